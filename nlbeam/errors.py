@@ -1,0 +1,57 @@
+"""Everything that nlbeam raises or warns."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class NlbeamError(Exception):
+    """The base of every nlbeam exception."""
+
+
+class ModelError(NlbeamError, ValueError):
+    """The description is wrong. The message names the item and the remedy."""
+
+
+class MechanismError(ModelError):
+    """The structure can move freely. The message says where."""
+
+
+class NoSolutionError(NlbeamError):
+    """The load path ends before the load asked for. `limit` is the load factor where it does."""
+
+    def __init__(self, message: str, limit: float) -> None:
+        super().__init__(message)
+        self.limit = float(limit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.limit)
+
+
+class ConvergenceError(NlbeamError):
+    """The solver failed, and the problem may still have a solution."""
+
+
+class NlbeamWarning(NlbeamError, UserWarning):
+    """The base of every nlbeam warning."""
+
+
+class UnstableWarning(NlbeamWarning):
+    """The state returned is in equilibrium, but unstable."""
+
+
+class AccuracyWarning(NlbeamWarning):
+    """The result is less accurate than asked for, or lies where the theory is doubtful."""
+
+
+class PathWarning(NlbeamWarning):
+    """A path stopped early, or left branches unfollowed."""
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid word, or else lists some."""
+    choices = list(choices)
+    near = get_close_matches(str(word), choices[:2000], n=1)
+    if near:
+        return f"Did you mean {near[0]!r}?"
+    return f"Use one of {', '.join(map(repr, choices[:8]))}{', ...' if len(choices) > 8 else ''}."

@@ -1,0 +1,9 @@
+"""Sizes past which a request is refused at once. All lie well above real use."""
+
+FILE_BYTES = 50_000_000
+MEMBERS = 200_000
+MODES = 1_000
+SWEEP_CASES = 10_000_000
+PATH_POINTS = 1_000_000
+TAYLOR_ORDER = 50
+CELLS = 1_000_000

@@ -1,0 +1,1 @@
+"""A structure as dimensionless segments and joints."""

@@ -1,0 +1,1 @@
+"""Results in the user's units, and how they print and export."""

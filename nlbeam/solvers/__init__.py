@@ -1,0 +1,1 @@
+"""The numerics: transfer matrices, shooting, collocation and their linear algebra."""

@@ -1,0 +1,75 @@
+"""Transfer matrices of y' = A y + b over short cells, each mapped to [0, 1].
+
+Arrays hold many cells at once. `b` has a column per load case, and the result is the matrix [T | p]
+with y(1) = T y(0) + p. Keep cells short enough that no eigenvalue of A is much above 1 in size.
+"""
+
+from functools import cache
+from math import factorial
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from nlbeam.arrays import Array
+
+# Gauss collocation with 8 stages has order 16, and keeps a Hamiltonian system's symmetry exactly.
+STAGES = 8
+MOST_TERMS = 60
+# Cells solved at once, which bounds the memory.
+CHUNK = 2_000
+
+
+@cache
+def gauss_rule(stages: int = STAGES) -> tuple[Array, Array, Array]:
+    """Nodes and weights on [0, 1], and the matrix that integrates from 0 to each node."""
+    x, weights = legendre.leggauss(stages)
+    basis = np.linalg.inv(legendre.legvander(x, stages - 1))
+    integrals = legendre.legval(x, legendre.legint(basis, lbnd=-1)).T
+    return (1 + x) / 2, weights / 2, integrals / 2
+
+
+def exact_transfer(A: Array, b_start: Array, b_end: Array) -> Array:
+    """For constant A (cells, n, n) and b (cells, n, cases) linear along the cell: the exponential series."""
+    n = A.shape[-1]
+    term = np.concatenate([A, b_start], axis=-1)
+    total = term.copy()
+    total[..., :n] += np.eye(n)
+    for order in range(2, MOST_TERMS):
+        term = A @ term
+        if order == 2:
+            term[..., n:] += b_end - b_start
+        step = term * (1 / factorial(order))
+        total += step
+        # Entries differ in size by many orders, and each needs its own digits.
+        if order >= n - 1 and (np.abs(step) <= 1e-18 * np.abs(total)).all():
+            break
+    return total
+
+
+def gauss_transfer(A: Array, b: Array) -> Array:
+    """For A (cells, STAGES, n, n) and b (cells, STAGES, n, cases), sampled at the nodes of `gauss_rule`."""
+    if len(A) > CHUNK:
+        return np.concatenate([gauss_transfer(A[i : i + CHUNK], b[i : i + CHUNK]) for i in range(0, len(A), CHUNK)])
+    cells, stages, n, _ = A.shape
+    _, weights, integrals = gauss_rule(stages)
+    # Without balancing, pivoting would mix entries of very different sizes.
+    scale = balance(np.abs(A).max(axis=1))
+    rows = scale[:, None, :, None]
+    A = A * scale[:, None, None, :] / rows
+    size = stages * n
+    coupling = (A[:, :, :, None, :] * integrals[:, None, :, None]).reshape(cells, size, size)
+    loads = np.concatenate([A, b / rows], axis=-1)
+    slopes = np.linalg.solve(np.eye(size) - coupling, loads.reshape(cells, size, loads.shape[-1]))
+    total = np.einsum("s,csij->cij", weights, slopes.reshape(loads.shape)) * scale[:, :, None]
+    total[..., :n] = total[..., :n] / scale[:, None, :] + np.eye(n)
+    return total
+
+
+def balance(magnitudes: Array) -> Array:
+    """Powers of two d (cells, n) with which no entry |A_ij| d_j / d_i is much above 1, where that can be done."""
+    n = magnitudes.shape[-1]
+    coupling = magnitudes * (1 - np.eye(n))
+    scale = np.ones(magnitudes.shape[:-1])
+    for _ in range(n - 1):
+        scale = np.maximum(scale, (coupling * scale[:, None, :]).max(axis=-1))
+    return np.exp2(np.round(np.log2(scale)))

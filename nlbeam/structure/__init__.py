@@ -1,0 +1,1 @@
+"""What the user describes: sections, profiles, supports, loads, beams and frames."""

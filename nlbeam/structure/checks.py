@@ -1,0 +1,84 @@
+"""Checks on the plain values that users hand in."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nlbeam.errors import ModelError
+
+T = TypeVar("T")
+
+# Frozen dataclasses store their cleaned-up fields with this.
+put = object.__setattr__
+
+
+def number(value: Any, what: str, *, infinite: bool = False) -> float:
+    """`value` as a float. NaN is always refused, and infinity unless `infinite`."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
+            raise ModelError(f"{what} must be a number, not {value!r:.60}.")
+        try:
+            value = float(value)
+        except OverflowError:
+            raise ModelError(f"{what} is too large. Give a number below 1e308.") from None
+    if -inf < value < inf or (infinite and value == value):
+        return value
+    raise ModelError(f"{what} is {value}. Give a finite number.")
+
+
+def positive(value: Any, what: str, *, infinite: bool = False, zero: bool = False) -> float:
+    value = number(value, what, infinite=infinite)
+    if value > 0 or (zero and value == 0):
+        return value
+    raise ModelError(f"{what} is {value:g}. It must be {'zero or ' if zero else ''}positive.")
+
+
+def whole(value: Any, what: str, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise ModelError(f"{what} is {value!r:.60}. Give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def flag(value: Any, what: str) -> bool:
+    if value is True or value is False or isinstance(value, np.bool_):
+        return bool(value)
+    raise ModelError(f"{what} must be True or False, not {value!r:.60}.")
+
+
+def name(value: Any, what: str) -> str:
+    """The name of a node or a member. A whole number stands for its digits."""
+    if isinstance(value, str) and value:
+        return str(value)
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    raise ModelError(f"{what} must be a name such as 'a', not {value!r:.60}.")
+
+
+def listed(values: Any, what: str) -> tuple[Any, ...]:
+    if type(values) in (list, tuple):
+        return tuple(values)
+    scalar_array = isinstance(values, np.ndarray) and values.ndim == 0
+    if scalar_array or isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise ModelError(f"{what} must be a list, not {values!r:.60}. Put it in square brackets.")
+    return tuple(values)
+
+
+def instances(values: Any, kind: type[T], what: str, remedy: str) -> tuple[T, ...]:
+    """`values` as a tuple of `kind`. One such object alone stands for a list of it."""
+    items = (values,) if isinstance(values, kind) else listed(values, what)
+    for index, item in enumerate(items):
+        if not isinstance(item, kind):
+            raise ModelError(f"{what}[{index}] is {item!r:.60}. Use {remedy}.")
+    return items
+
+
+def tolerance(tol: Any) -> float:
+    tol = number(tol, "tol")
+    if not 1e-13 <= tol <= 0.1:
+        raise ModelError(f"tol is {tol:g}. Give a value from 1e-13 to 0.1.")
+    return tol

@@ -1,0 +1,131 @@
+"""Forces, couples, temperatures and settlements."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
+from typing import Any
+
+from nlbeam.errors import ModelError
+from nlbeam.structure.checks import flag, listed, name, number, put
+from nlbeam.structure.places import Place, Position, place, position
+from nlbeam.structure.profiles import Profile, positive_profile, profile
+
+
+@dataclass(frozen=True)
+class Load:
+    """The load factor scales every load, except the `constant` ones, which are applied first."""
+
+    constant: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        put(self, "constant", flag(self.constant, "constant"))
+
+
+@dataclass(frozen=True)
+class PointLoad(Load):
+    """A load that acts at one place."""
+
+    at: Place
+
+    def _check(self, *components: str) -> None:
+        Load.__post_init__(self)
+        kind = type(self).__name__
+        put(self, "at", place(self.at, f"The place of a {kind}"))
+        for key in components:
+            put(self, key, number(getattr(self, key), f"{kind} {key}"))
+
+
+@dataclass(frozen=True)
+class Force(PointLoad):
+    """A point force in global axes. A `follower` turns with the section."""
+
+    fx: float = 0.0
+    fy: float = 0.0
+    follower: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._check("fx", "fy")
+        put(self, "follower", flag(self.follower, "follower"))
+
+
+@dataclass(frozen=True)
+class Moment(PointLoad):
+    """A point couple, positive counter-clockwise."""
+
+    m: float
+
+    def __post_init__(self) -> None:
+        self._check("m")
+
+
+@dataclass(frozen=True)
+class Settlement(PointLoad):
+    """A movement of the support at `at`, in that support's axes."""
+
+    ux: float = 0.0
+    uy: float = 0.0
+    rotation: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._check("ux", "uy", "rotation")
+
+
+@dataclass(frozen=True)
+class Distributed(Load):
+    """Forces and couples per unloaded length, from `start` to `end` of the members `on` (all, by default).
+
+    `local` reads the components in the member's axes, and a `follower` turns with the section.
+    """
+
+    qx: Profile = 0.0
+    qy: Profile = 0.0
+    m: Profile = 0.0
+    _: KW_ONLY
+    on: str | tuple[str, ...] | None = None
+    start: Position | None = None
+    end: Position | None = None
+    local: bool = False
+    follower: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        put(self, "on", _members(self.on))
+        for key in ("qx", "qy", "m"):
+            put(self, key, profile(getattr(self, key), f"Distributed {key}"))
+        for key in ("start", "end"):
+            if getattr(self, key) is not None:
+                put(self, key, position(getattr(self, key), f"Distributed {key}"))
+        for key in ("local", "follower"):
+            put(self, key, flag(getattr(self, key), key))
+
+
+@dataclass(frozen=True)
+class Temperature(Load):
+    """Heating of the members `on`: `uniform` at the axis, and a `difference`, the −y face minus the +y face."""
+
+    alpha: Profile
+    uniform: Profile = 0.0
+    difference: Profile = 0.0
+    depth: Profile | None = None
+    on: str | tuple[str, ...] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        put(self, "on", _members(self.on))
+        for key in ("alpha", "uniform", "difference"):
+            put(self, key, profile(getattr(self, key), f"Temperature {key}"))
+        if self.depth is not None:
+            put(self, "depth", positive_profile(self.depth, "Temperature depth"))
+        elif self.difference != 0:
+            raise ModelError("Temperature has a difference but no depth. Give the depth of the section.")
+
+
+def _members(on: Any) -> str | tuple[str, ...] | None:
+    if on is None:
+        return None
+    if isinstance(on, str | Integral):
+        return name(on, "on")
+    names = tuple(name(member, "A member in `on`") for member in listed(sorted(on) if type(on) is set else on, "on"))
+    if len(set(names)) < len(names):
+        twice = next(member for member in names if names.count(member) > 1)
+        raise ModelError(f"`on` lists the member {twice!r} twice. List it once.")
+    return names

@@ -1,0 +1,158 @@
+"""Quantities that vary along a member."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.structure.checks import listed, number, put
+
+# Places closer than this fraction of the member's length are the same place.
+SAME_PLACE = 1e-12
+
+
+def _store_columns(table: "Steps | Table", infinite: bool) -> None:
+    kind = type(table).__name__
+    at = tuple(number(s, f"A position of {kind}") for s in listed(table.at, f"{kind}.at"))
+    values = listed(table.values, f"{kind}.values")
+    if any(b <= a for a, b in pairwise(at)):
+        raise ModelError(f"The positions of {kind} must increase, but they are {list(at)!r:.100}. Sort them.")
+    put(table, "at", at)
+    put(table, "values", tuple(number(v, f"A value of {kind}", infinite=infinite) for v in values))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A piecewise constant profile, with one more value than breaks."""
+
+    at: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        _store_columns(self, infinite=True)
+        if len(self.values) != len(self.at) + 1:
+            raise ModelError(
+                f"Steps has {len(self.at)} breaks and {len(self.values)} values. Give one more value than breaks."
+            )
+
+
+@dataclass(frozen=True)
+class Table:
+    """A piecewise linear profile through the points (at, values)."""
+
+    at: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        _store_columns(self, infinite=False)
+        if len(self.values) != len(self.at) or len(self.at) < 2:
+            raise ModelError(
+                f"Table has {len(self.at)} positions and {len(self.values)} values. "
+                "Give one value per position, and at least two."
+            )
+
+
+Profile: TypeAlias = float | tuple[float, float] | Steps | Table | Callable[[Any], Any]
+
+
+def profile(value: Any, what: str, *, infinite: bool = False) -> Profile:
+    """`value` checked, in the form that is stored."""
+    if type(value) in (float, int):
+        return number(value, what, infinite=infinite)
+    if isinstance(value, Steps | Table):
+        for entry in value.values:
+            number(entry, what, infinite=infinite)
+        return value
+    if callable(value):
+        return value
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        if len(value) != 2:
+            raise ModelError(f"{what} has {len(value)} values. Give a pair (first, last), or use Table or Steps.")
+        return number(value[0], what), number(value[1], what)
+    return number(value, what, infinite=infinite)
+
+
+def positive_profile(value: Any, what: str, *, infinite: bool = False, zero: bool = False) -> Profile:
+    """A profile that must be positive. A function is checked later, when it is sampled."""
+    checked = profile(value, what, infinite=infinite)
+    if isinstance(checked, float):
+        least = checked
+    else:
+        least = min(checked if isinstance(checked, tuple) else getattr(checked, "values", ()), default=inf)
+    if least < 0 or (least == 0 and not zero):
+        raise ModelError(f"{what} has the value {least:g}. It must be {'zero or ' if zero else ''}positive.")
+    return checked
+
+
+def check_reach(value: Profile | None, start: float, end: float, length: float, what: str) -> None:
+    """Refuse breaks outside the member, and a Table that leaves part of [start, end] undefined."""
+    if not isinstance(value, Steps | Table) or not value.at:
+        return
+    slack, first, last = SAME_PLACE * length, value.at[0], value.at[-1]
+    if first < -slack or last > length + slack:
+        raise ModelError(
+            f"{what} has the position {first if first < -slack else last:g}, outside the member. "
+            f"Positions count from the member's start, and run from 0 to {length:g}."
+        )
+    if isinstance(value, Table) and (first > start + slack or last < end - slack):
+        raise ModelError(
+            f"The Table of {what} covers {first:g} to {last:g}, but is needed from {start:g} to {end:g}. "
+            "Extend the table, or give a distributed load its start and end."
+        )
+
+
+def breaks(value: Profile | None) -> tuple[float, ...]:
+    """Where a Steps or Table profile is not smooth."""
+    return value.at if isinstance(value, Steps | Table) else ()
+
+
+def end_values(value: Profile, a: float, b: float, start: float, end: float) -> tuple[float, float]:
+    """The values at both ends of a stretch [a, b] that has no break. A pair runs from `start` to `end`."""
+    if isinstance(value, float):
+        return value, value
+    if isinstance(value, Steps):
+        level = value.values[bisect_right(value.at, (a + b) / 2)]
+        return level, level
+    if isinstance(value, Table):
+        i = min(max(bisect_right(value.at, (a + b) / 2), 1), len(value.at) - 1)
+        start, end, value = value.at[i - 1], value.at[i], (value.values[i - 1], value.values[i])
+    assert isinstance(value, tuple)
+    slope = (value[1] - value[0]) / (end - start)
+    return value[0] + slope * (a - start), value[1] - slope * (end - b)
+
+
+def evaluate(value: Profile, s: Array, start: float, end: float, what: str = "A profile") -> Array:
+    """The profile at the positions `s`. A pair runs from `start` to `end`."""
+    s = np.asarray(s, float)
+    if isinstance(value, float | int):
+        return np.full(s.shape, float(value))
+    if isinstance(value, tuple):
+        return value[0] + (value[1] - value[0]) * (s - start) / (end - start)
+    if isinstance(value, Steps):
+        return np.asarray(value.values)[np.searchsorted(value.at, s, side="right")]
+    if isinstance(value, Table):
+        return np.interp(s, value.at, value.values)
+    return _call(value, s.ravel(), what).reshape(s.shape)
+
+
+def _call(function: Callable[[Any], Any], s: Array, what: str) -> Array:
+    with np.errstate(all="ignore"):
+        try:
+            values = np.broadcast_to(function(s.copy()), s.shape)
+        except Exception:  # written for one number at a time, with `math` or `if`
+            try:
+                values = np.array([function(x) for x in s.tolist()])
+            except Exception as error:
+                raise ModelError(f"{what} is a function that fails: {error!r}. Make it a function of s.") from error
+    if values.shape != s.shape or values.dtype.kind not in "biuf":
+        raise ModelError(f"{what} is a function that does not return one real number per position. Make it do so.")
+    bad = ~np.isfinite(values)
+    if bad.any():
+        raise ModelError(f"{what} is {values[bad][0]} at s = {s[bad][0]:g}. Make the function finite there.")
+    return values.astype(float)

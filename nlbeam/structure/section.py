@@ -1,0 +1,21 @@
+"""The stiffness of a cross-section."""
+
+from dataclasses import dataclass
+from math import inf
+
+from nlbeam.structure.checks import put
+from nlbeam.structure.profiles import Profile, positive_profile
+
+
+@dataclass(frozen=True)
+class Section:
+    """Bending, axial and shear stiffness, each a number or a profile. `GAs` is GA over the shear factor."""
+
+    EI: Profile
+    EA: Profile = inf
+    GAs: Profile = inf
+
+    def __post_init__(self) -> None:
+        put(self, "EI", positive_profile(self.EI, "Section EI"))
+        put(self, "EA", positive_profile(self.EA, "Section EA", infinite=True))
+        put(self, "GAs", positive_profile(self.GAs, "Section GAs", infinite=True))

@@ -1,0 +1,194 @@
+"""Beams and frames."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias, TypeVar
+
+from nlbeam import limits
+from nlbeam.errors import ModelError
+from nlbeam.structure.checks import instances, listed, name, number, positive, put
+from nlbeam.structure.geometry import Axis, Geometry, axis_between
+from nlbeam.structure.loads import Distributed, Load, PointLoad, Settlement, Temperature
+from nlbeam.structure.members import Bar, Member, check_bending_member
+from nlbeam.structure.places import Position, distance
+from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach
+from nlbeam.structure.section import Section
+from nlbeam.structure.supports import Support
+
+T = TypeVar("T")
+
+
+class FrozenDict(Mapping[str, T]):
+    """A read-only dict that can be hashed and pickled."""
+
+    def __init__(self, items: dict[str, T]) -> None:
+        self._items = items
+
+    def __getitem__(self, key: str) -> T:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __or__(self, other: Mapping[str, T]) -> dict[str, T]:
+        return {**self, **other}
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+class _Drawable:
+    _geometry: Geometry
+
+    def plot(self, ax: Any = None) -> Any:
+        """Sketch the structure with its supports, hinges and loads, and return the Axes."""
+        from nlbeam.plot.sketch import plot_structure
+
+        return plot_structure(self, ax)
+
+
+@dataclass(frozen=True)
+class Beam(_Drawable):
+    """A straight beam along x. `foundation` is a Winkler modulus, and `imperfection` a stress-free offset."""
+
+    length: float
+    section: Section
+    supports: tuple[Support, ...]
+    loads: tuple[Load, ...] = ()
+    _: KW_ONLY
+    hinges: tuple[Position, ...] = ()
+    foundation: Profile = 0.0
+    imperfection: Profile | None = None
+
+    def __post_init__(self) -> None:
+        length = positive(self.length, "Beam length")
+        put(self, "length", length)
+        check_bending_member(self)
+        member = Member(
+            "start", "end", self.section, hinges=self.hinges, foundation=self.foundation, imperfection=self.imperfection
+        )
+        nodes = {"start": (0.0, 0.0), "end": (length, 0.0)}
+        _assemble(self, Geometry(nodes, {"beam": member}, {"beam": Axis(0.0, 0.0, 0.0, 0.0, length)}, True))
+
+
+@dataclass(frozen=True)
+class Frame(_Drawable):
+    """A planar structure. `nodes` maps names to (x, y), and `members` maps names to a Member or a Bar."""
+
+    nodes: Mapping[str, tuple[float, float]]
+    members: Mapping[str, Member | Bar]
+    supports: tuple[Support, ...]
+    loads: tuple[Load, ...] = ()
+
+    def __post_init__(self) -> None:
+        members = _named(self.members, "members", "{'ab': Member('a', 'b', section)}")
+        if not 0 < len(members) <= limits.MEMBERS:
+            raise ModelError(f"The Frame has {len(members):,} members. Give it from 1 to {limits.MEMBERS:,}.")
+        nodes = {key: _point(xy, key) for key, xy in _named(self.nodes, "nodes", "{'a': (0, 0)}").items()}
+        axes: dict[str, Axis] = {}
+        geometry = Geometry(nodes, members, axes, False)
+        unused = set(nodes)
+        for key, member in members.items():
+            if not isinstance(member, Member | Bar):
+                raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
+            for node in (member.start, member.end):
+                if node not in nodes:
+                    geometry.node(node, f"Member {key!r}")
+                unused.discard(node)
+            axes[key] = axis_between(key, nodes[member.start], nodes[member.end], getattr(member, "radius", None))
+        if unused:
+            raise ModelError(f"No member joins the node {min(unused)!r}. Join it, or remove it.")
+        put(self, "nodes", FrozenDict(nodes))
+        put(self, "members", FrozenDict(members))
+        _assemble(self, geometry)
+
+
+Structure: TypeAlias = Beam | Frame
+
+
+def geometry_of(structure: Any) -> Geometry:
+    if not isinstance(structure, Beam | Frame):
+        hint = " Solve a Girder with nlbeam.girder.solve." if type(structure).__name__ == "Girder" else ""
+        raise ModelError(f"The structure must be a Beam or a Frame, not {type(structure).__name__}.{hint}")
+    return structure._geometry
+
+
+def _named(items: Any, what: str, example: str) -> dict[str, Any]:
+    if not isinstance(items, Mapping):
+        raise ModelError(f"{what} must be a dict with names as keys, such as {example}.")
+    named = {name(key, f"A key of {what}"): value for key, value in items.items()}
+    if len(named) < len(items):
+        raise ModelError(f"Two keys of {what} are the same name, once as a number and once as text. Rename one.")
+    return named
+
+
+def _point(xy: Any, key: str) -> tuple[float, float]:
+    what = f"The position of node {key!r}"
+    xy = listed(xy, what)
+    if len(xy) != 2:
+        raise ModelError(f"{what} has {len(xy)} coordinates. Give (x, y).")
+    return number(xy[0], what), number(xy[1], what)
+
+
+def _assemble(structure: Structure, geometry: Geometry) -> None:
+    """Store the parts, and check that each lies on the structure."""
+    put(structure, "_geometry", geometry)
+    put(structure, "supports", instances(structure.supports, Support, "supports", "Pin, Roller, Clamp or Support"))
+    kinds = "Force, Moment, Distributed, Temperature or Settlement"
+    put(structure, "loads", instances(structure.loads, Load, "loads", kinds))
+    for key, member in geometry.members.items():
+        _check_member(member, geometry.axes[key].length, "" if geometry.is_beam else f" of member {key!r}")
+    for support in structure.supports:
+        geometry.locate(support.at, "A support")
+    for load in structure.loads:
+        if isinstance(load, PointLoad):
+            geometry.locate(load.at, f"A {type(load).__name__}")
+            if isinstance(load, Settlement):
+                _check_settlement(load, structure.supports, geometry)
+        elif isinstance(load, Distributed | Temperature):
+            tables = {key: value for key, value in vars(load).items() if isinstance(value, Steps | Table)}
+            for key, start, end in geometry.loaded(load):
+                for field, value in tables.items():
+                    check_reach(value, start, end, geometry.axes[key].length, f"{type(load).__name__} {field}")
+
+
+def member_profiles(member: Member | Bar) -> dict[str, Profile | None]:
+    if isinstance(member, Bar):
+        return {"EA": member.EA}
+    return {**vars(member.section), "foundation": member.foundation, "imperfection": member.imperfection}
+
+
+def _check_member(member: Member | Bar, length: float, where: str) -> None:
+    for hinge in getattr(member, "hinges", ()):
+        distance(hinge, length, f"A hinge{where}")
+    for field, value in member_profiles(member).items():
+        if type(value) is not float and value is not None:
+            check_reach(value, 0.0, length, length, field + where)
+
+
+def _check_settlement(load: Settlement, supports: tuple[Support, ...], geometry: Geometry) -> None:
+    spot = geometry.locate(load.at, "A Settlement")
+    here = []
+    for support in supports:
+        other = geometry.locate(support.at, "A support")
+        if spot.node or other.node:
+            if spot.node == other.node:
+                here.append(support)
+        elif (
+            spot.member == other.member and abs(spot.s - other.s) <= SAME_PLACE * geometry.axes[str(spot.member)].length
+        ):
+            here.append(support)
+    if not here:
+        raise ModelError(f"A Settlement is at {load.at!r}, where there is no support. Put it at a support.")
+    for field, spring in (("ux", "kx"), ("uy", "ky"), ("rotation", "kr")):
+        if getattr(load, field) and not any(getattr(support, spring) for support in here):
+            raise ModelError(
+                f"The Settlement at {load.at!r} gives {field}, which the support there leaves free. "
+                f"Remove {field}, or use a support that holds it."
+            )
