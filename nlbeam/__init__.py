@@ -1,5 +1,6 @@
 """Nonlinear beam boundary value problems: models, buckling and load paths."""
 
+from nlbeam import girder
 from nlbeam.errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -46,4 +47,5 @@ __all__ = [
     "Temperature",
     "UnstableWarning",
     "__version__",
+    "girder",
 ]

@@ -1,0 +1,146 @@
+"""The cross-section of a girder: a closed cell, or only its constants."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import atan, degrees, sqrt
+from typing import Any
+
+import numpy as np
+
+from nlbeam.errors import ModelError
+from nlbeam.girder.cell import Cell
+from nlbeam.girder.outline import Point, corners, thicknesses
+from nlbeam.girder.walls import locate
+from nlbeam.structure.checks import positive, put
+
+# A product of inertia below this fraction of √(I Iz) comes from rounded coordinates.
+SKEW = 1e-6
+# GJ and GJc that differ by less than this fraction are equal.
+ROUND_OFF = 1e-14
+
+
+@dataclass(frozen=True)
+class Rigidities:
+    """A section given by its constants. It does not warp if `EIw` is 0 or `GJc` equals `GJ`.
+
+    `EA=inf` makes the axis inextensible, and `GJc=inf` gives Vlasov's theory.
+    """
+
+    EA: float
+    EI: float
+    EIz: float
+    GJ: float
+    GJc: float
+    EIw: float
+
+    def __post_init__(self) -> None:
+        for key in ("EA", "EI", "EIz", "GJ", "GJc", "EIw"):
+            value = positive(getattr(self, key), f"Rigidities {key}", infinite=key in ("EA", "GJc"), zero=key == "EIw")
+            put(self, key, value)
+        if self.GJc < self.GJ * (1 - ROUND_OFF):
+            raise ModelError(
+                f"Rigidities GJc is {self.GJc:g}, below GJ = {self.GJ:g}, which no section allows. "
+                "Check their order, or make them equal for a section that does not warp."
+            )
+
+    @property
+    def _nu(self) -> float:
+        nu = 1 - self.GJ / self.GJc
+        return nu if nu > ROUND_OFF else 0.0
+
+
+@dataclass(frozen=True)
+class Box:
+    """One closed thin-walled cell: the corners (n, z) of its midline in either direction, and its material.
+
+    `thickness[i]` belongs to the wall from `points[i]` to the next point. One number serves for all walls.
+    """
+
+    points: tuple[Point, ...]
+    thickness: tuple[float, ...]
+    E: float
+    G: float
+
+    def __post_init__(self) -> None:
+        put(self, "points", corners(self.points))
+        put(self, "thickness", thicknesses(self.thickness, len(self.points)))
+        put(self, "E", positive(self.E, "Box E"))
+        put(self, "G", positive(self.G, "Box G"))
+        product = self._cell.product
+        if abs(product) > SKEW * sqrt(self.I * self.Iz):
+            tilt = 45.0 if self.Iz == self.I else abs(degrees(atan(2 * product / (self.Iz - self.I)))) / 2
+            raise ModelError(
+                f"The principal axes of the Box are tilted by {tilt:.3g}°, so bending in plan and in elevation would "
+                "couple, which the theory leaves out. Make them horizontal and vertical, as an axis of symmetry does."
+            )
+
+    @classmethod
+    def rectangle(cls, width: float, height: float, flange: float, web: float, E: float, G: float) -> "Box":
+        """A rectangle with these midline sizes, centred on the origin. `flange` and `web` are thicknesses."""
+        n, z = positive(width, "Box width") / 2, positive(height, "Box height") / 2
+        walls = positive(flange, "Box flange"), positive(web, "Box web")
+        return cls(((-n, -z), (n, -z), (n, z), (-n, z)), walls * 2, E, G)
+
+    @cached_property
+    def _cell(self) -> Cell:
+        return Cell(np.array(self.points), np.array(self.thickness))
+
+    @property
+    def area(self) -> float:
+        """The area of the walls."""
+        return self._cell.area
+
+    @property
+    def I(self) -> float:  # noqa: E743
+        """The second moment of area for vertical bending."""
+        return self._cell.I
+
+    @property
+    def Iz(self) -> float:
+        """The second moment of area for bending in plan."""
+        return self._cell.Iz
+
+    @property
+    def J(self) -> float:
+        """Bredt's torsion constant."""
+        return self._cell.J
+
+    @property
+    def Jc(self) -> float:
+        """The central moment ∮ r² t dℓ, where r is the distance from the shear centre to the wall's line."""
+        return self._cell.J + self._cell.excess
+
+    @property
+    def Iw(self) -> float:
+        """The warping constant."""
+        return self._cell.Iw
+
+    @property
+    def centroid(self) -> Point:
+        return float(self._cell.centroid[0]), float(self._cell.centroid[1])
+
+    @property
+    def shear_centre(self) -> Point:
+        return float(self._cell.shear_centre[0]), float(self._cell.shear_centre[1])
+
+    @property
+    def rigidities(self) -> Rigidities:
+        """The constants times the moduli."""
+        E, G = self.E, self.G
+        return Rigidities(E * self.area, E * self.I, E * self.Iz, G * self.J, G * self.Jc, E * self.Iw)
+
+    @property
+    def _nu(self) -> float:
+        return self._cell.excess / self.Jc
+
+    def unit_warping(self, point: Any) -> Any:
+        """ω at a point (n, z) of the wall, or at an array of points."""
+        spot = locate(self._cell, point)
+        omega = self._cell.between(self._cell.omega, spot.wall, spot.along)
+        return omega if omega.ndim else float(omega)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the section with its unit warping around the wall, and return the Axes."""
+        from nlbeam.plot.girder_section import plot_box
+
+        return plot_box(self, ax)
