@@ -1,6 +1,8 @@
 """Nonlinear beam boundary value problems: models, buckling and load paths."""
 
 from nlbeam import girder
+from nlbeam.analysis.euler_roots import euler_roots
+from nlbeam.analysis.linear_bvp import LinearBVP
 from nlbeam.errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -12,6 +14,8 @@ from nlbeam.errors import (
     PathWarning,
     UnstableWarning,
 )
+from nlbeam.files.model import load
+from nlbeam.files.writing import save
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Steps, Table
@@ -29,6 +33,7 @@ __all__ = [
     "Distributed",
     "Force",
     "Frame",
+    "LinearBVP",
     "MechanismError",
     "Member",
     "ModelError",
@@ -47,5 +52,8 @@ __all__ = [
     "Temperature",
     "UnstableWarning",
     "__version__",
+    "euler_roots",
     "girder",
+    "load",
+    "save",
 ]
