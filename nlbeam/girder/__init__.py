@@ -1,6 +1,11 @@
-"""Thin-walled box girders curved in plan, with warping torsion."""
+"""Thin-walled box girders curved in plan, with warping torsion.
+
+The axis lies in plan and turns left. (t, n, z) is right-handed: tangent, toward the centre, up.
+"""
 
 from nlbeam.girder.sections import Box, Rigidities
+from nlbeam.girder.solution import Solution
+from nlbeam.girder.solving import solve
 from nlbeam.girder.structure import Clamp, Distributed, Force, Fork, Girder
 
-__all__ = ["Box", "Clamp", "Distributed", "Force", "Fork", "Girder", "Rigidities"]
+__all__ = ["Box", "Clamp", "Distributed", "Force", "Fork", "Girder", "Rigidities", "Solution", "solve"]

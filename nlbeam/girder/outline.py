@@ -49,7 +49,7 @@ def _refuse_crossing(points: Array) -> None:
     start = (points - points[0]) @ np.array([1, 1j])
     run = np.roll(start, -1) - start
     slack, count = TOUCHING * np.abs(start).max(), len(start)
-    for wall in np.flatnonzero(np.abs(run) <= slack):
+    for wall in np.flatnonzero(np.abs(run) <= slack).tolist():
         raise ModelError(f"Box points[{wall}] and points[{(wall + 1) % count}] coincide. Remove one of them.")
     for wall in range(count):
         # In these coordinates, the wall runs along the real axis from 0 to its length.

@@ -135,7 +135,7 @@ class Girder:
 
     def plot(self, ax: Any = None) -> Any:
         """Sketch the girder in plan with its supports and loads, and return the Axes."""
-        from nlbeam.plot.girder import plot_plan
+        from nlbeam.plot.girder_plan import plot_plan
 
         return plot_plan(self, ax)
 

@@ -1,0 +1,112 @@
+"""One of the girder's two problems as a chain of cells, with its conditions at the stations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlbeam import limits
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.girder.equations import Equations
+from nlbeam.girder.loading import LineLoad, Station, merge
+from nlbeam.girder.structure import Girder
+from nlbeam.solvers.chain import Chain, Joint, States, solve_chain, subdivide
+from nlbeam.structure.resolve import Piecewise
+
+# The angle, in radians, through which the axis may turn within a cell.
+TURN = 0.5
+# After this many decay lengths, restrained warping has fallen below round-off.
+LAYER = 40
+# A stretch of up to this many decay lengths gets a cell for each. On a longer one only the layers at its ends do,
+# and Gauss collocation, which is stable for any step, crosses the smooth middle in MIDDLE cells.
+LONGEST_UNIFORM = 1_000
+MIDDLE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class _System:
+    """[A | b] along the axis. `effects` has a row per load, with its factor in each equation."""
+
+    A: Array
+    loads: list[LineLoad]
+    effects: Array
+
+    def __call__(self, s: Array) -> Array:
+        system = np.zeros((*s.shape, len(self.A), len(self.A) + 1))
+        system[..., :-1] = self.A
+        for load, effect in zip(self.loads, self.effects, strict=True):
+            system[..., -1] += load(s)[..., None] * effect
+        return system
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A solved problem."""
+
+    equations: Equations
+    states: States
+
+    def fields(self, s: Array, left: bool) -> dict[str, Array]:
+        states, units = self.states(s, left=left), self.equations.units
+        return {key: states[..., i] * units[key] for i, key in enumerate(self.equations.states)}
+
+
+def solve_problem(
+    girder: Girder, equations: Equations, stations: dict[float, Station], loads: list[LineLoad]
+) -> Problem:
+    loads = [load for load in loads if equations.matrix([load.component]).any()]
+    system = _System(equations.matrix(equations.states), loads, equations.matrix([load.component for load in loads]).T)
+    smooth = merge(np.array(list(stations)), np.array([s for load in loads for s in load.edges]))
+    has_function = any(isinstance(load.profile, Piecewise) for load in loads)
+    edges, is_graded = _mesh(smooth, girder.radius, equations.decay, 2 if has_function else 1)
+    joints = {
+        int(np.searchsorted(edges, s)): _joint(equations, station, s > 0, s < girder.length)
+        for s, station in stations.items()
+    }
+    stiff_width = LAYER / equations.decay if is_graded else np.inf
+    states = solve_chain(Chain(system, edges, not has_function and not is_graded, stiff_width), joints)
+    for edge, station in zip(joints, stations.values(), strict=True):
+        _remove_round_off(states, edge, equations, station)
+    return Problem(equations, states)
+
+
+def _mesh(smooth: Array, radius: float, decay: float, least: int) -> tuple[Array, bool]:
+    """The edges of the cells, and whether some cells are long beside the decay length."""
+    long = np.diff(smooth) * decay > LONGEST_UNIFORM
+    if long.any():
+        smooth = np.unique([*smooth, *(smooth[:-1][long] + LAYER / decay), *(smooth[1:][long] - LAYER / decay)])
+    width = np.diff(smooth)
+    middle = long.any() & (width * decay > LONGEST_UNIFORM - 2 * LAYER)
+    parts = np.maximum(np.ceil(width / radius / TURN), least)
+    parts = np.where(middle, parts * MIDDLE, np.maximum(parts, np.ceil(width * decay)))
+    if parts.sum() > limits.CELLS:
+        raise ModelError(
+            f"The girder needs {parts.sum():.3g} cells, and the limit is {limits.CELLS:,}. "
+            "Check its radius and length, or give it fewer loads."
+        )
+    return subdivide(smooth, parts), bool(long.any())
+
+
+def _joint(equations: Equations, station: Station, has_before: bool, has_after: bool) -> Joint:
+    """A held displacement is zero on each side. A free one is continuous, and its force balances the load."""
+    count = len(equations.pairs)
+    unit, none = np.eye(2 * count), np.zeros(2 * count)
+    rows: list[tuple[Array, Array, float]] = []
+    for i, pair in enumerate(equations.pairs):
+        if pair.displacement in station.holds:
+            rows += [(unit[i], none, 0.0)] * has_before + [(none, unit[i], 0.0)] * has_after
+            continue
+        drop = pair.sign * station.loads.get(pair.component, 0.0) / equations.units[pair.force]
+        rows += [(unit[i], -unit[i], 0.0)] * (has_before and has_after) + [(unit[count + i], -unit[count + i], drop)]
+    return Joint(*map(np.array, zip(*rows, strict=True)))
+
+
+def _remove_round_off(states: States, edge: int, equations: Equations, station: Station) -> None:
+    """Make held displacements, and the forces at an unloaded free end, exactly zero."""
+    count, at_end = len(equations.pairs), edge in (0, len(states.starts))
+    for i, pair in enumerate(equations.pairs):
+        held = pair.displacement in station.holds
+        if held or (at_end and not station.loads.get(pair.component)):
+            column = i if held else count + i
+            states.starts[edge : edge + 1, column] = 0
+            states.ends[max(edge - 1, 0) : edge, column] = 0

@@ -1,0 +1,89 @@
+"""Every field along the axis, from the two solved problems."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.girder import extremes
+from nlbeam.girder.assembly import Problem
+from nlbeam.girder.equations import is_rigid_bar, rigidities
+from nlbeam.girder.loading import Station, nearest
+from nlbeam.girder.structure import Girder
+from nlbeam.structure.matrices import real_array
+from nlbeam.structure.places import distance
+from nlbeam.structure.profiles import SAME_PLACE
+
+IN_PLANE_FIELDS = "ut", "un", "slope_n", "axial", "shear_n", "moment_z"
+DISPLACEMENTS = "ut", "un", "uz", "twist", "slope_n", "slope_z", "warping"
+FORCES = "axial", "shear_n", "shear_z", "moment", "moment_z", "torque", "saint_venant_torque", "warping_torque"
+FIELDS = *DISPLACEMENTS, *FORCES, "bimoment"
+
+
+def field_name(field: Any) -> str:
+    if not isinstance(field, str) or field not in FIELDS:
+        raise ModelError(f"A girder has no field {field!r:.60}. {suggestion(field, FIELDS)}")
+    return field
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    girder: Girder
+    stations: dict[float, Station]
+    in_plane: Problem
+    out_of_plane: Problem
+
+    def positions(self, s: Any) -> Array:
+        """The user's places as distances. One within round-off of a station is that station."""
+        length = self.girder.length
+        if isinstance(s, list | tuple) and any(isinstance(item, str) for item in s):
+            s = [self.positions(item) for item in s]
+        s = real_array(distance(s, length, "The place") if isinstance(s, str) else s, "The place s")
+        for outermost in (s.min(initial=0.0), s.max(initial=0.0)):
+            distance(outermost, length, "The place")
+        station = nearest(np.array(list(self.stations)), s)
+        return np.where(np.abs(s - station) <= SAME_PLACE * length, station, s)
+
+    def field(self, name: str, s: Array, left: bool) -> Array:
+        return (self._in_plane if name in IN_PLANE_FIELDS else self._out_of_plane)(s, left)[name]
+
+    def fields(self, s: Array, left: bool) -> dict[str, Array]:
+        values = self._in_plane(s, left) | self._out_of_plane(s, left)
+        return {name: values[name] for name in FIELDS}
+
+    def table(self, s: Array) -> dict[str, Array]:
+        """Every field at the positions `s`, and on both sides of each inner station."""
+        places = np.array(list(self.stations))
+        after = np.union1d(self.positions(s), places)
+        order = np.argsort(np.concatenate([places[1:-1], after]), kind="stable")
+        sides = [{"s": at} | self.fields(at, left) for at, left in ((places[1:-1], True), (after, False))]
+        return {key: np.concatenate([side[key] for side in sides])[order] for key in sides[0]}
+
+    def extreme(self, name: str) -> tuple[float, float]:
+        return extremes.extreme(lambda s, left: self.field(name, s, left), self.edges, self._samples[name])
+
+    @cached_property
+    def edges(self) -> Array:
+        """Between these, every field is smooth and changes slowly."""
+        return np.union1d(self.in_plane.states.chain.edges, self.out_of_plane.states.chain.edges)
+
+    @cached_property
+    def _samples(self) -> dict[str, Array]:
+        return self.fields(extremes.sample_cells(self.edges), False)
+
+    def _in_plane(self, s: Array, left: bool) -> dict[str, Array]:
+        values = self.in_plane.fields(s, left)
+        return values | {"ut": np.zeros(s.shape)} if is_rigid_bar(self.girder) else values
+
+    def _out_of_plane(self, s: Array, left: bool) -> dict[str, Array]:
+        values, GJ = self.out_of_plane.fields(s, left), rigidities(self.girder.section).GJ
+        torque = values["torque"]
+        if "warping" in values:
+            warping_torque = self.girder.section._nu * (torque - GJ * values["warping"])
+        else:
+            values |= {"warping": torque / GJ, "bimoment": np.zeros(s.shape)}
+            warping_torque = np.zeros(s.shape)
+        return values | {"warping_torque": warping_torque, "saint_venant_torque": torque - warping_torque}

@@ -1,0 +1,181 @@
+"""The solved girder, as the user sees it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from math import inf
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.girder import stresses
+from nlbeam.girder.axis import FIELDS, Axis, field_name
+from nlbeam.girder.equations import IN_PLANE, OUT_OF_PLANE, WARPING
+from nlbeam.girder.sections import Box
+from nlbeam.girder.stresses import NormalStress, ShearStress
+from nlbeam.girder.structure import Girder
+from nlbeam.girder.walls import Spot, locate
+from nlbeam.results.report import Result, Sheet
+
+EXPORTED_POINTS = 201
+
+Parts = TypeVar("Parts", NormalStress, ShearStress)
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """What a support exerts on the girder, in the axes (t, n, z) there. `bimoment` works on `warping`."""
+
+    ft: float
+    fn: float
+    fz: float
+    mt: float
+    mn: float
+    mz: float
+    bimoment: float
+
+
+def _field(name: str, meaning: str) -> Any:
+    def query(self: "Solution", s: Any, *, side: str = "right") -> Any:
+        return _plain(self._axis.field(name, self._axis.positions(s), _is_left(side)))
+
+    query.__name__, query.__qualname__, query.__doc__ = name, f"Solution.{name}", meaning
+    return query
+
+
+class Solution(Result):
+    """Each field takes a distance s, "start", "end" or an array. At a jump, `side="left"` gives the value before it."""
+
+    ut = _field("ut", "The displacement along the axis.")
+    un = _field("un", "The displacement toward the centre of the curve.")
+    uz = _field("uz", "The upward displacement.")
+    twist = _field("twist", "The rotation about the axis, positive when the inner edge rises.")
+    slope_n = _field("slope_n", "The rotation in plan, about z.")
+    slope_z = _field("slope_z", "The slope of uz, which is a rotation about −n.")
+    warping = _field("warping", "f. A point of the wall moves along the axis by −f times its unit warping.")
+    axial = _field("axial", "N, positive in tension.")
+    shear_n = _field("shear_n", "Q. The shear stresses add up to −Q along n.")
+    shear_z = _field("shear_z", "V. The shear stresses add up to −V along z.")
+    moment = _field("moment", "M, positive when sagging.")
+    moment_z = _field("moment_z", "Mz, positive when it stretches the outer edge.")
+    torque = _field("torque", "T, about the shear centre.")
+    saint_venant_torque = _field("saint_venant_torque", "The part of T that Bredt's constant shear flow carries.")
+    warping_torque = _field("warping_torque", "The rest of T, which is the slope of the bimoment.")
+    bimoment = _field("bimoment", "B = ∮ σ ω t dℓ.")
+
+    def __init__(self, axis: Axis) -> None:
+        self._axis = axis
+
+    @property
+    def girder(self) -> Girder:
+        """The girder that was solved."""
+        return self._axis.girder
+
+    def reaction(self, at: float | str) -> Reaction:
+        """The forces and couples from the support at `at`."""
+        s = self._axis.positions(at)
+        if s.ndim or float(s) not in self._supports:
+            places = ", ".join(f"{place:.15g}" for place in self._supports)
+            raise ModelError(f"There is no support at {at!r:.60}. Ask at one of s = {places:.200}.")
+        station, before, after = self._axis.stations[float(s)], self._axis.fields(s, True), self._axis.fields(s, False)
+        components = {}
+        for pair in (*IN_PLANE, *OUT_OF_PLANE, WARPING):
+            drop = before[pair.force] * (s > 0) - after[pair.force] * (s < self.girder.length)
+            excess = pair.sign * drop - station.loads.get(pair.component, 0.0)
+            components[pair.component] = _plain(excess) if pair.displacement in station.holds else 0.0
+        return Reaction(**components)
+
+    def extreme(self, field: str) -> tuple[float, float]:
+        """(s, value) where the field is largest in magnitude, on either side of a jump. Among equals, the first."""
+        return self._axis.extreme(field_name(field))
+
+    def normal_stress(self, s: Any, point: Any, *, side: str = "right") -> Any:
+        """σ at a point (n, z) of the wall, positive in tension."""
+        return self.normal_stress_parts(s, point, side=side).total
+
+    def shear_stress(self, s: Any, point: Any, *, side: str = "right", wall: int | None = None) -> Any:
+        """τ at a point (n, z), positive counter-clockwise. At a corner: in `wall`, or else the next one."""
+        return self.shear_stress_parts(s, point, side=side, wall=wall).total
+
+    def normal_stress_parts(self, s: Any, point: Any, *, side: str = "right") -> NormalStress:
+        """σ split by cause."""
+        return _plain_parts(stresses.normal_stress(self._box._cell, *self._at(s, point, side, None)))
+
+    def shear_stress_parts(self, s: Any, point: Any, *, side: str = "right", wall: int | None = None) -> ShearStress:
+        """τ split by cause."""
+        return _plain_parts(stresses.shear_stress(self._box._cell, *self._at(s, point, side, wall)))
+
+    def plot(self, ax: Any = None, *, field: str | Sequence[str] | None = None) -> Any:
+        """Draw diagrams along the axis, and return the Axes: the first of a stack, if there are several fields.
+
+        By default these are the main fields that the loads excite, or on a given `ax` the deflection.
+        """
+        from nlbeam.plot.girder import plot_diagrams
+
+        return plot_diagrams(self, ax, field)
+
+    def plot_stress(
+        self, s: float | str, ax: Any = None, *, kind: str = "normal", part: str = "total", side: str = "right"
+    ) -> Any:
+        """Draw the "normal" or "shear" stress, or one `part` of it, around the wall at s. Returns the Axes."""
+        from nlbeam.plot.girder_section import plot_stress
+
+        return plot_stress(self, s, ax, kind, part, _is_left(side))
+
+    @property
+    def _title(self) -> str:
+        shape = "straight" if self.girder.radius == inf else f"radius {self.girder.radius:g}"
+        return f"Girder of length {self.girder.length:g}, {shape}"
+
+    @property
+    def _supports(self) -> list[float]:
+        return [s for s, station in self._axis.stations.items() if station.holds]
+
+    @property
+    def _box(self) -> Box:
+        if not isinstance(self.girder.section, Box):
+            raise ModelError("Rigidities have no shape, so there are no stresses. Describe the section as a Box.")
+        return self.girder.section
+
+    def _at(self, s: Any, point: Any, side: str, wall: int | None) -> tuple[dict[str, Array], Spot]:
+        s, spot = self._axis.positions(s), locate(self._box._cell, point, wall)
+        try:
+            np.broadcast_shapes(s.shape, spot.wall.shape)
+        except ValueError:
+            raise ModelError(
+                f"There are {s.size} places and {spot.wall.size} points. For every pair of them, pass s[:, None]."
+            ) from None
+        return self._axis.fields(s, _is_left(side)), spot
+
+    def _summary(self) -> list[str | Sheet]:
+        peaks = {name: peak for name in FIELDS if (peak := self.extreme(name))[1]}
+        if not peaks:
+            return [f"{self._title}, with no internal forces", self._reactions()]
+        places, values = zip(*peaks.values(), strict=True)
+        extremes = Sheet("Extremes", {"field": list(peaks), "value": values, "at s": places})
+        return [self._title, extremes, self._reactions()]
+
+    def _reactions(self) -> Sheet:
+        rows = [asdict(self.reaction(s)) for s in self._supports]
+        columns = {key.name: [row[key.name] for row in rows] for key in fields(Reaction)}
+        return Sheet("Reactions", {"s": self._supports} | {key: v for key, v in columns.items() if any(v)})
+
+    def _data(self) -> Sheet:
+        table = self._axis.table(np.linspace(0, self.girder.length, EXPORTED_POINTS))
+        return Sheet(self._title, table, coordinates=("s",))
+
+
+def _is_left(side: Any) -> bool:
+    if not isinstance(side, str) or side not in ("left", "right"):
+        raise ModelError(f"side is {side!r:.60}. Use 'left' for the value just before s, or 'right'.")
+    return side == "left"
+
+
+def _plain(values: Array) -> Any:
+    """A float for one value. Adding zero turns −0 into 0."""
+    return values + 0.0 if np.ndim(values) else float(values) + 0.0
+
+
+def _plain_parts(parts: Parts) -> Parts:
+    return type(parts)(*map(_plain, parts))

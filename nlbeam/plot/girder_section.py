@@ -1,0 +1,96 @@
+"""A box section, with its unit warping or its stresses drawn around the wall."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.girder import stresses
+from nlbeam.girder.cell import Cell
+from nlbeam.girder.sections import Box
+from nlbeam.girder.solution import Solution
+from nlbeam.girder.walls import Spot, on_walls
+from nlbeam.plot import style
+from nlbeam.plot.girder_marks import short_number, text_alignment
+
+POINTS_PER_WALL = 41
+# The largest ordinate, as a fraction of the section's smaller side.
+ORDINATE = 0.4
+# Labels keep this fraction of the section's size apart.
+LABEL_GAP = 0.22
+KINDS: dict[str, Any] = {"normal": stresses.normal_stress, "shear": stresses.shear_stress}
+
+
+@style.look()
+def plot_box(box: Box, ax: Any) -> Axes:
+    ax, cell = style.axes(ax), box._cell
+    spot = on_walls(cell, POINTS_PER_WALL)
+    _draw_around(ax, cell, spot, cell.between(cell.omega, spot.wall, spot.along))
+    ax.plot(*box.centroid, "+", color=style.INK, markersize=6, markeredgewidth=0.8, label="centroid")
+    ax.plot(*box.shear_centre, "o", color=style.INK, fillstyle="none", markeredgewidth=0.8, label="shear centre")
+    ax.legend(loc="lower center", ncols=2, handlelength=1, borderaxespad=0)
+    ax.set_title("Unit warping ω" if box.Iw else "This section does not warp")
+    return ax
+
+
+@style.look()
+def plot_stress(solution: Solution, s: Any, ax: Any, kind: str, part: str, left: bool) -> Axes:
+    if kind not in tuple(KINDS):
+        raise ModelError(f"kind is {kind!r:.60}. {suggestion(kind, KINDS)}")
+    cell, place = solution._box._cell, solution._axis.positions(s)
+    if place.ndim:
+        raise ModelError("plot_stress draws one section. Give one place s.")
+    spot = on_walls(cell, POINTS_PER_WALL)
+    parts = KINDS[kind](cell, solution._axis.fields(place, left), spot)
+    if part not in (choices := ("total", *parts._fields)):
+        raise ModelError(f"The {kind} stress has no part {part!r:.60}. {suggestion(part, choices)}")
+    ax = style.axes(ax)
+    _draw_around(ax, cell, spot, getattr(parts, part))
+    name = "Normal stress σ" if kind == "normal" else "Shear stress τ"
+    ax.set_title(f"{name}{'' if part == 'total' else f' ({part})'} at s = {place:.4g}")
+    return ax
+
+
+def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array) -> None:
+    """Magnitudes stand outside the wall, where they cannot overlap. Negative ones are hatched."""
+    outward = cell.sense * cell.run[:, ::-1] * [1, -1] / cell.length[:, None]
+    base, sides = spot.centred + cell.centroid, np.ptp(cell.points, axis=0)
+    scale = ORDINATE * max(sides.min(), sides.max() / 3) / (np.abs(values).max() or 1.0)
+    for sign, colour, hatch in ((1, style.BLUE, None), (-1, style.VERMILION, "//////")):
+        tips = base + outward[:, None] * scale * np.maximum(sign * values, 0)[..., None]
+        shapes = [np.concatenate([b[on], t[on][::-1]]) for b, t, on in _stretches(base, tips, sign * values > 0)]
+        ax.add_collection(PolyCollection(shapes, facecolor=(colour, 0.2), edgecolor=colour, hatch=hatch, linewidth=0.6))
+    ax.fill(*cell.points.T, fill=False, edgecolor=style.INK, linewidth=1.3, zorder=3)
+    tips = base + outward[:, None] * (scale * np.abs(values) + 0.015 * sides.max())[..., None]
+    _label_peaks(ax, tips, outward, values, LABEL_GAP * sides.max())
+    ax.margins(0.2)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.autoscale_view()
+    ax.set(xlabel="n (toward the centre)", ylabel="z")
+
+
+def _stretches(base: Array, tips: Array, shown: Array) -> list[tuple[Array, Array, slice]]:
+    """Each run of shown points on a wall, with one more at each end so that it closes on the wall."""
+    return [
+        (base[wall], tips[wall], slice(max(first - 1, 0), last + 1))
+        for wall in range(len(base))
+        for first, last in np.flatnonzero(np.diff(shown[wall], prepend=False, append=False)).reshape(-1, 2)
+    ]
+
+
+def _label_peaks(ax: Axes, tips: Array, outward: Array, values: Array, gap: float) -> None:
+    """Label the peaks on each wall, the largest first, and leave out those that would crowd or repeat a neighbour."""
+    size = np.round(np.abs(values) / (np.abs(values).max() or 1.0), 9)
+    padded = np.pad(size, ((0, 0), (1, 1)))
+    peaks = (size > padded[:, :-2]) & (size >= padded[:, 2:]) & (size > 0.05)
+    # Of two equal peaks at a corner, the one on a flange has more room.
+    order = sorted(zip(*np.nonzero(peaks), strict=True), key=lambda at: (-size[at], -abs(outward[at[0], 1])))
+    taken: list[Array] = []
+    for wall, index in order:
+        tip = tips[wall, index if np.ptp(size[wall]) else POINTS_PER_WALL // 2]
+        if all(np.hypot(*(tip - other)) > gap for other in taken):
+            taken.append(tip)
+            ax.text(tip[0], tip[1], short_number(values[wall, index]), fontsize=7, **text_alignment(outward[wall]))
