@@ -1,0 +1,213 @@
+"""A drawing laid out in printer's points, so that it looks the same in any units and its labels keep clear."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import IdentityTransform
+
+from nlbeam.arrays import Array
+from nlbeam.plot.style import COLUMN, INK, axes, look
+
+FONT = 7.0
+# Where a label is tried: these distances from its point, and these turns from the side that it prefers.
+GAPS = (2.5, 6.0, 10.0, 16.0)
+TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
+# Ink is recorded in squares of one point, this far around the structure.
+SURROUND = 150
+BORDER = 4.0
+
+
+class Pen(NamedTuple):
+    colour: str = INK
+    width: float = 0.6
+    dashes: Any = "solid"
+    layer: float = 2
+    fill: str = "none"
+
+
+class Label(NamedTuple):
+    text: str
+    at: Array
+    centre: Array
+    style: dict[str, Any]
+
+
+def unit(angle: Any) -> Array:
+    return np.stack([np.cos(angle), np.sin(angle)], -1)
+
+
+def left_of(direction: Array) -> Array:
+    return direction[..., ::-1] * (-1, 1)
+
+
+def figure_text(value: float) -> str:
+    """A number as it is written in a figure."""
+    mantissa, _, exponent = f"{value + 0.0:.{5 if 1e4 <= abs(value) < 1e5 else 4}g}".partition("e")
+    return (f"{mantissa}e{int(exponent)}" if exponent else mantissa).replace("-", "−")
+
+
+class Canvas:
+    """Collects lines, symbols and labels for the box from `low` to `high`, at `scale` points per unit of length.
+
+    Every position is on the page: see `page`. `scale` may be a pair, for Axes whose x and y differ in scale.
+    """
+
+    def __init__(self, low: Any, high: Any, scale: Any) -> None:
+        self.origin, self.scale = np.asarray(low, float), scale
+        self.size = self.page(high)
+        self._low, self._high = np.zeros(2), self.size
+        self._ink = np.zeros((self.size + 2 * SURROUND).astype(int), bool)
+        self._unrecorded: list[Array] = []
+        self._lines: dict[Pen, list[Array]] = defaultdict(list)
+        self._areas: dict[Pen, list[Array]] = defaultdict(list)
+        self._symbols: dict[Pen, list[tuple[Array, Path]]] = defaultdict(list)
+        self._labels: list[Label] = []
+
+    def page(self, xy: Any) -> Array:
+        return (np.asarray(xy, float) - self.origin) * self.scale
+
+    def lines(self, lines: Any, pen: Pen) -> None:
+        """Each of `lines` is an array of points."""
+        self._lines[pen].extend(lines)
+        self._unrecorded.extend(lines)
+
+    def area(self, outline: Array, pen: Pen) -> None:
+        self._areas[pen].append(outline)
+
+    def arrows(self, tails: Array, tips: Array, pen: Pen, head: float) -> None:
+        """Straight arrows. One that is shorter than its `head` is left out."""
+        length = np.hypot(*(tips - tails).T)
+        shown = length >= 0.99 * head
+        along, tips = (tips - tails)[shown] / length[shown, None] * head, tips[shown]
+        wing = 0.3 * left_of(along)
+        self.lines(np.stack([tails[shown], tips - 0.9 * along], 1), pen)
+        heads = np.stack([tips, tips - along + wing, tips - along - wing, tips], 1)
+        self._areas[pen._replace(fill=pen.colour)].extend(heads)
+        self._unrecorded.extend(heads)
+
+    def symbol(self, at: Array, strokes: list[Array], pen: Pen) -> None:
+        """Lines counted from `at`, which keep their size when the Axes are zoomed."""
+        codes = [Path.LINETO if i else Path.MOVETO for stroke in strokes for i in range(len(stroke))]
+        self._symbols[pen].append((at, Path(np.concatenate(strokes), codes)))
+        self._unrecorded.extend(at + stroke for stroke in strokes)
+
+    def crowding(self, points: Array) -> int:
+        """How many of these points already have ink."""
+        self._record()
+        return int(self._ink[tuple(self._cells(points).T)].sum())
+
+    def label(self, text: str, at: Array, side: Any, *, optional: bool = False, **style: Any) -> None:
+        """Put `text` in the nearest clear place, toward `side` if it can. An `optional` one is dropped if none is."""
+        self._record()
+        half, tried = np.array([_width(text) / 2 + 1, FONT / 2]), []
+        for gap, turn in product(GAPS, TURNS):
+            way = unit(np.arctan2(side[1], side[0]) + turn)
+            centre = at + gap * way + half * np.clip(1.5 * way, -1, 1)
+            (left, bottom), (right, top) = self._cells(np.array([centre - half, centre + half]))
+            box = self._ink[left : right + 1, bottom : top + 1]
+            tried.append((int(box.sum()), centre, box))
+            if not tried[-1][0]:
+                break
+        overlap, centre, box = min(tried, key=lambda attempt: attempt[0])
+        if overlap and optional:
+            return
+        if overlap:
+            style["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+        box[:] = True
+        self._include(np.array([centre - half, centre + half]))
+        self._labels.append(Label(text, at, centre, style))
+
+    def extent(self) -> tuple[Array, Array]:
+        """The corners of all that is drawn so far."""
+        self._record()
+        return self._low, self._high
+
+    def paint(self, ax: Axes) -> None:
+        """Add the drawing to `ax` as a few collections, and leave its limits alone."""
+        for pen, outlines in self._areas.items():
+            areas = PolyCollection(list(map(self.data, outlines)), facecolor=pen.fill, linewidth=0, zorder=pen.layer)
+            ax.add_collection(areas, autolim=False)
+        for pen, lines in self._lines.items():
+            ax.add_collection(LineCollection(list(map(self.data, lines)), **_stroke(pen)), autolim=False)
+        for pen, symbols in self._symbols.items():
+            places, paths = zip(*symbols, strict=True)
+            marks = PathCollection(
+                paths, [1], offsets=self.data(np.array(places)), offset_transform=ax.transData, **_stroke(pen)
+            )
+            marks.set(transform=IdentityTransform(), clip_on=False, in_layout=False)
+            ax.add_collection(marks, autolim=False)
+        for text, at, centre, style in self._labels:
+            options = {"ha": "center", "va": "center_baseline", "fontsize": FONT, "zorder": 9, **style}
+            ax.annotate(text, tuple(self.data(at)), tuple(centre - at), textcoords="offset points", **options)
+
+    def data(self, points: Array) -> Array:
+        return self.origin + points / self.scale
+
+    def _cells(self, points: Array) -> Array:
+        return np.clip(np.rint(points + SURROUND).astype(int), 0, np.array(self._ink.shape) - 1)
+
+    def _include(self, points: Array) -> None:
+        self._low, self._high = np.minimum(self._low, points.min(0)), np.maximum(self._high, points.max(0))
+
+    def _record(self) -> None:
+        """Note where the new lines leave ink, all in one go."""
+        if not self._unrecorded:
+            return
+        starts = np.concatenate([line[:-1] for line in self._unrecorded])
+        steps = np.concatenate([line[1:] for line in self._unrecorded]) - starts
+        counts = np.hypot(*steps.T).astype(int) + 2
+        owner = np.repeat(np.arange(len(counts)), counts)
+        share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / (counts[owner] - 1)
+        points = starts[owner] + share[:, None] * steps[owner]
+        self._ink[tuple(self._cells(points).T)] = True
+        self._include(points)
+        self._unrecorded = []
+
+
+@look()
+def fit(ax: Any, low: Array, high: Array, draw: Callable[[Canvas], None], *, width: float = COLUMN) -> Axes:
+    """Have `draw` fill a Canvas for this box, as large as fits with its symbols and labels, and show it to scale.
+
+    Without `ax`, the figure is `width` inches wide and as high as the drawing needs.
+    """
+    own = ax is None
+    ax = axes(ax, figsize=(width, width))
+    shares = np.ones(2) if own else ax.get_position(original=True).size
+    room = shares * ax.figure.bbox.size * 72 / ax.figure.dpi - 2 * BORDER
+    span = np.maximum(high - low, 1e-9 * max(high - low))
+    scale = min(0.8 * room / span)
+    for _ in range(3):
+        canvas = Canvas(low, high, scale)
+        draw(canvas)
+        first, last = canvas.extent()
+        scale = min(np.maximum(room - 2 * BORDER - (last - first - canvas.size), 0.3 * room) / span)
+        if all(last - first <= room) and scale < 1.1 * canvas.scale:
+            break
+    if own:
+        room[1] = last[1] - first[1] + BORDER
+        ax.figure.set_figheight((room[1] + 2 * BORDER) / 72)
+    half = np.maximum(room, last - first + 2) / 2
+    xs, ys = canvas.data((first + last) / 2 + np.array([-half, half])).T
+    canvas.paint(ax)
+    ax.set(xlim=xs, ylim=ys, aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _stroke(pen: Pen) -> dict[str, Any]:
+    shape = {"capstyle": "round" if pen.dashes == "solid" else "butt", "joinstyle": "round", "linestyle": pen.dashes}
+    return {"edgecolor": pen.colour, "facecolor": pen.fill, "linewidth": pen.width, "zorder": pen.layer, **shape}
+
+
+@lru_cache(1024)
+def _width(text: str) -> float:
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=FONT), ismath=False)[0]

@@ -1,0 +1,115 @@
+"""The members of a structure on a Canvas, with their hinges."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from math import hypot
+from typing import NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.plot.canvas import Canvas, Pen, unit
+from nlbeam.plot.style import INK
+from nlbeam.structure.geometry import Axis
+from nlbeam.structure.members import Bar
+from nlbeam.structure.places import Place, distance
+from nlbeam.structure.structures import Structure, geometry_of
+
+# Symbols have their full size while the members lie this many points apart.
+ROOMY = 45.0
+HINGE_RADIUS = 2.1
+
+
+class Site(NamedTuple):
+    """A place on the page, and the directions in which members leave it."""
+
+    at: Array
+    members: Array
+
+    def is_clear(self, direction: Array) -> bool:
+        return bool(max(self.members @ direction) < 0.6)
+
+    def widest_gap(self) -> Array:
+        """The direction farthest from any member. Among equals, the one nearest to straight up."""
+        angles = np.sort(np.arctan2(self.members[:, 1], self.members[:, 0]))
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        middles = angles + gaps / 2
+        return unit(middles[np.argmax(gaps + 1e-3 * np.sin(middles))])
+
+
+class Outline:
+    """The unloaded shape of a structure: `curves` by member, inside the box from `low` to `high`."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.geometry = structure, geometry_of(structure)
+        self.curves = {name: self._curve(name, axis) for name, axis in self.geometry.axes.items()}
+        points = np.concatenate(list(self.curves.values()))
+        self.low, self.high = points.min(0), points.max(0)
+        self._length = sum(axis.length for axis in self.geometry.axes.values())
+        self.ends: dict[str, list[tuple[str, float]]] = defaultdict(list)
+        for name, member in self.geometry.members.items():
+            self.ends[member.start].append((name, 0.0))
+            self.ends[member.end].append((name, self.geometry.axes[name].length))
+
+    def point(self, member: str, s: Array | float) -> Array:
+        return np.stack(self.geometry.axes[member].points(s), -1)
+
+    def tangent(self, member: str, s: Array | float) -> Array:
+        axis = self.geometry.axes[member]
+        return unit(axis.angle + axis.curvature * s)
+
+    def site(self, canvas: Canvas, at: Place) -> Site:
+        node, member, s = self.geometry.locate(at, "A place")
+        if node is None:
+            assert member is not None
+            return Site(canvas.page(self.point(member, s)), np.outer([1, -1], self.tangent(member, s)))
+        leaving = [self.tangent(name, s) * (-1 if s else 1) for name, s in self.ends[node]]
+        return Site(canvas.page(self.geometry.nodes[node]), np.array(leaving))
+
+    def zoom(self, canvas: Canvas) -> float:
+        """The factor on the size of symbols: 1, or less where members are dense."""
+        spacing = max(canvas.size) * max(self.high - self.low) / self._length
+        return float(np.clip(spacing / ROOMY, 0.08, 1))
+
+    def _curve(self, name: str, axis: Axis) -> Array:
+        member, nodes = self.geometry.members[name], self.geometry.nodes
+        if not axis.curvature:
+            return np.array([nodes[member.start], nodes[member.end]])
+        return self.point(name, np.linspace(0, axis.length, 3 + int(30 * abs(axis.curvature) * axis.length)))
+
+
+def draw_members(canvas: Canvas, outline: Outline, *, colour: str = INK, width: float = 1.6) -> None:
+    """The unloaded axis. Bars are thinner than members that bend."""
+    width *= max(outline.zoom(canvas) ** 0.7, 0.2)
+    for name, curve in outline.curves.items():
+        is_bar = isinstance(outline.geometry.members[name], Bar)
+        canvas.lines([canvas.page(curve)], Pen(colour, width * (0.55 if is_bar else 1), layer=3))
+
+
+def draw_hinges(canvas: Canvas, outline: Outline, *, point: Callable[[str, float], Array] | None = None) -> None:
+    """Open circles. `point(member, s)` puts them on a deformed shape."""
+    radius = HINGE_RADIUS * outline.zoom(canvas) ** 0.7
+    circle, pen = radius * unit(np.linspace(0, 2 * np.pi, 21)), Pen(width=0.33 * radius, layer=7, fill="white")
+    for member, s, beside in _hinges(outline):
+        if beside:
+            length = outline.geometry.axes[member].length
+            inset = min(2.2 * radius / hypot(*(canvas.scale * outline.tangent(member, s))), length / 4)
+            s += -inset if s else inset
+        canvas.symbol(canvas.page((point or outline.point)(member, s)), [circle], pen)
+
+
+def _hinges(outline: Outline) -> list[tuple[str, float, bool]]:
+    """(member, s, beside) for each circle. It lies `beside` a node at which something else stays rigid."""
+    geometry, hinged = outline.geometry, set[tuple[str, float]]()
+    for name, member in geometry.members.items():
+        places = ("start", "end") if isinstance(member, Bar) else member.hinges
+        hinged.update((name, distance(at, geometry.axes[name].length, "A hinge")) for at in places)
+    held = {geometry.locate(support.at, "A support").node for support in outline.structure.supports if support.kr}
+    circles = [(name, s, False) for name, s in sorted(hinged) if 0 < s < geometry.axes[name].length]
+    for node, ends in outline.ends.items():
+        free = [end for end in ends if end in hinged]
+        if free and node not in held and (len(free) == len(ends) or len(ends) == 2):
+            circles.append((*free[0], False))
+        else:
+            circles += [(*end, True) for end in free]
+    return circles

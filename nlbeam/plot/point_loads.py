@@ -1,0 +1,105 @@
+"""Forces, couples and settlements in a sketch."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, unit
+from nlbeam.plot.outline import Outline, Site
+from nlbeam.plot.style import GREEN, VERMILION
+from nlbeam.structure.loads import Force, Moment, Settlement
+
+ARROW, HEAD, COUPLE = 27.0, 5.5, 9.5
+
+
+class Note(NamedTuple):
+    """A value to be written once all lines are drawn, so that it can keep clear of them."""
+
+    text: str
+    at: Array
+    side: Array
+    colour: str
+
+
+def remarks(load: Any) -> str:
+    words = [word for word in ("follower", "constant") if getattr(load, word, False)]
+    return f" ({', '.join(words)})" if words else ""
+
+
+def draw_couple(canvas: Canvas, at: Array, sign: float, radius: float, pen: Pen, *, middle: float = np.pi / 2) -> None:
+    """A curved arrow, counter-clockwise for a positive `sign`, whose middle lies at the angle `middle`."""
+    arc = at + radius * unit(middle + np.sign(sign) * np.linspace(-1.9, 1.9, 25))
+    # The head takes more of a small arc.
+    neck = -int(np.clip(55 * pen.width / radius, 4, 7))
+    canvas.lines([arc[: neck + 1]], pen)
+    canvas.arrows(arc[[neck]], arc[[-1]], pen, float(np.hypot(*(arc[-1] - arc[neck]))))
+
+
+def draw_point_loads(canvas: Canvas, outline: Outline) -> list[Note]:
+    """Arrows point the way a load acts, and carry its size."""
+    zoom, notes, stacked = max(outline.zoom(canvas), 0.2) ** 0.7, [], Counter[Any]()
+    pen = Pen(VERMILION, 1.1 * zoom, layer=6)
+    for load in outline.structure.loads:
+        if isinstance(load, Force):
+            site = outline.site(canvas, load.at)
+            for value, way in zip((load.fx, load.fy), np.eye(2), strict=True):
+                if value:
+                    at, side = _force(canvas, site, np.sign(value) * way, zoom, pen, stacked)
+                    notes.append(Note(figure_text(abs(value)) + remarks(load), at, side, pen.colour))
+        elif isinstance(load, Moment) and load.m:
+            site = outline.site(canvas, load.at)
+            side, key = _open_side(canvas, site, zoom * COUPLE), (*site.at.round(), "couple")
+            radius = zoom * (COUPLE + 10 * stacked[key])
+            stacked[key] += 1
+            draw_couple(canvas, site.at, load.m, radius, pen, middle=np.arctan2(side[1], side[0]))
+            notes.append(Note(figure_text(abs(load.m)) + remarks(load), site.at + radius * side, side, pen.colour))
+        elif isinstance(load, Settlement):
+            notes += _settlement(canvas, outline, load, zoom)
+    return notes
+
+
+def _open_side(canvas: Canvas, site: Site, radius: float) -> Array:
+    """The side on which a curved arrow crosses the least ink."""
+    side = site.widest_gap()
+    angles = np.arctan2(side[1], side[0]) + np.pi / 2 * np.array([0, 1, -1])
+    sweep = np.linspace(-1.9, 1.9, 40)
+    # A detour must be worth more than crossing one member.
+    costs = [canvas.crowding(site.at + radius * unit(angle + sweep)) for angle in angles]
+    return side if costs[0] <= min(costs) + 1 else unit(angles[np.argmin(costs)])
+
+
+def _force(canvas: Canvas, site: Site, way: Array, zoom: float, pen: Pen, stacked: Counter[Any]) -> tuple[Array, Array]:
+    """The arrow pushes on its place, or pulls if a member or a support is in the way. Returns its free end."""
+    reach = zoom * np.linspace(5, ARROW, 23)[:, None] * way
+    behind = stacked[(*site.at.round(), *-way)]
+    side = way if canvas.crowding(site.at - reach) > 3 + canvas.crowding(site.at + reach) and not behind else -way
+    key = (*site.at.round(), *side)
+    near = site.at + zoom * (1.5 + (ARROW + 3) * stacked[key]) * side
+    far = near + zoom * ARROW * side
+    stacked[key] += 1
+    tail, tip = (near, far) if side @ way > 0 else (far, near)
+    canvas.arrows(tail[None], tip[None], pen, HEAD * zoom)
+    return far, side
+
+
+def _settlement(canvas: Canvas, outline: Outline, load: Settlement, zoom: float) -> list[Note]:
+    """Thin arrows beside the support, in its axes, with the signed values."""
+    site, pen, notes = outline.site(canvas, load.at), Pen(GREEN, 0.7 * zoom, layer=6), []
+    support = min(outline.structure.supports, key=lambda one: np.hypot(*(outline.site(canvas, one.at).at - site.at)))
+    for key, axis in (("ux", unit(support.angle)), ("uy", unit(support.angle + np.pi / 2))):
+        if value := getattr(load, key):
+            way = np.sign(value) * axis
+            shaft = zoom * np.linspace(3, 18, 16)[:, None] * way
+            sides = (-left_of(axis), left_of(axis))
+            side = min(sides, key=lambda side: canvas.crowding(site.at + 15 * side + shaft))
+            tail, tip = site.at + 15 * side + shaft[[0, -1]]
+            canvas.arrows(tail[None], tip[None], pen, 4 * zoom)
+            notes.append(Note(f"{key} = {figure_text(value)}{remarks(load)}", tip, way, GREEN))
+    if load.rotation:
+        side = site.widest_gap()
+        draw_couple(canvas, site.at, load.rotation, 12 * zoom, pen, middle=np.arctan2(side[1], side[0]))
+        text = f"rotation = {figure_text(load.rotation)}{remarks(load)}"
+        notes.append(Note(text, site.at + 12 * zoom * side, side, GREEN))
+    return notes
