@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import nlbeam as nb
 from nlbeam import girder, limits
+from nlbeam.files import schema
 from nlbeam.files.model import read_model
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format1"
@@ -302,3 +303,13 @@ def test_what_cannot_be_saved_leaves_the_old_file(write, structure, words):
     with pytest.raises(nb.ModelError, match=words):
         nb.save(structure, path)
     assert nb.load(path) == span()
+
+
+def test_the_manual_has_every_key_and_limit():
+    page = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
+    families = [family for family in vars(schema).values() if isinstance(family, schema.Family)]
+    keys = {key for family in families for kind in family.kinds.values() for key in kind.defaults}
+    assert {key for key in keys if f"`{key}`" not in page and f"{key} = [" not in page} == set()
+    for limit in (limits.MEMBERS, limits.MODES, limits.SWEEP_CASES, limits.PATH_POINTS, limits.TAYLOR_ORDER):
+        assert f"| {limit:,} |" in page
+    assert f"| {limits.FILE_BYTES // 10**6} MB |" in page
