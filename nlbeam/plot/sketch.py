@@ -16,7 +16,7 @@ from nlbeam.plot.supports import draw_foundations, draw_supports
 from nlbeam.structure.loads import PointLoad
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
-from nlbeam.structure.structures import Beam, Structure
+from nlbeam.structure.structures import Beam
 
 # Past these counts, names are left out and each value is written only once.
 MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
@@ -24,7 +24,7 @@ MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
 IMPERFECTION = 7.0
 
 
-def plot_structure(structure: Structure, ax: Any = None) -> Axes:
+def plot_structure(structure: Any, ax: Any = None) -> Axes:
     """Sketch a Beam or a Frame with its supports, hinges, loads and dimensions, and return the Axes."""
     outline = Outline(structure)
     strips = strips_of(outline)
