@@ -235,6 +235,7 @@ GIRDER = gd.Girder(60, 40, BOX, [gd.Clamp(0), gd.Fork(30)], [DECK, gd.Force(10, 
         (lambda: replace(GIRDER, loads=[gd.Force(41)]), "outside"),
         (lambda: replace(GIRDER, loads=[gd.Distributed(start=9, end=3)]), "start before its end"),
         (lambda: replace(GIRDER, loads=[gd.Distributed(nb.Table([0, 9], [1, 2]))]), "Extend the table"),
+        (lambda: gd.solve(replace(GIRDER, loads=[gd.Distributed(lambda s: s**-0.5)])), "unbounded near s = 0"),
         (lambda: gd.Rigidities(1, 1, 1, 2, 1, 1), "below GJ"),
         (lambda: gd.solve(GIRDER, in_plane="Kristek"), "Did you mean 'kristek'"),
         (lambda: gd.solve(GIRDER).uz([1, 41]), "outside"),
@@ -271,7 +272,7 @@ def test_figures_show_the_results():
     solution.plot_stress(30, axes[1], part="bending")
     assert f"{solution.normal_stress_parts(30, (0, 1)).bending:.4g}" in [text.get_text() for text in axes[1].texts]
     assert "1.966" in [text.get_text() for text in BOX.plot(axes[2]).texts]
-    assert "qz = −150, mt = 80" in [text.get_text() for text in GIRDER.plot(axes[3]).texts]
+    assert "qz = −150, mt = 80" in [text.get_text() for text in GIRDER.plot(axes[3]).get_legend().texts]
     figure = solution.plot().figure
     pyplot.close(figure)
     assert {"uz", "bimoment", "moment_z"} < {ax.get_ylabel() for ax in figure.axes}

@@ -132,6 +132,13 @@ def test_a_coefficient_that_spans_twelve_orders():
     assert y(x)[0] == approx(1 / x, rel=1e-11)
 
 
+def test_round_off_in_an_entry_that_should_be_zero():
+    def A(x):
+        return [[0, 1], [-1, math.sin(x) ** 2 + math.cos(x) ** 2 - 1]]
+
+    assert nb.LinearBVP(A, [0, 0], *INITIAL, [0, 1], (0, 1)).solve()(X)[0] == approx(np.sin(X), rel=1e-12)
+
+
 def test_a_jump_and_a_narrow_load_are_found():
     def b(x):
         return [0, exp(-(((x - 0.7) / 1e-3) ** 2)) / (1e-3 * math.sqrt(pi))]
@@ -183,6 +190,8 @@ def test_the_solution_is_a_value():
         ({"b": [0, math.nan]}, "b holds nan"),
         ({"b": lambda x: [0, 1, 2]}, r"b\(.*\) has the shape"),
         ({"b": lambda x: [0, math.sqrt(0.9 - x)]}, r"b\(x\) fails at x = 0.9"),
+        ({"A": lambda x: [[0, 1], [-1, -1 / x]]}, r"A\[1\]\[1\] is unbounded near x = 0\."),
+        ({"b": lambda x: [0, np.float64(x - 0.3) ** -2]}, r"unbounded near x = 0.3"),
         ({"interval": (1, 0)}, "start first"),
         ({"A": [[0, 1], [1e14, 0]]}, "steps"),
         ({"A": [[0, 1], [-(pi**2), 0]]}, "no solution"),

@@ -151,7 +151,7 @@ class Solution(Result):
     def _summary(self) -> list[str | Sheet]:
         peaks = {name: peak for name in FIELDS if (peak := self.extreme(name))[1]}
         if not peaks:
-            return [f"{self._title}, with no internal forces", self._reactions()]
+            return [f"{self._title}, with no internal forces", *[self._reactions()] * bool(self.girder.loads)]
         places, values = zip(*peaks.values(), strict=True)
         extremes = Sheet("Extremes", {"field": list(peaks), "value": values, "at s": places})
         return [self._title, extremes, self._reactions()]

@@ -51,7 +51,7 @@ def _diagram(ax: Axes, solution: Solution, table: dict[str, Array], names: list[
     ax.axhline(0, color=style.INK, linewidth=0.6, zorder=1)
     mark_supports(ax, solution.girder, lambda s: (s, 0.0))
     if len(names) > 1:
-        ax.legend(handles=lines)
+        ax.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
         return
     ax.set_ylabel(names[0])
     ax.fill_between(table["s"], table[names[0]], color=lines[0].get_color(), alpha=0.12, linewidth=0)
@@ -66,4 +66,4 @@ def _label_peak(ax: Axes, s: float, value: float, fraction: float) -> None:
     ha = "left" if fraction < 0.1 else "right" if fraction > 0.9 else "center"
     offset, va = ((0, 2), "bottom") if value > 0 else ((0, -3), "top")
     ax.annotate(short_number(value), (s, value), offset, textcoords="offset points", ha=ha, va=va, fontsize=7)
-    ax.margins(y=0.22)
+    ax.margins(y=0.3)

@@ -1,57 +1,63 @@
 """A sketch of a curved girder in plan."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from nlbeam.arrays import Array
 from nlbeam.girder.restraint import plan_position
-from nlbeam.girder.structure import LINE_COMPONENTS, POINT_COMPONENTS, Force, Girder
+from nlbeam.girder.structure import LINE_COMPONENTS, POINT_COMPONENTS, Distributed, Force, Girder
 from nlbeam.plot import style
 from nlbeam.plot.girder_marks import mark_supports, short_number, text_alignment
 
 POINTS = 201
+# The distance between the axis and the loads beside it, as a fraction of the drawing's width.
+GAP = 0.035
+# Most loads act out of the plane of the drawing, so a legend names them. It lists this many.
+LISTED = 6
+COLOURS = style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY
+DASHES = "solid", style.DASHED, style.DOTTED, style.DASH_DOT, style.LONG, style.DASH_DOTS
+MARKERS = "oDXP*v"
 
 
 @style.look()
 def plot_plan(girder: Girder, ax: Any) -> Axes:
     """The axis seen from above, with its chord level. Distributed loads lie inside the curve, point loads outside."""
-    ax, length = style.axes(ax), girder.length
-
-    def where(s: Any, inward: float = 0.0) -> tuple[Array, Array]:
-        x, y = plan_position(girder.radius, s - length / 2)
-        angle = (s - length / 2) / girder.radius
-        return x - inward * np.sin(angle), y + inward * np.cos(angle)
-
-    step = 0.08 * min(length, 2 * girder.radius)
-    ax.plot(*where(np.linspace(0, length, POINTS)), color=style.INK, linestyle="solid", linewidth=1.6)
+    ax, where = style.axes(ax), partial(_where, girder)
+    ax.plot(*where(np.linspace(0, girder.length, POINTS)), color=style.INK, linestyle="solid", linewidth=1.6)
     mark_supports(ax, girder, where)
-    for s in {0.0, length}:
-        _note(ax, f"s = {s:.4g}", where(s, -0.4 * step), where(s, -step), style.GREY)
-    level = 0.0
-    for load in girder.loads:
-        if isinstance(load, Force):
-            s, text = girder._place(load), _components(load, POINT_COMPONENTS)
-            ax.plot(*np.transpose([where(s), where(s, -1.5 * step)]), color=style.VERMILION, linestyle="solid", lw=0.8)
-            _note(ax, text, where(s, -1.5 * step), where(s, -3 * step), style.VERMILION)
-            continue
-        level += step
-        span = np.linspace(*load._reach(length), POINTS)
-        ax.plot(*where(span, level - 0.6 * step), color=style.BLUE, linestyle="solid", linewidth=3, alpha=0.5)
-        ax.text(*where(span.mean(), level - 0.15 * step), _components(load, LINE_COMPONENTS), **_centred(style.BLUE))
-    ax.set_aspect("equal", adjustable="datalim")
+    for s in (0.0, girder.length):
+        x, y = where(s, -2)
+        ax.text(x, y, f"s = {s:.4g}", fontsize=7, color=style.GREY, **text_alignment(where(s, -2) - where(s)))
+    lines = [_draw_load(ax, girder, index) for index in range(len(girder.loads))]
+    if lines:
+        title = f"The first {LISTED} of {len(lines)} loads" if len(lines) > LISTED else None
+        ax.legend(handles=lines[:LISTED], title=title, loc="upper center", bbox_to_anchor=(0.5, 0))
     ax.margins(0.2)
+    ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return ax
 
 
-def _centred(colour: str) -> dict[str, Any]:
-    return {"ha": "center", "va": "center", "fontsize": 7, "color": colour}
+def _where(girder: Girder, s: Any, gaps: float = 0.0) -> Array:
+    """(x, y) of the point that lies this many gaps from the axis, toward the centre."""
+    along, inward = s - girder.length / 2, gaps * GAP * min(girder.length, 2 * girder.radius)
+    x, y = plan_position(girder.radius, along)
+    return np.array([x - inward * np.sin(along / girder.radius), y + inward * np.cos(along / girder.radius)])
 
 
-def _note(ax: Axes, text: str, at: Any, toward: Any, colour: str) -> None:
-    ax.text(at[0], at[1], text, **_centred(colour) | text_alignment(np.subtract(toward, at)))
+def _draw_load(ax: Axes, girder: Girder, index: int) -> Line2D:
+    load, turn = girder.loads[index], index % LISTED
+    if isinstance(load, Force):
+        s = girder._place(load)
+        label = f"{_components(load, POINT_COMPONENTS)} at s = {s:.4g}"
+        return ax.plot(*_where(girder, s, -1), MARKERS[turn], color=COLOURS[turn], label=label)[0]
+    level = 1 + sum(isinstance(other, Distributed) for other in girder.loads[:index]) % LISTED
+    points = _where(girder, np.linspace(*load._reach(girder.length), POINTS), level)
+    return ax.plot(*points, color=COLOURS[turn], linestyle=DASHES[turn], label=_components(load, LINE_COMPONENTS))[0]
 
 
 def _components(load: Any, keys: tuple[str, ...]) -> str:

@@ -19,8 +19,9 @@ from nlbeam.plot.girder_marks import short_number, text_alignment
 POINTS_PER_WALL = 41
 # The largest ordinate, as a fraction of the section's smaller side.
 ORDINATE = 0.4
-# Labels keep this fraction of the section's size apart.
+# Labels keep these fractions of the section's size from one another, and from the frame.
 LABEL_GAP = 0.22
+LABEL_ROOM = 0.2
 KINDS: dict[str, Any] = {"normal": stresses.normal_stress, "shear": stresses.shear_stress}
 
 
@@ -66,8 +67,11 @@ def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array) -> None:
     ax.fill(*cell.points.T, fill=False, edgecolor=style.INK, linewidth=1.3, zorder=3)
     tips = base + outward[:, None] * (scale * np.abs(values) + 0.015 * sides.max())[..., None]
     _label_peaks(ax, tips, outward, values, LABEL_GAP * sides.max())
-    ax.margins(0.2)
+    # Equal scales may use up the margins, so the room for the labels counts as data.
+    room = LABEL_ROOM * sides.max()
+    ax.update_datalim([tips.min((0, 1)) - room, tips.max((0, 1)) + room])
     ax.set_aspect("equal", adjustable="datalim")
+    ax.locator_params(nbins=6)
     ax.autoscale_view()
     ax.set(xlabel="n (toward the centre)", ylabel="z")
 

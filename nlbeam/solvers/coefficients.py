@@ -20,6 +20,10 @@ MOST_CELLS = 200_000
 # pieces are halved until the misfit is this small beside the values in the piece, or this many times.
 LOCAL_MISFIT = 1e-13
 MOST_HALVINGS = 6
+# A coefficient is unbounded if the misfit that is then left changes its integral by more than this fraction.
+UNBOUNDED = 1e-11
+# An entry this far below the largest, which also changes over a tiny step, is round-off where zero was meant.
+NOISE, TINY_STEP, PROBES = 1e-13, 1e-9, 200
 
 Sampler = Callable[[Array], Array]
 
@@ -43,6 +47,10 @@ class Polynomials:
         """A bound on the size of each entry in each piece."""
         return np.abs(self.series).sum(1)
 
+    @property
+    def misfits(self) -> Array:
+        return np.abs(self.series[:, -2:]).sum(1)
+
 
 def constant(matrix: Array, start: float, end: float) -> Polynomials:
     return Polynomials(np.array([start, end]), matrix[None, None])
@@ -50,14 +58,15 @@ def constant(matrix: Array, start: float, end: float) -> Polynomials:
 
 def fitted(sample: Sampler, start: float, end: float) -> Polynomials:
     """Fit `sample`, which takes an array of positions to an array of [A | b]."""
-    edges = _smooth_pieces(sample, start, end)
+    sample = _without_noise(sample, start, end)
+    fit = _fit(sample, _smooth_pieces(sample, start, end))
     for _ in range(MOST_HALVINGS):
-        fit = _fit(sample, edges)
-        coarse = (np.abs(fit.series[:, -2:]).sum(1) > LOCAL_MISFIT * fit.bounds).any((1, 2))
+        coarse = (fit.misfits > LOCAL_MISFIT * fit.bounds).any((1, 2))
         if not coarse.any():
-            return fit
-        edges = subdivide(edges, 1 + coarse)
-    return _fit(sample, edges)
+            break
+        fit = _fit(sample, subdivide(fit.edges, np.where(coarse, 2, 1)))
+    _refuse_unbounded(fit)
+    return fit
 
 
 def chain_for(system: Polynomials) -> Chain:
@@ -73,6 +82,35 @@ def chain_for(system: Polynomials) -> Chain:
             f"{MOST_CELLS:,}. Shorten the interval, and keep it clear of any point where A is singular."
         )
     return Chain(system, subdivide(system.edges, parts), elementary=not varies)
+
+
+def _without_noise(sample: Sampler, start: float, end: float) -> Sampler:
+    s = start + (end - start) * (np.arange(PROBES) + 0.4871) / PROBES
+    values, beside = sample(s), sample(s + TINY_STEP * (end - start))
+    size = np.abs(values).max(0)
+    noise = (size < NOISE * size.max()) & (np.abs(beside - values).max(0) > size / 10)
+    floor = np.where(noise, NOISE * size.max(), 0.0)
+
+    def cleaned(s: Array) -> Array:
+        values = sample(s)
+        return np.where(np.abs(values) < floor, 0.0, values)
+
+    return cleaned
+
+
+def _refuse_unbounded(fit: Polynomials) -> None:
+    width = np.diff(fit.edges)[:, None, None]
+    lost = width * fit.misfits
+    for row, column in np.argwhere(lost.sum(0) > UNBOUNDED * (width * fit.bounds).sum(0)):
+        where = round(fit.edges[lost[:, row, column].argmax()] / width.sum(), 9) * width.sum()
+        raise ModelError(
+            f"{_name(row, column, lost.shape[1])} is unbounded near x = {where:g}. "
+            "Keep the interval clear of that point, or change the variables to remove the singularity."
+        )
+
+
+def _name(row: int, column: int, n: int) -> str:
+    return f"A[{row}][{column}]" if column < n else f"b[{row}]"
 
 
 def _smooth_pieces(sample: Sampler, start: float, end: float) -> Array:
@@ -93,13 +131,13 @@ def _smooth_pieces(sample: Sampler, start: float, end: float) -> Array:
     n = sample(np.array([start + 0.4871 * (end - start)])).shape[1]
     edges = []
     for row, column in np.ndindex(n, n + 1):
-        what = f"A[{row}][{column}]" if column < n else f"b[{row}]"
+        what = _name(row, column, n)
         try:
             edges.append(resolve(partial(entry, row, column), start, end, what).edges)
         except ModelError:
             if refusals:  # the sampler's own message is the precise one
                 raise refusals[0] from refusals[0].__cause__
-            raise
+            raise ModelError(f"{what} is too rough or noisy to resolve. Smooth it, or shorten the interval.") from None
     return np.unique(np.concatenate(edges))
 
 
