@@ -1,11 +1,15 @@
 """Nonlinear beam boundary value problems: models, buckling and load paths."""
 
 from nlbeam import girder
+from nlbeam.analysis.buckle import buckle
 from nlbeam.analysis.euler_roots import euler_roots
 from nlbeam.analysis.linear_bvp import LinearBVP
+from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
+from nlbeam.analysis.solve import compare, solve
 from nlbeam.errors import (
     AccuracyWarning,
     ConvergenceError,
+    Interrupted,
     MechanismError,
     ModelError,
     NlbeamError,
@@ -16,6 +20,12 @@ from nlbeam.errors import (
 )
 from nlbeam.files.model import load
 from nlbeam.files.writing import save
+from nlbeam.models.curvature import Curvature, Taylor
+from nlbeam.results.branch import Branch, Diagram, Event
+from nlbeam.results.buckling import Buckling
+from nlbeam.results.comparison import Comparison
+from nlbeam.results.outputs import Critical, Probe
+from nlbeam.results.solution import Solution
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Steps, Table
@@ -28,11 +38,19 @@ __all__ = [
     "AccuracyWarning",
     "Bar",
     "Beam",
+    "Branch",
+    "Buckling",
     "Clamp",
+    "Comparison",
     "ConvergenceError",
+    "Critical",
+    "Curvature",
+    "Diagram",
     "Distributed",
+    "Event",
     "Force",
     "Frame",
+    "Interrupted",
     "LinearBVP",
     "MechanismError",
     "Member",
@@ -43,17 +61,27 @@ __all__ = [
     "NoSolutionError",
     "PathWarning",
     "Pin",
+    "Probe",
     "Roller",
     "Section",
     "Settlement",
+    "Solution",
     "Steps",
     "Support",
     "Table",
+    "Taylor",
     "Temperature",
     "UnstableWarning",
     "__version__",
+    "buckle",
+    "compare",
+    "diagram",
     "euler_roots",
     "girder",
     "load",
+    "postbuckle",
     "save",
+    "solve",
+    "switch",
+    "trace",
 ]

@@ -1,5 +1,7 @@
 """Everything that nlbeam raises or warns."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -32,6 +34,14 @@ class ConvergenceError(NlbeamError):
     """The solver failed, and the problem may still have a solution."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a path. `result` holds what was computed."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("Interrupted. The points computed so far are in this exception's `result`.")
+        self.result = result
+
+
 class NlbeamWarning(NlbeamError, UserWarning):
     """The base of every nlbeam warning."""
 
@@ -46,6 +56,15 @@ class AccuracyWarning(NlbeamWarning):
 
 class PathWarning(NlbeamWarning):
     """A path stopped early, or left branches unfollowed."""
+
+
+def warn(warning: Warning | None) -> None:
+    """Issue a warning at the user's own line."""
+    if warning is not None:
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("nlbeam."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(warning, stacklevel=level)
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

@@ -108,6 +108,9 @@ class Geometry:
             stretches.append((name, start, end))
         return stretches
 
+    def label(self, field: str, member: str) -> str:
+        return field if self.is_beam else f"{field} of member {member!r}"
+
     def describe(self, member: str, s: float) -> str:
         """A place in words, for messages."""
         if self.is_beam:

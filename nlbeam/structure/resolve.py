@@ -14,7 +14,7 @@ NODES = 16
 # The misfit allowed, relative to the function's largest value.
 MISFIT = 2e-13
 # Every fit is checked on a grid this fine, so that a narrow notch or load is seen.
-SCAN_POINTS = 16_385
+SCAN_POINTS = 10_001
 # A feature that needs pieces narrower than this fraction of the range is a jump or a kink.
 ROUGH = 1e-8
 NARROWEST = 2e-15
@@ -61,7 +61,19 @@ def resolve(function: Profile, start: float, end: float, what: str) -> Piecewise
     rough = _rough_points(edges)
     if rough or np.diff(edges).min() < ROUGH * (end - start):
         edges, series = fitter.bisect(np.array([start, *rough, end]), 1e-11, margin=1e-11)
-    return Piecewise(edges, series, rough)
+    fit = Piecewise(edges, series)
+    return Piecewise(edges, series, tuple(sorted({*rough, *_corners(fit, fitter.size)})))
+
+
+def _corners(fit: Piecewise, size: float) -> list[float]:
+    """Jumps and kinks that lie on an edge. Halving meets those exactly, and leaves no narrow piece to show them."""
+    width = np.diff(fit.edges)
+    width, span = np.minimum(width[:-1], width[1:]), fit.edges[-1] - fit.edges[0]
+    jump, kink = (
+        np.abs(chebyshev.chebval(1, part.series[:-1].T) - chebyshev.chebval(-1, part.series[1:].T))
+        for part in (fit, fit.derivative())
+    )
+    return fit.edges[1:-1][(width > ROUGH * span) & (jump + kink * width > 1e-7 * size)].tolist()
 
 
 def _rough_points(edges: Array) -> tuple[float, ...]:

@@ -1,0 +1,19 @@
+"""Critical loads from the stability determinant."""
+
+from nlbeam import limits
+from nlbeam.analysis.eigenproblem import Eigenproblem
+from nlbeam.models.catalogue import SECOND_ORDER
+from nlbeam.results.buckling import Buckling
+from nlbeam.solvers.prepare import prepare
+from nlbeam.structure.checks import tolerance, whole
+from nlbeam.structure.structures import Structure
+
+
+def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckling:
+    """The lowest critical load factors and their modes. A count of the roots guarantees that none is missed.
+
+    The axial forces are those of the linear solution, and shortening is ignored.
+    """
+    modes, tol = whole(modes, "modes", 1, limits.MODES), tolerance(tol)
+    problem = Eigenproblem(prepare(structure, SECOND_ORDER))
+    return Buckling(structure, problem.roots(modes, tol), problem)

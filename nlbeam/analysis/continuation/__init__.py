@@ -1,0 +1,1 @@
+"""Paths of equilibrium: following them, finding their events, and switching between them."""

@@ -1,0 +1,122 @@
+"""The state reached by loading from zero, under one model or several."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from nlbeam.analysis.static import static_state
+from nlbeam.arrays import Array
+from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, NlbeamError, UnstableWarning, suggestion, warn
+from nlbeam.models.catalogue import MODELS, model_named
+from nlbeam.models.model import Model
+from nlbeam.network.build import network_of
+from nlbeam.network.mechanisms import check_stable
+from nlbeam.network.network import Network
+from nlbeam.results.comparison import Comparison
+from nlbeam.results.solution import Solution
+from nlbeam.solvers.fields import Fields
+from nlbeam.solvers.prepare import prepare
+from nlbeam.solvers.system import Linearised
+from nlbeam.structure.checks import listed, number, tolerance
+from nlbeam.structure.structures import Structure
+
+METHODS = ("auto", "bvp", "ivp", "compiled")
+# An answer that round-off keeps from `tol` comes with a warning. One worse than this is refused.
+WORST_ERROR = 1e-3
+
+
+def solve(
+    structure: Structure, model: str | Model, *, load_factor: float = 1, method: str = "auto", tol: float = 1e-8
+) -> Solution:
+    """The state reached by loading from zero.
+
+    `method` is "bvp" (SciPy's collocation), "ivp" (shooting with SciPy's integrator) or "compiled" (shooting in JAX).
+    "auto" takes transfer matrices for the linear and second-order models, and "compiled" for the others.
+    `tol` bounds each field's error relative to the largest value of its kind.
+    """
+    model, load_factor, tol = model_named(model), number(load_factor, "load_factor"), tolerance(tol)
+    if method not in METHODS:
+        raise ModelError(f"There is no method {method!r:.60}. {suggestion(method, METHODS)}")
+    solution, caution = solve_network(prepare(structure, model), model, load_factor, method, tol)
+    warn(caution)
+    return solution
+
+
+def solve_network(
+    network: Network, model: Model, load_factor: float, method: str, tol: float
+) -> tuple[Solution, Warning | None]:
+    """The solution of a prepared network, and the warning that goes with it."""
+    unstable: int | None = 0
+    passed: list[float] = []
+    if model._linear:
+        static = static_state(network, model, load_factor)
+        near, z, fields, error, used = static.equations, static.z, static.fields, static.error, "transfer"
+    if not model._linear or method == "compiled":
+        from nlbeam.analysis.continuation.loading import load_to, settle_static
+
+        reached = settle_static(static, tol) if model._linear else load_to(network, model, load_factor, tol)
+        near, z, error, used = reached.equations, reached.z, reached.error, "compiled"
+        fields = near.system.fields(z)
+        if not model._linear:
+            unstable, passed = reached.unstable, reached.bifurcations
+    result: Fields = fields
+    if method in ("bvp", "ivp") and error <= WORST_ERROR:
+        (result, error), used = _solve_again(method, near, z, fields, tol), method
+    solution = Solution(result, error, used, unstable)
+    return solution, _instability(solution, passed) or shortfall(error, tol)
+
+
+def _solve_again(method: str, near: Linearised, z: Array, guess: Fields, tol: float) -> tuple[Fields, float]:
+    """SciPy's solvers start from the state on the load path, so that they cannot land on another branch."""
+    if method == "ivp":
+        from nlbeam.solvers.ivp import solve_by_shooting
+
+        return solve_by_shooting(near, z, tol)
+    from nlbeam.solvers.bvp import solve_by_collocation
+
+    return solve_by_collocation(near.system, z, guess, tol)
+
+
+def shortfall(error: float, tol: float) -> AccuracyWarning | None:
+    if not error <= max(WORST_ERROR, tol):
+        raise ConvergenceError(
+            f"Round-off leaves an error of about {error:.0e}. The load is at a critical one, the structure is "
+            "almost a mechanism, or its stiffnesses are too far apart. Use inf for a stiffness that is meant to be rigid."
+        )
+    if error > tol:
+        return AccuracyWarning(f"Round-off limits this result to an error of about {error:.0e}, above tol = {tol:g}.")
+    return None
+
+
+def _instability(solution: Solution, bifurcations: list[float]) -> UnstableWarning | None:
+    where = f" The path passed a bifurcation at load factor {bifurcations[0]:.9g}." if bifurcations else ""
+    if solution.unstable:
+        verdict = f"unstable in {solution.unstable} direction(s)"
+    elif solution.unstable is None and bifurcations:
+        verdict = "probably unstable"
+    else:
+        return None
+    return UnstableWarning(f"This {solution.model} state is {verdict}.{where} Use postbuckle for the buckled branch.")
+
+
+def compare(
+    structure: Structure, models: Iterable[str | Model] = tuple(MODELS), *, load_factor: float = 1, tol: float = 1e-8
+) -> Comparison:
+    """Solve under each model. One that has no solution, or does not apply, is listed in `.failures`."""
+    load_factor, tol = number(load_factor, "load_factor"), tolerance(tol)
+    chosen = [
+        model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
+    ]
+    # A fault of the structure itself is no model's failure.
+    check_stable(network_of(structure))
+    outcomes: dict[str, Any] = {}
+    for index, model in enumerate(chosen := list(dict.fromkeys(chosen))):
+        earlier = sum(other.name == model.name for other in chosen[:index])
+        name = f"{model.name} {earlier + 1}" if earlier else model.name
+        try:
+            outcomes[name], caution = solve_network(prepare(structure, model), model, load_factor, "auto", tol)
+        except NlbeamError as error:
+            outcomes[name], caution = error, None
+        warn(caution)
+    if not outcomes:
+        raise ModelError("models is empty. Name at least one.")
+    return Comparison(structure, outcomes)

@@ -1,0 +1,1 @@
+"""The beam equations, one file per model, free of solver code."""

@@ -1,0 +1,45 @@
+"""The models by name, and the structures to which each applies."""
+
+import re
+from math import inf
+from typing import Any
+
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.models.curvature import Full, GraphModel, Taylor
+from nlbeam.models.elastica import Elastica
+from nlbeam.models.linear import Linear
+from nlbeam.models.model import Model
+from nlbeam.models.second_order import SecondOrder
+from nlbeam.structure.structures import Beam, Structure, geometry_of
+
+LINEAR, SECOND_ORDER, ELASTICA = Linear(), SecondOrder(), Elastica()
+MODELS = {model.name: model for model in (LINEAR, SECOND_ORDER, Taylor(1), Full(), ELASTICA)}
+
+
+def model_named(model: Any) -> Model:
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, str):
+        if model in MODELS:
+            return MODELS[model]
+        if order := re.fullmatch(r"taylor\((\d{1,9})\)", model):
+            return Taylor(int(order[1]))
+    raise ModelError(f"There is no model {model!r:.60}. {suggestion(model, MODELS)}")
+
+
+def has_followers(structure: Structure) -> bool:
+    return any(getattr(load, "follower", False) for load in structure.loads)
+
+
+def check_applies(model: Model, structure: Structure) -> None:
+    geometry_of(structure)
+    if isinstance(model, GraphModel):
+        if not isinstance(structure, Beam):
+            raise ModelError(f"The {model.name} model applies to a Beam alone. Use 'elastica' for a Frame.")
+        if structure.section.GAs != inf:
+            raise ModelError(f"The {model.name} model needs a shear-rigid Beam. Leave GAs out, or use 'elastica'.")
+    if not isinstance(model, Linear | Elastica) and has_followers(structure):
+        raise ModelError(
+            f"Follower loads are for the elastica, not for buckle or the {model.name} model. "
+            "Use solve or trace with 'elastica', or remove follower=True."
+        )

@@ -1,0 +1,96 @@
+"""Fixed-span models with a nonlinear curvature: w'' = (M/EI) g(w')."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from nlbeam import limits
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.models.model import FT, Loads, Model, Properties, Turn
+from nlbeam.models.small_strain import small_strain_rates
+from nlbeam.structure.checks import put, whole
+
+
+class GraphModel(Model):
+    """The beam as the graph of a function w(x). The state holds the rotation, arctan w'."""
+
+    _has_energy = False
+
+    def _g(self, slope: Any) -> Any:
+        raise NotImplementedError
+
+    def _g_values(self, slope: Array) -> Array:
+        with self._precision(), np.errstate(all="ignore"):
+            return np.asarray(self._g(slope))
+
+    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+        cos = 1 - turn.versine
+        slope = turn.sin / cos
+        gain = self._gain(slope, cos)
+        return small_strain_rates(state, member, loads, slope=slope, axial=state[FT], bending_gain=gain)
+
+    def _gain(self, slope: Any, cos: Any) -> Any:
+        """The rate of rotation per unit of curvature."""
+        return self._g(slope) * cos * cos
+
+
+@dataclass(frozen=True)
+class Full(GraphModel):
+    """The exact curvature of the graph."""
+
+    name = "full"
+
+    def _g(self, slope: Any) -> Any:
+        return (1 + slope * slope) ** 1.5
+
+    def _gain(self, slope: Any, cos: Any) -> Any:
+        # The same as g cos², without the slow power.
+        return 1 / cos
+
+
+@dataclass(frozen=True)
+class Taylor(GraphModel):
+    """The series of (1 + p²)^(3/2) in the slope p, up to the term in p^(2·order)."""
+
+    order: int = 1
+
+    def __post_init__(self) -> None:
+        put(self, "order", whole(self.order, "The Taylor order", 0, limits.TAYLOR_ORDER))
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return "taylor" if self.order == 1 else f"taylor({self.order})"
+
+    def _g(self, slope: Any) -> Any:
+        total = 0 * slope
+        for j in range(self.order, -1, -1):
+            total = total * slope * slope + prod((1.5 - i) / (i + 1) for i in range(j))
+        return total
+
+
+@dataclass(frozen=True)
+class Curvature(GraphModel):
+    """The user's own g(slope), written with arithmetic and `jax.numpy` so that JAX can differentiate it."""
+
+    g: Callable[[Any], Any]
+    name = "curvature"
+
+    def __post_init__(self) -> None:
+        if not callable(self.g):
+            raise ModelError(
+                f"Curvature takes a function of the slope, such as lambda p: 1 + p**2, not {self.g!r:.60}."
+            )
+
+    def _g(self, slope: Any) -> Any:
+        return self.g(slope) + 0 * slope
+
+    def _precision(self) -> AbstractContextManager[Any]:
+        # A g written with jax.numpy would otherwise drop to single precision.
+        import jax
+
+        return jax.enable_x64(True)

@@ -1,0 +1,93 @@
+"""What a model is: the right-hand side of six first-order equations.
+
+The state is (u, w, rotation, Ft, Fn, M) in the unloaded member's own axes: the displacements along and across it,
+the section's rotation, and the forces and moment on the face that looks along s. So `shear` is −Fn.
+The equations use arithmetic alone, so NumPy and JAX both run them.
+"""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
+
+U, W, ROTATION, FT, FN, M = range(6)
+
+
+class Properties(NamedTuple):
+    """The member at one place."""
+
+    bending: Any  # 1/EI
+    stretch: Any  # 1/EA
+    shear: Any  # 1/GAs
+    foundation: Any
+    curvature: Any
+    # The imperfect axis has the tangent (along, lean), whose length is `metric`.
+    along: Any
+    lean: Any
+    metric: Any
+
+
+class Loads(NamedTuple):
+    """The loads at one place."""
+
+    qt: Any
+    qn: Any
+    couple: Any
+    follower_t: Any
+    follower_n: Any
+    strain: Any  # thermal
+    curl: Any  # thermal curvature
+    prestress: Any  # the axial force of the linear solution
+
+
+class Turn(NamedTuple):
+    """The sine and 1 − cosine of the rotation. The latter keeps its digits when the rotation is small."""
+
+    sin: Any
+    versine: Any
+
+
+def turn_of(rotation: Any, library: Any) -> Turn:
+    """`library` is NumPy or jax.numpy."""
+    return Turn(library.sin(rotation), 2 * library.sin(rotation / 2) ** 2)
+
+
+# Sampled data has a row for each property, then for each constant load, then for each scaled load.
+PROPERTY_ROWS, LOAD_ROWS = len(Properties._fields), len(Loads._fields)
+ROWS = PROPERTY_ROWS + 2 * LOAD_ROWS
+
+
+def property_row(name: str) -> int:
+    return Properties._fields.index(name)
+
+
+def load_row(name: str, constant: bool) -> int:
+    return PROPERTY_ROWS + Loads._fields.index(name) + (0 if constant else LOAD_ROWS)
+
+
+def unpack(rows: Any, load_factor: Any) -> tuple[Properties, Loads]:
+    """Sampled rows as names, with the loads at this load factor."""
+    first = PROPERTY_ROWS
+    loads = (rows[i] + load_factor * rows[i + LOAD_ROWS] for i in range(first, first + LOAD_ROWS))
+    return Properties(*(rows[i] for i in range(first))), Loads(*loads)
+
+
+class Model:
+    """A beam theory."""
+
+    name: str
+    # Whether the equations are linear in the state.
+    _linear = False
+    # Whether they derive from an energy, which then decides stability.
+    _has_energy = True
+
+    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+        """The derivative of the state along the member."""
+        raise NotImplementedError
+
+    def _section_forces(self, state: Sequence[Any], along: Any, lean: Any) -> tuple[Any, Any]:
+        """The axial force and the shear that are reported."""
+        return state[FT], -state[FN]
+
+    def _precision(self) -> AbstractContextManager[Any]:
+        """The context in which NumPy code calls the model."""
+        return nullcontext()

@@ -1,0 +1,20 @@
+"""Second-order theory: the axial force of the linear solution acts on the deflected member."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nlbeam.models.model import FN, ROTATION, Loads, Model, Properties, Turn
+from nlbeam.models.small_strain import small_strain_rates
+
+
+@dataclass(frozen=True)
+class SecondOrder(Model):
+    name = "second_order"
+    _linear = True
+
+    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+        # Haringx: the shear force lies in the turned section.
+        shear_force = state[FN] - loads.prestress * (state[ROTATION] + member.lean)
+        slope = state[ROTATION] + shear_force * member.shear
+        return small_strain_rates(state, member, loads, slope=slope, axial=loads.prestress)

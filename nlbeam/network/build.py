@@ -1,0 +1,161 @@
+"""From layouts in the user's units to a dimensionless network."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.models.model import ROWS, load_row, property_row
+from nlbeam.network.layout import PROFILES, Layout
+from nlbeam.network.loading import Loading, Term
+from nlbeam.network.network import ALONG, COMPLIANCES, LEAN, METRIC, Network
+from nlbeam.structure.structures import Structure
+
+FOUNDATION, CURVATURE = property_row("foundation"), property_row("curvature")
+# The powers of length and of force in the unit of each row of loads.
+_LOAD_UNITS = {"qt": (-1, 1), "qn": (-1, 1), "follower_t": (-1, 1), "follower_n": (-1, 1)}
+_LOAD_UNITS |= {"couple": (0, 1), "strain": (0, 0), "curl": (-1, 0), "prestress": (0, 1)}
+_POWERS = np.zeros((ROWS, 2))
+_POWERS[[0, 1, 2, FOUNDATION, CURVATURE]] = (-2, -1), (0, -1), (0, -1), (-2, 1), (-1, 0)
+for _name, _unit in _LOAD_UNITS.items():
+    _POWERS[[load_row(_name, True), load_row(_name, False)]] = _unit
+
+
+def network_of(structure: Structure) -> Network:
+    return stacked([Loading(Layout(structure))]).pick(0)
+
+
+def topology(loading: Loading) -> tuple[object, ...]:
+    """Equal for cases that can share a network."""
+    return loading.layout.topology(), tuple(loading.follower_dofs), loading.has_followers
+
+
+def stacked(loadings: Sequence[Loading]) -> Network:
+    """One network for cases of the same topology, along a leading axis."""
+    layouts = [loading.layout for loading in loadings]
+    first, cases = layouts[0], len(layouts)
+    dofs = np.array(first.dofs).reshape(-1, 2, 3)
+    shape = _table([layout.shape for layout in layouts])
+    profiles = _table([layout.profiles for layout in layouts]).reshape(cases, -1, len(PROFILES), 2)
+    s, curvature = shape[..., :2], shape[..., 5]
+    angle, points = _ends(shape)
+    is_rotation = np.arange(first.size) % 3 == 2
+    is_rotation[3 * first.joints :] = True
+    springs = _scatter((first.size,), [list(layout.springs.items()) for layout in layouts])
+    forces = _scatter((2, first.size), [loading.forces for loading in loadings])
+    held = np.isinf(springs[0]) | (np.bincount(dofs.ravel(), minlength=first.size) + (springs[0] > 0) == 0)
+    springs[:, held] = 0
+
+    length = _size(points, shape[..., 6])
+    force = _typical_force(profiles, springs * ~is_rotation, forces, length)
+    units = np.exp(np.log(np.stack([length, force], axis=1)) @ _POWERS.T)
+    L, F = length[:, None], force[:, None]
+    dof_unit = np.where(is_rotation, 1.0, L)
+    joint_angle = _scatter((first.joints,), [list(layout.joint_angle.items()) for layout in layouts])
+    followers = np.array([loading.followers for loading in loadings]).reshape(cases, len(loadings[0].followers), 2, 2)
+    network = Network(
+        layouts=tuple(layouts),
+        terms=tuple(_terms(loading, unit) for loading, unit in zip(loadings, units, strict=True)),
+        has_followers=loadings[0].has_followers,
+        unit_length=length,
+        unit_force=force,
+        dofs=dofs,
+        s=s,
+        length=(s[..., 1] - s[..., 0]) / L,
+        curvature=curvature * L,
+        angle=angle,
+        tilt=angle - joint_angle[:, dofs[..., 0] // 3],
+        points=points / L[..., None, None],
+        rows=_rows(loadings, profiles, s, curvature) / units[..., None, None],
+        held=held,
+        is_rotation=is_rotation,
+        springs=springs * dof_unit**2 / (F * L),
+        forces=forces * (dof_unit / (F * L))[:, None],
+        settlements=_scatter((2, first.size), [loading.settlements for loading in loadings]) / dof_unit[:, None],
+        follower_dofs=np.array(loadings[0].follower_dofs, int).reshape(-1, 3),
+        followers=followers.swapaxes(1, 2) / F[..., None, None],
+        redundancy=None,
+        lock_forces=np.zeros((cases, 2, 0)),
+    )
+    if not np.isfinite(network.rows.sum() + network.forces.sum() + network.springs.sum()):
+        raise ModelError("The sizes, stiffnesses and loads are too far apart to compute with. Check their units.")
+    return network
+
+
+def _table(cases: list[list[tuple[float, ...]]]) -> Array:
+    values = np.fromiter(chain.from_iterable(chain.from_iterable(cases)), float)
+    return values.reshape(len(cases), len(cases[0]), -1)
+
+
+def _scatter(shape: tuple[int, ...], cases: Sequence[Sequence[tuple[float, ...]]], width: int = 1) -> Array:
+    """Sum entries (*index, *values) into an array, with `width` values each."""
+    total = np.zeros((len(cases), *shape, width))
+    entries = np.fromiter(chain.from_iterable(chain.from_iterable(cases)), float).reshape(-1, len(shape) + width)
+    if len(entries):
+        case = np.repeat(np.arange(len(cases)), [len(case) for case in cases])
+        np.add.at(total, (case, *entries[:, :-width].T.astype(int)), entries[:, -width:])
+    return total if width > 1 else total[..., 0]
+
+
+def _ends(shape: Array) -> tuple[Array, Array]:
+    """The tangent's angle and the position at both ends of each segment."""
+    s, angle = shape[..., :2], shape[..., 4:5]
+    half = shape[..., 5:6] * s / 2
+    chord = s * np.sinc(half / np.pi) * np.exp(1j * (angle + half))
+    return angle + 2 * half, shape[..., None, 2:4] + np.stack([chord.real, chord.imag], axis=-1)
+
+
+def _size(points: Array, member_lengths: Array) -> Array:
+    extent = points.max(axis=(1, 2)) - points.min(axis=(1, 2))
+    return np.maximum(np.hypot(extent[:, 0], extent[:, 1]), member_lengths.max(axis=1))
+
+
+def _typical_force(profiles: Array, springs: Array, forces: Array, length: Array) -> Array:
+    """From the bending stiffness. A truss has none, and falls back on EA, then its springs, then its loads."""
+    L = length[:, None]
+    force = np.full(len(length), np.nan)
+    for sizes in (profiles[:, :, 0, 0] / L**2, profiles[:, :, 1, 0], springs * L, np.abs(forces).max(axis=1), L / L):
+        usable = (sizes > 0) & (sizes < np.inf)
+        mean = np.exp(np.log(np.where(usable, sizes, 1.0)).sum(axis=1) / np.maximum(usable.sum(axis=1), 1))
+        force = np.where(np.isnan(force) & usable.any(axis=1), mean, force)
+        if not np.isnan(force).any():
+            break
+    return force
+
+
+def _rows(loadings: Sequence[Loading], profiles: Array, s: Array, curvature: Array) -> Array:
+    rows = _scatter((s.shape[1], ROWS), [loading.spread for loading in loadings], width=2).swapaxes(1, 2)
+    profiles = profiles.swapaxes(1, 2).copy()
+    for case, loading in enumerate(loadings):
+        for field, member, _ in loading.layout.fitted:
+            if PROFILES.index(field) >= COMPLIANCES.stop:
+                profiles[case, PROFILES.index(field), slice(*_segments(loading.layout, member))] = 0
+    offset = profiles[:, 4]
+    rows[:, COMPLIANCES] = 1 / profiles[:, COMPLIANCES]
+    rows[:, FOUNDATION] = profiles[:, 3]
+    rows[:, CURVATURE] = curvature[..., None]
+    rows[:, ALONG] = 1 - curvature[..., None] * offset
+    rows[:, LEAN] = (offset[..., 1:] - offset[..., :1]) / (s[..., 1:] - s[..., :1])
+    rows[:, METRIC] = 1
+    return rows
+
+
+def _segments(layout: Layout, member: str) -> tuple[int, int]:
+    span = layout.spans[member]
+    return span.first, span.first + len(span.cuts) - 1
+
+
+def _terms(loading: Loading, units: Array) -> tuple[Term, ...]:
+    layout = loading.layout
+    terms = [replace(term, factor=term.factor / units[term.row]) for term in loading.terms]
+    for field, member, fit in layout.fitted:
+        row, segments = PROFILES.index(field), _segments(layout, member)
+        if field == "imperfection":
+            terms.append(Term(LEAN, *segments, fit.derivative()))
+            terms.append(Term(ALONG, *segments, fit, -layout.geometry.axes[member].curvature))
+        else:
+            terms.append(Term(row, *segments, fit, 1 / units[row] if field == "foundation" else units[row]))
+    return tuple(terms)

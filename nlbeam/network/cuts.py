@@ -1,0 +1,101 @@
+"""Where members are split, so that every segment is smooth."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.structure.loads import Distributed, PointLoad, Temperature
+from nlbeam.structure.places import distance
+from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
+from nlbeam.structure.resolve import Piecewise, resolve
+from nlbeam.structure.structures import Structure, geometry_of, member_profiles
+from nlbeam.structure.supports import Support
+
+# A function's kink is known to about this fraction of the length. Any other cut that close stands for it.
+NEAR_KINK = 1e-9
+
+
+class Functions:
+    """The user's functions, each resolved once per stretch."""
+
+    def __init__(self) -> None:
+        self.fits: dict[tuple[int, float, float], Piecewise] = {}
+        self.products: dict[tuple[int, float], tuple[Profile, Profile]] = {}
+
+    def fit(self, function: Profile, start: float, end: float, what: str) -> Piecewise:
+        key = (id(function), start, end)
+        if key not in self.fits:
+            self.fits[key] = resolve(function, start, end, what)
+        return self.fits[key]
+
+    def spread(self, load: Distributed | Temperature, length: float) -> list[tuple[str, Profile, float]]:
+        """The components of a load along a member, each as (name, profile, factor)."""
+        if isinstance(load, Distributed):
+            return [("qx", load.qx, 1.0), ("qy", load.qy, 1.0), ("m", load.m, 1.0)]
+        depth = load.depth or 1.0
+        if isinstance(load.alpha, float) and isinstance(depth, float):
+            return [("uniform", load.uniform, load.alpha), ("difference", load.difference, load.alpha / depth)]
+        key = (id(load), length)
+        if key not in self.products:
+            self.products[key] = (
+                _thermal(load.alpha, load.uniform, 1.0, length),
+                _thermal(load.alpha, load.difference, depth, length),
+            )
+        return [("uniform", self.products[key][0], 1.0), ("difference", self.products[key][1], 1.0)]
+
+
+def _thermal(alpha: Profile, heat: Profile, depth: Profile, length: float) -> Callable[[Array], Array]:
+    def product(s: Array) -> Array:
+        a, t, d = (evaluate(value, s, 0.0, length, "A Temperature profile") for value in (alpha, heat, depth))
+        if (d <= 0).any():
+            raise ModelError("Temperature depth must be positive all along the member.")
+        return a * t / d
+
+    return product
+
+
+def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[float]]:
+    """For each member that is split: 0, the cuts in order, and its length."""
+    geometry = geometry_of(structure)
+    cuts: dict[str, list[float]] = defaultdict(list)
+    kinks: dict[str, list[float]] = defaultdict(list)
+
+    def add(name: str, value: Profile | None, start: float, end: float, what: str) -> None:
+        if callable(value):
+            kinks[name] += functions.fit(value, start, end, what).rough
+        else:
+            cuts[name] += [s for s in breaks(value) if start < s < end]
+
+    for name, member in geometry.members.items():
+        for hinge in getattr(member, "hinges", ()):
+            cuts[name].append(distance(hinge, geometry.axes[name].length, "A hinge"))
+        for field, value in member_profiles(member).items():
+            if type(value) is not float and value is not None:
+                add(name, value, 0.0, geometry.axes[name].length, geometry.label(field, name))
+    for item in (*structure.supports, *structure.loads):
+        if isinstance(item, Distributed | Temperature):
+            for name, start, end in geometry.loaded(item):
+                length = geometry.axes[name].length
+                if start > 0 or end < length:
+                    cuts[name] += (start, end)
+                for field, value, _ in functions.spread(item, length):
+                    if type(value) is not float:
+                        add(name, value, start, end, geometry.label(f"{type(item).__name__} {field}", name))
+        elif isinstance(item, PointLoad | Support):
+            spot = geometry.locate(item.at, "A place")
+            if spot.node is None:
+                cuts[str(spot.member)].append(spot.s)
+    return {name: _merged(cuts[name], kinks[name], geometry.axes[name].length) for name in {*cuts, *kinks}}
+
+
+def _merged(cuts: list[float], kinks: list[float], length: float) -> list[float]:
+    kept = [0.0, *cuts, length]
+    for kink in kinks:
+        if min(abs(kink - s) for s in kept) > NEAR_KINK * length:
+            kept.append(kink)
+    merged, slack = [0.0], SAME_PLACE * length
+    for s in sorted(kept):
+        if merged[-1] + slack < s < length - slack:
+            merged.append(s)
+    return [*merged, length]

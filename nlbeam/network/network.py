@@ -1,0 +1,189 @@
+"""The network: a structure's segments, joints and loads as dimensionless arrays.
+
+Lengths are in units of the structure's size, and forces in units of its typical EI over that size squared.
+A network may hold several cases of one topology. Its `NUMBERS` then have a leading axis.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.models.model import LOAD_ROWS, PROPERTY_ROWS, ROWS, load_row, property_row
+from nlbeam.network.layout import Layout
+from nlbeam.network.loading import Term
+
+if TYPE_CHECKING:
+    from nlbeam.network.redundancy import Redundancy
+
+# The rows 1/EI, 1/EA and 1/GAs. It is their inverse that runs linearly along a segment.
+COMPLIANCES = slice(0, 3)
+CONSTANT, SCALED = slice(PROPERTY_ROWS, PROPERTY_ROWS + LOAD_ROWS), slice(PROPERTY_ROWS + LOAD_ROWS, ROWS)
+ALONG, LEAN, METRIC = (property_row(name) for name in ("along", "lean", "metric"))
+
+NUMBERS = (
+    *("unit_length", "unit_force", "s", "length", "curvature", "angle", "tilt", "points", "rows"),
+    *("springs", "forces", "settlements", "followers", "lock_forces"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    layouts: tuple[Layout, ...]
+    terms: tuple[tuple[Term, ...], ...]  # per case. A term of a compliance gives the stiffness
+    has_followers: bool
+    unit_length: Array
+    unit_force: Array
+    # Per segment.
+    dofs: Array  # (segment, end, 3)
+    s: Array  # (segment, end): positions on the member, in the user's units
+    length: Array
+    curvature: Array
+    angle: Array  # (segment, end): of the tangent
+    tilt: Array  # (segment, end): of the tangent, from the joint's axes
+    points: Array  # (segment, end, 2)
+    rows: Array  # (row, segment, end): see models.model.ROWS
+    # Per degree of freedom. Loads have a row for the constant case and one for the scaled case.
+    held: Array
+    is_rotation: Array
+    springs: Array
+    forces: Array
+    settlements: Array
+    follower_dofs: Array  # (follower, 3)
+    followers: Array  # (case, follower, 2)
+    # Inextensible segments whose axial force equilibrium leaves open, and the force that each is given.
+    redundancy: "Redundancy | None"
+    lock_forces: Array  # (case, lock)
+
+    @property
+    def layout(self) -> Layout:
+        return self.layouts[0]
+
+    @property
+    def segments(self) -> int:
+        return len(self.dofs)
+
+    def pick(self, index: int | Array) -> "Network":
+        """One case, or several, of a network that holds many."""
+        cases = np.atleast_1d(index).tolist()
+        return replace(
+            self,
+            layouts=tuple(self.layouts[i] for i in cases),
+            terms=tuple(self.terms[i] for i in cases),
+            **{name: getattr(self, name)[index] for name in NUMBERS},
+        )
+
+    def sample(self, segment: Array, t: Array) -> Array:
+        """The rows (..., ROWS, n, m) at the fractions t (n, m) of the segments (n). Each row of t is one cell."""
+        ends = self.rows[..., segment, :]
+        first, last = ends[..., :1], ends[..., 1:]
+        values = first + (last - first) * t
+        if self.tapered.any():
+            a, b = first[..., COMPLIANCES, :, :], last[..., COMPLIANCES, :, :]
+            values[..., COMPLIANCES, :, :] = a * b / np.where(a > 0, a * t + b * (1 - t), 1.0)
+        if any(self.terms):
+            cases = values.reshape(-1, *values.shape[-3:])
+            for terms, case, s in zip(self.terms, cases, self.s.reshape(-1, self.segments, 2), strict=True):
+                _add_terms(terms, case, s[segment], segment, t)
+        if self.imperfect.any():
+            values[..., METRIC, :, :] = np.hypot(values[..., ALONG, :, :], values[..., LEAN, :, :])
+        return values
+
+    def _varies(self, rows: slice | list[int]) -> Array:
+        """Per segment: whether any of these rows changes along it, in any case."""
+        chosen = self.rows[..., rows, :, :]
+        varies = (chosen[..., 0] != chosen[..., 1]).reshape(-1, self.segments).any(axis=0)
+        return varies | self.has_terms(rows)
+
+    def has_terms(self, rows: slice | list[int] = slice(None)) -> Array:
+        found, wanted = np.zeros(self.segments, bool), np.arange(ROWS)[rows]
+        for terms in self.terms:
+            for term in terms:
+                if term.row in wanted:
+                    found[term.first : term.last] = True
+        return found
+
+    @cached_property
+    def tapered(self) -> Array:
+        return self._varies(COMPLIANCES)
+
+    @cached_property
+    def imperfect(self) -> Array:
+        bowed = (self.rows[..., LEAN, :, 0] != 0) | (self.rows[..., ALONG, :, 0] != 1)
+        return bowed.reshape(-1, self.segments).any(axis=0) | self.has_terms([LEAN])
+
+    @cached_property
+    def uniform(self) -> Array:
+        """Per segment: whether its equations have constant coefficients, and loads that run linearly."""
+        rows = [*range(PROPERTY_ROWS), load_row("prestress", True), load_row("prestress", False)]
+        return ~(self._varies(rows) | self.has_terms())
+
+    @cached_property
+    def load_sizes(self) -> Array:
+        """The largest single load (..., 2) among the constant and the scaled ones, as a force."""
+        spread = np.abs(self.rows[..., PROPERTY_ROWS:, :, :]).max(axis=-1).copy()
+        cases = spread.reshape(-1, *spread.shape[-2:])
+        for terms, case in zip(self.terms, cases, strict=True):
+            for term in (term for term in terms if term.row >= PROPERTY_ROWS):
+                size = abs(term.factor) * np.abs(term.fit.series).sum(axis=1).max()
+                case[term.row - PROPERTY_ROWS, term.first : term.last] += size
+        spread = (spread * self.length[..., None, :]).reshape(*spread.shape[:-2], 2, -1)
+        followers = self.followers.reshape(*spread.shape[:-1], 2 * len(self.follower_dofs))
+        return np.abs(np.concatenate([spread, self.forces, self.settlements, followers], axis=-1)).max(axis=-1)
+
+    def combined(self, constant: float, scaled: float) -> "Network":
+        """The network whose loads are all scaled, and are this sum of the present ones."""
+        mix = np.array([[0.0, 0.0], [constant, scaled]])
+        rows = self.rows.copy()
+        rows[..., SCALED, :, :] = constant * rows[..., CONSTANT, :, :] + scaled * rows[..., SCALED, :, :]
+        rows[..., CONSTANT, :, :] = 0
+
+        def moved(term: Term) -> Term:
+            if term.row >= SCALED.start:
+                return replace(term, factor=term.factor * scaled)
+            if term.row >= CONSTANT.start:
+                return replace(term, row=term.row + LOAD_ROWS, factor=term.factor * constant)
+            return term
+
+        return replace(
+            self,
+            rows=rows,
+            terms=tuple(tuple(term for term in map(moved, terms) if term.factor) for terms in self.terms),
+            followers=np.einsum("ij,...jkl->...ikl", mix, self.followers),
+            **{name: mix @ getattr(self, name) for name in ("forces", "settlements", "lock_forces")},
+        )
+
+    def homogeneous(self) -> "Network":
+        """The network with its prestress, but with no load or imperfection: that of a buckling mode."""
+        kept = [*range(ALONG), load_row("prestress", True), load_row("prestress", False)]
+        rows = np.zeros_like(self.rows)
+        rows[kept], rows[[ALONG, METRIC]] = self.rows[kept], 1
+        return replace(
+            self,
+            rows=rows,
+            terms=(tuple(term for term in self.terms[0] if term.row in kept),),
+            **{name: 0 * getattr(self, name) for name in ("forces", "settlements", "followers", "lock_forces")},
+        )
+
+    def describe(self, segment: int, t: float) -> str:
+        """A place in words, for messages."""
+        start, end = self.s[segment]
+        return self.layout.geometry.describe(self.layout.member[segment], start + t * (end - start))
+
+
+def _add_terms(terms: tuple[Term, ...], values: Array, ends: Array, segment: Array, t: Array) -> None:
+    s = ends[:, :1] + t * (ends[:, 1:] - ends[:, :1])
+    # At a jump, the side on which the cell lies decides.
+    inside = s + 1e-3 * (s.mean(axis=1, keepdims=True) - s)
+    slack = 2e-13 * ends[:, 1:]
+    inside = np.clip(inside, ends[:, :1] + slack, ends[:, 1:] - slack)
+    order = np.argsort(segment, kind="stable")
+    ordered = segment[order]
+    for term in terms:
+        cells = order[slice(*np.searchsorted(ordered, (term.first, term.last)))]
+        if len(cells) and term.row < COMPLIANCES.stop:
+            values[term.row, cells] = 1 / term(s[cells], inside[cells])
+        elif len(cells):
+            values[term.row, cells] += term(s[cells], inside[cells])

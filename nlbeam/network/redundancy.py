@@ -1,0 +1,96 @@
+"""Inextensible segments whose axial forces equilibrium and bending leave open.
+
+Their forces are those of the limit of a large uniform EA, which has the least ∫N² ds.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from heapq import heapify, heappop, heappush
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from nlbeam.arrays import Array
+from nlbeam.models.model import property_row
+from nlbeam.network.network import Network
+
+# Directions that differ by less than this angle are parallel.
+PARALLEL = 1e-10
+
+Row = dict[int, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Redundancy:
+    """`locks` are segments whose force may be chosen freely. `balance` are independent equations for the others."""
+
+    locks: Array
+    rigid: Array
+    balance: list[Row]
+
+    def least_squares_shift(self, mean_force: Array, length: Array) -> Array:
+        """The change of force at the locks that minimises ∫N² ds. Both arguments cover all segments."""
+        column = {segment: i for i, segment in enumerate(self.rigid.tolist())}
+        entries = [(i, column[segment], value) for i, row in enumerate(self.balance) for segment, value in row.items()]
+        rows, columns, values = np.array(entries).reshape(-1, 3).T
+        balance = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), (len(self.balance), len(column)))
+        weights = length[self.rigid] / length[self.rigid].max()
+        matrix = sparse.block_array([[sparse.diags_array(weights), balance.T], [balance, None]], format="csc")
+        shift = spsolve(matrix, np.concatenate([-weights * mean_force[self.rigid], np.zeros(len(self.balance))]))
+        return np.atleast_1d(shift)[np.searchsorted(self.rigid, self.locks)]
+
+
+def find_redundancy(network: Network, *, bowed_can_stretch: bool = False) -> Redundancy | None:
+    rigid = (network.rows[property_row("stretch"), :, 0] == 0) & (network.curvature == 0)
+    if bowed_can_stretch:
+        rigid &= ~network.imperfect
+    segments = np.flatnonzero(rigid)
+    rows: dict[int, Row] = defaultdict(dict)
+    held = network.held.tolist()
+    tilt = network.tilt[segments]
+    pulls = np.stack([np.cos(tilt), np.sin(tilt)], axis=-1) * [[1], [-1]]
+    for segment, dofs, pull in zip(
+        segments.tolist(),
+        network.dofs[segments, :, :2].reshape(-1, 4).tolist(),
+        pulls.reshape(-1, 4).tolist(),
+        strict=True,
+    ):
+        for dof, value in zip(dofs, pull, strict=True):
+            if abs(value) > PARALLEL and not held[dof]:
+                rows[dof][segment] = value
+    pivots = _eliminate({dof: dict(row) for dof, row in rows.items()})
+    if len(pivots) == len(segments):
+        return None
+    return Redundancy(np.setdiff1d(segments, list(pivots)), segments, [rows[dof] for dof in pivots.values()])
+
+
+def _eliminate(rows: dict[int, Row]) -> dict[int, int]:
+    """Sparse Gaussian elimination, shortest row first. Returns the row that fixed each column."""
+    holders: dict[int, set[int]] = defaultdict(set)
+    for number, row in rows.items():
+        for column in row:
+            holders[column].add(number)
+    queue = [(len(row), number) for number, row in rows.items()]
+    heapify(queue)
+    pivots = {}
+    while queue:
+        size, number = heappop(queue)
+        if not size or len(rows.get(number, ())) != size:
+            continue
+        row = rows.pop(number)
+        for column in row:
+            holders[column].discard(number)
+        pivot = max(row, key=lambda column: abs(row[column]))
+        pivots[pivot], leading = number, row.pop(pivot)
+        for other in holders.pop(pivot):
+            target = rows[other]
+            ratio = target.pop(pivot) / leading
+            for column, value in row.items():
+                target[column] = target.get(column, 0.0) - ratio * value
+                holders[column].add(other)
+                if abs(target[column]) <= PARALLEL:
+                    del target[column]
+                    holders[column].discard(other)
+            heappush(queue, (len(target), other))
+    return pivots

@@ -1,0 +1,42 @@
+"""A progress display for long runs, shown only on a terminal."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from time import monotonic
+from typing import Any
+
+# Seconds before anything is shown, so that quick runs stay quiet.
+DELAY = 1.5
+# Held by the outermost run. Those inside it, or in other threads, show nothing.
+_display = threading.Lock()
+
+
+@contextmanager
+def progress(title: str, total: int | None = None) -> Iterator[Callable[[int, str], None]]:
+    """Yields a function to call with the count so far and a short note."""
+    if not (sys.stderr and sys.stderr.isatty() and _display.acquire(blocking=False)):
+        yield lambda count, note: None
+        return
+    began, shown = monotonic(), []
+    with ExitStack() as stack:
+        stack.callback(_display.release)
+
+        def report(count: int, note: str) -> None:
+            if not shown and monotonic() - began > DELAY:
+                bar = stack.enter_context(_bar())
+                shown.extend([bar, bar.add_task(title, total=total, note="")])
+            if shown:
+                shown[0].update(shown[1], completed=count, note=note)
+
+        yield report
+
+
+def _bar() -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    note = TextColumn("{task.fields[note]}", markup=False)
+    return Progress(*columns, note, console=Console(stderr=True), transient=True, redirect_stdout=False)

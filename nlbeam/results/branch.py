@@ -1,0 +1,224 @@
+"""A path of equilibrium states, and what happens along it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.atomic import FilePath
+from nlbeam.results.outputs import Probe
+from nlbeam.results.reading import FIELDS, REACTIONS, read
+from nlbeam.results.report import Result, Sheet
+from nlbeam.results.solution import FieldQueries, Reaction, Solution, place_of
+from nlbeam.results.stations import station_places, station_values, stations
+from nlbeam.solvers.fields import Fields
+from nlbeam.structure.checks import number
+from nlbeam.structure.places import Place
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A "fold", a "bifurcation", or the "limit" of the model, whose `solution` is the last regular point.
+
+    `multiplicity` is the number of modes that are critical at once. `parameter` is given on a path from `vary`.
+    """
+
+    kind: str
+    load_factor: float
+    solution: Solution = field(repr=False)
+    multiplicity: int = 1
+    parameter: float | None = None
+    # What `switch` needs in order to leave from here.
+    _junction: Any = field(default=None, repr=False)
+
+
+class Branch(FieldQueries, Result):
+    """States in path order. Each field gives an array along the path, and `stop` says why the path ended."""
+
+    def __init__(
+        self,
+        batches: Sequence[Fields],
+        errors: Sequence[float],
+        unstable: Sequence[int | None],
+        *,
+        method: str,
+        events: Sequence[Event],
+        stop: str,
+        search: Callable[[float], list[Solution]],
+        parameters: Array | None = None,
+        probe: Probe | None = None,
+    ) -> None:
+        self._batches, self._method, self._search, self._probe = batches, method, search, probe
+        self._index = [(batch, i) for batch in batches for i in range(len(batch.load_factors))]
+        self._errors, self._parameters = np.array(errors), parameters
+        self.load_factors = np.concatenate([batch.load_factors for batch in batches])
+        self.unstable = np.array(unstable)
+        self.events, self.stop = list(events), stop
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self._batches[0].model.name
+
+    @property
+    def parameters(self) -> Array:
+        """The parameter at each point: that of `vary` or `trace_fold`, and else the load factor."""
+        return self.load_factors if self._parameters is None else self._parameters
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def __iter__(self) -> Iterator[Solution]:
+        return (self[i] for i in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int) -> Solution: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Solution]: ...
+    def __getitem__(self, index: int | slice) -> Solution | list[Solution]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        (batch, i), unstable = self._index[index], self.unstable[index]
+        return Solution(batch.pick(i), self._errors[index], self._method, None if unstable is None else int(unstable))
+
+    def at(self, load_factor: float) -> list[Solution]:
+        """The states at this load factor (or parameter, where one is varied), in path order. Each is solved anew."""
+        return self._search(number(load_factor, "load_factor"))
+
+    def _read(self, field: str, at: Any, side: str) -> Array:
+        return np.concatenate([read(batch, field, at, side) for batch in self._batches])
+
+    def reaction(self, at: Place) -> Reaction:
+        """The reaction of the support at this place, as arrays along the path."""
+        return Reaction(*(self._read(component, at, "right") for component in REACTIONS))
+
+    def plot(self, ax: Any = None, *, probe: Probe | None = None, **style: Any) -> Any:
+        """Draw the load against a probe, solid where stable and dashed where not, and return the Axes."""
+        from nlbeam.plot.paths import plot_branch
+
+        return plot_branch(self, ax, probe=probe, **style)
+
+    def plot_shapes(self, ax: Any = None, *, count: int = 6) -> Any:
+        """Draw a strip of deformed shapes along the path, and return the Axes."""
+        from nlbeam.plot.strip import plot_shapes
+
+        return plot_shapes(self, ax, count=count)
+
+    def animate(self, path: FilePath, *, probe: Probe | None = None, frames: int = 40) -> None:
+        """Write a GIF of the structure as it moves along the path."""
+        from nlbeam.plot.animation import animate
+
+        animate(self, path, probe=probe, frames=frames)
+
+    @cached_property
+    def _watched(self) -> Probe:
+        """The probe that tables and plots show unless told otherwise: that of `until`, or what moves most."""
+        if self._probe:
+            return self._probe
+        best = (-1.0, Probe("uy", "end"))
+        for index in sorted({len(self) // 2, len(self) - 1}):
+            fields = self[index]._fields
+            segment, t = stations(fields)
+            values = station_values(fields, segment, t)
+            # On a beam, a deflection says more than the shortening that comes with it.
+            for name, weight in (("uy", 1.0), ("ux", 1e-6 if fields.network.layout.geometry.is_beam else 0.999)):
+                sizes = np.abs(values[name][0]) * np.where((t == 0) | (t == 1), 1.1, 1.0)
+                i = int(np.argmax(sizes >= sizes.max() * (1 - 1e-9)))
+                if weight * sizes[i] > best[0]:
+                    best = weight * sizes[i], Probe(name, self._lasting_place(fields, int(segment[i]), float(t[i])))
+        return best[1]
+
+    def _lasting_place(self, fields: Fields, segment: int, t: float) -> Place:
+        """A name for the place that holds at every point, also where the members' lengths change."""
+        geometry, member = fields.network.layout.geometry, fields.network.layout.member[segment]
+        at = place_of(fields.network, segment, t)
+        spot = geometry.locate(at, "A place")
+        resized = any(batch.network.layout.geometry.axes.get(member, (0,))[-1] < spot.s for batch in self._batches)
+        if spot.node or resized:
+            return spot.node or geometry.members[member].end
+        return at
+
+    def _path_columns(self) -> dict[str, Any]:
+        varied = {} if self._parameters is None else {"parameter": self._parameters}
+        return {"point": np.arange(len(self)), **varied, "load_factor": self.load_factors}
+
+    def _data(self) -> Sheet:
+        probe = self._watched
+        probes = dict.fromkeys([probe, Probe("ux", probe.at), Probe("uy", probe.at)])
+        columns = self._path_columns() | {str(probe): probe(self) for probe in probes}
+        columns |= {"unstable": self.unstable.tolist(), "error": self._errors}
+        return Sheet("Path", columns, coordinates=("point",), attributes={"model": self.model, "stop": self.stop})
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """The path's table and, unless the structure itself is varied, every field over (point, station)."""
+        data = super().to_dataset()
+        if self._parameters is None:
+            where = stations(self._batches[-1])
+            values = [station_values(batch, *where) for batch in self._batches]
+            places = station_places(self._batches[-1], *where)
+            places["member"] = places["member"].astype(str)
+            data = data.assign_coords({key: ("station", column) for key, column in places.items()})
+            data = data.assign(
+                {key: (("point", "station"), np.concatenate([v[key] for v in values])) for key in FIELDS}
+            )
+        return data
+
+    def _summary(self) -> list[str | Sheet]:
+        probe, varied = self._watched, self._parameters is not None
+        rows = [("start", self.parameters[0], self.load_factors[0], self[0])]
+        for event in self.events:
+            kind = event.kind + (f" (×{event.multiplicity})" if event.multiplicity > 1 else "")
+            rows.append((kind, event.parameter, event.load_factor, event.solution))
+        rows.append(("end", self.parameters[-1], self.load_factors[-1], self[-1]))
+        kinds, parameters, loads, solutions = zip(*rows, strict=True)
+        columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}
+        columns |= {str(probe): tuple(map(probe, solutions)), "unstable": tuple(state.unstable for state in solutions)}
+        return [f"{self.model} path of {len(self)} points: {self.stop}", Sheet("", columns, digits=9)]
+
+
+class Diagram(Result, Sequence[Branch]):
+    """The first path, and then the branches that leave it. `notes` says what was left unfollowed."""
+
+    def __init__(self, branches: Sequence[Branch], notes: Sequence[str] = ()) -> None:
+        self._branches, self.notes = list(branches), list(notes)
+
+    def __len__(self) -> int:
+        return len(self._branches)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._branches[index]
+
+    def plot(self, ax: Any = None, *, probe: Probe | None = None, **style: Any) -> Any:
+        """Draw the load against a probe for every branch, and return the Axes."""
+        from nlbeam.plot.paths import plot_diagram
+
+        return plot_diagram(self, ax, probe=probe, **style)
+
+    @property
+    def _watched(self) -> Probe:
+        return self._branches[min(1, len(self) - 1)]._watched
+
+    def _data(self) -> Sheet:
+        parts = [
+            {"branch": [number] * len(branch), **branch._path_columns(), str(self._watched): self._watched(branch)}
+            | {"unstable": branch.unstable}
+            for number, branch in enumerate(self._branches)
+        ]
+        columns = {key: np.concatenate([part[key] for part in parts]).tolist() for key in parts[0]}
+        return Sheet("Branches", columns, coordinates=("branch", "point"))
+
+    def _summary(self) -> list[str | Sheet]:
+        columns = {
+            "branch": list(range(len(self))),
+            "from": [branch.load_factors[0] for branch in self],
+            "to": [branch.load_factors[-1] for branch in self],
+            "events": [", ".join(f"{e.kind} {e.load_factor:.6g}" for e in branch.events) for branch in self],
+            "stop": [branch.stop for branch in self],
+        }
+        return [Sheet(f"{self[0].model} diagram", columns, digits=9), *self.notes]

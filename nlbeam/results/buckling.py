@@ -1,0 +1,121 @@
+"""Critical loads and their modes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import pi, sqrt
+from typing import Any, Protocol
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.results.report import Result, Sheet
+from nlbeam.results.solution import State
+from nlbeam.solvers.fields import Fields
+from nlbeam.structure.checks import number, positive
+from nlbeam.structure.structures import Structure
+
+
+class Mode(State):
+    """A buckling mode, with fields as on a Solution. Its largest `ux` or `uy` is +1."""
+
+    def _summary(self) -> list[str | Sheet]:
+        return [f"Buckling mode at load factor {self.load_factor:.10g}", self._peaks()]
+
+
+class Eigenproblem(Protocol):
+    def count(self, factor: float) -> int: ...
+    def determinant(self, factors: Array) -> Array: ...
+    def modes(self, factors: Array) -> Sequence[Fields]: ...
+    def column(self, factor: float) -> tuple[float, float]: ...
+
+
+@dataclass(frozen=True, repr=False)
+class EulerCheck(Result):
+    """Whether a column buckles while it is still elastic. That is so above the `limit_slenderness`."""
+
+    slenderness: float
+    limit_slenderness: float
+    radius_of_gyration: float
+    critical_stress: float
+    proportional_limit: float
+
+    @property
+    def holds(self) -> bool:
+        """Whether Euler's theory holds."""
+        return self.critical_stress <= self.proportional_limit
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def _data(self) -> Sheet:
+        return Sheet("", {key: [value] for key, value in vars(self).items()} | {"holds": [self.holds]})
+
+    def _summary(self) -> list[str | Sheet]:
+        verdict = (
+            "Euler's theory holds: the critical stress is within the proportional limit."
+            if self.holds
+            else "Euler's theory does not hold: the column yields first, and carries less than its Euler load."
+        )
+        names = [key.replace("_", " ") for key in vars(self)]
+        return [Sheet("", {"quantity": names, "value": list(vars(self).values())}), verdict]
+
+
+class Buckling(Result):
+    """The lowest critical load `factors`, in ascending order. A repeated root is repeated."""
+
+    def __init__(self, structure: Structure, factors: Array, problem: Eigenproblem) -> None:
+        self.structure, self.factors, self._problem = structure, factors, problem
+        factors.flags.writeable = False
+
+    @cached_property
+    def modes(self) -> tuple[Mode, ...]:
+        """One per factor. Those of a repeated root are orthogonal."""
+        return tuple(map(Mode, self._problem.modes(self.factors)))
+
+    def determinant(self, factor: Any) -> Any:
+        """The stability determinant at a factor or an array of them. It is smooth, and 1 at zero load."""
+        factors = np.array([number(value, "factor") for value in np.ravel(factor)])
+        values = self._problem.determinant(factors).reshape(np.shape(factor))
+        return values if values.ndim else float(values)
+
+    def count(self, factor: float) -> int:
+        """The number of critical factors from zero up to this one."""
+        factor = number(factor, "factor")
+        return self._problem.count(factor) if factor > 0 else 0
+
+    @property
+    def effective_length(self) -> float:
+        """π √(EI/P) of a uniform column, where P is the largest compression at the first critical load."""
+        stiffness, force = self._problem.column(float(self.factors[0]))
+        return pi * sqrt(stiffness / force)
+
+    def check(self, E: float, area: float, proportional_limit: float) -> EulerCheck:
+        """The slenderness and critical stress of a uniform column, and whether Euler's theory holds for it."""
+        E, area, limit = positive(E, "E"), positive(area, "area"), positive(proportional_limit, "proportional_limit")
+        stiffness, force = self._problem.column(float(self.factors[0]))
+        radius = sqrt(stiffness / E / area)
+        return EulerCheck(self.effective_length / radius, pi * sqrt(E / limit), radius, force / area, limit)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the modes, and return the Axes."""
+        from nlbeam.plot.buckling import plot_modes
+
+        return plot_modes(self, ax)
+
+    def plot_determinant(self, ax: Any = None, *, until: float | None = None) -> Any:
+        """Draw the determinant up to the factor `until` with its roots marked, and return the Axes."""
+        from nlbeam.plot.buckling import plot_determinant
+
+        return plot_determinant(self, ax, until=None if until is None else positive(until, "until"))
+
+    def _data(self) -> Sheet:
+        columns = {"mode": np.arange(1, len(self.factors) + 1), "factor": self.factors}
+        return Sheet("Critical load factors", columns, coordinates=("mode",), digits=10)
+
+    def _summary(self) -> list[str | Sheet]:
+        try:
+            return [self._data(), f"Effective length: {self.effective_length:.6g}"]
+        except ModelError:
+            return [self._data()]

@@ -1,0 +1,87 @@
+"""One structure under several models."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nlbeam.errors import NlbeamError, NoSolutionError
+from nlbeam.results.reading import check_field
+from nlbeam.results.report import Result, Sheet
+from nlbeam.results.solution import Solution
+from nlbeam.results.stations import station_values, stations
+from nlbeam.structure.structures import Structure, geometry_of
+
+
+class Comparison(Result, Mapping[str, Solution]):
+    """A mapping from model name to Solution. `failures` maps the other models to their exceptions."""
+
+    def __init__(self, structure: Structure, outcomes: dict[str, Solution | NlbeamError]) -> None:
+        self.structure, self._names = structure, list(outcomes)
+        self._solutions = {name: value for name, value in outcomes.items() if isinstance(value, Solution)}
+        self.failures = {name: value for name, value in outcomes.items() if isinstance(value, NlbeamError)}
+
+    def __getitem__(self, model: Any) -> Solution:
+        name = getattr(model, "name", model)
+        if name in self.failures:
+            raise KeyError(f"{name} has no solution here: {self.failures[name]}")
+        return self._solutions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solutions)
+
+    def __len__(self) -> int:
+        return len(self._solutions)
+
+    def plot(self, ax: Any = None, *, field: str | None = None) -> Any:
+        """Draw every model's deformed shape, or its `field`, and return the Axes."""
+        from nlbeam.plot.comparison import plot_comparison
+
+        return plot_comparison(self, ax, field=field and check_field(field))
+
+    @cached_property
+    def _deflection(self) -> str:
+        """uy, except on a frame that moves more along x."""
+        if geometry_of(self.structure).is_beam or not self._solutions:
+            return "uy"
+        fields = next(iter(self._solutions.values()))._fields
+        values = station_values(fields, *stations(fields))
+        return max(("uy", "ux"), key=lambda field: np.abs(values[field]).max())
+
+    def _row(self, name: str) -> dict[str, Any]:
+        if name in self.failures:
+            return {"status": str(self.failures[name])}
+        solution = self._solutions[name]
+        row = {field: solution.extreme(field)[1] for field in (self._deflection, "rotation", "moment")}
+        slope = abs(row["rotation"])
+        if not solution._fields.model._linear:
+            slope = np.tan(slope) if slope < np.pi / 2 else np.inf
+        return {**row, "slope": slope, "status": "unstable" if solution.unstable else "ok"}
+
+    @cached_property
+    def _columns(self) -> dict[str, list[Any]]:
+        rows = {name: self._row(name) for name in self._names}
+        exact = rows.get("elastica", {}).get(self._deflection)
+        for row in rows.values():
+            if exact and self._deflection in row:
+                row["vs elastica (%)"] = 100 * (abs(row[self._deflection] / exact) - 1)
+        keys = (self._deflection, "rotation", "slope", "moment", "vs elastica (%)", "status")
+        return {"model": self._names} | {key: [row.get(key) for row in rows.values()] for key in keys}
+
+    def _data(self) -> Sheet:
+        return Sheet("Largest values under each model", self._columns, coordinates=("model",))
+
+    def _summary(self) -> list[str | Sheet]:
+        brief = [
+            _brief(self.failures.get(name), status)
+            for name, status in zip(self._names, self._columns["status"], strict=True)
+        ]
+        table = Sheet("Largest values under each model", self._columns | {"status": brief})
+        return [table, *(f"{name}: {error}" for name, error in self.failures.items())]
+
+
+def _brief(error: NlbeamError | None, status: str) -> str:
+    if isinstance(error, NoSolutionError):
+        return f"no solution past load factor {error.limit:.6g}"
+    return status if error is None else "does not apply" if isinstance(error, ValueError) else "did not converge"

@@ -1,0 +1,158 @@
+"""Named fields at users' places, read from a batch of dimensionless solutions."""
+
+from math import isclose, remainder, tau
+from typing import Any
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.models.model import FN, FT, ROTATION, M, U, W
+from nlbeam.network.layout import Layout
+from nlbeam.network.network import ALONG, LEAN, Network
+from nlbeam.solvers.fields import Fields
+from nlbeam.structure.checks import name
+from nlbeam.structure.geometry import Spot
+from nlbeam.structure.loads import Force, Moment
+from nlbeam.structure.members import Bar
+from nlbeam.structure.places import distance, place
+from nlbeam.structure.profiles import SAME_PLACE
+
+# Each field, with the powers of length and force in its unit.
+FIELDS = {"ux": (1, 0), "uy": (1, 0), "rotation": (0, 0), "axial": (0, 1), "shear": (0, 1), "moment": (1, 1)}
+REACTIONS = {"fx": (0, 1), "fy": (0, 1), "m": (1, 1)}
+
+
+def check_field(field: Any, choices: dict[str, tuple[int, int]] = FIELDS) -> str:
+    if not isinstance(field, str) or field not in choices:
+        raise ModelError(f"There is no field {field!r:.60}. {suggestion(field, choices)}")
+    return field
+
+
+def unit_of(network: Network, field: str) -> Array:
+    length, force = FIELDS.get(field) or REACTIONS[field]
+    return network.unit_length**length * network.unit_force**force
+
+
+def read(fields: Fields, field: str, at: Any, side: str = "right") -> Array:
+    """A field or a reaction (batch, *shape of the place), in the user's units."""
+    if field in REACTIONS:
+        return reactions(fields, at)[:, list(REACTIONS).index(field)]
+    segment, t = find(fields.network.layout, field, at, side)
+    values = field_values(fields, segment.ravel(), t.ravel(), [field])[0]
+    return values.reshape(len(values), *t.shape) * unit_of(fields.network, field)
+
+
+def field_values(fields: Fields, segment: Array, t: Array, names: list[str]) -> Array:
+    """Dimensionless values (name, batch, place) at the fractions t of the segments."""
+    network = fields.network
+    state = fields.states(segment, t).transpose(2, 0, 1)
+    values = {"rotation": state[ROTATION], "moment": state[M]}
+    if "ux" in names or "uy" in names:
+        angle = network.angle[..., segment, 0] + (network.curvature * network.length)[..., segment] * t
+        moved = (state[U] + 1j * state[W]) * _direction(angle)
+        values |= {"ux": moved.real, "uy": moved.imag}
+    if "axial" in names or "shear" in names:
+        along, lean = 1.0, 0.0
+        if network.imperfect.any():
+            rows = network.sample(segment, t[:, None])[..., 0]
+            along, lean = rows[..., ALONG, :], rows[..., LEAN, :]  # type: ignore[assignment]
+        values["axial"], values["shear"] = fields.model._section_forces(state, along, lean)
+    return np.array([values[field] for field in names]) + 0.0  # no negative zeros
+
+
+def _direction(angle: Array) -> Array:
+    """As a complex number, which is exact along the axes."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    return cos * (np.abs(cos) > 3e-16) + 1j * sin * (np.abs(sin) > 3e-16)
+
+
+def find(layout: Layout, field: str, at: Any, side: str = "right") -> tuple[Array, Array]:
+    """The segments and fractions of a place, each in the shape of its `s`."""
+    if side not in ("left", "right"):
+        raise ModelError(f"side is {side!r:.60}. Use 'left' or 'right'.")
+    geometry = layout.geometry
+    if geometry.is_beam:
+        if isinstance(at, tuple) and len(at) == 2 and isinstance(at[0], str):
+            return _on_member(layout, geometry.member(at[0], "The query"), at[1], side)
+        return _on_member(layout, "beam", at, side)
+    if isinstance(at, tuple | list) and len(at) == 2:
+        return _on_member(layout, geometry.member(name(at[0], "The query's member"), "The query"), at[1], side)
+    segment, end = _at_node(layout, field, geometry.locate(place(at, "The query's place"), "The query"))
+    return np.array(segment), np.array(float(end))
+
+
+def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Array, Array]:
+    span = layout.spans[member]
+    cuts, length = np.array(span.cuts), span.cuts[-1]
+    what = "The query" if layout.geometry.is_beam else f"The query on {member!r}"
+    s = np.asarray(distance(at, length, what) if isinstance(at, str) else at)
+    if s.dtype.kind not in "iuf":
+        raise ModelError(f"{what} is at {at!r:.60}. Give a position, an array of positions, 'start' or 'end'.")
+    for extreme in (s.min(), s.max()) if s.size else ():
+        distance(float(extreme), length, what)
+    slack = SAME_PLACE * length
+    number = np.searchsorted(cuts[1:-1], s + (slack if side == "right" else -slack))
+    a, b = cuts[number], cuts[number + 1]
+    t = np.where(s <= a + slack, 0.0, np.where(s >= b - slack, 1.0, (s - a) / (b - a)))
+    return np.asarray(span.first + number), t
+
+
+def _at_node(layout: Layout, field: str, spot: Spot) -> tuple[int, int]:
+    """The member end that gives a node's value of the field."""
+    ends = layout.ends_at(spot)
+    if field == "rotation":
+        bending = [end for end in ends if not isinstance(layout.geometry.members[layout.member[end[0]]], Bar)]
+        ends = bending or ends
+        single = len({layout.dofs[segment][3 * end + 2] for segment, end in ends}) == 1
+    else:
+        single = field in ("ux", "uy") or len(ends) == 1 or _runs_through(layout, field, spot, ends)
+    if not single:
+        example = layout.member[ends[0][0]], ("start", "end")[ends[0][1]]
+        raise ModelError(
+            f"{field} has no single value at the node {spot.node!r}, where members meet. Name the member, as in {example}."
+        )
+    return ends[0]
+
+
+def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, int]]) -> bool:
+    """Whether one member carries straight on into the next, with nothing at the node to make the field jump."""
+    if sorted(end for _, end in ends) != [0, 1]:
+        return False
+    first, second = (layout.shape[i][4] + layout.shape[i][5] * layout.shape[i][end] for i, end in ends)
+    joint, kind = layout.joint_at(spot), Moment if field == "moment" else Force
+    supported = any(3 * joint + i in layout.springs for i in ((2,) if field == "moment" else (0, 1)))
+    loads = (load for load in layout.structure.loads if isinstance(load, kind))
+    loaded = any(layout.geometry.locate(load.at, "A load").node == spot.node for load in loads)
+    return isclose(remainder(first - second, tau), 0, abs_tol=1e-12) and not supported and not loaded
+
+
+def reactions(fields: Fields, at: Any) -> Array:
+    """The global (fx, fy, m) that the support at this place applies, per member of the batch."""
+    network, layout = fields.network, fields.network.layout
+    spot = layout.geometry.locate(place(at, "The reaction's place"), "The reaction")
+    joint = layout.joint_at(spot)
+    if joint not in layout.supported or (spot.node is None and not _is_cut(layout, spot)):
+        places = ", ".join(repr(support.at) for support in list(layout.supported.values())[:8]) or "none"
+        raise ModelError(f"There is no support at {at!r}. The supports are at: {places}.")
+    segment, end = np.array(layout.joint_ends[joint]).T
+    state, sense = fields.states(segment, end.astype(float)), 2 * end - 1
+    # In the support's axes: what the members take from the joint, less the loads on it.
+    force = ((state[..., FT] + 1j * state[..., FN]) * _direction(network.tilt[segment, end]) * sense).sum(axis=1)
+    moment = (state[..., M] * sense * (network.dofs[segment, end, 2] == 3 * joint + 2)).sum(axis=1)
+    factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)
+    loads = factors @ network.forces[:, 3 * joint : 3 * joint + 3]
+    force -= loads[:, 0] + 1j * loads[:, 1]
+    for follower in np.flatnonzero(network.follower_dofs[:, 0] == 3 * joint):
+        followed = np.argmax(network.dofs[segment, end, 2] == network.follower_dofs[follower, 2])
+        turn = 0.0 if fields.model._linear else state[:, followed, ROTATION]
+        force -= factors @ network.followers[:, follower] @ np.array([1, 1j]) * np.exp(1j * turn)
+    x, y, turning = (3 * joint + i in layout.springs for i in range(3))
+    force = (force.real * x + 1j * force.imag * y) * _direction(np.array(layout.joint_angle.get(joint, 0.0)))
+    values = np.stack([force.real, force.imag, (moment - loads[:, 2]) * turning * network.unit_length], axis=1)
+    return values * network.unit_force + 0.0
+
+
+def _is_cut(layout: Layout, spot: Spot) -> bool:
+    span = layout.spans[str(spot.member)]
+    return abs(span.cuts[span.cut_at(spot.s)] - spot.s) <= 2 * SAME_PLACE * span.cuts[-1]

@@ -1,0 +1,145 @@
+"""One state of a structure."""
+
+from typing import Any, NamedTuple
+
+from nlbeam.arrays import Array
+from nlbeam.network.network import Network
+from nlbeam.results.extremes import largest
+from nlbeam.results.outputs import place_text
+from nlbeam.results.reading import FIELDS, check_field, reactions, read, unit_of
+from nlbeam.results.report import Result, Sheet
+from nlbeam.results.stations import station_places, station_values, stations
+from nlbeam.solvers.fields import Fields
+from nlbeam.structure.places import Place
+from nlbeam.structure.structures import Structure
+
+
+class Reaction(NamedTuple):
+    """What a support applies to the structure, in global axes."""
+
+    fx: Any
+    fy: Any
+    m: Any
+
+
+class FieldQueries:
+    """The six fields at a place. Where one jumps, `side="left"` asks for the value just before the place."""
+
+    def _read(self, field: str, at: Any, side: str) -> Any:
+        raise NotImplementedError
+
+    def ux(self, at: Any, *, side: str = "right") -> Any:
+        """The displacement along global x."""
+        return self._read("ux", at, side)
+
+    def uy(self, at: Any, *, side: str = "right") -> Any:
+        """The displacement along global y."""
+        return self._read("uy", at, side)
+
+    def rotation(self, at: Any, *, side: str = "right") -> Any:
+        """The section's rotation in radians, counter-clockwise."""
+        return self._read("rotation", at, side)
+
+    def axial(self, at: Any, *, side: str = "right") -> Any:
+        """The axial force, positive in tension."""
+        return self._read("axial", at, side)
+
+    def shear(self, at: Any, *, side: str = "right") -> Any:
+        """The shear force, which is dM/ds in linear theory."""
+        return self._read("shear", at, side)
+
+    def moment(self, at: Any, *, side: str = "right") -> Any:
+        """The bending moment, positive when it stretches the local −y face."""
+        return self._read("moment", at, side)
+
+
+def place_of(network: Network, segment: int, t: float) -> Place:
+    start, end = network.s[segment].tolist()
+    s = start * (1 - t) + end * t
+    return s if network.layout.geometry.is_beam else (network.layout.member[segment], s)
+
+
+class State(FieldQueries, Result):
+    """What a Solution and a buckling mode share."""
+
+    def __init__(self, fields: Fields) -> None:
+        self._fields = fields
+
+    @property
+    def structure(self) -> Structure:
+        return self._fields.network.layout.structure
+
+    @property
+    def load_factor(self) -> float:
+        return float(self._fields.load_factors[0])
+
+    def _read(self, field: str, at: Any, side: str) -> float | Array:
+        values = read(self._fields, field, at, side)[0]
+        return values if values.ndim else float(values)
+
+    def reaction(self, at: Place) -> Reaction:
+        """The reaction of the support at this place."""
+        return Reaction(*reactions(self._fields, at)[0].tolist())
+
+    def extreme(self, field: str) -> tuple[Place, float]:
+        """The place and the value of the field's largest magnitude. Among equals, the first along the members."""
+        network = self._fields.network
+        peak = largest(self._fields, [check_field(field)], equal=1e-9)
+        return place_of(network, peak.segment, peak.t), float(peak.value * unit_of(network, field))
+
+    def plot(self, ax: Any = None, *, field: str | None = None, scale: float | None = None) -> Any:
+        """Draw the deformed shape, or the diagram of one `field`, and return the Axes. `scale` magnifies the shape."""
+        from nlbeam.plot.states import plot_state
+
+        return plot_state(self, ax, field=field and check_field(field), scale=scale)
+
+    def _stations(self) -> dict[str, Array]:
+        """Columns of places and fields along the whole structure."""
+        where = stations(self._fields)
+        values = {field: value[0] for field, value in station_values(self._fields, *where).items()}
+        return station_places(self._fields, *where) | values
+
+    def _peaks(self) -> Sheet:
+        places, values = zip(*map(self.extreme, FIELDS), strict=True)
+        return Sheet("Largest values", {"field": list(FIELDS), "value": values, "at": list(map(place_text, places))})
+
+    def _data(self) -> Sheet:
+        columns = self._stations()
+        if self._fields.network.layout.geometry.is_beam:
+            columns = {key: column for key, column in columns.items() if key not in ("member", "x", "y")}
+        places = tuple(key for key in columns if key not in FIELDS)
+        attributes = {"model": self._fields.model.name, "load_factor": self.load_factor}
+        return Sheet("Fields", columns, coordinates=places, attributes=attributes)
+
+
+class Solution(State):
+    """An equilibrium state.
+
+    `error` is an estimate on the scale of `tol`, and `method` names the solver. `unstable` is the number of
+    unstable directions, or None where energy does not decide it.
+    """
+
+    def __init__(self, fields: Fields, error: float, method: str, unstable: int | None) -> None:
+        super().__init__(fields)
+        self.error, self.method, self.unstable = float(error), method, unstable
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self._fields.model.name
+
+    def _reactions(self) -> Sheet:
+        places = [support.at for support in self._fields.network.layout.supported.values()]
+        values = [self.reaction(at) for at in places]
+        columns = {key: [getattr(value, key) for value in values] for key in Reaction._fields}
+        return Sheet("Reactions", {"at": list(map(place_text, places)), **columns})
+
+    def _summary(self) -> list[str | Sheet]:
+        stability = {None: "stability undecided", 0: "stable"}.get(
+            self.unstable, f"UNSTABLE in {self.unstable} direction(s)"
+        )
+        heading = (
+            f"{self.model} solution at load factor {self.load_factor:.9g}: {stability}, "
+            f"estimated error {self.error:.0e} ({self.method})"
+        )
+        return [heading, self._peaks(), *([self._reactions()] if self.structure.supports else [])]

@@ -1,0 +1,79 @@
+"""A structure checked, and made into the network that a model needs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nlbeam.errors import ModelError
+from nlbeam.models.catalogue import LINEAR, check_applies
+from nlbeam.models.curvature import GraphModel
+from nlbeam.models.elastica import Elastica
+from nlbeam.models.model import FT, Model, load_row
+from nlbeam.models.second_order import SecondOrder
+from nlbeam.network.build import network_of
+from nlbeam.network.loading import Term
+from nlbeam.network.mechanisms import check_stable
+from nlbeam.network.network import Network
+from nlbeam.network.redundancy import find_redundancy
+from nlbeam.solvers.linear import Static, solve_static
+from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
+from nlbeam.structure.structures import Structure
+
+# An axial force this small beside the other forces is round-off.
+NO_FORCE = 1e-11
+
+
+def prepare(structure: Structure, model: Model) -> Network:
+    check_applies(model, structure)
+    return prepare_network(network_of(structure), model)
+
+
+def prepare_network(network: Network, model: Model) -> Network:
+    check_stable(network)
+    exact = isinstance(model, Elastica)
+    if redundancy := find_redundancy(network, bowed_can_stretch=exact):
+        if exact:
+            raise ModelError(
+                f"The elastica cannot deform the member at {network.describe(int(redundancy.locks[0]), 0.5)}: "
+                "it is inextensible, and held at both ends. Give its section an EA, or let one end slide."
+            )
+        network = replace(network, redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+    if isinstance(model, SecondOrder) or (redundancy and isinstance(model, GraphModel)):
+        return _with_linear_forces(network, prestress=isinstance(model, SecondOrder))
+    return network
+
+
+def _with_linear_forces(network: Network, prestress: bool) -> Network:
+    """The network with the linear solution's axial forces: in its locks, and if asked as its prestress."""
+    rows, terms, lock_forces = network.rows.copy(), list(network.terms[0]), network.lock_forces.copy()
+    for case in np.flatnonzero(network.load_sizes):
+        static = solve_static(network.combined(1 - case, case), LINEAR, 1.0)
+        lock_forces[case] = static.fields.network.lock_forces[0]
+        if prestress:
+            row = load_row("prestress", constant=not case)
+            rows[row], curved = _axial_forces(static, row)
+            terms += curved
+    return replace(network, rows=rows, terms=(tuple(terms),), lock_forces=lock_forces)
+
+
+def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:
+    """End values where the force is linear along the segment, and fitted terms elsewhere."""
+    fields, network, mesh = static.fields, static.fields.network, static.fields.mesh
+    noise = NO_FORCE * static.equations.system.scales(static.z, 1.0)[0, 2]
+    along = load_row("qt", constant=False)
+    load = network.rows[along]
+    plain = (network.curvature == 0) & (load[:, 0] == load[:, 1]) & ~network.has_terms([along])
+    start = fields.start[0, mesh.first[:-1], FT]
+    ends = np.stack([start, start - load[:, 0] * network.length], axis=1) * plain[:, None]
+    ends[np.abs(ends) < noise] = 0
+    terms, (nodes, to_series) = [], chebyshev_rule(NODES)
+    cells = np.flatnonzero(~plain[mesh.segment])
+    axial = fields.states(mesh.segment[cells].repeat(NODES), mesh.fractions(nodes)[cells].ravel())[0, :, FT]
+    axial = axial.reshape(-1, NODES)
+    for segment in np.flatnonzero(~plain).tolist():
+        own = slice(*np.searchsorted(cells, mesh.first[segment : segment + 2]))
+        if np.abs(axial[own]).max() >= noise:
+            a, b = network.s[segment]
+            edges = a + (b - a) * np.append(mesh.a[cells[own]], 1.0)
+            terms.append(Term(row, segment, segment + 1, Piecewise(edges, axial[own] @ to_series.T)))
+    return ends, terms

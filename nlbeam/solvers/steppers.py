@@ -1,0 +1,64 @@
+"""Steppers carry the state across cells. This file has their common form, and the one for linear models."""
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.models.model import Loads, Model, Turn, unpack
+from nlbeam.network.network import Network
+from nlbeam.solvers.transfer import exact_transfer, gauss_rule, gauss_transfer
+
+
+class Stepper:
+    """Integrates a model from the fraction `origin` to the fraction `target` of each `segment`."""
+
+    def __init__(self, network: Network, model: Model, segment: Array, origin: Array, target: Array) -> None:
+        self.network, self.model = network, model
+        self.segment, self.origin, self.target = segment, origin, target
+        self.step = network.length[..., segment] * (target - origin)
+
+    def sample(self, nodes: Array, cells: Array | slice = slice(None)) -> Array:
+        t = self.origin[cells, None] * (1 - nodes) + self.target[cells, None] * nodes
+        return self.network.sample(self.segment[cells], t)
+
+    def shoot(self, start: Array, load_factor: Array) -> tuple[Array, Array]:
+        """From states (batch, cell, 6): the end states, and their derivatives (batch, cell, 6, 6 or 7).
+
+        A seventh column is the derivative by the load factor.
+        """
+        raise NotImplementedError
+
+
+class Transfer(Stepper):
+    """Exact transfer matrices on uniform cells, and Gauss collocation of order 16 on the others."""
+
+    def __init__(self, network: Network, model: Model, segment: Array, origin: Array, target: Array) -> None:
+        super().__init__(network, model, segment, origin, target)
+        uniform = network.uniform[segment]
+        groups = (np.flatnonzero(uniform), np.array([0.0, 1.0])), (np.flatnonzero(~uniform), gauss_rule()[0])
+        self._groups = [(cells, self.sample(nodes, cells)) for cells, nodes in groups if len(cells)]
+        self._latest: tuple[float, Array] | None = None
+
+    def matrices(self, load_factor: float) -> Array:
+        """[T | p] for each cell, with end = T start + p."""
+        if (latest := self._latest) is None or latest[0] != load_factor:
+            matrices = np.empty((len(self.segment), 6, 7))
+            for cells, rows in self._groups:
+                system = self._coefficients(rows, load_factor) * self.step[cells, None, None, None]
+                A, b = system[..., :6], system[..., 6:]
+                uniform = rows.shape[-1] == 2
+                matrices[cells] = exact_transfer(A[:, 0], b[:, 0], b[:, 1]) if uniform else gauss_transfer(A, b)
+            latest = self._latest = load_factor, matrices
+        return latest[1]
+
+    def _coefficients(self, rows: Array, load_factor: float) -> Array:
+        """[A | b] (cell, node, 6, 7): the model's rates for each unit state without loads, and for the loads alone."""
+        member, loads = unpack(rows, load_factor)
+        *state, loaded = np.eye(7)[:, :, None, None]
+        loads = Loads(*(load * loaded for load in loads))._replace(prestress=loads.prestress)
+        rates = self.model._rates(state, Turn(0.0, 0.0), member._replace(lean=member.lean * loaded), loads)
+        return np.array(rates).transpose(2, 3, 0, 1)
+
+    def shoot(self, start: Array, load_factor: Array) -> tuple[Array, Array]:
+        matrices = np.array([self.matrices(value) for value in load_factor.tolist()])
+        T = matrices[..., :6]
+        return np.einsum("bcij,bcj->bci", T, start) + matrices[..., 6], T
