@@ -19,7 +19,8 @@ def progress(title: str, total: int | None = None) -> Iterator[Callable[[int, st
     if not (sys.stderr and sys.stderr.isatty() and _display.acquire(blocking=False)):
         yield lambda count, note: None
         return
-    began, shown = monotonic(), []
+    began = monotonic()
+    shown: list[Any] = []
     with ExitStack() as stack:
         stack.callback(_display.release)
 

@@ -80,7 +80,7 @@ def shortfall(error: float, tol: float) -> AccuracyWarning | None:
     if not error <= max(WORST_ERROR, tol):
         raise ConvergenceError(
             f"Round-off leaves an error of about {error:.0e}. The load is at a critical one, the structure is "
-            "almost a mechanism, or its stiffnesses are too far apart. Use inf for a stiffness that is meant to be rigid."
+            "almost a mechanism, or its stiffnesses are too far apart. Use inf for one that is meant to be rigid."
         )
     if error > tol:
         return AccuracyWarning(f"Round-off limits this result to an error of about {error:.0e}, above tol = {tol:g}.")

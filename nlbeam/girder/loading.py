@@ -6,13 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
 from nlbeam.girder.structure import LINE_COMPONENTS, POINT_COMPONENTS, Distributed, Force, Girder
 from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
-from nlbeam.structure.resolve import Piecewise, resolve
-
-# A fit is only good relative to its largest value. One this many times the mean is taken for a singularity.
-SPIKE = 1e5
+from nlbeam.structure.resolve import Piecewise, resolve_bounded
 
 
 class LineLoad(NamedTuple):
@@ -52,19 +48,9 @@ def line_loads(girder: Girder) -> list[LineLoad]:
         for key in LINE_COMPONENTS:
             value = getattr(load, key)
             if value != 0:
-                fit = _fit(value, start, end, f"Distributed {key}") if callable(value) else value
+                fit = resolve_bounded(value, start, end, f"Distributed {key}") if callable(value) else value
                 found.append(LineLoad(key, start, end, fit))
     return found
-
-
-def _fit(function: Profile, start: float, end: float, what: str) -> Piecewise:
-    fit = resolve(function, start, end, what)
-    s, values = fit.samples()
-    size = np.abs(values)
-    if size.max() * (end - start) > SPIKE * (np.diff(fit.edges) @ size.mean(1)):
-        where = round(s.flat[size.argmax()] / end, 9) * end
-        raise ModelError(f"{what} is unbounded near s = {where:g}. Make it finite there, or use a Force.")
-    return fit
 
 
 def stations(girder: Girder) -> dict[float, Station]:

@@ -1,6 +1,6 @@
 """Fixed-span models with a nonlinear curvature: w'' = (M/EI) g(w')."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from math import prod
@@ -28,7 +28,7 @@ class GraphModel(Model):
         with self._precision(), np.errstate(all="ignore"):
             return np.asarray(self._g(slope))
 
-    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+    def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         cos = 1 - turn.versine
         slope = turn.sin / cos
         gain = self._gain(slope, cos)

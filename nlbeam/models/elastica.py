@@ -1,6 +1,5 @@
 """Reissner's geometrically exact beam, which follows material points."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from nlbeam.models.model import FN, FT, ROTATION, Loads, Model, Properties, Turn
 class Elastica(Model):
     name = "elastica"
 
-    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+    def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         u, w, _, ft, fn, moment = state
         sin, cos, kappa = turn.sin, 1 - turn.versine, member.curvature
         # What the rotation alone adds to the unloaded tangent.
@@ -33,7 +32,7 @@ class Elastica(Model):
             (member.lean + dw) * ft - (member.along + du) * fn - loads.couple,
         )
 
-    def _section_forces(self, state: Sequence[Any], along: Any, lean: Any) -> tuple[Any, Any]:
+    def _section_forces(self, state: Any, along: Any, lean: Any) -> tuple[Any, Any]:
         angle = state[ROTATION] + np.arctan2(lean, along)
         cos, sin = np.cos(angle), np.sin(angle)
         return state[FT] * cos + state[FN] * sin, state[FT] * sin - state[FN] * cos

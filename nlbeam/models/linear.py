@@ -1,6 +1,5 @@
 """Linear theory: Euler-Bernoulli, or Timoshenko with a finite GAs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,5 +12,5 @@ class Linear(Model):
     name = "linear"
     _linear = True
 
-    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+    def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         return small_strain_rates(state, member, loads, slope=state[ROTATION] + state[FN] * member.shear, axial=0.0)

@@ -5,7 +5,6 @@ the section's rotation, and the forces and moment on the face that looks along s
 The equations use arithmetic alone, so NumPy and JAX both run them.
 """
 
-from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
@@ -80,11 +79,11 @@ class Model:
     # Whether they derive from an energy, which then decides stability.
     _has_energy = True
 
-    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+    def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         """The derivative of the state along the member."""
         raise NotImplementedError
 
-    def _section_forces(self, state: Sequence[Any], along: Any, lean: Any) -> tuple[Any, Any]:
+    def _section_forces(self, state: Any, along: Any, lean: Any) -> tuple[Any, Any]:
         """The axial force and the shear that are reported."""
         return state[FT], -state[FN]
 

@@ -1,6 +1,5 @@
 """Second-order theory: the axial force of the linear solution acts on the deflected member."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ class SecondOrder(Model):
     name = "second_order"
     _linear = True
 
-    def _rates(self, state: Sequence[Any], turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
+    def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         # Haringx: the shear force lies in the turned section.
         shear_force = state[FN] - loads.prestress * (state[ROTATION] + member.lean)
         slope = state[ROTATION] + shear_force * member.shear

@@ -1,13 +1,12 @@
 """The equations that the linear, second-order and curvature models share."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from nlbeam.models.model import Loads, Properties
 
 
 def small_strain_rates(
-    state: Sequence[Any], member: Properties, loads: Loads, *, slope: Any, axial: Any, bending_gain: Any = 1.0
+    state: Any, member: Properties, loads: Loads, *, slope: Any, axial: Any, bending_gain: Any = 1.0
 ) -> tuple[Any, ...]:
     """`axial` is the force that acts through the slope, and `bending_gain` turns curvature into rotation."""
     u, w, _, ft, fn, moment = state

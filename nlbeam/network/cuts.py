@@ -8,7 +8,7 @@ from nlbeam.errors import ModelError
 from nlbeam.structure.loads import Distributed, PointLoad, Temperature
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
-from nlbeam.structure.resolve import Piecewise, resolve
+from nlbeam.structure.resolve import Piecewise, resolve_bounded
 from nlbeam.structure.structures import Structure, geometry_of, member_profiles
 from nlbeam.structure.supports import Support
 
@@ -20,13 +20,15 @@ class Functions:
     """The user's functions, each resolved once per stretch."""
 
     def __init__(self) -> None:
-        self.fits: dict[tuple[int, float, float], Piecewise] = {}
+        self.fits: dict[tuple[int, float, float, bool], Piecewise] = {}
         self.products: dict[tuple[int, float], tuple[Profile, Profile]] = {}
 
     def fit(self, function: Profile, start: float, end: float, what: str) -> Piecewise:
-        key = (id(function), start, end)
+        """`what` begins with the name of the field."""
+        stiffness = what.startswith(("EI", "EA", "GAs"))
+        key = (id(function), start, end, stiffness)
         if key not in self.fits:
-            self.fits[key] = resolve(function, start, end, what)
+            self.fits[key] = resolve_bounded(function, start, end, what, stiffness=stiffness)
         return self.fits[key]
 
     def spread(self, load: Distributed | Temperature, length: float) -> list[tuple[str, Profile, float]]:

@@ -6,6 +6,7 @@ This step is plain Python, since a sweep runs it once per case. Joint j has the 
 
 from bisect import bisect_left
 from functools import cached_property
+from itertools import pairwise
 from math import cos, inf, isclose, sin
 from typing import NamedTuple
 
@@ -70,16 +71,16 @@ class Layout:
         joints.append(self.node_joint[member.end])
         self.joints += last - 1
         values = self._profile_values(name, member, axis.length)
-        for i in range(last):
+        for i, (s, e) in enumerate(pairwise(cuts)):
             a, b = 3 * joints[i], 3 * joints[i + 1]
             turn_a = self._own_rotation() if i in hinged else a + 2
             turn_b = self._own_rotation() if i + 1 in hinged else b + 2
             self.member.append(name)
             self.dofs.append((a, a + 1, turn_a, b, b + 1, turn_b))
-            self.shape.append((cuts[i], cuts[i + 1], *axis))
+            self.shape.append((s, e, *axis))
             ends: tuple[float, ...] = ()
             for value in values:
-                ends += (value, value) if type(value) is float else end_values(value, *cuts[i : i + 2], 0, axis.length)
+                ends += (value, value) if type(value) is float else end_values(value, s, e, 0, axis.length)
             self.profiles.append(ends)
 
     def _own_rotation(self) -> int:

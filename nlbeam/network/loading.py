@@ -126,7 +126,8 @@ class Loading:
             self.terms.append(Term(row, first, last, self._fit(name, start, end, value), factor))
             return
         for segment in range(first, last):
-            a, b = end_values(value, *self.layout.shape[segment][:2], start, end)
+            shape = self.layout.shape[segment]
+            a, b = end_values(value, shape[0], shape[1], start, end)
             self.spread.append((segment, row, factor * a, factor * b))
 
     def _segments(self, name: str, start: float, end: float) -> tuple[int, int]:

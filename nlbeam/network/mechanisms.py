@@ -112,9 +112,10 @@ class _Bodies:
         end = int(np.argmax(np.abs(moved).round(9)))
         unit = moved[end] / abs(moved[end])
         way = "along x" if abs(unit.imag) < 1e-6 else "along y" if abs(unit.real) < 1e-6 else "at a slant"
+        where = self.network.describe(end // 2, end % 2)
         return (
-            f"The structure is a mechanism: it can move freely, most of all at {self.network.describe(end // 2, end % 2)}"
-            f" ({way}). Add a support or a member there, or remove a hinge."
+            f"The structure is a mechanism: it can move freely, most of all at {where} ({way}). "
+            "Add a support or a member there, or remove a hinge."
         )
 
 

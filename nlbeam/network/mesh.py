@@ -68,7 +68,8 @@ class Mesh:
         parts = np.broadcast_to(parts, len(self))
         if not parts.sum() <= limits.CELLS:
             raise ConvergenceError(
-                f"The solution varies too fast to resolve with {limits.CELLS:,} cells. Check the units of loads and stiffness."
+                f"The solution varies too fast to resolve with {limits.CELLS:,} cells. "
+                "Check the units of loads and stiffness."
             )
         parts = parts.astype(int)
         cell = np.repeat(np.arange(len(self)), parts)

@@ -110,7 +110,8 @@ def _at_node(layout: Layout, field: str, spot: Spot) -> tuple[int, int]:
     if not single:
         example = layout.member[ends[0][0]], ("start", "end")[ends[0][1]]
         raise ModelError(
-            f"{field} has no single value at the node {spot.node!r}, where members meet. Name the member, as in {example}."
+            f"{field} has no single value at the node {spot.node!r}, where members meet. "
+            f"Name the member, as in {example}."
         )
     return ends[0]
 

@@ -40,7 +40,7 @@ class Adaptive(Stepper):
 
 
 def solve_by_shooting(near: Linearised, z: Array, tol: float) -> tuple[Shots, float]:
-    """Multiple shooting from the guess z, with the Jacobian of a state `near` it. Returns the fields and their error."""
+    """Multiple shooting from the guess z, with the Jacobian of a state `near` it. Returns fields and error."""
     system, mesh, z = near.system, near.system.mesh, z.copy()
     stepper = Adaptive(system.network, system.model, mesh.segment, mesh.origin, mesh.target)
     change = np.inf

@@ -46,7 +46,7 @@ def prepare_network(network: Network, model: Model) -> Network:
 def _with_linear_forces(network: Network, prestress: bool) -> Network:
     """The network with the linear solution's axial forces: in its locks, and if asked as its prestress."""
     rows, terms, lock_forces = network.rows.copy(), list(network.terms[0]), network.lock_forces.copy()
-    for case in np.flatnonzero(network.load_sizes):
+    for case in np.flatnonzero(network.load_sizes).tolist():
         static = solve_static(network.combined(1 - case, case), LINEAR, 1.0)
         lock_forces[case] = static.fields.network.lock_forces[0]
         if prestress:

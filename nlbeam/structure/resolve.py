@@ -13,6 +13,10 @@ from nlbeam.structure.profiles import Profile, evaluate
 NODES = 16
 # The misfit allowed, relative to the function's largest value.
 MISFIT = 2e-13
+# A stiffness is inverted, so its misfit must also be this small beside its own value there.
+LOCAL_MISFIT = 1e-10
+# A function whose peak is this many times its mean is taken to be unbounded.
+SPIKE = 1e5
 # Every fit is checked on a grid this fine, so that a narrow notch or load is seen.
 SCAN_POINTS = 10_001
 # A feature that needs pieces narrower than this fraction of the range is a jump or a kink.
@@ -56,13 +60,27 @@ def chebyshev_rule(count: int) -> tuple[Array, Array]:
 
 def resolve(function: Profile, start: float, end: float, what: str) -> Piecewise:
     """Fit `function` on [start, end] to round-off."""
-    fitter = _Fitter(function, start, end, what)
-    edges, series = fitter.bisect(np.array([start, end]), NARROWEST)
-    rough = _rough_points(edges)
-    if rough or np.diff(edges).min() < ROUGH * (end - start):
-        edges, series = fitter.bisect(np.array([start, *rough, end]), 1e-11, margin=1e-11)
-    fit = Piecewise(edges, series)
-    return Piecewise(edges, series, tuple(sorted({*rough, *_corners(fit, fitter.size)})))
+    fitter = _Fitter(function, start, end, what, stiffness=False)
+    return _with_rough_points(fitter, fitter.bisect(np.array([start, end]), NARROWEST))
+
+
+def resolve_bounded(function: Profile, start: float, end: float, what: str, *, stiffness: bool = False) -> Piecewise:
+    """A fit is only good relative to its largest value, so a function with a pole is refused."""
+    fitter = _Fitter(function, start, end, what, stiffness)
+    fit = fitter.bisect(np.array([start, end]), NARROWEST)
+    s, values = fit.samples()
+    size = np.abs(values)
+    if fitter.size * (end - start) > SPIKE * (np.diff(fit.edges) @ size.mean(1)):
+        where = round(s.flat[size.argmax()] / end, 9) * end
+        raise ModelError(f"{what} is unbounded near s = {where:g}. Make it finite there, or concentrate it at a point.")
+    return _with_rough_points(fitter, fit)
+
+
+def _with_rough_points(fitter: "_Fitter", fit: Piecewise) -> Piecewise:
+    start, end, rough = fitter.start, fitter.end, _rough_points(fit.edges)
+    if rough or np.diff(fit.edges).min() < ROUGH * (end - start):
+        fit = fitter.bisect(np.array([start, *rough, end]), 1e-11, margin=1e-11)
+    return Piecewise(fit.edges, fit.series, tuple(sorted({*rough, *_corners(fit, fitter.size)})))
 
 
 def _corners(fit: Piecewise, size: float) -> list[float]:
@@ -86,8 +104,8 @@ def _rough_points(edges: Array) -> tuple[float, ...]:
 
 
 class _Fitter:
-    def __init__(self, function: Profile, start: float, end: float, what: str) -> None:
-        self.function, self.start, self.end, self.what = function, start, end, what
+    def __init__(self, function: Profile, start: float, end: float, what: str, stiffness: bool) -> None:
+        self.function, self.start, self.end, self.what, self.stiffness = function, start, end, what, stiffness
         # Shifted off the round numbers at which users put jumps.
         self.grid = start + (end - start) * (np.arange(SCAN_POINTS) + 0.4871) / SCAN_POINTS
         self.scan = self.values(self.grid)
@@ -96,14 +114,14 @@ class _Fitter:
     def values(self, s: Array) -> Array:
         return evaluate(self.function, s, self.start, self.end, self.what)
 
-    def bisect(self, edges: Array, narrowest: float, margin: float = NARROWEST / 4) -> tuple[Array, Array]:
+    def bisect(self, edges: Array, narrowest: float, margin: float = NARROWEST / 4) -> Piecewise:
         """Halve pieces until each fits. Their outer `margin` is not checked, since a jump may sit there."""
         span, reach = self.end - self.start, max(abs(self.start), abs(self.end))
         a, b = edges[:-1], edges[1:]
         starts, fits = [], []
         while len(a):
             series, misfit = self.fit(a, b, max(margin * span, np.spacing(reach)))
-            done = (misfit <= MISFIT * self.size) | (b - a <= max(narrowest * span, 8 * np.spacing(reach)))
+            done = (misfit <= self.allowed(series)) | (b - a <= max(narrowest * span, 8 * np.spacing(reach)))
             starts.append(a[done])
             fits.append(series[done])
             a, b = a[~done], b[~done]
@@ -112,7 +130,18 @@ class _Fitter:
                 raise ModelError(f"{self.what} is too rough or noisy to resolve. Smooth it, or give it as a Table.")
         left = np.concatenate(starts)
         order = np.argsort(left)
-        return np.append(left[order], self.end), np.concatenate(fits)[order]
+        return Piecewise(np.append(left[order], self.end), np.concatenate(fits)[order])
+
+    def allowed(self, series: Array) -> Array | float:
+        if not self.stiffness:
+            return MISFIT * self.size
+        values = np.abs(chebyshev.chebval(np.linspace(-1, 1, NODES), series.T))
+        least = np.maximum(values.min(axis=1), 1e-13 * self.size)
+        # Where it is not positive it will be refused, and need not be resolved.
+        least[series[:, 0] < 1e-13 * self.size] = self.size
+        allowed = np.minimum(MISFIT * self.size, LOCAL_MISFIT * least)
+        # Round-off in a series is relative to its largest value.
+        return np.where(1e-14 * values.max(axis=1) > LOCAL_MISFIT * least, -np.inf, allowed)
 
     def fit(self, a: Array, b: Array, margin: float) -> tuple[Array, Array]:
         nodes, to_series = chebyshev_rule(NODES)

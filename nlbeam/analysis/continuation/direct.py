@@ -78,7 +78,7 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options)
         stop = f"reached the edge of the model, its limit at load factor {limit:.9g}: the critical load"
     else:
         values = toward(0.0, horizon, None, options.min_points)
-        stop = f"was given up at load factor {horizon:.9g}: it comes no closer to {until.describe()}, which is never reached"
+        stop = f"was given up at load factor {horizon:.9g}: {until.describe()} is never reached"
         warn(PathWarning(f"The path {stop}."))
     return direct_branch(state, values, stop, limit, until=until)
 

@@ -58,7 +58,7 @@ class Junction:
         return direction / np.abs(direction).max(axis=-1, keepdims=True) * FIRST_STEP * self._scale
 
     def ways(self, tol: float) -> list[Array]:
-        """A first stride onto each branch that can be found. Each leads to its +1 side, and its negative to the other."""
+        """A first stride onto each branch found. It leads to the +1 side, and its negative to the other."""
         strides = [self._stride(self._space[0])] if self.multiplicity == 1 else self._search(tol)
         return [stride * self._side(stride) for stride in strides]
 

@@ -174,7 +174,7 @@ def _turning_points(value: Callable[[float], float], sigma: Array, values: Array
     """Where the samples turn back close to zero, and may hide two zeros between them."""
     size, found = np.abs(values), []
     padded = np.concatenate([[np.inf], size, [np.inf]])
-    for i in np.flatnonzero((size <= padded[:-2]) & (size <= padded[2:]) & (size < 0.01 * np.ptp(values))):
+    for i in np.flatnonzero((size <= padded[:-2]) & (size <= padded[2:]) & (size < 0.01 * np.ptp(values))).tolist():
         bounds, sense = (sigma[max(i - 1, 0)], sigma[min(i + 1, len(sigma) - 1)]), np.sign(values[i])
         if (values[max(i - 1, 0) : i + 2] * sense > 0).all():
             best = minimize_scalar(lambda s, k: k * value(s), bounds=bounds, args=(sense,), options={"xatol": 1e-9})

@@ -68,7 +68,7 @@ def settle_static(static: Static, tol: float) -> Reached:
 
 
 def first_stride(system: System, tangent: Array, most: float = np.inf) -> float:
-    """The load step at which the linear response, of this `tangent` per unit load, should begin to show as nonlinear."""
+    """The load step at which a response of this `tangent` per unit load should begin to show as nonlinear."""
     network, mesh, joints = system.network, system.mesh, system.joints
     moves = joints.largest(tangent)[[DISPLACEMENT, ROTATION]].max() / FIRST_MOVE
     softness = (network.rows[0].max(axis=1) * network.length**2)[mesh.segment]

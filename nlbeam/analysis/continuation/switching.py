@@ -35,8 +35,8 @@ def leave(junction: Junction, ways: list[Array], until: Until, direction: Any, o
     if junction.multiplicity > 1:
         warn(
             PathWarning(
-                f"{junction.multiplicity} modes are critical at once at {load:.9g}, and {len(ways)} branch(es) were found "
-                f"there. This is one of them, and {len(ways) - 1} are left. Use diagram to follow them all."
+                f"{junction.multiplicity} modes are critical at once at {load:.9g}, and {len(ways)} branch(es) "
+                f"were found there. This is one of them, and {len(ways) - 1} are left. Use diagram to follow them all."
             )
         )
     if direction is None:
