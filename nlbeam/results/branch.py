@@ -99,22 +99,34 @@ class Branch(FieldQueries, Result):
         return Reaction(*(self._read(component, at, "right") for component in REACTIONS))
 
     def plot(self, ax: Any = None, *, probe: Probe | None = None, **style: Any) -> Any:
-        """Draw the load against a probe, solid where stable and dashed where not, and return the Axes."""
+        """Draw the load against a probe, solid where stable and dashed where not, and return the Axes.
+
+        `stability=False` draws the model's own dashes. `events`, `labels` and `legend` can be False too. `shapes=n`
+        numbers the points of `plot_shapes(count=n)`. Other keywords, such as `color` and `label`, go to Matplotlib.
+        """
         from nlbeam.plot.paths import plot_branch
 
         return plot_branch(self, ax, probe=probe, **style)
 
-    def plot_shapes(self, ax: Any = None, *, count: int = 6) -> Any:
+    def plot_shapes(self, ax: Any = None, *, count: int = 6, scale: float | None = None) -> Any:
         """Draw a strip of deformed shapes along the path, and return the Axes."""
         from nlbeam.plot.strip import plot_shapes
 
-        return plot_shapes(self, ax, count=count)
+        return plot_shapes(self, ax, count=count, scale=scale)
 
-    def animate(self, path: FilePath, *, probe: Probe | None = None, frames: int = 40) -> None:
+    def animate(
+        self,
+        path: FilePath,
+        *,
+        probe: Probe | None = None,
+        frames: int = 40,
+        seconds: float = 4.0,
+        scale: float | None = None,
+    ) -> None:
         """Write a GIF of the structure as it moves along the path."""
         from nlbeam.plot.animation import animate
 
-        animate(self, path, probe=probe, frames=frames)
+        animate(self, path, probe=probe, frames=frames, seconds=seconds, scale=scale)
 
     @cached_property
     def _watched(self) -> Probe:

@@ -34,11 +34,11 @@ class Comparison(Result, Mapping[str, Solution]):
     def __len__(self) -> int:
         return len(self._solutions)
 
-    def plot(self, ax: Any = None, *, field: str | None = None) -> Any:
+    def plot(self, ax: Any = None, *, field: str | None = None, legend: bool = True) -> Any:
         """Draw every model's deformed shape, or its `field`, and return the Axes."""
         from nlbeam.plot.comparison import plot_comparison
 
-        return plot_comparison(self, ax, field=field and check_field(field))
+        return plot_comparison(self, ax, field=None if field is None else check_field(field), legend=legend)
 
     @cached_property
     def _deflection(self) -> str:

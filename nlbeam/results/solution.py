@@ -87,11 +87,23 @@ class State(FieldQueries, Result):
         peak = largest(self._fields, [check_field(field)], equal=1e-9)
         return place_of(network, peak.segment, peak.t), float(peak.value * unit_of(network, field))
 
-    def plot(self, ax: Any = None, *, field: str | None = None, scale: float | None = None) -> Any:
-        """Draw the deformed shape, or the diagram of one `field`, and return the Axes. `scale` magnifies the shape."""
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        field: str | None = None,
+        scale: float | None = None,
+        loads: bool = True,
+        labels: bool = True,
+    ) -> Any:
+        """Draw the deformed shape, or the diagram of one `field`, and return the Axes.
+
+        `scale` magnifies the shape. `loads=False` leaves out the arrows, and `labels=False` the peak values.
+        """
         from nlbeam.plot.states import plot_state
 
-        return plot_state(self, ax, field=field and check_field(field), scale=scale)
+        field = None if field is None else check_field(field)
+        return plot_state(self, ax, field=field, scale=scale, loads=loads, labels=labels)
 
     def _stations(self) -> dict[str, Array]:
         """Columns of places and fields along the whole structure."""

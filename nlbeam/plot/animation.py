@@ -1,0 +1,87 @@
+"""A path as a film: the structure moves while a dot runs along its curve."""
+
+from collections.abc import Iterator
+from io import BytesIO
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from nlbeam.atomic import FilePath, check_target, write_atomically
+from nlbeam.errors import ModelError
+from nlbeam.plot import shapes
+from nlbeam.plot.canvas import Canvas, fit
+from nlbeam.plot.outline import Outline
+from nlbeam.plot.paths import coordinates, plot_branch, spread
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.strip import point_text
+from nlbeam.plot.style import VERMILION, look
+from nlbeam.results.branch import Branch
+from nlbeam.results.outputs import Probe
+from nlbeam.structure.checks import positive, whole
+
+SIZE, DPI, COLOURS = (6.4, 2.9), 110, 64
+# Milliseconds: browsers slow down any shorter frame, and the last one stays so that the loop has a visible end.
+SHORTEST, PAUSE = 20, 1000
+
+
+@look()
+def animate(
+    branch: Branch,
+    path: FilePath,
+    *,
+    probe: Probe | None = None,
+    frames: int = 40,
+    seconds: float = 4.0,
+    scale: float | None = None,
+) -> None:
+    """Write a GIF. Every frame is a point of the path, so there are no more frames than points."""
+    if check_target(path).suffix.lower() != ".gif":
+        raise ModelError(f"An animation is written as a GIF, so end the name {path} in .gif.")
+    points = spread(branch, whole(frames, "frames", 2, 1000), from_start=True)
+    duration = max(round(1000 * positive(seconds, "seconds") / len(points)), SHORTEST)
+    images = _frames(branch, points, branch._watched if probe is None else probe, scale)
+    # One palette for all frames: nothing flickers, and only what moves is stored.
+    first = next(images).quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    rest = [image.quantize(palette=first, dither=Image.Dither.NONE) for image in images]
+    film = BytesIO()
+    first.save(film, "GIF", save_all=True, append_images=rest, duration=[duration] * len(rest) + [PAUSE], loop=0)
+    write_atomically(path, film.getvalue())
+
+
+def _frames(branch: Branch, points: list[int], probe: Probe, asked: float | None) -> Iterator[Image.Image]:
+    states = [Samples(branch[i]) for i in points]
+    scale, curve = shapes.magnification(states, asked), coordinates(branch, probe)
+    corners = shapes.box(*(part for samples in states for part in (samples.axis, samples.deformed(scale))))
+    # Not through pyplot, which would open a window or show the figure in a notebook.
+    figure = Figure(SIZE, DPI, facecolor="white", layout="constrained")
+    screen = FigureCanvasAgg(figure)
+    stage, chart = figure.subplots(1, 2)
+    plot_branch(branch, chart, probe=probe)
+    (dot,) = chart.plot(*curve[0], "o", color=VERMILION, markersize=6, zorder=6)
+    stage.set_title("λ")
+    stage.set_axis_off()
+    screen.draw()
+    figure.set_layout_engine("none")
+    for i, samples in zip(points, states, strict=True):
+        _draw_stage(stage, samples, scale, corners)
+        stage.set_title(point_text(branch, i) + ", unstable" * bool(branch.unstable[i]))
+        dot.set_data(*curve[i, :, None])
+        screen.draw()
+        yield Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
+
+
+def _draw_stage(ax: Axes, samples: Samples, scale: float, corners: tuple[np.ndarray, np.ndarray]) -> None:
+    """The box holds every frame's shape, so the view stays still."""
+    outline = Outline(samples.state.structure)
+
+    def draw(canvas: Canvas) -> None:
+        shapes.draw_unloaded(canvas, outline, samples)
+        shapes.draw_deformed(canvas, outline, samples, scale, shapes.pen_of(samples.state))
+        shapes.draw_caption(canvas, shapes.scale_text(scale))
+
+    for artist in [*ax.collections, *ax.texts]:
+        artist.remove()
+    fit(ax, *corners, draw)

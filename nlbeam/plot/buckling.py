@@ -1,0 +1,92 @@
+"""Buckling modes, and the determinant whose roots are the critical loads."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import SymmetricalLogLocator
+
+from nlbeam.analysis.buckle import buckle
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.plot import style
+from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.overlay import Overlay
+from nlbeam.plot.panels import Panel, plot_panels
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.shapes import MANY_MEMBERS
+from nlbeam.plot.states import mode_scale
+from nlbeam.results.buckling import Buckling
+from nlbeam.structure.structures import geometry_of
+
+# More roots than this cannot be told apart in a figure.
+MOST_ROOTS = 200
+# Roots this close are drawn as one, and labelled with their number.
+REPEATED = 1e-7
+# The scale turns logarithmic if the smallest wave is this much lower than the largest.
+FLAT = 1 / 40
+
+
+def plot_modes(buckling: Buckling, ax: Any = None) -> Axes:
+    """Draw each mode over the unloaded structure, with its critical load factor."""
+    panels = []
+    for number, (mode, factor) in enumerate(zip(buckling.modes, buckling.factors, strict=True), 1):
+        samples = Samples(mode)
+        # Beams stack in rows, which want a lower wave.
+        scale = mode_scale(samples) * (0.6 if samples.geometry.is_beam else 1)
+        panels.append(Panel(samples, scale, f"mode {number}: λ = {figure_text(factor)}"))
+    return plot_panels(ax, panels)
+
+
+@style.look()
+def plot_determinant(buckling: Buckling, ax: Any = None, *, until: float | None = None) -> Axes:
+    """Draw the determinant from zero load to `until`, and mark every root on the way."""
+    until = 1.12 * float(buckling.factors[-1]) if until is None else until
+    roots, repeats = _roots(buckling, until)
+    edges = np.unique([0.0, *roots, until])
+    # Each point costs a factorisation, so a large frame gets fewer.
+    budget = 200 if len(geometry_of(buckling.structure).members) <= MANY_MEMBERS else 30
+    shares = (1 - np.cos(np.linspace(0, np.pi, max(budget // len(edges), 10)))) / 2
+    waves = np.array([a + (b - a) * shares for a, b in pairwise(edges)])
+    values = buckling.determinant(waves)
+    ax = style.axes(ax)
+    ax.axhline(0, color=style.INK, linewidth=0.6, zorder=1)
+    ax.plot(waves.ravel(), values.ravel(), color=style.BLUE, linestyle="solid")
+    ring: dict[str, Any] = {"color": style.INK, "markerfacecolor": "white", "markeredgewidth": 0.8, "zorder": 4}
+    ax.plot(roots, np.zeros(len(roots)), linestyle="none", marker="o", gid="roots", **ring)
+    _choose_scale(ax, np.abs(values[: max(len(roots), 1)]).max(1))
+    ax.set(xlabel="load factor λ", ylabel="determinant", xlim=(0, until))
+    ax.margins(y=0.12)
+    overlay = Overlay(ax)
+    overlay.avoid(np.array([(0, 0), (until, 0)]))
+    for number, (root, count) in enumerate(zip(roots, repeats, strict=True)):
+        text = figure_text(root) + (f" (×{count})" if count > 1 else "")
+        overlay.label(text, overlay.page((root, 0)), (1, 1), optional=number > 0)
+    overlay.paint(ax)
+    return ax
+
+
+def _roots(buckling: Buckling, until: float) -> tuple[Array, Array]:
+    """The distinct roots up to `until`, and how often each is repeated. Those not yet known are found."""
+    factors, count = buckling.factors, buckling.count(until)
+    if count > max(MOST_ROOTS, len(factors)):
+        raise ModelError(f"There are {count:,} roots below {until:.6g}, too many to draw. Give a smaller until.")
+    if count > len(factors):
+        factors = buckle(buckling.structure, count).factors
+    factors = factors[factors <= until]
+    firsts = np.flatnonzero(np.diff(factors, prepend=0.0) > REPEATED * factors)
+    return factors[firsts], np.diff(firsts, append=len(factors))
+
+
+def _choose_scale(ax: Axes, heights: Array) -> None:
+    """Linear near zero and logarithmic beyond, where the later waves would otherwise look like zero."""
+    lowest = float(heights[heights > 0].min())
+    if lowest < FLAT * heights.max():
+        threshold = 10.0 ** np.floor(np.log10(lowest))
+        decades = np.log10(heights.max() / threshold)
+        ax.set_yscale("symlog", linthresh=threshold, linscale=max(decades / 5, 1))
+        locator = SymmetricalLogLocator(linthresh=threshold, base=10)
+        locator.set_params(numticks=8)
+        ax.yaxis.set_major_locator(locator)
+        ax.minorticks_off()

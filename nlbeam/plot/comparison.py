@@ -1,0 +1,137 @@
+"""One structure under several models, each in its own style."""
+
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
+
+from nlbeam.errors import ModelError, NlbeamError, NoSolutionError
+from nlbeam.plot import diagrams, shapes, style
+from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit
+from nlbeam.plot.outline import Outline
+from nlbeam.plot.samples import Samples
+from nlbeam.results.comparison import Comparison
+
+# A beam's shapes are to scale once it deflects by this share of its length.
+LARGE = 0.1
+# Heights in points of a line of the legend, and of the ticks and label above it.
+LINE, AXIS = 10.0, 24.0
+
+Curves = list[tuple[Samples, dict[str, Any]]]
+
+
+@style.look()
+def plot_comparison(comparison: Comparison, ax: Any = None, *, field: str | None = None, legend: bool = True) -> Axes:
+    """Draw every model's deformed shape or `field`. The legend also names the models that gave no solution."""
+    if not comparison:
+        reasons = " ".join(f"{name}: {error}" for name, error in comparison.failures.items())
+        raise ModelError(f"No model has a solution, so there is nothing to plot. {reasons}")
+    own, outline = ax is None, Outline(comparison.structure)
+    curves = [(Samples(comparison[name], peaks_of=field), look) for name, look in _styles(comparison).items()]
+    if outline.geometry.is_beam:
+        ax = _beam_shapes(ax, curves) if field is None else _beam_field(style.axes(ax), curves, field)
+    else:
+        ax = _frame_shapes(ax, outline, curves) if field is None else _frame_field(ax, outline, curves, field)
+    if legend:
+        height = _legend(ax, [look for _, look in curves], comparison.failures)
+        if own:
+            ax.figure.set_figheight(ax.figure.get_figheight() + height / 72)
+    return ax
+
+
+def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    styles = {}
+    for number, (name, solution) in enumerate(comparison.items()):
+        look = style.model_style(solution.model) | {"label": name + " (unstable)" * bool(solution.unstable)}
+        if name != solution.model:  # a second curvature of the user's
+            look["linestyle"] = (0, (1.5 * (number + 1), 1.2, 2.2, 1.2))
+        # The more broken lines go on top, so that models which agree all stay visible.
+        styles[name] = look | {"zorder": 5.9 - number / len(comparison) / 2}
+    return styles
+
+
+def _beam_shapes(ax: Any, curves: Curves) -> Axes:
+    """On a chart, whose ticks give the true deflection however the height is stretched."""
+    first = curves[0][0]
+    low, high = shapes.box(first.unloaded, *(samples.deformed(1) for samples, _ in curves))
+    across, up = high - low
+    to_scale = up > LARGE * first.size
+    height = float(np.clip(0.55 + 3.1 * up / across, 1.3, 3.6)) if to_scale else 2.1
+    ax = style.axes(ax, figsize=(style.COLUMN, height))
+    ax.plot(*first.unloaded.T, color=shapes.UNLOADED, linewidth=0.9)
+    for samples, look in curves:
+        ax.plot(*samples.deformed(1).T, **look)
+    ax.set(xlabel="x", ylabel="y (true scale)" if to_scale else "y (not to scale)")
+    if to_scale:
+        ax.set_aspect("equal", adjustable="datalim")
+    return ax
+
+
+def _beam_field(ax: Axes, curves: Curves, field: str) -> Axes:
+    ax.axhline(0, color=shapes.UNLOADED, linewidth=0.9, zorder=1)
+    for samples, look in curves:
+        ax.plot(samples.s, samples.values[field], **look)
+    ax.set(xlabel="s", ylabel=diagrams.TITLES.get(field, field))
+    if field == "moment":
+        ax.yaxis.set_inverted(True)
+    return ax
+
+
+def _pen(look: dict[str, Any]) -> Pen:
+    return Pen(look["color"], look["linewidth"], look["linestyle"], look["zorder"])
+
+
+def _frame_shapes(ax: Any, outline: Outline, curves: Curves) -> Axes:
+    scale = shapes.magnification([samples for samples, _ in curves])
+
+    def draw(canvas: Canvas) -> None:
+        shapes.draw_unloaded(canvas, outline, curves[0][0])
+        for samples, look in curves:
+            shapes.draw_deformed(canvas, outline, samples, scale, _pen(look))
+        shapes.draw_caption(canvas, shapes.scale_text(scale))
+
+    corners = shapes.box(curves[0][0].axis, *(samples.deformed(scale) for samples, _ in curves))
+    return fit(ax, *corners, draw, width=shapes.figure_width(outline))
+
+
+def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
+    scale = diagrams.ordinate_scale(outline, [samples for samples, _ in curves], field)
+    largest = max((samples for samples, _ in curves), key=lambda samples: np.abs(samples.values[field]).max())
+
+    def draw(canvas: Canvas) -> None:
+        diagrams.draw_structure(canvas, outline)
+        for samples, look in curves:
+            pen = _pen(look)._replace(width=shapes.line_weight(canvas, outline))
+            canvas.lines(diagrams.outlines(canvas, samples, samples.values[field], scale), pen)
+        if not scale:
+            shapes.draw_caption(canvas, f"{field} = 0 throughout")
+            return
+        diagrams.label_peaks(canvas, largest, field, scale, every=False)
+        shapes.draw_caption(canvas, diagrams.TITLES.get(field, field), f"values: {largest.state._fields.model.name}")
+
+    corners = shapes.box(largest.axis, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
+    return fit(ax, *corners, draw, width=shapes.figure_width(outline))
+
+
+def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamError]) -> float:
+    """Below the Axes, where it can hide nothing. Returns its height in points."""
+    handles = [Line2D([], [], **look) for look in looks]
+    # On a Frame, the models for beams alone are not worth a line.
+    notes = {name: error for name, error in failures.items() if ax.axison or not isinstance(error, ModelError)}
+    handles += [Line2D([], [], linestyle="none", label=f"{name}: {_reason(error)}") for name, error in notes.items()]
+    width = ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
+    needed = 30 + 3.6 * max(len(str(handle.get_label())) for handle in handles)
+    columns = int(np.clip(1.25 * width // needed, 1, len(handles)))
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-AXIS * ax.axison, units="points")
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(handles=handles, ncols=columns, columnspacing=1.0, handlelength=2.8, borderaxespad=0.1, **place)
+    return LINE * ceil(len(handles) / columns) + 5
+
+
+def _reason(error: NlbeamError) -> str:
+    if isinstance(error, NoSolutionError):
+        return f"ends at λ = {figure_text(error.limit)}"
+    return "does not apply" if isinstance(error, ModelError) else "did not converge"

@@ -1,0 +1,117 @@
+"""A field drawn across the members, with its peaks labelled."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from nlbeam.arrays import Array
+from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.outline import Outline, draw_hinges, draw_members
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.shapes import MANY_MEMBERS, line_weight
+from nlbeam.plot.style import BLUE, INK, VERMILION
+from nlbeam.plot.supports import draw_foundations, draw_supports
+from nlbeam.structure.members import Bar
+
+TITLES = {"axial": "axial force N", "shear": "shear force V", "moment": "moment M, on the tension side"}
+# The largest ordinate, as a share of the structure's size and of the distance between its junctions.
+OF_SIZE, OF_SPACING = 0.16, 0.24
+# Points between the lines that hatch negative values, which tells the signs apart in grey scale.
+HATCH = 2.6
+MOST_LABELS = 80
+
+
+def ordinate_scale(outline: Outline, shapes: Sequence[Samples], field: str) -> float:
+    """Length along local y per unit of the field. It is negative for the moment, which stretches the −y face."""
+    largest = max(np.abs(samples.values[field]).max() for samples in shapes)
+    if not largest:
+        return 0.0
+    stretches = max(sum(len(ends) for ends in outline.ends.values() if len(ends) != 2) / 2, 1)
+    height = min(OF_SIZE * shapes[0].size, OF_SPACING * shapes[0].steps.sum() / stretches)
+    if all(isinstance(member, Bar) for member in outline.geometry.members.values()):
+        height /= 2.2  # the triangles of a truss leave less room
+    return float(height / largest * (-1 if field == "moment" else 1))
+
+
+def tips(samples: Samples, values: Array, scale: float) -> Array:
+    return samples.axis + scale * values[:, None] * samples.normal
+
+
+def outlines(canvas: Canvas, samples: Samples, values: Array, scale: float) -> list[Array]:
+    """For each member that has a diagram, the line from its start along the tips to its end."""
+    axis, ends = canvas.page(samples.axis), canvas.page(tips(samples, values, scale))
+    parts = (part for part in samples.members.values() if values[part].any())
+    return [np.concatenate([axis[part][:1], ends[part], axis[part][-1:]]) for part in parts]
+
+
+def draw_structure(canvas: Canvas, outline: Outline) -> None:
+    draw_members(canvas, outline, width=1.2)
+    draw_foundations(canvas, outline)
+    draw_supports(canvas, outline)
+    draw_hinges(canvas, outline)
+
+
+def draw_diagram(canvas: Canvas, outline: Outline, samples: Samples, field: str, scale: float) -> None:
+    values, weight = samples.values[field], line_weight(canvas, outline)
+    axis = canvas.page(samples.axis)
+    for signed, colour in ((np.maximum(values, 0), BLUE), (np.minimum(values, 0), VERMILION)):
+        ends, pen = canvas.page(tips(samples, signed, scale)), Pen(layer=1, fill=_tint(colour))
+        for part in samples.members.values():
+            if signed[part].any():
+                canvas.area(np.concatenate([ends[part], axis[part][::-1]]), pen)
+    canvas.lines(outlines(canvas, samples, values, scale), Pen(INK, 0.6 * weight, layer=2.5))
+    if weight > 0.4 and len(hatching := _hatching(canvas, samples, values, scale)):
+        canvas.lines(hatching, Pen(VERMILION, 0.35))
+
+
+def _tint(colour: str) -> str:
+    red, green, blue = (1 - 0.25 * (1 - part) for part in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
+def _hatching(canvas: Canvas, samples: Samples, values: Array, scale: float) -> Array:
+    run = np.append(0, np.cumsum(samples.steps)) * canvas.scale
+    where = np.arange(HATCH / 2, run[-1], HATCH)
+    where = where[np.interp(where, run, values) < -1e-3 * np.abs(values).max()]
+    ends = [[np.interp(where, run, xy) for xy in points.T] for points in (samples.axis, tips(samples, values, scale))]
+    return canvas.page(np.transpose(ends, (2, 0, 1)))
+
+
+def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, every: bool = True) -> None:
+    """The largest and the smallest value always, and the other peaks and end values where there is room."""
+    values, ends = samples.values[field], canvas.page(tips(samples, samples.values[field], scale))
+    if every and len(samples.members) <= MANY_MEMBERS:
+        places = list(_peaks(samples, values))
+    else:
+        places = [int(values.argmax()), int(values.argmin())]
+    # Rounded, so that round-off does not choose among equals.
+    places.sort(key=lambda i: -float(f"{abs(values[i]):.6g}"))
+    places = [i for i in places if abs(values[i]) > max(samples.noise[field], 1e-6 * np.abs(values).max())]
+    extremes = {next((i for i in places if sign * values[i] > 0), None) for sign in (1, -1)}
+    written = set()
+    for i in sorted(places, key=lambda i: i not in extremes)[:MOST_LABELS]:
+        # Two members that meet at a corner share one label.
+        key = figure_text(values[i]), *canvas.page(samples.axis[i]).round()
+        if key not in written:
+            written.add(key)
+            side = samples.normal[i] * np.sign(scale * values[i])
+            canvas.label(key[0], ends[i], side, optional=i not in extremes)
+
+
+def _peaks(samples: Samples, values: Array) -> Iterator[int]:
+    """Ends of smooth stretches, and turning points. A level stretch counts once, at its middle."""
+    slack = 1e-7 * np.abs(values).max()
+    run = np.append(0, np.cumsum(samples.steps))
+    apart = np.hypot(*np.diff(samples.axis, axis=0).T) > 1e-9 * samples.size
+    turned = np.hypot(*np.diff(samples.normal, axis=0).T) > 1e-6
+    broken = (samples.steps == 0) & (apart | turned | (np.abs(np.diff(values)) > slack))
+    for first, last in pairwise([0, *(np.flatnonzero(broken) + 1).tolist(), len(values)]):
+        rises = np.diff(values[first:last])
+        moves = np.flatnonzero(np.abs(rises) > slack) + first
+        senses = np.sign(rises[moves - first])
+        starts, stops = np.append(first, moves + 1), np.append(moves, last - 1)
+        for level in np.flatnonzero(np.append(0, senses) != np.append(senses, 0)) if len(moves) else [0]:
+            part = slice(starts[level], stops[level] + 1)
+            yield part.start + int(np.abs(run[part] - (run[part.start] + run[part.stop - 1]) / 2).argmin())

@@ -1,0 +1,174 @@
+"""Load paths: solid where stable, dashed where not, and dotted where the model cannot tell."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.overlay import Overlay
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
+from nlbeam.results.branch import Branch, Diagram, Event
+from nlbeam.results.outputs import Probe
+from nlbeam.structure.checks import whole
+
+# A line's gid is one of these keys, or "path" if its dashes say nothing of stability.
+DASHES = {"stable": "solid", "unstable": DASHED, "stability unknown": DOTTED}
+MARKS: dict[str, dict[str, Any]] = {
+    "fold": {"marker": "o", "markerfacecolor": "white"},
+    "bifurcation": {"marker": "s", "markerfacecolor": INK, "markersize": 3.4},
+    "limit": {"marker": "x", "markersize": 5, "markeredgewidth": 1.1},
+}
+NAMES = {"limit": "end of the model"}
+MOST_LABELS = 12
+
+
+def plot_branch(
+    branch: Branch, ax: Any = None, *, probe: Probe | None = None, shapes: int | None = None, **options: Any
+) -> Axes:
+    """Draw one path. `shapes` numbers the points that `plot_shapes` draws for that count."""
+    numbered = [] if shapes is None else spread(branch, whole(shapes, "shapes", 1, 100))
+    return _plot([branch], ax, branch._watched if probe is None else probe, numbered, **options)
+
+
+def plot_diagram(diagram: Diagram, ax: Any = None, *, probe: Probe | None = None, **options: Any) -> Axes:
+    """Draw every branch against one probe."""
+    return _plot(list(diagram), ax, diagram._watched if probe is None else probe, [], **options)
+
+
+@look()
+def _plot(
+    branches: Sequence[Branch],
+    ax: Any,
+    probe: Probe,
+    numbered: list[int],
+    *,
+    stability: bool = True,
+    events: bool = True,
+    labels: bool = True,
+    legend: bool = True,
+    **style: Any,
+) -> Axes:
+    curves = [coordinates(branch, probe) for branch in branches]
+    ax, style = axes(ax), normalize_kwargs(style, Line2D)
+    for branch, curve in zip(branches, curves, strict=True):
+        _draw_path(ax, branch, curve, stability and "linestyle" not in style and not _is_fold_curve(branch), style)
+    marks = _draw_events(ax, branches, curves, probe) if events else []
+    varied = branches[0]._parameters is not None and not _is_fold_curve(branches[0])
+    ax.set_xlabel("parameter" if _is_fold_curve(branches[0]) else plain(probe))
+    ax.set_ylabel("parameter" if varied else "load factor λ")
+    if numbered:
+        ax.plot(*curves[0][numbered].T, linestyle="none", marker="o", markersize=2.2, color=INK, zorder=5)
+    if marks or numbered:
+        ax.margins(0.08)
+        _label(ax, marks if labels else [], curves[0][numbered])
+    if legend:
+        _legend(ax)
+    return ax
+
+
+def _is_fold_curve(branch: Branch) -> bool:
+    return bool(getattr(branch, "_is_fold_curve", False))
+
+
+def coordinates(branch: Branch, probe: Probe) -> Array:
+    """The path's points as they are drawn."""
+    if _is_fold_curve(branch):
+        return np.stack([branch.parameters, branch.load_factors], 1)
+    if not isinstance(probe, Probe):
+        raise ModelError(f"probe is {probe!r:.60}. Give a Probe, such as Probe('uy', 'end').")
+    values = probe(branch)
+    # What symmetry holds at zero must not show as a wandering line.
+    peak = int(np.abs(values).argmax())
+    if values[peak] and abs(values[peak]) <= Samples(branch[peak]).noise.get(probe.field, 0.0):
+        values = np.zeros(len(values))
+    return np.stack([values, branch.parameters], 1)
+
+
+def spread(branch: Branch, count: int, *, from_start: bool = False) -> list[int]:
+    """The indices of `count` points, or of all if there are fewer, evenly spaced along the drawn path."""
+    curve = coordinates(branch, branch._watched)
+    extent = np.ptp(curve, axis=0)
+    run = np.append(0, np.cumsum(np.hypot(*(np.diff(curve, axis=0) / np.where(extent > 0, extent, 1)).T)))
+    count, chosen = min(count, len(run)), [-1]
+    for number, target in enumerate(np.linspace(run[-1], 0, count, endpoint=from_start)[::-1]):
+        nearest = int(np.abs(run - target).argmin())
+        chosen.append(min(max(nearest, chosen[-1] + 1), len(run) - count + number))
+    return chosen[1:]
+
+
+def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: dict[str, Any]) -> None:
+    style = model_style(branch.model) | style
+    style["label"] = plain(style["label"])
+    if not stability or len(curve) == 1:
+        ax.plot(*curve.T, **{"gid": "path", **({"marker": "."} if len(curve) == 1 else {}), **style})
+        return
+    # An event counts as stable if either side is, so a step is unstable if either of its ends is.
+    steps = zip(branch.unstable[:-1], branch.unstable[1:], strict=True)
+    kinds = ["stability unknown" if None in ends else "unstable" if any(ends) else "stable" for ends in steps]
+    first = 0
+    for kind, group in groupby(kinds):
+        last = first + len(list(group))
+        # Only the first piece is named, so that a user's own legend lists the path once.
+        named = style if first == 0 else style | {"label": "_nolegend_"}
+        ax.plot(*curve[first : last + 1].T, **named | {"linestyle": DASHES[kind], "gid": kind})
+        first = last
+
+
+def _draw_events(ax: Axes, branches: Sequence[Branch], curves: Sequence[Array], probe: Probe) -> list[Array]:
+    places: dict[str, list[Array]] = {}
+    for branch, curve in zip(branches, curves, strict=True):
+        for event in branch.events:
+            places.setdefault(event.kind, []).append(_place(event, branch, probe, moves=bool(curve[:, 0].any())))
+    for kind, points in places.items():
+        ax.plot(*np.transpose(points), gid=kind, **_mark(kind))
+    return [point for points in places.values() for point in points]
+
+
+def _place(event: Event, branch: Branch, probe: Probe, *, moves: bool) -> Array:
+    value = event.load_factor if event.parameter is None else event.parameter
+    if _is_fold_curve(branch):
+        return np.array([value, event.load_factor])
+    return np.array([probe(event.solution) * moves, value])
+
+
+def _mark(kind: str) -> dict[str, Any]:
+    return {"linestyle": "none", "color": INK, "markeredgewidth": 0.8, "zorder": 4} | MARKS.get(kind, MARKS["limit"])
+
+
+def _label(ax: Axes, events: list[Array], numbered: Array) -> None:
+    overlay = Overlay(ax)
+    # Branches that meet share an event.
+    distinct = {(figure_text(point[1]), round(overlay.page(point)[0])): point for point in events}
+    for (text, _), point in list(distinct.items())[:MOST_LABELS]:
+        at = overlay.page(point)
+        overlay.label(text, at, (0, 1 if at[1] > overlay.size[1] / 4 else -1), optional=True)
+    for number, point in enumerate(numbered, 1):
+        overlay.label(f"({number})", overlay.page(point), (1, -1), color=GREY)
+    overlay.paint(ax)
+
+
+def _legend(ax: Axes) -> None:
+    """Names what is on the Axes by now, which may be several paths and the user's own lines."""
+    named = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    kinds = {line.get_gid() for line in ax.lines}
+    handles: list[Any] = []
+    for name, artist in named.items():
+        if isinstance(artist, Line2D) and artist.get_gid() in DASHES:
+            artist = Line2D([], [], color=artist.get_color(), marker=artist.get_marker(), label=name)
+        handles.append(artist)
+    colour = handles[0].get_color() if len(handles) == 1 and isinstance(handles[0], Line2D) else INK
+    if kinds & set(DASHES) - {"stable"}:
+        handles += [
+            Line2D([], [], color=colour, linestyle=DASHES[kind], label=kind) for kind in DASHES if kind in kinds
+        ]
+    handles += [Line2D([], [], label=NAMES.get(kind, kind), **_mark(kind)) for kind in MARKS if kind in kinds]
+    if handles:
+        ax.legend(handles=handles, handlelength=2.4)

@@ -1,0 +1,130 @@
+"""A state read at enough places to draw it."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.plot.canvas import left_of, unit
+from nlbeam.results.reading import FIELDS, field_values, unit_of
+from nlbeam.results.solution import State
+from nlbeam.results.stations import station_places
+from nlbeam.solvers.fields import Fields
+from nlbeam.structure.profiles import evaluate
+from nlbeam.structure.structures import geometry_of
+
+# Intervals over the whole structure. Each cell of the mesh gets a few at least, so no wave is missed.
+INTERVALS = 300
+MOTIONS, FORCES = ("ux", "uy", "rotation"), ("axial", "shear", "moment")
+
+
+class Samples:
+    """Places in order along the members, with both sides of every jump. `peaks_of` adds a field's true peaks."""
+
+    def __init__(self, state: State, *, peaks_of: str | None = None) -> None:
+        self.state, self.geometry = state, geometry_of(state.structure)
+        fields, network = state._fields, state._fields.network
+        cell, share = _grid(fields)
+        values = _read(fields, cell, share, list(FIELDS))
+        if peaks_of:
+            cells, shares = _summits(fields, peaks_of, cell, share, values[list(FIELDS).index(peaks_of)])
+            values = np.hstack([values, _read(fields, cells, shares, list(FIELDS))]) if len(cells) else values
+            cell, share = np.append(cell, cells), np.append(share, shares)
+            order = np.lexsort((share, cell))
+            cell, share, values = cell[order], share[order], values[:, order]
+        # Round-off must not be magnified into a picture.
+        floors = _round_off(dict(zip(FIELDS, np.abs(values).max(1), strict=True)), getattr(state, "error", 0.0))
+        self.noise = {field: float(floors[field] * unit_of(network, field)) for field in FIELDS}
+        self.values = {
+            field: row * unit_of(network, field) * (np.abs(row).max() > floors[field])
+            for field, row in zip(FIELDS, values, strict=True)
+        }
+        segment, t = _places(fields, cell, share)
+        places = station_places(fields, segment, t)
+        self.s, self.axis = places["s"], np.stack([places["x"], places["y"]], 1)
+        self.normal = left_of(unit(network.angle[segment, 0] + (network.curvature * network.length)[segment] * t))
+        names = places["member"]
+        breaks = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1).tolist(), len(names)]
+        self.members = {names[first]: slice(first, last) for first, last in pairwise(breaks)}
+
+    @cached_property
+    def unloaded(self) -> Array:
+        """The stress-free shape, from which displacements count. It differs from the axis by the imperfection."""
+        points = self.axis.copy()
+        for name, member in self.geometry.members.items():
+            if (profile := getattr(member, "imperfection", None)) is not None:
+                part, length = self.members[name], self.geometry.axes[name].length
+                points[part] += (
+                    evaluate(profile, self.s[part], 0.0, length, "imperfection")[:, None] * self.normal[part]
+                )
+        return points
+
+    @cached_property
+    def displacement(self) -> Array:
+        return np.stack([self.values["ux"], self.values["uy"]], 1)
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.ptp(self.axis, axis=0).max())
+
+    @cached_property
+    def steps(self) -> Array:
+        """The distance from each place to the next, which is zero from one member to another."""
+        steps = np.diff(self.s)
+        steps[[part.stop - 1 for part in self.members.values()][:-1]] = 0.0
+        return steps
+
+    def deformed(self, scale: float) -> Array:
+        return self.unloaded + scale * self.displacement
+
+    def by_member(self, points: Array) -> list[Array]:
+        return [points[part] for part in self.members.values()]
+
+
+def _grid(fields: Fields) -> tuple[Array, Array]:
+    """Cells, and evenly spaced shares of each from 0 to 1."""
+    lengths = fields.mesh.lengths(fields.network)
+    fewest = 12 if len(lengths) < 300 else 6 if len(lengths) < 3000 else 4
+    counts = np.maximum(2 * np.ceil(INTERVALS / 2 * lengths / lengths.sum()).astype(int), fewest)
+    cell = np.repeat(np.arange(len(counts)), counts + 1)
+    return cell, (np.arange(len(cell)) - (np.cumsum(counts + 1) - counts - 1)[cell]) / counts[cell]
+
+
+def _places(fields: Fields, cell: Array, share: Array) -> tuple[Array, Array]:
+    first, last = fields.mesh.fractions(np.array([0.0, 1.0]))[cell].T
+    return fields.mesh.segment[cell], first * (1 - share) + last * share
+
+
+def _read(fields: Fields, cell: Array, share: Array, names: list[str]) -> Array:
+    return field_values(fields, *_places(fields, cell, share), names)[:, 0]
+
+
+def _summits(fields: Fields, field: str, cell: Array, share: Array, values: Array) -> tuple[Array, Array]:
+    """Peaks between the samples: the vertex of a parabola through three, and then through three much closer ones."""
+    i = np.flatnonzero(cell[:-2] == cell[2:]) + 1
+    least = 1e-12 * np.abs(values).max()
+    shift = _vertex(values[i - 1], values[i], values[i + 1], least)
+    i, shift = i[np.abs(shift) < 1], shift[np.abs(shift) < 1]
+    if not len(i):
+        return cell[i], share[i]
+    step = share[i + 1] - share[i]
+    near = step / 16
+    guess = np.clip(share[i] + shift * step, near, 1 - near)
+    around = _read(fields, np.tile(cell[i], 3), np.concatenate([guess - near, guess, guess + near]), [field])
+    left, middle, right = around.reshape(3, -1)
+    return cell[i], np.clip(guess + near * np.clip(_vertex(left, middle, right, least), -4, 4), 0, 1)
+
+
+def _vertex(left: Array, middle: Array, right: Array, least: float) -> Array:
+    """In steps from the middle one, and infinite where the three lie in a line."""
+    bend = left - 2 * middle + right
+    return np.divide(left - right, 2 * bend, out=np.full(len(bend), np.inf), where=np.abs(bend) > least)
+
+
+def _round_off(sizes: dict[str, float], error: float) -> dict[str, float]:
+    """The dimensionless size below which a field counts as zero."""
+    motion, force = (max(sizes[field] for field in kind) for kind in (MOTIONS, FORCES))
+    share = float(np.clip(error, 1e-12, 1e-9))
+    floors = dict.fromkeys(MOTIONS, max(share * motion, 1e-15 * force))
+    return floors | dict.fromkeys(FORCES, max(share * force, 1e-11 * motion))

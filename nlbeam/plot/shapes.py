@@ -1,0 +1,101 @@
+"""Deformed shapes on a Canvas, and how much to magnify them."""
+
+from collections.abc import Sequence
+from math import floor, inf, log10
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.outline import Outline, draw_hinges
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.style import BLUE, COLUMN, DASHED, PAGE, model_style
+from nlbeam.plot.supports import draw_foundations, draw_supports
+from nlbeam.results.solution import Solution, State
+from nlbeam.structure.checks import positive
+
+# A magnified shape moves by this share of the structure's size, unless a frame's members would then turn by more
+# than this many radians.
+REACH, TURN = 0.13, 0.8
+# Between the greys of the linear model and of a grid.
+UNLOADED = "#b4b4b4"
+# A structure with more members takes two journal columns, and fewer labels.
+MANY_MEMBERS = 60
+
+
+def visible_scale(samples: Samples) -> float:
+    """The factor on displacements that shows them well. It is infinite if there are none."""
+    largest = np.hypot(*samples.displacement.T).max()
+    if not largest:
+        return inf
+    along = samples.steps > 1e-9 * samples.size
+    turn = (np.hypot(*np.diff(samples.displacement, axis=0).T)[along] / samples.steps[along]).max()
+    scale = REACH * samples.size / largest
+    return float(scale if samples.geometry.is_beam or scale * turn < TURN else TURN / turn)
+
+
+def magnification(shapes: Sequence[Samples], asked: float | None = None) -> float:
+    """One round factor for all these shapes, which is 1 if any deflection is large."""
+    if asked is not None:
+        return positive(asked, "scale")
+    scale = min(map(visible_scale, shapes))
+    if not 2 <= scale < inf or any(map(_flattens, shapes)):
+        return 1.0
+    decade = 10.0 ** floor(log10(scale))
+    return decade * max((step for step in (2, 5) if step * decade <= scale), default=1)
+
+
+def _flattens(samples: Samples) -> bool:
+    """Whether a shallow arch loses much of its rise. Magnified, it would seem to have snapped through."""
+    rise = np.ptp(samples.unloaded[:, 1])
+    shallow = 0.005 * samples.size < rise < 0.2 * samples.size
+    return bool(shallow and np.abs(samples.values["uy"]).max() > 0.25 * rise)
+
+
+def scale_text(scale: float) -> str:
+    return "true scale" if scale == 1 else f"displacements × {figure_text(scale)}"
+
+
+def box(*points: Array) -> tuple[Array, Array]:
+    return np.min([part.min(0) for part in points], 0), np.max([part.max(0) for part in points], 0)
+
+
+def figure_width(outline: Outline) -> float:
+    return PAGE if len(outline.curves) > MANY_MEMBERS else COLUMN
+
+
+def line_weight(canvas: Canvas, outline: Outline) -> float:
+    """The factor on line widths, which is below 1 where members are dense."""
+    return max(outline.zoom(canvas) ** 0.7, 0.2)
+
+
+def pen_of(state: State) -> Pen:
+    """The model's colour, dashed if the state is unstable."""
+    if not isinstance(state, Solution):
+        return Pen(BLUE, 1.5, layer=5)
+    return Pen(model_style(state.model)["color"], 1.5, DASHED if state.unstable else "solid", layer=5)
+
+
+def draw_unloaded(canvas: Canvas, outline: Outline, samples: Samples) -> None:
+    pen = Pen(UNLOADED, 0.9 * line_weight(canvas, outline), layer=3)
+    canvas.lines(samples.by_member(canvas.page(samples.unloaded)), pen)
+    draw_foundations(canvas, outline)
+    draw_supports(canvas, outline)
+
+
+def draw_deformed(canvas: Canvas, outline: Outline, samples: Samples, scale: float, pen: Pen) -> None:
+    points = samples.deformed(scale)
+
+    def point(member: str, s: float) -> Array:
+        part = samples.members[member]
+        return np.array([np.interp(s, samples.s[part], coordinate) for coordinate in points[part].T])
+
+    canvas.lines(samples.by_member(canvas.page(points)), pen._replace(width=pen.width * line_weight(canvas, outline)))
+    draw_hinges(canvas, outline, point=point)
+
+
+def draw_caption(canvas: Canvas, *lines: str) -> None:
+    """Lines of text below all that is drawn."""
+    for line in filter(None, lines):
+        low = canvas.extent()[0]
+        canvas.label(line, np.array([canvas.size[0] / 2, low[1]]), (0, -1))

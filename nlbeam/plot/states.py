@@ -1,0 +1,91 @@
+"""One state of a structure: its deformed shape, or the diagram of a field."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nlbeam.errors import ModelError
+from nlbeam.plot import diagrams, shapes
+from nlbeam.plot.canvas import Canvas, figure_text, fit
+from nlbeam.plot.line_loads import LineLoads, strips_of
+from nlbeam.plot.outline import Outline
+from nlbeam.plot.point_loads import draw_point_loads
+from nlbeam.plot.samples import Samples
+from nlbeam.results.solution import Solution, State
+
+
+def plot_state(
+    state: State,
+    ax: Any = None,
+    *,
+    field: str | None = None,
+    scale: float | None = None,
+    loads: bool = True,
+    labels: bool = True,
+) -> Axes:
+    """Draw the deformed shape over the unloaded one, or the diagram of `field`, and return the Axes."""
+    if field is None:
+        return _plot_shape(state, ax, scale, loads, labels)
+    if scale is not None:
+        raise ModelError("scale magnifies a deformed shape, not a diagram. Leave out either scale or field.")
+    return _plot_field(state, ax, field, labels)
+
+
+def _plot_shape(state: State, ax: Any, asked: float | None, loads: bool, labels: bool) -> Axes:
+    outline, samples, is_solution = Outline(state.structure), Samples(state), isinstance(state, Solution)
+    scale = shapes.magnification([samples], asked) if is_solution or asked is not None else mode_scale(samples)
+    # The sketch's arrows would point the wrong way under a negative load factor.
+    loaded = loads and is_solution and state.load_factor > 0 and len(outline.curves) <= shapes.MANY_MEMBERS
+    strips = strips_of(outline) if loaded else []
+    moves = samples.displacement.any()
+
+    def draw(canvas: Canvas) -> None:
+        shapes.draw_unloaded(canvas, outline, samples)
+        if loaded:
+            draw_point_loads(canvas, outline)
+            LineLoads(canvas, outline).draw(strips)
+        shapes.draw_deformed(canvas, outline, samples, scale, shapes.pen_of(state))
+        if labels and is_solution and moves:
+            _label_largest(canvas, samples, scale, *largest)
+        size = (shapes.scale_text(scale) if moves else "no displacement") if is_solution else ""
+        shapes.draw_caption(canvas, _describe(state), size)
+
+    field = ("uy", "ux")[np.abs(samples.displacement[:, ::-1]).max(0).argmax()]
+    largest = field, state.extreme(field)[1] if labels and is_solution else 0.0
+    return fit(ax, *shapes.box(samples.axis, samples.deformed(scale)), draw, width=shapes.figure_width(outline))
+
+
+def mode_scale(samples: Samples) -> float:
+    """A mode has no size of its own, so it is drawn as large as suits."""
+    return shapes.visible_scale(samples) if samples.displacement.any() else 1.0
+
+
+def _label_largest(canvas: Canvas, samples: Samples, scale: float, field: str, value: float) -> None:
+    i = int(np.argmax(np.sign(value) * samples.values[field]))
+    side = np.sign(value) * np.eye(2)[int(field == "uy")]
+    canvas.label(f"{field} = {figure_text(value)}", canvas.page(samples.deformed(scale)[i]), side)
+
+
+def _plot_field(state: State, ax: Any, field: str, labels: bool) -> Axes:
+    outline, samples = Outline(state.structure), Samples(state, peaks_of=field)
+    scale = diagrams.ordinate_scale(outline, [samples], field)
+    title = diagrams.TITLES.get(field, field) if scale else f"{field} = 0 throughout"
+
+    def draw(canvas: Canvas) -> None:
+        diagrams.draw_structure(canvas, outline)
+        if scale:
+            diagrams.draw_diagram(canvas, outline, samples, field, scale)
+        if scale and labels:
+            diagrams.label_peaks(canvas, samples, field, scale)
+        shapes.draw_caption(canvas, title)
+
+    corners = shapes.box(samples.axis, diagrams.tips(samples, samples.values[field], scale))
+    return fit(ax, *corners, draw, width=shapes.figure_width(outline))
+
+
+def _describe(state: State) -> str:
+    factor = f"λ = {figure_text(state.load_factor)}"
+    if not isinstance(state, Solution):
+        return f"buckling mode, {factor}"
+    return ", ".join([state.model, *[factor] * (state.load_factor != 1), *["unstable"] * bool(state.unstable)])
