@@ -1,0 +1,100 @@
+"""Run nlbeam beside its peers, check every answer, and print the table in Markdown.
+
+    python scripts/benchmarks/run.py              every job
+    python scripts/benchmarks/run.py lee growth   the jobs whose names are, or start with, these words
+
+The exit code is 1 if an answer is wrong or a job fails. A missed target is only reported.
+"""
+
+import argparse
+import os
+import platform
+import sys
+import traceback
+from importlib.metadata import version
+
+import cantilever
+import cold
+import columns
+import frames
+import growth
+import lee
+from measure import Skipped
+
+JOBS = {
+    "path-scipy": cantilever.path_beside_scipy,
+    "path-auto": cantilever.path_beside_auto,
+    "lee": lee.beside_opensees,
+    "sweep": cantilever.sweep_beside_scipy,
+    "frame-pynite": frames.beside_pynite,
+    "frame-opensees": frames.beside_opensees,
+    "columns": columns.beside_closed_form,
+    "cold-compile": cold.beside_import,
+    "cold-command": cold.command_beside_uncached,
+    "growth-members": growth.members,
+    "growth-points": growth.points,
+    "growth-cases": growth.cases,
+    "growth-buckle": growth.buckle,
+    "growth-trace": growth.trace,
+}
+HEADINGS = "Job", "nlbeam", "Error", "Beside", "Its time", "Its error", "Ratio", "Target", "Result"
+
+
+def chosen_jobs():
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
+    parser.add_argument("jobs", nargs="*", help=", ".join(JOBS))
+    words = parser.parse_args().jobs
+    for word in words:
+        if not any(name.startswith(word) for name in JOBS):
+            parser.error(f"There is no job {word!r}. Choose from {', '.join(JOBS)}.")
+    return [name for name in JOBS if name.startswith(tuple(words) or "")]
+
+
+def line(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def time_and_error(side):
+    time = f"{side.seconds:.3g} s" if side.seconds >= 0.9995 else f"{1e3 * side.seconds:.3g} ms"
+    return time, "-" if side.error is None else f"{side.error:.1e}"
+
+
+def show(row):
+    # A ratio is worded as its target is.
+    if row.target and row.target < 1:
+        ratio, target = f"{1 / row.ratio:.3g}× as fast", f"≥ {1 / row.target:g}×"
+    else:
+        ratio, target = f"{row.ratio:.3g}× the time", f"≤ {row.target:g}×" if row.target else "-"
+    line(row.job, *time_and_error(row.ours), row.other.name, *time_and_error(row.other), ratio, target, row.verdict)
+
+
+def main():
+    names, rows, notes, failed = chosen_jobs(), [], [], False
+    versions = ", ".join(f"{package} {version(package)}" for package in ("nlbeam", "numpy", "scipy", "jax"))
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, ",
+        end="",
+    )
+    print(f"{versions}.\nTimes are medians, warm unless marked cold, and include building the model.\n")
+    line(*HEADINGS)
+    line(*["---"] * len(HEADINGS))
+    for name in names:
+        try:
+            rows.append(row := JOBS[name]())
+        except Skipped as reason:
+            line(name, *["-"] * (len(HEADINGS) - 2), "skipped")
+            notes.append(f"- **{name}** was skipped: {reason}")
+        except Exception:  # the other jobs are still worth running
+            traceback.print_exc()
+            line(name, *["-"] * (len(HEADINGS) - 2), "FAILED")
+            failed = True
+        else:
+            show(row)
+            notes.append(f"- **{row.job}, beside {row.other.name}.** {row.note}")
+    print("", *notes, sep="\n")
+    return failed or any(row.ours.wrong or row.other.wrong for row in rows)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
