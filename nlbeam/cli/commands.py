@@ -1,0 +1,82 @@
+"""The group of commands, and the running of one."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import Any
+
+import click
+
+from nlbeam.cli.buckle import buckle
+from nlbeam.cli.compare import compare
+from nlbeam.cli.demo import demo
+from nlbeam.cli.failures import BAD_INPUT, failure_of
+from nlbeam.cli.report import Report
+from nlbeam.cli.solve import solve
+from nlbeam.cli.sweep import sweep
+from nlbeam.cli.terminal import say
+from nlbeam.cli.trace import trace
+from nlbeam.errors import NlbeamWarning
+from nlbeam.version import __version__
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use, not of the alphabet
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0].lower().endswith(".toml"):
+            ctx.fail(f"Name a command before the file, as in 'nlbeam solve {args[0]}'.")
+        return super().resolve_command(ctx, args)
+
+
+@click.group(cls=Commands, commands=[demo, solve, compare, buckle, trace, sweep])
+@click.version_option(__version__, message="nlbeam %(version)s")
+@click.pass_context
+def group(context: click.Context) -> None:
+    """Solve, buckle and trace the beam, frame or girder in a TOML model file.
+
+    \b
+    Examples:
+      nlbeam demo
+      nlbeam compare span.toml --set q=-5 --plot span.pdf
+      nlbeam trace --help
+
+    \b
+    A model file:
+      [parameters]
+      q = -20.0
+      [beam]
+      length = 1.0
+      section = { EI = 1.0 }
+      supports = [{ kind = "pin", at = 0.0 }, { kind = "roller", at = "end" }]
+      loads = [{ kind = "distributed", qy = "q" }]
+
+    The exit code is 2 for bad input, 1 if there is no solution, and 130 after Ctrl-C. Compiled kernels are kept in
+    your cache folder: set NLBEAM_CACHE to another folder, or to off.
+    """
+    context.obj.command = context.invoked_subcommand
+
+
+def run(words: Sequence[str]) -> int:
+    """Run the command with these words in this process, and return its exit code."""
+    # Looked for here too, so that even a command line that cannot be parsed gets its error as JSON.
+    report = Report(as_json="--json" in takewhile("--".__ne__, words))
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", NlbeamWarning)
+        warnings.showwarning = lambda message, category, *_, **__: report.warn(message, category)
+        try:
+            # Not group.main, which has its own exit codes and messages for Ctrl-C and a closed pipe.
+            with group.make_context("nlbeam", list(words), obj=report, help_option_names=["-h", "--help"]) as context:
+                group.invoke(context)
+        except click.exceptions.NoArgsIsHelpError as error:
+            report.note(error.format_message())
+            return BAD_INPUT
+        except click.exceptions.Exit:  # after --help or --version
+            pass
+        except BrokenPipeError:  # the help's reader has gone
+            say("", sys.stdout)
+        except (Exception, KeyboardInterrupt) as error:
+            report.fail(failure_of(error))
+        return report.close()

@@ -1,0 +1,37 @@
+"""The table of fields at the places that --at names."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from nlbeam.cli.notation import spelt
+from nlbeam.cli.records import values_at
+from nlbeam.results.report import Sheet
+from nlbeam.structure.places import Place
+
+# More fields than this do not fit across a terminal.
+WIDEST = 8
+
+
+def places_table(solutions: Mapping[str, Any], places: Sequence[Place]) -> Sheet:
+    """A row for each place and model."""
+    rows = [
+        {"at": at if isinstance(at, float) else spelt(at), "model": name, **values_at(solution, at)}
+        for at in places
+        for name, solution in solutions.items()
+    ]
+    return Sheet("Fields", {key: [row[key] for row in rows] for key in rows[0]})
+
+
+def places_text(solutions: Mapping[str, Any], places: Sequence[Place]) -> list[object]:
+    if not places or not solutions:
+        return []
+    columns = dict(places_table(solutions, places).columns)
+    if len(solutions) == 1:
+        del columns["model"]
+    if len(columns) > WIDEST:
+        rows = (list(row) for row in zip(*(columns[key] for key in columns if key != "at"), strict=True))
+        headings = (f"at {spelt(at)}" for at in places)
+        return [Sheet("Fields", {"field": list(columns)[1:], **dict(zip(headings, rows, strict=True))})]
+    if any(None in column for column in columns.values()):
+        return [Sheet("Fields", columns), "A dash: the members at that node differ. Ask at MEMBER:start or MEMBER:end."]
+    return [Sheet("Fields", columns)]
