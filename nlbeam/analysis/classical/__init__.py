@@ -1,0 +1,1 @@
+"""The hand methods of linear structural analysis, with their working."""

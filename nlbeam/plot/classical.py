@@ -1,0 +1,175 @@
+"""The working of the classical methods, drawn on the structure."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nlbeam.analysis.classical.releases import AT_SUPPORT, Release, locate
+from nlbeam.analysis.classical.symmetry import CASES
+from nlbeam.analysis.classical.tables import LETTERS, deforming_forces
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.plot import diagrams, shapes
+from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
+from nlbeam.plot.line_loads import LineLoads, strips_of
+from nlbeam.plot.outline import Outline
+from nlbeam.plot.point_loads import Note, draw_point_loads
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.sketch import MOST_VALUES
+from nlbeam.plot.style import COLUMN, DASH_DOT, GREEN, GREY, PAGE, look, plain
+from nlbeam.results.reading import check_field
+from nlbeam.results.solution import Solution
+from nlbeam.structure.checks import flag, whole
+from nlbeam.structure.structures import Structure
+
+if TYPE_CHECKING:
+    from nlbeam.analysis.classical.force_method import ForceMethod
+    from nlbeam.analysis.classical.indeterminacy import Indeterminacy
+    from nlbeam.analysis.classical.symmetry import SymmetricSplit
+    from nlbeam.analysis.classical.three_moment import ThreeMoment
+    from nlbeam.analysis.classical.unit_load import UnitLoad
+
+# The space between two drawings, as a share of the larger side of one: beside it, and below a flat one.
+BESIDE, BELOW = 0.55, 0.3
+# A drawing this many times as wide as high is flat.
+FLAT = 1.7
+MOST_MARKS = 20
+
+
+class Drawing(NamedTuple):
+    """`draw` fills the box from `low` to `high`."""
+
+    low: Array
+    high: Array
+    draw: Callable[[Canvas], None]
+    caption: str
+
+
+def plot_indeterminacy(degree: "Indeterminacy", ax: Any = None) -> Axes:
+    caption = f"degree {degree}: {degree.external} external, {degree.internal} internal"
+    return _show(ax, [_sketch(degree.structure, caption)])
+
+
+def plot_force_method(working: "ForceMethod", ax: Any = None, *, state: int | None, field: str | None) -> Axes:
+    field = deforming_forces(working.solution)[0] if field is None else check_field(field)
+    letter, names = LETTERS.get(field, field), working._names
+    if state is None:
+        solution, caption = working.solution, diagrams.TITLES.get(field, field)
+        texts = [f"{name} = {figure_text(value)}" for name, value in zip(names, working.redundants, strict=True)]
+    else:
+        state = whole(state, "state", 0, len(names))
+        solution = (working.load_state, *working.unit_states)[state]
+        caption = f"{letter}{state}: {f'X{state} = 1' if state else 'the loads'} on the released structure"
+        texts = [f"{name} = {int(i + 1 == state)}" for i, name in enumerate(names)]
+    marks = list(zip(working.releases, texts, strict=True))
+    if len(marks) > MOST_MARKS:
+        marks = marks[state - 1 : state] if state else []
+    return _show(ax, [_diagram(solution, field, caption, marks=marks)])
+
+
+def plot_three_moment(working: "ThreeMoment", ax: Any = None, *, field: str) -> Axes:
+    return working.solution.plot(ax, field=field)
+
+
+def plot_unit_load(work: "UnitLoad", ax: Any = None, *, field: str | None) -> Axes:
+    """By default, of the force that does most work."""
+    shares = {"moment": work.parts["bending"], "axial": work.parts["axial"], "shear": work.parts["shear"]}
+    field = max(deforming_forces(work.real), key=lambda key: abs(shares[key])) if field is None else check_field(field)
+    letter = LETTERS.get(field, field)
+    real = _diagram(work.real, field, f"{letter} under the loads")
+    virtual = _diagram(work.virtual, field, f"{letter}′ under the unit load", loads=True)
+    return _show(ax, [real, virtual], f"{plain(work.probe)} = {figure_text(work.total)}")
+
+
+def plot_split(split: "SymmetricSplit", ax: Any = None, *, case: str | None, half: bool) -> Axes:
+    if case is not None and case not in CASES:
+        raise ModelError(f"There is no load case {case!r:.60}. {suggestion(case, CASES)}")
+    cases = zip(CASES, split.halves if flag(half, "half") else split, strict=True)
+    return _show(ax, [_sketch(structure, name, split.axis) for name, structure in cases if case in (None, name)])
+
+
+def _sketch(structure: Structure, caption: str, axis: float | None = None) -> Drawing:
+    outline = Outline(structure)
+    strips = strips_of(outline)
+
+    def draw(canvas: Canvas) -> None:
+        diagrams.draw_structure(canvas, outline)
+        notes = draw_point_loads(canvas, outline) + LineLoads(canvas, outline).draw(strips)
+        if axis is not None:
+            line = canvas.page([(axis, outline.low[1]), (axis, outline.high[1])]) + np.array([(0, -14), (0, 14)])
+            canvas.lines([line], Pen(GREY, 0.5, DASH_DOT, layer=1))
+        _write(canvas, notes)
+
+    return Drawing(outline.low, outline.high, draw, caption)
+
+
+def _diagram(
+    state: Solution, field: str, caption: str, *, marks: Sequence[tuple[Release, str]] = (), loads: bool = False
+) -> Drawing:
+    outline, samples = Outline(state.structure), Samples(state, peaks_of=field)
+    scale = diagrams.ordinate_scale(outline, [samples], field)
+
+    def draw(canvas: Canvas) -> None:
+        diagrams.draw_structure(canvas, outline)
+        notes = draw_point_loads(canvas, outline) if loads else []
+        notes += [_mark(canvas, outline, state, *mark) for mark in marks]
+        if scale:
+            diagrams.draw_diagram(canvas, outline, samples, field, scale)
+            diagrams.label_peaks(canvas, samples, field, scale)
+        _write(canvas, notes)
+
+    corners = shapes.box(samples.axis, diagrams.tips(samples, samples.values[field], scale))
+    return Drawing(*corners, draw, caption if scale else f"{caption} (zero)")
+
+
+def _mark(canvas: Canvas, outline: Outline, state: Solution, release: Release, text: str) -> Note:
+    """A diamond where a force is freed. At a member's end it moves a little into that member."""
+    layout = state._fields.network.layout
+    if release.component in AT_SUPPORT:
+        at, side = outline.site(canvas, release.at).at, np.array([0.0, -1.0])
+        text = text.replace(" =", f" ({release.component}) =")
+    else:
+        force = locate(release, layout)
+        name, s = layout.member[force.segment], layout.shape[force.segment][force.end]
+        length = outline.geometry.axes[name].length
+        inset = length / 3 if release.at == name else min(5 / canvas.scale, length / 4)
+        s += 0 if outline.geometry.is_beam else inset * ((s == 0) - (s == length))
+        at, side = canvas.page(outline.point(name, s)), -left_of(outline.tangent(name, s))
+        text = text.replace(" =", f" ({LETTERS[release.component]}) =")
+    diamond = 2.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 0)])
+    canvas.symbol(at, [diamond], Pen(GREEN, 0.6, layer=8, fill=GREEN))
+    return Note(text, at + 6 * side * (release.component in AT_SUPPORT), side, GREEN)
+
+
+def _write(canvas: Canvas, notes: list[Note]) -> None:
+    for note in notes[: 4 * MOST_VALUES]:
+        canvas.label(note.text, note.at, note.side, color=note.colour, optional=len(notes) > MOST_VALUES)
+
+
+@look()
+def _show(ax: Any, drawings: list[Drawing], footnote: str = "") -> Axes:
+    """In one Axes and to one scale: flat drawings one below the other, and others side by side."""
+    low, high = shapes.box(*(np.array([drawing.low, drawing.high]) for drawing in drawings))
+    width, height = high - low
+    stacked = width > FLAT * height
+    step = np.array([0, -height - BELOW * width] if stacked else [width + BESIDE * max(width, height), 0])
+
+    def draw(canvas: Canvas) -> None:
+        origin, size, captions = canvas.origin, canvas.size, []
+        for number, drawing in enumerate(drawings):
+            # Meanwhile the canvas acts as this drawing's own.
+            canvas.origin, canvas.size = origin - number * step, (high - low) * canvas.scale
+            drawing.draw(canvas)
+            captions.append((drawing.caption, canvas.page((low + high) / 2)[0]))
+            canvas.origin, canvas.size = origin, size
+            if stacked or number == len(drawings) - 1:
+                bottom = canvas.extent()[0][1]
+                while captions:
+                    caption, x = captions.pop()
+                    canvas.label(caption, np.array([x, bottom]), (0, -1))
+        shapes.draw_caption(canvas, footnote)
+
+    corners = shapes.box(np.array([low, high]), np.array([low, high]) + (len(drawings) - 1) * step)
+    return fit(ax, *corners, draw, width=COLUMN if stacked or len(drawings) == 1 else 0.75 * PAGE)
