@@ -2,10 +2,21 @@
 
 from nlbeam import girder
 from nlbeam.analysis.buckle import buckle
+from nlbeam.analysis.classical.force_method import force_method
+from nlbeam.analysis.classical.indeterminacy import indeterminacy
+from nlbeam.analysis.classical.products import product_integral
+from nlbeam.analysis.classical.releases import Release
+from nlbeam.analysis.classical.symmetry import split_symmetric
+from nlbeam.analysis.classical.three_moment import three_moment
+from nlbeam.analysis.classical.unit_load import unit_load
 from nlbeam.analysis.euler_roots import euler_roots
 from nlbeam.analysis.linear_bvp import LinearBVP
 from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
 from nlbeam.analysis.solve import compare, solve
+from nlbeam.analysis.studies.sensitivity import sensitivity
+from nlbeam.analysis.studies.sweep import sweep
+from nlbeam.analysis.studies.trace_fold import trace_fold
+from nlbeam.analysis.studies.vary import vary
 from nlbeam.errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -14,6 +25,7 @@ from nlbeam.errors import (
     ModelError,
     NlbeamError,
     NlbeamWarning,
+    NoDerivativeError,
     NoSolutionError,
     PathWarning,
     UnstableWarning,
@@ -58,10 +70,12 @@ __all__ = [
     "Moment",
     "NlbeamError",
     "NlbeamWarning",
+    "NoDerivativeError",
     "NoSolutionError",
     "PathWarning",
     "Pin",
     "Probe",
+    "Release",
     "Roller",
     "Section",
     "Settlement",
@@ -77,11 +91,21 @@ __all__ = [
     "compare",
     "diagram",
     "euler_roots",
+    "force_method",
     "girder",
+    "indeterminacy",
     "load",
     "postbuckle",
+    "product_integral",
     "save",
+    "sensitivity",
     "solve",
+    "sweep",
+    "split_symmetric",
     "switch",
+    "three_moment",
     "trace",
+    "unit_load",
+    "trace_fold",
+    "vary",
 ]

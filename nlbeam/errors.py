@@ -34,11 +34,15 @@ class ConvergenceError(NlbeamError):
     """The solver failed, and the problem may still have a solution."""
 
 
+class NoDerivativeError(NlbeamError):
+    """The output has no derivative here, as at a fold, a repeated root or a kink."""
+
+
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a path. `result` holds what was computed."""
+    """Ctrl-C during a path or a sweep. `result` holds what was computed."""
 
     def __init__(self, result: Any) -> None:
-        super().__init__("Interrupted. The points computed so far are in this exception's `result`.")
+        super().__init__("Interrupted. What was computed so far is in this exception's `result`.")
         self.result = result
 
 

@@ -133,6 +133,12 @@ class Girder:
         self._check_supports()
         self._check_loads()
 
+    def _solved(self) -> Any:
+        """For sweeps, which lie below this package."""
+        from nlbeam.girder.solving import solve
+
+        return solve(self)
+
     def plot(self, ax: Any = None) -> Any:
         """Sketch the girder in plan with its supports and loads, and return the Axes."""
         from nlbeam.plot.girder_plan import plot_plan

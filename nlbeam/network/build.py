@@ -33,8 +33,11 @@ def topology(loading: Loading) -> tuple[object, ...]:
     return loading.layout.topology(), tuple(loading.follower_dofs), loading.has_followers
 
 
-def stacked(loadings: Sequence[Loading]) -> Network:
-    """One network for cases of the same topology, along a leading axis."""
+def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | None = None) -> Network:
+    """One network for cases of the same topology, along a leading axis.
+
+    Each case has its own units of length and force, unless they are fixed so that cases can be subtracted.
+    """
     layouts = [loading.layout for loading in loadings]
     first, cases = layouts[0], len(layouts)
     dofs = np.array(first.dofs).reshape(-1, 2, 3)
@@ -49,8 +52,11 @@ def stacked(loadings: Sequence[Loading]) -> Network:
     held = np.isinf(springs[0]) | (np.bincount(dofs.ravel(), minlength=first.size) + (springs[0] > 0) == 0)
     springs[:, held] = 0
 
-    length = _size(points, shape[..., 6])
-    force = _typical_force(profiles, springs * ~is_rotation, forces, length)
+    if fixed_units:
+        length, force = (np.full(cases, unit) for unit in fixed_units)
+    else:
+        length = _size(points, shape[..., 6])
+        force = _typical_force(profiles, springs * ~is_rotation, forces, length)
     units = np.exp(np.log(np.stack([length, force], axis=1)) @ _POWERS.T)
     L, F = length[:, None], force[:, None]
     dof_unit = np.where(is_rotation, 1.0, L)

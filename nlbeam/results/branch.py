@@ -61,6 +61,12 @@ class Branch(FieldQueries, Result):
         self.unstable = np.array(unstable)
         self.events, self.stop = list(events), stop
 
+    @classmethod
+    def _of(cls, states: Sequence[Solution], **more: Any) -> "Branch":
+        """From states that were solved one by one."""
+        fields, errors, unstable = zip(*((state._fields, state.error, state.unstable) for state in states), strict=True)
+        return cls(fields, errors, unstable, method=states[-1].method, **more)
+
     @property
     def model(self) -> str:
         """The model's name."""
@@ -192,6 +198,12 @@ class Branch(FieldQueries, Result):
         columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}
         columns |= {str(probe): tuple(map(probe, solutions)), "unstable": tuple(state.unstable for state in solutions)}
         return [f"{self.model} path of {len(self)} points: {self.stop}", Sheet("", columns, digits=9)]
+
+
+class FoldCurve(Branch):
+    """A Branch whose every point is a limit load."""
+
+    _is_fold_curve = True
 
 
 class Diagram(Result, Sequence[Branch]):

@@ -1,5 +1,6 @@
 """Named fields at users' places, read from a batch of dimensionless solutions."""
 
+from bisect import bisect_left
 from math import isclose, remainder, tau
 from typing import Any
 
@@ -38,7 +39,7 @@ def read(fields: Fields, field: str, at: Any, side: str = "right") -> Array:
     """A field or a reaction (batch, *shape of the place), in the user's units."""
     if field in REACTIONS:
         return reactions(fields, at)[:, list(REACTIONS).index(field)]
-    segment, t = find(fields.network.layout, field, at, side)
+    segment, t = map(np.asarray, find(fields.network.layout, field, at, side))
     values = field_values(fields, segment.ravel(), t.ravel(), [field])[0]
     return values.reshape(len(values), *t.shape) * unit_of(fields.network, field)
 
@@ -67,8 +68,8 @@ def _direction(angle: Array) -> Array:
     return cos * (np.abs(cos) > 3e-16) + 1j * sin * (np.abs(sin) > 3e-16)
 
 
-def find(layout: Layout, field: str, at: Any, side: str = "right") -> tuple[Array, Array]:
-    """The segments and fractions of a place, each in the shape of its `s`."""
+def find(layout: Layout, field: str, at: Any, side: str = "right") -> tuple[Any, Any]:
+    """The segments and fractions of a place, each in the shape of its `s`: plain numbers for a plain number."""
     if side not in ("left", "right"):
         raise ModelError(f"side is {side!r:.60}. Use 'left' or 'right'.")
     geometry = layout.geometry
@@ -79,23 +80,28 @@ def find(layout: Layout, field: str, at: Any, side: str = "right") -> tuple[Arra
     if isinstance(at, tuple | list) and len(at) == 2:
         return _on_member(layout, geometry.member(name(at[0], "The query's member"), "The query"), at[1], side)
     segment, end = _at_node(layout, field, geometry.locate(place(at, "The query's place"), "The query"))
-    return np.array(segment), np.array(float(end))
+    return segment, float(end)
 
 
-def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Array, Array]:
-    span = layout.spans[member]
-    cuts, length = np.array(span.cuts), span.cuts[-1]
-    what = "The query" if layout.geometry.is_beam else f"The query on {member!r}"
-    s = np.asarray(distance(at, length, what) if isinstance(at, str) else at)
-    if s.dtype.kind not in "iuf":
-        raise ModelError(f"{what} is at {at!r:.60}. Give a position, an array of positions, 'start' or 'end'.")
-    for extreme in (s.min(), s.max()) if s.size else ():
-        distance(float(extreme), length, what)
+def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Any, Any]:
+    first, cuts = layout.spans[member]
+    length, what = cuts[-1], "The query" if layout.geometry.is_beam else f"The query on {member!r}"
     slack = SAME_PLACE * length
-    number = np.searchsorted(cuts[1:-1], s + (slack if side == "right" else -slack))
-    a, b = cuts[number], cuts[number + 1]
-    t = np.where(s <= a + slack, 0.0, np.where(s >= b - slack, 1.0, (s - a) / (b - a)))
-    return np.asarray(span.first + number), t
+    nudge = slack if side == "right" else -slack
+    if isinstance(at, str | float):  # without NumPy, since a sweep asks once per case
+        s = distance(at, length, what)
+        i = bisect_left(cuts, s + nudge, 1, len(cuts) - 1) - 1
+        a, b = cuts[i], cuts[i + 1]
+        return first + i, 0.0 if s <= a + slack else 1.0 if s >= b - slack else (s - a) / (b - a)
+    places, edges = np.asarray(at), np.array(cuts)
+    if places.dtype.kind not in "iuf":
+        raise ModelError(f"{what} is at {at!r:.60}. Give a position, an array of positions, 'start' or 'end'.")
+    for extreme in (places.min(), places.max()) if places.size else ():
+        distance(float(extreme), length, what)
+    number = np.searchsorted(edges[1:-1], places + nudge)
+    left, right = edges[number], edges[number + 1]
+    inner = (places - left) / (right - left)
+    return first + number, np.where(places <= left + slack, 0.0, np.where(places >= right - slack, 1.0, inner))
 
 
 def _at_node(layout: Layout, field: str, spot: Spot) -> tuple[int, int]:
@@ -130,28 +136,39 @@ def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, 
 
 def reactions(fields: Fields, at: Any) -> Array:
     """The global (fx, fy, m) that the support at this place applies, per member of the batch."""
-    network, layout = fields.network, fields.network.layout
+    network = fields.network
+    return reaction_values(fields, support_joint(network.layout, at)) * [unit_of(network, key) for key in REACTIONS]
+
+
+def support_joint(layout: Layout, at: Any) -> int:
     spot = layout.geometry.locate(place(at, "The reaction's place"), "The reaction")
     joint = layout.joint_at(spot)
     if joint not in layout.supported or (spot.node is None and not _is_cut(layout, spot)):
         places = ", ".join(repr(support.at) for support in list(layout.supported.values())[:8]) or "none"
         raise ModelError(f"There is no support at {at!r}. The supports are at: {places}.")
-    segment, end = np.array(layout.joint_ends[joint]).T
+    return joint
+
+
+def reaction_values(fields: Fields, joint: int) -> Array:
+    """Dimensionless (batch, 3)."""
+    network, own = fields.network, slice(3 * joint, 3 * joint + 3)
+    segment, end = np.array(network.layout.joint_ends[joint]).T
     state, sense = fields.states(segment, end.astype(float)), 2 * end - 1
     # In the support's axes: what the members take from the joint, less the loads on it.
-    force = ((state[..., FT] + 1j * state[..., FN]) * _direction(network.tilt[segment, end]) * sense).sum(axis=1)
+    tilt = network.tilt[..., segment, end]
+    force = ((state[..., FT] + 1j * state[..., FN]) * _direction(tilt) * sense).sum(axis=1)
     moment = (state[..., M] * sense * (network.dofs[segment, end, 2] == 3 * joint + 2)).sum(axis=1)
-    factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)
-    loads = factors @ network.forces[:, 3 * joint : 3 * joint + 3]
+    factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)[..., None]
+    loads = (factors * network.forces[..., own]).sum(axis=1)
     force -= loads[:, 0] + 1j * loads[:, 1]
     for follower in np.flatnonzero(network.follower_dofs[:, 0] == 3 * joint):
         followed = np.argmax(network.dofs[segment, end, 2] == network.follower_dofs[follower, 2])
         turn = 0.0 if fields.model._linear else state[:, followed, ROTATION]
-        force -= factors @ network.followers[:, follower] @ np.array([1, 1j]) * np.exp(1j * turn)
-    x, y, turning = (3 * joint + i in layout.springs for i in range(3))
-    force = (force.real * x + 1j * force.imag * y) * _direction(np.array(layout.joint_angle.get(joint, 0.0)))
-    values = np.stack([force.real, force.imag, (moment - loads[:, 2]) * turning * network.unit_length], axis=1)
-    return values * network.unit_force + 0.0
+        force -= (factors * network.followers[..., follower, :]).sum(axis=1) @ np.array([1, 1j]) * np.exp(1j * turn)
+    x, y, turning = (network.held[own] | (network.springs[..., own] > 0)).T
+    axes = _direction(network.angle[..., segment[0], end[0]] - tilt[..., 0])
+    force = (force.real * x + 1j * force.imag * y) * axes
+    return np.stack([force.real, force.imag, (moment - loads[:, 2]) * turning], axis=1) + 0.0
 
 
 def _is_cut(layout: Layout, spot: Spot) -> bool:

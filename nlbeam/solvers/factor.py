@@ -49,8 +49,9 @@ class Pattern:
         return sparse.csc_array((values[kept], (self.rows[kept], self.columns[kept])), (self.size, self.size))
 
     def multiply(self, values: Array, vectors: Array) -> Array:
-        """One matrix times the vectors (count, size)."""
-        return scatter(self.rows, values * vectors[:, self.columns], self.size)
+        """A batch of matrices times the vectors (count, batch, size)."""
+        terms = (values * vectors.take(self.columns, axis=-1)).reshape(-1, len(self.rows))
+        return scatter(self.rows, terms, self.size).reshape(vectors.shape)
 
     def factor(self, values: Array) -> "Banded | Sparse":
         return Banded(self, values) if self.band <= WIDEST_BAND else Sparse(self, values)

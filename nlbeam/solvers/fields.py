@@ -55,10 +55,11 @@ class Shots(Fields):
             states[:, i] = stepper.shoot(states[:, i], self.load_factors)[0]
         return states
 
-    def pick(self, index: int) -> "Shots":
-        one = slice(index, index + 1)
+    def pick(self, index: int | Array) -> "Shots":
+        one = np.atleast_1d(index)
         end = None if self.end is None else self.end[one]
-        return replace(self, load_factors=self.load_factors[one], start=self.start[one], end=end)
+        network = self.network.pick(index) if self.network.unit_length.ndim else self.network
+        return replace(self, network=network, load_factors=self.load_factors[one], start=self.start[one], end=end)
 
 
 @dataclass(frozen=True, eq=False)

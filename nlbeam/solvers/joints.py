@@ -12,7 +12,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.network.mesh import Mesh
 from nlbeam.network.network import Network
-from nlbeam.solvers.factor import Pattern
+from nlbeam.solvers.factor import Pattern, scatter
 
 DISPLACEMENT, ROTATION, FORCE, MOMENT = range(4)
 # The kind of each component of a state.
@@ -120,6 +120,10 @@ class Joints:
 
     def start_states(self, x: Array) -> Array:
         return (self.gather @ x.take(self.inputs, axis=-1)[..., None])[..., 0]
+
+    def residual_change(self, ends: Array) -> Array:
+        """The change of the residual (batch, size) under this change of the cells' end states."""
+        return scatter(self.outputs.ravel(), (self.spread @ ends[..., None]).reshape(len(ends), -1), self.size)
 
     def unknowns(self, start: Array, end: Array, idle: Array) -> Array:
         """The unknowns (batch, size) from the cells' states. `idle` serves for joints that no cell touches."""

@@ -81,10 +81,9 @@ def solve_system(system: System, load_factor: float) -> Static:
 
 def round_off(equations: Linearised) -> Array:
     """A residual of the size that rounding leaves in each equation, with random signs."""
-    system = equations.system
     sizes = (np.abs(equations.transfer[..., :6]) @ np.abs(equations.start)[..., None])[..., 0] + np.abs(equations.end)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], sizes.shape[1:])
-    return system.spread(np.finfo(float).eps * sizes * signs)
+    return equations.joints.residual_change(np.finfo(float).eps * sizes * signs)
 
 
 def _check_locks(static: Static) -> None:

@@ -31,6 +31,7 @@ class Corrected:
     error: Array  # relative to each kind's scale
     state_defects: Array  # (batch, pair): each pair's own share of it
     mode_defects: Array  # (batch, pair): the relative error of its transfer matrix, on which critical loads depend
+    end: Array  # the cells' end states
 
 
 def vanishing_floor(tol: float) -> float:
@@ -73,27 +74,27 @@ def _correct(system: System, z: Array, normal: Array, tol: float, fold_pace: flo
         z = z + step
         if (done | failed).all():
             break
-    error, state_defects, mode_defects = _errors(equations, z, step, tangent, normal, scales, fold_pace)
+    # All is known at the last iterate but one, so the last step is added to first order.
+    move = np.concatenate([equations.joints.start_states(step), step[:, None, -1:].repeat(len(system.mesh), 1)], axis=2)
+    end = equations.end + (equations.transfer @ move[..., None])[..., 0]
+    error, state_defects, mode_defects = _errors(equations, z, move, tangent, normal, scales, fold_pace)
     converged = done & ~failed & np.isfinite(error)
-    return Corrected(z, converged, iteration, equations, tangent, error + remaining, state_defects, mode_defects)
+    return Corrected(z, converged, iteration, equations, tangent, error + remaining, state_defects, mode_defects, end)
 
 
 def _errors(
-    equations: Linearised, z: Array, step: Array, tangent: Array, normal: Array, scales: Array, fold_pace: float
+    equations: Linearised, z: Array, move: Array, tangent: Array, normal: Array, scales: Array, fold_pace: float
 ) -> tuple[Array, Array, Array]:
     """Compare each pair's two shots with one long step over it, and carry the difference through the equations."""
-    system, joints = equations.system, equations.system.joints
-    move = joints.start_states(step)
+    joints = equations.joints
     long, forward, backward = equations.long_transfer, equations.transfer[:, ::2], equations.transfer[:, 1::2]
-    # All is known at the last iterate but one, so the last step is added to first order.
-    miss = equations.long_end - equations.start[:, 1::2] - move[:, 1::2]
-    miss += (long[..., :6] @ move[:, ::2, :, None])[..., 0] + long[..., 6] * step[:, -1:, None]
-    defects = np.zeros_like(move)
+    miss = equations.long_end - equations.start[:, 1::2] - move[:, 1::2, :6] + (long @ move[:, ::2, :, None])[..., 0]
+    defects = np.zeros_like(equations.start)
     defects[:, ::2] = (backward[..., :6] @ miss[..., None])[..., 0] / GAIN_OF_HALVING
     state_defects = (np.abs(defects[:, ::2]) / scales[:, None, STATE_KINDS]).max(axis=-1)
 
-    shift = np.zeros_like(step)
-    shift[:, :-1] = equations.solve(system.spread(defects))
+    shift = np.zeros_like(z)
+    shift[:, :-1] = equations.solve(joints.residual_change(defects))
     if fold_pace:
         # The error across the path, and then as much of the error at fixed load as counts.
         pace = np.abs(tangent[:, -1]) / (np.abs(z[:, -1]) + 1e-300)

@@ -80,6 +80,7 @@ def fitted_mesh(mesh: Mesh, wanted: Array) -> Mesh:
 def transfer(old: System, new: System, z: Array) -> Array:
     """The states z of one system, as unknowns of another on the same segments."""
     mesh, cells = new.mesh, len(new.mesh)
-    states = old.fields(z).states(np.tile(mesh.segment, 2), np.concatenate([mesh.origin, mesh.target]))
-    x = new.joints.unknowns(states[:, :cells], states[:, cells:], z[:, : len(old.network.held)])
+    source, known = old.at(z)
+    states = source.fields(known).states(np.tile(mesh.segment, 2), np.concatenate([mesh.origin, mesh.target]))
+    x = new.at(z)[0].joints.unknowns(states[:, :cells], states[:, cells:], z[:, : len(old.network.held)])
     return np.concatenate([x, z[:, -1:]], axis=1)

@@ -4,10 +4,11 @@ A determinant does not change sign at a double root, so roots are first counted 
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from nlbeam.arrays import Array
 from nlbeam.solvers.inertia import unstable_directions
 from nlbeam.solvers.system import Linearised
 
@@ -24,8 +25,8 @@ class Gauge:
     @cached_property
     def count(self) -> int | None:
         """The number of unstable directions, where energy decides it."""
-        system = self.equations.system
-        return int(unstable_directions(system.joints, self.equations.transfer)[0]) if system.has_energy else None
+        here = self.equations
+        return int(unstable_directions(here.joints, here.transfer)[0]) if here.system.has_energy else None
 
     @cached_property
     def sign(self) -> int:
@@ -39,21 +40,31 @@ class Gauge:
         """The number of roots between two states on the same mesh."""
         if self.count is not None and other.count is not None:
             return abs(other.count - self.count)
-        found = self._reversed_directions(other)
-        return found + (found + (self.sign != other.sign)) % 2
+        return int(roots_between(self.equations, other.equations)[0])
 
-    def _reversed_directions(self, other: "Gauge") -> int:
-        """A Jacobian between J₁ and J₂ is singular for each negative eigenvalue of J₁⁻¹J₂. The rest crowd near 1."""
 
-        def departure(vectors: np.ndarray) -> np.ndarray:
-            return self.equations.factors.solve(other.equations.multiply(vectors)[:, None])[:, 0] - vectors
+def roots_between(first: Linearised, second: Linearised) -> Array:
+    """Per member of two batches on the same mesh, where no energy counts them.
 
-        images = departure(np.random.default_rng(0).standard_normal((SUBSPACE, self.equations.system.joints.size)))
-        for _ in range(3):
-            basis = np.linalg.qr(images.T)[0].T
-            images = departure(basis)
-        values = np.linalg.eigvals(basis @ images.T) + 1
-        return int(np.count_nonzero((values.real < 0) & (np.abs(values.imag) < np.abs(values.real))))
+    A Jacobian between J₁ and J₂ is singular for each negative eigenvalue of J₁⁻¹J₂. The rest crowd near 1.
+    """
+
+    def departure(basis: Array) -> Array:
+        vectors = basis.transpose(2, 0, 1)
+        return (first.factors.solve(second.multiply(vectors)) - vectors).transpose(1, 2, 0)
+
+    images = departure(_trial_vectors(first.joints.size).repeat(len(first.z), axis=0))
+    for _ in range(3):
+        basis = np.linalg.qr(images)[0]
+        images = departure(basis)
+    values = np.linalg.eigvals(basis.swapaxes(1, 2) @ images) + 1
+    found = np.count_nonzero((values.real < 0) & (np.abs(values.imag) < np.abs(values.real)), axis=1)
+    return found + (found + (first.factors.sign != second.factors.sign)) % 2
+
+
+@lru_cache(maxsize=8)
+def _trial_vectors(size: int) -> Array:
+    return np.random.default_rng(0).standard_normal((1, size, SUBSPACE))
 
 
 def find_roots(

@@ -39,6 +39,10 @@ class System:
     def on(self, mesh: Mesh) -> "System":
         return System(self.network, mesh, self.model, self.stepper_type)
 
+    def at(self, z: Array) -> tuple["System", Array]:
+        """The system and the unknowns of these states, with the load factor last whatever the parameter."""
+        return self, z
+
     def linearise(self, z: Array) -> "Linearised":
         start = self.joints.start_states(z)
         shots = np.concatenate([start, start[:, ::2]], axis=1) if self.mesh.paired else start
@@ -54,11 +58,6 @@ class System:
         if len(self.network.follower_dofs):
             residual -= self.follower_loads(z, 1.0, z[:, -1])
         return residual
-
-    def spread(self, ends: Array) -> Array:
-        """The change of the residual (batch, size) under this change of the cells' end states."""
-        joints = self.joints
-        return scatter(joints.outputs.ravel(), (joints.spread @ ends[..., None]).reshape(len(ends), -1), joints.size)
 
     def follower_forces(self, z: Array, constant: float, scaled: Array) -> Array:
         """As complex numbers (batch, follower), in their joints' axes."""
@@ -111,7 +110,7 @@ class Linearised:
     """The equations at z, to first order. `transfer` holds the derivatives of the cells' `end` states."""
 
     def __init__(self, system: System, z: Array, start: Array, end: Array, transfer: Array) -> None:
-        self.system, self.z, self.start = system, z, start
+        self.system, self.joints, self.z, self.start = system, system.joints, z, start
         # One wild member of a batch must not spread through the shared factors.
         self.sound = np.abs(transfer).max(axis=(1, 2, 3)) + np.abs(end).max(axis=(1, 2)) < 1e100
         if not self.sound.all():
@@ -129,7 +128,7 @@ class Linearised:
     def rate(self) -> Array:
         """The derivative of the residual by the load factor."""
         system = self.system
-        rate = system.spread(self.transfer[..., 6]) - system.joints.loads[:, 1]
+        rate = self.joints.residual_change(self.transfer[..., 6]) - self.joints.loads[:, 1]
         if len(system.network.follower_dofs):
             rate -= system.follower_loads(self.z, 0.0, np.ones(len(rate)))
         return rate
@@ -154,8 +153,8 @@ class Linearised:
         return self.factors.solve(right[None])[0]
 
     def multiply(self, vectors: Array) -> Array:
-        """The first Jacobian of the batch times the vectors (count, size)."""
-        return self.system.joints.pattern.multiply(self.entries[0], vectors)
+        """The Jacobians times the vectors (count, batch, size)."""
+        return self.system.joints.pattern.multiply(self.entries, vectors)
 
     def null_vectors(self, count: int) -> Array:
         """An orthonormal basis (count, size) of what the Jacobian, of a batch of one, all but annihilates."""

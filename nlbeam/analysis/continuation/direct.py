@@ -37,11 +37,8 @@ def direct_branch(
         if limit is None
         else [Event("limit", last.load_factor if varied else limit, last, parameter=limit if varied else None)]
     )
-    return Branch(
-        [solution._fields for solution in solutions],
-        [solution.error for solution in solutions],
-        [solution.unstable for solution in solutions],
-        method=last.method,
+    return Branch._of(
+        solutions,
         events=events,
         stop=stop,
         search=lambda value: [state(value)] if values.min() <= value <= values.max() else [],

@@ -17,7 +17,7 @@ SAME_EVENT = 1e-8
 
 def find_events(leg: Leg, start: Gauge | None, end: Gauge) -> bool:
     """Fill in the leg's marks and stretches. False means that the step was too long to tell."""
-    if start is None or not (start.roots_to(end) or _may_turn(leg)):
+    if start is None or not (start.roots_to(end) or may_turn(*leg.ends[:, -1].tolist())):
         leg.stretches = [Stretch(1.0, end.count, end.sign)]
         return start is None or start.sign == end.sign
     if not leg.resolved():
@@ -48,9 +48,8 @@ def find_events(leg: Leg, start: Gauge | None, end: Gauge) -> bool:
     return True
 
 
-def _may_turn(leg: Leg) -> bool:
-    """Whether the load turns back on the leg's cubic, or comes close to doing so."""
-    a, b, first, last = leg.ends[:, -1].tolist()
+def may_turn(a: float, b: float, first: float, last: float) -> bool:
+    """Whether the cubic from load a to load b, with these rates at its ends, turns back or comes close to it."""
     if first * last <= 0:
         return True
     # Its rate is first + linear σ + square σ².

@@ -50,9 +50,14 @@ class Stretch(NamedTuple):
 
 
 @cache
-def _series_rule() -> tuple[Array, Array]:
+def series_rule() -> tuple[Array, Array]:
     x = np.sin(np.linspace(-np.pi / 2, np.pi / 2, NODES))
     return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, NODES - 1))
+
+
+def series_values(series: Array, x: Array) -> Array:
+    """Of Chebyshev series (term, ...) on [0, 1]."""
+    return np.cos(np.arccos(np.clip(2 * x - 1, -1, 1))[:, None] * np.arange(len(series))) @ series
 
 
 def batches(system: System, count: int) -> list[slice]:
@@ -80,7 +85,7 @@ class Leg:
     def guess(self, sigma: Array) -> Array:
         """States on the curve: exact once it is `resolved`, and from a cubic before that."""
         if self.series is not None:
-            return np.cos(np.arccos(np.clip(2 * sigma - 1, -1, 1))[:, None] * np.arange(NODES)) @ self.series
+            return series_values(self.series, sigma)
         s, r = sigma, 1 - sigma
         return np.array([r * r * (1 + 2 * s), s * s * (1 + 2 * r), s * r * r, -s * s * r]).T @ self.ends
 
@@ -99,7 +104,7 @@ class Leg:
         """
         if self.series is not None or self.from_bifurcation:
             return self.series is not None
-        nodes, to_series = _series_rule()
+        nodes, to_series = series_rule()
         states, inner = [self.ends[:1]], nodes[1:-1]
         for part in batches(self.system, len(inner)):
             result = correct(self.system, self.guess(inner[part]), self.normal[None], self.tol / 10)
@@ -143,7 +148,12 @@ class Leg:
     def zeros(self, gap: Gap, end: float = 1.0, *, first: bool = False) -> list[float]:
         """Where `gap` vanishes, after the start and up to `end`."""
         sigma = np.linspace(0, end, 9)
-        values = gap(self.system, self.guess(sigma))
+        states = self.guess(sigma)
+        # The series misses its ends by round-off, which would lose a zero that lies there.
+        states[0], states[-1] = self.ends[0], self.ends[1] if end == 1 else states[-1]
+        values = gap(self.system, states)
+        if not np.isfinite(values).all():  # a target at infinity
+            return []
         least = int(np.argmin(np.abs(values)))
         grazes = abs(values[least]) < 0.05 * np.ptp(values) and (np.diff(np.sign(np.diff(values))) != 0).any()
         if (values[0] * values > 0).all() and not grazes:

@@ -67,14 +67,18 @@ def settle_static(static: Static, tol: float) -> Reached:
     return Reached(result.equations, result.z, max(float(result.error[0]), static.error), 0)
 
 
-def first_stride(system: System, tangent: Array, most: float = np.inf) -> float:
-    """The load step at which a response of this `tangent` per unit load should begin to show as nonlinear."""
-    network, mesh, joints = system.network, system.mesh, system.joints
-    moves = joints.largest(tangent)[[DISPLACEMENT, ROTATION]].max() / FIRST_MOVE
-    softness = (network.rows[0].max(axis=1) * network.length**2)[mesh.segment]
-    axial = (np.abs(tangent[joints.force[:, 0]]) * softness).max() / FIRST_AXIAL
-    rate = max(moves, axial, 1 / most)
-    return float(1 / rate if rate else 1 / (network.load_sizes[1] or 1.0))
+def response_rates(system: System, tangent: Array) -> Array:
+    """One over the step at which a response along each `tangent` should begin to show as nonlinear."""
+    network, joints = system.network, system.joints
+    moves = joints.largest(tangent)[:, [DISPLACEMENT, ROTATION]].max(axis=1) / FIRST_MOVE
+    softness = (network.rows[..., 0, :, :].max(axis=-1) * network.length**2)[..., system.mesh.segment]
+    return np.maximum(moves, (np.abs(tangent[:, joints.force[:, 0]]) * softness).max(axis=1) / FIRST_AXIAL)
+
+
+def first_stride(start: Corrected, most: float = np.inf) -> float:
+    system = start.equations.system
+    rate = max(response_rates(system, start.tangent)[0], 1 / most)
+    return float(1 / rate if rate else 1 / (system.network.load_sizes[1] or 1.0))
 
 
 def unloaded(network: Network, model: Model, tol: float) -> Corrected:
@@ -111,7 +115,7 @@ def from_zero(
     caution: float = 1.0,
 ) -> Path:
     start = unloaded(network, model, tol)
-    step = first_stride(start.equations.system, start.tangent[0], abs(until.load or np.inf)) / caution
+    step = first_stride(start, abs(until.load or np.inf)) / caution
     walker, point = set_out(start, -step if (until.load or 0) < 0 else step, tol, caution)
     return Follower(walker, point, until, max_points, stop_at_fold=stop_at_fold).run()
 
@@ -124,11 +128,14 @@ def load_to(network: Network, model: Model, load_factor: float, tol: float) -> R
     return Reached(result.equations, result.z, float(result.error[0]), Gauge(result.equations).count, bifurcations)
 
 
-def check_arrived(path: Path, load_factor: float) -> None:
-    """Raise the reason why a path that stops at folds did not come as far as this load."""
+def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
+    """Raise the reason why a path that stops at folds did not come as far as this load.
+
+    `unit` is the path's load factor at which the loads in question have the factor 1.
+    """
     if path.ending == "interrupted":
         raise KeyboardInterrupt
-    here, name = float(path.last.z[-1]), path.start.system.model.name
+    here, name = float(path.last.z[-1]) / unit, path.start.system.model.name
     if path.ending == "until" or abs(load_factor) <= abs(here):
         return
     none = f"The {name} model has no solution at load factor {load_factor:.9g}"
@@ -139,7 +146,7 @@ def check_arrived(path: Path, load_factor: float) -> None:
             here,
         )
     if path.edge:
-        limit, doubt, _, cause = path.edge
+        limit, doubt, cause = path.edge.limit / unit, path.edge.doubt, path.edge.cause
         if abs(load_factor) >= abs(limit) * (1 + (doubt if doubt > 1e-8 else -1e-8)):
             known = f" (known to {doubt:.0e})" if doubt > 1e-6 else ""
             raise NoSolutionError(

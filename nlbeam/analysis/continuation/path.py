@@ -41,6 +41,14 @@ class Path:
     def marks(self) -> list[tuple[Leg, Mark]]:
         return [(leg, mark) for leg in self.legs for mark in leg.marks]
 
+    def join(self, other: "Path") -> None:
+        """Carry on with a path that starts where this one ends, but on other unknowns."""
+        if other.legs:
+            self.legs += other.legs
+        elif self.legs:
+            self.legs[-1].points[max(self.legs[-1].points)] = other.start
+        self.ending, self.detail, self.edge = other.ending, other.detail, other.edge
+
     def cut(self, sigma: float, ending: str, *, load: float | None = None) -> None:
         """End the path at this σ of its last leg."""
         leg, self.ending = self.legs[-1], ending

@@ -34,6 +34,19 @@ class Stalled(Exception):
     """No step succeeds, however short."""
 
 
+def room_to_grow(ends: Array, blur: float, aim: float = TURN) -> Array:
+    """How many times longer a step could have been, from the scaled states and strides at its ends.
+
+    `blur` is the solver's error, of which the chord of a very short step mostly consists.
+    """
+    start, end, first, last = ends
+    chord = end - start
+    length = np.abs(chord).max(axis=-1)
+    turn = np.abs(last - first).max(axis=-1) / length
+    wiggle = np.maximum(np.abs(chord - (first + last) / 2).max(axis=-1) - blur, 0) / length
+    return np.minimum(np.minimum(aim / (turn + 1e-9), np.sqrt(WIGGLE * aim / (wiggle + 1e-9))), MOST_GROWTH)
+
+
 class Walker:
     """Stands at `z`, and means to move by `stride`. With no `gauge`, it starts at a bifurcation."""
 
@@ -86,7 +99,7 @@ class Walker:
                 result.z[0, -1] = aim
             sizes = np.maximum(self.sizes, self._sizes(result.z[0]))
             leg = self._leg(result, normal, np.maximum(scale, self._per_unknown(sizes)))
-            room = self._room(leg)
+            room = float(room_to_grow(leg.ends / leg.scale, self.tol / 10 + 2 * leg.error, self.turn))
             if room < 1 / OVERSHOOT:
                 self._retreat(max(room, 0.2), "the path turns too sharply")
             elif remeshes < MOST_REMESHES and remesh.worth_refining(result, self.tol):
@@ -126,16 +139,6 @@ class Walker:
         first = self.stride if self.gauge else 2 * (end - self.z) - last
         ends = np.array([self.z, end, first, last])
         return Leg(self.system, ends, normal, scale, float(result.error[0]), self.tol, self.gauge is None)
-
-    def _room(self, leg: Leg) -> float:
-        """How many times longer the step could have been."""
-        start, end, first, last = leg.ends / leg.scale
-        chord = end - start
-        # On a very short step, the chord is mostly the solver's error.
-        length, blur = np.abs(chord).max(), self.tol / 10 + 2 * leg.error
-        turn = np.abs(last - first).max() / length
-        wiggle = max(np.abs(chord - (first + last) / 2).max() - blur, 0) / length
-        return float(min(self.turn / (turn + 1e-9), np.sqrt(WIGGLE * self.turn / (wiggle + 1e-9)), MOST_GROWTH))
 
     def _accept(self, leg: Leg, result: Corrected) -> bool:
         gauge = Gauge(result.equations)

@@ -1,0 +1,1 @@
+"""Parameter studies: sweeps, sensitivities and continuation in any parameter."""
