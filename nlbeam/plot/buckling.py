@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import SymmetricalLogLocator
+from matplotlib.ticker import FixedLocator
 
 from nlbeam.analysis.buckle import buckle
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.plot import style
 from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.panels import Panel, plot_panels
 from nlbeam.plot.samples import Samples
@@ -25,7 +26,7 @@ MOST_ROOTS = 200
 # Roots this close are drawn as one, and labelled with their number.
 REPEATED = 1e-7
 # The scale turns logarithmic if the smallest wave is this much lower than the largest.
-FLAT = 1 / 40
+FLAT = 1 / 200
 
 
 def plot_modes(buckling: Buckling, ax: Any = None) -> Axes:
@@ -55,14 +56,16 @@ def plot_determinant(buckling: Buckling, ax: Any = None, *, until: float | None 
     ax.plot(waves.ravel(), values.ravel(), color=style.BLUE, linestyle="solid")
     ring: dict[str, Any] = {"color": style.INK, "markerfacecolor": "white", "markeredgewidth": 0.8, "zorder": 4}
     ax.plot(roots, np.zeros(len(roots)), linestyle="none", marker="o", gid="roots", **ring)
-    _choose_scale(ax, np.abs(values[: max(len(roots), 1)]).max(1))
+    # A stub past the last root has had no room to grow.
+    stub = len(waves) > 1 and until < 1.05 * edges[-2]
+    _choose_scale(ax, np.abs(values[: len(waves) - int(stub)]).max(1))
     ax.set(xlabel="load factor λ", ylabel="determinant", xlim=(0, until))
     ax.margins(y=0.12)
     overlay = Overlay(ax)
     overlay.avoid(np.array([(0, 0), (until, 0)]))
     for number, (root, count) in enumerate(zip(roots, repeats, strict=True)):
         text = figure_text(root) + (f" (×{count})" if count > 1 else "")
-        overlay.label(text, overlay.page((root, 0)), (1, 1), optional=number > 0)
+        label_point(overlay, text, overlay.page((root, 0)), (1, 1), optional=number > 0)
     overlay.paint(ax)
     return ax
 
@@ -83,10 +86,9 @@ def _choose_scale(ax: Axes, heights: Array) -> None:
     """Linear near zero and logarithmic beyond, where the later waves would otherwise look like zero."""
     lowest = float(heights[heights > 0].min())
     if lowest < FLAT * heights.max():
-        threshold = 10.0 ** np.floor(np.log10(lowest))
-        decades = np.log10(heights.max() / threshold)
-        ax.set_yscale("symlog", linthresh=threshold, linscale=max(decades / 5, 1))
-        locator = SymmetricalLogLocator(linthresh=threshold, base=10)
-        locator.set_params(numticks=8)
-        ax.yaxis.set_major_locator(locator)
+        top, bottom = int(np.log10(heights.max())), int(np.floor(np.log10(lowest)))
+        stride = (top - bottom) // 4 + 1
+        powers = 10.0 ** np.arange(top, bottom - 1 + stride // 2, -stride)
+        ax.set_yscale("asinh", linear_width=10.0**bottom / 4)
+        ax.yaxis.set_major_locator(FixedLocator([*-powers, 0, *powers[::-1]]))
         ax.minorticks_off()

@@ -94,7 +94,7 @@ def _frame_shapes(ax: Any, outline: Outline, curves: Curves) -> Axes:
         shapes.draw_caption(canvas, shapes.scale_text(scale))
 
     corners = shapes.box(curves[0][0].axis, *(samples.deformed(scale) for samples, _ in curves))
-    return fit(ax, *corners, draw, width=shapes.figure_width(outline))
+    return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
 
 
 def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
@@ -113,7 +113,7 @@ def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
         shapes.draw_caption(canvas, diagrams.TITLES.get(field, field), f"values: {largest.state._fields.model.name}")
 
     corners = shapes.box(largest.axis, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
-    return fit(ax, *corners, draw, width=shapes.figure_width(outline))
+    return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
 
 
 def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamError]) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
+from nlbeam.plot.leaders import label_point
 from nlbeam.plot.outline import Outline, draw_hinges, draw_members
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.shapes import MANY_MEMBERS, line_weight
@@ -31,7 +32,7 @@ def ordinate_scale(outline: Outline, shapes: Sequence[Samples], field: str) -> f
     stretches = max(sum(len(ends) for ends in outline.ends.values() if len(ends) != 2) / 2, 1)
     height = min(OF_SIZE * shapes[0].size, OF_SPACING * shapes[0].steps.sum() / stretches)
     if all(isinstance(member, Bar) for member in outline.geometry.members.values()):
-        height /= 2.2  # the triangles of a truss leave less room
+        height /= 3  # the triangles of a truss leave less room
     return float(height / largest * (-1 if field == "moment" else 1))
 
 
@@ -97,7 +98,14 @@ def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, e
         if key not in written:
             written.add(key)
             side = samples.normal[i] * np.sign(scale * values[i])
-            canvas.label(key[0], ends[i], side, optional=i not in extremes)
+            label_point(canvas, key[0], ends[i], side + _inward(samples, i), dot=True, optional=i not in extremes)
+
+
+def _inward(samples: Samples, i: int) -> Array:
+    """Where several members meet, an end value leans toward its own member."""
+    crowd = np.count_nonzero(np.hypot(*(samples.axis - samples.axis[i]).T) < 1e-9 * samples.size)
+    starts, ends = i == 0 or not samples.steps[i - 1], i == len(samples.steps) or not samples.steps[i]
+    return left_of(samples.normal[i]) * (int(ends) - int(starts)) * (crowd > 2)
 
 
 def _peaks(samples: Samples, values: Array) -> Iterator[int]:
@@ -107,6 +115,8 @@ def _peaks(samples: Samples, values: Array) -> Iterator[int]:
     apart = np.hypot(*np.diff(samples.axis, axis=0).T) > 1e-9 * samples.size
     turned = np.hypot(*np.diff(samples.normal, axis=0).T) > 1e-6
     broken = (samples.steps == 0) & (apart | turned | (np.abs(np.diff(values)) > slack))
+    bars = (part for name, part in samples.members.items() if isinstance(samples.geometry.members[name], Bar))
+    broken[[part.start - 1 for part in bars if part.start]] = True  # each bar has a value of its own
     for first, last in pairwise([0, *(np.flatnonzero(broken) + 1).tolist(), len(values)]):
         rises = np.diff(values[first:last])
         moves = np.flatnonzero(np.abs(rises) > slack) + first

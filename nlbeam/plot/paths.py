@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
@@ -20,14 +21,17 @@ from nlbeam.results.outputs import Probe
 from nlbeam.structure.checks import whole
 
 # A line's gid is one of these keys, or "path" if its dashes say nothing of stability.
-DASHES = {"stable": "solid", "unstable": DASHED, "stability unknown": DOTTED}
+DASHES: dict[str, Any] = {"stable": "solid", "unstable": DASHED, "stability unknown": DOTTED}
 MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "markerfacecolor": "white"},
     "bifurcation": {"marker": "s", "markerfacecolor": INK, "markersize": 3.4},
     "limit": {"marker": "x", "markersize": 5, "markeredgewidth": 1.1},
 }
-NAMES = {"limit": "end of the model"}
+LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
+KEYS = {"limit": LEVEL | {"label": "end of the model", "markeredgecolor": INK}}
 MOST_LABELS = 12
+# A path runs away if it moves this many times farther over the last few per cent of load before the model's end.
+RUNAWAY, LAST = 2.5, 0.03
 
 
 def plot_branch(
@@ -58,9 +62,15 @@ def _plot(
 ) -> Axes:
     curves = [coordinates(branch, probe) for branch in branches]
     ax, style = axes(ax), normalize_kwargs(style, Line2D)
+    view = ax.dataLim.frozen()
     for branch, curve in zip(branches, curves, strict=True):
         _draw_path(ax, branch, curve, stability and "linestyle" not in style and not _is_fold_curve(branch), style)
     marks = _draw_events(ax, branches, curves, probe) if events else []
+    shown = [curve[: _before_runaway(branch, curve)] for branch, curve in zip(branches, curves, strict=True)]
+    if sum(map(len, shown)) < sum(map(len, curves)):
+        ax.dataLim.set(view)
+        ax.update_datalim(np.concatenate(shown))
+        ax.update_datalim(np.concatenate(curves), updatex=False)
     varied = branches[0]._parameters is not None and not _is_fold_curve(branches[0])
     ax.set_xlabel("parameter" if _is_fold_curve(branches[0]) else plain(probe))
     ax.set_ylabel("parameter" if varied else "load factor λ")
@@ -92,9 +102,19 @@ def coordinates(branch: Branch, probe: Probe) -> Array:
     return np.stack([values, branch.parameters], 1)
 
 
+def _before_runaway(branch: Branch, curve: Array) -> int:
+    """How many points are worth showing. At a vertical tangent the deflection may grow without bound."""
+    if not branch.events or branch.events[-1].kind != "limit" or _is_fold_curve(branch):
+        return len(curve)
+    early = np.flatnonzero(np.abs(curve[:, 1] - curve[-1, 1]) > LAST * np.ptp(curve[:, 1]))
+    count = int(early.max(initial=0)) + 2
+    return count if np.ptp(curve[:, 0]) > RUNAWAY * np.ptp(curve[:count, 0]) > 0 else len(curve)
+
+
 def spread(branch: Branch, count: int, *, from_start: bool = False) -> list[int]:
     """The indices of `count` points, or of all if there are fewer, evenly spaced along the drawn path."""
     curve = coordinates(branch, branch._watched)
+    curve = curve[: _before_runaway(branch, curve)]
     extent = np.ptp(curve, axis=0)
     run = np.append(0, np.cumsum(np.hypot(*(np.diff(curve, axis=0) / np.where(extent > 0, extent, 1)).T)))
     count, chosen = min(count, len(run)), [-1]
@@ -108,7 +128,8 @@ def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: d
     style = model_style(branch.model) | style
     style["label"] = plain(style["label"])
     if not stability or len(curve) == 1:
-        ax.plot(*curve.T, **{"gid": "path", **({"marker": "."} if len(curve) == 1 else {}), **style})
+        defaults: dict[str, Any] = {"gid": "path", "marker": "." if len(curve) == 1 else "None"}
+        ax.plot(*curve.T, **defaults | style)
         return
     # An event counts as stable if either side is, so a step is unstable if either of its ends is.
     steps = zip(branch.unstable[:-1], branch.unstable[1:], strict=True)
@@ -118,7 +139,7 @@ def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: d
         last = first + len(list(group))
         # Only the first piece is named, so that a user's own legend lists the path once.
         named = style if first == 0 else style | {"label": "_nolegend_"}
-        ax.plot(*curve[first : last + 1].T, **named | {"linestyle": DASHES[kind], "gid": kind})
+        ax.plot(*curve[first : last + 1].T, **dict(named, linestyle=DASHES[kind], gid=kind))
         first = last
 
 
@@ -129,6 +150,9 @@ def _draw_events(ax: Axes, branches: Sequence[Branch], curves: Sequence[Array], 
             places.setdefault(event.kind, []).append(_place(event, branch, probe, moves=bool(curve[:, 0].any())))
     for kind, points in places.items():
         ax.plot(*np.transpose(points), gid=kind, **_mark(kind))
+    # The level shows even where the path leaves the view before its end.
+    for _, level in places.get("limit", ()):
+        ax.axhline(level, zorder=1, **LEVEL)
     return [point for points in places.values() for point in points]
 
 
@@ -145,13 +169,20 @@ def _mark(kind: str) -> dict[str, Any]:
 
 def _label(ax: Axes, events: list[Array], numbered: Array) -> None:
     overlay = Overlay(ax)
+    ends = {y for line in ax.lines if line.get_gid() == "limit" for y in np.ravel(line.get_ydata())}
     # Branches that meet share an event.
     distinct = {(figure_text(point[1]), round(overlay.page(point)[0])): point for point in events}
     for (text, _), point in list(distinct.items())[:MOST_LABELS]:
         at = overlay.page(point)
-        overlay.label(text, at, (0, 1 if at[1] > overlay.size[1] / 4 else -1), optional=True)
+        if not 0 <= at[1] <= overlay.size[1]:
+            continue
+        if not 0 <= at[0] <= overlay.size[0]:
+            if point[1] not in ends:
+                continue
+            at[0] = np.clip(at[0], 15, overlay.size[0] - 15)
+        label_point(overlay, text, at, (0, 1 if at[1] > overlay.size[1] / 4 else -1), optional=True)
     for number, point in enumerate(numbered, 1):
-        overlay.label(f"({number})", overlay.page(point), (1, -1), color=GREY)
+        label_point(overlay, f"({number})", overlay.page(point), (1, -1), color=GREY)
     overlay.paint(ax)
 
 
@@ -165,10 +196,14 @@ def _legend(ax: Axes) -> None:
             artist = Line2D([], [], color=artist.get_color(), marker=artist.get_marker(), label=name)
         handles.append(artist)
     colour = handles[0].get_color() if len(handles) == 1 and isinstance(handles[0], Line2D) else INK
+    title = None
     if kinds & set(DASHES) - {"stable"}:
+        # A lone path's name is a heading, since the lines below it are its own.
+        title = handles.pop().get_label() if len(handles) == 1 else None
         handles += [
             Line2D([], [], color=colour, linestyle=DASHES[kind], label=kind) for kind in DASHES if kind in kinds
         ]
-    handles += [Line2D([], [], label=NAMES.get(kind, kind), **_mark(kind)) for kind in MARKS if kind in kinds]
+    keys = (_mark(kind) | KEYS.get(kind, {"label": kind}) for kind in MARKS if kind in kinds)
+    handles += [Line2D([], [], **key) for key in keys]
     if handles:
-        ax.legend(handles=handles, handlelength=2.4)
+        ax.legend(handles=handles, title=title, alignment="left", handlelength=2.4)

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from math import floor, inf, log10
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text
@@ -66,7 +68,7 @@ def figure_width(outline: Outline) -> float:
 
 def line_weight(canvas: Canvas, outline: Outline) -> float:
     """The factor on line widths, which is below 1 where members are dense."""
-    return max(outline.zoom(canvas) ** 0.7, 0.2)
+    return max(outline.zoom(canvas) ** 0.7, min(4 / len(outline.curves), 0.8), 0.2)
 
 
 def pen_of(state: State) -> Pen:
@@ -97,5 +99,19 @@ def draw_deformed(canvas: Canvas, outline: Outline, samples: Samples, scale: flo
 def draw_caption(canvas: Canvas, *lines: str) -> None:
     """Lines of text below all that is drawn."""
     for line in filter(None, lines):
-        low = canvas.extent()[0]
+        low, high = canvas.extent()
         canvas.label(line, np.array([canvas.size[0] / 2, low[1]]), (0, -1))
+        # A long caption is no reason to shrink the drawing above it.
+        canvas._low[0], canvas._high[0] = low[0], high[0]
+
+
+def claim_cell(ax: Any) -> Any:
+    """A drawing has no ticks, so a constrained layout will give it its whole cell. Let it plan for that room."""
+    spec = ax.get_subplotspec() if isinstance(ax, Axes) else None
+    if spec and spec.get_topmost_subplotspec() is spec and ax.figure.get_constrained_layout():
+        grid = spec.get_gridspec()
+        widths, heights = np.array(grid.get_width_ratios()), np.array(grid.get_height_ratios())
+        size = widths[spec.colspan].sum() / widths.sum(), heights[spec.rowspan].sum() / heights.sum()
+        ax.set_position((*ax.get_position(original=True).p0, *(0.95 * np.array(size))))
+        ax.set_in_layout(True)
+    return ax

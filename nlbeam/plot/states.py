@@ -8,11 +8,16 @@ from matplotlib.axes import Axes
 from nlbeam.errors import ModelError
 from nlbeam.plot import diagrams, shapes
 from nlbeam.plot.canvas import Canvas, figure_text, fit
+from nlbeam.plot.leaders import label_point
 from nlbeam.plot.line_loads import LineLoads, strips_of
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.point_loads import draw_point_loads
 from nlbeam.plot.samples import Samples
+from nlbeam.plot.style import COLUMN, PAGE
 from nlbeam.results.solution import Solution, State
+
+# A caption of more letters takes two lines. A diagram on more members takes two journal columns, for its labels.
+ONE_LINE, FEW_MEMBERS = 30, 15
 
 
 def plot_state(
@@ -49,11 +54,17 @@ def _plot_shape(state: State, ax: Any, asked: float | None, loads: bool, labels:
         if labels and is_solution and moves:
             _label_largest(canvas, samples, scale, *largest)
         size = (shapes.scale_text(scale) if moves else "no displacement") if is_solution else ""
-        shapes.draw_caption(canvas, _describe(state), size)
+        lines = [line for line in (_describe(state), size) if line]
+        shapes.draw_caption(canvas, *([", ".join(lines)] if sum(map(len, lines)) <= ONE_LINE else lines))
 
     field = ("uy", "ux")[np.abs(samples.displacement[:, ::-1]).max(0).argmax()]
     largest = field, state.extreme(field)[1] if labels and is_solution else 0.0
-    return fit(ax, *shapes.box(samples.axis, samples.deformed(scale)), draw, width=shapes.figure_width(outline))
+    return fit(
+        shapes.claim_cell(ax),
+        *shapes.box(samples.axis, samples.deformed(scale)),
+        draw,
+        width=shapes.figure_width(outline),
+    )
 
 
 def mode_scale(samples: Samples) -> float:
@@ -64,7 +75,7 @@ def mode_scale(samples: Samples) -> float:
 def _label_largest(canvas: Canvas, samples: Samples, scale: float, field: str, value: float) -> None:
     i = int(np.argmax(np.sign(value) * samples.values[field]))
     side = np.sign(value) * np.eye(2)[int(field == "uy")]
-    canvas.label(f"{field} = {figure_text(value)}", canvas.page(samples.deformed(scale)[i]), side)
+    label_point(canvas, f"{field} = {figure_text(value)}", canvas.page(samples.deformed(scale)[i]), side)
 
 
 def _plot_field(state: State, ax: Any, field: str, labels: bool) -> Axes:
@@ -81,7 +92,7 @@ def _plot_field(state: State, ax: Any, field: str, labels: bool) -> Axes:
         shapes.draw_caption(canvas, title)
 
     corners = shapes.box(samples.axis, diagrams.tips(samples, samples.values[field], scale))
-    return fit(ax, *corners, draw, width=shapes.figure_width(outline))
+    return fit(shapes.claim_cell(ax), *corners, draw, width=PAGE if len(outline.curves) > FEW_MEMBERS else COLUMN)
 
 
 def _describe(state: State) -> str:

@@ -14,7 +14,7 @@ from nlbeam.structure.checks import whole
 
 
 def plot_shapes(branch: Branch, ax: Any = None, *, count: int = 6, scale: float | None = None) -> Axes:
-    """Draw `count` states, evenly spaced along the path and ending with its last. Unstable ones are dashed."""
+    """Draw `count` states, evenly spaced along the path. Unstable ones are dashed."""
     points = spread(branch, whole(count, "count", 1, 100))
     shapes = [Samples(branch[i]) for i in points]
     scale = magnification(shapes, scale)

@@ -1,0 +1,26 @@
+"""Values written at their points, with a hairline to the point wherever a reader could doubt which is meant."""
+
+from typing import Any
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.plot.canvas import FONT, Canvas, Pen, _width, unit
+from nlbeam.plot.style import GREY, INK
+
+# A label within this many points of its place needs no line.
+NEAR = 4.5
+DOT = unit(np.linspace(0, 2 * np.pi, 13))
+
+
+def label_point(canvas: Canvas, text: str, at: Array, side: Any, *, dot: bool = False, **options: Any) -> None:
+    """As `Canvas.label`. `dot` marks the point too, if the label finds room."""
+    before = len(canvas._labels)
+    canvas.label(text, at, side, **options)
+    for label in canvas._labels[before:]:
+        if dot:
+            canvas.symbol(at, [DOT], Pen(width=0.1, layer=6, fill=INK))
+        half = np.array([_width(text) / 2 + 0.5, FONT / 2])
+        reach = np.clip(at, label.centre - half, label.centre + half) - at
+        if np.hypot(*reach) > NEAR:
+            canvas.symbol(at, [np.array([(0, 0), reach])], Pen(GREY, 0.35, layer=3.5))
