@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.cli.failures import reworded
-from nlbeam.cli.until import probe_text
+from nlbeam.cli.notation import probe_text
+from nlbeam.cli.until import End
 from nlbeam.results.branch import Branch, Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Sheet
@@ -17,6 +18,7 @@ from nlbeam.results.solution import Solution
 @dataclass(frozen=True)
 class Branches:
     result: Branch | Diagram
+    end: End
     probes: Sequence[Probe]
 
     @property
@@ -36,7 +38,11 @@ class Branches:
         return Sheet("Path", {key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
     def record(self) -> dict[str, Any]:
-        return {"model": self.all[0].model, "branches": [self._record(each) for each in self.all], "notes": self.notes}
+        branches = [self._record(each) for each in self.all]
+        return {"model": self.all[0].model, "until": str(self.end), "branches": branches, "notes": self.notes}
+
+    def _stop(self, branch: Branch) -> str:
+        return f"reached --until {self.end}" if _reached(branch) else reworded(branch.stop)
 
     def _values(self, result: Solution | Branch) -> dict[str, Any]:
         return {probe_text(probe): probe(result) for probe in self.probes}
@@ -56,8 +62,12 @@ class Branches:
             | self._values(each.solution)
             for each in branch.events
         ]
-        reached = branch.stop.startswith("reached until")
-        return {"reached": reached, "stop": reworded(branch.stop), "events": events, "points": self._points(branch)}
+        return {
+            "reached": _reached(branch),
+            "stop": self._stop(branch),
+            "events": events,
+            "points": self._points(branch),
+        }
 
     def _landmarks(self, branch: Branch, prefix: str) -> Sheet:
         """The start, the events and the end."""
@@ -70,5 +80,9 @@ class Branches:
             {"point": name, "load factor": load, **self._values(state), "unstable": state.unstable}
             for name, load, state in (start, *events, end)
         ]
-        title = f"{prefix}{branch.model} path of {len(branch)} points: {reworded(branch.stop)}"
+        title = f"{prefix}{branch.model} path of {len(branch)} points: {self._stop(branch)}"
         return Sheet(title, {key: [row[key] for row in rows] for key in rows[0]}, digits=9)
+
+
+def _reached(branch: Branch) -> bool:
+    return branch.stop.startswith("reached until")

@@ -13,11 +13,12 @@ from nlbeam.cli.compare import comparison_record
 from nlbeam.cli.records import buckling_record
 from nlbeam.cli.report import Answer, Report, figure
 from nlbeam.cli.targets import check_targets
+from nlbeam.cli.until import End
 
 FIGURE = "nlbeam-demo.png"
 MIDDLE = nb.Probe("uy", 0.5)
-# The buckled column is followed to this multiple of its critical load.
-REACH = 2.0
+# About twice the critical load, and short of where the column's ends meet.
+LAST_LOAD = 20.0
 
 
 @click.command(short_help="Show what nlbeam does, with no input file.")
@@ -38,8 +39,8 @@ def demo(report: Report) -> None:
     comparison = nb.compare(nb.Beam(1.0, section, supports, (nb.Distributed(qy=-20.0),)))
     column = nb.Beam(1.0, section, supports, (nb.Force(1.0, fx=-1.0),))
     buckling = nb.buckle(column)
-    branch = nb.postbuckle(column, "elastica", until=REACH * buckling.factors[0], min_points=60)
-    path = Branches(branch, [MIDDLE])
+    branch = nb.postbuckle(column, "elastica", until=LAST_LOAD, min_points=60)
+    path = Branches(branch, End(LAST_LOAD), [MIDDLE])
     text = [
         "A simple span with L = EI = 1, under a uniform load q = -20.",
         comparison,

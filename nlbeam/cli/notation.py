@@ -104,6 +104,10 @@ def spelt(at: Place) -> str:
     return at if isinstance(at, str) else f"{at:.12g}"
 
 
+def probe_text(probe: Probe) -> str:
+    return f"{probe.field}@{spelt(probe.at)}"
+
+
 def trial_solution(structure: Any) -> Any:
     """A quick solution, on which to try the user's probes before a long run."""
     with warnings.catch_warnings():

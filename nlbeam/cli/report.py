@@ -62,19 +62,19 @@ class Report:
 
     def note(self, text: str) -> None:
         """A line for the user that is no part of the result."""
-        with suppress(OSError):
-            say(text, sys.stderr)
+        if not self.as_json:
+            _tell(text)
 
     def warn(self, warning: Warning | str, category: type[Warning] = Warning) -> None:
         """Each message is given once."""
         message = reworded(str(warning))
         if message not in self.warnings and not cache.absorb(message):
             self.warnings[message] = WARNINGS.get(category, "other")
-            self.note(f"Warning: {message}")
+            _tell(f"Warning: {message}")
 
     def fail(self, failure: Failure) -> None:
         self.failures.append(failure)
-        self.note(failure.message if failure.code == INTERRUPTED else f"Error: {failure.message}")
+        _tell(failure.message if failure.code == INTERRUPTED else f"Error: {failure.message}")
 
     def deliver(self, answer: Answer) -> None:
         """Numbers come before pictures, and an output that fails does not stop the others."""
@@ -87,8 +87,7 @@ class Report:
         for option, write in writers.items():
             if (path := self.targets.get(option)) and self._attempt(path, write, path):
                 self.written.append(path)
-                if not self.as_json:
-                    self.note(f"Wrote {path}")
+                self.note(f"Wrote {path}")
 
     def _show(self, answer: Answer) -> None:
         if self.as_json:
@@ -132,6 +131,11 @@ class Report:
             "errors": [error_record(failure) for failure in self.failures],
         }
         say(json.dumps(plain(document), indent=2, allow_nan=False), stream)
+
+
+def _tell(text: str) -> None:
+    with suppress(OSError):  # there is nowhere left to complain
+        say(text, sys.stderr)
 
 
 def error_record(failure: Failure) -> dict[str, Any]:

@@ -12,9 +12,8 @@ from nlbeam.cli import options
 from nlbeam.cli.branches import Branches
 from nlbeam.cli.notation import probe_of, trial_solution
 from nlbeam.cli.report import Answer, Report, figure
-from nlbeam.cli.until import Until, until_of, until_past_buckling, until_text, until_well_buckled
+from nlbeam.cli.until import End, default_probe, end_of, end_of_loading, end_of_mode
 from nlbeam.errors import ConvergenceError, Interrupted
-from nlbeam.models.model import Model
 from nlbeam.results.outputs import Probe
 
 
@@ -29,7 +28,7 @@ from nlbeam.results.outputs import Probe
 @click.option("--direction", type=click.Choice(["+1", "1", "-1"]), metavar="+1|-1", help="The side of that mode.")
 @click.option("--diagram", is_flag=True, help="Also follow every branch that leaves the path.")
 @click.option("--depth", metavar="N", default=1, show_default=True, help="The diagram's levels of branching.")
-@click.option("--min-points", metavar="COUNT", default=30, show_default=True, help="The fewest points on a path.")
+@click.option("--min-points", metavar="COUNT", default=100, show_default=True, help="The fewest points on a path.")
 @click.option("--max-points", metavar="COUNT", default=5000, show_default=True, help="End a path at this many.")
 @options.number_option("--step", "1", "Shortens the steps by this factor, from 0.001 to 1.")
 @options.tol
@@ -53,8 +52,8 @@ def trace(
     A PROBE is FIELD@PLACE, such as uy@end, rotation@0.5, ux@NODE or moment@MEMBER:2.5. The fields are ux, uy,
     rotation, axial, shear and moment, and a support's reactions are fx, fy and m.
 
-    Without --until, a path ends at load factor 1, or at about 1.5 times the critical factor if that is further and the
-    critical factor is at most 100. A mode's branch ends at a rotation of 1.5. Ctrl-C keeps the points found so far.
+    Without --until, a path ends at load factor 1. A diagram, or a structure that stays straight, goes on to about 1.5
+    times its critical load, and a mode's branch to a rotation of 1.5. Ctrl-C keeps the points found so far.
 
     \b
     Examples:
@@ -67,51 +66,52 @@ def trace(
     structure, chosen = source.beam_or_frame("is linear, so it has no path to trace"), source.model(model)
     side = None if direction is None else int(direction)
     watched = [probe_of(text, structure) for text in probes]
-    end = _default_end(report, structure, chosen, from_mode, side) if until is None else until_of(until, structure)
-    ending = [end[0]] if isinstance(end, tuple) else []
-    if watched or ending:
+    if until is None:
+        end = (
+            end_of_mode(structure, from_mode, side) if from_mode else end_of_loading(structure, chosen, diagram=diagram)
+        )
+        report.note(f"Tracing with --until {end}. Give another to end elsewhere.")
+    else:
+        end = end_of(until, structure)
+    if watched := list(dict.fromkeys([*watched, *end.probes])):
         trial = trial_solution(structure)
-        for probe in watched + ending:
+        for probe in watched:
             probe(trial)
-    follow: Callable[..., Any] = paths.trace
-    if from_mode or diagram:
-        follow = partial(paths.postbuckle, mode=from_mode, direction=side) if from_mode else paths.diagram
-        settings |= {"depth": depth} if diagram else {}
+    follow = _follower(from_mode, side, depth if diagram else None)
     try:
-        result = follow(structure, chosen, until=end, **settings)
+        result = follow(structure, chosen, until=end.until, **settings)
     except Interrupted as interruption:
-        _deliver(report, interruption.result, watched + ending, end)
+        _deliver(report, interruption.result, structure, end, watched)
         raise
-    branches = _deliver(report, result, watched + ending, end)
+    branches = _deliver(report, result, structure, end, watched)
     if any(branch.stop.startswith("stalled") for branch in branches.all):
         raise ConvergenceError("A path stalled before its end. The points that it reached are sound, and are kept.")
 
 
 def _check_together(from_mode: int | None, diagram: bool) -> None:
     if diagram:
-        options.refuse(["--from-mode", "--animate", "--plot-shapes"], "is for a single path. Leave out it or --diagram")
+        options.refuse(
+            ["--from-mode", "--animate", "--plot-shapes"], "is for a single path, so it cannot go with --diagram"
+        )
     else:
         options.refuse(["--depth"], "is the depth of a diagram. Add --diagram")
     if from_mode is None:
         options.refuse(["--direction"], "is the side of a buckling mode. Add --from-mode")
 
 
-def _default_end(report: Report, structure: Any, model: Model, mode: int | None, side: int | None) -> Until:
-    end = until_past_buckling(structure, model) if mode is None else until_well_buckled(structure, mode, side)
-    if not report.as_json:
-        report.note(f"Tracing with --until {until_text(end)}")
-    return end
+def _follower(mode: int | None, direction: int | None, depth: int | None) -> Callable[..., Any]:
+    if mode is not None:
+        return partial(paths.postbuckle, mode=mode, direction=direction)
+    return paths.trace if depth is None else partial(paths.diagram, depth=depth)
 
 
-def _deliver(report: Report, result: Any, probes: list[Probe], end: Until) -> Branches:
-    branches = Branches(result, list(dict.fromkeys(probes)) or [result._watched])
+def _deliver(report: Report, result: Any, structure: Any, end: End, probes: list[Probe]) -> Branches:
+    branches = Branches(result, end, probes or [default_probe(result, structure)])
     probe = branches.probes[0]
     pictures = {
         "--plot": figure(lambda: result.plot(probe=probe)),
         "--plot-shapes": figure(lambda: result.plot_shapes()),
         "--animate": lambda path: result.animate(path, probe=probe),
     }
-    report.deliver(
-        Answer(branches.text, lambda: {"until": until_text(end)} | branches.record(), branches.table, pictures)
-    )
+    report.deliver(Answer(branches.text, branches.record, branches.table, pictures))
     return branches

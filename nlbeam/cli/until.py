@@ -1,50 +1,92 @@
-"""Where nlbeam trace ends a path."""
+"""Where nlbeam trace ends a path, and what it watches on the way."""
 
+from contextlib import suppress
 from math import copysign
-from typing import Any
+from typing import Any, NamedTuple
 
 from nlbeam.analysis.buckle import buckle
-from nlbeam.cli.notation import example_probe, probe_of, spelt
+from nlbeam.cli.notation import example_probe, probe_of, probe_text, trial_solution
 from nlbeam.errors import ModelError, NlbeamError
 from nlbeam.files.words import plain_number, quoted_number
 from nlbeam.models.model import Model
+from nlbeam.results.branch import Branch, Diagram
 from nlbeam.results.outputs import Probe
+from nlbeam.results.solution import State
+from nlbeam.structure.structures import geometry_of
 
-Until = float | tuple[Probe, float]
-# Unless told, a path goes to this multiple of the critical load. One above FAR has little to do with the file's loads.
-PAST_CRITICAL, FAR = 1.5, 100.0
-# Radians, just short of the vertical tangent at which the full model ends.
-BUCKLED_ROTATION = 1.5
+# A path that shows nothing before it buckles goes to this multiple of the critical load.
+PAST_CRITICAL = 1.5
+# Radians: one that is only round-off, and one just short of the vertical tangent at which the full model ends.
+NO_ROTATION, BUCKLED_ROTATION = 1e-12, 1.5
 
 
-def until_of(text: str, structure: Any) -> Until:
-    probe, equals, value = text.rpartition("=")
+class End(NamedTuple):
+    """`until` as the path functions take it, and the probes that show best how the path gets there."""
+
+    until: float | tuple[Probe, float]
+    probes: tuple[Probe, ...] = ()
+
+    def __str__(self) -> str:
+        if isinstance(self.until, tuple):
+            return f"{probe_text(self.until[0])}={self.until[1]:.12g}"
+        return f"{self.until:.12g}"
+
+
+def end_of(text: str, structure: Any) -> End:
+    name, equals, value = text.rpartition("=")
     if equals:
-        return probe_of(probe, structure), plain_number(value, "The value of --until")
+        probe = probe_of(name, structure)
+        return End((probe, plain_number(value, "The value of --until")), (probe,))
     if (load_factor := quoted_number(text, "--until")) is None:
         example = f"{example_probe(structure)}=-0.1"
         raise ModelError(f"--until is {text!r:.60}. Give a load factor, or FIELD@PLACE=VALUE as in {example}.")
-    return load_factor
+    return End(load_factor)
 
 
-def until_past_buckling(structure: Any, model: Model) -> float:
-    """The file's loads, or past the critical load if that lies near enough."""
-    try:
-        critical = 0.0 if model.name == "linear" else float(buckle(structure).factors[0])
-    except NlbeamError:  # nothing is in compression, or else the path itself will say what is wrong
-        critical = 0.0
-    return max(1.0, float(f"{PAST_CRITICAL * critical:.2g}")) if critical <= FAR else 1.0
+def end_of_loading(structure: Any, model: Model, *, diagram: bool) -> End:
+    """The file's own loads. A diagram, or a structure that stays straight, is taken past its critical load."""
+    with suppress(NlbeamError):  # nothing is in compression, or else the path itself will say what is wrong
+        straight = abs(trial_solution(structure).extreme("rotation")[1]) < NO_ROTATION
+        if model.name != "linear" and (diagram or straight):
+            return End(max(1.0, float(f"{PAST_CRITICAL * buckle(structure).factors[0]:.2g}")))
+    return End(1.0)
 
 
-def until_well_buckled(structure: Any, mode: int, direction: int | None) -> Until:
+def end_of_mode(structure: Any, number: int, direction: int | None) -> End:
     """A rotation, since the load may rise or fall along a buckled branch."""
-    at, rotation = buckle(structure, mode).modes[mode - 1].extreme("rotation")
-    return Probe("rotation", at), copysign(BUCKLED_ROTATION, rotation * (direction or 1))
+    mode = buckle(structure, number).modes[number - 1]
+    rotation = _peak(mode, "rotation")
+    value = copysign(BUCKLED_ROTATION, rotation(mode) * (direction or 1))
+    return End((rotation, value), (_peak(mode, "uy", "ux"), rotation))
 
 
-def probe_text(probe: Probe) -> str:
-    return f"{probe.field}@{spelt(probe.at)}"
+def default_probe(result: Branch | Diagram, structure: Any) -> Probe:
+    """What moves most. If nothing moves, what would in buckling."""
+    branches = result if isinstance(result, Diagram) else [result]
+    if not any(result._watched(branch).any() for branch in branches):
+        with suppress(NlbeamError):
+            return _peak(buckle(structure).modes[0], "uy", "ux")
+    return _rounded(result._watched, structure)
 
 
-def until_text(until: Until) -> str:
-    return f"{probe_text(until[0])}={until[1]:.12g}" if isinstance(until, tuple) else f"{until:.12g}"
+def _peak(state: State, *fields: str) -> Probe:
+    """The largest of these fields. At a jump, the probe stands on the larger side."""
+    extremes = {field: state.extreme(field) for field in fields}
+    field = max(fields, key=lambda field: abs(extremes[field][1]))
+    at: Any = extremes[field][0]
+    probe = _rounded(Probe(field, at), state.structure)
+    if abs(probe(state)) < 0.99 * abs(extremes[field][1]):
+        before = (at[0], 0.999 * at[1]) if isinstance(at, tuple) else 0.999 * at
+        return _rounded(Probe(field, before), state.structure)
+    return probe
+
+
+def _rounded(probe: Probe, structure: Any) -> Probe:
+    """A probe of our own choosing, moved to a place that is short to type."""
+    geometry = geometry_of(structure)
+    spot = geometry.locate(probe.at, "A probe")
+    if spot.member is None:
+        return probe
+    s = float(f"{spot.s:.4g}")
+    position: float | str = "start" if s == 0 else "end" if max(s, spot.s) >= geometry.axes[spot.member].length else s
+    return Probe(probe.field, position if geometry.is_beam else (spot.member, position))
