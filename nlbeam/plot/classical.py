@@ -1,6 +1,7 @@
 """The working of the classical methods, drawn on the structure."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from nlbeam.results.reading import check_field
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import flag, whole
 from nlbeam.structure.structures import Structure
+from nlbeam.structure.supports import Support
 
 if TYPE_CHECKING:
     from nlbeam.analysis.classical.force_method import ForceMethod
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
     from nlbeam.analysis.classical.unit_load import UnitLoad
 
 # The space between two drawings, as a share of the larger side of one: beside it, and below a flat one.
-BESIDE, BELOW = 0.55, 0.3
+BESIDE, BELOW = 0.55, 0.33
 # A drawing this many times as wide as high is flat.
 FLAT = 1.7
 MOST_MARKS = 20
@@ -66,7 +68,27 @@ def plot_force_method(working: "ForceMethod", ax: Any = None, *, state: int | No
     marks = list(zip(working.releases, texts, strict=True))
     if len(marks) > MOST_MARKS:
         marks = marks[state - 1 : state] if state else []
-    return _show(ax, [_diagram(solution, field, caption, marks=marks)])
+    shown = solution.structure if state is None else _released(working)
+    return _show(ax, [_diagram(solution, field, caption, marks=marks, shown=shown)])
+
+
+def _released(working: "ForceMethod") -> Structure:
+    """For the picture: the structure without its freed reactions, and with a hinge for each freed moment."""
+    structure, layout = working.structure, working.solution._fields.network.layout
+    freed, members = [locate(release, layout) for release in working.releases], dict(layout.geometry.members)
+    dofs, supports = {force.dof for force in freed}, []
+    for support in structure.supports:
+        first = 3 * layout.joint_at(layout.geometry.locate(support.at, "A support"))
+        springs = [0.0 if dof in dofs else k for dof, k in enumerate((support.kx, support.ky, support.kr), first)]
+        supports += [Support(support.at, *springs, support.angle)] * any(springs)
+    for force in freed:
+        if force.dof < 0 and force.component == 2:
+            member: Any = members[name := layout.member[force.segment]]
+            members[name] = replace(member, hinges=(*member.hinges, layout.shape[force.segment][force.end]))
+    changed: Any = (
+        {"hinges": getattr(members["beam"], "hinges", ())} if layout.geometry.is_beam else {"members": members}
+    )
+    return replace(structure, supports=tuple(supports), loads=(), **changed)
 
 
 def plot_three_moment(working: "ThreeMoment", ax: Any = None, *, field: str) -> Axes:
@@ -80,7 +102,7 @@ def plot_unit_load(work: "UnitLoad", ax: Any = None, *, field: str | None) -> Ax
     letter = LETTERS.get(field, field)
     real = _diagram(work.real, field, f"{letter} under the loads")
     virtual = _diagram(work.virtual, field, f"{letter}′ under the unit load", loads=True)
-    return _show(ax, [real, virtual], f"{plain(work.probe)} = {figure_text(work.total)}")
+    return _show(ax, [real, virtual], f"{plain(work.probe)}: {figure_text(work.total)}")
 
 
 def plot_split(split: "SymmetricSplit", ax: Any = None, *, case: str | None, half: bool) -> Axes:
@@ -106,9 +128,15 @@ def _sketch(structure: Structure, caption: str, axis: float | None = None) -> Dr
 
 
 def _diagram(
-    state: Solution, field: str, caption: str, *, marks: Sequence[tuple[Release, str]] = (), loads: bool = False
+    state: Solution,
+    field: str,
+    caption: str,
+    *,
+    marks: Sequence[tuple[Release, str]] = (),
+    loads: bool = False,
+    shown: Structure | None = None,
 ) -> Drawing:
-    outline, samples = Outline(state.structure), Samples(state, peaks_of=field)
+    outline, samples = Outline(shown or state.structure), Samples(state, peaks_of=field)
     scale = diagrams.ordinate_scale(outline, [samples], field)
 
     def draw(canvas: Canvas) -> None:
@@ -139,7 +167,7 @@ def _mark(canvas: Canvas, outline: Outline, state: Solution, release: Release, t
         at, side = canvas.page(outline.point(name, s)), -left_of(outline.tangent(name, s))
         text = text.replace(" =", f" ({LETTERS[release.component]}) =")
     diamond = 2.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 0)])
-    canvas.symbol(at, [diamond], Pen(GREEN, 0.6, layer=8, fill=GREEN))
+    canvas.symbol(at, [diamond], Pen(GREEN, 0.6, layer=6.5, fill=GREEN))
     return Note(text, at + 6 * side * (release.component in AT_SUPPORT), side, GREEN)
 
 
@@ -157,19 +185,22 @@ def _show(ax: Any, drawings: list[Drawing], footnote: str = "") -> Axes:
     step = np.array([0, -height - BELOW * width] if stacked else [width + BESIDE * max(width, height), 0])
 
     def draw(canvas: Canvas) -> None:
-        origin, size, captions = canvas.origin, canvas.size, []
+        origin, size = canvas.origin, canvas.size
+        depths = [_depth(Canvas(low, high, canvas.scale), drawing) for drawing in drawings]
         for number, drawing in enumerate(drawings):
             # Meanwhile the canvas acts as this drawing's own.
             canvas.origin, canvas.size = origin - number * step, (high - low) * canvas.scale
             drawing.draw(canvas)
-            captions.append((drawing.caption, canvas.page((low + high) / 2)[0]))
-            canvas.origin, canvas.size = origin, size
-            if stacked or number == len(drawings) - 1:
-                bottom = canvas.extent()[0][1]
-                while captions:
-                    caption, x = captions.pop()
-                    canvas.label(caption, np.array([x, bottom]), (0, -1))
+            foot = canvas.page(((low[0] + high[0]) / 2, low[1])) - (0, depths[number] if stacked else max(depths))
+            canvas.label(drawing.caption, foot, (0, -1))
+        canvas.origin, canvas.size = origin, size
         shapes.draw_caption(canvas, footnote)
 
     corners = shapes.box(np.array([low, high]), np.array([low, high]) + (len(drawings) - 1) * step)
     return fit(ax, *corners, draw, width=COLUMN if stacked or len(drawings) == 1 else 0.75 * PAGE)
+
+
+def _depth(trial: Canvas, drawing: Drawing) -> float:
+    """How far, in points, its symbols and labels reach below its box."""
+    drawing.draw(trial)
+    return float(-trial.extent()[0][1])

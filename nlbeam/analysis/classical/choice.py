@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from nlbeam.analysis.classical.null_space import null_space
 from nlbeam.analysis.classical.releases import Freed, Release, is_hinged, locate, readings, release_of
@@ -13,11 +13,13 @@ from nlbeam.errors import ConvergenceError, MechanismError, ModelError
 from nlbeam.structure.members import Bar
 
 # The working is dense: a unit state for each redundant, and a full flexibility matrix.
-MOST_REDUNDANTS, MOST_ENTRIES = 3_000, 30_000_000
+MOST_REDUNDANTS, MOST_ENTRIES = 2_000, 20_000_000
 # The release that an engineer prefers is taken while it is this far from a mechanism, beside the safest one.
 SOUND_ENOUGH = 0.1
 # A force whose share in the remaining states of self-stress is below this follows from statics.
 DETERMINATE = 1e-9
+# Candidates that are weighed at once.
+BLOCK = 64
 
 
 def check_size(statics: Statics) -> None:
@@ -34,7 +36,9 @@ class Choice:
     def __init__(self, statics: Statics) -> None:
         self.statics, self.layout, degree = statics, statics.network.layout, statics.degree
         check_size(statics)
-        self.self_stress = null_space(statics.matrix, degree) if degree else np.zeros((statics.size, 0))
+        # Moments count as forces at the arm of a typical span, so that the two can be compared.
+        self.arm = statics.network.length.sum() / (degree + 1)
+        self.self_stress = _self_stress(statics, self.arm) if degree else np.zeros((statics.size, 0))
         if self.self_stress.shape[1] != degree:
             raise ConvergenceError("The structure is so nearly a mechanism that its redundants are lost in round-off.")
 
@@ -62,22 +66,19 @@ class Choice:
         if len(given) == degree:
             return given
         shares = self._shares(candidates)
-        left, taken, chosen = (shares**2).sum(axis=1), np.zeros((degree, degree)), []
-        for i in range(degree):
-            pick = i if i < len(given) else int(np.argmax(left >= SOUND_ENOUGH**2 * left.max()))
-            direction = shares[pick]
-            for _ in range(2):
-                direction = direction - taken[:i] @ direction @ taken[:i]
-            taken[i] = direction / np.linalg.norm(direction)
-            left -= (shares @ taken[i]) ** 2
-            chosen.append(pick)
+        taken, chosen = linalg.qr(shares[: len(given)].T, mode="economic")[0].T, list(range(len(given)))
+        while len(chosen) < degree:
+            shares = _beside(shares, taken)
+            least = SOUND_ENOUGH * np.linalg.norm(shares, axis=1).max()
+            for first in range(0, len(candidates), BLOCK):
+                if len(chosen) < degree:
+                    picks, added = _independent(_beside(shares[first : first + BLOCK], taken), least)
+                    taken, chosen = np.vstack([taken, *added]), chosen + [first + pick for pick in picks]
         return [candidates[pick] for pick in sorted(chosen)]
 
     def _shares(self, freed: list[Freed]) -> Array:
-        """Each force in each state of self-stress. Moments count as forces at the arm of a typical span."""
-        network = self.statics.network
-        arm = network.length.sum() / max(len(self.layout.spans), len(self.layout.supported) - 1)
-        weights = np.array([1 / arm if force.component == 2 else 1.0 for force in freed])
+        """Each force in each state of self-stress."""
+        weights = np.array([1 / self.arm if force.component == 2 else 1.0 for force in freed])
         return weights[:, None] * (readings(self.statics, freed)[0] @ self.self_stress)
 
     def _sound_count(self, freed: list[Freed]) -> int:
@@ -119,3 +120,27 @@ class Choice:
         bars = [Freed(0, i) for i in reversed(segments) if is_bar[i]]
         cuts = [Freed(component, i) for component in (0, 1) for i in segments if not is_bar[i]]
         return m + over_supports + bars + fx[::-1] + corners + fy[::-1] + cuts
+
+
+def _self_stress(statics: Statics, arm: float) -> Array:
+    """Sets of forces (unknown, state) that are in balance with no load."""
+    is_moment = np.concatenate([np.arange(statics.inner), statics.restraints]) % 3 == 2
+    rows = sparse.diags_array(np.where(statics.network.is_rotation[statics.dofs], 1 / arm, 1.0))
+    columns = sparse.diags_array(np.where(is_moment, arm, 1.0))
+    return columns @ null_space(rows @ statics.matrix @ columns, statics.degree)
+
+
+def _beside(rows: Array, taken: Array) -> Array:
+    """The part of each row that the orthonormal rows `taken` do not span."""
+    return rows - rows @ taken.T @ taken
+
+
+def _independent(rows: Array, least: float) -> tuple[list[int], list[Array]]:
+    """In order, the rows that add this much to those before, and the direction that each adds."""
+    picks, added = [], []
+    for i in range(len(rows)):
+        if (size := np.linalg.norm(rows[i])) >= least:
+            picks.append(i)
+            added.append(rows[i] / size)
+            rows = _beside(rows, added[-1][None])
+    return picks, added

@@ -132,8 +132,8 @@ class ForceMethod(Result):
         lines += [tables.equation(row, self._names, right, constant) for row, right, constant in rows]
         if self._rigid:
             lines.append(
-                f"The equations leave {self._rigid} axial force{'s' * (self._rigid > 1)} open, in inextensible members. "
-                "The limit of a large uniform EA decides: ∫N² ds is least."
+                f"The equations leave {self._rigid} axial force{'s' * (self._rigid > 1)} open, "
+                "in inextensible members. The limit of a large uniform EA decides: ∫N² ds is least."
             )
         return lines
 

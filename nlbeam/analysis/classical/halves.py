@@ -23,7 +23,7 @@ from nlbeam.structure.structures import Beam, Frame, Structure
 from nlbeam.structure.supports import Clamp, Pin, Roller, Support
 
 # A Bar that the axis cuts is clamped there in the symmetric half, so it becomes a Member. This is its EI over EA l².
-STIFF_BAR = 1e6
+STIFF_BAR = 1e8
 FREE = Springs(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -103,7 +103,10 @@ class _Half:
         hinges = {distance(at, length, "A hinge") for at in member.hinges}
         for node, s in ((member.start, 0.0), (member.end, length)):
             if self.mirror.nodes[node] == node:
-                hinges.add(s) if s in self.mirror.hinges[name] else self.rigid.add(node)
+                if s in self.mirror.hinges[name]:
+                    hinges.add(s)
+                else:
+                    self.rigid.add(node)
         places = [self._position(name, s) for s in sorted(hinges) if self._holds(name, s) and not self._is_cut(name, s)]
         section = member.section
         if name in self.cut_nodes:

@@ -1,9 +1,14 @@
 """The degree of static indeterminacy."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
+from scipy import sparse
 
 from nlbeam.analysis.classical.null_space import null_space
 from nlbeam.analysis.classical.statics import Statics, checked_network
+from nlbeam.network.mechanisms import _Bodies
 from nlbeam.results.report import Result, Sheet
 from nlbeam.structure.structures import Structure
 
@@ -29,7 +34,7 @@ class Indeterminacy(Result, int):
         return format(int(self), style)
 
     def plot(self, ax: Any = None) -> Any:
-        """Sketch the structure with its degree as the title, and return the Axes."""
+        """Sketch the structure with its degree as a caption, and return the Axes."""
         from nlbeam.plot.classical import plot_indeterminacy
 
         return plot_indeterminacy(self, ax)
@@ -51,8 +56,17 @@ class Indeterminacy(Result, int):
 def indeterminacy(structure: Structure) -> Indeterminacy:
     """The number of unknown forces less the rank of the equilibrium matrix. A mechanism raises MechanismError."""
     statics = Statics(checked_network(structure))
-    reactions, external = len(statics.restraints), 0
-    if statics.degree:
-        # Each way in which the unsupported structure can move gives one equation for the reactions.
-        external = reactions - null_space(statics.matrix[:, : statics.inner].T, 3).shape[1]
+    reactions = len(statics.restraints)
+    external = reactions - _equations_for_reactions(statics) if statics.degree else 0
     return Indeterminacy(structure, reactions, external, statics.degree - external)
+
+
+def _equations_for_reactions(statics: Statics) -> int:
+    """One for each way in which the structure could move without its supports."""
+    network = statics.network
+    bodies = _Bodies(replace(network, held=np.zeros_like(network.held), springs=np.zeros_like(network.springs)))
+    rows, body, values = bodies.constraints()
+    index = np.repeat(rows, 3), (3 * body[:, None] + np.arange(3)).ravel()
+    links = sparse.csc_array((values.ravel(), index), shape=(rows.max(initial=0) + 1, 3 * bodies.count))
+    # A clamp that holds only hinged ends holds nothing but its own node.
+    return null_space(links, 3).shape[1] + len(np.setdiff1d(statics.restraints, network.dofs))

@@ -56,7 +56,7 @@ class Quadrature:
         return values[..., self.mesh.first[1:] - 1, -1]
 
     def section_forces(self, start: Array, *, loaded: bool) -> Array:
-        """(Ft, Fn, M) all along, from their values (segment, 3) at each start and the equilibrium of the part between."""
+        """(Ft, Fn, M) all along, from their values (segment, 3) at each start, by equilibrium."""
         loads, start = self.loads, start[self.segment, :, None]
         spread = loaded * (loads.qt + loads.follower_t + 1j * (loads.qn + loads.follower_n))
         force = (start[:, 0] + 1j * start[:, 1] - self.running(spread * self.tangent)) * self.tangent.conj()

@@ -46,10 +46,7 @@ def ordinates(field: str, states: Mapping[str, Solution], floors: Mapping[str, f
         forces = field_values(state._fields, segment, t, FORCES)[:, 0]
         noise = UNSEEN * max(np.abs(forces).max(), (floors or {}).get(name, 0.0))
         values[name] = without_noise(forces[FORCES.index(field)], noise).reshape(-1, 3) * unit_of(network, field)
-    # One row serves where every diagram is constant, and none where all are zero.
-    table = np.array(list(values.values()))
-    varies = (np.ptp(table, axis=2) > UNSEEN * np.abs(table).max(axis=2)).any(axis=0)
-    shown = (varies[:, None] | np.outer(table.any(axis=(0, 2)), [False, True, False])).ravel()
+    varies, shown = _rows(np.array(list(values.values())), np.array(network.layout.member))
     s = (network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t).tolist()
     whole = [f"{a:.6g} to {b:.6g}" for a, b in network.s.tolist()]
     places = {"s": [s[i] if varies[segment[i]] else whole[segment[i]] for i in np.flatnonzero(shown)]}
@@ -57,6 +54,19 @@ def ordinates(field: str, states: Mapping[str, Solution], floors: Mapping[str, f
         places = {"member": [network.layout.member[i] for i in segment[shown]], **places}
     columns = {LETTERS[field] + name: value.ravel()[shown] for name, value in values.items()}
     return Sheet(f"{field.capitalize()} diagrams", {**places, **columns})
+
+
+def _rows(table: Array, members: Array) -> tuple[Array, Array]:
+    """Which segments of the table (state, segment, place) vary, and which of its places are worth a row.
+
+    One row serves where every diagram is constant, or runs on from the segment before. None does where all are zero.
+    """
+    noise = UNSEEN * np.abs(table).max(axis=(1, 2))[:, None]
+    varies = (np.ptp(table, axis=2) > noise).any(axis=0)
+    shown = varies[:, None] | np.outer(table.any(axis=(0, 2)), [False, True, False])
+    jumps = (np.abs(table[:, 1:, 0] - table[:, :-1, 2]) > noise).any(axis=0)
+    shown[1:, 0] &= jumps | ~varies[:-1] | (members[1:] != members[:-1])
+    return varies, shown.ravel()
 
 
 def reactions(solution: Solution, scale: float) -> Sheet:

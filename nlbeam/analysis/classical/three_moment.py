@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.analysis.classical import tables
-from nlbeam.analysis.classical.force_method import ForceMethod
 from nlbeam.analysis.classical.choice import check_size
+from nlbeam.analysis.classical.force_method import ForceMethod
 from nlbeam.analysis.classical.quadrature import lobatto_rule
 from nlbeam.analysis.classical.releases import Freed, is_hinged
 from nlbeam.analysis.classical.statics import Statics, checked_network

@@ -85,7 +85,7 @@ class UnitLoad(Result):
         effects = Sheet("By effect", {"effect": EFFECTS, "term": FORMULAS, "value": list(self.parts.values())})
         shares = {key: column for key, column in self._data().columns.items() if key == "total" or any(column)}
         by_member = [Sheet("By member and support", shares)] if len(shares["part"]) > 2 else []
-        return [*lines, *filter(len, diagrams), *by_member, effects, f"{self.probe} = {self.total:.6g}"]
+        return [*lines, *filter(len, diagrams), *by_member, effects, f"Total, {self.probe}: {self.total:.6g}"]
 
     def _data(self) -> Sheet:
         supports = [(f"support at {place_text(at)}", row) for at, row in self.supports.items() if any(row.values())]
