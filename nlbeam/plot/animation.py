@@ -13,8 +13,9 @@ from nlbeam.atomic import FilePath, check_target, write_atomically
 from nlbeam.errors import ModelError
 from nlbeam.plot import shapes
 from nlbeam.plot.canvas import Canvas, fit
+from nlbeam.plot.curves import coordinates, spread
 from nlbeam.plot.outline import Outline
-from nlbeam.plot.paths import coordinates, plot_branch, spread
+from nlbeam.plot.paths import plot_branch
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.strip import point_text
 from nlbeam.plot.style import VERMILION, look

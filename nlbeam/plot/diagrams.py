@@ -22,6 +22,8 @@ OF_SIZE, OF_SPACING = 0.16, 0.24
 # Points between the lines that hatch negative values, which tells the signs apart in grey scale.
 HATCH = 2.6
 MOST_LABELS = 80
+# A peak below this share of the largest on its stretch, as in the tail on a foundation, is not worth a label.
+RIPPLE = 0.01
 
 
 def ordinate_scale(outline: Outline, shapes: Sequence[Samples], field: str) -> float:
@@ -124,4 +126,6 @@ def _peaks(samples: Samples, values: Array) -> Iterator[int]:
         starts, stops = np.append(first, moves + 1), np.append(moves, last - 1)
         for level in np.flatnonzero(np.append(0, senses) != np.append(senses, 0)) if len(moves) else [0]:
             part = slice(starts[level], stops[level] + 1)
-            yield part.start + int(np.abs(run[part] - (run[part.start] + run[part.stop - 1]) / 2).argmin())
+            i = part.start + int(np.abs(run[part] - (run[part.start] + run[part.stop - 1]) / 2).argmin())
+            if abs(values[i]) > RIPPLE * np.abs(values[first:last]).max() or values[i] in (values.max(), values.min()):
+                yield i

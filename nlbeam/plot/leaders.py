@@ -23,4 +23,6 @@ def label_point(canvas: Canvas, text: str, at: Array, side: Any, *, dot: bool = 
         half = np.array([_width(text) / 2 + 0.5, FONT / 2])
         reach = np.clip(at, label.centre - half, label.centre + half) - at
         if np.hypot(*reach) > NEAR:
+            if reach[0] > 0 and abs(reach[1]) < 2:  # a level line before a number would read as a minus sign
+                reach = label.centre - half - at
             canvas.symbol(at, [np.array([(0, 0), reach])], Pen(GREY, 0.35, layer=3.5))

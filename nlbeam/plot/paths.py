@@ -10,11 +10,10 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
 from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.curves import before_runaway, coordinates, is_fold_curve, spread
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
-from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
 from nlbeam.results.branch import Branch, Diagram, Event
 from nlbeam.results.outputs import Probe
@@ -28,10 +27,8 @@ MARKS: dict[str, dict[str, Any]] = {
     "limit": {"marker": "x", "markersize": 5, "markeredgewidth": 1.1},
 }
 LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
-KEYS = {"limit": LEVEL | {"label": "end of the model", "markeredgecolor": INK}}
+KEYS: dict[str, dict[str, Any]] = {"limit": LEVEL | {"label": "end of the model", "markeredgecolor": INK}}
 MOST_LABELS = 12
-# A path runs away if it moves this many times farther over the last few per cent of load before the model's end.
-RUNAWAY, LAST = 2.5, 0.03
 
 
 def plot_branch(
@@ -64,15 +61,15 @@ def _plot(
     ax, style = axes(ax), normalize_kwargs(style, Line2D)
     view = ax.dataLim.frozen()
     for branch, curve in zip(branches, curves, strict=True):
-        _draw_path(ax, branch, curve, stability and "linestyle" not in style and not _is_fold_curve(branch), style)
+        _draw_path(ax, branch, curve, stability and "linestyle" not in style and not is_fold_curve(branch), style)
     marks = _draw_events(ax, branches, curves, probe) if events else []
-    shown = [curve[: _before_runaway(branch, curve)] for branch, curve in zip(branches, curves, strict=True)]
+    shown = [curve[: before_runaway(branch, curve)] for branch, curve in zip(branches, curves, strict=True)]
     if sum(map(len, shown)) < sum(map(len, curves)):
         ax.dataLim.set(view)
         ax.update_datalim(np.concatenate(shown))
         ax.update_datalim(np.concatenate(curves), updatex=False)
-    varied = branches[0]._parameters is not None and not _is_fold_curve(branches[0])
-    ax.set_xlabel("parameter" if _is_fold_curve(branches[0]) else plain(probe))
+    varied = branches[0]._parameters is not None and not is_fold_curve(branches[0])
+    ax.set_xlabel("parameter" if is_fold_curve(branches[0]) else plain(probe))
     ax.set_ylabel("parameter" if varied else "load factor λ")
     if numbered:
         ax.plot(*curves[0][numbered].T, linestyle="none", marker="o", markersize=2.2, color=INK, zorder=5)
@@ -84,49 +81,8 @@ def _plot(
     return ax
 
 
-def _is_fold_curve(branch: Branch) -> bool:
-    return bool(getattr(branch, "_is_fold_curve", False))
-
-
-def coordinates(branch: Branch, probe: Probe) -> Array:
-    """The path's points as they are drawn."""
-    if _is_fold_curve(branch):
-        return np.stack([branch.parameters, branch.load_factors], 1)
-    if not isinstance(probe, Probe):
-        raise ModelError(f"probe is {probe!r:.60}. Give a Probe, such as Probe('uy', 'end').")
-    values = probe(branch)
-    # What symmetry holds at zero must not show as a wandering line.
-    peak = int(np.abs(values).argmax())
-    if values[peak] and abs(values[peak]) <= Samples(branch[peak]).noise.get(probe.field, 0.0):
-        values = np.zeros(len(values))
-    return np.stack([values, branch.parameters], 1)
-
-
-def _before_runaway(branch: Branch, curve: Array) -> int:
-    """How many points are worth showing. At a vertical tangent the deflection may grow without bound."""
-    if not branch.events or branch.events[-1].kind != "limit" or _is_fold_curve(branch):
-        return len(curve)
-    early = np.flatnonzero(np.abs(curve[:, 1] - curve[-1, 1]) > LAST * np.ptp(curve[:, 1]))
-    count = int(early.max(initial=0)) + 2
-    return count if np.ptp(curve[:, 0]) > RUNAWAY * np.ptp(curve[:count, 0]) > 0 else len(curve)
-
-
-def spread(branch: Branch, count: int, *, from_start: bool = False) -> list[int]:
-    """The indices of `count` points, or of all if there are fewer, evenly spaced along the drawn path."""
-    curve = coordinates(branch, branch._watched)
-    curve = curve[: _before_runaway(branch, curve)]
-    extent = np.ptp(curve, axis=0)
-    run = np.append(0, np.cumsum(np.hypot(*(np.diff(curve, axis=0) / np.where(extent > 0, extent, 1)).T)))
-    count, chosen = min(count, len(run)), [-1]
-    for number, target in enumerate(np.linspace(run[-1], 0, count, endpoint=from_start)[::-1]):
-        nearest = int(np.abs(run - target).argmin())
-        chosen.append(min(max(nearest, chosen[-1] + 1), len(run) - count + number))
-    return chosen[1:]
-
-
 def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: dict[str, Any]) -> None:
     style = model_style(branch.model) | style
-    style["label"] = plain(style["label"])
     if not stability or len(curve) == 1:
         defaults: dict[str, Any] = {"gid": "path", "marker": "." if len(curve) == 1 else "None"}
         ax.plot(*curve.T, **defaults | style)
@@ -139,7 +95,7 @@ def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: d
         last = first + len(list(group))
         # Only the first piece is named, so that a user's own legend lists the path once.
         named = style if first == 0 else style | {"label": "_nolegend_"}
-        ax.plot(*curve[first : last + 1].T, **dict(named, linestyle=DASHES[kind], gid=kind))
+        ax.plot(*curve[first : last + 1].T, **named)[0].set(linestyle=DASHES[kind], gid=kind)
         first = last
 
 
@@ -158,7 +114,7 @@ def _draw_events(ax: Axes, branches: Sequence[Branch], curves: Sequence[Array], 
 
 def _place(event: Event, branch: Branch, probe: Probe, *, moves: bool) -> Array:
     value = event.load_factor if event.parameter is None else event.parameter
-    if _is_fold_curve(branch):
+    if is_fold_curve(branch):
         return np.array([value, event.load_factor])
     return np.array([probe(event.solution) * moves, value])
 

@@ -5,8 +5,8 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.curves import is_fold_curve, spread
 from nlbeam.plot.panels import Panel, plot_panels
-from nlbeam.plot.paths import spread
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.shapes import magnification, scale_text
 from nlbeam.results.branch import Branch
@@ -31,4 +31,4 @@ def point_text(branch: Branch, index: int) -> str:
     if branch._parameters is None:
         return load
     parameter = f"p = {figure_text(branch.parameters[index])}"
-    return f"{parameter}, {load}" if getattr(branch, "_is_fold_curve", False) else parameter
+    return f"{parameter}, {load}" if is_fold_curve(branch) else parameter
