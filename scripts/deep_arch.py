@@ -1,0 +1,28 @@
+"""A circular arch of 215°, pinned at one foot and clamped at the other, loaded at its crown past the limit load."""
+
+from math import cos, radians, sin
+from pathlib import Path
+
+import nlbeam as nb
+from nlbeam import plot
+
+half = radians(215) / 2
+arch = nb.Frame(
+    nodes={"left": (-sin(half), cos(half)), "crown": (0, 1), "right": (sin(half), cos(half))},
+    members={
+        "rising": nb.Member("left", "crown", nb.Section(EI=1), radius=-1),
+        "falling": nb.Member("crown", "right", nb.Section(EI=1), radius=-1),
+    },
+    supports=[nb.Pin("left"), nb.Clamp("right")],
+    loads=[nb.Force("crown", fy=-1)],
+)
+path = nb.trace(arch, "elastica", until=(nb.Probe("uy", "crown"), -1.19), min_points=80)
+print(path)
+
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0))
+left.invert_xaxis()
+path.plot(left, shapes=4).set(xlabel="uy at the crown / R", ylabel="λ = PR²/EI")
+path.plot_shapes(right, count=4)
+
+Path("figures").mkdir(exist_ok=True)
+plot.save(figure, "figures/deep_arch.png", dpi=200)
