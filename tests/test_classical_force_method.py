@@ -102,6 +102,15 @@ def test_the_solution_is_the_sum_of_its_states():
     assert turns[0] - turns[1] == approx(working.load_terms[2], rel=1e-11)
 
 
+def test_a_corner_is_named_by_its_node():
+    releases = [Release("a", "m"), Release("b", "moment"), Release("c", "moment")]
+    assert nb.force_method(portal([nb.Distributed(qy=-1, on="bc")]), releases).redundants == approx(
+        np.array([-2, -4, -4]) / 15
+    )
+    with pytest.raises(nb.ModelError, match="Name the member"):
+        nb.force_method(portal([nb.Moment("b", 1)]), releases)
+
+
 def test_two_hinged_portal_by_hand():
     working = nb.force_method(portal([nb.Distributed(qy=-1, on="bc")], feet=nb.Pin))
     assert working.releases == (Release("d", "fx"),)

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from nlbeam.analysis.classical.three_moment import ThreeMoment
     from nlbeam.analysis.classical.unit_load import UnitLoad
 
-# The space between two drawings, as a share of the larger side of one: beside it, and below a flat one.
-BESIDE, BELOW = 0.55, 0.33
+# Points between two drawings.
+GAP = 10.0
 # A drawing this many times as wide as high is flat.
 FLAT = 1.7
 MOST_MARKS = 20
@@ -79,8 +79,8 @@ def _released(working: "ForceMethod") -> Structure:
     dofs, supports = {force.dof for force in freed}, []
     for support in structure.supports:
         first = 3 * layout.joint_at(layout.geometry.locate(support.at, "A support"))
-        springs = [0.0 if dof in dofs else k for dof, k in enumerate((support.kx, support.ky, support.kr), first)]
-        supports += [Support(support.at, *springs, support.angle)] * any(springs)
+        kx, ky, kr = [0.0 if dof in dofs else k for dof, k in enumerate((support.kx, support.ky, support.kr), first)]
+        supports += [Support(support.at, kx, ky, kr, support.angle)] * any((kx, ky, kr))
     for force in freed:
         if force.dof < 0 and force.component == 2:
             member: Any = members[name := layout.member[force.segment]]
@@ -100,8 +100,8 @@ def plot_unit_load(work: "UnitLoad", ax: Any = None, *, field: str | None) -> Ax
     shares = {"moment": work.parts["bending"], "axial": work.parts["axial"], "shear": work.parts["shear"]}
     field = max(deforming_forces(work.real), key=lambda key: abs(shares[key])) if field is None else check_field(field)
     letter = LETTERS.get(field, field)
-    real = _diagram(work.real, field, f"{letter} under the loads")
-    virtual = _diagram(work.virtual, field, f"{letter}′ under the unit load", loads=True)
+    real = _diagram(work.real, field, f"real {letter}")
+    virtual = _diagram(work.virtual, field, f"virtual {letter}′", loads=True)
     return _show(ax, [real, virtual], f"{plain(work.probe)}: {figure_text(work.total)}")
 
 
@@ -182,25 +182,33 @@ def _show(ax: Any, drawings: list[Drawing], footnote: str = "") -> Axes:
     low, high = shapes.box(*(np.array([drawing.low, drawing.high]) for drawing in drawings))
     width, height = high - low
     stacked = width > FLAT * height
-    step = np.array([0, -height - BELOW * width] if stacked else [width + BESIDE * max(width, height), 0])
+    along = np.array([0, -1] if stacked else [1, 0])
 
     def draw(canvas: Canvas) -> None:
-        origin, size = canvas.origin, canvas.size
-        depths = [_depth(Canvas(low, high, canvas.scale), drawing) for drawing in drawings]
-        for number, drawing in enumerate(drawings):
+        origin, size, shift = canvas.origin, canvas.size, 0.0
+        trials = [_tried(Canvas(low, high, canvas.scale), drawing) for drawing in drawings]
+        feet = [trial.extent()[0][1] for trial in trials]
+        for number, (drawing, trial) in enumerate(zip(drawings, trials, strict=True)):
+            foot = np.array([trial.size[0] / 2, feet[number] if stacked else min(feet)])
+            trial.label(drawing.caption, foot, (0, -1))
+            near, far = sorted(np.array(trial.extent()) @ along)
+            shift -= near * (number > 0)
             # Meanwhile the canvas acts as this drawing's own.
-            canvas.origin, canvas.size = origin - number * step, (high - low) * canvas.scale
+            canvas.origin, canvas.size = origin - shift * along / canvas.scale, trial.size
             drawing.draw(canvas)
-            foot = canvas.page(((low[0] + high[0]) / 2, low[1])) - (0, depths[number] if stacked else max(depths))
-            canvas.label(drawing.caption, foot, (0, -1))
+            canvas.label(drawing.caption, canvas.page(trial.data(foot)), (0, -1))
+            shift += far + GAP
+        first, last = canvas.extent()
         canvas.origin, canvas.size = origin, size
-        shapes.draw_caption(canvas, footnote)
+        if footnote:
+            canvas.label(footnote, np.array([size[0] / 2 if stacked else (first[0] + last[0]) / 2, first[1]]), (0, -1))
 
-    corners = shapes.box(np.array([low, high]), np.array([low, high]) + (len(drawings) - 1) * step)
+    box = np.array([low, high])
+    corners = shapes.box(box, box + (len(drawings) - 1) * along * (high - low))
     return fit(ax, *corners, draw, width=COLUMN if stacked or len(drawings) == 1 else 0.75 * PAGE)
 
 
-def _depth(trial: Canvas, drawing: Drawing) -> float:
-    """How far, in points, its symbols and labels reach below its box."""
+def _tried(trial: Canvas, drawing: Drawing) -> Canvas:
+    """Drawn on a canvas of its own, to see how far its symbols and labels reach."""
     drawing.draw(trial)
-    return float(-trial.extent()[0][1])
+    return trial

@@ -61,5 +61,5 @@ class Carried:
 
     def __call__(self, s: Array) -> Array:
         # Round-off must not take the function outside the stretch for which it was written.
-        s = np.clip(self.back.position(np.asarray(s, float)), *sorted(self.back.target))
+        s = np.clip(self.back.position(np.asarray(s, float)), min(self.back.target), max(self.back.target))
         return self.factor * evaluate(self.function, s, *self.back.target)

@@ -51,7 +51,7 @@ def carried(load: Spread, carry: Carry, reach: Stretch, factors: dict[str, float
     """The load with its profiles carried, and each component times its factor."""
     if isinstance(load, Temperature):
         factors = {**factors, "alpha": 1.0, **({"depth": 1.0} if load.depth else {})}
-    values = {
+    values: dict[str, Any] = {
         key: carry.profile(getattr(load, key), reach, factor) if factor else 0.0 for key, factor in factors.items()
     }
     return replace(load, **values, **place)

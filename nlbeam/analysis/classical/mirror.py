@@ -130,7 +130,7 @@ class Mirror:
 
     def _hinges(self) -> tuple[dict[str, set[float]], dict[str, tuple[str, float]]]:
         """The last rigid end at a node is hinged too, so it does not matter which member was given the hinge."""
-        hinges, rigid = {}, defaultdict(list)
+        hinges, rigid = {}, defaultdict[str, list[tuple[str, float]]](list)
         for name, member in self.geometry.members.items():
             places, length = ("start", "end") if isinstance(member, Bar) else member.hinges, self.length(name)
             hinges[name] = {self.snap(name, distance(at, length, "A hinge")) for at in places}

@@ -139,7 +139,7 @@ def _terms(diagrams: list[Any], stiffness: Profile, member: str, length: float) 
         else evaluate(factor, s, 0.0, length, "A diagram")
         for factor in factors
     ]
-    return np.prod(values, axis=0) * np.outer(np.diff(edges), weights).ravel()
+    return np.array(values).prod(axis=0) * np.outer(np.diff(edges), weights).ravel()
 
 
 def _knots(diagram: Any, member: str, length: float) -> Array:

@@ -14,6 +14,7 @@ from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import find, unit_of
 from nlbeam.structure.checks import put
 from nlbeam.structure.geometry import Geometry
+from nlbeam.structure.loads import Moment
 from nlbeam.structure.members import Bar
 from nlbeam.structure.places import Place, place
 
@@ -75,6 +76,8 @@ def locate(release: Release, layout: Layout) -> Freed:
     at = place_of(release, layout.geometry)
     if release.component in AT_SUPPORT:
         return _at_support(release, layout, layout.joint_at(layout.geometry.locate(at, "A Release")))
+    if release.component == "moment" and (corner := _at_corner(layout, at)):
+        return corner
     try:
         segment, end = (round(float(value)) for value in find(layout, release.component, at, release.side))
     except ModelError as error:
@@ -88,6 +91,18 @@ def locate(release: Release, layout: Layout) -> Freed:
 
 def is_hinged(layout: Layout, segment: int, end: int) -> bool:
     return layout.dofs[segment][3 * end + 2] >= 3 * layout.joints
+
+
+def _at_corner(layout: Layout, at: Place) -> Freed | None:
+    """Where one member ends and the next starts, with no couple between them, both have the same moment."""
+    spot, geometry = layout.geometry.locate(at, "A Release"), layout.geometry
+    if spot.member is not None or 3 * layout.joint_at(spot) + 2 in layout.springs:
+        return None
+    couples = (load for load in layout.structure.loads if isinstance(load, Moment))
+    if any(geometry.locate(load.at, "A Moment").node == spot.node for load in couples):
+        return None
+    rigid = sorted((end, segment) for segment, end in layout.ends_at(spot) if not is_hinged(layout, segment, end))
+    return Freed(2, rigid[0][1]) if [end for end, _ in rigid] == [0, 1] else None
 
 
 def _at_support(release: Release, layout: Layout, joint: int) -> Freed:

@@ -28,7 +28,7 @@ def equation(coefficients: Array, names: Sequence[str], right: float, constant: 
 def deforming_forces(state: Solution) -> list[str]:
     """The section forces that do work in this structure. It is the moment, if none does."""
     network = state._fields.network
-    rows = dict(zip(LETTERS, network.rows[:3].any(axis=(1, 2)), strict=True))
+    rows = dict(zip(LETTERS, map(np.any, network.rows[:3]), strict=True))
     for load in state.structure.loads:
         rows["axial"] |= getattr(load, "uniform", 0) != 0
     return [field for field, flexible in rows.items() if flexible] or ["axial"]
