@@ -23,7 +23,7 @@ DENSE_COLUMNS = 150
 
 def check_stable(network: Network) -> None:
     """Raise a MechanismError that says where the structure moves, if it does."""
-    bodies = _Bodies(network)
+    bodies = Bodies(network)
     motion = _free_motion(*bodies.constraints(), 3 * bodies.count)
     if motion is not None:
         raise MechanismError(bodies.describe(motion.reshape(-1, 3)))
@@ -45,7 +45,7 @@ def _body_numbers(turns: list[list[int]], size: int) -> Array:
     return np.array([numbers.setdefault(root(a), len(numbers)) for a, _ in turns])
 
 
-class _Bodies:
+class Bodies:
     """Each body moves by (u, v) at its centre, and turns. Points are complex numbers here."""
 
     def __init__(self, network: Network) -> None:

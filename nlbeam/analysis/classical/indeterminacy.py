@@ -8,7 +8,7 @@ from scipy import sparse
 
 from nlbeam.analysis.classical.null_space import null_space
 from nlbeam.analysis.classical.statics import Statics, checked_network
-from nlbeam.network.mechanisms import _Bodies
+from nlbeam.network.mechanisms import Bodies
 from nlbeam.results.report import Result, Sheet
 from nlbeam.structure.structures import Structure
 
@@ -64,7 +64,7 @@ def indeterminacy(structure: Structure) -> Indeterminacy:
 def _equations_for_reactions(statics: Statics) -> int:
     """One for each way in which the structure could move without its supports."""
     network = statics.network
-    bodies = _Bodies(replace(network, held=np.zeros_like(network.held), springs=np.zeros_like(network.springs)))
+    bodies = Bodies(replace(network, held=np.zeros_like(network.held), springs=np.zeros_like(network.springs)))
     rows, body, values = bodies.constraints()
     index = np.repeat(rows, 3), (3 * body[:, None] + np.arange(3)).ravel()
     links = sparse.csc_array((values.ravel(), index), shape=(rows.max(initial=0) + 1, 3 * bodies.count))

@@ -152,8 +152,6 @@ class Leg:
         # The series misses its ends by round-off, which would lose a zero that lies there.
         states[0], states[-1] = self.ends[0], self.ends[1] if end == 1 else states[-1]
         values = gap(self.system, states)
-        if not np.isfinite(values).all():  # a target at infinity
-            return []
         least = int(np.argmin(np.abs(values)))
         grazes = abs(values[least]) < 0.05 * np.ptp(values) and (np.diff(np.sign(np.diff(values))) != 0).any()
         if (values[0] * values > 0).all() and not grazes:

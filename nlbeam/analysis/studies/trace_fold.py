@@ -20,8 +20,9 @@ from nlbeam.results.branch import Branch, FoldCurve
 from nlbeam.results.solution import Solution
 from nlbeam.solvers.prepare import prepare
 
-# The first fold is sought for this many steps. Later ones are sought up to this multiple of the load expected.
-SEARCH_STEPS, REACH = 150, 1.5
+# The first fold is sought up to this multiple of the load at which the response turns nonlinear.
+# Later ones are sought up to this multiple of the load expected.
+FIRST_REACH, REACH = 1_000, 1.5
 # A limit load further than this share from the one expected belongs to another fold, or the step was too long.
 SURPRISE = 0.04
 # The end of the curve is located to this share of the range.
@@ -81,12 +82,13 @@ class _Limits:
     def _first_events(self, p: float, reach: float) -> tuple[Solution | None, Solution | None]:
         """The first fold, and the first bifurcation before it."""
         from nlbeam.analysis.continuation.branches import solution_at
-        from nlbeam.analysis.continuation.loading import from_zero
+        from nlbeam.analysis.continuation.loading import MOST_STEPS, first_stride, from_zero, unloaded
 
         network = prepare(self.build(p), self.model)
         if not network.load_sizes[1]:
             raise ModelError("The structure has no load for the load factor to scale. Add one that is not constant.")
-        path = from_zero(network, self.model, Until(reach), self.tol, SEARCH_STEPS, stop_at_fold=True)
+        until = Until(reach if reach < np.inf else FIRST_REACH * first_stride(unloaded(network, self.model, self.tol)))
+        path = from_zero(network, self.model, until, self.tol, MOST_STEPS, stop_at_fold=True)
         if path.ending == "interrupted":
             raise KeyboardInterrupt
         if path.ending == "stalled" and reach < np.inf:

@@ -1,0 +1,145 @@
+"""Writes docs/validation.md, which sets reference values and their sources beside nlbeam's. Fails if one is missed."""
+
+from itertools import pairwise
+from math import cos, inf, log, pi, radians, sin, sqrt, tan, tanh
+from pathlib import Path
+
+from scipy.integrate import quad
+from scipy.optimize import brentq
+from scipy.special import ellipk, jv
+
+import nlbeam as nb
+from nlbeam import girder
+
+UNIT, PUSH, DOWN = nb.Section(1), nb.Force(1, fx=-1), nb.Distributed(qy=-1)
+SIMPLE, CANTILEVER = [nb.Pin(0), nb.Roller(1)], [nb.Clamp(0)]
+CLOSED, SHOOTING = "closed form", "separate shooting computation"
+THESIS = "R. Bariekzahy, *Buckling of rods with additional boundary conditions*, CTU Prague, 2017"
+
+
+def beam(supports, *loads, section=UNIT, **more):
+    return nb.Beam(1, section, supports, loads, **more)
+
+
+def chain(points, section, supports, *loads, **more):
+    nodes = dict(zip("abcd", points, strict=False))
+    return nb.Frame(nodes, {a + b: nb.Member(a, b, section, **more) for a, b in pairwise(nodes)}, supports, loads)
+
+
+def arch(degrees, right, load):
+    x, y = sin(radians(degrees / 2)), cos(radians(degrees / 2))
+    return chain([(-x, y), (0, 1), (x, y)], UNIT, [nb.Pin("a"), right("c")], load, radius=-1)
+
+
+def span_by_quadrature(slope):
+    """The simple span at q = 20, from the slope as a function of the area A of the moment diagram."""
+    return quad(lambda x: slope(20 * (x * x / 4 - x**3 / 6 - 1 / 24)), 0, 0.5, epsabs=1e-13)[0]
+
+
+def edge(structure, model):
+    return nb.trace(structure, model, until=100).events[-1].load_factor
+
+
+def beams():
+    span, c = beam(SIMPLE, nb.Distributed(qy=-20)), sqrt(1.5)
+    for model, slope in (
+        ("linear", float),
+        ("taylor", lambda A: tan(c * A) / c),
+        ("full", lambda A: A / sqrt(1 - A * A)),
+    ):
+        yield (
+            f"Simple span, q = 20, {model}: uy",
+            nb.solve(span, model).uy(0.5),
+            span_by_quadrature(slope),
+            "quadrature",
+        )
+    yield "Cantilever, full: edge q", edge(beam(CANTILEVER, DOWN), "full"), 6, CLOSED
+    yield "Simple span, taylor: edge q", edge(beam(SIMPLE, DOWN), "taylor"), 12 * pi / c, CLOSED
+    tip = nb.solve(beam(CANTILEVER, nb.Force(1, fy=-10)), "elastica")
+    yield "Elastica cantilever, P = 10: uy", tip.uy(1), -0.81060902488, "elliptic integrals"
+    held = beam([nb.Pin(0), nb.Pin(1)], nb.Distributed(qy=-20), section=nb.Section(1, 1e4))
+    yield "Elastica with held ends, EA = 1e4: N", nb.solve(held, "elastica").axial(0.5), 48.19395236, SHOOTING
+    follower = nb.solve(beam(CANTILEVER, nb.Force(1, fy=5, follower=True)), "elastica")
+    yield "Follower force, P = 5: tip rotation", follower.rotation(1), 2.0981572399, SHOOTING
+    bent = nb.solve(beam(SIMPLE, DOWN, nb.Force(1, fx=-4)), "second_order")
+    yield "Beam-column, P = 4: M", bent.moment(0.5), (1 / cos(1) - 1) / 4, CLOSED
+
+
+def columns():
+    def first(*parts, **more):
+        return nb.buckle(beam(*parts, **more)).factors[0]
+
+    yield (
+        "Clamped and pinned",
+        first([nb.Clamp(0), nb.Roller(1)], PUSH),
+        brentq(lambda k: tan(k) - k, 4, 4.6) ** 2,
+        CLOSED,
+    )
+    bessel = 2.25 * brentq(lambda x: jv(-1 / 3, x), 1, 3) ** 2
+    yield "Own weight", first(CANTILEVER, nb.Distributed(qx=-1)), bessel, "root of a Bessel function"
+    taper = nb.Section(lambda s: (1 + 2 * s) ** 2)
+    yield "EI = (1 + 2s)²", first(SIMPLE, PUSH, section=taper), 1 + (2 * pi / log(3)) ** 2, CLOSED
+    yield "Double root on a foundation", first(SIMPLE, PUSH, foundation=4 * pi**4), 5 * pi**2, CLOSED
+    yield (
+        "GAs = 20",
+        first(SIMPLE, PUSH, section=nb.Section(1, GAs=20)),
+        sqrt(100 + 20 * pi**2) - 10,
+        "Haringx's formula",
+    )
+    yield "Clamped, side spring of 10", first([nb.Clamp(0), nb.Support(1, ky=10)], PUSH), 9.9563, THESIS, 1e-5
+    buckled = nb.postbuckle(beam(SIMPLE, PUSH), "elastica", until=(nb.Probe("rotation", 0), pi / 2))
+    yield "Elastica with ends at 90°", buckled.load_factors[-1], 4 * ellipk(0.5) ** 2, "elliptic integrals"
+
+
+def frames():
+    def events(structure, until):
+        return [event.load_factor for event in nb.trace(structure, "elastica", until=until).events]
+
+    crown, pins = nb.Force("b", fy=-1), [nb.Pin("a"), nb.Pin("c")]
+    yield "Semicircular arch: thrust", nb.solve(arch(180, nb.Pin, crown), "linear").reaction("a").fx, 1 / pi, CLOSED
+    points, ends = [(0, 0), (0, 120), (24, 120), (120, 120)], [nb.Pin("a"), nb.Pin("d")]
+    upper, lower = events(chain(points, nb.Section(1440, 4320), ends, nb.Force("c", fy=-1)), 2.5)
+    yield "Lee's frame: first fold", upper, 1.855672754, SHOOTING
+    yield "Lee's frame: second fold", lower, -0.9414431556, SHOOTING
+    points, ends = [(0, 0), (12.943, 0.386), (25.886, 0)], [nb.Clamp("a"), nb.Clamp("c")]
+    yield (
+        "Williams' toggle: fold",
+        events(chain(points, nb.Section(9.27e3, 1.885e6), ends, crown), 40)[0],
+        33.86123302,
+        SHOOTING,
+    )
+    yield "215° arch: fold", events(arch(215, nb.Clamp, crown), (nb.Probe("uy", "b"), -1.16))[0], 8.97308997, SHOOTING
+    yield "Semicircular arch: sway", events(arch(180, nb.Pin, crown), 7)[0], 5.860537633, SHOOTING
+    pressure = nb.Distributed(qy=-1, local=True, follower=True)
+    yield "Semicircular arch under pressure", events(arch(180, nb.Pin, pressure), 4)[0], 3, CLOSED
+    yield "Roorda's frame", events(chain([(0, 0), (0, 1), (1, 1)], UNIT, pins, crown), 15)[0], 13.885942906, SHOOTING
+
+
+def girders():
+    section = girder.Rigidities(EA=1e3, EI=2, EIz=5, GJ=1, GJc=4, EIw=0.03)
+    shaft = girder.solve(girder.Girder(inf, 1, section, [girder.Clamp(0)], [girder.Force(1, mt=1)]))
+    yield "Restrained torsion: twist", shaft.twist(1), 1 - 0.75 * tanh(5) / 5, CLOSED
+    curved = girder.solve(
+        girder.Girder(10, 10, section, [girder.Fork(0), girder.Fork(10)], [girder.Distributed(qz=-1)])
+    )
+    yield "Curved span on forks: M", curved.moment(5), 100 * (1 / cos(0.5) - 1), CLOSED
+
+
+def line(name, ours, reference, source, allowed=1e-8):
+    difference = abs(ours / reference - 1)
+    if not difference <= allowed:
+        raise SystemExit(f"{name}: nlbeam gives {ours!r}, and the reference is {reference!r}.")
+    return f"| {name} | {reference:.11g} | {ours:.11g} | {difference:.0e} | {source} |"
+
+
+page = [
+    "# Validation",
+    "",
+    "Made by `python scripts/validation.py`, at the default `tol`. Beams and columns have L = EI = 1, and arches have",
+    "a radius of 1. The tests also check all [349 published columns](../tests/data/README.md).",
+]
+for title, cases in ("Beams", beams), ("Critical loads", columns), ("Frames and arches", frames), ("Girders", girders):
+    page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
+    page += [line(*case) for case in cases()]
+Path("docs").mkdir(exist_ok=True)
+Path("docs/validation.md").write_text("\n".join(page) + "\n", encoding="utf-8")

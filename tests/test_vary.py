@@ -1,0 +1,106 @@
+"""Paths in a parameter, and of the limit load."""
+
+from math import pi
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+from specimens import CANTILEVER, PUSH, SIMPLE, arch, beam, two_bar_peak, two_bars
+
+import nlbeam as nb
+
+
+def column(EI):
+    return beam(SIMPLE, PUSH, section=nb.Section(EI))
+
+
+def strut(side):
+    loads = PUSH, nb.Force(1, fy=side, constant=True)
+    return beam([nb.Pin(0), nb.Support(1, ky=1)], *loads, section=nb.Section(1e9))
+
+
+@pytest.mark.parametrize(
+    "build, model, start, stop",
+    [
+        (lambda L: nb.Beam(L, nb.Section(1), CANTILEVER, [nb.Distributed(qy=-1)]), "elastica", 0.1, 3),
+        (lambda EI: beam(CANTILEVER, nb.Force(1, fy=1), section=nb.Section(EI)), "elastica", 1e3, 1e-2),
+        (lambda a: beam([nb.Pin(0), nb.Roller(0.6)], nb.Force(a, fy=-3)), "elastica", 0, 1),
+        (lambda k: beam([nb.Clamp(0), nb.Support(1, ky=k)], nb.Distributed(qy=-5)), "full", 0, 50),
+        (lambda t: beam([nb.Pin(0), nb.Roller(1, angle=t)], nb.Force(0.5, fy=-4)), "elastica", -0.7, 0.7),
+        (lambda a: beam([nb.Pin(0), nb.Pin(1)], nb.Force(a, fx=3, fy=-5)), "taylor", 0.8, 0.1),
+        (lambda a: beam(SIMPLE, nb.Force(a, fy=-5), PUSH), "second_order", 0, 1),
+    ],
+)
+def test_each_point_is_what_solve_gives(build, model, start, stop):
+    branch = nb.vary(build, model, start, stop, min_points=15)
+    assert (branch.parameters[[0, -1]].tolist(), branch.events, len(branch) >= 15) == ([start, stop], [], True)
+    middle = start + 0.4321 * (stop - start)
+    for p, state in [*zip(branch.parameters, branch, strict=True), (middle, *branch.at(middle))]:
+        exact = nb.solve(build(p), model)
+        assert state.rotation("end") == approx(
+            exact.rotation("end"), abs=2e-8 * abs(exact.extreme("rotation")[1]) + 1e-15
+        )
+
+
+def test_folds_in_a_parameter():
+    branch = nb.vary(lambda rise: two_bars(rise, load=0.01), "elastica", 0.6, 0.1, max_points=40)
+    fold = branch.events[0]
+    assert (fold.kind, fold.parameter) == ("fold", approx(brentq(lambda r: two_bar_peak(r) - 0.01, 0.1, 1), rel=1e-8))
+    assert [state.unstable for state in branch.at(0.4)] == [0, 1]
+
+
+def test_bifurcations_in_a_parameter_and_the_branch_that_leaves():
+    branch = nb.vary(column, "elastica", 1, 0.02)
+    assert [event.parameter for event in branch.events] == approx([1 / pi**2, 1 / 4 / pi**2], rel=1e-8)
+    buckled = nb.switch(branch.events[0], until=1 / 15)
+    assert buckled.uy(0.5)[-1] == approx(nb.postbuckle(column(1), "elastica", until=15).uy(0.5)[-1], rel=2e-8)
+
+
+def test_the_edge_of_a_model_in_a_parameter():
+    edge = nb.vary(lambda L: nb.Beam(L, nb.Section(1), CANTILEVER, [nb.Distributed(qy=1)]), "full", 1, 3).events[-1]
+    critical = nb.vary(column, "second_order", 1, 0.02).events[-1]
+    assert (edge.kind, edge.parameter, critical.parameter) == ("limit", approx(6 ** (1 / 3)), approx(1 / pi**2))
+
+
+def test_a_structure_that_changes_abruptly_stops_the_path():
+    def build(p):
+        return beam(CANTILEVER if p < 0.4 else SIMPLE, nb.Force(0.5, fy=p))
+
+    with pytest.warns(nb.PathWarning, match="abruptly"):
+        assert nb.vary(build, "elastica", 0.1, 1).parameters[-1] == approx(0.4)
+
+
+@pytest.mark.parametrize("start, stop", [(0, 0.2), (0.05, -0.05)])
+def test_koiters_law_down_to_the_perfect_structure(start, stop):
+    curve = nb.trace_fold(strut, "elastica", start, stop, min_points=12)
+    assert (curve.parameters[-1], len(curve) >= 12) == (stop, True)
+    assert curve.load_factors == approx((1 - np.abs(curve.parameters) ** (2 / 3)) ** 1.5, rel=2e-8)
+
+
+def test_a_limit_load_that_grows_a_hundredfold():
+    curve = nb.trace_fold(two_bars, "elastica", 0.1, 0.7, min_points=5)
+    assert curve.load_factors == approx(two_bar_peak(curve.parameters), rel=2e-8)
+    assert curve.at(0.333)[0].load_factor == approx(two_bar_peak(0.333), rel=2e-8)
+
+
+def test_the_curve_ends_where_the_fold_disappears():
+    def sprung(k):
+        truss = two_bars()
+        return nb.Frame(truss.nodes, truss.members, [*truss.supports, nb.Support("b", ky=k)], truss.loads)
+
+    curve = nb.trace_fold(sprung, "elastica", 0, 1, min_points=8)
+    assert "disappears" in curve.stop
+    assert curve.parameters[-1] == approx(2 * (1 - 1.25**-0.5), rel=1e-6)
+
+
+def test_a_fold_beyond_a_bifurcation_is_the_limit_load():
+    curve = nb.trace_fold(lambda degrees: arch(degrees, [nb.Force("b", fy=-1)]), "elastica", 180, 179, min_points=2)
+    assert curve.load_factors[0] == approx(10.15034386, rel=2e-8)
+
+
+def test_a_structure_without_a_limit_load():
+    with pytest.raises(nb.ModelError, match="no limit load"):
+        nb.trace_fold(lambda P: beam(CANTILEVER, nb.Force(1, fy=P)), "elastica", 1, 2)
+    with pytest.raises(nb.ModelError, match="range"):
+        nb.vary(column, "elastica", 1, 1)
