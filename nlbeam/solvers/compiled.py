@@ -1,11 +1,11 @@
 """One Runge-Kutta step of order 8 per cell, compiled by JAX and differentiated forward.
 
-Each model is compiled once, for a fixed number of cells. Every problem is fed through that kernel in chunks,
+Each model is compiled once, for two fixed numbers of cells. Every problem is fed through those kernels in chunks,
 so neither new numbers nor a new structure ever compile again.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -16,14 +16,19 @@ from scipy.integrate import DOP853
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.models.curvature import GraphModel
-from nlbeam.models.model import ROTATION, ROWS, Model, Turn, turn_of, unpack
+from nlbeam.models.model import ROTATION, ROWS, Model, Turn, unpack
 from nlbeam.network.network import Network
 from nlbeam.solvers.steppers import Stepper
 
-LANES = 64
+# The cells that a kernel takes at once. A call has a fixed cost of about as many cells as the first.
+FEW, MANY = 24, 120
 NODES, STAGES = DOP853.C, DOP853.n_stages
-# Row i weighs the rates so far to give the next stage. The last row gives the step's end.
-WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B])
+# Where each stage's rates are kept. The second and third are soon done with, and a short list is quick to sum.
+SLOTS = np.array([0, 1, 2, 3, 4, 1, 2, 5, 6, 7, 8, 9])
+# Row i weighs the slots to give the next stage. The last row gives the step's end.
+WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B]) @ np.eye(SLOTS.max() + 1)[SLOTS]
+# XLA's older code generator compiles these many small loops faster, and their code runs twice as fast.
+TUNING = {"xla_cpu_use_fusion_emitters": False}
 
 
 def rates_and_derivatives(model: Model, state: Any, turn: Turn, rows: Any, load_factor: Any, moves: Any) -> Any:
@@ -39,37 +44,53 @@ def rates_and_derivatives(model: Model, state: Any, turn: Turn, rows: Any, load_
     return jax.vmap(along, out_axes=(None, 0))(*moves)
 
 
+def _step(model: Model, inputs: Any, rows: Any) -> Any:
+    """Each cell's (6, 8) result: the derivatives by its start state and the load factor, and then its end state.
+
+    The cells run along the last axis, over which XLA vectorises.
+    """
+    start, (load_factor, length), columns = inputs.T[:6], inputs.T[6:], np.eye(8)
+    first = columns[:6, :, None] + columns[7, :, None] * start[:, None]
+
+    def sines(state: Any) -> Any:
+        # Carried to the next stage, they are computed once. Inside it, XLA would repeat them at each use.
+        return jnp.sin(np.array([[1], [0.5]]) * state[ROTATION, 7])
+
+    def stage(i: Any, carry: Any) -> Any:
+        state, (sin, half_sin), kept = carry
+        turn, moves = Turn(sin, 2 * half_sin**2), (tuple(state), jnp.asarray(columns[6]))
+        rates, changes = rates_and_derivatives(model, tuple(state[:, 7]), turn, rows[i], load_factor, moves)
+        for row, (rate, change) in enumerate(zip(rates, changes, strict=True)):
+            both = jnp.where(columns[7, :, None] > 0, rate, change)[None, None]
+            kept = jax.lax.dynamic_update_slice(kept, both, (jnp.asarray(SLOTS)[i], row, 0, 0))
+        weights = jnp.asarray(WEIGHTS)[i]
+        state = first + length * sum(weights[slot] * kept[slot] for slot in range(len(kept)))
+        return state, sines(state), kept
+
+    empty = jnp.zeros((WEIGHTS.shape[1], *first.shape))
+    return jax.lax.fori_loop(0, STAGES, stage, (first, sines(first), empty))[0].transpose(2, 0, 1)
+
+
 @lru_cache(maxsize=32)
-def _kernel(model: Model) -> Callable[[Array, Array], Any]:
-    def step(inputs: Any, rows: Any) -> Any:
-        *start, load_factor, length = inputs
-        directions = jnp.eye(7)
-        # Each component is an array of its own, which lets XLA vectorise over the cells.
-        first = tuple(start), tuple(direction[:, None] + 0 * length for direction in directions[:6])
+def _kernels(model: Model) -> dict[int, Callable[[Array, Array], Any]]:
+    with jax.enable_x64(True):
+        if isinstance(model, GraphModel):
+            _check_traceable(model)
+        return {lanes: _compile(model, lanes) for lanes in (FEW, MANY)}
 
-        def stage(i: Any, carry: Any) -> Any:
-            (state, moves), turn, rates = carry
-            new = rates_and_derivatives(model, state, turn, rows[i], load_factor, (moves, directions[6]))
-            rates = jax.tree.map(
-                lambda old, rate: jax.lax.dynamic_update_index_in_dim(old, length * rate, i, 0), rates, new
-            )
-            weights = jnp.asarray(WEIGHTS)[i]
-            following = jax.tree.map(lambda y, k: y + sum(weights[j] * k[j] for j in range(STAGES)), first, rates)
-            # Carried to the next stage, the sines are computed once. Inside it, XLA would repeat them at each use.
-            return following, turn_of(following[0][ROTATION], jnp), rates
 
-        empty = jax.tree.map(lambda y: jnp.zeros((STAGES, *y.shape)), first)
-        end, moves = jax.lax.fori_loop(0, STAGES, stage, (first, turn_of(start[ROTATION], jnp), empty))[0]
-        return jnp.concatenate([jnp.stack(moves), jnp.stack(end)[:, None]], axis=1)
-
-    if isinstance(model, GraphModel):
-        _check_traceable(model)
-    return jax.jit(step)
+def _compile(model: Model, lanes: int) -> Callable[[Array, Array], Any]:
+    shapes = jax.ShapeDtypeStruct((lanes, 8), float), jax.ShapeDtypeStruct((STAGES, ROWS, lanes), float)
+    lowered = jax.jit(partial(_step, model)).lower(*shapes)
+    try:
+        return lowered.compile(TUNING)
+    except jax.errors.JaxRuntimeError:  # a JAX that has no such option
+        return lowered.compile()
 
 
 def _check_traceable(model: GraphModel) -> None:
     try:
-        jax.eval_shape(lambda p: jax.jvp(model._g, (p,), (p,)), jax.ShapeDtypeStruct((LANES,), float))
+        jax.eval_shape(lambda p: jax.jvp(model._g, (p,), (p,)), jax.ShapeDtypeStruct((FEW,), float))
     except Exception as error:
         raise ModelError(
             "JAX cannot differentiate the g of Curvature. Write it with arithmetic and jax.numpy, "
@@ -80,31 +101,33 @@ def _check_traceable(model: GraphModel) -> None:
 
 
 class Compiled(Stepper):
+    """It may be given fewer start states than it has cells, and then shoots over the first cells alone."""
+
     def __init__(self, network: Network, model: Model, segment: Array, origin: Array, target: Array) -> None:
         super().__init__(network, model, segment, origin, target)
-        rows = self.sample(NODES).reshape(-1, ROWS, len(segment), STAGES)
-        self._rows = rows.transpose(3, 1, 0, 2).reshape(STAGES, ROWS, -1)
-        self._chunks: dict[int, Array] = {}
+        self._rows = self.sample(NODES).reshape(-1, ROWS, len(segment), STAGES).transpose(3, 1, 0, 2)
+        self._chunks: dict[tuple[int, int, int], Array] = {}
+        self._kernels = _kernels(model)
 
-    def _chunk(self, lane: int) -> Array:
-        """The data of the cells from this lane on. A batch that shares one network repeats them."""
-        lane %= self._rows.shape[-1]
-        if lane not in self._chunks:
-            self._chunks[lane] = self._rows.take(np.arange(lane, lane + LANES), axis=-1, mode="wrap")
-        return self._chunks[lane]
+    def _chunk(self, cells: int, first: int, lanes: int) -> Array:
+        """The data from this lane on. A batch that shares one network repeats its cells."""
+        period = cells * self._rows.shape[2]
+        if (key := (cells, first % period, lanes)) not in self._chunks:
+            case, cell = np.divmod(np.arange(first, first + lanes) % period, cells)
+            self._chunks[key] = np.ascontiguousarray(self._rows[..., case, cell])
+        return self._chunks[key]
 
     def shoot(self, start: Array, load_factor: Array) -> tuple[Array, Array]:
         batch, cells, _ = start.shape
-        lanes, chunks = batch * cells, -(-batch * cells // LANES)
-        inputs = np.zeros((chunks * LANES, 8))
-        used = inputs[:lanes].reshape(batch, cells, 8)
-        used[..., :6], used[..., 6], used[..., 7] = start, load_factor[:, None], self.step
-        inputs = np.ascontiguousarray(inputs.reshape(chunks, LANES, 8).swapaxes(1, 2))
+        count = batch * cells
+        inputs = np.zeros((count + MANY, 8))
+        used = inputs[:count].reshape(batch, cells, 8)
+        used[..., :6], used[..., 6], used[..., 7] = start, load_factor[:, None], self.step[..., :cells]
+        running, first = [], 0
         with jax.enable_x64(True):
-            kernel = _kernel(self.model)
-            running = [kernel(chunk, self._chunk(i * LANES)) for i, chunk in enumerate(inputs)]
-        outputs = np.empty((chunks, LANES, 6, 8))
-        for output, result in zip(outputs, running, strict=True):
-            output[:] = np.asarray(result).transpose(2, 0, 1)
-        outputs = outputs.reshape(-1, 6, 8)[:lanes].reshape(batch, cells, 6, 8)
+            while first < count:
+                lanes = MANY if count - first > 2 * FEW else FEW
+                running.append(self._kernels[lanes](inputs[first : first + lanes], self._chunk(cells, first, lanes)))
+                first += lanes
+        outputs = np.concatenate([np.asarray(result) for result in running])[:count].reshape(batch, cells, 6, 8)
         return outputs[..., 7], outputs[..., :7]

@@ -76,7 +76,7 @@ def solve_system(system: System, load_factor: float) -> Static:
             break
     noise = float((system.joints.largest(first.solve(round_off(latest))) / scales).max())
     error = max(change, noise, 1e-15 if system.network.uniform.all() else TAIL**2)
-    return Static(first, z, system.fields(z, latest.end), error if latest.sound.all() else np.inf)
+    return Static(first, z, system.fields(z, latest.end), error if np.isfinite(z).all() else np.inf)
 
 
 def round_off(equations: Linearised) -> Array:

@@ -13,8 +13,11 @@ from nlbeam.network.mesh import Mesh
 from nlbeam.network.network import Network
 from nlbeam.solvers.factor import Banded, Sparse, scatter
 from nlbeam.solvers.fields import Shots
-from nlbeam.solvers.joints import Joints
+from nlbeam.solvers.joints import FORCE, Joints
 from nlbeam.solvers.steppers import Stepper
+
+WILD = 1e100
+_IS_FORCE = np.arange(4) >= FORCE
 
 
 class System:
@@ -29,7 +32,7 @@ class System:
 
     @cached_property
     def stepper(self) -> Stepper:
-        """Over the cells. On a paired mesh it also takes one long step over each pair, which measures the error."""
+        """Over the cells. On a paired mesh it can also take one long step over each pair, which measures the error."""
         mesh = self.mesh
         shots = [(mesh.segment, mesh.origin, mesh.target)]
         if mesh.paired:
@@ -43,9 +46,9 @@ class System:
         """The system and the unknowns of these states, with the load factor last whatever the parameter."""
         return self, z
 
-    def linearise(self, z: Array) -> "Linearised":
+    def linearise(self, z: Array, *, long_steps: bool = False) -> "Linearised":
         start = self.joints.start_states(z)
-        shots = np.concatenate([start, start[:, ::2]], axis=1) if self.mesh.paired else start
+        shots = np.concatenate([start, start[:, ::2]], axis=1) if long_steps else start
         return Linearised(self, z, start, *self.stepper.shoot(shots, z[:, -1]))
 
     def residual(self, z: Array, end: Array) -> Array:
@@ -86,9 +89,8 @@ class System:
     def scales(self, z: Array, floor: float) -> Array:
         """The size (batch, 4) of each kind of unknown. One that vanishes gets `floor` times what the loads suggest."""
         sizes = self.joints.largest(z)
-        natural = np.empty_like(sizes)
-        natural[:, 2] = natural[:, 3] = np.maximum(np.maximum(sizes[:, 2], sizes[:, 3]), self.load_size(z))
-        natural[:, 0] = natural[:, 1] = np.maximum(np.maximum(sizes[:, 0], sizes[:, 1]), np.minimum(natural[:, 2], 1))
+        force = np.maximum(sizes[:, 2:].max(axis=1), self.load_size(z))[:, None]
+        natural = np.where(_IS_FORCE, force, np.maximum(sizes[:, :2].max(axis=1, keepdims=True), np.minimum(force, 1)))
         return np.maximum(sizes, floor * natural + 1e-300)
 
     def fields(self, z: Array, end: Array | None = None) -> Shots:
@@ -112,8 +114,9 @@ class Linearised:
     def __init__(self, system: System, z: Array, start: Array, end: Array, transfer: Array) -> None:
         self.system, self.joints, self.z, self.start = system, system.joints, z, start
         # One wild member of a batch must not spread through the shared factors.
-        self.sound = np.abs(transfer).max(axis=(1, 2, 3)) + np.abs(end).max(axis=(1, 2)) < 1e100
-        if not self.sound.all():
+        self.sound = np.ones(len(z), bool)
+        if len(z) > 1 and not np.abs(transfer).max() + np.abs(end).max() < WILD:
+            self.sound = np.abs(transfer).max(axis=(1, 2, 3)) + np.abs(end).max(axis=(1, 2)) < WILD
             self.z, end, transfer = z.copy(), end.copy(), transfer.copy()
             self.z[~self.sound], end[~self.sound], transfer[~self.sound] = 0, 0, np.eye(*transfer.shape[-2:])
         cells = len(system.mesh)

@@ -1,54 +1,104 @@
 """More points between a path's steps. They are solved in batches, so a smooth curve costs little."""
 
+from collections.abc import Iterator
+from functools import cache
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from nlbeam.analysis.continuation.leg import Leg, Point, batches
+from nlbeam.analysis.continuation.leg import Leg, Point, batches, series_values
 from nlbeam.analysis.continuation.loading import settle
 from nlbeam.analysis.continuation.path import Path
 from nlbeam.arrays import Array
 from nlbeam.errors import ConvergenceError
-from nlbeam.solvers.newton import correct
+from nlbeam.solvers.newton import correct, vanishing_floor
 
 # A point further than this from its leg's curve, relative to the leg's length, is on another branch.
 ASTRAY = 0.05
 # So close to an event in σ, the determinant's sign says nothing.
 NEAR_EVENT = 1e-4
+# A leg that needs many points is solved at these σ. With their tangents and its ends, they give a series of degree 11.
+INNER = (1 - np.cos(np.pi * np.arange(1, 5) / 5)) / 2
+
+Places = list[tuple[Leg, Array]]
+
+
+class Found(NamedTuple):
+    """States on one leg. Those that `agree` lie on its curve, with its stability."""
+
+    z: Array
+    tangent: Array
+    error: Array
+    agree: Array
 
 
 def fill(path: Path, count: int, tol: float) -> bool:
     """Add points, evenly by arc length, until there are `count`. False means that they contradict the steps."""
     places = _places(path, count - len(path.points()))
-    agreed = True
-    for system, group in groupby(places, key=lambda place: place[0].system):
-        legs = list(group)
-        owners = [(leg, at) for leg, sigma in legs for at in sigma.tolist()]
-        guesses = np.concatenate([leg.guess(sigma) for leg, sigma in legs])
-        normals, reach = (
-            np.array(rows).repeat([len(sigma) for _, sigma in legs], axis=0)
-            for rows in zip(*map(_bounds, legs), strict=True)
-        )
-        for part in batches(system, len(owners)):
-            result = correct(system, guesses[part], normals[part], tol)
-            good = result.converged & (np.abs(result.z - guesses[part]) <= reach[part]).all(axis=1)
-            signs, errors = result.equations.factors.sign.tolist(), result.error.tolist()
-            for i, (leg, sigma) in enumerate(owners[part]):
-                stretch = leg.stretch_at(sigma)
-                if good[i] and signs[i] == stretch.sign:
-                    point = Point(system, result.z[i], errors[i], stretch.unstable)
-                    leg.points[sigma] = point if errors[i] <= tol else _refined(point, leg)
-                elif leg.series is not None and any(abs(sigma - mark.sigma) < NEAR_EVENT for mark in leg.marks):
-                    leg.points[sigma] = leg.point(sigma)
-                elif not leg.from_bifurcation:
-                    agreed = False
+    many = [len(sigma) > len(INNER) + 1 and not leg.marks and not leg.from_bifurcation for leg, sigma in places]
+    first = [(leg, INNER if dense else sigma) for (leg, sigma), dense in zip(places, many, strict=True)]
+    agreed, left = True, []
+    for (leg, sigma), dense, found in zip(places, many, _solved(first, tol), strict=True):
+        if not dense:
+            agreed &= _keep(leg, sigma, found)
+        elif len(rest := _interpolate(leg, sigma, found) if found.agree.all() else sigma):
+            left.append((leg, rest))
+    for (leg, sigma), found in zip(left, _solved(left, tol), strict=True):
+        agreed &= _keep(leg, sigma, found)
     return agreed
 
 
-def _bounds(place: tuple[Leg, Array]) -> tuple[Array, Array]:
-    leg = place[0]
-    length = (np.abs(leg.ends[1] - leg.ends[0]) / leg.scale).max()
-    return leg.normal, (ASTRAY * length + leg.tol) * leg.scale
+def _solved(places: Places, tol: float) -> Iterator[Found]:
+    for system, group in groupby(places, key=lambda place: place[0].system):
+        legs = list(group)
+        counts = [len(sigma) for _, sigma in legs]
+        guesses = np.concatenate([leg.guess(sigma) for leg, sigma in legs])
+        normals = np.array([leg.normal for leg, _ in legs]).repeat(counts, axis=0)
+        parts = []
+        for part in batches(system, len(guesses)):
+            result = correct(system, guesses[part], normals[part], tol)
+            parts.append((result.z, result.tangent, result.error, result.converged * result.equations.factors.sign))
+        z, tangent, error, signs = map(np.concatenate, zip(*parts, strict=True))
+        for (leg, sigma), last in zip(legs, np.cumsum(counts).tolist(), strict=True):
+            own = slice(last - len(sigma), last)
+            reach = (ASTRAY * (np.abs(leg.ends[1] - leg.ends[0]) / leg.scale).max() + tol) * leg.scale
+            near = (np.abs(z[own] - guesses[own]) <= reach).all(axis=1)
+            yield Found(z[own], tangent[own], error[own], near & (signs[own] == [leg.stretch_at(s).sign for s in sigma]))
+
+
+def _keep(leg: Leg, places: Array, found: Found) -> bool:
+    agreed = True
+    for sigma, z, error, agrees in zip(places.tolist(), found.z, found.error.tolist(), found.agree, strict=True):
+        if agrees:
+            point = Point(leg.system, z, error, leg.stretch_at(sigma).unstable)
+            leg.points[sigma] = point if error <= leg.tol else _refined(point, leg)
+        elif leg.series is not None and any(abs(sigma - mark.sigma) < NEAR_EVENT for mark in leg.marks):
+            leg.points[sigma] = leg.point(sigma)
+        elif not leg.from_bifurcation:
+            agreed = False
+    return agreed
+
+
+@cache
+def _hermite_rule() -> Array:
+    """From a leg's `ends`, and the inner states and then their tangents, to a Chebyshev series."""
+    terms = np.eye(4 + 2 * len(INNER))
+    slopes, ends, inner = 2 * chebyshev.chebder(terms), np.array([0.0, 1.0]), INNER
+    return np.linalg.inv(np.concatenate([series_values(part, x) for x in (ends, inner) for part in (terms, slopes)]))
+
+
+def _interpolate(leg: Leg, places: Array, inner: Found) -> Array:
+    """Add the points at which the series meets the tolerance, and return the places of the others."""
+    system, series = leg.system, _hermite_rule() @ np.concatenate([leg.ends, inner.z, inner.tangent])
+    z, tail = series_values(series, places), np.abs(series[-2:]).sum(axis=0)
+    misfit = (system.joints.largest(tail) / system.scales(z, vanishing_floor(leg.tol))).max(axis=1)
+    errors = np.maximum(misfit, tail[-1] / leg.scale[-1]) + max(leg.error, inner.error.max())
+    good, unstable = errors <= leg.tol, leg.stretches[-1].unstable
+    for sigma, state, error in zip(places[good].tolist(), z[good], errors[good].tolist(), strict=True):
+        leg.points[sigma] = Point(system, state, error, unstable)
+    return places[~good]
 
 
 def _refined(point: Point, leg: Leg) -> Point:
@@ -59,7 +109,7 @@ def _refined(point: Point, leg: Leg) -> Point:
     return Point(result.equations.system, result.z[0], float(result.error[0]), point.unstable)
 
 
-def _places(path: Path, missing: int) -> list[tuple[Leg, Array]]:
+def _places(path: Path, missing: int) -> Places:
     """The σ of the new points on each leg."""
     if missing <= 0 or not path.legs:
         return []

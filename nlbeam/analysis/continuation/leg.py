@@ -107,7 +107,7 @@ class Leg:
         nodes, to_series = series_rule()
         states, inner = [self.ends[:1]], nodes[1:-1]
         for part in batches(self.system, len(inner)):
-            result = correct(self.system, self.guess(inner[part]), self.normal[None], self.tol / 10)
+            result = correct(self.system, self.guess(inner[part]), self.normal[None], self.tol / 10, estimate=False)
             if not result.converged.all():
                 return False
             states.append(result.z)

@@ -86,7 +86,7 @@ def unloaded(network: Network, model: Model, tol: float) -> Corrected:
     if not network.load_sizes[0]:
         system = System(network, remesh.first_mesh(network), model, Compiled)
         z = np.zeros((1, system.joints.size + 1))
-        return correct(system, z, load_normal(z), tol)
+        return correct(system, z, load_normal(z), tol, estimate=False)
     try:
         reached = load_to(network.combined(1, 0), model, 1.0, tol)
     except NoSolutionError as error:
@@ -101,7 +101,7 @@ def set_out(start: Corrected, step: float, tol: float, caution: float = 1.0) -> 
     """A walker at this state, whose tangent is per unit load."""
     system, gauge = start.equations.system, Gauge(start.equations)
     walker = Walker(system, start.z[0], step * start.tangent[0], gauge, tol, caution=caution)
-    return walker, Point(system, start.z[0], float(start.error[0]), gauge.count)
+    return walker, Point(system, start.z[0], float(start.error[0]) if start.z.any() else 0.0, gauge.count)
 
 
 def from_zero(

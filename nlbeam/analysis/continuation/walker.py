@@ -22,7 +22,7 @@ TURN, OVERSHOOT = 0.35, 1.7
 # How far the chord may stray from the mean of the end tangents, as a share of TURN. More hints at a jump.
 WIGGLE = 0.12
 MOST_GROWTH, MOST_ROTATION = 2.5, 0.5
-SHORTEST = 1e-12
+SHORTEST, DWARFED = 1e-12, 0.05
 MOST_TRIES, MOST_REMESHES = 60, 5
 # A kind of unknown that is this small beside what the loads suggest does not steer the steps.
 FLOOR = 1e-4
@@ -77,22 +77,26 @@ class Walker:
 
     def step(self, aim: float | None = None) -> Leg:
         """The next leg. If the load `aim` lies within reach, the leg ends exactly there."""
-        remeshes = 0
+        remeshes, known = 0, None
         for attempt in range(MOST_TRIES):
             self._limit_rotation()
             share = (aim - self.z[-1]) / self.stride[-1] if aim is not None and self.stride[-1] else 0.0
             lands = self.gauge is not None and 0 < share < (1.15 if attempt == 0 else 1 + 1e-9)
-            if lands:
+            if lands := lands if known is None else known[-1] == aim:
                 self.resize(share)
             scale = self._per_unknown(np.maximum(self.sizes, self._sizes(self.z + self.stride)))
             if not lands and (np.abs(self.stride) / scale).max() < SHORTEST:
                 break
             normal = load_normal(self.z[None])[0] / self.stride[-1] if lands else self._normal(scale)
             guess = self.z + self.stride + (self.bend - self.stride * (normal @ self.bend))
+            if known is not None:
+                reach = normal @ (known - self.z)
+                self.resize(reach)
+                guess, normal, known = known, normal / reach, None
             if lands:
                 guess[-1] = aim
             result = correct(self.system, guess[None], normal[None], self.tol)
-            if not result.converged[0] or self._past_vertical(result.z[0]):
+            if not (result.converged[0] and result.error[0] < np.inf) or self._past_vertical(result.z[0]):
                 self._retreat(0.35, "Newton's method does not converge")
                 continue
             if lands:
@@ -104,14 +108,17 @@ class Walker:
                 self._retreat(max(room, 0.2), "the path turns too sharply")
             elif remeshes < MOST_REMESHES and remesh.worth_refining(result, self.tol):
                 remeshes += 1
-                self.bend = result.z[0] - self.z - self.stride
-                self._move_to(remesh.fitted_mesh(self.system.mesh, remesh.wanted_pairs(result, self.tol)))
-            elif self._accept(leg, result):
-                self.sizes = sizes
+                mesh = remesh.fitted_mesh(self.system.mesh, remesh.wanted_pairs(result, self.tol))
+                known = self._move_to(mesh, result.z[0])
+            elif not find_events(leg, self.gauge, gauge := Gauge(result.equations)):
+                self._retreat(0.45, "its events cannot be told apart")
+            elif leg.marks and self._dwarfs(leg, leg.marks[0].sigma):
+                self._retreat(max(2.1 * leg.marks[0].sigma, 1e-6), "an event lies at its very start")
+            else:
+                leg.points[1.0] = Point(self.system, leg.ends[1], leg.error, gauge.count)
+                self.sizes, self.gauge = sizes, gauge
                 self._advance(leg, result, room if attempt == remeshes else min(room, 1.2))
                 return leg
-            else:
-                self._retreat(0.45, "its events cannot be told apart")
         raise Stalled(self.why or "the steps have shrunk to nothing")
 
     def _retreat(self, factor: float, why: str) -> None:
@@ -140,13 +147,9 @@ class Walker:
         ends = np.array([self.z, end, first, last])
         return Leg(self.system, ends, normal, scale, float(result.error[0]), self.tol, self.gauge is None)
 
-    def _accept(self, leg: Leg, result: Corrected) -> bool:
-        gauge = Gauge(result.equations)
-        if not find_events(leg, self.gauge, gauge):
-            return False
-        leg.points[1.0] = Point(self.system, leg.ends[1], leg.error, gauge.count)
-        self.gauge = gauge
-        return True
+    def _dwarfs(self, leg: Leg, sigma: float) -> bool:
+        """Whether the step's load is so far above an event's that the event would lose its digits."""
+        return bool(max(self.sizes[-1], abs(leg.guess(np.array([sigma]))[0, -1])) < DWARFED * leg.scale[-1])
 
     def _advance(self, leg: Leg, result: Corrected, growth: float) -> None:
         start, self.z, _, self.stride = leg.ends
@@ -156,19 +159,20 @@ class Walker:
         if len(mesh) > FEW_CELLS:
             wanted = remesh.wanted_pairs(result, self.tol)
             if 2 * remesh.pairs_per_piece(mesh, wanted).sum() < COARSEN * len(mesh):
-                self._move_to(remesh.fitted_mesh(mesh, wanted))
+                self._move_to(remesh.fitted_mesh(mesh, wanted), self.z)
 
-    def _move_to(self, mesh: Mesh) -> None:
+    def _move_to(self, mesh: Mesh, other: Array) -> Array:
+        """Change the mesh, and return the state `other` on the new one."""
         old, self.system = self.system, self.system.on(mesh)
         # Only states close to the path can be carried over, so directions go as small differences.
         small = 1e-4
-        z, ahead, bent = remesh.transfer(
-            old, self.system, self.z + small * np.array([0 * self.z, self.stride, self.bend])
-        )
+        states = np.array([self.z, self.z + small * self.stride, self.z + small * self.bend, other])
+        z, ahead, bent, other = remesh.transfer(old, self.system, states)
         self.z, self.stride, self.bend = z, (ahead - z) / small, (bent - z) / small
         if self.gauge is not None:
             normal = self._normal(self._per_unknown(np.maximum(self.sizes, self._sizes(z + self.stride))))
-            result = correct(self.system, z[None], normal[None], self.tol)
+            result = correct(self.system, z[None], normal[None], self.tol, estimate=False)
             if not result.converged[0]:
                 raise Stalled("Newton's method does not converge on the new mesh")
             self.z, self.stride, self.gauge = result.z[0], result.tangent[0], Gauge(result.equations)
+        return other

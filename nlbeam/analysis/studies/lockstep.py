@@ -76,7 +76,7 @@ class _March:
 
     def __init__(self, system: System, z: Array, cases: Array) -> None:
         self.whole, self.cases, self.system = system, cases, _part(system, cases)
-        start = correct(self.system, z, load_normal(z), ROUGH_TOL, fold_pace=0)
+        start = correct(self.system, z, load_normal(z), ROUGH_TOL, estimate=False)
         self.z, self.tangent, self.bend, self.before = start.z, start.tangent, 0 * z, start.equations
         self.alive, self.sizes = start.converged & _stable(start), np.zeros((len(z), 4))
 

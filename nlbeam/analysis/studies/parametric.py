@@ -97,7 +97,7 @@ class ParametricSystem(System):
         network, loaded = self.structures.network(z[:, -1].tolist()), self._loaded(z)
         return [self._plain(network.pick(i)).fields(loaded[i : i + 1]) for i in range(len(z))]
 
-    def linearise(self, z: Array) -> Linearised:
+    def linearise(self, z: Array, *, long_steps: bool = False) -> Linearised:
         structures, here = self.structures, z.copy()
         admitted = np.array(
             [structures.admits(p) and structures.admits(structures.beside(p)) for p in z[:, -1].tolist()]
@@ -105,7 +105,7 @@ class ParametricSystem(System):
         here[~admitted, -1] = structures.start
         beside = here.copy()
         beside[:, -1] = [structures.beside(p) for p in here[:, -1].tolist()]
-        both = (system.linearise(loaded) for system, loaded in map(self.at, (here, beside)))
+        both = (system.linearise(loaded, long_steps=long_steps) for system, loaded in map(self.at, (here, beside)))
         step = beside[:, -1:] - here[:, -1:]
         return Varied(self, here, *both, step=np.where(step, step, 1.0), admitted=admitted)
 
@@ -127,8 +127,9 @@ class Varied(Linearised):
         self.sound = here.sound & beside.sound & admitted
         self.transfer, self.long_transfer = here.transfer.copy(), here.long_transfer.copy()
         self.transfer[..., 6] = (beside.end - here.end) / step[..., None]
-        before, after = (each.long_end - each.start[:, 1::2] for each in (here, beside))
-        self.long_transfer[..., 6] = (after - before) / step[..., None]
+        if here.long_end.size:
+            before, after = (each.long_end - each.start[:, 1::2] for each in (here, beside))
+            self.long_transfer[..., 6] = (after - before) / step[..., None]
 
     @cached_property
     def residual(self) -> Array:
