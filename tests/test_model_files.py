@@ -86,7 +86,7 @@ def test_format_1_girder():
     )
 
 
-@pytest.mark.parametrize("path", [*MODELS, *sorted(FIXTURES.iterdir())], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [*MODELS, *sorted(FIXTURES.glob("*.toml"))], ids=lambda path: path.stem)
 def test_examples_survive_a_round_trip(path, tmp_path):
     nb.save(nb.load(path), tmp_path / "copy.toml")
     assert nb.load(tmp_path / "copy.toml") == nb.load(path)

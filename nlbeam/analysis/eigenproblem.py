@@ -32,6 +32,7 @@ class Eigenproblem:
     def __init__(self, network: Network) -> None:
         self.network = network.homogeneous()
         self._systems: dict[float, System] = {}
+        self._counts: dict[float, int] = {}
         mesh = resolved_mesh(self.network)
         self._rows = self.network.sample(mesh.segment, mesh.fractions(np.linspace(0, 1, 9)))
         self._lengths = self.network.length[mesh.segment, None]
@@ -52,7 +53,9 @@ class Eigenproblem:
         return Gauge(system.linearise(z))
 
     def count(self, factor: float) -> int:
-        return int(self.gauge(factor).count or 0)
+        if factor not in self._counts:
+            self._counts[factor] = int(self.gauge(factor).count or 0)
+        return self._counts[factor]
 
     def determinant(self, factors: Array) -> Array:
         """Relative to that at zero load, which makes it the same on every mesh."""
@@ -111,8 +114,8 @@ class Eigenproblem:
                     f"straight. {remedy}, or use Member with hinged ends to let them buckle."
                 )
             reach *= 4
-        while self.count(reach / 4) >= number:
-            reach /= 4
+        while self.count(reach / 2) >= number:
+            reach /= 2
         return np.array(self.roots_below(reach, number, tol)[:number])
 
     def modes(self, factors: Array) -> Sequence[Shots]:

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.collector import collector_paused
 from nlbeam.errors import ModelError
 from nlbeam.models.model import ROWS, load_row, property_row
 from nlbeam.network.layout import PROFILES, Layout
@@ -25,7 +26,8 @@ for _name, _unit in _LOAD_UNITS.items():
 
 
 def network_of(structure: Structure) -> Network:
-    return stacked([Loading(Layout(structure))]).pick(0)
+    with collector_paused():
+        return stacked([Loading(Layout(structure))]).pick(0)
 
 
 def topology(loading: Loading) -> tuple[object, ...]:
@@ -40,7 +42,7 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
     """
     layouts = [loading.layout for loading in loadings]
     first, cases = layouts[0], len(layouts)
-    dofs = np.array(first.dofs).reshape(-1, 2, 3)
+    dofs = np.fromiter(chain.from_iterable(first.dofs), int).reshape(-1, 2, 3)
     shape = _table([layout.shape for layout in layouts])
     profiles = _table([layout.profiles for layout in layouts]).reshape(cases, -1, len(PROFILES), 2)
     s, curvature = shape[..., :2], shape[..., 5]
@@ -75,7 +77,7 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
         angle=angle,
         tilt=angle - joint_angle[:, dofs[..., 0] // 3],
         points=points / L[..., None, None],
-        rows=_rows(loadings, profiles, s, curvature) / units[..., None, None],
+        rows=np.divide(_rows(loadings, profiles, s, curvature), units[..., None, None], order="C"),
         held=held,
         is_rotation=is_rotation,
         springs=springs * dof_unit**2 / (F * L),
@@ -156,6 +158,8 @@ def _segments(layout: Layout, member: str) -> tuple[int, int]:
 
 def _terms(loading: Loading, units: Array) -> tuple[Term, ...]:
     layout = loading.layout
+    if not (loading.terms or layout.fitted):
+        return ()
     terms = [replace(term, factor=term.factor / units[term.row]) for term in loading.terms]
     for field, member, fit in layout.fitted:
         row, segments = PROFILES.index(field), _segments(layout, member)

@@ -14,6 +14,7 @@ from nlbeam.structure.supports import Support
 
 # A function's kink is known to about this fraction of the length. Any other cut that close stands for it.
 NEAR_KINK = 1e-9
+_SPREAD, _AT_A_PLACE = (Distributed, Temperature), (PointLoad, Support)
 
 
 class Functions:
@@ -69,22 +70,23 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
         else:
             cuts[name] += [s for s in breaks(value) if start < s < end]
 
-    for name, member in geometry.members.items():
+    for name, member in geometry.elaborate.items():
         for hinge in getattr(member, "hinges", ()):
             cuts[name].append(distance(hinge, geometry.axes[name].length, "A hinge"))
         for field, value in member_profiles(member).items():
             if type(value) is not float and value is not None:
                 add(name, value, 0.0, geometry.axes[name].length, geometry.label(field, name))
     for item in (*structure.supports, *structure.loads):
-        if isinstance(item, Distributed | Temperature):
+        if isinstance(item, _SPREAD):
+            varies = any(callable(value) or breaks(value) for value in vars(item).values())
             for name, start, end in geometry.loaded(item):
                 length = geometry.axes[name].length
                 if start > 0 or end < length:
                     cuts[name] += (start, end)
-                for field, value, _ in functions.spread(item, length):
+                for field, value, _ in functions.spread(item, length) if varies else ():
                     if type(value) is not float:
                         add(name, value, start, end, geometry.label(f"{type(item).__name__} {field}", name))
-        elif isinstance(item, PointLoad | Support):
+        elif isinstance(item, _AT_A_PLACE):
             spot = geometry.locate(item.at, "A place")
             if spot.node is None:
                 cuts[str(spot.member)].append(spot.s)

@@ -8,7 +8,7 @@ from bisect import bisect_left
 from functools import cached_property
 from itertools import pairwise
 from math import cos, inf, isclose, sin
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nlbeam.errors import ModelError
 from nlbeam.network.cuts import Functions, find_cuts
@@ -46,7 +46,7 @@ class Layout:
         self.member: list[str] = []
         self.dofs: list[tuple[int, int, int, int, int, int]] = []
         self.shape: list[tuple[float, ...]] = []  # s at both ends, then the member's Axis
-        self.profiles: list[tuple[float, ...]] = []
+        self.profiles: list[tuple[Any, ...]] = []
         # Profiles given as functions: (profile, member, fit).
         self.fitted: list[tuple[str, str, Piecewise]] = []
         self.springs: dict[int, float] = {}
@@ -57,10 +57,23 @@ class Layout:
         self.joints = len(self.node_joint)
         self.size = 3 * (self.joints + sum(len(positions) - 2 for positions in cuts.values()))
         for name, member in self.geometry.members.items():
-            self._add_member(name, member, cuts.get(name) or [0.0, self.geometry.axes[name].length])
+            if name in cuts or name in self.geometry.elaborate or isinstance(member, Bar):
+                self._add_member(name, member, cuts.get(name) or [0.0, self.geometry.axes[name].length])
+            else:
+                self._add_whole(name, member)
         for support in structure.supports:
             self._add_support(support)
         self.held_for_user = self.geometry.is_beam and self._hold_axially()
+
+    def _add_whole(self, name: str, member: Member) -> None:
+        """A plain member that is one segment, as most are."""
+        a, b = 3 * self.node_joint[member.start], 3 * self.node_joint[member.end]
+        axis, section, bed = self.geometry.axes[name], member.section, member.foundation
+        self.spans[name] = Span(len(self.dofs), [0.0, axis.length])
+        self.member.append(name)
+        self.dofs.append((a, a + 1, a + 2, b, b + 1, b + 2))
+        self.shape.append((0.0, axis.length, *axis))
+        self.profiles.append((section.EI, section.EI, section.EA, section.EA, section.GAs, section.GAs, bed, bed, 0, 0))
 
     def _add_member(self, name: str, member: Member | Bar, cuts: list[float]) -> None:
         span = self.spans[name] = Span(len(self.dofs), cuts)
@@ -104,7 +117,7 @@ class Layout:
     def ends_at(self, spot: Spot) -> list[tuple[int, int]]:
         """The segment ends that a place names, each as (segment, 0 for its start or 1 for its end)."""
         if spot.member is None:
-            return self.joint_ends[self.node_joint[str(spot.node)]]
+            return self.joint_ends(self.node_joint[str(spot.node)])
         span = self.spans[spot.member]
         cut = span.cut_at(spot.s)
         before = [(span.first + cut - 1, 1)] if cut else []
@@ -117,12 +130,15 @@ class Layout:
         return self.dofs[segment][3 * end] // 3
 
     @cached_property
-    def joint_ends(self) -> list[list[tuple[int, int]]]:
-        ends: list[list[tuple[int, int]]] = [[] for _ in range(self.joints)]
-        for segment, dofs in enumerate(self.dofs):
-            ends[dofs[0] // 3].append((segment, 0))
-            ends[dofs[3] // 3].append((segment, 1))
-        return ends
+    def _ends_by_joint(self) -> tuple[list[int], list[int]]:
+        """Each end's joint, where end 2i is the start of segment i, and the ends sorted by that."""
+        joints = [dof // 3 for dofs in self.dofs for dof in dofs[::3]]
+        return joints, sorted(range(len(joints)), key=joints.__getitem__)
+
+    def joint_ends(self, joint: int) -> list[tuple[int, int]]:
+        joints, order = self._ends_by_joint
+        first, last = (bisect_left(order, number, key=joints.__getitem__) for number in (joint, joint + 1))
+        return [divmod(end, 2) for end in order[first:last]]
 
     def _add_support(self, support: Support) -> None:
         spot = self.geometry.locate(support.at, "A support")

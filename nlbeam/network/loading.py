@@ -90,40 +90,46 @@ class Loading:
         raise ModelError(f"The follower Force at {load.at!r} acts on a hinge, whose sides turn apart. {remedy}")
 
     def _add_spread_load(self, load: Distributed | Temperature) -> None:
-        layout = self.layout
+        layout, local = self.layout, getattr(load, "local", False)
         names = ("follower_t", "follower_n") if getattr(load, "follower", False) else ("qt", "qn")
         along, across = (load_row(name, load.constant) for name in names)
+        parts: dict[float, list[tuple[str, Profile, float]]] = {}
         for name, start, end in layout.geometry.loaded(load):
             axis = layout.geometry.axes[name]
-            for field, value, factor in layout.functions.spread(load, axis.length):
-                if value == 0 or (field == "difference" and isinstance(layout.geometry.members[name], Bar)):
-                    continue
+            if axis.length not in parts:
+                parts[axis.length] = [part for part in layout.functions.spread(load, axis.length) if part[1] != 0]
+            for field, value, factor in parts[axis.length]:
                 if field in _NAMES:
-                    self._add_row(load_row(_NAMES[field], load.constant), name, start, end, value, factor)
-                elif getattr(load, "local", False):
+                    if field != "difference" or not isinstance(layout.geometry.members[name], Bar):
+                        self._add_row(load_row(_NAMES[field], load.constant), name, start, end, value, factor)
+                elif local:
                     self._add_row(along if field == "qx" else across, name, start, end, value, factor)
                 else:
-                    # Quarter turns from the load's direction to the tangent, and to the normal.
-                    quarters = 0 if field == "qx" else -1
-                    self._add_resolved(along, name, start, end, value, axis, quarters)
-                    self._add_resolved(across, name, start, end, value, axis, quarters + 1)
+                    self._add_resolved((along, across), name, start, end, value, axis, field == "qy")
 
     def _add_resolved(
-        self, row: int, name: str, start: float, end: float, value: Profile, axis: Axis, quarters: int
+        self, rows: tuple[int, int], name: str, start: float, end: float, value: Profile, axis: Axis, vertical: bool
     ) -> None:
+        """A global load, as its parts along the member and across it."""
         if axis.curvature:
-            first, last = self._segments(name, start, end)
-            fit = self._fit(name, start, end, value)
-            self.terms.append(Term(row, first, last, fit, 1.0, axis.angle + quarters * np.pi / 2, axis.curvature))
+            (first, last), fit = self._segments(name, start, end), self._fit(name, start, end, value)
+            for quarters, row in enumerate(rows, -vertical):
+                self.terms.append(Term(row, first, last, fit, 1.0, axis.angle + quarters * np.pi / 2, axis.curvature))
             return
-        share = cos(axis.angle) if quarters == 0 else -quarters * sin(axis.angle)
-        if abs(share) > 1e-15:
-            self._add_row(row, name, start, end, value, share)
+        c, s = cos(axis.angle), sin(axis.angle)
+        along, across = (s, c) if vertical else (c, -s)
+        if abs(along) > 1e-15:
+            self._add_row(rows[0], name, start, end, value, along)
+        if abs(across) > 1e-15:
+            self._add_row(rows[1], name, start, end, value, across)
 
     def _add_row(self, row: int, name: str, start: float, end: float, value: Profile, factor: float) -> None:
         first, last = self._segments(name, start, end)
         if callable(value):
             self.terms.append(Term(row, first, last, self._fit(name, start, end, value), factor))
+            return
+        if type(value) is float and last == first + 1:
+            self.spread.append((first, row, factor * value, factor * value))
             return
         for segment in range(first, last):
             shape = self.layout.shape[segment]

@@ -7,6 +7,7 @@ It looks at geometry alone, so neither fine division nor unequal stiffness can m
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from nlbeam.arrays import Array
@@ -31,18 +32,12 @@ def check_stable(network: Network) -> None:
         _check_axial_balance(network)
 
 
-def _body_numbers(turns: list[list[int]], size: int) -> Array:
-    parent = list(range(size))
-
-    def root(i: int) -> int:
-        while parent[i] != i:
-            parent[i] = i = parent[parent[i]]
-        return i
-
-    for a, b in turns:
-        parent[root(b)] = root(a)
-    numbers: dict[int, int] = {}
-    return np.array([numbers.setdefault(root(a), len(numbers)) for a, _ in turns])
+def _body_numbers(turns: Array, size: int) -> Array:
+    """Segments that share a rotation are one body."""
+    if len(turns) == 1:
+        return np.zeros(1, int)
+    graph = sparse.coo_array((np.ones(len(turns)), (turns[:, 0], turns[:, 1])), (size, size))
+    return np.unique(connected_components(graph, directed=False)[1][turns[:, 0]], return_inverse=True)[1]
 
 
 class Bodies:
@@ -50,7 +45,7 @@ class Bodies:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.body = np.repeat(_body_numbers(network.dofs[..., 2].tolist(), len(network.held)), 2)  # per segment end
+        self.body = np.repeat(_body_numbers(network.dofs[..., 2], len(network.held)), 2)  # per segment end
         self.count = int(self.body.max()) + 1
         points = np.ascontiguousarray(network.points).view(complex).ravel()
         centre = np.zeros(self.count, complex)

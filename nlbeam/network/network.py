@@ -77,7 +77,7 @@ class Network:
 
     def sample(self, segment: Array, t: Array) -> Array:
         """The rows (..., ROWS, n, m) at the fractions t (n, m) of the segments (n). Each row of t is one cell."""
-        ends = self.rows[..., segment, :]
+        ends = self.rows.take(segment, axis=-2)
         first, last = ends[..., :1], ends[..., 1:]
         values = first + (last - first) * t
         if self.tapered.any():
@@ -123,7 +123,8 @@ class Network:
     @cached_property
     def load_sizes(self) -> Array:
         """The largest single load (..., 2) among the constant and the scaled ones, as a force."""
-        spread = np.abs(self.rows[..., PROPERTY_ROWS:, :, :]).max(axis=-1).copy()
+        ends = np.abs(self.rows[..., PROPERTY_ROWS:, :, :])
+        spread = np.ascontiguousarray(np.maximum(ends[..., 0], ends[..., 1]))
         cases = spread.reshape(-1, *spread.shape[-2:])
         for terms, case in zip(self.terms, cases, strict=True):
             for term in (term for term in terms if term.row >= PROPERTY_ROWS):

@@ -152,7 +152,7 @@ def support_joint(layout: Layout, at: Any) -> int:
 def reaction_values(fields: Fields, joint: int) -> Array:
     """Dimensionless (batch, 3)."""
     network, own = fields.network, slice(3 * joint, 3 * joint + 3)
-    segment, end = np.array(network.layout.joint_ends[joint]).T
+    segment, end = np.array(network.layout.joint_ends(joint)).T
     state, sense = fields.states(segment, end.astype(float)), 2 * end - 1
     # In the support's axes: what the members take from the joint, less the loads on it.
     tilt = network.tilt[..., segment, end]

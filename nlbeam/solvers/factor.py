@@ -16,6 +16,8 @@ CHAIN_BAND = 16
 WIDEST_BAND = 80
 # Stands in for a pivot that is exactly zero, so that inverse iteration still works.
 TINY_PIVOT = 1e-30
+# By default SuperLU pads thin supernodes with zeros, which costs these matrices up to ten times the time.
+UNPADDED = {"relax": 1, "panel_size": 1}
 
 
 def scatter(index: Array, values: Array, size: int) -> Array:
@@ -92,9 +94,9 @@ class Sparse:
     @staticmethod
     def _factor(matrix: sparse.csc_array) -> "sparse.linalg.SuperLU":
         try:
-            return splu(matrix)
+            return splu(matrix, **UNPADDED)
         except RuntimeError:  # exactly singular
-            return splu((matrix + 1e-15 * sparse.eye_array(matrix.shape[0])).tocsc())
+            return splu((matrix + 1e-15 * sparse.eye_array(matrix.shape[0])).tocsc(), **UNPADDED)
 
     def solve(self, right: Array) -> Array:
         return np.stack([lu.solve(right[:, case].T).T for case, lu in enumerate(self.factors)], axis=1)

@@ -13,11 +13,11 @@ from scipy.linalg.lapack import dsytrf
 from scipy.sparse.linalg import splu
 
 from nlbeam.arrays import Array
-from nlbeam.solvers.factor import scatter
+from nlbeam.solvers.factor import UNPADDED, scatter
 from nlbeam.solvers.joints import LOCK, Joints, block_index
 
 DENSE_SIZE = 260
-_NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+_NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, **UNPADDED}
 _orders: "WeakKeyDictionary[Joints, Array]" = WeakKeyDictionary()
 
 
@@ -52,7 +52,7 @@ def _dense_count(joints: Joints, blocks: Array, index: tuple[Array, Array], diag
     matrices[:, :: size + 1] += diagonal
     counts = []
     for matrix in matrices.reshape(-1, size, size):
-        factors, pivots, _ = dsytrf(matrix.T, lower=True, overwrite_a=True)
+        factors, pivots, _ = dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
         # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
         double = pivots < 0
         counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)

@@ -1,5 +1,7 @@
 """The solution of the linear and second-order models by transfer matrices."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +11,10 @@ from nlbeam.errors import ModelError
 from nlbeam.models.model import FT, Model, load_row, unpack
 from nlbeam.network.mesh import TAIL, Mesh, resolved_mesh
 from nlbeam.network.network import Network
+from nlbeam.solvers.condensed import Condensed
 from nlbeam.solvers.fields import Shots
 from nlbeam.solvers.joints import DISPLACEMENT, FORCE, LOCK
-from nlbeam.solvers.steppers import Transfer
+from nlbeam.solvers.steppers import MANY_CELLS, Transfer
 from nlbeam.solvers.system import Linearised, System
 from nlbeam.solvers.transfer import gauss_rule
 
@@ -19,7 +22,9 @@ from nlbeam.solvers.transfer import gauss_rule
 PHASE = 1.2
 # A kind of field that is this small beside what the loads suggest counts as vanishing.
 VANISHING = 1e-4
-MOST_REFINEMENTS = 6
+MOST_REFINEMENTS, ROUND_OFF = 6, 1e-12
+# On many cells the stiffness method is tried first, and kept if it can be refined to this error.
+CONDENSED_ERROR = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,27 +67,33 @@ def solve_static(network: Network, model: Model, load_factor: float, mesh: Mesh 
 
 
 def solve_system(system: System, load_factor: float) -> Static:
+    first = system.linearise(np.append(np.zeros(system.joints.size), load_factor)[None])
+    if len(system.mesh) > MANY_CELLS:
+        with suppress(np.linalg.LinAlgError, RuntimeError), np.errstate(all="ignore"):
+            if (static := _refined(first, Condensed(first).solve)).error < CONDENSED_ERROR:
+                return static
+    return _refined(first, first.solve)
+
+
+def _refined(first: Linearised, solve: Callable[[Array], Array]) -> Static:
     """Solve, and refine until round-off stops the gain."""
-    z = np.zeros((1, system.joints.size + 1))
-    z[0, -1] = load_factor
-    first = latest = system.linearise(z.copy())
-    change = np.inf
+    system, z, latest, change = first.system, first.z, first, np.inf
     for _ in range(MOST_REFINEMENTS):
-        correction = first.solve(latest.residual)
-        z[:, :-1] -= correction
-        latest, scales = system.linearise(z.copy()), system.scales(z, VANISHING)
+        correction = solve(latest.residual)
+        z = z - np.append(correction, 0.0)
+        latest, scales = system.linearise(z), system.scales(z, VANISHING)
         change, before = float((system.joints.largest(correction) / scales).max()), change
-        if not 1e-13 < change < before / 2:
+        if not ROUND_OFF < change < before / 2:
             break
-    noise = float((system.joints.largest(first.solve(round_off(latest))) / scales).max())
+    noise = float((system.joints.largest(solve(round_off(latest))) / scales).max())
     error = max(change, noise, 1e-15 if system.network.uniform.all() else TAIL**2)
     return Static(first, z, system.fields(z, latest.end), error if np.isfinite(z).all() else np.inf)
 
 
 def round_off(equations: Linearised) -> Array:
-    """A residual of the size that rounding leaves in each equation, with random signs."""
+    """A residual of the size that rounding leaves in each equation, with scrambled signs."""
     sizes = (np.abs(equations.transfer[..., :6]) @ np.abs(equations.start)[..., None])[..., 0] + np.abs(equations.end)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], sizes.shape[1:])
+    signs = np.sign(np.sin(np.arange(1.0, sizes.size + 1) ** 2)).reshape(sizes.shape)
     return equations.joints.residual_change(np.finfo(float).eps * sizes * signs)
 
 

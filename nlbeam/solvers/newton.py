@@ -81,11 +81,12 @@ class Corrected:
             if self.fold_pace:
                 # The error across the path, and then as much of the error at fixed load as counts.
                 pace = np.abs(self.tangent[:, -1]) / (np.abs(self.z[:, -1]) + 1e-300)
-                excess = 1 - np.fmin(pace / (self.fold_pace * self._relative(self.tangent)), 1)
+                excess = 1 - np.fmin(pace / (self.fold_pace * self.relative(self.tangent)), 1)
                 shift -= self.tangent * (np.vecdot(shift, self.normal) * excess)[:, None]
-            return np.maximum(self._relative(shift), self.state_defects.max(axis=1)) + self.remaining
+            return np.maximum(self.relative(shift), self.state_defects.max(axis=1)) + self.remaining
 
-    def _relative(self, x: Array) -> Array:
+    def relative(self, x: Array) -> Array:
+        """The size of a change of z, beside each kind's scale."""
         return (self.equations.joints.largest(x) / self.scales).max(axis=1)
 
 

@@ -79,8 +79,13 @@ def fitted_mesh(mesh: Mesh, wanted: Array) -> Mesh:
 
 def transfer(old: System, new: System, z: Array) -> Array:
     """The states z of one system, as unknowns of another on the same segments."""
-    mesh, cells = new.mesh, len(new.mesh)
-    source, known = old.at(z)
-    states = source.fields(known).states(np.tile(mesh.segment, 2), np.concatenate([mesh.origin, mesh.target]))
-    x = new.at(z)[0].joints.unknowns(states[:, :cells], states[:, cells:], z[:, : len(old.network.held)])
+    mesh, (source, known) = new.mesh, old.at(z)
+    # Within a segment, each cell ends where the next begins.
+    segments = np.arange(len(mesh.first) - 1)
+    states = source.fields(known).states(np.append(mesh.segment, segments), np.append(mesh.a, np.ones(len(segments))))
+    left = np.arange(len(mesh))
+    right = left + 1
+    right[mesh.first[1:] - 1] = len(mesh) + segments
+    start, end = states[:, np.where(mesh.backward, right, left)], states[:, np.where(mesh.backward, left, right)]
+    x = new.at(z)[0].joints.unknowns(start, end, z[:, : len(old.network.held)])
     return np.concatenate([x, z[:, -1:]], axis=1)

@@ -7,6 +7,9 @@ from nlbeam.models.model import Loads, Model, Turn, unpack
 from nlbeam.network.network import Network
 from nlbeam.solvers.transfer import exact_transfer, gauss_rule, gauss_transfer
 
+# Among more cells than this, it pays to look for equal ones, which most large frames have.
+MANY_CELLS = 150
+
 
 class Stepper:
     """Integrates a model from the fraction `origin` to the fraction `target` of each `segment`."""
@@ -35,18 +38,29 @@ class Transfer(Stepper):
         super().__init__(network, model, segment, origin, target)
         uniform = network.uniform[segment]
         groups = (np.flatnonzero(uniform), np.array([0.0, 1.0])), (np.flatnonzero(~uniform), gauss_rule()[0])
-        self._groups = [(cells, self.sample(nodes, cells)) for cells, nodes in groups if len(cells)]
+        self._groups = [self._group(cells, nodes) for cells, nodes in groups if len(cells)]
         self._latest: tuple[float, Array] | None = None
+
+    def _group(self, cells: Array, nodes: Array) -> tuple[Array, Array, Array, Array | slice]:
+        """The cells, the rows and steps of the distinct ones, and which of those each cell is."""
+        rows, step = self.sample(nodes, cells), self.step[cells]
+        if len(cells) > MANY_CELLS:
+            digest = step + np.sin(np.arange(1, len(rows) + 1)) @ (rows @ (1 + nodes))
+            _, distinct, like = np.unique(digest, return_index=True, return_inverse=True)
+            twin = distinct[like]
+            if 2 * len(distinct) < len(cells) and (rows[:, twin] == rows).all() and (step[twin] == step).all():
+                return cells, rows[:, distinct], step[distinct], like
+        return cells, rows, step, slice(None)
 
     def matrices(self, load_factor: float) -> Array:
         """[T | p] for each cell, with end = T start + p."""
         if (latest := self._latest) is None or latest[0] != load_factor:
             matrices = np.empty((len(self.segment), 6, 7))
-            for cells, rows in self._groups:
-                system = self._coefficients(rows, load_factor) * self.step[cells, None, None, None]
+            for cells, rows, step, like in self._groups:
+                system = self._coefficients(rows, load_factor) * step[:, None, None, None]
                 A, b = system[..., :6], system[..., 6:]
-                uniform = rows.shape[-1] == 2
-                matrices[cells] = exact_transfer(A[:, 0], b[:, 0], b[:, 1]) if uniform else gauss_transfer(A, b)
+                found = exact_transfer(A[:, 0], b[:, 0], b[:, 1]) if rows.shape[-1] == 2 else gauss_transfer(A, b)
+                matrices[cells] = found[like]
             latest = self._latest = load_factor, matrices
         return latest[1]
 
@@ -59,6 +73,7 @@ class Transfer(Stepper):
         return np.array(rates).transpose(2, 3, 0, 1)
 
     def shoot(self, start: Array, load_factor: Array) -> tuple[Array, Array]:
-        matrices = np.array([self.matrices(value) for value in load_factor.tolist()])
+        each = [self.matrices(value) for value in load_factor.tolist()]
+        matrices = each[0][None] if len(each) == 1 else np.array(each)
         T = matrices[..., :6]
-        return np.einsum("bcij,bcj->bci", T, start) + matrices[..., 6], T
+        return np.vecdot(T, start[:, :, None]) + matrices[..., 6], T

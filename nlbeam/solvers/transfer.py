@@ -31,17 +31,19 @@ def gauss_rule(stages: int = STAGES) -> tuple[Array, Array, Array]:
 def exact_transfer(A: Array, b_start: Array, b_end: Array) -> Array:
     """For constant A (cells, n, n) and b (cells, n, cases) linear along the cell: the exponential series."""
     n = A.shape[-1]
-    term = np.concatenate([A, b_start], axis=-1)
+    A, term = np.ascontiguousarray(A), np.concatenate([A, b_start], axis=-1)
     total = term.copy()
     total[..., :n] += np.eye(n)
     for order in range(2, MOST_TERMS):
         term = A @ term
         if order == 2:
             term[..., n:] += b_end - b_start
+        if order <= n and not term.any():  # a straight member with no axial force or foundation
+            break
         step = term * (1 / factorial(order))
         total += step
         # Entries differ in size by many orders, and each needs its own digits.
-        if order >= n - 1 and (np.abs(step) <= 1e-18 * np.abs(total)).all():
+        if order % 4 == 0 and order > n and (np.abs(step) <= 1e-18 * np.abs(total)).all():
             break
     return total
 

@@ -1,7 +1,7 @@
 """The unloaded shape of a structure, and the look-up of places on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import asin, atan2, hypot
 from typing import NamedTuple
 
@@ -62,6 +62,8 @@ class Geometry:
     members: Mapping[str, Member | Bar]
     axes: Mapping[str, Axis]
     is_beam: bool
+    # The members that are not plain.
+    elaborate: dict[str, Member | Bar] = field(default_factory=dict)
 
     def member(self, name: object, what: str) -> str:
         if name not in self.members:
@@ -98,6 +100,8 @@ class Geometry:
         kind = f"A {type(load).__name__} load"
         names = self.members if load.on is None else (load.on,) if isinstance(load.on, str) else load.on
         first, last = getattr(load, "start", None), getattr(load, "end", None)
+        if first is None and last is None and all(map(self.axes.__contains__, names)):
+            return [(name, 0.0, self.axes[name].length) for name in names]
         stretches = []
         for name in names:
             length = self.axes[self.member(name, kind)].length
@@ -108,8 +112,8 @@ class Geometry:
             stretches.append((name, start, end))
         return stretches
 
-    def label(self, field: str, member: str) -> str:
-        return field if self.is_beam else f"{field} of member {member!r}"
+    def label(self, quantity: str, member: str) -> str:
+        return quantity if self.is_beam else f"{quantity} of member {member!r}"
 
     def describe(self, member: str, s: float) -> str:
         """A place in words, for messages."""

@@ -33,6 +33,13 @@ class Member:
                 raise ModelError("Member radius is 0. Leave it out for a straight member.")
             put(self, "radius", None if isinf(radius) else radius)
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether it is uniform, with no hinge or imperfection. Large frames and sweeps pass over those quickly."""
+        section = self.section
+        uniform = type(section.EI) is type(section.EA) is type(section.GAs) is type(self.foundation) is float
+        return uniform and not self.hinges and self.imperfection is None
+
 
 @dataclass(frozen=True)
 class Bar:
@@ -41,6 +48,7 @@ class Bar:
     start: str
     end: str
     EA: Profile
+    _is_plain = False
 
     def __post_init__(self) -> None:
         _check_ends(self)

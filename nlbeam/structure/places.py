@@ -23,7 +23,7 @@ def place(value: Any, what: str) -> Place:
     """A position, a node's name or (member, position). The structure later checks that it exists."""
     if isinstance(value, str):
         return str(value)
-    if isinstance(value, tuple | list):
+    if isinstance(value, (tuple, list)):
         if len(value) != 2:
             raise ModelError(f"{what} is {value!r:.60}. Give a position, a node's name or (member, position).")
         return name(value[0], f"The member in {what}"), position(value[1], what)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
+from math import isfinite
 from typing import Any, TypeAlias, TypeVar
 
 from nlbeam import limits
@@ -93,16 +94,13 @@ class Frame(_Drawable):
         nodes = {key: _point(xy, key) for key, xy in _named(self.nodes, "nodes", "{'a': (0, 0)}").items()}
         axes: dict[str, Axis] = {}
         geometry = Geometry(nodes, members, axes, False)
-        unused = set(nodes)
         for key, member in members.items():
             if not isinstance(member, Member | Bar):
                 raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
-            for node in (member.start, member.end):
-                if node not in nodes:
-                    geometry.node(node, f"Member {key!r}")
-                unused.discard(node)
+            if member.start not in nodes or member.end not in nodes:
+                geometry.node(member.end if member.start in nodes else member.start, f"Member {key!r}")
             axes[key] = axis_between(key, nodes[member.start], nodes[member.end], getattr(member, "radius", None))
-        if unused:
+        if unused := nodes.keys() - {m.start for m in members.values()} - {m.end for m in members.values()}:
             raise ModelError(f"No member joins the node {min(unused)!r}. Join it, or remove it.")
         put(self, "nodes", FrozenDict(nodes))
         put(self, "members", FrozenDict(members))
@@ -113,7 +111,7 @@ Structure: TypeAlias = Beam | Frame
 
 
 def geometry_of(structure: Any) -> Geometry:
-    if not isinstance(structure, Beam | Frame):
+    if not isinstance(structure, Structure):
         hint = " Solve a Girder with nlbeam.girder.solve." if type(structure).__name__ == "Girder" else ""
         raise ModelError(f"The structure must be a Beam or a Frame, not {type(structure).__name__}.{hint}")
     return structure._geometry
@@ -122,13 +120,15 @@ def geometry_of(structure: Any) -> Geometry:
 def _named(items: Any, what: str, example: str) -> dict[str, Any]:
     if not isinstance(items, Mapping):
         raise ModelError(f"{what} must be a dict with names as keys, such as {example}.")
-    named = {name(key, f"A key of {what}"): value for key, value in items.items()}
+    named = {key if key and type(key) is str else name(key, f"A key of {what}"): value for key, value in items.items()}
     if len(named) < len(items):
         raise ModelError(f"Two keys of {what} are the same name, once as a number and once as text. Rename one.")
     return named
 
 
 def _point(xy: Any, key: str) -> tuple[float, float]:
+    if type(xy) is tuple and len(xy) == 2 and type(xy[0]) is type(xy[1]) is float and isfinite(xy[0] + xy[1]):
+        return xy
     what = f"The position of node {key!r}"
     xy = listed(xy, what)
     if len(xy) != 2:
@@ -143,7 +143,9 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
     kinds = "Force, Moment, Distributed, Temperature or Settlement"
     put(structure, "loads", instances(structure.loads, Load, "loads", kinds))
     for key, member in geometry.members.items():
-        _check_member(member, geometry.axes[key].length, "" if geometry.is_beam else f" of member {key!r}")
+        if not member._is_plain:
+            geometry.elaborate[key] = member
+            _check_member(member, geometry.axes[key].length, "" if geometry.is_beam else f" of member {key!r}")
     for support in structure.supports:
         geometry.locate(support.at, "A support")
     for load in structure.loads:
@@ -153,7 +155,8 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
                 _check_settlement(load, structure.supports, geometry)
         elif isinstance(load, Distributed | Temperature):
             tables = {key: value for key, value in vars(load).items() if isinstance(value, Steps | Table)}
-            for key, start, end in geometry.loaded(load):
+            stretches = geometry.loaded(load)
+            for key, start, end in stretches if tables else ():
                 for field, value in tables.items():
                     check_reach(value, start, end, geometry.axes[key].length, f"{type(load).__name__} {field}")
 

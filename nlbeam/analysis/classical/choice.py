@@ -110,7 +110,7 @@ class Choice:
         fx, fy, m = ([Freed(i, dof=dof) for dof in sorted(layout.springs) if dof % 3 == i] for i in range(3))
         is_bar = [isinstance(layout.geometry.members[name], Bar) for name in layout.member]
         over_supports, corners = [], []
-        for joint, ends in enumerate(layout.joint_ends):
+        for joint, ends in enumerate(map(layout.joint_ends, range(layout.joints))):
             rigid = [Freed(2, *end) for end in sorted(ends, key=lambda end: end[1]) if not is_hinged(layout, *end)]
             if joint in layout.supported and len(rigid) > 1:
                 over_supports += [force for force in rigid if not is_bar[force.segment]]

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 
 from nlbeam.analysis.continuation.leg import Leg, Point, batches, series_values
 from nlbeam.analysis.continuation.loading import settle
@@ -20,7 +20,9 @@ ASTRAY = 0.05
 # So close to an event in σ, the determinant's sign says nothing.
 NEAR_EVENT = 1e-4
 # A leg that needs many points is solved at these σ. With their tangents and its ends, they give a series of degree 11.
-INNER = (1 - np.cos(np.pi * np.arange(1, 5) / 5)) / 2
+INNER = (1 + legendre.Legendre.basis(6).deriv().roots()) / 2
+# A tangent is that of the last iterate but one. This share of Newton's last step can reach the series through it.
+STALE = 0.05
 
 Places = list[tuple[Leg, Array]]
 
@@ -31,6 +33,7 @@ class Found(NamedTuple):
     z: Array
     tangent: Array
     error: Array
+    last_step: Array
     agree: Array
 
 
@@ -59,13 +62,15 @@ def _solved(places: Places, tol: float) -> Iterator[Found]:
         parts = []
         for part in batches(system, len(guesses)):
             result = correct(system, guesses[part], normals[part], tol)
-            parts.append((result.z, result.tangent, result.error, result.converged * result.equations.factors.sign))
-        z, tangent, error, signs = map(np.concatenate, zip(*parts, strict=True))
+            signs = result.converged * result.equations.factors.sign
+            parts.append((result.z, result.tangent, result.error, result.relative(result.step), signs))
+        *found, signs = map(np.concatenate, zip(*parts, strict=True))
         for (leg, sigma), last in zip(legs, np.cumsum(counts).tolist(), strict=True):
             own = slice(last - len(sigma), last)
             reach = (ASTRAY * (np.abs(leg.ends[1] - leg.ends[0]) / leg.scale).max() + tol) * leg.scale
-            near = (np.abs(z[own] - guesses[own]) <= reach).all(axis=1)
-            yield Found(z[own], tangent[own], error[own], near & (signs[own] == [leg.stretch_at(s).sign for s in sigma]))
+            near = (np.abs(found[0][own] - guesses[own]) <= reach).all(axis=1)
+            agree = near & (signs[own] == [leg.stretch_at(s).sign for s in sigma])
+            yield Found._make([*(column[own] for column in found), agree])
 
 
 def _keep(leg: Leg, places: Array, found: Found) -> bool:
@@ -83,18 +88,18 @@ def _keep(leg: Leg, places: Array, found: Found) -> bool:
 
 @cache
 def _hermite_rule() -> Array:
-    """From a leg's `ends`, and the inner states and then their tangents, to a Chebyshev series."""
-    terms = np.eye(4 + 2 * len(INNER))
-    slopes, ends, inner = 2 * chebyshev.chebder(terms), np.array([0.0, 1.0]), INNER
-    return np.linalg.inv(np.concatenate([series_values(part, x) for x in (ends, inner) for part in (terms, slopes)]))
+    """From a leg's two ends, its inner states and their tangents, to a Chebyshev series."""
+    terms = np.eye(2 + 2 * len(INNER))
+    values, slopes = series_values(terms, np.array([0, 1, *INNER])), series_values(chebyshev.chebder(terms), INNER)
+    return np.linalg.inv(np.concatenate([values, 2 * slopes]))
 
 
 def _interpolate(leg: Leg, places: Array, inner: Found) -> Array:
     """Add the points at which the series meets the tolerance, and return the places of the others."""
-    system, series = leg.system, _hermite_rule() @ np.concatenate([leg.ends, inner.z, inner.tangent])
+    system, series = leg.system, _hermite_rule() @ np.concatenate([leg.ends[:2], inner.z, inner.tangent])
     z, tail = series_values(series, places), np.abs(series[-2:]).sum(axis=0)
     misfit = (system.joints.largest(tail) / system.scales(z, vanishing_floor(leg.tol))).max(axis=1)
-    errors = np.maximum(misfit, tail[-1] / leg.scale[-1]) + max(leg.error, inner.error.max())
+    errors = np.maximum(misfit, tail[-1] / leg.scale[-1]) + max(leg.error, *(inner.error + STALE * inner.last_step))
     good, unstable = errors <= leg.tol, leg.stretches[-1].unstable
     for sigma, state, error in zip(places[good].tolist(), z[good], errors[good].tolist(), strict=True):
         leg.points[sigma] = Point(system, state, error, unstable)

@@ -154,7 +154,8 @@ class Follower:
         return [sigma for sigma in candidates if same_state(leg.point(sigma), path.start, leg.scale[-1])]
 
     def _is_hopeless(self, leg: Leg) -> bool:
-        if self.until.probe:
+        # A path whose load stays small cannot be running away, so its progress need not be read.
+        if self.until.probe and abs(leg.ends[1, -1]) > 3 * self.load_at_best:
             gap = float(self.until.gap(leg.system, leg.ends[1:2])[0])
             if (gained := 1 - gap / self.first_gap) > max(1.01 * self.best, 1e-9):
                 self.best, self.load_at_best = gained, leg.scale[-1]

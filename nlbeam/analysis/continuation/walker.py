@@ -18,7 +18,7 @@ from nlbeam.solvers.singular import Gauge
 from nlbeam.solvers.system import System
 
 # The turn of the tangent that a step aims at. One that turns this many times as much is taken again.
-TURN, OVERSHOOT = 0.35, 1.7
+TURN, OVERSHOOT = 0.4, 1.6
 # How far the chord may stray from the mean of the end tangents, as a share of TURN. More hints at a jump.
 WIGGLE = 0.12
 MOST_GROWTH, MOST_ROTATION = 2.5, 0.5

@@ -13,6 +13,7 @@ from nlbeam.analysis.studies.builder import loading_of
 from nlbeam.analysis.studies.job import INEXACT, OK, UNSTABLE, Job, Outcomes
 from nlbeam.analysis.studies.solved import Solved
 from nlbeam.arrays import Array
+from nlbeam.collector import collector_paused
 from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
 from nlbeam.network.build import stacked, topology
 from nlbeam.network.loading import Loading
@@ -23,7 +24,8 @@ from nlbeam.solvers.prepare import prepare_network
 from nlbeam.structure.checks import number
 
 # Cases wait for others of their layout until they have this many segments in all, which bounds the memory.
-WAITING_SEGMENTS = 5_000
+# One that is done alone counts as so many, which lets its garbage be collected.
+WAITING_SEGMENTS, ALONE = 5_000, 100
 # A family of this size repays its own path. So many smaller ones repay stepping side by side, in batches that
 # have at most so many segments.
 LARGE_FAMILY, SEVERAL, BATCH_SEGMENTS = 20, 3, 256
@@ -41,22 +43,29 @@ class Chunk:
         self.readings = [(i, name, output) for i, (name, output) in columns if not isinstance(output, Critical)]
 
     def run(self, cases: Iterable[dict[str, Any]]) -> Outcomes:
+        queue = enumerate(cases)
+        while self.done < len(self.outcomes.status):
+            with collector_paused():
+                groups = self._gather(queue)
+            self._solve_all(groups)
+        return self.outcomes
+
+    def _gather(self, queue: Iterator[tuple[int, dict[str, Any]]]) -> list[list[tuple[int, Loading]]]:
+        """Build the next cases, and group those that can be solved together."""
         waiting: dict[object, list[tuple[int, Loading]]] = defaultdict(list)
-        segments = 0
-        for case, parameters in enumerate(cases):
+        weight = 0
+        for case, parameters in queue:
             try:
                 loading = self._begin(case, self.job.build(**parameters))
             except Exception as error:
+                loading = None
                 self._finish(case, error=error)
-                continue
             if loading is not None:
                 waiting[topology(loading)].append((case, loading))
-                segments += len(loading.layout.dofs)
-            if segments >= WAITING_SEGMENTS:
-                self._solve_all(waiting.values())
-                waiting, segments = defaultdict(list), 0
-        self._solve_all(waiting.values())
-        return self.outcomes
+            weight += len(loading.layout.dofs) if loading else ALONE
+            if weight >= WAITING_SEGMENTS:
+                break
+        return list(waiting.values())
 
     def _begin(self, case: int, structure: Any) -> Loading | None:
         """Do what is done one case at a time. Returns the loading of a case that can wait for others."""
