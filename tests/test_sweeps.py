@@ -199,7 +199,7 @@ def test_damaged_foreign_and_newer_stores(tmp_path):
     with pytest.warns(nb.NlbeamWarning, match="another build function"):
         run(lambda P, EI: cantilever(2 * P, EI))
     (tmp_path / "sweep.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(nb.ModelError, match="format 2.*Upgrade"):
+    with pytest.raises(nb.ModelError, match=r"format 2.*Upgrade"):
         run(cantilever)
     (tmp_path / "sweep.json").unlink()
     with pytest.raises(nb.ModelError, match="other files"):

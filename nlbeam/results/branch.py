@@ -139,7 +139,8 @@ class Branch(FieldQueries, Result):
         """The probe that tables and plots show unless told otherwise: that of `until`, or what moves most."""
         if self._probe:
             return self._probe
-        best = (-1.0, Probe("uy", "end"))
+        # If nothing moves, the middle of the first member is as telling as any place.
+        best = (0.0, Probe("uy", self._lasting_place(self._batches[0], 0, 0.5)))
         for index in sorted({len(self) // 2, len(self) - 1}):
             fields = self[index]._fields
             segment, t = stations(fields)
@@ -224,9 +225,16 @@ class Diagram(Result, Sequence[Branch]):
 
         return plot_diagram(self, ax, probe=probe, **style)
 
-    @property
+    @cached_property
     def _watched(self) -> Probe:
-        return self._branches[min(1, len(self) - 1)]._watched
+        """Among the branches' own probes, the one that hides none of them, as far as that can be done."""
+        shown = self._branches[1:9] or self._branches
+        own = [np.abs(branch._watched(branch)).max() + 1e-300 for branch in shown]
+
+        def least_share(probe: Probe) -> float:
+            return round(min(np.abs(probe(branch)).max() / size for branch, size in zip(shown, own, strict=True)), 2)
+
+        return max(dict.fromkeys(branch._watched for branch in shown), key=least_share)
 
     def _data(self) -> Sheet:
         parts = [

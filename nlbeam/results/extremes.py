@@ -32,10 +32,11 @@ def _on_cells(fields: Fields, names: list[str], cells: Array, x: Array) -> Array
     return field_values(fields, mesh.segment[cells].repeat(len(x)), t.ravel(), names)[:, 0].reshape(-1, *t.shape)
 
 
-def largest(fields: Fields, names: list[str], *, equal: float = EQUAL) -> Peak:
-    """Of the largest magnitude among these fields, for a batch of one."""
-    survey = np.abs(_on_cells(fields, names, np.arange(len(fields.mesh)), _lobatto(SURVEY))).max(axis=(0, 2))
-    cells = np.flatnonzero(survey >= SURVEY_REACH * survey.max())
+def largest(fields: Fields, names: list[str], *, equal: float = EQUAL, cells: Array | None = None) -> Peak:
+    """Of the largest magnitude among these fields, for a batch of one. `cells` says where to look, if that is known."""
+    if cells is None:
+        survey = np.abs(_on_cells(fields, names, np.arange(len(fields.mesh)), _lobatto(SURVEY))).max(axis=(0, 2))
+        cells = np.flatnonzero(survey >= SURVEY_REACH * survey.max())
     nodes = _lobatto(DEGREE + 1)
     samples = _on_cells(fields, names, cells, nodes).swapaxes(0, 1).reshape(-1, DEGREE + 1)
     series = np.linalg.solve(chebyshev.chebvander(nodes, DEGREE), samples.T)

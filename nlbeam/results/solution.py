@@ -1,5 +1,6 @@
 """One state of a structure."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from nlbeam.arrays import Array
@@ -12,6 +13,8 @@ from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.solvers.fields import Fields
 from nlbeam.structure.places import Place
 from nlbeam.structure.structures import Structure
+
+ROUND_OFF = 1e-13
 
 
 class Reaction(NamedTuple):
@@ -111,9 +114,23 @@ class State(FieldQueries, Result):
         values = {field: value[0] for field, value in station_values(self._fields, *where).items()}
         return station_places(self._fields, *where) | values
 
+    @cached_property
+    def _extremes(self) -> dict[str, tuple[Place, float]]:
+        return {field: self.extreme(field) for field in FIELDS}
+
+    def _shown(self, field: str, value: float) -> float:
+        """Zero in place of what is only round-off beside the largest displacement, or the largest force."""
+        network = self._fields.network
+        fellows = list(FIELDS)[:3] if field in list(FIELDS)[:3] else list(FIELDS)[3:]
+        size = max(abs(self._extremes[other][1]) / unit_of(network, other) for other in fellows)
+        return value if abs(value) > ROUND_OFF * size * unit_of(network, field) else 0.0
+
     def _peaks(self) -> Sheet:
-        places, values = zip(*map(self.extreme, FIELDS), strict=True)
-        return Sheet("Largest values", {"field": list(FIELDS), "value": values, "at": list(map(place_text, places))})
+        values = [self._shown(field, value) for field, (_, value) in self._extremes.items()]
+        places = [
+            place_text(at) if value else "" for (at, _), value in zip(self._extremes.values(), values, strict=True)
+        ]
+        return Sheet("Largest values", {"field": list(FIELDS), "value": values, "at": places})
 
     def _data(self) -> Sheet:
         columns = self._stations()
@@ -143,7 +160,7 @@ class Solution(State):
     def _reactions(self) -> Sheet:
         places = [support.at for support in self._fields.network.layout.supported.values()]
         values = [self.reaction(at) for at in places]
-        columns = {key: [getattr(value, key) for value in values] for key in Reaction._fields}
+        columns = {key: [self._shown(key, getattr(value, key)) for value in values] for key in Reaction._fields}
         return Sheet("Reactions", {"at": list(map(place_text, places)), **columns})
 
     def _summary(self) -> list[str | Sheet]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from nlbeam.analysis.continuation.edge_bound import greatest_load
 from nlbeam.analysis.continuation.leg import Leg, root_between
+from nlbeam.analysis.continuation.walker import Stalled
 from nlbeam.arrays import Array
 from nlbeam.models.curvature import GraphModel
-from nlbeam.results.extremes import largest
+from nlbeam.results.extremes import SURVEY_REACH, largest
 from nlbeam.solvers.joints import ROTATION
 from nlbeam.solvers.system import System
 
@@ -18,6 +19,8 @@ from nlbeam.solvers.system import System
 FIRST_ANGLE, LAST_ANGLE = 0.2, 1e-4
 # The slope only ever creeps toward a zero of g. The model ends where g has fallen to this share of g(0).
 VANISHED = 1e-4
+# Successive steps of the load shrink by at least this ratio where the deflection stays bounded.
+CREEPING = 0.72
 
 
 class Edge(NamedTuple):
@@ -29,25 +32,38 @@ class Edge(NamedTuple):
     cause: str
 
 
-def steepest(system: System, z: Array) -> Array:
-    """The rotation of the largest magnitude in each state."""
-    fields = [batch.pick(i) for batch in system.batches(z) for i in range(len(batch.load_factors))]
-    return np.array([largest(one, ["rotation"]).value for one in fields])
+def steepest(system: System, z: Array) -> float:
+    """The rotation of the largest magnitude in a state. It lies beside a joint that is steeper than its neighbours."""
+    fields, mesh = system.batches(z[None])[0], system.mesh
+    ends = np.abs(z[np.stack([system.joints.origin[:, 2], system.joints.target[:, 2]])])
+    left, right = np.where(mesh.backward, ends[::-1], ends)
+    before, after = np.append(0, left[:-1]), np.append(right[1:], 0)
+    before[mesh.first[:-1]], after[mesh.first[1:] - 1] = 0, 0
+    summit = ((left >= before) & (left >= right)) | ((right >= after) & (right >= left))
+    cells = np.flatnonzero(summit & (ends.max(axis=0) > SURVEY_REACH * ends.max()))
+    return largest(fields, ["rotation"], cells=cells if len(cells) else None).value
 
 
 def extrapolate(values: list[float]) -> tuple[float, float] | None:
-    """The limit of a sequence whose error is a sum of geometric terms, and its doubt, by Wynn's epsilon algorithm."""
+    """The limit of a sequence, and its doubt.
+
+    Wynn's epsilon algorithm suits an error made of geometric terms. If the steps shrink ever more slowly, the error
+    goes with powers of 1/n, and his rho algorithm takes over.
+    """
     steps = np.diff(values)
-    if len(values) < 4 or not 0 <= steps[-1] / (steps[-2] or np.inf) < 0.98:
+    if len(values) < 4 or not 0 <= (ratio := float(steps[-1] / (steps[-2] or np.inf))) < 0.98:
         return None
-    best = values[-1], abs(float(steps[-1])) / (1 - float(steps[-1] / (steps[-2] or np.inf)))
+    best = values[-1], abs(float(steps[-1])) / (1 - ratio)
+    creeps = ratio > CREEPING and ratio > steps[-2] / (steps[-3] or np.inf) + 1e-3
     older, column = np.zeros(len(values) + 1), np.array(values)
     with np.errstate(all="ignore"):
         for order in range(1, len(values) - 1):
-            older, column = column, older[1:-1] + 1 / np.diff(column)
-            if order % 2 == 0 and (doubt := abs(column[-1] - column[-2])) < best[1]:
+            older, column = column, older[1:-1] + (order if creeps else 1) / np.diff(column)
+            # A creeping sequence is some n times as far from its limit as its last step.
+            doubt = abs(column[-1] - column[-2]) * (len(values) if creeps else 1)
+            if order % 2 == 0 and doubt < best[1]:
                 best = float(column[-1]), float(doubt)
-    return best
+    return (0.0, best[1]) if abs(best[0]) < 2 * best[1] else best
 
 
 @dataclass
@@ -74,7 +90,9 @@ class EdgeWatch:
             self.loads.clear()
         estimate = extrapolate(self.loads)
         if angle < LAST_ANGLE:
-            return self.best_estimate(leg)
+            if (edge := self.best_estimate(leg)) is None and angle < LAST_ANGLE / 10:
+                raise Stalled(f"the slope has passed {1 / angle:.0e}, which cannot be resolved, with no limit in sight")
+            return edge
         if estimate and aim is not None and estimate[1] < self.tol * leg.scale[-1] / 10:
             here = leg.ends[1, -1]
             if not min(here, estimate[0]) < aim < max(here, estimate[0]) or abs(aim - estimate[0]) <= estimate[1]:
@@ -86,16 +104,20 @@ class EdgeWatch:
         if len(self.loads) < 4:
             return None
         estimate, bound = extrapolate(self.loads), greatest_load(leg.system, leg.ends[1], leg.ends[3, -1])
-        if bound is not None and (
-            estimate is None or estimate[1] > 1e-4 * abs(bound) or abs(estimate[0] - bound) < 100 * estimate[1]
-        ):
+        # Over several spans the bound may be too high, so there it only sharpens an estimate that agrees with it.
+        one_span = all(joint < 2 for joint in leg.system.network.layout.supported)
+        agrees = bound is not None and estimate is not None and abs(estimate[0] - bound) < 100 * estimate[1]
+        vague = bound is not None and (estimate is None or estimate[1] > 1e-4 * abs(bound))
+        if bound is not None and (one_span if vague else agrees):
             estimate = bound, 1e-10 * abs(bound)
         return estimate and self._vertical(leg, *estimate)
 
     def _vertical(self, leg: Leg, limit: float, doubt: float) -> Edge:
         fields = leg.system.batches(leg.ends[1:2])[0]
         peak = largest(fields, ["rotation"])
-        cause = f"the tangent turns vertical at {fields.network.describe(peak.segment, peak.t)}"
+        # A flat peak at an end cannot be told from its neighbourhood.
+        t = round(peak.t) if abs(peak.t - round(peak.t)) < 0.01 else peak.t
+        cause = f"the tangent turns vertical at {fields.network.describe(peak.segment, t)}"
         return Edge(limit, doubt / leg.scale[-1], 1.0, cause)
 
     def _g_share(self, rotations: Array) -> Array:
@@ -104,21 +126,21 @@ class EdgeWatch:
 
     def _vanishing(self, leg: Leg) -> Edge | None:
         def margin(sigma: float) -> float:
-            z = leg.point(sigma).z[None]
-            rotations = np.append(z[0, :-1][leg.system.joints.kind == ROTATION], steepest(leg.system, z))
+            z = leg.point(sigma).z
+            rotations = np.append(z[:-1][leg.system.joints.kind == ROTATION], steepest(leg.system, z))
             return float(self._g_share(rotations).min()) - VANISHED
 
         if margin(1.0) > 0:
             return None
         sigma = self._solve(leg, margin)
         point = leg.point(sigma)
-        slope = np.tan(steepest(leg.system, point.z[None])[0])
+        slope = np.tan(steepest(leg.system, point.z))
         return Edge(float(point.z[-1]), 0.0, sigma, f"its curvature factor g vanishes at the slope {slope:.4g}")
 
     @staticmethod
     def _angle(leg: Leg, sigma: float) -> float:
         z = leg.ends[int(sigma)] if sigma in (0, 1) else leg.point(sigma).z
-        return max(np.pi / 2 - abs(float(steepest(leg.system, z[None])[0])), 1e-300)
+        return max(np.pi / 2 - abs(steepest(leg.system, z)), 1e-300)
 
     @staticmethod
     def _solve(leg: Leg, gap: Callable[..., float]) -> float:

@@ -30,7 +30,7 @@ def find_events(leg: Leg, start: Gauge | None, end: Gauge) -> bool:
     def gauge(sigma: float) -> Gauge:
         return start if sigma == 0 else end if sigma == 1 else Gauge(leg.system.linearise(leg.guess(np.array([sigma]))))
 
-    length = float((np.abs(leg.ends[1] - leg.ends[0]) / leg.scale).max())
+    length = leg.length
     xtol = min(leg.tol / 300 / length, 1e-6)
     edges, marks = _windows(turns, min(BESIDE / length, 0.05)), []
     for index, (a, b) in enumerate(pairwise(edges)):

@@ -20,7 +20,7 @@ ASTRAY = 0.05
 # So close to an event in σ, the determinant's sign says nothing.
 NEAR_EVENT = 1e-4
 # A leg that needs many points is solved at these σ. With their tangents and its ends, they give a series of degree 11.
-INNER = (1 + legendre.Legendre.basis(6).deriv().roots()) / 2
+INNER = (1 + np.real(legendre.Legendre.basis(6).deriv().roots())) / 2
 # A tangent is that of the last iterate but one. This share of Newton's last step can reach the series through it.
 STALE = 0.05
 
@@ -67,7 +67,7 @@ def _solved(places: Places, tol: float) -> Iterator[Found]:
         *found, signs = map(np.concatenate, zip(*parts, strict=True))
         for (leg, sigma), last in zip(legs, np.cumsum(counts).tolist(), strict=True):
             own = slice(last - len(sigma), last)
-            reach = (ASTRAY * (np.abs(leg.ends[1] - leg.ends[0]) / leg.scale).max() + tol) * leg.scale
+            reach = (ASTRAY * leg.length + tol) * leg.scale
             near = (np.abs(found[0][own] - guesses[own]) <= reach).all(axis=1)
             agree = near & (signs[own] == [leg.stretch_at(s).sign for s in sigma])
             yield Found._make([*(column[own] for column in found), agree])

@@ -82,6 +82,11 @@ class Leg:
     points: dict[float, Point] = field(default_factory=dict)
     series: Array | None = None
 
+    @property
+    def length(self) -> float:
+        """The largest change of any unknown, beside its scale."""
+        return float((np.abs(self.ends[1] - self.ends[0]) / self.scale).max())
+
     def guess(self, sigma: Array) -> Array:
         """States on the curve: exact once it is `resolved`, and from a cubic before that."""
         if self.series is not None:
@@ -172,6 +177,7 @@ class Leg:
 
 
 def root_between(value: Callable[[float], float], a: float, b: float, xtol: float = 1e-14) -> float:
+    value = cache(value)
     at_a, at_b = value(a), value(b)
     if np.sign(at_a) == np.sign(at_b):  # round-off has moved a zero that lies at one end
         return a if abs(at_a) < abs(at_b) else b

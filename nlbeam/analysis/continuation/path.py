@@ -15,8 +15,11 @@ from nlbeam.progress import progress
 from nlbeam.solvers.joints import STATE_KINDS
 from nlbeam.solvers.system import System
 
-# The target is given up when the load has grown this many times since the path last came closer to it.
-HOPELESS = 300
+# A target is given up when the load has grown so many times since the path last came closer to it. That is soon
+# for a load, or for a probe that does not move at all. It is also given up after so many steps without progress.
+HOPELESS, SOON_HOPELESS, FRUITLESS_STEPS = 300, 30, 500
+# So many short steps in a row, each kept from the tolerance by round-off, are a stall.
+CRAWLING_STEPS, SHORT_STEP, ROUND_OFF = 10, 0.02, 1e-9
 # States this close, in the scale of each kind, are the same.
 SAME_STATE = 1e-5
 
@@ -90,7 +93,7 @@ class Follower:
         self.watch = EdgeWatch(model, walker.tol) if isinstance(model, GraphModel) else None
         self.first_gap = float(until.gap(start.system, start.z[None])[0])
         # The most progress made toward the target, and the load by then.
-        self.best, self.load_at_best = 0.0, abs(until.load or 0.0)
+        self.best, self.load_at_best, self.steps_at_best = 0.0, abs(until.load or 0.0), 0
 
     def run(self) -> Path:
         path = self.path
@@ -134,6 +137,8 @@ class Follower:
                 leg.marks = [mark for mark in leg.marks if mark.sigma < sigma]
         elif self._is_hopeless(leg):
             path.ending = "hopeless"
+        elif len(path.legs) > CRAWLING_STEPS and all(map(_crawls, path.legs[-CRAWLING_STEPS:])):
+            raise Stalled("the structure is so close to neutral equilibrium that round-off hides the way")
 
     def _arrival(self, leg: Leg) -> list[float]:
         if self.until.load is not None and not leg.marks:
@@ -154,12 +159,20 @@ class Follower:
         return [sigma for sigma in candidates if same_state(leg.point(sigma), path.start, leg.scale[-1])]
 
     def _is_hopeless(self, leg: Leg) -> bool:
-        # A path whose load stays small cannot be running away, so its progress need not be read.
-        if self.until.probe and abs(leg.ends[1, -1]) > 3 * self.load_at_best:
-            gap = float(self.until.gap(leg.system, leg.ends[1:2])[0])
-            if (gained := 1 - gap / self.first_gap) > max(1.01 * self.best, 1e-9):
-                self.best, self.load_at_best = gained, leg.scale[-1]
+        load, steps, growth = abs(float(leg.ends[1, -1])), len(self.path.legs), SOON_HOPELESS
         # The first legs show at what load the structure starts to respond.
-        if len(self.path.legs) <= 2:
+        if steps <= 2 or (self.until.probe is None and any(mark.reverses for mark in leg.marks)):
             self.load_at_best = max(self.load_at_best, leg.scale[-1])
-        return bool(abs(leg.ends[1, -1]) > HOPELESS * self.load_at_best)
+        if self.until.probe is None:
+            return load > growth * self.load_at_best
+        # While the load stays small the path cannot be running away, so its progress is seldom read.
+        if load > 3 * self.load_at_best or steps % 10 == 0:
+            gained = 1 - float(self.until.gap(leg.system, leg.ends[1:2])[0]) / self.first_gap
+            if gained > max(1.01 * self.best, 1e-9):
+                self.best, self.load_at_best, self.steps_at_best = gained, leg.scale[-1], steps
+            growth = HOPELESS if abs(gained) > 1e-12 or self.best else growth
+        return load > growth * self.load_at_best or steps - self.steps_at_best > FRUITLESS_STEPS * self.walker.caution
+
+
+def _crawls(leg: Leg) -> bool:
+    return leg.error > max(leg.tol, ROUND_OFF) and leg.length < SHORT_STEP

@@ -54,7 +54,7 @@ class Walker:
         self, system: System, z: Array, stride: Array, gauge: Gauge | None, tol: float, *, caution: float = 1.0
     ) -> None:
         self.system, self.z, self.stride, self.gauge, self.tol = system, z, stride, gauge, tol
-        self.turn = TURN / caution
+        self.caution, self.turn = caution, TURN / caution
         # The second-order part of the next step, from the last one.
         self.bend = np.zeros_like(z)
         self.sizes = self._sizes(z)

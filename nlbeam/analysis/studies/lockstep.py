@@ -22,7 +22,7 @@ from nlbeam.solvers.inertia import unstable_directions
 from nlbeam.solvers.joints import ROTATION
 from nlbeam.solvers.newton import Corrected, correct, load_normal
 from nlbeam.solvers.singular import roots_between
-from nlbeam.solvers.system import System
+from nlbeam.solvers.system import Linearised, System
 
 # The states on the way only have to show that the way is clear.
 ROUGH_TOL = 1e-3
@@ -77,7 +77,8 @@ class _March:
     def __init__(self, system: System, z: Array, cases: Array) -> None:
         self.whole, self.cases, self.system = system, cases, _part(system, cases)
         start = correct(self.system, z, load_normal(z), ROUGH_TOL, estimate=False)
-        self.z, self.tangent, self.bend, self.before = start.z, start.tangent, 0 * z, start.equations
+        self.z, self.tangent, self.bend = start.z, start.tangent, 0 * z
+        self.before: Linearised | None = start.equations
         self.alive, self.sizes = start.converged & _stable(start), np.zeros((len(z), 4))
 
     def to(self, aim: float) -> tuple[Array, Array]:

@@ -33,7 +33,7 @@ class Response:
     """Called with a network in the same units and arrangement. `size` is the scale of the output."""
 
     size: float
-    caution: Warning | None = None
+    unstable: int | None = 0
 
     def __call__(self, network: Network) -> float:
         raise NotImplementedError
@@ -48,7 +48,7 @@ class StateResponse(Response):
         self.output, self.load_factor = output, load_factor
         if model._linear:
             static = static_state(network, model, load_factor)
-            self.equations, self.z, self.error, self.unstable = static.equations, static.z, static.error, 0
+            self.equations, self.z, self.error = static.equations, static.z, static.error
         else:
             self._load(network, model)
         system = self.equations.system

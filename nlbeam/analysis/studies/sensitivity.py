@@ -40,7 +40,7 @@ def sensitivity(
         build, SECOND_ORDER if isinstance(output, Critical) else model, output, number(load_factor, "load_factor")
     )
     centre = _Neighbourhood(study, values)
-    if unstable := getattr(centre.response, "unstable", 0):
+    if unstable := centre.response.unstable:
         warn(UnstableWarning(f"These are the derivatives of a state that is unstable in {unstable} direction(s)."))
     return {name: _derivative(centre, name) for name in values}
 

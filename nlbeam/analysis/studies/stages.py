@@ -34,7 +34,8 @@ def find_stages(build: Build, model: Model, start: float, stop: float) -> list[t
 
     gap = GAP * (stop - start)
     samples = np.linspace(start, stop, SAMPLES + 1).tolist()
-    stages, first, known = [], start, start
+    stages: list[tuple[float, float]] = []
+    first = known = start
     current = arranged(start)
     for p in samples[1:]:
         while (p - known) * gap > 0 and arranged(p) not in (current, None) and len(stages) < MOST_STAGES:
