@@ -68,6 +68,7 @@ def test_taylor_orders_approach_the_full_model():
         (CANTILEVER, nb.Force(0.5, fy=1), "taylor", 4 * pi / C),
         (CANTILEVER, nb.Moment(1, -1), "full", 1),
         (SIMPLE, DOWN, "full", 24),
+        (PROPPED, DOWN, "full", 24 / (sqrt(3) - 1) ** 3),
         # The slope runs from −1 to 1 in A, which takes the area of the moment diagram, P a b / 2.
         (SIMPLE, nb.Force(0.7, fy=-1), "full", 4 / 0.21),
     ],
@@ -198,3 +199,21 @@ assert 0 < first == sum(compiled)
 assert jax.numpy.ones(1).dtype == "float32"
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_curvature_follows_the_variables_that_it_reads():
+    bent, weight = beam(CANTILEVER, nb.Moment(1, 1)), [1.0]
+    model = nb.Curvature(lambda p: 1 + weight[0] * p * p)
+    first = nb.solve(bent, model)
+    weight[0] = 0.0
+    assert (nb.solve(bent, model).rotation(1), first.rotation(0.77)) == approx((pi / 4, 0.77))
+
+
+def test_a_follower_needs_a_real_axial_support():
+    with pytest.raises(nb.MechanismError, match="follower"):
+        nb.solve(beam([nb.Roller(0), nb.Roller(1)], nb.Force(0.2, fy=-10, follower=True)), "elastica")
+
+
+def test_a_member_crushed_through_zero_length_is_flagged():
+    with pytest.warns(nb.AccuracyWarning, match="zero length"):
+        nb.solve(beam(CANTILEVER, PUSH, section=nb.Section(100, 0.5)), "elastica")

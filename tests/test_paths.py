@@ -1,5 +1,6 @@
 """Load paths: their events, stability, branches and ends."""
 
+import pickle
 from math import pi
 
 import numpy as np
@@ -152,3 +153,30 @@ def test_events_do_not_depend_on_the_step(seed):
     usual, careful = (nb.trace(frame, "elastica", until=until, step=step) for step in (1, 0.3))
     assert listed(usual) == near(*listed(careful), rel=3e-8)
     assert (usual.load_factors[-1], usual.unstable[-1]) == approx((careful.load_factors[-1], careful.unstable[-1]))
+
+
+@pytest.mark.parametrize("model", ["linear", "elastica"])
+def test_a_branch_survives_pickling(model):
+    branch = nb.trace(TIP_LOADED, model, until=2)
+    assert pickle.loads(pickle.dumps(branch)).at(1.234)[0].uy(0.3) == branch.at(1.234)[0].uy(0.3)
+
+
+def test_an_event_far_below_the_first_step_keeps_its_digits():
+    strut = beam([nb.Pin(0), nb.Support(1, ky=1)], PUSH, section=nb.Section(1e9))
+    assert listed(nb.trace(strut, "elastica", until=1e9)) == near(("bifurcation", 1))
+
+
+def test_a_path_that_runs_away_or_into_round_off_ends():
+    frame, until = random_frame(110)
+    with pytest.warns(nb.PathWarning, match="never reached"):
+        assert nb.trace(frame, "elastica", until=30).load_factors[-1] < 0
+    with pytest.warns(nb.NlbeamWarning):
+        assert "round-off" in nb.trace(frame, "elastica", until=until).stop
+
+
+def test_interpolated_points_meet_tol_where_the_path_is_flat():
+    frame, _ = random_frame(106)
+    dense, exact = (nb.trace(frame, "elastica", until=1.8, **more) for more in ({"min_points": 200}, {"tol": 1e-11}))
+    for state in dense[100::7]:
+        expected = exact.at(state.load_factor)[0]
+        assert state.ux("c") == approx(expected.ux("c"), abs=1e-8 * abs(expected.extreme("ux")[1]))

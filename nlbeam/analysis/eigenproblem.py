@@ -65,7 +65,8 @@ class Eigenproblem:
             if system not in zeros:
                 zeros[system] = self.gauge(0.0, system)
             here, zero = self.gauge(factor, system), zeros[system]
-            values.append(here.sign * zero.sign * np.exp(np.clip(here.log_size - zero.log_size, -700, 700)))
+            with np.errstate(over="ignore"):
+                values.append(here.sign * zero.sign * np.exp(here.log_size - zero.log_size))
         return np.array(values)
 
     def roots_below(self, factor: float, number: int, tol: float) -> list[float]:
@@ -99,7 +100,7 @@ class Eigenproblem:
         estimate = self.first_estimate()
         if estimate is None:
             raise ModelError(
-                "The scaled loads compress nothing, so the structure cannot buckle. "
+                "The scaled loads compress nothing, so there is no critical load to find. "
                 "Add a load that does, such as Force(at='end', fx=-1) on a column."
             )
         bends = (self._rows[0] * self._rows[load_row("prestress", constant=False)] < 0).any()

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, shortfall
 from nlbeam.analysis.static import static_state
 from nlbeam.arrays import Array
-from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, NlbeamError, UnstableWarning, suggestion, warn
+from nlbeam.errors import ModelError, NlbeamError, suggestion, warn
 from nlbeam.models.catalogue import MODELS, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
@@ -20,8 +21,6 @@ from nlbeam.structure.checks import listed, number, tolerance
 from nlbeam.structure.structures import Structure
 
 METHODS = ("auto", "bvp", "ivp", "compiled")
-# An answer that round-off keeps from `tol` comes with a warning. One worse than this is refused.
-WORST_ERROR = 1e-3
 
 
 def solve(
@@ -62,7 +61,8 @@ def solve_network(
     if method in ("bvp", "ivp") and error <= WORST_ERROR:
         (result, error), used = _solve_again(method, near, z, fields, tol), method
     solution = Solution(result, error, used, unstable)
-    return solution, _instability(solution, passed) or shortfall(error, tol)
+    inexact = shortfall(error, tol)
+    return solution, crushing([fields]) or instability(solution, passed) or inexact
 
 
 def _solve_again(method: str, near: Linearised, z: Array, guess: Fields, tol: float) -> tuple[Fields, float]:
@@ -74,28 +74,6 @@ def _solve_again(method: str, near: Linearised, z: Array, guess: Fields, tol: fl
     from nlbeam.solvers.bvp import solve_by_collocation
 
     return solve_by_collocation(near.system, z, guess, tol)
-
-
-def shortfall(error: float, tol: float) -> AccuracyWarning | None:
-    if not error <= max(WORST_ERROR, tol):
-        raise ConvergenceError(
-            f"Round-off leaves an error of about {error:.0e}. The load is at a critical one, the structure is "
-            "almost a mechanism, or its stiffnesses are too far apart. Use inf for one that is meant to be rigid."
-        )
-    if error > tol:
-        return AccuracyWarning(f"Round-off limits this result to an error of about {error:.0e}, above tol = {tol:g}.")
-    return None
-
-
-def _instability(solution: Solution, bifurcations: list[float]) -> UnstableWarning | None:
-    where = f" The path passed a bifurcation at load factor {bifurcations[0]:.9g}." if bifurcations else ""
-    if solution.unstable:
-        verdict = f"unstable in {solution.unstable} direction(s)"
-    elif solution.unstable is None and bifurcations:
-        verdict = "probably unstable"
-    else:
-        return None
-    return UnstableWarning(f"This {solution.model} state is {verdict}.{where} Use postbuckle for the buckled branch.")
 
 
 def compare(

@@ -18,7 +18,7 @@ MODELS = {model.name: model for model in (LINEAR, SECOND_ORDER, Taylor(1), Full(
 
 def model_named(model: Any) -> Model:
     if isinstance(model, Model):
-        return model
+        return model._as_of_now()
     if isinstance(model, str):
         if model in MODELS:
             return MODELS[model]

@@ -73,12 +73,14 @@ class Taylor(GraphModel):
         return total
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curvature(GraphModel):
     """The user's own g(slope), written with arithmetic and `jax.numpy` so that JAX can differentiate it."""
 
     g: Callable[[Any], Any]
     name = "curvature"
+    # g may read variables that change between analyses. Its values then keep old compiled code from being reused.
+    _samples = b""
 
     def __post_init__(self) -> None:
         if not callable(self.g):
@@ -88,6 +90,30 @@ class Curvature(GraphModel):
 
     def _g(self, slope: Any) -> Any:
         return self.g(slope) + 0 * slope
+
+    def _as_of_now(self) -> "Curvature":
+        import jax
+
+        try:
+            with self._precision():
+                jax.eval_shape(lambda p: jax.jvp(self._g, (p,), (p,)), jax.ShapeDtypeStruct((2,), float))
+        except Exception as error:
+            raise ModelError(
+                "JAX cannot differentiate the g of Curvature. Write it with arithmetic and jax.numpy, "
+                f"without math, NumPy or `if`. JAX said: {(str(error) or repr(error)).splitlines()[0]:.200}"
+            ) from error
+        values = self._g_values(np.append(0, np.tan(np.linspace(-1.57, 1.57, 1000))))
+        if not 0 < values[0] < np.inf:
+            raise ModelError(f"The g of Curvature is {values[0]:g} at zero slope. Make it positive there.")
+        model = Curvature(self.g)
+        put(model, "_samples", values.tobytes())
+        return model
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Curvature) and (self.g, self._samples) == (other.g, other._samples)
+
+    def __hash__(self) -> int:
+        return hash(self._samples)
 
     def _precision(self) -> AbstractContextManager[Any]:
         # A g written with jax.numpy would otherwise drop to single precision.

@@ -87,6 +87,10 @@ class Model:
         """The axial force and the shear that are reported."""
         return state[FT], -state[FN]
 
+    def _as_of_now(self) -> "Model":
+        """The model that one analysis works with."""
+        return self
+
     def _precision(self) -> AbstractContextManager[Any]:
         """The context in which NumPy code calls the model."""
         return nullcontext()

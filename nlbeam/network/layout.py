@@ -177,6 +177,7 @@ def _checked_size(field: str, fit: Piecewise, what: str) -> float:
             raise ModelError(f"{what} jumps, which would tear the axis. Make it continuous.")
     elif values.min() < -1e-11 * size if field == "foundation" else values.min() <= 1e-12 * size:
         raise ModelError(
-            f"{what} falls to {values.min():.3g} at s = {s.flat[values.argmin()]:.6g}. Keep it positive everywhere."
+            f"{what} falls to {values.min():.3g} at s = {s.flat[values.argmin()]:.6g}. "
+            + ("Keep it positive everywhere." if values.min() <= 1e-20 * size else "Keep it above 1e-12 of its peak.")
         )
     return size

@@ -14,8 +14,6 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
-from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import ROTATION, ROWS, Model, Turn, unpack
 from nlbeam.network.network import Network
 from nlbeam.solvers.steppers import Stepper
@@ -74,8 +72,6 @@ def _step(model: Model, inputs: Any, rows: Any) -> Any:
 @lru_cache(maxsize=32)
 def _kernels(model: Model) -> dict[int, Callable[[Array, Array], Any]]:
     with jax.enable_x64(True):
-        if isinstance(model, GraphModel):
-            _check_traceable(model)
         return {lanes: _compile(model, lanes) for lanes in (FEW, MANY)}
 
 
@@ -88,18 +84,6 @@ def _compile(model: Model, lanes: int) -> Callable[[Array, Array], Any]:
         return lowered.compile()
 
 
-def _check_traceable(model: GraphModel) -> None:
-    try:
-        jax.eval_shape(lambda p: jax.jvp(model._g, (p,), (p,)), jax.ShapeDtypeStruct((FEW,), float))
-    except Exception as error:
-        raise ModelError(
-            "JAX cannot differentiate the g of Curvature. Write it with arithmetic and jax.numpy, "
-            f"without math, NumPy or `if`. JAX said: {str(error).splitlines()[0]:.200}"
-        ) from error
-    if not 0 < (flat := model._g_values(np.zeros(1))[0]) < np.inf:
-        raise ModelError(f"The g of Curvature is {flat:g} at zero slope. Make it positive there.")
-
-
 class Compiled(Stepper):
     """It may be given fewer start states than it has cells, and then shoots over the first cells alone."""
 
@@ -107,7 +91,6 @@ class Compiled(Stepper):
         super().__init__(network, model, segment, origin, target)
         self._rows = self.sample(NODES).reshape(-1, ROWS, len(segment), STAGES).transpose(3, 1, 0, 2)
         self._chunks: dict[tuple[int, int, int], Array] = {}
-        self._kernels = _kernels(model)
 
     def _chunk(self, cells: int, first: int, lanes: int) -> Array:
         """The data from this lane on. A batch that shares one network repeats its cells."""
@@ -123,11 +106,11 @@ class Compiled(Stepper):
         inputs = np.zeros((count + MANY, 8))
         used = inputs[:count].reshape(batch, cells, 8)
         used[..., :6], used[..., 6], used[..., 7] = start, load_factor[:, None], self.step[..., :cells]
-        running, first = [], 0
+        kernels, running, first = _kernels(self.model), [], 0
         with jax.enable_x64(True):
             while first < count:
                 lanes = MANY if count - first > 2 * FEW else FEW
-                running.append(self._kernels[lanes](inputs[first : first + lanes], self._chunk(cells, first, lanes)))
+                running.append(kernels[lanes](inputs[first : first + lanes], self._chunk(cells, first, lanes)))
                 first += lanes
         outputs = np.concatenate([np.asarray(result) for result in running])[:count].reshape(batch, cells, 6, 8)
         return outputs[..., 7], outputs[..., :7]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlbeam.errors import ModelError
+from nlbeam.errors import MechanismError, ModelError
 from nlbeam.models.catalogue import LINEAR, check_applies
 from nlbeam.models.curvature import GraphModel
 from nlbeam.models.elastica import Elastica
@@ -31,6 +31,11 @@ def prepare(structure: Structure, model: Model) -> Network:
 def prepare_network(network: Network, model: Model) -> Network:
     check_stable(network)
     exact = isinstance(model, Elastica)
+    if exact and network.has_followers and network.layout.held_for_user:
+        raise MechanismError(
+            "The beam is a mechanism: its follower loads turn toward x, and no support holds it along x. "
+            "Make one support a Pin or a Clamp."
+        )
     if redundancy := find_redundancy(network, bowed_can_stretch=exact):
         if exact:
             raise ModelError(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nlbeam.analysis.cautions import shortfall
 from nlbeam.analysis.classical import tables
 from nlbeam.analysis.classical.choice import Choice
 from nlbeam.analysis.classical.compatibility import close_gaps, force_scale
@@ -19,7 +20,6 @@ from nlbeam.analysis.classical.work import (
     flexibility_matrix,
     without_noise,
 )
-from nlbeam.analysis.solve import shortfall
 from nlbeam.arrays import Array
 from nlbeam.errors import warn
 from nlbeam.results.report import Result, Sheet

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nlbeam.analysis.cautions import crushing
 from nlbeam.analysis.continuation.filling import fill
 from nlbeam.analysis.continuation.junction import Junction
 from nlbeam.analysis.continuation.leg import Point
@@ -15,6 +16,7 @@ from nlbeam.analysis.continuation.until import Options, Until
 from nlbeam.errors import AccuracyWarning, Interrupted, PathWarning, warn
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.solution import Solution
+from nlbeam.solvers.fields import Shots
 from nlbeam.solvers.system import System
 
 # If the points between the steps contradict them, the path is taken again with steps this many times shorter.
@@ -40,6 +42,7 @@ def branch_from(follow: Callable[[float], Path], until: Until, options: Options)
         warn(PathWarning(f"The path {branch.stop}."))
     if (worst := branch._errors.max()) > options.tol:
         warn(AccuracyWarning(f"Round-off limits some points to an error of {worst:.0e}, above tol = {options.tol:g}."))
+    warn(crushing(batch for batch in branch._batches if isinstance(batch, Shots)))
     if path.edge and path.edge.doubt > max(options.tol, 1e-6):
         warn(AccuracyWarning(f"The edge of the model is known only to {path.edge.doubt:.0e}."))
     return branch

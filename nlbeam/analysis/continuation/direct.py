@@ -1,7 +1,7 @@
 """Paths of the linear and second-order models. Those have one state per load, so each point is solved directly."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -41,10 +41,19 @@ def direct_branch(
         solutions,
         events=events,
         stop=stop,
-        search=lambda value: [state(value)] if values.min() <= value <= values.max() else [],
+        search=partial(_state_within, state, values),
         parameters=values if varied else None,
         probe=until.probe if until else None,
     )
+
+
+def _state_within(state: Callable[[float], Solution], values: Array, value: float) -> list[Solution]:
+    return [state(value)] if values.min() <= value <= values.max() else []
+
+
+def _static(network: Network, model: Model, load: float) -> Solution:
+    static = solve_static(network, model, load)
+    return Solution(static.fields, static.error, "transfer", 0)
 
 
 def toward(start: float, end: float, limit: float | None, count: int) -> Array:
@@ -59,11 +68,7 @@ def toward(start: float, end: float, limit: float | None, count: int) -> Array:
 
 
 def trace_direct(network: Network, model: Model, until: Until, options: Options) -> Branch:
-    @cache
-    def state(load: float) -> Solution:
-        static = solve_static(network, model, load)
-        return Solution(static.fields, static.error, "transfer", 0)
-
+    state = partial(_static, network, model)
     limit, horizon = _horizon(network, model, until)
     end = until.load if until.load is not None and limit is None else None
     if until.probe:
@@ -99,6 +104,7 @@ def _horizon(network: Network, model: Model, until: Until) -> tuple[float | None
 def _first_arrival(gap: Callable[[float], float], limit: float | None, natural: float) -> float | None:
     from scipy.optimize import brentq
 
+    gap = cache(gap)
     if gap(0.0) == 0:
         return 0.0
     if limit is None:

@@ -19,7 +19,7 @@ from nlbeam.network.mesh import resolved_mesh
 from nlbeam.solvers.steppers import Transfer
 from nlbeam.solvers.system import System
 
-SAMPLES, ZOOMS = 17, 6
+SAMPLES, ZOOMS = 17, 9
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 

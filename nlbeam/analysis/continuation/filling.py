@@ -13,7 +13,7 @@ from nlbeam.analysis.continuation.loading import settle
 from nlbeam.analysis.continuation.path import Path
 from nlbeam.arrays import Array
 from nlbeam.errors import ConvergenceError
-from nlbeam.solvers.newton import correct, vanishing_floor
+from nlbeam.solvers.newton import FOLD_PACE, correct, vanishing_floor
 
 # A point further than this from its leg's curve, relative to the leg's length, is on another branch.
 ASTRAY = 0.05
@@ -98,8 +98,13 @@ def _interpolate(leg: Leg, places: Array, inner: Found) -> Array:
     """Add the points at which the series meets the tolerance, and return the places of the others."""
     system, series = leg.system, _hermite_rule() @ np.concatenate([leg.ends[:2], inner.z, inner.tangent])
     z, tail = series_values(series, places), np.abs(series[-2:]).sum(axis=0)
-    misfit = (system.joints.largest(tail) / system.scales(z, vanishing_floor(leg.tol))).max(axis=1)
-    errors = np.maximum(misfit, tail[-1] / leg.scale[-1]) + max(leg.error, *(inner.error + STALE * inner.last_step))
+    scales, joints = system.scales(z, vanishing_floor(leg.tol)), system.joints
+    misfit = np.maximum((joints.largest(tail) / scales).max(axis=1), tail[-1] / leg.scale[-1])
+    # Where the path is flat, a small misfit in the load is a large one in the state.
+    state_pace = (joints.largest(inner.tangent) / scales.max(axis=0)).max()
+    load_pace = np.abs(inner.tangent[:, -1]).min() / leg.scale[-1]
+    gain = np.clip(state_pace / (load_pace + 1e-100), 1, 1 / FOLD_PACE)
+    errors = gain * (misfit + STALE * inner.last_step.max()) + max(leg.error, inner.error.max())
     good, unstable = errors <= leg.tol, leg.stretches[-1].unstable
     for sigma, state, error in zip(places[good].tolist(), z[good], errors[good].tolist(), strict=True):
         leg.points[sigma] = Point(system, state, error, unstable)

@@ -13,13 +13,14 @@ from nlbeam.errors import ConvergenceError
 from nlbeam.models.curvature import GraphModel
 from nlbeam.progress import progress
 from nlbeam.solvers.joints import STATE_KINDS
+from nlbeam.solvers.remesh import ALLOWED
 from nlbeam.solvers.system import System
 
 # A target is given up when the load has grown so many times since the path last came closer to it. That is soon
 # for a load, or for a probe that does not move at all. It is also given up after so many steps without progress.
 HOPELESS, SOON_HOPELESS, FRUITLESS_STEPS = 300, 30, 500
-# So many short steps in a row, each kept from the tolerance by round-off, are a stall.
-CRAWLING_STEPS, SHORT_STEP, ROUND_OFF = 10, 0.02, 1e-9
+# So many short steps in a row, most of them kept from the tolerance by round-off, are a stall.
+CRAWLING_STEPS, SHORT_STEP = 16, 0.02
 # States this close, in the scale of each kind, are the same.
 SAME_STATE = 1e-5
 
@@ -137,7 +138,7 @@ class Follower:
                 leg.marks = [mark for mark in leg.marks if mark.sigma < sigma]
         elif self._is_hopeless(leg):
             path.ending = "hopeless"
-        elif len(path.legs) > CRAWLING_STEPS and all(map(_crawls, path.legs[-CRAWLING_STEPS:])):
+        elif len(path.legs) > CRAWLING_STEPS and _crawl(path.legs[-CRAWLING_STEPS:]):
             raise Stalled("the structure is so close to neutral equilibrium that round-off hides the way")
 
     def _arrival(self, leg: Leg) -> list[float]:
@@ -174,5 +175,6 @@ class Follower:
         return load > growth * self.load_at_best or steps - self.steps_at_best > FRUITLESS_STEPS * self.walker.caution
 
 
-def _crawls(leg: Leg) -> bool:
-    return leg.error > max(leg.tol, ROUND_OFF) and leg.length < SHORT_STEP
+def _crawl(legs: list[Leg]) -> bool:
+    inexact = sum(leg.error > ALLOWED * leg.tol for leg in legs)
+    return 2 * inexact > len(legs) and all(leg.length < SHORT_STEP for leg in legs)

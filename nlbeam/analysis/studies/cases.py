@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nlbeam.analysis.buckle import buckle
+from nlbeam.analysis.cautions import crushed
 from nlbeam.analysis.solve import solve_network
 from nlbeam.analysis.studies.builder import loading_of
 from nlbeam.analysis.studies.job import INEXACT, OK, UNSTABLE, Job, Outcomes
@@ -178,7 +179,7 @@ class Chunk:
             else:
                 outcomes.values[cases, column] = values
         unstable = solved.unstable or (solved.unstable is None and solved.past_bifurcation)
-        outcomes.flags[cases] = UNSTABLE if unstable else 0
+        outcomes.flags[cases] = np.where(crushed(solved.fields), INEXACT, UNSTABLE if unstable else 0)
         outcomes.status[cases[outcomes.status[cases] == PENDING]] = OK
         for index, case in enumerate(cases.tolist() if one_by_one else ()):
             solution = solved.solution(index)

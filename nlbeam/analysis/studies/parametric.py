@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from nlbeam.solvers.system import Linearised, System
 
 # The step of the difference in p, beside its scale. It steers Newton's method and the predictor, and no result.
 DIFFERENCE = 1e-7
+MOST_KEPT = 200
 
 
 class Structures:
@@ -28,7 +29,7 @@ class Structures:
 
     def __init__(self, build: Build, model: Model, load_factor: float, start: float, stop: float) -> None:
         self.build, self.model, self.load_factor, self.start, self.stop = build, model, load_factor, start, stop
-        self.loading = lru_cache(maxsize=64)(self._loading)
+        self._recent: dict[float, Loading] = {}
         self.arrangement = arrangement(loading_of(build(start), model))
         ends = stacked([self.loading(start), self.loading(stop)])
         self.units = float(np.sqrt(ends.unit_length).prod()), float(np.sqrt(ends.unit_force).prod())
@@ -36,7 +37,14 @@ class Structures:
         # Why the latest value of p that was refused was so.
         self.refusal = ""
 
-    def _loading(self, p: float) -> Loading:
+    def loading(self, p: float) -> Loading:
+        if p not in self._recent:
+            if len(self._recent) > MOST_KEPT:
+                self._recent.clear()
+            self._recent[p] = self._built(p)
+        return self._recent[p]
+
+    def _built(self, p: float) -> Loading:
         try:
             loading = loading_of(self.build(p), self.model)
         except Exception as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,10 @@ def sensitivity(
     if not isinstance(parameters, Mapping) or not parameters or not all(isinstance(key, str) for key in parameters):
         raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values, such as {{'EI': 2.0}}.")
     check_build(build, parameters)
-    values = {name: number(value, f"The parameter {name!r}") for name, value in parameters.items()}
+    # As they are, since build may need a whole number. It then has no derivative by that one, and the message says so.
+    values = dict(parameters)
+    for name, value in values.items():
+        number(value, f"The parameter {name!r}")
     model, output = model_named(model), check_output(output, "output")
     study = _Study(
         build, SECOND_ORDER if isinstance(output, Critical) else model, output, number(load_factor, "load_factor")
@@ -45,9 +48,11 @@ def sensitivity(
     return {name: _derivative(centre, name) for name in values}
 
 
-class _Study:
-    def __init__(self, build: Build, model: Model, output: Output, load_factor: float) -> None:
-        self.build, self.model, self.output, self.load_factor = build, model, output, load_factor
+class _Study(NamedTuple):
+    build: Build
+    model: Model
+    output: Output
+    load_factor: float
 
 
 class _Neighbourhood:

@@ -120,7 +120,7 @@ class _Run:
             warn(NlbeamWarning(f"The executor lost {self.grid.size - self.done:,} case(s). {self.lost[0]:.300}{again}"))
         for flag, kind, what in (
             (UNSTABLE, UnstableWarning, "unstable, or past a bifurcation"),
-            (INEXACT, AccuracyWarning, "kept from tol by round-off"),
+            (INEXACT, AccuracyWarning, "in doubt, and solve would say why"),
         ):
             if len(cases := np.flatnonzero(self.outcomes.flags & flag)):
                 warn(kind(f"{len(cases):,} case(s) are {what}. The first has {self.grid.describe(int(cases[0]))}."))

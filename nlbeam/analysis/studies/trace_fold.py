@@ -5,7 +5,6 @@ notice when another fold comes before it.
 """
 
 from collections.abc import Callable
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +26,8 @@ FIRST_REACH, REACH = 1_000, 1.5
 SURPRISE = 0.04
 # The end of the curve is located to this share of the range.
 SHORTEST = 1e-8
+# A limit load that has fallen to this share of the largest is on its way to zero.
+VANISHED = 1e-7
 # A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
 NEIGHBOUR, CLOSE = 1e-6, 0.02
 
@@ -100,7 +101,7 @@ class _Limits:
 
 class _Curve:
     def __init__(self, limit: Limit, start: float, options: Options) -> None:
-        self.limit, self.options, self.start, self.stop = cache(limit), options, start, ""
+        self.limit, self.options, self.start, self.stop = limit, options, start, ""
         first = limit(start, np.inf)
         if first is None:
             raise ModelError(
@@ -118,15 +119,18 @@ class _Curve:
         while p != stop and len(self.points) < self.options.max_points:
             ahead = stop if abs(stop - p) < 1.01 * abs(step) else p + step
             load = self.points[p].load_factor
-            expected = max(load + slope * (ahead - p), load / 2)
+            expected = load * np.exp(np.clip(slope * (ahead - p), -1, 1))
             try:
                 found, why = self.limit(ahead, max(expected, load)), ""
             except NlbeamError as error:
                 found, why = None, str(error)
             # The slope of a cusp, as at zero imperfection, says nothing about the next point.
             if found and min(abs(found.load_factor / each - 1) for each in (expected, load)) < SURPRISE:
-                self.points[ahead], slope = found, (found.load_factor - load) / (ahead - p)
+                self.points[ahead], slope = found, np.log(found.load_factor / load) / (ahead - p)
                 p, step = ahead, min(1.5 * step, longest, key=abs)
+                if p != stop and found.load_factor < VANISHED * max(s.load_factor for s in self.points.values()):
+                    self.stop = f"ended at parameter {p:.8g}, where the limit load all but disappears"
+                    return
                 report(len(self.points), f"parameter {p:.6g}")
             elif abs(step) > SHORTEST * min(abs(span), abs(p) or np.inf):
                 step /= 3

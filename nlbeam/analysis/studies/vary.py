@@ -1,7 +1,7 @@
 """Continuation in any parameter."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.results.branch import Branch
+from nlbeam.results.solution import Solution
 from nlbeam.solvers.prepare import prepare
 from nlbeam.structure.checks import number
 
@@ -47,7 +48,7 @@ def vary(
 def _vary_directly(
     build: Build, model: Model, start: float, stop: float, load_factor: float, options: Options
 ) -> Branch:
-    state = cache(lambda p: solve(build(p), model, load_factor=load_factor, tol=options.tol))
+    state = partial(_solved, build, model, load_factor, options.tol)
     state(start)
     limit = None
     if isinstance(model, SecondOrder):
@@ -60,6 +61,10 @@ def _vary_directly(
         values = toward(start, limit - short, limit, options.min_points)
         ending = f"reached the edge of the model, its limit at parameter {limit:.9g}: the critical load"
     return direct_branch(state, values, ending, limit, varied=True)
+
+
+def _solved(build: Build, model: Model, load_factor: float, tol: float, p: float) -> Solution:
+    return solve(build(p), model, load_factor=load_factor, tol=tol)
 
 
 def _first(buckles: Callable[[float], bool], samples: list[float]) -> float | None:
