@@ -15,19 +15,22 @@ from nlbeam.solvers.system import System
 
 ORDER = 8
 # A mesh is refined when the error passes the first share of the tolerance, and is then built for the second.
-ALLOWED, AIM = 0.7, 0.03
+ALLOWED, AIM = 0.7, 0.07
 # However loose the tolerance, no cell may be long enough to buckle alone.
 LOOSEST_MODE_DEFECT = 1e-7
 # Below this, defects are round-off and say nothing about the mesh.
 NOISE = 2e-15
-FIRST_PAIRS = 3
+# The pairs of a first mesh, per unit of length and per radian of a wave.
+FIRST_PAIRS, PER_RADIAN = 3, 1.5
 
 
-def first_mesh(network: Network) -> Mesh:
+def first_mesh(network: Network, load_factor: float = 0.0) -> Mesh:
+    """Up to twice as fine if a large load is to come, which saves changing it on the way."""
+    bending = min(np.sqrt(abs(load_factor) * network.load_sizes[..., 1].max()), 2 * FIRST_PAIRS / PER_RADIAN)
     pieces = replace(resolved_mesh(network, tail=1e-3), piece=None)
     rows = network.sample(pieces.segment, pieces.fractions(np.array([0.5])))
     waves = wave_numbers(np.moveaxis(rows, -3, 0), 0.0)
-    pairs = (pieces.lengths(network) * np.maximum(FIRST_PAIRS, 1.5 * waves)).reshape(-1, len(pieces)).max(axis=0)
+    pairs = (pieces.lengths(network) * np.maximum(FIRST_PAIRS, PER_RADIAN * np.maximum(waves, bending))).reshape(-1, len(pieces)).max(axis=0)
     return pieces.split(2 * np.ceil(pairs - 1e-9).clip(1), paired=True)
 
 

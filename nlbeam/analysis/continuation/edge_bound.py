@@ -19,7 +19,7 @@ from nlbeam.network.mesh import resolved_mesh
 from nlbeam.solvers.steppers import Transfer
 from nlbeam.solvers.system import System
 
-SAMPLES, ZOOMS = 17, 9
+SAMPLES, ZOOMS = 17, 7
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -69,10 +69,13 @@ class _Programme:
 
     def solve(self, low: float, high: float, sense: float) -> float | None:
         cells = len(self.system.mesh)
-        cell, x = np.arange(cells).repeat(SAMPLES), np.tile(np.linspace(0, 1, SAMPLES), cells)
+        places = np.arange(cells * (SAMPLES - 1) + 1) / (SAMPLES - 1)
+        # Just before each cell's end too, since A jumps at a hinge.
+        places = np.union1d(places, np.arange(1, cells) - 1e-12)
         cost = np.append(np.zeros(self.system.joints.size), -np.sign(sense * self.unit))
         for zoom in range(1, ZOOMS + 1):
-            rows, offset = self._rows(cell, x)
+            cell = np.minimum(places.astype(int), cells - 1)
+            rows, offset = self._rows(cell, places - cell)
             limits = sparse.vstack([rows, -rows]), np.concatenate([high - offset, offset - low])
             result = linprog(cost, *limits, self.equations, self.loads, bounds=(None, None), options=_OPTIONS)
             if not result.success:
@@ -81,9 +84,7 @@ class _Programme:
             slack = np.minimum(*result.slack.reshape(2, -1))
             padded = np.concatenate([[np.inf], slack, [np.inf]])
             peaks = np.flatnonzero((slack <= padded[:-2]) & (slack <= padded[2:]) & (slack < 0.02))[:200]
-            near = (cell + x)[peaks, None] + np.linspace(-1, 1, SAMPLES) / (SAMPLES - 1) / 4 ** (zoom - 1)
-            near = np.clip(near.ravel(), 0, np.nextafter(cells, 0))
-            cell, x = np.append(cell, near.astype(int)), np.append(x, near % 1)
-            order = np.lexsort((x, cell))
-            cell, x = cell[order], x[order]
+            near = places[peaks, None] + np.linspace(-1, 1, SAMPLES) / (SAMPLES - 1) / 4 ** (zoom - 1)
+            # Without twins, which would each count as a peak.
+            places = np.unique(np.clip(np.append(places, near), 0, cells))
         return float(result.x[-1] * self.unit)

@@ -81,10 +81,10 @@ def first_stride(start: Corrected, most: float = np.inf) -> float:
     return float(1 / rate if rate else 1 / (system.network.load_sizes[1] or 1.0))
 
 
-def unloaded(network: Network, model: Model, tol: float) -> Corrected:
-    """The state at load factor zero."""
+def unloaded(network: Network, model: Model, tol: float, aim: float = 0.0) -> Corrected:
+    """The state at load factor zero, from which the path is to go to `aim`."""
     if not network.load_sizes[0]:
-        system = System(network, remesh.first_mesh(network), model, Compiled)
+        system = System(network, remesh.first_mesh(network, aim), model, Compiled)
         z = np.zeros((1, system.joints.size + 1))
         return correct(system, z, load_normal(z), tol, estimate=False)
     try:
@@ -114,7 +114,7 @@ def from_zero(
     stop_at_fold: bool = False,
     caution: float = 1.0,
 ) -> Path:
-    start = unloaded(network, model, tol)
+    start = unloaded(network, model, tol, until.load or 0.0)
     step = first_stride(start, abs(until.load or np.inf)) / caution
     walker, point = set_out(start, -step if (until.load or 0) < 0 else step, tol, caution)
     return Follower(walker, point, until, max_points, stop_at_fold=stop_at_fold).run()

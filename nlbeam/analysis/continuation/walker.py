@@ -61,10 +61,10 @@ class Walker:
         self.why = ""
 
     def _sizes(self, z: Array) -> Array:
-        return np.append(self.system.scales(z[None], FLOOR)[0], abs(z[-1]) + 1e-300)
+        return np.concatenate([self.system.scales(z[None], FLOOR)[0], np.abs(z[-1:]) + 1e-300])
 
     def _per_unknown(self, sizes: Array) -> Array:
-        return np.append(sizes.take(self.system.joints.kind), sizes[-1])
+        return np.concatenate([sizes.take(self.system.joints.kind), sizes[-1:]])
 
     def resize(self, factor: float) -> None:
         self.stride, self.bend = self.stride * factor, self.bend * factor**2
