@@ -33,9 +33,10 @@ from nlbeam.errors import (
 from nlbeam.files.model import load
 from nlbeam.files.writing import save
 from nlbeam.models.curvature import Curvature, Taylor
-from nlbeam.results.branch import Branch, Diagram, Event
+from nlbeam.results.branch import Branch, Event
 from nlbeam.results.buckling import Buckling
 from nlbeam.results.comparison import Comparison
+from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Critical, Probe
 from nlbeam.results.solution import Solution
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature

@@ -75,8 +75,8 @@ def test_taylor_orders_approach_the_full_model():
 )
 def test_the_edge_of_a_model(supports, load, model, limit):
     with pytest.raises(nb.NoSolutionError, match="vertical") as failure:
-        nb.solve(beam(supports, load), model, load_factor=50)
-    assert failure.value.limit == approx(limit, rel=1e-6)
+        nb.solve(beam(supports, load), model, load_factor=100)
+    assert failure.value.limit == approx(limit, rel=1e-8)
 
 
 def test_an_odd_taylor_series_ends_where_g_vanishes():

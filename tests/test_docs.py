@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 # A line such as `solution.uy(1)  # -0.37` states its value, to the digits shown.
-STATED = re.compile(r"^([^\s#][^#=\n]*\)|[^\s#][^#\n]*\.sel\([^#\n]*\))  # (-?\d+(?:\.(\d+))?)(?:,[^\n]*)?$", re.M)
+STATED = re.compile(r"^(?!print)([^\s#][^#=\n]*\)|[^\s#][^#\n]*\.sel\([^#\n]*\))  # (-?\d+(?:\.(\d+))?)(?:,[^\n]*)?$", re.M)
 
 
 def checked(match):
@@ -32,11 +32,11 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:\s]+)[^)]*\)", TEXTS[page])]
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", TEXTS[page])]
     assert len(links) > 20
     assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
 
 
 def test_the_readme_lists_every_page_and_the_reference_every_name():
     assert not [page.name for page in PAGES[1:] if f"docs/{page.name}" not in TEXTS[PAGES[0]]]
-    assert not [name for name in nb.__all__ if not re.search(rf"`(nb\.)?{name}\b", TEXTS[ROOT / "docs" / "api.md"])]
+    assert not [name for name in nb.__all__ if not re.search(rf"`(nlbeam\.)?{name}\b", TEXTS[ROOT / "docs" / "api.md"])]

@@ -85,6 +85,16 @@ def test_each_case_is_what_solve_gives(build, grid, outputs, model):
                 assert case[name] == approx(output(state), abs=2e-8 * size), dict(case)
 
 
+@pytest.mark.parametrize("grid", [{"P": np.linspace(1, 9, 90), "k": [3]}, {"P": [2, 7], "k": [0, 1, 2, 3]}])
+@pytest.mark.parametrize("model", ["taylor", "elastica"])
+def test_plain_cases_are_solved_together(grid, model, monkeypatch):
+    def build(P, k):
+        return beam([nb.Clamp(0), nb.Support(1, ky=k)], nb.Force(0.5, fy=-P / 2))
+
+    monkeypatch.setattr("nlbeam.analysis.studies.cases.solve_network", None)
+    assert (nb.sweep(build, grid, ON_BEAM, model).status == "ok").all()
+
+
 def test_failures_keep_their_reasons_and_spoil_nothing():
     def build(P):
         return {1: lambda: 1 / 0, 2: lambda: "beam", 3: lambda: beam([], PUSH)}.get(P, partial(cantilever, P))()

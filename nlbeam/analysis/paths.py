@@ -14,7 +14,8 @@ from nlbeam.analysis.continuation.until import Options, Until
 from nlbeam.errors import Interrupted, ModelError
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
-from nlbeam.results.branch import Branch, Diagram, Event
+from nlbeam.results.branch import Branch, Event
+from nlbeam.results.diagram import Diagram
 from nlbeam.solvers.prepare import prepare
 from nlbeam.structure.checks import whole
 from nlbeam.structure.structures import Structure

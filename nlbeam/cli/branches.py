@@ -9,7 +9,8 @@ import numpy as np
 from nlbeam.cli.failures import reworded
 from nlbeam.cli.notation import probe_text
 from nlbeam.cli.until import End
-from nlbeam.results.branch import Branch, Diagram
+from nlbeam.results.branch import Branch
+from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Solution

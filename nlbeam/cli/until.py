@@ -9,7 +9,8 @@ from nlbeam.cli.notation import example_probe, probe_of, probe_text, trial_solut
 from nlbeam.errors import ModelError, NlbeamError
 from nlbeam.files.words import plain_number, quoted_number
 from nlbeam.models.model import Model
-from nlbeam.results.branch import Branch, Diagram
+from nlbeam.results.branch import Branch
+from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.solution import State
 from nlbeam.structure.structures import geometry_of

@@ -34,8 +34,8 @@ def check_stable(network: Network) -> None:
 
 def _body_numbers(turns: Array, size: int) -> Array:
     """Segments that share a rotation are one body."""
-    if len(turns) == 1:
-        return np.zeros(1, int)
+    if (turns[1:, 0] == turns[:-1, 1]).all():  # an unbroken chain, as most beams are
+        return np.zeros(len(turns), int)
     graph = sparse.coo_array((np.ones(len(turns)), (turns[:, 0], turns[:, 1])), (size, size))
     return np.unique(connected_components(graph, directed=False)[1][turns[:, 0]], return_inverse=True)[1]
 

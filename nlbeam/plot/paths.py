@@ -15,7 +15,8 @@ from nlbeam.plot.curves import before_runaway, coordinates, is_fold_curve, sprea
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
-from nlbeam.results.branch import Branch, Diagram, Event
+from nlbeam.results.branch import Branch, Event
+from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.structure.checks import whole
 

@@ -30,7 +30,11 @@ def first_mesh(network: Network, load_factor: float = 0.0) -> Mesh:
     pieces = replace(resolved_mesh(network, tail=1e-3), piece=None)
     rows = network.sample(pieces.segment, pieces.fractions(np.array([0.5])))
     waves = wave_numbers(np.moveaxis(rows, -3, 0), 0.0)
-    pairs = (pieces.lengths(network) * np.maximum(FIRST_PAIRS, PER_RADIAN * np.maximum(waves, bending))).reshape(-1, len(pieces)).max(axis=0)
+    pairs = (
+        (pieces.lengths(network) * np.maximum(FIRST_PAIRS, PER_RADIAN * np.maximum(waves, bending)))
+        .reshape(-1, len(pieces))
+        .max(axis=0)
+    )
     return pieces.split(2 * np.ceil(pairs - 1e-9).clip(1), paired=True)
 
 

@@ -6,7 +6,6 @@ from math import isclose, pi
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nlbeam.analysis.classical.carrying import Carry
 from nlbeam.errors import ModelError
@@ -101,6 +100,8 @@ class Mirror:
         return spot.member, {0.0: "start", self.length(spot.member): "end"}.get(spot.s, spot.s)
 
     def _node_images(self, points: np.ndarray) -> dict[str, str]:
+        from scipy.spatial import KDTree
+
         names, images = list(self.geometry.nodes), {}
         mirrored = points * [-1, 1] + [2 * self.axis, 0]
         for name, (x, y), near in zip(

@@ -13,8 +13,9 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ConvergenceError, Interrupted, NoSolutionError, PathWarning, warn
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
-from nlbeam.results.branch import Branch, Diagram
+from nlbeam.results.branch import Branch
 from nlbeam.results.buckling import Buckling
+from nlbeam.results.diagram import Diagram
 from nlbeam.results.reading import field_values
 from nlbeam.results.stations import stations
 from nlbeam.solvers.fields import Fields

@@ -9,10 +9,10 @@ from nlbeam.analysis.continuation.leg import NODES, Leg, batches, series_rule, s
 from nlbeam.analysis.continuation.loading import MOST_STEPS, check_arrived, from_zero, settle
 from nlbeam.analysis.continuation.path import Path
 from nlbeam.analysis.continuation.until import Until
+from nlbeam.analysis.studies.job import Job
 from nlbeam.analysis.studies.solved import Solved
 from nlbeam.arrays import Array
 from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
-from nlbeam.models.model import Model
 from nlbeam.network.network import SCALED, Network
 from nlbeam.solvers.fields import Shots
 from nlbeam.solvers.newton import Corrected, vanishing_floor
@@ -48,12 +48,13 @@ def find_families(network: Network) -> tuple[list[Array], Array]:
 class Family:
     """`cases` of the `network`, of which the prepared `leader` has the largest loads. `shares` are those of each."""
 
-    def __init__(self, network: Network, cases: Array, shares: Array, leader: Network, model: Model) -> None:
-        self.network, self.cases, self.shares, self.leader, self.model = network, cases, shares, leader, model
+    def __init__(self, network: Network, cases: Array, shares: Array, leader: Network, job: Job) -> None:
+        self.network, self.cases, self.shares, self.leader = network, cases, shares, leader
+        self.model, self.load_factor, self.tol = job.model, job.load_factor, job.tol
 
-    def solve(self, load_factor: float, tol: float) -> Iterator[Solved | tuple[int, NoSolutionError]]:
+    def solve(self) -> Iterator[Solved | tuple[int, NoSolutionError]]:
         """Solutions, and reasons why there is none. A case in doubt is left out."""
-        self.load_factor, self.tol = load_factor, tol
+        load_factor, tol = self.load_factor, self.tol
         try:
             path = from_zero(self.leader, self.model, Until(load_factor), tol, MOST_STEPS, stop_at_fold=True)
         except NlbeamError:

@@ -14,7 +14,7 @@ from nlbeam.models.model import Model
 from nlbeam.results.outputs import Critical, Probe
 
 Output: TypeAlias = Probe | Critical | Callable[[Any], Any]
-OK = "ok"
+OK, PENDING = "ok", "not computed: the sweep was interrupted"
 # What `solve` would have warned of, as bits of a case's flags.
 UNSTABLE, INEXACT = 1, 2
 

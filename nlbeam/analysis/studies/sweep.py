@@ -8,9 +8,9 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.analysis.studies.builder import Build, check_build
-from nlbeam.analysis.studies.cases import PENDING, Chunk
+from nlbeam.analysis.studies.cases import Chunk
 from nlbeam.analysis.studies.grid import Grid
-from nlbeam.analysis.studies.job import INEXACT, UNSTABLE, Job, Outcomes, Output, check_outputs
+from nlbeam.analysis.studies.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, Output, check_outputs
 from nlbeam.atomic import FilePath
 from nlbeam.errors import AccuracyWarning, Interrupted, ModelError, NlbeamWarning, UnstableWarning, warn
 from nlbeam.models.catalogue import model_named

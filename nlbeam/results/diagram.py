@@ -1,0 +1,60 @@
+"""Several branches of one structure."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nlbeam.results.branch import Branch
+from nlbeam.results.outputs import Probe
+from nlbeam.results.report import Result, Sheet
+
+
+class Diagram(Result, Sequence[Branch]):
+    """The first path, and then the branches that leave it. `notes` says what was left unfollowed."""
+
+    def __init__(self, branches: Sequence[Branch], notes: Sequence[str] = ()) -> None:
+        self._branches, self.notes = list(branches), list(notes)
+
+    def __len__(self) -> int:
+        return len(self._branches)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._branches[index]
+
+    def plot(self, ax: Any = None, *, probe: Probe | None = None, **style: Any) -> Any:
+        """Draw the load against a probe for every branch, and return the Axes."""
+        from nlbeam.plot.paths import plot_diagram
+
+        return plot_diagram(self, ax, probe=probe, **style)
+
+    @cached_property
+    def _watched(self) -> Probe:
+        """Among the branches' own probes, the one that hides none of them, as far as that can be done."""
+        shown = self._branches[1:9] or self._branches
+        own = [np.abs(branch._watched(branch)).max() + 1e-300 for branch in shown]
+
+        def least_share(probe: Probe) -> float:
+            return round(min(np.abs(probe(branch)).max() / size for branch, size in zip(shown, own, strict=True)), 2)
+
+        return max(dict.fromkeys(branch._watched for branch in shown), key=least_share)
+
+    def _data(self) -> Sheet:
+        parts = [
+            {"branch": [number] * len(branch), **branch._path_columns(), str(self._watched): self._watched(branch)}
+            | {"unstable": branch.unstable}
+            for number, branch in enumerate(self._branches)
+        ]
+        columns = {key: np.concatenate([part[key] for part in parts]).tolist() for key in parts[0]}
+        return Sheet("Branches", columns, coordinates=("branch", "point"))
+
+    def _summary(self) -> list[str | Sheet]:
+        columns = {
+            "branch": list(range(len(self))),
+            "from": [branch.load_factors[0] for branch in self],
+            "to": [branch.load_factors[-1] for branch in self],
+            "events": [", ".join(f"{e.kind} {e.load_factor:.6g}" for e in branch.events) for branch in self],
+            "stop": [branch.stop for branch in self],
+        }
+        return [Sheet(f"{self[0].model} diagram", columns, digits=9), *self.notes]
