@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 # A line such as `solution.uy(1)  # -0.37` states its value, to the digits shown.
-STATED = re.compile(r"^(?!print)([^\s#][^#=\n]*\)|[^\s#][^#\n]*\.sel\([^#\n]*\))  # (-?\d+(?:\.(\d+))?)(?:,[^\n]*)?$", re.M)
+STATED = re.compile(
+    r"^(?!print)([^\s#][^#=\n]*\)|[^\s#][^#\n]*\.sel\([^#\n]*\))  # (-?\d+(?:\.(\d+))?)(?:,[^\n]*)?$", re.M
+)
 
 
 def checked(match):

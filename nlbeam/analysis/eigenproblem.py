@@ -1,6 +1,7 @@
 """Buckling as an eigenvalue problem in the load factor: the second-order equations with no loads."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import ceil, log2
 
 import numpy as np
@@ -22,8 +23,16 @@ from nlbeam.solvers.transfer import gauss_rule
 
 # Roots this close count as one repeated root, whose modes are found together.
 REPEATED = 1e-9
+# A mode errs by its root's error over the gap to the next. Roots this close are refined to round-off for it.
+CLOSE = 1e-3
 # With only bars in compression there are finitely many roots. The search gives up this far past its first estimate.
 FURTHEST = 1e13
+# Meshes are built for, and roots bracketed by, this times a power of two. No round number is one.
+RUNG = 1.0137
+
+
+def _rung_above(factor: float) -> float:
+    return RUNG * 2.0 ** ceil(log2(factor / RUNG))
 
 
 class Eigenproblem:
@@ -39,7 +48,7 @@ class Eigenproblem:
 
     def system(self, factor: float) -> System:
         """One whose mesh serves from zero to this factor."""
-        reach = float(np.sign(factor)) * 2.0 ** ceil(log2(abs(factor) or 1.0))
+        reach = float(np.sign(factor)) * _rung_above(abs(factor) or 1.0)
         if reach not in self._systems:
             mesh = linear_mesh(self.network, 0.0, reach)
             same = (system for system in self._systems.values() if np.array_equal(system.mesh.a, mesh.a))
@@ -72,14 +81,15 @@ class Eigenproblem:
     def roots_below(self, factor: float, number: int, tol: float) -> list[float]:
         """At least the first `number` roots between zero and `factor`, which may be negative."""
         system, sense = self.system(factor), float(np.sign(factor))
-        roots = find_roots(
-            lambda x: self.gauge(sense * x, system),
-            0.0,
-            abs(factor),
-            xtol=1e-300,
-            rtol=max(tol / 50, 1e-15),
-            most=number,
-        )
+        clear = [0.0, *(abs(known) for known, count in self._counts.items() if count == 0 and 0 < known / factor < 1)]
+
+        def gauge(x: float) -> Gauge:
+            found = self.gauge(sense * x, system)
+            if sense * x in self._counts:
+                found.count = self._counts[sense * x]
+            return found
+
+        roots = find_roots(gauge, max(clear), abs(factor), xtol=1e-300, rtol=max(tol / 50, 1e-15), most=number)
         return [sense * root for root in roots]
 
     def first_estimate(self) -> float | None:
@@ -104,7 +114,7 @@ class Eigenproblem:
                 "Add a load that does, such as Force(at='end', fx=-1) on a column."
             )
         bends = (self._rows[0] * self._rows[load_row("prestress", constant=False)] < 0).any()
-        reach = estimate
+        reach = _rung_above(estimate) / 2
         while (found := self.count(reach)) < number:
             if reach > FURTHEST * estimate or (
                 not bends and len(self.system(reach).mesh) > 100 * self.network.segments + 1000
@@ -114,7 +124,7 @@ class Eigenproblem:
                     f"The structure has {found} critical load(s), since only bars are in compression, and those stay "
                     f"straight. {remedy}, or use Member with hinged ends to let them buckle."
                 )
-            reach *= 4
+            reach *= 4 if found or reach > 4 * estimate else 2
         while self.count(reach / 2) >= number:
             reach /= 2
         return np.array(self.roots_below(reach, number, tol)[:number])
@@ -124,8 +134,15 @@ class Eigenproblem:
         while len(modes) < len(factors):
             factor = float(factors[len(modes)])
             repeats = self.count(factor * (1 + REPEATED)) - len(modes)
+            if repeats == 1 and np.count_nonzero(np.abs(factors / factor - 1) < CLOSE) > 1:
+                factor = self._polished(factor)
             modes += self._modes_at(factor, max(repeats, 1))
         return modes[: len(factors)]
+
+    def _polished(self, factor: float) -> float:
+        gauge = partial(self.gauge, system=self.system(factor * (1 + REPEATED)))
+        roots = find_roots(gauge, factor * (1 - REPEATED), factor * (1 + REPEATED), xtol=1e-300, rtol=1e-15)
+        return roots[0] if len(roots) == 1 else factor
 
     def _modes_at(self, factor: float, repeats: int) -> list[Shots]:
         equations = self.gauge(factor).equations

@@ -19,7 +19,7 @@ from nlbeam.solvers.system import Linearised, System
 from nlbeam.solvers.transfer import gauss_rule
 
 # The phase that a wave may gain over one cell. Below π/2 no cell can buckle alone, and no exponential grows much.
-PHASE = 1.2
+PHASE = 1.4
 # A kind of field that is this small beside what the loads suggest counts as vanishing.
 VANISHING = 1e-4
 MOST_REFINEMENTS, ROUND_OFF = 6, 1e-12
@@ -46,13 +46,13 @@ def wave_numbers(rows: Array, load_factor: float) -> Array:
     return np.sqrt(squared.max(axis=-1))
 
 
-def linear_mesh(network: Network, *load_factors: float, phase: float = PHASE) -> Mesh:
+def linear_mesh(network: Network, *load_factors: float) -> Mesh:
     """A mesh fine enough for all load factors between these."""
     mesh = resolved_mesh(network)
     nodes = np.array([0.5]) if network.uniform.all() else np.linspace(0, 1, 5)
     rows = network.sample(mesh.segment, mesh.fractions(nodes))
     fastest = np.max([wave_numbers(rows, value) for value in load_factors], axis=0)
-    return mesh.split(np.maximum(np.ceil(fastest * mesh.lengths(network) / phase - 1e-9), 1))
+    return mesh.split(np.maximum(np.ceil(fastest * mesh.lengths(network) / PHASE - 1e-9), 1))
 
 
 def solve_static(network: Network, model: Model, load_factor: float, mesh: Mesh | None = None) -> Static:

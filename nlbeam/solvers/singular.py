@@ -14,6 +14,8 @@ from nlbeam.solvers.system import Linearised
 
 # The eigenvalues followed where there is no energy to count them.
 SUBSPACE = 8
+# Steps of inverse iteration for each estimate of a root.
+POWER_STEPS = 3
 
 
 class Gauge:
@@ -77,7 +79,7 @@ def find_roots(
         a, left, b, right = pending.pop()
         number = left.roots_to(right)
         if number == 1 and left.sign != right.sign:
-            roots.append(_sign_change(gauge, a, left, b, right, xtol, rtol))
+            roots.append(_simple_root(gauge, a, left, b, right, xtol, rtol))
         elif number and b - a <= xtol + rtol * abs(b):
             roots += [(a + b) / 2] * number
         elif number:
@@ -88,16 +90,24 @@ def find_roots(
     return roots
 
 
-def _sign_change(
+def _simple_root(
     gauge: Callable[[float], Gauge], a: float, left: Gauge, b: float, right: Gauge, xtol: float, rtol: float
 ) -> float:
-    from scipy.optimize import brentq
+    """The secant method on the Jacobian itself, inside the bracket that the determinant's sign gives.
 
-    # A large system's determinant has a steep exponential trend, which would slow the secant steps.
-    trend = (right.log_size - left.log_size) / (b - a)
-
-    def determinant(x: float) -> float:
-        here = left if x == a else right if x == b else gauge(x)
-        return here.sign * np.exp(np.clip(here.log_size - left.log_size - trend * (x - a), -600, 600))
-
-    return float(brentq(determinant, a, b, xtol=xtol, rtol=rtol, maxiter=500))
+    A Jacobian is nearly linear in the load. Its determinant is not, since every other mode bends it.
+    """
+    (x0, before), (x1, here), step = (a, left), (b, right), np.inf
+    shape = _trial_vectors(left.equations.joints.size)[None, ..., 0]
+    while b - a > (close := xtol + rtol * abs(b)):
+        for _ in range(POWER_STEPS):
+            image = here.equations.factors.solve(here.equations.multiply(shape) - before.equations.multiply(shape))
+            growth, shape = np.vdot(shape, image) / np.vdot(shape, shape), image / (np.abs(image).max() or 1.0)
+        x = x1 - (x1 - x0) / float(growth) if growth else np.nan
+        if abs(x - x1) <= close and step < np.inf:
+            return min(max(x, a), b)
+        if not (a < x < b and abs(x - x1) < step / 2):
+            x = (a + b) / 2
+        (x0, before), (x1, here), step = (x1, here), (x, gauge(x)), abs(x - x1)
+        a, b = (x, b) if here.sign == left.sign else (a, x)
+    return (a + b) / 2
