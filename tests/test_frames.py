@@ -137,3 +137,26 @@ def test_a_field_without_one_value_asks_for_the_member():
         state.shear("b")
     with pytest.raises(nb.ModelError, match="Beam alone"):
         nb.solve(state.structure, "full")
+
+
+@pytest.mark.parametrize("largest_band", [0, 10**7])
+@pytest.mark.parametrize("EA", [3e3, inf])
+def test_the_stiffness_method_for_large_frames_agrees_with_the_exact_equations(EA, largest_band, monkeypatch):
+    plain = building(9, 9, nb.Section(50.0, EA, 900))
+    members = plain.members | {
+        "tie": nb.Bar("0 0", "1 1", 500),
+        "arc": nb.Member("0 9", "2 9", UNIT, radius=-7, hinges=[2]),
+    }
+    loads = [*plain.loads, nb.Settlement("3 0", uy=-0.01, rotation=0.002), nb.Distributed(qy=(0, -0.1))]
+    frame = nb.Frame(plain.nodes, members, [*plain.supports, nb.Support("9 9", kx=2, angle=0.3)], loads)
+
+    def answer():
+        state = nb.solve(frame, "linear")
+        return state.ux("4 9"), state.moment(("arc", 5)), state.axial(("tie", 1)), *state.reaction("3 0")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("nlbeam.solvers.linear.CONDENSED_ERROR", 0)
+        exact = answer()
+    monkeypatch.setattr("nlbeam.solvers.condensed.LARGEST_BAND", largest_band)
+    monkeypatch.setattr("nlbeam.solvers.system.Linearised.solve", None)
+    assert answer() == approx(exact, rel=1e-9)

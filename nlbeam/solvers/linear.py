@@ -85,7 +85,9 @@ def _refined(first: Linearised, solve: Callable[[Array], Array]) -> Static:
         change, before = float((system.joints.largest(correction) / scales).max()), change
         if not ROUND_OFF < change < before / 2:
             break
-    noise = float((system.joints.largest(solve(round_off(latest))) / scales).max())
+    # Among few unknowns, the last change may be small by luck.
+    few = len(system.mesh) <= MANY_CELLS
+    noise = float((system.joints.largest(solve(round_off(latest))) / scales).max()) if few else 0.0
     error = max(change, noise, 1e-15 if system.network.uniform.all() else TAIL**2)
     return Static(first, z, system.fields(z, latest.end), error if np.isfinite(z).all() else np.inf)
 
