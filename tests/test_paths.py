@@ -166,6 +166,15 @@ def test_an_event_far_below_the_first_step_keeps_its_digits():
     assert listed(nb.trace(strut, "elastica", until=1e9)) == near(("bifurcation", 1))
 
 
+@pytest.mark.parametrize("EI", [1e4, 1e9])
+@pytest.mark.filterwarnings("error")
+def test_a_stiff_slanted_strut_on_a_soft_spring(EI):
+    strut = chain(
+        [(0, 0), (0.6, 0.8)], nb.Section(EI), [nb.Pin("a"), nb.Support("b", kx=1)], [nb.Force("b", -0.6, -0.8)]
+    )
+    assert listed(nb.trace(strut, "elastica", until=1)) == near(("bifurcation", 0.64))
+
+
 def test_a_path_that_runs_away_or_into_round_off_ends():
     frame, until = random_frame(110)
     with pytest.warns(nb.PathWarning, match="never reached"):

@@ -95,6 +95,18 @@ def test_the_curve_ends_where_the_fold_disappears():
     assert curve.parameters[-1] == approx(2 * (1 - 1.25**-0.5), rel=1e-6)
 
 
+def test_an_asymmetric_bifurcation_loses_its_fold_at_zero_imperfection():
+    def propped_at_a_slant(couple):
+        supports = [nb.Pin(0), nb.Support(1, ky=1, angle=0.5)]
+        return beam(supports, PUSH, nb.Moment(0, couple, constant=True), section=nb.Section(1e6))
+
+    sense = 1 if nb.trace(propped_at_a_slant(1e-3), "elastica", until=1).events else -1
+    curve = nb.trace_fold(propped_at_a_slant, "elastica", 1e-3 * sense, -1e-3 * sense, min_points=4)
+    assert "disappears" in curve.stop
+    assert (curve.parameters[-1], curve.load_factors[-1]) == approx((0, np.cos(0.5) ** 2), abs=1e-4)
+    assert abs(curve.parameters[-1]) < 1e-9
+
+
 def test_a_fold_beyond_a_bifurcation_is_the_limit_load():
     curve = nb.trace_fold(lambda degrees: arch(degrees, [nb.Force("b", fy=-1)]), "elastica", 180, 179, min_points=2)
     assert curve.load_factors[0] == approx(10.15034386, rel=2e-8)

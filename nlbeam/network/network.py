@@ -56,6 +56,8 @@ class Network:
     # Inextensible segments whose axial force equilibrium leaves open, and the force that each is given.
     redundancy: "Redundancy | None"
     lock_forces: Array  # (case, lock)
+    # The displacement that a unit force suggests. It is above 1 where the structure stands on soft springs.
+    flexibility: float = 1.0
 
     @property
     def layout(self) -> Layout:

@@ -21,6 +21,8 @@ from nlbeam.structure.structures import Structure
 
 # An axial force this small beside the other forces is round-off.
 NO_FORCE = 1e-11
+# A spring this much softer than the members.
+SOFT = 0.1
 
 
 def prepare(structure: Structure, model: Model) -> Network:
@@ -30,6 +32,7 @@ def prepare(structure: Structure, model: Model) -> Network:
 
 def prepare_network(network: Network, model: Model) -> Network:
     check_stable(network)
+    network = _with_flexibility(network)
     exact = isinstance(model, Elastica)
     if exact and network.has_followers and network.layout.held_for_user:
         raise MechanismError(
@@ -45,6 +48,17 @@ def prepare_network(network: Network, model: Model) -> Network:
         network = replace(network, redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
     if isinstance(model, SecondOrder) or (redundancy and isinstance(model, GraphModel)):
         return _with_linear_forces(network, prestress=isinstance(model, SecondOrder))
+    return network
+
+
+def _with_flexibility(network: Network) -> Network:
+    """Where only soft springs hold it, round-off in the forces moves a structure far. Its scales must allow that."""
+    soft = (network.springs > 0) & (network.springs < SOFT)
+    if soft.any():
+        try:
+            check_stable(replace(network, springs=network.springs * ~soft))
+        except MechanismError:
+            return replace(network, flexibility=SOFT / float(network.springs[soft].min()))
     return network
 
 

@@ -90,7 +90,8 @@ class System:
         """The size (batch, 4) of each kind of unknown. One that vanishes gets `floor` times what the loads suggest."""
         sizes = self.joints.largest(z)
         force = np.maximum(sizes[:, 2:].max(axis=1), self.load_size(z))[:, None]
-        natural = np.where(_IS_FORCE, force, np.maximum(sizes[:, :2].max(axis=1, keepdims=True), np.minimum(force, 1)))
+        moved = np.minimum(force * self.network.flexibility, 1)
+        natural = np.where(_IS_FORCE, force, np.maximum(sizes[:, :2].max(axis=1, keepdims=True), moved))
         return np.maximum(sizes, floor * natural + 1e-300)
 
     def fields(self, z: Array, end: Array | None = None) -> Shots:

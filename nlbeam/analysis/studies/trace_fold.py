@@ -132,7 +132,7 @@ class _Curve:
                     self.stop = f"ended at parameter {p:.8g}, where the limit load all but disappears"
                     return
                 report(len(self.points), f"parameter {p:.6g}")
-            elif abs(step) > SHORTEST * min(abs(span), abs(p) or np.inf):
+            elif abs(step) > SHORTEST * min(abs(span), abs(p) if self.start * stop > 0 else np.inf):
                 step /= 3
             else:
                 self._end_early(p, found, why)
