@@ -16,7 +16,7 @@ from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
-from nlbeam.solvers.prepare import prepare
+from nlbeam.solvers.prepare import prepare, prepare_for_path
 from nlbeam.structure.checks import whole
 from nlbeam.structure.structures import Structure
 
@@ -36,9 +36,7 @@ def trace(
 
 
 def _trace(structure: Structure, model: Model, until: Until, options: Options) -> Branch:
-    network = prepare(structure, model)
-    if not network.load_sizes[1]:
-        raise ModelError("The structure has no load for the load factor to scale. Add one that is not constant.")
+    network = prepare_for_path(structure, model)
     if model._linear:
         return trace_direct(network, model, until, options)
     from nlbeam.analysis.continuation.branches import branch_from

@@ -28,6 +28,11 @@ class GraphModel(Model):
         with self._precision(), np.errstate(all="ignore"):
             return np.asarray(self._g(slope))
 
+    def _g_share(self, rotations: Array) -> Array:
+        """g at these rotations, as a share of g(0)."""
+        values = self._g_values(np.tan(np.append(rotations, 0.0)))
+        return np.nan_to_num(values[:-1] / values[-1]).reshape(rotations.shape)
+
     def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         cos = 1 - turn.versine
         slope = turn.sin / cos

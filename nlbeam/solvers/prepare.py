@@ -30,6 +30,13 @@ def prepare(structure: Structure, model: Model) -> Network:
     return prepare_network(network_of(structure), model)
 
 
+def prepare_for_path(structure: Structure, model: Model) -> Network:
+    network = prepare(structure, model)
+    if not network.load_sizes[1]:
+        raise ModelError("The structure has no load for the load factor to scale. Add one that is not constant.")
+    return network
+
+
 def prepare_network(network: Network, model: Model) -> Network:
     check_stable(network)
     network = _with_flexibility(network)

@@ -42,6 +42,10 @@ class System:
     def on(self, mesh: Mesh) -> "System":
         return System(self.network, mesh, self.model, self.stepper_type)
 
+    def of(self, network: Network) -> "System":
+        """The plain equations of another network, on this mesh."""
+        return System(network, self.mesh, self.model, self.stepper_type)
+
     def at(self, z: Array) -> tuple["System", Array]:
         """The system and the unknowns of these states, with the load factor last whatever the parameter."""
         return self, z

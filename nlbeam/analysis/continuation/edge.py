@@ -77,7 +77,7 @@ class EdgeWatch:
     def check(self, leg: Leg, aim: float | None) -> Edge | None:
         """The edge, once it is located and the load `aim` is known to lie beyond it."""
         rotations = leg.ends[1, :-1][leg.system.joints.kind == ROTATION]
-        if self._g_share(rotations).min() < 0.3 and (edge := self._vanishing(leg)):
+        if self.model._g_share(rotations).min() < 0.3 and (edge := self._vanishing(leg)):
             return edge
         if np.abs(rotations).max() < np.pi / 2 - 2 * FIRST_ANGLE:
             self.loads.clear()
@@ -120,15 +120,11 @@ class EdgeWatch:
         cause = f"the tangent turns vertical at {fields.network.describe(peak.segment, t)}"
         return Edge(limit, doubt / leg.scale[-1], 1.0, cause)
 
-    def _g_share(self, rotations: Array) -> Array:
-        values = self.model._g_values(np.tan(np.append(rotations, 0.0)))
-        return np.nan_to_num(values[:-1] / values[-1])
-
     def _vanishing(self, leg: Leg) -> Edge | None:
         def margin(sigma: float) -> float:
             z = leg.point(sigma).z
             rotations = np.append(z[:-1][leg.system.joints.kind == ROTATION], steepest(leg.system, z))
-            return float(self._g_share(rotations).min()) - VANISHED
+            return float(self.model._g_share(rotations).min()) - VANISHED
 
         if margin(1.0) > 0:
             return None

@@ -36,15 +36,11 @@ def solve_side_by_side(network: Network, model: Model, load_factor: float, tol: 
     system = System(network, remesh.first_mesh(network), model, Compiled)
     z, cases = np.zeros((len(network.layouts), system.joints.size + 1)), np.arange(len(network.layouts))
     if network.load_sizes[:, 0].any():
-        z, cases = _March(System(network.combined(1, 0), system.mesh, model, Compiled), z, cases).to(1.0)
+        z, cases = _March(system.of(network.combined(1, 0)), z, cases).to(1.0)
         z[:, -1] = 0
     if len(cases) and load_factor:
         z, cases = _March(system, z, cases).to(load_factor)
     yield from _polished(system, z, cases, tol)
-
-
-def _part(system: System, cases: Array) -> System:
-    return System(system.network.pick(cases), system.mesh, system.model, Compiled)
 
 
 def _stable(result: Corrected) -> Array:
@@ -54,9 +50,10 @@ def _stable(result: Corrected) -> Array:
 
 def _polished(system: System, z: Array, cases: Array, tol: float) -> Iterator[Solved]:
     network = system.network
-    if len(cases):
-        system = _part(system, cases)
-    for _ in range(MOST_REMESHES if len(cases) else 0):
+    if not len(cases):
+        return
+    system = system.of(network.pick(cases))
+    for _ in range(MOST_REMESHES):
         result = correct(system, z, load_normal(z), tol, fold_pace=0)
         sound = result.converged & _stable(result)
         done = sound & remesh.accurate(result, tol)
@@ -66,7 +63,7 @@ def _polished(system: System, z: Array, cases: Array, tol: float) -> Iterator[So
         if not (left := sound & ~done).any():
             return
         mesh, cases = remesh.fitted_mesh(system.mesh, remesh.wanted_pairs(result, tol, left)), cases[left]
-        old = System(network.pick(cases), system.mesh, system.model, Compiled)
+        old = system.of(network.pick(cases))
         system = old.on(mesh)
         z = remesh.transfer(old, system, result.z[left])
 
@@ -75,7 +72,7 @@ class _March:
     """Each case has its own load and its own step."""
 
     def __init__(self, system: System, z: Array, cases: Array) -> None:
-        self.whole, self.cases, self.system = system, cases, _part(system, cases)
+        self.network, self.cases, self.system = system.network, cases, system.of(system.network.pick(cases))
         start = correct(self.system, z, load_normal(z), ROUGH_TOL, estimate=False)
         self.z, self.tangent, self.bend = start.z, start.tangent, 0 * z
         self.before: Linearised | None = start.equations
@@ -107,7 +104,7 @@ class _March:
     def _keep(self, left: Array) -> None:
         for name in ("cases", "z", "tangent", "bend", "alive", "sizes"):
             setattr(self, name, getattr(self, name)[left])
-        self.system, self.before = _part(self.whole, self.cases), None
+        self.system, self.before = self.system.of(self.network.pick(self.cases)), None
 
     def _step(self, step: Array) -> tuple[Array, Array]:
         """Which cases took their step, and how many times longer the next may be."""
@@ -136,8 +133,5 @@ class _March:
             regular &= roots_between(self.before or system.linearise(self.z), result.equations) == 0
         if isinstance(system.model, GraphModel):
             rotations = np.nan_to_num(result.z[:, :-1][:, system.joints.kind == ROTATION])
-            g = system.model._g_values(np.tan(np.append(rotations, 0.0)))
-            regular &= (np.abs(rotations) < STEEP).all(axis=1) & (g[:-1] > WEAK * g[-1]).reshape(
-                len(rotations), -1
-            ).all(1)
+            regular &= ((np.abs(rotations) < STEEP) & (system.model._g_share(rotations) > WEAK)).all(axis=1)
         return regular

@@ -93,17 +93,14 @@ class ParametricSystem(System):
     def _loaded(self, z: Array) -> Array:
         return np.concatenate([z[:, :-1], np.full((len(z), 1), self.structures.load_factor)], axis=1)
 
-    def _plain(self, network: Network) -> System:
-        return System(network, self.mesh, self.model, Compiled)
-
     def at(self, z: Array) -> tuple[System, Array]:
-        system = self._plain(self.structures.network(z[:, -1].tolist()))
+        system = self.of(self.structures.network(z[:, -1].tolist()))
         system.joints.pattern = self.joints.pattern
         return system, self._loaded(z)
 
     def batches(self, z: Array) -> list[Shots]:
         network, loaded = self.structures.network(z[:, -1].tolist()), self._loaded(z)
-        return [self._plain(network.pick(i)).fields(loaded[i : i + 1]) for i in range(len(z))]
+        return [self.of(network.pick(i)).fields(loaded[i : i + 1]) for i in range(len(z))]
 
     def linearise(self, z: Array, *, long_steps: bool = False) -> Linearised:
         structures, here = self.structures, z.copy()

@@ -12,7 +12,6 @@ from nlbeam.analysis.eigenproblem import Eigenproblem
 from nlbeam.analysis.static import static_state
 from nlbeam.arrays import Array
 from nlbeam.errors import NoDerivativeError
-from nlbeam.models.catalogue import SECOND_ORDER
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 from nlbeam.results.outputs import Probe
@@ -37,10 +36,6 @@ class Response:
 
     def __call__(self, network: Network) -> float:
         raise NotImplementedError
-
-
-def _like(system: System, network: Network) -> System:
-    return System(network, system.mesh, system.model, system.stepper_type)
 
 
 class StateResponse(Response):
@@ -81,7 +76,7 @@ class StateResponse(Response):
             # The forces of its locks come from a least-squares problem, outside the Jacobian.
             system = self.equations.system
             network = solve_static(network, system.model, self.load_factor, system.mesh).fields.network
-        system, z = _like(self.equations.system, network), self.z.copy()
+        system, z = self.equations.system.of(network), self.z.copy()
         z[:, :-1] -= self.equations.solve(system.linearise(self.z).residual - self.residual)
         return number(self.output(Solution(system.fields(z), self.error, "compiled", self.unstable)), "The output")
 
@@ -112,7 +107,5 @@ class CriticalResponse(Response):
         return float(self.equations.solve(residual - self.residual)[0] @ self.mode[0])
 
     def __call__(self, network: Network) -> float:
-        system = System(
-            network.homogeneous(), self.equations.system.mesh, SECOND_ORDER, self.equations.system.stepper_type
-        )
+        system = self.equations.system.of(network.homogeneous())
         return self.size - self._along_adjoint(self._residual(system, self.size)) / self.rate

@@ -17,7 +17,7 @@ from nlbeam.models.model import Model
 from nlbeam.progress import progress
 from nlbeam.results.branch import Branch, FoldCurve
 from nlbeam.results.solution import Solution
-from nlbeam.solvers.prepare import prepare
+from nlbeam.solvers.prepare import prepare_for_path
 
 # The first fold is sought up to this multiple of the load at which the response turns nonlinear.
 # Later ones are sought up to this multiple of the load expected.
@@ -85,9 +85,7 @@ class _Limits:
         from nlbeam.analysis.continuation.branches import solution_at
         from nlbeam.analysis.continuation.loading import MOST_STEPS, first_stride, from_zero, unloaded
 
-        network = prepare(self.build(p), self.model)
-        if not network.load_sizes[1]:
-            raise ModelError("The structure has no load for the load factor to scale. Add one that is not constant.")
+        network = prepare_for_path(self.build(p), self.model)
         until = Until(reach if reach < np.inf else FIRST_REACH * first_stride(unloaded(network, self.model, self.tol)))
         path = from_zero(network, self.model, until, self.tol, MOST_STEPS, stop_at_fold=True)
         if path.ending == "interrupted":
