@@ -2,21 +2,17 @@
 
 from nlbeam import girder
 from nlbeam.analysis.buckle import buckle
-from nlbeam.analysis.classical.force_method import force_method
-from nlbeam.analysis.classical.indeterminacy import indeterminacy
-from nlbeam.analysis.classical.products import product_integral
-from nlbeam.analysis.classical.releases import Release
-from nlbeam.analysis.classical.symmetry import split_symmetric
-from nlbeam.analysis.classical.three_moment import three_moment
-from nlbeam.analysis.classical.unit_load import unit_load
 from nlbeam.analysis.euler_roots import euler_roots
 from nlbeam.analysis.linear_bvp import LinearBVP
 from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
 from nlbeam.analysis.solve import compare, solve
-from nlbeam.analysis.studies.sensitivity import sensitivity
-from nlbeam.analysis.studies.sweep import sweep
-from nlbeam.analysis.studies.trace_fold import trace_fold
-from nlbeam.analysis.studies.vary import vary
+from nlbeam.classical.force_method import force_method
+from nlbeam.classical.indeterminacy import indeterminacy
+from nlbeam.classical.products import product_integral
+from nlbeam.classical.releases import Release
+from nlbeam.classical.symmetry import split_symmetric
+from nlbeam.classical.three_moment import three_moment
+from nlbeam.classical.unit_load import unit_load
 from nlbeam.errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -45,6 +41,10 @@ from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.section import Section
 from nlbeam.structure.structures import Beam, Frame
 from nlbeam.structure.supports import Clamp, Pin, Roller, Support
+from nlbeam.studies.sensitivity import sensitivity
+from nlbeam.studies.sweep import sweep
+from nlbeam.studies.trace_fold import trace_fold
+from nlbeam.studies.vary import vary
 from nlbeam.version import __version__
 
 __all__ = [

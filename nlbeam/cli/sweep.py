@@ -10,7 +10,6 @@ from typing import Any
 import click
 import numpy as np
 
-from nlbeam.analysis.studies import sweep as analysis
 from nlbeam.cli import options
 from nlbeam.cli.failures import NO_ANSWER, Failure
 from nlbeam.cli.grid import grid_of
@@ -23,6 +22,7 @@ from nlbeam.files.decoding import read_text
 from nlbeam.files.syntax import parse
 from nlbeam.models.catalogue import check_applies
 from nlbeam.results.report import Sheet
+from nlbeam.studies import sweep as analysis
 
 Grid = dict[str, list[float]]
 # Windows can wait for no more processes than this.

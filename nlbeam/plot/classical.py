@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from nlbeam.analysis.classical.releases import AT_SUPPORT, Release, locate
-from nlbeam.analysis.classical.symmetry import CASES
-from nlbeam.analysis.classical.tables import LETTERS, deforming_forces
 from nlbeam.arrays import Array
+from nlbeam.classical.releases import AT_SUPPORT, Release, locate
+from nlbeam.classical.symmetry import CASES
+from nlbeam.classical.tables import LETTERS, deforming_forces
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.plot import diagrams, shapes
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
@@ -27,11 +27,11 @@ from nlbeam.structure.structures import Structure
 from nlbeam.structure.supports import Support
 
 if TYPE_CHECKING:
-    from nlbeam.analysis.classical.force_method import ForceMethod
-    from nlbeam.analysis.classical.indeterminacy import Indeterminacy
-    from nlbeam.analysis.classical.symmetry import SymmetricSplit
-    from nlbeam.analysis.classical.three_moment import ThreeMoment
-    from nlbeam.analysis.classical.unit_load import UnitLoad
+    from nlbeam.classical.force_method import ForceMethod
+    from nlbeam.classical.indeterminacy import Indeterminacy
+    from nlbeam.classical.symmetry import SymmetricSplit
+    from nlbeam.classical.three_moment import ThreeMoment
+    from nlbeam.classical.unit_load import UnitLoad
 
 # Points between two drawings.
 GAP = 10.0

@@ -1,0 +1,155 @@
+"""The integral of the product of two diagrams, which replaces Vereshchagin's rule and its tables."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial, legendre
+
+from nlbeam.arrays import Array
+from nlbeam.classical.work import ROUND_OFF, without_noise
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.results.reading import FIELDS, check_field
+from nlbeam.results.solution import State
+from nlbeam.structure.checks import number, positive
+from nlbeam.structure.geometry import Geometry
+from nlbeam.structure.loads import Distributed
+from nlbeam.structure.profiles import Profile, Steps, breaks, check_reach, evaluate, positive_profile, profile
+from nlbeam.structure.resolve import NODES, resolve
+from nlbeam.structure.structures import geometry_of, member_profiles
+
+STIFFNESSES = ("EI", "EA", "GAs")
+
+
+class Field(NamedTuple):
+    """A diagram that is read from a Solution."""
+
+    state: State
+    name: str
+
+
+def product_integral(
+    first: Any,
+    second: Any,
+    length: float | None = None,
+    *,
+    stiffness: Profile | str = 1.0,
+    on: str | Iterable[str] | None = None,
+) -> float:
+    """∫ first · second / stiffness ds, from 0 to `length` or over the members `on` (all, by default).
+
+    A diagram is a profile, three ordinates (start, middle, end) of a parabola, a field such as `solution.moment`,
+    or a Solution, which stands for its moment. With a Solution, `stiffness` may be "EI", "EA" or "GAs": its own.
+    """
+    diagrams = _diagram(first, "The first diagram"), _diagram(second, "The second diagram")
+    geometry = _common_geometry([diagram for diagram in diagrams if isinstance(diagram, Field)])
+    if isinstance(stiffness, str):
+        if stiffness not in STIFFNESSES:
+            raise ModelError(f"There is no stiffness {stiffness!r:.60}. {suggestion(stiffness, STIFFNESSES)}")
+        if geometry is None:
+            raise ModelError(f"The stiffness {stiffness!r} needs a Solution to come from. Give a number or a profile.")
+    else:
+        stiffness = positive_profile(stiffness, "stiffness", infinite=True)
+    terms = [np.zeros(1)]
+    for member, span in _lengths(geometry, length, on).items():
+        own: Any = stiffness
+        if geometry is not None and isinstance(stiffness, str):
+            own = member_profiles(geometry.members[member]).get(stiffness, np.inf)
+        terms.append(_terms([_fitted(diagram, span) for diagram in diagrams], own, member, span))
+    values = np.concatenate(terms)
+    return float(without_noise(values.sum(), ROUND_OFF / 10 * np.abs(values).sum()))
+
+
+def _diagram(value: Any, what: str) -> Any:
+    if isinstance(value, State):
+        return Field(value, "moment")
+    if isinstance(getattr(value, "__self__", None), State):
+        return Field(value.__self__, check_field(value.__name__, FIELDS))
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        if len(value) == 3:
+            return [number(ordinate, what) for ordinate in value]
+        if len(value) != 2:
+            raise ModelError(f"{what} has {len(value)} values. Give 2 for a line, 3 for a parabola, or use a Table.")
+    return profile(value, what)
+
+
+def _fitted(diagram: Any, length: float) -> Any:
+    """Three ordinates, as their parabola on this length."""
+    if not isinstance(diagram, list):
+        return diagram
+    start, middle, end = diagram
+    return Polynomial([middle, (end - start) / 2, (start + end) / 2 - middle], domain=[0, length])
+
+
+def _common_geometry(fields: list[Field]) -> Geometry | None:
+    geometries = [geometry_of(field.state.structure) for field in fields]
+    if len(geometries) == 2:
+        first, second = (geometry.axes for geometry in geometries)
+        for name in {**first, **second}:
+            if name not in first or name not in second or not _same_axis(first[name], second[name]):
+                raise ModelError(
+                    f"The two Solutions differ in the member {name!r}. Give them the same members, in the same places."
+                )
+    return geometries[0] if geometries else None
+
+
+def _same_axis(first: Any, second: Any) -> bool:
+    s = first.length * np.array([0, 0.5, 1])
+    apart = np.abs(np.subtract(first.points(s), second.points(s))).max() + abs(first.length - second.length)
+    return bool(apart <= 1e-12 * first.length)
+
+
+def _lengths(geometry: Geometry | None, length: float | None, on: Any) -> dict[str, float]:
+    if geometry is None:
+        if length is None or on is not None:
+            raise ModelError("Neither diagram is a Solution's. Give their length, and leave `on` out.")
+        return {"": positive(length, "length")}
+    lengths = {name: end for name, _, end in geometry.loaded(Distributed(on=on))}
+    if length is not None and not np.allclose(list(lengths.values()), positive(length, "length"), rtol=1e-12, atol=0):
+        raise ModelError(f"length is {length:g}, but a Solution's diagram covers whole members. Leave it out.")
+    return lengths
+
+
+@cache
+def _gauss_rule() -> tuple[Array, Array]:
+    """Exact for the product of three resolved pieces."""
+    x, weights = legendre.leggauss(3 * NODES // 2)
+    return (1 + x) / 2, weights / 2
+
+
+def _terms(diagrams: list[Any], stiffness: Profile, member: str, length: float) -> Array:
+    """The terms of the quadrature, on pieces where all three factors are smooth."""
+
+    def compliance(s: Array) -> Array:
+        values = evaluate(stiffness, s, 0.0, length, "stiffness")
+        if (values <= 0).any():
+            raise ModelError(f"stiffness falls to {values.min():g}. Keep it positive everywhere.")
+        return 1 / values
+
+    check_reach(stiffness, 0.0, length, length, "stiffness")
+    factors = [*diagrams, compliance]
+    rough = [*diagrams, stiffness if isinstance(stiffness, float | Steps) else compliance]
+    knots = np.concatenate([[0.0, length], breaks(stiffness), *(_knots(factor, member, length) for factor in rough)])
+    edges, (nodes, weights) = np.unique(np.clip(knots, 0, length)), _gauss_rule()
+    s = (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel()
+    values = [
+        factor.state._read(factor.name, (member, s), "right")
+        if isinstance(factor, Field)
+        else evaluate(factor, s, 0.0, length, "A diagram")
+        for factor in factors
+    ]
+    return np.array(values).prod(axis=0) * np.outer(np.diff(edges), weights).ravel()
+
+
+def _knots(diagram: Any, member: str, length: float) -> Array:
+    if isinstance(diagram, Field):
+        network, mesh = diagram.state._fields.network, diagram.state._fields.mesh
+        span = network.layout.spans[member]
+        cells = slice(*mesh.first[[span.first, span.first + len(span.cuts) - 1]])
+        a, b = network.s[mesh.segment[cells]].T
+        return a + (b - a) * mesh.a[cells]
+    if callable(diagram):
+        return resolve(diagram, 0.0, length, "A diagram").edges
+    check_reach(diagram, 0.0, length, length, "A diagram")
+    return np.array(breaks(diagram))
