@@ -1,10 +1,12 @@
 """Forces, couples, temperatures and settlements."""
 
+from collections import Counter
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 from typing import Any
 
 from nlbeam.errors import ModelError
+from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import flag, listed, name, number, put
 from nlbeam.structure.places import Place, Position, place, position
 from nlbeam.structure.profiles import Profile, positive_profile, profile
@@ -67,6 +69,7 @@ class Settlement(PointLoad):
 
     def __post_init__(self) -> None:
         self._check("ux", "uy", "rotation")
+        check_radians(self.rotation, "The rotation of a Settlement", self.at)
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,6 @@ def _members(on: Any) -> str | tuple[str, ...] | None:
         return name(on, "on")
     names = tuple(name(member, "A member in `on`") for member in listed(sorted(on) if type(on) is set else on, "on"))
     if len(set(names)) < len(names):
-        twice = next(member for member in names if names.count(member) > 1)
+        twice = next(member for member, count in Counter(names).items() if count > 1)
         raise ModelError(f"`on` lists the member {twice!r} twice. List it once.")
     return names

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
+from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import number, positive, put
 from nlbeam.structure.places import Place, place
 
@@ -22,6 +23,7 @@ class Support:
         put(self, "angle", number(self.angle, "Support angle"))
         for key in ("kx", "ky", "kr"):
             put(self, key, positive(getattr(self, key), f"Support {key}", infinite=True, zero=True))
+        check_radians(self.angle, "The angle of a support", self.at)
 
 
 class _Rigid(Support):
@@ -44,6 +46,7 @@ class Roller(_Rigid):
 
     def __init__(self, at: Place, angle: float = 0.0) -> None:
         self._hold(at, 0.0, 0.0, number(angle, "Roller angle"))
+        check_radians(self.angle, "The angle of a support", self.at)
 
 
 class Clamp(_Rigid):
