@@ -13,6 +13,8 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Five bytes mean nothing in Windows-1252. They stay distinct, so that two names never merge.
+WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
 
 
 def read_text(path: Path) -> tuple[str, bool]:
@@ -56,5 +58,4 @@ def _decode_line(line: bytes) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
-        # Five bytes mean nothing in Windows-1252. They stay distinct, so that two names never merge.
-        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in line)
+        return line.decode("latin-1").translate(WINDOWS_1252)

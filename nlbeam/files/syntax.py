@@ -4,12 +4,10 @@ import re
 import tomllib
 from typing import Any
 
-from nlbeam import limits
 from nlbeam.errors import ModelError
+from nlbeam.files.bounds import VERBATIM, check_bounds
 from nlbeam.results.cells import printable
 
-# Strings and comments, in which nothing is mended.
-VERBATIM = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#[^\n]*"""
 # A value ends at a separator, where a key would go on to an equals sign.
 ENDS = r"(?=[ \t]*(?:[,}\]\#]|$))"
 SLIPS = (
@@ -41,19 +39,16 @@ ADVICE = (
 
 
 def parse(text: str) -> dict[str, Any]:
-    _check_size(text)
+    check_bounds(text)
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             text = _mend(text)
+            check_bounds(text)
             return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ModelError(_explain(str(error), text)) from None
-    except (RecursionError, ValueError):
-        raise ModelError(
-            "The file nests brackets too deeply, or has a number of thousands of digits. Mend it."
-        ) from None
 
 
 def line_of(key: str, text: str) -> int | None:
@@ -63,15 +58,8 @@ def line_of(key: str, text: str) -> int | None:
     return lines[0] if len(lines) == 1 else None
 
 
-def _check_size(text: str) -> None:
-    """Refuse too many members before the slow step of parsing. Only they and distributed loads have a start."""
-    if text.count("=") > limits.MEMBERS:
-        bare = re.sub(r"#.*", "", text).lower()
-        if len(re.findall(r"start *=", bare)) - bare.count("distributed") > limits.MEMBERS:
-            raise ModelError(f"The frame is over the limit of {limits.MEMBERS:,} members. Divide it less finely.")
-
-
 def _mend(text: str) -> str:
+    """Strings and comments stay as they are."""
     for slip, cure in SLIPS:
         pattern = re.compile(f"({VERBATIM})|{slip}", re.MULTILINE)
         text = pattern.sub(lambda found, cure=cure: found[1] or cure(found[0]), text)  # type: ignore[misc]

@@ -8,6 +8,7 @@ from typing import Any
 from nlbeam import limits
 from nlbeam.atomic import FilePath, write_atomically
 from nlbeam.errors import ModelError
+from nlbeam.files.bounds import check_bounds
 from nlbeam.files.schema import FORMAT, PROFILES, SECTION, STRUCTURES, Family, Kind
 from nlbeam.structure.profiles import Steps, Table
 
@@ -17,6 +18,10 @@ def save(structure: Any, path: FilePath) -> None:
     text = as_toml(structure)
     if len(text.encode(errors="replace")) > limits.FILE_BYTES:
         raise ModelError(f"The file would be over the limit of {limits.FILE_BYTES:,} bytes. Use pickle for this model.")
+    try:
+        check_bounds(text)
+    except ModelError as error:
+        raise ModelError(f"The file could not be loaded again, so it is not written. {error}") from None
     write_atomically(path, text)
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import nlbeam as nb
 from nlbeam import girder, limits
-from nlbeam.files import schema
+from nlbeam.files import bounds, schema
 from nlbeam.files.model import read_model
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format1"
@@ -157,6 +157,7 @@ girders = st.builds(
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like degrees")
 @settings(derandomize=True, deadline=None, max_examples=120, database=None)
 @given(beams | frames() | girders)
 def test_any_structure_survives_a_round_trip(tmp_path_factory, structure):
@@ -277,6 +278,46 @@ def test_a_missing_file_is_named(tmp_path):
         nb.load(tmp_path / "none.toml")
 
 
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("hinges" + ".a" * 100_000 + " = 1", "has a key that is nested too deeply"),
+        ("hinges" + " . \"a]\" . '='" * 50_000 + " = 1", "has a key that is nested too deeply"),
+        ("[beam" + ".a" * 100_000 + "]", "has a key that is nested too deeply"),
+        ("[[beam" + ".a" * 100_000 + "]]", "has a key that is nested too deeply"),
+        ("hinges = { a" + ".a" * 100_000 + " = 1 }", "has a key that is nested too deeply"),
+        ("hinges" + ".“a=”" * 50_000 + " = 1", "has a key that is nested too deeply"),
+        ("hinges = " + "[" * 17 + "]" * 17, "nests brackets too deeply"),
+        ("hinges = " + '["]", ' * 300 + "]" * 300, "nests brackets too deeply"),
+        ("hinges = " + "{ a = " * 100_000, "nests brackets too deeply"),
+        ("hinges = " + "9" * 100_000, "has a name or a number of over 1,000"),
+        ("hinges = { a = 0x" + "f" * 100_000 + " }", "has a name or a number of over 1,000"),
+        ("hinges = " + '"\\' * 200_000, "has a name or a number of over 1,000"),
+        ("hinges = " + '"""' + "a\n" * 100_000, "has a name or a number of over 1,000"),
+        ("k" * 100_000 + " = 1", "has a name or a number of over 1,000"),
+    ],
+    ids=lambda text: ascii(text[:16]),
+)
+def test_what_would_stall_the_parser_is_refused(write, line, words):
+    with pytest.raises(nb.ModelError, match=f"Line 10 {words}"):
+        nb.load(write(SPAN + line))
+
+
+def test_the_deepest_file_that_is_parsed_gets_a_plain_message(write):
+    key = ".".join("a" * bounds.DEPTH)
+    text = SPAN + f"[beam.hinges{key[3:]}]\n{key} = " + f"{{ {key} = " * bounds.DEPTH + "1" + " }" * bounds.DEPTH
+    with pytest.raises(nb.ModelError, match=r"beam\.hinges.* must be a number"):
+        nb.load(write(text))
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_names_comments_and_lists_have_no_depth(write, quote):
+    name = "[{." * 100
+    text = SPAN.replace("q =", f"'{name}' =").replace('"q"', quote + name + quote)
+    beam = nb.load(write(f"{text}# it's {name * 20}\nhinges = {[0.5] * 100}"))
+    assert beam.loads == span().loads and len(beam.hinges) == 100
+
+
 def test_limits(write, monkeypatch, tmp_path):
     monkeypatch.setattr(limits, "MEMBERS", 3)
     assert len(nb.load(write(FRAME)).members) == 3
@@ -296,6 +337,7 @@ def test_limits(write, monkeypatch, tmp_path):
         (span(np.sin), r"beam\.loads\[0\]\.qy is a Python function.*Table"),
         (span(np.polynomial.Polynomial([0])), "Table"),
         ("model.toml", "Beam, Frame, Girder"),
+        (nb.Frame({"a": (0, 0), "b": (1, 0)}, {"m" * 1001: nb.Bar("a", "b", 1)}, []), "1,000 characters"),
     ],
 )
 def test_what_cannot_be_saved_leaves_the_old_file(write, structure, words):
@@ -312,4 +354,5 @@ def test_the_manual_has_every_key_and_limit():
     assert {key for key in keys if f"`{key}`" not in page and f"{key} = [" not in page} == set()
     for limit in (limits.MEMBERS, limits.MODES, limits.SWEEP_CASES, limits.PATH_POINTS, limits.TAYLOR_ORDER):
         assert f"| {limit:,} |" in page
+    assert f"| {bounds.DEPTH} |" in page and f"| {bounds.WORD:,} |" in page
     assert f"| {limits.FILE_BYTES // 10**6} MB |" in page
