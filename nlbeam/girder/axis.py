@@ -1,7 +1,7 @@
 """Every field along the axis, from the two solved problems."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from nlbeam.girder.assembly import Problem
 from nlbeam.girder.equations import is_rigid_bar, rigidities
 from nlbeam.girder.loading import Station, nearest
 from nlbeam.girder.structure import Girder
+from nlbeam.results.sieve import MANY_CELLS, SIEVE_NODES, sift
 from nlbeam.structure.matrices import real_array
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE
@@ -63,7 +64,14 @@ class Axis:
         return {key: np.concatenate([side[key] for side in sides])[order] for key in sides[0]}
 
     def extreme(self, name: str) -> tuple[float, float]:
-        return extremes.extreme(lambda s, left: self.field(name, s, left), self.edges, self._samples[name])
+        sides = np.column_stack([side[name] for side in self._sides])
+        field = partial(self.field, name, left=False)
+        if len(self.edges) <= MANY_CELLS:
+            cells, samples = np.arange(len(self.edges) - 1), self._samples[name]
+        else:
+            cells = sift(np.column_stack([sides[:-1, 1], self._survey[name], sides[1:, 0]]), extremes.TIE)
+            samples = field(extremes.sample_cells(self.edges)[cells])
+        return extremes.extreme(field, self.edges, sides, cells, samples)
 
     @cached_property
     def edges(self) -> Array:
@@ -73,6 +81,14 @@ class Axis:
     @cached_property
     def _samples(self) -> dict[str, Array]:
         return self.fields(extremes.sample_cells(self.edges), False)
+
+    @cached_property
+    def _survey(self) -> dict[str, Array]:
+        return self.fields(extremes.sample_cells(self.edges, (1 + SIEVE_NODES[1:-1]) / 2), False)
+
+    @cached_property
+    def _sides(self) -> list[dict[str, Array]]:
+        return [self.fields(self.edges, left) for left in (True, False)]
 
     def _in_plane(self, s: Array, left: bool) -> dict[str, Array]:
         values = self.in_plane.fields(s, left)

@@ -12,23 +12,29 @@ from nlbeam.structure.resolve import NODES, chebyshev_rule
 TIE = 1e-11
 
 
-def sample_cells(edges: Array) -> Array:
-    """Positions (cells, NODES) at which a field is known well enough to find its peaks."""
-    return edges[:-1, None] + np.diff(edges)[:, None] * chebyshev_rule(NODES)[0]
+def sample_cells(edges: Array, nodes: Array | None = None) -> Array:
+    """Positions (cells, nodes) at these fractions of each cell. By default, enough to find a field's peaks."""
+    return edges[:-1, None] + np.diff(edges)[:, None] * (chebyshev_rule(NODES)[0] if nodes is None else nodes)
 
 
-def extreme(field: Callable[[Array, bool], Array], edges: Array, samples: Array) -> tuple[float, float]:
-    """(s, value). `field(s, left)` is smooth between the edges, and has the values `samples` at `sample_cells`."""
+def extreme(
+    field: Callable[[Array], Array], edges: Array, sides: Array, cells: Array, samples: Array
+) -> tuple[float, float]:
+    """(s, value). `field` is smooth between the edges, and is `sides` (edges, 2) just before and after each.
+
+    Of the `cells` that are to be searched, `samples` are its values at `sample_cells`.
+    """
     series = samples @ chebyshev_rule(NODES)[1].T
     slopes, largest = chebyshev.chebder(series, axis=1), np.abs(samples).max()
     could_win = np.abs(series).sum(1) >= largest * (1 - TIE)
     turns = np.abs(slopes[:, 1:]).sum(1) > np.maximum(np.abs(slopes[:, 0]), TIE * largest)
     peaks: list[float] = []
-    for cell in np.flatnonzero(could_win & turns):
-        roots = chebyshev.chebroots(chebyshev.chebtrim(slopes[cell], 1e-14 * np.abs(slopes[cell]).max()))
+    for cell, slope in zip(cells[could_win & turns], slopes[could_win & turns], strict=True):
+        roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-14 * np.abs(slope).max()))
         roots = roots.real[(roots.imag == 0) & (np.abs(roots) < 1)]
         peaks.extend(edges[cell] + (edges[cell + 1] - edges[cell]) * (1 + roots) / 2)
-    places = np.union1d(edges, peaks)
-    values = np.column_stack([field(places, True), field(places, False)]).ravel()
-    first = int(np.argmax(np.abs(values) >= np.abs(values).max() * (1 - TIE)))
-    return float(places[first // 2]), float(values[first])
+    places = np.append(edges.repeat(2), peaks)
+    values = np.append(sides, field(np.array(peaks)) if peaks else [])
+    best = np.flatnonzero(np.abs(values) >= np.abs(values).max() * (1 - TIE))
+    first = best[np.argmin(places[best])]
+    return float(places[first]), float(values[first])

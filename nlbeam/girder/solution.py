@@ -1,7 +1,7 @@
 """The solved girder, as the user sees it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from math import inf
 from typing import Any, TypeVar
 
@@ -78,13 +78,19 @@ class Solution(Result):
         if s.ndim or float(s) not in self._supports:
             places = ", ".join(f"{place:.15g}" for place in self._supports)
             raise ModelError(f"There is no support at {at!r:.60}. Ask at one of s = {places:.200}.")
-        station, before, after = self._axis.stations[float(s)], self._axis.fields(s, True), self._axis.fields(s, False)
+        return Reaction(**{key: float(values[0]) for key, values in self._support_forces([float(s)]).items()})
+
+    def _support_forces(self, places: list[float]) -> dict[str, Array]:
+        """Each component of the reactions at these supports."""
+        s, stations = np.array(places), [self._axis.stations[place] for place in places]
+        before, after = self._axis.fields(s, True), self._axis.fields(s, False)
         components = {}
         for pair in (*IN_PLANE, *OUT_OF_PLANE, WARPING):
             drop = before[pair.force] * (s > 0) - after[pair.force] * (s < self.girder.length)
-            excess = pair.sign * drop - station.loads.get(pair.component, 0.0)
-            components[pair.component] = _plain(excess) if pair.displacement in station.holds else 0.0
-        return Reaction(**components)
+            excess = pair.sign * drop - [station.loads.get(pair.component, 0.0) for station in stations]
+            held = [pair.displacement in station.holds for station in stations]
+            components[pair.component] = np.where(held, excess, 0.0) + 0.0
+        return components
 
     def extreme(self, field: str) -> tuple[float, float]:
         """(s, value) where the field is largest in magnitude, on either side of a jump. Among equals, the first."""
@@ -157,8 +163,8 @@ class Solution(Result):
         return [self._title, extremes, self._reactions()]
 
     def _reactions(self) -> Sheet:
-        rows = [asdict(self.reaction(s)) for s in self._supports]
-        columns = {key.name: [row[key.name] for row in rows] for key in fields(Reaction)}
+        forces = self._support_forces(self._supports)
+        columns = {key.name: forces[key.name] for key in fields(Reaction)}
         return Sheet("Reactions", {"s": self._supports} | {key: v for key, v in columns.items() if any(v)})
 
     def _data(self) -> Sheet:
