@@ -6,7 +6,7 @@ from typing import Any
 from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, shortfall
 from nlbeam.analysis.static import static_state
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError, NlbeamError, suggestion, warn
+from nlbeam.errors import ModelError, NlbeamError, NlbeamWarning, suggestion, warn
 from nlbeam.models.catalogue import MODELS, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
@@ -35,15 +35,20 @@ def solve(
     model, load_factor, tol = model_named(model), number(load_factor, "load_factor"), tolerance(tol)
     if method not in METHODS:
         raise ModelError(f"There is no method {method!r:.60}. {suggestion(method, METHODS)}")
-    solution, caution = solve_network(prepare(structure, model), model, load_factor, method, tol)
-    warn(caution)
+    return _solve_and_warn(structure, model, load_factor, method, tol)
+
+
+def _solve_and_warn(structure: Structure, model: Model, load_factor: float, method: str, tol: float) -> Solution:
+    solution, _ = solve_network(prepare(structure, model), model, load_factor, method, tol)
+    for warning in solution._warnings:
+        warn(warning)
     return solution
 
 
 def solve_network(
     network: Network, model: Model, load_factor: float, method: str, tol: float
 ) -> tuple[Solution, Warning | None]:
-    """The solution of a prepared network, and the warning that goes with it."""
+    """The solution of a prepared network, which holds all its cautions and warnings, and the gravest warning."""
     unstable: int | None = 0
     passed: list[float] = []
     if model._linear:
@@ -61,8 +66,11 @@ def solve_network(
     if method in ("bvp", "ivp") and error <= WORST_ERROR:
         (result, error), used = _solve_again(method, near, z, fields, tol), method
     solution = Solution(result, error, used, unstable)
-    inexact = shortfall(error, tol)
-    return solution, crushing([fields]) or instability(solution, passed) or inexact
+    inexact, crushed = shortfall(error, tol), crushing([fields])
+    found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact}
+    solution._cautions += tuple(caution for caution, holds in found.items() if holds)
+    solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact)))
+    return solution, next(iter(solution._warnings), None)
 
 
 def _solve_again(method: str, near: Linearised, z: Array, guess: Fields, tol: float) -> tuple[Fields, float]:
@@ -91,10 +99,11 @@ def compare(
         earlier = sum(other.name == model.name for other in chosen[:index])
         name = f"{model.name} {earlier + 1}" if earlier else model.name
         try:
-            outcomes[name], caution = solve_network(prepare(structure, model), model, load_factor, "auto", tol)
+            outcomes[name] = _solve_and_warn(structure, model, load_factor, "auto", tol)
+        except NlbeamWarning:  # the user has made warnings errors, which is no failure of the model
+            raise
         except NlbeamError as error:
-            outcomes[name], caution = error, None
-        warn(caution)
+            outcomes[name] = error
     if not outcomes:
         raise ModelError("models is empty. Name at least one.")
     return Comparison(structure, outcomes)

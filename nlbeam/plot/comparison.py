@@ -45,7 +45,8 @@ def plot_comparison(comparison: Comparison, ax: Any = None, *, field: str | None
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     styles = {}
     for number, (name, solution) in enumerate(comparison.items()):
-        look = style.model_style(solution.model) | {"label": name + " (unstable)" * bool(solution.unstable)}
+        label = f"{name} ({solution._status})" if solution._cautions else name
+        look = style.model_style(solution.model) | {"label": label}
         if name != solution.model:  # a second curvature of the user's
             look["linestyle"] = (0, (1.5 * (number + 1), 1.2, 2.2, 1.2))
         # The more broken lines go on top, so that models which agree all stay visible.

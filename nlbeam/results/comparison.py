@@ -57,7 +57,7 @@ class Comparison(Result, Mapping[str, Solution]):
         slope = abs(row["rotation"])
         if not solution._fields.model._linear:
             slope = np.tan(slope) if slope < np.pi / 2 else np.inf
-        return {**row, "slope": slope, "status": "unstable" if solution.unstable else "ok"}
+        return {**row, "slope": slope, "status": solution._status}
 
     @cached_property
     def _columns(self) -> dict[str, list[Any]]:

@@ -7,6 +7,7 @@ from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
 from nlbeam.results.reading import field_values
+from nlbeam.results.sieve import MANY_CELLS, SIEVE_NODES, sift
 from nlbeam.solvers.fields import Fields
 
 # No cell holds more than a fraction of a wave, so a few samples come this close to its peak.
@@ -30,6 +31,14 @@ def _on_cells(fields: Fields, names: list[str], cells: Array, x: Array) -> Array
     mesh = fields.mesh
     t = mesh.fractions((1 + x) / 2)[cells]
     return field_values(fields, mesh.segment[cells].repeat(len(x)), t.ravel(), names)[:, 0].reshape(-1, *t.shape)
+
+
+def contenders(fields: Fields, names: list[str], equal: float) -> dict[str, Array]:
+    """For each field, the few cells of a large mesh that may hold its first peak. One pass serves all fields."""
+    if len(fields.mesh) <= MANY_CELLS:
+        return {}
+    samples = _on_cells(fields, names, np.arange(len(fields.mesh)), SIEVE_NODES)
+    return {name: sift(values, equal) for name, values in zip(names, samples, strict=True)}
 
 
 def largest(fields: Fields, names: list[str], *, equal: float = EQUAL, cells: Array | None = None) -> Peak:

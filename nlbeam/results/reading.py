@@ -140,6 +140,17 @@ def reactions(fields: Fields, at: Any) -> Array:
     return reaction_values(fields, support_joint(network.layout, at)) * [unit_of(network, key) for key in REACTIONS]
 
 
+def every_reaction(fields: Fields) -> Array:
+    """As `reactions`, (batch, support, 3) for all the structure's supports in their order."""
+    network, layout = fields.network, fields.network.layout
+    if not layout.supported:
+        return np.zeros((len(fields.load_factors), 0, 3))
+    joints, order = np.unique(
+        [support_joint(layout, each.at) for each in layout.structure.supports], return_inverse=True
+    )
+    return joint_reactions(fields, joints.tolist())[:, order] * [unit_of(network, key) for key in REACTIONS]
+
+
 def support_joint(layout: Layout, at: Any) -> int:
     spot = layout.geometry.locate(place(at, "The reaction's place"), "The reaction")
     joint = layout.joint_at(spot)
@@ -151,24 +162,38 @@ def support_joint(layout: Layout, at: Any) -> int:
 
 def reaction_values(fields: Fields, joint: int) -> Array:
     """Dimensionless (batch, 3)."""
-    network, own = fields.network, slice(3 * joint, 3 * joint + 3)
-    segment, end = np.array(network.layout.joint_ends(joint)).T
-    state, sense = fields.states(segment, end.astype(float)), 2 * end - 1
+    return joint_reactions(fields, [joint])[:, 0]
+
+
+def joint_reactions(fields: Fields, joints: list[int]) -> Array:
+    """Dimensionless (batch, joint, 3), at distinct joints."""
+    network, own = fields.network, 3 * np.array(joints)[:, None] + np.arange(3)
+    # The segment ends at these joints, joint by joint.
+    number = np.full(network.layout.joints, -1)
+    number[joints] = np.arange(len(joints))
+    owner = number[network.dofs[:, :, 0].ravel() // 3]
+    ends = np.flatnonzero(owner >= 0)
+    ends = ends[np.argsort(owner[ends], kind="stable")]
+    (segment, end), owner = np.divmod(ends, 2), owner[ends]
+    first = np.searchsorted(owner, np.arange(len(joints)))
+    state, sense, turns = fields.states(segment, end.astype(float)), 2 * end - 1, network.dofs[segment, end, 2]
     # In the support's axes: what the members take from the joint, less the loads on it.
     tilt = network.tilt[..., segment, end]
-    force = ((state[..., FT] + 1j * state[..., FN]) * _direction(tilt) * sense).sum(axis=1)
-    moment = (state[..., M] * sense * (network.dofs[segment, end, 2] == 3 * joint + 2)).sum(axis=1)
+    force = np.add.reduceat((state[..., FT] + 1j * state[..., FN]) * _direction(tilt) * sense, first, axis=1)
+    moment = np.add.reduceat(state[..., M] * sense * (turns == own[owner, 2]), first, axis=1)
     factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)[..., None]
-    loads = (factors * network.forces[..., own]).sum(axis=1)
-    force -= loads[:, 0] + 1j * loads[:, 1]
-    for follower in np.flatnonzero(network.follower_dofs[:, 0] == 3 * joint):
-        followed = np.argmax(network.dofs[segment, end, 2] == network.follower_dofs[follower, 2])
+    loads = (factors[..., None] * network.forces[..., own]).sum(axis=1)
+    force -= loads[..., 0] + 1j * loads[..., 1]
+    loaded = number[network.follower_dofs[:, 0] // 3]
+    for follower in np.flatnonzero(loaded >= 0):
+        followed = np.argmax(turns == network.follower_dofs[follower, 2])
         turn = 0.0 if fields.model._linear else state[:, followed, ROTATION]
-        force -= (factors * network.followers[..., follower, :]).sum(axis=1) @ np.array([1, 1j]) * np.exp(1j * turn)
-    x, y, turning = (network.held[own] | (network.springs[..., own] > 0)).T
-    axes = _direction(network.angle[..., segment[0], end[0]] - tilt[..., 0])
+        applied = (factors * network.followers[..., follower, :]).sum(axis=1) @ np.array([1, 1j])
+        force[:, loaded[follower]] -= applied * np.exp(1j * turn)
+    x, y, turning = np.moveaxis(network.held[own] | (network.springs[..., own] > 0), -1, 0)
+    axes = _direction(network.angle[..., segment[first], end[first]] - tilt[..., first])
     force = (force.real * x + 1j * force.imag * y) * axes
-    return np.stack([force.real, force.imag, (moment - loads[:, 2]) * turning], axis=1) + 0.0
+    return np.stack([force.real, force.imag, (moment - loads[..., 2]) * turning], axis=-1) + 0.0
 
 
 def _is_cut(layout: Layout, spot: Spot) -> bool:

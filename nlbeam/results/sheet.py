@@ -112,9 +112,10 @@ class Sheet:
         """The headings, which columns are numeric, and the rows that a reader sees."""
         right, cells = [], []
         for column in self.columns.values():
-            values = plain_values(column)
-            if len(values) > MOST_ROWS:
-                values = [*values[:END_ROWS], "...", *values[-END_ROWS:]]
+            if len(column) > MOST_ROWS:
+                values = [*plain_values(column[:END_ROWS]), "...", *plain_values(column[-END_ROWS:])]
+            else:
+                values = plain_values(column)
             right.append(is_numeric(values))
             cells.append([shown(value, self.digits) for value in values])
         return [printable(str(heading)) for heading in self.columns], right, list(zip(*cells, strict=True))

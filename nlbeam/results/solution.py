@@ -1,13 +1,16 @@
 """One state of a structure."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nlbeam.arrays import Array
 from nlbeam.network.network import Network
-from nlbeam.results.extremes import largest
+from nlbeam.results.extremes import contenders, largest
 from nlbeam.results.outputs import place_text
-from nlbeam.results.reading import FIELDS, check_field, reactions, read, unit_of
+from nlbeam.results.reading import FIELDS, REACTIONS, check_field, joint_reactions, reactions, read, unit_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.solvers.fields import Fields
@@ -15,6 +18,8 @@ from nlbeam.structure.places import Place
 from nlbeam.structure.structures import Structure
 
 ROUND_OFF = 1e-13
+# Peaks that differ by less than this are equal.
+EQUAL = 1e-9
 
 
 class Reaction(NamedTuple):
@@ -87,7 +92,7 @@ class State(FieldQueries, Result):
     def extreme(self, field: str) -> tuple[Place, float]:
         """The place and the value of the field's largest magnitude. Among equals, the first along the members."""
         network = self._fields.network
-        peak = largest(self._fields, [check_field(field)], equal=1e-9)
+        peak = largest(self._fields, [check_field(field)], equal=EQUAL, cells=self._contenders.get(field))
         return place_of(network, peak.segment, peak.t), float(peak.value * unit_of(network, field))
 
     def plot(
@@ -115,18 +120,22 @@ class State(FieldQueries, Result):
         return station_places(self._fields, *where) | values
 
     @cached_property
+    def _contenders(self) -> dict[str, Array]:
+        return contenders(self._fields, list(FIELDS), EQUAL)
+
+    @cached_property
     def _extremes(self) -> dict[str, tuple[Place, float]]:
         return {field: self.extreme(field) for field in FIELDS}
 
-    def _shown(self, field: str, value: float) -> float:
+    def _shown(self, field: str, value: float | Array) -> Array:
         """Zero in place of what is only round-off beside the largest displacement, or the largest force."""
         network = self._fields.network
         fellows = list(FIELDS)[:3] if field in list(FIELDS)[:3] else list(FIELDS)[3:]
         size = max(abs(self._extremes[other][1]) / unit_of(network, other) for other in fellows)
-        return value if abs(value) > ROUND_OFF * size * unit_of(network, field) else 0.0
+        return np.where(np.abs(value) <= ROUND_OFF * size * unit_of(network, field), 0.0, value)
 
     def _peaks(self) -> Sheet:
-        values = [self._shown(field, value) for field, (_, value) in self._extremes.items()]
+        values = [float(self._shown(field, value)) for field, (_, value) in self._extremes.items()]
         places = [
             place_text(at) if value else "" for (at, _), value in zip(self._extremes.values(), values, strict=True)
         ]
@@ -151,24 +160,43 @@ class Solution(State):
     def __init__(self, fields: Fields, error: float, method: str, unstable: int | None) -> None:
         super().__init__(fields)
         self.error, self.method, self.unstable = float(error), method, unstable
+        # The analysis adds what it alone knows.
+        self._cautions: tuple[str, ...] = ("unstable",) if unstable else ()
+        self._warnings: tuple[Warning, ...] = ()
 
     @property
     def model(self) -> str:
         """The model's name."""
         return self._fields.model.name
 
+    @property
+    def _status(self) -> str:
+        return ", ".join(self._cautions) or "ok"
+
+    def _data(self) -> Sheet:
+        sheet = super()._data()
+        if not self._cautions:
+            return sheet
+        # As numbers, so that a program that reads a table of numbers still can.
+        flags = {caution.replace(" ", "_"): np.ones(len(sheet), int) for caution in self._cautions}
+        return replace(sheet, columns=sheet.columns | flags, attributes={**sheet.attributes, "status": self._status})
+
     def _reactions(self) -> Sheet:
-        places = [support.at for support in self._fields.network.layout.supported.values()]
-        values = [self.reaction(at) for at in places]
-        columns = {key: [self._shown(key, getattr(value, key)) for value in values] for key in Reaction._fields}
-        return Sheet("Reactions", {"at": list(map(place_text, places)), **columns})
+        network = self._fields.network
+        supported = network.layout.supported
+        values = joint_reactions(self._fields, list(supported))[0].T
+        columns = {
+            key: self._shown(key, row * unit_of(network, key)) for key, row in zip(REACTIONS, values, strict=True)
+        }
+        return Sheet("Reactions", {"at": [place_text(support.at) for support in supported.values()], **columns})
 
     def _summary(self) -> list[str | Sheet]:
         stability = {None: "stability undecided", 0: "stable"}.get(
             self.unstable, f"UNSTABLE in {self.unstable} direction(s)"
         )
+        verdict = ", ".join([stability, *(caution for caution in self._cautions if caution != "unstable")])
         heading = (
-            f"{self.model} solution at load factor {self.load_factor:.9g}: {stability}, "
+            f"{self.model} solution at load factor {self.load_factor:.9g}: {verdict}, "
             f"estimated error {self.error:.0e} ({self.method})"
         )
         return [heading, self._peaks(), *([self._reactions()] if self.structure.supports else [])]
