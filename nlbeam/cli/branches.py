@@ -1,8 +1,8 @@
-"""One path or a whole diagram, as text, as a table and as data."""
+"""A path or a whole diagram for each model, as text, as a table, as data and as a figure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,31 +16,62 @@ from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Solution
 
 
+class Path(NamedTuple):
+    model: str
+    number: int  # among the branches of that model
+    branch: Branch
+
+
 @dataclass(frozen=True)
 class Branches:
-    result: Branch | Diagram
+    """`several` says that more than one model was asked for, even if only one gave a result."""
+
+    results: Mapping[str, Branch | Diagram]
     end: End
     probes: Sequence[Probe]
+    several: bool = False
 
     @property
-    def all(self) -> list[Branch]:
-        return list(self.result) if isinstance(self.result, Diagram) else [self.result]
+    def all(self) -> list[Path]:
+        return [
+            Path(model, number, branch)
+            for model, result in self.results.items()
+            for number, branch in enumerate(result if isinstance(result, Diagram) else [result])
+        ]
 
     @property
     def notes(self) -> list[str]:
-        return self.result.notes if isinstance(self.result, Diagram) else []
+        diagrams = {model: result for model, result in self.results.items() if isinstance(result, Diagram)}
+        return [f"{model}: " * self.several + note for model, diagram in diagrams.items() for note in diagram.notes]
 
     def text(self) -> list[object]:
-        numbered = isinstance(self.result, Diagram)
-        return [self._landmarks(branch, f"Branch {i}, " * numbered) for i, branch in enumerate(self.all)]
+        return [
+            self._landmarks(branch, f"Branch {number}, " * isinstance(self.results[model], Diagram) + model)
+            for model, number, branch in self.all
+        ]
 
     def table(self) -> Sheet:
-        parts = [{"branch": [i] * len(branch), **self._points(branch)} for i, branch in enumerate(self.all)]
-        return Sheet("Path", {key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+        parts = [
+            {"model": [model] * len(branch), "branch": [number] * len(branch), **self._points(branch)}
+            for model, number, branch in self.all
+        ]
+        keys = [key for key in parts[0] if self.several or key != "model"]
+        return Sheet("Path", {key: np.concatenate([part[key] for part in parts]) for key in keys})
 
     def record(self) -> dict[str, Any]:
-        branches = [self._record(each) for each in self.all]
-        return {"model": self.all[0].model, "until": str(self.end), "branches": branches, "notes": self.notes}
+        return {
+            "model": self.all[0].model,
+            "models": list(self.results),
+            "until": str(self.end),
+            "branches": [{"model": path.model, **self._record(path.branch)} for path in self.all],
+            "notes": self.notes,
+        }
+
+    def plot(self) -> Any:
+        ax = None
+        for result in self.results.values():
+            ax = result.plot(ax, probe=self.probes[0])
+        return ax
 
     def _stop(self, branch: Branch) -> str:
         return f"reached --until {self.end}" if _reached(branch) else reworded(branch.stop)
@@ -70,7 +101,7 @@ class Branches:
             "points": self._points(branch),
         }
 
-    def _landmarks(self, branch: Branch, prefix: str) -> Sheet:
+    def _landmarks(self, branch: Branch, name: str) -> Sheet:
         """The start, the events and the end."""
         events = [
             (each.kind + f" (×{each.multiplicity})" * (each.multiplicity > 1), each.load_factor, each.solution)
@@ -78,10 +109,10 @@ class Branches:
         ]
         start, end = (("start", branch.load_factors[0], branch[0]), ("end", branch.load_factors[-1], branch[-1]))
         rows = [
-            {"point": name, "load factor": load, **self._values(state), "unstable": state.unstable}
-            for name, load, state in (start, *events, end)
+            {"point": point, "load factor": load, **self._values(state), "unstable": state.unstable}
+            for point, load, state in (start, *events, end)
         ]
-        title = f"{prefix}{branch.model} path of {len(branch)} points: {self._stop(branch)}"
+        title = f"{name} path of {len(branch)} points: {self._stop(branch)}"
         return Sheet(title, {key: [row[key] for row in rows] for key in rows[0]}, digits=9)
 
 

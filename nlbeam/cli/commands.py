@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
@@ -28,13 +29,24 @@ class Commands(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0].lower().endswith(".toml"):
             ctx.fail(f"Name a command before the file, as in 'nlbeam solve {args[0]}'.")
-        return super().resolve_command(ctx, args)
+        name, command, words = super().resolve_command(ctx, args)
+        if command is not None:
+            ctx.obj.command = name
+            _refuse_repeats(click.Context(command, ctx, name, resilient_parsing=True), words)
+        return name, command, words
+
+
+def _refuse_repeats(context: click.Context, words: list[str]) -> None:
+    """Of an option that takes one value, Click would keep the last and drop the others."""
+    given = context.command.make_parser(context).parse_args(list(words))[2]
+    for option, count in Counter(given).items():
+        if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+            context.fail(f"{option.opts[0]} is given {count} times, but takes one value here. Give it once.")
 
 
 @click.group(cls=Commands, commands=[demo, solve, compare, buckle, trace, sweep])
 @click.version_option(__version__, message="nlbeam %(version)s")
-@click.pass_context
-def group(context: click.Context) -> None:
+def group() -> None:
     """Solve, buckle and trace the beam, frame or girder in a TOML model file.
 
     \b
@@ -56,7 +68,6 @@ def group(context: click.Context) -> None:
     The exit code is 2 for bad input, 1 if there is no solution, and 130 after Ctrl-C. Compiled kernels are kept in
     your cache folder: set NLBEAM_CACHE to another folder, or to off.
     """
-    context.obj.command = context.invoked_subcommand
 
 
 def run(words: Sequence[str]) -> int:

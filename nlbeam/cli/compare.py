@@ -23,13 +23,7 @@ FRAME_MODELS = "linear", "second_order", "elastica"
 
 @click.command(short_help="Solve under each model, side by side.")
 @options.with_model_file
-@click.option(
-    "--model",
-    "models",
-    metavar="NAME",
-    multiple=True,
-    help=f"One of {options.MODEL_NAMES}. Repeatable.  [default: all five, or the three that apply to a frame]",
-)
+@options.models("all five, or the three that apply to a frame")
 @options.load_factor
 @options.places
 @options.tol
@@ -54,8 +48,7 @@ def compare(
       nlbeam compare span.toml --set q=-5 --latex table.tex
     """
     structure = source.beam_or_frame("has the linear model alone, so there is nothing to compare")
-    names = [name for text in models for name in text.split(",")]
-    chosen = [model_of(name) for name in names or (FRAME_MODELS if isinstance(structure, Frame) else MODELS)]
+    chosen = [model_of(name) for name in models or (FRAME_MODELS if isinstance(structure, Frame) else MODELS)]
     where = list(dict.fromkeys(existing_place(text, structure) for text in places))
     drawn = None if field is None else field_of(field, structure)
     if "--plot" not in report.targets:

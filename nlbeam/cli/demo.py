@@ -40,7 +40,7 @@ def demo(report: Report) -> None:
     column = nb.Beam(1.0, section, supports, (nb.Force(1.0, fx=-1.0),))
     buckling = nb.buckle(column)
     branch = nb.postbuckle(column, "elastica", until=LAST_LOAD, min_points=60)
-    path = Branches(branch, End(LAST_LOAD), [MIDDLE])
+    path = Branches({branch.model: branch}, End(LAST_LOAD), [MIDDLE])
     text = [
         "A simple span with L = EI = 1, under a uniform load q = -20.",
         comparison,

@@ -60,6 +60,16 @@ def outputs(*, plot: str, table: str) -> Command:
     return decorate
 
 
+def models(default: str) -> Command:
+    """--model for a command that takes several, each given on its own or with commas between."""
+
+    def split(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[str]:
+        return [name for text in texts for name in text.split(",")]
+
+    meaning = f"One of {MODEL_NAMES}. Repeatable.  [default: {default}]"
+    return click.option("--model", "models", metavar="NAME", multiple=True, callback=split, help=meaning)
+
+
 model = click.option("--model", metavar="NAME", help=f"One of {MODEL_NAMES}.  [default: elastica]")
 load_factor = number_option("--load-factor", "1", "Scales every load that is not constant.")
 tol = number_option("--tol", "1e-8", "The error allowed in each field, relative to the largest value of its kind.")

@@ -6,6 +6,7 @@ from typing import Any
 from nlbeam.cli.notation import spelt
 from nlbeam.cli.records import values_at
 from nlbeam.results.report import Sheet
+from nlbeam.results.solution import Solution
 from nlbeam.structure.places import Place
 
 # More fields than this do not fit across a terminal.
@@ -13,19 +14,27 @@ WIDEST = 8
 
 
 def places_table(solutions: Mapping[str, Any], places: Sequence[Place]) -> Sheet:
+    """For export, where it stands alone and so must carry any caution."""
+    columns = _columns(solutions, places)
+    if any(isinstance(solution, Solution) and solution._cautions for solution in solutions.values()):
+        columns["status"] = [solutions[name]._status for name in columns["model"]]
+    return Sheet("Fields", columns)
+
+
+def _columns(solutions: Mapping[str, Any], places: Sequence[Place]) -> dict[str, list[Any]]:
     """A row for each place and model."""
     rows = [
         {"at": at if isinstance(at, float) else spelt(at), "model": name, **values_at(solution, at)}
         for at in places
         for name, solution in solutions.items()
     ]
-    return Sheet("Fields", {key: [row[key] for row in rows] for key in rows[0]})
+    return {key: [row[key] for row in rows] for key in rows[0]}
 
 
 def places_text(solutions: Mapping[str, Any], places: Sequence[Place]) -> list[object]:
     if not places or not solutions:
         return []
-    columns = dict(places_table(solutions, places).columns)
+    columns = _columns(solutions, places)
     if len(solutions) == 1:
         del columns["model"]
     if len(columns) > WIDEST:

@@ -11,8 +11,8 @@ from nlbeam import girder
 from nlbeam.errors import ModelError
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
 from nlbeam.results.buckling import Buckling
-from nlbeam.results.reading import FIELDS
-from nlbeam.results.solution import Solution, State
+from nlbeam.results.reading import FIELDS, every_reaction
+from nlbeam.results.solution import Reaction, Solution, State
 from nlbeam.structure.places import Place
 
 
@@ -57,9 +57,11 @@ def solution_record(solution: Solution | girder.Solution, places: Sequence[Place
     if isinstance(solution, girder.Solution):
         reactions = [{"at": each.at, **asdict(solution.reaction(each.at))} for each in solution.girder.supports]
         return {"model": "linear", "load_factor": 1.0, "reactions": reactions, **_fields(solution, places)}
+    pairs = zip(solution.structure.supports, every_reaction(solution._fields)[0].tolist(), strict=True)
     return {
         **{key: getattr(solution, key) for key in ("model", "load_factor", "method", "error", "unstable")},
-        "reactions": [{"at": each.at, **solution.reaction(each.at)._asdict()} for each in solution.structure.supports],
+        "status": solution._status,
+        "reactions": [{"at": each.at, **Reaction(*values)._asdict()} for each, values in pairs],
         **_fields(solution, places),
     }
 

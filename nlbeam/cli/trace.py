@@ -10,16 +10,19 @@ from nlbeam import limits
 from nlbeam.analysis import paths
 from nlbeam.cli import options
 from nlbeam.cli.branches import Branches
-from nlbeam.cli.notation import probe_of, trial_solution
+from nlbeam.cli.failures import failure_of
+from nlbeam.cli.notation import model_of, probe_of, trial_solution
 from nlbeam.cli.report import Answer, Report, figure
 from nlbeam.cli.until import End, default_probe, end_of, end_of_loading, end_of_mode
-from nlbeam.errors import ConvergenceError, Interrupted
+from nlbeam.errors import ConvergenceError, Interrupted, NlbeamError
+from nlbeam.models.catalogue import check_applies
+from nlbeam.models.model import Model
 from nlbeam.results.outputs import Probe
 
 
 @click.command(short_help="Follow the load path through folds and bifurcations.")
 @options.with_model_file
-@options.model
+@options.models("elastica")
 @click.option("--until", metavar="FACTOR|PROBE=VALUE", help="End at this load factor, or at this value of a probe.")
 @click.option("--probe", "probes", metavar="PROBE", multiple=True, help="List this, and plot the first. Repeatable.")
 @click.option(
@@ -38,7 +41,7 @@ from nlbeam.results.outputs import Probe
 def trace(
     report: Report,
     source: options.Source,
-    model: str | None,
+    models: Sequence[str],
     until: str | None,
     probes: Sequence[str],
     from_mode: int | None,
@@ -58,18 +61,21 @@ def trace(
     \b
     Examples:
       nlbeam trace cantilever.toml --until 10 --plot path.pdf
+      nlbeam trace cantilever.toml --model linear --model elastica --plot both.pdf
       nlbeam trace lee_frame.toml --until ux@beam:24=92 --animate snap.gif
       nlbeam trace column.toml --from-mode 1 --probe uy@0.5 --csv path.csv
       nlbeam trace column.toml --diagram --until 50 --plot diagram.png
     """
     _check_together(from_mode, diagram)
-    structure, chosen = source.beam_or_frame("is linear, so it has no path to trace"), source.model(model)
+    structure = source.beam_or_frame("is linear, so it has no path to trace")
+    chosen = _models(models or ["elastica"], structure)
     side = None if direction is None else int(direction)
     watched = [probe_of(text, structure) for text in probes]
     if until is None:
-        end = (
-            end_of_mode(structure, from_mode, side) if from_mode else end_of_loading(structure, chosen, diagram=diagram)
-        )
+        if from_mode:
+            end = end_of_mode(structure, from_mode, side)
+        else:
+            end = end_of_loading(structure, chosen.values(), diagram=diagram)
         report.note(f"Tracing with --until {end}. Give another to end elsewhere.")
     else:
         end = end_of(until, structure)
@@ -78,14 +84,30 @@ def trace(
         for probe in watched:
             probe(trial)
     follow = _follower(from_mode, side, depth if diagram else None)
+    results: dict[str, Any] = {}
     try:
-        result = follow(structure, chosen, until=end.until, **settings)
-    except Interrupted as interruption:
-        _deliver(report, interruption.result, structure, end, watched)
-        raise
-    branches = _deliver(report, result, structure, end, watched)
-    if any(branch.stop.startswith("stalled") for branch in branches.all):
-        raise ConvergenceError("A path stalled before its end. The points that it reached are sound, and are kept.")
+        for name, model in chosen.items():
+            try:
+                results[name] = follow(structure, model, until=end.until, **settings)
+            except Interrupted as interruption:
+                results[name] = interruption.result
+                raise
+            except NlbeamError as error:
+                failure = failure_of(error)
+                report.fail(failure._replace(message=f"{name}: " * (len(chosen) > 1) + failure.message))
+    finally:
+        # Whatever stops one model, the paths of those before it are kept.
+        if results:
+            _deliver(report, results, structure, end, watched, several=len(chosen) > 1)
+
+
+def _models(words: Sequence[str], structure: Any) -> dict[str, Model]:
+    models = {model.name: model for model in map(model_of, words)}
+    if len(models) > 1:
+        options.refuse(["--animate", "--plot-shapes"], "is for a single path, so it cannot go with several models")
+    for model in models.values():
+        check_applies(model, structure)
+    return models
 
 
 def _check_together(from_mode: int | None, diagram: bool) -> None:
@@ -105,13 +127,17 @@ def _follower(mode: int | None, direction: int | None, depth: int | None) -> Cal
     return paths.trace if depth is None else partial(paths.diagram, depth=depth)
 
 
-def _deliver(report: Report, result: Any, structure: Any, end: End, probes: list[Probe]) -> Branches:
-    branches = Branches(result, end, probes or [default_probe(result, structure)])
-    probe = branches.probes[0]
+def _deliver(
+    report: Report, results: dict[str, Any], structure: Any, end: End, probes: list[Probe], *, several: bool
+) -> None:
+    first = next(iter(results.values()))
+    branches = Branches(results, end, probes or [default_probe(first, structure)], several)
     pictures = {
-        "--plot": figure(lambda: result.plot(probe=probe)),
-        "--plot-shapes": figure(lambda: result.plot_shapes()),
-        "--animate": lambda path: result.animate(path, probe=probe),
+        "--plot": figure(branches.plot),
+        "--plot-shapes": figure(lambda: first.plot_shapes()),
+        "--animate": lambda path: first.animate(path, probe=branches.probes[0]),
     }
     report.deliver(Answer(branches.text, branches.record, branches.table, pictures))
-    return branches
+    if any(path.branch.stop.startswith("stalled") for path in branches.all):
+        stalled = ConvergenceError("A path stalled before its end. The points that it reached are sound, and are kept.")
+        report.fail(failure_of(stalled))

@@ -1,7 +1,8 @@
 """Where nlbeam trace ends a path, and what it watches on the way."""
 
+from collections.abc import Iterable
 from contextlib import suppress
-from math import copysign
+from math import copysign, isfinite, tau
 from typing import Any, NamedTuple
 
 from nlbeam.analysis.buckle import buckle
@@ -13,6 +14,7 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.solution import State
+from nlbeam.structure.angles import check_radians
 from nlbeam.structure.structures import geometry_of
 
 # A path that shows nothing before it buckles goes to this multiple of the critical load.
@@ -37,18 +39,22 @@ def end_of(text: str, structure: Any) -> End:
     name, equals, value = text.rpartition("=")
     if equals:
         probe = probe_of(name, structure)
-        return End((probe, plain_number(value, "The value of --until")), (probe,))
+        target = plain_number(value, "The value of --until")
+        if probe.field == "rotation" and isfinite(target):
+            # Paths are often followed to a round number of radians.
+            check_radians(target, "The rotation of --until", probe.at, least=tau)
+        return End((probe, target), (probe,))
     if (load_factor := quoted_number(text, "--until")) is None:
         example = f"{example_probe(structure)}=-0.1"
         raise ModelError(f"--until is {text!r:.60}. Give a load factor, or FIELD@PLACE=VALUE as in {example}.")
     return End(load_factor)
 
 
-def end_of_loading(structure: Any, model: Model, *, diagram: bool) -> End:
+def end_of_loading(structure: Any, models: Iterable[Model], *, diagram: bool) -> End:
     """The file's own loads. A diagram, or a structure that stays straight, is taken past its critical load."""
     with suppress(NlbeamError):  # nothing is in compression, or else the path itself will say what is wrong
         straight = abs(trial_solution(structure).extreme("rotation")[1]) < NO_ROTATION
-        if model.name != "linear" and (diagram or straight):
+        if any(model.name != "linear" for model in models) and (diagram or straight):
             return End(max(1.0, float(f"{PAST_CRITICAL * buckle(structure).factors[0]:.2g}")))
     return End(1.0)
 

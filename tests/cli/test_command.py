@@ -156,6 +156,60 @@ def test_trace_chooses_its_end(nlbeam):
     assert len(nlbeam("trace column.toml --diagram --min-points 5 --json").result["branches"]) == 3
 
 
+def test_trace_reports_and_draws_every_model(nlbeam):
+    line = "trace cantilever.toml --model linear --model elastica --until 10 --probe uy@end --min-points 5"
+    result = nlbeam(line + " --json --csv both.csv --plot both.svg").result
+    assert (result["model"], result["models"]) == ("linear", ["linear", "elastica"])
+    tips = {"linear": approx(-10 / 3), "elastica": approx(-0.81060902488)}
+    assert {branch["model"]: branch["points"]["uy@end"][-1] for branch in result["branches"]} == tips
+    assert {row["model"]: float(row["uy@end"]) for row in rows("both.csv")} == tips
+    picture, text = Path("both.svg").read_text(encoding="utf-8"), nlbeam(line).out
+    assert all(name in picture and f"{name} path of" in text for name in tips)
+
+
+def test_trace_takes_a_list_of_models_and_each_once(nlbeam):
+    line = "trace cantilever.toml --model 'taylor(1),taylor(2)' --model 'taylor(1)' --min-points 5 --json"
+    assert nlbeam(line).result["models"] == ["taylor", "taylor(2)"]
+
+
+def test_a_model_that_cannot_be_traced_costs_no_other(nlbeam):
+    done = nlbeam("trace column.toml --from-mode 1 --model linear --model elastica --min-points 5 --json")
+    assert done.code == 2 and done.json["errors"][0]["message"].startswith("linear: ")
+    assert done.json["result"]["models"] == ["elastica"] and done.json["result"]["branches"][0]["reached"]
+
+
+def test_an_animation_takes_one_model(nlbeam):
+    done = nlbeam("trace cantilever.toml --model linear --model elastica --animate a.gif")
+    assert done.code == 2 and "several models" in done.err
+
+
+@pytest.mark.parametrize("name", group.commands)
+def test_no_option_drops_a_value(nlbeam, name):
+    options = [each for each in group.commands[name].params if isinstance(each, click.Option)]
+    single = [each.opts[0] for each in options if not (each.multiple or each.is_flag)]
+    assert "--csv" in single
+    for option in single:
+        done = nlbeam(f"{name} cantilever.toml {option} 1 --json {option}=2")
+        assert (done.code, done.json["command"]) == (2, name) and f"{option} is given 2 times" in done.err
+
+
+def test_degrees_are_noticed_but_a_swept_rotation_is_not(nlbeam):
+    text = Path("cantilever.toml").read_text().replace('"force", at = "end", fy', '"settlement", at = 0, rotation')
+    Path("turn.toml").write_text(text)
+    for command in ("solve --model linear", "sweep --model linear --grid EI=1,2"):
+        (warning,) = nlbeam(f"{command} turn.toml --set P=5 --json").json["warnings"]
+        assert "radians" in warning["message"]
+    assert "radians" in nlbeam("trace turn.toml --model linear --until rotation@end=-90").err
+    assert nlbeam("sweep turn.toml --model linear --grid P=0..10:11 --json").json["warnings"] == []
+
+
+def test_cautions_reach_every_output(nlbeam):
+    line = "compare column.toml --load-factor 12 --model linear --model full --at 0.5 --csv at.csv --json"
+    expected = {"linear": "ok", "full": "past a bifurcation"}
+    assert {name: each["status"] for name, each in nlbeam(line).result["solutions"].items()} == expected
+    assert {row["model"]: row["status"] for row in rows("at.csv")} == expected
+
+
 def test_a_path_that_ends_early_says_so(nlbeam):
     (branch,) = nlbeam("trace column.toml --model second_order --until 20 --json").result["branches"]
     assert not branch["reached"] and branch["events"][-1]["load_factor"] == approx(pi**2)
