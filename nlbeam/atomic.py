@@ -2,7 +2,8 @@
 
 import os
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -46,7 +47,25 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         raise ModelError(f"Cannot write {target}: {error.strerror}. Mend that, or choose another place.") from error
 
 
+def create_atomically(target: Path, data: bytes) -> None:
+    """Write `data` unless `target` exists. Of several processes that try at once, the first one's data stays."""
+    with _draft(target, data) as draft, suppress(FileExistsError):
+        try:
+            os.link(draft, target)
+        except OSError:  # With no hard links, the name is claimed by an empty file first.
+            target.touch(exist_ok=False)
+            os.replace(draft, target)
+
+
 def _replace(target: Path, data: bytes) -> None:
+    with _draft(target, data) as draft:
+        with suppress(FileNotFoundError):
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        os.replace(draft, target)
+
+
+@contextmanager
+def _draft(target: Path, data: bytes) -> Iterator[Path]:
     # Beside the target, since a rename is atomic only within one file system.
     draft = target.with_name(f".nlbeam-{os.urandom(6).hex()}.tmp")
     try:
@@ -54,8 +73,6 @@ def _replace(target: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        with suppress(FileNotFoundError):
-            draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        os.replace(draft, target)
+        yield draft
     finally:
         draft.unlink(missing_ok=True)

@@ -1,10 +1,8 @@
 """nlbeam sweep"""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from hashlib import sha256
 from typing import Any
 
 import click
@@ -17,12 +15,11 @@ from nlbeam.cli.notation import trial_solution
 from nlbeam.cli.readings import outputs_of
 from nlbeam.cli.report import Answer, Report, figure
 from nlbeam.cli.workers import pool
-from nlbeam.errors import Interrupted, ModelError, NlbeamError, NlbeamWarning
-from nlbeam.files.decoding import read_text
-from nlbeam.files.syntax import parse
+from nlbeam.errors import Interrupted, ModelError, NlbeamError
 from nlbeam.models.catalogue import check_applies
 from nlbeam.results.report import Sheet
 from nlbeam.studies import sweep as analysis
+from nlbeam.studies.resuming import StaleStoreError
 
 Grid = dict[str, list[float]]
 # Windows can wait for no more processes than this.
@@ -33,10 +30,7 @@ STATUS_WIDTH = 60
 
 @dataclass(frozen=True)
 class Build:
-    """`digest` stands for the file's content, so that a store notices any edit of it."""
-
     source: options.Source
-    digest: str
 
     def __call__(self, /, **parameters: float) -> Any:
         return self.source.file(**self.source.changes, **parameters)
@@ -92,7 +86,7 @@ def sweep(
     """
     structure, chosen = source.structure(), source.model(model)
     grid, outputs = grid_of(axes, source), outputs_of(quantities, structure)
-    build = Build(source, sha256(ascii(parse(read_text(source.file.path)[0])).encode()).hexdigest())
+    build = Build(source)
     if source.file.kind == "girder":
         options.refuse(["--load-factor", "--tol"], "does not apply to a girder. Leave it out")
     elif any(map(callable, outputs.values())):
@@ -129,13 +123,13 @@ def _try_outputs(build: Build, grid: Grid, outputs: dict[str, Any]) -> None:
 
 @contextmanager
 def _refusing_stale_store(store: str | None) -> Iterator[None]:
-    """The library can only suspect that a function has changed. For a file it is certain."""
-    warnings.filterwarnings("error", "(?s)The store .* another build", NlbeamWarning)
+    """The library speaks of a build function, where the command has a file."""
     try:
         yield
-    except NlbeamWarning:
+    except StaleStoreError as error:
         raise ModelError(
-            f"The store {store} was made for another model file, or other values of --set. Choose another folder."
+            f"The store {store} was made for another model file, or other values of --set. {error.evidence} "
+            "Choose another folder."
         ) from None
 
 

@@ -1,6 +1,6 @@
 """The cases of a sweep: the product of its parameters' values, numbered with the last one running fastest."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from itertools import islice
 from math import prod
@@ -22,10 +22,14 @@ class Grid:
         if not isinstance(grid, Mapping) or not grid or not all(isinstance(name, str) for name in grid):
             raise ModelError(f"grid is {grid!r:.60}. Give a dict from names to values, such as {{'P': [1, 2, 3]}}.")
         # Before the values are listed, which a huge range would not survive.
-        _check_size(prod(len(v) for v in grid.values() if isinstance(v, Sized) and not _is_single(v)))
-        made = Grid({name: _values(name, values) for name, values in grid.items()})
-        _check_size(made.size)
-        return made
+        known = {name: _length(name, values) for name, values in grid.items()}
+        check_size(size := prod(filter(None, known.values())))
+        axes = {}
+        for name, values in grid.items():
+            if known[name] is None:
+                axes[name] = _values(name, islice(values, limits.SWEEP_CASES // size + 1))
+                check_size(size := size * len(axes[name]), or_more=True)
+        return Grid({name: axes.get(name) or _values(name, values) for name, values in grid.items()})
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -35,40 +39,49 @@ class Grid:
     def size(self) -> int:
         return prod(self.shape)
 
-    def cases(self, numbers: range) -> Iterator[dict[str, Any]]:
-        indices = np.unravel_index(np.arange(numbers.start, numbers.stop), self.shape)
+    def cases(self, numbers: range | Array) -> list[dict[str, Any]]:
+        indices = np.unravel_index(np.asarray(numbers), self.shape)
         columns = ([axis[i] for i in index.tolist()] for axis, index in zip(self.axes.values(), indices, strict=True))
-        return (dict(zip(self.axes, values, strict=True)) for values in zip(*columns, strict=True))
+        return [dict(zip(self.axes, values, strict=True)) for values in zip(*columns, strict=True)]
 
     def describe(self, number: int) -> str:
-        case = next(self.cases(range(number, number + 1)))
+        (case,) = self.cases(range(number, number + 1))
         return ", ".join(f"{name} = {value!r:.40}" for name, value in case.items())
 
-    def coordinates(self) -> dict[str, Array]:
-        return {name: _coordinate(values) for name, values in self.axes.items()}
 
-
-def _check_size(cases: int) -> None:
+def check_size(cases: int, *, or_more: bool = False) -> None:
     if cases > limits.SWEEP_CASES:
-        raise ModelError(f"The grid has {cases:,} cases. Split it into sweeps of at most {limits.SWEEP_CASES:,}.")
+        count = f"{cases:,} cases" if cases < 10**18 and not or_more else f"over {limits.SWEEP_CASES:,} cases"
+        raise ModelError(f"The grid has {count}. Split it into sweeps of at most {limits.SWEEP_CASES:,}.")
 
 
 def _is_single(values: Any) -> bool:
     return isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
 
 
-def _values(name: str, values: Any) -> list[Any]:
+def _length(name: str, values: Any) -> int | None:
+    """The number of values, if it can be known without listing them."""
     if isinstance(values, set | frozenset | Mapping) or getattr(values, "ndim", 1) > 1:
         raise ModelError(f"The values of {name!r} in the grid are not a sequence. Give a list or a flat array.")
+    if _is_single(values):
+        return 1
+    try:
+        length = len(values) if isinstance(values, Sized) else None
+    except OverflowError:  # more than len can count
+        return 2**63
+    if length == 0:
+        raise _no_values(name)
+    return length
+
+
+def _no_values(name: str) -> ModelError:
+    return ModelError(f"The grid has no values for {name!r}. Give at least one.")
+
+
+def _values(name: str, values: Any) -> list[Any]:
     if hasattr(values, "__array__"):
         values = np.asarray(values).tolist()
-    listed = [values] if _is_single(values) else list(islice(values, limits.SWEEP_CASES + 1))
-    if not listed:
-        raise ModelError(f"The grid has no values for {name!r}. Give at least one.")
-    return [value.item() if isinstance(value, np.generic) else value for value in listed]
-
-
-def _coordinate(values: list[Any]) -> Array:
-    if all(isinstance(value, int | float) for value in values) or all(isinstance(value, str) for value in values):
-        return np.array(values)
-    return np.fromiter(values, object, len(values))
+    listed = [values] if _is_single(values) else values
+    if not (listed := [value.item() if isinstance(value, np.generic) else value for value in listed]):
+        raise _no_values(name)
+    return listed

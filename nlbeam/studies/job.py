@@ -19,6 +19,11 @@ OK, PENDING = "ok", "not computed: the sweep was interrupted"
 UNSTABLE, INEXACT = 1, 2
 
 
+def storable(text: str) -> str:
+    """With escapes for the characters that a netCDF file cannot hold."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+
+
 def check_output(output: Any, what: str) -> Output:
     if isinstance(output, type) or not (isinstance(output, Critical) or callable(output)):
         raise ModelError(f"{what} is {output!r:.60}. Give Probe(field, at), Critical() or a function of the Solution.")
@@ -64,7 +69,7 @@ class Outcomes:
         """Give a case its reason, unless it has one."""
         if self.status[case] == OK:
             reason = str(error) if isinstance(error, NlbeamError) else f"{type(error).__name__}: {error}"
-            self.status[case] = reason if output is None else f"The output {output!r} failed. {reason}"
+            self.status[case] = storable(reason if output is None else f"The output {output!r} failed. {reason}")
 
     def insert(self, numbers: range, part: "Outcomes") -> None:
         where = slice(numbers.start, numbers.stop)

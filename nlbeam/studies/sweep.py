@@ -1,7 +1,8 @@
 """Outputs over a grid of parameters."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,15 +15,18 @@ from nlbeam.models.model import Model
 from nlbeam.progress import progress
 from nlbeam.structure.checks import number, tolerance, whole
 from nlbeam.studies.builder import Build, check_build
-from nlbeam.studies.cases import Chunk
+from nlbeam.studies.dataset import dataset_of
 from nlbeam.studies.grid import Grid
-from nlbeam.studies.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, Output, check_outputs
+from nlbeam.studies.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, Output, check_outputs, storable
+from nlbeam.studies.tasks import solve_cases
 
 if TYPE_CHECKING:
     import xarray
 
 # A sweep that is stored or shared out is cut into about this many chunks. Otherwise each is as large as allowed.
 CHUNKS, LARGEST_CHUNK = 32, 5_000
+# Chunks, and cases, that may be with the executor at once.
+MOST_CHUNKS, MOST_CASES = 512, 200_000
 
 
 def sweep(
@@ -41,7 +45,8 @@ def sweep(
 
     An output is a Probe, Critical or a function of the Solution. A case that fails gets NaN, and its reason in place
     of "ok". `executor` is any `concurrent.futures.Executor`, or a Dask client. `store` is a folder that keeps each
-    finished chunk of `chunk_size` cases, so that the same call resumes after a kill.
+    finished chunk of `chunk_size` cases, so that the same call resumes after a kill. A store whose numbers
+    this sweep would not give is refused.
     """
     cases = Grid.checked(grid)
     check_build(build, cases.axes)
@@ -54,9 +59,9 @@ def sweep(
         with progress("Sweeping", cases.size) as report:
             run.compute(report)
     except KeyboardInterrupt:
-        raise Interrupted(run.dataset()) from None
+        raise Interrupted(dataset_of(job, cases, run.outcomes)) from None
     run.caution()
-    return run.dataset()
+    return dataset_of(job, cases, run.outcomes)
 
 
 class _Run:
@@ -72,42 +77,72 @@ class _Run:
         self.lost: list[str] = []
 
     def compute(self, report: Callable[[int, str], None]) -> None:
-        from nlbeam.studies.workers import dispatch
-
-        left = dict.fromkeys(self.chunks)
-        for numbers, outcomes in self.store.finished(self.chunks) if self.store else ():
-            self._keep(numbers, outcomes)
-            del left[numbers]
-        chunks = list(left)
-        source = (
-            self._here(chunks, report)
-            if self.executor is None
-            else dispatch(self.executor, self.job, self.grid, chunks)
-        )
-        with closing(source):  # type: ignore[type-var]
-            for numbers, result in source:
-                if isinstance(result, Exception):
-                    self.lost.append(f"{type(result).__name__}: {result}")
-                    self.outcomes.status[numbers.start : numbers.stop] = f"lost by the executor. {self.lost[-1]}"
-                    continue
-                self._keep(numbers, result)
+        resumed = self._resume(report)
+        with closing(self._solved([numbers for numbers in self.chunks if numbers not in resumed], report)) as chunks:
+            for numbers, outcomes, structures in chunks:
+                self._keep(numbers, outcomes)
                 if self.store:
-                    self.store.save(numbers, result)
+                    self.store.save(numbers, outcomes, structures)
                 report(self.done, "cases")
+
+    def _resume(self, report: Callable[[int, str], None]) -> set[range]:
+        """Take over the stored chunks, once they are known to be right. Nothing is written until all of them are."""
+        from nlbeam.studies.resuming import Audit
+
+        if self.store is None:
+            return set()
+        stored, audit = dict(self.store.finished(self.chunks)), Audit(self.store, self.job, self.grid, self._share)
+        doubtful, confirmed = dict(stored), []
+        for numbers in audit.trusted(stored):
+            self._keep(numbers, doubtful.pop(numbers).outcomes)
+        with closing(self._solved(list(doubtful), report)) as chunks:
+            for numbers, fresh, structures in chunks:
+                outcomes = audit.confirmed(numbers, stored[numbers], fresh)
+                confirmed.append((numbers, outcomes, structures))
+                self._keep(numbers, outcomes)
+                report(self.done, "cases")
+        if not self.lost:
+            self.store.renew(confirmed)
+        return set(stored)
 
     def _keep(self, numbers: range, outcomes: Outcomes) -> None:
         self.outcomes.insert(numbers, outcomes)
         self.done += len(numbers)
 
-    def _here(self, chunks: list[range], report: Callable[[int, str], None]) -> Iterator[tuple[range, Outcomes]]:
-        for numbers in chunks:
-            chunk = Chunk(self.job, len(numbers), lambda done: report(self.done + done, "cases"))
-            try:
-                chunk.run(self.grid.cases(numbers))
-            except KeyboardInterrupt:
-                self.outcomes.insert(numbers, chunk.outcomes)
-                raise
-            yield numbers, chunk.outcomes
+    def _solved(
+        self, chunks: list[range], report: Callable[[int, str], None]
+    ) -> Generator[tuple[range, Outcomes, str], None, None]:
+        """Each chunk as it finishes, with the digest of its structures. Those that the executor loses are noted."""
+        solve = partial(solve_cases, witnessed=self.store is not None)
+        if self.executor is None:
+            for numbers in chunks:
+                outcomes, structures = solve(
+                    self.job,
+                    self.grid.cases(numbers),
+                    report=lambda done: report(self.done + done, "cases"),
+                    salvage=partial(self.outcomes.insert, numbers),
+                )
+                yield numbers, outcomes, structures
+            return
+        with closing(self._share(solve, self.job, chunks)) as results:
+            for numbers, result in results:
+                if isinstance(result, Exception):
+                    self.lost.append(storable(f"{type(result).__name__}: {result}"))
+                    self.outcomes.status[numbers.start : numbers.stop] = f"lost by the executor. {self.lost[-1]}"
+                else:
+                    yield numbers, *result
+
+    def _share(
+        self, task: Callable[..., Any], job: Job, batches: Sequence[Any]
+    ) -> Generator[tuple[Any, Any], None, None]:
+        """Each batch of case numbers, with the task's result or the exception with which the executor lost it."""
+        from nlbeam.studies.workers import dispatch
+
+        works = ((numbers, partial(task, job, self.grid.cases(numbers))) for numbers in batches)
+        if self.executor is None:
+            yield from ((numbers, work()) for numbers, work in works)
+        else:
+            yield from dispatch(self.executor, works, max(min(MOST_CHUNKS, MOST_CASES // len(self.chunks[0])), 2))
 
     def caution(self) -> None:
         if self.lost and not self.done:
@@ -124,15 +159,3 @@ class _Run:
         ):
             if len(cases := np.flatnonzero(self.outcomes.flags & flag)):
                 warn(kind(f"{len(cases):,} case(s) are {what}. The first has {self.grid.describe(int(cases[0]))}."))
-
-    def dataset(self) -> "xarray.Dataset":
-        import xarray
-
-        job, names, shape = self.job, list(self.grid.axes), self.grid.shape
-        columns = {name: self.outcomes.values[:, i] for i, name in enumerate(job.outputs)}
-        columns["status"] = self.outcomes.status
-        return xarray.Dataset(
-            {name: (names, column.reshape(shape)) for name, column in columns.items()},
-            self.grid.coordinates(),
-            {"model": job.model.name, "load_factor": job.load_factor, "tol": job.tol},
-        )

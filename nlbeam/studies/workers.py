@@ -1,145 +1,112 @@
-"""Chunks sent to an executor, and what runs at the other end."""
+"""Work sent to an executor, and its answers matched with what was asked."""
 
-import os
-import sys
+import re
 import warnings
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import islice
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+from uuid import uuid4
 
 from nlbeam.errors import ModelError
-from nlbeam.studies.cases import Chunk
-from nlbeam.studies.grid import Grid
-from nlbeam.studies.job import Job, Outcomes
+from nlbeam.studies.relay import call_pickled
 
-# Chunks, and cases, that may be under way at once.
-MOST_CHUNKS, MOST_CASES = 512, 200_000
-# JAX's threads do not survive a fork, so a process that inherited JAX hangs when it calls it. The process that
-# first imports this file cannot tell, and if it is a worker with JAX loaded it assumes the worst.
-_owner_of_jax = None if "jax" in sys.modules and "multiprocessing" in sys.modules else os.getpid()
+Key = TypeVar("Key")
+# Seconds of silence after which the executor is checked for signs of life.
+PATIENCE = 1.0
 
 
-def _after_fork() -> None:
-    global _owner_of_jax
-    _owner_of_jax = None if "jax" in sys.modules else os.getpid()
-    _relay.cache_clear()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
-
-
-@dataclass(frozen=True, eq=False)
 class Task:
-    """A thread runs it as it is. For another process it is packed by cloudpickle, which also takes lambdas."""
+    """A thread runs it as it is. For another process it is packed by cloudpickle, which also takes lambdas.
 
-    job: Job
-    cases: list[dict[str, Any]]
+    The ticket comes back with the answer. It also keeps Dask from taking the task for one that it has done before.
+    """
 
-    def __call__(self) -> Outcomes:
-        return Chunk(self.job, len(self.cases)).run(self.cases)
+    def __init__(self, ticket: str, work: Callable[[], Any] | bytes) -> None:
+        self.ticket, self.work = ticket, work
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
-        return Packed, (cloudpickle.dumps((self.job, self.cases)),)
+        return Task, (self.ticket, self.work if isinstance(self.work, bytes) else cloudpickle.dumps(self.work))
 
 
-@dataclass(frozen=True, eq=False)
-class Packed:
-    data: bytes
-
-    def __call__(self) -> Outcomes:
-        import pickle
-        from multiprocessing import parent_process
-
-        if _owner_of_jax == os.getpid() or parent_process() is None or not hasattr(os, "fork"):
-            return Task(*pickle.loads(self.data))()
-        try:
-            _relay().send_bytes(self.data)
-            reply = _relay().recv()
-        except (EOFError, OSError):
-            _relay.cache_clear()
-            raise RuntimeError("the worker's process ended") from None
-        if isinstance(reply, Exception):
-            raise reply
-        return reply
-
-
-@cache
-def _relay() -> Any:
-    """A connection to a new Python that computes for this worker. It ends when the connection closes."""
-    import subprocess
-    from multiprocessing import Pipe
-
-    ours, theirs = Pipe()
-    start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve({theirs.fileno()})"
-    # In a session of its own, so that Ctrl-C is left to the caller.
-    ours.process = subprocess.Popen([sys.executable, "-c", start], pass_fds=[theirs.fileno()], start_new_session=True)  # type: ignore[attr-defined]
-    theirs.close()
-    return ours
-
-
-def serve(handle: int) -> None:
-    from multiprocessing.connection import Connection
-
-    connection = Connection(handle)
-    try:
-        while True:
-            task = Packed(connection.recv_bytes())
-            try:
-                reply: Outcomes | Exception = task()
-            except Exception as error:
-                reply = RuntimeError(f"{type(error).__name__}: {error}")
-            connection.send(reply)
-    except (EOFError, OSError):
-        return
-
-
-def _run(task: Task | Packed) -> Outcomes:
-    return task()
+def _run(task: Task) -> tuple[str, Any]:
+    return task.ticket, call_pickled(task.work) if isinstance(task.work, bytes) else task.work()
 
 
 def check_executor(executor: Any) -> Any:
-    if hasattr(executor, "get_executor"):  # a Dask client
-        return executor.get_executor(pure=False)
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ModelError(f"executor is {executor!r:.60}. Give one such as ProcessPoolExecutor(), or a Dask Client.")
-    return executor
+    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
 
 
-def dispatch(executor: Any, job: Job, grid: Grid, chunks: list[range]) -> Iterator[tuple[range, Outcomes | Exception]]:
-    """Each chunk as it finishes, or what kept it from doing so."""
-    queue, running = iter(chunks), dict[Future[Outcomes], range]()
-    window = max(min(MOST_CHUNKS, MOST_CASES // len(chunks[0])), 2) if chunks else 0
+def dispatch(executor: Any, works: Iterable[tuple[Key, Callable[[], Any]]], window: int) -> Iterator[tuple[Key, Any]]:
+    """Each key with its work's result, or the exception that kept it from one. `window` are under way at most."""
+    waiting, running = iter(works), dict[Future[Any], tuple[Key, str]]()
+    # Callbacks, since concurrent.futures.wait never hears of the futures that a shutdown cancels.
+    finished = SimpleQueue[Future[Any]]()
     try:
         while True:
-            for numbers in islice(queue, window - len(running)):
-                running[_submit(executor, Task(job, list(grid.cases(numbers))))] = numbers
+            for key, work in islice(waiting, window - len(running)):
+                task = Task(uuid4().hex, work)
+                future = _submit(executor, task)
+                running[future] = key, task.ticket
+                future.add_done_callback(finished.put)
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                numbers = running.pop(future)
-                try:
-                    result: Outcomes | Exception = future.result()
-                except Exception as error:
-                    result = error
-                yield numbers, result
+            try:
+                ended = [finished.get(timeout=PATIENCE)]
+            except Empty:
+                ended = list(running) if _is_dead(executor) else []
+            for future in filter(running.__contains__, ended):
+                key, ticket = running.pop(future)
+                yield key, _answer(future, ticket)
     finally:
         for future in running:
-            future.cancel()
+            with suppress(Exception):  # a closed cluster cannot be told
+                future.cancel()
 
 
-def _submit(executor: Any, task: Task) -> "Future[Outcomes]":
+def _answer(future: "Future[Any]", ticket: str) -> Any:
+    if not future.done():
+        return RuntimeError("the executor closed or broke before the chunk was done.")
+    if future.cancelled():
+        return CancelledError("the executor cancelled the chunk.")
     try:
-        with warnings.catch_warnings():
-            # A forked worker never calls the JAX that it inherits.
-            warnings.filterwarnings("ignore", message=".*fork\\(\\)")
+        returned, result = future.result()
+    except Exception as error:
+        return error
+    return result if returned == ticket else RuntimeError("the executor returned the answer of another task.")
+
+
+def _is_dead(executor: Any) -> bool:
+    """A broken pool or a closed Dask client can leave futures pending for ever. Neither says so in public."""
+    client = getattr(executor, "_client", None)
+    return bool(getattr(executor, "_broken", False)) or getattr(client, "status", None) == "closed"
+
+
+def _submit(executor: Any, task: Task) -> "Future[Any]":
+    try:
+        with nullcontext() if isinstance(executor, ThreadPoolExecutor) else _quiet_about_forks():
             return executor.submit(_run, task)
     except Exception as error:
-        failed: Future[Outcomes] = Future()
+        failed: Future[Any] = Future()
         failed.set_exception(error)
         return failed
+
+
+@contextmanager
+def _quiet_about_forks() -> Iterator[None]:
+    """A forked worker never calls the JAX that it inherits, so the warnings against forking do not apply."""
+    # Not catch_warnings, which would undo what other threads do to the filters meanwhile.
+    filters: Any = warnings.filters
+    entry = "ignore", re.compile(r".*fork\(\)"), Warning, None, 0
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(entry)

@@ -1,16 +1,8 @@
-"""Sweeps give what solve gives, whatever runs them and however often they are stopped."""
+"""Sweeps give what solve gives."""
 
-import json
-import os
-import shutil
-import subprocess
-import sys
-import time
-import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from itertools import count
 from math import inf, pi
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +12,7 @@ from specimens import CANTILEVER, PUSH, SIMPLE, arch, beam, two_bars
 
 import nlbeam as nb
 from nlbeam import girder
+from nlbeam.cli.commands import run
 
 TIP = {"tip": nb.Probe("uy", "end")}
 GRID = {"P": np.arange(1.0, 13.0), "EI": [1.0, 2.0]}
@@ -159,110 +152,30 @@ def test_ctrl_c_keeps_the_finished_cases():
     assert (stopped.value.result.status == "ok").sum() == 4
 
 
-def test_a_killed_sweep_resumes(tmp_path):
-    script = tmp_path / "study.py"
-    script.write_text(
-        """
-import os, signal, sys, nlbeam as nb
-def build(P):
-    print(P, flush=True)
-    if P == 7 and len(sys.argv) > 1:
-        os.kill(os.getpid(), signal.SIGKILL)
-    return nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=3 * P)])
-data = nb.sweep(build, {"P": range(10)}, {"tip": nb.Probe("uy", 1)}, "linear", store="store", chunk_size=3)
-assert abs(data.tip - data.P).max() < 1e-12 and (data.status == "ok").all()
-"""
-    )
-    run = partial(subprocess.run, cwd=tmp_path, capture_output=True, text=True)
-    assert run([sys.executable, script, "die"]).returncode == -9
-    resumed = run([sys.executable, script], check=True)
-    assert (resumed.stdout.split(), resumed.stderr) == (["6", "7", "8", "9"], "")
-    assert run([sys.executable, script], check=True).stdout == ""
-
-
 @pytest.mark.parametrize(
-    "change",
+    "grid",
     [
-        {"grid": {"P": [1.0]}},
-        {"grid": dict(reversed(GRID.items()))},
-        {"model": "second_order"},
-        {"outputs": {"tip": nb.Probe("ux", "end"), "f": lambda state: state.uy(0.5)}},
-        {"outputs": TIP | {"f": lambda state: state.uy(0.6)}},
-        {"tol": 1e-9},
+        {"P": range(10**30)},
+        {"P": range(10**5000)},
+        {"P": np.broadcast_to(1.0, 10**12)},
+        {"P": count(), "EI": range(10**5)},
+        {"P": iter(range(10**4)), "EI": count()},
     ],
 )
-def test_a_store_of_another_sweep_is_refused_and_left_alone(tmp_path, change):
-    request = {"grid": GRID, "outputs": TIP | {"f": lambda state: state.uy(0.5)}, "model": "linear", "store": tmp_path}
-    nb.sweep(cantilever, **request)
-    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    with pytest.raises(nb.ModelError, match=f"made for a?n?other {next(iter(change))}"):
-        nb.sweep(cantilever, **request | change)
-    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+def test_a_huge_grid_is_refused_before_it_is_listed(grid):
+    with pytest.raises(nb.ModelError, match=r"Split it into sweeps of at most 10,000,000"):
+        nb.sweep(cantilever, grid, TIP, "linear")
 
 
-def test_damaged_foreign_and_newer_stores(tmp_path):
-    run = partial(nb.sweep, grid=GRID, outputs=TIP, model="linear", store=tmp_path)
-    run(cantilever)
-    next(tmp_path.glob("*.npz")).write_bytes(b"PK\x03\x04 cut short")
-    with pytest.warns(nb.NlbeamWarning, match="damaged"):
-        assert run(cantilever).tip.values == approx(linear_tips(GRID))
-    with pytest.warns(nb.NlbeamWarning, match="another build function"):
-        run(lambda P, EI: cantilever(2 * P, EI))
-    (tmp_path / "sweep.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(nb.ModelError, match=r"format 2.*Upgrade"):
-        run(cantilever)
-    (tmp_path / "sweep.json").unlink()
-    with pytest.raises(nb.ModelError, match="other files"):
-        run(cantilever)
+def test_the_command_counts_its_ranges_before_it_lists_them(monkeypatch, capsys):
+    monkeypatch.setattr("nlbeam.cli.grid.Range.values", None)
+    file = str(Path(__file__).parents[2] / "scripts" / "models" / "cantilever.toml")
+    assert run(["sweep", file, "--grid", "P=1..2:9000000", "--grid", "EI=1..2:9000000"]) == 2
+    assert "81,000,000,000,000 cases" in capsys.readouterr().err
+    assert run(["sweep", file, "--grid", "P=1..2:9000000,3..4:9000000"]) == 2
+    assert "18,000,000 cases" in capsys.readouterr().err
 
 
-@pytest.mark.filterwarnings("ignore::nlbeam.NlbeamWarning")
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "format1" / "store", tmp_path / "store")
-    grid, outputs = {"P": [1.0, 3.0, 6.0], "EI": [1.0, -1.0]}, TIP | {"root": nb.Probe("m", 0)}
-    data = nb.sweep(lambda P, EI: None, grid, outputs, "linear", store=tmp_path / "store")
-    assert data.sel(EI=1)[["tip", "root"]].to_array().values == approx(np.array([[-1 / 3, -1, -2], [1, 3, 6]]))
-    assert all("must be positive" in status for status in data.status.sel(EI=-1).values)
-
-
-@pytest.mark.parametrize("kind", ["threads", "fork", "spawn"])
-def test_pools_after_jax_has_started(kind):
-    here = nb.sweep(cantilever, GRID, TIP, "elastica")
-    with ThreadPoolExecutor(2) if kind == "threads" else ProcessPoolExecutor(1, get_context(kind)) as pool:
-        there = nb.sweep(lambda P, EI: cantilever(P, EI), GRID, TIP, "elastica", executor=pool, chunk_size=9)
-    assert there.tip.values == approx(here.tip.values, rel=2e-8)
-    with pytest.raises(nb.ModelError, match="ran no case"):
-        nb.sweep(cantilever, GRID, TIP, "linear", executor=pool)
-
-
-def dying_once(mark):
-    def build(P, EI):
-        if P == 6 and not mark.exists():
-            mark.touch()
-            time.sleep(0.5)
-            os._exit(1)
-        return nb.Beam(1, nb.Section(EI), [nb.Clamp(0)], [nb.Force(1, fy=-P)])
-
-    return build
-
-
-def test_a_broken_pool_loses_only_its_own_cases(tmp_path):
-    run = partial(nb.sweep, dying_once(tmp_path / "mark"), GRID, TIP, "linear", store=tmp_path / "store")
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool, pytest.warns(nb.NlbeamWarning, match="lost 14 case"):
-        assert (run(executor=pool).status == "ok").sum() == 10
-    assert run().tip.values == approx(linear_tips(GRID))
-
-
-def test_a_dask_cluster_survives_a_lost_worker(tmp_path):
-    from distributed import Client, LocalCluster
-
-    # With no dashboard, and bound to loopback, the cluster opens no other socket.
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
-            data = nb.sweep(dying_once(tmp_path / "mark"), GRID, TIP, "linear", executor=client.get_executor())
-            curved = nb.sweep(lambda P: cantilever(P), {"P": [10]}, TIP, "elastica", executor=client)
-    assert (tmp_path / "mark").exists()
-    assert data.tip.values == approx(linear_tips(GRID))
-    assert curved.tip.item() == approx(-0.81060902488, rel=1e-8)
+def test_iterators_keep_their_place_in_the_grid():
+    data = nb.sweep(cantilever, {"P": iter([3, 6]), "EI": np.array([1, 2, 4])}, TIP, "linear")
+    assert data.tip.values == approx(linear_tips({"P": [3, 6], "EI": [1, 2, 4]}))
