@@ -1,13 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+# A quick part of the suite that calls every dependency.
+QUICK := tests/engine tests/results tests/studies/test_datasets.py tests/plot/test_style.py \
+	tests/plot/test_plots_of_paths.py::test_a_film_moves_and_opens_no_window \
+	tests/cli/test_command.py::test_bad_input \
+	tests/cli/test_command.py::test_help_and_version \
+	tests/cli/test_command.py::test_a_map_of_two_parameters \
+	tests/studies/test_executors.py::test_a_dask_worker_with_threads
 
-.PHONY: demo test lint figures bench
+.PHONY: demo test lowest lint figures bench
 
 demo: .venv/.run
 	$(BIN)/nlbeam demo
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2
+
+lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/pytest -q --disable-warnings $(QUICK)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -32,3 +43,19 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@ .venv/.run
+
+# Each lower bound becomes an exact version, so pip also refuses bounds that contradict each other.
+define PINS
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+for requirement in project["dependencies"] + project["optional-dependencies"]["dask"]:
+    assert ">=" in requirement, f"Give {requirement} a lowest version in pyproject.toml."
+    print(requirement.replace(">=", "==", 1))
+endef
+export PINS
+
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -c "$$PINS" > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install -q -r $(LOWEST)/pins.txt -e . hypothesis pytest
+	touch $@
