@@ -2,8 +2,6 @@
 
 from nlbeam import girder
 from nlbeam.analysis.buckle import buckle
-from nlbeam.analysis.euler_roots import euler_roots
-from nlbeam.analysis.linear_bvp import LinearBVP
 from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
 from nlbeam.analysis.solve import compare, solve
 from nlbeam.classical.force_method import force_method
@@ -13,6 +11,8 @@ from nlbeam.classical.releases import Release
 from nlbeam.classical.symmetry import split_symmetric
 from nlbeam.classical.three_moment import three_moment
 from nlbeam.classical.unit_load import unit_load
+from nlbeam.equations.euler_roots import euler_roots
+from nlbeam.equations.linear_bvp import LinearBVP
 from nlbeam.errors import (
     AccuracyWarning,
     ConvergenceError,

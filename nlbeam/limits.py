@@ -7,3 +7,5 @@ SWEEP_CASES = 10_000_000
 PATH_POINTS = 1_000_000
 TAYLOR_ORDER = 50
 CELLS = 1_000_000
+# Decay lengths, or radians of a wave, along the members beyond the first half wave of each.
+RADIANS = 50_000

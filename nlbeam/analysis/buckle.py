@@ -1,10 +1,10 @@
 """Critical loads from the stability determinant."""
 
 from nlbeam import limits
-from nlbeam.analysis.eigenproblem import Eigenproblem
+from nlbeam.equilibrium.eigenproblem import Eigenproblem
+from nlbeam.equilibrium.prepare import prepare
 from nlbeam.models.catalogue import SECOND_ORDER
 from nlbeam.results.buckling import Buckling
-from nlbeam.solvers.prepare import prepare
 from nlbeam.structure.checks import tolerance, whole
 from nlbeam.structure.structures import Structure
 

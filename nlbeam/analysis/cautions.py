@@ -1,14 +1,15 @@
 """What a user is told about a state that was solved, but is not to be taken at face value."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from nlbeam.engine.continuation.step import Point
+from nlbeam.equilibrium.fields import Shots
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.models.elastica import Elastica
 from nlbeam.models.model import property_row
 from nlbeam.results.solution import Solution
-from nlbeam.solvers.fields import Shots
 
 # An answer that round-off keeps from `tol` comes with a warning. One worse than this is refused.
 WORST_ERROR = 1e-3
@@ -33,23 +34,44 @@ def crushing(batches: Iterable[Shots]) -> AccuracyWarning | None:
     return None
 
 
-def shortfall(error: float, tol: float) -> AccuracyWarning | None:
-    if not error <= max(WORST_ERROR, tol):
-        raise ConvergenceError(
-            f"Round-off leaves an error of about {error:.0e}. The load is at a critical one, the structure is "
-            "almost a mechanism, or its stiffnesses are too far apart. Use inf for one that is meant to be rigid."
-        )
+# Why a state misses its tolerance, by `Corrected.cause`.
+CAUSES = {
+    "round-off": "round-off allows no better",
+    "critical": "it lies so close to a fold or a bifurcation that the slightest error in the load is magnified",
+    "mesh": "refining the mesh no longer helps, as happens where the equations are not smooth",
+}
+
+
+def inexact(point: Point, tol: float, what: str) -> AccuracyWarning | None:
+    return _inexact(point.error, point.cause, tol, what)
+
+
+def _inexact(error: float, cause: str, tol: float, what: str) -> AccuracyWarning | None:
     if error > tol:
-        return AccuracyWarning(f"Round-off limits this result to an error of about {error:.0e}, above tol = {tol:g}.")
+        return AccuracyWarning(f"{what} has an error of about {error:.0e}, above tol = {tol:g}: {CAUSES[cause]}.")
     return None
 
 
-def instability(solution: Solution, bifurcations: list[float]) -> UnstableWarning | None:
-    where = f" The path passed a bifurcation at load factor {bifurcations[0]:.9g}." if bifurcations else ""
+def shortfall(error: float, tol: float, cause: str = "round-off") -> AccuracyWarning | None:
+    if error <= max(WORST_ERROR, tol):
+        return _inexact(error, cause, tol, "This result")
+    if cause != "round-off":
+        raise ConvergenceError(f"The error stays at about {error:.0e}: {CAUSES[cause]}. Change the problem slightly.")
+    raise ConvergenceError(
+        f"Round-off leaves an error of about {error:.0e}. The load is at a critical one, the structure is "
+        "almost a mechanism, or its stiffnesses are too far apart. Use inf for one that is meant to be rigid."
+    )
+
+
+def instability(solution: Solution, bifurcations: Sequence[float]) -> UnstableWarning | None:
+    when = f"at load factor {bifurcations[0]:.9g}" if bifurcations and bifurcations[0] else "under the constant loads"
+    where = f" The path passed a bifurcation {when}. Use stable=True or postbuckle for the buckled branch." * bool(
+        bifurcations
+    )
     if solution.unstable:
         verdict = f"unstable in {solution.unstable} direction(s)"
     elif solution.unstable is None and bifurcations:
         verdict = "probably unstable"
     else:
         return None
-    return UnstableWarning(f"This {solution.model} state is {verdict}.{where} Use postbuckle for the buckled branch.")
+    return UnstableWarning(f"This {solution.model} state is {verdict}.{where}")

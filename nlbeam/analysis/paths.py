@@ -1,22 +1,31 @@
 """Load paths, and the branches that leave them.
 
 Every function here takes `tol`, which holds at each point and event; `min_points` and `max_points`; and `step`,
-which shortens the steps by that factor. `until` is a load factor or (probe, value).
-JAX is imported only when a nonlinear path is first followed.
+which shortens the steps by that factor. `until` is a load factor, (probe, value), "fold", "bifurcation", "event",
+or a list of these. JAX is imported only when a nonlinear path is first followed.
 """
 
 from typing import Any
 
 from nlbeam import limits
-from nlbeam.analysis.buckle import buckle
-from nlbeam.analysis.continuation.direct import trace_direct
-from nlbeam.analysis.continuation.until import Options, Until
-from nlbeam.errors import Interrupted, ModelError
+from nlbeam.analysis.branches import branch_of
+from nlbeam.analysis.direct import trace_direct
+from nlbeam.analysis.guessing import near_guess
+from nlbeam.analysis.loading import first_system, from_zero, unloaded
+from nlbeam.analysis.seeding import seed
+from nlbeam.analysis.subject import STRUCTURES
+from nlbeam.analysis.switching import Explorer, leave
+from nlbeam.analysis.until import checked_options, parse_until
+from nlbeam.engine.continuation.follow import from_state, sense_toward
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.phase import held_if_neutral
+from nlbeam.equilibrium.prepare import prepare_for_path
+from nlbeam.errors import ModelError, UnstableWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
-from nlbeam.solvers.prepare import prepare, prepare_for_path
+from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import whole
 from nlbeam.structure.structures import Structure
 
@@ -30,23 +39,39 @@ def trace(
     max_points: int = 5000,
     tol: float = 1e-8,
     step: float = 1.0,
+    stable: bool = False,
+    start: Solution | None = None,
 ) -> Branch:
-    """The path that leaves zero load, through its folds and bifurcations, to where it first reaches `until`."""
-    return _trace(structure, model_named(model), Until.parse(until), Options.checked(min_points, max_points, tol, step))
+    """The path that leaves zero load, through its folds and bifurcations, to where it first reaches `until`.
+
+    With `stable`, it turns onto the stable branch where it loses stability at a bifurcation, under the constant loads
+    too. With a Solution as its `start`, it is the path through that state, and sets out toward `until`.
+    """
+    options = checked_options(min_points, max_points, tol, step, stable)
+    if start is not None and not isinstance(start, Solution):
+        raise ModelError(f"start is {start!r:.60}. Give a Solution, such as one from solve or equilibria.")
+    return _trace(structure, model_named(model), parse_until(until, STRUCTURES), options, start)
 
 
-def _trace(structure: Structure, model: Model, until: Until, options: Options) -> Branch:
-    network = prepare_for_path(structure, model)
+def _trace(structure: Structure, model: Model, until: Until, options: Options, start: Solution | None = None) -> Branch:
+    network = prepare_for_path(structure, model, may_buckle=options.stable or start is not None)
     if model._linear:
-        return trace_direct(network, model, until, options)
-    from nlbeam.analysis.continuation.branches import branch_from
-    from nlbeam.analysis.continuation.loading import from_zero
-
-    return branch_from(
-        lambda caution: from_zero(network, model, until, options.tol, options.max_points, caution=caution),
-        until,
-        options,
-    )
+        return trace_direct(network, model, until, options, start.load_factor if start else 0.0)
+    if start is not None:
+        near = near_guess(network, model, start, start.load_factor, "compiled", options.tol)
+        state = held_if_neutral(near.state, options.tol)
+        step = near.system.first_steps(state.tangent, near.system.parameter_scale(state.z[0]) / 5)[0]
+        return branch_of(
+            from_state(state, step * sense_toward(state, step, until), until, options), until, options, STRUCTURES
+        )
+    system = first_system(network, model, next(iter(until.values), 0.0))
+    preloaded = unloaded(system, options) if network.load_sizes[0] else None
+    if preloaded and ((count := preloaded.state.equations.count) or (count is None and preloaded.bifurcations)):
+        verdict = f"unstable in {count} direction(s)" if count else "past a bifurcation"
+        warn(
+            UnstableWarning(f"The constant loads leave the path's first state {verdict}. Use stable=True to buckle it.")
+        )
+    return branch_of(from_zero(system, until, options, preloaded), until, options, STRUCTURES)
 
 
 def postbuckle(
@@ -63,17 +88,16 @@ def postbuckle(
 ) -> Branch:
     """The branch that starts at the critical load of this `mode`, corrected to the model's own bifurcation.
 
+    Where `buckle` does not apply, the modes are the bifurcations in their order along the path.
     `direction` +1 is the side of the mode as `buckle` scales it. Left out, it is the side that moves toward `until`.
     """
-    model, target, options = model_named(model), Until.parse(until), Options.checked(min_points, max_points, tol, step)
+    model, target = model_named(model), parse_until(until, STRUCTURES)
+    options = checked_options(min_points, max_points, tol, step)
     mode = whole(mode, "mode", 1, limits.MODES)
     _check_direction(direction)
     if model._linear:
         raise ModelError(f"The {model.name} model has no buckled branch. Use 'elastica', 'full' or 'taylor'.")
-    from nlbeam.analysis.continuation.switching import from_mode, leave
-
-    network = prepare(structure, model)
-    return leave(*from_mode(network, model, buckle(structure, mode), mode, options.tol), target, direction, options)
+    return leave(*seed(structure, model, mode, target, options.tol), direction, target, options, STRUCTURES)
 
 
 def switch(
@@ -87,14 +111,13 @@ def switch(
     step: float = 1.0,
 ) -> Branch:
     """The other branch through a bifurcation. `direction` is as for `postbuckle`."""
-    target, options = Until.parse(until), Options.checked(min_points, max_points, tol, step)
+    options = checked_options(min_points, max_points, tol, step)
     _check_direction(direction)
-    if not isinstance(event, Event) or event._junction is None:
+    if not isinstance(event, Event) or event._origin is None or event._origin.branch_point is None:
         found = f"a {event.kind}" if isinstance(event, Event) else type(event).__name__
         raise ModelError(f"switch needs a bifurcation from a branch's events, not {found}.")
-    from nlbeam.analysis.continuation.switching import leave
-
-    return leave(event._junction, event._junction.ways(options.tol), target, direction, options)
+    subject, _, origin = event._origin
+    return leave(origin, origin.ways(options.tol), direction, parse_until(until, subject), options, subject)
 
 
 def diagram(
@@ -109,17 +132,10 @@ def diagram(
     step: float = 1.0,
 ) -> Diagram:
     """The first path, and both sides of each branch that leaves it, to this `depth` of branching."""
-    model, target, options = model_named(model), Until.parse(until), Options.checked(min_points, max_points, tol, step)
+    model, target = model_named(model), parse_until(until, STRUCTURES)
+    options = checked_options(min_points, max_points, tol, step)
     depth = whole(depth, "depth", 0, 10)
-    try:
-        first = _trace(structure, model, target, options)
-    except Interrupted as interruption:
-        raise Interrupted(Diagram([interruption.result], ["Interrupted."])) from None
-    if model._linear:
-        return Diagram([first])
-    from nlbeam.analysis.continuation.switching import Explorer
-
-    return Explorer(target, options).explore(first, depth)
+    return Explorer(target, options, STRUCTURES).explore(lambda: _trace(structure, model, target, options), depth)
 
 
 def _check_direction(direction: Any) -> None:

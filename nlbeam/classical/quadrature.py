@@ -32,9 +32,9 @@ class Quadrature:
 
     def __init__(self, network: Network) -> None:
         mesh = resolved_mesh(network)
-        turns = np.abs(network.curvature[mesh.segment]) * mesh.lengths(network)
+        turns = np.abs(network.curvature[mesh.segment]) * mesh.lengths(network.length)
         self.network, self.mesh = network, mesh.split(np.maximum(np.ceil(turns / TURN), 1))
-        self.segment, self.width = self.mesh.segment, self.mesh.lengths(network)
+        self.segment, self.width = self.mesh.segment, self.mesh.lengths(network.length)
         self.t = self.mesh.fractions(lobatto_rule()[0])
         self.member, self.loads = unpack(network.sample(self.segment, self.t), 1.0)
         # The tangent, in the axes of the segment's start.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nlbeam.analysis.solve import solve_network
+from nlbeam.analysis.solve import solve_network, warned
 from nlbeam.arrays import Array
 from nlbeam.classical import tables
 from nlbeam.classical.choice import Choice
@@ -16,7 +16,8 @@ from nlbeam.classical.released import Released, unloaded
 from nlbeam.classical.releases import Release, in_words, place_of
 from nlbeam.classical.statics import Statics, checked_network
 from nlbeam.classical.work import EFFECTS, ROUND_OFF, deformation, flexibility_matrix, without_noise
-from nlbeam.errors import ModelError, warn
+from nlbeam.engine.continuation.until import Options
+from nlbeam.errors import ModelError
 from nlbeam.models.catalogue import LINEAR
 from nlbeam.models.model import FT
 from nlbeam.network.network import Network
@@ -134,9 +135,7 @@ def _solved(network: Network) -> Solution:
     # Not through `prepare`, which would refuse a unit force along a Beam that is held only by convention.
     if redundancy := find_redundancy(network):
         network = replace(network, redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
-    solution, caution = solve_network(network, LINEAR, 1.0, "auto", TOLERANCE)
-    warn(caution)
-    return solution
+    return warned(solve_network(network, LINEAR, 1.0, Options(TOLERANCE)))
 
 
 def _forces(statics: Statics, solution: Solution, loads: Array) -> Array:

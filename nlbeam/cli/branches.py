@@ -96,6 +96,7 @@ class Branches:
         ]
         return {
             "reached": _reached(branch),
+            "ending": branch.ending,
             "stop": self._stop(branch),
             "events": events,
             "points": self._points(branch),
@@ -117,4 +118,4 @@ class Branches:
 
 
 def _reached(branch: Branch) -> bool:
-    return branch.stop.startswith("reached until")
+    return branch.ending == "until"

@@ -19,7 +19,8 @@ KINDS: dict[type[NlbeamError], tuple[str, int]] = {
 }
 # The library's advice is for Python. These patterns put it in the command's terms.
 ADVICE = {
-    r"Use postbuckle\b": "Use nlbeam trace --from-mode 1",
+    r"\b(Use|or) postbuckle\b": r"\1 nlbeam trace --from-mode 1",
+    r"\bstable=True": "--stable",
     r"Use diagram\b": "Use --diagram",
     r"Use trace\.": "Use nlbeam trace, without --from-mode.",
     r"as in \('([^']*)', '(start|end)'\)": r"as in \1:\2",

@@ -138,6 +138,6 @@ def _deliver(
         "--animate": lambda path: first.animate(path, probe=branches.probes[0]),
     }
     report.deliver(Answer(branches.text, branches.record, branches.table, pictures))
-    if any(path.branch.stop.startswith("stalled") for path in branches.all):
+    if any(path.branch.ending == "stalled" for path in branches.all):
         stalled = ConvergenceError("A path stalled before its end. The points that it reached are sound, and are kept.")
         report.fail(failure_of(stalled))

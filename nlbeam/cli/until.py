@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from math import copysign, isfinite, tau
+from math import copysign
 from typing import Any, NamedTuple
 
 from nlbeam.analysis.buckle import buckle
@@ -14,7 +14,6 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.solution import State
-from nlbeam.structure.angles import check_radians
 from nlbeam.structure.structures import geometry_of
 
 # A path that shows nothing before it buckles goes to this multiple of the critical load.
@@ -40,9 +39,6 @@ def end_of(text: str, structure: Any) -> End:
     if equals:
         probe = probe_of(name, structure)
         target = plain_number(value, "The value of --until")
-        if probe.field == "rotation" and isfinite(target):
-            # Paths are often followed to a round number of radians.
-            check_radians(target, "The rotation of --until", probe.at, least=tau)
         return End((probe, target), (probe,))
     if (load_factor := quoted_number(text, "--until")) is None:
         example = f"{example_probe(structure)}=-0.1"

@@ -6,11 +6,11 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.arrays import Array
+from nlbeam.engine.linear.chain import Chain, Joint, States, solve_chain, subdivide
 from nlbeam.errors import ModelError
 from nlbeam.girder.equations import Equations
 from nlbeam.girder.loading import LineLoad, Station, merge
 from nlbeam.girder.structure import Girder
-from nlbeam.solvers.chain import Chain, Joint, States, solve_chain, subdivide
 from nlbeam.structure.resolve import Piecewise
 
 # The angle, in radians, through which the axis may turn within a cell.

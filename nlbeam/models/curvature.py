@@ -10,6 +10,7 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.arrays import Array
+from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.errors import ModelError
 from nlbeam.models.model import FT, Loads, Model, Properties, Turn
 from nlbeam.models.small_strain import small_strain_rates
@@ -122,6 +123,4 @@ class Curvature(GraphModel):
 
     def _precision(self) -> AbstractContextManager[Any]:
         # A g written with jax.numpy would otherwise drop to single precision.
-        import jax
-
-        return jax.enable_x64(True)
+        return jax_scope()

@@ -136,7 +136,7 @@ def _free_motion(rows: Array, bodies: Array, values: Array, columns: int) -> Arr
 
 def _check_axial_balance(network: Network) -> None:
     mesh, (nodes, weights) = resolved_mesh(network), leggauss(8)
-    rows = network.sample(mesh.segment, mesh.fractions((1 + nodes) / 2)) @ weights * mesh.lengths(network) / 2
+    rows = network.sample(mesh.segment, mesh.fractions((1 + nodes) / 2)) @ weights * mesh.lengths(network.length) / 2
     # How far each degree of freedom moves when the beam slides along x.
     slide = np.zeros(len(network.held))
     slide[network.dofs[..., 0]], slide[network.dofs[..., 1]] = np.cos(network.tilt), np.sin(network.tilt)

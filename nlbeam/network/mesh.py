@@ -1,89 +1,17 @@
-"""The division of segments into cells, each of which is integrated in one step."""
+"""Meshes that resolve a network's properties and loads."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from nlbeam import limits
 from nlbeam.arrays import Array
-from nlbeam.errors import ConvergenceError
+from nlbeam.engine.mesh import Mesh
 from nlbeam.network.network import COMPLIANCES, Network
 
 # Data is resolved on a cell when its last Legendre terms of eight are this small. Gauss's error is their square.
 TAIL = 1e-6
 NARROWEST = 1e-11
-
-
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    """Cells in order along the segments, each from the fraction `a` to the fraction `b` of its segment.
-
-    In a `paired` mesh every second cell is integrated backward, so two shots meet in the middle of each pair.
-    That scheme is its own mirror image, and keeps the bifurcations of a symmetric structure.
-    """
-
-    segment: Array
-    a: Array
-    b: Array
-    paired: bool = False
-    # Re-meshing moves cell ends only within a piece. None makes each cell its own.
-    piece: Array | None = None
-
-    def __len__(self) -> int:
-        return len(self.segment)
-
-    @cached_property
-    def backward(self) -> Array:
-        return np.arange(len(self)) % 2 == (1 if self.paired else 2)
-
-    @cached_property
-    def origin(self) -> Array:
-        return np.where(self.backward, self.b, self.a)
-
-    @cached_property
-    def target(self) -> Array:
-        return np.where(self.backward, self.a, self.b)
-
-    @cached_property
-    def first(self) -> Array:
-        """The first cell of each segment, and then the number of cells."""
-        return np.searchsorted(self.segment, np.arange(self.segment[-1] + 2))
-
-    def fractions(self, nodes: Array) -> Array:
-        """The fractions of their segments (cell, node) at these fractions of each cell."""
-        return self.a[:, None] * (1 - nodes) + self.b[:, None] * nodes
-
-    def lengths(self, network: Network) -> Array:
-        return network.length[..., self.segment] * (self.b - self.a)
-
-    def find(self, segment: Array, t: Array) -> Array:
-        """The cells that hold these places."""
-        cell = np.searchsorted(self.segment + 1j * self.a, segment + 1j * t, side="right") - 1
-        return np.maximum(cell, self.first[segment])
-
-    def split(self, parts: Array | int, *, paired: bool = False) -> "Mesh":
-        """Each cell divided into this many equal parts."""
-        parts = np.broadcast_to(parts, len(self))
-        if not parts.sum() <= limits.CELLS:
-            raise ConvergenceError(
-                f"The solution varies too fast to resolve with {limits.CELLS:,} cells. "
-                "Check the units of loads and stiffness."
-            )
-        parts = parts.astype(int)
-        cell = np.repeat(np.arange(len(self)), parts)
-        number, count = np.arange(len(cell)) - (np.cumsum(parts) - parts)[cell], parts[cell]
-        a, b = self.a[cell], self.b[cell]
-        left, right = number / count, (number + 1) / count
-        piece = cell if self.piece is None else self.piece[cell]
-        return Mesh(self.segment[cell], a * (1 - left) + b * left, a * (1 - right) + b * right, paired, piece)
-
-    def pairs(self) -> "Mesh":
-        """The pairs of a paired mesh, as cells."""
-        return Mesh(
-            self.segment[::2], self.a[::2], self.b[1::2], False, None if self.piece is None else self.piece[::2]
-        )
 
 
 def whole_segments(network: Network) -> Mesh:

@@ -58,6 +58,8 @@ class Network:
     lock_forces: Array  # (case, lock)
     # The displacement that a unit force suggests. It is above 1 where the structure stands on soft springs.
     flexibility: float = 1.0
+    # The redundancy of an elastica that has no locks, because it is to buckle before it carries anything.
+    taut: "Redundancy | None" = None
 
     @property
     def layout(self) -> Layout:

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.equilibrium.fields import Fields, field_values
 from nlbeam.plot.canvas import left_of, unit
-from nlbeam.results.reading import FIELDS, field_values, unit_of
+from nlbeam.results.reading import FIELDS, unit_of
 from nlbeam.results.solution import State
 from nlbeam.results.stations import station_places
-from nlbeam.solvers.fields import Fields
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.structures import geometry_of
 
@@ -84,7 +84,7 @@ class Samples:
 
 def _grid(fields: Fields) -> tuple[Array, Array]:
     """Cells, and evenly spaced shares of each from 0 to 1."""
-    lengths = fields.mesh.lengths(fields.network)
+    lengths = fields.mesh.lengths(fields.network.length)
     fewest = 12 if len(lengths) < 300 else 6 if len(lengths) < 3000 else 4
     counts = np.maximum(2 * np.ceil(INTERVALS / 2 * lengths / lengths.sum()).astype(int), fewest)
     cell = np.repeat(np.arange(len(counts)), counts + 1)

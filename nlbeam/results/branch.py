@@ -9,12 +9,12 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
+from nlbeam.equilibrium.fields import Fields
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import FIELDS, REACTIONS, read
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import FieldQueries, Reaction, Solution, place_of
 from nlbeam.results.stations import station_places, station_values, stations
-from nlbeam.solvers.fields import Fields
 from nlbeam.structure.checks import number
 from nlbeam.structure.places import Place
 
@@ -35,11 +35,14 @@ class Event:
     multiplicity: int = 1
     parameter: float | None = None
     # What `switch` needs in order to leave from here.
-    _junction: Any = field(default=None, repr=False)
+    _origin: Any = field(default=None, repr=False)
 
 
 class Branch(FieldQueries, Result):
-    """States in path order. Each field gives an array along the path, and `stop` says why the path ended."""
+    """States in path order. Each field gives an array along the path.
+
+    `stop` says in words why the path ended, and `ending` names that reason for a program.
+    """
 
     def __init__(
         self,
@@ -49,6 +52,7 @@ class Branch(FieldQueries, Result):
         *,
         method: str,
         events: Sequence[Event],
+        ending: str,
         stop: str,
         search: Callable[[float], list[Solution]],
         parameters: Array | None = None,
@@ -59,7 +63,7 @@ class Branch(FieldQueries, Result):
         self._errors, self._parameters = np.array(errors), parameters
         self.load_factors = np.concatenate([batch.load_factors for batch in batches])
         self.unstable = np.array(unstable)
-        self.events, self.stop = list(events), stop
+        self.events, self.ending, self.stop = list(events), str(ending), stop
 
     @classmethod
     def _of(cls, states: Sequence[Solution], **more: Any) -> "Branch":

@@ -9,10 +9,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.equilibrium.fields import Fields
 from nlbeam.errors import ModelError
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import State
-from nlbeam.solvers.fields import Fields
 from nlbeam.structure.checks import number, positive
 from nlbeam.structure.structures import Structure
 

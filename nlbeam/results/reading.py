@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.equilibrium.fields import Fields, direction, field_values
 from nlbeam.errors import ModelError, suggestion
-from nlbeam.models.model import FN, FT, ROTATION, M, U, W
+from nlbeam.models.model import FN, FT, ROTATION, M
 from nlbeam.network.layout import Layout
-from nlbeam.network.network import ALONG, LEAN, Network
-from nlbeam.solvers.fields import Fields
+from nlbeam.network.network import Network
 from nlbeam.structure.checks import name
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.loads import Force, Moment
@@ -42,30 +42,6 @@ def read(fields: Fields, field: str, at: Any, side: str = "right") -> Array:
     segment, t = map(np.asarray, find(fields.network.layout, field, at, side))
     values = field_values(fields, segment.ravel(), t.ravel(), [field])[0]
     return values.reshape(len(values), *t.shape) * unit_of(fields.network, field)
-
-
-def field_values(fields: Fields, segment: Array, t: Array, names: list[str]) -> Array:
-    """Dimensionless values (name, batch, place) at the fractions t of the segments."""
-    network = fields.network
-    state = fields.states(segment, t).transpose(2, 0, 1)
-    values = {"rotation": state[ROTATION], "moment": state[M]}
-    if "ux" in names or "uy" in names:
-        angle = network.angle[..., segment, 0] + (network.curvature * network.length)[..., segment] * t
-        moved = (state[U] + 1j * state[W]) * _direction(angle)
-        values |= {"ux": moved.real, "uy": moved.imag}
-    if "axial" in names or "shear" in names:
-        along, lean = 1.0, 0.0
-        if network.imperfect.any():
-            rows = network.sample(segment, t[:, None])[..., 0]
-            along, lean = rows[..., ALONG, :], rows[..., LEAN, :]  # type: ignore[assignment]
-        values["axial"], values["shear"] = fields.model._section_forces(state, along, lean)
-    return np.array([values[field] for field in names]) + 0.0  # no negative zeros
-
-
-def _direction(angle: Array) -> Array:
-    """As a complex number, which is exact along the axes."""
-    cos, sin = np.cos(angle), np.sin(angle)
-    return cos * (np.abs(cos) > 3e-16) + 1j * sin * (np.abs(sin) > 3e-16)
 
 
 def find(layout: Layout, field: str, at: Any, side: str = "right") -> tuple[Any, Any]:
@@ -179,7 +155,7 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
     state, sense, turns = fields.states(segment, end.astype(float)), 2 * end - 1, network.dofs[segment, end, 2]
     # In the support's axes: what the members take from the joint, less the loads on it.
     tilt = network.tilt[..., segment, end]
-    force = np.add.reduceat((state[..., FT] + 1j * state[..., FN]) * _direction(tilt) * sense, first, axis=1)
+    force = np.add.reduceat((state[..., FT] + 1j * state[..., FN]) * direction(tilt) * sense, first, axis=1)
     moment = np.add.reduceat(state[..., M] * sense * (turns == own[owner, 2]), first, axis=1)
     factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)[..., None]
     loads = (factors[..., None] * network.forces[..., own]).sum(axis=1)
@@ -191,7 +167,7 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
         applied = (factors * network.followers[..., follower, :]).sum(axis=1) @ np.array([1, 1j])
         force[:, loaded[follower]] -= applied * np.exp(1j * turn)
     x, y, turning = np.moveaxis(network.held[own] | (network.springs[..., own] > 0), -1, 0)
-    axes = _direction(network.angle[..., segment[first], end[first]] - tilt[..., first])
+    axes = direction(network.angle[..., segment[first], end[first]] - tilt[..., first])
     force = (force.real * x + 1j * force.imag * y) * axes
     return np.stack([force.real, force.imag, (moment - loads[..., 2]) * turning], axis=-1) + 0.0
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.equilibrium.extremes import contenders, largest
+from nlbeam.equilibrium.fields import Fields
 from nlbeam.network.network import Network
-from nlbeam.results.extremes import contenders, largest
 from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import FIELDS, REACTIONS, check_field, joint_reactions, reactions, read, unit_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.stations import station_places, station_values, stations
-from nlbeam.solvers.fields import Fields
 from nlbeam.structure.places import Place
 from nlbeam.structure.structures import Structure
 

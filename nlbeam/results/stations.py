@@ -3,8 +3,8 @@
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.results.reading import FIELDS, field_values, unit_of
-from nlbeam.solvers.fields import Fields
+from nlbeam.equilibrium.fields import Fields, field_values
+from nlbeam.results.reading import FIELDS, unit_of
 
 # Intervals over the whole structure, and the fewest on any segment.
 INTERVALS, FEWEST = 200, 8

@@ -11,7 +11,7 @@ from nlbeam.errors import NlbeamWarning, warn
 # These move a parameter through many values, round ones among them.
 STUDIES = ("nlbeam.studies.", "nlbeam.cli.sweep.Build.")
 # These repeat what has been judged: they copy supports and loads, or fill in a range whose ends were built first.
-REPEATERS = ("nlbeam.classical.", "nlbeam.plot.", "nlbeam.analysis.continuation.")
+REPEATERS = ("nlbeam.classical.", "nlbeam.plot.", "nlbeam.engine.", "nlbeam.analysis.direct.", "nlbeam.studies.stages.")
 
 
 def check_radians(value: float, what: str, at: object, *, least: float = pi / 2) -> None:

@@ -10,15 +10,17 @@ import numpy as np
 from nlbeam.analysis.buckle import buckle
 from nlbeam.analysis.solve import solve_network
 from nlbeam.collector import collector_paused
+from nlbeam.engine.continuation.until import Options
+from nlbeam.equilibrium.prepare import prepare_network
 from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
 from nlbeam.network.build import stacked, topology
 from nlbeam.network.loading import Loading
 from nlbeam.results.outputs import Probe
-from nlbeam.solvers.prepare import prepare_network
 from nlbeam.studies.builder import loading_of
 from nlbeam.studies.job import INEXACT, UNSTABLE, Job, Outcomes
 from nlbeam.studies.record import Record
 from nlbeam.studies.solved import Solved
+from nlbeam.studies.together import solve_together
 
 # Cases wait for others of their layout until they have this many segments in all, which bounds the memory.
 # One that is done alone counts as so many, which lets its garbage be collected.
@@ -93,22 +95,20 @@ class Chunk:
     def _solve_alone(self, case: int, loading: Loading) -> None:
         job = self.job
         try:
-            network = prepare_network(stacked([loading]).pick(0), job.model)
-            solution, caution = solve_network(network, job.model, job.load_factor, "auto", job.tol)
+            network = prepare_network(stacked([loading]).pick(0), job.model, may_buckle=job.stable)
+            solution = solve_network(network, job.model, job.load_factor, Options(job.tol, stable=job.stable))
         except Exception as error:
             self.record.finish(case, error=error)
             return
-        if caution:
-            self.outcomes.flags[case] = UNSTABLE if isinstance(caution, UnstableWarning) else INEXACT
+        for caution in solution._warnings:
+            self.outcomes.flags[case] |= UNSTABLE if isinstance(caution, UnstableWarning) else INEXACT
         self.record.finish(case, solution=solution)
 
     def _solve_all(self, groups: Iterable[list[tuple[int, Loading]]]) -> None:
         for group in groups:
-            from nlbeam.studies.together import solve_together
-
             cases, left = np.array([case for case, _ in group]), np.ones(len(group), bool)
-            # Whatever goes wrong here, each case that is left gets its own answer or reason below.
-            with suppress(Exception):
+            # Each case that is left gets its own answer or reason below.
+            with suppress(NlbeamError):
                 for found in solve_together(stacked([loading for _, loading in group]), self.job):
                     if isinstance(found, Solved):
                         self.record.finish_together(cases[found.cases], found)

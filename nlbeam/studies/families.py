@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlbeam.analysis.continuation.leg import NODES, Leg, batches, series_rule, series_values
-from nlbeam.analysis.continuation.loading import MOST_STEPS, check_arrived, from_zero, settle
-from nlbeam.analysis.continuation.path import Path
-from nlbeam.analysis.continuation.until import Until
+from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import NODES, Step, batches, series_rule, series_values
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.newton import Corrected, vanishing_floor
+from nlbeam.engine.refinement import settle
+from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
 from nlbeam.network.network import SCALED, Network
-from nlbeam.solvers.fields import Shots
-from nlbeam.solvers.newton import Corrected, vanishing_floor
 from nlbeam.studies.job import Job
 from nlbeam.studies.solved import Solved
 
@@ -51,17 +52,23 @@ class Family:
     def __init__(self, network: Network, cases: Array, shares: Array, leader: Network, job: Job) -> None:
         self.network, self.cases, self.shares, self.leader = network, cases, shares, leader
         self.model, self.load_factor, self.tol = job.model, job.load_factor, job.tol
+        self.stable = job.stable
 
     def solve(self) -> Iterator[Solved | tuple[int, NoSolutionError]]:
         """Solutions, and reasons why there is none. A case in doubt is left out."""
         load_factor, tol = self.load_factor, self.tol
         try:
-            path = from_zero(self.leader, self.model, Until(load_factor), tol, MOST_STEPS, stop_at_fold=True)
+            system, until = (
+                first_system(self.leader, self.model, load_factor),
+                Until.at(load_factor, "turn", "unstable"),
+            )
+            start = unloaded(system, options := Options(tol, stable=self.stable))
+            path = from_zero(system, until, options, start)
         except NlbeamError:
             return
-        if path.ending == "interrupted":
+        if path.ending == Ending.INTERRUPTED:
             raise KeyboardInterrupt
-        yield from self._reached(path)
+        yield from self._reached(path, bool(start.bifurcations))
         for i in np.flatnonzero(self.shares * abs(load_factor) > abs(path.last.z[-1])).tolist():
             try:
                 check_arrived(path, load_factor, float(self.shares[i]))
@@ -70,73 +77,69 @@ class Family:
             except ConvergenceError:
                 continue
 
-    def _reached(self, path: Path) -> Iterator[Solved]:
-        order, low, passed = np.argsort(self.shares), 0.0, False
-        for leg in path.legs:
-            start, marked = 0.0, {mark.sigma for mark in leg.marks if not mark.reverses}
-            for sigma in sorted(leg.points):
-                high = float(leg.points[sigma].z[-1]) / self.load_factor
+    def _reached(self, path: Path, passed: bool) -> Iterator[Solved]:
+        order, low = np.argsort(self.shares), 0.0
+        for step in path.steps:
+            start, marked = 0.0, {mark.sigma for mark in step.marks if not mark.reverses}
+            for sigma in sorted(step.points):
+                high = float(step.points[sigma].z[-1]) / self.load_factor
                 margin = NEAR_BIFURCATION * high * (sigma in marked)
                 inside = order[slice(*np.searchsorted(self.shares[order], (low, high - margin), side="right"))]
-                for solved in self._between(leg, start, sigma, inside) if len(inside) else ():
-                    yield replace(solved, past_bifurcation=passed)
-                start, low, passed = sigma, high + margin, passed or sigma in marked
+                for solved in (
+                    self._between(step, start, sigma, inside) if len(inside) and not step.from_bifurcation else ()
+                ):
+                    yield replace(solved, past_bifurcation=passed and not self.stable)
+                start, low, passed = sigma, max(low, high + margin), passed or sigma in marked
 
-    def _between(self, leg: Leg, a: float, b: float, members: Array) -> Iterator[Solved]:
-        """Members in order of load, all on the part of this leg from σ = a to b, which has no event."""
-        loads, unstable = self.shares[members] * self.load_factor, leg.stretch_at(b).unstable
+    def _between(self, step: Step, a: float, b: float, members: Array) -> Iterator[Solved]:
+        """Members in order of load, all on the part of this step from σ = a to b, which has no event."""
+        loads, unstable = self.shares[members] * self.load_factor, step.stretch_at(b).unstable
         if len(members) <= 2 * NODES:
-            for part in batches(leg.system, len(members)):
-                if result := self._settled(leg, a, b, loads[part]):
-                    yield self._solved(members[part], result, result.z, result.end, result.error, unstable)
+            for part in batches(step.system, len(members)):
+                if result := self._settled(step, a, b, loads[part]):
+                    yield self._solved(members[part], result, result.z, result.error, unstable)
             return
         nodes, to_series = series_rule()
-        result = self._settled(leg, a, b, loads[0] + (loads[-1] - loads[0]) * nodes)
+        result = self._settled(step, a, b, loads[0] + (loads[-1] - loads[0]) * nodes)
         if result:
-            system, series = result.equations.system, to_series @ result.z
+            system, series = result.system, to_series @ result.z
             scales = system.scales(result.z, vanishing_floor(self.tol)).min(axis=0)
-            misfit = float((system.joints.largest(series[-2:]) / scales).max())
+            misfit = float((system.largest(series[-2:]) / scales).max())
             if misfit < INTERPOLATION_SHARE * self.tol:
                 weights = series_values(to_series, (loads - loads[0]) / (loads[-1] - loads[0] or 1.0))
                 errors = np.full(len(loads), result.error.max() + misfit)
-                yield self._solved(
-                    members, result, weights @ result.z, np.tensordot(weights, result.end, 1), errors, unstable
-                )
+                yield self._solved(members, result, weights @ result.z, errors, unstable)
                 return
         for half in np.array_split(members, 2):
-            yield from self._between(leg, a, b, half)
+            yield from self._between(step, a, b, half)
 
-    def _settled(self, leg: Leg, a: float, b: float, loads: Array) -> Corrected | None:
-        if leg.marks:
-            leg.resolved()
+    def _settled(self, step: Step, a: float, b: float, loads: Array) -> Corrected | None:
+        if step.marks:
+            step.resolved()
         sigma = np.linspace(a, b, 200)
-        along = leg.guess(sigma)[:, -1] / self.load_factor
-        guess = leg.guess(np.interp(loads / self.load_factor, along, sigma))
+        along = step.guess(sigma)[:, -1] / self.load_factor
+        guess = step.guess(np.interp(loads / self.load_factor, along, sigma))
         guess[:, -1] = loads
         try:
-            result = settle(leg.system, guess, self.tol)
+            result = settle(step.system, guess, self.tol)
         except ConvergenceError:
             return None
         # Close to a fold, Newton's method may land on its far side, where the determinant has the other sign.
-        same_side = result.equations.factors.sign == leg.stretch_at(b).sign * _orientation(leg, result)
+        same_side = result.equations.factors.sign == step.stretch_at(b).sign * _orientation(step, result)
         return result if same_side.all() and result.error.max() <= (1 - INTERPOLATION_SHARE) * self.tol else None
 
-    def _solved(
-        self, members: Array, result: Corrected, z: Array, end: Array, errors: Array, unstable: int | None
-    ) -> Solved:
-        system, cases = result.equations.system, self.cases[members]
-        shots = system.fields(z, end)
+    def _solved(self, members: Array, result: Corrected, z: Array, errors: Array, unstable: int | None) -> Solved:
+        system, cases = result.system, self.cases[members]
+        assert isinstance(system, Equilibrium)
         factors = np.full(len(cases), self.load_factor)
-        fields = Shots(
-            self.network.pick(cases), self.model, factors, system.mesh, shots.stepper, shots.start, shots.end
-        )
+        fields = replace(system.fields(z), network=self.network.pick(cases), load_factors=factors)
         return Solved(cases, fields, errors, unstable)
 
 
-def _orientation(leg: Leg, result: Corrected) -> int:
-    """The determinant's sign also depends on the mesh. This relates that of a result to that of the leg."""
-    system = result.equations.system
-    if system is leg.system:
+def _orientation(step: Step, result: Corrected) -> int:
+    """The determinant's sign also depends on the mesh. This relates that of a result to that of the step."""
+    system = result.system
+    if system is step.system:
         return 1
-    signs = (each.linearise(np.zeros((1, each.joints.size + 1))).factors.sign[0] for each in (system, leg.system))
+    signs = (each.linearise(np.zeros((1, len(each.kinds) + 1))).factors.sign[0] for each in (system, step.system))
     return int(np.prod(list(signs)))

@@ -49,6 +49,7 @@ class Job:
     model: Model
     load_factor: float
     tol: float
+    stable: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,22 +1,25 @@
 """The equations of `build(p)` at a fixed load, with p in the place of the load factor."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.shooting.integrator import Integrator
+from nlbeam.engine.shooting.system import Shot
+from nlbeam.engine.system import Defects, System
+from nlbeam.equilibrium.fields import Shots
+from nlbeam.equilibrium.prepare import prepare_network
+from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError
 from nlbeam.models.model import Model
 from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
-from nlbeam.network.mesh import Mesh
 from nlbeam.network.network import Network
-from nlbeam.solvers.compiled import Compiled
-from nlbeam.solvers.fields import Shots
-from nlbeam.solvers.prepare import prepare_network
-from nlbeam.solvers.system import Linearised, System
 from nlbeam.studies.builder import Build, arrangement, loading_of
 
 # The step of the difference in p, beside its scale. It steers Newton's method and the predictor, and no result.
@@ -27,13 +30,19 @@ MOST_KEPT = 200
 class Structures:
     """`build(p)` for p from `start` to `stop`, over which it keeps one arrangement, in fixed units."""
 
-    def __init__(self, build: Build, model: Model, load_factor: float, start: float, stop: float) -> None:
+    name = "parameter"
+
+    def __init__(
+        self, build: Build, model: Model, load_factor: float, start: float, stop: float, *, may_buckle: bool = False
+    ) -> None:
         self.build, self.model, self.load_factor, self.start, self.stop = build, model, load_factor, start, stop
         self._recent: dict[float, Loading] = {}
         self.arrangement = arrangement(loading_of(build(start), model))
-        ends = stacked([self.loading(start), self.loading(stop)])
+        ends = stacked([self.loading(p) for p in (start, stop)])
         self.units = float(np.sqrt(ends.unit_length).prod()), float(np.sqrt(ends.unit_force).prod())
-        self.first = prepare_network(stacked([self.loading(start)], fixed_units=self.units).pick(0), model)
+        self.first = prepare_network(
+            stacked([self.loading(start)], fixed_units=self.units).pick(0), model, may_buckle=may_buckle
+        )
         # Why the latest value of p that was refused was so.
         self.refusal = ""
 
@@ -55,6 +64,7 @@ class Structures:
 
     def network(self, values: Sequence[float]) -> Network:
         network = stacked([self.loading(p) for p in values], fixed_units=self.units)
+        network = replace(network, flexibility=self.first.flexibility)
         if self.first.redundancy is None:
             return network
         forces = [prepare_network(network.pick(i), self.model).lock_forces for i in range(len(values))]
@@ -79,40 +89,42 @@ class Structures:
         step = min(DIFFERENCE * self.scale(p), abs(self.stop - self.start) / 2)
         return p + step if 2 * p < self.start + self.stop else p - step
 
+    def usable(self, values: Array) -> tuple[Array, Array, Array]:
+        admitted = np.array([self.admits(p) and self.admits(self.beside(p)) for p in values.tolist()])
+        values = np.where(admitted, values, self.start)
+        return values, np.array([self.beside(p) for p in values.tolist()]), admitted
 
-class ParametricSystem(System):
-    parameter = "parameter"
+    def system(self, like: System, values: Array) -> Equilibrium:
+        assert isinstance(like, Equilibrium)
+        network = self.network(values.tolist())
+        system = Equilibrium(network.pick(0) if len(values) == 1 else network, like.mesh, self.model, like.method)
+        system.joints.pattern = like.pattern
+        return system
 
-    def __init__(self, structures: Structures, mesh: Mesh) -> None:
-        super().__init__(structures.first, mesh, structures.model, Compiled)
+
+class ParametricSystem(Equilibrium):
+    parameter = Structures.name
+
+    def __init__(self, structures: Structures, mesh: Mesh, method: type[Integrator]) -> None:
+        super().__init__(structures.first, mesh, structures.model, method)
         self.structures = structures
 
     def on(self, mesh: Mesh) -> "ParametricSystem":
-        return ParametricSystem(self.structures, mesh)
+        return ParametricSystem(self.structures, mesh, self.method)
 
     def _loaded(self, z: Array) -> Array:
         return np.concatenate([z[:, :-1], np.full((len(z), 1), self.structures.load_factor)], axis=1)
 
-    def at(self, z: Array) -> tuple[System, Array]:
-        system = self.of(self.structures.network(z[:, -1].tolist()))
-        system.joints.pattern = self.joints.pattern
-        return system, self._loaded(z)
+    def at(self, z: Array) -> tuple[Equilibrium, Array]:
+        return self.structures.system(self, z[:, -1]), self._loaded(z)
 
     def batches(self, z: Array) -> list[Shots]:
         network, loaded = self.structures.network(z[:, -1].tolist()), self._loaded(z)
-        return [self.of(network.pick(i)).fields(loaded[i : i + 1]) for i in range(len(z))]
+        systems = (Equilibrium(network.pick(i), self.mesh, self.model, self.method) for i in range(len(z)))
+        return [system.fields(loaded[i : i + 1]) for i, system in enumerate(systems)]
 
-    def linearise(self, z: Array, *, long_steps: bool = False) -> Linearised:
-        structures, here = self.structures, z.copy()
-        admitted = np.array(
-            [structures.admits(p) and structures.admits(structures.beside(p)) for p in z[:, -1].tolist()]
-        )
-        here[~admitted, -1] = structures.start
-        beside = here.copy()
-        beside[:, -1] = [structures.beside(p) for p in here[:, -1].tolist()]
-        both = (system.linearise(loaded, long_steps=long_steps) for system, loaded in map(self.at, (here, beside)))
-        step = beside[:, -1:] - here[:, -1:]
-        return Varied(self, here, *both, step=np.where(step, step, 1.0), admitted=admitted)
+    def equations(self, z: Array, estimate: bool = False) -> Shot:
+        return _Varied(self, z, estimate)
 
     def load_size(self, z: Array) -> Array:
         return super().load_size(self._loaded(z))
@@ -120,21 +132,26 @@ class ParametricSystem(System):
     def parameter_scale(self, z: Array) -> float:
         return self.structures.scale(float(z[-1]))
 
+    def horizon(self) -> float:
+        return 0.0
 
-class Varied(Linearised):
-    """The equations `here`, with their derivatives by the load replaced by differences in p."""
 
-    def __init__(
-        self, system: System, z: Array, here: Linearised, beside: Linearised, *, step: Array, admitted: Array
-    ) -> None:
-        vars(self).update(vars(here))
-        self.system, self.z, self._here, self._beside, self._step = system, z, here, beside, step
-        self.sound = here.sound & beside.sound & admitted
-        self.transfer, self.long_transfer = here.transfer.copy(), here.long_transfer.copy()
-        self.transfer[..., 6] = (beside.end - here.end) / step[..., None]
-        if here.long_end.size:
-            before, after = (each.long_end - each.start[:, 1::2] for each in (here, beside))
-            self.long_transfer[..., 6] = (after - before) / step[..., None]
+class _Varied(Shot):
+    """The equations at a fixed load, with their derivatives by the load replaced by differences in p."""
+
+    system: ParametricSystem
+
+    def __init__(self, system: ParametricSystem, z: Array, estimate: bool) -> None:
+        values, self._values_beside, admitted = system.structures.usable(z[:, -1])
+        self._here = system.structures.system(system, values).equations(system._loaded(z), estimate)
+        vars(self).update(vars(self._here))
+        self.system, self.z, self.sound = system, np.column_stack([z[:, :-1], values]), self._here.sound & admitted
+        step = self._values_beside - values
+        self._step, self._estimate = np.where(step, step, 1.0)[:, None], estimate
+
+    @cached_property
+    def _beside(self) -> Shot:
+        return self.system.structures.system(self.system, self._values_beside).equations(self._here.z, self._estimate)
 
     @cached_property
     def residual(self) -> Array:
@@ -145,5 +162,17 @@ class Varied(Linearised):
         return self._here.entries
 
     @cached_property
+    def unstable(self) -> Array | None:
+        return self._here.unstable
+
+    @cached_property
     def rate(self) -> Array:
         return (self._beside.residual - self.residual) / self._step
+
+    def defects(self, step: Array, scales: Array) -> Defects:
+        here, shot = self._here, copy(self._here)
+        before, after = (each.long_end - each.start[:, 1::2] for each in (here, self._beside))
+        shot.long_transfer = np.concatenate(
+            [here.long_transfer[..., :6], ((after - before) / self._step[..., None])[..., None]], axis=-1
+        )
+        return shot.defects(step, scales)

@@ -7,9 +7,10 @@ import numpy as np
 
 from nlbeam.analysis.cautions import crushed
 from nlbeam.arrays import Array
+from nlbeam.equilibrium.fields import field_values
 from nlbeam.errors import ModelError
 from nlbeam.results.outputs import Critical, Probe
-from nlbeam.results.reading import REACTIONS, field_values, find, reaction_values, support_joint, unit_of
+from nlbeam.results.reading import REACTIONS, find, reaction_values, support_joint, unit_of
 from nlbeam.structure.checks import number
 from nlbeam.studies.job import INEXACT, OK, PENDING, UNSTABLE, Job, Outcomes
 from nlbeam.studies.solved import Solved
@@ -51,7 +52,7 @@ class Record:
             else:
                 outcomes.values[cases, column] = values
         unstable = solved.unstable or (solved.unstable is None and solved.past_bifurcation)
-        outcomes.flags[cases] = np.where(crushed(solved.fields), INEXACT, UNSTABLE if unstable else 0)
+        outcomes.flags[cases] = INEXACT * crushed(solved.fields) | (UNSTABLE if unstable else 0)
         outcomes.status[cases[outcomes.status[cases] == PENDING]] = OK
         for index, case in enumerate(cases.tolist() if one_by_one else ()):
             solution = solved.solution(index)

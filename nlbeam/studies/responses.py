@@ -8,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from nlbeam.analysis.eigenproblem import Eigenproblem
-from nlbeam.analysis.static import static_state
+from nlbeam.analysis.loading import check_arrived, first_system, from_zero
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.refinement import settle
+from nlbeam.equilibrium.eigenproblem import Eigenproblem
+from nlbeam.equilibrium.linear import solve_static
+from nlbeam.equilibrium.static import static_state
+from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import NoDerivativeError
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import unit_of
 from nlbeam.results.solution import Solution
-from nlbeam.solvers.linear import solve_static
-from nlbeam.solvers.system import Linearised, System
 from nlbeam.structure.checks import number
 
 # The state is solved this finely, since its derivative loses a few digits.
@@ -39,45 +42,48 @@ class Response:
 
 
 class StateResponse(Response):
-    def __init__(self, network: Network, model: Model, load_factor: float, output: Callable[[Any], Any]) -> None:
+    def __init__(
+        self, network: Network, model: Model, load_factor: float, output: Callable[[Any], Any], stable: bool
+    ) -> None:
         self.output, self.load_factor = output, load_factor
         if model._linear:
             static = static_state(network, model, load_factor)
-            self.equations, self.z, self.error = static.equations, static.z, static.error
+            self.system, self.z, self.error = static.system, static.z, static.error
         else:
-            self._load(network, model)
-        system = self.equations.system
-        self.residual = system.linearise(self.z).residual
+            self._load(first_system(network, model, load_factor), Options(1e-8, stable=stable))
+        system = self.system
+        self.equations = system.linearise(self.z)
         self.size = abs(self(network))
         if isinstance(output, Probe):
             kind = system.scales(self.z, 1e-3)[0, _KINDS.get(output.field, 2)]
             self.size = max(self.size, float(kind * unit_of(network, output.field)))
 
-    def _load(self, network: Network, model: Model) -> None:
-        from nlbeam.analysis.continuation.loading import MOST_STEPS, from_zero, load_to, settle
-        from nlbeam.analysis.continuation.until import Until
-
-        beyond = Until(self.load_factor * (1 + 100 * AT_EVENT))
-        path = from_zero(network, model, beyond, 1e-8, MOST_STEPS, stop_at_fold=True)
-        for leg, mark in path.marks():
-            if abs(leg.points[mark.sigma].z[-1] / self.load_factor - 1) < AT_EVENT:
+    def _load(self, system: Equilibrium, options: Options) -> None:
+        path = from_zero(system, Until.at(self.load_factor * (1 + 100 * AT_EVENT), "turn", "unstable"), options)
+        for step, mark in path.marks():
+            if abs(step.points[mark.sigma].z[-1] / self.load_factor - 1) < AT_EVENT:
                 raise NoDerivativeError(
                     f"There is no derivative at load factor {self.load_factor:.9g}: the structure is at a {mark.kind}, "
                     "where its state does not depend smoothly on the parameters. Move away from it"
                     + (", or follow it with trace_fold." if mark.reverses else ", or differentiate Critical().")
                 )
-        reached = load_to(network, model, self.load_factor, 1e-8)
-        result = settle(reached.equations.system, reached.z, TOL)
-        self.z, self.error, self.unstable = result.z, float(result.error[0]), reached.unstable
-        self.equations = result.equations.system.linearise(result.z)
+        if not (points := path.points_at(self.load_factor)):
+            check_arrived(path, self.load_factor)
+        result = settle(points[0].system, points[0].z[None], TOL)
+        assert isinstance(result.system, Equilibrium)
+        self.system, self.z, self.error, self.unstable = (
+            result.system,
+            result.z,
+            float(result.error[0]),
+            points[0].unstable,
+        )
 
     def __call__(self, network: Network) -> float:
-        if network.redundancy and self.equations.system.model._linear:
+        if network.redundancy and self.system.model._linear:
             # The forces of its locks come from a least-squares problem, outside the Jacobian.
-            system = self.equations.system
-            network = solve_static(network, system.model, self.load_factor, system.mesh).fields.network
-        system, z = self.equations.system.of(network), self.z.copy()
-        z[:, :-1] -= self.equations.solve(system.linearise(self.z).residual - self.residual)
+            network = solve_static(network, self.system.model, self.load_factor, self.system.mesh).fields.network
+        system, z = self.system.of(network), self.z.copy()
+        z[:, :-1] -= self.equations.solve(system.linearise(self.z).residual - self.equations.residual)
         return number(self.output(Solution(system.fields(z), self.error, "compiled", self.unstable)), "The output")
 
 
@@ -92,14 +98,14 @@ class CriticalResponse(Response):
                 f"There is no derivative of the critical load {factor:.9g}: it is a repeated root, at which "
                 f"{repeats} modes cross. Move a parameter slightly to one side."
             )
-        self.equations: Linearised = problem.gauge(factor).equations
+        self.system, self.equations = problem.system(factor), problem.equations(factor)
         self.mode = self.equations.null_vectors(1)
-        system, step = self.equations.system, 1e-3 * factor
+        system, step = self.system, 1e-3 * factor
         self.residual = self._residual(system, factor)
         values = [self._along_adjoint(self._residual(system, factor + i * step)) for i in (-2, -1, 1, 2)]
         self.rate = float(np.dot(values, [1, -8, 8, -1])) / (12 * step)
 
-    def _residual(self, system: System, factor: float) -> Array:
+    def _residual(self, system: Equilibrium, factor: float) -> Array:
         return system.linearise(np.append(self.mode, factor)[None]).residual
 
     def _along_adjoint(self, residual: Array) -> float:
@@ -107,5 +113,5 @@ class CriticalResponse(Response):
         return float(self.equations.solve(residual - self.residual)[0] @ self.mode[0])
 
     def __call__(self, network: Network) -> float:
-        system = self.equations.system.of(network.homogeneous())
+        system = self.system.of(network.homogeneous())
         return self.size - self._along_adjoint(self._residual(system, self.size)) / self.rate

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nlbeam.equilibrium.prepare import prepare_network
 from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NoDerivativeError, UnstableWarning, warn
 from nlbeam.models.catalogue import SECOND_ORDER, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import stacked
 from nlbeam.results.outputs import Critical
-from nlbeam.solvers.prepare import prepare_network
-from nlbeam.structure.checks import number
+from nlbeam.structure.checks import flag, number
 from nlbeam.studies.builder import Build, arrangement, check_build, loading_of
 from nlbeam.studies.differences import Slope, one_sided_slope
 from nlbeam.studies.job import Output, check_output
@@ -24,12 +24,19 @@ ASIDE = 1e-9
 
 
 def sensitivity(
-    build: Build, parameters: Mapping[str, float], output: Output, model: str | Model, *, load_factor: float = 1
+    build: Build,
+    parameters: Mapping[str, float],
+    output: Output,
+    model: str | Model,
+    *,
+    load_factor: float = 1,
+    stable: bool = False,
 ) -> dict[str, float]:
     """The derivative of `output` by each of the `parameters` of `build`, good to seven digits.
 
     The output is a Probe, Critical or a function of the Solution. Where it has no derivative, as at a fold or a
     repeated root, this raises NoDerivativeError. Where `build` works on one side only, the derivative is one-sided.
+    `stable` is as for `solve`.
     """
     if not isinstance(parameters, Mapping) or not parameters or not all(isinstance(key, str) for key in parameters):
         raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values, such as {{'EI': 2.0}}.")
@@ -40,7 +47,11 @@ def sensitivity(
         number(value, f"The parameter {name!r}")
     model, output = model_named(model), check_output(output, "output")
     study = _Study(
-        build, SECOND_ORDER if isinstance(output, Critical) else model, output, number(load_factor, "load_factor")
+        build,
+        SECOND_ORDER if isinstance(output, Critical) else model,
+        output,
+        number(load_factor, "load_factor"),
+        flag(stable, "stable"),
     )
     centre = _Neighbourhood(study, values)
     if unstable := centre.response.unstable:
@@ -53,6 +64,7 @@ class _Study(NamedTuple):
     model: Model
     output: Output
     load_factor: float
+    stable: bool
 
 
 class _Neighbourhood:
@@ -61,13 +73,13 @@ class _Neighbourhood:
     def __init__(self, study: _Study, values: dict[str, float]) -> None:
         self.study, self.values = study, values
         loading = loading_of(study.build(**values), study.model)
-        network = prepare_network(stacked([loading]).pick(0), study.model)
+        network = prepare_network(stacked([loading]).pick(0), study.model, may_buckle=study.stable)
         self.arrangement, self.locks = arrangement(loading), network.lock_forces.shape
         self.units = float(network.unit_length), float(network.unit_force)
         self.response: Response = (
             CriticalResponse(network, study.output.mode)
             if isinstance(study.output, Critical)
-            else StateResponse(network, study.model, study.load_factor, study.output)
+            else StateResponse(network, study.model, study.load_factor, study.output, study.stable)
         )
         self.refusal: Any = None
 
@@ -77,7 +89,9 @@ class _Neighbourhood:
             loading = loading_of(study.build(**self.values | {name: self.values[name] + change}), study.model)
             if arrangement(loading) != self.arrangement:
                 return np.nan
-            network = prepare_network(stacked([loading], fixed_units=self.units).pick(0), study.model)
+            network = prepare_network(
+                stacked([loading], fixed_units=self.units).pick(0), study.model, may_buckle=study.stable
+            )
             return self.response(network) if network.lock_forces.shape == self.locks else np.nan
         except Exception as error:  # this side of the parameter may not exist
             self.refusal = error

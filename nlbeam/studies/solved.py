@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from nlbeam.arrays import Array
+from nlbeam.equilibrium.fields import Shots
 from nlbeam.results.solution import Solution
-from nlbeam.solvers.fields import Shots
 
 
 @dataclass(frozen=True, eq=False)

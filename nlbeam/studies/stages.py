@@ -4,15 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nlbeam.analysis.continuation.leg import Point
-from nlbeam.analysis.continuation.loading import settle
-from nlbeam.arrays import Array
+from nlbeam.analysis.guessing import unknowns_from
+from nlbeam.engine.continuation.step import Point
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.refinement import settle
+from nlbeam.equilibrium.meshes import first_mesh
 from nlbeam.errors import ConvergenceError
 from nlbeam.models.model import Model
-from nlbeam.results.reading import FIELDS, find, unit_of
-from nlbeam.solvers import remesh
-from nlbeam.solvers.fields import Fields
-from nlbeam.solvers.newton import Corrected
 from nlbeam.studies.builder import Build, arrangement, loading_of
 from nlbeam.studies.parametric import ParametricSystem, Structures
 
@@ -39,7 +37,7 @@ def find_stages(build: Build, model: Model, start: float, stop: float) -> list[t
     current = arranged(start)
     for p in samples[1:]:
         while (p - known) * gap > 0 and arranged(p) not in (current, None) and len(stages) < MOST_STAGES:
-            last = _last_same(lambda p, current=current: arranged(p) in (current, None), known, p, abs(gap) / 4)
+            last = last_true(lambda p, current=current: arranged(p) in (current, None), known, p, abs(gap) / 4)
             stages.append((first, last - gap if (last - first) / gap > 100 else first))
             first = known = last + gap if (stop - last) / gap > 100 else stop
             current = arranged(first)
@@ -47,7 +45,8 @@ def find_stages(build: Build, model: Model, start: float, stop: float) -> list[t
     return [*stages, (first, stop)]
 
 
-def _last_same(same: Callable[..., bool], good: float, bad: float, width: float) -> float:
+def last_true(same: Callable[..., bool], good: float, bad: float, width: float) -> float:
+    """The last value on the way from `good` to `bad` of which `same` holds, to this width."""
     while abs(bad - good) > width and (middle := (good + bad) / 2) not in (good, bad):
         good, bad = (middle, bad) if same(middle) else (good, middle)
     return good
@@ -55,34 +54,16 @@ def _last_same(same: Callable[..., bool], good: float, bad: float, width: float)
 
 def carried_over(point: Point, structures: Structures, tol: float) -> Corrected:
     """The state at the start of these structures, from the last one on the layout before them."""
+    assert isinstance(point.system, ParametricSystem)
     old = point.system.batches(point.z[None])[0]
     if list(old.network.layout.spans) != list(structures.first.layout.spans):
         raise ConvergenceError("its members change")
-    coarse = remesh.first_mesh(structures.first)
-    system = ParametricSystem(structures, coarse.pairs().split(2 * -(-len(old.mesh) // len(coarse)), paired=True))
-    mesh, cells = system.mesh, len(system.mesh)
-    where = np.tile(mesh.segment, 2), np.concatenate([mesh.origin, mesh.target])
-    states = _states_on(old, system, *where)
-    x = system.joints.unknowns(states[:, :cells], states[:, cells:], np.zeros((1, 0)))
-    guess = np.append(x, structures.start)[None]
-    result = settle(system, guess, tol, normal=None)
-    found = result.equations.system.batches(result.z)[0].states(*where)
-    if np.abs(found - states)[..., :3].max() > JUMP * np.abs(states[..., :3]).max() + 1e-6:
+    coarse = first_mesh(structures.first)
+    mesh = coarse.intervals().split(2 * -(-len(old.mesh) // len(coarse)), paired=True)
+    system = ParametricSystem(structures, mesh, point.system.method)
+    guess = np.append(unknowns_from(old, system), structures.start)[None]
+    result = settle(system, guess, tol)
+    moved = system.largest(result.system.transfer(result.z, system) - guess)[0, :2]
+    if moved.max() > JUMP * system.largest(guess)[0, :2].max() + 1e-6:
         raise ConvergenceError("its shape jumps")
     return result
-
-
-def _states_on(old: Fields, system: ParametricSystem, segment: Array, t: Array) -> Array:
-    """The old states at the same places on the members, in the new units."""
-    network, before = system.network, old.network.layout
-    places = []
-    for i, fraction in zip(segment.tolist(), t.tolist(), strict=True):
-        member, (a, b) = network.layout.member[i], network.s[i].tolist()
-        # From a little inside the segment, so that a hinge's two sides are not mixed up.
-        s = a + (b - a) * min(max(fraction, 1e-6), 1 - 1e-6)
-        places.append(
-            find(before, "ux", (member, s * before.spans[member].cuts[-1] / network.layout.spans[member].cuts[-1]))
-        )
-    segments, fractions = zip(*places, strict=True)
-    ratios = [unit_of(old.network, field) / unit_of(network, field) for field in FIELDS]
-    return old.states(np.array(segments), np.array(fractions)) * np.array(ratios)

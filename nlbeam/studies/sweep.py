@@ -13,7 +13,7 @@ from nlbeam.errors import AccuracyWarning, Interrupted, ModelError, NlbeamWarnin
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress
-from nlbeam.structure.checks import number, tolerance, whole
+from nlbeam.structure.checks import flag, number, tolerance, whole
 from nlbeam.studies.builder import Build, check_build
 from nlbeam.studies.dataset import dataset_of
 from nlbeam.studies.grid import Grid
@@ -40,17 +40,18 @@ def sweep(
     chunk_size: int | None = None,
     load_factor: float = 1,
     tol: float = 1e-8,
+    stable: bool = False,
 ) -> "xarray.Dataset":
     """The `outputs` of `build(**parameters)` over the product of `grid`, with each case's `status`.
 
     An output is a Probe, Critical or a function of the Solution. A case that fails gets NaN, and its reason in place
     of "ok". `executor` is any `concurrent.futures.Executor`, or a Dask client. `store` is a folder that keeps each
     finished chunk of `chunk_size` cases, so that the same call resumes after a kill. A store whose numbers
-    this sweep would not give is refused.
+    this sweep would not give is refused. `stable` is as for `solve`.
     """
     cases = Grid.checked(grid)
     check_build(build, cases.axes)
-    settings = model_named(model), number(load_factor, "load_factor"), tolerance(tol)
+    settings = model_named(model), number(load_factor, "load_factor"), tolerance(tol), flag(stable, "stable")
     job = Job(build, check_outputs(outputs, cases), *settings)
     if chunk_size is None:
         chunk_size = min(-(-cases.size // (1 if executor is None and store is None else CHUNKS)), LARGEST_CHUNK)
@@ -153,9 +154,9 @@ class _Run:
         if self.lost:
             again = " The same call computes them, and keeps the rest." if self.store else ""
             warn(NlbeamWarning(f"The executor lost {self.grid.size - self.done:,} case(s). {self.lost[0]:.300}{again}"))
-        for flag, kind, what in (
+        for bit, kind, what in (
             (UNSTABLE, UnstableWarning, "unstable, or past a bifurcation"),
             (INEXACT, AccuracyWarning, "in doubt, and solve would say why"),
         ):
-            if len(cases := np.flatnonzero(self.outcomes.flags & flag)):
+            if len(cases := np.flatnonzero(self.outcomes.flags & bit)):
                 warn(kind(f"{len(cases):,} case(s) are {what}. The first has {self.grid.describe(int(cases[0]))}."))

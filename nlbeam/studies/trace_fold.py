@@ -1,37 +1,50 @@
 """The first limit load, followed as a parameter moves.
 
-Each point is found on its own path from zero load. Following the fold alone would be quicker, but would not
-notice when another fold comes before it.
+The fold itself is followed by an augmented system. That cannot see another fold come before it, so the curve is
+checked against paths from zero load, and cut where they part.
 """
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from nlbeam.analysis.continuation.until import Options, Until
+from nlbeam.analysis.branches import stop_text
+from nlbeam.analysis.cautions import inexact
+from nlbeam.analysis.loading import first_system, from_zero, unloaded
+from nlbeam.analysis.subject import STRUCTURES
+from nlbeam.analysis.until import checked_options
+from nlbeam.engine.continuation.filling import fill
+from nlbeam.engine.continuation.folds import fold_state, follow_fold
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Mark, Point
+from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.equilibrium.prepare import prepare_for_path
 from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError, PathWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
+from nlbeam.network.network import Network
 from nlbeam.progress import progress
 from nlbeam.results.branch import Branch, FoldCurve
 from nlbeam.results.solution import Solution
-from nlbeam.solvers.prepare import prepare_for_path
 from nlbeam.studies.builder import Build, check_range
+from nlbeam.studies.parametric import Structures
+from nlbeam.studies.stages import find_stages, last_true
 
 # The first fold is sought up to this multiple of the load at which the response turns nonlinear.
 # Later ones are sought up to this multiple of the load expected.
 FIRST_REACH, REACH = 1_000, 1.5
-# A limit load further than this share from the one expected belongs to another fold, or the step was too long.
-SURPRISE = 0.04
-# The end of the curve is located to this share of the range.
+# The curve is checked at least this often over its range.
+CHECKS = 16
+# Where another fold takes over, the curve goes on with that one, unless the limit load jumps by more than this share.
+JUMP = 0.04
+# The place of such a change is located to this share of the range.
 SHORTEST = 1e-8
-# A limit load that has fallen to this share of the largest is on its way to zero.
+# A limit load that has fallen to this share of the first is on its way to zero.
 VANISHED = 1e-7
 # A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
 NEIGHBOUR, CLOSE = 1e-6, 0.02
-
-Limit = Callable[[float, float], Solution | None]
 
 
 def trace_fold(
@@ -46,130 +59,184 @@ def trace_fold(
 ) -> Branch:
     """The first limit load of `build(p)` as p moves: `.parameters`, `.load_factors` and the states at the folds.
 
-    Where the fold disappears the curve ends, and `.stop` says so.
+    Where the fold disappears, or a lower one appears before it, the curve ends, and `.stop` says so.
     """
-    model, options = model_named(model), Options.checked(min_points, max_points, tol)
+    model, options = model_named(model), checked_options(min_points, max_points, tol)
     start, stop = check_range(build, model, start, stop)
     if model._linear:
         raise ModelError(f"The {model.name} model has no limit loads. Use 'elastica', or sweep Critical().")
-    curve = _Curve(_Limits(build, model, start, stop, options.tol).near, start, options)
+    curve = _Curve(_Limits(build, model, start, stop, options.tol), options)
     try:
         with progress("Following the fold") as report:
-            curve.march(stop, report)
-            curve.fill()
+            for p in curve.follow():
+                report(len(curve.points), f"parameter {p:.6g}")
     except KeyboardInterrupt:
-        curve.stop = "was interrupted"
+        curve.ending = Ending.INTERRUPTED
         raise Interrupted(curve.result()) from None
-    return curve.result()
+    branch = curve.result()
+    if curve.ending in (Ending.STALLED, Ending.GIVEN_UP):
+        warn(PathWarning(f"The curve {branch.stop}"))
+    warn(inexact(max(curve.points.values(), key=lambda point: point.error), options.tol, "A point of the curve"))
+    return branch
+
+
+class _Limit(NamedTuple):
+    point: Point
+    # Whether it is the bifurcation of a perfect structure, and no fold.
+    perfect: bool = False
+
+    @property
+    def load(self) -> float:
+        return float(self.point.z[-1])
 
 
 class _Limits:
+    """Limit loads, each found on its own path from zero load."""
+
     def __init__(self, build: Build, model: Model, start: float, stop: float, tol: float) -> None:
         self.build, self.model, self.start, self.stop, self.tol = build, model, start, stop, tol
 
-    def near(self, p: float, expected: float) -> Solution | None:
-        """The state at the first limit load, if there is one not far above that `expected`."""
-        fold, bifurcation = self._first_events(p, REACH * expected)
-        if bifurcation is None:
-            return fold
-        inward = 1 if 2 * p < self.start + self.stop else -1
-        beside = p + inward * NEIGHBOUR * min(abs(self.stop - self.start), abs(p) or np.inf)
-        neighbour = self._first_events(beside, (1 + CLOSE) * bifurcation.load_factor)[0]
-        own = fold is not None and neighbour is not None and abs(neighbour.load_factor / fold.load_factor - 1) < 1e-4
-        if neighbour is not None and not own and neighbour.load_factor > (1 - CLOSE) * bifurcation.load_factor:
-            return bifurcation
-        return fold
+    def inward(self, p: float) -> float:
+        sense = 1 if 2 * p < self.start + self.stop else -1
+        return p + sense * NEIGHBOUR * min(abs(self.stop - self.start), abs(p) or np.inf)
 
-    def _first_events(self, p: float, reach: float) -> tuple[Solution | None, Solution | None]:
+    def near(self, p: float, expected: float, network: Network | None = None) -> _Limit | None:
+        """The first limit load, if there is one not far above that `expected`."""
+        fold, bifurcation = self._first_events(p, REACH * expected, network)
+        if bifurcation is not None and not (fold and abs(fold.z[-1] / expected - 1) < 10 * self.tol):
+            neighbour = self._first_events(self.inward(p), (1 + CLOSE) * bifurcation.z[-1])[0]
+            own = fold is not None and neighbour is not None and abs(neighbour.z[-1] / fold.z[-1] - 1) < 1e-4
+            if neighbour is not None and not own and neighbour.z[-1] > (1 - CLOSE) * bifurcation.z[-1]:
+                return _Limit(bifurcation, perfect=True)
+        return _Limit(fold) if fold else None
+
+    def _first_events(
+        self, p: float, reach: float, network: Network | None = None
+    ) -> tuple[Point | None, Point | None]:
         """The first fold, and the first bifurcation before it."""
-        from nlbeam.analysis.continuation.branches import solution_at
-        from nlbeam.analysis.continuation.loading import MOST_STEPS, first_stride, from_zero, unloaded
-
-        network = prepare_for_path(self.build(p), self.model)
-        until = Until(reach if reach < np.inf else FIRST_REACH * first_stride(unloaded(network, self.model, self.tol)))
-        path = from_zero(network, self.model, until, self.tol, MOST_STEPS, stop_at_fold=True)
-        if path.ending == "interrupted":
+        options = Options(self.tol, located=1)
+        system = first_system(network or prepare_for_path(self.build(p), self.model), self.model)
+        start = unloaded(system, options)
+        aim = reach if reach < np.inf else FIRST_REACH * start.system.first_steps(start.state.tangent)[0]
+        path = from_zero(system, Until.at(aim, "turn"), options, start)
+        if path.ending == Ending.INTERRUPTED:
             raise KeyboardInterrupt
-        if path.ending == "stalled" and reach < np.inf:
+        if path.ending == Ending.STALLED and reach < np.inf:
             raise ConvergenceError(f"its load path stalls at load factor {path.last.z[-1]:.9g}: {path.detail}")
-        crossings = [leg.points[mark.sigma] for leg, mark in path.marks() if not mark.reverses]
-        fold = solution_at(path.last) if path.ending == "fold" else None
-        return fold, solution_at(crossings[0]) if crossings else None
+        crossings = (step.points[mark.sigma] for step, mark in path.marks() if not mark.reverses)
+        return path.last if isinstance(path.met, Mark) else None, next(crossings, None)
 
 
 class _Curve:
-    def __init__(self, limit: Limit, start: float, options: Options) -> None:
-        self.limit, self.options, self.start, self.stop = limit, options, start, ""
-        first = limit(start, np.inf)
-        if first is None:
+    def __init__(self, limits: _Limits, options: Options) -> None:
+        self.limits, self.options, self.span = limits, options, limits.stop - limits.start
+        if (first := limits.near(limits.start, np.inf)) is None:
             raise ModelError(
-                f"The structure has no limit load at the parameter {start:g}: its load keeps rising. "
+                f"The structure has no limit load at the parameter {limits.start:g}: its load keeps rising. "
                 "Start at a value where it snaps, and use trace to see its path."
             )
-        self.points = {start: first}
+        self.points, self.first = {limits.start: first.point}, first.load
+        self.ending: Ending | None = None
+        self.detail = ""
 
-    def _ordered(self) -> list[float]:
-        return sorted(self.points, key=lambda p: abs(p - self.start))
+    @property
+    def last(self) -> tuple[float, float]:
+        p = next(reversed(self.points))
+        return p, float(self.points[p].z[-1])
 
-    def march(self, stop: float, report: Callable[[int, str], None]) -> None:
-        span, p, slope, why = stop - self.start, self.start, 0.0, ""
-        longest = step = span / max(min(self.options.min_points, 16) - 1, 1)
-        while p != stop and len(self.points) < self.options.max_points:
-            ahead = stop if abs(stop - p) < 1.01 * abs(step) else p + step
-            load = self.points[p].load_factor
-            expected = load * np.exp(np.clip(slope * (ahead - p), -1, 1))
-            try:
-                found, why = self.limit(ahead, max(expected, load)), ""
-            except NlbeamError as error:
-                found, why = None, str(error)
-            # The slope of a cusp, as at zero imperfection, says nothing about the next point.
-            if found and min(abs(found.load_factor / each - 1) for each in (expected, load)) < SURPRISE:
-                self.points[ahead], slope = found, np.log(found.load_factor / load) / (ahead - p)
-                p, step = ahead, min(1.5 * step, longest, key=abs)
-                if p != stop and found.load_factor < VANISHED * max(s.load_factor for s in self.points.values()):
-                    self.stop = f"ended at parameter {p:.8g}, where the limit load all but disappears"
-                    return
-                report(len(self.points), f"parameter {p:.6g}")
-            elif abs(step) > SHORTEST * min(abs(span), abs(p) if self.start * stop > 0 else np.inf):
-                step /= 3
-            else:
-                self._end_early(p, found, why)
-                return
-        self.stop = f"reached until, parameter = {p:.9g}" if p == stop else f"reached max_points at parameter {p:.9g}"
+    def follow(self) -> Iterator[float]:
+        """Yields the values that have been checked."""
+        limits = self.limits
+        try:
+            for begin, end in find_stages(limits.build, limits.model, limits.start, limits.stop):
+                p: float | None = begin
+                while p is not None and not self.ending:
+                    p = yield from self._piece(p, end)
+        except NlbeamError as error:
+            self.ending, self.detail = Ending.STALLED, str(error)
+        self.ending = self.ending or Ending.UNTIL
 
-    def _end_early(self, p: float, found: Solution | None, why: str) -> None:
-        if why:
-            self.stop = f"stalled at parameter {p:.9g}: {why}"
-            warn(PathWarning(f"The curve {self.stop}"))
-        elif found and found.load_factor < self.points[p].load_factor:
-            self.stop = f"ended at parameter {p:.8g}, where another fold appears before this one"
-        else:
-            self.stop = f"ended at parameter {p:.8g}, where the fold disappears"
+    def _piece(self, begin: float, end: float) -> Generator[float, None, float | None]:
+        """Follow one fold from `begin`. Returns where another has to be taken up, if that is before `end`."""
+        limits = self.limits
+        structures = Structures(limits.build, limits.model, 0.0, begin, end)
+        found = limits.near(begin, self.last[1], structures.first)
+        if found is None or abs(found.load / self.last[1] - 1) > JUMP:
+            self.ending = Ending.OVERTAKEN if found and found.load < self.last[1] else Ending.CUSP
+            return None
+        self.points[begin] = found.point
+        if begin == end or found.perfect:
+            return (
+                None
+                if begin == end
+                else begin + NEIGHBOUR * min(abs(self.span), abs(begin) or np.inf) * np.sign(self.span)
+            )
+        # The augmented system cannot be solved at a perfect structure's own value, so it stops just short of one.
+        closing = limits.near(end, 2 * found.load) if end == 0 else None
+        aim = limits.inward(end) if closing and closing.perfect else end
+        vanished = Target(VANISHED * self.first, lambda _, z: z[:, -2])
+        options = replace(self.options, max_points=max(self.options.max_points - len(self.points) + 1, 2))
+        path = follow_fold(found.point, structures, begin, Until((Target(aim), vanished)), options)
+        if path.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        share = 1.0 if path.ending != Ending.UNTIL else abs((end - begin) / self.span)
+        fill(path, min(int(np.ceil(max(options.min_points, CHECKS) * share)) + 1, options.max_points), options.tol)
+        if (resume := (yield from self._checked(path))) is not None:
+            return resume
+        if path.ending != Ending.UNTIL or path.met is vanished:
+            self.ending = Ending.CUSP if path.met is vanished else path.ending
+            self.detail = structures.refusal or path.detail
+        elif closing and aim != end:
+            self.points[end] = closing.point
+        return None
 
-    def fill(self) -> None:
-        """Halve the longest gaps until there are enough points."""
-        barred: set[float] = set()
-        while len(self.points) < self.options.min_points and len(self.points) > 1:
-            values = self._ordered()
-            loads = np.array([self.points[p].load_factor for p in values])
-            gaps = np.hypot(np.diff(values) / np.ptp(values), np.diff(loads) / (np.ptp(loads) + 1e-6 * loads.max()))
-            middles = [(a + b) / 2 for a, b in pairwise(values)]
-            gaps[[p in barred or p in self.points for p in middles]] = 0
-            if not gaps.any() or len(barred) > self.options.min_points:
-                return
-            found = self.at(p := middles[int(gaps.argmax())])
-            self.points |= {p: found[0]} if found else {}
-            barred |= set() if found else {p}
+    def _is_first(self, point: Point) -> bool:
+        """Whether the path from zero load meets this fold first."""
+        load, p = point.z[-2:].tolist()
+        found = self.limits.near(p, load)
+        return found is not None and abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
+
+    def _checked(self, path: Path) -> Generator[float, None, float | None]:
+        """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""
+        points, good, spacing = path.points(), 0, abs(self.span) / (CHECKS - 1)
+        # At a cusp the fold is too faint for a path to show it.
+        last = len(points) - (2 if path.ending == Ending.CUSP else 1)
+        for i in range(1, last + 1):
+            if i < last and abs(points[i + 1].z[-1] - points[good].z[-1]) <= spacing:
+                continue
+            if not self._is_first(points[i]):
+                low, high = float(points[good].z[-1]), float(points[i].z[-1])
+                width = SHORTEST * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
+                p = last_true(lambda p: self._is_first(path.points_at(p)[0]), low, high, width)
+                self._keep(
+                    [*(each for each in points[good:i] if (p - each.z[-1]) * self.span > 0), path.points_at(p)[0]]
+                )
+                return p + 2 * width * np.sign(self.span)
+            self._keep(points[good + 1 : i + 1])
+            good = i
+            yield float(points[i].z[-1])
+        self._keep(points[good + 1 :])
+        return None
+
+    def _keep(self, points: list[Point]) -> None:
+        self.points |= {float(point.z[-1]): fold_state(point) for point in points}
 
     def at(self, p: float) -> list[Solution]:
         values = sorted(self.points)
         if p in self.points or not values[0] < p < values[-1]:
-            return [self.points[p]] if p in self.points else []
+            return [STRUCTURES.solution(self.points[p])] if p in self.points else []
         index = int(np.searchsorted(values, p))
-        found = self.limit(p, max(self.points[value].load_factor for value in values[index - 1 : index + 1]))
-        return [found] if found else []
+        found = self.limits.near(p, max(self.points[value].z[-1] for value in values[index - 1 : index + 1]))
+        return [STRUCTURES.solution(found.point)] if found else []
 
     def result(self) -> Branch:
-        values = self._ordered()
-        states = [self.points[p] for p in values]
-        return FoldCurve._of(states, events=[], stop=self.stop, search=self.at, parameters=np.array(values))
+        ending, p = self.ending or Ending.UNTIL, self.last[0]
+        stop = (
+            f"reached until, parameter = {p:.9g}"
+            if ending == Ending.UNTIL
+            else stop_text(ending, f"parameter {p:.9g}", self.detail)
+        )
+        states = [STRUCTURES.solution(point) for point in self.points.values()]
+        return FoldCurve._of(
+            states, events=[], ending=ending, stop=stop, search=self.at, parameters=np.array(list(self.points))
+        )

@@ -39,7 +39,7 @@ def test_a_solution_carries_its_cautions(tmp_path):
 def test_no_caution_hides_another(monkeypatch):
     # Round-off differs between machines, so the shortfall is planted.
     shortfall = analysis.shortfall
-    monkeypatch.setattr(analysis, "shortfall", lambda error, tol: shortfall(1e-5, tol))
+    monkeypatch.setattr(analysis, "shortfall", lambda error, *more: shortfall(1e-5, *more))
     with pytest.warns(nb.NlbeamWarning) as caught:
         result = nb.compare(column(70, EA=60), "elastica")
     assert result.to_dataset().status.item() == "crushed, past a bifurcation, short of tol"

@@ -64,7 +64,7 @@ def test_it_does_not_matter_which_member_owns_a_hinge(model):
 
 
 @quick
-@given(st.integers(-31, 31).map(lambda i: i / 10), st.sampled_from(["linear", "second_order", "elastica"]))
+@given(st.integers(-31, 31).map(lambda i: i / 10.01), st.sampled_from(["linear", "second_order", "elastica"]))
 def test_turning_a_frame_turns_its_answer(angle, model):
     def moved(angle):
         turn = complex(cos(angle), sin(angle))
@@ -155,8 +155,8 @@ def test_the_stiffness_method_for_large_frames_agrees_with_the_exact_equations(E
         return state.ux("4 9"), state.moment(("arc", 5)), state.axial(("tie", 1)), *state.reaction("3 0")
 
     with monkeypatch.context() as patch:
-        patch.setattr("nlbeam.solvers.linear.CONDENSED_ERROR", 0)
+        patch.setattr("nlbeam.equilibrium.linear.CONDENSED_ERROR", 0)
         exact = answer()
-    monkeypatch.setattr("nlbeam.solvers.condensed.LARGEST_BAND", largest_band)
-    monkeypatch.setattr("nlbeam.solvers.system.Linearised.solve", None)
+    monkeypatch.setattr("nlbeam.equilibrium.condensed.LARGEST_BAND", largest_band)
+    monkeypatch.setattr("nlbeam.engine.system.Linearisation.solve", None)
     assert answer() == approx(exact, rel=1e-9)

@@ -131,17 +131,17 @@ def test_an_imperfection_turns_a_bifurcation_into_a_fold():
 
 
 def test_ctrl_c_keeps_the_points(monkeypatch):
-    from nlbeam.analysis.continuation.walker import Walker
+    from nlbeam.engine.continuation.tracer import Tracer
 
-    step, taken = Walker.step, []
+    step, taken = Tracer.step, []
 
-    def interrupted(walker, aim):
+    def interrupted(tracer):
         if len(taken) == 2:
             raise KeyboardInterrupt
-        taken.append(step(walker, aim))
+        taken.append(step(tracer))
         return taken[-1]
 
-    monkeypatch.setattr(Walker, "step", interrupted)
+    monkeypatch.setattr(Tracer, "step", interrupted)
     with pytest.raises(nb.Interrupted) as stopped:
         nb.trace(TIP_LOADED, "elastica", until=50)
     assert (len(stopped.value.result), "interrupted" in stopped.value.result.stop) == (3, True)
@@ -179,8 +179,8 @@ def test_a_path_that_runs_away_or_into_round_off_ends():
     frame, until = random_frame(110)
     with pytest.warns(nb.PathWarning, match="never reached"):
         assert nb.trace(frame, "elastica", until=30).load_factors[-1] < 0
-    with pytest.warns(nb.NlbeamWarning):
-        assert "round-off" in nb.trace(frame, "elastica", until=until).stop
+    with pytest.warns(nb.PathWarning), pytest.warns(nb.AccuracyWarning, match="round-off"):
+        assert nb.trace(frame, "elastica", until=until).ending in ("stalled", "given_up")
 
 
 def test_interpolated_points_meet_tol_where_the_path_is_flat():

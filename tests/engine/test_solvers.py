@@ -10,12 +10,11 @@ from pytest import approx
 from specimens import CANTILEVER, PROPPED, SIMPLE, UNIT, X, beam, distance, quick, unbalance
 
 import nlbeam as nb
+from nlbeam.engine.shooting.runge_kutta import RungeKutta
+from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.models.catalogue import ELASTICA
 from nlbeam.network.build import network_of
 from nlbeam.network.mesh import whole_segments
-from nlbeam.solvers.compiled import Compiled
-from nlbeam.solvers.newton import correct, load_normal
-from nlbeam.solvers.system import System
 
 AWKWARD = [
     beam(
@@ -53,11 +52,11 @@ def test_every_method_meets_tol_and_knows_its_error(structure, model):
 def test_the_compiled_step_has_order_eight():
     network, errors = network_of(beam(CANTILEVER, nb.Moment(1, 6.0))), []
     for cells in (4, 8):
-        system = System(network, whole_segments(network).split(cells, paired=True), ELASTICA, Compiled)
+        system = Equilibrium(network, whole_segments(network).split(cells, paired=True), ELASTICA, RungeKutta)
         z = np.append(np.zeros(system.joints.size), 0)[None]
         for load in np.linspace(0.05, 1, 20):
             z[0, -1] = load
-            z = correct(system, z, load_normal(z), 1e-13).z
+            z = system.correct(z, None, 1e-13).z
         errors.append(abs(z[0, 4] - (1 - np.cos(6)) / 6))
     assert np.log2(errors[0] / errors[1]) == approx(8, abs=0.5)
 

@@ -6,10 +6,10 @@ from pytest import approx
 
 import nlbeam as nb
 from nlbeam import girder
+from nlbeam.equilibrium import extremes
+from nlbeam.equilibrium.fields import Shots
 from nlbeam.girder import axis
-from nlbeam.results import extremes
 from nlbeam.results.reading import FIELDS, every_reaction
-from nlbeam.solvers.fields import Shots
 
 UNIT = nb.Section(1)
 

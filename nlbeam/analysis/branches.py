@@ -1,0 +1,93 @@
+"""A followed path, as the Branch that the user gets."""
+
+from functools import partial
+from typing import NamedTuple
+
+from nlbeam.analysis.cautions import inexact
+from nlbeam.analysis.subject import Subject
+from nlbeam.analysis.until import describe, describe_all
+from nlbeam.engine.continuation.branch_point import BranchPoint
+from nlbeam.engine.continuation.filling import fill
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Mark, Point
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.errors import AccuracyWarning, Interrupted, PathWarning, warn
+from nlbeam.results.branch import Branch
+from nlbeam.results.outputs import Probe
+
+
+class Origin(NamedTuple):
+    """What an event keeps, so that another path can start from it."""
+
+    subject: Subject
+    point: Point
+    branch_point: BranchPoint | None
+
+
+def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> Branch:
+    """With its points filled in, and a warning of all that is in doubt."""
+    try:
+        if path.ending != Ending.INTERRUPTED and not fill(path, options.min_points, options.tol):
+            warn(PathWarning("Some points between the steps disagree with them. Check the path with a smaller step."))
+    except KeyboardInterrupt:
+        path.ending = Ending.INTERRUPTED
+    points, events = path.points(), []
+    for step, mark in path.marks():
+        point = step.points[mark.sigma]
+        origin = Origin(subject, point, BranchPoint.on(step, mark) if mark.kind == "bifurcation" else None)
+        events.append(
+            subject.event(mark.kind, float(point.z[-1]), point, multiplicity=mark.multiplicity, _origin=origin)
+        )
+    if path.edge:
+        events.append(subject.event("limit", path.edge.limit, path.last))
+    branch = subject.branch(
+        points,
+        events=events,
+        ending=path.ending,
+        stop=_stop(path, until),
+        # Without what the path has met, which may be a function that cannot be pickled.
+        search=partial(_states_at, Path(path.start, path.steps), subject, options.tol),
+        probe=next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None),
+    )
+    if path.ending == Ending.INTERRUPTED:
+        raise Interrupted(branch)
+    if path.ending in (Ending.STALLED, Ending.GIVEN_UP):
+        warn(PathWarning(f"The path {branch.stop}."))
+    worst = max(points, key=lambda point: point.error)
+    warn(inexact(worst, options.tol, f"The point at {worst.system.parameter} {worst.z[-1]:.9g}"))
+    if path.edge and path.edge.doubt > max(options.tol, 1e-6):
+        warn(AccuracyWarning(f"The edge of the model is known only to {path.edge.doubt:.0e}."))
+    return branch
+
+
+def _stop(path: Path, until: Until) -> str:
+    name = path.start.system.parameter
+    here = f"{name} {path.last.z[-1]:.9g}"
+    if path.edge:
+        return f"reached the edge of the model, its limit at {name} {path.edge.limit:.9g}: {path.edge.cause}"
+    if path.ending == Ending.UNTIL and path.met:
+        return "reached until, " + (
+            f"a {path.met.kind} at {here}" if isinstance(path.met, Mark) else describe(path.met, name)
+        )
+    ending = path.ending or Ending.STALLED
+    return stop_text(ending, here, describe_all(until, name) if ending == Ending.GIVEN_UP else path.detail)
+
+
+def stop_text(ending: Ending, here: str, detail: str) -> str:
+    return {
+        Ending.LOOP: f"closed a loop at {here}",
+        Ending.REGION: f"left the region of interest at {here}",
+        Ending.MAX_POINTS: f"reached max_points at {here}",
+        Ending.GIVEN_UP: f"was given up at {here}: it comes no closer to {detail or 'its end'}, which is never reached",
+        Ending.STALLED: f"stalled at {here}: {detail}",
+        Ending.INTERRUPTED: f"was interrupted at {here}",
+        Ending.CUSP: f"ended at {here}, where the fold disappears",
+        Ending.OVERTAKEN: f"ended at {here}, where another fold appears before this one",
+    }[ending]
+
+
+def _states_at(path: Path, subject: Subject, tol: float, value: float) -> list[object]:
+    points = path.points_at(value)
+    for point in points:
+        warn(inexact(point, tol, "This state"))
+    return [subject.solution(point) for point in points]

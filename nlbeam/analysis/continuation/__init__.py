@@ -1,1 +1,0 @@
-"""Paths of equilibrium: following them, finding their events, and switching between them."""

@@ -1,0 +1,101 @@
+"""The equilibrium near a user's guess."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nlbeam.analysis.loading import Reached, at_rest, first_system
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.follow import from_state
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.fitting import fitted
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.refinement import settle
+from nlbeam.equilibrium.fields import Fields, named_values
+from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.errors import ConvergenceError, ModelError
+from nlbeam.models.model import Model
+from nlbeam.network.network import Network
+from nlbeam.results.reading import FIELDS, check_field, find, unit_of
+from nlbeam.results.solution import State
+from nlbeam.structure.checks import number
+from nlbeam.structure.profiles import evaluate
+
+# A guess may have more waves than the path from zero load would, so its first mesh is so many times as fine.
+FINER = 2
+
+
+def check_guess(guess: Any) -> None:
+    if not isinstance(guess, State) and not (isinstance(guess, Mapping) and guess):
+        raise ModelError(f"guess is {guess!r:.60}. Give a Solution, or a dict such as {{'rotation': lambda s: s}}.")
+    for field in guess if isinstance(guess, Mapping) else ():
+        check_field(field)
+
+
+def near_guess(network: Network, model: Model, guess: Any, load_factor: float, method: str, tol: float) -> Reached:
+    coarse = first_system(network, model, np.inf if network.load_sizes[1] else 0.0, method)
+    parts = max(FINER, -(-len(guess._fields.mesh) // len(coarse.mesh)) if isinstance(guess, State) else 0)
+    system = coarse.on(coarse.mesh.intervals().split(2 * parts, paired=True))
+    if isinstance(guess, State):
+        z = np.append(unknowns_from(guess._fields, system), load_factor)[None]
+        if (followed := _along_its_path(system, z, guess.load_factor, tol)) is not None:
+            return Reached(followed)
+    else:
+        z = fitted(system, at_rest(system, load_factor), _misfit(system, guess))
+    try:
+        return Reached(settle(system, z, tol, rough=True))
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"No equilibrium was found near the guess at load factor {load_factor:.9g}. There may be none. "
+            "Give a closer guess, or use equilibria to search."
+        ) from error
+
+
+def _along_its_path(system: Equilibrium, z: Array, own_load: float, tol: float) -> Corrected | None:
+    """A state at another load is carried along its branch, which keeps it from landing on a neighbouring one."""
+    if (aim := float(z[0, -1])) == own_load or not system.network.load_sizes[1]:
+        return None
+    try:
+        start = settle(system, np.append(z[0, :-1], own_load)[None], tol)
+        step = np.sign(aim - own_load) * system.on(start.system.mesh).first_steps(start.tangent, abs(aim - own_load))[0]
+        last = from_state(start, step, Until.at(aim, "turn"), Options(tol, located=0)).last
+        return settle(last.system, last.z[None], tol) if last.z[-1] == aim else None
+    except ConvergenceError:
+        return None
+
+
+def unknowns_from(old: Fields, system: Equilibrium) -> Array:
+    """The state of a like structure, at the same fractions of the same members, as unknowns (1, size)."""
+    network, before, mesh = system.network, old.network.layout, system.mesh
+    if missing := set(network.layout.spans) - set(before.spans):
+        raise ModelError(
+            f"The guess has no member {min(missing)!r}. Give a state of a structure with the same members."
+        )
+    # From a little inside each segment, so that a hinge's two sides are not mixed up.
+    segment, t = np.tile(mesh.segment, 2), np.clip(np.concatenate([mesh.origin, mesh.target]), 1e-9, 1 - 1e-9)
+    s, members = _positions(network, segment, t), np.array(network.layout.member)[segment]
+    for member, span in network.layout.spans.items():
+        own = members == member
+        segment[own], t[own] = find(before, "ux", (member, s[own] * before.spans[member].cuts[-1] / span.cuts[-1]))
+    states = old.states(segment, t) * [unit_of(old.network, field) / unit_of(network, field) for field in FIELDS]
+    return system.joints.unknowns(states[:, : len(mesh)], states[:, len(mesh) :], np.zeros((1, 0)))
+
+
+def _positions(network: Network, segment: Array, t: Array) -> Array:
+    return network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t
+
+
+def _misfit(system: Equilibrium, guess: Mapping[str, Any]) -> Callable[[Array], Array]:
+    """From the states (..., cell, 6) at the cells' origins, how far (..., cell, field) they are from the guess."""
+    network, mesh = system.network, system.mesh
+    s = _positions(network, mesh.segment, mesh.origin)
+    wanted = np.column_stack([_sampled(field, value, s) / unit_of(network, field) for field, value in guess.items()])
+    values = partial(named_values, network, system.model, mesh.segment, mesh.origin, list(guess))
+    return lambda states: np.moveaxis(values(states), 0, -1) - wanted
+
+
+def _sampled(field: str, value: Any, s: Array) -> Array:
+    what = f"The guess of {field}"
+    return evaluate(value, s, 0.0, float(s.max()), what) if callable(value) else np.full(len(s), number(value, what))

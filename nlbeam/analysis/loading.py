@@ -1,0 +1,137 @@
+"""Loading a structure from zero: the constant loads first, and then the scaled ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from nlbeam.engine.continuation.follow import from_bifurcation, from_state
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.refinement import settle
+from nlbeam.equilibrium.meshes import first_mesh
+from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.errors import ConvergenceError, NoSolutionError
+from nlbeam.models.model import Model
+from nlbeam.network.network import Network
+
+# solve_bvp has order 4 only. So it first tries the way at this tolerance, which serves if nothing happens on it.
+ROUGH_TOL = 1e-5
+
+
+class Reached(NamedTuple):
+    """A state at a given load, as a batch of one, with the loads of bifurcations passed straight on the way."""
+
+    state: Corrected
+    bifurcations: Sequence[float] = ()
+
+    @property
+    def system(self) -> Equilibrium:
+        return cast(Equilibrium, self.state.system)
+
+
+def first_system(network: Network, model: Model, aim: float = 0.0, method: str = "compiled") -> Equilibrium:
+    """On a mesh for a path to the load factor `aim`. Only here is JAX imported."""
+    if method == "bvp":
+        from nlbeam.equilibrium.stacked import StackedEquilibrium
+
+        return StackedEquilibrium.first(network, model, aim)
+    if method == "ivp":
+        from nlbeam.engine.shooting.adaptive import Adaptive
+
+        return Equilibrium(network, first_mesh(network, aim), model, Adaptive)
+    from nlbeam.engine.shooting.runge_kutta import RungeKutta
+
+    return Equilibrium(network, first_mesh(network, aim), model, RungeKutta)
+
+
+def at_rest(system: Equilibrium, load_factor: float = 0.0) -> np.ndarray:
+    """Unknowns with no displacement and no force."""
+    return np.append(np.zeros(system.joints.size), load_factor)[None]
+
+
+def unloaded(system: Equilibrium, options: Options) -> Reached:
+    """The state at load factor zero."""
+    if not system.network.load_sizes[0]:
+        return Reached(system.correct(at_rest(system), None, options.tol))
+    try:
+        preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, Options(options.tol, stable=options.stable))
+    except NoSolutionError as error:
+        lacks = "stable solution" if options.stable else "solution"
+        message = f"The constant loads alone have no {lacks}: the path ends at {100 * error.limit:.6g} % of them."
+        raise NoSolutionError(message, 0.0) from error
+    z = np.append(preloaded.state.z[0, :-1], 0.0)[None]
+    return Reached(settle(preloaded.system.of(system.network), z, options.tol), [0.0] * bool(preloaded.bifurcations))
+
+
+def from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None = None) -> Path:
+    """The path that leaves load factor zero, where the state is `start` if that is known."""
+    aim = next(iter(until.values), np.inf) or np.inf
+    if system.network.taut and not system.network.load_sizes[0]:
+        from nlbeam.analysis.taut import first_buckle
+
+        return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)
+    start = start or unloaded(system, options)
+    step = start.system.first_steps(start.state.tangent, abs(aim))[0]
+    return from_state(start.state, np.sign(aim) * step, until, options)
+
+
+def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reached:
+    """The state that is reached by loading from zero, or the reason why there is none."""
+    until, options = (
+        Until.at(load_factor, "turn", "unstable"),
+        replace(options, located=np.inf if options.stable else 1),
+    )
+    start = unloaded(system, options) if system.network.load_sizes[0] else None
+    path = None
+    if system.order < 8 and options.tol < ROUGH_TOL:
+        path = from_zero(system, until, replace(options, tol=ROUGH_TOL), start)
+    if path is None or (path.ending != Ending.INTERRUPTED and (path.marks() or path.last.z[-1] != load_factor)):
+        path = from_zero(system, until, options, start)
+    check_arrived(path, load_factor)
+    passed = [] if options.stable else [float(step.points[mark.sigma].z[-1]) for step, mark in path.marks()]
+    return Reached(
+        settle(path.last.system, path.last.z[None], options.tol), [*(start.bifurcations if start else ()), *passed]
+    )
+
+
+def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
+    """Raise the reason why a path that stops at folds did not come as far as this load.
+
+    `unit` is the path's load factor at which the loads in question have the factor 1.
+    """
+    if path.ending == Ending.INTERRUPTED:
+        raise KeyboardInterrupt
+    here, name = float(path.last.z[-1]) / unit, cast(Equilibrium, path.start.system).model.name
+    if abs(load_factor) <= abs(here) * (1 + 1e-15):
+        return
+    none = f"The {name} model has no solution at load factor {load_factor:.9g}"
+    if path.ending == Ending.UNSTABLE:
+        raise NoSolutionError(
+            f"{none} that is stable and lies on the path from zero load: at {here:.9g} the structure buckles onto no "
+            "stable branch, and snaps. Use postbuckle to follow it further.",
+            here,
+        )
+    if path.ending == Ending.UNTIL:
+        raise NoSolutionError(
+            f"{none} on the path from zero load: it peaks at {here:.9g}, where the structure snaps. "
+            "Use trace to follow it further.",
+            here,
+        )
+    if path.edge:
+        limit, doubt, cause = path.edge.limit / unit, path.edge.doubt, path.edge.cause
+        if abs(load_factor) >= abs(limit) * (1 + (doubt if doubt > 1e-8 else -1e-8)):
+            known = f" (known to {doubt:.0e})" if doubt > 1e-6 else ""
+            raise NoSolutionError(
+                f"{none}: {cause} at load factor {limit:.9g}{known}. The elastica has no such edge.", limit
+            )
+        raise ConvergenceError(
+            f"Load factor {load_factor:.9g} is so close to the edge of the {name} model, at {limit:.9g}, that the "
+            f"slope cannot be resolved: {cause}. The solver reached {here:.9g}."
+        )
+    raise ConvergenceError(
+        f"The path from zero load stalled at load factor {here:.9g}, short of {load_factor:.9g}: "
+        f"{path.detail or 'it needs too many steps'}. Use trace to see how it gets there."
+    )

@@ -1,0 +1,73 @@
+"""An inextensible rod that is held at both ends, which buckles as soon as they are pushed together.
+
+At zero load its axial force is open. So that force is raised alone to its critical value, where the path begins.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.analysis.loading import at_rest, from_zero
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.branch_point import BranchPoint, Way
+from nlbeam.engine.continuation.step import Mark, Point
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.newton import parameter_normal
+from nlbeam.equilibrium.joints import FORCE
+from nlbeam.equilibrium.linear import solve_system
+from nlbeam.equilibrium.meshes import linear_mesh
+from nlbeam.equilibrium.prepare import undeformable
+from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.equilibrium.transfer import Transfer
+from nlbeam.errors import ModelError
+from nlbeam.models.catalogue import LINEAR
+
+# Axial forces on the two sides that differ by less than this share are equal.
+SYMMETRIC = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class _Start(BranchPoint):
+    """The open axial force makes the Jacobian singular once more, so the mode is given."""
+
+    mode: Array
+
+    @cached_property
+    def _directions(self) -> tuple[Array, Array]:
+        return self.mode[None], 0 * self.mode
+
+
+def taut_bifurcation(system: Equilibrium, sense: float, mode: int, tol: float) -> BranchPoint:
+    """The straight state at load factor zero whose axial force is critical. `sense` is the sign of the coming loads."""
+    network, taut = system.network, system.network.taut
+    assert taut is not None
+    if len(taut.locks) > 1:
+        raise ModelError(
+            f"{len(taut.locks)} inextensible stretches are each held at both ends, so nothing decides which of them "
+            "buckles. Give their sections an EA."
+        )
+    locked = replace(network, taut=None, redundancy=taut, lock_forces=np.zeros((2, 1)))
+    static = solve_system(Equilibrium(locked, linear_mesh(locked, 0.0), LINEAR, Transfer), sense)
+    joints = static.system.joints
+    misfit = static.z[0, joints.force[joints.locked_cells[0], 0]]
+    if abs(misfit) < 1e-9 * static.system.scales(static.z, 1.0)[0, FORCE]:
+        raise undeformable(network, taut)
+    pushed = system.of(replace(locked.combined(0, 0), lock_forces=np.array([[0.0], [np.sign(misfit)]])))
+    if pushed.correct(at_rest(pushed, 1.0), None, tol).z[0, pushed.joints.force[:, 0]].min() > -1e-9:
+        raise undeformable(network, taut)
+    path = from_zero(pushed, Until(events=frozenset({"bifurcation"}), skip=mode - 1), Options(tol))
+    if not isinstance(path.met, Mark):
+        raise undeformable(network, taut)
+    critical = BranchPoint.on(path.steps[-1], path.met)
+    shape, z = critical.ways(tol)[0].stride[:-1], np.append(critical.point.z[:-1], 0.0)
+    start = Point(system.on(critical.point.system.mesh), z, critical.point.error, critical.point.unstable)
+    return _Start(start, parameter_normal(z[None])[0], 1, shape / np.linalg.norm(shape))
+
+
+def first_buckle(system: Equilibrium, sense: float, tol: float) -> tuple[BranchPoint, Way]:
+    """Where the path begins, and its way: to the side on which the other loads relieve the rod, or else to +1."""
+    origin = taut_bifurcation(system, sense, 1, tol)
+    ways = [origin.ways(tol)[0].to(side) for side in (1, -1)]
+    plus, minus = (origin.point.system.largest(origin.solved(way.stride[None], tol).z)[0, FORCE] for way in ways)
+    return origin, ways[bool(minus < (1 - SYMMETRIC) * plus)]

@@ -1,0 +1,58 @@
+"""The `until` and the other options of a path, as users give them."""
+
+from functools import partial
+from typing import Any
+
+from nlbeam import limits
+from nlbeam.analysis.subject import Subject
+from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.errors import ModelError, suggestion
+from nlbeam.structure.checks import flag, number, tolerance, whole
+
+EVENTS = {"fold": {"fold"}, "bifurcation": {"bifurcation"}, "event": {"fold", "bifurcation"}}
+
+
+def parse_until(until: Any, subject: Subject) -> Until:
+    conditions = until if isinstance(until, tuple | list) and not _is_pair(until) else [until]
+    if not conditions:
+        raise ModelError("until is empty. Give at least one condition.")
+    targets, events = [], set()
+    for condition in conditions:
+        if isinstance(condition, str):
+            if condition not in EVENTS:
+                raise ModelError(f"until is {condition!r:.60}, which is no event. {suggestion(condition, EVENTS)}")
+            events |= EVENTS[condition]
+        elif _is_pair(condition):
+            quantity, value = condition[0], number(condition[1], "The value in until")
+            subject.check_target(quantity, value)
+            targets.append(Target(value, partial(subject.read, quantity), quantity))
+        elif callable(condition) or isinstance(condition, tuple | list):
+            raise ModelError(
+                f"until is {until!r:.80}. Give a load factor, a pair such as (Probe('uy', 0.5), -0.1), "
+                "'fold', 'bifurcation', 'event', or a list of these."
+            )
+        else:
+            targets.append(Target(number(condition, "until")))
+    return Until(tuple(targets), frozenset(events))
+
+
+def _is_pair(condition: Any) -> bool:
+    return isinstance(condition, tuple | list) and len(condition) == 2 and callable(condition[0])
+
+
+def checked_options(min_points: Any, max_points: Any, tol: Any, step: Any = 1.0, stable: Any = False) -> Options:
+    most = whole(max_points, "max_points", 2, limits.PATH_POINTS)
+    if not 1e-3 <= number(step, "step") <= 1:
+        raise ModelError(f"step is {step:g}. Give a value from 0.001 to 1: it shortens the steps by that factor.")
+    fewest = min(whole(min_points, "min_points", 1, limits.PATH_POINTS), most)
+    return Options(tolerance(tol), fewest, most, 1 / step, flag(stable, "stable"))
+
+
+def describe(target: Target, parameter: str) -> str:
+    name = parameter if target.read is None else getattr(target.quantity, "__name__", str(target.quantity))
+    return f"{'the function' if name == '<lambda>' else name} = {target.value:.9g}"
+
+
+def describe_all(until: Until, parameter: str) -> str:
+    events = [f"a {kind}" for kind in sorted(until.events)]
+    return " or ".join([*(describe(target, parameter) for target in until.targets), *events])

@@ -1,0 +1,1 @@
+"""Paths of solutions: following them, finding their events, and switching between them."""

@@ -1,0 +1,161 @@
+"""The ways out of a bifurcation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.path import Path
+from nlbeam.engine.continuation.step import Mark, Point, Step
+from nlbeam.engine.continuation.stepper import Stepper
+from nlbeam.engine.continuation.tracer import Tracer
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.phase import holding, is_free
+from nlbeam.engine.system import System
+
+# A stride out of a bifurcation has this size, beside the scale of each kind. The first step may be a share of it.
+STRIDE = 3e-3
+# At this share of a stride, the parameter moves only as far as the bifurcation is imperfect.
+CLOSEST = 3e-5
+# Directions tried at a repeated root, for each of its modes, and how many strides out they are tried.
+TRIES, FARTHER = 12, 30
+# Directions whose cosine is above this lead to the same branch.
+SAME_WAY = 0.999
+
+
+class Way(NamedTuple):
+    """A first stride onto a branch. One of a continuous family comes with the system that `holds` its phase."""
+
+    stride: Array
+    holds: System | None = None
+
+    def to(self, side: float) -> "Way":
+        return Way(side * self.stride, self.holds)
+
+
+@dataclass(frozen=True, eq=False)
+class BranchPoint:
+    """A bifurcation `point`, which was reached along `tangent`."""
+
+    point: Point
+    tangent: Array
+    multiplicity: int
+
+    @staticmethod
+    def on(step: Step, mark: Mark) -> "BranchPoint":
+        return BranchPoint(step.points[mark.sigma], step.tangent(mark.sigma), mark.multiplicity)
+
+    @cached_property
+    def _directions(self) -> tuple[Array, Array]:
+        """The critical modes, and the response to the parameter that has no part along them."""
+        equations = self.point.system.equations(self.point.z[None], False)
+        modes = equations.null_vectors(self.multiplicity)
+        response = -equations.solve(equations.rate)[0]
+        for _ in range(2):
+            response -= modes.T @ (modes @ response)
+        return modes, response
+
+    @cached_property
+    def _scale(self) -> Array:
+        system, z = self.point.system, self.point.z
+        return system.per_unknown(np.append(system.mode_scales(z, self._directions[0]), system.parameter_scale(z)))
+
+    @cached_property
+    def _space(self) -> Array:
+        """An orthonormal basis, in scaled unknowns, of the path's directions at right angles to `tangent`."""
+        modes, response = self._directions
+        basis = np.block([[modes, np.zeros((len(modes), 1))], [response, 1.0]]) / self._scale
+        basis = np.linalg.qr(basis.T)[0].T
+        return np.linalg.svd((basis @ (self.tangent / self._scale))[None])[2][1:] @ basis
+
+    def _stride(self, direction: Array) -> Array:
+        return direction / np.abs(direction).max(axis=-1, keepdims=True) * STRIDE * self._scale
+
+    def solved(self, strides: Array, tol: float, system: System | None = None) -> Corrected:
+        system = system or self.point.system
+        return system.correct(self.point.z + strides, system.steering * strides / self._scale**2, tol, estimate=False)
+
+    def ways(self, tol: float) -> list[Way]:
+        """One onto each branch found. It leads to the +1 side."""
+        ways = [Way(self._stride(self._space[0]))] if self.multiplicity == 1 else self._search(max(tol, 1e-8))
+        system, z = self.point.system, self.point.z
+        sides = (system.mode_side(z, self.at_fixed_parameter(way.stride)) or np.sign(way.stride[-1]) for way in ways)
+        return [way.to(side or 1.0) for way, side in zip(ways, sides, strict=True)]
+
+    def _search(self, tol: float) -> list[Way]:
+        """At a repeated root only some mixes of the modes lead to a branch, so try many."""
+        number = self.multiplicity
+        mixes = np.random.default_rng(0).standard_normal((TRIES * number, number))
+        if number == 2:
+            if (way := self._neutral(0.3, tol)) and self._neutral(1.0, tol):
+                return [way]
+            angles = np.pi * (np.arange(2 * TRIES) + 0.3) / (2 * TRIES)
+            mixes = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+        found: list[Array] = []
+        for mix in mixes:
+            result = self.solved(3 * self._stride(mix @ self._space)[None], tol)
+            move = (result.z[0] - self.point.z) / self._scale
+            if result.converged[0] and np.abs(move).max() < 15 * STRIDE:
+                direction = self._space @ move / np.linalg.norm(self._space @ move)
+                if all(abs(direction @ other) < SAME_WAY for other in found):
+                    found.append(direction)
+        return [Way(self._stride(direction @ self._space)) for direction in found]
+
+    def _neutral(self, angle: float, tol: float) -> Way | None:
+        """The way along this mix of two modes, if it takes no force to keep the other mix out."""
+        system, z = self.point.system, self.point.z
+        stride, other = (
+            self._stride(np.array([np.cos(a), np.sin(a)]) @ self._space) for a in (angle, angle + np.pi / 2)
+        )
+        lefts = system.equations(z[None], False).null_vectors(2, left=True)
+        # The parameter balances one mix of the two equations that are left, and the spring the other.
+        first, second = lefts @ system.equations((z + stride)[None], False).rate[0]
+        held = holding(system, (other / self._scale**2)[:-1], np.array([-second, first]) @ lefts, z[:-1])
+        far = FARTHER * stride
+        return Way(stride, held) if is_free(self.solved(far[None], tol, held), far[:-1], tol) else None
+
+    def modes(self) -> list[Array]:
+        """Strides along the critical modes."""
+        return [self.at_fixed_parameter(self._stride(direction)) for direction in self._space]
+
+    def at_fixed_parameter(self, stride: Array) -> Array:
+        """The stride less its part along the old path, unless the parameter turns on that path here."""
+        along = self.tangent / np.abs(self.tangent / self._scale).max()
+        return stride - along * stride[-1] / along[-1] if abs(along[-1]) > 1e-4 * self._scale[-1] else stride
+
+    def same_way(self, stride: Array, other: "BranchPoint", way: Array) -> bool:
+        """Whether a stride leads where `way` does from `other`, which is this same point on another mesh."""
+        way = other._stride(way / other._scale) / 100
+        before, after = other.point.system.transfer(other.point.z + np.array([0 * way, way]), self.point.system)
+        move = (after - before) / self._scale
+        theirs, ours = self._space @ move, self._space @ (stride / self._scale)
+        if np.linalg.norm(theirs) < 0.01 * np.linalg.norm(move):  # that is the old path itself
+            return False
+        return bool(theirs @ ours > 0.99 * np.linalg.norm(theirs) * np.linalg.norm(ours))
+
+    def _first_share(self, stride: Array, tol: float) -> float:
+        """The share of a stride over which the parameter stays within the tolerance, so that no event is passed.
+
+        A mesh that breaks the symmetry makes the bifurcation slightly imperfect, and the step must clear that.
+        """
+        result = self.solved(np.outer([1, -1, CLOSEST], stride), min(tol, 1e-9))
+        moved = np.abs(result.z[:, -1] - self.point.z[-1]) / self._scale[-1]
+        if not result.converged.all() or (whole := moved[:2].max()) == 0:
+            return 1.0
+        return float(
+            np.clip(max(np.sqrt(3 * max(tol, 1e-10) / whole), np.cbrt(100 * moved[2] * CLOSEST / whole)), 0.01, 1)
+        )
+
+    def stepper(self, way: Way, tol: float, caution: float = 1.0) -> Stepper:
+        system, z = way.holds or self.point.system, self.point.z
+        share = 3.0 if way.holds else self._first_share(way.stride, tol)
+        stepper = Stepper(system, z[None], share * way.stride[None], None, tol, caution)
+        stepper.sizes[0, -1] = system.parameter_scale(z)
+        return stepper
+
+    def glimpse(self, way: Way, tol: float) -> Path:
+        """The first step along a way."""
+        return Tracer(self.stepper(way, tol), self.point, Until(), Options(tol, max_points=2)).run()

@@ -1,0 +1,54 @@
+"""The test function of a path: the logarithm of the determinant's magnitude.
+
+It is smooth except at the events. There it falls without bound, and as steeply whatever the problem's size or units,
+and whether or not the sign changes. So where a cubic describes it, no event hides, not even a pair that cancels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.system import Linearisation
+
+# The slope is a difference over this share of a step.
+DIFFERENCE = 1e-4
+# A root inside an interval turns the slope at one of its ends away from the chord by at least 2, and a pair by 4.
+QUIET = 1.0
+# How well a cubic must foretell the value and the slope in the middle.
+VALUE_MISS, SLOPE_MISS = 0.1, 1.0
+
+
+class Reading(NamedTuple):
+    """The test function at σ, with its slope from a difference over `reach`."""
+
+    sigma: float
+    value: float
+    slope: float
+    reach: float
+
+    def without(self, roots: Array) -> "Reading":
+        """With the roots that are known divided out."""
+        here, beside = (np.log(np.abs(self.sigma + shift - roots) + 1e-300).sum() for shift in (0.0, self.reach))
+        return Reading(self.sigma, self.value - here, self.slope - (beside - here) / self.reach, self.reach)
+
+
+def slopes(here: Linearisation, stride: Array, reach: float) -> Array:
+    """Of the test function at a batch of states, per stride."""
+    with np.errstate(all="ignore"):
+        return (here.system.linearise(here.z + reach * stride).factors.log_size - here.factors.log_size) / reach
+
+
+def is_quiet(rise: Array | float, first: Array | float, last: Array | float) -> Array:
+    """From the rise over an interval, and the slopes at its ends times its width."""
+    return np.maximum(np.abs(first - rise), np.abs(last - rise)) < QUIET
+
+
+def foretells(a: Reading, middle: Reading, b: Reading) -> bool:
+    """Whether the cubic through two readings meets one between them."""
+    width = b.sigma - a.sigma
+    s, rise = (middle.sigma - a.sigma) / width, b.value - a.value
+    first, last = a.slope * width - rise, b.slope * width - rise
+    value = a.value + s * rise + s * (1 - s) * (first * (1 - s) - last * s)
+    slope = rise + first * (1 - s) * (1 - 3 * s) + last * s * (3 * s - 2)
+    return abs(middle.value - value) < VALUE_MISS and abs(middle.slope * width - slope) < SLOPE_MISS

@@ -1,0 +1,77 @@
+"""Following a path from a regular state or from a bifurcation, and keeping to the stable branch if that is asked."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nlbeam.engine.continuation.branch_point import BranchPoint, Way
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Mark, Point, Step
+from nlbeam.engine.continuation.stepper import Stepper
+from nlbeam.engine.continuation.tracer import Tracer
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.newton import Corrected
+
+
+def from_state(start: Corrected, step: float, until: Until, options: Options) -> Path:
+    """`step` is the first one, along the state's tangent."""
+    stepper = Stepper.leaving(start, step / options.caution, options.tol, options.caution)
+    point = (
+        Point.of(start, start.equations.count)
+        if start.z.any()
+        else Point(start.system, start.z[0], 0.0, start.equations.count)
+    )
+    return _follow(stepper, point, until, options)
+
+
+def sense_toward(start: Corrected, step: float, until: Until) -> float:
+    """+1 if this step along the state's tangent starts toward the first target, and else -1."""
+    for target in until.targets:
+        here, ahead = target.gap(start.system, start.z + np.array([[0.0], [1e-4 * step]]) * start.tangent)
+        if here and ahead != here:
+            return float(np.sign((here - ahead) * here))
+    return 1.0
+
+
+def from_bifurcation(origin: BranchPoint, way: Way, until: Until, options: Options) -> Path:
+    return _follow(origin.stepper(way, options.tol, options.caution), origin.point, until, options)
+
+
+def _follow(stepper: Stepper, start: Point, until: Until, options: Options) -> Path:
+    if not options.stable:
+        return Tracer(stepper, start, until, options).run()
+    choice = _StableChoice(options.tol, must="unstable" in until.events)
+    path = Tracer(stepper, start, until, options, choice.leaves).run()
+    while path.ending == Ending.UNSTABLE and choice.found:
+        (origin, way), choice.found = choice.found, None
+        stepper = origin.stepper(way, options.tol, options.caution)
+        room = max(options.max_points - len(path.points()) + 1, 2)
+        path.join(Tracer(stepper, origin.point, until, replace(options, max_points=room), choice.leaves).run())
+    return path
+
+
+class _StableChoice:
+    """Looks for a stable branch at each bifurcation. If there is none, a path that `must` stay stable ends there.
+
+    Where the problem has no count, a path is stable until its first event, and a branch takes over that stability
+    if the parameter keeps its direction on it.
+    """
+
+    def __init__(self, tol: float, must: bool) -> None:
+        self.tol, self.must, self.stable = tol, must, True
+        self.found: tuple[BranchPoint, Way] | None = None
+
+    def leaves(self, step: Step, mark: Mark) -> bool:
+        count = step.stretch_at(mark.sigma).unstable
+        was_stable, self.stable = self.stable if count is None else count == 0, False
+        if mark.kind != "bifurcation" or not was_stable:
+            return False
+        origin = BranchPoint.on(step, mark)
+        onward = np.sign(step.tangent(mark.sigma / 2 if mark.reverses else mark.sigma)[-1])
+        for way in (way.to(side) for side in (1, -1) for way in origin.ways(self.tol)):
+            glimpse = origin.glimpse(way, self.tol)
+            moves_on = glimpse.steps and glimpse.steps[0].ends[3, -1] * onward > 0
+            if moves_on and not glimpse.last.unstable:
+                self.found, self.stable = (origin, way), True
+                return True
+        return self.must

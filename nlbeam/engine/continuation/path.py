@@ -1,0 +1,109 @@
+"""A path: its steps, and why it ended."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple, Protocol
+
+from nlbeam.engine.continuation.step import Mark, Point, Step
+from nlbeam.engine.continuation.until import Target
+
+# States this close, in the scale of each kind, are the same.
+SAME_STATE = 1e-5
+
+
+class Ending(StrEnum):
+    UNTIL = "until"
+    LIMIT = "limit"
+    LOOP = "loop"
+    REGION = "region"
+    MAX_POINTS = "max_points"
+    GIVEN_UP = "given_up"
+    STALLED = "stalled"
+    INTERRUPTED = "interrupted"
+    # Only a curve of folds ends in these ways.
+    CUSP = "cusp"
+    OVERTAKEN = "overtaken"
+    # Only a path that must stay stable ends so.
+    UNSTABLE = "unstable"
+
+
+class Edge(NamedTuple):
+    """The `limit` of the parameter with its relative `doubt`, and the σ of the last regular point on its step."""
+
+    limit: float
+    doubt: float
+    sigma: float
+    cause: str
+
+
+class EdgeWatch(Protocol):
+    """Follows a path's approach to where its problem ceases to have solutions."""
+
+    def check(self, step: Step, aim: float | None) -> Edge | None:
+        """The edge, once it is located and `aim` is known to lie beyond it."""
+
+    def best_estimate(self, step: Step) -> Edge | None:
+        """The edge as well as it can be told, when the path can come no closer."""
+
+
+@dataclass(eq=False)
+class Path:
+    start: Point
+    steps: list[Step] = field(default_factory=list)
+    ending: Ending | None = None
+    # What it has met, where it ended as asked.
+    met: Target | Mark | None = None
+    # Why it stalled.
+    detail: str = ""
+    edge: Edge | None = None
+
+    @property
+    def last(self) -> Point:
+        return self.steps[-1].points[max(self.steps[-1].points)] if self.steps else self.start
+
+    def points(self) -> list[Point]:
+        return [self.start, *(step.points[sigma] for step in self.steps for sigma in sorted(step.points))]
+
+    def marks(self) -> list[tuple[Step, Mark]]:
+        return [(step, mark) for step in self.steps for mark in step.marks]
+
+    def join(self, other: "Path") -> None:
+        """Carry on with a path that starts where this one ends."""
+        if other.steps:
+            self.steps += other.steps
+        elif self.steps:
+            self.steps[-1].points[max(self.steps[-1].points)] = other.start
+        self.ending, self.met, self.detail, self.edge = other.ending, other.met, other.detail, other.edge
+
+    def cut(self, sigma: float, value: float | None = None) -> None:
+        """End at this σ of the last step. Give the parameter's `value` there if it is to be met exactly."""
+        step = self.steps[-1]
+        end = step.points.get(sigma)
+        if value is not None and (end is None or end.z[-1] != value or end.cause == "critical"):
+            end = step.point_at(sigma, value)
+        step.marks = [mark for mark in step.marks if mark.sigma <= sigma]
+        step.points = {at: point for at, point in step.points.items() if at < sigma} | {sigma: end or step.point(sigma)}
+
+    def points_at(self, value: float) -> list[Point]:
+        """The states at which the parameter has this value, in order."""
+        # The parameter at a bifurcation is known to the tolerance alone.
+        slack = self.steps[0].tol / 10 if self.steps and self.steps[0].from_bifurcation else 1e-14
+        found = [self.start] if abs(self.start.z[-1] - value) <= slack * abs(value) else []
+        before, was_met = self.start, bool(found)
+        for step in self.steps:
+            low, events = 0.0, {mark.sigma for mark in step.marks}
+            for sigma, point in sorted(step.points.items()):
+                gaps = before.z[-1] - value, point.z[-1] - value
+                met = abs(gaps[1]) <= 1e-14 * abs(value)
+                if met and not was_met:
+                    found.append(point if sigma in events else step.point_at(sigma, value))
+                elif gaps[0] * gaps[1] < 0 and not was_met:
+                    found.append(step.point_at(step.passes(value, low, sigma), value))
+                before, low, was_met = point, sigma, met
+        return found
+
+
+def same_state(first: Point, second: Point, parameter_scale: float) -> bool:
+    if abs(first.z[-1] - second.z[-1]) > SAME_STATE * parameter_scale:
+        return False
+    return first.system.distance(first.z, second.system, second.z) <= SAME_STATE

@@ -1,0 +1,216 @@
+"""One step of a path, as a smooth curve z(σ) for σ from 0 to 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.optimize import brentq, minimize_scalar
+
+from nlbeam.arrays import Array
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.refinement import settle
+from nlbeam.engine.system import System
+from nlbeam.errors import ConvergenceError
+
+# An even number, so that no node lies in the middle, where round numbers would put a bifurcation exactly.
+NODES = 14
+# Cells solved in one batch, which bounds the memory.
+BATCH_CELLS = 4_000
+# Round-off, relative to the natural size of each kind of unknown, after a nearby bifurcation has amplified it.
+NOISE = 1e-12
+
+# A number for each state of a batch, which is zero at the state sought.
+Gap = Callable[[System, Array], Array]
+
+
+@dataclass(eq=False, slots=True)
+class Point:
+    system: System
+    z: Array
+    error: float
+    unstable: int | None
+    # What keeps the error from being smaller, as `Corrected.cause` names it.
+    cause: str = "round-off"
+
+    @staticmethod
+    def of(result: Corrected, unstable: int | None) -> "Point":
+        return Point(result.system, result.z[0], float(result.error[0]), unstable, result.cause())
+
+
+class Mark(NamedTuple):
+    """An event on a step."""
+
+    sigma: float
+    kind: str
+    multiplicity: int = 1
+    reverses: bool = False  # whether the parameter turns back here
+
+
+class Stretch(NamedTuple):
+    """The part of a step up to `end`, between events."""
+
+    end: float
+    unstable: int | None
+    sign: int
+
+
+@cache
+def series_rule() -> tuple[Array, Array]:
+    x = np.sin(np.linspace(-np.pi / 2, np.pi / 2, NODES))
+    return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, NODES - 1))
+
+
+def series_values(series: Array, x: Array) -> Array:
+    """Of Chebyshev series (term, ...) on [0, 1]."""
+    return np.cos(np.arccos(np.clip(2 * x - 1, -1, 1))[:, None] * np.arange(len(series))) @ series
+
+
+def batches(system: System, count: int) -> list[slice]:
+    size = max(BATCH_CELLS // len(system.mesh), 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
+@dataclass(eq=False)
+class Step:
+    """σ measures progress along `normal`. `ends` holds z(0), z(1), z'(0) and z'(1)."""
+
+    system: System
+    ends: Array
+    normal: Array
+    scale: Array  # of each entry of z
+    error: float
+    tol: float
+    from_bifurcation: bool = False
+    marks: list[Mark] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)
+    # The points kept after its start, by σ. The path may end before σ = 1.
+    points: dict[float, Point] = field(default_factory=dict)
+    series: Array | None = None
+
+    @property
+    def length(self) -> float:
+        """The largest change of any unknown, beside its scale."""
+        return float((np.abs(self.ends[1] - self.ends[0]) / self.scale).max())
+
+    def guess(self, sigma: Array) -> Array:
+        """States on the curve: exact once it is `resolved`, and from a cubic before that."""
+        if self.series is not None:
+            return series_values(self.series, sigma)
+        s, r = sigma, 1 - sigma
+        return np.array([r * r * (1 + 2 * s), s * s * (1 + 2 * r), s * r * r, -s * s * r]).T @ self.ends
+
+    def tangent(self, sigma: float) -> Array:
+        assert self.series is not None
+        return 2 * chebyshev.chebval(2 * sigma - 1, chebyshev.chebder(self.series))
+
+    def correct(self, sigma: Array) -> Corrected:
+        return self.system.correct(self.guess(sigma), self.normal[None], self.tol)
+
+    def resolved(self) -> bool:
+        """Replace the cubic by a Chebyshev series that is exact to well within the tolerance.
+
+        Events are then found on the series, so no state is ever solved for at a singular point. It fails where the
+        step has jumped to another branch, or across the sharp turn that a slight imperfection makes.
+        """
+        if self.series is not None or self.from_bifurcation:
+            return self.series is not None
+        nodes, to_series = series_rule()
+        states, inner = [self.ends[:1]], nodes[1:-1]
+        for part in batches(self.system, len(inner)):
+            result = self.system.correct(self.guess(inner[part]), self.normal[None], self.tol / 10, estimate=False)
+            if not result.converged.all():
+                return False
+            states.append(result.z)
+        series = to_series @ np.concatenate([*states, self.ends[1:2]])
+        natural = np.append(self.system.scales(self.ends[:2], 1.0).max(axis=0)[self.system.kinds], 0)
+        # A mesh that is not symmetric is itself an imperfection, of the size of its error.
+        allowed = (self.tol / 100 + 10 * self.error) * self.scale + NOISE * natural
+        if (np.abs(series[-2:]) <= allowed).all():
+            self.series = series
+        return self.series is not None
+
+    def stretch_at(self, sigma: float) -> Stretch:
+        return next((stretch for stretch in self.stretches if sigma <= stretch.end), self.stretches[-1])
+
+    def point(self, sigma: float) -> Point:
+        z, unstable = self.guess(np.array([sigma])), self.stretch_at(sigma).unstable
+        if self.series is None and (result := self.correct(np.array([sigma]))).converged[0]:
+            return Point.of(result, unstable)
+        return Point(self.system, z[0], self.error, unstable)
+
+    def point_at(self, sigma: float, value: float) -> Point:
+        """The state near σ whose parameter has exactly this value. Its error is that at a fixed parameter."""
+        point = self.points.get(sigma) or self.point(sigma)
+        z = np.append(point.z[:-1], value)[None]
+        try:
+            found = Point.of(settle(point.system, z, self.tol), point.unstable)
+        except ConvergenceError:
+            found = None
+        # Within round-off of an event, a state at a fixed parameter is known to about the root of the error.
+        near = Point(point.system, z[0], np.sqrt(point.error + 1e-15), point.unstable, "critical")
+        reach = 1e-5 + 10 * min(found.error, 1e-3) if found else 0.0
+        strays = found is None or (
+            (np.abs(found.z - point.z) > reach * self.scale).any()
+            if found.system is point.system
+            else found.system.distance(found.z, point.system, point.z) > 100 * reach
+        )
+        return near if found is None or strays else found
+
+    def state(self, sigma: float) -> Array:
+        """The state at σ, as a batch of one."""
+        if sigma in (0, 1):
+            return self.ends[None, int(sigma)]
+        return self.guess(np.array([sigma])) if self.series is not None else self.correct(np.array([sigma])).z
+
+    def passes(self, value: float, low: float, high: float) -> float:
+        """The σ at which the parameter passes this value."""
+        self.resolved()
+        return root_between(lambda sigma: self.state(sigma)[0, -1] - value, low, high)
+
+    def zeros(self, gap: Gap, end: float = 1.0, *, first: bool = False) -> list[float]:
+        """Where `gap` vanishes, after the start and up to `end`."""
+        sigma = np.linspace(0, end, 9)
+        states = self.guess(sigma)
+        # The series misses its ends by round-off, which would lose a zero that lies there.
+        states[0], states[-1] = self.ends[0], self.ends[1] if end == 1 else states[-1]
+        values = gap(self.system, states)
+        least = int(np.argmin(np.abs(values)))
+        grazes = abs(values[least]) < 0.05 * np.ptp(values) and (np.diff(np.sign(np.diff(values))) != 0).any()
+        if (values[0] * values > 0).all() and not grazes:
+            return []
+        exact = self.resolved()
+
+        def value(sigma: float) -> float:
+            return float(gap(self.system, self.state(sigma))[0])
+
+        if exact:
+            sigma = np.linspace(0, end, 33)
+            sigma = np.sort(np.append(sigma, _turning_points(value, sigma, gap(self.system, self.guess(sigma)))))
+            values = np.array([value(0), *gap(self.system, self.guess(sigma[1:-1])), value(end)])
+        else:
+            values = np.array([value(s) for s in sigma])
+        brackets = np.flatnonzero((values[:-1] != 0) & (np.sign(values[:-1]) != np.sign(values[1:])))
+        return [root_between(value, sigma[i], sigma[i + 1]) for i in brackets[: 1 if first else None]]
+
+
+def root_between(value: Callable[[float], float], a: float, b: float, xtol: float = 1e-14) -> float:
+    value = cache(value)
+    at_a, at_b = value(a), value(b)
+    if np.sign(at_a) == np.sign(at_b):  # round-off has moved a zero that lies at one end
+        return a if abs(at_a) < abs(at_b) else b
+    return float(brentq(value, a, b, xtol=xtol))
+
+
+def _turning_points(value: Callable[[float], float], sigma: Array, values: Array) -> list[float]:
+    """Where the samples turn back close to zero, and may hide two zeros between them."""
+    size, found = np.abs(values), []
+    padded = np.concatenate([[np.inf], size, [np.inf]])
+    for i in np.flatnonzero((size <= padded[:-2]) & (size <= padded[2:]) & (size < 0.01 * np.ptp(values))).tolist():
+        bounds, sense = (sigma[max(i - 1, 0)], sigma[min(i + 1, len(sigma) - 1)]), np.sign(values[i])
+        if (values[max(i - 1, 0) : i + 2] * sense > 0).all():
+            best = minimize_scalar(lambda s, k: k * value(s), bounds=bounds, args=(sense,), options={"xatol": 1e-9})
+            found.append(float(best.x))
+    return found

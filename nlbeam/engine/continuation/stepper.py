@@ -1,0 +1,166 @@
+"""Pseudo-arclength steps on a batch of paths: predictor, corrector and step control.
+
+Lengths and turns are measured in the maximum norm, with each kind of unknown weighed by the largest size it has had.
+So units do not matter, and neither does a large field beside a small one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.determinant import DIFFERENCE, slopes
+from nlbeam.engine.newton import Corrected, parameter_normal
+from nlbeam.engine.refinement import moved_to
+from nlbeam.engine.system import Linearisation, System
+from nlbeam.errors import ConvergenceError
+
+# The turn of the tangent that a step aims at. One that turns this many times as much is taken again.
+TURN, OVERSHOOT = 0.4, 1.6
+# How far the chord may stray from the mean of the end tangents, as a share of TURN. More hints at a jump.
+WIGGLE = 0.12
+MOST_GROWTH, AFTER_FAILURE = 2.5, 0.35
+# A step is stretched by up to this factor in order to end on its aim.
+STRETCH = 1.15
+# A kind of unknown that is this small beside its natural size does not steer the steps.
+FLOOR = 1e-4
+
+
+class Attempt(NamedTuple):
+    """A step of each path, which the stepper has yet to take."""
+
+    result: Corrected
+    ends: Array  # z(0), z(1), z'(0) and z'(1)
+    normal: Array
+    scale: Array  # of each entry of z
+    sizes: Array  # of each kind and the parameter, with the step's end
+    lands: Array  # whether it ends on the aim
+    converged: Array
+    room: Array  # how many times longer it could have been
+
+    @property
+    def sound(self) -> Array:
+        return self.room >= 1 / OVERSHOOT
+
+
+class Stepper:
+    """Each path stands at its `z`, and means to move by its `stride`. With no equations `here`, that is a bifurcation.
+
+    `caution` shortens the steps by that factor.
+    """
+
+    def __init__(
+        self, system: System, z: Array, stride: Array, here: Linearisation | None, tol: float, caution: float = 1.0
+    ) -> None:
+        self.system, self.z, self.stride, self.here, self.tol, self.caution = system, z, stride, here, tol, caution
+        # The second-order part of the next step, from the last one.
+        self.bend = np.zeros_like(z)
+        self.sizes = self._sizes(z)
+        self.retried = np.zeros(len(z), bool)
+        # Of the test function, per stride.
+        self.slope = np.zeros(len(z)) if here is None else slopes(here, stride, DIFFERENCE / 10)
+
+    @classmethod
+    def leaving(cls, start: Corrected, step: Array | float, tol: float, caution: float = 1.0) -> "Stepper":
+        """From solved states, by this `step` along their tangents."""
+        return cls(start.system, start.z, np.reshape(step, (-1, 1)) * start.tangent, start.equations, tol, caution)
+
+    def _sizes(self, z: Array) -> Array:
+        return np.concatenate([self.system.scales(z, FLOOR), np.abs(z[:, -1:]) + 1e-300], axis=1)
+
+    def resize(self, factor: Array | float) -> None:
+        factor = np.reshape(factor, (-1, 1))
+        self.stride, self.bend, self.slope = self.stride * factor, self.bend * factor**2, self.slope * factor[:, 0]
+
+    def retreat(self, factor: Array | float) -> None:
+        self.resize(factor)
+        self.retried = self.retried | (np.asarray(factor) < 1)
+
+    def _scale(self) -> Array:
+        return self.system.per_unknown(np.maximum(self.sizes, self._sizes(self.z + self.stride)))
+
+    def _normal(self, scale: Array) -> Array:
+        normal = self.system.steering * self.stride / scale / scale
+        # The parameter is one entry among many, and should count as much as a kind of unknown.
+        normal[:, -1] *= normal.shape[1] / 8
+        return normal / np.vecdot(normal, self.stride)[:, None]
+
+    def attempt(self, aim: float | None = None) -> Attempt:
+        """Predict and correct. Where the parameter's `aim` lies within reach, the step ends exactly there."""
+        system, z = self.system, self.z
+        with np.errstate(all="ignore"):
+            longest = 1 / np.maximum(system.step_excess(z, self.stride) * self.caution, 1)
+            share = np.zeros(len(z)) if aim is None or self.here is None else (aim - z[:, -1]) / self.stride[:, -1]
+            lands = (share > 0) & (share < longest * np.where(self.retried, 1 + 1e-9, STRETCH))
+            self.resize(np.where(lands, share, longest))
+            scale = self._scale()
+            normal = self._normal(scale)
+            if landing := lands.any():
+                normal[lands] = (parameter_normal(z) / self.stride[:, -1:])[lands]
+            guess = z + self.stride + (self.bend - self.stride * np.vecdot(normal, self.bend)[:, None])
+            result = system.correct(guess, normal, self.tol)
+            if landing:
+                result.z[lands, -1] = aim
+            converged = result.converged & (result.error < np.inf) & system.admits(result.z)
+            sizes = np.maximum(self.sizes, self._sizes(result.z))
+            scale = np.maximum(scale, system.per_unknown(sizes))
+            # A branch's direction at its bifurcation is known only from the points after it.
+            if self.here is None and converged.all():
+                result = system.correct(result.z, normal, self.tol)
+            first = self.stride if self.here else 2 * (result.z - z) - result.tangent
+            ends = np.array([z, result.z, first, result.tangent])
+            room = _room(ends / scale, self.tol / 10 + 2 * result.error, TURN / self.caution)
+        room = np.where(converged & (room > 0), room, AFTER_FAILURE)
+        return Attempt(result, ends, normal, scale, sizes, lands, converged, room)
+
+    def end_slope(self, attempt: Attempt) -> Array:
+        return slopes(attempt.result.equations, attempt.result.tangent, -DIFFERENCE)
+
+    def advance(self, attempt: Attempt, here: Linearisation, slope: Array, taken: Array | None = None) -> None:
+        """Move to the attempt's end, where the equations are `here`. Paths that have not `taken` it stay."""
+        start, end, _, stride = attempt.ends
+        growth = np.where(self.retried, np.minimum(attempt.room, 1.2), attempt.room)
+        moved = {"z": end, "stride": stride, "bend": start - end + stride, "sizes": attempt.sizes, "slope": slope}
+        for name, new in (moved | {"retried": np.zeros(len(end), bool)}).items():
+            setattr(self, name, new if taken is None else np.where(taken, new.T, getattr(self, name).T).T)
+        self.here = here
+        self.resize(growth if taken is None else np.where(taken, growth, 1.0))
+
+    def keep(self, cases: Array) -> None:
+        """Drop all other paths."""
+        for name in ("z", "stride", "bend", "sizes", "slope", "retried"):
+            setattr(self, name, getattr(self, name)[cases])
+        self.system = self.system.pick(cases)
+
+    def remesh(self, wanted: Array, toward: Attempt | None = None) -> None:
+        """Change the mesh of a single path. Its next attempt then starts from the end of the one that led to this."""
+        # Only states close to the path can be carried over, so directions go as small differences.
+        small, end = 1e-4, self.z if toward is None else toward.result.z
+        states = np.concatenate([end, self.z + small * self.stride, self.z])
+        self.system, states = moved_to(self.system, self.system.fitted_mesh(wanted), states)
+        end, ahead, z = states[:, None]
+        self.z, self.stride, self.bend = z, (ahead - z) / small, 0 * z
+        if self.here is not None:
+            self.resume()
+        if toward is not None:
+            normal = parameter_normal(z) / self.stride[:, -1:] if toward.lands[0] else self._normal(self._scale())
+            self.resize(np.vecdot(normal, end - self.z))
+            self.bend = end - self.z - self.stride
+
+    def resume(self) -> None:
+        """Solve again where the path stands, after its system has changed."""
+        result = self.system.correct(self.z, self._normal(self._scale()), self.tol, estimate=False)
+        if not result.converged[0]:
+            raise ConvergenceError("Newton's method does not converge on the new mesh")
+        self.z, self.stride, self.here = result.z, result.tangent, result.equations
+        self.slope = slopes(self.here, self.stride, -DIFFERENCE)
+
+
+def _room(ends: Array, blur: Array, aim: float) -> Array:
+    """From the scaled ends of steps. `blur` is the error, of which the chord of a very short step mostly consists."""
+    start, end, first, last = ends
+    chord = end - start
+    length = np.abs(chord).max(axis=-1)
+    turn = np.abs(last - first).max(axis=-1) / length
+    wiggle = np.maximum(np.abs(chord - (first + last) / 2).max(axis=-1) - blur, 0) / length
+    return np.minimum(np.minimum(aim / (turn + 1e-9), np.sqrt(WIGGLE * aim / (wiggle + 1e-9))), MOST_GROWTH)

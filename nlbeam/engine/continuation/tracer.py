@@ -1,0 +1,204 @@
+"""One path, followed step by step on a mesh that follows the error, until one of its ends is met."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nlbeam.engine.continuation.events import EventSearch, Unresolved
+from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
+from nlbeam.engine.continuation.runaway import Runaway
+from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
+from nlbeam.engine.continuation.stepper import MOST_GROWTH, Attempt, Stepper
+from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.engine.phase import with_phase
+from nlbeam.engine.refinement import ALLOWED, wanted_intervals, worth_refining
+from nlbeam.errors import ConvergenceError
+from nlbeam.progress import progress
+
+SHORTEST = 1e-12
+MOST_TRIES, MOST_REMESHES = 60, 8
+# An event whose parameter is this small beside the step's would lose its digits.
+DWARFED = 0.05
+# A mesh is rebuilt when it could do with this share of its cells.
+COARSEN, FEW_CELLS = 0.6, 24
+# So many short steps in a row, most of them kept from the tolerance by round-off, are a stall.
+CRAWLING_STEPS, SHORT_STEP = 16, 0.02
+
+
+class End(NamedTuple):
+    """A reason to stop at σ, with the parameter's exact value there if one is asked for."""
+
+    sigma: float
+    ending: Ending
+    met: Target | Mark | Edge | None = None
+    value: float | None = None
+
+
+class Tracer:
+    """`leaves` may name an event at which the path is to be left, because it loses its stability there."""
+
+    def __init__(
+        self,
+        stepper: Stepper,
+        start: Point,
+        until: Until,
+        options: Options,
+        leaves: Callable[[Step, Mark], bool] | None = None,
+    ) -> None:
+        self.stepper, self.until, self.leaves = stepper, until, leaves
+        self.room, self.skip, self.to_locate = options.max_points - 1, until.skip, options.located
+        self.path, self.watch = Path(start), stepper.system.edge_watch(stepper.tol)
+        self.runaway = Runaway(start, until, stepper.caution)
+        self.featureless = False
+        # Of the test function, at the end of each step.
+        self.slopes: list[float] = []
+
+    def run(self) -> Path:
+        path, start = self.path, self.path.start
+        gaps = dict(zip(self.runaway.quantities, self.runaway.first_gaps, strict=True))
+        for target in self.until.targets:
+            if gaps.get(target, start.z[-1] - target.value) == 0:
+                path.ending, path.met = Ending.UNTIL, target
+        with progress("Following the path") as report:
+            try:
+                while not path.ending:
+                    self._take(self.step())
+                    report(len(path.steps), f"{start.system.parameter} {path.last.z[-1]:.6g}")
+            except ConvergenceError as error:
+                path.edge = self.watch.best_estimate(path.steps[-1]) if self.watch and path.steps else None
+                path.ending, path.detail = Ending.LIMIT if path.edge else Ending.STALLED, str(error)
+            except KeyboardInterrupt:
+                path.ending = Ending.INTERRUPTED
+        return path
+
+    def _aim(self) -> float | None:
+        return self.until.aim(float(self.stepper.z[0, -1]), float(np.sign(self.stepper.stride[0, -1])))
+
+    def step(self) -> Step:
+        """The next step, with its events."""
+        stepper, remeshes, why = self.stepper, 0, "the steps have shrunk to nothing"
+        for _ in range(MOST_TRIES):
+            attempt = stepper.attempt(self._aim())
+            result, room = attempt.result, float(attempt.room[0])
+            if not attempt.lands[0] and (np.abs(stepper.stride) / attempt.scale).max() < SHORTEST:
+                break
+            if not attempt.sound[0]:
+                why = "the path turns too sharply" if attempt.converged[0] else "Newton's method does not converge"
+                stepper.retreat(max(room, 0.2))
+            elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
+                remeshes += 1
+                stepper.remesh(wanted_intervals(result, stepper.tol), attempt)
+            elif step := self._with_events(attempt):
+                return step
+            else:
+                why = "its events cannot be told apart"
+        raise ConvergenceError(why)
+
+    def _with_events(self, attempt: Attempt) -> Step | None:
+        """Take the step if its events are clear, and else retreat."""
+        stepper, result = self.stepper, attempt.result
+        start, end, slope = stepper.here, result.equations, stepper.end_slope(attempt)
+        error = float(result.error[0])
+        step = Step(
+            stepper.system, attempt.ends[:, 0], attempt.normal[0], attempt.scale[0], error, stepper.tol, not start
+        )
+        if start is None:
+            step.stretches = [Stretch(1.0, end.count, end.sign)]
+        else:
+            search = EventSearch(step, start, end, (float(stepper.slope[0]), float(slope[0])))
+            try:
+                search.run() if self.to_locate > 0 else search.find_turns()
+            except Unresolved:
+                stepper.retreat(0.45)
+                return None
+            end = search.end
+            for mark in step.marks[:1]:
+                if max(stepper.sizes[0, -1], abs(step.guess(np.array([mark.sigma]))[0, -1])) < DWARFED * step.scale[-1]:
+                    stepper.retreat(max(2.1 * mark.sigma, 1e-6))
+                    return None
+        step.points[1.0] = Point.of(result, end.count)
+        self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
+        self.slopes.append(float(slope[0]))
+        stepper.advance(attempt, end, slope)
+        self._coarsen(attempt)
+        return step
+
+    def _coarsen(self, attempt: Attempt) -> None:
+        stepper, mesh = self.stepper, self.stepper.system.mesh
+        if len(mesh) > FEW_CELLS:
+            wanted = wanted_intervals(attempt.result, stepper.tol)
+            if mesh.counts(wanted).sum() < COARSEN * len(wanted):
+                stepper.remesh(wanted)
+                return
+        if stepper.system.phase:  # the free direction turns along the path
+            stepper.system = with_phase(stepper.system, stepper.z[0])
+            stepper.resume()
+
+    def _take(self, step: Step) -> None:
+        path = self.path
+        for mark in step.marks:
+            point = step.points[mark.sigma] = step.point(mark.sigma)
+            if point.unstable is not None:
+                point.unstable = min(point.unstable, step.stretch_at(np.nextafter(mark.sigma, 2)).unstable or 0)
+        path.steps.append(step)
+        self.to_locate -= len(step.marks)
+        if end := self._first_end(step):
+            path.cut(end.sigma, end.value)
+            path.ending = end.ending
+            path.edge, path.met = (end.met, None) if isinstance(end.met, Edge) else (None, end.met)
+            if end.ending == Ending.LOOP:
+                step.marks = [mark for mark in step.marks if mark.sigma < end.sigma]
+        elif self.runaway.is_lost(step, self.featureless):
+            path.ending = Ending.GIVEN_UP
+        elif self._crawls():
+            raise ConvergenceError("the equations are so close to singular that round-off hides the way")
+        self.room -= len(step.points)
+
+    def _crawls(self) -> bool:
+        """Short steps are in order while they round a sharp turn, which the test function shows."""
+        steps, slopes = self.path.steps[-CRAWLING_STEPS:], self.slopes[-CRAWLING_STEPS:]
+        if len(steps) < CRAWLING_STEPS or 2 * sum(step.error > ALLOWED * step.tol for step in steps) <= len(steps):
+            return False
+        return all(step.length < SHORT_STEP for step in steps) and np.median(np.abs(slopes)) < 0.1
+
+    def _first_end(self, step: Step) -> End | None:
+        until = self.until
+        ends = []
+        for mark in filter(until.ends_at, step.marks):
+            self.skip -= mark.multiplicity
+            ends += [End(mark.sigma, Ending.UNTIL, mark)] if self.skip < 0 else []
+        for target in until.targets:
+            value = None if target.read else target.value
+            ends += [End(sigma, Ending.UNTIL, target, value) for sigma in _arrival(step, target)]
+        for bound in filter(np.isfinite, until.region):
+            ends += [End(sigma, Ending.REGION, None, bound) for sigma in _arrival(step, Target(bound))]
+        ends += [End(sigma, Ending.LOOP) for sigma in self._returns(step)]
+        if self.watch and (edge := self.watch.check(step, self._aim() if until.values else None)):
+            ends.append(End(edge.sigma, Ending.LIMIT, edge))
+        if self.room <= len(step.points):
+            ends.append(End(sorted(step.points)[self.room - 1], Ending.MAX_POINTS))
+        first = min(ends, key=lambda end: end.sigma, default=None)
+        for mark in step.marks:
+            if self.leaves and (first is None or mark.sigma < first.sigma) and self.leaves(step, mark):
+                return End(mark.sigma, Ending.UNSTABLE, mark)
+        return first
+
+    def _returns(self, step: Step) -> list[float]:
+        """Where the path is back at its start."""
+        path, first = self.path, self.path.steps[0]
+        if first.from_bifurcation:
+            candidates = [mark.sigma for mark in step.marks if mark.kind == "bifurcation"]
+        else:
+            before, after = (step.ends[:2, -1] - path.start.z[-1]) * np.sign(first.ends[2, -1])
+            passes = step is not first and (before < 0 <= after or any(mark.reverses for mark in step.marks))
+            candidates = step.zeros(Target(float(path.start.z[-1])).gap) if passes else []
+        return [sigma for sigma in candidates if same_state(step.point(sigma), path.start, step.scale[-1])]
+
+
+def _arrival(step: Step, target: Target) -> list[float]:
+    if target.read is None and not step.marks:
+        before, after = step.ends[:2, -1] - target.value
+        if after == 0 or before * after >= 0:
+            return [1.0] if after == 0 else []
+    return step.zeros(target.gap, first=True)

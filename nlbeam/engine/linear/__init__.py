@@ -1,0 +1,1 @@
+"""Linear algebra: transfer matrices, factors, and the roots of a determinant."""

@@ -1,0 +1,179 @@
+"""Newton's method on a batch of states, with an estimate of each one's error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.system import WILD, Defects, Linearisation, System
+
+MOST_ITERATIONS = 9
+# The share of the tolerance left to Newton's method.
+NEWTON_SHARE = 0.003
+# Until two steps show the rate, an error e is taken to leave this many times e².
+CURVATURE = 1e3
+# Near a fold, an error at a fixed parameter grows without bound, though the point stays close to the path.
+# Along a path, that growth is counted only while the parameter moves at this fraction of the state's pace.
+FOLD_PACE = 0.03
+# A state that moves this many times as fast as its parameter is close to a fold or a bifurcation.
+CRITICAL_PACE = 100
+# A step larger than this is never put down to round-off.
+NOISY = 1e-3
+# A damped iteration gives up after so many steps, or at so short a share of one.
+MOST_DAMPED, LEAST_DAMPING = 80, 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """A batch of states after Newton's method. Only those that `converged` mean anything."""
+
+    z: Array
+    converged: Array
+    equations: Linearisation  # at the last iterate but one
+    step: Array  # from there to z
+    tangent: Array  # the path's direction there, scaled so that normal · tangent = 1
+    normal: Array
+    scales: Array
+    remaining: Array  # what Newton's method has left, relative to each kind's scale
+    along_path: bool
+
+    @property
+    def system(self) -> System:
+        return self.equations.system
+
+    @cached_property
+    def defects(self) -> Defects:
+        with np.errstate(all="ignore"):
+            return self.equations.defects(self.step, self.scales)
+
+    @cached_property
+    def _pace(self) -> Array:
+        """How many times as fast as the parameter the state moves along the path."""
+        return self.relative(self.tangent) * np.abs(self.z[:, -1]) / (np.abs(self.tangent[:, -1]) + 1e-300)
+
+    @cached_property
+    def parts(self) -> tuple[Array, Array]:
+        """The errors that the mesh and round-off cause. Both are carried through the equations' own conditioning."""
+        defects = self.defects
+        with np.errstate(all="ignore"):
+            residuals = np.concatenate([defects.residuals, self.equations.round_off()])
+            shifts = np.zeros((len(residuals), *self.z.shape))
+            shifts[..., :-1] = self.equations.factors.solve(residuals)
+            if self.along_path:
+                # The error across the path, and then as much of the error at a fixed parameter as counts.
+                excess = 1 - np.fmin(1 / (FOLD_PACE * self._pace), 1)
+                shifts -= self.tangent * (np.vecdot(shifts, self.normal) * excess)[..., None]
+            sizes = self.relative(shifts)
+        return np.maximum(sizes[:-2].max(axis=0), defects.local.max(axis=1)), sizes[-2:].max(axis=0)
+
+    @cached_property
+    def error(self) -> Array:
+        """Relative to each kind's scale."""
+        return self.parts[0] + self.parts[1] + self.remaining + self.defects.misfit
+
+    def cause(self, index: int = 0) -> str:
+        """What keeps the error of one state from being smaller: "critical", "round-off" or "mesh"."""
+        with np.errstate(all="ignore"):
+            if self._pace[index] > CRITICAL_PACE:
+                return "critical"
+        mesh, round_off = (part[index] for part in self.parts)
+        return "mesh" if mesh > 30 * round_off and self.defects.local[index].max() > 1e-13 else "round-off"
+
+    def relative(self, x: Array) -> Array:
+        """The size of a change of z, beside each kind's scale."""
+        return (self.system.largest(x) / self.scales).max(axis=-1)
+
+
+def vanishing_floor(tol: float) -> float:
+    """The fraction of its natural size below which a kind of field is judged against that, not against itself."""
+    return min(max(1e-12 / tol, 1e-4), 1.0)
+
+
+def parameter_normal(z: Array) -> Array:
+    """The constraint that holds the parameter."""
+    normal = np.zeros_like(z)
+    normal[:, -1] = 1
+    return normal
+
+
+def newton_step(here: Linearisation, normal: Array) -> tuple[Array, Array]:
+    """The step at right angles to `normal`, and the tangent."""
+    moves = np.zeros((2, *normal.shape))
+    moves[1, :, -1] = -1
+    moves[..., :-1] = here.factors.solve(np.array([here.residual, here.rate]))
+    along = np.vecdot(moves, normal)[..., None]
+    tangent = moves[1] / along[1]
+    return tangent * along[0] - moves[0], tangent
+
+
+def _round_off(here: Linearisation, normal: Array, tangent: Array) -> Array:
+    shifts = np.zeros((2, *normal.shape))
+    shifts[..., :-1] = here.factors.solve(here.round_off())
+    return shifts - tangent * np.vecdot(shifts, normal)[..., None]
+
+
+def newton(
+    system: System, z: Array, normal: Array | None, tol: float, *, along_path: bool, estimate: bool
+) -> Corrected:
+    """Solve the equations from the guesses z, moving at right angles to `normal`, or with None at a fixed parameter.
+
+    The error is that `along_path`, or else that at a fixed parameter. Without `estimate` there is none.
+    """
+    done, failed, sizes, remaining = [False] * len(z), [False] * len(z), [inf] * len(z), [inf] * len(z)
+    normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
+    with np.errstate(all="ignore"):
+        for iteration in range(MOST_ITERATIONS):
+            here = system.linearise(z, estimate=estimate)
+            step, tangent = newton_step(here, normal)
+            if not max(sizes) < 0.03:
+                scales = system.scales(z + step, vanishing_floor(tol))
+                weights = 1 / scales.take(system.kinds, axis=1)
+            latest = np.abs(step[:, :-1] * weights).max(axis=1).tolist()
+            for i, (size, sound) in enumerate(zip(latest, here.sound.tolist(), strict=True)):
+                ratio = size / (sizes[i] or inf)
+                # Quadratic convergence, with a margin, until the steps stop shrinking.
+                contraction = min(30 * ratio * ratio, ratio) if iteration else CURVATURE * size
+                sizes[i], remaining[i] = size, size * min(contraction, 1)
+                done[i] |= remaining[i] < NEWTON_SHARE * tol or (ratio > 0.3 and size < tol / 2)
+                if not done[i] and ratio > 0.3 and size < NOISY:
+                    # Close to a singular point, round-off can keep the steps from shrinking. The error shows that.
+                    noise = np.abs(_round_off(here, normal, tangent)[:, i, :-1] * weights[i]).max()
+                    done[i] = size < 10 * noise
+                failed[i] |= not (sound and size < WILD) or (not done[i] and ratio > 0.9 and iteration > 1)
+                if failed[i]:
+                    step[i], sizes[i], done[i] = 0, 0.0, True
+            z = z + step
+            if all(done):
+                break
+    converged = np.array([ended and not lost for ended, lost in zip(done, failed, strict=True)])
+    return Corrected(z, converged, here, step, tangent, normal, scales, np.array(remaining), along_path)
+
+
+def damped_newton(system: System, z: Array) -> Array | None:
+    """From one rough guess, a state close enough to a solution for `newton`. The parameter stays as it is.
+
+    A step is shortened until the next correction, taken with the same Jacobian, is smaller (Deuflhard). That test
+    does not depend on the scale of any equation.
+    """
+    here, share = system.linearise(z), 1.0
+    with np.errstate(all="ignore"):
+        for _ in range(MOST_DAMPED):
+            step = np.append(-here.solve(here.residual), 0.0)[None]
+            if not (here.sound[0] and np.isfinite(step).all()):
+                return None
+            scale = np.maximum(system.scales(z, 1e-2), system.scales(z + step, 1e-2))[0, system.kinds]
+            size = float(np.linalg.norm(step[0, :-1] / scale))
+            if np.abs(step[0, :-1] / scale).max() < 1e-5:
+                return z + step
+            share = min(4 * share, 1 / max(float(system.step_excess(z, step)[0]), 1.0))
+            while True:
+                there = system.linearise(z + share * step)
+                left = np.linalg.norm(here.solve(there.residual) / scale)
+                if there.sound[0] and system.admits(there.z)[0] and left <= (1 - share / 4) * size:
+                    break
+                if (share := share / 3) < LEAST_DAMPING:
+                    return None
+            z, here = z + share * step, there
+    return None

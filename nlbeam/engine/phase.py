@@ -1,0 +1,103 @@
+"""A phase condition, for solutions that come in a continuous family, as the buckled shapes of a ring do.
+
+The Jacobian is then singular at every one of them. A spring that holds the phase makes it regular, and carries no
+force as long as the family exists. Whatever force it does carry counts as error.
+"""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.factor import Pattern
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.system import Defects, Linearisation, System
+
+# The share of the state's size by which the phase is pushed, to see whether it resists.
+PUSH = 0.2
+# It is free if it resists with less than this share of the terms in its equation.
+NEUTRAL = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """The equation `row` gains weights · (x − anchor)."""
+
+    pattern: Pattern
+    row: int
+    weights: Array
+    anchor: Array
+
+    def hold(self, free: Linearisation) -> Linearisation:
+        return _Held(free, self)
+
+
+class _Held(Linearisation):
+    def __init__(self, free: Linearisation, phase: Phase) -> None:
+        self.system, self.z, self.sound, self.pattern = free.system, free.z, free.sound, phase.pattern
+        self._free, self._phase = free, phase
+
+    def _force(self, z: Array) -> Array:
+        return (z[:, :-1] - self._phase.anchor) @ self._phase.weights
+
+    @cached_property
+    def residual(self) -> Array:
+        residual = self._free.residual.copy()
+        residual[:, self._phase.row] += self._force(self.z)
+        return residual
+
+    @cached_property
+    def rate(self) -> Array:
+        return self._free.rate
+
+    @cached_property
+    def entries(self) -> Array:
+        return np.concatenate([self._free.entries, np.tile(self._phase.weights, (len(self.z), 1))], axis=1)
+
+    def defects(self, step: Array, scales: Array) -> Defects:
+        terms = self.pattern.multiply(np.abs(self.entries), scales.take(self.system.kinds, axis=1)[None])[0]
+        misfit = np.abs(self._force(self.z + step)) / terms[:, self._phase.row]
+        return self._free.defects(step, scales)._replace(misfit=misfit)
+
+
+def holding(system: System, direction: Array, left: Array, anchor: Array) -> System:
+    """The system with no move from `anchor` along `direction`. `left` is the Jacobian's left null vector for that."""
+    pattern, row, every = system.pattern, int(np.abs(left).argmax()), np.arange(len(anchor))
+    pattern = Pattern(np.append(pattern.rows, 0 * every + row), np.append(pattern.columns, every), pattern.rank)
+    held = copy(system)
+    held.phase = Phase(pattern, row, direction / np.linalg.norm(direction), anchor)
+    return held
+
+
+def with_phase(system: System, z: Array, push: float = 0.0, chord: Array | None = None) -> System:
+    """The system with the softest direction of this state held, at `push` times the state's size from it.
+
+    A move along `chord` stays free.
+    """
+    free = system.equations(z[None], False)
+    right, left = free.null_vectors(1)[0], free.null_vectors(1, left=True)[0]
+    reach = push / (system.largest(right) / system.scales(z[None], 1e-4)[0]).max()
+    across = right if chord is None or not chord.any() else right - chord * (chord @ right) / (chord @ chord)
+    return holding(system, across, left, z[:-1] + reach * right)
+
+
+def is_free(held: Corrected, move: Array, tol: float) -> bool:
+    """Whether the spring carries no force, after this `move` of the unknowns."""
+    phase, equations = held.system.phase, held.equations
+    assert phase is not None
+    # What its equation would feel of the move, if the terms did not cancel.
+    terms = equations.pattern.multiply(np.abs(equations.entries), np.abs(move)[None, None])[0, 0, phase.row]
+    force = abs(phase.weights @ (held.z[0, :-1] - phase.anchor))
+    return bool(held.converged[0] and force < max(10 * tol, NEUTRAL) * terms)
+
+
+def held_if_neutral(state: Corrected, tol: float) -> Corrected:
+    """The solution with a phase condition, if it is one of a continuous family."""
+    z = state.z
+    pushed = with_phase(state.system, z[0], PUSH)
+    assert pushed.phase is not None
+    there = pushed.correct(np.append(pushed.phase.anchor, z[0, -1])[None], None, max(tol, 1e-8), estimate=False)
+    neutral = is_free(there, pushed.phase.anchor - z[0, :-1], tol)
+    return with_phase(state.system, z[0]).correct(z, None, tol) if neutral else state

@@ -1,0 +1,76 @@
+"""Meshes fitted to the error, and solutions that meet the tolerance on them."""
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import Corrected, damped_newton
+from nlbeam.engine.phase import with_phase
+from nlbeam.engine.system import System
+from nlbeam.errors import ConvergenceError
+
+# A mesh is refined when the error passes the first share of the tolerance, and is then built for the second.
+ALLOWED, AIM = 0.7, 0.07
+# However loose the tolerance, the linearised equations stay this accurate, so that no event hides inside a cell.
+LOOSEST_MODE_DEFECT = 1e-7
+# Below this, defects are round-off and say nothing about the mesh.
+NOISE = 2e-15
+# Refinement ends after so many passes, or after so many in a row that gain nothing on a resolved solution.
+MOST_PASSES, IDLE_PASSES, RESOLVED = 40, 4, 1e-3
+
+
+def mode_limit(tol: float) -> float:
+    return max(min(tol, LOOSEST_MODE_DEFECT), 1e-12)
+
+
+def worth_refining(result: Corrected, tol: float) -> Array:
+    """Per state: whether it misses the tolerance, and for a reason that more cells can mend."""
+    defects, (mesh, round_off) = result.defects, result.parts
+    coarse = (mesh > np.maximum(ALLOWED * tol - round_off, round_off / 2)) & (defects.local.max(axis=1) > NOISE)
+    return coarse | ((defects.modes > mode_limit(tol)) | (defects.least > 1.5)).any(axis=1)
+
+
+def wanted_intervals(result: Corrected, tol: float, which: Array | slice = slice(None)) -> Array:
+    """How many intervals should replace each present one, so that all of these states meet the tolerance."""
+    defects, order = result.defects, result.system.order
+    local = defects.local + NOISE / 100
+    with np.errstate(all="ignore"):
+        # The defects add up to the error, and the fewest cells result when all are equal.
+        weight = (local * (result.parts[0] / local.sum(axis=1))[:, None]) ** (1 / (order + 1))
+        for_state = weight * (weight.sum(axis=1, keepdims=True) / (AIM * tol)) ** (1 / order)
+        for_modes = (defects.modes / (AIM * mode_limit(tol))) ** (1 / order)
+    return np.clip(np.maximum(np.maximum(for_state, for_modes), defects.least)[which].max(axis=0), 0.5, 8)
+
+
+def moved_to(system: System, mesh: Mesh, z: Array) -> tuple[System, Array]:
+    """The system on another mesh, and these states on that."""
+    new = system.on(mesh)
+    z = system.transfer(z, new)
+    return new if system.phase is None else with_phase(new, z[0], chord=(z[-1] - z[0])[:-1]), z
+
+
+def settle(system: System, z: Array, tol: float, normal: Array | None = None, *, rough: bool = False) -> Corrected:
+    """Solve from good guesses, and refine the mesh until the tolerance is met.
+
+    The parameter is held, unless a `normal` is given. A single guess may be `rough`.
+    """
+    best, idle = np.inf, 0
+    for _ in range(MOST_PASSES):
+        near = damped_newton(system, z) if rough else z
+        result = system.correct(z if near is None else near, normal, tol, along_path=normal is not None)
+        if not (result.converged.all() and np.isfinite(result.error).all()):
+            raise ConvergenceError(
+                f"Newton's method does not converge at {system.parameter} {z[0, -1]:.9g}, which may lie within "
+                "round-off of a fold or a bifurcation. Change it slightly, or loosen tol."
+            )
+        worst = max(result.error.max(), result.defects.modes.max())
+        best, idle = (worst, 0) if worst < best / 2 or worst > RESOLVED else (best, idle + 1)
+        if idle == IDLE_PASSES or not worth_refining(result, tol).any():
+            break
+        finer, z = moved_to(system, system.fitted_mesh(wanted_intervals(result, tol)), result.z)
+        if normal is not None:
+            tangent = system.transfer(result.z + 1e-4 * result.tangent, finer) - z
+            sizes = np.column_stack([finer.scales(z, 1e-4), np.abs(z[:, -1]) + 1e-100])
+            normal = finer.steering * tangent / finer.per_unknown(np.maximum(sizes, 1e-100)) ** 2
+        system = finer
+    return result

@@ -1,0 +1,1 @@
+"""Multiple shooting, and the integrators that carry the state across its cells."""

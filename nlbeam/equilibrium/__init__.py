@@ -1,0 +1,1 @@
+"""The equilibrium of a network, as a problem for the engine."""

@@ -1,1 +1,0 @@
-"""The numerics: transfer matrices, shooting, collocation and their linear algebra."""
