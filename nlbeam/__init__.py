@@ -2,6 +2,7 @@
 
 from nlbeam import girder
 from nlbeam.analysis.buckle import buckle
+from nlbeam.analysis.equilibria import equilibria
 from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
 from nlbeam.analysis.solve import compare, solve
 from nlbeam.classical.force_method import force_method
@@ -11,6 +12,7 @@ from nlbeam.classical.releases import Release
 from nlbeam.classical.symmetry import split_symmetric
 from nlbeam.classical.three_moment import three_moment
 from nlbeam.classical.unit_load import unit_load
+from nlbeam.equations.bvp import BVP
 from nlbeam.equations.euler_roots import euler_roots
 from nlbeam.equations.linear_bvp import LinearBVP
 from nlbeam.errors import (
@@ -48,6 +50,7 @@ from nlbeam.studies.vary import vary
 from nlbeam.version import __version__
 
 __all__ = [
+    "BVP",
     "AccuracyWarning",
     "Bar",
     "Beam",
@@ -91,6 +94,7 @@ __all__ = [
     "buckle",
     "compare",
     "diagram",
+    "equilibria",
     "euler_roots",
     "force_method",
     "girder",

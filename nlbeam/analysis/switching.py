@@ -97,8 +97,7 @@ class Explorer:
         return found
 
     def _is_covered(self, origin: BranchPoint, stride: np.ndarray) -> bool:
-        scale = origin.point.system.parameter_scale(origin.point.z)
-        here = ((other, way) for other, way in self.covered if same_state(origin.point, other.point, scale))
+        here = ((other, way) for other, way in self.covered if same_state(origin.point, other.point, origin.scale))
         return any(origin.same_way(stride, other, way) for other, way in here)
 
 

@@ -9,31 +9,37 @@ from scipy.sparse.linalg import spsolve
 from nlbeam.arrays import Array
 from nlbeam.engine.shooting.system import ShootingSystem
 
-# The weight of the guess beside the equations, in each iteration. It first holds firmly, and is then let go.
-WEIGHTS = (10.0,) * 6 + (1.0, 1.0, 0.1, 0.1, 0.01, 0.01)
-# It keeps the unknowns that nothing decides where they are.
-DAMPING = 1e-7
+# The weight of the guess beside the equations. A lighter one lets least squares slide to a state that is no solution.
+WEIGHT = 10.0
+MOST_ITERATIONS = 40
+FIRST_DAMPING, LEAST_DAMPING = 0.03, 1e-9
 DIFFERENCE = 1e-6
 
 
 def fitted(system: ShootingSystem, z: Array, misfit: Callable[[Array], Array]) -> Array:
-    """Gauss and Newton's least squares. `misfit` takes states (..., cell, n) to their gaps (..., cell, field)."""
-    gather = system.gather()
-    for weight in WEIGHTS:
-        here = system.equations(z)
-        cells, n = here.start.shape[1:]
-        gaps = misfit(here.start + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
+    """Least squares by Levenberg and Marquardt. `misfit` takes states (..., cell, n) to gaps (..., cell, field)."""
+    gather, here, damping = system.gather(), system.equations(z), FIRST_DAMPING
+    cells, n = here.start.shape[1:]
+    weight = WEIGHT / cells
+    for _ in range(MOST_ITERATIONS):
+        gaps = weight * misfit(here.start + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
         slopes = sparse.block_diag(list(((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0))) @ gather
-        share = weight / cells
-        matrix = sparse.vstack([here.pattern.matrix(here.entries[0]), share * slopes])
-        right = np.concatenate([here.residual[0], share * gaps[0].ravel(), np.zeros(matrix.shape[1])])
-        # This form does not square the condition number.
-        blocks = [
-            [sparse.eye_array(matrix.shape[0]), matrix / DAMPING],
-            [matrix.T / DAMPING, -sparse.eye_array(matrix.shape[1])],
-        ]
-        step = np.append(-spsolve(sparse.block_array(blocks, format="csc"), right / DAMPING)[matrix.shape[0] :], 0.0)[
-            None
-        ]
-        z = z + step / max(float(system.step_excess(z, step)[0]) / 4, 1.0)
-    return z
+        left = np.append(here.residual, gaps[0])
+        step = _damped_step(sparse.vstack([here.pattern.matrix(here.entries[0]), slopes]), left, damping)
+        there = system.equations(here.z + step)
+        after = np.linalg.norm(np.append(there.residual, weight * misfit(there.start)))
+        if not (there.sound[0] and system.admits(there.z)[0] and after <= np.linalg.norm(left)):
+            damping *= 5
+            continue
+        here, damping = there, max(damping / 5, LEAST_DAMPING)
+        if (system.largest(step) < 1e-3 * system.scales(here.z, 1.0)).all() and damping < 1e-4:
+            break
+    return here.z
+
+
+def _damped_step(matrix: sparse.sparray, residual: Array, damping: float) -> Array:
+    """In a form that does not square the condition number."""
+    rows, columns = matrix.shape
+    blocks = [[damping * sparse.eye_array(rows), matrix], [matrix.T, -damping * sparse.eye_array(columns)]]
+    step = -spsolve(sparse.block_array(blocks, format="csc"), np.append(residual, np.zeros(columns)))[rows:]
+    return np.append(step, 0.0)[None]

@@ -165,6 +165,9 @@ def damped_newton(system: System, z: Array) -> Array | None:
                 return None
             scale = np.maximum(system.scales(z, 1e-2), system.scales(z + step, 1e-2))[0, system.kinds]
             size = float(np.linalg.norm(step[0, :-1] / scale))
+            # A field that is cancelled to round-off would otherwise shrink for ever, and never look converged.
+            cancelled = np.append((system.largest(z + step) < 1e-11 * system.largest(z))[0, system.kinds], False)
+            step[:, cancelled] = -z[:, cancelled]
             if np.abs(step[0, :-1] / scale).max() < 1e-5:
                 return z + step
             share = min(4 * share, 1 / max(float(system.step_excess(z, step)[0]), 1.0))

@@ -54,7 +54,7 @@ def settle(system: System, z: Array, tol: float, normal: Array | None = None, *,
 
     The parameter is held, unless a `normal` is given. A single guess may be `rough`.
     """
-    best, idle = np.inf, 0
+    best, idle, erratic = np.inf, 0, False
     for _ in range(MOST_PASSES):
         near = damped_newton(system, z) if rough else z
         result = system.correct(z if near is None else near, normal, tol, along_path=normal is not None)
@@ -67,7 +67,10 @@ def settle(system: System, z: Array, tol: float, normal: Array | None = None, *,
         best, idle = (worst, 0) if worst < best / 2 or worst > RESOLVED else (best, idle + 1)
         if idle == IDLE_PASSES or not worth_refining(result, tol).any():
             break
-        finer, z = moved_to(system, system.fitted_mesh(wanted_intervals(result, tol)), result.z)
+        # At a kink, the error depends on where the edges happen to fall. Then they stay, and cells are only split.
+        wanted, erratic = wanted_intervals(result, tol), erratic or idle > 0
+        wanted = np.where(wanted > 1.2, np.ceil(wanted) + 1, 1.0) if erratic else wanted
+        finer, z = moved_to(system, system.fitted_mesh(wanted), result.z)
         if normal is not None:
             tangent = system.transfer(result.z + 1e-4 * result.tangent, finer) - z
             sizes = np.column_stack([finer.scales(z, 1e-4), np.abs(z[:, -1]) + 1e-100])

@@ -37,7 +37,7 @@ class LinearBVP:
     interval: tuple[float, float]
 
     def __post_init__(self) -> None:
-        put(self, "interval", _interval(self.interval))
+        put(self, "interval", checked_interval(self.interval, "LinearBVP"))
         n = real_array(self.c, "LinearBVP c").size
         if not n:
             raise ModelError("LinearBVP c is empty. Give one value per condition, and one condition per unknown.")
@@ -106,10 +106,10 @@ class LinearSolution:
         return f"<y(x) with {self._states.starts.shape[1]} unknowns on [{start:g}, {end:g}], error {self.error:.0e}>"
 
 
-def _interval(interval: Any) -> tuple[float, float]:
-    ends = [number(end, "An end of the interval") for end in listed(interval, "LinearBVP interval")]
+def checked_interval(interval: Any, what: str) -> tuple[float, float]:
+    ends = [number(end, "An end of the interval") for end in listed(interval, f"{what} interval")]
     if len(ends) != 2 or not ends[0] < ends[1]:
-        raise ModelError(f"LinearBVP interval is {interval!r:.60}. Give (start, end), with the start first.")
+        raise ModelError(f"{what} interval is {interval!r:.60}. Give (start, end), with the start first.")
     return ends[0], ends[1]
 
 

@@ -59,7 +59,7 @@ class BranchPoint:
         return modes, response
 
     @cached_property
-    def _scale(self) -> Array:
+    def scale(self) -> Array:
         system, z = self.point.system, self.point.z
         return system.per_unknown(np.append(system.mode_scales(z, self._directions[0]), system.parameter_scale(z)))
 
@@ -67,16 +67,16 @@ class BranchPoint:
     def _space(self) -> Array:
         """An orthonormal basis, in scaled unknowns, of the path's directions at right angles to `tangent`."""
         modes, response = self._directions
-        basis = np.block([[modes, np.zeros((len(modes), 1))], [response, 1.0]]) / self._scale
+        basis = np.block([[modes, np.zeros((len(modes), 1))], [response, 1.0]]) / self.scale
         basis = np.linalg.qr(basis.T)[0].T
-        return np.linalg.svd((basis @ (self.tangent / self._scale))[None])[2][1:] @ basis
+        return np.linalg.svd((basis @ (self.tangent / self.scale))[None])[2][1:] @ basis
 
     def _stride(self, direction: Array) -> Array:
-        return direction / np.abs(direction).max(axis=-1, keepdims=True) * STRIDE * self._scale
+        return direction / np.abs(direction).max(axis=-1, keepdims=True) * STRIDE * self.scale
 
     def solved(self, strides: Array, tol: float, system: System | None = None) -> Corrected:
         system = system or self.point.system
-        return system.correct(self.point.z + strides, system.steering * strides / self._scale**2, tol, estimate=False)
+        return system.correct(self.point.z + strides, system.steering * strides / self.scale**2, tol, estimate=False)
 
     def ways(self, tol: float) -> list[Way]:
         """One onto each branch found. It leads to the +1 side."""
@@ -97,7 +97,7 @@ class BranchPoint:
         found: list[Array] = []
         for mix in mixes:
             result = self.solved(3 * self._stride(mix @ self._space)[None], tol)
-            move = (result.z[0] - self.point.z) / self._scale
+            move = (result.z[0] - self.point.z) / self.scale
             if result.converged[0] and np.abs(move).max() < 15 * STRIDE:
                 direction = self._space @ move / np.linalg.norm(self._space @ move)
                 if all(abs(direction @ other) < SAME_WAY for other in found):
@@ -113,7 +113,7 @@ class BranchPoint:
         lefts = system.equations(z[None], False).null_vectors(2, left=True)
         # The parameter balances one mix of the two equations that are left, and the spring the other.
         first, second = lefts @ system.equations((z + stride)[None], False).rate[0]
-        held = holding(system, (other / self._scale**2)[:-1], np.array([-second, first]) @ lefts, z[:-1])
+        held = holding(system, (other / self.scale**2)[:-1], np.array([-second, first]) @ lefts, z[:-1])
         far = FARTHER * stride
         return Way(stride, held) if is_free(self.solved(far[None], tol, held), far[:-1], tol) else None
 
@@ -123,15 +123,15 @@ class BranchPoint:
 
     def at_fixed_parameter(self, stride: Array) -> Array:
         """The stride less its part along the old path, unless the parameter turns on that path here."""
-        along = self.tangent / np.abs(self.tangent / self._scale).max()
-        return stride - along * stride[-1] / along[-1] if abs(along[-1]) > 1e-4 * self._scale[-1] else stride
+        along = self.tangent / np.abs(self.tangent / self.scale).max()
+        return stride - along * stride[-1] / along[-1] if abs(along[-1]) > 1e-4 * self.scale[-1] else stride
 
     def same_way(self, stride: Array, other: "BranchPoint", way: Array) -> bool:
         """Whether a stride leads where `way` does from `other`, which is this same point on another mesh."""
-        way = other._stride(way / other._scale) / 100
+        way = other._stride(way / other.scale) / 100
         before, after = other.point.system.transfer(other.point.z + np.array([0 * way, way]), self.point.system)
-        move = (after - before) / self._scale
-        theirs, ours = self._space @ move, self._space @ (stride / self._scale)
+        move = (after - before) / self.scale
+        theirs, ours = self._space @ move, self._space @ (stride / self.scale)
         if np.linalg.norm(theirs) < 0.01 * np.linalg.norm(move):  # that is the old path itself
             return False
         return bool(theirs @ ours > 0.99 * np.linalg.norm(theirs) * np.linalg.norm(ours))
@@ -142,7 +142,7 @@ class BranchPoint:
         A mesh that breaks the symmetry makes the bifurcation slightly imperfect, and the step must clear that.
         """
         result = self.solved(np.outer([1, -1, CLOSEST], stride), min(tol, 1e-9))
-        moved = np.abs(result.z[:, -1] - self.point.z[-1]) / self._scale[-1]
+        moved = np.abs(result.z[:, -1] - self.point.z[-1]) / self.scale[-1]
         if not result.converged.all() or (whole := moved[:2].max()) == 0:
             return 1.0
         return float(
@@ -152,9 +152,8 @@ class BranchPoint:
     def stepper(self, way: Way, tol: float, caution: float = 1.0) -> Stepper:
         system, z = way.holds or self.point.system, self.point.z
         share = 3.0 if way.holds else self._first_share(way.stride, tol)
-        stepper = Stepper(system, z[None], share * way.stride[None], None, tol, caution)
-        stepper.sizes[0, -1] = system.parameter_scale(z)
-        return stepper
+        natural = np.append(system.largest(self.scale), self.scale[-1])[None]
+        return Stepper(system, z[None], share * way.stride[None], None, tol, caution, natural)
 
     def glimpse(self, way: Way, tol: float) -> Path:
         """The first step along a way."""

@@ -31,7 +31,8 @@ FIRST_STEP = 0.1
 class Family(Protocol):
     """A problem with a second parameter."""
 
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def system(self, like: System, values: Array) -> System:
         """The problem in its first parameter, on the same mesh, with one value of the second per member of a batch."""

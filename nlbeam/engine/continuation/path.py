@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from math import inf
 from typing import NamedTuple, Protocol
 
+from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.until import Target
 
@@ -103,7 +105,12 @@ class Path:
         return found
 
 
-def same_state(first: Point, second: Point, parameter_scale: float) -> bool:
-    if abs(first.z[-1] - second.z[-1]) > SAME_STATE * parameter_scale:
+def same_state(first: Point, second: Point, scale: Array) -> bool:
+    """`scale` is that of the first one's unknowns on its path. It serves where the state has all but vanished."""
+    if abs(first.z[-1] - second.z[-1]) > SAME_STATE * scale[-1]:
         return False
-    return first.system.distance(first.z, second.system, second.z) <= SAME_STATE
+    distance = first.system.distance(first.z, second.system, second.z)
+    if not SAME_STATE < distance < inf:
+        return distance <= SAME_STATE
+    sizes = first.system.largest(second.system.transfer(second.z[None], first.system)[0] - first.z)
+    return bool((sizes <= SAME_STATE * first.system.largest(scale)).all())

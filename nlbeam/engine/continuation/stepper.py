@@ -24,6 +24,8 @@ MOST_GROWTH, AFTER_FAILURE = 2.5, 0.35
 STRETCH = 1.15
 # A kind of unknown that is this small beside its natural size does not steer the steps.
 FLOOR = 1e-4
+# Nor does one that starts this small beside what it becomes.
+UNBORN = 1e-6
 
 
 class Attempt(NamedTuple):
@@ -46,16 +48,27 @@ class Attempt(NamedTuple):
 class Stepper:
     """Each path stands at its `z`, and means to move by its `stride`. With no equations `here`, that is a bifurcation.
 
-    `caution` shortens the steps by that factor.
+    `caution` shortens the steps by that factor. `natural` are sizes of each kind and of the parameter, for a state
+    that does not show them itself.
     """
 
     def __init__(
-        self, system: System, z: Array, stride: Array, here: Linearisation | None, tol: float, caution: float = 1.0
+        self,
+        system: System,
+        z: Array,
+        stride: Array,
+        here: Linearisation | None,
+        tol: float,
+        caution: float = 1.0,
+        natural: Array | None = None,
     ) -> None:
         self.system, self.z, self.stride, self.here, self.tol, self.caution = system, z, stride, here, tol, caution
         # The second-order part of the next step, from the last one.
         self.bend = np.zeros_like(z)
         self.sizes = self._sizes(z)
+        self.natural = np.column_stack([system.scales(z, 1.0), np.abs(z[:, -1])]) if natural is None else natural
+        if natural is not None:
+            self.sizes = np.column_stack([np.maximum(self.sizes, FLOOR * natural)[:, :-1], natural[:, -1]])
         self.retried = np.zeros(len(z), bool)
         # Of the test function, per stride.
         self.slope = np.zeros(len(z)) if here is None else slopes(here, stride, DIFFERENCE / 10)
@@ -109,7 +122,12 @@ class Stepper:
                 result = system.correct(result.z, normal, self.tol)
             first = self.stride if self.here else 2 * (result.z - z) - result.tangent
             ends = np.array([z, result.z, first, result.tangent])
-            room = _room(ends / scale, self.tol / 10 + 2 * result.error, TURN / self.caution)
+            # A kind that grows from nothing, and not at first order, turns as sharply on every step however short.
+            unborn = np.maximum(self.sizes[:, :-1], system.largest(self.stride)) < UNBORN * sizes[:, :-1]
+            measure = (
+                scale if not unborn.any() else scale / system.per_unknown(np.column_stack([~unborn, np.ones(len(z))]))
+            )
+            room = _room(ends / measure, self.tol / 10 + 2 * result.error, TURN / self.caution)
         room = np.where(converged & (room > 0), room, AFTER_FAILURE)
         return Attempt(result, ends, normal, scale, sizes, lands, converged, room)
 

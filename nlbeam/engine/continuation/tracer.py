@@ -49,16 +49,15 @@ class Tracer:
         self.stepper, self.until, self.leaves = stepper, until, leaves
         self.room, self.skip, self.to_locate = options.max_points - 1, until.skip, options.located
         self.path, self.watch = Path(start), stepper.system.edge_watch(stepper.tol)
-        self.runaway = Runaway(start, until, stepper.caution)
+        self.runaway = Runaway(start, until, stepper)
         self.featureless = False
         # Of the test function, at the end of each step.
         self.slopes: list[float] = []
 
     def run(self) -> Path:
         path, start = self.path, self.path.start
-        gaps = dict(zip(self.runaway.quantities, self.runaway.first_gaps, strict=True))
-        for target in self.until.targets:
-            if gaps.get(target, start.z[-1] - target.value) == 0:
+        for target, gap in zip(self.until.targets, self.runaway.first_gaps, strict=True):
+            if gap == 0:
                 path.ending, path.met = Ending.UNTIL, target
         with progress("Following the path") as report:
             try:
@@ -193,7 +192,7 @@ class Tracer:
             before, after = (step.ends[:2, -1] - path.start.z[-1]) * np.sign(first.ends[2, -1])
             passes = step is not first and (before < 0 <= after or any(mark.reverses for mark in step.marks))
             candidates = step.zeros(Target(float(path.start.z[-1])).gap) if passes else []
-        return [sigma for sigma in candidates if same_state(step.point(sigma), path.start, step.scale[-1])]
+        return [sigma for sigma in candidates if same_state(step.point(sigma), path.start, step.scale)]
 
 
 def _arrival(step: Step, target: Target) -> list[float]:

@@ -41,7 +41,7 @@ class TwoPoint:
 
     def __init__(self, chain: Chain, sizes: Array, conditions: Conditions) -> None:
         self.chain, self.sizes, self.conditions = chain, sizes, conditions
-        self.units = _units(sizes, np.concatenate([conditions.A1, conditions.A2]))
+        self.units = balanced_units(sizes, np.concatenate([conditions.A1, conditions.A2]))
         # A fixed seed gives the same verdict every time.
         self.random = np.random.default_rng(0)
         space, last = _separate(_scaled(conditions, self.units))
@@ -96,7 +96,7 @@ class TwoPoint:
         return matrices[..., None, :, :] * (1 + shake)
 
 
-def _units(sizes: Array, conditions: Array) -> Array:
+def balanced_units(sizes: Array, conditions: Array) -> Array:
     """Powers of two for the unknowns, which make the entries of A alike in size whatever units the user chose."""
     n = len(sizes)
     rate = max(np.abs(np.linalg.eigvals(sizes)).max(), 1.0)

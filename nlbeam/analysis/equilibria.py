@@ -1,0 +1,218 @@
+"""The states of a structure at one load, also those that no loading from zero reaches.
+
+Three searches feed one another. Branches are followed from zero load, and from every state that turns up. Deflation
+starts from shapes with a few waves, laid over the states that are known.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nlbeam import limits
+from nlbeam.analysis.cautions import WORST_ERROR, crushed, inexact
+from nlbeam.analysis.loading import at_rest, first_system, from_zero
+from nlbeam.analysis.solve import solve
+from nlbeam.analysis.subject import STRUCTURES
+from nlbeam.analysis.taut import taut_bifurcation
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.branch_point import BranchPoint
+from nlbeam.engine.continuation.follow import from_bifurcation, from_state
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Point
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.deflation import deflated_search, soft_directions
+from nlbeam.engine.phase import held_if_neutral
+from nlbeam.engine.refinement import settle
+from nlbeam.equilibrium.joints import ROTATION
+from nlbeam.equilibrium.prepare import prepare
+from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.errors import Interrupted, NlbeamError, NoSolutionError, warn
+from nlbeam.models.catalogue import model_named
+from nlbeam.models.model import Model
+from nlbeam.progress import progress
+from nlbeam.results.equilibria import Equilibria
+from nlbeam.structure.checks import number, tolerance, whole
+from nlbeam.structure.structures import Structure
+
+# Branches only lead to states, which are then solved to the tolerance.
+ROUGH_TOL, MOST_POINTS = 1e-6, 80
+# They are followed within this many times the load, to either side of zero.
+REACH = 1.5
+# Guesses lie these largest rotations from a known state, along so many of its softest directions.
+AMPLITUDES, DIRECTIONS = (0.7, 1.8, 3.5), 5
+# A search on more unknowns than this tries fewer guesses at once.
+BATCH_UNKNOWNS = 40_000
+# States this close are the same.
+SAME = 1e-4
+
+
+def equilibria(
+    structure: Structure, model: str | Model, *, load_factor: float = 1, most: int = 20, tol: float = 1e-8
+) -> Equilibria:
+    """The distinct states that can be found at this load, stable ones first. No search can promise to find all.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+    model : str or Model
+    load_factor : float
+    most : int
+        The search ends when it has found this many.
+    tol : float
+        As for `solve`.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-12)])
+    >>> [state.unstable for state in nb.equilibria(beam, "elastica")]
+    [0, 0, 1]
+    """
+    model, load_factor, tol = model_named(model), number(load_factor, "load_factor"), tolerance(tol)
+    most = whole(most, "most", 1, limits.MODES)
+    network = prepare(structure, model, may_buckle=True)
+    if model._linear:
+        try:
+            return Equilibria([solve(structure, model, load_factor=load_factor, tol=tol)], load_factor, "unique")
+        except NoSolutionError:
+            return Equilibria([], load_factor, "unique")
+    search = _Search(first_system(network, model, load_factor), load_factor, most, tol)
+    try:
+        with progress("Searching for states") as search.report:
+            search.run()
+    except KeyboardInterrupt:
+        raise Interrupted(search.result()) from None
+    for point in search.states:
+        warn(inexact(point, tol, "One of these states"))
+    return search.result()
+
+
+class _Search:
+    report: Any
+
+    def __init__(self, system: Equilibrium, load: float, most: int, tol: float) -> None:
+        self.system, self.load, self.most, self.tol = system, load, most, tol
+        self.states: list[Point] = []
+        # States whose own branch has not been followed.
+        self.loose: list[Point] = []
+        reach = REACH * (abs(load) or self._snap_load())
+        self.until, self.options = Until(region=(-reach, reach)), Options(ROUGH_TOL, max_points=MOST_POINTS)
+
+    def _snap_load(self) -> float:
+        """At zero load nothing gives a scale but the structure itself."""
+        return 3 * (self.system.horizon() or self.system.parameter_scale(np.zeros(1)))
+
+    @property
+    def full(self) -> bool:
+        return len(self.states) >= self.most
+
+    def run(self) -> None:
+        constant, scaled = self.system.network.load_sizes
+        with suppress(NlbeamError):  # there may be states even where the loading from zero finds none
+            self._from_constant_loads() if constant else self._from_zero()
+        seeds: list[Point | None] = [None]
+        searched = 0
+        while not self.full and (seeds or self.loose):
+            if self.loose:
+                point = self.loose.pop()
+                for sense in (-1, 1) if scaled else ():
+                    self._follow(point, sense)
+            else:
+                self._deflate(seeds.pop(0))
+            seeds, searched = seeds + list(self.states[searched:]), len(self.states)
+
+    def _from_zero(self) -> None:
+        until = replace(Until.at(REACH * self.load or self.until.region[1]), region=self.until.region)
+        if self.system.network.taut:
+            # Each buckling mode of a taut rod starts at zero load.
+            for mode in range(1, min(self.most // 2, DIRECTIONS) + 2):
+                origin = taut_bifurcation(self.system, 1.0 if self.load >= 0 else -1.0, mode, ROUGH_TOL)
+                self._leave(origin)
+        elif self.system.network.load_sizes[1]:
+            self._harvest(from_zero(self.system, until, self.options), branches=True)
+
+    def _from_constant_loads(self) -> None:
+        """Every state under them alone starts a path."""
+        network = self.system.network
+        preload = _Search(self.system.of(network.combined(1, 0)), 1.0, self.most, ROUGH_TOL)
+        preload.report = lambda count, note: None
+        preload._from_zero()
+        for rank, point in enumerate(sorted(preload.states, key=lambda point: point.unstable or 0)):
+            start = replace(point, system=self.system.on(point.system.mesh), z=np.append(point.z[:-1], 0.0))
+            if not (self.load and network.load_sizes[1]):
+                self._add(start.system, np.append(start.z[:-1], self.load))
+            elif not self.full:
+                self._follow(start, np.sign(self.load), branches=rank < 2)
+
+    def _harvest(self, path: Path, *, branches: bool = False) -> None:
+        """Keep the path's states at the load, and if asked those of the branches that leave it."""
+        if path.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        for point in path.points_at(self.load):
+            self._add(point.system, np.append(point.z[:-1], self.load))
+        for step, mark in path.marks():
+            if branches and mark.kind == "bifurcation" and not self.full:
+                self._leave(BranchPoint.on(step, mark))
+
+    def _leave(self, origin: BranchPoint) -> None:
+        for way in (way.to(side) for way in origin.ways(ROUGH_TOL) for side in (1, -1)):
+            if not self.full:
+                self._harvest(from_bifurcation(origin, way, self.until, self.options))
+
+    def _follow(self, point: Point, sense: float, *, branches: bool = False) -> None:
+        with suppress(NlbeamError):
+            start = settle(point.system, point.z[None], ROUGH_TOL)
+            assert isinstance(start.system, Equilibrium)
+            step = sense * start.system.first_steps(start.tangent, self.until.region[1] / 10)[0]
+            self._harvest(from_state(start, step, self.until, self.options), branches=branches)
+
+    def _deflate(self, seed: Point | None) -> None:
+        """From a known state, or with None from the unloaded shape."""
+        system = self.system.on(self.system.mesh.intervals().split(4, paired=True))
+        known = np.reshape(
+            [point.system.transfer(point.z[None], system) for point in self.states], (-1, system.joints.size + 1)
+        )
+        centre = at_rest(system, self.load) if seed is None else seed.system.transfer(seed.z[None], system)
+        guesses = np.concatenate([centre + move for move in _moves(system, centre)])
+        scale = system.scales(np.concatenate([known, guesses[:1]]), 1.0).max(axis=0)[system.kinds]
+        count = max(BATCH_UNKNOWNS // system.joints.size, 1)
+        for first in range(0, min(len(guesses), 4 * count), count):
+            for z in (found := deflated_search(system, guesses[first : first + count], known, scale)):
+                self.loose += self._add(system, z, alone=True)
+            known = np.concatenate([known, found])
+
+    def _add(self, system: Any, z: Array, *, alone: bool = False) -> list[Point]:
+        """The state that lies near z, if it is new. One found `alone` is left out if it is one of a family."""
+        if self.full or any(point.system.distance(point.z, system, z) < SAME for point in self.states):
+            return []
+        try:
+            state = settle(system, z[None], self.tol)
+        except NlbeamError:
+            return []
+        point = Point.of(state, state.equations.count)
+        if not point.error <= max(WORST_ERROR, self.tol) or crushed(STRUCTURES.solution(point)._fields)[0]:
+            return []
+        if any(other.system.distance(other.z, point.system, point.z) < SAME for other in self.states):
+            return []
+        if alone and held_if_neutral(state, self.tol) is not state:
+            return []
+        self.states.append(point)
+        self.report(len(self.states), "states")
+        return [point]
+
+    def result(self) -> Equilibria:
+        states = sorted(self.states, key=lambda point: point.unstable or 0)
+        return Equilibria([STRUCTURES.solution(point) for point in states], self.load, "most" if self.full else "open")
+
+
+def _moves(system: Equilibrium, z: Array) -> Iterable[Array]:
+    shapes = soft_directions(system.linearise(z), DIRECTIONS)
+    sizes = system.largest(shapes)
+    # A truss has no rotations that resist, and is judged by its displacements.
+    sizes = np.maximum(sizes[:, ROTATION], sizes[:, 0])
+    for amplitude in AMPLITUDES:
+        for shape, size in zip(shapes, sizes, strict=True):
+            yield from (np.append(side * amplitude / size * shape, 0.0) for side in (1, -1) if size > 1e-6)

@@ -1,0 +1,52 @@
+"""More solutions at one value of the parameter, by deflation (Farrell, Birkisson and Funke, 2015).
+
+The residual is multiplied by a factor that has a pole at each known solution, so Newton's method cannot return to one.
+That only changes the length and the sense of each step.
+"""
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.system import Linearisation, System, trial_vectors
+
+MOST_ITERATIONS = 40
+# An iteration may move this many times as far as a step of a path.
+BOLDNESS = 2.0
+# A step this small has converged, and a state this close to a known one is that one.
+CONVERGED, SAME = 1e-5, 1e-3
+
+
+def soft_directions(here: Linearisation, count: int) -> Array:
+    """Directions (count, size) in which one state can be moved most easily, each independent of those before it."""
+    vectors = trial_vectors(here.pattern.size)[:count]
+    for _ in range(4):
+        vectors = np.linalg.qr(here.factors.solve(vectors[:, None])[:, 0].T)[0].T
+    return vectors
+
+
+def deflated_search(system: System, guesses: Array, known: Array, scale: Array) -> Array:
+    """Rough solutions from a batch of guesses, which differ from one another and from those `known`.
+
+    `scale` is that of each unknown, and sets how distances are measured.
+    """
+    z, found, weights = guesses, list(known), 1 / scale**2 / len(scale)
+    with np.errstate(all="ignore"):
+        for _ in range(MOST_ITERATIONS):
+            here = system.linearise(z)
+            step = np.column_stack([-here.solve(here.residual), np.zeros(len(z))])
+            size = np.abs(step[:, :-1] / scale).max(axis=1)
+            alive = here.sound & (size < np.inf) & system.admits(z)
+            for state in (z + step)[alive & (size < CONVERGED)]:
+                if all(np.abs((state - other)[:-1] / scale).max() > SAME for other in found):
+                    found.append(state)
+            alive &= size >= CONVERGED
+            if not alive.any():
+                break
+            z, step = z[alive], step[alive]
+            # For the factor Π (1/d² + 1), the change of its logarithm along the step.
+            gaps = (z[:, None] - np.reshape(found, (-1, z.shape[1])))[..., :-1]
+            squares = gaps**2 @ weights
+            change = (-2 * ((gaps * step[:, None, :-1]) @ weights) / (squares * (1 + squares))).sum(axis=1)
+            step = step / (1 - change)[:, None]
+            z = z + step / np.maximum(system.step_excess(z, step) / BOLDNESS, 1)[:, None]
+    return np.reshape(found[len(known) :], (-1, guesses.shape[1]))
