@@ -4,7 +4,6 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
-from nlbeam.plot.samples import Samples
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 
@@ -20,12 +19,12 @@ def coordinates(branch: Branch, probe: Probe) -> Array:
     """The path's points as they are drawn."""
     if is_fold_curve(branch):
         return np.stack([branch.parameters, branch.load_factors], 1)
-    if not isinstance(probe, Probe):
+    if not callable(probe):
         raise ModelError(f"probe is {probe!r:.60}. Give a Probe, such as Probe('uy', 'end').")
     values = probe(branch)
     # What symmetry holds at zero must not show as a wandering line.
     peak = int(np.abs(values).argmax())
-    if values[peak] and abs(values[peak]) <= Samples(branch[peak]).noise.get(probe.field, 0.0):
+    if values[peak] and abs(values[peak]) <= branch._noise(probe, peak):
         values = np.zeros(len(values))
     return np.stack([values, branch.parameters], 1)
 

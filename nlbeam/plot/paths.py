@@ -25,6 +25,7 @@ DASHES: dict[str, Any] = {"stable": "solid", "unstable": DASHED, "stability unkn
 MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "markerfacecolor": "white"},
     "bifurcation": {"marker": "s", "markerfacecolor": INK, "markersize": 3.4},
+    "flutter": {"marker": "^", "markerfacecolor": "white", "markersize": 4.6},
     "limit": {"marker": "x", "markersize": 5, "markeredgewidth": 1.1},
 }
 LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
@@ -69,9 +70,9 @@ def _plot(
         ax.dataLim.set(view)
         ax.update_datalim(np.concatenate(shown))
         ax.update_datalim(np.concatenate(curves), updatex=False)
-    varied = branches[0]._parameters is not None and not is_fold_curve(branches[0])
-    ax.set_xlabel("parameter" if is_fold_curve(branches[0]) else plain(probe))
-    ax.set_ylabel("parameter" if varied else "load factor λ")
+    parameter, load = map(plain, branches[0]._parameter_labels)
+    ax.set_xlabel(parameter if is_fold_curve(branches[0]) else plain(probe))
+    ax.set_ylabel(load if is_fold_curve(branches[0]) else parameter)
     if numbered:
         ax.plot(*curves[0][numbered].T, linestyle="none", marker="o", markersize=2.2, color=INK, zorder=5)
     if marks or numbered:
@@ -84,7 +85,9 @@ def _plot(
 
 def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: dict[str, Any]) -> None:
     style = model_style(branch.model) | style
-    if not stability or len(curve) == 1:
+    # A user's own equation makes no claim about stability, so there is no doubt to show.
+    silent = branch.model == "equation" and all(count is None for count in branch.unstable)
+    if not stability or silent or len(curve) == 1:
         defaults: dict[str, Any] = {"gid": "path", "marker": "." if len(curve) == 1 else "None"}
         ax.plot(*curve.T, **defaults | style)
         return

@@ -30,8 +30,12 @@ MODELS: dict[str, tuple[str, Any, str]] = {
     "taylor": (GREEN, DASH_DOT, "^"),
     "full": (VERMILION, LONG, "D"),
     "elastica": (BLUE, "solid", "o"),
+    "von_karman": (SKY, DASH_DOTS, "P"),
     "curvature": (PURPLE, SHORT, "X"),
+    "equation": (BLUE, "solid", "o"),
 }
+# A legend skips the empty one.
+LABELS = {"von_karman": "von Kármán", "equation": ""}
 
 SETTINGS: dict[Any, Any] = {
     "figure.figsize": (COLUMN, 2.6),
@@ -115,7 +119,7 @@ def model_style(model: Any, *, marker: bool = False) -> dict[str, Any]:
         # One more dot for each further term.
         order = int(taylor[1])
         colour, dashes, shape = (SKY, GREEN)[order % 2], (0, (5, 1.2, *(1, 1.2) * order)), "<>"[order % 2]
-    style = {"color": colour, "linestyle": dashes, "linewidth": 1.3, "label": name}
+    style = {"color": colour, "linestyle": dashes, "linewidth": 1.3, "label": LABELS.get(name, name)}
     return {**style, "marker": shape} if marker else style
 
 

@@ -157,6 +157,17 @@ class Branch(FieldQueries, Result):
                     best = weight * sizes[i], Probe(name, self._lasting_place(fields, int(segment[i]), float(t[i])))
         return best[1]
 
+    @property
+    def _parameter_labels(self) -> tuple[str, str]:
+        """The axis labels of `parameters`, and of `load_factors` on a fold curve."""
+        return "load factor λ" if self._parameters is None else "parameter", "load factor λ"
+
+    def _noise(self, probe: Probe, index: int) -> float:
+        """The size below which the probe's value at this point is round-off."""
+        from nlbeam.plot.samples import Samples
+
+        return Samples(self[index]).noise.get(probe.field, 0.0)
+
     def _lasting_place(self, fields: Fields, segment: int, t: float) -> Place:
         """A name for the place that holds at every point, also where the members' lengths change."""
         geometry, member = fields.network.layout.geometry, fields.network.layout.member[segment]

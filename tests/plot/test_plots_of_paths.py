@@ -136,3 +136,18 @@ def test_a_failed_film_leaves_the_old_file(snap, tmp_path, name, options):
     with pytest.raises(nb.ModelError):
         snap.animate(tmp_path / name, **options)
     assert (tmp_path / name).read_text() == "old"
+
+
+def test_a_subclass_names_its_own_parameter_and_noise():
+    class Own(nb.Branch):
+        model, _parameter_labels = "equation", ("rate", "unused")
+
+        def _noise(self, probe, index):
+            return np.inf
+
+    path = nb.trace(nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)]), "full", until=0.5)
+    path.__class__ = Own
+    ax = path.plot()
+    (line,) = ax.lines
+    assert (ax.get_ylabel(), line.get_linestyle(), ax.get_legend()) == ("rate", "-", None)
+    assert not line.get_xdata().any()
