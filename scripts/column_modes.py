@@ -10,8 +10,9 @@ buckling = nb.buckle(column, modes=3)
 print(buckling)
 
 figure, (left, right) = plot.subplots(1, 2)
-buckling.plot(left)
-buckling.plot_determinant(right).set_xlabel("λ = PL²/EI")
+buckling.plot(left, load="PL²/EI")
+buckling.plot_determinant(right, x="PL²/EI")
+plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/column_modes.png", dpi=200)

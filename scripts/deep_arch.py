@@ -19,10 +19,11 @@ arch = nb.Frame(
 path = nb.trace(arch, "elastica", until=(nb.Probe("uy", "crown"), -1.19), min_points=80)
 print(path)
 
-figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0))
-left.invert_xaxis()
-path.plot(left, shapes=4).set(xlabel="uy at the crown / R", ylabel="λ = PR²/EI")
-path.plot_shapes(right, count=4)
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.2))
+load = plot.Axis("$PR^2/EI$")
+path.plot(left, x=plot.Axis("deflection of the crown $w/R$", -1), y=load, shapes=4)
+path.plot_shapes(right, count=4, load=load)
+plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/deep_arch.png", dpi=200)

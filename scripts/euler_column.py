@@ -12,9 +12,10 @@ figure, axes = plot.subplots(1, 3, figsize=(7.2, 2.8), sharex=True, sharey=True)
 for ax, (model, turn) in zip(axes, {"taylor": 1.2, "full": 1.4, "elastica": 2.5}.items(), strict=True):
     straight = nb.trace(column, model, until=16)
     buckled = [nb.switch(straight.events[0], until=(foot, side * turn)) for side in (1, -1)]
-    nb.Diagram([straight, *buckled]).plot(ax, probe=middle)
-    ax.set(xlabel="deflection at mid-length / L", ylabel="PL²/EI")
+    nb.Diagram([straight, *buckled]).plot(ax, probe=middle, x="w/L", y="P/Pcr", label="")
+    ax.set(title=plot.model_style(model)["label"], xlabel="deflection at mid-length $w/L$")
     ax.label_outer()
+plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/euler_column.png", dpi=200)

@@ -20,6 +20,7 @@ frame.plot(axes[0, 0])
 for state, ax in enumerate(axes.flat[1:5]):
     working.plot(ax, state=state)
 working.plot(axes[2, 1])
+plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/force_method.png")

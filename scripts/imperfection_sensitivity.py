@@ -20,12 +20,10 @@ def strut(tilt):
 curve = nb.trace_fold(strut, "elastica", 0.0, 0.1)
 tilts = np.linspace(0, 0.1**0.5, 200) ** 2
 
-figure, ax = plot.subplots()
+ax = curve.plot(x=plot.Axis("initial tilt ε"), y=plot.Axis("limit load $P/kL$"))
 ax.plot(tilts, 1 - 1.5 * tilts ** (2 / 3), color="0.35", linestyle=":", label="Koiter: 1 − 1.5 ε$^{2/3}$")
-ax.plot(curve.parameters, curve.load_factors, **plot.model_style("elastica") | {"label": "elastica"})
-ax.set(xlabel="initial tilt ε", ylabel="limit load P / kL", xlim=(0, 0.1))
-with plot.look():
-    ax.legend()
+ax.set_xlim(0, 0.1)
+plot.legend(ax)
 
 Path("figures").mkdir(exist_ok=True)
-plot.save(figure, "figures/imperfection_sensitivity.png")
+plot.save(ax, "figures/imperfection_sensitivity.png")

@@ -15,10 +15,11 @@ frame = nb.Frame(
 path = nb.trace(frame, "elastica", until=2.5, min_points=120)
 print(path)
 
-figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0), width_ratios=(1, 1.5))
-left.invert_xaxis()
-path.plot(left, probe=nb.Probe("uy", "c"), shapes=6)
-path.plot_shapes(right, count=6)
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.3), width_ratios=(1, 1.5))
+x, y = plot.Axis("deflection under the load $w/L$", -120), plot.Axis("$PL^2/EI$", 1440 / 120**2)
+path.plot(left, probe=nb.Probe("uy", "c"), x=x, y=y, shapes=6)
+path.plot_shapes(right, count=6, load=y)
+plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/lee_frame.png", dpi=200)

@@ -1,4 +1,4 @@
-"""Up to what deflection each approximate model stays within 1 % and 5 % of the elastica, for the standard beams."""
+"""How far each approximate model is from the elastica: its reach in the standard beams, and a map for a cantilever."""
 
 from math import inf
 from pathlib import Path
@@ -15,38 +15,58 @@ SUPPORTS = {
     "propped": ([nb.Clamp(0), nb.Roller(1)], 0.5),
     "clamped": ([nb.Clamp(0), nb.Support(1, ky=inf, kr=inf)], 0.5),
 }
-MODELS, SAGS = ("linear", "taylor", "full"), np.linspace(0.002, 0.3, 150)
+MODELS, SAGS = ["linear", "taylor", "full"], np.linspace(0.002, 0.3, 150)
 
 
-def beam(supports, load, size=1.0):
-    held, at = SUPPORTS[supports]
-    return nb.Beam(1, nb.Section(1), held, [nb.Force(at, fy=-size) if load == "force" else nb.Distributed(qy=-size)])
+def excess(build, grid, probe):
+    """The elastica's deflection, and by how many per cent each other model exceeds it."""
+    sag = -nb.sweep(build, grid, {"uy": probe}, [*MODELS, "elastica"]).uy
+    exact = sag.sel(model="elastica", drop=True)
+    return exact, 100 * (sag.sel(model=MODELS) / exact - 1)
 
 
 def reach(supports, load):
     """Per model, the elastica's deflection at which the model is 1 % and 5 % off."""
-    probe = nb.Probe("uy", SUPPORTS[supports][1])
-    flexibility = -probe(nb.solve(beam(supports, load), "linear"))
-    grid = {"supports": [supports], "load": [load], "size": SAGS / flexibility}
-    sag = {model: -nb.sweep(beam, grid, {"uy": probe}, model).uy.values.ravel() for model in (*MODELS, "elastica")}
-    misses = {model: np.nan_to_num(sag[model] / sag["elastica"] - 1, nan=1e9) for model in MODELS}
-    return {model: np.interp([0.01, 0.05], miss, sag["elastica"]) for model, miss in misses.items()}
+    held, at = SUPPORTS[supports]
+
+    def beam(size):
+        loads = [nb.Force(at, fy=-size) if load == "force" else nb.Distributed(qy=-size)]
+        return nb.Beam(1, nb.Section(1), held, loads)
+
+    probe = nb.Probe("uy", at)
+    exact, misses = excess(beam, {"size": SAGS / -probe(nb.solve(beam(1), "linear"))}, probe)
+    return [np.interp([1, 5], miss, exact) for miss in misses.fillna(1e9)]
 
 
-cases = [(supports, load) for supports in SUPPORTS for load in ("force", "uniform")]
-figure, ax = plot.subplots(figsize=(3.5, 4.2))
-for row, case in enumerate(cases):
-    for offset, (model, (one, five)) in zip((-0.26, 0, 0.26), reach(*case).items(), strict=True):
-        style = plot.model_style(model, marker=True)
-        ax.barh(row + offset, five, 0.22, color=style["color"], alpha=0.3, linewidth=0)
-        ax.barh(row + offset, one, 0.22, color=style["color"], linewidth=0)
-        ax.plot(five, row + offset, **style | {"linestyle": "", "markersize": 3.5, "label": None if row else model})
-ax.set_yticks(range(len(cases)), [f"{supports},\n{load}" for supports, load in cases])
-ax.invert_yaxis()
-with plot.look():
-    ax.set_xlabel("deflection of the elastica / L")
-    ax.set_title("Within 1 % (dark) and 5 % (pale)")
-    ax.legend(loc="lower right", handlelength=1)
+def cantilever(P, q):
+    return nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-P), nb.Distributed(qy=-q)])
+
 
 Path("figures").mkdir(exist_ok=True)
+
+cases = [(supports, load) for supports in SUPPORTS for load in ("force", "uniform load")]
+with plot.look():
+    figure, ax = plot.subplots(figsize=(3.5, 4.2))
+    for row, case in enumerate(cases):
+        for offset, model, (one, five) in zip((-0.26, 0, 0.26), MODELS, reach(*case), strict=True):
+            style = plot.model_style(model, marker=True)
+            ax.barh(row + offset, five, 0.2, color="white", edgecolor=style["color"], linewidth=0.6)
+            ax.barh(row + offset, one, 0.2, color=style["color"], linewidth=0)
+            style |= {"linestyle": "", "markersize": 3.5, "label": None if row else style["label"]}
+            ax.plot(five, row + offset, **style)
+    ax.set_yticks(range(len(cases)), [f"{supports},\n{load}" for supports, load in cases])
+    ax.invert_yaxis()
+    ax.set(xlabel="deflection of the elastica, $w/L$", title="Within 1 % (filled) and 5 % (open)")
+    plot.legend(ax, handlelength=1)
 plot.save(figure, "figures/model_map.png")
+
+grid = {"P": np.linspace(0.001, 1.5, 31), "q": np.linspace(0.001, 4, 31)}
+panels = plot.contour(
+    excess(cantilever, grid, nb.Probe("uy", "end"))[1],
+    x=plot.Axis("$PL^2/EI$"),
+    y=plot.Axis("$qL^3/EI$"),
+    z=plot.Axis("excess over the elastica (%)"),
+    levels=[0, 1, 2, 5, 10, 20, 50, 100],
+)
+plot.letter(panels)
+plot.save(panels, "figures/model_errors.png", dpi=200)

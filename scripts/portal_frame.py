@@ -15,13 +15,14 @@ frame = nb.Frame(
 solution = nb.solve(frame, "linear")
 print(solution)
 
-figure, axes = plot.subplots(2, 3, figsize=(7.2, 3.9), layout="none")
-figure.subplots_adjust(0, 0, 1, 1, wspace=0, hspace=0)
+figure, axes = plot.subplots(2, 3, figsize=(7.2, 4.2), layout="none")
+figure.subplots_adjust(0.01, 0, 0.99, 0.95, wspace=0, hspace=0.1)
 frame.plot(axes[0, 0])
-solution.plot(axes[0, 1], loads=False)
+solution.plot(axes[0, 1])
 nb.buckle(frame).modes[0].plot(axes[0, 2])
 for ax, field in zip(axes[1], ("axial", "shear", "moment"), strict=True):
     solution.plot(ax, field=field)
+plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/portal_frame.png", dpi=200)

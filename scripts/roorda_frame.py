@@ -16,9 +16,12 @@ straight = nb.trace(frame, "elastica", until=18)
 buckled = [nb.switch(straight.events[0], until=(corner, turn)) for turn in (-0.4, 0.4)]
 
 figure, (left, middle, right) = plot.subplots(1, 3, width_ratios=(1, 1.5, 1))
-nb.Diagram([straight, *buckled]).plot(middle, probe=corner).set_ylabel("λ = PL²/EI")
+nb.Diagram([straight, *buckled]).plot(
+    middle, probe=corner, x=plot.Axis("rotation of the corner (rad)"), y=plot.Axis("λ = $PL^2/EI$")
+)
 for ax, branch in zip((left, right), buckled, strict=True):
     branch[-1].plot(ax, labels=False)
+plot.letter([left, middle, right])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/roorda_frame.png", dpi=200)

@@ -15,10 +15,10 @@ toggle = nb.Frame(
 path = nb.trace(toggle, "elastica", until=(nb.Probe("uy", "b"), -0.6), min_points=80)
 print(path)
 
-figure, (top, bottom) = plot.subplots(2, figsize=(3.5, 3.6), height_ratios=(1, 2.3))
+figure, (top, bottom) = plot.subplots(2, figsize=(3.5, 3.9), height_ratios=(1, 2.3))
 toggle.plot(top)
-bottom.invert_xaxis()
-path.plot(bottom).set(xlabel="uy at b (in)", ylabel="load (lb)")
+path.plot(bottom, x=plot.Axis("deflection of the apex (in)", -1), y=plot.Axis("load (lb)"))
+plot.letter([top, bottom])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/williams_toggle.png", dpi=200)

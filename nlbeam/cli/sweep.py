@@ -46,7 +46,7 @@ class Build:
     multiple=True,
     help="A number to take from each case. Repeatable.  [default: the extreme deflection and moment]",
 )
-@options.model
+@options.models("elastica")
 @options.load_factor
 @options.tol
 @click.option("--store", metavar="FOLDER", help="Keep finished cases here, so that the same command resumes.")
@@ -64,7 +64,7 @@ def sweep(
     source: options.Source,
     axes: Sequence[str],
     quantities: Sequence[str],
-    model: str | None,
+    models: Sequence[str],
     workers: int,
     **settings: Any,
 ) -> None:
@@ -76,27 +76,33 @@ def sweep(
     A QUANTITY is a probe FIELD@PLACE (uy@end, fy@NODE, moment@MEMBER:2.5), extreme:FIELD for the value of largest
     magnitude, or critical or critical:MODE for a buckling factor. A girder has its own fields, and the linear model.
 
-    A case that fails gets its reason, and the others go on. Ctrl-C keeps the cases found so far.
+    A case that fails gets its reason, and the others go on. Ctrl-C keeps the cases found so far. With several models,
+    every case is solved under each.
 
     \b
     Examples:
       nlbeam sweep cantilever.toml --grid P=-1..-10:10 --output tip=uy@end
+      nlbeam sweep cantilever.toml --grid P=-1..-10:10 --model linear,elastica
       nlbeam sweep column.toml --grid k=0,1,10,inf --output critical --csv k.csv
       nlbeam sweep span.toml --grid q=-1..-100:50:log --store run --workers 2
     """
-    structure, chosen = source.structure(), source.model(model)
+    structure = source.structure()
+    chosen = list(dict.fromkeys(map(source.model, models))) or [source.model(None)]
     grid, outputs = grid_of(axes, source), outputs_of(quantities, structure)
     build = Build(source)
     if source.file.kind == "girder":
         options.refuse(["--load-factor", "--tol"], "does not apply to a girder. Leave it out")
     elif any(map(callable, outputs.values())):
-        check_applies(chosen, structure)
+        for model in chosen:
+            check_applies(model, structure)
     if "--plot" in report.targets and sum(len(values) > 1 for values in grid.values()) > 2:
         raise ModelError("--plot can show one or two varied parameters. Use --csv for more, or fix some with --set.")
     _try_outputs(build, grid, outputs)
     try:
         with _refusing_stale_store(settings["store"]), pool(workers) as executor:
-            data = analysis.sweep(build, grid, outputs, chosen, executor=executor, **settings)
+            data = analysis.sweep(
+                build, grid, outputs, chosen if chosen[1:] else chosen[0], executor=executor, **settings
+            )
     except Interrupted as interruption:
         report.deliver(_answer(interruption.result, grid, list(outputs)))
         raise
@@ -139,8 +145,10 @@ def _judge(report: Report, data: Any, build: Build, grid: Grid) -> None:
     if not len(failed := np.flatnonzero(status != "ok")):
         return
     indices = np.unravel_index(failed[0], data["status"].shape)
-    case = {name: values[i] for (name, values), i in zip(grid.items(), indices, strict=True)}
-    first = f"The first has {', '.join(f'{name} = {value:g}' for name, value in case.items())}: {status[failed[0]]}"
+    case = {name: values[i] for (name, values), i in zip(grid.items(), indices[-len(grid) :], strict=True)}
+    words = [f"model = {_models(data)[indices[0]]}"] if len(indices) > len(grid) else []
+    words += [f"{name} = {value:g}" for name, value in case.items()]
+    first = f"The first has {', '.join(words)}: {status[failed[0]]}"
     if any(data[name].notnull().any() for name in data if name != "status"):
         report.warn(f"{len(failed):,} of {len(status):,} cases failed. {first}")
     else:
@@ -148,11 +156,17 @@ def _judge(report: Report, data: Any, build: Build, grid: Grid) -> None:
         report.fail(Failure("no_solution", NO_ANSWER, f"Every case failed. {first}"))
 
 
+def _models(data: Any) -> list[str]:
+    return [data.attrs["model"]] if "model" in data.attrs else data["model"].values.tolist()
+
+
 def _answer(data: Any, grid: Grid, outputs: list[str]) -> Answer:
-    coordinates = (values.ravel() for values in np.meshgrid(*map(np.array, grid.values()), indexing="ij"))
-    cases = dict(zip(grid, coordinates, strict=True))
+    models = _models(data)
+    axes: dict[str, Any] = {"model": models, **grid} if models[1:] else grid
+    coordinates = (values.ravel() for values in np.meshgrid(*map(np.array, axes.values()), indexing="ij"))
+    cases = dict(zip(axes, coordinates, strict=True))
     cases |= {name: data[name].values.ravel() for name in (*outputs, "status")}
-    title = f"{data.attrs['model']} sweep of {data['status'].size:,} case(s)"
+    title = f"{', '.join(models)} sweep of {data['status'].size:,} case(s)"
 
     def text() -> list[object]:
         brief = {each: each[: STATUS_WIDTH - 3] + "..." for each in set(cases["status"]) if len(each) > STATUS_WIDTH}
@@ -163,5 +177,6 @@ def _answer(data: Any, grid: Grid, outputs: list[str]) -> Answer:
 
         return plot_sweep(data, outputs)
 
-    record = {key: data.attrs[key] for key in ("model", "load_factor")} | {"grid": grid, "outputs": outputs}
+    record = {"model": models[0], "models": models, "load_factor": data.attrs["load_factor"]}
+    record |= {"grid": grid, "outputs": outputs}
     return Answer(text, lambda: record | {"cases": cases}, lambda: Sheet(title, cases), {"--plot": figure(draw)})

@@ -1,6 +1,10 @@
 """Figures in one look. Importing this package loads Matplotlib."""
 
+from nlbeam.plot.legends import legend
+from nlbeam.plot.letters import letter
+from nlbeam.plot.maps import contour
 from nlbeam.plot.saving import save
 from nlbeam.plot.style import look, model_style, subplots
+from nlbeam.plot.units import Axis
 
-__all__ = ["look", "model_style", "save", "subplots"]
+__all__ = ["Axis", "contour", "legend", "letter", "look", "model_style", "save", "subplots"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,13 +15,14 @@ from nlbeam.errors import ModelError
 from nlbeam.plot import shapes
 from nlbeam.plot.canvas import Canvas, fit
 from nlbeam.plot.curves import coordinates, spread
+from nlbeam.plot.loads import Loads
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.paths import plot_branch
+from nlbeam.plot.point_loads import ARROW
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.strip import point_text
 from nlbeam.plot.style import VERMILION, look
 from nlbeam.results.branch import Branch
-from nlbeam.results.outputs import Probe
 from nlbeam.structure.checks import positive, whole
 
 SIZE, DPI, COLOURS = (6.4, 2.9), 110, 64
@@ -33,7 +35,7 @@ def animate(
     branch: Branch,
     path: FilePath,
     *,
-    probe: Probe | None = None,
+    probe: Any = None,
     frames: int = 40,
     seconds: float = 4.0,
     scale: float | None = None,
@@ -52,7 +54,7 @@ def animate(
     write_atomically(path, film.getvalue())
 
 
-def _frames(branch: Branch, points: list[int], probe: Probe, asked: float | None) -> Iterator[Image.Image]:
+def _frames(branch: Branch, points: list[int], probe: Any, asked: float | None) -> Iterator[Image.Image]:
     states = [Samples(branch[i]) for i in points]
     scale, curve = shapes.magnification(states, asked), coordinates(branch, probe)
     corners = shapes.box(*(part for samples in states for part in (samples.axis, samples.deformed(scale))))
@@ -76,11 +78,14 @@ def _frames(branch: Branch, points: list[int], probe: Probe, asked: float | None
 
 def _draw_stage(ax: Axes, samples: Samples, scale: float, corners: tuple[np.ndarray, np.ndarray]) -> None:
     """The box holds every frame's shape, so the view stays still."""
-    outline = Outline(samples.state.structure)
+    outline, loads = Outline(samples.state.structure), Loads(samples, scale)
 
     def draw(canvas: Canvas) -> None:
         shapes.draw_unloaded(canvas, outline, samples)
         shapes.draw_deformed(canvas, outline, samples, scale, shapes.pen_of(samples.state))
+        loads.draw(canvas)
+        # Room for an arrow on any side, wherever this frame has its own.
+        canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
         shapes.draw_caption(canvas, shapes.scale_text(scale))
 
     for artist in [*ax.collections, *ax.texts]:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator
 
 from nlbeam.analysis.buckle import buckle
 from nlbeam.arrays import Array
@@ -18,6 +17,8 @@ from nlbeam.plot.panels import Panel, plot_panels
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.shapes import MANY_MEMBERS
 from nlbeam.plot.states import mode_scale
+from nlbeam.plot.ticks import ListedTicks
+from nlbeam.plot.units import axis_of
 from nlbeam.results.buckling import Buckling
 from nlbeam.structure.structures import geometry_of
 
@@ -29,21 +30,22 @@ REPEATED = 1e-7
 FLAT = 1 / 200
 
 
-def plot_modes(buckling: Buckling, ax: Any = None) -> Axes:
+def plot_modes(buckling: Buckling, ax: Any = None, *, load: Any = None) -> Axes:
     """Draw each mode over the unloaded structure, with its critical load factor."""
-    panels = []
+    axis, panels = axis_of(load, "load", "λ", "load_factor", buckling.structure), []
     for number, (mode, factor) in enumerate(zip(buckling.modes, buckling.factors, strict=True), 1):
         samples = Samples(mode)
         # Beams stack in rows, which want a lower wave.
         scale = mode_scale(samples) * (0.6 if samples.geometry.is_beam else 1)
-        panels.append(Panel(samples, scale, f"mode {number}: λ = {figure_text(factor)}"))
+        panels.append(Panel(samples, scale, f"mode {number}: {axis.label} = {figure_text(factor / axis.unit)}"))
     return plot_panels(ax, panels)
 
 
 @style.look()
-def plot_determinant(buckling: Buckling, ax: Any = None, *, until: float | None = None) -> Axes:
+def plot_determinant(buckling: Buckling, ax: Any = None, *, until: float | None = None, x: Any = None) -> Axes:
     """Draw the determinant from zero load to `until`, and mark every root on the way."""
     until = 1.12 * float(buckling.factors[-1]) if until is None else until
+    axis = axis_of(x, "x", "load factor λ", "load_factor", buckling.structure)
     roots, repeats = _roots(buckling, until)
     edges = np.unique([0.0, *roots, until])
     # Each point costs a factorisation, so a large frame gets fewer.
@@ -53,13 +55,14 @@ def plot_determinant(buckling: Buckling, ax: Any = None, *, until: float | None 
     values = buckling.determinant(waves)
     ax = style.axes(ax)
     ax.axhline(0, color=style.INK, linewidth=0.6, zorder=1)
-    ax.plot(waves.ravel(), values.ravel(), color=style.BLUE, linestyle="solid")
+    ax.plot(waves.ravel() / axis.unit, values.ravel(), color=style.BLUE, linestyle="solid")
     ring: dict[str, Any] = {"color": style.INK, "markerfacecolor": "white", "markeredgewidth": 0.8, "zorder": 4}
-    ax.plot(roots, np.zeros(len(roots)), linestyle="none", marker="o", gid="roots", **ring)
+    ax.plot(roots / axis.unit, np.zeros(len(roots)), linestyle="none", marker="o", gid="roots", **ring)
     # A stub past the last root has had no room to grow.
     stub = len(waves) > 1 and until < 1.05 * edges[-2]
     _choose_scale(ax, np.abs(values[: len(waves) - int(stub)]).max(1))
-    ax.set(xlabel="load factor λ", ylabel="determinant", xlim=(0, until))
+    roots, until = roots / axis.unit, until / axis.unit
+    ax.set(xlabel=axis.label, ylabel="determinant", xlim=(0, until))
     ax.margins(y=0.12)
     overlay = Overlay(ax)
     overlay.avoid(np.array([(0, 0), (until, 0)]))
@@ -90,5 +93,5 @@ def _choose_scale(ax: Axes, heights: Array) -> None:
         stride = (top - bottom) // 4 + 1
         powers = 10.0 ** np.arange(top, bottom - 1 + stride // 2, -stride)
         ax.set_yscale("asinh", linear_width=10.0**bottom / 4)
-        ax.yaxis.set_major_locator(FixedLocator([*-powers, 0, *powers[::-1]]))
+        ax.yaxis.set_major_locator(ListedTicks([0, *np.outer(powers, (1, -1)).ravel()]))
         ax.minorticks_off()

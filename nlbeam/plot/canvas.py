@@ -2,22 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
-from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
-from matplotlib.textpath import text_to_path
 from matplotlib.transforms import IdentityTransform
 
 from nlbeam.arrays import Array
-from nlbeam.plot.style import COLUMN, INK, axes, look
+from nlbeam.plot.style import COLUMN, INK, axes, look, small_font
+from nlbeam.plot.ticks import text_width
 
-FONT = 7.0
 # Where a label is tried: these distances from its point, and these turns from the side that it prefers.
 GAPS = (2.5, 6.0, 10.0, 16.0)
 TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
@@ -63,7 +60,7 @@ class Canvas:
 
     def __init__(self, low: Any, high: Any, scale: Any) -> None:
         self.origin, self.scale = np.asarray(low, float), scale
-        self.size = self.page(high)
+        self.size, self.font = self.page(high), small_font()
         self._low, self._high = np.zeros(2), self.size
         self._ink = np.zeros((self.size + 2 * SURROUND).astype(int), bool)
         self._unrecorded: list[Array] = []
@@ -105,10 +102,14 @@ class Canvas:
         self._record()
         return int(self._ink[tuple(self._cells(points).T)].sum())
 
+    def half_size(self, text: str) -> Array:
+        # Mathematics has subscripts.
+        return np.array([text_width(text, self.font), self.font.get_size() * (1.25 if "$" in text else 1)]) / 2
+
     def label(self, text: str, at: Array, side: Any, *, optional: bool = False, **style: Any) -> None:
         """Put `text` in the nearest clear place, toward `side` if it can. An `optional` one is dropped if none is."""
         self._record()
-        half, tried = np.array([_width(text) / 2 + 1, FONT / 2]), []
+        half, tried = self.half_size(text) + np.array([1, 0]), []
         for gap, turn in product(GAPS, TURNS):
             way = unit(np.arctan2(side[1], side[0]) + turn)
             centre = at + gap * way + half * np.clip(1.5 * way, -1, 1)
@@ -121,7 +122,7 @@ class Canvas:
         if overlap and optional:
             return
         if overlap:
-            style["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+            style["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
         box[:] = True
         self._include(np.array([centre - half, centre + half]))
         self._labels.append(Label(text, at, centre, style))
@@ -146,7 +147,7 @@ class Canvas:
             marks.set(transform=IdentityTransform(), clip_on=False, in_layout=False)
             ax.add_collection(marks, autolim=False)
         for text, at, centre, style in self._labels:
-            options = {"ha": "center", "va": "center_baseline", "fontsize": FONT, "zorder": 9, **style}
+            options = {"ha": "center", "va": "center_baseline", "fontsize": self.font.get_size(), "zorder": 9, **style}
             ax.annotate(text, tuple(self.data(at)), tuple(centre - at), textcoords="offset points", **options)
 
     def data(self, points: Array) -> Array:
@@ -206,8 +207,3 @@ def fit(ax: Any, low: Array, high: Array, draw: Callable[[Canvas], None], *, wid
 def _stroke(pen: Pen) -> dict[str, Any]:
     shape = {"capstyle": "round" if pen.dashes == "solid" else "butt", "joinstyle": "round", "linestyle": pen.dashes}
     return {"edgecolor": pen.colour, "facecolor": pen.fill, "linewidth": pen.width, "zorder": pen.layer, **shape}
-
-
-@lru_cache(1024)
-def _width(text: str) -> float:
-    return text_to_path.get_text_width_height_descent(text, FontProperties(size=FONT), ismath=False)[0]

@@ -14,14 +14,16 @@ from nlbeam.classical.tables import LETTERS, deforming_forces
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.plot import diagrams, shapes
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
+from nlbeam.plot.curves import probe_label
 from nlbeam.plot.line_loads import LineLoads, strips_of
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.point_loads import Note, draw_point_loads
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.sketch import MOST_VALUES
-from nlbeam.plot.style import COLUMN, DASH_DOT, GREEN, GREY, PAGE, look, plain
+from nlbeam.plot.style import COLUMN, DASH_DOT, GREEN, GREY, PAGE, look
 from nlbeam.results.reading import check_field
 from nlbeam.results.solution import Solution
+from nlbeam.results.symbols import symbol
 from nlbeam.structure.checks import flag, whole
 from nlbeam.structure.structures import Structure
 from nlbeam.structure.supports import Support
@@ -56,9 +58,9 @@ def plot_indeterminacy(degree: "Indeterminacy", ax: Any = None) -> Axes:
 
 def plot_force_method(working: "ForceMethod", ax: Any = None, *, state: int | None, field: str | None) -> Axes:
     field = deforming_forces(working.solution)[0] if field is None else check_field(field)
-    letter, names = LETTERS.get(field, field), working._names
+    letter, names = LETTERS.get(field, symbol(field)), working._names
     if state is None:
-        solution, caption = working.solution, diagrams.TITLES.get(field, field)
+        solution, caption = working.solution, diagrams.title(field)
         texts = [f"{name} = {figure_text(value)}" for name, value in zip(names, working.redundants, strict=True)]
     else:
         state = whole(state, "state", 0, len(names))
@@ -99,10 +101,10 @@ def plot_unit_load(work: "UnitLoad", ax: Any = None, *, field: str | None) -> Ax
     """By default, of the force that does most work."""
     shares = {"moment": work.parts["bending"], "axial": work.parts["axial"], "shear": work.parts["shear"]}
     field = max(deforming_forces(work.real), key=lambda key: abs(shares[key])) if field is None else check_field(field)
-    letter = LETTERS.get(field, field)
+    letter = LETTERS.get(field, symbol(field))
     real = _diagram(work.real, field, f"real {letter}")
     virtual = _diagram(work.virtual, field, f"virtual {letter}′", loads=True)
-    return _show(ax, [real, virtual], f"{plain(work.probe)}: {figure_text(work.total)}")
+    return _show(ax, [real, virtual], f"{probe_label(work.probe)}: {figure_text(work.total)}")
 
 
 def plot_split(split: "SymmetricSplit", ax: Any = None, *, case: str | None, half: bool) -> Axes:
@@ -157,7 +159,7 @@ def _mark(canvas: Canvas, outline: Outline, state: Solution, release: Release, t
     layout = state._fields.network.layout
     if release.component in AT_SUPPORT:
         at, side = outline.site(canvas, release.at).at, np.array([0.0, -1.0])
-        text = text.replace(" =", f" ({release.component}) =")
+        text = text.replace(" =", f" ({'m' if release.component == 'm' else symbol(release.component)}) =")
     else:
         force = locate(release, layout)
         name, s = layout.member[force.segment], layout.shape[force.segment][force.end]

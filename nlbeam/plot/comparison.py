@@ -11,21 +11,24 @@ from matplotlib.transforms import offset_copy
 from nlbeam.errors import ModelError, NlbeamError, NoSolutionError
 from nlbeam.plot import diagrams, shapes, style
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit
+from nlbeam.plot.loads import Loads
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.samples import Samples
+from nlbeam.plot.ticks import text_width
 from nlbeam.results.comparison import Comparison
+from nlbeam.results.symbols import in_words, model_in_words
 
 # A beam's shapes are to scale once it deflects by this share of its length.
 LARGE = 0.1
-# Heights in points of a line of the legend, and of the ticks and label above it.
-LINE, AXIS = 10.0, 24.0
+# Heights in font sizes of a line of the legend, and of the ticks and label above it.
+LINE, AXIS = 1.43, 3.6
 
 Curves = list[tuple[Samples, dict[str, Any]]]
 
 
 @style.look()
 def plot_comparison(comparison: Comparison, ax: Any = None, *, field: str | None = None, legend: bool = True) -> Axes:
-    """Draw every model's deformed shape or `field`. The legend also names the models that gave no solution."""
+    """Draw every model's deformed shape or `field`. A note above the legend names the models with no solution."""
     if not comparison:
         reasons = " ".join(f"{name}: {error}" for name, error in comparison.failures.items())
         raise ModelError(f"No model has a solution, so there is nothing to plot. {reasons}")
@@ -45,7 +48,7 @@ def plot_comparison(comparison: Comparison, ax: Any = None, *, field: str | None
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     styles = {}
     for number, (name, solution) in enumerate(comparison.items()):
-        label = f"{name} ({solution._status})" if solution._cautions else name
+        label = model_in_words(name) + f" ({solution._status})" * bool(solution._cautions)
         look = style.model_style(solution.model) | {"label": label}
         if name != solution.model:  # a second curvature of the user's
             look["linestyle"] = (0, (1.5 * (number + 1), 1.2, 2.2, 1.2))
@@ -65,7 +68,7 @@ def _beam_shapes(ax: Any, curves: Curves) -> Axes:
     ax.plot(*first.unloaded.T, color=shapes.UNLOADED, linewidth=0.9)
     for samples, look in curves:
         ax.plot(*samples.deformed(1).T, **look)
-    ax.set(xlabel="x", ylabel="y (true scale)" if to_scale else "y (not to scale)")
+    ax.set(xlabel="$x$", ylabel="$y$ (true scale)" if to_scale else "$y$ (not to scale)")
     if to_scale:
         ax.set_aspect("equal", adjustable="datalim")
     return ax
@@ -75,7 +78,7 @@ def _beam_field(ax: Axes, curves: Curves, field: str) -> Axes:
     ax.axhline(0, color=shapes.UNLOADED, linewidth=0.9, zorder=1)
     for samples, look in curves:
         ax.plot(samples.s, samples.values[field], **look)
-    ax.set(xlabel="s", ylabel=diagrams.TITLES.get(field, field))
+    ax.set(xlabel="$s$", ylabel=diagrams.title(field))
     if field == "moment":
         ax.yaxis.set_inverted(True)
     return ax
@@ -87,11 +90,14 @@ def _pen(look: dict[str, Any]) -> Pen:
 
 def _frame_shapes(ax: Any, outline: Outline, curves: Curves) -> Axes:
     scale = shapes.magnification([samples for samples, _ in curves])
+    # On the unloaded shape, since they belong to every model.
+    loads = Loads(curves[0][0], 0.0)
 
     def draw(canvas: Canvas) -> None:
         shapes.draw_unloaded(canvas, outline, curves[0][0])
         for samples, look in curves:
             shapes.draw_deformed(canvas, outline, samples, scale, _pen(look))
+        loads.draw(canvas)
         shapes.draw_caption(canvas, shapes.scale_text(scale))
 
     corners = shapes.box(curves[0][0].axis, *(samples.deformed(scale) for samples, _ in curves))
@@ -108,10 +114,12 @@ def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
             pen = _pen(look)._replace(width=shapes.line_weight(canvas, outline))
             canvas.lines(diagrams.outlines(canvas, samples, samples.values[field], scale), pen)
         if not scale:
-            shapes.draw_caption(canvas, f"{field} = 0 throughout")
+            shapes.draw_caption(canvas, f"{in_words(field)} = 0 throughout")
             return
         diagrams.label_peaks(canvas, largest, field, scale, every=False)
-        shapes.draw_caption(canvas, diagrams.TITLES.get(field, field), f"values: {largest.state._fields.model.name}")
+        shapes.draw_caption(
+            canvas, diagrams.title(field), f"values: {model_in_words(largest.state._fields.model.name)}"
+        )
 
     corners = shapes.box(largest.axis, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
     return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
@@ -120,19 +128,21 @@ def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
 def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamError]) -> float:
     """Below the Axes, where it can hide nothing. Returns its height in points."""
     handles = [Line2D([], [], **look) for look in looks]
-    # On a Frame, the models for beams alone are not worth a line.
-    notes = {name: error for name, error in failures.items() if ax.axison or not isinstance(error, ModelError)}
-    handles += [Line2D([], [], linestyle="none", label=f"{name}: {_reason(error)}") for name, error in notes.items()]
-    width = ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
-    needed = 30 + 3.6 * max(len(str(handle.get_label())) for handle in handles)
-    columns = int(np.clip(1.25 * width // needed, 1, len(handles)))
-    below = offset_copy(ax.transAxes, ax.figure.figure, y=-AXIS * ax.axison, units="points")
+    notes = [
+        f"{model_in_words(name)}: {_reason(error)}"
+        for name, error in failures.items()
+        if not isinstance(error, ModelError)
+    ]
+    font = style.small_font()
+    size, width = font.get_size(), ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
+    needed = 4.6 * size + max(text_width(look["label"], font) for look in looks)
+    columns = int(np.clip(1.15 * width // needed, 1, len(handles)))
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-AXIS * size * ax.axison, units="points")
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    ax.legend(handles=handles, ncols=columns, columnspacing=1.0, handlelength=2.8, borderaxespad=0.1, **place)
-    return LINE * ceil(len(handles) / columns) + 5
+    spacing: dict[str, Any] = {"columnspacing": 1.0, "handlelength": 2.8, "borderaxespad": 0.1}
+    ax.legend(handles=handles, title="\n".join(notes), ncols=columns, **spacing, **place)
+    return LINE * size * (ceil(len(handles) / columns) + len(notes)) + 5
 
 
 def _reason(error: NlbeamError) -> str:
-    if isinstance(error, NoSolutionError):
-        return f"ends at λ = {figure_text(error.limit)}"
-    return "does not apply" if isinstance(error, ModelError) else "did not converge"
+    return f"ends at λ = {figure_text(error.limit)}" if isinstance(error, NoSolutionError) else "did not converge"

@@ -1,11 +1,16 @@
 """A path as a curve in the plane, and the choice of points along it."""
 
+from typing import Any
+
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
+from nlbeam.plot.style import plain
 from nlbeam.results.branch import Branch
-from nlbeam.results.outputs import Probe
+from nlbeam.results.outputs import Probe, place_text
+from nlbeam.results.symbols import in_words
+from nlbeam.structure.checks import number
 
 # A path runs away if it moves this many times farther over the last few per cent of load before the model's end.
 RUNAWAY, LAST = 2.5, 0.03
@@ -15,18 +20,47 @@ def is_fold_curve(branch: Branch) -> bool:
     return bool(getattr(branch, "_is_fold_curve", False))
 
 
-def coordinates(branch: Branch, probe: Probe) -> Array:
-    """The path's points as they are drawn."""
-    if is_fold_curve(branch):
-        return np.stack([branch.parameters, branch.load_factors], 1)
-    if not callable(probe):
-        raise ModelError(f"probe is {probe!r:.60}. Give a Probe, such as Probe('uy', 'end').")
-    values = probe(branch)
+def readings(branch: Branch, probe: Any) -> tuple[Any, Any]:
+    """What runs across and what runs up. None stands for what the path itself has there: its parameter or load."""
+    pair = tuple(probe) if isinstance(probe, tuple | list) else (probe,)
+    if len(pair) not in (1, 2) or not all(callable(each) and not isinstance(each, type) for each in pair):
+        raise ModelError(
+            f"probe is {probe!r:.60}. Give a Probe, such as Probe('uy', 'end'), a function of the Solution, or a pair "
+            "of those for the two axes."
+        )
+    if len(pair) == 2:
+        return pair[0], pair[1]
+    return None if is_fold_curve(branch) else pair[0], None
+
+
+def coordinates(branch: Branch, probe: Any) -> Array:
+    """The path's points, before the axes' units are applied."""
+    own = branch.parameters, branch.load_factors if is_fold_curve(branch) else branch.parameters
+    pairs = zip(readings(branch, probe), own, strict=True)
+    return np.stack([values if reading is None else _along(branch, reading) for reading, values in pairs], 1)
+
+
+def _along(branch: Branch, reading: Any) -> Array:
+    if not isinstance(reading, Probe):
+        return np.array([value_of(reading, state) for state in branch])
+    values = reading(branch)
     # What symmetry holds at zero must not show as a wandering line.
     peak = int(np.abs(values).argmax())
-    if values[peak] and abs(values[peak]) <= branch._noise(probe, peak):
-        values = np.zeros(len(values))
-    return np.stack([values, branch.parameters], 1)
+    return np.zeros(len(values)) if values[peak] and abs(values[peak]) <= branch._noise(reading, peak) else values
+
+
+def value_of(reading: Any, state: Any) -> float:
+    return number(reading(state), f"The value of the probe {getattr(reading, '__name__', reading)}")
+
+
+def probe_label(reading: Any, *, of_structure: bool = True) -> str:
+    """A function is called by its name, and the fields of a user's own equation by theirs."""
+    if not isinstance(reading, Probe):
+        name = getattr(reading, "__name__", None) or (str(reading) if hasattr(reading, "field") else "")
+        return "" if name == "<lambda>" else plain(name.replace("_", " "))
+    if not of_structure:
+        return plain(reading)
+    return f"{in_words(reading.field)} at {plain(place_text(reading.at))}"
 
 
 def before_runaway(branch: Branch, curve: Array) -> int:
@@ -45,7 +79,7 @@ def spread(branch: Branch, count: int, *, from_start: bool = False) -> list[int]
     extent = np.ptp(curve, axis=0)
     run = np.append(0, np.cumsum(np.hypot(*(np.diff(curve, axis=0) / np.where(extent > 0, extent, 1)).T)))
     count, chosen = min(count, len(run)), [-1]
-    for number, target in enumerate(np.linspace(run[-1], 0, count, endpoint=from_start)[::-1]):
+    for index, target in enumerate(np.linspace(run[-1], 0, count, endpoint=from_start)[::-1]):
         nearest = int(np.abs(run - target).argmin())
-        chosen.append(min(max(nearest, chosen[-1] + 1), len(run) - count + number))
+        chosen.append(min(max(nearest, chosen[-1] + 1), len(run) - count + index))
     return chosen[1:]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from matplotlib.colors import to_hex, to_rgb
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
@@ -12,11 +11,11 @@ from nlbeam.plot.leaders import label_point
 from nlbeam.plot.outline import Outline, draw_hinges, draw_members
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.shapes import MANY_MEMBERS, line_weight
-from nlbeam.plot.style import BLUE, INK, VERMILION
+from nlbeam.plot.style import BLUE, INK, VERMILION, tint
 from nlbeam.plot.supports import draw_foundations, draw_supports
+from nlbeam.results.symbols import in_words
 from nlbeam.structure.members import Bar
 
-TITLES = {"axial": "axial force N", "shear": "shear force V", "moment": "moment M, on the tension side"}
 # The largest ordinate, as a share of the structure's size and of the distance between its junctions.
 OF_SIZE, OF_SPACING = 0.16, 0.24
 # Points between the lines that hatch negative values, which tells the signs apart in grey scale.
@@ -24,6 +23,10 @@ HATCH = 2.6
 MOST_LABELS = 80
 # A peak below this share of the largest on its stretch, as in the tail on a foundation, is not worth a label.
 RIPPLE = 0.01
+
+
+def title(field: str) -> str:
+    return in_words(field) + ", on the tension side" * (field == "moment")
 
 
 def ordinate_scale(outline: Outline, shapes: Sequence[Samples], field: str) -> float:
@@ -60,18 +63,13 @@ def draw_diagram(canvas: Canvas, outline: Outline, samples: Samples, field: str,
     values, weight = samples.values[field], line_weight(canvas, outline)
     axis = canvas.page(samples.axis)
     for signed, colour in ((np.maximum(values, 0), BLUE), (np.minimum(values, 0), VERMILION)):
-        ends, pen = canvas.page(tips(samples, signed, scale)), Pen(layer=1, fill=_tint(colour))
+        ends, pen = canvas.page(tips(samples, signed, scale)), Pen(layer=1, fill=tint(colour, 0.25))
         for part in samples.members.values():
             if signed[part].any():
                 canvas.area(np.concatenate([ends[part], axis[part][::-1]]), pen)
     canvas.lines(outlines(canvas, samples, values, scale), Pen(INK, 0.6 * weight, layer=2.5))
     if weight > 0.4 and len(hatching := _hatching(canvas, samples, values, scale)):
         canvas.lines(hatching, Pen(VERMILION, 0.35))
-
-
-def _tint(colour: str) -> str:
-    red, green, blue = (1 - 0.25 * (1 - part) for part in to_rgb(colour))
-    return to_hex((red, green, blue))
 
 
 def _hatching(canvas: Canvas, samples: Samples, values: Array, scale: float) -> Array:

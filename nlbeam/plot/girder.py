@@ -13,6 +13,7 @@ from nlbeam.girder.axis import field_name
 from nlbeam.girder.solution import Solution
 from nlbeam.plot import style
 from nlbeam.plot.girder_marks import mark_supports, short_number
+from nlbeam.results.symbols import in_words
 
 MAIN_FIELDS = "uz", "twist", "moment", "torque", "bimoment", "un", "axial", "moment_z"
 POINTS = 401
@@ -42,19 +43,19 @@ def plot_diagrams(solution: Solution, ax: Any, field: str | Sequence[str] | None
             _diagram(panel, solution, table, [name])
             panel.yaxis.set_major_locator(MaxNLocator(4))
         figure.align_ylabels()
-    panels[-1].set_xlabel("s")
+    panels[-1].set_xlabel("$s$")
     return panels[0]
 
 
 def _diagram(ax: Axes, solution: Solution, table: dict[str, Array], names: list[str]) -> None:
-    lines = [ax.plot(table["s"], table[name], label=name)[0] for name in names]
+    lines = [ax.plot(table["s"], table[name], label=in_words(name))[0] for name in names]
     ax.axhline(0, color=style.INK, linewidth=0.6, zorder=1)
     mark_supports(ax, solution.girder, lambda s: (s, 0.0))
     if len(names) > 1:
-        ax.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+        ax.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1, handlelength=2)
         return
-    ax.set_ylabel(names[0])
-    ax.fill_between(table["s"], table[names[0]], color=lines[0].get_color(), alpha=0.12, linewidth=0)
+    ax.set_ylabel(in_words(names[0]))
+    ax.fill_between(table["s"], table[names[0]], color=style.tint(lines[0].get_color(), 0.12), linewidth=0, zorder=0)
     s, value = solution.extreme(names[0])
     if value:
         _label_peak(ax, s, value, s / solution.girder.length)
@@ -65,5 +66,7 @@ def _label_peak(ax: Axes, s: float, value: float, fraction: float) -> None:
     ax.plot(s, value, "o", color=style.INK, markersize=2.5)
     ha = "left" if fraction < 0.1 else "right" if fraction > 0.9 else "center"
     offset, va = ((0, 2), "bottom") if value > 0 else ((0, -3), "top")
-    ax.annotate(short_number(value), (s, value), offset, textcoords="offset points", ha=ha, va=va, fontsize=7)
+    ax.annotate(
+        short_number(value), (s, value), offset, textcoords="offset points", ha=ha, va=va, font=style.small_font()
+    )
     ax.margins(y=0.3)

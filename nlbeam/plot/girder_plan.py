@@ -31,7 +31,9 @@ def plot_plan(girder: Girder, ax: Any) -> Axes:
     mark_supports(ax, girder, where)
     for s in (0.0, girder.length):
         x, y = where(s, -2)
-        ax.text(x, y, f"s = {s:.4g}", fontsize=7, color=style.GREY, **text_alignment(where(s, -2) - where(s)))
+        ax.text(
+            x, y, f"s = {s:.4g}", font=style.small_font(), color=style.GREY, **text_alignment(where(s, -2) - where(s))
+        )
     lines = [_draw_load(ax, girder, index) for index in range(len(girder.loads))]
     if lines:
         title = f"The first {LISTED} of {len(lines)} loads" if len(lines) > LISTED else None

@@ -15,6 +15,7 @@ from nlbeam.girder.solution import Solution
 from nlbeam.girder.walls import Spot, on_walls
 from nlbeam.plot import style
 from nlbeam.plot.girder_marks import short_number, text_alignment
+from nlbeam.plot.legends import legend
 
 POINTS_PER_WALL = 41
 # The largest ordinate, as a fraction of the section's smaller side.
@@ -22,6 +23,12 @@ ORDINATE = 0.4
 # Labels keep these fractions of the section's size from one another, and from the frame.
 LABEL_GAP = 0.22
 LABEL_ROOM = 0.2
+PARTS = {
+    "bending_z": "bending about z",
+    "shear_z": "shear along z",
+    "shear_n": "shear along n",
+    "saint_venant": "Saint-Venant",
+}
 KINDS: dict[str, Any] = {"normal": stresses.normal_stress, "shear": stresses.shear_stress}
 
 
@@ -32,7 +39,7 @@ def plot_box(box: Box, ax: Any) -> Axes:
     _draw_around(ax, cell, spot, cell.between(cell.omega, spot.wall, spot.along))
     ax.plot(*box.centroid, "+", color=style.INK, markersize=6, markeredgewidth=0.8, label="centroid")
     ax.plot(*box.shear_centre, "o", color=style.INK, fillstyle="none", markeredgewidth=0.8, label="shear centre")
-    ax.legend(loc="lower center", ncols=2, handlelength=1, borderaxespad=0)
+    legend(ax, ncols=2, handlelength=1)
     ax.set_title("Unit warping ω" if box.Iw else "This section does not warp")
     return ax
 
@@ -51,7 +58,7 @@ def plot_stress(solution: Solution, s: Any, ax: Any, kind: str, part: str, left:
     ax = style.axes(ax)
     _draw_around(ax, cell, spot, getattr(parts, part))
     name = "Normal stress σ" if kind == "normal" else "Shear stress τ"
-    ax.set_title(f"{name}{'' if part == 'total' else f' ({part})'} at s = {place:.4g}")
+    ax.set_title(f"{name}{'' if part == 'total' else f' ({PARTS.get(part, part)})'} at s = {place:.4g}")
     return ax
 
 
@@ -63,7 +70,9 @@ def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array) -> None:
     for sign, colour, hatch in ((1, style.BLUE, None), (-1, style.VERMILION, "//////")):
         tips = base + outward[:, None] * scale * np.maximum(sign * values, 0)[..., None]
         shapes = [np.concatenate([b[on], t[on][::-1]]) for b, t, on in _stretches(base, tips, sign * values > 0)]
-        ax.add_collection(PolyCollection(shapes, facecolor=(colour, 0.2), edgecolor=colour, hatch=hatch, linewidth=0.6))
+        ax.add_collection(
+            PolyCollection(shapes, facecolor=style.tint(colour, 0.2), edgecolor=colour, hatch=hatch, linewidth=0.6)
+        )
     ax.fill(*cell.points.T, fill=False, edgecolor=style.INK, linewidth=1.3, zorder=3)
     tips = base + outward[:, None] * (scale * np.abs(values) + 0.015 * sides.max())[..., None]
     _label_peaks(ax, tips, outward, values, LABEL_GAP * sides.max())
@@ -97,4 +106,10 @@ def _label_peaks(ax: Axes, tips: Array, outward: Array, values: Array, gap: floa
         tip = tips[wall, index if np.ptp(size[wall]) else POINTS_PER_WALL // 2]
         if all(np.hypot(*(tip - other)) > gap for other in taken):
             taken.append(tip)
-            ax.text(tip[0], tip[1], short_number(values[wall, index]), fontsize=7, **text_alignment(outward[wall]))
+            ax.text(
+                tip[0],
+                tip[1],
+                short_number(values[wall, index]),
+                font=style.small_font(),
+                **text_alignment(outward[wall]),
+            )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import FONT, Canvas, Pen, _width, unit
+from nlbeam.plot.canvas import Canvas, Pen, unit
 from nlbeam.plot.style import GREY, INK
 
 # A label within this many points of its place needs no line.
@@ -20,7 +20,7 @@ def label_point(canvas: Canvas, text: str, at: Array, side: Any, *, dot: bool = 
     for label in canvas._labels[before:]:
         if dot:
             canvas.symbol(at, [DOT], Pen(width=0.1, layer=6, fill=INK))
-        half = np.array([_width(text) / 2 + 0.5, FONT / 2])
+        half = canvas.half_size(text) + np.array([0.5, 0])
         reach = np.clip(at, label.centre - half, label.centre + half) - at
         if np.hypot(*reach) > NEAR:
             if reach[0] > 0 and abs(reach[1]) < 2:  # a level line before a number would read as a minus sign

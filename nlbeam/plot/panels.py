@@ -1,6 +1,6 @@
 """Several deformed shapes side by side in one Axes, all to one scale."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import ceil
 from typing import Any, NamedTuple
@@ -11,14 +11,14 @@ from matplotlib.axes import Axes
 from nlbeam.arrays import Array
 from nlbeam.plot import shapes
 from nlbeam.plot.canvas import BORDER, Canvas
+from nlbeam.plot.loads import Loads
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.style import COLUMN, PAGE, axes, look
+from nlbeam.plot.style import COLUMN, PAGE, axes, look, small_font
+from nlbeam.plot.ticks import text_width
 
-# Points kept between neighbours, for supports and captions; and the width of a caption's letter.
-GAP, LETTER = np.array([22.0, 30.0]), 4.1
-# The depth of a support's symbol.
-SUPPORT = 11.0
+# Points kept clear between neighbours, and a first guess at what supports and loads add to a shape.
+GAP, OVERHANG = np.array([7.0, 9.0]), np.array([15.0, 11.0])
 # More shapes than this take two journal columns.
 FEW = 4
 
@@ -37,17 +37,24 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
     ax = axes(ax, figsize=(width, width))
     low, high = shapes.box(*(points for p in panels for points in (p.samples.axis, p.samples.deformed(p.scale))))
     span = np.maximum(high - low, 1e-3 * max(high - low))
-    room = np.array([width, COLUMN * max(len(panels) / 16, 1)]) * 72 if own else _room(shapes.claim_cell(ax))
-    room = room - (4 if own else 1) * BORDER
-    columns, scale, pitch = _arrange(panels, span, room - (0, 10 * bool(footnote)))
+    room = ax.figure.bbox.width * 72 / ax.figure.dpi * np.array([1, COLUMN / width * max(len(panels) / 16, 1)])
+    below = np.array([0, small_font().get_size() + 3])
+    room = room - 4 * BORDER if own else _room(shapes.claim_cell(ax)) - BORDER
+    drawings, overhang = [_drawing(panel) for panel in panels], OVERHANG
+    # Symbols keep their size, so how far they reach is known only once the shapes have a scale.
+    for _ in range(2):
+        columns, scale = _arrange(panels, span, room - below * bool(footnote), overhang + below)
+        extents = np.array([draw(Canvas(low, high, scale)).extent() for draw in drawings])
+        overhang = np.ptp(extents, axis=(0, 1)) - span * scale
+    pitch = np.maximum(span * scale + overhang + below, (_caption_width(panels), 0)) + GAP
     last = np.array([columns - 1, (len(panels) - 1) // columns])
     canvas = Canvas(low, low + span + last * pitch / scale, scale)
-    for number, panel in enumerate(panels):
+    for number, (panel, draw) in enumerate(zip(panels, drawings, strict=True)):
         row, column = divmod(number, columns)
         # The captions of a row line up.
-        bottom = min(p.samples.deformed(p.scale)[:, 1].min() for p in panels[row * columns : (row + 1) * columns])
+        bottom = extents[row * columns : (row + 1) * columns, 0, 1].min()
         with _shifted(canvas, pitch * (column, last[1] - row), span * scale):
-            _draw(canvas, panel, (low[0] + high[0]) / 2, bottom)
+            draw(canvas).label(panel.caption, canvas.page(low) + np.array([span[0] * scale / 2, bottom]), (0, -1))
     shapes.draw_caption(canvas, footnote)
     _show(ax, canvas, room, own)
     return ax
@@ -57,18 +64,21 @@ def _room(ax: Axes) -> Array:
     return np.array(ax.get_position(original=True).size) * ax.figure.bbox.size * 72 / ax.figure.dpi
 
 
-def _arrange(panels: Sequence[Panel], span: Array, room: Array) -> tuple[int, float, Array]:
-    """The number of columns that lets the shapes be largest, their scale, and the points from one to the next."""
-    caption = LETTER * max(len(panel.caption) for panel in panels) + 8
+def _caption_width(panels: Sequence[Panel]) -> float:
+    return max(text_width(panel.caption, small_font()) for panel in panels)
+
+
+def _arrange(panels: Sequence[Panel], span: Array, room: Array, overhang: Array) -> tuple[int, float]:
+    """The number of columns that lets the shapes be largest, and their scale."""
+    caption = _caption_width(panels) + GAP[0]
     choices = []
     even = {ceil(len(panels) / rows) for rows in range(1, len(panels) + 1)}
     for columns in (count for count in even if count == 1 or count * caption <= room[0]):
         cell = room / (columns, ceil(len(panels) / columns))
-        scale = float(min(np.maximum(cell - GAP, 0.3 * cell) / span))
+        scale = float(min(np.maximum(cell - GAP - overhang, 0.2 * cell) / span))
         # A second row must be worth its room.
         choices.append((scale * columns**0.25, columns, scale))
-    _, columns, scale = max(choices)
-    return columns, scale, np.maximum(span * scale + GAP, (caption, 0))
+    return max(choices)[1:]
 
 
 @contextmanager
@@ -82,12 +92,16 @@ def _shifted(canvas: Canvas, offset: Array, size: Array) -> Iterator[None]:
         canvas.origin, canvas.size = before
 
 
-def _draw(canvas: Canvas, panel: Panel, middle: float, bottom: float) -> None:
-    outline = Outline(panel.samples.state.structure)
-    shapes.draw_unloaded(canvas, outline, panel.samples)
-    shapes.draw_deformed(canvas, outline, panel.samples, panel.scale, shapes.pen_of(panel.samples.state))
-    bottom = min(bottom, outline.low[1] - SUPPORT / canvas.scale)
-    canvas.label(panel.caption, canvas.page((middle, bottom)) - (0, 2), (0, -1))
+def _drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
+    outline, loads = Outline(panel.samples.state.structure), Loads(panel.samples, panel.scale)
+
+    def draw(canvas: Canvas) -> Canvas:
+        shapes.draw_unloaded(canvas, outline, panel.samples)
+        shapes.draw_deformed(canvas, outline, panel.samples, panel.scale, shapes.pen_of(panel.samples.state))
+        loads.draw(canvas)
+        return canvas
+
+    return draw
 
 
 def _show(ax: Axes, canvas: Canvas, room: Array, own: bool) -> None:

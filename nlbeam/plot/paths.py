@@ -10,14 +10,15 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from nlbeam.arrays import Array
+from nlbeam.plot import legends
 from nlbeam.plot.canvas import figure_text
-from nlbeam.plot.curves import before_runaway, coordinates, is_fold_curve, spread
+from nlbeam.plot.curves import before_runaway, coordinates, is_fold_curve, probe_label, readings, spread, value_of
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
+from nlbeam.plot.units import Axis, axis_of
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
-from nlbeam.results.outputs import Probe
 from nlbeam.structure.checks import whole
 
 # A line's gid is one of these keys, or "path" if its dashes say nothing of stability.
@@ -29,19 +30,18 @@ MARKS: dict[str, dict[str, Any]] = {
     "limit": {"marker": "x", "markersize": 5, "markeredgewidth": 1.1},
 }
 LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
-KEYS: dict[str, dict[str, Any]] = {"limit": LEVEL | {"label": "end of the model", "markeredgecolor": INK}}
 MOST_LABELS = 12
 
 
 def plot_branch(
-    branch: Branch, ax: Any = None, *, probe: Probe | None = None, shapes: int | None = None, **options: Any
+    branch: Branch, ax: Any = None, *, probe: Any = None, shapes: int | None = None, **options: Any
 ) -> Axes:
     """Draw one path. `shapes` numbers the points that `plot_shapes` draws for that count."""
     numbered = [] if shapes is None else spread(branch, whole(shapes, "shapes", 1, 100))
     return _plot([branch], ax, branch._watched if probe is None else probe, numbered, **options)
 
 
-def plot_diagram(diagram: Diagram, ax: Any = None, *, probe: Probe | None = None, **options: Any) -> Axes:
+def plot_diagram(diagram: Diagram, ax: Any = None, *, probe: Any = None, **options: Any) -> Axes:
     """Draw every branch against one probe."""
     return _plot(list(diagram), ax, diagram._watched if probe is None else probe, [], **options)
 
@@ -50,29 +50,36 @@ def plot_diagram(diagram: Diagram, ax: Any = None, *, probe: Probe | None = None
 def _plot(
     branches: Sequence[Branch],
     ax: Any,
-    probe: Probe,
+    probe: Any,
     numbered: list[int],
     *,
+    x: Axis | str | None = None,
+    y: Axis | str | None = None,
     stability: bool = True,
     events: bool = True,
     labels: bool = True,
     legend: bool = True,
     **style: Any,
 ) -> Axes:
-    curves = [coordinates(branch, probe) for branch in branches]
+    pair = readings(branches[0], probe)
+    across, up = (path_axis(branches[0], *each) for each in zip((x, y), "xy", pair, strict=True))
+    units = np.array([across.unit, up.unit])
+    curves = [coordinates(branch, probe) / units for branch in branches]
     ax, style = axes(ax), normalize_kwargs(style, Line2D)
     view = ax.dataLim.frozen()
     for branch, curve in zip(branches, curves, strict=True):
         _draw_path(ax, branch, curve, stability and "linestyle" not in style and not is_fold_curve(branch), style)
-    marks = _draw_events(ax, branches, curves, probe) if events else []
-    shown = [curve[: before_runaway(branch, curve)] for branch, curve in zip(branches, curves, strict=True)]
+    marks = _draw_events(ax, branches, curves, pair, units) if events else []
+    shown = [
+        curve[: before_runaway(branch, np.stack([curve[:, 0], branch.parameters], 1))]
+        for branch, curve in zip(branches, curves, strict=True)
+    ]
     if sum(map(len, shown)) < sum(map(len, curves)):
         ax.dataLim.set(view)
         ax.update_datalim(np.concatenate(shown))
-        ax.update_datalim(np.concatenate(curves), updatex=False)
-    parameter, load = map(plain, branches[0]._parameter_labels)
-    ax.set_xlabel(parameter if is_fold_curve(branches[0]) else plain(probe))
-    ax.set_ylabel(load if is_fold_curve(branches[0]) else parameter)
+        ax.update_datalim(np.concatenate(curves), updatex=False, updatey=pair[1] is None)
+    ax.set_xlabel(across.label)
+    ax.set_ylabel(up.label)
     if numbered:
         ax.plot(*curves[0][numbered].T, linestyle="none", marker="o", markersize=2.2, color=INK, zorder=5)
     if marks or numbered:
@@ -81,6 +88,18 @@ def _plot(
     if legend:
         _legend(ax)
     return ax
+
+
+def path_axis(branch: Branch, asked: Any, keyword: str, reading: Any = None) -> Axis:
+    """The axis of a reading, or with none that of the path's parameter. A fold curve has its load along y."""
+    of_structure = branch.model != "equation"
+    # A varied structure has no one length or critical load.
+    structure = branch[0].structure if isinstance(asked, str) and of_structure and branch._parameters is None else None
+    if reading is None:
+        label = branch._parameter_labels[is_fold_curve(branch) and keyword == "y"]
+        return axis_of(asked, keyword, plain(label), "load_factor", structure)
+    label = probe_label(reading, of_structure=of_structure)
+    return axis_of(asked, keyword, label, getattr(reading, "field", None), structure)
 
 
 def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: dict[str, Any]) -> None:
@@ -103,24 +122,28 @@ def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: d
         first = last
 
 
-def _draw_events(ax: Axes, branches: Sequence[Branch], curves: Sequence[Array], probe: Probe) -> list[Array]:
+def _draw_events(
+    ax: Axes, branches: Sequence[Branch], curves: Sequence[Array], pair: tuple[Any, Any], units: Array
+) -> list[Array]:
     places: dict[str, list[Array]] = {}
     for branch, curve in zip(branches, curves, strict=True):
         for event in branch.events:
-            places.setdefault(event.kind, []).append(_place(event, branch, probe, moves=bool(curve[:, 0].any())))
+            # Along an axis on which the path is held still, so are its events.
+            places.setdefault(event.kind, []).append(_place(event, branch, pair) / units * curve.any(0))
     for kind, points in places.items():
         ax.plot(*np.transpose(points), gid=kind, **_mark(kind))
     # The level shows even where the path leaves the view before its end.
-    for _, level in places.get("limit", ()):
-        ax.axhline(level, zorder=1, **LEVEL)
+    for _, level in places.get("limit", ()) if pair[1] is None else ():
+        ax.axhline(level, zorder=1, gid="level", **LEVEL)
     return [point for points in places.values() for point in points]
 
 
-def _place(event: Event, branch: Branch, probe: Probe, *, moves: bool) -> Array:
+def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
     value = event.load_factor if event.parameter is None else event.parameter
-    if is_fold_curve(branch):
-        return np.array([value, event.load_factor])
-    return np.array([probe(event.solution) * moves, value])
+    own = value, event.load_factor if is_fold_curve(branch) else value
+    return np.array(
+        [at if reading is None else value_of(reading, event.solution) for reading, at in zip(pair, own, strict=True)]
+    )
 
 
 def _mark(kind: str) -> dict[str, Any]:
@@ -146,10 +169,18 @@ def _label(ax: Axes, events: list[Array], numbered: Array) -> None:
     overlay.paint(ax)
 
 
+def _in_view(ax: Axes, line: Line2D) -> bool:
+    path, view = line.get_transform().transform_path(line.get_path()), ax.bbox.padded(0.5)
+    if line.get_linestyle() == "None":
+        return bool(view.count_contains(path.vertices))
+    return path.intersects_bbox(view, filled=False)
+
+
 def _legend(ax: Axes) -> None:
-    """Names what is on the Axes by now, which may be several paths and the user's own lines."""
+    """Names what is in view by now, which may be several paths and the user's own lines."""
     named = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    kinds = {line.get_gid() for line in ax.lines}
+    ax.get_xlim()  # limits are brought up to date only when they are read
+    kinds = {line.get_gid() for line in ax.lines if _in_view(ax, line)}
     handles: list[Any] = []
     for name, artist in named.items():
         if isinstance(artist, Line2D) and artist.get_gid() in DASHES:
@@ -163,7 +194,9 @@ def _legend(ax: Axes) -> None:
         handles += [
             Line2D([], [], color=colour, linestyle=DASHES[kind], label=kind) for kind in DASHES if kind in kinds
         ]
-    keys = (_mark(kind) | KEYS.get(kind, {"label": kind}) for kind in MARKS if kind in kinds)
-    handles += [Line2D([], [], **key) for key in keys]
+    handles += [Line2D([], [], label=kind, **_mark(kind)) for kind in MARKS if kind in kinds - {"limit"}]
+    if kinds & {"limit", "level"}:
+        key = (_mark("limit") if "limit" in kinds else {}) | (LEVEL if "level" in kinds else {})
+        handles.append(Line2D([], [], label="end of the model", markeredgecolor=INK, **key))
     if handles:
-        ax.legend(handles=handles, title=title, alignment="left", handlelength=2.4)
+        legends.legend(ax, handles=handles, title=title, alignment="left", handlelength=2.4)

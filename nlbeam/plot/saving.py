@@ -1,5 +1,6 @@
 """Figures as files."""
 
+import re
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -10,31 +11,48 @@ from matplotlib.figure import Figure
 
 from nlbeam.atomic import FilePath, check_target, write_atomically
 from nlbeam.errors import ModelError
-from nlbeam.plot.style import look
+from nlbeam.plot.style import look, unless_chosen
 from nlbeam.structure.checks import positive
 
 # Without a date, the same figure gives the same file.
-METADATA: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
+METADATA: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".eps": {}, ".svg": {"Date": None}, ".png": {}}
 # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
-FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "nlbeam"}
+FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "nlbeam", "savefig.dpi": 300}
 
 
 def check_figure_path(path: FilePath) -> Path:
     """`path`, if a figure can be saved there."""
     target = check_target(path)
     if target.suffix.lower() not in METADATA:
-        raise ModelError(f"Cannot tell the format of the figure {target}. End its name in .pdf, .svg or .png.")
+        raise ModelError(f"Cannot tell the format of the figure {target}. End its name in .eps, .pdf, .svg or .png.")
     return target
 
 
-def save(figure: Any, path: FilePath, *, dpi: float = 300) -> None:
-    """Write a Figure, or the figure of some Axes, as PDF, SVG or PNG. A failure leaves any old file as it was."""
+def save(figure: Any, path: FilePath, *, dpi: float | None = None) -> None:
+    """Write a figure as PDF, EPS, SVG or PNG. A failure leaves any old file as it was.
+
+    Parameters
+    ----------
+    figure : Figure, Axes or array of Axes
+        The figure, or any of its panels, such as what ``.plot()`` returns.
+    path : str or Path
+        The file, whose ending gives the format.
+    dpi : float, optional
+        The resolution of a PNG. By default it is 300, or your own ``savefig.dpi``.
+
+    Examples
+    --------
+    >>> plot.save(solution.plot(), "shape.pdf")
+    """
     whole = _figure_of(figure)
     suffix = check_figure_path(path).suffix.lower()
-    image = BytesIO()
-    with look(), matplotlib.rc_context(FILE_SETTINGS):
-        whole.savefig(image, format=suffix[1:], dpi=positive(dpi, "dpi"), metadata=METADATA[suffix])
-    write_atomically(path, image.getvalue())
+    image, dpi = BytesIO(), None if dpi is None else positive(dpi, "dpi")
+    with look(), matplotlib.rc_context(unless_chosen(FILE_SETTINGS)):
+        whole.savefig(image, format=suffix[1:], dpi=dpi, metadata=METADATA[suffix])
+    content = image.getvalue()
+    if suffix == ".eps":  # its metadata cannot leave the date out
+        content = re.sub(rb"%%CreationDate:[^\n]*\n", b"", content, count=1)
+    write_atomically(path, content)
 
 
 def _figure_of(item: Any) -> Figure:

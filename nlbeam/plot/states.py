@@ -9,12 +9,12 @@ from nlbeam.errors import ModelError
 from nlbeam.plot import diagrams, shapes
 from nlbeam.plot.canvas import Canvas, figure_text, fit
 from nlbeam.plot.leaders import label_point
-from nlbeam.plot.line_loads import LineLoads, strips_of
+from nlbeam.plot.loads import Loads
 from nlbeam.plot.outline import Outline
-from nlbeam.plot.point_loads import draw_point_loads
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import COLUMN, PAGE
 from nlbeam.results.solution import Solution, State
+from nlbeam.results.symbols import in_words, model_in_words, symbol
 
 # A caption of more letters takes two lines. A diagram on more members takes two journal columns, for its labels.
 ONE_LINE, FEW_MEMBERS = 30, 15
@@ -40,21 +40,18 @@ def plot_state(
 def _plot_shape(state: State, ax: Any, asked: float | None, loads: bool, labels: bool) -> Axes:
     outline, samples, is_solution = Outline(state.structure), Samples(state), isinstance(state, Solution)
     scale = shapes.magnification([samples], asked) if is_solution or asked is not None else mode_scale(samples)
-    # The sketch's arrows would point the wrong way under a negative load factor.
-    loaded = loads and is_solution and state.load_factor > 0 and len(outline.curves) <= shapes.MANY_MEMBERS
-    strips = strips_of(outline) if loaded else []
+    arrows = Loads(samples, scale) if loads else None
     moves = samples.displacement.any()
 
     def draw(canvas: Canvas) -> None:
         shapes.draw_unloaded(canvas, outline, samples)
-        if loaded:
-            draw_point_loads(canvas, outline)
-            LineLoads(canvas, outline).draw(strips)
         shapes.draw_deformed(canvas, outline, samples, scale, shapes.pen_of(state))
+        if arrows:
+            arrows.draw(canvas)
         if labels and is_solution and moves:
             _label_largest(canvas, samples, scale, *largest)
         size = (shapes.scale_text(scale) if moves else "no displacement") if is_solution else ""
-        lines = [line for line in (_describe(state), size) if line]
+        lines = [line for line in (_describe(state) * (labels or is_solution), size) if line]
         shapes.draw_caption(canvas, *([", ".join(lines)] if sum(map(len, lines)) <= ONE_LINE else lines))
 
     field = ("uy", "ux")[np.abs(samples.displacement[:, ::-1]).max(0).argmax()]
@@ -75,13 +72,13 @@ def mode_scale(samples: Samples) -> float:
 def _label_largest(canvas: Canvas, samples: Samples, scale: float, field: str, value: float) -> None:
     i = int(np.argmax(np.sign(value) * samples.values[field]))
     side = np.sign(value) * np.eye(2)[int(field == "uy")]
-    label_point(canvas, f"{field} = {figure_text(value)}", canvas.page(samples.deformed(scale)[i]), side)
+    label_point(canvas, f"{symbol(field)} = {figure_text(value)}", canvas.page(samples.deformed(scale)[i]), side)
 
 
 def _plot_field(state: State, ax: Any, field: str, labels: bool) -> Axes:
     outline, samples = Outline(state.structure), Samples(state, peaks_of=field)
     scale = diagrams.ordinate_scale(outline, [samples], field)
-    title = diagrams.TITLES.get(field, field) if scale else f"{field} = 0 throughout"
+    title = diagrams.title(field) if scale else f"{in_words(field)} = 0 throughout"
 
     def draw(canvas: Canvas) -> None:
         diagrams.draw_structure(canvas, outline)
@@ -99,4 +96,6 @@ def _describe(state: State) -> str:
     factor = f"λ = {figure_text(state.load_factor)}"
     if not isinstance(state, Solution):
         return f"buckling mode, {factor}"
-    return ", ".join([state.model, *[factor] * (state.load_factor != 1), *["unstable"] * bool(state.unstable)])
+    return ", ".join(
+        [model_in_words(state.model), *[factor] * (state.load_factor != 1), *["unstable"] * bool(state.unstable)]
+    )

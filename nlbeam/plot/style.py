@@ -7,11 +7,15 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
 
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.plot.ticks import keep_apart
 from nlbeam.results.cells import printable
+from nlbeam.results.symbols import model_in_words
 
 # Widths in inches of one column, and of two, in most journals.
 COLUMN, PAGE = 3.5, 7.2
@@ -34,19 +38,24 @@ MODELS: dict[str, tuple[str, Any, str]] = {
     "curvature": (PURPLE, SHORT, "X"),
     "equation": (BLUE, "solid", "o"),
 }
-# A legend skips the empty one.
-LABELS = {"von_karman": "von Kármán", "equation": ""}
 
+# These hold only together. A user's own font.size brings Matplotlib's proportions with it.
+FONT_SIZES: dict[Any, Any] = {
+    "font.size": 8,
+    "figure.titlesize": 9,
+    "figure.labelsize": 8,
+    "axes.titlesize": 8.5,
+    "axes.labelsize": 8,
+    "legend.fontsize": 7,
+    "legend.title_fontsize": 7,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+}
 SETTINGS: dict[Any, Any] = {
     "figure.figsize": (COLUMN, 2.6),
     "figure.dpi": 150,
-    "figure.titlesize": 9,
-    "figure.labelsize": 8,
-    "font.size": 8,
-    "text.usetex": False,
-    "text.parse_math": True,
-    "axes.titlesize": 8.5,
-    "axes.labelsize": 8,
+    "image.cmap": "cividis",
+    "hatch.linewidth": 0.4,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -62,54 +71,132 @@ SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
     "patch.linewidth": 0.7,
-    "legend.fontsize": 7,
-    "legend.title_fontsize": 7,
     "legend.frameon": False,
     "legend.handlelength": 3.2,
     "legend.labelspacing": 0.35,
-    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
 }
+# Labels hold Greek letters and the user's names as they are, which LaTeX would refuse.
+REQUIRED: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
+
+
+def unless_chosen(settings: dict[Any, Any]) -> dict[Any, Any]:
+    """Those of `settings` that the user has left at Matplotlib's default."""
+
+    def is_default(key: Any) -> bool:
+        now, default = matplotlib.rcParams[key], matplotlib.rcParamsDefault[key]
+        # A number that was set is a new object, so that a font size of 10 is a choice too.
+        return now is default if isinstance(now, float) else bool(now == default)
+
+    return {key: value for key, value in settings.items() if is_default(key)}
 
 
 @contextmanager
 def look() -> Iterator[None]:
-    """Inside `with look():`, or a function marked `@look()`, new lines, text and legends take nlbeam's style."""
+    """Give new lines, text and legends nlbeam's style, inside ``with look():`` or a function marked ``@look()``.
+
+    Whatever you have set in Matplotlib's ``rcParams`` wins, except for ``text.usetex`` and ``text.parse_math``.
+    All settings are as before when the block ends.
+
+    Examples
+    --------
+    >>> with plot.look():
+    ...     figure, ax = plot.subplots()
+    ...     title = ax.set_title("A steel ruler")
+    """
+    sizes = unless_chosen(FONT_SIZES)
+    settings = unless_chosen(SETTINGS) | (sizes if "font.size" in sizes else {}) | REQUIRED
     # Not rc_context: that would also undo what Jupyter sets up at the first figure, and no figure would show.
-    before = {key: matplotlib.rcParams[key] for key in SETTINGS}
-    matplotlib.rcParams.update(SETTINGS)
+    before = {key: matplotlib.rcParams[key] for key in settings}
+    matplotlib.rcParams.update(settings)
     try:
         yield
     finally:
         matplotlib.rcParams.update(before)
 
 
+def small_font(key: Any = "legend.fontsize") -> FontProperties:
+    """The font of values and captions in a drawing, which is that of a legend. It is to be read inside the look."""
+    return FontProperties(size=matplotlib.rcParams[key])
+
+
+def tint(colour: Any, strength: float) -> str:
+    """A paler colour that is still opaque, since EPS knows no transparency."""
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
+@look()
 def subplots(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
-    """A figure and its Axes in nlbeam's style, one or two journal columns wide. Options go to `pyplot.subplots`."""
+    """Make a figure and its Axes in nlbeam's style.
+
+    Parameters
+    ----------
+    rows, columns : int, default 1
+        The grid of panels. One column is 3.5 inches wide, and more are 7.2, unless you have set ``figure.figsize``.
+    **options
+        Passed to ``pyplot.subplots``, such as ``figsize`` and ``sharey``.
+
+    Returns
+    -------
+    The Figure, and one Axes or an array of them.
+
+    Examples
+    --------
+    >>> figure, (left, right) = plot.subplots(1, 2, sharey=True)
+    """
     # Only a figure that pyplot knows is shown by Jupyter and by plt.show().
     from matplotlib import pyplot
 
-    size = COLUMN if columns == 1 else PAGE, 2.6 if rows == 1 else 0.5 + 1.6 * rows
-    with look():
-        figure, axes = pyplot.subplots(rows, columns, **{"figsize": size, "layout": "constrained", **options})
-        for ax in figure.axes:
+    settings: Any = matplotlib.rcParams
+    size = tuple(settings["figure.figsize"])
+    if size == SETTINGS["figure.figsize"]:
+        size = COLUMN if columns == 1 else PAGE, 2.6 if rows == 1 else 0.5 + 1.6 * rows
+    figure, axes = pyplot.subplots(rows, columns, **{"figsize": size, "layout": "constrained", **options})
+    for ax in figure.axes:
+        keep_apart(ax)
+        for name, axis in (("xtick", ax.xaxis), ("ytick", ax.yaxis)):
             # Ticks are made when the figure is drawn, which is outside the look.
-            ax.tick_params(labelsize=SETTINGS["xtick.labelsize"], width=0.6, length=2.5)
+            marks = {"width": settings[f"{name}.major.width"], "length": settings[f"{name}.major.size"]}
+            axis.set_tick_params(labelsize=small_font(f"{name}.labelsize").get_size_in_points(), **marks)
     return figure, axes
 
 
-def axes(ax: Any = None, **options: Any) -> Axes:
-    """The user's Axes as it is, or else a new one."""
-    if ax is None:
-        return subplots(**options)[1]
+@look()
+def axes(ax: Any = None, *, figsize: tuple[float, float] | None = None) -> Axes:
+    """The user's Axes, or else a new one. A `figsize` of one column grows with the user's own width of figures."""
+    if ax is None and figsize is None:
+        return subplots()[1]
+    if ax is None and figsize is not None:
+        growth = matplotlib.rcParams["figure.figsize"][0] / COLUMN if figsize[0] == COLUMN else 1
+        return subplots(figsize=(growth * figsize[0], growth * figsize[1]))[1]
     if not isinstance(ax, Axes):
         raise ModelError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}. Pass one, or leave it out.")
+    keep_apart(ax)
     return ax
 
 
+@look()
 def model_style(model: Any, *, marker: bool = False) -> dict[str, Any]:
-    """Keywords for `ax.plot` that give a model, or its name, its own colour, dashes, label and (if asked) marker."""
+    """The keywords that give ``ax.plot`` a model's own colour, dashes and label.
+
+    Parameters
+    ----------
+    model : str or model
+        A model, or its name.
+    marker : bool, default False
+        Whether to add the model's marker.
+
+    Returns
+    -------
+    dict
+
+    Examples
+    --------
+    >>> figure, ax = plot.subplots()
+    >>> lines = ax.plot([0, 1], [0, 1], **plot.model_style("elastica"))
+    """
     name = str(getattr(model, "name", model))
     taylor = re.fullmatch(r"taylor\((\d+)\)", name)
     if not taylor and name not in MODELS:
@@ -119,7 +206,8 @@ def model_style(model: Any, *, marker: bool = False) -> dict[str, Any]:
         # One more dot for each further term.
         order = int(taylor[1])
         colour, dashes, shape = (SKY, GREEN)[order % 2], (0, (5, 1.2, *(1, 1.2) * order)), "<>"[order % 2]
-    style = {"color": colour, "linestyle": dashes, "linewidth": 1.3, "label": LABELS.get(name, name)}
+    width = matplotlib.rcParams["lines.linewidth"]
+    style = {"color": colour, "linestyle": dashes, "linewidth": width, "label": model_in_words(name)}
     return {**style, "marker": shape} if marker else style
 
 

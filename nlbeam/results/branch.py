@@ -108,27 +108,67 @@ class Branch(FieldQueries, Result):
         """The reaction of the support at this place, as arrays along the path."""
         return Reaction(*(self._read(component, at, "right") for component in REACTIONS))
 
-    def plot(self, ax: Any = None, *, probe: Probe | None = None, **style: Any) -> Any:
-        """Draw the load against a probe, solid where stable and dashed where not, and return the Axes.
+    def plot(self, ax: Any = None, *, probe: Any = None, **style: Any) -> Any:
+        """Draw the load against a probe, solid where stable and dashed where not.
 
-        `stability=False` draws the model's own dashes. `events`, `labels` and `legend` can be False too. `shapes=n`
-        numbers the points of `plot_shapes(count=n)`. Other keywords, such as `color` and `label`, go to Matplotlib.
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default there is a new figure.
+        probe : Probe, function of the Solution, or a pair of those
+            What runs along x. The second of a pair runs along y, in place of the load.
+        x, y : plot.Axis or str, optional
+            The label and unit of each axis, or a dimensionless form such as "w/L", "PL²/EI" or "P/Pcr".
+        shapes : int, optional
+            Numbers the points that `plot_shapes` draws for this count.
+        stability, events, labels, legend : bool, default True
+            False draws the model's own dashes, or leaves out the marks, their values or the legend.
+        **style
+            Passed to Matplotlib's ``plot``, such as `color` and `label`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ax = path.plot(probe=nb.Probe("uy", "end"), x="w/L", y="PL²/EI")
         """
         from nlbeam.plot.paths import plot_branch
 
         return plot_branch(self, ax, probe=probe, **style)
 
-    def plot_shapes(self, ax: Any = None, *, count: int = 6, scale: float | None = None) -> Any:
-        """Draw a strip of deformed shapes along the path, and return the Axes."""
+    def plot_shapes(self, ax: Any = None, *, count: int = 6, scale: float | None = None, load: Any = None) -> Any:
+        """Draw a strip of deformed shapes along the path, each with its loads.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default there is a new figure.
+        count : int, default 6
+            The number of shapes.
+        scale : float, optional
+            The factor on displacements. By default it is 1, or a round factor that shows small ones.
+        load : plot.Axis or str, optional
+            How the captions give the load or the varied parameter, as for `y` in `plot`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ax = path.plot_shapes(count=4, load="PL²/EI")
+        """
         from nlbeam.plot.strip import plot_shapes
 
-        return plot_shapes(self, ax, count=count, scale=scale)
+        return plot_shapes(self, ax, count=count, scale=scale, load=load)
 
     def animate(
         self,
         path: FilePath,
         *,
-        probe: Probe | None = None,
+        probe: Any = None,
         frames: int = 40,
         seconds: float = 4.0,
         scale: float | None = None,

@@ -98,17 +98,20 @@ class Buckling(Result):
         radius = sqrt(stiffness / E / area)
         return EulerCheck(self.effective_length / radius, pi * sqrt(E / limit), radius, force / area, limit)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the modes, and return the Axes."""
+    def plot(self, ax: Any = None, *, load: Any = None) -> Any:
+        """Draw the modes, and return the Axes. `load` is a `plot.Axis` or a form such as "PL²/EI", for the captions."""
         from nlbeam.plot.buckling import plot_modes
 
-        return plot_modes(self, ax)
+        return plot_modes(self, ax, load=load)
 
-    def plot_determinant(self, ax: Any = None, *, until: float | None = None) -> Any:
-        """Draw the determinant up to the factor `until` with its roots marked, and return the Axes."""
+    def plot_determinant(self, ax: Any = None, *, until: float | None = None, x: Any = None) -> Any:
+        """Draw the determinant up to the factor `until` with its roots marked, and return the Axes.
+
+        `x` is a `plot.Axis`, or a dimensionless form such as "PL²/EI".
+        """
         from nlbeam.plot.buckling import plot_determinant
 
-        return plot_determinant(self, ax, until=None if until is None else positive(until, "until"))
+        return plot_determinant(self, ax, until=None if until is None else positive(until, "until"), x=x)
 
     def _data(self) -> Sheet:
         columns = {"mode": np.arange(1, len(self.factors) + 1), "factor": self.factors}

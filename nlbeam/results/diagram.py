@@ -23,8 +23,8 @@ class Diagram(Result, Sequence[Branch]):
     def __getitem__(self, index: Any) -> Any:
         return self._branches[index]
 
-    def plot(self, ax: Any = None, *, probe: Probe | None = None, **style: Any) -> Any:
-        """Draw the load against a probe for every branch, and return the Axes."""
+    def plot(self, ax: Any = None, *, probe: Any = None, **style: Any) -> Any:
+        """Draw the load against a probe for every branch, as in `Branch.plot`, and return the Axes."""
         from nlbeam.plot.paths import plot_diagram
 
         return plot_diagram(self, ax, probe=probe, **style)

@@ -1,27 +1,58 @@
 """Tables for a paper, in the booktabs style."""
 
+import re
 from typing import Any
 
 from nlbeam.results.cells import is_number, is_numeric, printable, shown
 from nlbeam.results.latex_text import latex_text
+from nlbeam.results.symbols import QUANTITIES, in_words, model_in_words, symbol
+
+# A probe's heading, as a result or the command writes it, and that of a sweep's extreme.
+PROBE, EXTREME = re.compile(r"(\w+)(?: at |@)(.+)"), re.compile(r"extreme:(\w+)")
+HEADINGS = {
+    "s": "$s$",
+    "x": "$x$",
+    "y": "$y$",
+    "factor": in_words("load_factor"),
+    "load_factor": in_words("load_factor"),
+    "unstable": "unstable modes",
+}
 
 
 def tabular(title: str, columns: dict[str, list[Any]], digits: int) -> str:
     """A bare `tabular`, to which the author adds a float and a caption."""
     sides = "".join("r" if is_numeric(values) else "l" for values in columns.values())
+    # Other columns may hold the user's own names, which stay as they are.
+    if "model" in columns:
+        columns = columns | {
+            "model": [model_in_words(name) if isinstance(name, str) else name for name in columns["model"]]
+        }
     rows = [[_cell(value, digits) for value in row] for row in zip(*columns.values(), strict=True)]
     lines = [
         f"% {printable(title)}".rstrip(),
         r"% Needs \usepackage{booktabs}",
         rf"\begin{{tabular}}{{{sides}}}",
         r"\toprule",
-        " & ".join(latex_text(str(heading)) for heading in columns) + r" \\",
+        " & ".join(_heading(str(heading)) for heading in columns) + r" \\",
         r"\midrule",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\bottomrule",
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _heading(name: str) -> str:
+    if name in HEADINGS:
+        return HEADINGS[name]
+    # Alone, m is more often a parameter of the user's than a reaction.
+    if name in QUANTITIES and name != "m":
+        return symbol(name)
+    if (probe := PROBE.fullmatch(name)) and probe[1] in QUANTITIES:
+        return f"{symbol(probe[1])} at {latex_text(probe[2])}"
+    if (extreme := EXTREME.fullmatch(name)) and extreme[1] in QUANTITIES:
+        return f"extreme {symbol(extreme[1])}"
+    return latex_text(name.replace("_", " ") if name.isidentifier() else name)
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -28,6 +28,17 @@ def dataset_of(job: Job, grid: Grid, outcomes: Outcomes) -> "xarray.Dataset":
     return data
 
 
+def dataset_of_models(parts: dict[str, "xarray.Dataset"]) -> "xarray.Dataset":
+    """Datasets over one grid, by model, as one. Its coordinates are taken over, since a join would compare them."""
+    data = next(iter(parts.values()))
+    stacked = {
+        name: (("model", *data[name].dims), np.stack([part[name].values for part in parts.values()])) for name in data
+    }
+    data = data.assign(stacked).assign_coords(model=list(parts))
+    data.attrs = {key: value for key, value in data.attrs.items() if key != "model"}
+    return data
+
+
 def _coordinate(values: list[Any]) -> Any:
     import pandas
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, NlbeamError
+from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.results.outputs import Critical, Probe
 from nlbeam.studies.builder import Build
-from nlbeam.studies.grid import Grid
+from nlbeam.studies.grid import Grid, check_size
 
 Output: TypeAlias = Probe | Critical | Callable[[Any], Any]
 OK, PENDING = "ok", "not computed: the sweep was interrupted"
@@ -40,6 +41,24 @@ def check_outputs(outputs: Any, grid: Grid) -> dict[str, Output]:
     if "status" in (*outputs, *grid.axes):
         raise ModelError("The name 'status' is taken by each case's outcome. Rename that output or parameter.")
     return {name: check_output(output, f"The output {name!r}") for name, output in outputs.items()}
+
+
+def check_models(models: Any, grid: Grid, outputs: dict[str, Output]) -> dict[str, Model]:
+    """The distinct models, named as `compare` names them."""
+    if isinstance(models, set | frozenset | Mapping):
+        raise ModelError("The models are not a sequence, so their dimension would have no order. Give a list.")
+    if "model" in (*outputs, *grid.axes):
+        raise ModelError("The name 'model' is taken by the dimension of the models. Rename that output or parameter.")
+    # A label taken from a Dataset is NumPy's own kind of string.
+    given = (str(model) if isinstance(model, str) else model for model in models)
+    named: dict[str, Model] = {}
+    for model in dict.fromkeys(map(model_named, given)):
+        earlier = sum(other.name == model.name for other in named.values())
+        named[f"{model.name} {earlier + 1}" if earlier else model.name] = model
+    if not named:
+        raise ModelError("The list of models is empty. Name at least one.")
+    check_size(grid.size * len(named))
+    return named
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Outputs over a grid of parameters."""
 
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nlbeam import limits
-from nlbeam.atomic import FilePath
+from nlbeam.atomic import FilePath, as_path
 from nlbeam.errors import AccuracyWarning, Interrupted, ModelError, NlbeamWarning, UnstableWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress
 from nlbeam.structure.checks import flag, number, tolerance, whole
 from nlbeam.studies.builder import Build, check_build
-from nlbeam.studies.dataset import dataset_of
+from nlbeam.studies.dataset import dataset_of, dataset_of_models
 from nlbeam.studies.grid import Grid
-from nlbeam.studies.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, Output, check_outputs, storable
+from nlbeam.studies.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, Output, check_models, check_outputs, storable
 from nlbeam.studies.tasks import solve_cases
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def sweep(
     build: Build,
     grid: Mapping[str, Any],
     outputs: Mapping[str, Output],
-    model: str | Model,
+    model: str | Model | Sequence[str | Model],
     *,
     executor: Any = None,
     store: FilePath | None = None,
@@ -42,40 +42,132 @@ def sweep(
     tol: float = 1e-8,
     stable: bool = False,
 ) -> "xarray.Dataset":
-    """The `outputs` of `build(**parameters)` over the product of `grid`, with each case's `status`.
+    """Compute outputs over a grid of parameters, under one model or several.
 
-    An output is a Probe, Critical or a function of the Solution. A case that fails gets NaN, and its reason in place
-    of "ok". `executor` is any `concurrent.futures.Executor`, or a Dask client. `store` is a folder that keeps each
-    finished chunk of `chunk_size` cases, so that the same call resumes after a kill. A store whose numbers
-    this sweep would not give is refused. `stable` is as for `solve`.
+    Parameters
+    ----------
+    build : function
+        Takes the parameters by keyword, and returns the structure.
+    grid : dict
+        The values of each parameter. Every combination is a case.
+    outputs : dict
+        From names to a Probe, Critical or a function of the Solution.
+    model : str, model, or a list of those
+        A list adds the first dimension "model".
+    executor : concurrent.futures.Executor or Dask client, optional
+        Shares out the cases.
+    store : str or Path, optional
+        A folder that keeps each finished chunk, so that the same call resumes after a kill. A store whose numbers
+        this sweep would not give is refused.
+    chunk_size : int, optional
+        The number of cases in a chunk.
+    load_factor, tol, stable
+        As for `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each output, and `status`. A case that fails gets NaN, and its reason in place of "ok".
+
+    Examples
+    --------
+    >>> def cantilever(P):
+    ...     return nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-P)])
+    >>> data = nb.sweep(cantilever, {"P": [1, 2]}, {"tip": nb.Probe("uy", "end")}, ["linear", "elastica"])
+    >>> round(float(data.tip.sel(model="elastica", P=1)), 4)
+    -0.3017
     """
+    from nlbeam.studies.workers import check_executor
+
     cases = Grid.checked(grid)
     check_build(build, cases.axes)
-    settings = model_named(model), number(load_factor, "load_factor"), tolerance(tol), flag(stable, "stable")
-    job = Job(build, check_outputs(outputs, cases), *settings)
+    outputs, several = check_outputs(outputs, cases), isinstance(model, Iterable) and not isinstance(model, str)
+    models = check_models(model, cases, outputs) if several else {"": model_named(model)}
+    settings = number(load_factor, "load_factor"), tolerance(tol), flag(stable, "stable")
     if chunk_size is None:
         chunk_size = min(-(-cases.size // (1 if executor is None and store is None else CHUNKS)), LARGEST_CHUNK)
-    run = _Run(job, cases, whole(chunk_size, "chunk_size", 1, limits.SWEEP_CASES), executor, store)
+    chunk_size = whole(chunk_size, "chunk_size", 1, limits.SWEEP_CASES)
+    executor = None if executor is None else check_executor(executor)
+    runs = {name: _Run(Job(build, outputs, each, *settings), cases, executor) for name, each in models.items()}
+    folders = _folders(store, list(runs)) if several and store is not None else dict.fromkeys(runs, store)
+
+    def result() -> "xarray.Dataset":
+        parts = {name: dataset_of(run.job, cases, run.outcomes) for name, run in runs.items()}
+        return dataset_of_models(parts) if several else parts[""]
+
     try:
-        with progress("Sweeping", cases.size) as report:
-            run.compute(report)
+        with progress("Sweeping", cases.size * len(runs)) as report:
+            for index, (name, folder) in enumerate(folders.items()):
+                runs[name].open(folder, chunk_size)
+                runs[name].compute(partial(_report_after, index * cases.size, report))
     except KeyboardInterrupt:
-        raise Interrupted(dataset_of(job, cases, run.outcomes)) from None
-    run.caution()
-    return dataset_of(job, cases, run.outcomes)
+        raise Interrupted(result()) from None
+    _caution(runs)
+    return result()
+
+
+def _report_after(earlier: int, report: Callable[[int, str], None], done: int, what: str) -> None:
+    report(earlier + done, what)
+
+
+def _folders(store: FilePath, names: list[str]) -> dict[str, Any]:
+    """A store for each model. Those that exist come first, so that a refusal comes before any new one is made."""
+    from nlbeam.studies.store import MANIFEST
+
+    root = as_path(store)
+    try:
+        entries = [path for path in root.iterdir() if not path.name.startswith(".")] if root.exists() else []
+        # An empty one is just being made.
+        strange = [
+            path
+            for path in entries
+            if not path.is_dir() or (any(path.glob("[!.]*")) and not (path / MANIFEST).exists())
+        ]
+    except OSError as error:
+        raise ModelError(f"The store {root} cannot be opened: {error.strerror}. Choose another folder.") from None
+    if strange:
+        why = "was made for one model, not for a list" if root / MANIFEST in strange else "holds other files"
+        raise ModelError(f"The store {root} {why}. Choose another folder. This one is left as it is.")
+    return {name: root / name for name in sorted(names, key=lambda name: root / name not in entries)}
+
+
+def _caution(runs: dict[str, "_Run"]) -> None:
+    """One warning of each kind for the whole sweep. A lone model has no name."""
+    lost = [reason for run in runs.values() for reason in run.lost]
+    if lost and not any(run.done for run in runs.values()):
+        raise ModelError(
+            f"The executor ran no case. {lost[0]:.300} Check that it is still open, and that its workers "
+            "can import nlbeam and whatever build uses."
+        )
+    if lost:
+        again = " The same call computes them, and keeps the rest." * any(run.store for run in runs.values())
+        count = sum(run.grid.size - run.done for run in runs.values())
+        warn(NlbeamWarning(f"The executor lost {count:,} case(s). {lost[0]:.300}{again}"))
+    for bit, kind, what in (
+        (UNSTABLE, UnstableWarning, "unstable, or past a bifurcation"),
+        (INEXACT, AccuracyWarning, "in doubt, and solve would say why"),
+    ):
+        flagged = {name: np.flatnonzero(run.outcomes.flags & bit) for name, run in runs.items()}
+        if count := sum(map(len, flagged.values())):
+            name = next(name for name, cases in flagged.items() if len(cases))
+            first = f"model = {name!r}, " * bool(name) + runs[name].grid.describe(int(flagged[name][0]))
+            warn(kind(f"{count:,} case(s) are {what}. The first has {first}."))
 
 
 class _Run:
-    def __init__(self, job: Job, grid: Grid, chunk_size: int, executor: Any, folder: FilePath | None) -> None:
-        from nlbeam.studies.store import Store
-        from nlbeam.studies.workers import check_executor
+    """The cases under one model."""
 
-        self.job, self.grid, self.executor = job, grid, None if executor is None else check_executor(executor)
-        self.store = None if folder is None else Store(folder, job, grid, chunk_size)
-        size = self.store.chunk_size if self.store else chunk_size
-        self.chunks = [range(first, min(first + size, grid.size)) for first in range(0, grid.size, size)]
+    def __init__(self, job: Job, grid: Grid, executor: Any) -> None:
+        self.job, self.grid, self.executor = job, grid, executor
         self.outcomes, self.done = Outcomes.blank(grid.size, len(job.outputs), PENDING), 0
         self.lost: list[str] = []
+
+    def open(self, folder: FilePath | None, chunk_size: int) -> None:
+        from nlbeam.studies.store import Store
+
+        self.store = None if folder is None else Store(folder, self.job, self.grid, chunk_size)
+        size = self.store.chunk_size if self.store else chunk_size
+        self.chunks = [range(first, min(first + size, self.grid.size)) for first in range(0, self.grid.size, size)]
 
     def compute(self, report: Callable[[int, str], None]) -> None:
         resumed = self._resume(report)
@@ -144,19 +236,3 @@ class _Run:
             yield from ((numbers, work()) for numbers, work in works)
         else:
             yield from dispatch(self.executor, works, max(min(MOST_CHUNKS, MOST_CASES // len(self.chunks[0])), 2))
-
-    def caution(self) -> None:
-        if self.lost and not self.done:
-            raise ModelError(
-                f"The executor ran no case. {self.lost[0]:.300} Check that it is still open, and that its workers "
-                "can import nlbeam and whatever build uses."
-            )
-        if self.lost:
-            again = " The same call computes them, and keeps the rest." if self.store else ""
-            warn(NlbeamWarning(f"The executor lost {self.grid.size - self.done:,} case(s). {self.lost[0]:.300}{again}"))
-        for bit, kind, what in (
-            (UNSTABLE, UnstableWarning, "unstable, or past a bifurcation"),
-            (INEXACT, AccuracyWarning, "in doubt, and solve would say why"),
-        ):
-            if len(cases := np.flatnonzero(self.outcomes.flags & bit)):
-                warn(kind(f"{len(cases):,} case(s) are {what}. The first has {self.grid.describe(int(cases[0]))}."))

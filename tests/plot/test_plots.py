@@ -12,6 +12,7 @@ from pytest import approx
 import nlbeam as nb
 from nlbeam import plot
 from nlbeam.plot.style import VERMILION
+from nlbeam.results.symbols import in_words
 
 UNIT = nb.Section(1.0)
 SIMPLE = [nb.Pin(0), nb.Roller(1)]
@@ -43,7 +44,7 @@ def test_a_large_deflection_is_true_to_scale():
     ax = linear([nb.Clamp(0)], nb.Force(1, fy=-1)).plot()
     x, y = deformed(ax)[0].T
     assert y == approx(-(x**2) * (3 - x) / 6)
-    assert texts(ax) == ["uy = −0.3333", "linear, true scale"]
+    assert texts(ax) == ["$u_y$ = −0.3333", "linear, true scale"]
     assert ax.get_aspect() == 1
 
 
@@ -110,7 +111,7 @@ def test_round_off_is_not_drawn_as_a_diagram(field):
     members = {name: nb.Member(*name, nb.Section(3, 700)) for name in ("ab", "bc")}
     heated = nb.Frame(nodes, members, [nb.Pin("a"), nb.Roller("c")], [nb.Temperature(1e-3, 20, 7, depth=0.1)])
     ax = nb.solve(heated, "linear").plot(field=field)
-    assert texts(ax) == [f"{field} = 0 throughout"]
+    assert texts(ax) == [f"{in_words(field)} = 0 throughout"]
     assert not diagram(ax)
 
 
@@ -145,7 +146,8 @@ def test_a_comparison_keeps_each_model_in_its_style():
     (line,) = (line for line in ax.lines if line.get_label() == "linear")
     assert (line.get_color(), line.get_linestyle()) == (plot.model_style("linear")["color"], "--")
     assert line.get_xydata()[-1] == approx((1, -1 / 3))
-    assert legend(ax) == ["linear", f"second_order: ends at λ = {pi**2 / 12:.4g}"]
+    assert legend(ax) == ["linear"]
+    assert ax.get_legend().get_title().get_text() == f"second order: ends at λ = {pi**2 / 12:.4g}"
     assert comparison.plot(field="moment").yaxis_inverted()
     with pytest.raises(nb.ModelError, match="No model has a solution"):
         nb.compare(beam, ["second_order"]).plot()
@@ -154,7 +156,7 @@ def test_a_comparison_keeps_each_model_in_its_style():
 @pytest.mark.parametrize("field", [None, "moment"])
 def test_a_comparison_of_frames_is_legible(field):
     ax = nb.compare(storeys(1, 2), ["linear", "second_order", "full"]).plot(field=field)
-    assert legend(ax) == ["linear", "second_order"]
+    assert legend(ax) == ["linear", "second order"]
     assert_legible(ax)
 
 

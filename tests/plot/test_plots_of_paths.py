@@ -56,7 +56,7 @@ def test_a_path_is_dashed_exactly_between_its_folds(snap):
 def test_names_stay_plain_text(snap):
     ax = snap.plot(label=r"$\alpha$", stability=False, events=False)
     ax.figure.canvas.draw()
-    assert ax.get_xlabel() == r"uy at _\$\top^\$"
+    assert ax.get_xlabel() == "displacement $u_y$ at \N{ZERO WIDTH SPACE}" + r"_\$\top^\$"
     assert legend(ax) == [r"$\alpha$"]  # a label is Matplotlib's own keyword, and may be mathematics
 
 
