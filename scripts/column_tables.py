@@ -16,6 +16,7 @@ SPRINGS = [0, 0.5, 1, 2, 5, 10, 25, 50, 100, inf]
 STEPS, RATIOS = [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1], [1, 1.1, 1.3, 1.5, 1.7, 1.9, 2]
 # Each parameter as LaTeX and the charts call it.
 SYMBOLS = {"kr_foot": "k₁L/EI", "kr_top": "k₂L/EI", "ky_top": "cL³/EI", "step_at": "a/L", "EI_ratio": "EI₁/EI₂"}
+OVER_GRID = {"frameon": True, "framealpha": 1, "edgecolor": "white"}
 
 
 def critical_load(kr_foot=inf, kr_top=0, ky_top=0, step_at=1, EI_ratio=1):
@@ -60,18 +61,24 @@ Path("figures/tables").mkdir(parents=True, exist_ok=True)
 with plot.look():
     figure, axes = plot.subplots(1, 3, figsize=(7.2, 4.2), sharey=True)
     foot, top = ("kr_foot", SPRINGS), ("kr_top", SPRINGS)
-    design_table(axes[0], "column_sway", "Top free to sway, spring k₂", foot, top)
-    design_table(axes[1], "column_side_spring", "Top on a side spring c", foot, ("ky_top", SPRINGS))
-    design_table(axes[2], "column_braced", "Top braced, spring k₂", foot, top, ky_top=inf)
+    design_table(axes[0], "column_sway", "Sway column", foot, top)
+    design_table(axes[1], "column_side_spring", "Side spring at the top", foot, ("ky_top", SPRINGS))
+    design_table(axes[2], "column_braced", "Braced column", foot, top, ky_top=inf)
     for ax in axes:
         ax.set_xlabel(f"foot spring {ax.get_xlabel()} (not to scale)")
     axes[0].set(ylabel=r"$P_\mathrm{cr}L^2/EI$", ylim=(0, 41))
-    plot.legend(axes[0], title=f"top spring, {mathematics('kr_top')} or {mathematics('ky_top')}", reverse=True, ncols=2)
+    plot.legend(
+        axes[0],
+        title=f"top spring, {mathematics('kr_top')} or {mathematics('ky_top')}",
+        reverse=True,
+        ncols=2,
+        **OVER_GRID,
+    )
     plot.letter(axes)
     plot.save(figure, "figures/column_springs.png", dpi=200)
 
     figure, ax = plot.subplots()
     design_table(ax, "column_two_step", "Two-step cantilever", ("step_at", STEPS), ("EI_ratio", RATIOS))
     ax.set(xlabel=f"height of the step {ax.get_xlabel()}", ylabel=r"$P_\mathrm{cr}L^2/EI_1$")
-    plot.legend(ax, title=mathematics("EI_ratio"))
+    plot.legend(ax, title=mathematics("EI_ratio"), **OVER_GRID)
     plot.save(figure, "figures/column_two_step.png", dpi=200)

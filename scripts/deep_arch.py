@@ -19,7 +19,7 @@ arch = nb.Frame(
 path = nb.trace(arch, "elastica", until=(nb.Probe("uy", "crown"), -1.19), min_points=80)
 print(path)
 
-figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.2))
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.2), width_ratios=(1, 1.15))
 load = plot.Axis("$PR^2/EI$")
 path.plot(left, x=plot.Axis("deflection of the crown $w/R$", -1), y=load, shapes=4)
 path.plot_shapes(right, count=4, load=load)

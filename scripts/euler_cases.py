@@ -44,8 +44,8 @@ def draw(ax, supports, upper):
 
 
 with plot.look():
-    figure, axes = plot.subplots(1, 5, figsize=(7.2, 3.75), layout="none")
-    figure.subplots_adjust(0.005, 0.32, 0.995, 0.87, wspace=0)
+    figure, axes = plot.subplots(1, 5, figsize=(7.2, 3.85), layout="none")
+    figure.subplots_adjust(0.005, 0.335, 0.995, 0.875, wspace=0)
     for ax, (name, case) in zip(axes, CASES.items(), strict=True):
         factor = draw(ax, *case)
         print(f"{name}: PL²/EI = {factor:.4f} = {factor / pi**2:.4g} π²")

@@ -15,6 +15,7 @@ for ax, (model, turn) in zip(axes, {"taylor": 1.2, "full": 1.4, "elastica": 2.5}
     nb.Diagram([straight, *buckled]).plot(ax, probe=middle, x="w/L", y="P/Pcr", label="")
     ax.set(title=plot.model_style(model)["label"], xlabel="deflection at mid-length $w/L$")
     ax.label_outer()
+axes[0].set_xlim(-0.8, 0.8)
 plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)

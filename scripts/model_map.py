@@ -60,7 +60,7 @@ with plot.look():
     plot.legend(ax, handlelength=1)
 plot.save(figure, "figures/model_map.png")
 
-grid = {"P": np.linspace(0.001, 1.5, 31), "q": np.linspace(0.001, 4, 31)}
+grid = {"P": np.linspace(0.001, 0.9, 19), "q": np.linspace(0.001, 3, 19)}
 panels = plot.contour(
     excess(cantilever, grid, nb.Probe("uy", "end"))[1],
     x=plot.Axis("$PL^2/EI$"),

@@ -15,6 +15,7 @@ from nlbeam.plot.loads import Loads
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.ticks import text_width
+from nlbeam.plot.units import axis_of
 from nlbeam.results.comparison import Comparison
 from nlbeam.results.symbols import in_words, model_in_words
 
@@ -27,7 +28,15 @@ Curves = list[tuple[Samples, dict[str, Any]]]
 
 
 @style.look()
-def plot_comparison(comparison: Comparison, ax: Any = None, *, field: str | None = None, legend: bool = True) -> Axes:
+def plot_comparison(
+    comparison: Comparison,
+    ax: Any = None,
+    *,
+    field: str | None = None,
+    legend: bool = True,
+    x: Any = None,
+    y: Any = None,
+) -> Axes:
     """Draw every model's deformed shape or `field`. A note above the legend names the models with no solution."""
     if not comparison:
         reasons = " ".join(f"{name}: {error}" for name, error in comparison.failures.items())
@@ -35,7 +44,9 @@ def plot_comparison(comparison: Comparison, ax: Any = None, *, field: str | None
     own, outline = ax is None, Outline(comparison.structure)
     curves = [(Samples(comparison[name], peaks_of=field), look) for name, look in _styles(comparison).items()]
     if outline.geometry.is_beam:
-        ax = _beam_shapes(ax, curves) if field is None else _beam_field(style.axes(ax), curves, field)
+        ax = _beam_shapes(ax, curves, x, y) if field is None else _beam_field(ax, curves, field, x, y)
+    elif x is not None or y is not None:
+        raise ModelError("A Frame is compared in a drawing, which has no axes. Leave out x and y.")
     else:
         ax = _frame_shapes(ax, outline, curves) if field is None else _frame_field(ax, outline, curves, field)
     if legend:
@@ -57,29 +68,37 @@ def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def _beam_shapes(ax: Any, curves: Curves) -> Axes:
+def _beam_shapes(ax: Any, curves: Curves, x: Any, y: Any) -> Axes:
     """On a chart, whose ticks give the true deflection however the height is stretched."""
     first = curves[0][0]
     low, high = shapes.box(first.unloaded, *(samples.deformed(1) for samples, _ in curves))
     across, up = high - low
     to_scale = up > LARGE * first.size
     height = float(np.clip(0.55 + 3.1 * up / across, 1.3, 3.6)) if to_scale else 2.1
-    ax = style.axes(ax, figsize=(style.COLUMN, height))
-    ax.plot(*first.unloaded.T, color=shapes.UNLOADED, linewidth=0.9)
+    along = axis_of(x, "x", "$x$", "x", first.state.structure)
+    aside = axis_of(y, "y", "$y$ (true scale)" if to_scale else "$y$ (not to scale)", "uy", first.state.structure)
+    ax, units = style.axes(ax, figsize=(style.COLUMN, height)), np.array([along.unit, aside.unit])
+    ax.plot(*(first.unloaded / units).T, color=shapes.UNLOADED, linewidth=0.9)
     for samples, look in curves:
-        ax.plot(*samples.deformed(1).T, **look)
-    ax.set(xlabel="$x$", ylabel="$y$ (true scale)" if to_scale else "$y$ (not to scale)")
+        ax.plot(*(samples.deformed(1) / units).T, **look)
+    ax.set(xlabel=along.label, ylabel=aside.label)
+    # A beam that sags is seen to sag, also where its deflection counts downward.
+    if aside.unit < 0:
+        ax.yaxis.set_inverted(True)
     if to_scale:
-        ax.set_aspect("equal", adjustable="datalim")
+        ax.set_aspect(abs(aside.unit / along.unit), adjustable="datalim")
     return ax
 
 
-def _beam_field(ax: Axes, curves: Curves, field: str) -> Axes:
+def _beam_field(ax: Any, curves: Curves, field: str, x: Any, y: Any) -> Axes:
+    structure = curves[0][0].state.structure
+    along, aside = axis_of(x, "x", "$s$", "x", structure), axis_of(y, "y", diagrams.title(field), field, structure)
+    ax = style.axes(ax)
     ax.axhline(0, color=shapes.UNLOADED, linewidth=0.9, zorder=1)
     for samples, look in curves:
-        ax.plot(samples.s, samples.values[field], **look)
-    ax.set(xlabel="$s$", ylabel=diagrams.title(field))
-    if field == "moment":
+        ax.plot(samples.s / along.unit, samples.values[field] / aside.unit, **look)
+    ax.set(xlabel=along.label, ylabel=aside.label)
+    if (field == "moment") != (aside.unit < 0):
         ax.yaxis.set_inverted(True)
     return ax
 
@@ -136,7 +155,7 @@ def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamErr
     font = style.small_font()
     size, width = font.get_size(), ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
     needed = 4.6 * size + max(text_width(look["label"], font) for look in looks)
-    columns = int(np.clip(1.15 * width // needed, 1, len(handles)))
+    columns = int(np.clip(1.25 * width // needed, 1, len(handles)))
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-AXIS * size * ax.axison, units="points")
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     spacing: dict[str, Any] = {"columnspacing": 1.0, "handlelength": 2.8, "borderaxespad": 0.1}

@@ -13,14 +13,19 @@ class Overlay(Canvas):
     """A Canvas over Axes that already hold their curves, on any kind of scale."""
 
     def __init__(self, ax: Axes) -> None:
+        # Labels are placed on the page, so the Axes must have their final size.
+        figure: Any = ax.figure.figure
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
         self._ax, self._points = ax, 72 / ax.figure.dpi
         super().__init__((0, 0), (ax.get_xlim()[1], ax.get_ylim()[1]), 1.0)
         self._avoid_frame()
         for line in ax.lines:
             if line.get_transform() is ax.transData and np.size(line.get_xydata()):
                 self.avoid(line.get_xydata(), is_line=line.get_linestyle() != "None")
-        for text in ax.texts:
-            self._block((text.get_window_extent().get_points() - ax.bbox.p0) * self._points)
+        for artist in filter(None, [*ax.texts, ax.get_legend()]):
+            if box := artist.get_tightbbox():
+                self._block((box.padded(1 / self._points).get_points() - ax.bbox.p0) * self._points)
 
     def page(self, xy: Any) -> Array:
         return (self._ax.transData.transform(np.asarray(xy, float)) - self._ax.bbox.p0) * self._points

@@ -84,9 +84,11 @@ def _plot(
         ax.plot(*curves[0][numbered].T, linestyle="none", marker="o", markersize=2.2, color=INK, zorder=5)
     if marks or numbered:
         ax.margins(0.08)
-        _label(ax, marks if labels else [], curves[0][numbered])
+    # The legend comes first, since it may take room from the Axes.
     if legend:
         _legend(ax)
+    if (marks and labels) or numbered:
+        _label(ax, marks if labels else [], curves[0][numbered])
     return ax
 
 

@@ -9,11 +9,12 @@ from nlbeam.results.symbols import QUANTITIES, in_words, model_in_words, symbol
 
 # A probe's heading, as a result or the command writes it, and that of a sweep's extreme.
 PROBE, EXTREME = re.compile(r"(\w+)(?: at |@)(.+)"), re.compile(r"extreme:(\w+)")
+# A user's name such as k_1 or P_cr.
+INDEXED = re.compile(r"([A-Za-z])_([A-Za-z0-9]+)")
 HEADINGS = {
     "s": "$s$",
     "x": "$x$",
     "y": "$y$",
-    "factor": in_words("load_factor"),
     "load_factor": in_words("load_factor"),
     "unstable": "unstable modes",
 }
@@ -47,11 +48,13 @@ def _heading(name: str) -> str:
         return HEADINGS[name]
     # Alone, m is more often a parameter of the user's than a reaction.
     if name in QUANTITIES and name != "m":
-        return symbol(name)
+        return in_words(name) if name in QUANTITIES[name][0].split() else symbol(name)
     if (probe := PROBE.fullmatch(name)) and probe[1] in QUANTITIES:
         return f"{symbol(probe[1])} at {latex_text(probe[2])}"
     if (extreme := EXTREME.fullmatch(name)) and extreme[1] in QUANTITIES:
         return f"extreme {symbol(extreme[1])}"
+    if indexed := INDEXED.fullmatch(name):
+        return rf"${indexed[1]}_{{\mathrm{{{indexed[2]}}}}}$"
     return latex_text(name.replace("_", " ") if name.isidentifier() else name)
 
 

@@ -11,8 +11,8 @@ QUANTITIES = {
     "axial": ("axial force", "N"),
     "shear": ("shear force", "V"),
     "moment": ("moment", "M"),
-    "fx": ("reaction", "R_x"),
-    "fy": ("reaction", "R_y"),
+    "fx": ("reaction", "F_x"),
+    "fy": ("reaction", "F_y"),
     "m": ("reaction moment", "M_R"),
     # A girder's.
     "ut": ("displacement", "u_t"),
@@ -29,9 +29,9 @@ QUANTITIES = {
     "saint_venant_torque": ("Saint-Venant torque", "T_s"),
     "warping_torque": ("warping torque", "T_w"),
     "bimoment": ("bimoment", "B"),
-    "ft": ("reaction", "R_t"),
-    "fn": ("reaction", "R_n"),
-    "fz": ("reaction", "R_z"),
+    "ft": ("reaction", "F_t"),
+    "fn": ("reaction", "F_n"),
+    "fz": ("reaction", "F_z"),
 }
 # A legend skips the empty one.
 MODELS = {"second_order": "second order", "taylor": "Taylor", "von_karman": "von Kármán", "equation": ""}

@@ -15,7 +15,10 @@ def close_figures():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize(("name", "start"), [("a.pdf", b"%PDF"), ("a.svg", b"<?xml"), ("a.PNG", b"\x89PNG")])
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("a.pdf", b"%PDF"), ("a.eps", b"%!PS-Adobe-3.0 EPSF"), ("a.svg", b"<?xml"), ("a.PNG", b"\x89PNG")],
+)
 def test_saving_is_repeatable_and_leaves_settings_alone(tmp_path, name, start):
     before = dict(matplotlib.rcParams)
     images = []
