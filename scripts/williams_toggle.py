@@ -15,7 +15,7 @@ toggle = nb.Frame(
 path = nb.trace(toggle, "elastica", until=(nb.Probe("uy", "b"), -0.6), min_points=80)
 print(path)
 
-figure, (top, bottom) = plot.subplots(2, figsize=(3.5, 3.9), height_ratios=(1, 2.3))
+figure, (top, bottom) = plot.subplots(2, figsize=(3.5, 3.9), height_ratios=(1, 2.1))
 toggle.plot(top)
 path.plot(bottom, x=plot.Axis("deflection of the apex (in)", -1), y=plot.Axis("load (lb)"))
 plot.letter([top, bottom])

@@ -159,7 +159,7 @@ def _mark(canvas: Canvas, outline: Outline, state: Solution, release: Release, t
     layout = state._fields.network.layout
     if release.component in AT_SUPPORT:
         at, side = outline.site(canvas, release.at).at, np.array([0.0, -1.0])
-        text = text.replace(" =", f" ({'m' if release.component == 'm' else symbol(release.component)}) =")
+        text = text.replace(" =", f" ({symbol(release.component)}) =")
     else:
         force = locate(release, layout)
         name, s = layout.member[force.segment], layout.shape[force.segment][force.end]

@@ -65,7 +65,7 @@ def legend(ax: Axes, **options: Any) -> Legend:
 class ClearLegend(Legend):
     """Looks for its place each time, until the user gives it one."""
 
-    free = True
+    free, beside = True, False
 
     def set_loc(self, loc: Any = None) -> None:
         if self.free:
@@ -73,7 +73,7 @@ class ClearLegend(Legend):
         super().set_loc(loc)
 
     def set_bbox_to_anchor(self, bbox: Any, transform: Any = None) -> None:
-        self.free = False
+        self.free = self.beside = False
         super().set_bbox_to_anchor(bbox, transform)
 
     def get_tightbbox(self, renderer: Any = None) -> Any:
@@ -110,9 +110,9 @@ class ClearLegend(Legend):
         counts, boxes = self.inside(renderer, clearance)
         box = boxes[int(np.argmin(counts))]
         beside = box.translated(ax.bbox.x1 + INSET * ax.figure.dpi / 72 - box.x0, ax.bbox.y1 - box.y1)
-        if min(counts) and (ax.figure.figure.get_layout_engine() or beside.x1 <= ax.figure.bbox.x1):
-            box = beside
-        Legend.set_bbox_to_anchor(self, tuple(ax.transAxes.inverted().transform(box.p0)), ax.transAxes)
+        self.beside = bool(min(counts) and (ax.figure.figure.get_layout_engine() or beside.x1 <= ax.figure.bbox.x1))
+        corner = ax.transAxes.inverted().transform((beside if self.beside else box).p0)
+        Legend.set_bbox_to_anchor(self, tuple(corner), ax.transAxes)
 
 
 def _paths(ax: Axes) -> Iterator[tuple[Path, bool]]:

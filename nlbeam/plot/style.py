@@ -13,6 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
 
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.plot.layout import Layout
 from nlbeam.plot.ticks import keep_apart
 from nlbeam.results.cells import printable
 from nlbeam.results.symbols import model_in_words
@@ -153,7 +154,7 @@ def subplots(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, A
     size = tuple(settings["figure.figsize"])
     if size == SETTINGS["figure.figsize"]:
         size = COLUMN if columns == 1 else PAGE, 2.6 if rows == 1 else 0.5 + 1.6 * rows
-    figure, axes = pyplot.subplots(rows, columns, **{"figsize": size, "layout": "constrained", **options})
+    figure, axes = pyplot.subplots(rows, columns, **{"figsize": size, "layout": Layout(), **options})
     for ax in figure.axes:
         keep_apart(ax)
         for name, axis in (("xtick", ax.xaxis), ("ytick", ax.yaxis)):

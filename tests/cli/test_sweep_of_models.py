@@ -30,7 +30,7 @@ def test_the_models_are_the_first_column(sweep):
     assert result["models"] == ["linear", "second_order"]
     assert result["cases"]["model"] == ["linear", "linear", "second_order", "second_order"]
     assert "model & k & $u_x$ at end & status" in Path("a.tex").read_text()
-    assert "model = 'second_order', k = 0" in answer["warnings"][0]["message"]
+    assert "model = second_order, k = 0" in answer["warnings"][0]["message"]
     assert Path("a.eps").read_bytes().startswith(b"%!PS")
 
 

@@ -151,6 +151,17 @@ def test_a_legend_leaves_full_axes(layout):
     assert key.get_window_extent().get_points().mean(0) == approx(ax.bbox.get_points().mean(0), abs=1)
 
 
+def test_a_legend_returns_once_there_is_room():
+    figure, ax = plot.subplots(figsize=(2.4, 2))
+    ax.plot(np.sin(np.arange(300)), label="a rather long name")
+    key = plot.legend(ax)
+    figure.canvas.draw()
+    assert key.get_window_extent().width > ax.bbox.width
+    ax.set_ylim(-1, 3)
+    assert_clear(ax)
+    assert ax.bbox.contains(*key.get_window_extent().p1)
+
+
 def test_a_legend_lists_only_what_is_in_view(euler):
     ax = plot.subplots()[1]
     ax.set_ylim(0, 0.5)
