@@ -49,7 +49,7 @@ def _draw_lines(ax: Axes, output: Any) -> None:
         looks = [{"label": f"{value:.4g}"} for value in output[output.dims[1]].values] if output.ndim == 2 else [{}]
     for values, look in zip(output.values.reshape(len(x), -1).T, looks, strict=True):
         marker = look.get("marker", "o") if len(x) <= MOST_MARKERS else ""
-        ax.plot(x, values, **look | {"marker": marker, "markersize": 2.5})
+        ax.plot(x, values, **look)[0].set(marker=marker, markersize=2.5)
     ax.set_ylabel(_label(output.name))
 
 

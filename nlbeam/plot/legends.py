@@ -47,7 +47,7 @@ def legend(ax: Axes, **options: Any) -> Legend:
     >>> lines = ax.plot([0, 1], [0, 1], label="test")
     >>> key = plot.legend(ax, title="steel")
     """
-    if ax is None or not ("handles" in options or axes(ax).get_legend_handles_labels()[0]):
+    if ax is None or not (axes(ax).get_legend_handles_labels()[0] or "handles" in options or "labels" in options):
         raise ModelError("The Axes hold nothing with a label, so a legend would be empty. Give the lines label=.")
     if {"loc", "bbox_to_anchor"} & set(options) or matplotlib.rcParams["legend.loc"] != "best":
         return ax.legend(**options)

@@ -37,5 +37,5 @@ def letter(axes: Any) -> None:
         ax.set_title("")
         ax.set_title(title, loc="left")
         if not ax.axison:
-            # A drawing keeps its proportions, and would otherwise pull its letter out of the row.
-            ax.set_anchor("N")
+            # A drawing keeps its proportions, and would otherwise pull its letter out of line.
+            ax.set_anchor("NW")

@@ -46,8 +46,8 @@ class Loads:
         for load in acting if len(samples.members) <= MANY_MEMBERS else ():
             carried = isinstance(load, Force | Moment) and not getattr(load, "follower", False)
             (moving if carried else staying).append(load)
-        self._moved = _Moved(replace(structure, loads=moving), samples, scale) if moving else None
-        self._unmoved = Outline(replace(structure, loads=staying)) if staying else None
+        self._moved = _Moved(replace(structure, loads=tuple(moving)), samples, scale) if moving else None
+        self._unmoved = Outline(replace(structure, loads=tuple(staying))) if staying else None
         self._strips = [
             strip if strip.load.constant else strip._replace(values=sign * strip.values)
             for strip in (strips_of(self._unmoved) if self._unmoved else ())

@@ -35,7 +35,7 @@ MODELS: dict[str, tuple[str, Any, str]] = {
     "taylor": (GREEN, DASH_DOT, "^"),
     "full": (VERMILION, LONG, "D"),
     "elastica": (BLUE, "solid", "o"),
-    "von_karman": (SKY, DASH_DOTS, "P"),
+    "von_karman": (SKY, (0, (8, 1.4, 2.6, 1.4)), "P"),
     "curvature": (PURPLE, SHORT, "X"),
     "equation": (BLUE, "solid", "o"),
 }

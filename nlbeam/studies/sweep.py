@@ -89,7 +89,9 @@ def sweep(
     chunk_size = whole(chunk_size, "chunk_size", 1, limits.SWEEP_CASES)
     executor = None if executor is None else check_executor(executor)
     runs = {name: _Run(Job(build, outputs, each, *settings), cases, executor) for name, each in models.items()}
-    folders = _folders(store, list(runs)) if several and store is not None else dict.fromkeys(runs, store)
+    folders: dict[str, Any] = dict.fromkeys(runs, store)
+    if several and store is not None:
+        folders = _folders(store, list(runs))
 
     def result() -> "xarray.Dataset":
         parts = {name: dataset_of(run.job, cases, run.outcomes) for name, run in runs.items()}

@@ -1,5 +1,7 @@
 """Load paths, strips of shapes and films."""
 
+from copy import copy
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -136,6 +138,14 @@ def test_a_failed_film_leaves_the_old_file(snap, tmp_path, name, options):
     with pytest.raises(nb.ModelError):
         snap.animate(tmp_path / name, **options)
     assert (tmp_path / name).read_text() == "old"
+
+
+def test_flutter_has_a_mark_of_its_own(snap):
+    path = copy(snap)
+    path.events = [replace(snap.events[0], kind="flutter"), snap.events[1]]
+    ax = path.plot()
+    assert legend(ax)[-2:] == ["fold", "flutter"]
+    assert lines(ax, "flutter")[0].get_marker() != lines(ax, "fold")[0].get_marker()
 
 
 def test_a_subclass_names_its_own_parameter_and_noise():

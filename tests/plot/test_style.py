@@ -47,7 +47,17 @@ def test_the_wrong_object_is_refused(tmp_path):
 
 
 def test_models_differ_without_colour():
-    names = ["linear", "second_order", "taylor", "full", "elastica", "taylor(2)", "taylor(3)", "curvature"]
+    names = [
+        "linear",
+        "second_order",
+        "taylor",
+        "full",
+        "elastica",
+        "taylor(2)",
+        "taylor(3)",
+        "curvature",
+        "von_karman",
+    ]
     assert len({plot.model_style(name)["linestyle"] for name in names}) == len(names)
     assert len({plot.model_style(name, marker=True)["marker"] for name in names}) == len(names)
     assert plot.model_style("taylor(1)")["linestyle"] == plot.model_style("taylor")["linestyle"]
