@@ -17,7 +17,7 @@ from nlbeam.structure.checks import positive
 # Without a date, the same figure gives the same file.
 METADATA: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".eps": {}, ".svg": {"Date": None}, ".png": {}}
 # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
-FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "nlbeam", "savefig.dpi": 300}
+FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "nlbeam"}
 
 
 def check_figure_path(path: FilePath) -> Path:
@@ -28,7 +28,7 @@ def check_figure_path(path: FilePath) -> Path:
     return target
 
 
-def save(figure: Any, path: FilePath, *, dpi: float | None = None) -> None:
+def save(figure: Any, path: FilePath, *, dpi: float = 300) -> None:
     """Write a figure as PDF, EPS, SVG or PNG. A failure leaves any old file as it was.
 
     Parameters
@@ -37,8 +37,8 @@ def save(figure: Any, path: FilePath, *, dpi: float | None = None) -> None:
         The figure, or any of its panels, such as what ``.plot()`` returns.
     path : str or Path
         The file, whose ending gives the format.
-    dpi : float, optional
-        The resolution of a PNG. By default it is 300, or your own ``savefig.dpi``.
+    dpi : float, default 300
+        The resolution of a PNG.
 
     Examples
     --------
@@ -46,9 +46,9 @@ def save(figure: Any, path: FilePath, *, dpi: float | None = None) -> None:
     """
     whole = _figure_of(figure)
     suffix = check_figure_path(path).suffix.lower()
-    image, dpi = BytesIO(), None if dpi is None else positive(dpi, "dpi")
+    image = BytesIO()
     with look(), matplotlib.rc_context(unless_chosen(FILE_SETTINGS)):
-        whole.savefig(image, format=suffix[1:], dpi=dpi, metadata=METADATA[suffix])
+        whole.savefig(image, format=suffix[1:], dpi=positive(dpi, "dpi"), metadata=METADATA[suffix])
     content = image.getvalue()
     if suffix == ".eps":  # its metadata cannot leave the date out
         content = re.sub(rb"%%CreationDate:[^\n]*\n", b"", content, count=1)
