@@ -44,7 +44,7 @@ def outputs(*, plot: str, table: str) -> Command:
         context.obj.as_json = chosen
 
     options = (
-        target_option("--plot", f"Draw {plot} to a .pdf, .svg or .png file."),
+        target_option("--plot", f"Draw {plot} to a .pdf, .eps, .svg or .png file."),
         target_option("--csv", f"Write {table} at full precision."),
         target_option("--latex", "Write the same table for LaTeX (booktabs)."),
         click.option(

@@ -34,11 +34,16 @@ class Comparison(Result, Mapping[str, Solution]):
     def __len__(self) -> int:
         return len(self._solutions)
 
-    def plot(self, ax: Any = None, *, field: str | None = None, legend: bool = True) -> Any:
-        """Draw every model's deformed shape, or its `field`, and return the Axes."""
+    def plot(
+        self, ax: Any = None, *, field: str | None = None, legend: bool = True, x: Any = None, y: Any = None
+    ) -> Any:
+        """Draw every model's deformed shape, or its `field`, and return the Axes.
+
+        On a Beam, `x` and `y` are each a `plot.Axis`, or a dimensionless form such as "x/L" and "w/L".
+        """
         from nlbeam.plot.comparison import plot_comparison
 
-        return plot_comparison(self, ax, field=None if field is None else check_field(field), legend=legend)
+        return plot_comparison(self, ax, field=None if field is None else check_field(field), legend=legend, x=x, y=y)
 
     @cached_property
     def _deflection(self) -> str:

@@ -70,7 +70,7 @@ def test_the_dataset_holds_the_equations():
 def test_a_unit_state_is_drawn_with_its_releases(ax):
     working = nb.force_method(FRAME, [nb.Release("a", "m"), nb.Release("d", "m"), nb.Release(("bc", 1), "moment")])
     working.plot(ax, state=3)
-    assert {"X3 (M) = 1", "X1 (m) = 0", "1"} <= {text.get_text() for text in ax.texts}
+    assert {"X3 (M) = 1", "X1 ($M_R$) = 0", "1"} <= {text.get_text() for text in ax.texts}
     with pytest.raises(nb.ModelError, match="from 0 to 3"):
         working.plot(ax, state=4)
 

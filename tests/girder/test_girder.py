@@ -275,4 +275,4 @@ def test_figures_show_the_results():
     assert "qz = −150, mt = 80" in [text.get_text() for text in GIRDER.plot(axes[3]).get_legend().texts]
     figure = solution.plot().figure
     pyplot.close(figure)
-    assert {"uz", "bimoment", "moment_z"} < {ax.get_ylabel() for ax in figure.axes}
+    assert {"displacement $u_z$", "bimoment $B$", "moment $M_z$"} < {ax.get_ylabel() for ax in figure.axes}

@@ -14,7 +14,6 @@ from pytest import approx
 
 import nlbeam as nb
 from nlbeam import plot
-from nlbeam.plot.comparison import plot_comparison
 from nlbeam.plot.style import VERMILION
 from nlbeam.results.sheet import Sheet
 
@@ -78,13 +77,13 @@ def test_any_function_of_the_solution_is_an_axis(bent):
 
 def test_compared_shapes_keep_their_proportions_in_any_units():
     comparison = nb.compare(RULER, ["linear"], load_factor=3)
-    ax = plot_comparison(comparison, x=plot.Axis("x (mm)", 1e-3), y="w/L")
+    ax = comparison.plot(x=plot.Axis("x (mm)", 1e-3), y="w/L")
     ax.figure.canvas.draw()
     sag = P * L**2 / EI
     assert ax.lines[1].get_xydata()[-1] == approx((300, sag))
     across, up = np.diff(ax.transData.transform([(0, 0), (300, sag)]), axis=0)[0]
     assert up / across == approx(-sag, rel=0.01)
-    moments = plot_comparison(comparison, field="moment", x="x/L", y="ML/EI").lines[1].get_xydata()
+    moments = comparison.plot(field="moment", x="x/L", y="ML/EI").lines[1].get_xydata()
     assert moments[[0, -1]] == approx(np.array([(0, -3 * sag), (1, 0)]), abs=1e-9)
 
 
