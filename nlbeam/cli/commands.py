@@ -12,6 +12,7 @@ import click
 from nlbeam.cli.buckle import buckle
 from nlbeam.cli.compare import compare
 from nlbeam.cli.demo import demo
+from nlbeam.cli.equilibria import equilibria
 from nlbeam.cli.failures import BAD_INPUT, failure_of
 from nlbeam.cli.report import Report
 from nlbeam.cli.solve import solve
@@ -44,7 +45,7 @@ def _refuse_repeats(context: click.Context, words: list[str]) -> None:
             context.fail(f"{option.opts[0]} is given {count} times, but takes one value here. Give it once.")
 
 
-@click.group(cls=Commands, commands=[demo, solve, compare, buckle, trace, sweep])
+@click.group(cls=Commands, commands=[demo, solve, compare, buckle, trace, equilibria, sweep])
 @click.version_option(__version__, message="nlbeam %(version)s")
 def group() -> None:
     """Solve, buckle and trace the beam, frame or girder in a TOML model file.

@@ -26,6 +26,7 @@ FRAME_MODELS = "linear", "second_order", "elastica"
 @options.models("all five, or the three that apply to a frame")
 @options.load_factor
 @options.places
+@options.stable
 @options.tol
 @click.option("--field", metavar="NAME", help="Plot this field, such as moment, in place of the shapes.")
 @options.outputs(plot="the deformed shapes", table="the largest values (with --at, the fields there)")

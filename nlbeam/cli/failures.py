@@ -21,6 +21,7 @@ KINDS: dict[type[NlbeamError], tuple[str, int]] = {
 ADVICE = {
     r"\b(Use|or) postbuckle\b": r"\1 nlbeam trace --from-mode 1",
     r"\bstable=True": "--stable",
+    r"Raise most\b": "Raise --most",
     r"Use diagram\b": "Use --diagram",
     r"Use trace\.": "Use nlbeam trace, without --from-mode.",
     r"as in \('([^']*)', '(start|end)'\)": r"as in \1:\2",

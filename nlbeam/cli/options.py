@@ -72,6 +72,9 @@ def models(default: str) -> Command:
 
 model = click.option("--model", metavar="NAME", help=f"One of {MODEL_NAMES}.  [default: elastica]")
 load_factor = number_option("--load-factor", "1", "Scales every load that is not constant.")
+stable = click.option(
+    "--stable", is_flag=True, help="Turn onto the stable branch at a bifurcation, as an experiment does."
+)
 tol = number_option("--tol", "1e-8", "The error allowed in each field, relative to the largest value of its kind.")
 places = click.option("--at", "places", metavar="PLACE", multiple=True, help="Also give every field here. Repeatable.")
 

@@ -23,7 +23,7 @@ from nlbeam.results.outputs import Probe
 @click.command(short_help="Follow the load path through folds and bifurcations.")
 @options.with_model_file
 @options.models("elastica")
-@click.option("--until", metavar="FACTOR|PROBE=VALUE", help="End at this load factor, or at this value of a probe.")
+@click.option("--until", metavar="END", help="A load factor, PROBE=VALUE, or the first fold, bifurcation or event.")
 @click.option("--probe", "probes", metavar="PROBE", multiple=True, help="List this, and plot the first. Repeatable.")
 @click.option(
     "--from-mode", metavar="N", type=click.IntRange(1, limits.MODES), help="Follow the branch of this buckling mode."
@@ -34,6 +34,7 @@ from nlbeam.results.outputs import Probe
 @click.option("--min-points", metavar="COUNT", default=100, show_default=True, help="The fewest points on a path.")
 @click.option("--max-points", metavar="COUNT", default=5000, show_default=True, help="End a path at this many.")
 @options.number_option("--step", "1", "Shortens the steps by this factor, from 0.001 to 1.")
+@options.stable
 @options.tol
 @options.target_option("--plot-shapes", "Draw a strip of deformed shapes along the path.")
 @options.target_option("--animate", "Write the motion along the path as a .gif file.")
@@ -48,6 +49,7 @@ def trace(
     direction: str | None,
     diagram: bool,
     depth: int,
+    stable: bool,
     **settings: Any,
 ) -> None:
     """Follow the equilibrium path of the beam or frame in FILE, and find its folds and bifurcations.
@@ -83,7 +85,7 @@ def trace(
         trial = trial_solution(structure)
         for probe in watched:
             probe(trial)
-    follow = _follower(from_mode, side, depth if diagram else None)
+    follow = _follower(from_mode, side, depth if diagram else None, stable)
     results: dict[str, Any] = {}
     try:
         for name, model in chosen.items():
@@ -117,14 +119,16 @@ def _check_together(from_mode: int | None, diagram: bool) -> None:
         )
     else:
         options.refuse(["--depth"], "is the depth of a diagram. Add --diagram")
+    if diagram or from_mode:
+        options.refuse(["--stable"], "is for the path from zero load, so it cannot go with --diagram or --from-mode")
     if from_mode is None:
         options.refuse(["--direction"], "is the side of a buckling mode. Add --from-mode")
 
 
-def _follower(mode: int | None, direction: int | None, depth: int | None) -> Callable[..., Any]:
+def _follower(mode: int | None, direction: int | None, depth: int | None, stable: bool) -> Callable[..., Any]:
     if mode is not None:
         return partial(paths.postbuckle, mode=mode, direction=direction)
-    return paths.trace if depth is None else partial(paths.diagram, depth=depth)
+    return partial(paths.trace, stable=stable) if depth is None else partial(paths.diagram, depth=depth)
 
 
 def _deliver(

@@ -6,6 +6,7 @@ from math import copysign
 from typing import Any, NamedTuple
 
 from nlbeam.analysis.buckle import buckle
+from nlbeam.analysis.until import EVENTS
 from nlbeam.cli.notation import example_probe, probe_of, probe_text, trial_solution
 from nlbeam.errors import ModelError, NlbeamError
 from nlbeam.files.words import plain_number, quoted_number
@@ -25,16 +26,18 @@ NO_ROTATION, BUCKLED_ROTATION = 1e-12, 1.5
 class End(NamedTuple):
     """`until` as the path functions take it, and the probes that show best how the path gets there."""
 
-    until: float | tuple[Probe, float]
+    until: float | str | tuple[Probe, float]
     probes: tuple[Probe, ...] = ()
 
     def __str__(self) -> str:
         if isinstance(self.until, tuple):
             return f"{probe_text(self.until[0])}={self.until[1]:.12g}"
-        return f"{self.until:.12g}"
+        return self.until if isinstance(self.until, str) else f"{self.until:.12g}"
 
 
 def end_of(text: str, structure: Any) -> End:
+    if text.lower() in EVENTS:
+        return End(text.lower())
     name, equals, value = text.rpartition("=")
     if equals:
         probe = probe_of(name, structure)
@@ -42,7 +45,10 @@ def end_of(text: str, structure: Any) -> End:
         return End((probe, target), (probe,))
     if (load_factor := quoted_number(text, "--until")) is None:
         example = f"{example_probe(structure)}=-0.1"
-        raise ModelError(f"--until is {text!r:.60}. Give a load factor, or FIELD@PLACE=VALUE as in {example}.")
+        raise ModelError(
+            f"--until is {text!r:.60}. Give a load factor, fold, bifurcation, event, "
+            f"or FIELD@PLACE=VALUE as in {example}."
+        )
     return End(load_factor)
 
 

@@ -95,6 +95,8 @@ def is_free(held: Corrected, move: Array, tol: float) -> bool:
 
 def held_if_neutral(state: Corrected, tol: float) -> Corrected:
     """The solution with a phase condition, if it is one of a continuous family."""
+    if state.system.phase:
+        return state
     z = state.z
     pushed = with_phase(state.system, z[0], PUSH)
     assert pushed.phase is not None

@@ -58,6 +58,11 @@ def settle(system: System, z: Array, tol: float, normal: Array | None = None, *,
     for _ in range(MOST_PASSES):
         near = damped_newton(system, z) if rough else z
         result = system.correct(z if near is None else near, normal, tol, along_path=normal is not None)
+        if rough and not result.converged[0] and system.phase is None:
+            # The guess may lie close to a continuous family of solutions.
+            held = with_phase(system, z[0]).correct(z, None, tol, along_path=False)
+            if held.converged[0] and np.max(held.defects.misfit) < max(tol, 1e-7):
+                system, result = held.system, held
         if not (result.converged.all() and np.isfinite(result.error).all()):
             raise ConvergenceError(
                 f"Newton's method does not converge at {system.parameter} {z[0, -1]:.9g}, which may lie within "

@@ -190,6 +190,13 @@ class EquationBranch(_ByField, Branch):
     def _read(self, field: str, at: Any, side: str = "right") -> Array:
         return np.array([solution._read(field, at) for solution in self._solutions])
 
+    @property
+    def _parameter_labels(self) -> tuple[str, str]:
+        return self._names[0], self._names[-1]
+
+    def _noise(self, probe: Probe, index: int) -> float:
+        return 0.0 if probe.at is None else 1e-11 * abs(self[index].extreme(probe.field)[1])
+
     def _refuse(self, *_: Any, **__: Any) -> Any:
         raise ModelError(
             "A BVP has no supports and no shape. Plot the fields of single points, as in branch[-1].plot()."

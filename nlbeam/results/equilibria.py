@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from nlbeam.errors import ModelError
-from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
 
@@ -29,16 +28,17 @@ class Equilibria(Result, Sequence[Solution]):
     def __getitem__(self, index: Any) -> Any:
         return self._states[index]
 
-    def plot(self, ax: Any = None, *, probe: Probe | None = None, legend: bool = True) -> Any:
+    def plot(self, ax: Any = None, *, probe: Any = None, x: Any = None, y: Any = None, legend: bool = True) -> Any:
         """Draw the shapes over one another, numbered as in the table, and return the Axes.
 
-        With a `probe`, mark the states on a chart of the load against that probe, such as a Diagram's.
+        With a `probe`, mark the states on a chart of the load against that probe, such as a Diagram's. Give the
+        same `x` and `y` as that chart has.
         """
         from nlbeam.plot.equilibria import mark_equilibria, plot_equilibria
 
         if not self._states:
             raise ModelError("No state was found, so there is nothing to draw.")
-        return plot_equilibria(self, ax, legend=legend) if probe is None else mark_equilibria(self, ax, probe)
+        return plot_equilibria(self, ax, legend=legend) if probe is None else mark_equilibria(self, ax, probe, x, y)
 
     def _data(self) -> Sheet:
         columns: dict[str, Any] = {"state": list(range(len(self))), "unstable": [state.unstable for state in self]}

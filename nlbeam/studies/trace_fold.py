@@ -183,6 +183,9 @@ class _Curve:
         fill(path, min(int(np.ceil(max(options.min_points, CHECKS) * share)) + 1, options.max_points), options.tol)
         if (resume := (yield from self._checked(path))) is not None:
             return resume
+        if path.ending == Ending.CUSP:
+            # The curve also turns back where the structure reaches a second fold at the same load.
+            return self.last[0] + SHORTEST * self.span if (end - self.last[0]) / self.span > SHORTEST else None
         if path.ending != Ending.UNTIL or path.met is vanished:
             self.ending = Ending.CUSP if path.met is vanished else path.ending
             self.detail = structures.refusal or path.detail

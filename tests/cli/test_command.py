@@ -380,3 +380,21 @@ def test_json_has_no_infinity_or_nan():
         "a": ["Infinity", "-Infinity", None, 1.0],
         "b": 2,
     }
+
+
+def test_stable_loading_and_events_as_ends(nlbeam):
+    for command in "solve", "compare --model elastica":
+        done = nlbeam(f"{command} column.toml --load-factor 12 --stable --at 0.5")
+        assert (done.code, done.err) == (0, "") and "0.331815" in done.out
+    (branch,) = nlbeam("trace column.toml --until 12 --stable --probe uy@0.5 --json").result["branches"]
+    assert (branch["ending"], branch["points"]["uy@0.5"][-1]) == ("until", approx(0.33181467472))
+    (branch,) = nlbeam("trace column.toml --until bifurcation --json").result["branches"]
+    assert branch["points"]["load_factor"][-1] == approx(9.8696044)
+    assert nlbeam("trace column.toml --stable --diagram").code == 2
+
+
+def test_the_states_at_one_load(nlbeam):
+    states = nlbeam("equilibria column.toml --load-factor 12 --most 3 --at 0.5 --json").result["states"]
+    assert [state["places"][0]["uy"] for state in states] == approx([0.33181467472, -0.33181467472, 0], abs=1e-8)
+    assert "--most" in nlbeam("equilibria column.toml --load-factor 12 --most 3").out
+    assert nlbeam("equilibria cantilever.toml --model full --load-factor 100").code == 1

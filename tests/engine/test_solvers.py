@@ -1,7 +1,9 @@
 """The solvers against one another, their error estimates, and properties that every solution has."""
 
 from math import inf, pi
+from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -112,3 +114,46 @@ def test_a_tiny_load_keeps_its_digits():
     for method in "bvp", "compiled":
         state = nb.solve(beam(SIMPLE, nb.Distributed(qy=384e-12)), "elastica", method=method)
         assert state.uy(0.5) / 5e-12 == approx(1, rel=1e-8)
+
+
+@pytest.mark.parametrize("method, other", [("bvp", "adaptive.Adaptive"), ("ivp", "lobatto.Lobatto")])
+def test_scipys_methods_need_no_other(method, other, monkeypatch):
+    for integrator in "runge_kutta.RungeKutta", other:
+        monkeypatch.setattr(f"nlbeam.engine.shooting.{integrator}.shoot", None)
+    comb = beam(CANTILEVER, nb.Force(1, fy=-10), *(nb.Force(i / 12, fy=0) for i in range(1, 12)))
+    assert nb.solve(comb, "elastica", method=method).uy(1) == approx(-0.81060902488, rel=1e-8)
+
+
+def test_solve_bvp_makes_every_change_of_the_state(monkeypatch):
+    def idle(fun, bc, x, y, p, **options):
+        return SimpleNamespace(y=y, p=p)
+
+    monkeypatch.setattr("nlbeam.equilibrium.stacked.solve_bvp", idle)
+    with pytest.raises(nb.ConvergenceError):
+        nb.solve(beam(SIMPLE, nb.Distributed(qy=-1)), "linear", method="bvp")
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        lambda: jax.numpy_rank_promotion("raise"),
+        lambda: jax.numpy_dtype_promotion("strict"),
+        lambda: jax.disable_jit(),
+        lambda: jax.debug_nans(True),
+        lambda: jax.transfer_guard("disallow"),
+    ],
+)
+def test_the_users_jax_settings_do_not_matter(setting):
+    # A model that has not been compiled before.
+    model = nb.Curvature(lambda p: (1 + p * p) ** 1.5)
+    growth = nb.BVP(lambda x, y, p: [y.u], lambda a, b, p: [a.u - 1], (0, 1), {"u": 1})
+    with setting():
+        assert nb.solve(beam(CANTILEVER, nb.Moment(1, 0.6)), model).uy(1) == approx(1 / 3, rel=1e-8)
+        assert growth.solve().u(1) == approx(np.e, rel=1e-8)
+    assert not jax.config.jax_enable_x64
+
+
+@pytest.mark.parametrize("model", ["linear", "elastica"])
+def test_a_foundation_too_stiff_to_resolve_is_refused(model):
+    with pytest.raises(nb.ModelError, match=r"decay lengths.*50,000"):
+        nb.solve(beam(SIMPLE, nb.Force(0.5, fy=-1), foundation=1e22), model)

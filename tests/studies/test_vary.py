@@ -117,3 +117,33 @@ def test_a_structure_without_a_limit_load():
         nb.trace_fold(lambda P: beam(CANTILEVER, nb.Force(1, fy=P)), "elastica", 1, 2)
     with pytest.raises(nb.ModelError, match="range"):
         nb.vary(column, "elastica", 1, 1)
+
+
+def two_trusses(load):
+    """One snaps at a fixed load factor. The other carries `load`, and snaps first once that is large."""
+    nodes = {"a": (-1, 0), "b": (0, 0.5), "c": (1, 0), "d": (2, 0.3), "e": (3, 0)}
+    bars = {name: nb.Bar(*name, EA=1) for name in ("ab", "bc", "cd", "de")}
+    return nb.Frame(nodes, bars, [nb.Pin(node) for node in "ace"], [nb.Force("b", fy=-1), nb.Force("d", fy=-load)])
+
+
+def test_the_curve_goes_on_with_a_fold_that_takes_over():
+    curve = nb.trace_fold(two_trusses, "elastica", 0.1, 0.5, min_points=12)
+    assert (curve.ending, curve.parameters[-1]) == ("until", 0.5)
+    expected = np.minimum(two_bar_peak(0.5), two_bar_peak(0.3) / curve.parameters)
+    assert curve.load_factors == approx(expected, rel=2e-8)
+
+
+def test_the_curve_ends_where_a_fold_appears_before_it():
+    def sprung(k):
+        frame = two_trusses(1.0)
+        return nb.Frame(frame.nodes, frame.members, [*frame.supports, nb.Support("d", ky=k)], frame.loads)
+
+    curve = nb.trace_fold(sprung, "elastica", 0.12, 0.05, min_points=6)
+    assert (curve.ending, curve.parameters[-1]) == ("overtaken", approx(2 * (1 - 1.09**-0.5), rel=1e-5))
+    assert curve.load_factors == approx(two_bar_peak(0.5), rel=2e-8)
+
+
+def test_the_curve_reaches_the_perfect_structure():
+    curve = nb.trace_fold(strut, "elastica", 0.01, 0, min_points=8)
+    assert (curve.parameters[-1], curve.ending) == (0, "until")
+    assert curve.load_factors == approx((1 - curve.parameters ** (2 / 3)) ** 1.5, rel=2e-8)

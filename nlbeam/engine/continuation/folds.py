@@ -140,9 +140,8 @@ def follow_fold(fold: Point, family: Family, value: float, until: Until, options
     system = FoldSystem(base, family, base.mode_scales(z, v), base.parameter_scale(z))
     v = v[0] / np.sqrt(v[0] ** 2 @ system.weights)
     start = settle(system, np.concatenate([z[:-1], v, z[-1:], [value]])[None], options.tol)
-    longest = min(abs(until.values[0] - value), family.scale(value) or np.inf) if until.values else family.scale(value)
-    with np.errstate(divide="ignore"):
-        step = FIRST_STEP * min(longest, 1 / float(start.relative(start.tangent)[0])) / options.caution
+    longest = min(abs(until.values[0] - value) if until.values else np.inf, 10 * family.scale(value) or np.inf)
+    step = FIRST_STEP / max(1 / (longest or 1.0), float(start.relative(start.tangent)[0])) / options.caution
     sense = np.sign(until.values[0] - value) if until.values else sense_toward(start, step, until)
     stepper = Stepper.leaving(start, sense * step, options.tol, options.caution)
     ends = replace(until, events=frozenset({"turn"}))

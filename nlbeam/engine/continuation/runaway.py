@@ -59,6 +59,7 @@ class Runaway:
             if read or not target.read:
                 gain = 1 - float(target.gap(step.system, step.ends[1:2])[0]) / first
                 self.moving |= bool(target.read) and abs(gain) > 1e-12
-                if gain > max(1.01 * self.gains[i], 1e-9 * bool(target.read)):
+                best = self.gains[i]
+                if gain > max(best + 0.01 * min(best, 1 - best), 1e-9 * bool(target.read)):
                     self.gains[i], progress = gain, True
         return progress
