@@ -83,6 +83,10 @@ class System:
         """Per state: whether the equations have a meaning there."""
         return np.ones(len(z), bool)
 
+    def corner(self, start: Array, end: Array) -> float | None:
+        """The share of the straight way between two states at which the Jacobian first jumps, if it does."""
+        return None
+
     def near_edge(self, z: Array) -> Array:
         """Per state: whether only the watch of a path of its own can tell where it ends."""
         return np.zeros(len(z), bool)

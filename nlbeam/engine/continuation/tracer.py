@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
@@ -78,11 +79,15 @@ class Tracer:
         """The next step, with its events."""
         stepper, remeshes, why = self.stepper, 0, "the steps have shrunk to nothing"
         for _ in range(MOST_TRIES):
+            if step := approach_corner(stepper, self._aim()):
+                return step
             attempt = stepper.attempt(self._aim())
             result, room = attempt.result, float(attempt.room[0])
             if not attempt.lands[0] and (np.abs(stepper.stride) / attempt.scale).max() < SHORTEST:
                 break
-            if not attempt.sound[0]:
+            if cuts_corner(stepper, attempt):
+                why = "the equations have a kink that the steps cannot reach"
+            elif not attempt.sound[0]:
                 why = "the path turns too sharply" if attempt.converged[0] else "Newton's method does not converge"
                 stepper.retreat(max(room, 0.2))
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:

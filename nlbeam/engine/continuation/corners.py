@@ -1,0 +1,84 @@
+"""Corners of a path, where the Jacobian jumps. No step reaches across one, so every step is a smooth curve."""
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.determinant import DIFFERENCE, slopes
+from nlbeam.engine.continuation.step import NODES, Mark, Point, Step, Stretch
+from nlbeam.engine.continuation.stepper import Attempt, Stepper
+from nlbeam.engine.newton import Corrected, newton_step
+from nlbeam.errors import ConvergenceError
+
+# Each step toward a corner leaves this share of the way. From the scaled distance NEAR, the rest is straight.
+SHORT, NEAR = 0.02, 1e-6
+# The scaled length of the first step after a corner.
+ONWARD = 0.03
+
+
+def _length(stride: Array, scale: Array) -> float:
+    return float((np.abs(stride) / scale).max())
+
+
+def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
+    """Shorten the stride if a corner lies on it. If that is close, take the step that rounds it."""
+    z, stride = stepper.z[0], stepper.stride[0]
+    if stepper.here is None or (share := stepper.system.corner(z, z + stride)) is None:
+        return None
+    if aim is not None and 0 < (aim - z[-1]) / (stride[-1] or np.inf) <= share:
+        return None
+    scale = stepper.system.per_unknown(stepper.sizes)[0]
+    if share * _length(stride, scale) > min(NEAR, np.sqrt(stepper.tol) / 10):
+        stepper.retreat(share * (1 - SHORT))
+        return None
+    return _round(stepper, z + share * stride, scale)
+
+
+def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
+    """Retreat if the corrector has carried the step past a corner. It may end on one."""
+    start, end = attempt.ends[:2, 0]
+    if stepper.here is None or not attempt.converged[0] or (share := stepper.system.corner(start, end)) is None:
+        return False
+    if attempt.lands[0] and (1 - share) * _length(end - start, attempt.scale[0]) < 1e-5 * NEAR + stepper.tol:
+        return False
+    stepper.retreat(max(share * (1 - 5 * SHORT), 0.05))
+    return True
+
+
+def _round(stepper: Stepper, corner: Array, scale: Array) -> Step:
+    assert stepper.here is not None
+    before, start, heading = stepper.here, stepper.z[0], stepper.stride[0] / _length(stepper.stride[0], scale)
+    result = _beyond(stepper, corner, heading, scale)
+    after, end, error = result.equations, result.z[0], float(result.error[0])
+    ends = np.array([start, end, end - start, ONWARD * result.tangent[0]])
+    step = Step(stepper.system, ends, result.normal[0], scale, error, stepper.tol)
+    step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((NODES - 2, len(end)))])
+    step.stretches = [Stretch(1.0, before.count, before.sign), Stretch(2.0, after.count, after.sign)]
+    # Where the parameter stays level from here on, the sign of its rate is round-off.
+    if abs(result.tangent[0, -1]) > 1e-12 * scale[-1]:
+        if heading[-1] * result.tangent[0, -1] < 0:
+            step.marks = [Mark(1.0, "fold", reverses=True)]
+        elif crossed := abs((after.count or 0) - (before.count or 0)) or int(after.sign != before.sign):
+            step.marks = [Mark(1.0, "bifurcation", crossed)]
+    step.points[1.0] = Point.of(result, after.count)
+    stepper.z, stepper.stride, stepper.bend, stepper.here = result.z, ends[None, 3], 0 * result.z, after
+    stepper.slope = slopes(after, stepper.stride, DIFFERENCE / 10)
+    return step
+
+
+def _beyond(stepper: Stepper, corner: Array, heading: Array, scale: Array) -> Corrected:
+    """A state just past the corner, whose tangent leads away from it."""
+    system, behind = stepper.system, corner - NEAR * heading
+    for gap in max(stepper.tol / 30, 1e-12) * np.array([1, 10, 100]):
+        with np.errstate(all="ignore"):
+            there = system.linearise((corner + gap * heading)[None])
+            tangent = newton_step(there, (heading / scale**2)[None])[1][0]
+            for way in (tangent / _length(tangent, scale) * side for side in (1, -1)):
+                if not np.isfinite(way).all() or system.corner(behind, corner + NEAR * way) is None:
+                    continue
+                normal = way / scale**2
+                result = system.correct((corner + gap * way)[None], (normal / (normal @ way))[None], stepper.tol)
+                near = result.converged[0] and _length(result.z[0] - corner, scale) < 100 * (gap + stepper.tol)
+                # The Jacobian is that of the last iterate but one, which must lie past the corner too.
+                if near and system.corner(behind, 2 * result.equations.z[0] - corner) is not None:
+                    return result
+    raise ConvergenceError("the equations have a kink there, and no single way leads on from it")
