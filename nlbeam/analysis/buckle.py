@@ -2,8 +2,9 @@
 
 from nlbeam import limits
 from nlbeam.equilibrium.eigenproblem import Eigenproblem
-from nlbeam.equilibrium.prepare import prepare
-from nlbeam.models.catalogue import SECOND_ORDER
+from nlbeam.equilibrium.prepare import prepare_for_buckling
+from nlbeam.models.catalogue import SECOND_ORDER, check_applies
+from nlbeam.network.build import network_of
 from nlbeam.results.buckling import Buckling
 from nlbeam.structure.checks import tolerance, whole
 from nlbeam.structure.structures import Structure
@@ -12,8 +13,9 @@ from nlbeam.structure.structures import Structure
 def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckling:
     """The lowest critical load factors and their modes. A count of the roots guarantees that none is missed.
 
-    The axial forces are those of the linear solution, and shortening is ignored.
+    The axial forces are those of the linear solution, and shortening is ignored. A Law counts with its slope at zero.
     """
     modes, tol = whole(modes, "modes", 1, limits.MODES), tolerance(tol)
-    problem = Eigenproblem(prepare(structure, SECOND_ORDER))
+    check_applies(SECOND_ORDER, structure)
+    problem = Eigenproblem(prepare_for_buckling(network_of(structure, unloaded=True)))
     return Buckling(structure, problem.roots(modes, tol), problem)

@@ -5,14 +5,17 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nlbeam.engine.continuation.step import Point
-from nlbeam.equilibrium.fields import Shots
+from nlbeam.equilibrium.fields import Shots, named_values
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.models.elastica import Elastica
-from nlbeam.models.model import property_row
+from nlbeam.models.model import property_row, unpack
+from nlbeam.models.second_order import SecondOrder
 from nlbeam.results.solution import Solution
 
 # An answer that round-off keeps from `tol` comes with a warning. One worse than this is refused.
 WORST_ERROR = 1e-3
+# The share of the largest force by which the axial forces of a second-order frame with laws may drift unremarked.
+CHANGED_FORCE = 0.02
 
 
 def crushed(batch: Shots) -> np.ndarray:
@@ -21,6 +24,9 @@ def crushed(batch: Shots) -> np.ndarray:
         return np.zeros(len(batch.start), bool)
     compliance = batch.network.rows[..., property_row("stretch"), :, :].min(axis=-1)[..., batch.mesh.segment]
     axial = batch.model._section_forces(batch.start.transpose(2, 0, 1), 1.0, 0.0)[0]
+    if batch.network.laws:  # whose compliance is only a stand-in
+        for group in batch.network.laws.along:
+            compliance = compliance * ~(np.isin(batch.mesh.segment, group.segments) & (group.kind.role == "EA"))
     return (axial * compliance < -1).any(axis=1)
 
 
@@ -30,6 +36,27 @@ def crushing(batches: Iterable[Shots]) -> AccuracyWarning | None:
             return AccuracyWarning(
                 f"At load factor {batch.load_factors[found][0]:.6g} a member is compressed by more than its EA, so it "
                 "has passed through zero length. That state is not physical. Check the units of EA."
+            )
+    return None
+
+
+def stale_prestress(batches: Iterable[Shots]) -> AccuracyWarning | None:
+    """Second-order theory takes its axial forces from the unloaded slopes, and laws may have changed them since."""
+    for batch in batches:
+        network, mesh = batch.network, batch.mesh
+        if not (network.laws and isinstance(batch.model, SecondOrder)):
+            continue
+        rows = network.sample(mesh.segment, mesh.origin[:, None])[..., 0]
+        assumed = unpack(rows, batch.load_factors[:, None])[1].prestress
+        actual = named_values(network, batch.model, mesh.segment, mesh.origin, ["axial"], batch.start)[0]
+        # On a Beam the two are equal unless a law parts them. On a Frame the sway alone parts them a little.
+        allowed = 1e-7 if network.layout.geometry.is_beam else CHANGED_FORCE
+        sizes = np.abs(batch.start[..., 3:5]).max(axis=(1, 2))
+        if (found := np.abs(actual - assumed).max(axis=1) > allowed * sizes).any():
+            return AccuracyWarning(
+                f"At load factor {batch.load_factors[found][0]:.6g} the axial forces differ from those that "
+                "second-order theory assumes, which come from the laws' slopes and the loads in the unloaded state. "
+                "Use 'von_karman', whose axial forces are its own."
             )
     return None
 

@@ -6,8 +6,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from nlbeam.analysis.leaving_rest import blended, leave_rest
 from nlbeam.engine.continuation.follow import from_bifurcation, from_state
 from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import settle
@@ -42,6 +44,10 @@ def first_system(network: Network, model: Model, aim: float = 0.0, method: str =
         from nlbeam.engine.shooting.adaptive import Adaptive
 
         return Equilibrium(network, first_mesh(network, aim), model, Adaptive)
+    if network.laws and network.laws.along:
+        from nlbeam.engine.shooting.controlled import Controlled
+
+        return Equilibrium(network, first_mesh(network, aim), model, Controlled)
     from nlbeam.engine.shooting.runge_kutta import RungeKutta
 
     return Equilibrium(network, first_mesh(network, aim), model, RungeKutta)
@@ -53,8 +59,9 @@ def at_rest(system: Equilibrium, load_factor: float = 0.0) -> np.ndarray:
 
 
 def unloaded(system: Equilibrium, options: Options) -> Reached:
-    """The state at load factor zero."""
+    """The state at load factor zero. Laws that have no slope there leave their stand-ins in its equations."""
     if not system.network.load_sizes[0]:
+        system = system if _is_smooth(system) else blended(system, 1.0)
         return Reached(system.correct(at_rest(system), None, options.tol))
     try:
         preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, Options(options.tol, stable=options.stable))
@@ -75,7 +82,17 @@ def from_zero(system: Equilibrium, until: Until, options: Options, start: Reache
         return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)
     start = start or unloaded(system, options)
     step = start.system.first_steps(start.state.tangent, abs(aim))[0]
-    return from_state(start.state, np.sign(aim) * step, until, options)
+    if _is_smooth(system):
+        return from_state(start.state, np.sign(aim) * step, until, options)
+    z, error = start.state.z[0], float(start.state.error[0]) if start.state.z.any() else 0.0
+    rest = Point(system.on(start.system.mesh), z, error, start.state.equations.count)
+    if any(target.gap(rest.system, z[None])[0] == 0 for target in until.targets):
+        return from_state(start.state, step, until, options)
+    return leave_rest(rest, np.sign(aim) * step, until, options)
+
+
+def _is_smooth(system: Equilibrium) -> bool:
+    return system.network.laws is None or system.network.laws.smooth
 
 
 def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reached:
@@ -124,9 +141,8 @@ def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
         limit, doubt, cause = path.edge.limit / unit, path.edge.doubt, path.edge.cause
         if abs(load_factor) >= abs(limit) * (1 + (doubt if doubt > 1e-8 else -1e-8)):
             known = f" (known to {doubt:.0e})" if doubt > 1e-6 else ""
-            raise NoSolutionError(
-                f"{none}: {cause} at load factor {limit:.9g}{known}. The elastica has no such edge.", limit
-            )
+            remedy = "" if cast(Equilibrium, path.start.system).network.laws else " The elastica has no such edge."
+            raise NoSolutionError(f"{none}: {cause} at load factor {limit:.9g}{known}.{remedy}", limit)
         raise ConvergenceError(
             f"Load factor {load_factor:.9g} is so close to the edge of the {name} model, at {limit:.9g}, that the "
             f"slope cannot be resolved: {cause}. The solver reached {here:.9g}."

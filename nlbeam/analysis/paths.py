@@ -19,7 +19,7 @@ from nlbeam.analysis.until import checked_options, parse_until
 from nlbeam.engine.continuation.follow import from_state, sense_toward
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.phase import held_if_neutral
-from nlbeam.equilibrium.prepare import prepare_for_path
+from nlbeam.equilibrium.prepare import is_direct, prepare_for_path
 from nlbeam.errors import ModelError, UnstableWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -27,7 +27,7 @@ from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import whole
-from nlbeam.structure.structures import Structure
+from nlbeam.structure.structures import Structure, first_law
 
 
 def trace(
@@ -55,7 +55,7 @@ def trace(
 
 def _trace(structure: Structure, model: Model, until: Until, options: Options, start: Solution | None = None) -> Branch:
     network = prepare_for_path(structure, model, may_buckle=options.stable or start is not None)
-    if model._linear:
+    if is_direct(model, network):
         return trace_direct(network, model, until, options, start.load_factor if start else 0.0)
     if start is not None:
         near = near_guess(network, model, start, start.load_factor, "compiled", options.tol)
@@ -95,7 +95,7 @@ def postbuckle(
     options = checked_options(min_points, max_points, tol, step)
     mode = whole(mode, "mode", 1, limits.MODES)
     _check_direction(direction)
-    if model._linear:
+    if model._linear and not first_law(structure):
         raise ModelError(f"The {model.name} model has no buckled branch. Use 'elastica', 'full' or 'taylor'.")
     return leave(*seed(structure, model, mode, target, options.tol), direction, target, options, STRUCTURES)
 

@@ -1,20 +1,23 @@
 """The state reached by loading from zero, under one model or several."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
-from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, shortfall
+from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, shortfall, stale_prestress
+from nlbeam.analysis.cross_check import solved_again
 from nlbeam.analysis.guessing import check_guess, near_guess
 from nlbeam.analysis.loading import Reached, at_rest, first_system, load_to
+from nlbeam.analysis.membrane import membrane_warning
 from nlbeam.analysis.subject import STRUCTURES
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
 from nlbeam.engine.refinement import settle
 from nlbeam.equilibrium.fields import Shots
-from nlbeam.equilibrium.prepare import prepare
+from nlbeam.equilibrium.prepare import is_direct, prepare
 from nlbeam.equilibrium.static import static_state
 from nlbeam.errors import ModelError, NlbeamError, NlbeamWarning, suggestion, warn
-from nlbeam.models.catalogue import MODELS, model_named
+from nlbeam.models.catalogue import MODELS, VON_KARMAN, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
 from nlbeam.network.mechanisms import check_stable
@@ -72,7 +75,10 @@ def solve_network(
 ) -> Solution:
     """The solution of a prepared network, which holds all its cautions and warnings."""
     tol = options.tol
-    if model._linear:
+    if network.laws and method in ("bvp", "ivp"):
+        reached = _reach(network, model, load_factor, replace(options, tol=max(tol / 10, 1e-11)), "compiled", guess)
+        point = solved_again(reached, method, tol)
+    elif is_direct(model, network):
         static = static_state(network, model, load_factor)
         if method == "auto" or static.error > WORST_ERROR:
             return _with_cautions(Solution(static.fields, static.error, "transfer", 0), tol)
@@ -81,20 +87,31 @@ def solve_network(
         if method != "bvp":
             system = system.on(static.fields.mesh.split(4, paired=True))
         reached = Reached(settle(system, at_rest(system, load_factor), tol))
-    elif guess is not None:
-        reached = near_guess(network, model, guess, load_factor, method, tol)
+        point = Point.of(reached.state, 0)
     else:
-        reached = load_to(first_system(network, model, load_factor, method), load_factor, options)
-    point = Point.of(reached.state, 0 if model._linear else reached.state.equations.count)
+        reached = _reach(network, model, load_factor, options, method, guess)
+        point = Point.of(reached.state, reached.state.equations.count)
     return _with_cautions(STRUCTURES.solution(point), tol, point.cause, reached.bifurcations)
+
+
+def _reach(network: Network, model: Model, load_factor: float, options: Options, method: str, guess: Any) -> Reached:
+    if guess is not None:
+        return near_guess(network, model, guess, load_factor, method, options.tol)
+    return load_to(first_system(network, model, load_factor, method), load_factor, options)
 
 
 def _with_cautions(solution: Solution, tol: float, cause: str = "round-off", passed: Sequence[float] = ()) -> Solution:
     inexact, crushed = shortfall(solution.error, tol, cause), crushing([cast(Shots, solution._fields)])
-    found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact}
+    stale = stale_prestress([cast(Shots, solution._fields)])
+    found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact, "axial force changed": stale}
     solution._cautions += tuple(caution for caution, holds in found.items() if holds)
-    solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact)))
+    solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact, stale)))
     return solution
+
+
+def _membrane_state(structure: Structure, load_factor: float, stable: bool) -> Solution:
+    network = prepare(structure, VON_KARMAN, may_buckle=stable)
+    return solve_network(network, VON_KARMAN, load_factor, Options(1e-4, stable=stable))
 
 
 def compare(
@@ -105,7 +122,10 @@ def compare(
     tol: float = 1e-8,
     stable: bool = False,
 ) -> Comparison:
-    """Solve under each model. One that has no solution, or does not apply, is listed in `.failures`."""
+    """Solve under each model. One that has no solution, or does not apply, is listed in `.failures`.
+
+    It warns where the Taylor and full models miss the stiffening of a beam with held ends, which "von_karman" has.
+    """
     load_factor, options = number(load_factor, "load_factor"), Options(tolerance(tol), stable=flag(stable, "stable"))
     chosen = [
         model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
@@ -125,4 +145,6 @@ def compare(
             outcomes[name] = error
     if not outcomes:
         raise ModelError("models is empty. Name at least one.")
+    if not any(model.name == VON_KARMAN.name for model in chosen):
+        warn(membrane_warning(structure, outcomes, lambda: _membrane_state(structure, load_factor, stable)))
     return Comparison(structure, outcomes)

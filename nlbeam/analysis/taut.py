@@ -48,17 +48,17 @@ def taut_bifurcation(system: Equilibrium, sense: float, mode: int, tol: float) -
             "buckles. Give their sections an EA."
         )
     locked = replace(network, taut=None, redundancy=taut, lock_forces=np.zeros((2, 1)))
-    static = solve_system(Equilibrium(locked, linear_mesh(locked, 0.0), LINEAR, Transfer), sense)
+    static = solve_system(Equilibrium(replace(locked, laws=None), linear_mesh(locked, 0.0), LINEAR, Transfer), sense)
     joints = static.system.joints
     misfit = static.z[0, joints.force[joints.locked_cells[0], 0]]
     if abs(misfit) < 1e-9 * static.system.scales(static.z, 1.0)[0, FORCE]:
-        raise undeformable(network, taut)
+        raise undeformable(network, taut, system.model)
     pushed = system.of(replace(locked.combined(0, 0), lock_forces=np.array([[0.0], [np.sign(misfit)]])))
     if pushed.correct(at_rest(pushed, 1.0), None, tol).z[0, pushed.joints.force[:, 0]].min() > -1e-9:
-        raise undeformable(network, taut)
+        raise undeformable(network, taut, system.model)
     path = from_zero(pushed, Until(events=frozenset({"bifurcation"}), skip=mode - 1), Options(tol))
     if not isinstance(path.met, Mark):
-        raise undeformable(network, taut)
+        raise undeformable(network, taut, system.model)
     critical = BranchPoint.on(path.steps[-1], path.met)
     shape, z = critical.ways(tol)[0].stride[:-1], np.append(critical.point.z[:-1], 0.0)
     start = Point(system.on(critical.point.system.mesh), z, critical.point.error, critical.point.unstable)

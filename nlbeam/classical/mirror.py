@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from nlbeam.classical.carrying import Carry
+from nlbeam.classical.scope import check_classical
 from nlbeam.errors import ModelError
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.members import Bar
@@ -49,6 +50,7 @@ class Mirror:
     """Finds the images of nodes and members, and refuses a structure in which one is missing."""
 
     def __init__(self, structure: Structure) -> None:
+        check_classical(structure)
         self.structure, self.geometry = structure, geometry_of(structure)
         points = np.array(list(self.geometry.nodes.values()))
         self.axis = float(points[:, 0].min() + points[:, 0].max()) / 2

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from nlbeam.arrays import Array
 from nlbeam.classical.quadrature import Quadrature
+from nlbeam.classical.scope import check_classical
 from nlbeam.errors import ModelError
 from nlbeam.network.build import stacked
 from nlbeam.network.layout import Layout
@@ -25,6 +26,7 @@ from nlbeam.structure.structures import Structure, geometry_of
 
 def checked_network(structure: Structure, cuts: Iterable[Place] = ()) -> Network:
     """The network of a structure that the classical methods can take, with a joint at each of `cuts`."""
+    check_classical(structure)
     geometry = geometry_of(structure)
     for name, member in geometry.members.items():
         if getattr(member, "foundation", 0.0) != 0:

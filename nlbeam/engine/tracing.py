@@ -4,7 +4,8 @@ Functions that differ only in those numbers have equal programs, and so share th
 it is done anew for every analysis, and a captured number is never stale.
 """
 
-from collections.abc import Callable, Hashable
+import re
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +25,20 @@ class Program:
     _jaxpr: Any = field(compare=False, repr=False)
     # For each constant of the jaxpr: its own value, or else its type and place among the numbers.
     _constants: tuple[Any, ...] = field(compare=False, repr=False)
+
+    def text(self) -> str:
+        """Its operations, with all that they hold but the lifted numbers. It is the same from one run to the next."""
+        fixed = [
+            np.asarray(each).tolist()
+            for each in (*self._constants, *_inner_constants(self._jaxpr))
+            if not isinstance(each, tuple)
+        ]
+        return re.sub(r" at 0x\w+", "", f"{self._jaxpr} {fixed}")
+
+    def reads(self, argument: int) -> bool:
+        """Whether the function uses this argument at all."""
+        variable, jaxpr = self._jaxpr.invars[argument], self._jaxpr
+        return any(variable is each for used in (jaxpr.outvars, *(step.invars for step in jaxpr.eqns)) for each in used)
 
     def __call__(self, numbers: Any, *arguments: Any) -> list[Any]:
         import jax
@@ -97,6 +112,15 @@ def _lifted(closed: Any) -> tuple[Program, Array]:
     lifted = jaxpr.replace(constvars=variables, eqns=equations, outvars=results)
     shapes = tuple(aval.shape for aval in closed.out_avals)
     return Program(key, shapes, lifted, tuple(constants)), np.concatenate(numbers)
+
+
+def _inner_constants(jaxpr: Any) -> Iterator[Any]:
+    for equation in jaxpr.eqns:
+        for value in equation.params.values():
+            for inner in value if isinstance(value, tuple) else (value,):
+                if hasattr(inner, "eqns"):
+                    yield from getattr(inner, "consts", ())
+                    yield from _inner_constants(inner)
 
 
 def _hashable(value: Any) -> Hashable:

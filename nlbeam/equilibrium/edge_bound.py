@@ -31,7 +31,14 @@ def greatest_load(system: Equilibrium, z: Array, sense: float) -> float | None:
     bedded = network.rows[property_row("foundation")].any() or network.has_terms([property_row("foundation")]).any()
     turned = network.springs[network.is_rotation].any() or network.settlements[:, network.is_rotation].any()
     axial = np.abs(z[system.joints.force[:, 0]]).max() > 1e-12 * system.scales(z[None], 1.0)[0, 2]
-    if system.parameter != Equilibrium.parameter or bedded or turned or axial:
+    if (
+        system.parameter != Equilibrium.parameter
+        or bedded
+        or turned
+        or axial
+        or network.laws
+        or len(network.hinge_dofs)
+    ):
         return None
     bounds = [
         quad(lambda p: 1 / model._g_values(np.array([p]))[0], 0, end, epsrel=1e-12, full_output=1)

@@ -10,10 +10,13 @@ from scipy.linalg import eigh
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.roots import find_roots
 from nlbeam.engine.linear.transfer import gauss_rule
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.shooting.integrator import Integrator
 from nlbeam.engine.system import Linearisation
 from nlbeam.equilibrium.extremes import largest
 from nlbeam.equilibrium.fields import Shots
-from nlbeam.equilibrium.meshes import linear_mesh
+from nlbeam.equilibrium.load_stiffness import load_stiffness
+from nlbeam.equilibrium.meshes import PHASE, linear_mesh
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.equilibrium.transfer import Transfer
 from nlbeam.errors import ModelError
@@ -46,15 +49,26 @@ class Eigenproblem:
         mesh = resolved_mesh(self.network)
         self._rows = self.network.sample(mesh.segment, mesh.fractions(np.linspace(0, 1, 9)))
         self._lengths = self.network.length[mesh.segment, None]
+        self._along, self._at_joints = load_stiffness(self.network)
 
     def system(self, factor: float) -> Equilibrium:
         """One whose mesh serves from zero to this factor."""
         reach = float(np.sign(factor)) * _rung_above(abs(factor) or 1.0)
         if reach not in self._systems:
-            mesh = linear_mesh(self.network, 0.0, reach)
+            mesh, method = self._discretised(reach)
             same = (system for system in self._systems.values() if np.array_equal(system.mesh.a, mesh.a))
-            self._systems[reach] = next(same, None) or Equilibrium(self.network, mesh, SECOND_ORDER, Transfer)
+            self._systems[reach] = next(same, None) or Equilibrium(self.network, mesh, SECOND_ORDER, method)
         return self._systems[reach]
+
+    def _discretised(self, reach: float) -> tuple[Mesh, type[Integrator]]:
+        mesh = linear_mesh(self.network, 0.0, reach)
+        if not (self.network.laws and self.network.laws.along):
+            return mesh, Transfer
+        from nlbeam.engine.shooting.controlled import Controlled
+
+        soft = float(self._along @ [1, abs(reach)] * self._rows[:3].max())
+        waves = np.sqrt(soft + np.sqrt(soft)) * mesh.lengths(self.network.length)
+        return mesh.split(2 + np.floor(2 * waves / PHASE)), Controlled
 
     def equations(self, factor: float, system: Equilibrium | None = None) -> Linearisation:
         system = system or self.system(factor)
@@ -99,8 +113,9 @@ class Eigenproblem:
         force = self._rows[load_row("prestress", constant=False)]
         compression = -force * (force < -1e-10 * np.abs(force).max())
         if not compression.any():
-            return None
+            return 1 / pull if (pull := float(self._along[1]) + self._at_joints) else None
         softness = (compression * (member.bending * self._lengths**2 + member.shear)).max()
+        softness += self._along[1] + self._at_joints
         return 4 / float(softness or compression.max())
 
     def roots(self, number: int, tol: float) -> Array:
@@ -120,6 +135,11 @@ class Eigenproblem:
             if reach > FURTHEST * estimate or (
                 not bends and len(self.system(reach).mesh) > 100 * self.network.segments + 1000
             ):
+                if self.network.laws:
+                    raise ModelError(
+                        f"The structure has {found} critical load(s) up to the factor {reach:.3g}. "
+                        "Ask for fewer modes, or check the sign of its dependent loads."
+                    )
                 remedy = f"Ask for at most {found} mode(s)" if found else "Check its supports"
                 raise ModelError(
                     f"The structure has {found} critical load(s), since only bars are in compression, and those stay "

@@ -8,6 +8,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.shooting.integrator import Integrator
 from nlbeam.equilibrium.cells import MemberCells
+from nlbeam.equilibrium.joint_laws import true_bar_forces
 from nlbeam.models.model import ROTATION, M, Model, U, W
 from nlbeam.network.network import ALONG, LEAN, Network
 
@@ -83,8 +84,7 @@ def named_values(network: Network, model: Model, segment: Array, t: Array, names
     state = states.transpose(2, 0, 1)
     values = {"rotation": state[ROTATION], "moment": state[M]}
     if "ux" in names or "uy" in names:
-        angle = network.angle[..., segment, 0] + (network.curvature * network.length)[..., segment] * t
-        moved = (state[U] + 1j * state[W]) * direction(angle)
+        moved = (state[U] + 1j * state[W]) * direction(network.angles(segment, t))
         values |= {"ux": moved.real, "uy": moved.imag}
     if "axial" in names or "shear" in names:
         along, lean = 1.0, 0.0
@@ -92,6 +92,8 @@ def named_values(network: Network, model: Model, segment: Array, t: Array, names
             rows = network.sample(segment, t[:, None])[..., 0]
             along, lean = rows[..., ALONG, :], rows[..., LEAN, :]  # type: ignore[assignment]
         values["axial"], values["shear"] = model._section_forces(state, along, lean)
+        if network.laws:
+            values["axial"] = true_bar_forces(network, segment, values["axial"])
     return np.array([values[field] for field in names]) + 0.0  # no negative zeros
 
 

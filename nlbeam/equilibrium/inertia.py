@@ -5,6 +5,7 @@ No cell is long enough to buckle alone, so the inertia of the joints' tangent st
 and adds three negative eigenvalues per cell.
 """
 
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,14 +22,21 @@ _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, **
 _orders: "WeakKeyDictionary[Joints, Array]" = WeakKeyDictionary()
 
 
-def unstable_directions(joints: Joints, transfer: Array) -> Array:
-    """For the cells' transfer matrices (batch, cell, 6, 6 or 7)."""
+def unstable_directions(joints: Joints, transfer: Array, law_entries: Sequence[Array] = ()) -> Array:
+    """For the cells' transfer matrices (batch, cell, 6, 6 or 7), and the stiffness of the laws at the joints."""
     blocks = _cell_blocks(joints, transfer)
     unknowns = np.concatenate([joints.origin, joints.force, joints.target], axis=1)
     diagonal = joints.diagonal.copy()
     diagonal[:, joints.displacements :] = 0
-    count = _dense_count if joints.size <= DENSE_SIZE else _sparse_count
-    return count(joints, blocks, block_index(unknowns, unknowns), diagonal) - 3 * len(unknowns)
+    dense, batch = joints.size <= DENSE_SIZE, len(blocks)
+    entries = (blocks if dense else _needing_no_pivots(joints, blocks)).reshape(batch, -1)
+    index, hinges = block_index(unknowns, unknowns), joints.network.hinge_dofs
+    if len(hinges) or law_entries:
+        rows, columns = map(np.concatenate, zip(block_index(hinges, hinges), *joints.law_index, strict=True))
+        springs = np.concatenate([np.broadcast_to(joints.hinge_entries, (batch, 4 * len(hinges))), *law_entries], 1)
+        entries = np.concatenate([entries, springs * (joints.free[rows] & joints.free[columns])], axis=1)
+        index = np.append(index[0], rows), np.append(index[1], columns)
+    return (_dense_count if dense else _sparse_count)(joints, entries, index, diagonal) - 3 * len(unknowns)
 
 
 def _cell_blocks(joints: Joints, transfer: Array) -> Array:
@@ -46,9 +54,9 @@ def _cell_blocks(joints: Joints, transfer: Array) -> Array:
     return (blocks + blocks.swapaxes(-1, -2)) / 2
 
 
-def _dense_count(joints: Joints, blocks: Array, index: tuple[Array, Array], diagonal: Array) -> Array:
+def _dense_count(joints: Joints, entries: Array, index: tuple[Array, Array], diagonal: Array) -> Array:
     size = joints.size
-    matrices = scatter(index[0] * size + index[1], blocks.reshape(len(blocks), -1), size * size)
+    matrices = scatter(index[0] * size + index[1], entries, size * size)
     matrices[:, :: size + 1] += diagonal
     counts = []
     for matrix in matrices.reshape(-1, size, size):
@@ -59,7 +67,7 @@ def _dense_count(joints: Joints, blocks: Array, index: tuple[Array, Array], diag
     return np.array(counts)
 
 
-def _sparse_count(joints: Joints, blocks: Array, index: tuple[Array, Array], diagonal: Array) -> Array:
+def _needing_no_pivots(joints: Joints, blocks: Array) -> Array:
     """SciPy has no sparse pivoted LDLᵀ, so the matrix is first changed to one that needs no pivoting.
 
     Adding a moderate stiffness times the cell's deformation to its forces keeps the inertia, and gives every
@@ -71,14 +79,17 @@ def _sparse_count(joints: Joints, blocks: Array, index: tuple[Array, Array], dia
     change[..., 3:6, :] = np.linalg.solve(compliance, blocks[..., 3:6, :])
     change[..., 3:6, 3:6] = 0
     change += np.eye(9)
-    blocks = change.swapaxes(-1, -2) @ blocks @ change
+    return change.swapaxes(-1, -2) @ blocks @ change
+
+
+def _sparse_count(joints: Joints, entries: Array, index: tuple[Array, Array], diagonal: Array) -> Array:
     if joints not in _orders:
         _orders[joints] = _elimination_ranks(joints)
     rank = _orders[joints]
     rows, columns = (np.concatenate([rank[part], rank]) for part in index)
     counts = []
-    for block, own in zip(blocks, np.broadcast_to(diagonal, (len(blocks), joints.size)), strict=True):
-        matrix = sparse.csc_array((np.concatenate([block.ravel(), own]), (rows, columns)))
+    for block, own in zip(entries, np.broadcast_to(diagonal, (len(entries), joints.size)), strict=True):
+        matrix = sparse.csc_array((np.concatenate([block, own]), (rows, columns)))
         counts.append(np.count_nonzero(splu(matrix, "NATURAL", **_NO_PIVOTING).U.diagonal() < 0))
     return np.array(counts)
 

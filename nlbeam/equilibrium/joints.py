@@ -85,20 +85,35 @@ class Joints:
         blocks = block_index(self.force, self.target), block_index(self.origin, self.force), (np.arange(self.size),) * 2
         self.rows, self.columns = (np.concatenate(part) for part in zip(*blocks, strict=True))
         self.values = np.concatenate([-self.target_turn.reshape(cases, -1), pull.reshape(cases, -1), self.diagonal], 1)
+        if len(hinges := network.hinge_dofs):
+            rows, columns = block_index(hinges, hinges)
+            self.rows, self.columns = np.append(self.rows, rows), np.append(self.columns, columns)
+            self.values = np.concatenate([self.values, self.hinge_entries * self.free[rows]], axis=1)
 
         # The constant and the scaled right side.
         self.loads = np.zeros((cases, 2, self.size))
         self.loads[..., :known] = network.forces * ~network.held + network.settlements * self.diagonal[:, None, :known]
         self.loads[..., self.force[self.locked_cells, 0]] = LOCK * network.lock_forces
 
+    @property
+    def hinge_entries(self) -> Array:
+        """The stiffness matrices of the hinges' springs, in a row."""
+        return (self.network.hinge_springs[..., None] * [1, -1, -1, 1]).reshape(len(self.diagonal), -1)
+
+    @cached_property
+    def law_index(self) -> list[tuple[Array, Array]]:
+        laws = self.network.laws
+        return [block_index(group.dofs, group.dofs) for group in laws.at_joints] if laws else []
+
     @cached_property
     def pattern(self) -> Pattern:
-        """Of the Jacobian: the cells' blocks, then `values`, then the follower forces."""
+        """Of the Jacobian: the cells' blocks, then `values`, then the follower forces, then the laws."""
         followers = self.network.follower_dofs
         blocks = (
             block_index(self.outputs, self.inputs),
             (self.rows, self.columns),
             block_index(followers[:, :2], followers[:, 2:]),
+            *self.law_index,
         )
         key, middle = np.zeros(self.size), np.arange(len(self.force))[:, None]
         key[self.force], key[self.origin], key[self.target] = (

@@ -40,6 +40,7 @@ class Static:
 
 
 def solve_static(network: Network, model: Model, load_factor: float, mesh: Mesh | None = None) -> Static:
+    assert network.laws is None
     mesh = mesh or linear_mesh(network, load_factor)
     static = solve_system(Equilibrium(network, mesh, model, Transfer), load_factor)
     if network.redundancy is None:
@@ -52,7 +53,7 @@ def solve_static(network: Network, model: Model, load_factor: float, mesh: Mesh 
 
 def solve_system(system: Equilibrium, load_factor: float) -> Static:
     first = system.equations(np.append(np.zeros(system.joints.size), load_factor)[None])
-    if len(system.mesh) > MANY_CELLS:
+    if len(system.mesh) > MANY_CELLS and not len(system.network.hinge_dofs):
         with suppress(np.linalg.LinAlgError, RuntimeError), np.errstate(all="ignore"):
             if (static := _refined(system, first, Condensed(system.joints, first).solve)).error < CONDENSED_ERROR:
                 return static

@@ -6,9 +6,7 @@ import numpy as np
 
 from nlbeam.equilibrium.linear import Static, solve_static
 from nlbeam.errors import MechanismError, ModelError
-from nlbeam.models.catalogue import LINEAR, check_applies
-from nlbeam.models.curvature import GraphModel
-from nlbeam.models.elastica import Elastica
+from nlbeam.models.catalogue import LINEAR, SECOND_ORDER, check_applies
 from nlbeam.models.model import FT, Model, load_row
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.build import network_of
@@ -38,10 +36,13 @@ def prepare_for_path(structure: Structure, model: Model, *, may_buckle: bool = F
 
 
 def prepare_network(network: Network, model: Model, *, may_buckle: bool = False) -> Network:
-    """An inextensible elastica that is held at both ends can only deform by buckling, and is refused unless it may."""
+    """An inextensible elastica that is held at both ends can only deform by buckling, and is refused unless it may.
+
+    So is a von Kármán beam.
+    """
     check_stable(network)
     network = _with_flexibility(network)
-    exact = isinstance(model, Elastica)
+    exact = model._shortens
     if exact and network.has_followers and network.layout.held_for_user:
         raise MechanismError(
             "The beam is a mechanism: its follower loads turn toward x, and no support holds it along x. "
@@ -49,18 +50,55 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
         )
     if redundancy := find_redundancy(network, bowed_can_stretch=exact):
         if exact and not may_buckle:
-            raise undeformable(network, redundancy)
+            raise undeformable(network, redundancy, model)
+        if not exact and network.laws and not _axial_force_is_linear(network):
+            raise ModelError(
+                f"The member at {network.describe(int(redundancy.locks[0]), 0.5)} is inextensible and held at both "
+                "ends, so with laws or dependent loads its axial force is not known. Give its section an EA."
+            )
         if exact:
             return replace(network, taut=redundancy)
         network = replace(network, redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
-    if isinstance(model, SecondOrder) or (redundancy and isinstance(model, GraphModel)):
-        return _with_linear_forces(network, prestress=isinstance(model, SecondOrder))
+    if isinstance(model, SecondOrder) or (redundancy and not is_direct(model, network)):
+        linear = _with_linear_forces(replace(network, laws=None), prestress=isinstance(model, SecondOrder))
+        return replace(linear, laws=network.laws)
     return network
 
 
-def undeformable(network: Network, redundancy: Redundancy) -> ModelError:
+def prepare_for_buckling(network: Network) -> Network:
+    """From a network whose laws are their unloaded slopes."""
+    if network.laws and not network.laws.symmetric:
+        raise ModelError(
+            "The dependent loads have no potential, so energy does not decide when they buckle the structure. "
+            "Use trace with until='event'."
+        )
+    prepared = prepare_network(replace(network, laws=None), SECOND_ORDER)
+    return replace(prepared, laws=network.laws and network.laws.linearised())
+
+
+def is_direct(model: Model, network: Network) -> bool:
+    """Whether the equations are linear, so that a state needs no path."""
+    return model._linear and network.laws is None
+
+
+def _axial_force_is_linear(network: Network) -> bool:
+    """Whether the members lie along x, and no law or dependent load acts that way."""
+    assert network.laws
+    if network.curvature.any() or np.abs(np.sin([network.angle, network.tilt])).max() > 1e-14:
+        return False
+    for group in network.laws.along:
+        if group.kind.role == "EA" or (group.is_load and group.data[2].any()):
+            return False
+    return not any(
+        group.data[4].any() if group.is_load else (~network.is_rotation[group.dofs] & (group.dofs % 3 == 0)).any()
+        for group in network.laws.at_joints
+    )
+
+
+def undeformable(network: Network, redundancy: Redundancy, model: Model) -> ModelError:
+    name = model.name if model._turns else f"{model.name} model"
     return ModelError(
-        f"The elastica cannot deform the member at {network.describe(int(redundancy.locks[0]), 0.5)}: "
+        f"The {name} cannot deform the member at {network.describe(int(redundancy.locks[0]), 0.5)}: "
         "it is inextensible, and held at both ends. Give its section an EA, or let one end slide. "
         "If its ends are pushed together, use stable=True or postbuckle."
     )

@@ -14,7 +14,7 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import NEWTON_SHARE, Corrected, newton_step, parameter_normal, vanishing_floor
 from nlbeam.engine.shooting.integrator import linearised_rates
 from nlbeam.engine.shooting.lobatto import Lobatto
-from nlbeam.equilibrium.cells import ModelRates
+from nlbeam.equilibrium.cells import ModelRates, sampled
 from nlbeam.equilibrium.joints import STATE_KINDS
 from nlbeam.equilibrium.meshes import first_mesh
 from nlbeam.equilibrium.system import Equilibrium
@@ -115,8 +115,10 @@ class _Stack:
 
     def _linearised(self, x: Array, y: Array, p: Array) -> Array:
         network = self.system.network
-        data = np.moveaxis(network.sample(self.pieces.segment, self.pieces.fractions(x)), 0, -1)
-        slopes = linearised_rates(ModelRates(self.system.model), self._states(y), data, p[-1] * self.scale[-1])
+        data = np.moveaxis(sampled(network, self.pieces.segment, self.pieces.fractions(x)), 0, -1)
+        slopes = linearised_rates(
+            ModelRates.of(network, self.system.model), self._states(y), data, p[-1] * self.scale[-1]
+        )
         columns = np.append(self.state_scale, [self.scale[-1], 1.0])
         return slopes * columns / self.state_scale[:, None] * self.pieces.lengths(network.length)[:, None, None, None]
 

@@ -47,4 +47,4 @@ def static_state(network: Network, model: Model, load_factor: float) -> Static:
 
 def first_critical(network: Network) -> float:
     """Of a network that was prepared for any model."""
-    return float(Eigenproblem(prepare_network(replace(network, taut=None), SECOND_ORDER)).roots(1, 1e-3)[0])
+    return float(Eigenproblem(prepare_network(replace(network, taut=None, laws=None), SECOND_ORDER)).roots(1, 1e-3)[0])

@@ -19,8 +19,10 @@ from nlbeam.equilibrium.cells import MemberCells
 from nlbeam.equilibrium.extremes import largest
 from nlbeam.equilibrium.fields import Fields, Shots, Sum
 from nlbeam.equilibrium.inertia import unstable_directions
+from nlbeam.equilibrium.joint_laws import Forces, joint_forces
 from nlbeam.equilibrium.joints import DISPLACEMENT, FORCE, STATE_KINDS, Joints, block_index
 from nlbeam.equilibrium.joints import ROTATION as TURN
+from nlbeam.equilibrium.law_readings import first_corner
 from nlbeam.errors import NlbeamError
 from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import ROTATION, M, Model, U, W
@@ -47,7 +49,10 @@ class Equilibrium(ShootingSystem):
         super().__init__(mesh, method)
         self.network, self.model, self.joints = network, model, Joints(network, mesh)
         self.kinds = self.joints.kind
-        self.has_energy = model._has_energy and not network.has_followers
+        self.has_energy = (
+            model._has_energy and not network.has_followers and (not network.laws or network.laws.symmetric)
+        )
+        self._latest: tuple[Array, list[Forces]] | None = None
         self._residual_rows = np.concatenate([self.joints.outputs.ravel(), self.joints.rows])
 
     def on(self, mesh: Mesh) -> "Equilibrium":
@@ -83,13 +88,34 @@ class Equilibrium(ShootingSystem):
         residual -= joints.loads[:, 0] + z[:, -1:] * joints.loads[:, 1]
         if len(self.network.follower_dofs):
             residual -= self._follower_loads(z, 1.0, z[:, -1])
+        for forces in self._joint_forces(z):
+            residual += self._at_joints(forces.dofs, forces.values)
         return residual
+
+    def _joint_forces(self, z: Array) -> list[Forces]:
+        """Of the laws at the joints. One linearisation asks for them several times."""
+        if not self.joints.law_index:
+            return []
+        if (latest := self._latest) is None or not np.array_equal(latest[0], z):
+            latest = self._latest = z.copy(), joint_forces(self.network, self.model, z)
+        return latest[1]
+
+    def _at_joints(self, dofs: Array, values: Array) -> Array:
+        return scatter(dofs.ravel(), (values * self.joints.free[dofs]).reshape(len(values), -1), self.joints.size)
+
+    def _law_entries(self, z: Array) -> list[Array]:
+        return [
+            (forces.stiffness * self.joints.free[forces.dofs, None]).reshape(len(z), -1)
+            for forces in self._joint_forces(z)
+        ]
 
     def residual_change(self, ends: Array) -> Array:
         return self.joints.residual_change(ends)
 
     def own_rate(self, z: Array) -> Array:
         rate = -self.joints.loads[:, 1]
+        for forces in self._joint_forces(z):
+            rate = rate + self._at_joints(forces.dofs, forces.rate)
         return rate - self._follower_loads(z, 0.0, np.ones(len(z))) if len(self.network.follower_dofs) else rate
 
     @cached_property
@@ -103,7 +129,7 @@ class Equilibrium(ShootingSystem):
         if len(self.network.follower_dofs):
             turning = 0 if self.model._linear else -1j
             parts.append(self._follower_entries(turning * self._follower_forces(z, 1.0, z[:, -1])))
-        return np.concatenate(parts, axis=1)
+        return np.concatenate(parts + self._law_entries(z), axis=1)
 
     def _follower_forces(self, z: Array, constant: float, scaled: Array) -> Array:
         """As complex numbers (batch, follower), in their joints' axes."""
@@ -121,10 +147,12 @@ class Equilibrium(ShootingSystem):
         entries = self._follower_entries(self._follower_forces(z, constant, scaled))
         return scatter(self.network.follower_dofs[:, :2].ravel(), entries, self.joints.size)
 
-    def unstable(self, transfer: Array) -> Array | None:
-        return unstable_directions(self.joints, transfer) if self.has_energy else None
+    def unstable(self, z: Array, transfer: Array) -> Array | None:
+        return unstable_directions(self.joints, transfer, self._law_entries(z)) if self.has_energy else None
 
     def mode_defects(self, mismatch: Array, transfer: Array) -> Array:
+        if self.method.least_error:  # it controls the error of its derivatives itself
+            return np.zeros(mismatch.shape[:2])
         mismatch[..., ROTATION, M] /= np.abs(transfer[..., ROTATION, M]) + 1e-300
         return mismatch[..., _MODE_ROWS, _MODE_COLUMNS].max(axis=-1)
 
@@ -163,6 +191,8 @@ class Equilibrium(ShootingSystem):
         if isinstance(self.model, GraphModel):
             # Never more than half the way to a vertical tangent.
             allowed = np.minimum(allowed, (np.pi / 2 - z[:, self._turns] * np.sign(change)) / 2)
+        elif not self.model._turns:
+            allowed = MOST_ROTATION * np.maximum(np.abs(z[:, self._turns]).max(axis=1, keepdims=True), 1)
         return (np.abs(change) / allowed).max(axis=1)
 
     def admits(self, z: Array) -> Array:
@@ -177,11 +207,14 @@ class Equilibrium(ShootingSystem):
         return super().near_edge(z)
 
     def edge_watch(self, tol: float) -> "EdgeWatch | None":
-        if not isinstance(self.model, GraphModel):
-            return None
         from nlbeam.equilibrium.edge import CurvatureEdge
+        from nlbeam.equilibrium.law_edge import LawEdge
 
-        return CurvatureEdge(self.model, tol)
+        own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
+        return LawEdge(tol, own) if self.network.laws else own
+
+    def corner(self, start: Array, end: Array) -> float | None:
+        return first_corner(self, start, end) if self.network.laws else None
 
     def horizon(self) -> float:
         """The first critical load of linear buckling theory."""

@@ -15,6 +15,8 @@ from nlbeam.structure.supports import Clamp, Pin, Roller, Support
 
 FORMAT = 1
 REQUIRED = Parameter.empty
+# Arguments for which format 1 has no key.
+UNWRITTEN = ("curve", "projected")
 
 
 class Kind:
@@ -25,7 +27,9 @@ class Kind:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        return {key: argument.default for key, argument in signature(self.make).parameters.items()}
+        return {
+            key: argument.default for key, argument in signature(self.make).parameters.items() if key not in UNWRITTEN
+        }
 
 
 class Family:

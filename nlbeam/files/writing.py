@@ -9,8 +9,12 @@ from nlbeam import limits
 from nlbeam.atomic import FilePath, write_atomically
 from nlbeam.errors import ModelError
 from nlbeam.files.bounds import check_bounds
-from nlbeam.files.schema import FORMAT, PROFILES, SECTION, STRUCTURES, Family, Kind
+from nlbeam.files.schema import FORMAT, PROFILES, SECTION, STRUCTURES, UNWRITTEN, Family, Kind
+from nlbeam.structure.laws import Dependent, Law
+from nlbeam.structure.members import Hinge
 from nlbeam.structure.profiles import Steps, Table
+
+_KEEP = "Keep this structure in a Python script."
 
 
 def save(structure: Any, path: FilePath) -> None:
@@ -65,6 +69,8 @@ def _value(value: Any, form: str | Family | None, where: str) -> str:
         return _string(value)
     if isinstance(value, tuple):
         return f"[{', '.join(_value(entry, form, where) for entry in value)}]"
+    if isinstance(value, Law | Dependent | Hinge):
+        raise ModelError(f"{where} is a {type(value).__name__}, which a model file cannot hold. {_KEEP}")
     if isinstance(form, Family):
         return _inline(value, form, where)
     if isinstance(value, Steps | Table):
@@ -74,6 +80,9 @@ def _value(value: Any, form: str | Family | None, where: str) -> str:
 
 def _inline(item: Any, family: Family, where: str) -> str:
     name, kind = _kind_of(item, family, where)
+    for key in UNWRITTEN:
+        if getattr(item, key, None) not in (None, False):
+            raise ModelError(f"{where} sets `{key}`, which a model file cannot hold. {_KEEP}")
     pairs = [] if family is SECTION or name == "member" else [f'kind = "{name}"']
     for key, value in _given(item, kind).items():
         pairs.append(f"{key} = {_value(value, kind.forms.get(key), f'{where}.{key}')}")

@@ -10,21 +10,24 @@ from nlbeam.models.elastica import Elastica
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
+from nlbeam.models.von_karman import VonKarman
 from nlbeam.structure.structures import Beam, Structure, geometry_of
 
-LINEAR, SECOND_ORDER, ELASTICA = Linear(), SecondOrder(), Elastica()
+LINEAR, SECOND_ORDER, ELASTICA, VON_KARMAN = Linear(), SecondOrder(), Elastica(), VonKarman()
 MODELS = {model.name: model for model in (LINEAR, SECOND_ORDER, Taylor(1), Full(), ELASTICA)}
+# `compare` takes the first five unless it is told otherwise.
+ALL_MODELS = MODELS | {VON_KARMAN.name: VON_KARMAN}
 
 
 def model_named(model: Any) -> Model:
     if isinstance(model, Model):
         return model._as_of_now()
     if isinstance(model, str):
-        if model in MODELS:
-            return MODELS[model]
+        if model in ALL_MODELS:
+            return ALL_MODELS[model]
         if order := re.fullmatch(r"taylor\((\d{1,9})\)", model):
             return Taylor(int(order[1]))
-    raise ModelError(f"There is no model {model!r:.60}. {suggestion(model, MODELS)}")
+    raise ModelError(f"There is no model {model!r:.60}. {suggestion(model, ALL_MODELS)}")
 
 
 def has_followers(structure: Structure) -> bool:

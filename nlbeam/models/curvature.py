@@ -20,7 +20,7 @@ from nlbeam.structure.checks import put, whole
 class GraphModel(Model):
     """The beam as the graph of a function w(x). The state holds the rotation, arctan w'."""
 
-    _has_energy = False
+    _has_energy, _turns = False, True
 
     def _g(self, slope: Any) -> Any:
         raise NotImplementedError

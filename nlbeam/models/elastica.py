@@ -11,6 +11,7 @@ from nlbeam.models.model import FN, FT, ROTATION, Loads, Model, Properties, Turn
 @dataclass(frozen=True)
 class Elastica(Model):
     name = "elastica"
+    _shortens = _turns = True
 
     def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         u, w, _, ft, fn, moment = state
@@ -31,6 +32,11 @@ class Elastica(Model):
             member.foundation * w - kappa * ft - loads.qn - (loads.follower_t * sin + loads.follower_n * cos),
             (member.lean + dw) * ft - (member.along + du) * fn - loads.couple,
         )
+
+    def _axial_force(self, state: Any, turn: Turn, member: Properties) -> Any:
+        sin, cos = turn.sin, 1 - turn.versine
+        along, across = member.along * cos - member.lean * sin, member.along * sin + member.lean * cos
+        return (state[FT] * along + state[FN] * across) / member.metric
 
     def _section_forces(self, state: Any, along: Any, lean: Any) -> tuple[Any, Any]:
         angle = state[ROTATION] + np.arctan2(lean, along)

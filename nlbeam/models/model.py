@@ -78,6 +78,10 @@ class Model:
     _linear = False
     # Whether they derive from an energy, which then decides stability.
     _has_energy = True
+    # Whether a member's ends approach each other as it bends.
+    _shortens = False
+    # Whether the equations hold the sine and cosine of the rotation, and not the rotation itself.
+    _turns = False
 
     def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         """The derivative of the state along the member."""
@@ -86,6 +90,10 @@ class Model:
     def _section_forces(self, state: Any, along: Any, lean: Any) -> tuple[Any, Any]:
         """The axial force and the shear that are reported."""
         return state[FT], -state[FN]
+
+    def _axial_force(self, state: Any, turn: Turn, member: Properties) -> Any:
+        """The force that strains the axis."""
+        return state[FT]
 
     def _as_of_now(self) -> "Model":
         """The model that one analysis works with."""

@@ -10,9 +10,11 @@ from nlbeam.arrays import Array
 from nlbeam.collector import collector_paused
 from nlbeam.errors import ModelError
 from nlbeam.models.model import ROWS, load_row, property_row
+from nlbeam.network.laws import Laws, arrangement_of, gathered
 from nlbeam.network.layout import PROFILES, Layout
 from nlbeam.network.loading import Loading, Term
 from nlbeam.network.network import ALONG, COMPLIANCES, LEAN, METRIC, Network
+from nlbeam.network.potential import has_potential, typical_sizes
 from nlbeam.structure.structures import Structure
 
 FOUNDATION, CURVATURE = property_row("foundation"), property_row("curvature")
@@ -25,14 +27,15 @@ for _name, _unit in _LOAD_UNITS.items():
     _POWERS[[load_row(_name, True), load_row(_name, False)]] = _unit
 
 
-def network_of(structure: Structure) -> Network:
+def network_of(structure: Structure, *, unloaded: bool = False) -> Network:
+    """With `unloaded`, each law is replaced by its slope at zero."""
     with collector_paused():
-        return stacked([Loading(Layout(structure))]).pick(0)
+        return stacked([Loading(Layout(structure, unloaded=unloaded))]).pick(0)
 
 
 def topology(loading: Loading) -> tuple[object, ...]:
     """Equal for cases that can share a network."""
-    return loading.layout.topology(), tuple(loading.follower_dofs), loading.has_followers
+    return loading.layout.topology(), tuple(loading.follower_dofs), loading.has_followers, arrangement_of(loading.laws)
 
 
 def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | None = None) -> Network:
@@ -47,11 +50,18 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
     profiles = _table([layout.profiles for layout in layouts]).reshape(cases, -1, len(PROFILES), 2)
     s, curvature = shape[..., :2], shape[..., 5]
     angle, points = _ends(shape)
+    for case, layout in enumerate(layouts):
+        for member, axis in layout.curves.items():
+            own = case, slice(*_segments(layout, member))
+            angle[own], points[own] = axis.angles(s[own]), np.stack(axis.points(s[own]), axis=-1)
+    hinges = np.array([layout.hinges for layout in layouts]).reshape(cases, len(first.hinges), 3)
+    hinge_dofs = hinges[0, :, :2].astype(int)
     is_rotation = np.arange(first.size) % 3 == 2
     is_rotation[3 * first.joints :] = True
     springs = _scatter((first.size,), [list(layout.springs.items()) for layout in layouts])
     forces = _scatter((2, first.size), [loading.forces for loading in loadings])
-    held = np.isinf(springs[0]) | (np.bincount(dofs.ravel(), minlength=first.size) + (springs[0] > 0) == 0)
+    used = np.bincount(np.append(dofs, hinge_dofs), minlength=first.size)
+    held = np.isinf(springs[0]) | (used + (springs[0] > 0) == 0)
     springs[:, held] = 0
 
     if fixed_units:
@@ -87,10 +97,19 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
         followers=followers.swapaxes(1, 2) / F[..., None, None],
         redundancy=None,
         lock_forces=np.zeros((cases, 2, 0)),
+        hinge_dofs=hinge_dofs,
+        hinge_springs=hinges[..., 2] / (F * L),
+        laws=_laws(loadings, F * L) if loadings[0].laws else None,
     )
     if not np.isfinite(network.rows.sum() + network.forces.sum() + network.springs.sum()):
         raise ModelError("The sizes, stiffnesses and loads are too far apart to compute with. Check their units.")
     return network
+
+
+def _laws(loadings: Sequence[Loading], unit_moment: Array) -> Laws:
+    symmetric = all(has_potential(loading.trials) for loading in loadings)
+    sizes = np.array([typical_sizes(loading.trials) for loading in loadings]) / unit_moment
+    return gathered([loading.laws for loading in loadings], symmetric, sizes)
 
 
 def _table(cases: list[list[tuple[float, ...]]]) -> Array:
@@ -136,10 +155,12 @@ def _typical_force(profiles: Array, springs: Array, forces: Array, length: Array
 
 def _rows(loadings: Sequence[Loading], profiles: Array, s: Array, curvature: Array) -> Array:
     rows = _scatter((s.shape[1], ROWS), [loading.spread for loading in loadings], width=2).swapaxes(1, 2)
-    profiles = profiles.swapaxes(1, 2).copy()
+    profiles, curvature = profiles.swapaxes(1, 2).copy(), curvature.copy()
     for case, loading in enumerate(loadings):
         for field, member, _ in loading.layout.fitted:
-            if PROFILES.index(field) >= COMPLIANCES.stop:
+            if field == "curve":
+                curvature[case, slice(*_segments(loading.layout, member))] = 0
+            elif PROFILES.index(field) >= COMPLIANCES.stop:
                 profiles[case, PROFILES.index(field), slice(*_segments(loading.layout, member))] = 0
     offset = profiles[:, 4]
     rows[:, COMPLIANCES] = 1 / profiles[:, COMPLIANCES]
@@ -162,10 +183,13 @@ def _terms(loading: Loading, units: Array) -> tuple[Term, ...]:
         return ()
     terms = [replace(term, factor=term.factor / units[term.row]) for term in loading.terms]
     for field, member, fit in layout.fitted:
-        row, segments = PROFILES.index(field), _segments(layout, member)
-        if field == "imperfection":
+        segments = _segments(layout, member)
+        if field == "curve":
+            terms.append(Term(CURVATURE, *segments, fit, 1 / units[CURVATURE]))
+        elif field == "imperfection":
             terms.append(Term(LEAN, *segments, fit.derivative()))
             terms.append(Term(ALONG, *segments, fit, -layout.geometry.axes[member].curvature))
         else:
+            row = PROFILES.index(field)
             terms.append(Term(row, *segments, fit, 1 / units[row] if field == "foundation" else units[row]))
     return tuple(terms)

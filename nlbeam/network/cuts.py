@@ -2,10 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
+from nlbeam.network.traced import TracedLaw, TracedLoad
+from nlbeam.structure.geometry import Axis, CurvedAxis
+from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, PointLoad, Temperature
+from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
 from nlbeam.structure.resolve import Piecewise, resolve_bounded
@@ -18,9 +25,12 @@ _SPREAD, _AT_A_PLACE = (Distributed, Temperature), (PointLoad, Support)
 
 
 class Functions:
-    """The user's functions, each resolved once per stretch."""
+    """The user's functions, each resolved once per stretch. With `unloaded`, a law is just its slope at zero."""
 
-    def __init__(self) -> None:
+    def __init__(self, unloaded: bool = False) -> None:
+        self.unloaded = unloaded
+        self.traced: dict[tuple[object, ...], Any] = {}
+        self.stand_ins: dict[tuple[object, ...], Profile] = {}
         self.fits: dict[tuple[int, float, float, bool], Piecewise] = {}
         self.products: dict[tuple[int, float], tuple[Profile, Profile]] = {}
 
@@ -32,7 +42,45 @@ class Functions:
             self.fits[key] = resolve_bounded(function, start, end, what, stiffness=stiffness)
         return self.fits[key]
 
-    def spread(self, load: Distributed | Temperature, length: float) -> list[tuple[str, Profile, float]]:
+    def law(self, law: Law, field: str, what: str, length: float) -> TracedLaw:
+        """`field` is "EI", "EA", "foundation", "kr" or another spring's, and `length` that of a member near by."""
+        if (key := (id(law), field, length)) not in self.traced:
+            large = {"EI": 1 / length, "EA": 1.0, "kr": 1.0}.get(field, length)
+            self.traced[key] = TracedLaw(law, what, large, None if field[0] == "k" else length)
+        return self.traced[key]
+
+    def stiffness(self, value: Any, field: str, what: str, length: float) -> Any:
+        """A number or a profile as it is, and for a Law its stand-in."""
+        if not isinstance(value, Law):
+            return value
+        if (key := (id(value), field, length)) not in self.stand_ins:
+            law, zero, infinite = (
+                self.law(value, field, what, length),
+                field[0] != "E",
+                field[0] == "k" or field == "EA",
+            )
+            self.stand_ins[key] = law.unloaded_slope(zero=zero, infinite=infinite) if self.unloaded else law.stand_in()
+        return self.stand_ins[key]
+
+    def dependent(self, load: Dependent, what: str) -> TracedLoad:
+        if (key := (id(load),)) not in self.traced:
+            self.traced[key] = TracedLoad(load, what)
+        return self.traced[key]
+
+    def at_rest(self, value: Any, what: str, axis: Axis) -> Profile:
+        """A profile as it is, and for a Dependent its value on the unloaded member."""
+        if not isinstance(value, Dependent):
+            return value
+        if (key := (id(value), id(axis))) not in self.stand_ins:
+            load = self.dependent(value, what)
+
+            def profile(s: Array) -> Array:
+                return load.read(s, *axis.points(s))[0]
+
+            self.stand_ins[key] = profile if load.varies else float(load.at_rest(0.0, 0.0, 0.0))
+        return self.stand_ins[key]
+
+    def spread(self, load: Distributed | Temperature, length: float) -> list[tuple[str, Any, float]]:
         """The components of a load along a member, each as (name, profile, factor)."""
         if isinstance(load, Distributed):
             return [("qx", load.qx, 1.0), ("qy", load.qy, 1.0), ("m", load.m, 1.0)]
@@ -72,25 +120,46 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
 
     for name, member in geometry.elaborate.items():
         for hinge in getattr(member, "hinges", ()):
-            cuts[name].append(distance(hinge, geometry.axes[name].length, "A hinge"))
+            cuts[name].append(distance(hinge_place(hinge), geometry.axes[name].length, "A hinge"))
         for field, value in member_profiles(member).items():
             if type(value) is not float and value is not None:
-                add(name, value, 0.0, geometry.axes[name].length, geometry.label(field, name))
+                length, what = geometry.axes[name].length, geometry.label(field, name)
+                add(name, functions.stiffness(value, field, what, length), 0.0, length, what)
+        if isinstance(axis := geometry.axes[name], CurvedAxis):
+            kinks[name] += axis.curve.angle.rough
     for item in (*structure.supports, *structure.loads):
         if isinstance(item, _SPREAD):
-            varies = any(callable(value) or breaks(value) for value in vars(item).values())
+            varies = any(callable(value) or type(value) is Dependent or breaks(value) for value in vars(item).values())
             for name, start, end in geometry.loaded(item):
                 length = geometry.axes[name].length
                 if start > 0 or end < length:
                     cuts[name] += (start, end)
                 for field, value, _ in functions.spread(item, length) if varies else ():
                     if type(value) is not float:
-                        add(name, value, start, end, geometry.label(f"{type(item).__name__} {field}", name))
+                        what = geometry.label(f"{type(item).__name__} {field}", name)
+                        add(name, functions.at_rest(value, what, geometry.axes[name]), start, end, what)
+                if getattr(item, "projected", False) and geometry.axes[name].curvature:
+                    kinks[name] += _square_to_axes(geometry.axes[name], start, end)
         elif isinstance(item, _AT_A_PLACE):
             spot = geometry.locate(item.at, "A place")
             if spot.node is None:
                 cuts[str(spot.member)].append(spot.s)
     return {name: _merged(cuts[name], kinks[name], geometry.axes[name].length) for name in {*cuts, *kinks}}
+
+
+def _square_to_axes(axis: Axis, start: float, end: float) -> list[float]:
+    """Where the tangent passes the horizontal or the vertical, and so a projection has a kink."""
+    from scipy.optimize import brentq
+
+    s = np.linspace(start, end, 2_001)
+    if isinstance(axis, CurvedAxis):
+        s = np.union1d(s, np.clip(axis.curve.angle.samples()[0], start, end))
+    values = np.sin(2 * axis.angles(s))
+    s, signs = s[np.abs(values) > 1e-10], np.sign(values[np.abs(values) > 1e-10])
+    return [
+        brentq(lambda at: np.sin(2 * axis.angles(at)), s[i], s[i + 1], xtol=1e-15 * end)
+        for i in np.flatnonzero(np.diff(signs))
+    ]
 
 
 def _merged(cuts: list[float], kinks: list[float], length: float) -> list[float]:

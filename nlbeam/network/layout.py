@@ -2,6 +2,7 @@
 
 This step is plain Python, since a sweep runs it once per case. Joint j has the degrees of freedom 3j, 3j + 1 and
 3j + 2, in the axes of its support. Each hinged end gets a rotation of its own, numbered after those.
+A hinge's spring joins such a rotation to that of the joint.
 """
 
 from bisect import bisect_left
@@ -10,10 +11,15 @@ from itertools import pairwise
 from math import cos, inf, isclose, sin
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nlbeam.errors import ModelError
 from nlbeam.network.cuts import Functions, find_cuts
-from nlbeam.structure.geometry import Spot
-from nlbeam.structure.members import Bar, Member
+from nlbeam.network.laws import Placed
+from nlbeam.structure.geometry import CurvedAxis, Spot
+from nlbeam.structure.laws import Law
+from nlbeam.structure.loads import Distributed, Temperature
+from nlbeam.structure.members import Bar, Hinge, Member, hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Profile, end_values
 from nlbeam.structure.resolve import Piecewise
@@ -37,9 +43,10 @@ class Span(NamedTuple):
 
 
 class Layout:
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, *, unloaded: bool = False) -> None:
+        """With `unloaded`, each law is replaced by its slope at zero."""
         self.structure, self.geometry = structure, geometry_of(structure)
-        self.functions = Functions()
+        self.functions = Functions(unloaded)
         self.node_joint = {name: j for j, name in enumerate(self.geometry.nodes)}
         self.spans: dict[str, Span] = {}
         # One entry per segment.
@@ -52,6 +59,10 @@ class Layout:
         self.springs: dict[int, float] = {}
         self.joint_angle: dict[int, float] = {}
         self.supported: dict[int, Support] = {}
+        # Per spring of a hinge: the member's own rotation, the joint's, and the stiffness.
+        self.hinges: list[tuple[int, int, float]] = []
+        self.laws: list[Placed] = []
+        self.curves: dict[str, CurvedAxis] = {}
 
         cuts = find_cuts(structure, self.functions)
         self.joints = len(self.node_joint)
@@ -76,18 +87,19 @@ class Layout:
         self.profiles.append((section.EI, section.EI, section.EA, section.EA, section.GAs, section.GAs, bed, bed, 0, 0))
 
     def _add_member(self, name: str, member: Member | Bar, cuts: list[float]) -> None:
-        span = self.spans[name] = Span(len(self.dofs), cuts)
+        self.spans[name] = Span(len(self.dofs), cuts)
         axis, last = self.geometry.axes[name], len(cuts) - 1
-        hinges = ("start", "end") if isinstance(member, Bar) else member.hinges
-        hinged = {span.cut_at(distance(at, axis.length, "A hinge")) for at in hinges} if hinges else ()
+        hinged = self._hinged(name, ("start", "end") if isinstance(member, Bar) else member.hinges)
         joints = [self.node_joint[member.start], *range(self.joints, self.joints + last - 1)]
         joints.append(self.node_joint[member.end])
         self.joints += last - 1
         values = self._profile_values(name, member, axis.length)
         for i, (s, e) in enumerate(pairwise(cuts)):
             a, b = 3 * joints[i], 3 * joints[i + 1]
-            turn_a = self._own_rotation() if i in hinged else a + 2
-            turn_b = self._own_rotation() if i + 1 in hinged else b + 2
+            turn_a = self._own_rotation(name, a + 2, hinged[i], 1) if i in hinged else a + 2
+            # Within a member, one spring serves both sides of its hinge.
+            apart = i + 1 in hinged and (i + 1 == last or not hinged[i + 1])
+            turn_b = self._own_rotation(name, b + 2, hinged[i + 1], -1) if apart else b + 2
             self.member.append(name)
             self.dofs.append((a, a + 1, turn_a, b, b + 1, turn_b))
             self.shape.append((s, e, *axis))
@@ -95,10 +107,71 @@ class Layout:
             for value in values:
                 ends += (value, value) if type(value) is float else end_values(value, s, e, 0, axis.length)
             self.profiles.append(ends)
+        if isinstance(axis, CurvedAxis):
+            self.curves[name] = axis
+            self.fitted.append(("curve", name, axis.curve.angle.derivative()))
+        for field, value in member_profiles(member).items():
+            if isinstance(value, Law) and not self.functions.unloaded:
+                self._add_law(name, field, value)
 
-    def _own_rotation(self) -> int:
-        self.size += 1
-        return self.size - 1
+    def _hinged(self, name: str, hinges: tuple[Any, ...]) -> dict[int, Any]:
+        """The spring of each cut that has a hinge, which is zero if it turns freely."""
+        found: dict[int, Any] = {}
+        for hinge in hinges:
+            s = distance(hinge_place(hinge), self.geometry.axes[name].length, "A hinge")
+            spring = hinge.kr if isinstance(hinge, Hinge) else 0.0
+            if self.functions.unloaded:
+                spring = self.functions.stiffness(spring, "kr", self.geometry.label("Hinge kr", name), 1.0)
+            if found.setdefault(self.spans[name].cut_at(s), spring) != spring:
+                raise ModelError(f"Two different hinges lie at {self.geometry.describe(name, s)}. Keep one.")
+        return {cut: spring for cut, spring in found.items() if spring != inf}
+
+    def _own_rotation(self, name: str, joint: int, spring: float | Law, side: int) -> int:
+        """`side` is +1 if the member lies after its hinge, and -1 if before."""
+        own, self.size = self.size, self.size + 1
+        if spring:
+            what = self.geometry.label("Hinge kr", name)
+            self.hinges.append((own, joint, self.functions.stiffness(spring, "kr", what, 1.0)))
+            if isinstance(spring, Law):
+                self._add_spring_law("hinge", spring, "kr", what, 1.0, (own, joint)[::side])
+        return own
+
+    def _add_spring_law(self, role: str, law: Law, field: str, what: str, size: float, dofs: tuple[int, ...]) -> None:
+        traced = self.functions.law(law, field, what, size)
+        code, data = traced.response(gives_force=True)
+        self.laws.append(Placed(role, traced, code, np.append(0.0, data), -1, dofs))
+
+    def _add_law(self, name: str, field: str, law: Law) -> None:
+        span, length = self.spans[name], self.geometry.axes[name].length
+        traced = self.functions.law(law, field, self.geometry.label(field, name), length)
+        if not law.inverse and not traced.varies and self._strains_evenly(name):
+            # Its ends give its strain, so the law needs no inverse, and may go slack or yield.
+            (code, data), dofs = traced.response(gives_force=True), self.dofs[span.first]
+            self.laws.append(Placed("bar", traced, code, np.append(0.0, data), span.first, (*dofs[:2], *dofs[3:5])))
+            return
+        code, data = traced.response(gives_force=field == "foundation")
+        self.laws += [Placed(field, traced, code, data, span.first + i) for i in range(len(span.cuts) - 1)]
+
+    def _strains_evenly(self, name: str) -> bool:
+        """Whether this is a Bar with nothing along it but an even temperature."""
+        if not isinstance(self.geometry.members[name], Bar) or len(self.spans[name].cuts) > 2:
+            return False
+        return name not in self._unevenly_loaded
+
+    @cached_property
+    def _unevenly_loaded(self) -> set[str]:
+        return {
+            name
+            for load in self.structure.loads
+            if isinstance(load, Distributed)
+            or (isinstance(load, Temperature) and not type(load.alpha) is type(load.uniform) is float)
+            for name, _, _ in self.geometry.loaded(load)
+        }
+
+    @cached_property
+    def extent(self) -> float:
+        """The length of the longest member."""
+        return max(axis.length for axis in self.geometry.axes.values())
 
     def _profile_values(self, name: str, member: Member | Bar, length: float) -> list[Profile]:
         """The member's PROFILES. A function is set aside, and leaves its largest value here to give the scale."""
@@ -107,6 +180,9 @@ class Layout:
         else:
             values = [0.0 if value is None else value for value in member_profiles(member).values()]
         for i, value in enumerate(values):
+            if isinstance(value, Law):
+                what = self.geometry.label(PROFILES[i], name)
+                value = values[i] = self.functions.stiffness(value, PROFILES[i], what, length)
             if callable(value):
                 field, what = PROFILES[i], self.geometry.label(PROFILES[i], name)
                 fit = self.functions.fit(value, 0.0, length, what)
@@ -140,10 +216,13 @@ class Layout:
         first, last = (bisect_left(order, number, key=joints.__getitem__) for number in (joint, joint + 1))
         return [divmod(end, 2) for end in order[first:last]]
 
+    def is_inner_hinge(self, spot: Spot) -> bool:
+        return spot.node is None and len({self.dofs[i][3 * e + 2] for i, e in self.ends_at(spot)}) > 1
+
     def _add_support(self, support: Support) -> None:
         spot = self.geometry.locate(support.at, "A support")
         joint = self.joint_at(spot)
-        if support.kr and spot.node is None and len({self.dofs[i][3 * e + 2] for i, e in self.ends_at(spot)}) > 1:
+        if support.kr and self.is_inner_hinge(spot):
             raise ModelError(
                 f"The support at {support.at!r} resists rotation at a hinge, whose two sides turn apart. "
                 "Move it to one side, or leave kr out."
@@ -151,7 +230,14 @@ class Layout:
         self.supported.setdefault(joint, support)
         if (support.kx or support.ky) and not isclose(self.joint_angle.setdefault(joint, support.angle), support.angle):
             raise ModelError(f"Two supports at {support.at!r} have different angles. Make them one Support.")
-        for dof, stiffness in enumerate((support.kx, support.ky, support.kr), 3 * joint):
+        springs: tuple[Any, ...] = support.kx, support.ky, support.kr
+        for dof, stiffness in enumerate(springs, 3 * joint):
+            if isinstance(law := stiffness, Law):
+                field = ("kx", "ky", "kr")[dof % 3]
+                what = f"{field} of the support at {support.at!r}"
+                stiffness = self.functions.stiffness(law, field, what, self.extent)
+                if not self.functions.unloaded:
+                    self._add_spring_law("spring", law, field, what, self.extent, (dof,))
             if stiffness:
                 self.springs[dof] = self.springs.get(dof, 0.0) + stiffness
 
@@ -166,7 +252,8 @@ class Layout:
 
     def topology(self) -> tuple[object, ...]:
         """Equal for layouts whose equations have the same unknowns."""
-        return tuple(self.dofs), tuple(sorted(dof for dof, k in self.springs.items() if k == inf))
+        held = tuple(sorted(dof for dof, k in self.springs.items() if k == inf))
+        return tuple(self.dofs), held, tuple(hinge[:2] for hinge in self.hinges)
 
 
 def _checked_size(field: str, fit: Piecewise, what: str) -> float:

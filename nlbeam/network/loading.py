@@ -1,15 +1,21 @@
 """The loads of a structure, shared out to the segments and joints of its layout, in the user's units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import cos, sin
+from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import MechanismError, ModelError
 from nlbeam.models.model import load_row
+from nlbeam.network.laws import Placed
 from nlbeam.network.layout import Layout
+from nlbeam.network.potential import Trial, fractions, tried
+from nlbeam.network.traced import TracedLoad
 from nlbeam.structure.geometry import Axis, Spot
+from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Distributed, Force, Moment, PointLoad, Settlement, Temperature
 from nlbeam.structure.members import Bar
 from nlbeam.structure.profiles import Profile, end_values, evaluate
@@ -22,7 +28,7 @@ _NAMES = {"m": "couple", "uniform": "strain", "difference": "curl"}
 class Term:
     """A function of s that adds to one row of the sampled data, on the segments first ≤ i < last.
 
-    Its value is factor × fit(s) × cos(phase + curvature × s). The cosine resolves a global load along an arc.
+    Its value is factor × fit(s) × share(s). The share resolves a global load along a curved member.
     """
 
     row: int
@@ -30,11 +36,25 @@ class Term:
     last: int
     fit: Piecewise
     factor: float = 1.0
-    phase: float = 0.0
-    curvature: float = 0.0
+    share: Callable[[Array], Array] | None = None
 
     def __call__(self, s: Array, inside: Array) -> Array:
-        return self.factor * self.fit(s, inside) * np.cos(self.phase + self.curvature * s)
+        return self.factor * self.fit(s, inside) * (self.share(s) if self.share else 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """The part of a load along x, or else a `vertical` one, that acts along a member, or else `across` it."""
+
+    axis: Axis
+    vertical: bool
+    across: bool
+    projected: bool
+
+    def __call__(self, s: Array | float) -> Array:
+        angle = self.axis.angles(s)
+        share = np.cos(angle + (self.across - self.vertical) * np.pi / 2)
+        return share * np.abs(np.cos(angle) if self.vertical else np.sin(angle)) if self.projected else share
 
 
 class Loading:
@@ -49,6 +69,8 @@ class Loading:
         self.follower_dofs: list[tuple[int, int, int]] = []
         self.followers: list[tuple[float, float, float, float]] = []  # constant (fx, fy), then scaled
         self.has_followers = False
+        self.laws: list[Placed] = list(layout.laws)
+        self.trials: list[Trial] = []
         for load in layout.structure.loads:
             self.has_followers |= getattr(load, "follower", False)
             if isinstance(load, PointLoad):
@@ -61,18 +83,65 @@ class Loading:
         spot = layout.geometry.locate(load.at, "A load")
         joint = layout.joint_at(spot)
         x, y = 3 * joint, 3 * joint + 1
+        at_rest = self._at_rest
         if isinstance(load, Settlement):
             self.settlements += [(case, x, load.ux), (case, y, load.uy), (case, y + 1, load.rotation)]
         elif isinstance(load, Moment):
-            self.forces.append((case, self._rotation_dof(load, spot), load.m))
+            self.forces.append((case, self._rotation_dof(load, spot), at_rest(load, "m", spot)))
         elif isinstance(load, Force):
             angle = layout.joint_angle.get(joint, 0.0)
-            fx, fy = load.fx * cos(angle) + load.fy * sin(angle), load.fy * cos(angle) - load.fx * sin(angle)
+            fx, fy = at_rest(load, "fx", spot), at_rest(load, "fy", spot)
+            fx, fy = fx * cos(angle) + fy * sin(angle), fy * cos(angle) - fx * sin(angle)
             if load.follower:
                 self.follower_dofs.append((x, y, self._rotation_dof(load, spot)))
                 self.followers.append((0.0, 0.0, fx, fy) if case else (fx, fy, 0.0, 0.0))
             else:
                 self.forces += [(case, x, fx), (case, y, fy)]
+
+    def _at_rest(self, load: PointLoad, field: str, spot: Spot) -> float:
+        """A component of a point load. One that is Dependent is placed, and gives its unloaded value."""
+        if type(value := getattr(load, field)) is float:
+            return value
+        layout, geometry, joint = self.layout, self.layout.geometry, self.layout.joint_at(spot)
+        traced = layout.functions.dependent(value, f"{field} of the {type(load).__name__} at {load.at!r}")
+        if spot.member is None and traced.program.reads(0):
+            raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
+        point = geometry.nodes[spot.node] if spot.node else geometry.axes[str(spot.member)].points(spot.s)
+        rest = float(traced.at_rest(spot.s, *point))
+        turn = self._rotation_dof(load, spot) if field == "m" or traced.program.reads(3) else 3 * joint + 2
+        if turn not in {
+            layout.dofs[segment][3 * end + 2] for segment, end in layout.ends_at(spot)
+        } and traced.program.reads(3):
+            raise ModelError(f"The Dependent {field} at {load.at!r} sees no one rotation. Use (member, s).")
+        direction = np.eye(3)[("fx", "fy", "m").index(field)]
+        data = np.array([rest, layout.joint_angle.get(joint, 0.0), *direction, spot.s, *point, *traced.numbers])
+        readings = tried(traced, spot.s, *point, layout.extent)
+        placed = Placed("load", traced, traced.program, data, -1, (3 * joint, 3 * joint + 1, turn))
+        self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None]), 1.0)
+        return rest
+
+    def _add_dependent(self, load: Distributed, field: str, name: str, start: float, end: float) -> Profile:
+        """Place a component on each segment, and give its unloaded profile."""
+        layout, axis, value = self.layout, self.layout.geometry.axes[name], getattr(load, field)
+        what = layout.geometry.label(f"Distributed {field}", name)
+        traced: TracedLoad = layout.functions.dependent(value, what)
+        direction = np.eye(3)[("qx", "qy", "m").index(field)]
+        data = np.array([*direction, load.local, load.projected and field != "m", *traced.numbers])
+        for segment in range(*self._segments(name, start, end)):
+            a, b = layout.shape[segment][:2]
+            s = a + (b - a) * fractions()
+            angle = axis.angles(s)
+            force = (direction[0] + 1j * direction[1]) * np.exp(1j * angle * load.local)
+            force *= np.abs(np.cos(angle) if field == "qy" else np.sin(angle)) if load.projected else 1.0
+            readings = tried(traced, s, *axis.points(s), layout.extent)
+            trial = Trial((segment,), 0, readings, np.array([force.real, force.imag, direction[2] + 0 * s]))
+            self._place(load, Placed("load", traced, traced.program, data, segment), trial, b - a)
+        return layout.functions.at_rest(value, what, axis)
+
+    def _place(self, load: PointLoad | Distributed, placed: Placed, trial: Trial, length: float) -> None:
+        case, extent = 0 if load.constant else 1, self.layout.extent
+        self.laws.append(placed._replace(weights=(1.0 - case, float(case))))
+        self.trials.append(trial._replace(case=case, direction=trial.direction * length * [[extent], [extent], [1]]))
 
     def _rotation_dof(self, load: PointLoad, spot: Spot) -> int:
         """The rotation on which a couple acts, or that a follower follows."""
@@ -80,44 +149,62 @@ class Loading:
         own = 3 * layout.joint_at(spot) + 2
         turns = {layout.dofs[segment][3 * end + 2] for segment, end in layout.ends_at(spot)}
         is_couple = isinstance(load, Moment)
-        if own in turns or (is_couple and spot.member is None and own in layout.springs):
+        sprung = bool(layout.hinges) and any(joint == own for _, joint, _ in layout.hinges)
+        if sprung and layout.is_inner_hinge(spot):
+            kind = type(load).__name__
+            raise ModelError(f"The {kind} at {load.at!r} acts on a Hinge, whose sides turn apart. Move it to one side.")
+        if own in turns or (spot.member is None and (sprung or (is_couple and own in layout.springs))):
             return own
         if len(turns) == 1 and (spot.member is not None or not is_couple):
             return turns.pop()
         remedy = "Name the member that carries it, as (member, s)." if spot.member is None else "Move it to one side."
         if is_couple:
             raise MechanismError(f"The Moment at {load.at!r} acts on a hinge, which turns freely. {remedy}")
-        raise ModelError(f"The follower Force at {load.at!r} acts on a hinge, whose sides turn apart. {remedy}")
+        kind = "follower" if getattr(load, "follower", False) else "Dependent"
+        raise ModelError(f"The {kind} Force at {load.at!r} acts on a hinge, whose sides turn apart. {remedy}")
 
     def _add_spread_load(self, load: Distributed | Temperature) -> None:
         layout, local = self.layout, getattr(load, "local", False)
         names = ("follower_t", "follower_n") if getattr(load, "follower", False) else ("qt", "qn")
         along, across = (load_row(name, load.constant) for name in names)
-        parts: dict[float, list[tuple[str, Profile, float]]] = {}
+        parts: dict[float, list[tuple[str, Any, float]]] = {}
         for name, start, end in layout.geometry.loaded(load):
             axis = layout.geometry.axes[name]
             if axis.length not in parts:
                 parts[axis.length] = [part for part in layout.functions.spread(load, axis.length) if part[1] != 0]
             for field, value, factor in parts[axis.length]:
+                if isinstance(value, Dependent) and isinstance(load, Distributed):
+                    value = self._add_dependent(load, field, name, start, end)
                 if field in _NAMES:
                     if field != "difference" or not isinstance(layout.geometry.members[name], Bar):
                         self._add_row(load_row(_NAMES[field], load.constant), name, start, end, value, factor)
                 elif local:
                     self._add_row(along if field == "qx" else across, name, start, end, value, factor)
                 else:
-                    self._add_resolved((along, across), name, start, end, value, axis, field == "qy")
+                    how = field == "qy", getattr(load, "projected", False)
+                    self._add_resolved((along, across), name, start, end, value, *how)
 
     def _add_resolved(
-        self, rows: tuple[int, int], name: str, start: float, end: float, value: Profile, axis: Axis, vertical: bool
+        self,
+        rows: tuple[int, int],
+        name: str,
+        start: float,
+        end: float,
+        value: Profile,
+        vertical: bool,
+        projected: bool,
     ) -> None:
         """A global load, as its parts along the member and across it."""
+        axis = self.layout.geometry.axes[name]
         if axis.curvature:
             (first, last), fit = self._segments(name, start, end), self._fit(name, start, end, value)
-            for quarters, row in enumerate(rows, -vertical):
-                self.terms.append(Term(row, first, last, fit, 1.0, axis.angle + quarters * np.pi / 2, axis.curvature))
+            for row in rows:
+                self.terms.append(Term(row, first, last, fit, 1.0, Share(axis, vertical, row == rows[1], projected)))
             return
         c, s = cos(axis.angle), sin(axis.angle)
         along, across = (s, c) if vertical else (c, -s)
+        if projected:
+            along, across = along * abs(across), across * abs(across)
         if abs(along) > 1e-15:
             self._add_row(rows[0], name, start, end, value, along)
         if abs(across) > 1e-15:

@@ -20,6 +20,8 @@ from nlbeam.structure.resolve import chebyshev_rule
 # A motion that breaks the constraints by less than this fraction of its size is free.
 FREE = 1e-10
 DENSE_COLUMNS = 150
+# Three points hold a curved member, and they are uneven so that no symmetry makes their normals meet.
+BED_POINTS = np.array([0.0, 0.43, 0.91])
 
 
 def check_stable(network: Network) -> None:
@@ -45,7 +47,7 @@ class Bodies:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.body = np.repeat(_body_numbers(network.dofs[..., 2], len(network.held)), 2)  # per segment end
+        self.body = np.repeat(_body_numbers(network.joined_dofs[..., 2], len(network.held)), 2)  # per segment end
         self.count = int(self.body.max()) + 1
         points = np.ascontiguousarray(network.points).view(complex).ravel()
         centre = np.zeros(self.count, complex)
@@ -53,6 +55,8 @@ class Bodies:
         arm = points - (centre / np.bincount(self.body))[self.body]
         size = np.zeros(self.count)
         np.maximum.at(size, self.body, np.abs(arm))
+        if network.layout.curves:  # whose ends may meet
+            np.maximum.at(size, self.body, network.length.repeat(2) / 10)
         self.size = size[self.body]
         # How each segment end moves under its body's three motions.
         self.moves = np.stack([np.ones_like(arm), np.full_like(arm, 1j), 1j * arm / self.size], axis=1)
@@ -62,10 +66,11 @@ class Bodies:
 
     def constraints(self) -> tuple[Array, Array, Array]:
         """The matrix of constraints, as its rows' numbers, and the body and three values of each entry."""
-        network, dofs = self.network, self.network.dofs.reshape(-1, 3)
+        network, dofs = self.network, self.network.joined_dofs.reshape(-1, 3)
         restrained = (network.held | (network.springs > 0))[dofs]
         axes = np.exp(1j * (network.angle - network.tilt).ravel())
-        ends = [np.flatnonzero(restrained[:, i]) for i in range(3)] + [np.flatnonzero(np.repeat(self._bedded(), 2))]
+        bedded = np.flatnonzero(self._bedded())
+        ends = [np.flatnonzero(restrained[:, i]) for i in range(3)] + [2 * bedded.repeat(len(BED_POINTS))]
         values = [
             self._along(ends[0], axes[ends[0]]),
             self._along(ends[1], 1j * axes[ends[1]]),
@@ -94,13 +99,13 @@ class Bodies:
         return bedded
 
     def _bed_rows(self, ends: Array) -> Array:
-        """A foundation holds a segment across its axis: take one row at its start and one at its middle."""
-        network, segment = self.network, ends // 2
-        reach = network.length[segment] * (ends % 2) / 2
-        angle, turn = network.angle[segment, 0], network.curvature[segment] * reach
-        moves = self.moves[2 * segment]
-        moves[:, 2] += 1j * reach * np.sinc(turn / 2 / np.pi) * np.exp(1j * (angle + turn / 2)) / self.size[ends]
-        return (moves * np.conj(1j * np.exp(1j * (angle + turn)))[:, None]).real
+        """A foundation holds a segment across its axis: take a row at each of a few points."""
+        if not len(ends):
+            return np.zeros((0, 3))
+        network, segment, t = self.network, ends // 2, np.resize(BED_POINTS, len(ends))
+        moves = self.moves[ends]
+        moves[:, 2] += 1j * (network.positions(segment, t) - network.positions(segment, 0 * t)) / self.size[ends]
+        return (moves * np.conj(1j * np.exp(1j * network.angles(segment, t)))[:, None]).real
 
     def describe(self, motion: Array) -> str:
         moved = (self.moves * motion[self.body]).sum(axis=1)

@@ -4,6 +4,7 @@ Lengths are in units of the structure's size, and forces in units of its typical
 A network may hold several cases of one topology. Its `NUMBERS` then have a leading axis.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,8 +13,10 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.models.model import LOAD_ROWS, PROPERTY_ROWS, ROWS, load_row, property_row
+from nlbeam.network.laws import Laws
 from nlbeam.network.layout import Layout
 from nlbeam.network.loading import Term
+from nlbeam.structure.geometry import Axis
 
 if TYPE_CHECKING:
     from nlbeam.network.redundancy import Redundancy
@@ -25,7 +28,7 @@ ALONG, LEAN, METRIC = (property_row(name) for name in ("along", "lean", "metric"
 
 NUMBERS = (
     *("unit_length", "unit_force", "s", "length", "curvature", "angle", "tilt", "points", "rows"),
-    *("springs", "forces", "settlements", "followers", "lock_forces"),
+    *("springs", "forces", "settlements", "followers", "lock_forces", "hinge_springs"),
 )
 
 
@@ -56,6 +59,10 @@ class Network:
     # Inextensible segments whose axial force equilibrium leaves open, and the force that each is given.
     redundancy: "Redundancy | None"
     lock_forces: Array  # (case, lock)
+    hinge_dofs: Array  # (hinge, 2): the rotations that a spring joins, the member's own and then the joint's
+    hinge_springs: Array
+    # Without them, every law and dependent load is its linear stand-in.
+    laws: Laws | None = None
     # The displacement that a unit force suggests. It is above 1 where the structure stands on soft springs.
     flexibility: float = 1.0
     # The redundancy of an elastica that has no locks, because it is to buckle before it carries anything.
@@ -69,6 +76,40 @@ class Network:
     def segments(self) -> int:
         return len(self.dofs)
 
+    @cached_property
+    def joined_dofs(self) -> Array:
+        """`dofs`, as they would be if the hinges' springs were rigid."""
+        if not len(self.hinge_dofs):
+            return self.dofs
+        joined = np.arange(len(self.held))
+        joined[self.hinge_dofs[:, 0]] = self.hinge_dofs[:, 1]
+        return joined[self.dofs]
+
+    def angles(self, segment: Array, t: Array) -> Array:
+        """Of the unloaded tangent (..., place), at the fractions t of the segments."""
+        angles = self.angle[..., segment, 0] + (self.curvature * self.length)[..., segment] * t
+        for case, own, axis, s in self._on_curves(segment, t):
+            angles.reshape(-1, len(t))[case, own] = axis.angles(s)
+        return angles
+
+    def positions(self, segment: Array, t: Array) -> Array:
+        """Of the unloaded axis (..., place), as complex numbers."""
+        reach = self.length[..., segment] * t
+        turn, start = self.curvature[..., segment] * reach, self.points[..., segment, 0, :] @ np.array([1, 1j])
+        points = start + reach * np.sinc(turn / 2 / np.pi) * np.exp(1j * (self.angle[..., segment, 0] + turn / 2))
+        for case, own, axis, s in self._on_curves(segment, t):
+            x, y = axis.points(s)
+            points.reshape(-1, len(t))[case, own] = (x + 1j * y) / self.unit_length.reshape(-1)[case]
+        return points
+
+    def _on_curves(self, segment: Array, t: Array) -> Iterator[tuple[int, Array, Axis, Array]]:
+        for case, layout in enumerate(self.layouts):
+            for name, axis in layout.curves.items():
+                first, cuts = layout.spans[name]
+                if len(own := np.flatnonzero((first <= segment) & (segment < first + len(cuts) - 1))):
+                    ends = self.s.reshape(-1, self.segments, 2)[case, segment[own]]
+                    yield case, own, axis, ends[:, 0] * (1 - t[own]) + ends[:, 1] * t[own]
+
     def pick(self, index: int | Array) -> "Network":
         """One case, or several, of a network that holds many."""
         cases = np.atleast_1d(index).tolist()
@@ -76,6 +117,7 @@ class Network:
             self,
             layouts=tuple(self.layouts[i] for i in cases),
             terms=tuple(self.terms[i] for i in cases),
+            laws=self.laws and self.laws.pick(index),
             **{name: getattr(self, name)[index] for name in NUMBERS},
         )
 
@@ -136,7 +178,8 @@ class Network:
                 case[term.row - PROPERTY_ROWS, term.first : term.last] += size
         spread = (spread * self.length[..., None, :]).reshape(*spread.shape[:-2], 2, -1)
         followers = self.followers.reshape(*spread.shape[:-1], 2 * len(self.follower_dofs))
-        return np.abs(np.concatenate([spread, self.forces, self.settlements, followers], axis=-1)).max(axis=-1)
+        sizes = np.abs(np.concatenate([spread, self.forces, self.settlements, followers], axis=-1)).max(axis=-1)
+        return sizes if self.laws is None else np.where(sizes > 0, sizes, self.laws.sizes)
 
     def combined(self, constant: float, scaled: float) -> "Network":
         """The network whose loads are all scaled, and are this sum of the present ones."""
@@ -156,6 +199,7 @@ class Network:
             self,
             rows=rows,
             terms=tuple(tuple(term for term in map(moved, terms) if term.factor) for terms in self.terms),
+            laws=self.laws and self.laws.combined(mix),
             followers=np.einsum("ij,...jkl->...ikl", mix, self.followers),
             **{name: mix @ getattr(self, name) for name in ("forces", "settlements", "lock_forces")},
         )

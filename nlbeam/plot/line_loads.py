@@ -8,9 +8,11 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
+from nlbeam.plot.dependent_loads import LABEL, unloaded_values
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.point_loads import Note, draw_couple, remarks
 from nlbeam.plot.style import BLUE, DOTTED
+from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.profiles import Profile, Steps, breaks, evaluate
 
@@ -49,7 +51,11 @@ def strips_of(outline: Outline) -> list[Strip]:
             for member, start, end in outline.geometry.loaded(load):
                 curved = bool(outline.geometry.axes[member].curvature)
                 for key in keys:
-                    s, values = sample(getattr(load, key), start, end, f"Distributed {key}", curved=curved)
+                    if isinstance(value := getattr(load, key), Dependent):
+                        s = np.linspace(start, end, 401)
+                        values = unloaded_values(value, s, outline.point(member, s))
+                    else:
+                        s, values = sample(value, start, end, f"Distributed {key}", curved=curved)
                     strips += [Strip(load, key, member, s, values)] if values.any() else []
     return strips
 
@@ -166,12 +172,15 @@ class LineLoads:
             self._note(strip, value, self._beside(strip.member, s, offset), side, prefix)
 
     def _note(self, strip: Strip, value: float, at: Array, side: Array, prefix: str = "") -> None:
-        self.notes.append(Note(prefix + figure_text(abs(value)) + remarks(strip.load), at, side, BLUE))
+        size = LABEL if isinstance(getattr(strip.load, strip.key), Dependent) else figure_text(abs(value))
+        self.notes.append(Note(prefix + size + remarks(strip.load), at, side, BLUE))
 
 
 def _telling(strip: Strip) -> list[tuple[float, float]]:
     """The few (s, value) that describe a profile: its levels, or else its ends and its peak."""
     s, values = strip.s, strip.values
+    if isinstance(getattr(strip.load, strip.key), Dependent):
+        return [(s[len(s) // 2], values[len(s) // 2] or values[np.argmax(abs(values))])]
     if values.min() == values.max() or isinstance(getattr(strip.load, strip.key), Steps):
         jumps = [0, *(np.flatnonzero(np.diff(values)) + 1), len(s)]
         if len(jumps) <= 8:

@@ -10,8 +10,8 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, unit
 from nlbeam.plot.style import INK
-from nlbeam.structure.geometry import Axis
-from nlbeam.structure.members import Bar
+from nlbeam.structure.geometry import Axis, CurvedAxis
+from nlbeam.structure.members import Bar, Hinge, hinge_place
 from nlbeam.structure.places import Place, distance
 from nlbeam.structure.structures import Structure, geometry_of
 
@@ -55,8 +55,7 @@ class Outline:
         return np.stack(self.geometry.axes[member].points(s), -1)
 
     def tangent(self, member: str, s: Array | float) -> Array:
-        axis = self.geometry.axes[member]
-        return unit(axis.angle + axis.curvature * s)
+        return unit(self.geometry.axes[member].angles(s))
 
     def site(self, canvas: Canvas, at: Place) -> Site:
         node, member, s = self.geometry.locate(at, "A place")
@@ -75,7 +74,8 @@ class Outline:
         member, nodes = self.geometry.members[name], self.geometry.nodes
         if not axis.curvature:
             return np.array([nodes[member.start], nodes[member.end]])
-        return self.point(name, np.linspace(0, axis.length, 3 + int(30 * abs(axis.curvature) * axis.length)))
+        count = (200 if isinstance(axis, CurvedAxis) else 3) + int(30 * abs(axis.curvature) * axis.length)
+        return self.point(name, np.linspace(0, axis.length, count))
 
 
 def draw_members(canvas: Canvas, outline: Outline, *, colour: str = INK, width: float = 1.6) -> None:
@@ -87,7 +87,7 @@ def draw_members(canvas: Canvas, outline: Outline, *, colour: str = INK, width: 
 
 
 def draw_hinges(canvas: Canvas, outline: Outline, *, point: Callable[[str, float], Array] | None = None) -> None:
-    """Open circles. `point(member, s)` puts them on a deformed shape."""
+    """Open circles, and coils for those with springs. `point(member, s)` puts them on a deformed shape."""
     radius = HINGE_RADIUS * outline.zoom(canvas) ** 0.7
     circle, pen = radius * unit(np.linspace(0, 2 * np.pi, 21)), Pen(width=0.33 * radius, layer=7, fill="white")
     for member, s, beside in _hinges(outline):
@@ -96,13 +96,34 @@ def draw_hinges(canvas: Canvas, outline: Outline, *, point: Callable[[str, float
             inset = min(2.2 * radius / hypot(*(canvas.scale * outline.tangent(member, s))), length / 4)
             s += -inset if s else inset
         canvas.symbol(canvas.page((point or outline.point)(member, s)), [circle], pen)
+    share = np.linspace(0, 1, 50)
+    coil = radius * (0.2 + 1.5 * share)[:, None] * unit(4 * np.pi * share)
+    for member, s in _springs(outline):
+        length = outline.geometry.axes[member].length
+        inset = min(3 * radius / hypot(*(canvas.scale * outline.tangent(member, s))), length / 4)
+        at = canvas.page((point or outline.point)(member, inset if s == 0 else length - inset if s == length else s))
+        canvas.symbol(at, [1.7 * circle], pen._replace(colour="white"))
+        canvas.symbol(at, [coil], pen._replace(layer=8, fill="none"))
+
+
+def _springs(outline: Outline) -> list[tuple[str, float]]:
+    return [
+        (name, distance(hinge.at, outline.geometry.axes[name].length, "A hinge"))
+        for name, member in outline.geometry.elaborate.items()
+        for hinge in getattr(member, "hinges", ())
+        if isinstance(hinge, Hinge) and hinge.kr not in (0, np.inf)
+    ]
 
 
 def _hinges(outline: Outline) -> list[tuple[str, float, bool]]:
     """(member, s, beside) for each circle. It lies `beside` a node at which something else stays rigid."""
     geometry, hinged = outline.geometry, set[tuple[str, float]]()
     for name, member in geometry.members.items():
-        places = ("start", "end") if isinstance(member, Bar) else member.hinges
+        places = (
+            ("start", "end")
+            if isinstance(member, Bar)
+            else [hinge_place(at) for at in member.hinges if not getattr(at, "kr", 0)]
+        )
         hinged.update((name, distance(at, geometry.axes[name].length, "A hinge")) for at in places)
     held = {geometry.locate(support.at, "A support").node for support in outline.structure.supports if support.kr}
     circles = [(name, s, False) for name, s in sorted(hinged) if 0 < s < geometry.axes[name].length]

@@ -7,8 +7,10 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, unit
+from nlbeam.plot.dependent_loads import LABEL, unloaded_values
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREEN, VERMILION
+from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Force, Moment, Settlement
 
 ARROW, HEAD, COUPLE = 27.0, 5.5, 9.5
@@ -44,20 +46,31 @@ def draw_point_loads(canvas: Canvas, outline: Outline) -> list[Note]:
     for load in outline.structure.loads:
         if isinstance(load, Force):
             site = outline.site(canvas, load.at)
-            for value, way in zip((load.fx, load.fy), np.eye(2), strict=True):
+            for component, way in zip((load.fx, load.fy), np.eye(2), strict=True):
+                value, size = _shown(component, load, outline)
                 if value:
                     at, side = _force(canvas, site, np.sign(value) * way, zoom, pen, stacked)
-                    notes.append(Note(figure_text(abs(value)) + remarks(load), at, side, pen.colour))
+                    notes.append(Note(size + remarks(load), at, side, pen.colour))
         elif isinstance(load, Moment) and load.m:
             site = outline.site(canvas, load.at)
             side, key = _open_side(canvas, site, zoom * COUPLE), (*site.at.round(), "couple")
             radius = zoom * (COUPLE + 10 * stacked[key])
             stacked[key] += 1
-            draw_couple(canvas, site.at, load.m, radius, pen, middle=np.arctan2(side[1], side[0]))
-            notes.append(Note(figure_text(abs(load.m)) + remarks(load), site.at + radius * side, side, pen.colour))
+            value, size = _shown(load.m, load, outline)
+            draw_couple(canvas, site.at, value, radius, pen, middle=np.arctan2(side[1], side[0]))
+            notes.append(Note(size + remarks(load), site.at + radius * side, side, pen.colour))
         elif isinstance(load, Settlement):
             notes += _settlement(canvas, outline, load, zoom)
     return notes
+
+
+def _shown(component: float | Dependent, load: Force | Moment, outline: Outline) -> tuple[float, str]:
+    """The value to draw, and its label."""
+    if not isinstance(component, Dependent):
+        return component, figure_text(abs(component))
+    node, member, s = outline.geometry.locate(load.at, "A load")
+    point = np.array(outline.geometry.nodes[node]) if node else outline.point(str(member), s)
+    return float(unloaded_values(component, s, point)), LABEL
 
 
 def _open_side(canvas: Canvas, site: Site, radius: float) -> Array:

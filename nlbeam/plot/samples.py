@@ -43,7 +43,7 @@ class Samples:
         segment, t = _places(fields, cell, share)
         places = station_places(fields, segment, t)
         self.s, self.axis = places["s"], np.stack([places["x"], places["y"]], 1)
-        self.normal = left_of(unit(network.angle[segment, 0] + (network.curvature * network.length)[segment] * t))
+        self.normal = left_of(unit(network.angles(segment, t)))
         names = places["member"]
         breaks = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1).tolist(), len(names)]
         self.members = {names[first]: slice(first, last) for first, last in pairwise(breaks)}

@@ -14,6 +14,7 @@ from nlbeam.plot.point_loads import Note, draw_point_loads
 from nlbeam.plot.style import COLUMN, DASHED, GREY, INK, PAGE, plain
 from nlbeam.plot.supports import draw_foundations, draw_supports
 from nlbeam.structure.loads import PointLoad
+from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
 from nlbeam.structure.structures import Beam
@@ -84,7 +85,12 @@ def _stations(outline: Outline) -> Array:
     structure = outline.structure
     if not isinstance(structure, Beam):
         return np.array(list(structure.nodes.values()))
-    places: list[Any] = ["start", "end", *structure.hinges, *(support.at for support in structure.supports)]
+    places: list[Any] = [
+        "start",
+        "end",
+        *map(hinge_place, structure.hinges),
+        *(support.at for support in structure.supports),
+    ]
     for load in structure.loads:
         places += [load.at] if isinstance(load, PointLoad) else [getattr(load, key, None) for key in ("start", "end")]
         places += [at for value in vars(load).values() if isinstance(value, Steps) for at in value.at]

@@ -9,6 +9,7 @@ from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, left_of, unit
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREY, INK
+from nlbeam.structure.laws import Law
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.supports import Support
 
@@ -58,7 +59,7 @@ def draw_supports(canvas: Canvas, outline: Outline) -> list[tuple[str, float, Ar
         for strokes, ground, key in _symbols(support, site):
             pen = Pen(width=0.7 * zoom**0.5, layer=4, fill=INK if strokes is NO_TURN else "none")
             canvas.symbol(site.at, _turned(strokes, ground, zoom), pen)
-            if key:
+            if key and not isinstance(getattr(support, key), Law):
                 depth = -min(line[:, 1].min() for line in strokes)
                 springs.append((key, getattr(support, key), site.at + zoom * depth * ground, ground))
     return springs
@@ -71,6 +72,7 @@ def draw_foundations(canvas: Canvas, outline: Outline) -> None:
         modulus = getattr(member, "foundation", 0.0)
         if isinstance(modulus, float) and not modulus:
             continue
+        modulus = 1.0 if isinstance(modulus, Law) else modulus
         length = outline.geometry.axes[name].length
         count = max(1, round(length * np.ravel(canvas.scale)[0] / (7.5 * zoom)))
         s = (np.arange(count) + 0.5) * length / count
@@ -101,7 +103,7 @@ def _symbols(support: Support, site: Site) -> list[tuple[list[Array], Array, str
                 add(SLIDER if support.kr == inf else ROLLER, [-way, way])
             elif getattr(support, key):
                 add(SPRING, [-way, way], key)
-    if 0 < support.kr < inf:
+    if support.kr not in (0, inf):
         add(SPIRAL, [DOWN, LEFT, RIGHT, UP], "kr")
     elif support.kr:
         parts.append((NO_TURN, DOWN, ""))

@@ -8,6 +8,8 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.equilibrium.fields import Fields, direction, field_values
+from nlbeam.equilibrium.joint_laws import joint_forces
+from nlbeam.equilibrium.joints import to_local
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.models.model import FN, FT, ROTATION, M
 from nlbeam.network.layout import Layout
@@ -102,7 +104,7 @@ def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, 
     """Whether one member carries straight on into the next, with nothing at the node to make the field jump."""
     if sorted(end for _, end in ends) != [0, 1]:
         return False
-    first, second = (layout.shape[i][4] + layout.shape[i][5] * layout.shape[i][end] for i, end in ends)
+    first, second = (float(layout.geometry.axes[layout.member[i]].angles(layout.shape[i][end])) for i, end in ends)
     joint, kind = layout.joint_at(spot), Moment if field == "moment" else Force
     supported = any(3 * joint + i in layout.springs for i in ((2,) if field == "moment" else (0, 1)))
     loads = (load for load in layout.structure.loads if isinstance(load, kind))
@@ -156,9 +158,14 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
     # In the support's axes: what the members take from the joint, less the loads on it.
     tilt = network.tilt[..., segment, end]
     force = np.add.reduceat((state[..., FT] + 1j * state[..., FN]) * direction(tilt) * sense, first, axis=1)
-    moment = np.add.reduceat(state[..., M] * sense * (turns == own[owner, 2]), first, axis=1)
+    moment = np.add.reduceat(
+        state[..., M] * sense * (network.joined_dofs[segment, end, 2] == own[owner, 2]), first, axis=1
+    )
     factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)[..., None]
-    loads = (factors[..., None] * network.forces[..., own]).sum(axis=1)
+    if network.laws or len(network.hinge_dofs):
+        loads = _joint_loads(fields, factors)[:, own]
+    else:
+        loads = (factors[..., None] * network.forces[..., own]).sum(axis=1)
     force -= loads[..., 0] + 1j * loads[..., 1]
     loaded = number[network.follower_dofs[:, 0] // 3]
     for follower in np.flatnonzero(loaded >= 0):
@@ -170,6 +177,23 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
     axes = direction(network.angle[..., segment[first], end[first]] - tilt[..., first])
     force = (force.real * x + 1j * force.imag * y) * axes
     return np.stack([force.real, force.imag, (moment - loads[..., 2]) * turning], axis=-1) + 0.0
+
+
+def _joint_loads(fields: Fields, factors: Array) -> Array:
+    """What acts on each dof (batch, dof) besides supports and cells: loads, and what bars add to their stand-ins."""
+    network = fields.network
+    loads = (factors * network.forces).sum(axis=1)
+    if network.laws and network.laws.at_joints:
+        segment, end = np.divmod(np.arange(2 * network.segments), 2)
+        moved = fields.states(segment, end.astype(float))[..., None, :3] @ to_local(network.tilt[..., segment, end])
+        z = np.column_stack([0 * loads, fields.load_factors])
+        z[:, network.dofs[segment, end]] = moved[..., 0, :]
+        for group, forces in zip(network.laws.at_joints, joint_forces(network, fields.model, z), strict=True):
+            if group.kind.role not in ("spring", "hinge"):
+                np.subtract.at(loads, (slice(None), forces.dofs), forces.values)
+    # A couple on a member's end reaches the joint through the hinge's spring.
+    np.add.at(loads, (slice(None), network.hinge_dofs[:, 1]), loads[:, network.hinge_dofs[:, 0]])
+    return loads
 
 
 def _is_cut(layout: Layout, spot: Spot) -> bool:

@@ -25,14 +25,12 @@ def stations(fields: Fields) -> tuple[Array, Array]:
 def station_places(fields: Fields, segment: Array, t: Array) -> dict[str, Array]:
     """Each place's member, its s, and its unloaded x and y, in the user's units."""
     network = fields.network
-    reach, turn = network.length[segment] * t, network.curvature[segment] * network.length[segment] * t
-    chord = reach * np.sinc(turn / 2 / np.pi) * np.exp(1j * (network.angle[segment, 0] + turn / 2))
-    start = network.points[segment, 0]
+    points = network.positions(segment, t) * network.unit_length
     return {
         "member": np.array(network.layout.member, object)[segment],
         "s": network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t,
-        "x": (start[:, 0] + chord.real) * network.unit_length,
-        "y": (start[:, 1] + chord.imag) * network.unit_length,
+        "x": points.real,
+        "y": points.imag,
     }
 
 

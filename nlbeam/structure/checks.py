@@ -13,6 +13,10 @@ T = TypeVar("T")
 
 # Frozen dataclasses store their cleaned-up fields with this.
 put = object.__setattr__
+_USES = {
+    "Law": "EI, EA, a foundation or a spring. For a load, use Dependent",
+    "Dependent": "a component of a Force, Moment or Distributed. For a stiffness, use Law",
+}
 
 
 def number(value: Any, what: str, *, infinite: bool = False) -> float:
@@ -21,6 +25,8 @@ def number(value: Any, what: str, *, infinite: bool = False) -> float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
+            if use := _USES.get(type(value).__name__):
+                raise ModelError(f"{what} cannot be a {type(value).__name__}, which stands for {use}.")
             raise ModelError(f"{what} must be a number, not {value!r:.60}.")
         try:
             value = float(value)

@@ -9,6 +9,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.structure.curves import Curve
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.places import Place, distance
@@ -27,6 +28,31 @@ class Axis(NamedTuple):
         half = self.curvature * np.asarray(s) / 2
         chord = s * np.sinc(half / np.pi)
         return self.x + chord * np.cos(self.angle + half), self.y + chord * np.sin(self.angle + half)
+
+    def angles(self, s: Array | float) -> Array:
+        return self.angle + self.curvature * np.asarray(s)
+
+
+class CurvedAxis(Axis):
+    """Of any shape. Its `curvature` is the mean magnitude, which tells how finely to look at it."""
+
+    curve: Curve
+
+    @staticmethod
+    def along(curve: Curve, start: tuple[float, float]) -> Axis:
+        angles = curve.angle.samples()[1].ravel()
+        turn = float(np.abs(np.diff(angles)).sum())
+        if np.ptp(angles) < 1e-11:
+            return Axis(*start, float(angles.mean()), 0.0, curve.length)
+        axis = CurvedAxis(*start, float(angles[0]), turn / curve.length, curve.length)
+        axis.curve = curve
+        return axis
+
+    def points(self, s: Array | float) -> tuple[Array, Array]:
+        return self.x + self.curve.x(np.asarray(s)), self.y + self.curve.y(np.asarray(s))
+
+    def angles(self, s: Array | float) -> Array:
+        return self.curve.angle(np.asarray(s))
 
 
 def axis_between(name: str, start: tuple[float, float], end: tuple[float, float], radius: float | None) -> Axis:

@@ -8,6 +8,7 @@ from typing import Any
 from nlbeam.errors import ModelError
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import flag, listed, name, number, put
+from nlbeam.structure.laws import Dependent
 from nlbeam.structure.places import Place, Position, place, position
 from nlbeam.structure.profiles import Profile, positive_profile, profile
 
@@ -33,27 +34,29 @@ class PointLoad(Load):
         kind = type(self).__name__
         put(self, "at", place(self.at, f"The place of a {kind}"))
         for key in components:
-            put(self, key, number(getattr(self, key), f"{kind} {key}"))
+            if not isinstance(getattr(self, key), Dependent) or isinstance(self, Settlement):
+                put(self, key, number(getattr(self, key), f"{kind} {key}"))
 
 
 @dataclass(frozen=True)
 class Force(PointLoad):
     """A point force in global axes. A `follower` turns with the section."""
 
-    fx: float = 0.0
-    fy: float = 0.0
+    fx: float | Dependent = 0.0
+    fy: float | Dependent = 0.0
     follower: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check("fx", "fy")
         put(self, "follower", flag(self.follower, "follower"))
+        _check_follower(self, self.fx, self.fy)
 
 
 @dataclass(frozen=True)
 class Moment(PointLoad):
     """A point couple, positive counter-clockwise."""
 
-    m: float
+    m: float | Dependent
 
     def __post_init__(self) -> None:
         self._check("m")
@@ -77,28 +80,34 @@ class Distributed(Load):
     """Forces and couples per unloaded length, from `start` to `end` of the members `on` (all, by default).
 
     `local` reads the components in the member's axes, and a `follower` turns with the section.
+    A `projected` load has `qy` per unit of horizontal length, and `qx` per unit of vertical length.
     """
 
-    qx: Profile = 0.0
-    qy: Profile = 0.0
-    m: Profile = 0.0
+    qx: Profile | Dependent = 0.0
+    qy: Profile | Dependent = 0.0
+    m: Profile | Dependent = 0.0
     _: KW_ONLY
     on: str | tuple[str, ...] | None = None
     start: Position | None = None
     end: Position | None = None
     local: bool = False
     follower: bool = False
+    projected: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         put(self, "on", _members(self.on))
         for key in ("qx", "qy", "m"):
-            put(self, key, profile(getattr(self, key), f"Distributed {key}"))
+            if not isinstance(getattr(self, key), Dependent):
+                put(self, key, profile(getattr(self, key), f"Distributed {key}"))
         for key in ("start", "end"):
             if getattr(self, key) is not None:
                 put(self, key, position(getattr(self, key), f"Distributed {key}"))
-        for key in ("local", "follower"):
+        for key in ("local", "follower", "projected"):
             put(self, key, flag(getattr(self, key), key))
+        if self.projected and self.local:
+            raise ModelError("A projected load acts along the global axes. Remove local=True or projected=True.")
+        _check_follower(self, self.qx, self.qy)
 
 
 @dataclass(frozen=True)
@@ -120,6 +129,14 @@ class Temperature(Load):
             put(self, "depth", positive_profile(self.depth, "Temperature depth"))
         elif self.difference != 0:
             raise ModelError("Temperature has a difference but no depth. Give the depth of the section.")
+
+
+def _check_follower(load: Force | Distributed, x: object, y: object) -> None:
+    if load.follower and (isinstance(x, Dependent) or isinstance(y, Dependent)):
+        raise ModelError(
+            f"A follower {type(load).__name__} cannot be Dependent. Remove follower=True, and turn the components "
+            "with at.rotation."
+        )
 
 
 def _members(on: Any) -> str | tuple[str, ...] | None:

@@ -1,32 +1,74 @@
 """The members of a frame."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from math import isinf
 from typing import Any
 
 from nlbeam.errors import ModelError
-from nlbeam.structure.checks import listed, name, number, put
+from nlbeam.structure.checks import listed, name, number, positive, put
+from nlbeam.structure.laws import Law
 from nlbeam.structure.places import Position, position
-from nlbeam.structure.profiles import Profile, Steps, positive_profile, profile
+from nlbeam.structure.profiles import Profile, Steps, profile, stiffness
 from nlbeam.structure.section import Section
 
 
 @dataclass(frozen=True)
+class Hinge:
+    """A hinge with a rotational spring between its two sides, for a semi-rigid joint or a crack.
+
+    Parameters
+    ----------
+    at : float or str
+        The distance along the member, "start" or "end". At an end, the spring joins the member to its node.
+    kr : float or Law
+        The moment per radian. A Law takes the rotation after the hinge less that before it, and gives the moment.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> cracked = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Moment(1, 1)], hinges=[nb.Hinge(0.5, kr=4)])
+    >>> round(nb.solve(cracked, "linear").rotation(1), 9)
+    1.25
+    """
+
+    at: Position
+    kr: float | Law
+
+    def __post_init__(self) -> None:
+        put(self, "at", position(self.at, "The place of a Hinge"))
+        if not isinstance(self.kr, Law):
+            put(self, "kr", positive(self.kr, "Hinge kr", infinite=True, zero=True))
+
+
+def hinge_place(hinge: Position | Hinge) -> Position:
+    return hinge.at if isinstance(hinge, Hinge) else hinge
+
+
+@dataclass(frozen=True)
 class Member:
-    """A beam between two nodes. `radius` makes it an arc of at most 180°, positive when it turns left."""
+    """A beam between two nodes. `radius` makes it an arc of at most 180°, positive when it turns left.
+
+    `curve(t)` gives it any smooth shape: (x, y) from the start node at t = 0 to the end node at t = 1.
+    """
 
     start: str
     end: str
     section: Section
     _: KW_ONLY
-    hinges: tuple[Position, ...] = ()
+    hinges: tuple[Position | Hinge, ...] = ()
     radius: float | None = None
-    foundation: Profile = 0.0
+    foundation: Profile | Law = 0.0
     imperfection: Profile | None = None
+    curve: Callable[[Any], Any] | None = None
 
     def __post_init__(self) -> None:
         _check_ends(self)
         check_bending_member(self)
+        if self.curve is not None and not callable(self.curve):
+            raise ModelError(f"Member curve is {self.curve!r:.60}. Give a function of t that returns (x, y).")
+        if self.curve is not None and (self.radius is not None or self.imperfection is not None):
+            raise ModelError("A Member with a curve takes no radius or imperfection. Put the whole shape in the curve.")
         if self.radius is not None:
             radius = number(self.radius, "Member radius", infinite=True)
             if radius == 0:
@@ -38,7 +80,7 @@ class Member:
         """Whether it is uniform, with no hinge or imperfection. Large frames and sweeps pass over those quickly."""
         section = self.section
         uniform = type(section.EI) is type(section.EA) is type(section.GAs) is type(self.foundation) is float
-        return uniform and not self.hinges and self.imperfection is None
+        return uniform and not self.hinges and self.imperfection is None and self.curve is None
 
 
 @dataclass(frozen=True)
@@ -47,12 +89,12 @@ class Bar:
 
     start: str
     end: str
-    EA: Profile
+    EA: Profile | Law
     _is_plain = False
 
     def __post_init__(self) -> None:
         _check_ends(self)
-        put(self, "EA", positive_profile(self.EA, "Bar EA", infinite=True))
+        put(self, "EA", stiffness(self.EA, "Bar EA", infinite=True))
 
 
 def _check_ends(member: Member | Bar) -> None:
@@ -68,10 +110,11 @@ def check_bending_member(member: Any) -> None:
     if not isinstance(member.section, Section):
         raise ModelError(f"section is {member.section!r:.60}. Use Section(EI=...).")
     if type(member.hinges) is not tuple or member.hinges:
-        hinges = (member.hinges,) if isinstance(member.hinges, str | int | float) else listed(member.hinges, "hinges")
-        put(member, "hinges", tuple(position(at, "A hinge") for at in hinges))
+        hinges = member.hinges
+        hinges = (hinges,) if isinstance(hinges, str | int | float | Hinge) else listed(hinges, "hinges")
+        put(member, "hinges", tuple(at if isinstance(at, Hinge) else position(at, "A hinge") for at in hinges))
     if type(member.foundation) is not float or member.foundation:
-        put(member, "foundation", positive_profile(member.foundation, "foundation", zero=True))
+        put(member, "foundation", stiffness(member.foundation, "foundation", zero=True))
     if member.imperfection is not None:
         put(member, "imperfection", profile(member.imperfection, "imperfection"))
         if isinstance(member.imperfection, Steps):

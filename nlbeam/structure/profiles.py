@@ -12,6 +12,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.structure.checks import listed, number, put
+from nlbeam.structure.laws import Law
 
 # Places closer than this fraction of the member's length are the same place.
 SAME_PLACE = 1e-12
@@ -90,7 +91,11 @@ def positive_profile(value: Any, what: str, *, infinite: bool = False, zero: boo
     return checked
 
 
-def check_reach(value: Profile | None, start: float, end: float, length: float, what: str) -> None:
+def stiffness(value: Any, what: str, *, infinite: bool = False, zero: bool = False) -> Profile | Law:
+    return value if isinstance(value, Law) else positive_profile(value, what, infinite=infinite, zero=zero)
+
+
+def check_reach(value: object, start: float, end: float, length: float, what: str) -> None:
     """Refuse breaks outside the member, and a Table that leaves part of [start, end] undefined."""
     if not isinstance(value, Steps | Table) or not value.at:
         return
@@ -107,7 +112,7 @@ def check_reach(value: Profile | None, start: float, end: float, length: float, 
         )
 
 
-def breaks(value: Profile | None) -> tuple[float, ...]:
+def breaks(value: object) -> tuple[float, ...]:
     """Where a Steps or Table profile is not smooth."""
     return value.at if isinstance(value, Steps | Table) else ()
 

@@ -4,18 +4,22 @@ from dataclasses import dataclass
 from math import inf
 
 from nlbeam.structure.checks import put
-from nlbeam.structure.profiles import Profile, positive_profile
+from nlbeam.structure.laws import Law
+from nlbeam.structure.profiles import Profile, positive_profile, stiffness
 
 
 @dataclass(frozen=True)
 class Section:
-    """Bending, axial and shear stiffness, each a number or a profile. `GAs` is GA over the shear factor."""
+    """Bending, axial and shear stiffness, each a number or a profile. `GAs` is GA over the shear factor.
 
-    EI: Profile
-    EA: Profile = inf
+    `EI` and `EA` may also be a Law.
+    """
+
+    EI: Profile | Law
+    EA: Profile | Law = inf
     GAs: Profile = inf
 
     def __post_init__(self) -> None:
-        put(self, "EI", positive_profile(self.EI, "Section EI"))
-        put(self, "EA", positive_profile(self.EA, "Section EA", infinite=True))
+        put(self, "EI", stiffness(self.EI, "Section EI"))
+        put(self, "EA", stiffness(self.EA, "Section EA", infinite=True))
         put(self, "GAs", positive_profile(self.GAs, "Section GAs", infinite=True))

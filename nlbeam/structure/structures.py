@@ -8,9 +8,11 @@ from typing import Any, TypeAlias, TypeVar
 from nlbeam import limits
 from nlbeam.errors import ModelError
 from nlbeam.structure.checks import instances, listed, name, number, positive, put
-from nlbeam.structure.geometry import Axis, Geometry, axis_between
+from nlbeam.structure.curves import fitted_curve
+from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry, axis_between
+from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Load, PointLoad, Settlement, Temperature
-from nlbeam.structure.members import Bar, Member, check_bending_member
+from nlbeam.structure.members import Bar, Hinge, Member, check_bending_member, hinge_place
 from nlbeam.structure.places import Position, distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach
 from nlbeam.structure.section import Section
@@ -63,8 +65,8 @@ class Beam(_Drawable):
     supports: tuple[Support, ...]
     loads: tuple[Load, ...] = ()
     _: KW_ONLY
-    hinges: tuple[Position, ...] = ()
-    foundation: Profile = 0.0
+    hinges: tuple[Position | Hinge, ...] = ()
+    foundation: Profile | Law = 0.0
     imperfection: Profile | None = None
 
     def __post_init__(self) -> None:
@@ -99,7 +101,11 @@ class Frame(_Drawable):
                 raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
             if member.start not in nodes or member.end not in nodes:
                 geometry.node(member.end if member.start in nodes else member.start, f"Member {key!r}")
-            axes[key] = axis_between(key, nodes[member.start], nodes[member.end], getattr(member, "radius", None))
+            start, end = nodes[member.start], nodes[member.end]
+            if (curve := getattr(member, "curve", None)) is None:
+                axes[key] = axis_between(key, start, end, getattr(member, "radius", None))
+            else:
+                axes[key] = CurvedAxis.along(fitted_curve(curve, start, end, f"The curve of member {key!r}"), start)
         if unused := nodes.keys() - {m.start for m in members.values()} - {m.end for m in members.values()}:
             raise ModelError(f"No member joins the node {min(unused)!r}. Join it, or remove it.")
         put(self, "nodes", FrozenDict(nodes))
@@ -115,6 +121,21 @@ def geometry_of(structure: Any) -> Geometry:
         hint = " Solve a Girder with nlbeam.girder.solve." if type(structure).__name__ == "Girder" else ""
         raise ModelError(f"The structure must be a Beam or a Frame, not {type(structure).__name__}.{hint}")
     return structure._geometry
+
+
+def first_law(structure: Structure) -> str | None:
+    """In words, the first part that is a Law or a Dependent."""
+    geometry = geometry_of(structure)
+    for key, member in geometry.elaborate.items():
+        springs = [("Hinge kr", getattr(hinge, "kr", 0.0)) for hinge in getattr(member, "hinges", ())]
+        for field, value in (*member_profiles(member).items(), *springs):
+            if isinstance(value, Law):
+                return f"{geometry.label(field, key)} is a Law"
+    for item in (*structure.supports, *structure.loads):
+        for field, value in vars(item).items():
+            if isinstance(value, Law | Dependent):
+                return f"{type(item).__name__} {field} is a {type(value).__name__}"
+    return None
 
 
 def _named(items: Any, what: str, example: str) -> dict[str, Any]:
@@ -161,7 +182,7 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
                     check_reach(value, start, end, geometry.axes[key].length, f"{type(load).__name__} {field}")
 
 
-def member_profiles(member: Member | Bar) -> dict[str, Profile | None]:
+def member_profiles(member: Member | Bar) -> dict[str, Any]:
     if isinstance(member, Bar):
         return {"EA": member.EA}
     return {**vars(member.section), "foundation": member.foundation, "imperfection": member.imperfection}
@@ -169,7 +190,7 @@ def member_profiles(member: Member | Bar) -> dict[str, Profile | None]:
 
 def _check_member(member: Member | Bar, length: float, where: str) -> None:
     for hinge in getattr(member, "hinges", ()):
-        distance(hinge, length, f"A hinge{where}")
+        distance(hinge_place(hinge), length, f"A hinge{where}")
     for field, value in member_profiles(member).items():
         if type(value) is not float and value is not None:
             check_reach(value, 0.0, length, length, field + where)

@@ -5,24 +5,29 @@ from math import inf
 
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import number, positive, put
+from nlbeam.structure.laws import Law
 from nlbeam.structure.places import Place, place
 
 
 @dataclass(frozen=True)
 class Support:
-    """Springs along x and y and against rotation, where `inf` is rigid. `angle` (radians) turns the axes."""
+    """Springs along x and y and against rotation, each a Law or a number (`inf` is rigid).
+
+    `angle` (radians) turns the axes.
+    """
 
     at: Place
-    kx: float = 0.0
-    ky: float = 0.0
-    kr: float = 0.0
+    kx: float | Law = 0.0
+    ky: float | Law = 0.0
+    kr: float | Law = 0.0
     angle: float = 0.0
 
     def __post_init__(self) -> None:
         put(self, "at", place(self.at, "The place of a Support"))
         put(self, "angle", number(self.angle, "Support angle"))
         for key in ("kx", "ky", "kr"):
-            put(self, key, positive(getattr(self, key), f"Support {key}", infinite=True, zero=True))
+            if not isinstance(getattr(self, key), Law):
+                put(self, key, positive(getattr(self, key), f"Support {key}", infinite=True, zero=True))
         check_radians(self.angle, "The angle of a support", self.at)
 
 

@@ -34,9 +34,9 @@ def check_build(build: Any, names: Iterable[str] | None = None) -> None:
         raise ModelError(f"build is called with {how}, but that fails: {error}. Give the others defaults.") from None
 
 
-def loading_of(structure: Any, model: Model) -> Loading:
+def loading_of(structure: Any, model: Model, *, unloaded: bool = False) -> Loading:
     check_applies(model, structure)
-    return Loading(Layout(structure))
+    return Loading(Layout(structure, unloaded=unloaded))
 
 
 def arrangement(loading: Loading) -> tuple[object, ...]:

@@ -68,8 +68,8 @@ class Chunk:
             self.record.finish(case)
             return None
         loading = loading_of(structure, self.job.model)
-        # A linear model has no path to share, and functions of s give each case a mesh of its own.
-        if self.job.model._linear or loading.terms or loading.layout.fitted:
+        # A linear model has no path to share, and functions of s and laws give each case a mesh of its own.
+        if self.job.model._linear or loading.terms or loading.laws or loading.layout.fitted:
             self._solve_alone(case, loading)
             return None
         return loading

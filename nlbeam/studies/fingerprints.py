@@ -18,6 +18,8 @@ from uuid import uuid4
 
 import numpy as np
 
+from nlbeam.engine.tracing import traced
+from nlbeam.structure.laws import At, Dependent, Law
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import evaluate
@@ -95,12 +97,26 @@ class Writer:
         raise NotImplementedError
 
 
+def _program(function: Any, arguments: int) -> str:
+    """A law counts by the operations that it performs now, and by every number in them."""
+    program, numbers = traced(function, [()] * arguments, "a law")
+    return digest(program.text().encode() + numbers.tobytes())
+
+
+def _curve_values(curve: Any, index: int) -> Any:
+    return resolve(lambda t: curve(t)[index], 0.0, 1.0, "A curve").series
+
+
 class _Structure(Writer):
     def __init__(self, structure: Any) -> None:
         self.structure, self.within = structure, list[Any]()
         self.profiles: dict[tuple[int, float, float], str] = {}
 
     def record(self, value: Any) -> str:
+        if isinstance(value, Law):
+            return f"Law({_program(value.f, 1 + value._takes_s)}, {value.inverse})"
+        if isinstance(value, Dependent):
+            return f"Dependent({_program(lambda *at: value.f(At(*at)), len(At._fields))})"
         self.within.append(value)
         text = super().record(value)
         self.within.pop()
@@ -108,6 +124,8 @@ class _Structure(Writer):
 
     def other(self, value: Any) -> str:
         owner = self.within[-1] if self.within else None
+        if isinstance(owner, Member) and value is owner.curve:
+            return f"curve({', '.join(digest(_curve_values(value, i).tobytes()) for i in (0, 1))})"
         if callable(value) and owner is not None and self._is_part(owner):
             return f"function({', '.join(self._profile(value, *stretch) for stretch in self._stretches())})"
         return self.record(value) if is_dataclass(value) and self._is_part(value) else _Code().text(value)

@@ -17,6 +17,7 @@ from nlbeam.equilibrium.prepare import prepare_network
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError
 from nlbeam.models.model import Model
+from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
 from nlbeam.network.network import Network
@@ -65,10 +66,14 @@ class Structures:
     def network(self, values: Sequence[float]) -> Network:
         network = stacked([self.loading(p) for p in values], fixed_units=self.units)
         network = replace(network, flexibility=self.first.flexibility)
-        if self.first.redundancy is None:
+        if self.first.redundancy is None and not isinstance(self.model, SecondOrder):
             return network
-        forces = [prepare_network(network.pick(i), self.model).lock_forces for i in range(len(values))]
-        return replace(network, redundancy=self.first.redundancy, lock_forces=np.array(forces))
+        # The forces of the locks, and the prestress, come from each case's linear solution.
+        cases = [prepare_network(network.pick(i), self.model) for i in range(len(values))]
+        numbers = {name: np.array([getattr(case, name) for case in cases]) for name in ("lock_forces", "rows")}
+        return replace(
+            network, redundancy=self.first.redundancy, terms=tuple(case.terms[0] for case in cases), **numbers
+        )
 
     def admits(self, p: float) -> bool:
         try:
@@ -131,6 +136,17 @@ class ParametricSystem(Equilibrium):
 
     def parameter_scale(self, z: Array) -> float:
         return self.structures.scale(float(z[-1]))
+
+    def corner(self, start: Array, end: Array) -> float | None:
+        if not self.network.laws:
+            return None
+        # A stride may reach past where the structure can be built, and only what lies before that counts.
+        for share in 0.5 ** np.arange(8):
+            near = start + share * (end - start)
+            if self.structures.admits(float(start[-1])) and self.structures.admits(float(near[-1])):
+                found = super().corner(start, near)
+                return None if found is None else found * share
+        return None
 
     def horizon(self) -> float:
         return 0.0

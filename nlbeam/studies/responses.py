@@ -14,6 +14,7 @@ from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.refinement import settle
 from nlbeam.equilibrium.eigenproblem import Eigenproblem
 from nlbeam.equilibrium.linear import solve_static
+from nlbeam.equilibrium.prepare import is_direct
 from nlbeam.equilibrium.static import static_state
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import NoDerivativeError
@@ -46,7 +47,7 @@ class StateResponse(Response):
         self, network: Network, model: Model, load_factor: float, output: Callable[[Any], Any], stable: bool
     ) -> None:
         self.output, self.load_factor = output, load_factor
-        if model._linear:
+        if is_direct(model, network):
             static = static_state(network, model, load_factor)
             self.system, self.z, self.error = static.system, static.z, static.error
         else:
@@ -79,7 +80,7 @@ class StateResponse(Response):
         )
 
     def __call__(self, network: Network) -> float:
-        if network.redundancy and self.system.model._linear:
+        if network.redundancy and is_direct(self.system.model, network):
             # The forces of its locks come from a least-squares problem, outside the Jacobian.
             network = solve_static(network, self.system.model, self.load_factor, self.system.mesh).fields.network
         system, z = self.system.of(network), self.z.copy()

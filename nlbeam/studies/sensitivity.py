@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nlbeam.equilibrium.prepare import prepare_network
+from nlbeam.equilibrium.prepare import prepare_for_buckling, prepare_network
 from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NoDerivativeError, UnstableWarning, warn
 from nlbeam.models.catalogue import SECOND_ORDER, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import stacked
+from nlbeam.network.loading import Loading
+from nlbeam.network.network import Network
 from nlbeam.results.outputs import Critical
 from nlbeam.structure.checks import flag, number
 from nlbeam.studies.builder import Build, arrangement, check_build, loading_of
@@ -66,14 +68,23 @@ class _Study(NamedTuple):
     load_factor: float
     stable: bool
 
+    def loading(self, values: dict[str, float]) -> Loading:
+        return loading_of(self.build(**values), self.model, unloaded=isinstance(self.output, Critical))
+
+    def network(self, loading: Loading, units: tuple[float, float] | None = None) -> Network:
+        network = stacked([loading], fixed_units=units).pick(0)
+        if isinstance(self.output, Critical):
+            return prepare_for_buckling(network)
+        return prepare_network(network, self.model, may_buckle=self.stable)
+
 
 class _Neighbourhood:
     """The output near one set of values."""
 
     def __init__(self, study: _Study, values: dict[str, float]) -> None:
         self.study, self.values = study, values
-        loading = loading_of(study.build(**values), study.model)
-        network = prepare_network(stacked([loading]).pick(0), study.model, may_buckle=study.stable)
+        loading = study.loading(values)
+        network = study.network(loading)
         self.arrangement, self.locks = arrangement(loading), network.lock_forces.shape
         self.units = float(network.unit_length), float(network.unit_force)
         self.response: Response = (
@@ -86,12 +97,10 @@ class _Neighbourhood:
     def _moved(self, name: str, change: float) -> float:
         study = self.study
         try:
-            loading = loading_of(study.build(**self.values | {name: self.values[name] + change}), study.model)
+            loading = study.loading(self.values | {name: self.values[name] + change})
             if arrangement(loading) != self.arrangement:
                 return np.nan
-            network = prepare_network(
-                stacked([loading], fixed_units=self.units).pick(0), study.model, may_buckle=study.stable
-            )
+            network = study.network(loading, self.units)
             return self.response(network) if network.lock_forces.shape == self.locks else np.nan
         except Exception as error:  # this side of the parameter may not exist
             self.refusal = error

@@ -28,6 +28,7 @@ from nlbeam.network.network import Network
 from nlbeam.progress import progress
 from nlbeam.results.branch import Branch, FoldCurve
 from nlbeam.results.solution import Solution
+from nlbeam.structure.structures import first_law
 from nlbeam.studies.builder import Build, check_range
 from nlbeam.studies.parametric import Structures
 from nlbeam.studies.stages import find_stages, last_true
@@ -63,7 +64,7 @@ def trace_fold(
     """
     model, options = model_named(model), checked_options(min_points, max_points, tol)
     start, stop = check_range(build, model, start, stop)
-    if model._linear:
+    if model._linear and not first_law(build(start)):
         raise ModelError(f"The {model.name} model has no limit loads. Use 'elastica', or sweep Critical().")
     curve = _Curve(_Limits(build, model, start, stop, options.tol), options)
     try:

@@ -20,6 +20,7 @@ from nlbeam.models.second_order import SecondOrder
 from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import number
+from nlbeam.structure.structures import first_law
 from nlbeam.studies.builder import Build, check_range
 from nlbeam.studies.stages import last_true
 from nlbeam.studies.varying import follow_parameter
@@ -45,7 +46,7 @@ def vary(
     """
     model, options = model_named(model), checked_options(min_points, max_points, tol, step, stable)
     (start, stop), load_factor = check_range(build, model, start, stop), number(load_factor, "load_factor")
-    if model._linear:
+    if model._linear and not (first_law(build(start)) or first_law(build(stop))):
         return _vary_directly(build, model, start, stop, load_factor, options)
     path = follow_parameter(build, model, start, stop, load_factor, options)
     return branch_of(path, Until.at(stop), options, STRUCTURES)

@@ -9,6 +9,8 @@ from nlbeam.engine.shooting.integrator import Cells, Integrator
 RTOL = 2e-13
 # A guess that needs more evaluations of the rates than this has run wild.
 MOST_EVALUATIONS = 1_500
+# The steps shrink onto each kink in turn, which takes so many times as many.
+KINKED = 30
 
 
 class _Wild(Exception):
@@ -27,11 +29,13 @@ class Adaptive(Integrator):
         first = np.zeros((*start.shape, n + 2))
         first[..., :n], first[..., -1] = np.eye(n), start
 
+        most = MOST_EVALUATIONS * (KINKED if getattr(self.cells, "may_have_kinks", False) else 1)
+
         def rates(t: float, flat: Array) -> Array:
             nonlocal calls
             state = flat.reshape(first.shape)
             slopes = self.cells.linearised(t, state[..., -1], parameter) * step
-            if (calls := calls + 1) > MOST_EVALUATIONS or not np.isfinite(slopes).all():
+            if (calls := calls + 1) > most or not np.isfinite(slopes).all():
                 raise _Wild
             changes = slopes[..., :n] @ state[..., :-1]
             changes[..., -1] += slopes[..., n]

@@ -82,6 +82,8 @@ class Integrator:
     order = 8
     # Whether its error grows with a cell's length. If not, nothing but the growth of solutions limits that length.
     fixed_step = True
+    # The error that its own control leaves, which no mesh mends.
+    least_error = 0.0
 
     def __init__(self, cells: Any) -> None:
         self.cells = cells

@@ -4,7 +4,7 @@ Each set of rates is compiled once, for two fixed numbers of cells. Every proble
 chunks, so neither new numbers nor a new mesh ever compile again.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
 from typing import Any
 
@@ -60,7 +60,11 @@ def _kernels(rates: Rates) -> dict[int, Callable[[Array, Array], Any]]:
 
 def _compile(rates: Rates, lanes: int) -> Callable[[Array, Array], Any]:
     shapes = (lanes, rates.fields + 2), (STAGES, rates.rows, lanes)
-    lowered = jax.jit(partial(_step, rates)).lower(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
+    return compiled(partial(_step, rates), shapes)
+
+
+def compiled(function: Callable[..., Any], shapes: Iterable[tuple[int, ...]]) -> Callable[..., Any]:
+    lowered = jax.jit(function).lower(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
     try:
         return lowered.compile(TUNING)
     except jax.errors.JaxRuntimeError:  # a JAX that has no such option

@@ -56,7 +56,7 @@ class ShootingSystem(System):
         """Of the Jacobian, from the derivatives (batch, cell, n, n) of the end states by the start states."""
         raise NotImplementedError
 
-    def unstable(self, transfer: Array) -> Array | None:
+    def unstable(self, z: Array, transfer: Array) -> Array | None:
         return None
 
     def mode_defects(self, mismatch: Array, transfer: Array) -> Array:
@@ -112,7 +112,7 @@ class Shot(Linearisation):
 
     @cached_property
     def unstable(self) -> Array | None:
-        return self.system.unstable(self.transfer)
+        return self.system.unstable(self.z, self.transfer)
 
     def _move(self, step: Array) -> Array:
         """A step at each cell's origin, and in the parameter."""
@@ -133,7 +133,7 @@ class Shot(Linearisation):
         local = (np.abs(ends[:, ::2]) / scales[:, None, system.field_kinds]).max(axis=-1)
         modes = system.mode_defects(np.abs(short[:, 1::2] @ long - short[:, ::2]), long) / gain
         least = 0.0 if system.method.fixed_step else _growth(long) / MOST_GROWTH
-        return Defects(system.residual_change(ends)[None], local, modes, least)
+        return Defects(system.residual_change(ends)[None], local, modes, least, system.method.least_error)
 
 
 def _growth(transfer: Array) -> Array:

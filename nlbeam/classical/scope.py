@@ -1,0 +1,17 @@
+"""The structures that the classical methods cannot take."""
+
+from nlbeam.errors import ModelError
+from nlbeam.structure.members import Hinge
+from nlbeam.structure.structures import Structure, first_law, geometry_of
+
+
+def check_classical(structure: Structure) -> None:
+    if law := first_law(structure):
+        raise ModelError(f"The classical methods rest on superposition, but {law}. Use solve.")
+    geometry = geometry_of(structure)
+    for name, member in geometry.elaborate.items():
+        which = "The beam" if geometry.is_beam else f"Member {name!r}"
+        if any(isinstance(hinge, Hinge) for hinge in getattr(member, "hinges", ())):
+            raise ModelError(f"{which} has a Hinge with a spring, which the classical methods do not take. Use solve.")
+        if getattr(member, "curve", None) is not None:
+            raise ModelError(f"{which} has a curve. The classical methods take straight members and arcs. Use solve.")
