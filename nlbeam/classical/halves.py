@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from math import cos, inf, sin
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from nlbeam.network.build import network_of
 from nlbeam.network.redundancy import find_redundancy
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.loads import Distributed, Load, Moment, PointLoad, Settlement, Temperature
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Member, hinge_place
 from nlbeam.structure.places import Place, distance
-from nlbeam.structure.profiles import SAME_PLACE, evaluate
+from nlbeam.structure.profiles import SAME_PLACE, Profile, evaluate
 from nlbeam.structure.section import Section
 from nlbeam.structure.structures import Beam, Frame, Structure
 from nlbeam.structure.supports import Clamp, Pin, Roller, Support
@@ -95,12 +95,12 @@ class _Half:
     def _part(self, name: str, start: str, end: str) -> Member | Bar:
         member, carry, length = self.geometry.members[name], self.kept[name], self.mirror.length(name)
         if isinstance(member, Bar):
-            EA = carry.profile(member.EA, (0.0, length))
+            EA = carry.profile(cast(Profile, member.EA), (0.0, length))
             if self.parity < 0 or self.cut_nodes.get(name) not in self.rigid:
                 return Bar(start, end, EA)
             section = Section(self._bar_bending(name), EA)
             return Member(start, end, section, hinges=("start" if start == member.start else "end",))
-        hinges = {distance(at, length, "A hinge") for at in member.hinges}
+        hinges = {distance(hinge_place(at), length, "A hinge") for at in member.hinges}
         for node, s in ((member.start, 0.0), (member.end, length)):
             if self.mirror.nodes[node] == node:
                 if s in self.mirror.hinges[name]:
@@ -119,7 +119,7 @@ class _Half:
         for key, member in self.geometry.members.items():
             length, span = self.mirror.length(key), self.mirror.length(name)
             field, scale = (member.EA, span**2) if isinstance(member, Bar) else (member.section.EI, 1.0)
-            sizes.append(scale * float(evaluate(field, np.array(length / 2), 0.0, length)))
+            sizes.append(scale * float(evaluate(cast(Profile, field), np.array(length / 2), 0.0, length)))
         return STIFF_BAR * (max(size for size in sizes if size < inf) or 1.0)
 
     def _column(self, name: str) -> Member | Bar:

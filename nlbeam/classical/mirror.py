@@ -11,7 +11,7 @@ from nlbeam.classical.carrying import Carry
 from nlbeam.classical.scope import check_classical
 from nlbeam.errors import ModelError
 from nlbeam.structure.geometry import Spot
-from nlbeam.structure.members import Bar
+from nlbeam.structure.members import Bar, hinge_place
 from nlbeam.structure.places import Place, distance
 from nlbeam.structure.profiles import Profile, breaks, evaluate
 from nlbeam.structure.resolve import resolve
@@ -128,7 +128,8 @@ class Mirror:
             spot = self.spot(support.at)
             old = merged.get(spot, Springs(support.at, 0.0, 0.0, 0.0, 0.0, 0.0))
             axes = support.angle if support.kx or support.ky else old.axes
-            merged[spot] = Springs(old.at, axes, 0.0, old.kx + support.kx, old.ky + support.ky, old.kr + support.kr)
+            kx, ky, kr = (getattr(old, key) + getattr(support, key) for key in ("kx", "ky", "kr"))
+            merged[spot] = Springs(old.at, axes, 0.0, kx, ky, kr)
         return {spot: _upright(springs) for spot, springs in merged.items() if any(springs[3:])}
 
     def _hinges(self) -> tuple[dict[str, set[float]], dict[str, tuple[str, float]]]:
@@ -136,7 +137,7 @@ class Mirror:
         hinges, rigid = {}, defaultdict[str, list[tuple[str, float]]](list)
         for name, member in self.geometry.members.items():
             places, length = ("start", "end") if isinstance(member, Bar) else member.hinges, self.length(name)
-            hinges[name] = {self.snap(name, distance(at, length, "A hinge")) for at in places}
+            hinges[name] = {self.snap(name, distance(hinge_place(at), length, "A hinge")) for at in places}
             for node, s in ((member.start, 0.0), (member.end, length)):
                 rigid[node] += [] if s in hinges[name] else [(name, s)]
         clamped = {spot.node for spot, springs in self.supports.items() if springs.kr}

@@ -116,7 +116,7 @@ class LawEdge:
             if (edge := self._largest_force(step, state, CLOSE)) and not _between(here, aim, edge.limit):
                 return edge
             pace = abs(step.ends[3, -1]) / step.scale[-1] / (np.abs(step.ends[3]) / step.scale).max()
-            if pace < max(self.tol, 1e-10) / 3 and (name := state.saturated()):
+            if pace < max(self.tol, 1e-9) / 3 and (name := state.saturated()):
                 return Edge(here, pace, 1.0, f"{name} reaches its largest force")
         return self.own.check(step, aim) if self.own else None
 

@@ -107,11 +107,13 @@ def undeformable(network: Network, redundancy: Redundancy, model: Model) -> Mode
 def _with_flexibility(network: Network) -> Network:
     """Where only soft springs hold it, round-off in the forces moves a structure far. Its scales must allow that."""
     soft = (network.springs > 0) & (network.springs < SOFT)
-    if soft.any():
+    loose = network.hinge_springs < SOFT
+    if soft.any() or loose.any():
         try:
-            check_stable(replace(network, springs=network.springs * ~soft))
+            check_stable(replace(network, springs=network.springs * ~soft, hinge_dofs=network.hinge_dofs[~loose]))
         except MechanismError:
-            return replace(network, flexibility=SOFT / float(network.springs[soft].min()))
+            softest = np.append(network.springs[soft], network.hinge_springs[loose]).min()
+            return replace(network, flexibility=SOFT / float(softest))
     return network
 
 

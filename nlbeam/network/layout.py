@@ -176,7 +176,7 @@ class Layout:
     def _profile_values(self, name: str, member: Member | Bar, length: float) -> list[Profile]:
         """The member's PROFILES. A function is set aside, and leaves its largest value here to give the scale."""
         if isinstance(member, Bar):
-            values: list[Profile] = [inf, member.EA, inf, 0.0, 0.0]
+            values: list[Any] = [inf, member.EA, inf, 0.0, 0.0]
         else:
             values = [0.0 if value is None else value for value in member_profiles(member).values()]
         for i, value in enumerate(values):

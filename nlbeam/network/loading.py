@@ -115,7 +115,7 @@ class Loading:
             raise ModelError(f"The Dependent {field} at {load.at!r} sees no one rotation. Use (member, s).")
         direction = np.eye(3)[("fx", "fy", "m").index(field)]
         data = np.array([rest, layout.joint_angle.get(joint, 0.0), *direction, spot.s, *point, *traced.numbers])
-        readings = tried(traced, spot.s, *point, layout.extent)
+        readings = tried(traced, spot.s, point[0], point[1], layout.extent)
         placed = Placed("load", traced, traced.program, data, -1, (3 * joint, 3 * joint + 1, turn))
         self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None]), 1.0)
         return rest

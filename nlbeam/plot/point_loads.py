@@ -26,7 +26,7 @@ class Note(NamedTuple):
 
 
 def remarks(load: Any) -> str:
-    words = [word for word in ("follower", "constant") if getattr(load, word, False)]
+    words = [word for word in ("follower", "projected", "constant") if getattr(load, word, False)]
     return f" ({', '.join(words)})" if words else ""
 
 

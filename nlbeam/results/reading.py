@@ -190,9 +190,9 @@ def _joint_loads(fields: Fields, factors: Array) -> Array:
         z[:, network.dofs[segment, end]] = moved[..., 0, :]
         for group, forces in zip(network.laws.at_joints, joint_forces(network, fields.model, z), strict=True):
             if group.kind.role not in ("spring", "hinge"):
-                np.subtract.at(loads, (slice(None), forces.dofs), forces.values)
+                np.subtract.at(loads.T, forces.dofs, np.moveaxis(forces.values, 0, -1))
     # A couple on a member's end reaches the joint through the hinge's spring.
-    np.add.at(loads, (slice(None), network.hinge_dofs[:, 1]), loads[:, network.hinge_dofs[:, 0]])
+    np.add.at(loads.T, network.hinge_dofs[:, 1], loads.T[network.hinge_dofs[:, 0]])
     return loads
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,9 @@ class Structures:
             return network
         # The forces of the locks, and the prestress, come from each case's linear solution.
         cases = [prepare_network(network.pick(i), self.model) for i in range(len(values))]
-        numbers = {name: np.array([getattr(case, name) for case in cases]) for name in ("lock_forces", "rows")}
+        numbers: dict[str, Any] = {
+            name: np.array([getattr(case, name) for case in cases]) for name in ("lock_forces", "rows")
+        }
         return replace(
             network, redundancy=self.first.redundancy, terms=tuple(case.terms[0] for case in cases), **numbers
         )
@@ -148,6 +151,16 @@ class ParametricSystem(Equilibrium):
                 return None if found is None else found * share
         return None
 
+    def clear_of_kinks(self, z: Array, beside: Array) -> Array:
+        """A difference in p must not reach across a kink. Where it would, it is taken to the other side."""
+        chosen = beside.copy()
+        for i, (state, p) in enumerate(zip(z, beside.tolist(), strict=True)):
+            with np.errstate(all="ignore"):
+                crosses = self.corner(state, np.append(state[:-1], p)) is not None
+            if crosses and self.structures.admits(other := float(2 * state[-1] - p)):
+                chosen[i] = other
+        return chosen
+
     def horizon(self) -> float:
         return 0.0
 
@@ -159,6 +172,8 @@ class _Varied(Shot):
 
     def __init__(self, system: ParametricSystem, z: Array, estimate: bool) -> None:
         values, self._values_beside, admitted = system.structures.usable(z[:, -1])
+        if system.network.laws:
+            self._values_beside = system.clear_of_kinks(np.column_stack([z[:, :-1], values]), self._values_beside)
         self._here = system.structures.system(system, values).equations(system._loaded(z), estimate)
         vars(self).update(vars(self._here))
         self.system, self.z, self.sound = system, np.column_stack([z[:, :-1], values]), self._here.sound & admitted

@@ -54,7 +54,7 @@ def _round(stepper: Stepper, corner: Array, scale: Array) -> Step:
     step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((NODES - 2, len(end)))])
     step.stretches = [Stretch(1.0, before.count, before.sign), Stretch(2.0, after.count, after.sign)]
     # Where the parameter stays level from here on, the sign of its rate is round-off.
-    if abs(result.tangent[0, -1]) > 1e-12 * scale[-1]:
+    if abs(result.tangent[0, -1]) > 1e-9 * scale[-1]:
         if heading[-1] * result.tangent[0, -1] < 0:
             step.marks = [Mark(1.0, "fold", reverses=True)]
         elif crossed := abs((after.count or 0) - (before.count or 0)) or int(after.sign != before.sign):

@@ -19,14 +19,14 @@ from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
 from nlbeam.engine.shooting.runge_kutta import NODES, STAGES, compiled
 
-LANES, SAMPLES = 32, 13
+LANES, SAMPLES = 16, 13
 # The error allowed in a step, beside the scales: of the state, and of its derivatives.
 STATE_ERROR, DERIVATIVE_ERROR = 2e-13, 1e-9
 # A field is judged against this share of the largest in its family, if it is smaller.
 FLOOR = 1e-4
 # As a share of the cell. So short a step is taken as it is, unless its error is this many times too large.
 SHORTEST, SINGULAR = 1e-14, 1e5
-MOST_STEPS, MOST_UNDEFINED = 1_500, 12
+MOST_STEPS, MOST_UNDEFINED = 1_500, 16
 # A step ends within this share of its length from where a watched field turns back.
 AT_TURN = 0.01
 # Row i weighs the stages to give the next one. The last row gives the step's end.
@@ -54,11 +54,20 @@ def _samples() -> tuple[Array, Array]:
     return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, SAMPLES - 1))
 
 
+class _Failure(NamedTuple):
+    """The latest step whose error was too large, until its `end` is passed. `before` is the first such in a row."""
+
+    end: Any
+    step: Any
+    excess: Any
+    before: Any
+
+
 class _Progress(NamedTuple):
     state: Any  # (n, n + 2, lane): the derivatives by the start and the parameter, and then the state
     t: Any
     step: Any
-    retried: Any
+    failure: _Failure
     undefined: Any
     count: Any
 
@@ -105,6 +114,21 @@ def _turn(rates: KinkedRates, first: Any, last: Any, allowed: Any) -> Any:
     return jnp.where(turns, share, 1.0).min(axis=0)
 
 
+def _next_step(failure: _Failure, t: Any, step: Any, excess: Any, taken: Any) -> tuple[Any, _Failure]:
+    """A failure that a smooth error does not explain lies at a kink, which is then closed in on by halving."""
+    smooth, hunting = step * jnp.clip(0.8 * excess ** (-1 / 6), 0.2, 6.0), failure.end > 0
+    failed, left = ~taken & (excess > 1), failure.end - t
+    passed = taken & hunting & (left < 1e-3 * step)
+    explained = taken & (30 * excess * (failure.step / step) ** 6 > failure.excess)
+    closer = jnp.minimum(jnp.where(failure.excess * left < failure.step, left, left / 2), smooth)
+    following = jnp.where(hunting & ~explained, closer, smooth)
+    following = jnp.where(passed, jnp.maximum(smooth, failure.before / 2), following)
+    following = jnp.where(failed, jnp.where(hunting, step / 2, smooth), following)
+    fresh = _Failure(t + step, step, excess, jnp.where(hunting, failure.before, step))
+    old = failure._replace(end=jnp.where(passed | explained, 0.0, failure.end))
+    return following, _Failure(*(jnp.where(failed, a, b) for a, b in zip(fresh, old, strict=True)))
+
+
 def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any) -> Any:
     """As a step of `RungeKutta`, but NaN where a cell cannot be crossed."""
     n, columns = rates.fields, np.eye(rates.fields + 2)
@@ -128,20 +152,20 @@ def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any) -> Any:
         turn = _turn(rates, kept[0, :, -1] * length * step, kept[-1, :, -1] * length * step, allowed)
         shortest = step <= SHORTEST
         taken = going(now) & defined & jnp.where(shortest, own < SINGULAR, (excess <= 1) & (turn == 1))
-        factor = jnp.clip(0.8 * excess ** jnp.where(now.retried & ~taken, -1 / 2, -1 / 6), 0.1, 6.0)
-        factor = jnp.where(defined, jnp.where(taken, jnp.where(now.retried, 1.0, factor), factor), 0.2)
-        factor = jnp.where(turn < 1, jnp.minimum(factor, turn), factor)
+        t = jnp.where(taken, jnp.where(step == 1 - now.t, 1.0, now.t + step), now.t)
+        following, failure = _next_step(now.failure, t, step, jnp.where(defined, excess, 1e30), taken)
+        following = jnp.where(turn < 1, jnp.minimum(following, turn * step), following)
         return _Progress(
             jnp.where(taken, end, now.state),
-            jnp.where(taken, jnp.where(step == 1 - now.t, 1.0, now.t + step), now.t),
-            jnp.maximum(step * factor, SHORTEST),
-            ~taken,
+            t,
+            jnp.maximum(following, SHORTEST),
+            failure,
             now.undefined + (going(now) & (~defined | (shortest & ~taken))),
             now.count + 1,
         )
 
     first, zero = columns[:n, :, None] + columns[-1, :, None] * start[:, None], jnp.zeros_like(length)
-    begun = _Progress(first, jnp.where(length == 0, 1.0, zero), zero + 1, zero > 0, zero, 0)
+    begun = _Progress(first, jnp.where(length == 0, 1.0, zero), zero + 1, _Failure(zero, zero, zero, zero), zero, 0)
     last = jax.lax.while_loop(lambda now: going(now).any() & (now.count < MOST_STEPS), attempt, begun)
     return jnp.where(last.t < 1, jnp.nan, last.state).transpose(2, 0, 1)
 
