@@ -27,7 +27,7 @@ from nlbeam.engine.deflation import deflated_search, soft_directions
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
 from nlbeam.equilibrium.joints import ROTATION
-from nlbeam.equilibrium.prepare import prepare
+from nlbeam.equilibrium.prepare import is_direct, prepare
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import Interrupted, NlbeamError, NoSolutionError, warn
 from nlbeam.models.catalogue import model_named
@@ -74,7 +74,7 @@ def equilibria(
     model, load_factor, tol = model_named(model), number(load_factor, "load_factor"), tolerance(tol)
     most = whole(most, "most", 1, limits.MODES)
     network = prepare(structure, model, may_buckle=True)
-    if model._linear:
+    if is_direct(model, network):
         try:
             return Equilibria([solve(structure, model, load_factor=load_factor, tol=tol)], load_factor, "unique")
         except NoSolutionError:

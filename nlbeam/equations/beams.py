@@ -17,7 +17,7 @@ from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
 from nlbeam.results.reading import FIELDS, find, unit_of
 from nlbeam.structure.resolve import NODES, chebyshev_rule
-from nlbeam.structure.structures import Beam
+from nlbeam.structure.structures import Beam, first_law
 
 NAMES = "ux", "uy", "rotation", "fx", "fy", "moment"
 
@@ -30,6 +30,8 @@ def beam_equations(
         raise ModelError(f"from_beam takes a Beam, not a {type(beam).__name__}. Use solve or trace for a Frame.")
     model = model_named(model)
     network = prepare(beam, model)
+    if found := first_law(beam) or ("it has a Hinge" if len(network.hinge_dofs) else None):
+        raise ModelError(f"from_beam writes out a plain beam, but {found}. Use solve or trace, or write a BVP by hand.")
     _check_one_span(network)
     linear = solve_static(prepare(beam, LINEAR), LINEAR, 1.0).fields
     network = linear.network if model is LINEAR else network
