@@ -6,8 +6,11 @@ import numpy as np
 
 from nlbeam.engine.continuation.step import Point
 from nlbeam.equilibrium.fields import Shots, named_values
+from nlbeam.equilibrium.law_readings import resting_on_kink
+from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.models.elastica import Elastica
+from nlbeam.models.linear import Linear
 from nlbeam.models.model import property_row, unpack
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.results.solution import Solution
@@ -58,6 +61,21 @@ def stale_prestress(batches: Iterable[Shots]) -> AccuracyWarning | None:
                 "second-order theory assumes, which come from the laws' slopes and the loads in the unloaded state. "
                 "Use 'von_karman', whose axial forces are its own."
             )
+    return None
+
+
+def one_sided(point: Point) -> AccuracyWarning | None:
+    """On a kink, the stiffness depends on the way in which the structure moves, and no one count holds for all ways."""
+    system = point.system
+    if not isinstance(system, Equilibrium) or system.network.laws is None or system.network.laws.smooth:
+        return None
+    compressed = not isinstance(system.model, Linear) and point.z[system.joints.force[:, 0]].min() < 0
+    pulled = any(group.is_load for group in (*system.network.laws.along, *system.network.laws.at_joints))
+    if (compressed or pulled) and (law := resting_on_kink(system, point.z)):
+        return AccuracyWarning(
+            f"The state rests on the kink of {law}, so its stability and its bifurcations are judged with the slope "
+            "above zero alone. Add a slight load or imperfection to each side in turn."
+        )
     return None
 
 

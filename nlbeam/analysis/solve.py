@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, shortfall, stale_prestress
+from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, one_sided, shortfall, stale_prestress
 from nlbeam.analysis.cross_check import solved_again
 from nlbeam.analysis.guessing import check_guess, near_guess
 from nlbeam.analysis.loading import Reached, at_rest, first_system, load_to
@@ -91,7 +91,13 @@ def solve_network(
     else:
         reached = _reach(network, model, load_factor, options, method, guess)
         point = Point.of(reached.state, reached.state.equations.count)
-    return _with_cautions(STRUCTURES.solution(point), tol, point.cause, reached.bifurcations)
+    solution = STRUCTURES.solution(point)
+    solution.method = solution.method if method == "auto" else method
+    solution = _with_cautions(solution, tol, point.cause, reached.bifurcations)
+    if warning := one_sided(point):
+        solution.unstable = None
+        solution._cautions, solution._warnings = (*solution._cautions, "on a kink"), (*solution._warnings, warning)
+    return solution
 
 
 def _reach(network: Network, model: Model, load_factor: float, options: Options, method: str, guess: Any) -> Reached:

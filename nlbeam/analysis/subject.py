@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nlbeam.analysis.cautions import crushing, stale_prestress
+from nlbeam.analysis.cautions import crushing, one_sided, stale_prestress
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Point
 from nlbeam.equilibrium.system import Equilibrium
@@ -34,6 +34,7 @@ class Subject:
         groups: Any = groupby(points, key=lambda point: point.system)
         batches = [batch for system, group in groups for batch in system.batches(np.array([each.z for each in group]))]
         warn(crushing(batches))
+        warn(one_sided(points[len(points) // 2]) or one_sided(points[-1]))
         warn(stale_prestress(batches))
         varied = points[0].system.parameter != Equilibrium.parameter
         return Branch(

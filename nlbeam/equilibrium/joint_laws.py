@@ -17,8 +17,8 @@ from nlbeam.network.traced import read_group
 
 # A deformation this small beside the displacements is round-off, and says nothing of the side of a kink at zero.
 NOISE = 1e-13
-# Where a law is level, the solver takes this share of its stand-in for its slope, to keep a regular Jacobian.
-LEVEL = 1e-11
+# Where a law is level, the solver takes this share of a typical stiffness for its slope, to keep a regular Jacobian.
+LEVEL = 1e-9
 
 
 class Forces(NamedTuple):
@@ -105,7 +105,8 @@ def _of_law(network: Network, model: Model, group: Group, z: Array) -> Forces:
     value, slope = np.moveaxis(read_group(group.kind.code, table), -1, 0)
     share, stand_in = group.data[..., 0, :] * x.extent / x.force_unit, group.data[..., 3, :]
     force = share * (value / table[..., 0] - stand_in) * x.value * x.unit
-    stiffness = share * (np.where(slope == 0, LEVEL * stand_in, slope) - stand_in) * x.unit
+    level = LEVEL * np.minimum(stand_in, x.force_unit / x.unit)
+    stiffness = share * (np.where(slope == 0, level, slope) - stand_in) * x.unit
     outer = x.gradient[..., None] * x.gradient[..., None, :]
     tangent = stiffness[..., None, None] * outer + force[..., None, None] * x.hessian
     return Forces(group.dofs, force[..., None] * x.gradient, tangent, (stiffness * x.rate)[..., None] * x.gradient)

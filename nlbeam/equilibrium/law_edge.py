@@ -11,6 +11,7 @@ from nlbeam.engine.continuation.path import Edge, EdgeWatch
 from nlbeam.engine.continuation.step import Step
 from nlbeam.equilibrium.law_readings import Calls, joint_calls, member_calls
 from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.models.second_order import SecondOrder
 
 # A margin is the share by which a law's argument can grow before the law has no value. It is sought in this range.
 LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-2
@@ -18,6 +19,8 @@ LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-2
 CLOSE, STALLED = 1e-6, 1e-3
 # A load is read at displacements that are smaller by these shares. Near a pole it falls like a power of them.
 SETBACKS = np.array([0.0, 1e-3, 1e-2, 1e-1])
+# A path levels off when its parameter moves at this share of the state's pace. Laws are then read this far ahead.
+LEVELLING, FAR = 0.03, np.append(0, np.geomspace(1e-2, 1e8, 41))
 
 
 def _name(calls: Calls, index: int, system: Equilibrium) -> str:
@@ -78,12 +81,27 @@ class _State:
                 return _name(calls, int(np.argmax(near * sizes[0])), self.system)
         return None
 
-    def saturated(self) -> str | None:
-        """A law whose force stays as it is, however far it is deformed."""
-        for calls in (calls for calls in self.calls if not calls.group.is_load):
-            now, *far = calls.read(calls.scaled(np.geomspace(1, 1e6, 7)[:, None] + 0 * calls.item))[..., 0]
-            if (flat := (np.abs(np.array(far) - now) < 1e-3 * np.abs(now)).all(axis=0)).any():
-                return calls.group.items[calls.item[flat.argmax()]].source.what
+    def stiffens(self, earlier: "_State") -> bool:
+        """Whether any slope grows if the state moves on, far beyond, in the way that it came from the `earlier` one."""
+        for calls, before in zip(self.calls, earlier.calls, strict=True):
+            change, moving = calls.table - before.table, slice(3, 6) if calls.group.is_load else slice(0, 1)
+            way = np.zeros_like(change)
+            way[:, moving] = (np.sign(change) * np.abs(calls.table) * (np.abs(change) > 1e-12 * np.abs(calls.table)))[
+                :, moving
+            ]
+            now, *far = np.abs(calls.read(calls.table + FAR[:, None, None] * way)[..., 1:])
+            if (np.array(far) > now * (1 + 1e-6)).any():
+                return True
+        return False
+
+    def saturated(self) -> tuple[int, int, float] | None:
+        """A law whose force hardly changes however far it is deformed: its group, its call and its last force."""
+        for group, calls in enumerate(self.calls):
+            if not calls.group.is_load:
+                now, *far = calls.read(calls.scaled(1 + FAR[:, None] + 0 * calls.item))[..., 0]
+                if (flat := (np.abs(np.array(far) - now) < 1e-3 * np.abs(now)).all(axis=0)).any():
+                    call = int(np.argmax(flat * np.abs(calls.table[:, 0])))
+                    return group, call, float(far[-1][call])
         return None
 
 
@@ -107,6 +125,7 @@ class LawEdge:
 
     tol: float
     own: EdgeWatch | None
+    foretold: float = np.inf
 
     def check(self, step: Step, aim: float | None) -> Edge | None:
         with np.errstate(all="ignore"):
@@ -115,15 +134,38 @@ class LawEdge:
                 return Edge(here, 0.0, 1.0, f"{name} grows without bound, as when a gap closes")
             if (edge := self._largest_force(step, state, CLOSE)) and not _between(here, aim, edge.limit):
                 return edge
-            pace = abs(step.ends[3, -1]) / step.scale[-1] / (np.abs(step.ends[3]) / step.scale).max()
-            if pace < max(self.tol, 1e-9) / 3 and (name := state.saturated()):
-                return Edge(here, pace, 1.0, f"{name} reaches its largest force")
+            if (edge := self._asymptote(step, state)) and not _between(here, aim, edge.limit):
+                return edge
         return self.own.check(step, aim) if self.own else None
 
     def best_estimate(self, step: Step) -> Edge | None:
         with np.errstate(all="ignore"):
             edge = self._largest_force(step, _State(step, 1), STALLED)
         return edge or (self.own.best_estimate(step) if self.own else None)
+
+    def _asymptote(self, step: Step, state: _State) -> Edge | None:
+        """The path levels off while the state grows on. Two steps must foretell the same limit."""
+        (start, end), rates = step.ends[:2, -1].tolist(), np.abs(step.ends[3]) / step.scale
+        if rates[-1] > LEVELLING * rates.max() or state.stiffens(earlier := _State(step, 0)):
+            return None
+        close = min(max(self.tol, 1e-9), CLOSE)
+        if found := state.saturated():
+            (group, call, last), calls = found, state.calls[found[0]]
+            before, now = (each.read()[call, 0] for each in (earlier.calls[group], calls))
+            limit = end if last == now else float(end + (end - start) * (last - now) / (now - before))
+            cause = f"{calls.group.items[calls.item[call]].source.what} reaches its largest force"
+        elif isinstance(state.system.model, SecondOrder):
+            # The deflection grows as the inverse of the distance to the critical load.
+            fastest = int(rates[:-1].argmax())
+            limit = float(end + step.ends[3, -1] * step.ends[1, fastest] / step.ends[3, fastest])
+            cause, close = "the deflection grows without bound", CLOSE
+        else:
+            return None
+        doubt, self.foretold = abs(limit - self.foretold) / step.scale[-1], limit
+        # A path that is exactly level needs no second step, and may be a mechanism that allows none.
+        if found and last == now and rates[-1] < 1e-7 * rates.max():
+            return Edge(limit, 0.0, 1.0, cause)
+        return Edge(limit, doubt, 1.0, cause) if step.length > 0.01 and doubt <= close else None
 
     @staticmethod
     def _largest_force(step: Step, state: _State, close: float) -> Edge | None:

@@ -11,7 +11,7 @@ from nlbeam.models.model import ROTATION, Model, turn_of, unpack
 from nlbeam.models.with_laws import Site, argument_of, global_motion, units_of
 from nlbeam.network.laws import Group
 from nlbeam.network.network import Network
-from nlbeam.network.traced import read_group
+from nlbeam.network.traced import TracedLaw, read_group
 
 if TYPE_CHECKING:
     from nlbeam.equilibrium.system import Equilibrium
@@ -78,6 +78,22 @@ def _telling_calls(system: "Equilibrium", z: Array) -> list[Calls]:
         cells = np.concatenate([first, (first + last) // 2])
         calls.append(member_calls(network, system.model, group, mesh.segment[cells], mesh.origin[cells], start[cells]))
     return calls
+
+
+def resting_on_kink(system: "Equilibrium", z: Array) -> str | None:
+    """A law with a kink at zero that this state leaves undeformed, at a joint or along a whole segment."""
+    for calls in _telling_calls(system, z):
+        deformations = np.abs(calls.table[:, 0] * (calls.table[:, 2] if calls.group.kind.role in ("EI", "EA") else 1))
+        for item, deformation in zip(
+            calls.group.items, deformations.reshape(-1, len(calls.group.items)).max(axis=0), strict=True
+        ):
+            if (
+                isinstance(law := item.source, TracedLaw)
+                and law.kinked
+                and deformation < 100 * NOISE * law.large * min(1, np.abs(z[:-1]).max())
+            ):
+                return law.what
+    return None
 
 
 def first_corner(system: "Equilibrium", start: Array, end: Array) -> float | None:

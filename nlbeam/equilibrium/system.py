@@ -151,7 +151,7 @@ class Equilibrium(ShootingSystem):
         return unstable_directions(self.joints, transfer, self._law_entries(z)) if self.has_energy else None
 
     def mode_defects(self, mismatch: Array, transfer: Array) -> Array:
-        if self.method.least_error:  # it controls the error of its derivatives itself
+        if self.network.laws and self.network.laws.along:  # the integrator controls its derivatives itself
             return np.zeros(mismatch.shape[:2])
         mismatch[..., ROTATION, M] /= np.abs(transfer[..., ROTATION, M]) + 1e-300
         return mismatch[..., _MODE_ROWS, _MODE_COLUMNS].max(axis=-1)

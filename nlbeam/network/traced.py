@@ -87,7 +87,8 @@ class TracedLaw:
         self.reach = self._reach() if law.inverse else None
         # Per place: the slope below zero and above, as stiffnesses.
         self._slopes = self._slopes_at(self._s)
-        self.smooth = bool(_agree(self._slopes).all() and ((self._slopes > 0) & (self._slopes < np.inf)).all())
+        self.kinked = not _agree(self._slopes).all()
+        self.smooth = bool(not self.kinked and ((self._slopes > 0) & (self._slopes < np.inf)).all())
         self.stiffness = float(self._slopes.max()) if self.smooth else self._secant()
         offset = np.abs(self._read(False, 1e-200, self._s)[0]).max()
         if not offset <= 1e-14 * large * (1.0 if law.inverse else self.stiffness):
@@ -182,7 +183,7 @@ class TracedLaw:
     def unloaded_slope(self, *, zero: bool, infinite: bool) -> Profile:
         """For buckling theory, which may or may not be able to take a slope that is zero or infinite."""
         slopes = self._slopes
-        if not _agree(slopes).all():
+        if self.kinked:
             fault = "has a kink at zero"
         elif slopes.min() < 0 or (slopes.min() == 0 and not zero) or (slopes.max() == np.inf and not infinite):
             fault = f"has the slope {slopes.min() if slopes.min() <= 0 else np.inf:g} at zero"

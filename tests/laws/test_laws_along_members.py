@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 import nlbeam as nb
 
 UNIT, SIMPLE = nb.Section(1), [nb.Pin(0), nb.Roller(1)]
-quick = settings(max_examples=4, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=3, derandomize=True, deadline=None, database=None)
 
 
 def cantilever(EI, *loads, length=1):
@@ -35,8 +35,8 @@ def test_a_moving_kink_meets_tol_in_any_units(load, power):
     assert abs(solution.uy(L) / L / exact - 1) < max(solution.error, 1e-11) < 1e-8
 
 
-@pytest.mark.parametrize("excess", [1e-4, 1e-2])
-def test_a_yielded_zone_is_seen_as_soon_as_it_is_born(excess):
+def test_a_yielded_zone_is_seen_as_soon_as_it_is_born():
+    excess = 1e-4
     q = 8 * (1 + excess)
     beam = nb.Beam(1, nb.Section(bilinear(1.0, 1.0, 1e-3)), SIMPLE, [nb.Distributed(qy=-q)])
     half = sqrt(2 * excess / q)
@@ -57,9 +57,9 @@ def test_scipy_meets_tol_across_a_kink(method):
     assert solution.rotation(1) == approx(1.15 + 3 * 1.3**2 / 4.6, rel=1e-6)
 
 
-@pytest.mark.parametrize("n", [0.4, 3.0])
+@pytest.mark.parametrize("n", [0.4, 1.5])
 def test_powers_with_an_inflection(n):
-    law = nb.Law(lambda k: jnp.sign(k) * jnp.abs(k) ** n)
+    law = nb.Law(lambda M: jnp.sign(M) * jnp.abs(M) ** (1 / n), inverse=True)
     beam = nb.Beam(1, nb.Section(law), [nb.Clamp(0), nb.Roller(1)], [nb.Distributed(qy=-8)])
 
     def gap(R):

@@ -53,6 +53,8 @@ def test_a_path_folds_at_corners():
         ("fold", approx(7, 1e-8)),
     ]
     assert [state.unstable for state in path.at(10)] == [0, 1, 0]
+    found = nb.equilibria(propped(law, 1.0), "linear", load_factor=10, most=3)
+    assert sorted(state.uy(1) for state in found) == approx([10 / 13, 1.5, 29 / 13], rel=1e-8)
     with pytest.raises(nb.NoSolutionError) as failure:
         nb.solve(propped(law, 1.0), "linear", load_factor=14)
     assert failure.value.limit == approx(13, rel=1e-8)
@@ -127,12 +129,7 @@ def test_a_rigid_column_on_a_softening_hinge():
     branch = nb.postbuckle(column, "elastica", until=(nb.Probe("rotation", 1), 0.8))
     assert (branch.load_factors[-1], branch.unstable[-1]) == approx(((1.6 - 0.512) / np.sin(0.8), 1), rel=1e-7)
     assert (
-        len(
-            nb.diagram(
-                column, "second_order", until=[2.5, (lambda state: abs(state.uy(1)), 0.5)], min_points=5
-            ).branches
-        )
-        == 3
+        len(nb.diagram(column, "second_order", until=[2.5, (lambda state: abs(state.uy(1)), 0.5)], min_points=5)) == 3
     )
 
 
@@ -163,6 +160,7 @@ def test_what_cannot_take_a_law_refuses_it(tmp_path):
     for method in (
         nb.force_method,
         nb.three_moment,
+        lambda each: nb.BVP.from_beam(each, "linear"),
         nb.split_symmetric,
         lambda each: nb.unit_load(each, nb.Probe("uy", 1)),
     ):
@@ -188,3 +186,38 @@ def test_a_store_sees_any_change_in_a_law():
     laws += [nb.Law(jnp.tanh, inverse=True), nb.Law(lambda w: w**3), nb.Law(lambda w: w**5)]
     assert len({structure_digest(propped(law)) for law in laws}) == len(laws)
     assert structure_digest(propped(stop(3.0, 0.1))) == structure_digest(propped(laws[0]))
+
+
+def test_a_state_on_a_kink_has_no_count():
+    column = replace(propped(nb.Law(lambda w: 3 * jnp.maximum(w, 0))), loads=[nb.Force(1, fx=-3)])
+    with pytest.warns(nb.AccuracyWarning, match="rests on the kink"):
+        assert nb.solve(column, "elastica").unstable is None
+
+
+def test_a_gap_that_alone_holds_the_beam_closes_at_once():
+    lever = replace(propped(0.0), supports=[nb.Pin(0), nb.Support(1, ky=stop(10.0, 0.1))])
+    assert nb.solve(lever, "linear").uy(1) == approx(-0.2, rel=1e-8)
+
+
+def test_a_yielding_truss_carries_on_to_its_collapse_load():
+    steel, nodes = nb.Law(lambda e: jnp.clip(1e3 * e, -1, 1)), {"o": (0, 0), "l": (-1, 1), "m": (0, 1), "r": (1, 1)}
+    truss = nb.Frame(
+        nodes, {key: nb.Bar("o", key, steel) for key in "lmr"}, [*map(nb.Pin, "lmr")], [nb.Force("o", fy=-1)]
+    )
+    assert nb.solve(truss, "linear", load_factor=2).uy("o") == approx(-sqrt(2) / 1e3, rel=1e-8)
+    with pytest.raises(nb.NoSolutionError) as failure:
+        nb.solve(truss, "linear", load_factor=3)
+    assert failure.value.limit == approx(1 + sqrt(2), rel=1e-8)
+
+
+def test_second_order_theory_with_a_law_ends_at_the_critical_load():
+    column = replace(propped(nb.Law(lambda w: 2 * w)), loads=[nb.Force(1, -9, 1)])
+    with pytest.raises(nb.NoSolutionError) as failure:
+        nb.solve(column, "second_order")
+    assert failure.value.limit == approx(nb.buckle(column).factors[0], rel=1e-6)
+
+
+def test_a_level_stretch_is_no_limit_if_a_stop_lies_ahead():
+    fuse, buffer = nb.Support(1, ky=nb.Law(lambda w: jnp.clip(w, -1, 1))), nb.Support(1, ky=stop(10.0, 5.0))
+    lever = replace(propped(0.0), supports=[nb.Pin(0), fuse, buffer])
+    assert nb.solve(lever, "linear", load_factor=3).uy(1) == approx(-5.2, rel=1e-8)
