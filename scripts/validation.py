@@ -4,6 +4,7 @@ from itertools import pairwise
 from math import cos, inf, log, pi, radians, sin, sqrt, tan, tanh
 from pathlib import Path
 
+import jax.numpy as jnp
 from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import ellipk, jv
@@ -115,6 +116,35 @@ def frames():
     yield "Roorda's frame", events(chain([(0, 0), (0, 1), (1, 1)], UNIT, pins, crown), 15)[0], 13.885942906, SHOOTING
 
 
+def laws():
+    def tip(EI, force):
+        return nb.solve(beam(CANTILEVER, nb.Force(1, fy=-force), section=nb.Section(EI)), "elastica").uy(1)
+
+    yield (
+        "Elastica cantilever, M = κ + κ³/2, P = 5: uy",
+        tip(nb.Law(lambda k: k + k**3 / 2), 5),
+        -0.5567871364,
+        SHOOTING,
+    )
+    ludwick = nb.Law(lambda M: jnp.sign(M) * jnp.abs(M) ** 2.16, inverse=True)
+    yield "Ludwick cantilever, n = 2.16, P = 2: uy", tip(ludwick, 2), -0.55806769981, SHOOTING
+    bed = nb.Law(lambda w: 4 * jnp.minimum(w, 0))
+    lifted = nb.solve(nb.Beam(10, UNIT, [], [nb.Force(5, fy=-1)], foundation=bed), "linear")
+    yield "Lift-off from a foundation of 4, L = 10: uy", lifted.uy(5), -1 / (8 * tanh(pi / 2)), CLOSED
+    pull = nb.Distributed(qy=nb.Dependent(lambda at: -1 / (1 + at.uy) ** 2))
+    fold = nb.trace(beam(CANTILEVER, pull), "linear", until="fold").events[0]
+    yield "Electrostatic cantilever: pull-in", fold.load_factor, 1.6808408998, SHOOTING
+    wave = nb.Distributed(qy=lambda s: -0.3625 * pi**4 * sin(pi * s))
+    held = nb.solve(beam([nb.Pin(0), nb.Pin(1)], wave, section=nb.Section(1, 1e4)), "von_karman")
+    yield "von Kármán beam with held ends, EA = 1e4: N", held.axial(0.5), 6.25 * pi**2, CLOSED
+    cracked = nb.buckle(beam(SIMPLE, PUSH, hinges=[nb.Hinge(0.5, kr=4)])).factors[0]
+    yield "Column with a crack, kr = 4", cracked, brentq(lambda k: k * tan(k / 2) - 8, 1, 3.1) ** 2, CLOSED
+    rib = {"ab": nb.Member("a", "b", UNIT, curve=lambda t: (10 * t, 8 * t * (1 - t)))}
+    deck = nb.Distributed(qy=-3, projected=True)
+    bridge = nb.solve(nb.Frame({"a": (0, 0), "b": (10, 0)}, rib, [nb.Pin("a"), nb.Pin("b")], [deck]), "linear")
+    yield "Parabolic arch, span 10 and rise 2, q = 3: thrust", bridge.reaction("a").fx, 18.75, CLOSED
+
+
 def girders():
     section = girder.Rigidities(EA=1e3, EI=2, EIz=5, GJ=1, GJc=4, EIw=0.03)
     shaft = girder.solve(girder.Girder(inf, 1, section, [girder.Clamp(0)], [girder.Force(1, mt=1)]))
@@ -138,7 +168,8 @@ page = [
     "Made by `python scripts/validation.py`, at the default `tol`. Beams and columns have L = EI = 1, and arches have",
     "a radius of 1. The tests also check all [349 published columns](../tests/data/README.md).",
 ]
-for title, cases in ("Beams", beams), ("Critical loads", columns), ("Frames and arches", frames), ("Girders", girders):
+sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": frames}
+for title, cases in (sections | {"Laws, dependent loads and geometry": laws, "Girders": girders}).items():
     page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
     page += [line(*case) for case in cases()]
 Path("docs").mkdir(exist_ok=True)

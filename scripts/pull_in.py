@@ -1,0 +1,24 @@
+"""A silicon cantilever, 200 µm long and 2 µm above its electrode, is pulled in by a voltage. Units are SI."""
+
+from pathlib import Path
+
+import nlbeam as nb
+from nlbeam import plot
+
+length, width, thickness, gap, permittivity = 200e-6, 20e-6, 2e-6, 2e-6, 8.854e-12
+# The load is that of one volt, so the load factor is the square of the voltage.
+pull = nb.Dependent(lambda at: -permittivity * width / (2 * (gap + at.uy) ** 2))
+section = nb.Section(EI=169e9 * width * thickness**3 / 12)
+switch = nb.Beam(length, section, [nb.Clamp(0)], [nb.Distributed(qy=pull)])
+
+tip = nb.Probe("uy", length)
+path = nb.trace(switch, "linear", until=(tip, -0.98 * gap), min_points=80)
+fold = path.events[0]
+print(f"Pull-in at {fold.load_factor**0.5:.3f} V, with the tip at {-fold.solution.uy(length) / gap:.1%} of the gap")
+
+figure, (left, right) = plot.subplots(1, 2)
+switch.plot(left)
+path.plot(right, probe=tip).set(xlabel="uy at the tip (m)", ylabel="voltage squared (V²)")
+
+Path("figures").mkdir(exist_ok=True)
+plot.save(figure, "figures/pull_in.png", dpi=200)
