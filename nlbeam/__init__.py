@@ -38,6 +38,7 @@ from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Critical, Probe
 from nlbeam.results.solution import Solution
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
+from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.section import Section
@@ -68,6 +69,7 @@ __all__ = [
     "Frame",
     "Interrupted",
     "LinearBVP",
+    "Mass",
     "MechanismError",
     "Member",
     "ModelError",

@@ -9,7 +9,7 @@ from nlbeam.errors import ModelError
 from nlbeam.structure.checks import listed, name, number, positive, put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.places import Position, position
-from nlbeam.structure.profiles import Profile, Steps, profile, stiffness
+from nlbeam.structure.profiles import Profile, Steps, positive_profile, profile, stiffness
 from nlbeam.structure.section import Section
 
 
@@ -80,6 +80,7 @@ class Member:
         """Whether it is uniform, with no hinge or imperfection. Large frames and sweeps pass over those quickly."""
         section = self.section
         uniform = type(section.EI) is type(section.EA) is type(section.GAs) is type(self.foundation) is float
+        uniform = uniform and type(section.mass) is type(section.rotary) is float
         return uniform and not self.hinges and self.imperfection is None and self.curve is None
 
 
@@ -90,11 +91,14 @@ class Bar:
     start: str
     end: str
     EA: Profile | Law
+    _: KW_ONLY
+    mass: Profile = 0.0
     _is_plain = False
 
     def __post_init__(self) -> None:
         _check_ends(self)
         put(self, "EA", stiffness(self.EA, "Bar EA", infinite=True))
+        put(self, "mass", positive_profile(self.mass, "Bar mass", zero=True))
 
 
 def _check_ends(member: Member | Bar) -> None:

@@ -12,6 +12,7 @@ from nlbeam.structure.curves import fitted_curve
 from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry, axis_between
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Load, PointLoad, Settlement, Temperature
+from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Hinge, Member, check_bending_member, hinge_place
 from nlbeam.structure.places import Position, distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach
@@ -68,6 +69,7 @@ class Beam(_Drawable):
     hinges: tuple[Position | Hinge, ...] = ()
     foundation: Profile | Law = 0.0
     imperfection: Profile | None = None
+    masses: tuple[Mass, ...] = ()
 
     def __post_init__(self) -> None:
         length = positive(self.length, "Beam length")
@@ -88,6 +90,8 @@ class Frame(_Drawable):
     members: Mapping[str, Member | Bar]
     supports: tuple[Support, ...]
     loads: tuple[Load, ...] = ()
+    _: KW_ONLY
+    masses: tuple[Mass, ...] = ()
 
     def __post_init__(self) -> None:
         members = _named(self.members, "members", "{'ab': Member('a', 'b', section)}")
@@ -167,6 +171,9 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
         if not member._is_plain:
             geometry.elaborate[key] = member
             _check_member(member, geometry.axes[key].length, "" if geometry.is_beam else f" of member {key!r}")
+    put(structure, "masses", instances(structure.masses, Mass, "masses", "Mass"))
+    for mass in structure.masses:
+        geometry.locate(mass.at, "A Mass")
     for support in structure.supports:
         geometry.locate(support.at, "A support")
     for load in structure.loads:
@@ -185,13 +192,21 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
 def member_profiles(member: Member | Bar) -> dict[str, Any]:
     if isinstance(member, Bar):
         return {"EA": member.EA}
-    return {**vars(member.section), "foundation": member.foundation, "imperfection": member.imperfection}
+    section = member.section
+    stiffnesses = {"EI": section.EI, "EA": section.EA, "GAs": section.GAs}
+    return stiffnesses | {"foundation": member.foundation, "imperfection": member.imperfection}
+
+
+def mass_profiles(member: Member | Bar) -> dict[str, Profile]:
+    if isinstance(member, Bar):
+        return {"mass": member.mass, "rotary": 0.0}
+    return {"mass": member.section.mass, "rotary": member.section.rotary}
 
 
 def _check_member(member: Member | Bar, length: float, where: str) -> None:
     for hinge in getattr(member, "hinges", ()):
         distance(hinge_place(hinge), length, f"A hinge{where}")
-    for field, value in member_profiles(member).items():
+    for field, value in (member_profiles(member) | mass_profiles(member)).items():
         if type(value) is not float and value is not None:
             check_reach(value, 0.0, length, length, field + where)
 
