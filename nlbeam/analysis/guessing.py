@@ -25,6 +25,7 @@ from nlbeam.structure.profiles import evaluate
 
 # A guess may have more waves than the path from zero load would, so its first mesh is so many times as fine.
 FINER = 2
+SIZES = (1.0, 1.7, 0.6)
 
 
 def check_guess(guess: Any) -> None:
@@ -40,17 +41,30 @@ def near_guess(network: Network, model: Model, guess: Any, load_factor: float, m
     system = coarse.on(coarse.mesh.intervals().split(2 * parts, paired=True))
     if isinstance(guess, State):
         z = np.append(unknowns_from(guess._fields, system), load_factor)[None]
-        if (followed := _along_its_path(system, z, guess.load_factor, tol)) is not None:
-            return Reached(followed)
+        found = [_along_its_path(system, z, guess.load_factor, tol) or _settled(system, z, tol)]
     else:
-        z = fitted(system, at_rest(system, load_factor), _misfit(system, guess))
-    try:
-        return Reached(settle(system, z, tol, rough=True))
-    except ConvergenceError as error:
+        # Between two states, Newton's method need not find the nearer one. So the guess is tried in several sizes.
+        starts = (fitted(system, at_rest(system, load_factor), _misfit(system, guess, size)) for size in SIZES)
+        found = [_settled(system, z, tol) for z in starts]
+    if not (states := [state for state in found if state is not None]):
         raise ConvergenceError(
             f"No equilibrium was found near the guess at load factor {load_factor:.9g}. There may be none. "
             "Give a closer guess, or use equilibria to search."
-        ) from error
+        )
+    return Reached(states[0] if len(states) == 1 else min(states, key=partial(_distance, system, guess)))
+
+
+def _settled(system: Equilibrium, z: Array, tol: float) -> Corrected | None:
+    try:
+        return settle(system, z, tol, rough=True)
+    except ConvergenceError:
+        return None
+
+
+def _distance(system: Equilibrium, guess: Mapping[str, Any], state: Corrected) -> float:
+    """Rounded, so that among copies of one state the first wins."""
+    gaps = _misfit(system, guess, 1.0)(system.start_states(state.system.transfer(state.z, system)))
+    return float(f"{np.linalg.norm(gaps):.5g}")
 
 
 def _along_its_path(system: Equilibrium, z: Array, own_load: float, tol: float) -> Corrected | None:
@@ -87,13 +101,13 @@ def _positions(network: Network, segment: Array, t: Array) -> Array:
     return network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t
 
 
-def _misfit(system: Equilibrium, guess: Mapping[str, Any]) -> Callable[[Array], Array]:
-    """From the states (..., cell, 6) at the cells' origins, how far (..., cell, field) they are from the guess."""
+def _misfit(system: Equilibrium, guess: Mapping[str, Any], size: float) -> Callable[[Array], Array]:
+    """From the states (..., cell, 6) at the cells' origins, how far (..., cell, field) they are from `size` guesses."""
     network, mesh = system.network, system.mesh
     s = _positions(network, mesh.segment, mesh.origin)
     wanted = np.column_stack([_sampled(field, value, s) / unit_of(network, field) for field, value in guess.items()])
     values = partial(named_values, network, system.model, mesh.segment, mesh.origin, list(guess))
-    return lambda states: np.moveaxis(values(states), 0, -1) - wanted
+    return lambda states: np.moveaxis(values(states), 0, -1) - size * wanted
 
 
 def _sampled(field: str, value: Any, s: Array) -> Array:

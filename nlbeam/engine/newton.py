@@ -19,6 +19,8 @@ CURVATURE = 1e3
 FOLD_PACE = 0.03
 # A state that moves this many times as fast as its parameter is close to a fold or a bifurcation.
 CRITICAL_PACE = 100
+# On this many cells, measuring the error costs next to nothing.
+FEW_CELLS = 16
 # A step larger than this is never put down to round-off.
 NOISY = 1e-3
 # A damped iteration gives up after so many steps, or at so short a share of one.
@@ -125,7 +127,9 @@ def newton(
     normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
     with np.errstate(all="ignore"):
         for iteration in range(MOST_ITERATIONS):
-            here = system.linearise(z, estimate=estimate)
+            # Only the last iteration needs what measures the error, and along a path that is seldom the first.
+            deferred = estimate and along_path and iteration == 0 and len(z) * len(system.mesh) > FEW_CELLS
+            here = system.linearise(z, estimate=estimate and not deferred)
             step, tangent = newton_step(here, normal)
             if not max(sizes) < 0.03:
                 scales = system.scales(z + step, vanishing_floor(tol))
@@ -145,7 +149,7 @@ def newton(
                 if failed[i]:
                     step[i], sizes[i], done[i] = 0, 0.0, True
             z = z + step
-            if all(done):
+            if all(done) and not deferred:
                 break
     converged = np.array([ended and not lost for ended, lost in zip(done, failed, strict=True)])
     return Corrected(z, converged, here, step, tangent, normal, scales, np.array(remaining), along_path)

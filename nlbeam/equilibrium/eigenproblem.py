@@ -16,6 +16,7 @@ from nlbeam.engine.system import Linearisation
 from nlbeam.equilibrium.extremes import largest
 from nlbeam.equilibrium.fields import Shots
 from nlbeam.equilibrium.load_stiffness import load_stiffness
+from nlbeam.equilibrium.long_cells import LongCells
 from nlbeam.equilibrium.meshes import PHASE, linear_mesh
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.equilibrium.transfer import Transfer
@@ -31,6 +32,8 @@ REPEATED = 1e-9
 CLOSE = 1e-3
 # With only bars in compression there are finitely many roots. The search gives up this far past its first estimate.
 FURTHEST = 1e13
+# Up to this many roots are found one by one on the finest mesh.
+FEW_ROOTS = 16
 # Meshes are built for, and roots bracketed by, this times a power of two. No round number is one.
 RUNG = 1.0137
 
@@ -148,7 +151,30 @@ class Eigenproblem:
             reach *= 4 if found or reach > 4 * estimate else 2
         while self.count(reach / 2) >= number:
             reach /= 2
-        return np.array(self.roots_below(reach, number, tol)[:number])
+        return np.array(self._lowest(reach, number, tol)[:number])
+
+    def _lowest(self, reach: float, number: int, tol: float) -> list[float]:
+        """As `roots_below`. High modes are found range by range, each on a mesh of its own."""
+        system = self.system(reach)
+        if (
+            self.count(reach) <= FEW_ROOTS
+            or system.method is not Transfer
+            or len(system.mesh) < 4 * self.network.segments
+        ):
+            return self.roots_below(reach, number, tol)
+        low = reach / 4
+        roots = self._lowest(low, self.count(low), tol) if self.count(low) else []
+        cells, pending, rtol = LongCells(system, low, reach), [(low, reach)], max(tol / 50, 1e-15)
+        while pending and len(roots) < number:
+            a, b = pending.pop()
+            count, wanted = self.count(b) - self.count(a), number - len(roots)
+            if count and (found := cells.roots(a, b, count, wanted, rtol)) is not None:
+                roots += found
+            elif count > 4 and b - a > CLOSE * b:
+                pending += [(cut := a + 0.487 * (b - a), b), (a, cut)]
+            elif count:
+                roots += find_roots(partial(self.equations, system=system), a, b, xtol=1e-300, rtol=rtol, most=wanted)
+        return roots
 
     def modes(self, factors: Array) -> Sequence[Shots]:
         modes: list[Shots] = []

@@ -114,3 +114,18 @@ def test_a_portal_sways():
 def test_what_cannot_buckle_says_why(structure, modes, words):
     with pytest.raises(nb.ModelError, match=words):
         nb.buckle(structure, modes)
+
+
+@pytest.mark.parametrize("foundation", [0, 3e5, 36 * 49 * pi**4])
+def test_many_modes_with_close_and_repeated_roots(foundation):
+    waves = (pi * np.arange(1, 200)) ** 2
+    factors = nb.buckle(beam(SIMPLE, PUSH, foundation=foundation), 70).factors
+    assert factors == approx(np.sort(waves + foundation / waves)[:70], rel=1e-10)
+
+
+def test_many_modes_of_a_tapered_column_and_of_twin_spans():
+    # With EI = (1 + s)⁴, the pinned column buckles at 4 n² π².
+    tapered = beam(SIMPLE, PUSH, section=nb.Section(lambda s: (1 + s) ** 4))
+    assert nb.buckle(tapered, 60).factors == approx(4 * (pi * np.arange(1, 61)) ** 2, rel=1e-10)
+    twins = beam([*SIMPLE, nb.Roller(0.5)], PUSH, hinges=[0.5])
+    assert nb.buckle(twins, 24).factors == approx(np.repeat(2 * pi * np.arange(1, 13), 2) ** 2, rel=1e-10)

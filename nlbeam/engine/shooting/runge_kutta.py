@@ -25,7 +25,8 @@ SLOTS = np.array([0, 1, 2, 3, 4, 1, 2, 5, 6, 7, 8, 9])
 # Row i weighs the slots to give the next stage. The last row gives the step's end.
 WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B]) @ np.eye(SLOTS.max() + 1)[SLOTS]
 # XLA's older code generator compiles these many small loops faster, and their code runs twice as fast.
-TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+# Wide vectors gain another tenth, where the processor has them.
+TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
 
 
 def _step(rates: Rates, inputs: Any, data: Any) -> Any:
