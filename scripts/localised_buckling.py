@@ -16,7 +16,7 @@ strut = nb.Beam(
 
 even = nb.postbuckle(strut, "second_order", until=1.8)
 # The second bifurcation of the even waves keeps their symmetry, and this side of it gathers them in the middle.
-local = nb.switch(even.events[1], until=1.8, direction=1, min_points=15)
+local = nb.switch(even.events[1], until=1.8, direction=-1, min_points=15)
 
 figure, (left, right) = plot.subplots(1, 2, width_ratios=(1, 1.4))
 s = np.linspace(0, length, 400)
