@@ -37,9 +37,10 @@ from nlbeam.results.comparison import Comparison
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Critical, Probe
 from nlbeam.results.solution import Solution
+from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
 from nlbeam.structure.masses import Mass
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Hinge, Member
 from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.section import Section
 from nlbeam.structure.structures import Beam, Frame
@@ -62,12 +63,15 @@ __all__ = [
     "ConvergenceError",
     "Critical",
     "Curvature",
+    "Dependent",
     "Diagram",
     "Distributed",
     "Event",
     "Force",
     "Frame",
+    "Hinge",
     "Interrupted",
+    "Law",
     "LinearBVP",
     "Mass",
     "MechanismError",
