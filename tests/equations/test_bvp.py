@@ -147,9 +147,10 @@ def test_a_free_parameter_an_integral_and_periodic_ends(method):
 def test_the_trivial_solution_is_found_and_a_family_is_not():
     assert second_order(lambda x, u, v: -3 * jnp.sin(u), 0, 0, u=lambda x: x * (1 - x)).solve().u(0.4) == 0
     floating = nb.BVP(lambda x, y, p: [y.v, jnp.cos(pi * x)], lambda a, b, p: [a.v, b.v], (0, 1), {"u": 0, "v": 0})
-    for problem in floating, second_order(lambda x, u, v: -(pi**2) * u, 0, 1):
-        with pytest.raises(nb.ConvergenceError):
-            problem.solve()
+    with pytest.raises(nb.ConvergenceError, match="continuous family"):
+        floating.solve()
+    with pytest.raises(nb.ConvergenceError):
+        second_order(lambda x, u, v: -(pi**2) * u, 0, 1).solve()
     with pytest.raises(nb.NoSolutionError, match="turns back") as failure:
         bratu().solve({"heat": 4})
     assert failure.value.limit == approx(3.513830719125, rel=1e-8)

@@ -60,6 +60,6 @@ class Runaway:
                 gain = 1 - float(target.gap(step.system, step.ends[1:2])[0]) / first
                 self.moving |= bool(target.read) and abs(gain) > 1e-12
                 best = self.gains[i]
-                if gain > max(best + 0.01 * min(best, 1 - best), 1e-9 * bool(target.read)):
+                if gain > max(best + min(0.01 * best, 0.3 * (1 - best)), 1e-9 * bool(target.read)):
                     self.gains[i], progress = gain, True
         return progress

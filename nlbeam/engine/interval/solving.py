@@ -113,6 +113,11 @@ def _by_newton(system: IntervalSystem, guess: Curves, method: str, tol: float) -
         system = Shooting(system.problem, system.mesh.split(2, paired=True))
     result = settle(system, system.unknowns(guess, np.zeros(1)), tol, rough=True)
     assert isinstance(result.system, IntervalSystem)
+    if result.system.phase:
+        raise ConvergenceError(
+            "The solutions there form a continuous family. Single one out by a condition or an integral, "
+            "with a free parameter to match."
+        )
     curves, error = result.system.curves(result.z), float(result.error[0])
     if method == "ivp":
         curves, misfit = result.system.fitted_curves(result.z, result.scales[0] * tol / 10)  # type: ignore[attr-defined]
