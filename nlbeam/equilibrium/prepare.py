@@ -100,7 +100,7 @@ def undeformable(network: Network, redundancy: Redundancy, model: Model) -> Mode
     return ModelError(
         f"The {name} cannot deform the member at {network.describe(int(redundancy.locks[0]), 0.5)}: "
         "it is inextensible, and held at both ends. Give its section an EA, or let one end slide. "
-        "If its ends are pushed together, use stable=True or postbuckle."
+        "If it is a single rod that is heated, or whose ends are pushed together, use stable=True or postbuckle."
     )
 
 

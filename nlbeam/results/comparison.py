@@ -60,7 +60,7 @@ class Comparison(Result, Mapping[str, Solution]):
         solution = self._solutions[name]
         row = {field: solution.extreme(field)[1] for field in (self._deflection, "rotation", "moment")}
         slope = abs(row["rotation"])
-        if not solution._fields.model._linear:
+        if solution._fields.model._turns:
             slope = np.tan(slope) if slope < np.pi / 2 else np.inf
         return {**row, "slope": slope, "status": solution._status}
 
@@ -82,7 +82,8 @@ class Comparison(Result, Mapping[str, Solution]):
             _brief(self.failures.get(name), status)
             for name, status in zip(self._names, self._columns["status"], strict=True)
         ]
-        table = Sheet("Largest values under each model", self._columns | {"status": brief})
+        shown = {key: column for key, column in self._columns.items() if any(v is not None for v in column)}
+        table = Sheet("Largest values under each model", shown | {"status": brief})
         return [table, *(f"{name}: {error}" for name, error in self.failures.items())]
 
 

@@ -128,3 +128,8 @@ def test_projected_loads_in_the_classical_methods():
 def test_bad_curves_are_named(curve, words):
     with pytest.raises(nb.ModelError, match=words):
         arc([], curve=curve)
+
+
+def test_compare_takes_the_von_karman_rotation_for_the_slope():
+    cantilever = nb.Beam(1, UNIT, [nb.Clamp(0)], [nb.Distributed(qy=-20)])
+    assert nb.compare(cantilever, ["von_karman"]).to_dataset().slope.item() == approx(20 / 6, rel=1e-8)

@@ -9,7 +9,7 @@ from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.continuation.until import Until
 
 # A path is given up when its parameter or its state has grown so many times since it last made progress.
-# The smaller factor holds for the parameter, unless a quantity sought is moving or an event is.
+# The smaller factor holds for the parameter, unless an event or a moving quantity is sought and the path is accurate.
 FAR, NEAR = 300, 30
 # A path that zigzags through ever higher modes is given up after so many turns without progress, once its state has
 # grown so many times. One that snakes at a bounded size goes on, but not for more than so many steps.
@@ -46,7 +46,8 @@ class Runaway:
             self.reference, self.idle, self.turns = np.maximum(self.reference, sizes), 0, 0
         elif begins or (turns and self.turns <= 2):
             self.reference = np.maximum(self.reference, sizes)
-        factors = ZIGZAG_GROWTH if self.turns > ZIGZAGS else FAR, FAR if self.moving else NEAR
+        accurate = step.error <= max(step.tol, 1e-8)
+        factors = ZIGZAG_GROWTH if self.turns > ZIGZAGS else FAR, FAR if self.moving and accurate else NEAR
         away = (sizes > factors * self.reference).any()
         # A structure can carry a large load, with no sign of it in what is sought, and only then give way.
         return self.idle > self.most_steps or bool(
