@@ -189,3 +189,18 @@ def test_interpolated_points_meet_tol_where_the_path_is_flat():
     for state in dense[100::7]:
         expected = exact.at(state.load_factor)[0]
         assert state.ux("c") == approx(expected.ux("c"), abs=1e-8 * abs(expected.extreme("ux")[1]))
+
+
+@pytest.mark.parametrize("EI", [1e2, 1e4, 1e6])
+def test_a_stiff_column_on_soft_bars_leaves_its_bifurcation(EI):
+    def shanley(push):
+        nodes = {"l": (-0.05, 0), "r": (0.05, 0), "L": (-0.05, 0.1), "R": (0.05, 0.1), "m": (0, 0.1), "t": (0, 1)}
+        members = {ends: nb.Member(*ends, nb.Section(EI, 1e7)) for ends in ("Lm", "mR", "mt")}
+        members |= {ends: nb.Bar(*ends, 1e3) for ends in ("lL", "rR")}
+        supports = [nb.Pin("l"), nb.Pin("r"), nb.Support("m", kx=1e7)]
+        return nb.Frame(nodes, members, supports, [nb.Force("t", fx=push, fy=-1)])
+
+    until = nb.Probe("ux", "t"), 0.3
+    buckled = nb.switch(nb.trace(shanley(0), "elastica", until="bifurcation").events[0], until=until)
+    pushed = nb.trace(shanley(1e-6), "elastica", until=until)
+    assert buckled.load_factors[-1] == approx(pushed.load_factors[-1], rel=2e-5)

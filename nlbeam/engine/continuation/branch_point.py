@@ -20,6 +20,8 @@ from nlbeam.engine.system import System
 STRIDE = 3e-3
 # At this share of a stride, the parameter moves only as far as the bifurcation is imperfect.
 CLOSEST = 3e-5
+# To clear an imperfection, it grows by up to so many decades, and up to this share of the longest step allowed.
+MOST_DECADES, SMALL_STEP = 6, 0.02
 # Directions tried at a repeated root, for each of its modes, and how many strides out they are tried.
 TRIES, FARTHER = 12, 30
 # Directions whose cosine is above this lead to the same branch.
@@ -139,15 +141,20 @@ class BranchPoint:
     def _first_share(self, stride: Array, tol: float) -> float:
         """The share of a stride over which the parameter stays within the tolerance, so that no event is passed.
 
-        A mesh that breaks the symmetry makes the bifurcation slightly imperfect, and the step must clear that.
+        Round-off, or a mesh that breaks the symmetry, makes the bifurcation slightly imperfect, and the step must
+        clear that. Where stiff members turn on soft springs, this can take many strides.
         """
-        result = self.solved(np.outer([1, -1, CLOSEST], stride), min(tol, 1e-9))
-        moved = np.abs(result.z[:, -1] - self.point.z[-1]) / self.scale[-1]
-        if not result.converged.all() or (whole := moved[:2].max()) == 0:
-            return 1.0
-        return float(
-            np.clip(max(np.sqrt(3 * max(tol, 1e-10) / whole), np.cbrt(100 * moved[2] * CLOSEST / whole)), 0.01, 1)
-        )
+        system, z, fitting = self.point.system, self.point.z, 1.0
+        for share in 10.0 ** np.arange(MOST_DECADES):
+            result = self.solved(np.outer([1, -1, CLOSEST], share * stride), min(tol, 1e-9))
+            moved = np.abs(result.z[:, -1] - z[-1]) / self.scale[-1]
+            if not result.converged[:2].all() or not 0 < (whole := moved[:2].max()) < STRIDE:
+                break
+            clearing = np.cbrt(100 * moved[2] * CLOSEST / whole) if result.converged[2] else np.inf
+            fitting = share * np.clip(max(np.sqrt(3 * max(tol, 1e-10) / whole), clearing), 0.01, 1)
+            if clearing <= 1 or system.step_excess(z[None], 10 * share * stride[None])[0] > SMALL_STEP:
+                break
+        return float(fitting)
 
     def stepper(self, way: Way, tol: float, caution: float = 1.0) -> Stepper:
         system, z = way.holds or self.point.system, self.point.z
