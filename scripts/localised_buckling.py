@@ -23,9 +23,9 @@ s = np.linspace(0, length, 400)
 for branch, label, colour in ((even, "even waves", "#0072b2"), (local, "localised", "#d55e00")):
     left.plot(np.abs(branch.uy(length / 2)), branch.load_factors, color=colour, label=label)
     right.plot(s, branch[-1].uy(s) * np.sign(branch[-1].uy(length / 2)), color=colour)
-left.set(xlabel="deflection in the middle", ylabel="P / √(k EI)")
+left.set(xlabel="deflection in the middle", ylabel=r"load $P/\sqrt{k\,EI}$")
 left.legend(frameon=False, fontsize="small")
-right.set(xlabel="s", ylabel="uy at P = 1.8")
+right.set(xlabel="$s$", ylabel="deflection at a load of 1.8")
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/localised_buckling.png", dpi=200)

@@ -18,7 +18,7 @@ print(f"Pull-in at {fold.load_factor**0.5:.3f} V, with the tip at {-fold.solutio
 
 figure, (left, right) = plot.subplots(1, 2)
 switch.plot(left)
-path.plot(right, probe=tip).set(xlabel="uy at the tip (m)", ylabel="voltage squared (V²)")
+path.plot(right, probe=tip, x=plot.Axis("deflection of the tip (µm)", -1e-6), y=plot.Axis("voltage squared (V²)"))
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/pull_in.png", dpi=200)

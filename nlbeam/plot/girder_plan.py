@@ -12,6 +12,7 @@ from nlbeam.girder.restraint import plan_position
 from nlbeam.girder.structure import LINE_COMPONENTS, POINT_COMPONENTS, Distributed, Force, Girder
 from nlbeam.plot import style
 from nlbeam.plot.girder_marks import mark_supports, short_number, text_alignment
+from nlbeam.results.symbols import component_symbol
 
 POINTS = 201
 # The distance between the axis and the loads beside it, as a fraction of the drawing's width.
@@ -64,4 +65,7 @@ def _draw_load(ax: Axes, girder: Girder, index: int) -> Line2D:
 
 def _components(load: Any, keys: tuple[str, ...]) -> str:
     values = {key: getattr(load, key) for key in keys if getattr(load, key) != 0}
-    return ", ".join(f"{key} = {short_number(v)}" if isinstance(v, float) else f"{key}(s)" for key, v in values.items())
+    return ", ".join(
+        component_symbol(key) + (f" = {short_number(v)}" if isinstance(v, float) else "(s)")
+        for key, v in values.items()
+    )

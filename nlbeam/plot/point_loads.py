@@ -10,6 +10,7 @@ from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, unit
 from nlbeam.plot.dependent_loads import LABEL, unloaded_values
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREEN, VERMILION
+from nlbeam.results.symbols import component_symbol
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Force, Moment, Settlement
 
@@ -109,7 +110,7 @@ def _settlement(canvas: Canvas, outline: Outline, load: Settlement, zoom: float)
             side = min(sides, key=lambda side: canvas.crowding(site.at + 15 * side + shaft))
             tail, tip = site.at + 15 * side + shaft[[0, -1]]
             canvas.arrows(tail[None], tip[None], pen, 4 * zoom)
-            notes.append(Note(f"{key} = {figure_text(value)}{remarks(load)}", tip, way, GREEN))
+            notes.append(Note(f"{component_symbol(key)} = {figure_text(value)}{remarks(load)}", tip, way, GREEN))
     if load.rotation:
         side = site.widest_gap()
         draw_couple(canvas, site.at, load.rotation, 12 * zoom, pen, middle=np.arctan2(side[1], side[0]))

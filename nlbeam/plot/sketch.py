@@ -13,6 +13,7 @@ from nlbeam.plot.outline import Outline, draw_hinges, draw_members
 from nlbeam.plot.point_loads import Note, draw_point_loads
 from nlbeam.plot.style import COLUMN, DASHED, GREY, INK, PAGE, plain
 from nlbeam.plot.supports import draw_foundations, draw_supports
+from nlbeam.results.symbols import component_symbol
 from nlbeam.structure.loads import PointLoad
 from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
@@ -38,7 +39,10 @@ def plot_structure(structure: Any, ax: Any = None) -> Axes:
 def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
     draw_members(canvas, outline)
     draw_foundations(canvas, outline)
-    notes = [Note(f"{key} = {figure_text(k)}", at, side, INK) for key, k, at, side in draw_supports(canvas, outline)]
+    notes = [
+        Note(f"{component_symbol(key)} = {figure_text(k)}", at, side, INK)
+        for key, k, at, side in draw_supports(canvas, outline)
+    ]
     draw_hinges(canvas, outline)
     notes += draw_point_loads(canvas, outline)
     notes += LineLoads(canvas, outline).draw(strips)

@@ -41,6 +41,11 @@ def symbol(name: str) -> str:
     return f"${QUANTITIES[name][1]}$" if name in QUANTITIES else name.replace("_", " ")
 
 
+def component_symbol(key: str) -> str:
+    """The symbol of a load's or a spring's component, such as "qz" or "kr"."""
+    return symbol(key) if key in QUANTITIES or len(key) != 2 else f"${key[0]}_{key[1]}$"
+
+
 def in_words(name: str) -> str:
     """A quantity's words and symbol."""
     return f"{QUANTITIES[name][0]} {symbol(name)}" if name in QUANTITIES else symbol(name)

@@ -272,7 +272,7 @@ def test_figures_show_the_results():
     solution.plot_stress(30, axes[1], part="bending")
     assert f"{solution.normal_stress_parts(30, (0, 1)).bending:.4g}" in [text.get_text() for text in axes[1].texts]
     assert "1.966" in [text.get_text() for text in BOX.plot(axes[2]).texts]
-    assert "qz = −150, mt = 80" in [text.get_text() for text in GIRDER.plot(axes[3]).get_legend().texts]
+    assert "$q_z$ = −150, $m_t$ = 80" in [text.get_text() for text in GIRDER.plot(axes[3]).get_legend().texts]
     figure = solution.plot().figure
     pyplot.close(figure)
     assert {"displacement $u_z$", "bimoment $B$", "moment $M_z$"} < {ax.get_ylabel() for ax in figure.axes}

@@ -74,8 +74,8 @@ def test_labels_are_inside_the_figure_and_apart(name):
 
 
 def test_every_value_and_name_is_written():
-    assert {"ky = 7", "2", "12", "25", "8", "uy = −0.5"} <= set(texts(gerber().plot()))
-    expected = {r"\$B\$", "tie", "kr = 40", "3 (constant)", "T = 5 to 20, ΔT = 4", "imperfection 0.02"}
+    assert {"$k_y$ = 7", "2", "12", "25", "8", "$u_y$ = −0.5"} <= set(texts(gerber().plot()))
+    expected = {r"\$B\$", "tie", "$k_r$ = 40", "3 (constant)", "T = 5 to 20, ΔT = 4", "imperfection 0.02"}
     assert expected <= set(texts(gable().plot()))
 
 
