@@ -99,7 +99,7 @@ def _check_format(value: Any) -> None:
     version = plain_number(value, "format")
     if version > FORMAT:
         raise ModelError(f"The file has format {version:g}, and this nlbeam reads up to {FORMAT}. Upgrade nlbeam.")
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise ModelError(f"There is no format {version:g}. Write format = {FORMAT}.")
 
 

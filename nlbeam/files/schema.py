@@ -7,16 +7,20 @@ from typing import Any
 
 from nlbeam import girder
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
+from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.section import Section
 from nlbeam.structure.structures import Beam, Frame
 from nlbeam.structure.supports import Clamp, Pin, Roller, Support
 
-FORMAT = 1
+# The newest format. Each holds all of those before it.
+FORMAT = 2
 REQUIRED = Parameter.empty
 # Arguments for which format 1 has no key.
 UNWRITTEN = ("curve", "projected")
+# The keys that format 2 added.
+NEW_KEYS = {"mass", "rotary", "masses"}
 
 
 class Kind:
@@ -47,7 +51,7 @@ def _profiles(*keys: str) -> dict[str, str]:
 
 
 PROFILES = Family(steps=Kind(Steps, at="numbers", values="numbers"), table=Kind(Table, at="numbers", values="numbers"))
-SECTION = Family(evident=True, section=Kind(Section, **_profiles("EI", "EA", "GAs")))
+SECTION = Family(evident=True, section=Kind(Section, **_profiles("EI", "EA", "GAs", "mass", "rotary")))
 _BENDING: dict[str, Any] = {"section": SECTION, "hinges": "positions", **_profiles("foundation", "imperfection")}
 _STRETCH = {"start": "position", "end": "position"}
 
@@ -55,7 +59,7 @@ MEMBERS = Family(
     dict,
     evident=True,
     member=Kind(Member, start="node", end="node", **_BENDING),
-    bar=Kind(Bar, start="node", end="node", EA="profile"),
+    bar=Kind(Bar, start="node", end="node", EA="profile", mass="profile"),
 )
 SUPPORTS = Family(
     list,
@@ -72,6 +76,7 @@ LOADS = Family(
     temperature=Kind(Temperature, on="members", **_profiles("alpha", "uniform", "difference", "depth")),
     settlement=Kind(Settlement, at="place"),
 )
+MASSES = Family(list, evident=True, mass=Kind(Mass, at="place"))
 
 GIRDER_SECTIONS = Family(
     evident=True,
@@ -87,7 +92,7 @@ GIRDER_LOADS = Family(
 )
 
 STRUCTURES = Family(
-    beam=Kind(Beam, supports=SUPPORTS, loads=LOADS, **_BENDING),
-    frame=Kind(Frame, nodes="nodes", members=MEMBERS, supports=SUPPORTS, loads=LOADS),
+    beam=Kind(Beam, supports=SUPPORTS, loads=LOADS, masses=MASSES, **_BENDING),
+    frame=Kind(Frame, nodes="nodes", members=MEMBERS, supports=SUPPORTS, loads=LOADS, masses=MASSES),
     girder=Kind(girder.Girder, section=GIRDER_SECTIONS, supports=GIRDER_SUPPORTS, loads=GIRDER_LOADS),
 )

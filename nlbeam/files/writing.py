@@ -9,7 +9,7 @@ from nlbeam import limits
 from nlbeam.atomic import FilePath, write_atomically
 from nlbeam.errors import ModelError
 from nlbeam.files.bounds import check_bounds
-from nlbeam.files.schema import FORMAT, PROFILES, SECTION, STRUCTURES, UNWRITTEN, Family, Kind
+from nlbeam.files.schema import MASSES, NEW_KEYS, PROFILES, SECTION, STRUCTURES, UNWRITTEN, Family, Kind
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.members import Hinge
 from nlbeam.structure.profiles import Steps, Table
@@ -31,7 +31,7 @@ def save(structure: Any, path: FilePath) -> None:
 
 def as_toml(structure: Any) -> str:
     name, kind = _kind_of(structure, STRUCTURES, "The structure")
-    lines, tables = [f"format = {FORMAT}", "", f"[{name}]"], []
+    lines, tables = [f"format = {2 if _is_new(structure) else 1}", "", f"[{name}]"], []
     for key, value in _given(structure, kind).items():
         form, where = kind.forms.get(key), f"{name}.{key}"
         if isinstance(value, Mapping):
@@ -43,6 +43,16 @@ def as_toml(structure: Any) -> str:
         else:
             lines.append(f"{key} = {_value(value, form, where)}")
     return "\n".join([*lines, *tables, ""])
+
+
+def _is_new(item: Any) -> bool:
+    """Whether it holds anything that format 1 cannot."""
+    if isinstance(item, Mapping):
+        return any(map(_is_new, item.values()))
+    parts = getattr(item, "__dict__", {})
+    return any(parts.get(key) for key in NEW_KEYS) or any(
+        _is_new(parts[key]) for key in {"section", "members"} & {*parts}
+    )
 
 
 def _kind_of(item: Any, family: Family, where: str) -> tuple[str, Kind]:
@@ -83,7 +93,7 @@ def _inline(item: Any, family: Family, where: str) -> str:
     for key in UNWRITTEN:
         if getattr(item, key, None) not in (None, False):
             raise ModelError(f"{where} sets `{key}`, which a model file cannot hold. {_KEEP}")
-    pairs = [] if family is SECTION or name == "member" else [f'kind = "{name}"']
+    pairs = [] if family in (SECTION, MASSES) or name == "member" else [f'kind = "{name}"']
     for key, value in _given(item, kind).items():
         pairs.append(f"{key} = {_value(value, kind.forms.get(key), f'{where}.{key}')}")
     return f"{{ {', '.join(pairs)} }}"

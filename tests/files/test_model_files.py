@@ -226,7 +226,7 @@ def test_files_as_people_type_them(write, retype):
         ("q = -20.0", "inf = -20.0", "Rename it"),
         ("true", "1", "true or false"),
         ("EI = 0.5", "EI = -0.5", r"beam\.section: Section EI.*positive"),
-        ("format = 1", "format = 2\nnew = 1", "format 2.*Upgrade"),
+        ("format = 1", "format = 3\nnew = 1", "format 3.*Upgrade"),
         ("format = 1", "format = 1\nframe = {}", "a beam and a frame"),
         (SPAN, "", "no structure"),
         (SPAN, "a = " + "[" * 5000, "too deeply"),
