@@ -1,13 +1,13 @@
 """Profiles carried from one stretch of a member to another: mirrored, cut short or scaled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, evaluate
+from nlbeam.structure.profiles import SAME_PLACE, Combined, Profile, Steps, Table, evaluate
 
 Stretch = tuple[float, float]
 
@@ -38,6 +38,9 @@ class Carry(NamedTuple):
         """`factor` times the profile, on the target. On the source's member, a pair runs over `reach`."""
         if isinstance(value, float):
             return factor * value + 0.0
+        if isinstance(value, Combined):  # its parts first, since a pair among them runs over `reach`
+            parts = tuple((key, self.profile(part, reach)) for key, part in value.parts)
+            return Carried(replace(value, parts=parts), Carry(self.target, self.target), factor)
         if callable(value):
             return Carried(value, self.inverse(), factor)
         (a, b), back = self.target, self.inverse()

@@ -110,7 +110,8 @@ class _Half:
         places = [self._position(name, s) for s in sorted(hinges) if self._holds(name, s) and not self._is_cut(name, s)]
         section = member.section
         if name in self.cut_nodes:
-            section = Section(**{key: carry.profile(value, (0.0, length)) for key, value in vars(section).items()})
+            make = getattr(Section, section._shape[0]) if section._shape else Section
+            section = make(**{key: carry.profile(value, (0.0, length)) for key, value in section._arguments().items()})
         return Member(start, end, section, hinges=tuple(places), radius=member.radius)
 
     def _bar_bending(self, name: str) -> float:

@@ -40,7 +40,26 @@ class PointLoad(Load):
 
 @dataclass(frozen=True)
 class Force(PointLoad):
-    """A point force in global axes. A `follower` turns with the section."""
+    """A point force in global axes.
+
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+    fx, fy : float or Dependent, optional
+        The components to the right and up.
+    follower : bool, optional
+        Whether it turns with the section.
+    constant : bool, optional
+        Whether it is applied first and then held, and not scaled by the load factor.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force("end", fy=-3)])
+    >>> round(nb.solve(beam, "linear").uy(1), 6)
+    -1.0
+    """
 
     fx: float | Dependent = 0.0
     fy: float | Dependent = 0.0
@@ -54,7 +73,24 @@ class Force(PointLoad):
 
 @dataclass(frozen=True)
 class Moment(PointLoad):
-    """A point couple, positive counter-clockwise."""
+    """A point couple, positive counter-clockwise.
+
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+    m : float or Dependent
+        The couple.
+    constant : bool, optional
+        Whether it is applied first and then held, and not scaled by the load factor.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Moment("end", 2)])
+    >>> round(nb.solve(beam, "linear").rotation(1), 6)
+    2.0
+    """
 
     m: float | Dependent
 
@@ -64,7 +100,24 @@ class Moment(PointLoad):
 
 @dataclass(frozen=True)
 class Settlement(PointLoad):
-    """A movement of the support at `at`, in that support's axes."""
+    """A movement of the support at `at`, in that support's axes.
+
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+    ux, uy, rotation : float, optional
+        The movement, with the rotation in radians. Under a spring, it moves the spring's far end.
+    constant : bool, optional
+        Whether it is applied first and then held, and not scaled by the load factor.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Clamp(1)], [nb.Settlement(1, uy=-0.01)])
+    >>> round(nb.solve(beam, "linear").moment(0), 6)
+    -0.06
+    """
 
     ux: float = 0.0
     uy: float = 0.0
@@ -77,10 +130,32 @@ class Settlement(PointLoad):
 
 @dataclass(frozen=True)
 class Distributed(Load):
-    """Forces and couples per unloaded length, from `start` to `end` of the members `on` (all, by default).
+    """Forces and couples per unloaded length.
 
-    `local` reads the components in the member's axes, and a `follower` turns with the section.
-    A `projected` load has `qy` per unit of horizontal length, and `qx` per unit of vertical length.
+    Parameters
+    ----------
+    qx, qy, m : profile or Dependent, optional
+        The forces and the couple. A profile is a number, a pair (first, last), Steps, a Table or a function of
+        s.
+    on : str or list of str, optional
+        The members of a Frame that it acts on. By default it acts on all.
+    start, end : float or str, optional
+        Where it begins and ends on each member. By default it covers the whole.
+    local : bool, optional
+        Whether the components lie along the member and across it.
+    follower : bool, optional
+        Whether it turns with the section.
+    projected : bool, optional
+        Whether `qy` is per unit of horizontal length, and `qx` per unit of vertical length.
+    constant : bool, optional
+        Whether it is applied first and then held, and not scaled by the load factor.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Distributed(qy=-8)])
+    >>> round(nb.solve(beam, "linear").uy(1), 6)
+    -1.0
     """
 
     qx: Profile | Dependent = 0.0
@@ -112,7 +187,30 @@ class Distributed(Load):
 
 @dataclass(frozen=True)
 class Temperature(Load):
-    """Heating of the members `on`: `uniform` at the axis, and a `difference`, the −y face minus the +y face."""
+    """Heating of members.
+
+    Parameters
+    ----------
+    alpha : profile
+        The coefficient of thermal expansion.
+    uniform : profile, optional
+        The rise in temperature at the axis.
+    difference : profile, optional
+        The temperature of the −y face less that of the +y face.
+    depth : profile, optional
+        The distance between those faces, which a `difference` needs.
+    on : str or list of str, optional
+        The members of a Frame that it acts on. By default it acts on all.
+    constant : bool, optional
+        Whether it is applied first and then held, and not scaled by the load factor.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Temperature(1e-5, uniform=50)])
+    >>> round(nb.solve(beam, "linear").ux(1), 6)
+    0.0005
+    """
 
     alpha: Profile
     uniform: Profile = 0.0

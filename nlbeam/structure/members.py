@@ -47,9 +47,31 @@ def hinge_place(hinge: Position | Hinge) -> Position:
 
 @dataclass(frozen=True)
 class Member:
-    """A beam between two nodes. `radius` makes it an arc of at most 180°, positive when it turns left.
+    """A beam between two nodes of a Frame.
 
-    `curve(t)` gives it any smooth shape: (x, y) from the start node at t = 0 to the end node at t = 1.
+    Parameters
+    ----------
+    start, end : str
+        The names of its nodes. The position s runs from the first to the second.
+    section : Section
+    hinges : list of positions or Hinge, optional
+        A position turns freely, and a Hinge has a spring.
+    foundation : profile or Law, optional
+        The Winkler modulus: the force per length for a unit deflection.
+    imperfection : profile, optional
+        A stress-free offset of the axis along the local y.
+    radius : float, optional
+        Makes it an arc of at most 180°, positive when it turns left.
+    curve : callable, optional
+        Gives it any smooth shape: (x, y) from the start node at t = 0 to the end node at t = 1.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> members = {"ab": nb.Member("a", "b", nb.Section(1))}
+    >>> frame = nb.Frame({"a": (0, 0), "b": (0, 2)}, members, [nb.Clamp("a")], [nb.Force("b", fx=3, fy=-1)])
+    >>> round(nb.solve(frame, "linear").moment(("ab", 1)), 6)
+    -3.0
     """
 
     start: str
@@ -81,12 +103,32 @@ class Member:
         section = self.section
         uniform = type(section.EI) is type(section.EA) is type(section.GAs) is type(self.foundation) is float
         uniform = uniform and type(section.mass) is type(section.rotary) is float
+        uniform = uniform and (section.depth is None or type(section.depth) is float)
         return uniform and not self.hinges and self.imperfection is None and self.curve is None
 
 
 @dataclass(frozen=True)
 class Bar:
-    """A pin-ended member that always stays straight."""
+    """A pin-ended member that always stays straight.
+
+    Parameters
+    ----------
+    start, end : str
+        The names of its nodes. The position s runs from the first to the second.
+    EA : profile or Law
+        The axial stiffness.
+    mass : profile, optional
+        The mass per unloaded length.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> members = {"ab": nb.Bar("a", "b", EA=4)}
+    >>> supports = [nb.Pin("a"), nb.Support("b", kx=1)]
+    >>> frame = nb.Frame({"a": (0, 0), "b": (0, 2)}, members, supports, [nb.Force("b", fx=3, fy=-1)])
+    >>> round(nb.solve(frame, "linear").uy("b"), 6)
+    -0.5
+    """
 
     start: str
     end: str

@@ -30,7 +30,22 @@ def _store_columns(table: "Steps | Table", infinite: bool) -> None:
 
 @dataclass(frozen=True)
 class Steps:
-    """A piecewise constant profile, with one more value than breaks."""
+    """A piecewise constant profile, with one more value than breaks.
+
+    Parameters
+    ----------
+    at : list of float
+        The breaks, in ascending distance from the member's start.
+    values : list of float
+        The values before, between and after them.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(nb.Steps([0.5], [2, 1])), [nb.Clamp(0)], [nb.Moment(1, 1)])
+    >>> round(nb.solve(beam, "linear").rotation(1), 6)
+    0.75
+    """
 
     at: tuple[float, ...]
     values: tuple[float, ...]
@@ -45,7 +60,22 @@ class Steps:
 
 @dataclass(frozen=True)
 class Table:
-    """A piecewise linear profile through the points (at, values)."""
+    """A piecewise linear profile through the points (at, values).
+
+    Parameters
+    ----------
+    at : list of float
+        Ascending distances from the member's start. They must cover the stretch where the profile acts.
+    values : list of float
+        The value at each.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Distributed(qy=nb.Table([0, 0.5, 1], [0, -2, 0]))])
+    >>> round(nb.solve(beam, "linear").reaction(0).fy, 6)
+    1.0
+    """
 
     at: tuple[float, ...]
     values: tuple[float, ...]
@@ -57,6 +87,25 @@ class Table:
                 f"Table has {len(self.at)} positions and {len(self.values)} values. "
                 "Give one value per position, and at least two."
             )
+
+
+@dataclass(frozen=True)
+class Combined:
+    """A profile made of named others. A pair among them needs the member's length, so only `evaluate` can read it."""
+
+    parts: tuple[tuple[str, "Profile"], ...]
+
+    def on(self, s: Array, start: float, end: float) -> Array:
+        raise NotImplementedError
+
+    def __call__(self, s: Any) -> Any:
+        if self._has_pair:
+            raise ModelError("A pair (first, last) has no value at s until it lies on a member. Give it as a Table.")
+        return self.on(np.asarray(s, float), 0.0, 1.0)
+
+    @property
+    def _has_pair(self) -> bool:
+        return any(isinstance(part, tuple) or getattr(part, "_has_pair", False) for _, part in self.parts)
 
 
 Profile: TypeAlias = float | tuple[float, float] | Steps | Table | Callable[[Any], Any]
@@ -97,6 +146,8 @@ def stiffness(value: Any, what: str, *, infinite: bool = False, zero: bool = Fal
 
 def check_reach(value: object, start: float, end: float, length: float, what: str) -> None:
     """Refuse breaks outside the member, and a Table that leaves part of [start, end] undefined."""
+    for key, part in value.parts if isinstance(value, Combined) else ():
+        check_reach(part, start, end, length, f"{key} in {what}")
     if not isinstance(value, Steps | Table) or not value.at:
         return
     slack, first, last = SAME_PLACE * length, value.at[0], value.at[-1]
@@ -113,7 +164,9 @@ def check_reach(value: object, start: float, end: float, length: float, what: st
 
 
 def breaks(value: object) -> tuple[float, ...]:
-    """Where a Steps or Table profile is not smooth."""
+    """Where a Steps or Table profile is not smooth, or one that is made of those."""
+    if isinstance(value, Combined):
+        return tuple(sorted({s for _, part in value.parts for s in breaks(part)}))
     return value.at if isinstance(value, Steps | Table) else ()
 
 
@@ -143,6 +196,8 @@ def evaluate(value: Profile, s: Array, start: float, end: float, what: str = "A 
         return np.asarray(value.values)[np.searchsorted(value.at, s, side="right")]
     if isinstance(value, Table):
         return np.interp(s, value.at, value.values)
+    if isinstance(value, Combined):
+        return value.on(s, start, end)
     return _call(value, s.ravel(), what).reshape(s.shape)
 
 

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
-from nlbeam.structure.profiles import Profile, evaluate
+from nlbeam.structure.profiles import Profile, breaks, evaluate
 
 NODES = 16
 # The misfit allowed, relative to the function's largest value.
@@ -117,6 +117,11 @@ class _Fitter:
     def bisect(self, edges: Array, narrowest: float, margin: float = NARROWEST / 4) -> Piecewise:
         """Halve pieces until each fits. Their outer `margin` is not checked, since a jump may sit there."""
         span, reach = self.end - self.start, max(abs(self.start), abs(self.end))
+        # Known breaks start as edges, since a step may be too narrow for the scan to see.
+        known = [
+            s for s in breaks(self.function) if self.start < s < self.end and np.abs(edges - s).min() > ROUGH * span
+        ]
+        edges = np.union1d(edges, known) if known else edges
         a, b = edges[:-1], edges[1:]
         starts, fits = [], []
         while len(a):

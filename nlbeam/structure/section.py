@@ -1,31 +1,234 @@
-"""The stiffness of a cross-section."""
+"""A cross-section, given by its stiffnesses, by its constants or by its shape."""
 
 from dataclasses import KW_ONLY, dataclass
 from math import inf
+from typing import Any, ClassVar
 
+from nlbeam.errors import ModelError
 from nlbeam.structure.checks import put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.profiles import Profile, positive_profile, stiffness
+from nlbeam.structure.shapes import derived, product
+
+CONSTANTS = ("E", "I", "A", "G", "As", "depth", "density")
+# What the solver reads, with the value that stands for "not given".
+_UNSET = {"EI": None, "EA": inf, "GAs": inf, "mass": 0.0, "rotary": 0.0}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Section:
-    """Bending, axial and shear stiffness, each a number or a profile. `GAs` is GA over the shear factor.
+    """A cross-section: either `EI` and the other stiffnesses, or `E`, `I` and the other constants.
 
-    `EI` and `EA` may also be a Law. `mass` and `rotary` are the mass and the rotary inertia per unloaded length.
+    Every value is a number or a profile. Only the second way gives stresses. `rectangle`, `circle`, `tube` and
+    `i_beam` work the constants out from a shape.
+
+    Parameters
+    ----------
+    EI, EA : profile or Law
+        The bending and the axial stiffness. By default the axis is inextensible.
+    GAs : profile, optional
+        The shear stiffness, which is GA over the shear factor. By default the section is rigid in shear.
+    mass, rotary : profile, optional
+        The mass and the rotary inertia per unloaded length.
+    E, I : profile
+        Young's modulus and the second moment of area, in place of `EI`.
+    A : profile, optional
+        The area. Without it the axis is inextensible.
+    G, As : profile, optional
+        The shear modulus and the shear area. Without `G` the section is rigid in shear.
+    depth : profile, optional
+        The distance between the top and the bottom face, which lie equally far from the axis.
+    density : profile, optional
+        The mass per volume. It gives `mass`, and also `rotary` if `G` is given.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> nb.Section(E=200, I=3, A=10).EI
+    600.0
     """
 
-    EI: Profile | Law
+    EI: Profile | Law = None  # type: ignore[assignment]
     EA: Profile | Law = inf
     GAs: Profile = inf
     _: KW_ONLY
     mass: Profile = 0.0
     rotary: Profile = 0.0
+    E: Profile | None = None
+    I: Profile | None = None
+    A: Profile | None = None
+    G: Profile | None = None
+    As: Profile | None = None
+    depth: Profile | None = None
+    density: Profile | None = None
+    # The name and the arguments of the shape that made it, for printing and for files.
+    _shape: ClassVar[tuple[str, dict[str, Any]] | None] = None
 
     def __post_init__(self) -> None:
+        if self.EI is None or not (
+            self.E is self.I is self.A is self.G is self.As is self.depth is self.density is None
+        ):
+            self._from_constants()
         put(self, "EI", stiffness(self.EI, "Section EI"))
         put(self, "EA", stiffness(self.EA, "Section EA", infinite=True))
         put(self, "GAs", positive_profile(self.GAs, "Section GAs", infinite=True))
         for field in "mass", "rotary":
             if type(value := getattr(self, field)) is not float or value:
                 put(self, field, positive_profile(value, f"Section {field}", zero=True))
+
+    def _from_constants(self) -> None:
+        given = [key for key in CONSTANTS if getattr(self, key) is not None]
+        if self.E is None or self.I is None:
+            found = f"{' and '.join(given)}, but not both E and I" if given else "no EI"
+            raise ModelError(f"Section has {found}. Give either EI, EA and GAs, or E and I with the other constants.")
+        for key in given:
+            put(self, key, positive_profile(getattr(self, key), f"Section {key}", zero=key == "density"))
+        if self.G is not None and self.As is None:
+            raise ModelError("Section has G but no As. Give the shear area, such as 5/6 of A for a rectangle.")
+        if self.density is not None and self.A is None:
+            raise ModelError("Section has a density but no A. Give the area, or give mass in place of density.")
+        products = self._products()
+        for key, unset in _UNSET.items():
+            value = getattr(self, key)
+            if value is None or (isinstance(value, float | int) and value == unset):
+                put(self, key, products.get(key, unset))
+                continue
+            # `dataclasses.replace` hands the products back, so one that agrees is no conflict.
+            agrees = type(value) is type(products.get(key)) and value == products[key]
+            if not agrees and (key in products or key in ("EA", "GAs")):
+                raise ModelError(f"Section has {key} besides the constants {', '.join(given)}. Leave {key} out.")
+
+    def _products(self) -> dict[str, Profile]:
+        """The stiffnesses and inertias that follow from the constants."""
+        pairs = {"EI": ("E", "I"), "EA": ("E", "A"), "GAs": ("G", "As"), "mass": ("density", "A")}
+        # Shear and rotary inertia are corrections of one order, so they come together, as in Timoshenko's beam.
+        pairs |= {} if self.G is None else {"rotary": ("density", "I")}
+        factors = {key: {name: getattr(self, name) for name in pair} for key, pair in pairs.items()}
+        return {key: product(**two) for key, two in factors.items() if all(each is not None for each in two.values())}
+
+    def _arguments(self) -> dict[str, Any]:
+        """The fewest that make this section again: those of its shape, if it has one."""
+        if self._shape:
+            return self._shape[1]
+        made = {} if self.E is None else self._products()
+        values = {key: getattr(self, key) for key in (*CONSTANTS, *_UNSET) if key not in made}
+        return {key: value for key, value in values.items() if callable(value) or value != _UNSET.get(key)}
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{key}={value!r}" for key, value in self._arguments().items())
+        return f"Section{f'.{self._shape[0]}' if self._shape else ''}({arguments})"
+
+    @classmethod
+    def _shaped(cls, shape: str, E: Profile, G: Profile | None, density: Profile | None, **sizes: Profile) -> "Section":
+        sizes = {key: positive_profile(size, f"The {key} of Section.{shape}") for key, size in sizes.items()}
+        constants = {key: derived(shape, key, **sizes) for key in ("A", "I", *(() if G is None else ("As",)))}
+        section = cls(E=E, G=G, density=density, depth=sizes.get("height", sizes.get("diameter")), **constants)
+        arguments = {"E": section.E, **sizes, "G": section.G, "density": section.density}
+        put(section, "_shape", (shape, {key: value for key, value in arguments.items() if value is not None}))
+        return section
+
+    @classmethod
+    def rectangle(
+        cls, E: Profile, width: Profile, height: Profile, *, G: Profile | None = None, density: Profile | None = None
+    ) -> "Section":
+        """A solid rectangle.
+
+        Parameters
+        ----------
+        E : profile
+            Young's modulus.
+        width, height : profile
+            The sizes across the plane of bending and within it.
+        G, density : profile, optional
+            As for `Section`. The shear area is 5/6 of the area.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> nb.Section.rectangle(1000, width=3, height=2).EI
+        2000.0
+        """
+        return cls._shaped("rectangle", E, G, density, width=width, height=height)
+
+    @classmethod
+    def circle(
+        cls, E: Profile, diameter: Profile, *, G: Profile | None = None, density: Profile | None = None
+    ) -> "Section":
+        """A solid round bar.
+
+        Parameters
+        ----------
+        E, diameter : profile
+            Young's modulus and the diameter.
+        G, density : profile, optional
+            As for `Section`. The shear area is 6/7 of the area.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> round(nb.Section.circle(1, diameter=2).A, 6)
+        3.141593
+        """
+        return cls._shaped("circle", E, G, density, diameter=diameter)
+
+    @classmethod
+    def tube(
+        cls,
+        E: Profile,
+        diameter: Profile,
+        thickness: Profile,
+        *,
+        G: Profile | None = None,
+        density: Profile | None = None,
+    ) -> "Section":
+        """A round tube.
+
+        Parameters
+        ----------
+        E : profile
+            Young's modulus.
+        diameter, thickness : profile
+            The outer diameter and the thickness of the wall.
+        G, density : profile, optional
+            As for `Section`. The shear area runs from 1/2 of the area for a thin wall to 6/7 for a solid bar.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> round(nb.Section.tube(1, diameter=4, thickness=1).A, 6)
+        9.424778
+        """
+        return cls._shaped("tube", E, G, density, diameter=diameter, thickness=thickness)
+
+    @classmethod
+    def i_beam(
+        cls,
+        E: Profile,
+        width: Profile,
+        height: Profile,
+        flange: Profile,
+        web: Profile,
+        *,
+        G: Profile | None = None,
+        density: Profile | None = None,
+    ) -> "Section":
+        """An I with equal flanges and no fillets, bent in the plane of its web.
+
+        Parameters
+        ----------
+        E : profile
+            Young's modulus.
+        width, height : profile
+            The overall sizes.
+        flange, web : profile
+            The thicknesses of one flange and of the web.
+        G, density : profile, optional
+            As for `Section`. The shear area is the web's thickness times the overall height.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> nb.Section.i_beam(210e3, width=100, height=200, flange=10, web=5).A
+        2900.0
+        """
+        return cls._shaped("i_beam", E, G, density, width=width, height=height, flange=flange, web=web)

@@ -9,6 +9,7 @@ from nlbeam import limits
 from nlbeam.errors import ModelError
 from nlbeam.structure.checks import instances, listed, name, number, positive, put
 from nlbeam.structure.curves import fitted_curve
+from nlbeam.structure.description import described
 from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry, axis_between
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Load, PointLoad, Settlement, Temperature
@@ -16,7 +17,7 @@ from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Hinge, Member, check_bending_member, hinge_place
 from nlbeam.structure.places import Position, distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach
-from nlbeam.structure.section import Section
+from nlbeam.structure.section import CONSTANTS, Section
 from nlbeam.structure.supports import Support
 
 T = TypeVar("T")
@@ -51,15 +52,51 @@ class _Drawable:
     _geometry: Geometry
 
     def plot(self, ax: Any = None) -> Any:
-        """Sketch the structure with its supports, hinges and loads, and return the Axes."""
+        """Sketch the structure with its supports, hinges and loads, and return the Axes.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default there is a new figure.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> ax = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-1)]).plot()
+        """
         from nlbeam.plot.sketch import plot_structure
 
         return plot_structure(self, ax)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Beam(_Drawable):
-    """A straight beam along x. `foundation` is a Winkler modulus, and `imperfection` a stress-free offset."""
+    """A straight beam along x, from 0 to its length.
+
+    Parameters
+    ----------
+    length : float
+    section : Section
+    supports : list of Pin, Roller, Clamp or Support
+    loads : list of Force, Moment, Distributed, Temperature or Settlement, optional
+    hinges : list of positions or Hinge, optional
+        A position turns freely, and a Hinge has a spring.
+    foundation : profile or Law, optional
+        The Winkler modulus: the force per length for a unit deflection.
+    imperfection : profile, optional
+        A stress-free offset of the axis along the local y.
+    masses : list of Mass, optional
+        Masses at places, besides those of the sections.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> nb.Beam(2, nb.Section(EI=5), [nb.Clamp(0)], [nb.Force("end", fy=-1)])
+    Beam of length 2
+      section       Section(EI=5)
+      supports      Clamp(0)
+      loads         Force('end', fy=-1)
+    """
 
     length: float
     section: Section
@@ -81,10 +118,34 @@ class Beam(_Drawable):
         nodes = {"start": (0.0, 0.0), "end": (length, 0.0)}
         _assemble(self, Geometry(nodes, {"beam": member}, {"beam": Axis(0.0, 0.0, 0.0, 0.0, length)}, True))
 
+    def __repr__(self) -> str:
+        parts = "section", "supports", "loads", "hinges", "foundation", "imperfection", "masses"
+        return described(f"Beam of length {self.length:g}", **{key: getattr(self, key) for key in parts})
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Frame(_Drawable):
-    """A planar structure. `nodes` maps names to (x, y), and `members` maps names to a Member or a Bar."""
+    """A planar structure of members that are joined at nodes.
+
+    Parameters
+    ----------
+    nodes : dict
+        Maps each name to (x, y).
+    members : dict
+        Maps each name to a Member or a Bar.
+    supports : list of Pin, Roller, Clamp or Support
+    loads : list of Force, Moment, Distributed, Temperature or Settlement, optional
+    masses : list of Mass, optional
+        Masses at places, besides those of the sections.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> members = {"ab": nb.Member("a", "b", nb.Section(1))}
+    >>> frame = nb.Frame({"a": (0, 0), "b": (0, 2)}, members, [nb.Clamp("a")], [nb.Force("b", fx=3, fy=-1)])
+    >>> round(nb.solve(frame, "linear").ux("b"), 6)
+    8.0
+    """
 
     nodes: Mapping[str, tuple[float, float]]
     members: Mapping[str, Member | Bar]
@@ -115,6 +176,11 @@ class Frame(_Drawable):
         put(self, "nodes", FrozenDict(nodes))
         put(self, "members", FrozenDict(members))
         _assemble(self, geometry)
+
+    def __repr__(self) -> str:
+        count, parts = len(self.members), ("nodes", "members", "supports", "loads", "masses")
+        heading = f"Frame of {len(self.nodes):,} nodes and {count:,} member{'s' * (count > 1)}"
+        return described(heading, **{key: getattr(self, key) for key in parts})
 
 
 Structure: TypeAlias = Beam | Frame
@@ -206,7 +272,9 @@ def mass_profiles(member: Member | Bar) -> dict[str, Profile]:
 def _check_member(member: Member | Bar, length: float, where: str) -> None:
     for hinge in getattr(member, "hinges", ()):
         distance(hinge_place(hinge), length, f"A hinge{where}")
-    for field, value in (member_profiles(member) | mass_profiles(member)).items():
+    section = getattr(member, "section", None)
+    constants = {key: getattr(section, key) for key in CONSTANTS} if section else {}
+    for field, value in (constants | member_profiles(member) | mass_profiles(member)).items():
         if type(value) is not float and value is not None:
             check_reach(value, 0.0, length, length, field + where)
 

@@ -11,9 +11,23 @@ from nlbeam.structure.places import Place, place
 
 @dataclass(frozen=True)
 class Support:
-    """Springs along x and y and against rotation, each a Law or a number (`inf` is rigid).
+    """Springs along x and y and against rotation.
 
-    `angle` (radians) turns the axes.
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+    kx, ky, kr : float or Law, optional
+        The stiffnesses. Zero leaves that direction free, and `inf` is rigid.
+    angle : float, optional
+        Turns the support's axes counter-clockwise, in radians.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Support(1, ky=3)], [nb.Force(1, fy=-6)])
+    >>> round(nb.solve(beam, "linear").uy(1), 6)
+    -1.0
     """
 
     at: Place
@@ -40,14 +54,42 @@ class _Rigid(Support):
 
 
 class Pin(_Rigid):
-    """Rigid in x and y."""
+    """A support that is rigid in x and y, and turns freely.
+
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Pin(1)], [nb.Distributed(qy=-8)])
+    >>> round(nb.solve(beam, "linear").moment(0.5), 6)
+    1.0
+    """
 
     def __init__(self, at: Place) -> None:
         self._hold(at, inf, 0.0)
 
 
 class Roller(_Rigid):
-    """Rigid in y. It slides along its own x axis, which `angle` (radians) turns."""
+    """A support that is rigid in its own y, and slides along its own x.
+
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+    angle : float, optional
+        Turns the support's axes counter-clockwise, in radians.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Roller(1)], [nb.Distributed(qy=-8)])
+    >>> round(nb.solve(beam, "linear").reaction(1).fy, 6)
+    3.0
+    """
 
     def __init__(self, at: Place, angle: float = 0.0) -> None:
         self._hold(at, 0.0, 0.0, number(angle, "Roller angle"))
@@ -55,7 +97,20 @@ class Roller(_Rigid):
 
 
 class Clamp(_Rigid):
-    """Rigid in x, y and rotation."""
+    """A support that is rigid in x, y and rotation.
+
+    Parameters
+    ----------
+    at : place
+        On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-2)])
+    >>> round(nb.solve(beam, "linear").reaction(0).m, 6)
+    2.0
+    """
 
     def __init__(self, at: Place) -> None:
         self._hold(at, inf, inf)
