@@ -1,6 +1,7 @@
 """Named fields at users' places, read from a batch of dimensionless solutions."""
 
 from bisect import bisect_left
+from collections.abc import Collection
 from math import isclose, remainder, tau
 from typing import Any
 
@@ -26,7 +27,7 @@ FIELDS = {"ux": (1, 0), "uy": (1, 0), "rotation": (0, 0), "axial": (0, 1), "shea
 REACTIONS = {"fx": (0, 1), "fy": (0, 1), "m": (1, 1)}
 
 
-def check_field(field: Any, choices: dict[str, tuple[int, int]] = FIELDS) -> str:
+def check_field(field: Any, choices: Collection[str] = FIELDS) -> str:
     if not isinstance(field, str) or field not in choices:
         raise ModelError(f"There is no field {field!r:.60}. {suggestion(field, choices)}")
     return field
@@ -163,7 +164,7 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
     )
     factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)[..., None]
     if network.laws or len(network.hinge_dofs):
-        loads = _joint_loads(fields, factors)[:, own]
+        loads = joint_loads(fields, factors)[:, own]
     else:
         loads = (factors[..., None] * network.forces[..., own]).sum(axis=1)
     force -= loads[..., 0] + 1j * loads[..., 1]
@@ -179,7 +180,7 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
     return np.stack([force.real, force.imag, (moment - loads[..., 2]) * turning], axis=-1) + 0.0
 
 
-def _joint_loads(fields: Fields, factors: Array) -> Array:
+def joint_loads(fields: Fields, factors: Array) -> Array:
     """What acts on each dof (batch, dof) besides supports and cells: loads, and what bars add to their stand-ins."""
     network = fields.network
     loads = (factors * network.forces).sum(axis=1)

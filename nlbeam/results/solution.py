@@ -1,15 +1,19 @@
 """One state of a structure."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.equilibrium.extremes import contenders, largest
 from nlbeam.equilibrium.fields import Fields
+from nlbeam.errors import ModelError
 from nlbeam.network.network import Network
+from nlbeam.results.derived import DERIVED, derived_peak, read_derived
+from nlbeam.results.energy import stored_energy
 from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import FIELDS, REACTIONS, check_field, joint_reactions, reactions, read, unit_of
 from nlbeam.results.report import Result, Sheet
@@ -31,34 +35,228 @@ class Reaction(NamedTuple):
 
 
 class FieldQueries:
-    """The six fields at a place. Where one jumps, `side="left"` asks for the value just before the place."""
+    """What one state, or each state along a path, is asked for."""
+
+    _batches: Sequence[Fields]
+
+    def _each(self, query: Callable[[Fields], Any]) -> Any:
+        """The answers of all states, along the first axis."""
+        return np.array([query(batch.pick(i)) for batch in self._batches for i in range(len(batch.load_factors))])
 
     def _read(self, field: str, at: Any, side: str) -> Any:
         raise NotImplementedError
 
     def ux(self, at: Any, *, side: str = "right") -> Any:
-        """The displacement along global x."""
+        """The displacement along global x.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").ux(1), 6)
+        0.5
+        """
         return self._read("ux", at, side)
 
     def uy(self, at: Any, *, side: str = "right") -> Any:
-        """The displacement along global y."""
+        """The displacement along global y.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").uy(1), 6)
+        -1.0
+        """
         return self._read("uy", at, side)
 
     def rotation(self, at: Any, *, side: str = "right") -> Any:
-        """The section's rotation in radians, counter-clockwise."""
+        """The section's rotation in radians, counter-clockwise.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").rotation(1), 6)
+        -1.5
+        """
         return self._read("rotation", at, side)
 
     def axial(self, at: Any, *, side: str = "right") -> Any:
-        """The axial force, positive in tension."""
+        """The axial force, positive in tension.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").axial(0), 6)
+        6.0
+        """
         return self._read("axial", at, side)
 
     def shear(self, at: Any, *, side: str = "right") -> Any:
-        """The shear force, which is dM/ds in linear theory."""
+        """The shear force, which is dM/ds in linear theory.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").shear(0), 6)
+        3.0
+        """
         return self._read("shear", at, side)
 
     def moment(self, at: Any, *, side: str = "right") -> Any:
-        """The bending moment, positive when it stretches the local −y face."""
+        """The bending moment, positive when it stretches the local −y face.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").moment(0), 6)
+        -3.0
+        """
         return self._read("moment", at, side)
+
+    def stress(self, at: Any, y: Any, *, side: str = "right") -> Any:
+        """The normal stress N/A − M y/I, positive in tension. The section needs `E` and `I`, or a shape.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        y : float, array, "top" or "bottom"
+            The distance from the axis along the local y. The top is the +y face.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").stress(0, "top"), 6)
+        24.0
+        """
+        return self._each(lambda fields: read_derived(fields, "stress", at, side, y))
+
+    def curvature(self, at: Any, *, side: str = "right") -> Any:
+        """The change of curvature, with the sign of a moment that would cause it. It includes the thermal part.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").curvature(0), 6)
+        -3.0
+        """
+        return self._each(lambda fields: read_derived(fields, "curvature", at, side))
+
+    def strain(self, at: Any, *, side: str = "right") -> Any:
+        """The strain of the axis, positive when it lengthens. It includes the thermal part.
+
+        Parameters
+        ----------
+        at : place
+            Its s may be an array.
+        side : {"right", "left"}, optional
+            Where the value jumps, "left" asks for the one just before the place.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
+        >>> round(nb.solve(beam, "linear").strain(0), 6)
+        0.5
+        """
+        return self._each(lambda fields: read_derived(fields, "strain", at, side))
+
+    @property
+    def energy(self) -> Any:
+        """The elastic energy that the members, foundations, springs and hinges store.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-3)])
+        >>> round(nb.solve(beam, "linear").energy, 6)
+        1.5
+        """
+        if isinstance(self, State) and not isinstance(self, Solution):
+            raise ModelError("A mode has a shape but no size, so it stores no definite energy. Ask a Solution.")
+        return self._each(stored_energy)
+
+    def extreme(self, field: str) -> tuple[Any, Any]:
+        """The place and the value of the field's largest magnitude. Among equals, the first along the members.
+
+        Along a path, these are a list of places and an array of values.
+
+        Parameters
+        ----------
+        field : str
+            One of the six fields, "curvature", "strain", or "stress", which searches both faces.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=-6, fy=-3)])
+        >>> at, stress = nb.solve(beam, "linear").extreme("stress")
+        >>> at, round(stress, 6)
+        (0.0, -24.0)
+        """
+        return self._extreme(field)
+
+    def _extreme(self, field: str) -> tuple[Any, Any]:
+        places, values = zip(*(state.extreme(field) for state in cast(Iterable[State], self)), strict=True)
+        return list(places), np.array(values)
 
 
 def place_of(network: Network, segment: int, t: float) -> Place:
@@ -85,14 +283,33 @@ class State(FieldQueries, Result):
         values = read(self._fields, field, at, side)[0]
         return values if values.ndim else float(values)
 
+    def _each(self, query: Callable[[Fields], Any]) -> Any:
+        values = query(self._fields)
+        return values if np.ndim(values) else float(values)
+
     def reaction(self, at: Place) -> Reaction:
-        """The reaction of the support at this place."""
+        """The forces `fx` and `fy` and the couple `m` that a support applies, in global axes.
+
+        Parameters
+        ----------
+        at : place
+            Where a support stands.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-3)])
+        >>> round(nb.solve(beam, "linear").reaction(0).fy, 6)
+        3.0
+        """
         return Reaction(*reactions(self._fields, at)[0].tolist())
 
-    def extreme(self, field: str) -> tuple[Place, float]:
-        """The place and the value of the field's largest magnitude. Among equals, the first along the members."""
+    def _extreme(self, field: str) -> tuple[Place, float]:
         network = self._fields.network
-        peak = largest(self._fields, [check_field(field)], equal=EQUAL, cells=self._contenders.get(field))
+        if check_field(field, (*FIELDS, *DERIVED)) in DERIVED:
+            segment, t, value = derived_peak(self._fields, field)
+            return place_of(network, segment, t), value
+        peak = largest(self._fields, [field], equal=EQUAL, cells=self._contenders.get(field))
         return place_of(network, peak.segment, peak.t), float(peak.value * unit_of(network, field))
 
     def plot(
@@ -104,9 +321,24 @@ class State(FieldQueries, Result):
         loads: bool = True,
         labels: bool = True,
     ) -> Any:
-        """Draw the deformed shape, or the diagram of one `field`, and return the Axes.
+        """Draw the deformed shape, or the diagram of one field, and return the Axes.
 
-        `scale` magnifies the shape. `loads=False` leaves out the arrows, and `labels=False` the peak values.
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default there is a new figure.
+        field : str, optional
+            One of the six fields.
+        scale : float, optional
+            Magnifies the shape.
+        loads, labels : bool, optional
+            False leaves out the arrows, or the peak values.
+
+        Examples
+        --------
+        >>> import nlbeam as nb
+        >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-3)])
+        >>> ax = nb.solve(beam, "linear").plot(field="moment")
         """
         from nlbeam.plot.states import plot_state
 
@@ -151,10 +383,24 @@ class State(FieldQueries, Result):
 
 
 class Solution(State):
-    """An equilibrium state.
+    """An equilibrium state, as `solve` returns it.
 
-    `error` is an estimate on the scale of `tol`, and `method` names the solver. `unstable` is the number of
-    unstable directions, or None where energy does not decide it.
+    Attributes
+    ----------
+    error : float
+        An estimate on the scale of `tol`.
+    method : str
+        The solver.
+    unstable : int or None
+        The number of unstable directions, or None where that is not decided.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-3)])
+    >>> solution = nb.solve(beam, "linear")
+    >>> round(solution.uy("end"), 6), solution.unstable
+    (-1.0, 0)
     """
 
     def __init__(self, fields: Fields, error: float, method: str, unstable: int | None) -> None:

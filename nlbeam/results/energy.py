@@ -1,0 +1,97 @@
+"""The elastic energy of one state: in its members, foundations, springs and hinges."""
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.equilibrium.fields import CHUNK, Fields
+from nlbeam.equilibrium.joint_laws import arguments
+from nlbeam.equilibrium.joints import to_local
+from nlbeam.errors import ModelError
+from nlbeam.models.model import M
+from nlbeam.results.deformation import Deformation, law_energy
+from nlbeam.results.integration import integrals
+from nlbeam.results.reading import joint_loads
+
+
+def stored_energy(fields: Fields) -> float:
+    if not fields.model._has_energy:
+        raise ModelError(
+            f"The equations of the model {fields.model.name!r} do not come from an energy, so it has none. "
+            "Use 'linear', 'second_order', 'von_karman' or 'elastica'."
+        )
+    return float(_in_members(fields) + _at_joints(fields))
+
+
+def _in_members(fields: Fields) -> float:
+    network, mesh = fields.network, fields.mesh
+
+    def density(cell: Array, t: Array) -> Array:
+        segment = mesh.segment[cell].repeat(t.shape[1])
+        parts = (slice(first, first + CHUNK) for first in range(0, t.size, CHUNK))
+        values = np.concatenate([Deformation(fields, segment[i], t.ravel()[i]).energy_density() for i in parts])
+        return (values * network.length[segment]).reshape(t.shape) * network.unit_length
+
+    # A structure that only moves has nothing but round-off to integrate.
+    size = np.abs(fields.states(mesh.segment, mesh.origin)).max()
+    floor = (1e-11 * size) ** 2 * network.unit_length * network.unit_force
+    return integrals(density, mesh.a, mesh.b, 1e-10, float(floor)).sum()
+
+
+def _at_joints(fields: Fields) -> float:
+    network = fields.network
+    groups = [group for group in network.laws.at_joints if not group.is_load] if network.laws else []
+    if not (groups or network.springs.any() or len(network.hinge_dofs)):
+        return 0.0
+    factors = np.append(1.0, fields.load_factors)
+    moved = _displacements(fields, factors)
+    twist = np.subtract(*moved[network.hinge_dofs.T])
+    linear = network.springs @ (moved - factors @ network.settlements) ** 2 + network.hinge_springs @ twist**2
+    energy = linear / 2 * network.unit_length * network.unit_force
+    for group in groups:
+        table = arguments(network, fields.model, group, np.append(moved, fields.load_factors)[None])[0]
+        stored = law_energy(group.items[0], table, gives_force=True)
+        if group.kind.role == "bar":
+            energy += stored @ network.length[group.segments] * network.unit_length
+        else:  # its linear stand-in has been counted
+            energy += np.sum(stored - group.data[3] * table[:, 0] ** 2 / 2)
+    return energy
+
+
+def _displacements(fields: Fields, factors: Array) -> Array:
+    """Of every dof, dimensionless."""
+    network = fields.network
+    segment, end = np.divmod(np.arange(2 * network.segments), 2)
+    states, dofs = fields.states(segment, end.astype(float))[0], network.dofs[segment, end]
+    moved, known = factors @ network.settlements, network.held.copy()
+    moved[dofs], known[dofs] = (states[:, None, :3] @ to_local(network.tilt[segment, end]))[:, 0], True
+    if known.all():
+        return moved
+    # A node at which every member is hinged turns as its springs let it, and the moments in them are known.
+    moments = joint_loads(fields, factors[None, :, None])[0]
+    moments -= np.bincount(network.joined_dofs[segment, end, 2], states[:, M] * (2 * end - 1), len(moved))
+    own, joint = network.hinge_dofs.T
+    moments[own] -= states[:, M][at := _ends_of(dofs[:, 2], own)] * (2 * end - 1)[at]
+    linear = np.ones(len(moved), bool)
+    for group in network.laws.at_joints if network.laws else ():
+        if group.kind.role in ("spring", "hinge"):
+            # A member's own rotation is numbered after every joint's.
+            linear[group.dofs.max(axis=1)] = False
+    by_support = ~known & linear & (network.springs > 0)
+    moved[by_support] += moments[by_support] / network.springs[by_support]
+    known |= by_support
+    by_hinge = ~known[joint] & linear[own]
+    moved[joint[by_hinge]] = (moved[own] - moments[own] / network.hinge_springs)[by_hinge]
+    known[joint[by_hinge]] = True
+    if not known.all():
+        node = list(network.layout.geometry.nodes)[int(np.argmin(known)) // 3]
+        raise ModelError(
+            f"Only Laws hold the node {node!r} against turning, so their energy cannot be read from the members. "
+            "Join one member to that node rigidly, or by a spring that is a number."
+        )
+    return moved
+
+
+def _ends_of(turns: Array, wanted: Array) -> Array:
+    """For each of these rotations, the one segment end that has it."""
+    order = np.argsort(turns)
+    return order[np.searchsorted(turns[order], wanted)]
