@@ -6,6 +6,6 @@ The axis lies in plan and turns left. (t, n, z) is right-handed: tangent, toward
 from nlbeam.girder.sections import Box, Rigidities
 from nlbeam.girder.solution import Solution
 from nlbeam.girder.solving import solve
-from nlbeam.girder.structure import Clamp, Distributed, Force, Fork, Girder
+from nlbeam.girder.structure import Clamp, Distributed, Force, Fork, Girder, Settlement
 
-__all__ = ["Box", "Clamp", "Distributed", "Force", "Fork", "Girder", "Rigidities", "Solution", "solve"]
+__all__ = ["Box", "Clamp", "Distributed", "Force", "Fork", "Girder", "Rigidities", "Settlement", "Solution", "solve"]

@@ -88,13 +88,14 @@ def _mesh(smooth: Array, radius: float, decay: float, least: int) -> tuple[Array
 
 
 def _joint(equations: Equations, station: Station, has_before: bool, has_after: bool) -> Joint:
-    """A held displacement is zero on each side. A free one is continuous, and its force balances the load."""
+    """A held displacement has its value on each side. A free one is continuous, and its force balances the load."""
     count = len(equations.pairs)
     unit, none = np.eye(2 * count), np.zeros(2 * count)
     rows: list[tuple[Array, Array, float]] = []
     for i, pair in enumerate(equations.pairs):
         if pair.displacement in station.holds:
-            rows += [(unit[i], none, 0.0)] * has_before + [(none, unit[i], 0.0)] * has_after
+            value = station.holds[pair.displacement] / equations.units[pair.displacement]
+            rows += [(unit[i], none, value)] * has_before + [(none, unit[i], value)] * has_after
             continue
         drop = pair.sign * station.loads.get(pair.component, 0.0) / equations.units[pair.force]
         rows += [(unit[i], -unit[i], 0.0)] * (has_before and has_after) + [(unit[count + i], -unit[count + i], drop)]
@@ -102,11 +103,12 @@ def _joint(equations: Equations, station: Station, has_before: bool, has_after: 
 
 
 def _remove_round_off(states: States, edge: int, equations: Equations, station: Station) -> None:
-    """Make held displacements, and the forces at an unloaded free end, exactly zero."""
+    """Make held displacements exact, and the forces at an unloaded free end exactly zero."""
     count, at_end = len(equations.pairs), edge in (0, len(states.starts))
     for i, pair in enumerate(equations.pairs):
         held = pair.displacement in station.holds
         if held or (at_end and not station.loads.get(pair.component)):
             column = i if held else count + i
-            states.starts[edge : edge + 1, column] = 0
-            states.ends[max(edge - 1, 0) : edge, column] = 0
+            value = station.holds.get(pair.displacement, 0.0) / equations.units[pair.displacement]
+            states.starts[edge : edge + 1, column] = value
+            states.ends[max(edge - 1, 0) : edge, column] = value

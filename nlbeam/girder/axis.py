@@ -92,7 +92,10 @@ class Axis:
 
     def _in_plane(self, s: Array, left: bool) -> dict[str, Array]:
         values = self.in_plane.fields(s, left)
-        return values | {"ut": np.zeros(s.shape)} if is_rigid_bar(self.girder) else values
+        if not is_rigid_bar(self.girder):
+            return values
+        shift = next(station.holds["ut"] for station in self.stations.values() if "ut" in station.holds)
+        return values | {"ut": np.full(s.shape, shift)}
 
     def _out_of_plane(self, s: Array, left: bool) -> dict[str, Array]:
         values, GJ = self.out_of_plane.fields(s, left), rigidities(self.girder.section).GJ

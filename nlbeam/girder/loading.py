@@ -33,9 +33,9 @@ class LineLoad(NamedTuple):
 
 @dataclass
 class Station:
-    """An end, or a place with a support or point loads: what is held there, and the loads by component."""
+    """An end, or a place with a support or point loads: the displacements held there, and the loads by component."""
 
-    holds: tuple[str, ...]
+    holds: dict[str, float]
     loads: dict[str, float]
 
 
@@ -58,9 +58,9 @@ def stations(girder: Girder) -> dict[float, Station]:
     forces = [load for load in girder.loads if isinstance(load, Force)]
     fixed = np.unique([0.0, girder.length, *map(girder._place, girder.supports)])
     places = merge(fixed, np.array([girder._place(force) for force in forces]))
-    found = {s: Station((), dict.fromkeys(POINT_COMPONENTS, 0.0)) for s in places.tolist()}
-    for support in girder.supports:
-        found[girder._place(support)].holds = support._holds
+    found = {s: Station({}, dict.fromkeys(POINT_COMPONENTS, 0.0)) for s in places.tolist()}
+    for s, held in girder._movements().items():
+        found[s].holds = held
     for force in forces:
         loads = found[float(nearest(places, np.array(girder._place(force))))].loads
         for key in POINT_COMPONENTS:

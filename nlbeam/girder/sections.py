@@ -23,7 +23,24 @@ ROUND_OFF = 1e-14
 class Rigidities:
     """A section given by its constants. It does not warp if `EIw` is 0 or `GJc` equals `GJ`.
 
-    `EA=inf` makes the axis inextensible, and `GJc=inf` gives Vlasov's theory.
+    Parameters
+    ----------
+    EA : float
+        The axial stiffness. With `inf`, the axis is inextensible.
+    EI, EIz : float
+        The stiffnesses for vertical bending and for bending in plan.
+    GJ, GJc : float
+        G times Bredt's constant, and times the central moment. `GJc=inf` gives Vlasov's theory.
+    EIw : float
+        The warping stiffness.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> section = girder.Rigidities(EA=100, EI=5, EIz=5, GJ=2, GJc=2, EIw=0)
+    >>> bar = girder.Girder(float("inf"), 4, section, [girder.Clamp(0)], [girder.Force(4, mt=0.1)])
+    >>> round(girder.solve(bar).twist(4), 6)
+    0.2
     """
 
     EA: float
@@ -51,9 +68,22 @@ class Rigidities:
 
 @dataclass(frozen=True)
 class Box:
-    """One closed thin-walled cell: the corners (n, z) of its midline in either direction, and its material.
+    """One closed thin-walled cell.
 
-    `thickness[i]` belongs to the wall from `points[i]` to the next point. One number serves for all walls.
+    Parameters
+    ----------
+    points : list of (n, z)
+        The corners of its midline, in either direction.
+    thickness : float or list of float
+        Entry i belongs to the wall from point i to the next. One number serves for all walls.
+    E, G : float
+        Young's modulus and the shear modulus.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> round(girder.Box([(-2, 0), (2, 0), (0, 1.5)], 0.1, E=3e7, G=1.25e7).area, 6)
+    0.9
     """
 
     points: tuple[Point, ...]
@@ -76,7 +106,24 @@ class Box:
 
     @classmethod
     def rectangle(cls, width: float, height: float, flange: float, web: float, E: float, G: float) -> "Box":
-        """A rectangle with these midline sizes, centred on the origin. `flange` and `web` are thicknesses."""
+        """A rectangular box, centred on the origin.
+
+        Parameters
+        ----------
+        width, height : float
+            The sizes of the midline.
+        flange, web : float
+            The thicknesses of the horizontal and the vertical walls.
+        E, G : float
+            Young's modulus and the shear modulus.
+
+        Examples
+        --------
+        >>> from nlbeam import girder
+        >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+        >>> round(box.area, 6)
+        4.6
+        """
         n, z = positive(width, "Box width") / 2, positive(height, "Box height") / 2
         walls = positive(flange, "Box flange"), positive(web, "Box web")
         return cls(((-n, -z), (n, -z), (n, z), (-n, z)), walls * 2, E, G)

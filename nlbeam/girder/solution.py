@@ -45,7 +45,23 @@ def _field(name: str, meaning: str) -> Any:
 
 
 class Solution(Result):
-    """Each field takes a distance s, "start", "end" or an array. At a jump, `side="left"` gives the value before it."""
+    """A solved girder, as `girder.solve` returns it.
+
+    Each field takes a distance s, "start", "end" or an array. At a jump, `side="left"` gives the value before it.
+
+    Attributes
+    ----------
+    girder : Girder
+        The girder that was solved.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Fork(0), girder.Fork(40)], [girder.Force(20, fz=-10)])
+    >>> round(girder.solve(span).shear_z(20, side="left"), 6)
+    5.0
+    """
 
     ut = _field("ut", "The displacement along the axis.")
     un = _field("un", "The displacement toward the centre of the curve.")

@@ -23,7 +23,22 @@ WIDTH_PER_GYRATION = 2.5
 
 
 def solve(girder: Girder, *, in_plane: str = "reciprocal") -> Solution:
-    """The linear solution. `in_plane="kristek"` bends in plan by Mz = EIz (v'' + v/R²), which is not reciprocal."""
+    """The linear solution of a girder.
+
+    Parameters
+    ----------
+    girder : Girder
+    in_plane : {"reciprocal", "kristek"}, optional
+        The law of bending in plan. Křístek's Mz = EIz (v'' + v/R²) is not reciprocal.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Fork(0), girder.Fork(40)], [girder.Distributed(qz=-10)])
+    >>> round(girder.solve(span).reaction(40).fz, 6)
+    200.0
+    """
     if not isinstance(girder, Girder):
         raise ModelError(f"girder.solve takes a Girder, not {girder!r:.60}. For a Beam or a Frame, use nlbeam.solve.")
     if not isinstance(in_plane, str) or in_plane not in LAWS:

@@ -1,17 +1,22 @@
 """A girder with its supports and loads."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
+from math import inf
 from typing import Any
 
 from nlbeam.errors import ModelError
 from nlbeam.girder.sections import Box, Rigidities
+from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import flag, instances, number, positive, put
+from nlbeam.structure.description import described
 from nlbeam.structure.places import Position, distance, position
 from nlbeam.structure.profiles import SAME_PLACE, Profile, check_reach, profile
 
 POINT_COMPONENTS = ("ft", "fn", "fz", "mt", "mn", "mz")
 LINE_COMPONENTS = ("qt", "qn", "qz", "mt")
+# The components of a Settlement, and the displacements that they set.
+MOVEMENTS = {"ut": "ut", "un": "un", "uz": "uz", "twist": "twist", "slope": "slope_z"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,23 @@ class Support:
 
 @dataclass(frozen=True)
 class Clamp(Support):
-    """Holds every displacement and rotation, and the warping too unless `free_warping`."""
+    """A support that holds every displacement and rotation.
+
+    Parameters
+    ----------
+    at : float or str
+        A distance along the axis, "start" or "end".
+    free_warping : bool, optional
+        Whether the section may warp there.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Clamp(0)], [girder.Distributed(qz=-10)])
+    >>> round(girder.solve(span).reaction(0).fz, 6)
+    400.0
+    """
 
     _: KW_ONLY
     free_warping: bool = False
@@ -45,7 +66,23 @@ class Clamp(Support):
 
 @dataclass(frozen=True)
 class Fork(Support):
-    """Holds the three displacements and the twist. With `slide`, it lets the girder move along its axis."""
+    """A support that holds the three displacements and the twist.
+
+    Parameters
+    ----------
+    at : float or str
+        A distance along the axis, "start" or "end".
+    slide : bool, optional
+        Whether it lets the girder move along its axis.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Fork(0), girder.Fork(40)], [girder.Distributed(qz=-10)])
+    >>> round(girder.solve(span).reaction(0).fz, 6)
+    200.0
+    """
 
     _: KW_ONLY
     slide: bool = False
@@ -65,7 +102,25 @@ class Load:
 
 @dataclass(frozen=True)
 class Force(Load):
-    """Point forces along, and couples about, the axes (t, n, z) at that place."""
+    """Point forces along, and couples about, the axes (t, n, z) at that place.
+
+    Parameters
+    ----------
+    at : float or str
+        A distance along the axis, "start" or "end".
+    ft, fn, fz : float, optional
+        The forces along the axis, toward the centre and up.
+    mt, mn, mz : float, optional
+        The couples about those directions.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Fork(0), girder.Fork(40)], [girder.Force(20, fz=-10)])
+    >>> round(girder.solve(span).reaction(0).fz, 6)
+    5.0
+    """
 
     at: Position
     ft: float = 0.0
@@ -83,7 +138,25 @@ class Force(Load):
 
 @dataclass(frozen=True)
 class Distributed(Load):
-    """Forces and torque per length of the axis, from `start` to `end`. Each is a number or a profile."""
+    """Forces and torque per length of the axis.
+
+    Parameters
+    ----------
+    qt, qn, qz : profile, optional
+        The forces along the axis, toward the centre and up.
+    mt : profile, optional
+        The torque.
+    start, end : float or str, optional
+        Where it begins and ends. By default it covers the whole girder.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Clamp(0)], [girder.Distributed(qz=-10, end=5)])
+    >>> round(girder.solve(span).reaction(0).fz, 6)
+    50.0
+    """
 
     qt: Profile = 0.0
     qn: Profile = 0.0
@@ -109,14 +182,70 @@ class Distributed(Load):
 
 
 @dataclass(frozen=True)
+class Settlement(Load):
+    """A movement of the support at `at`, which must hold what is moved.
+
+    Parameters
+    ----------
+    at : float or str
+        The place of the support.
+    ut, un, uz : float, optional
+        The displacements along the axis, toward the centre and up.
+    twist, slope : float, optional
+        In radians: the rotation about the axis, and the slope in elevation, which results call `slope_z`.
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Fork(0), girder.Fork(40)], [girder.Settlement(40, twist=0.002)])
+    >>> girder.solve(span).twist(40)
+    0.002
+    """
+
+    at: Position
+    ut: float = 0.0
+    un: float = 0.0
+    uz: float = 0.0
+    twist: float = 0.0
+    slope: float = 0.0
+
+    def __post_init__(self) -> None:
+        put(self, "at", position(self.at, "The place of a Settlement"))
+        for key in MOVEMENTS:
+            put(self, key, number(getattr(self, key), f"Settlement {key}"))
+        for key in "twist", "slope":
+            check_radians(getattr(self, key), f"The {key} of a Settlement", self.at)
+
+
+@dataclass(frozen=True, repr=False)
 class Girder:
-    """A girder whose axis is a circular arc in plan that turns left. `radius=inf` is straight."""
+    """A girder whose axis is a circular arc in plan that turns left.
+
+    Parameters
+    ----------
+    radius : float
+        Of the axis, or `inf` for a straight girder.
+    length : float
+        Measured along the axis.
+    section : Box or Rigidities
+    supports : list of Clamp or Fork
+    loads : list of Force, Distributed or Settlement, optional
+
+    Examples
+    --------
+    >>> from nlbeam import girder
+    >>> box = girder.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    >>> span = girder.Girder(60, 40, box, [girder.Fork(0), girder.Fork(40)], [girder.Distributed(qz=-10)])
+    >>> round(girder.solve(span).shear_z(0), 6)
+    200.0
+    """
 
     radius: float
     length: float
     section: Box | Rigidities
     supports: tuple[Clamp | Fork, ...]
-    loads: tuple[Force | Distributed, ...] = ()
+    loads: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
         put(self, "radius", number(self.radius, "Girder radius", infinite=True))
@@ -129,9 +258,15 @@ class Girder:
         if not isinstance(self.section, Box | Rigidities):
             raise ModelError(f"Girder section is {self.section!r:.60}. Use girder.Box or girder.Rigidities.")
         put(self, "supports", instances(self.supports, Support, "Girder supports", "girder.Clamp or girder.Fork"))
-        put(self, "loads", instances(self.loads, Load, "Girder loads", "girder.Force or girder.Distributed"))
+        kinds = "girder.Force, girder.Distributed or girder.Settlement"
+        put(self, "loads", instances(self.loads, Load, "Girder loads", kinds))
         self._check_supports()
         self._check_loads()
+        self._check_stretch()
+
+    def __repr__(self) -> str:
+        heading = f"Girder of length {self.length:g}, {'straight' if self.radius == inf else f'radius {self.radius:g}'}"
+        return described(heading, section=self.section, supports=self.supports, loads=self.loads)
 
     def _solved(self) -> Any:
         """For sweeps, which lie below this package."""
@@ -143,9 +278,10 @@ class Girder:
         """Sketch the girder in plan with its supports and loads, and return the Axes."""
         from nlbeam.plot.girder_plan import plot_plan
 
-        return plot_plan(self, ax)
+        forces = tuple(load for load in self.loads if not isinstance(load, Settlement))
+        return plot_plan(replace(self, loads=forces), ax)
 
-    def _place(self, item: Support | Force) -> float:
+    def _place(self, item: Support | Force | Settlement) -> float:
         return distance(item.at, self.length, f"A {type(item).__name__}")
 
     def _check_supports(self) -> None:
@@ -157,6 +293,31 @@ class Girder:
         for load in self.loads:
             if isinstance(load, Force):
                 self._place(load)
-                continue
-            for key in LINE_COMPONENTS:
-                check_reach(getattr(load, key), *load._reach(self.length), self.length, f"Distributed {key}")
+            elif isinstance(load, Distributed):
+                for key in LINE_COMPONENTS:
+                    check_reach(getattr(load, key), *load._reach(self.length), self.length, f"Distributed {key}")
+
+    def _movements(self) -> dict[float, dict[str, float]]:
+        """For the place of each support, the value of every displacement that it holds."""
+        found = {self._place(support): dict.fromkeys(support._holds, 0.0) for support in self.supports}
+        for load in (load for load in self.loads if isinstance(load, Settlement)):
+            s = self._place(load)
+            held = found.get(s) or next((found[at] for at in found if abs(at - s) <= SAME_PLACE * self.length), None)
+            if held is None:
+                raise ModelError(f"A Settlement is at {load.at!r}, where there is no support. Put it at a support.")
+            for key, displacement in MOVEMENTS.items():
+                if displacement in held:
+                    held[displacement] += getattr(load, key)
+                elif getattr(load, key):
+                    raise ModelError(
+                        f"The Settlement at {load.at!r} gives {key}, which the support there leaves free. "
+                        f"Remove {key}, or use a support that holds it."
+                    )
+        return found
+
+    def _check_stretch(self) -> None:
+        shifts = {held["ut"] for held in self._movements().values() if "ut" in held}
+        if len(shifts) > 1 and self.radius == inf and getattr(self.section, "EA", 0.0) == inf:
+            raise ModelError(
+                "A Settlement changes the length of a straight girder with EA=inf. Give it an EA, or let a Fork slide."
+            )
