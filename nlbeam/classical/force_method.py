@@ -151,7 +151,22 @@ class ForceMethod(Result):
 
 
 def force_method(structure: Structure, releases: Iterable[Release] | None = None) -> ForceMethod:
-    """Free the `releases`, or some that are chosen automatically, and find the redundants that close them again."""
+    """Free some forces, and find the redundants that close the gaps again. The result prints its working.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+    releases : list of Release, optional
+        As many as the degree of indeterminacy. By default they are chosen automatically.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Roller(1)], [nb.Distributed(qy=-8)])
+    >>> working = nb.force_method(beam)
+    >>> round(working.solution.moment(0), 6)
+    -1.0
+    """
     if releases is None:
         statics = Statics(checked_network(structure))
         return ForceMethod(statics, Choice(statics).completed([]))

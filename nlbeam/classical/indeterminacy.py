@@ -54,7 +54,19 @@ class Indeterminacy(Result, int):
 
 
 def indeterminacy(structure: Structure) -> Indeterminacy:
-    """The number of unknown forces less the rank of the equilibrium matrix. A mechanism raises MechanismError."""
+    """The number of unknown forces less the rank of the equilibrium matrix. A mechanism raises MechanismError.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Roller(1)], [nb.Distributed(qy=-8)])
+    >>> int(nb.indeterminacy(beam))
+    1
+    """
     statics = Statics(checked_network(structure))
     reactions = len(statics.restraints)
     external = reactions - _equations_for_reactions(statics) if statics.degree else 0

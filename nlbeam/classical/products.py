@@ -37,10 +37,25 @@ def product_integral(
     stiffness: Profile | str = 1.0,
     on: str | Iterable[str] | None = None,
 ) -> float:
-    """∫ first · second / stiffness ds, from 0 to `length` or over the members `on` (all, by default).
+    """∫ first · second / stiffness ds.
 
-    A diagram is a profile, three ordinates (start, middle, end) of a parabola, a field such as `solution.moment`,
-    or a Solution, which stands for its moment. With a Solution, `stiffness` may be "EI", "EA" or "GAs": its own.
+    Parameters
+    ----------
+    first, second : diagram
+        A profile, the evenly spaced ordinates of a parabola (three) or a cubic (four), a field such as
+        `solution.moment`, or a Solution, which stands for its moment.
+    length : float, optional
+        Needed unless a diagram is a Solution's.
+    stiffness : profile or str, optional
+        With a Solution, "EI", "EA" or "GAs" stands for its own.
+    on : str or list of str, optional
+        The members of a Solution to integrate over. By default these are all.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> round(nb.product_integral((0, 1, 8, 27), (0, 1), 3), 6)
+    16.2
     """
     diagrams = _diagram(first, "The first diagram"), _diagram(second, "The second diagram")
     geometry = _common_geometry([diagram for diagram in diagrams if isinstance(diagram, Field)])
@@ -67,19 +82,21 @@ def _diagram(value: Any, what: str) -> Any:
     if isinstance(getattr(value, "__self__", None), State):
         return Field(value.__self__, check_field(value.__name__, FIELDS))
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
-        if len(value) == 3:
+        if len(value) in (3, 4):
             return [number(ordinate, what) for ordinate in value]
         if len(value) != 2:
-            raise ModelError(f"{what} has {len(value)} values. Give 2 for a line, 3 for a parabola, or use a Table.")
+            raise ModelError(
+                f"{what} has {len(value)} values. Give 2 for a line, 3 for a parabola, 4 for a cubic, or use a Table."
+            )
     return profile(value, what)
 
 
 def _fitted(diagram: Any, length: float) -> Any:
-    """Three ordinates, as their parabola on this length."""
+    """Evenly spaced ordinates, as their polynomial on this length."""
     if not isinstance(diagram, list):
         return diagram
-    start, middle, end = diagram
-    return Polynomial([middle, (end - start) / 2, (start + end) / 2 - middle], domain=[0, length])
+    powers = np.vander(np.linspace(-1, 1, len(diagram)), increasing=True)
+    return Polynomial(np.linalg.solve(powers, diagram), domain=[0, length])
 
 
 def _common_geometry(fields: list[Field]) -> Geometry | None:

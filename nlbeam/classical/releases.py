@@ -25,9 +25,23 @@ SIGNS = (1.0, -1.0, 1.0)
 
 @dataclass(frozen=True)
 class Release:
-    """Frees "fx", "fy" or "m" at a support (in its axes), or "axial", "shear" or "moment" in a member.
+    """A reaction or an internal force that the force method frees.
 
-    A Bar's name serves as its place. Where a member's force jumps, `side="left"` frees the one just before the place.
+    Parameters
+    ----------
+    at : place
+        A Bar's name serves as its place.
+    component : str
+        "fx", "fy" or "m" at a support, in its axes, or "axial", "shear" or "moment" in a member.
+    side : {"right", "left"}, optional
+        Where a member's force jumps, "left" frees the one just before the place.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Roller(1)], [nb.Distributed(qy=-8)])
+    >>> nb.force_method(beam, [nb.Release(1, "fy")]).redundants.round(6).tolist()
+    [3.0]
     """
 
     at: Place

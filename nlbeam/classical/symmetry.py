@@ -95,7 +95,20 @@ class SymmetricSplit(Result):
 
 
 def split_symmetric(structure: Structure) -> SymmetricSplit:
-    """Split the loads on a structure that is symmetric about a vertical axis. The linear solutions add up."""
+    """Split the loads on a structure that is symmetric about a vertical axis. The linear solutions add up.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(4, nb.Section(1), [nb.Pin(0), nb.Pin(4)], [nb.Force(1, fy=-2)])
+    >>> symmetric, antisymmetric = nb.split_symmetric(beam)
+    >>> round(nb.solve(symmetric, "linear").moment(2), 6)
+    1.0
+    """
     network, mirror = checked_network(structure), Mirror(structure)
     _check_supports(mirror, network)
     return SymmetricSplit(mirror)

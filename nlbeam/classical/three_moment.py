@@ -94,7 +94,19 @@ class ThreeMoment(Result):
 
 
 def three_moment(beam: Beam) -> ThreeMoment:
-    """The support moments of a continuous Beam, with the equations that give them."""
+    """The support moments of a continuous Beam, with the equations that give them.
+
+    Parameters
+    ----------
+    beam : Beam
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), nb.Roller(1)], [nb.Distributed(qy=-8)])
+    >>> round(float(nb.three_moment(beam).moments[0]), 6)
+    -1.0
+    """
     if not geometry_of(beam).is_beam:
         raise ModelError("The three-moment equations are for a continuous Beam. Use force_method for a Frame.")
     statics = Statics(checked_network(beam))

@@ -100,7 +100,20 @@ class UnitLoad(Result):
 def unit_load(structure: Structure, probe: Probe, *, releases: Iterable[Release] | None = None) -> UnitLoad:
     """The linear displacement or rotation that `probe` names, as the virtual work of a unit load there.
 
-    With `releases`, the unit load acts on that determinate structure, which gives the same total (reduction theorem).
+    Parameters
+    ----------
+    structure : Beam or Frame
+    probe : Probe
+        Of "ux", "uy" or "rotation".
+    releases : list of Release, optional
+        The unit load then acts on that determinate structure, which gives the same total (reduction theorem).
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-3)])
+    >>> round(nb.unit_load(beam, nb.Probe("uy", 1)).total, 6)
+    -1.0
     """
     geometry = geometry_of(structure)
     if not isinstance(probe, Probe) or probe.field not in UNIT_LOADS:

@@ -130,8 +130,13 @@ def test_bad_diagrams():
         ((one, 1, 0.5), {}, "whole members"),
         ((1, 1, 1), {"stiffness": "EI"}, "needs a Solution"),
         ((1, 1, 1), {"stiffness": lambda s: s - 0.5}, "positive"),
-        (([1, 2, 3, 4], 1, 1), {}, "has 4 values"),
+        (([1, 2, 3, 4, 5], 1, 1), {}, "has 4 values"),
         ((nb.Table([0, 1], [0, 1]), 1, 2), {}, "covers 0 to 1"),
     ]:
         with pytest.raises(nb.ModelError, match=words):
             nb.product_integral(*arguments, **options)
+
+
+def test_four_ordinates_are_a_cubic():
+    ordinates = [s**3 - 2 * s + 1 for s in (0, 1, 2, 3)]
+    assert nb.product_integral(ordinates, (0, 3), 3) == approx(3**5 / 5 - 18 + 4.5, rel=1e-13)
