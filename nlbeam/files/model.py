@@ -9,11 +9,12 @@ from typing import Any
 from nlbeam.atomic import FilePath, as_path
 from nlbeam.errors import ModelError, NlbeamWarning
 from nlbeam.files.decoding import read_text
+from nlbeam.files.parameters import Parameters, completed
 from nlbeam.files.reading import Reader, UnknownKey, by_key, table
 from nlbeam.files.recipe import fill
 from nlbeam.files.schema import FORMAT, STRUCTURES
 from nlbeam.files.syntax import line_of, parse
-from nlbeam.files.words import NUMBER, Names, fold, plain_number
+from nlbeam.files.words import Names, fold, plain_number
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,15 @@ class ModelFile:
 
     path: Path
     kind: str  # "beam", "frame" or "girder"
-    parameters: dict[str, float]  # the values in the file
+    parameters: dict[str, float]  # those that can be set, with their values in the file
     used: frozenset[str]
     plan: Any = field(repr=False)
+    computed: dict[str, Any] = field(default_factory=dict, repr=False)  # the plans of the other parameters
 
     def __call__(self, /, **parameters: Any) -> Any:
         changes = self.changes(parameters)
         try:
-            return fill(self.plan, self.parameters | changes)
+            return fill(self.plan, completed(self.parameters | changes, self.computed))
         except ModelError as error:
             values = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
             raise ModelError(f"{self.path}{' with ' if values else ''}{values}: {error}") from None
@@ -49,8 +51,10 @@ class ModelFile:
 
     def parameter(self, word: str) -> str:
         """The name of a parameter as the file spells it."""
-        names = Names(self.parameters)
+        names = Names([*self.parameters, *self.computed])
         name = names.find(word)
+        if name in self.computed:
+            raise ModelError(f"{self.path} computes its parameter {name!r} from others. Set those instead.")
         if name is None:
             remedy = names.advice(word) if self.parameters else "Define it under [parameters], and use it in quotes."
             raise ModelError(f"{self.path} has no parameter {word!r}. {remedy}")
@@ -58,7 +62,25 @@ class ModelFile:
 
 
 def load(path: FilePath, /, **parameters: float) -> Any:
-    """The Beam, Frame or Girder in a TOML model file. Keywords replace the values under `[parameters]`."""
+    """The Beam, Frame or Girder in a TOML model file.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    **parameters : float
+        New values for names under `[parameters]`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import nlbeam as nb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "bar.toml")
+    ...     _ = path.write_text("parameters.L = 1\\nbeam = { length = '2 * L', section.EI = 1, supports = [] }")
+    ...     nb.load(path, L=3).length
+    6.0
+    """
     return read_model(path)(**parameters)
 
 
@@ -89,10 +111,10 @@ def _interpret(path: Path, document: dict[str, Any]) -> ModelFile:
     if len(kinds) != 1:
         held = " and ".join(f"a {kind}" for kind in kinds) or "no structure"
         raise ModelError(f"The file holds {held}. Give it one [beam], [frame] or [girder].")
-    parameters = _parameters(top.get("parameters", {}))
+    parameters = Parameters(table(top.get("parameters", {}), "parameters"))
     reader = Reader(parameters)
     plan = reader.item(top[kinds[0]], STRUCTURES.kinds[kinds[0]], kinds[0])
-    return ModelFile(path, kinds[0], parameters, frozenset(reader.used), plan)
+    return ModelFile(path, kinds[0], parameters.values, parameters.used, plan, parameters.computed)
 
 
 def _check_format(value: Any) -> None:
@@ -101,15 +123,3 @@ def _check_format(value: Any) -> None:
         raise ModelError(f"The file has format {version:g}, and this nlbeam reads up to {FORMAT}. Upgrade nlbeam.")
     if version not in range(1, FORMAT + 1):
         raise ModelError(f"There is no format {version:g}. Write format = {FORMAT}.")
-
-
-def _parameters(given: Any) -> dict[str, float]:
-    parameters = {}
-    for key, value in table(given, "parameters").items():
-        name = key.strip()
-        if not name or NUMBER.fullmatch(name):
-            raise ModelError(f"The parameter {key!r} could not be told from a number. Rename it.")
-        if name in parameters:
-            raise ModelError(f"The parameter {name!r} is defined twice. Keep one.")
-        parameters[name] = plain_number(value, f"parameters.{name}")
-    return parameters

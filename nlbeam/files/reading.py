@@ -1,16 +1,18 @@
 """From TOML's tables to the recipe of a structure. Every key is either used or refused."""
 
-import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
 from nlbeam import limits
 from nlbeam.errors import ModelError
-from nlbeam.files.recipe import Gap, recipe, sequence
-from nlbeam.files.schema import PROFILES, REQUIRED, Family, Kind
-from nlbeam.files.words import Names, fold, quoted_number
+from nlbeam.files import formulas
+from nlbeam.files.parameters import Parameters
+from nlbeam.files.recipe import recipe, sequence
+from nlbeam.files.schema import COMPONENTS, HINGES, LINE_LOADS, PROFILES, REQUIRED, SPRINGS, STIFFNESSES, Family, Kind
+from nlbeam.files.words import Names, fold
 from nlbeam.structure.checks import name, number
+from nlbeam.structure.laws import At
 
 ENDS = ("start", "end")
 FLAGS = {"true": True, "false": False}
@@ -49,8 +51,8 @@ _names = cache(Names)
 class Reader:
     """Each public method reads one form of value that the schema names. `where` is its place in the file."""
 
-    def __init__(self, parameters: Iterable[str]) -> None:
-        self.parameters, self.used = Names(parameters), set[str]()
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
         self.node_names: Names | None = None
         self.member_names = Names(())
 
@@ -64,17 +66,8 @@ class Reader:
                 raise ModelError(f"{where} lacks the key {key!r}. Add it.")
         return recipe(kind.make, parts, where)
 
-    def number(self, value: Any, where: str) -> float | Gap:
-        if not isinstance(value, str):
-            return number(value, where, infinite=True)
-        spelt = quoted_number(value, where)
-        if spelt is not None:
-            return spelt
-        parameter = self.parameters.find(value)
-        if parameter is None:
-            raise ModelError(f"{where} is {value!r:.60}, which is no number or parameter. {self._remedy(value)}")
-        self.used.add(parameter)
-        return Gap(parameter)
+    def number(self, value: Any, where: str) -> Any:
+        return self.parameters.number(value, where)
 
     def numbers(self, value: Any, where: str) -> Any:
         return self._each(self.number, value, where)
@@ -92,15 +85,50 @@ class Reader:
             return self._one_of(value, PROFILES, where)
         if isinstance(value, list):
             return self._pair(value, where, '[first, last], or a profile of kind "table" or "steps"')
-        return self.number(value, where)
+        return self.parameters.number(value, where, along=True)
+
+    def stiffness(self, value: Any, where: str) -> Any:
+        return self._one_of(value, STIFFNESSES, where) if isinstance(value, dict) else self.profile(value, where)
+
+    def line_load(self, value: Any, where: str) -> Any:
+        return self._one_of(value, LINE_LOADS, where) if isinstance(value, dict) else self.profile(value, where)
+
+    def spring(self, value: Any, where: str) -> Any:
+        return self._one_of(value, SPRINGS, where) if isinstance(value, dict) else self.number(value, where)
+
+    def component(self, value: Any, where: str) -> Any:
+        return self._one_of(value, COMPONENTS, where) if isinstance(value, dict) else self.number(value, where)
+
+    def spring_law(self, value: Any, where: str) -> Any:
+        return self.parameters.function(value, where, {("x",): formulas.OfDeformation})
+
+    def member_law(self, value: Any, where: str) -> Any:
+        kinds = {("x",): formulas.OfDeformation, ("x", "s"): formulas.OfDeformationAndPlace}
+        return self.parameters.function(value, where, kinds)
+
+    def dependent(self, value: Any, where: str) -> Any:
+        return self.parameters.function(value, where, {At._fields: formulas.OfState})
+
+    def curve(self, value: Any, where: str) -> Any:
+        if not isinstance(value, list) or len(value) != 2:
+            raise ModelError(f'{where} is {value!r:.60}. Give x and y as expressions in t, such as ["t", "t**2"].')
+        x, y = (self.parameters.function(value[i], f"{where}[{i}]", {("t",): formulas.Coordinate}) for i in (0, 1))
+        return recipe(formulas.Curve, {"x": x, "y": y}, where)
 
     def position(self, value: Any, where: str) -> Any:
-        if isinstance(value, str) and fold(value) in ENDS and (value in ENDS or value not in self.parameters.names):
+        if (
+            isinstance(value, str)
+            and fold(value) in ENDS
+            and (value in ENDS or value not in self.parameters.names.names)
+        ):
             return fold(value)
         return self.number(value, where)
 
-    def positions(self, value: Any, where: str) -> Any:
-        return self._each(self.position, value if isinstance(value, list) else [value], where)
+    def hinges(self, value: Any, where: str) -> Any:
+        return self._each(self._hinge, value if isinstance(value, list) else [value], where)
+
+    def _hinge(self, value: Any, where: str) -> Any:
+        return self._one_of(value, HINGES, where) if isinstance(value, dict) else self.position(value, where)
 
     def place(self, value: Any, where: str) -> Any:
         if isinstance(value, list):
@@ -160,11 +188,6 @@ class Reader:
             raise ModelError(f"{where} is {value!r:.60}. Give {form}.{hint}")
         return self.numbers(value, where)
 
-    def _remedy(self, text: str) -> str:
-        if re.search(r"[-+*/^()]|^\s*[\d.]", text):
-            return "Expressions and units are not evaluated: give a bare number, or the name of one parameter."
-        return self.parameters.advice(text) if self.parameters.names else "Define it under [parameters]."
-
 
 def _reference(value: Any, names: Names, what: str, where: str) -> str:
     word = name(value, where)
@@ -188,4 +211,5 @@ def _implied(value: dict[str, Any], family: Family, where: str) -> Kind:
         # The key "kind" may only be misspelt.
         by_key(value, dict.fromkeys(["kind", *(key for kind in family.kinds.values() for key in kind.defaults)]), where)
         raise ModelError(f"{where} lacks the key 'kind'. Add one of {', '.join(map(repr, family.kinds))}.")
-    return max(family.kinds.values(), key=lambda kind: sum(map(bool, map(_names(tuple(kind.defaults)).find, value))))
+    kinds = list(family.kinds.values())[: family.evident]
+    return max(kinds, key=lambda kind: sum(map(bool, map(_names(tuple(kind.defaults)).find, value))))

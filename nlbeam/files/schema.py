@@ -6,9 +6,10 @@ from inspect import Parameter, signature
 from typing import Any
 
 from nlbeam import girder
+from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
 from nlbeam.structure.masses import Mass
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Hinge, Member
 from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.section import Section
 from nlbeam.structure.structures import Beam, Frame
@@ -17,10 +18,6 @@ from nlbeam.structure.supports import Clamp, Pin, Roller, Support
 # The newest format. Each holds all of those before it.
 FORMAT = 2
 REQUIRED = Parameter.empty
-# Arguments for which format 1 has no key.
-UNWRITTEN = ("curve", "projected")
-# The keys that format 2 added.
-NEW_KEYS = {"mass", "rotary", "masses"}
 
 
 class Kind:
@@ -31,55 +28,78 @@ class Kind:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        return {
-            key: argument.default for key, argument in signature(self.make).parameters.items() if key not in UNWRITTEN
-        }
+        return {key: argument.default for key, argument in signature(self.make).parameters.items()}
 
 
 class Family:
     """The kinds that may stand in one place.
 
-    `many` is list or dict for a collection of them. If `evident`, the keys alone tell the kind.
+    `many` is list or dict for a collection of them. The keys alone tell the first `evident` kinds apart.
     """
 
-    def __init__(self, many: type | None = None, *, evident: bool = False, **kinds: Kind) -> None:
+    def __init__(self, many: type | None = None, *, evident: int = 0, **kinds: Kind) -> None:
         self.many, self.evident, self.kinds = many, evident, kinds
 
 
+def _all(form: str, *keys: str) -> dict[str, str]:
+    return dict.fromkeys(keys, form)
+
+
 def _profiles(*keys: str) -> dict[str, str]:
-    return dict.fromkeys(keys, "profile")
+    return _all("profile", *keys)
+
+
+def _of_profiles(make: Callable[..., Any], **forms: str) -> Kind:
+    return Kind(make, **_profiles(*signature(make).parameters) | forms)
 
 
 PROFILES = Family(steps=Kind(Steps, at="numbers", values="numbers"), table=Kind(Table, at="numbers", values="numbers"))
-SECTION = Family(evident=True, section=Kind(Section, **_profiles("EI", "EA", "GAs", "mass", "rotary")))
-_BENDING: dict[str, Any] = {"section": SECTION, "hinges": "positions", **_profiles("foundation", "imperfection")}
+STIFFNESSES = Family(None, **PROFILES.kinds, law=Kind(Law, f="member_law"))  # type: ignore[arg-type]
+SPRINGS = Family(law=Kind(Law, f="spring_law"))
+COMPONENTS = Family(dependent=Kind(Dependent, f="dependent"))
+LINE_LOADS = Family(None, **PROFILES.kinds, **COMPONENTS.kinds)  # type: ignore[arg-type]
+HINGES = Family(evident=1, hinge=Kind(Hinge, at="position", kr="spring"))
+SECTION = Family(
+    evident=1,
+    section=_of_profiles(Section, EI="stiffness", EA="stiffness"),
+    rectangle=_of_profiles(Section.rectangle),
+    circle=_of_profiles(Section.circle),
+    tube=_of_profiles(Section.tube),
+    i_beam=_of_profiles(Section.i_beam),
+)
+_BENDING: dict[str, Any] = {
+    "section": SECTION,
+    "hinges": "hinges",
+    "foundation": "stiffness",
+    "imperfection": "profile",
+}
 _STRETCH = {"start": "position", "end": "position"}
 
 MEMBERS = Family(
     dict,
-    evident=True,
-    member=Kind(Member, start="node", end="node", **_BENDING),
-    bar=Kind(Bar, start="node", end="node", EA="profile", mass="profile"),
+    evident=2,
+    member=Kind(Member, start="node", end="node", curve="curve", **_BENDING),
+    bar=Kind(Bar, start="node", end="node", EA="stiffness", mass="profile"),
 )
 SUPPORTS = Family(
     list,
     pin=Kind(Pin, at="place"),
     roller=Kind(Roller, at="place"),
     clamp=Kind(Clamp, at="place"),
-    support=Kind(Support, at="place"),
+    support=Kind(Support, at="place", **_all("spring", "kx", "ky", "kr")),
 )
 LOADS = Family(
     list,
-    force=Kind(Force, at="place"),
-    moment=Kind(Moment, at="place"),
-    distributed=Kind(Distributed, on="members", **_STRETCH, **_profiles("qx", "qy", "m")),
+    force=Kind(Force, at="place", fx="component", fy="component"),
+    moment=Kind(Moment, at="place", m="component"),
+    distributed=Kind(Distributed, on="members", **_STRETCH, **_all("line_load", "qx", "qy", "m")),
     temperature=Kind(Temperature, on="members", **_profiles("alpha", "uniform", "difference", "depth")),
     settlement=Kind(Settlement, at="place"),
 )
-MASSES = Family(list, evident=True, mass=Kind(Mass, at="place"))
+MASSES = Family(list, evident=1, mass=Kind(Mass, at="place"))
 
 GIRDER_SECTIONS = Family(
-    evident=True,
+    evident=3,
     box=Kind(girder.Box, points="points", thickness="numbers_or_one"),
     rectangle=Kind(girder.Box.rectangle),
     rigidities=Kind(girder.Rigidities),
@@ -89,6 +109,7 @@ GIRDER_LOADS = Family(
     list,
     force=Kind(girder.Force, at="position"),
     distributed=Kind(girder.Distributed, **_STRETCH, **_profiles("qt", "qn", "qz", "mt")),
+    settlement=Kind(girder.Settlement, at="position"),
 )
 
 STRUCTURES = Family(

@@ -29,7 +29,7 @@ ADVICE = (
     ),
     (r"\d[ '’]\d{3}\b", "Write the number without separators between thousands."),
     (r"=\s*[+-]?\d[\d.]*(?:[eE][+-]?\d+)?\s*(?![eE][+-]?\d)[^\W\d]", "Write the bare number, in consistent units."),
-    (r"[*/^(]", "Nothing is computed in a model file. Write the number itself."),
+    (r"[*/^(]", "Put arithmetic in quotes."),
     (r"[=\[,]\s*-?(?!true\b|false\b|inf\b)[^\W\d]\w*\s*(?:[,}\]]|$)", "Put names and parameters in quotes."),
     (r"\{[^}]*$|,\s*\}", "Keep a table in braces on one line, with no comma before the closing brace."),
     (r"^\s*(?:;|//|%)", "Start a comment with #."),

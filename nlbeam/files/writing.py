@@ -5,20 +5,63 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from nlbeam import limits
+from nlbeam import girder, limits
 from nlbeam.atomic import FilePath, write_atomically
 from nlbeam.errors import ModelError
+from nlbeam.files import formulas, schema
+from nlbeam.files.arithmetic import parse
 from nlbeam.files.bounds import check_bounds
-from nlbeam.files.schema import MASSES, NEW_KEYS, PROFILES, SECTION, STRUCTURES, UNWRITTEN, Family, Kind
+from nlbeam.files.formulas import Curve, Formula
+from nlbeam.files.schema import STRUCTURES, Family, Kind
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.members import Hinge
-from nlbeam.structure.profiles import Steps, Table
+from nlbeam.structure.profiles import Combined
+from nlbeam.structure.section import Section
 
-_KEEP = "Keep this structure in a Python script."
+# The tables that may stand for a value of each form.
+_TABLES = {
+    "profile": schema.PROFILES,
+    "stiffness": schema.STIFFNESSES,
+    "line_load": schema.LINE_LOADS,
+    "spring": schema.SPRINGS,
+    "component": schema.COMPONENTS,
+    "hinges": schema.HINGES,
+}
+# The functions that each form is read as.
+_FORMULAS: dict[Any, tuple[type, ...]] = {
+    **dict.fromkeys(("profile", "stiffness", "line_load"), (formulas.OfPlace,)),
+    "spring_law": (formulas.OfDeformation,),
+    "member_law": (formulas.OfDeformation, formulas.OfDeformationAndPlace),
+    "dependent": (formulas.OfState,),
+    "curve": (formulas.Coordinate,),
+}
+_UNNAMED = ("section", "member", "mass", "hinge")
+# What format 2 added, besides formulas.
+_NEW_CLASSES = Law, Dependent, Hinge, girder.Settlement
+_NEW_KEYS = {"mass", "rotary", "masses", "curve", "projected"}
 
 
 def save(structure: Any, path: FilePath) -> None:
-    """Write a Beam, Frame or Girder as a TOML model file, from which `load` returns an equal structure."""
+    """Write a Beam, Frame or Girder as a TOML model file, from which `load` returns an equal structure.
+
+    The file has the oldest format that can hold the structure. Python functions cannot be saved.
+
+    Parameters
+    ----------
+    structure : Beam, Frame or Girder
+    path : str or Path
+        A file that is there already is replaced only when the new one is complete.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     nb.save(beam, f"{folder}/beam.toml")
+    ...     nb.load(f"{folder}/beam.toml") == beam
+    True
+    """
     text = as_toml(structure)
     if len(text.encode(errors="replace")) > limits.FILE_BYTES:
         raise ModelError(f"The file would be over the limit of {limits.FILE_BYTES:,} bytes. Use pickle for this model.")
@@ -30,73 +73,88 @@ def save(structure: Any, path: FilePath) -> None:
 
 
 def as_toml(structure: Any) -> str:
-    name, kind = _kind_of(structure, STRUCTURES, "The structure")
-    lines, tables = [f"format = {2 if _is_new(structure) else 1}", "", f"[{name}]"], []
-    for key, value in _given(structure, kind).items():
-        form, where = kind.forms.get(key), f"{name}.{key}"
-        if isinstance(value, Mapping):
-            entries = (f"{_key(label)} = {_value(item, form, f'{where}.{label}')}" for label, item in value.items())
-            tables += ["", f"[{where}]", *entries]
-        elif isinstance(form, Family) and form.many and value:
-            items = (f"    {_value(item, form, f'{where}[{index}]')}," for index, item in enumerate(value))
-            lines += [f"{key} = [", *items, "]"]
+    return _Writer().text(structure)
+
+
+class _Writer:
+    """`format` is the oldest that holds all that has been written."""
+
+    format = 1
+
+    def text(self, structure: Any) -> str:
+        name, kind = _kind_of(structure, STRUCTURES, "The structure")
+        lines, tables = [], []
+        for key, value in self._given(structure, kind).items():
+            form, where = kind.forms.get(key), f"{name}.{key}"
+            if isinstance(value, Mapping):
+                tables += ["", f"[{where}]"]
+                tables += [f"{_key(at)} = {self._value(item, form, f'{where}.{at}')}" for at, item in value.items()]
+            elif isinstance(form, Family) and form.many and value:
+                items = (f"    {self._value(item, form, f'{where}[{index}]')}," for index, item in enumerate(value))
+                lines += [f"{key} = [", *items, "]"]
+            else:
+                lines.append(f"{key} = {self._value(value, form, where)}")
+        return "\n".join([f"format = {self.format}", "", f"[{name}]", *lines, *tables, ""])
+
+    def _given(self, item: Any, kind: Kind) -> dict[str, Any]:
+        """The arguments that differ from their defaults."""
+        if isinstance(item, Section):
+            values = item._arguments()
         else:
-            lines.append(f"{key} = {_value(value, form, where)}")
-    return "\n".join([*lines, *tables, ""])
+            values = {key: getattr(item, key) for key in kind.defaults}
+            # A NumPy polynomial is a function too, and has its own idea of equality.
+            values = {key: value for key, value in values.items() if callable(value) or value != kind.defaults[key]}
+        if isinstance(item, _NEW_CLASSES) or _NEW_KEYS & values.keys() or (isinstance(item, Section) and "E" in values):
+            self.format = 2
+        return values
 
+    def _value(self, value: Any, form: str | Family | None, where: str) -> str:
+        if isinstance(value, bool):
+            return "true" if value else "false"
+        if isinstance(value, float | int):
+            return repr(float(value))
+        if isinstance(value, str):
+            return _string(value)
+        if isinstance(value, Curve):
+            value = value.x, value.y
+        if isinstance(value, tuple):
+            return f"[{', '.join(self._value(entry, form, where) for entry in value)}]"
+        if isinstance(value, Formula) and type(value) in _FORMULAS.get(form, ()):
+            return self._formula(value, where)
+        if isinstance(value, Combined):
+            raise ModelError(f"{where} is taken from another Section, which a file cannot hold. Give the shape itself.")
+        if callable(value):
+            remedy = "Sample it into a Table(at, values), or write" if form in _TABLES else "Write"
+            raise ModelError(
+                f"{where} is a Python function, which a model file cannot hold. "
+                f"{remedy} it in the file as an expression."
+            )
+        return self._inline(value, form if isinstance(form, Family) else _TABLES[str(form)], where)
 
-def _is_new(item: Any) -> bool:
-    """Whether it holds anything that format 1 cannot."""
-    if isinstance(item, Mapping):
-        return any(map(_is_new, item.values()))
-    parts = getattr(item, "__dict__", {})
-    return any(parts.get(key) for key in NEW_KEYS) or any(
-        _is_new(parts[key]) for key in {"section", "members"} & {*parts}
-    )
+    def _formula(self, formula: Formula, where: str) -> str:
+        try:
+            parse(formula.text)
+        except ModelError as error:
+            raise ModelError(f"With its numbers put in, {where} could not be loaded again. {error}") from None
+        self.format = 2
+        return _string(formula.text)
+
+    def _inline(self, item: Any, family: Family, where: str) -> str:
+        name, kind = _kind_of(item, family, where)
+        pairs = [] if name in _UNNAMED else [f'kind = "{name}"']
+        for key, value in self._given(item, kind).items():
+            pairs.append(f"{key} = {self._value(value, kind.forms.get(key), f'{where}.{key}')}")
+        return f"{{ {', '.join(pairs)} }}"
 
 
 def _kind_of(item: Any, family: Family, where: str) -> tuple[str, Kind]:
+    if type(item) is Section and item._shape and family is schema.SECTION:
+        return item._shape[0], family.kinds[item._shape[0]]
     for name, kind in family.kinds.items():
         if type(item) is kind.make:
             return name, kind
     classes = ", ".join(kind.make.__name__ for kind in family.kinds.values() if isinstance(kind.make, type))
     raise ModelError(f"{where} is a {type(item).__name__}, which a model file cannot hold. Use one of {classes}.")
-
-
-def _given(item: Any, kind: Kind) -> dict[str, Any]:
-    """The arguments that differ from their defaults."""
-    values = {key: getattr(item, key) for key in kind.defaults}
-    # A NumPy polynomial is a function too, and has its own idea of equality.
-    return {key: value for key, value in values.items() if callable(value) or value != kind.defaults[key]}
-
-
-def _value(value: Any, form: str | Family | None, where: str) -> str:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, float | int):
-        return repr(float(value))
-    if isinstance(value, str):
-        return _string(value)
-    if isinstance(value, tuple):
-        return f"[{', '.join(_value(entry, form, where) for entry in value)}]"
-    if isinstance(value, Law | Dependent | Hinge):
-        raise ModelError(f"{where} is a {type(value).__name__}, which a model file cannot hold. {_KEEP}")
-    if isinstance(form, Family):
-        return _inline(value, form, where)
-    if isinstance(value, Steps | Table):
-        return _inline(value, PROFILES, where)
-    raise ModelError(f"{where} is a Python function, which a file cannot hold. Sample it into a Table(at, values).")
-
-
-def _inline(item: Any, family: Family, where: str) -> str:
-    name, kind = _kind_of(item, family, where)
-    for key in UNWRITTEN:
-        if getattr(item, key, None) not in (None, False):
-            raise ModelError(f"{where} sets `{key}`, which a model file cannot hold. {_KEEP}")
-    pairs = [] if family in (SECTION, MASSES) or name == "member" else [f'kind = "{name}"']
-    for key, value in _given(item, kind).items():
-        pairs.append(f"{key} = {_value(value, kind.forms.get(key), f'{where}.{key}')}")
-    return f"{{ {', '.join(pairs)} }}"
 
 
 def _key(name: str) -> str:

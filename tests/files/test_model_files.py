@@ -219,8 +219,8 @@ def test_files_as_people_type_them(write, retype):
         ("length = 1.5", "length = true", "must be a number"),
         ("length = 1.5", "length = nan", "is nan"),
         ('"q"', "q", "in quotes"),
-        ('"q"', '"2*q"', "not evaluated"),
-        ('"q"', '"-q"', "not evaluated"),
+        ('"q"', '"2 kN"', "leave units out"),
+        ('"q"', "2*q", "arithmetic in quotes"),
         ('"q"', '"qq"', "Did you mean 'q'"),
         ('"q"', "[0,5, 1,5]", "decimal comma"),
         ("q = -20.0", "inf = -20.0", "Rename it"),
@@ -306,7 +306,7 @@ def test_what_would_stall_the_parser_is_refused(write, line, words):
 def test_the_deepest_file_that_is_parsed_gets_a_plain_message(write):
     key = ".".join("a" * bounds.DEPTH)
     text = SPAN + f"[beam.hinges{key[3:]}]\n{key} = " + f"{{ {key} = " * bounds.DEPTH + "1" + " }" * bounds.DEPTH
-    with pytest.raises(nb.ModelError, match=r"beam\.hinges.* must be a number"):
+    with pytest.raises(nb.ModelError, match=r"no key 'a' in beam\.hinges"):
         nb.load(write(text))
 
 

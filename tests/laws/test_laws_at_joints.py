@@ -171,8 +171,7 @@ def test_what_cannot_take_a_law_refuses_it(tmp_path):
     arch = nb.Member("a", "b", UNIT, curve=lambda t: (t, np.sin(pi * t) / sqrt(8)))
     for structure in (
         beam,
-        replace(plain, hinges=[nb.Hinge(0.5, 2)]),
-        replace(plain, loads=[nb.Distributed(qy=1, projected=True)]),
+        replace(plain, hinges=[nb.Hinge(0.5, nb.Law(jnp.tanh))]),
         replace(plain, loads=[nb.Force(1, nb.Dependent(lambda at: at.ux))]),
         nb.Frame({"a": (0, 0), "b": (1, 0)}, {"ab": arch}, [nb.Clamp("a")]),
     ):
