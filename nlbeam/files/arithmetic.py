@@ -42,6 +42,8 @@ Program = tuple[float | str | Operation, ...]
 
 def parse(text: str) -> Program:
     """Of text from a file."""
+    if not text.strip():
+        raise ModelError("It is empty. Give a number or an expression.")
     if len(text) > LENGTH:
         raise ModelError(f"It has over {LENGTH:,} characters. Name parts of it under [parameters].")
     return _Parser(text, DEPTH).program()

@@ -217,6 +217,10 @@ class Settlement(Load):
         for key in "twist", "slope":
             check_radians(getattr(self, key), f"The {key} of a Settlement", self.at)
 
+    def _reach(self, length: float) -> tuple[float, float]:
+        s = distance(self.at, length, "A Settlement")
+        return s, s
+
 
 @dataclass(frozen=True, repr=False)
 class Girder:
@@ -245,7 +249,7 @@ class Girder:
     length: float
     section: Box | Rigidities
     supports: tuple[Clamp | Fork, ...]
-    loads: tuple[Any, ...] = ()
+    loads: tuple[Force | Distributed | Settlement, ...] = ()
 
     def __post_init__(self) -> None:
         put(self, "radius", number(self.radius, "Girder radius", infinite=True))
@@ -281,7 +285,7 @@ class Girder:
         forces = tuple(load for load in self.loads if not isinstance(load, Settlement))
         return plot_plan(replace(self, loads=forces), ax)
 
-    def _place(self, item: Support | Force | Settlement) -> float:
+    def _place(self, item: Support | Force) -> float:
         return distance(item.at, self.length, f"A {type(item).__name__}")
 
     def _check_supports(self) -> None:
@@ -301,7 +305,7 @@ class Girder:
         """For the place of each support, the value of every displacement that it holds."""
         found = {self._place(support): dict.fromkeys(support._holds, 0.0) for support in self.supports}
         for load in (load for load in self.loads if isinstance(load, Settlement)):
-            s = self._place(load)
+            s = load._reach(self.length)[0]
             held = found.get(s) or next((found[at] for at in found if abs(at - s) <= SAME_PLACE * self.length), None)
             if held is None:
                 raise ModelError(f"A Settlement is at {load.at!r}, where there is no support. Put it at a support.")

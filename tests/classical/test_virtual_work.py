@@ -130,7 +130,7 @@ def test_bad_diagrams():
         ((one, 1, 0.5), {}, "whole members"),
         ((1, 1, 1), {"stiffness": "EI"}, "needs a Solution"),
         ((1, 1, 1), {"stiffness": lambda s: s - 0.5}, "positive"),
-        (([1, 2, 3, 4, 5], 1, 1), {}, "has 4 values"),
+        (([1, 2, 3, 4, 5], 1, 1), {}, "has 5 values"),
         ((nb.Table([0, 1], [0, 1]), 1, 2), {}, "covers 0 to 1"),
     ]:
         with pytest.raises(nb.ModelError, match=words):

@@ -59,7 +59,7 @@ def test_functions_are_those_of_math(name):
         ("a.real", "cannot stand"),
         ("sine(a)", "Did you mean 'sin'"),
         ("(a", "ends too early"),
-        ("", "ends too early"),
+        ("", "is empty"),
         ("a**b", "comes to nan"),
         ("where(sqrt(a) > 0, 1, 2)", "comes to nan"),
         ("9**9**9", "comes to inf"),
