@@ -33,7 +33,7 @@ from nlbeam.structure.structures import Beam
 
 # What results call their own attributes, and so no field can be called.
 TAKEN = {"fields", "interval", "parameters", "error", "method", "events", "ending", "stop", "load_factors", "point"}
-TAKEN |= {*dir(EquationSolution), *dir(EquationBranch)} - set(FIELDS)
+TAKEN |= {*dir(EquationSolution), *dir(EquationBranch)} - {*FIELDS, "stress", "curvature", "strain", "energy"}
 SCIPY_NODES = 49
 
 

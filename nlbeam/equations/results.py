@@ -169,6 +169,12 @@ def place_name(fields: Sequence[str]) -> str:
 class EquationBranch(_ByField, Branch):
     """Solutions of a `BVP` in path order. `parameters` holds the one that moves, and each field gives an array."""
 
+    # These are a structure's queries, and here free for the user's own fields.
+    stress: Any = property(lambda self: self.__getattr__("stress"))
+    curvature: Any = property(lambda self: self.__getattr__("curvature"))
+    strain: Any = property(lambda self: self.__getattr__("strain"))
+    energy: Any = property(lambda self: self.__getattr__("energy"))
+
     def __init__(self, solutions: Sequence[EquationSolution], names: tuple[str, ...], **more: Any) -> None:
         """`names` are those of the parameter that moves and, on a curve of folds, of the one that folds."""
         self._solutions, self._names, self.fields = solutions, names, solutions[0].fields

@@ -129,3 +129,9 @@ def test_a_function_ends_a_path_and_a_lost_one_says_so():
     assert slope.parameters["heat"] == approx(theta**2 / 2 / np.cosh(theta / 4) ** 2, rel=1e-8)
     with pytest.warns(nb.PathWarning, match="never reached"):
         assert GELFAND.trace("heat", until=4).ending == "given_up"
+
+
+@pytest.mark.parametrize("name", ["stress", "curvature", "strain", "energy"])
+def test_a_field_may_have_the_name_of_a_structures_query(name):
+    problem = nb.BVP(lambda x, y, p: [p.c + 0 * x], lambda a, b, p: [a[0]], (0, 1), {name: 0}, parameters={"c": 0.0})
+    assert getattr(problem.trace("c", until=2), name)(0.5)[-1] == pytest.approx(1)
