@@ -24,6 +24,7 @@ from nlbeam.structure.supports import Clamp, Pin, Roller, Support
 
 # A Bar that the axis cuts is clamped there in the symmetric half, so it becomes a Member. This is its EI over EA l².
 STIFF_BAR = 1e8
+INERTIA = ("mass", "rotary", "density")
 FREE = Springs(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -109,9 +110,11 @@ class _Half:
                     self.rigid.add(node)
         places = [self._position(name, s) for s in sorted(hinges) if self._holds(name, s) and not self._is_cut(name, s)]
         section = member.section
+        # Nothing checks that the masses are symmetric, so a half has none, and cannot give a wrong frequency.
+        arguments = {key: value for key, value in section._arguments().items() if key not in INERTIA}
         if name in self.cut_nodes:
-            make = getattr(Section, section._shape[0]) if section._shape else Section
-            section = make(**{key: carry.profile(value, (0.0, length)) for key, value in section._arguments().items()})
+            arguments = {key: carry.profile(value, (0.0, length)) for key, value in arguments.items()}
+        section = (getattr(Section, section._shape[0]) if section._shape else Section)(**arguments)
         return Member(start, end, section, hinges=tuple(places), radius=member.radius)
 
     def _bar_bending(self, name: str) -> float:

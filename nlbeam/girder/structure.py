@@ -1,6 +1,6 @@
 """A girder with its supports and loads."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from math import inf
 from typing import Any
@@ -282,10 +282,9 @@ class Girder:
         """Sketch the girder in plan with its supports and loads, and return the Axes."""
         from nlbeam.plot.girder_plan import plot_plan
 
-        forces = tuple(load for load in self.loads if not isinstance(load, Settlement))
-        return plot_plan(replace(self, loads=forces), ax)
+        return plot_plan(self, ax)
 
-    def _place(self, item: Support | Force) -> float:
+    def _place(self, item: Support | Force | Settlement) -> float:
         return distance(item.at, self.length, f"A {type(item).__name__}")
 
     def _check_supports(self) -> None:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from nlbeam.arrays import Array
 from nlbeam.girder.restraint import plan_position
-from nlbeam.girder.structure import LINE_COMPONENTS, POINT_COMPONENTS, Distributed, Force, Girder
+from nlbeam.girder.structure import LINE_COMPONENTS, MOVEMENTS, POINT_COMPONENTS, Distributed, Force, Girder
 from nlbeam.plot import style
 from nlbeam.plot.girder_marks import mark_supports, short_number, text_alignment
 from nlbeam.results.symbols import component_symbol
@@ -54,9 +54,9 @@ def _where(girder: Girder, s: Any, gaps: float = 0.0) -> Array:
 
 def _draw_load(ax: Axes, girder: Girder, index: int) -> Line2D:
     load, turn = girder.loads[index], index % LISTED
-    if isinstance(load, Force):
+    if not isinstance(load, Distributed):
         s = girder._place(load)
-        label = f"{_components(load, POINT_COMPONENTS)} at s = {s:.4g}"
+        label = f"{_components(load, POINT_COMPONENTS if isinstance(load, Force) else tuple(MOVEMENTS))} at s = {s:.4g}"
         return ax.plot(*_where(girder, s, -1), MARKERS[turn], color=COLOURS[turn], label=label)[0]
     level = 1 + sum(isinstance(other, Distributed) for other in girder.loads[:index]) % LISTED
     points = _where(girder, np.linspace(*load._reach(girder.length), POINTS), level)
@@ -64,7 +64,7 @@ def _draw_load(ax: Axes, girder: Girder, index: int) -> Line2D:
 
 
 def _components(load: Any, keys: tuple[str, ...]) -> str:
-    values = {key: getattr(load, key) for key in keys if getattr(load, key) != 0}
+    values = {MOVEMENTS.get(key, key): getattr(load, key) for key in keys if getattr(load, key) != 0}
     return ", ".join(
         component_symbol(key) + (f" = {short_number(v)}" if isinstance(v, float) else "(s)")
         for key, v in values.items()

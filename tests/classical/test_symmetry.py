@@ -110,3 +110,10 @@ def test_a_half_that_would_share_an_open_force_wrongly_is_refused():
 def test_what_has_no_mirror_image(structure, words):
     with pytest.raises(nb.ModelError, match=f"not symmetric.*{words}"):
         nb.split_symmetric(structure)
+
+
+def test_a_half_has_no_mass():
+    supports, loads = [nb.Pin(0), nb.Pin(2)], [nb.Force(0.5, fy=-1)]
+    for section in nb.Section(1, 9, mass=2), nb.Section.rectangle(1, 2, 3, density=4):
+        for half in nb.split_symmetric(nb.Beam(2, section, supports, loads, masses=[nb.Mass(0.3, 1)])).halves:
+            assert (half.section.EI, half.section.mass, half.masses) == (section.EI, 0, ())

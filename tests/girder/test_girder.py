@@ -276,3 +276,8 @@ def test_figures_show_the_results():
     figure = solution.plot().figure
     pyplot.close(figure)
     assert {"displacement $u_z$", "bimoment $B$", "moment $M_z$"} < {ax.get_ylabel() for ax in figure.axes}
+
+
+def test_the_plan_lists_a_settlement():
+    moved = replace(GIRDER, loads=[gd.Settlement(GIRDER.supports[0].at, uz=-0.01)])
+    assert [text.get_text() for text in moved.plot().get_legend().texts] == ["$u_z$ = −0.01 at s = 0"]
