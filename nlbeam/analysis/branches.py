@@ -36,7 +36,14 @@ def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> B
         point = step.points[mark.sigma]
         origin = Origin(subject, point, BranchPoint.on(step, mark) if mark.kind == "bifurcation" else None)
         events.append(
-            subject.event(mark.kind, float(point.z[-1]), point, multiplicity=mark.multiplicity, _origin=origin)
+            subject.event(
+                mark.kind,
+                float(point.z[-1]),
+                point,
+                multiplicity=mark.multiplicity,
+                frequency=mark.frequency,
+                _origin=origin,
+            )
         )
     if path.edge:
         events.append(subject.event("limit", path.edge.limit, path.last))
@@ -67,7 +74,9 @@ def _stop(path: Path, until: Until) -> str:
         return f"reached the edge of the model, its limit at {name} {path.edge.limit:.9g}: {path.edge.cause}"
     if path.ending == Ending.UNTIL and path.met:
         return "reached until, " + (
-            f"a {path.met.kind} at {here}" if isinstance(path.met, Mark) else describe(path.met, name)
+            f"{'a ' * (path.met.kind != 'flutter')}{path.met.kind} at {here}"
+            if isinstance(path.met, Mark)
+            else describe(path.met, name)
         )
     ending = path.ending or Ending.STALLED
     return stop_text(ending, here, describe_all(until, name) if ending == Ending.GIVEN_UP else path.detail)

@@ -6,6 +6,7 @@ import numpy as np
 
 from nlbeam.engine.continuation.step import Point
 from nlbeam.equilibrium.fields import Shots, named_values
+from nlbeam.equilibrium.flutter import may_flutter
 from nlbeam.equilibrium.law_readings import resting_on_kink
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
@@ -115,6 +116,9 @@ def instability(solution: Solution, bifurcations: Sequence[float]) -> UnstableWa
     )
     if solution.unstable:
         verdict = f"unstable in {solution.unstable} direction(s)"
+        if may_flutter(solution._fields.network, solution._fields.model):
+            verdict = f"unstable: {solution.unstable} small motion(s) grow"
+            where += " Use vibrate to see them, or trace with until='event' to find where flutter or buckling begins."
     elif solution.unstable is None and bifurcations:
         verdict = "probably unstable"
     else:

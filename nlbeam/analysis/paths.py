@@ -1,8 +1,8 @@
 """Load paths, and the branches that leave them.
 
 Every function here takes `tol`, which holds at each point and event; `min_points` and `max_points`; and `step`,
-which shortens the steps by that factor. `until` is a load factor, (probe, value), "fold", "bifurcation", "event",
-or a list of these. JAX is imported only when a nonlinear path is first followed.
+which shortens the steps by that factor. `until` is a load factor, (probe, value), "fold", "bifurcation", "flutter",
+"event", or a list of these. JAX is imported only when a nonlinear path is first followed.
 """
 
 from typing import Any
@@ -15,14 +15,18 @@ from nlbeam.analysis.loading import first_system, from_zero, unloaded
 from nlbeam.analysis.seeding import seed
 from nlbeam.analysis.subject import STRUCTURES
 from nlbeam.analysis.switching import Explorer, leave
-from nlbeam.analysis.until import checked_options, parse_until
+from nlbeam.analysis.until import asks_for_flutter, checked_options, parse_until
 from nlbeam.engine.continuation.follow import from_state, sense_toward
+from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.phase import held_if_neutral
+from nlbeam.equilibrium.flutter import may_flutter
 from nlbeam.equilibrium.prepare import is_direct, prepare_for_path
 from nlbeam.errors import ModelError, UnstableWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
+from nlbeam.network.build import network_of
+from nlbeam.network.masses import has_mass
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.solution import Solution
@@ -55,6 +59,7 @@ def trace(
 
 def _trace(structure: Structure, model: Model, until: Until, options: Options, start: Solution | None = None) -> Branch:
     network = prepare_for_path(structure, model, may_buckle=options.stable or start is not None)
+    _check_flutter(structure, model, until)
     if is_direct(model, network):
         return trace_direct(network, model, until, options, start.load_factor if start else 0.0)
     if start is not None:
@@ -66,7 +71,8 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
         )
     system = first_system(network, model, next(iter(until.values), 0.0))
     preloaded = unloaded(system, options) if network.load_sizes[0] else None
-    if preloaded and ((count := preloaded.state.equations.count) or (count is None and preloaded.bifurcations)):
+    count = STRUCTURES.solution(Point.of(preloaded.state, preloaded.state.equations.count)).unstable if preloaded else 0
+    if preloaded and (count or (count is None and preloaded.bifurcations)):
         verdict = f"unstable in {count} direction(s)" if count else "past a bifurcation"
         warn(
             UnstableWarning(f"The constant loads leave the path's first state {verdict}. Use stable=True to buckle it.")
@@ -97,6 +103,7 @@ def postbuckle(
     _check_direction(direction)
     if model._linear and not first_law(structure):
         raise ModelError(f"The {model.name} model has no buckled branch. Use 'elastica', 'full' or 'taylor'.")
+    _check_flutter(structure, model, target)
     return leave(*seed(structure, model, mode, target, options.tol), direction, target, options, STRUCTURES)
 
 
@@ -136,6 +143,18 @@ def diagram(
     options = checked_options(min_points, max_points, tol, step)
     depth = whole(depth, "depth", 0, 10)
     return Explorer(target, options, STRUCTURES).explore(lambda: _trace(structure, model, target, options), depth)
+
+
+def _check_flutter(structure: Structure, model: Model, until: Until) -> None:
+    if not asks_for_flutter(until):
+        return
+    if not has_mass(structure):
+        raise ModelError("until is 'flutter', but the structure has no mass. Give Section(..., mass=...) or masses=.")
+    if until.events == {"flutter"} and not until.targets and not may_flutter(network_of(structure), model):
+        raise ModelError(
+            f"until is 'flutter', which these loads cannot cause in the {model.name} model. "
+            "It needs follower loads in the elastica, or dependent loads without a potential. Use 'event'."
+        )
 
 
 def _check_direction(direction: Any) -> None:

@@ -23,7 +23,7 @@ from nlbeam.structure.checks import number
 class Subject:
     def solution(self, point: Point) -> Any:
         system: Any = point.system
-        return Solution(system.batches(point.z[None])[0], point.error, system.method.name, point.unstable)
+        return Solution(system.batches(point.z[None])[0], point.error, system.method.name, _unstable(point))
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
         solution, varied = self.solution(point), point.system.parameter != Equilibrium.parameter
@@ -40,7 +40,7 @@ class Subject:
         return Branch(
             batches,
             [point.error for point in points],
-            [point.unstable for point in points],
+            [_unstable(point) for point in points],
             method="compiled",
             parameters=np.array([point.z[-1] for point in points]) if varied else None,
             **more,
@@ -59,6 +59,14 @@ class Subject:
         if isinstance(quantity, Probe):
             return self.probe_values(quantity, system, z)
         return np.array([evaluated(quantity, self.solution(Point(system, x, np.nan, None))) for x in z])
+
+
+def _unstable(point: Point) -> int | None:
+    """Where energy does not decide, the motions do. A state without an error is only being probed."""
+    if point.unstable is None and point.system.may_flutter and not np.isnan(point.error):
+        growth = point.system.growth(point.z[None], 1e-8)
+        point.unstable = None if growth is None else growth.count
+    return point.unstable
 
 
 def evaluated(quantity: Any, solution: Any) -> float:

@@ -4,12 +4,13 @@ from functools import partial
 from typing import Any
 
 from nlbeam import limits
-from nlbeam.analysis.subject import Subject
+from nlbeam.analysis.subject import STRUCTURES, Subject
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.structure.checks import flag, number, tolerance, whole
 
-EVENTS = {"fold": {"fold"}, "bifurcation": {"bifurcation"}, "event": {"fold", "bifurcation"}}
+EVENTS = {"fold": {"fold"}, "bifurcation": {"bifurcation"}, "flutter": {"flutter"}}
+EVENTS["event"] = set(EVENTS)
 
 
 def parse_until(until: Any, subject: Subject) -> Until:
@@ -21,6 +22,8 @@ def parse_until(until: Any, subject: Subject) -> Until:
         if isinstance(condition, str):
             if condition not in EVENTS:
                 raise ModelError(f"until is {condition!r:.60}, which is no event. {suggestion(condition, EVENTS)}")
+            if condition == "flutter" and subject is not STRUCTURES:
+                raise ModelError("until is 'flutter', which needs a structure with mass. Use 'event'.")
             events |= EVENTS[condition]
         elif _is_pair(condition):
             quantity, value = condition[0], number(condition[1], "The value in until")
@@ -29,7 +32,7 @@ def parse_until(until: Any, subject: Subject) -> Until:
         elif callable(condition) or isinstance(condition, tuple | list):
             raise ModelError(
                 f"until is {until!r:.80}. Give a load factor, a pair such as (Probe('uy', 0.5), -0.1), "
-                "'fold', 'bifurcation', 'event', or a list of these."
+                "'fold', 'bifurcation', 'flutter', 'event', or a list of these."
             )
         else:
             targets.append(Target(number(condition, "until")))
@@ -45,7 +48,12 @@ def checked_options(min_points: Any, max_points: Any, tol: Any, step: Any = 1.0,
     if not 1e-3 <= number(step, "step") <= 1:
         raise ModelError(f"step is {step:g}. Give a value from 0.001 to 1: it shortens the steps by that factor.")
     fewest = min(whole(min_points, "min_points", 1, limits.PATH_POINTS), most)
-    return Options(tolerance(tol), fewest, most, 1 / step, flag(stable, "stable"))
+    return Options(tolerance(tol), fewest, most, 1 / step, flag(stable, "stable"), flutter=True)
+
+
+def asks_for_flutter(until: Until) -> bool:
+    """By name, and not as one event among all."""
+    return "flutter" in until.events and not until.events >= EVENTS["event"]
 
 
 def describe(target: Target, parameter: str) -> str:
@@ -54,5 +62,5 @@ def describe(target: Target, parameter: str) -> str:
 
 
 def describe_all(until: Until, parameter: str) -> str:
-    events = [f"a {kind}" for kind in sorted(until.events)]
+    events = [f"a {kind}" for kind in sorted(until.events - {"flutter"})] + ["flutter"] * asks_for_flutter(until)
     return " or ".join([*(describe(target, parameter) for target in until.targets), *events])

@@ -13,6 +13,7 @@ from nlbeam.engine.linear.factor import Banded, Pattern, Sparse
 from nlbeam.engine.mesh import Mesh
 
 if TYPE_CHECKING:
+    from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
     from nlbeam.engine.newton import Corrected
     from nlbeam.engine.phase import Phase
@@ -92,6 +93,15 @@ class System:
         return np.zeros(len(z), bool)
 
     def edge_watch(self, tol: float) -> "EdgeWatch | None":
+        return None
+
+    @cached_property
+    def may_flutter(self) -> bool:
+        """Whether its motions decide its stability, so that it gives `growth`."""
+        return False
+
+    def growth(self, z: Array, tol: float) -> "Growth | None":
+        """Of the small motions about a state, as a batch of one."""
         return None
 
     def horizon(self) -> float:

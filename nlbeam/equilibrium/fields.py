@@ -29,6 +29,10 @@ class Fields:
         """The states (batch, place, 6) at the fractions `t` of the segments."""
         raise NotImplementedError
 
+    def section_forces(self, segment: Array, t: Array, states: Array) -> tuple[Array, Array] | None:
+        """The axial force and the shear, if they are not those that the model gives for these states."""
+        return None
+
     def pick(self, index: int) -> "Fields":
         """One solution of the batch."""
         return self
@@ -65,6 +69,14 @@ class Shots(Fields):
 
 
 @dataclass(frozen=True, eq=False)
+class Rest(Fields):
+    """No displacement and no force."""
+
+    def states(self, segment: Array, t: Array) -> Array:
+        return np.zeros((1, len(t), 6))
+
+
+@dataclass(frozen=True, eq=False)
 class Sum(Fields):
     """A weighted sum of fields on the same segments."""
 
@@ -76,7 +88,12 @@ class Sum(Fields):
 
 def field_values(fields: Fields, segment: Array, t: Array, names: list[str]) -> Array:
     """Dimensionless values (name, batch, place) at the fractions t of the segments."""
-    return named_values(fields.network, fields.model, segment, t, names, fields.states(segment, t))
+    states = fields.states(segment, t)
+    values = named_values(fields.network, fields.model, segment, t, names, states)
+    if {"axial", "shear"} & set(names) and (forces := fields.section_forces(segment, t, states)):
+        own = dict(zip(("axial", "shear"), forces, strict=True))
+        return np.array([own.get(name, value) for name, value in zip(names, values, strict=True)]) + 0.0
+    return values
 
 
 def named_values(network: Network, model: Model, segment: Array, t: Array, names: list[str], states: Array) -> Array:

@@ -22,19 +22,21 @@ _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, **
 _orders: "WeakKeyDictionary[Joints, Array]" = WeakKeyDictionary()
 
 
-def unstable_directions(joints: Joints, transfer: Array, law_entries: Sequence[Array] = ()) -> Array:
-    """For the cells' transfer matrices (batch, cell, 6, 6 or 7), and the stiffness of the laws at the joints."""
+def unstable_directions(
+    joints: Joints, transfer: Array, law_entries: Sequence[Array] = (), springs: Array | float = 0.0
+) -> Array:
+    """For the cells' transfer matrices (batch, cell, 6, 6 or 7), the stiffness of the joints' laws, and more `springs`."""
     blocks = _cell_blocks(joints, transfer)
     unknowns = np.concatenate([joints.origin, joints.force, joints.target], axis=1)
-    diagonal = joints.diagonal.copy()
+    diagonal = joints.diagonal + springs
     diagonal[:, joints.displacements :] = 0
     dense, batch = joints.size <= DENSE_SIZE, len(blocks)
     entries = (blocks if dense else _needing_no_pivots(joints, blocks)).reshape(batch, -1)
     index, hinges = block_index(unknowns, unknowns), joints.network.hinge_dofs
     if len(hinges) or law_entries:
         rows, columns = map(np.concatenate, zip(block_index(hinges, hinges), *joints.law_index, strict=True))
-        springs = np.concatenate([np.broadcast_to(joints.hinge_entries, (batch, 4 * len(hinges))), *law_entries], 1)
-        entries = np.concatenate([entries, springs * (joints.free[rows] & joints.free[columns])], axis=1)
+        links = np.concatenate([np.broadcast_to(joints.hinge_entries, (batch, 4 * len(hinges))), *law_entries], 1)
+        entries = np.concatenate([entries, links * (joints.free[rows] & joints.free[columns])], axis=1)
         index = np.append(index[0], rows), np.append(index[1], columns)
     return (_dense_count if dense else _sparse_count)(joints, entries, index, diagonal) - 3 * len(unknowns)
 

@@ -100,13 +100,25 @@ def arguments(network: Network, model: Model, group: Group, z: Array) -> Array:
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
-def _of_law(network: Network, model: Model, group: Group, z: Array) -> Forces:
+def _beyond_stand_in(network: Network, model: Model, group: Group, z: Array) -> tuple[_Deformation, Array, Array]:
+    """The deformation, and the force and the stiffness that the law adds."""
     x, table = _deformation(network, model, group, z), arguments(network, model, group, z)
     value, slope = np.moveaxis(read_group(group.kind.code, table), -1, 0)
     share, stand_in = group.data[..., 0, :] * x.extent / x.force_unit, group.data[..., 3, :]
     force = share * (value / table[..., 0] - stand_in) * x.value * x.unit
     level = LEVEL * np.minimum(stand_in, x.force_unit / x.unit)
     stiffness = share * (np.where(slope == 0, level, slope) - stand_in) * x.unit
+    return x, force, stiffness
+
+
+def bar_stiffening(network: Network, model: Model, group: Group, z: Array) -> tuple[Array, Array]:
+    """The tangent EA (batch, item) that the bars' law adds, and its share in their stiffness matrices."""
+    x, _, stiffness = _beyond_stand_in(network, model, group, z)
+    return stiffness / x.extent, stiffness[..., None, None] * x.gradient[..., None] * x.gradient[..., None, :]
+
+
+def _of_law(network: Network, model: Model, group: Group, z: Array) -> Forces:
+    x, force, stiffness = _beyond_stand_in(network, model, group, z)
     outer = x.gradient[..., None] * x.gradient[..., None, :]
     tangent = stiffness[..., None, None] * outer + force[..., None, None] * x.hessian
     return Forces(group.dofs, force[..., None] * x.gradient, tangent, (stiffness * x.rate)[..., None] * x.gradient)

@@ -96,6 +96,12 @@ class Joints:
         self.loads[..., self.force[self.locked_cells, 0]] = LOCK * network.lock_forces
 
     @property
+    def diagonal_entries(self) -> slice:
+        """Where `diagonal` lies among the Jacobian's entries: after each cell's block and its two links."""
+        first = (36 + 2 * 9) * len(self.force)
+        return slice(first, first + self.size)
+
+    @property
     def hinge_entries(self) -> Array:
         """The stiffness matrices of the hinges' springs, in a row."""
         return (self.network.hinge_springs[..., None] * [1, -1, -1, 1]).reshape(len(self.diagonal), -1)

@@ -33,7 +33,7 @@ def linear_mesh(network: Network, *load_factors: float) -> Mesh:
     nodes = np.array([0.5]) if network.uniform.all() else np.linspace(0, 1, 5)
     rows = network.sample(mesh.segment, mesh.fractions(nodes))
     fastest = np.max([wave_numbers(rows, value) for value in load_factors], axis=0)
-    return mesh.split(np.maximum(np.ceil(_phases(network, mesh, fastest) / PHASE - 1e-9), 1))
+    return mesh.split(np.maximum(np.ceil(checked_phases(network, mesh, fastest) / PHASE - 1e-9), 1))
 
 
 def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None = None) -> Mesh:
@@ -41,12 +41,12 @@ def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None =
     bending = min(np.sqrt(abs(load_factor) * network.load_sizes[..., 1].max()), 2 * FIRST_PAIRS / PER_RADIAN)
     pieces = pieces or replace(resolved_mesh(network, tail=1e-3), piece=None)
     rows = network.sample(pieces.segment, pieces.fractions(np.array([0.5])))
-    waves = _phases(network, pieces, wave_numbers(np.moveaxis(rows, -3, 0), 0.0))
+    waves = checked_phases(network, pieces, wave_numbers(np.moveaxis(rows, -3, 0), 0.0))
     pairs = np.maximum(pieces.lengths(network.length) * max(FIRST_PAIRS, PER_RADIAN * bending), PER_RADIAN * waves)
     return pieces.split(2 * np.ceil(pairs.reshape(-1, len(pieces)).max(axis=0) - 1e-9).clip(1), paired=True)
 
 
-def _phases(network: Network, mesh: Mesh, numbers: Array) -> Array:
+def checked_phases(network: Network, mesh: Mesh, numbers: Array) -> Array:
     """The radians that waves of these numbers gain over each cell."""
     phases = numbers * mesh.lengths(network.length)
     if not (total := np.maximum(phases - np.pi, 0).sum(axis=-1).max()) <= limits.RADIANS:

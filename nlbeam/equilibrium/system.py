@@ -29,6 +29,7 @@ from nlbeam.models.model import ROTATION, M, Model, U, W
 from nlbeam.network.network import Network
 
 if TYPE_CHECKING:
+    from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
 
 # No section turns by more than this in one step.
@@ -122,14 +123,14 @@ class Equilibrium(ShootingSystem):
     def pattern(self) -> Pattern:
         return self.joints.pattern
 
-    def entries(self, z: Array, transfer: Array) -> Array:
+    def entries(self, z: Array, transfer: Array, law_entries: list[Array] | None = None) -> Array:
         joints, batch = self.joints, len(z)
         blocks = (joints.spread @ transfer @ joints.gather).reshape(batch, -1)
         parts = [blocks, joints.values if len(joints.values) == batch else joints.values.repeat(batch, axis=0)]
         if len(self.network.follower_dofs):
             turning = 0 if self.model._linear else -1j
             parts.append(self._follower_entries(turning * self._follower_forces(z, 1.0, z[:, -1])))
-        return np.concatenate(parts + self._law_entries(z), axis=1)
+        return np.concatenate(parts + (law_entries or self._law_entries(z)), axis=1)
 
     def _follower_forces(self, z: Array, constant: float, scaled: Array) -> Array:
         """As complex numbers (batch, follower), in their joints' axes."""
@@ -212,6 +213,19 @@ class Equilibrium(ShootingSystem):
 
         own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
         return LawEdge(tol, own) if self.network.laws else own
+
+    @cached_property
+    def may_flutter(self) -> bool:
+        if self.has_energy:
+            return False
+        from nlbeam.equilibrium.flutter import may_flutter
+
+        return may_flutter(self.network, self.model)
+
+    def growth(self, z: Array, tol: float) -> "Growth | None":
+        from nlbeam.equilibrium.flutter import growth
+
+        return growth(self.batches(z)[0], tol)
 
     def corner(self, start: Array, end: Array) -> float | None:
         return first_corner(self, start, end) if self.network.laws else None

@@ -6,7 +6,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linear.transfer import exact_transfer, gauss_rule, gauss_transfer
 from nlbeam.engine.shooting.integrator import Integrator
 from nlbeam.equilibrium.cells import MemberCells
-from nlbeam.models.model import Loads, Turn, unpack
+from nlbeam.models.model import Loads, Model, Turn, unpack
 
 # Among more cells than this, it pays to look for equal ones, which most large frames have.
 MANY_CELLS = 150
@@ -41,23 +41,24 @@ class Transfer(Integrator):
         if (latest := self._latest) is None or latest[0] != load_factor:
             matrices = np.empty((len(self.cells.segment), 6, 7))
             for cells, rows, step, like in self._groups:
-                system = self._coefficients(rows, load_factor) * step[:, None, None, None]
+                system = linear_coefficients(self.cells.model, rows, load_factor) * step[:, None, None, None]
                 A, b = system[..., :6], system[..., 6:]
                 found = exact_transfer(A[:, 0], b[:, 0], b[:, 1]) if rows.shape[-1] == 2 else gauss_transfer(A, b)
                 matrices[cells] = found[like]
             latest = self._latest = load_factor, matrices
         return latest[1]
 
-    def _coefficients(self, rows: Array, load_factor: float) -> Array:
-        """[A | b] (cell, node, 6, 7): the model's rates for each unit state without loads, and for the loads alone."""
-        member, loads = unpack(rows, load_factor)
-        *state, loaded = np.eye(7)[:, :, None, None]
-        loads = Loads(*(load * loaded for load in loads))._replace(prestress=loads.prestress)
-        rates = self.cells.model._rates(state, Turn(0.0, 0.0), member._replace(lean=member.lean * loaded), loads)
-        return np.array(rates).transpose(2, 3, 0, 1)
-
     def shoot(self, start: Array, load_factor: Array) -> tuple[Array, Array]:
         each = [self.matrices(value) for value in load_factor.tolist()]
         matrices = each[0][None] if len(each) == 1 else np.array(each)
         T = matrices[..., :6]
         return np.vecdot(T, start[:, :, None]) + matrices[..., 6], T
+
+
+def linear_coefficients(model: Model, rows: Array, load_factor: float) -> Array:
+    """[A | b] (cell, node, 6, 7): the model's rates for each unit state without loads, and for the loads alone."""
+    member, loads = unpack(rows, load_factor)
+    *state, loaded = np.eye(7)[:, :, None, None]
+    loads = Loads(*(load * loaded for load in loads))._replace(prestress=loads.prestress)
+    rates = model._rates(state, Turn(0.0, 0.0), member._replace(lean=member.lean * loaded), loads)
+    return np.array(rates).transpose(2, 3, 0, 1)

@@ -12,6 +12,7 @@ from nlbeam.network.traced import TracedLaw, TracedLoad
 from nlbeam.structure.geometry import Axis, CurvedAxis
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, PointLoad, Temperature
+from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
@@ -21,7 +22,7 @@ from nlbeam.structure.supports import Support
 
 # A function's kink is known to about this fraction of the length. Any other cut that close stands for it.
 NEAR_KINK = 1e-9
-_SPREAD, _AT_A_PLACE = (Distributed, Temperature), (PointLoad, Support)
+_SPREAD, _AT_A_PLACE = (Distributed, Temperature), (PointLoad, Support, Mass)
 
 
 class Functions:
@@ -127,7 +128,7 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
                 add(name, functions.stiffness(value, field, what, length), 0.0, length, what)
         if isinstance(axis := geometry.axes[name], CurvedAxis):
             kinks[name] += axis.curve.angle.rough
-    for item in (*structure.supports, *structure.loads):
+    for item in (*structure.supports, *structure.loads, *structure.masses):
         if isinstance(item, _SPREAD):
             varies = any(callable(value) or type(value) is Dependent or breaks(value) for value in vars(item).values())
             for name, start, end in geometry.loaded(item):

@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.equilibrium.fields import Fields
+from nlbeam.errors import ModelError, warn
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import FIELDS, REACTIONS, read
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import FieldQueries, Reaction, Solution, place_of
 from nlbeam.results.stations import station_places, station_values, stations
-from nlbeam.structure.checks import number
+from nlbeam.results.vibration import Vibration
+from nlbeam.structure.checks import number, tolerance, whole
 from nlbeam.structure.places import Place
 
 if TYPE_CHECKING:
@@ -24,9 +27,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A "fold", a "bifurcation", or the "limit" of the model, whose `solution` is the last regular point.
+    """A "fold", a "bifurcation", "flutter", or the "limit" of the model, whose `solution` is the last regular point.
 
     `multiplicity` is the number of modes that are critical at once. `parameter` is given on a path from `vary`.
+    `frequency` is the ω at which flutter begins or ends.
     """
 
     kind: str
@@ -36,6 +40,7 @@ class Event:
     parameter: float | None = None
     # What `switch` needs in order to leave from here.
     _origin: Any = field(default=None, repr=False)
+    frequency: float | None = field(default=None, kw_only=True)
 
 
 class Branch(FieldQueries, Result):
@@ -107,6 +112,62 @@ class Branch(FieldQueries, Result):
     def reaction(self, at: Place) -> Reaction:
         """The reaction of the support at this place, as arrays along the path."""
         return Reaction(*(self._read(component, at, "right") for component in REACTIONS))
+
+    def frequencies(self, modes: int = 1, *, tol: float = 1e-8) -> Array:
+        """The lowest circular frequencies ω at each point, as `vibrate` gives them.
+
+        Parameters
+        ----------
+        modes : int, default 1
+            How many to find.
+        tol : float, default 1e-8
+            The relative error allowed in each ω².
+
+        Returns
+        -------
+        ndarray
+            Of the shape (point, mode), with NaN where a motion grows.
+
+        Examples
+        --------
+        >>> first = path.frequencies(2)[:, 0]
+        """
+        return np.array([each.frequencies for each in self._vibrations(modes, tol)])
+
+    def _vibrations(self, modes: int, tol: float = 1e-8) -> Iterator[Vibration]:
+        if self.model == "equation":
+            raise ModelError("A path of your own equation has no mass, and so no frequencies. Use a Beam or a Frame.")
+        modes, tol, cautions = whole(modes, "modes", 1, limits.MODES), tolerance(tol), []
+        for state in self:
+            yield (vibration := Vibration(state._fields, state, modes, tol))
+            cautions += vibration._warnings(tol)
+        warn(next(iter(cautions), None))
+
+    def plot_frequencies(self, ax: Any = None, *, modes: int = 2, x: Any = None, squares: bool = False) -> Any:
+        """Draw the lowest frequencies against the load, with the path's events.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default there is a new figure.
+        modes : int, default 2
+            How many frequencies to draw.
+        x : plot.Axis or str, optional
+            The label and unit of the load, or a dimensionless form such as "PL²/EI".
+        squares : bool, default False
+            Draws ω², which also shows how fast a buckled motion grows.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ax = path.plot_frequencies(modes=2, x="PL²/EI")
+        """
+        from nlbeam.plot.frequencies import plot_frequencies
+
+        return plot_frequencies(self, ax, modes=modes, x=x, squares=squares)
 
     def plot(self, ax: Any = None, *, probe: Any = None, **style: Any) -> Any:
         """Draw the load against a probe, solid where stable and dashed where not.
@@ -248,6 +309,7 @@ class Branch(FieldQueries, Result):
         rows = [("start", self.parameters[0], self.load_factors[0], self[0])]
         for event in self.events:
             kind = event.kind + (f" (×{event.multiplicity})" if event.multiplicity > 1 else "")
+            kind += "" if event.frequency is None else f" (ω = {event.frequency:.9g})"
             rows.append((kind, event.parameter, event.load_factor, event.solution))
         rows.append(("end", self.parameters[-1], self.load_factors[-1], self[-1]))
         kinds, parameters, loads, solutions = zip(*rows, strict=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nlbeam import limits
+from nlbeam.errors import ModelError, warn
 from nlbeam.results.reading import FIELDS, REACTIONS, check_field
 from nlbeam.structure.checks import put, whole
 from nlbeam.structure.places import Place, place
@@ -36,6 +37,46 @@ class Critical:
 
     def __post_init__(self) -> None:
         put(self, "mode", whole(self.mode, "mode", 1, limits.MODES))
+
+
+@dataclass(frozen=True)
+class Frequency:
+    """A circular frequency ω about each case's solution, as an output of `sweep` or `sensitivity`.
+
+    Parameters
+    ----------
+    mode : int, default 1
+        Counted from the lowest. The value is NaN where that motion grows.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(1, mass=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-5)])
+    >>> round(nb.Frequency()(nb.solve(beam, "second_order")), 6)
+    6.932609
+    """
+
+    mode: int = 1
+
+    def __post_init__(self) -> None:
+        put(self, "mode", whole(self.mode, "mode", 1, limits.MODES))
+
+    def __call__(self, result: Any) -> Any:
+        """Its value about a Solution, or its values along a Branch."""
+        from nlbeam.results.vibration import Vibration
+
+        if hasattr(result, "frequencies"):
+            return result.frequencies(self.mode)[:, -1]
+        if not hasattr(result, "_fields") or not hasattr(result, "unstable"):
+            raise ModelError("A Frequency needs the Solution of a Beam or a Frame.")
+        # Finely, so that differences of it keep their digits.
+        vibration = Vibration(result._fields, result, self.mode, 1e-10)
+        for caution in vibration._warnings(max(result.error, 1e-8)):
+            warn(caution)
+        return float(vibration.frequencies[-1])
+
+    def __str__(self) -> str:
+        return f"frequency {self.mode}"
 
 
 def place_text(at: Place) -> str:

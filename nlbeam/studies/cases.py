@@ -15,6 +15,7 @@ from nlbeam.equilibrium.prepare import prepare_network
 from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
 from nlbeam.network.build import stacked, topology
 from nlbeam.network.loading import Loading
+from nlbeam.network.masses import has_mass
 from nlbeam.results.outputs import Probe
 from nlbeam.studies.builder import loading_of
 from nlbeam.studies.job import INEXACT, UNSTABLE, Job, Outcomes
@@ -68,6 +69,9 @@ class Chunk:
             self.record.finish(case)
             return None
         loading = loading_of(structure, self.job.model)
+        if loading.has_followers and has_mass(structure):  # each has its own motions, which decide its stability
+            self._solve_alone(case, loading)
+            return None
         # A linear model has no path to share, and functions of s and laws give each case a mesh of its own.
         if self.job.model._linear or loading.terms or loading.laws or loading.layout.fitted:
             self._solve_alone(case, loading)

@@ -105,9 +105,9 @@ def _interpolate(step: Step, places: Array, inner: Found) -> Array:
     parameter_pace = np.abs(inner.tangent[:, -1]).min() / step.scale[-1]
     gain = np.clip(state_pace / (parameter_pace + 1e-100), 1, 1 / FOLD_PACE)
     errors = gain * (misfit + STALE * inner.last_step.max()) + max(step.error, inner.error.max())
-    good, unstable = errors <= step.tol, step.stretches[-1].unstable
+    good = errors <= step.tol
     for sigma, state, error in zip(places[good].tolist(), z[good], errors[good].tolist(), strict=True):
-        step.points[sigma] = Point(system, state, error, unstable)
+        step.points[sigma] = Point(system, state, error, step.stretch_at(sigma).unstable)
     return places[~good]
 
 

@@ -47,6 +47,7 @@ class Mark(NamedTuple):
     kind: str
     multiplicity: int = 1
     reverses: bool = False  # whether the parameter turns back here
+    frequency: float | None = None  # of flutter
 
 
 class Stretch(NamedTuple):

@@ -1,12 +1,14 @@
 """One path, followed step by step on a mesh that follows the error, until one of its ends is met."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
+from nlbeam.engine.continuation.flutter import FlutterSearch, Growth
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
 from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
@@ -51,7 +53,9 @@ class Tracer:
         self.room, self.skip, self.to_locate = options.max_points - 1, until.skip, options.located
         self.path, self.watch = Path(start), stepper.system.edge_watch(stepper.tol)
         self.runaway = Runaway(start, until, stepper)
-        self.featureless = False
+        self.featureless, self.flutter = False, options.flutter
+        # Of the motions at the end of the last step.
+        self.growth: Growth | None = None
         # Of the test function, at the end of each step.
         self.slopes: list[float] = []
 
@@ -141,6 +145,8 @@ class Tracer:
 
     def _take(self, step: Step) -> None:
         path = self.path
+        if self.flutter and step.system.may_flutter:
+            self.growth = FlutterSearch(step, partial(step.system.growth, tol=step.tol), self.growth).run()
         for mark in step.marks:
             point = step.points[mark.sigma] = step.point(mark.sigma)
             if point.unstable is not None:

@@ -28,8 +28,8 @@ class Target:
 class Until:
     """The path ends at the first of its `targets` or `events`, or where its parameter leaves the `region`.
 
-    An event is "fold", "bifurcation", or "turn" for either one at which the parameter turns back. With "unstable",
-    a path that keeps to stable branches ends where none leads on.
+    An event is "fold", "bifurcation", "flutter", or "turn" for one at which the parameter turns back.
+    With "unstable", a path that keeps to stable branches ends where none leads on.
     """
 
     targets: tuple[Target, ...] = ()
@@ -67,3 +67,5 @@ class Options:
     stable: bool = False
     # After so many events, only the turns of the parameter are looked for.
     located: float = inf
+    # Whether flutter is looked for, where the problem may have it.
+    flutter: bool = False

@@ -1,0 +1,169 @@
+"""Frequencies and their modes."""
+
+from functools import cached_property
+from math import tau
+from typing import Any
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.atomic import FilePath
+from nlbeam.equilibrium.fields import Fields
+from nlbeam.equilibrium.flutter import CRITICAL
+from nlbeam.equilibrium.mode_shapes import mode_shapes
+from nlbeam.equilibrium.motion import Motions
+from nlbeam.equilibrium.spectrum import spectrum
+from nlbeam.errors import AccuracyWarning, ModelError
+from nlbeam.results.report import Result, Sheet
+from nlbeam.results.solution import Solution, State
+
+
+class VibrationMode(State):
+    """A mode of vibration, with fields as on a Solution. They are changes from the state that it is `about`.
+
+    Its largest `ux` or `uy` is +1. A mode that flutters changes its shape as it moves, and this is its widest.
+    """
+
+    def __init__(self, fields: Fields, later: Fields, number: int, square: complex, about: Solution | None) -> None:
+        super().__init__(fields)
+        self._later, self._number, self._square, self.about = later, number, square, about
+
+    def _caption(self, digits: int) -> str:
+        square, root = self._square, np.sqrt(complex(self._square))
+        if square.imag:
+            return f"mode {self._number}: flutters at ω = {root.real:.{digits}g}"
+        verdict = f"ω = {root.real:.{digits}g}" if square.real >= 0 else f"diverges, ω² = {square.real:.{digits}g}"
+        return f"mode {self._number}: {verdict}"
+
+    def _summary(self) -> list[str | Sheet]:
+        return [f"Vibration {self._caption(9)}", self._peaks()]
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        field: str | None = None,
+        scale: float | None = None,
+        loads: bool = True,
+        labels: bool = True,
+    ) -> Any:
+        """Draw the mode over the shape that it moves about, or the diagram of one `field`, and return the Axes."""
+        from nlbeam.plot.vibration import plot_modes
+
+        if field is not None:
+            return super().plot(ax, field=field, scale=scale, labels=labels)
+        return plot_modes([self], ax, scale=scale, labels=labels)
+
+    def animate(self, path: FilePath, *, frames: int = 24, seconds: float = 1.5, scale: float | None = None) -> None:
+        """Write a GIF of one cycle. A motion that grows is shown at a steady size.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, which ends in .gif.
+        frames : int, default 24
+        seconds : float, default 1.5
+            How long the cycle lasts.
+        scale : float, optional
+            The largest displacement. By default it is one that shows well.
+
+        Examples
+        --------
+        >>> vibration.modes[0].animate("mode.gif")
+        """
+        from nlbeam.plot.vibration import animate_mode
+
+        animate_mode(self, path, frames=frames, seconds=seconds, scale=scale)
+
+
+class Vibration(Result):
+    """The lowest small motions, as `vibrate` finds them.
+
+    Attributes
+    ----------
+    squares : ndarray
+        ω² by ascending real part: negative in divergence, and complex in flutter.
+    frequencies : ndarray
+        ω in radians per unit of time, and NaN where a motion grows.
+    about : Solution or None
+        The state, unless the structure is unloaded.
+    error : float
+        An estimate on the scale of `tol`, which includes that of the state.
+    """
+
+    def __init__(self, state: Fields, about: Solution | None, count: int, tol: float) -> None:
+        self._spectrum = found = spectrum(Motions(state), count, tol)
+        if (known := len(found.squares)) < count:
+            remedy = f"Ask for at most {known}" if known else "Move the masses to where they can move"
+            raise ModelError(
+                f"The structure has {known} mode(s) of vibration, since its mass lies only at points or on rigid "
+                f"parts. {remedy}, or give its sections a mass."
+            )
+        squares = found.squares[:count]
+        squares = squares if squares.imag.any() else squares.real
+        # At a critical load, round-off is not to choose between zero and NaN.
+        squares = np.where((squares.real < 0) & (np.abs(squares) <= CRITICAL * found.sizes[:count]), 0, squares)
+        self.about, self.squares = about, squares * found.motions.masses.unit_square
+        self.frequencies: Array = np.sqrt(
+            np.where((squares.imag == 0) & (squares.real >= 0), self.squares.real, np.nan)
+        )
+        self._own_error = float(found.errors[:count].max())
+        self.error = max(self._own_error, about.error if about else 0.0)
+        self.squares.flags.writeable = self.frequencies.flags.writeable = False
+
+    def _warnings(self, tol: float) -> list[AccuracyWarning]:
+        found = []
+        if self.error > tol:
+            why = (
+                "the equations are not smooth, or round-off allows no better"
+                if self._own_error > tol
+                else "the state is known no better. Solve it with a smaller tol"
+            )
+            found.append(f"The frequencies have an error of about {self.error:.0e}, above tol = {tol:g}: {why}.")
+        if law := self._spectrum.motions.kink():
+            found.append(
+                f"The state rests on the kink of {law}, so its small motions are not linear. These frequencies take "
+                "the slope above zero alone. Add a load that presses it to one side."
+            )
+        return [AccuracyWarning(text) for text in found]
+
+    @cached_property
+    def modes(self) -> tuple[VibrationMode, ...]:
+        """One per frequency. With an energy, those of a repeated root are orthogonal in the mass."""
+        shapes = mode_shapes(self._spectrum, len(self.squares))
+        return tuple(VibrationMode(*pair, i + 1, self.squares[i], self.about) for i, pair in enumerate(shapes))
+
+    def plot(self, ax: Any = None, *, scale: float | None = None) -> Any:
+        """Draw each mode over the shape that it moves about.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default there is a new figure.
+        scale : float, optional
+            The largest displacement of each mode. By default it is one that shows well.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ax = nb.vibrate(beam, 3).plot()
+        """
+        from nlbeam.plot.vibration import plot_modes
+
+        return plot_modes(self.modes, ax, scale=scale)
+
+    def _data(self) -> Sheet:
+        columns = {"mode": np.arange(1, len(self.squares) + 1), "frequency": self.frequencies}
+        columns |= {"cycles": self.frequencies / tau, "square": self.squares.real}
+        if np.isnan(self.frequencies).any():
+            columns |= {"square_imag": self.squares.imag, "growth_rate": np.abs(np.sqrt(self.squares + 0j).imag)}
+        return Sheet("", columns, coordinates=("mode",), digits=9)
+
+    def _summary(self) -> list[str | Sheet]:
+        about = self.about
+        state = f"the {about.model} solution at load factor {about.load_factor:.9g}" if about else "the unloaded state"
+        growing = np.count_nonzero(np.isnan(self.frequencies))
+        return [f"Vibration about {state}" + f": UNSTABLE, {growing} motion(s) grow" * bool(growing), self._data()]
