@@ -91,6 +91,7 @@ class Branches:
     def _record(self, branch: Branch) -> dict[str, Any]:
         events = [
             {"kind": each.kind, "load_factor": each.load_factor, "multiplicity": each.multiplicity}
+            | ({} if each.frequency is None else {"frequency": each.frequency})
             | self._values(each.solution)
             for each in branch.events
         ]
@@ -105,7 +106,7 @@ class Branches:
     def _landmarks(self, branch: Branch, name: str) -> Sheet:
         """The start, the events and the end."""
         events = [
-            (each.kind + f" (×{each.multiplicity})" * (each.multiplicity > 1), each.load_factor, each.solution)
+            (each._name, each.load_factor, each.solution)
             for each in branch.events
         ]
         start, end = (("start", branch.load_factors[0], branch[0]), ("end", branch.load_factors[-1], branch[-1]))

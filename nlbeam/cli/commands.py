@@ -19,6 +19,7 @@ from nlbeam.cli.solve import solve
 from nlbeam.cli.sweep import sweep
 from nlbeam.cli.terminal import say
 from nlbeam.cli.trace import trace
+from nlbeam.cli.vibrate import vibrate
 from nlbeam.errors import NlbeamWarning
 from nlbeam.version import __version__
 
@@ -45,7 +46,7 @@ def _refuse_repeats(context: click.Context, words: list[str]) -> None:
             context.fail(f"{option.opts[0]} is given {count} times, but takes one value here. Give it once.")
 
 
-@click.group(cls=Commands, commands=[demo, solve, compare, buckle, trace, equilibria, sweep])
+@click.group(cls=Commands, commands=[demo, solve, compare, buckle, vibrate, trace, equilibria, sweep])
 @click.version_option(__version__, message="nlbeam %(version)s")
 def group() -> None:
     """Solve, buckle and trace the beam, frame or girder in a TOML model file.

@@ -9,7 +9,7 @@ from nlbeam.errors import ModelError
 from nlbeam.files.words import fold
 from nlbeam.girder import Girder
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
-from nlbeam.results.outputs import Critical
+from nlbeam.results.outputs import Critical, Frequency
 from nlbeam.structure.places import Place
 from nlbeam.structure.structures import Frame
 
@@ -62,7 +62,11 @@ def _output(text: str, structure: Any) -> Any:
         if is_girder:
             raise ModelError("A girder has a linear theory with no buckling, so it has no critical load.")
         return Critical(int(detail) if colon else 1)
+    if kind == "frequency" and (not colon or detail.isdecimal()):
+        if is_girder:
+            raise ModelError("A girder has a static theory with no mass, so it has no frequency.")
+        return Frequency(int(detail) if colon else 1)
     raise ModelError(
-        f"--output is {text!r:.60}. Give a probe such as {example_probe(structure)}, extreme:FIELD, critical or "
-        "critical:MODE. To write a file, use --csv."
+        f"--output is {text!r:.60}. Give a probe such as {example_probe(structure)}, extreme:FIELD, critical, "
+        "critical:MODE, frequency or frequency:MODE. To write a file, use --csv."
     )

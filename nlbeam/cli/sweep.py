@@ -75,7 +75,8 @@ def sweep(
     equal ratios.
 
     A QUANTITY is a probe FIELD@PLACE (uy@end, fy@NODE, moment@MEMBER:2.5), extreme:FIELD for the value of largest
-    magnitude, or critical or critical:MODE for a buckling factor. A girder has its own fields, and the linear model.
+    magnitude, critical or critical:MODE for a buckling factor, or frequency or frequency:MODE for a circular frequency.
+    A girder has its own fields, and the linear model.
 
     A case that fails gets its reason, and the others go on. Ctrl-C keeps the cases found so far. With several models,
     every case is solved under each.

@@ -61,6 +61,6 @@ def _label(output: str) -> str:
         return f"{in_words(field)} at {style.plain(place)}"
     if kind == "extreme" and detail in QUANTITIES:
         return f"extreme {in_words(detail)}"
-    if kind == "critical":
-        return "critical load factor" + f", mode {style.plain(detail)}" * bool(detail)
+    if words := {"critical": "critical load factor", "frequency": r"frequency $\omega$"}.get(kind):
+        return words + f", mode {style.plain(detail)}" * bool(detail)
     return style.plain(output)

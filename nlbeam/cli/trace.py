@@ -23,7 +23,9 @@ from nlbeam.results.outputs import Probe
 @click.command(short_help="Follow the load path through folds and bifurcations.")
 @options.with_model_file
 @options.models("elastica")
-@click.option("--until", metavar="END", help="A load factor, PROBE=VALUE, or the first fold, bifurcation or event.")
+@click.option(
+    "--until", metavar="END", help="A load factor, PROBE=VALUE, or the first fold, bifurcation, flutter or event."
+)
 @click.option("--probe", "probes", metavar="PROBE", multiple=True, help="List this, and plot the first. Repeatable.")
 @click.option(
     "--from-mode", metavar="N", type=click.IntRange(1, limits.MODES), help="Follow the branch of this buckling mode."

@@ -14,8 +14,6 @@ from nlbeam.models.model import Model
 from nlbeam.network.masses import has_mass
 from nlbeam.network.network import Network
 
-# An ω² this close to zero, beside the terms that cancel in it, is critical and not negative.
-CRITICAL = 1e-9
 # A complex pair this close to the real axis has only just parted.
 JUST_PARTED = 1e-2
 
@@ -33,13 +31,17 @@ def growth(state: Fields, tol: float) -> Growth | None:
         return None
     if not found.windows:
         return None
-    squares, finite = found.squares, found.windows[0].operator.pencil.finite
-    grows = (squares.imag != 0) | (squares.real < -CRITICAL * found.sizes)
+    squares, operator = found.squares, found.windows[0].operator
+    finite = operator.pencil.finite
+    grows = (squares.imag != 0) | (squares.real < -tol * found.sizes)
+    # The determinant also shows a divergence that moves no mass, or is too fast to be among those watched.
+    unseen = not grows.any() and operator.is_odd
     # The square of a gap passes smoothly through zero where two ω² meet.
     margins = ((np.diff(squares) / (np.abs(squares[1:]) + np.abs(squares[:-1]))) ** 2).real[: WATCHED - 1]
     if finite:  # an ω² may also come back from infinity as a negative one
         margins = np.append(margins, 1 / (1 + np.abs(squares).max()))
-    return Growth(int(grows.sum()), margins, _onset(squares * found.motions.masses.unit_square, finite))
+    onset = inf if unseen else _onset(squares * found.motions.masses.unit_square, finite)
+    return Growth(int(grows.sum()) + unseen, margins, onset)
 
 
 def _onset(squares: Array, finite: bool) -> float | None:

@@ -305,6 +305,14 @@ class Shifted:
     def count(self) -> int:
         return self.pencil.count(self.shift, self._ends[..., :6])
 
+    @property
+    def is_odd(self) -> bool:
+        """Whether the determinant's sign is not that of a stable structure, such as a chain of grounded springs."""
+        joints = self.joints
+        entries = self.pencil.entries(0.0, np.broadcast_to(np.kron([[1, 1], [1, 2]], np.eye(3)), self._ends[..., :6].shape))
+        entries[:, 36 * len(joints.force) + joints.values.shape[1] :] = 0  # the followers and the laws
+        return bool(self.factors.sign[0] != joints.pattern.factor(entries).sign[0])
+
     def respond(self, vectors: Array) -> tuple[Array, Array]:
         """To the inertia of real vectors: the unknowns (vector, size), and the cells' inputs (cell, input, vector)."""
         pencil, joints, count = self.pencil, self.joints, len(vectors)

@@ -217,6 +217,7 @@ def _check_axial_hold(windows: list[Window], count: int, tol: float) -> None:
         pushes = np.abs(window.vectors @ slide) ** 2 > tol / 10 * (slide @ slide)
         if pushes.any() and (first := number + int(pushes.argmax())) < count:
             raise ModelError(
-                f"Mode {first + 1} moves the beam along x, where no support holds it. Make one support a Pin or a Clamp."
+                f"Mode {first + 1} moves the beam along x, where no support holds it. "
+                "Make one support a Pin or a Clamp."
             )
         number += len(pushes)

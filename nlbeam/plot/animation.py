@@ -41,16 +41,24 @@ def animate(
     scale: float | None = None,
 ) -> None:
     """Write a GIF. Every frame is a point of the path, so there are no more frames than points."""
-    if check_target(path).suffix.lower() != ".gif":
-        raise ModelError(f"An animation is written as a GIF, so end the name {path} in .gif.")
+    check_film(path)
     points = spread(branch, whole(frames, "frames", 2, 1000), from_start=True)
     duration = max(round(1000 * positive(seconds, "seconds") / len(points)), SHORTEST)
     images = _frames(branch, points, branch._watched if probe is None else probe, scale)
+    write_film(path, images, [duration] * (len(points) - 1) + [PAUSE])
+
+
+def check_film(path: FilePath) -> None:
+    if check_target(path).suffix.lower() != ".gif":
+        raise ModelError(f"An animation is written as a GIF, so end the name {path} in .gif.")
+
+
+def write_film(path: FilePath, images: Iterator[Image.Image], durations: list[int]) -> None:
     # One palette for all frames: nothing flickers, and only what moves is stored.
     first = next(images).quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
     rest = [image.quantize(palette=first, dither=Image.Dither.NONE) for image in images]
     film = BytesIO()
-    first.save(film, "GIF", save_all=True, append_images=rest, duration=[duration] * len(rest) + [PAUSE], loop=0)
+    first.save(film, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     write_atomically(path, film.getvalue())
 
 

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
 from nlbeam.plot import shapes
-from nlbeam.plot.canvas import BORDER, Canvas
+from nlbeam.plot.canvas import BORDER, Canvas, Pen
 from nlbeam.plot.loads import Loads
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.style import COLUMN, PAGE, axes, look, small_font
+from nlbeam.plot.style import COLUMN, GREY, PAGE, axes, look, small_font
 from nlbeam.plot.ticks import text_width
 
 # Points kept clear between neighbours, and a first guess at what supports and loads add to a shape.
@@ -27,6 +27,8 @@ class Panel(NamedTuple):
     samples: Samples
     scale: float
     caption: str
+    # The state that a mode moves about, which then bears the loads.
+    about: Samples | None = None
 
 
 @look()
@@ -35,12 +37,13 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
     own = ax is None
     width = COLUMN if len(panels) <= FEW else PAGE
     ax = axes(ax, figsize=(width, width))
-    low, high = shapes.box(*(points for p in panels for points in (p.samples.axis, p.samples.deformed(p.scale))))
+    reached = [points for p in panels for points in (p.samples.axis, p.samples.deformed(p.scale))]
+    low, high = shapes.box(*reached, *(p.about.deformed(1.0) for p in panels if p.about))
     span = np.maximum(high - low, 1e-3 * max(high - low))
     room = ax.figure.bbox.width * 72 / ax.figure.dpi * np.array([1, COLUMN / width * max(len(panels) / 16, 1)])
     below = np.array([0, small_font().get_size() + 3])
     room = room - 4 * BORDER if own else _room(shapes.claim_cell(ax)) - BORDER
-    drawings, overhang = [_drawing(panel) for panel in panels], OVERHANG
+    drawings, overhang = [drawing(panel) for panel in panels], OVERHANG
     # Symbols keep their size, so how far they reach is known only once the shapes have a scale.
     for _ in range(2):
         columns, scale = _arrange(panels, span, room - below * bool(footnote), overhang + below)
@@ -92,11 +95,14 @@ def _shifted(canvas: Canvas, offset: Array, size: Array) -> Iterator[None]:
         canvas.origin, canvas.size = before
 
 
-def _drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
-    outline, loads = Outline(panel.samples.state.structure), Loads(panel.samples, panel.scale)
+def drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
+    outline = Outline(panel.samples.state.structure)
+    loads = Loads(panel.about, 1.0) if panel.about else Loads(panel.samples, panel.scale)
 
     def draw(canvas: Canvas) -> Canvas:
         shapes.draw_unloaded(canvas, outline, panel.samples)
+        if panel.about:
+            shapes.draw_deformed(canvas, outline, panel.about, 1.0, Pen(GREY, 1.0, layer=4))
         shapes.draw_deformed(canvas, outline, panel.samples, panel.scale, shapes.pen_of(panel.samples.state))
         loads.draw(canvas)
         return canvas

@@ -133,7 +133,7 @@ def _draw_events(
             # Along an axis on which the path is held still, so are its events.
             places.setdefault(event.kind, []).append(_place(event, branch, pair) / units * curve.any(0))
     for kind, points in places.items():
-        ax.plot(*np.transpose(points), gid=kind, **_mark(kind))
+        ax.plot(*np.transpose(points), gid=kind, **event_mark(kind))
     # The level shows even where the path leaves the view before its end.
     for _, level in places.get("limit", ()) if pair[1] is None else ():
         ax.axhline(level, zorder=1, gid="level", **LEVEL)
@@ -148,7 +148,7 @@ def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
     )
 
 
-def _mark(kind: str) -> dict[str, Any]:
+def event_mark(kind: str) -> dict[str, Any]:
     return {"linestyle": "none", "color": INK, "markeredgewidth": 0.8, "zorder": 4} | MARKS.get(kind, MARKS["limit"])
 
 
@@ -196,9 +196,9 @@ def _legend(ax: Axes) -> None:
         handles += [
             Line2D([], [], color=colour, linestyle=DASHES[kind], label=kind) for kind in DASHES if kind in kinds
         ]
-    handles += [Line2D([], [], label=kind, **_mark(kind)) for kind in MARKS if kind in kinds - {"limit"}]
+    handles += [Line2D([], [], label=kind, **event_mark(kind)) for kind in MARKS if kind in kinds - {"limit"}]
     if kinds & {"limit", "level"}:
-        key = (_mark("limit") if "limit" in kinds else {}) | (LEVEL if "level" in kinds else {})
+        key = (event_mark("limit") if "limit" in kinds else {}) | (LEVEL if "level" in kinds else {})
         handles.append(Line2D([], [], label="end of the model", markeredgecolor=INK, **key))
     if handles:
         legends.legend(ax, handles=handles, title=title, alignment="left", handlelength=2.4)

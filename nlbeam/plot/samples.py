@@ -40,7 +40,7 @@ class Samples:
             field: row * unit_of(network, field) * (np.abs(row).max() > floors[field])
             for field, row in zip(FIELDS, values, strict=True)
         }
-        segment, t = _places(fields, cell, share)
+        segment, t = self.places = _places(fields, cell, share)
         places = station_places(fields, segment, t)
         self.s, self.axis = places["s"], np.stack([places["x"], places["y"]], 1)
         self.normal = left_of(unit(network.angles(segment, t)))

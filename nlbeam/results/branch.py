@@ -42,6 +42,12 @@ class Event:
     _origin: Any = field(default=None, repr=False)
     frequency: float | None = field(default=None, kw_only=True)
 
+    @property
+    def _name(self) -> str:
+        """For a table."""
+        repeats = f" (×{self.multiplicity})" * (self.multiplicity > 1)
+        return self.kind + repeats + ("" if self.frequency is None else f" (ω = {self.frequency:.9g})")
+
 
 class Branch(FieldQueries, Result):
     """States in path order. Each field gives an array along the path.
@@ -308,9 +314,7 @@ class Branch(FieldQueries, Result):
         probe, varied = self._watched, self._parameters is not None
         rows = [("start", self.parameters[0], self.load_factors[0], self[0])]
         for event in self.events:
-            kind = event.kind + (f" (×{event.multiplicity})" if event.multiplicity > 1 else "")
-            kind += "" if event.frequency is None else f" (ω = {event.frequency:.9g})"
-            rows.append((kind, event.parameter, event.load_factor, event.solution))
+            rows.append((event._name, event.parameter, event.load_factor, event.solution))
         rows.append(("end", self.parameters[-1], self.load_factors[-1], self[-1]))
         kinds, parameters, loads, solutions = zip(*rows, strict=True)
         columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}

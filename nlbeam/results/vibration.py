@@ -9,7 +9,6 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.equilibrium.fields import Fields
-from nlbeam.equilibrium.flutter import CRITICAL
 from nlbeam.equilibrium.mode_shapes import mode_shapes
 from nlbeam.equilibrium.motion import Motions
 from nlbeam.equilibrium.spectrum import spectrum
@@ -101,8 +100,9 @@ class Vibration(Result):
             )
         squares = found.squares[:count]
         squares = squares if squares.imag.any() else squares.real
-        # At a critical load, round-off is not to choose between zero and NaN.
-        squares = np.where((squares.real < 0) & (np.abs(squares) <= CRITICAL * found.sizes[:count]), 0, squares)
+        # At a critical load, the error is not to choose between zero and NaN.
+        doubt = max(tol, about.error) if about else tol
+        squares = np.where((squares.real < 0) & (np.abs(squares) <= doubt * found.sizes[:count]), 0, squares)
         self.about, self.squares = about, squares * found.motions.masses.unit_square
         self.frequencies: Array = np.sqrt(
             np.where((squares.imag == 0) & (squares.real >= 0), self.squares.real, np.nan)

@@ -27,7 +27,9 @@ def storable(text: str) -> str:
 
 def check_output(output: Any, what: str) -> Output:
     if isinstance(output, type) or not (isinstance(output, Critical) or callable(output)):
-        raise ModelError(f"{what} is {output!r:.60}. Give Probe(field, at), Critical() or a function of the Solution.")
+        raise ModelError(
+            f"{what} is {output!r:.60}. Give Probe(field, at), Critical(), Frequency() or a function of the Solution."
+        )
     return output
 
 

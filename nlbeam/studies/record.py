@@ -9,7 +9,7 @@ from nlbeam.analysis.cautions import crushed
 from nlbeam.arrays import Array
 from nlbeam.equilibrium.fields import field_values
 from nlbeam.errors import ModelError
-from nlbeam.results.outputs import Critical, Probe
+from nlbeam.results.outputs import Critical, Frequency, Probe
 from nlbeam.results.reading import REACTIONS, find, reaction_values, support_joint, unit_of
 from nlbeam.structure.checks import number
 from nlbeam.studies.job import INEXACT, OK, PENDING, UNSTABLE, Job, Outcomes
@@ -39,6 +39,9 @@ class Record:
         try:
             value = output(solution)
             value = float(value) if isinstance(value, bool | np.bool_) else value
+            if isinstance(output, Frequency) and np.isnan(value):  # the motion grows, which is an answer too
+                self.outcomes.flags[case] |= UNSTABLE
+                return
             self.outcomes.values[case, column] = number(value, "Its value", infinite=True)
         except Exception as error:
             self.outcomes.fail(case, error, name)

@@ -20,7 +20,7 @@ from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import NoDerivativeError
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
-from nlbeam.results.outputs import Probe
+from nlbeam.results.outputs import Frequency, Probe
 from nlbeam.results.reading import unit_of
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import number
@@ -54,6 +54,8 @@ class StateResponse(Response):
             self._load(first_system(network, model, load_factor), Options(1e-8, stable=stable))
         system = self.system
         self.equations = system.linearise(self.z)
+        if system.may_flutter and (growth := system.growth(self.z, 1e-8)):
+            self.unstable = growth.count
         self.size = abs(self(network))
         if isinstance(output, Probe):
             kind = system.scales(self.z, 1e-3)[0, _KINDS.get(output.field, 2)]
@@ -85,7 +87,10 @@ class StateResponse(Response):
             network = solve_static(network, self.system.model, self.load_factor, self.system.mesh).fields.network
         system, z = self.system.of(network), self.z.copy()
         z[:, :-1] -= self.equations.solve(system.linearise(self.z).residual - self.equations.residual)
-        return number(self.output(Solution(system.fields(z), self.error, "compiled", self.unstable)), "The output")
+        value = self.output(Solution(system.fields(z), self.error, "compiled", self.unstable))
+        if isinstance(self.output, Frequency) and np.isnan(value):
+            raise NoDerivativeError(f"Mode {self.output.mode} grows, so it has no frequency. Lower the load.")
+        return number(value, "The output")
 
 
 class CriticalResponse(Response):

@@ -36,8 +36,9 @@ def sensitivity(
 ) -> dict[str, float]:
     """The derivative of `output` by each of the `parameters` of `build`, good to seven digits.
 
-    The output is a Probe, Critical or a function of the Solution. Where it has no derivative, as at a fold or a
-    repeated root, this raises NoDerivativeError. Where `build` works on one side only, the derivative is one-sided.
+    The output is a Probe, Critical, Frequency or a function of the Solution. Where it has no derivative, as at a fold
+    or a repeated root, this raises NoDerivativeError. Where `build` works on one side only, the derivative is
+    one-sided.
     `stable` is as for `solve`.
     """
     if not isinstance(parameters, Mapping) or not parameters or not all(isinstance(key, str) for key in parameters):

@@ -51,7 +51,7 @@ def sweep(
     grid : dict
         The values of each parameter. Every combination is a case.
     outputs : dict
-        From names to a Probe, Critical or a function of the Solution.
+        From names to a Probe, Critical, Frequency or a function of the Solution.
     model : str, model, or a list of those
         A list adds the first dimension "model".
     executor : concurrent.futures.Executor or Dask client, optional

@@ -1,0 +1,87 @@
+"""Modes of vibration over the shape that they move about, still or as a film."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from nlbeam.arrays import Array
+from nlbeam.atomic import FilePath
+from nlbeam.equilibrium.fields import Fields, field_values
+from nlbeam.plot import shapes
+from nlbeam.plot.animation import DPI, SHORTEST, check_film, write_film
+from nlbeam.plot.canvas import Canvas, fit
+from nlbeam.plot.panels import Panel, drawing, plot_panels
+from nlbeam.plot.point_loads import ARROW
+from nlbeam.plot.samples import Samples
+from nlbeam.plot.states import mode_scale
+from nlbeam.plot.style import look
+from nlbeam.results.vibration import VibrationMode
+from nlbeam.structure.checks import positive, whole
+
+SIZE = 4.2, 3.0
+
+
+class Swing(Samples):
+    """A mode that is added to the state's true shape, at one `phase` of its cycle."""
+
+    def __init__(self, mode: VibrationMode) -> None:
+        super().__init__(mode)
+        self.phase, self._later = 0.0, self._moves(mode._later)
+        self._centre = self.unloaded + (self._moves(mode.about._fields) if mode.about else 0.0)
+
+    def _moves(self, fields: Fields) -> Array:
+        return field_values(fields, *self.places, ["ux", "uy"])[:, 0].T * fields.network.unit_length
+
+    def deformed(self, scale: float) -> Array:
+        return self._centre + scale * (np.cos(self.phase) * self.displacement + np.sin(self.phase) * self._later)
+
+
+def _panels(modes: Sequence[VibrationMode], scale: float | None, labels: bool = True) -> list[Panel]:
+    about, panels = Samples(modes[0].about) if modes[0].about else None, []
+    for mode in modes:
+        swing = Swing(mode)
+        # Beams stack in rows, which want a lower wave.
+        size = mode_scale(swing) * (0.6 if swing.geometry.is_beam else 1) if scale is None else positive(scale, "scale")
+        panels.append(Panel(swing, size, mode._caption(5) * labels, about))
+    return panels
+
+
+def plot_modes(modes: Sequence[VibrationMode], ax: Any, *, scale: float | None, labels: bool = True) -> Axes:
+    return plot_panels(ax, _panels(modes, scale, labels))
+
+
+@look()
+def animate_mode(mode: VibrationMode, path: FilePath, *, frames: int, seconds: float, scale: float | None) -> None:
+    check_film(path)
+    frames = whole(frames, "frames", 2, 1000)
+    duration = max(round(1000 * positive(seconds, "seconds") / frames), SHORTEST)
+    write_film(path, _frames(_panels([mode], scale)[0], frames), [duration] * frames)
+
+
+def _frames(panel: Panel, count: int) -> Iterator[Image.Image]:
+    swing, phases = panel.samples, np.linspace(0, 2 * np.pi, count, endpoint=False).tolist()
+    assert isinstance(swing, Swing)
+    reached, draw_panel = [swing.axis], drawing(panel)
+    for swing.phase in phases:
+        reached.append(swing.deformed(panel.scale))
+
+    def draw(canvas: Canvas) -> None:
+        draw_panel(canvas)
+        # The same room in every frame keeps the view still.
+        canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
+        shapes.draw_caption(canvas, panel.caption)
+
+    # Not through pyplot, which would open a window or show the figure in a notebook.
+    figure = Figure(SIZE, DPI, facecolor="white")
+    screen, ax = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.02, 0.96, 0.96))
+    for swing.phase in phases:
+        for artist in [*ax.collections, *ax.texts]:
+            artist.remove()
+        fit(ax, *shapes.box(*reached), draw)
+        screen.draw()
+        yield Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
