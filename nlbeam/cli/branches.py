@@ -105,10 +105,7 @@ class Branches:
 
     def _landmarks(self, branch: Branch, name: str) -> Sheet:
         """The start, the events and the end."""
-        events = [
-            (each._name, each.load_factor, each.solution)
-            for each in branch.events
-        ]
+        events = [(each._name, each.load_factor, each.solution) for each in branch.events]
         start, end = (("start", branch.load_factors[0], branch[0]), ("end", branch.load_factors[-1], branch[-1]))
         rows = [
             {"point": point, "load factor": load, **self._values(state), "unstable": state.unstable}

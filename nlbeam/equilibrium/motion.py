@@ -309,7 +309,9 @@ class Shifted:
     def is_odd(self) -> bool:
         """Whether the determinant's sign is not that of a stable structure, such as a chain of grounded springs."""
         joints = self.joints
-        entries = self.pencil.entries(0.0, np.broadcast_to(np.kron([[1, 1], [1, 2]], np.eye(3)), self._ends[..., :6].shape))
+        entries = self.pencil.entries(
+            0.0, np.broadcast_to(np.kron([[1, 1], [1, 2]], np.eye(3)), self._ends[..., :6].shape)
+        )
         entries[:, 36 * len(joints.force) + joints.values.shape[1] :] = 0  # the followers and the laws
         return bool(self.factors.sign[0] != joints.pattern.factor(entries).sign[0])
 
