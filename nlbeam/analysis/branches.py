@@ -60,6 +60,10 @@ def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> B
         raise Interrupted(branch)
     if path.ending in (Ending.STALLED, Ending.GIVEN_UP):
         warn(PathWarning(f"The path {branch.stop}."))
+    unwatched = (step for step in path.steps if step.system.may_flutter and step.stretches[-1].unstable is None)
+    if options.flutter and (blind := next(unwatched, None)):
+        where = f"{blind.system.parameter} {blind.ends[0, -1]:.6g}"
+        warn(PathWarning(f"Flutter may be missed after {where}: the motions cannot be found there. vibrate says why."))
     worst = max(points, key=lambda point: point.error)
     warn(inexact(worst, options.tol, f"The point at {worst.system.parameter} {worst.z[-1]:.9g}"))
     if path.edge and path.edge.doubt > max(options.tol, 1e-6):

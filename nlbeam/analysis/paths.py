@@ -74,9 +74,9 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
     count = STRUCTURES.solution(Point.of(preloaded.state, preloaded.state.equations.count)).unstable if preloaded else 0
     if preloaded and (count or (count is None and preloaded.bifurcations)):
         verdict = f"unstable in {count} direction(s)" if count else "past a bifurcation"
-        warn(
-            UnstableWarning(f"The constant loads leave the path's first state {verdict}. Use stable=True to buckle it.")
-        )
+        flutters = system.may_flutter and not preloaded.bifurcations
+        remedy = "Use vibrate to see the motions that grow" if flutters else "Use stable=True to buckle it"
+        warn(UnstableWarning(f"The constant loads leave the path's first state {verdict}. {remedy}."))
     return branch_of(from_zero(system, until, options, preloaded), until, options, STRUCTURES)
 
 

@@ -65,7 +65,7 @@ def _unstable(point: Point) -> int | None:
     """Where energy does not decide, the motions do. A state without an error is only being probed."""
     if point.unstable is None and point.system.may_flutter and not np.isnan(point.error):
         growth = point.system.growth(point.z[None], 1e-8)
-        point.unstable = None if growth is None else growth.count
+        point.unstable = None if growth is None else growth.growing
     return point.unstable
 
 

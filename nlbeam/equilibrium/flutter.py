@@ -14,6 +14,8 @@ from nlbeam.models.model import Model
 from nlbeam.network.masses import has_mass
 from nlbeam.network.network import Network
 
+# Motions with a larger error decide nothing.
+DOUBTFUL = 1e-6
 # A complex pair this close to the real axis has only just parted.
 JUST_PARTED = 1e-2
 
@@ -29,7 +31,7 @@ def growth(state: Fields, tol: float) -> Growth | None:
         found = spectrum(Motions(state), WATCHED, tol)
     except (ModelError, ConvergenceError):
         return None
-    if not found.windows:
+    if not found.windows or found.errors.max() > max(tol, DOUBTFUL):
         return None
     squares, operator = found.squares, found.windows[0].operator
     finite = operator.pencil.finite

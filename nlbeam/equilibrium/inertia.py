@@ -25,7 +25,7 @@ _orders: "WeakKeyDictionary[Joints, Array]" = WeakKeyDictionary()
 def unstable_directions(
     joints: Joints, transfer: Array, law_entries: Sequence[Array] = (), springs: Array | float = 0.0
 ) -> Array:
-    """For the cells' transfer matrices (batch, cell, 6, 6 or 7), the stiffness of the joints' laws, and more `springs`."""
+    """For the cells' transfer matrices (batch, cell, 6, 6 or 7), the joints' laws, and further `springs`."""
     blocks = _cell_blocks(joints, transfer)
     unknowns = np.concatenate([joints.origin, joints.force, joints.target], axis=1)
     diagonal = joints.diagonal + springs

@@ -85,7 +85,7 @@ def _responses(operator: Shifted, vectors: Array) -> tuple[Array, Array]:
             row[joints.force[joints.locked_cells, 0]] = LOCK * network.redundancy.least_squares_shift(
                 means, network.length
             )
-        series[:, :, 0, FT] += operator.factors.solve(right[:, None])[:, 0, joints.force[:, 0]]
+        series[:, :, 0, FT] += operator.solve(right)[:, joints.force[:, 0]]
     return x, series
 
 

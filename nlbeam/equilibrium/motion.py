@@ -299,7 +299,19 @@ class Shifted:
             nodes.append((states * pencil.roots[cells, ..., None]).reshape(count, inputs - 6, inputs))
         self._ends, self._nodes = np.concatenate(ends), np.concatenate(nodes)
         self._pushes = -self.joints.spread[0] @ self._ends[..., 6:]
-        self.factors = self.joints.pattern.factor(pencil.entries(shift, self._ends[..., :6]))
+        pattern, entries = self.joints.pattern, pencil.entries(shift, self._ends[..., :6])
+        # A heavy mass at a high frequency dwarfs the rest of its row, which would mislead the pivoting.
+        self._row_scale = 1 / np.maximum(scatter(pattern.rows, np.abs(entries), pattern.size)[0], 1)
+        self._entries = entries * self._row_scale[pattern.rows]
+        self.factors = pattern.factor(self._entries)
+
+    def solve(self, right: Array, refine: bool = False) -> Array:
+        """(K − shift M)⁻¹, for right sides (count, size)."""
+        right = (right * self._row_scale)[:, None]
+        x = self.factors.solve(right)
+        if refine:
+            x = x + self.factors.solve(right - self.joints.pattern.multiply(self._entries, x))
+        return x[:, 0]
 
     @cached_property
     def count(self) -> int:
@@ -315,23 +327,30 @@ class Shifted:
         entries[:, 36 * len(joints.force) + joints.values.shape[1] :] = 0  # the followers and the laws
         return bool(self.factors.sign[0] != joints.pattern.factor(entries).sign[0])
 
-    def respond(self, vectors: Array) -> tuple[Array, Array]:
+    def respond(self, vectors: Array, refine: bool = False) -> tuple[Array, Array]:
         """To the inertia of real vectors: the unknowns (vector, size), and the cells' inputs (cell, input, vector)."""
         pencil, joints, count = self.pencil, self.joints, len(vectors)
         spread = vectors[:, : pencil.roots.size].T.reshape(len(pencil.mesh), self._pushes.shape[-1], count)
         right = scatter(joints.outputs.ravel(), (self._pushes @ spread).reshape(-1, count).T, joints.size)
         right[:, pencil.points] += vectors[:, pencil.roots.size :] * pencil.point_roots
-        x = self.factors.solve(right[:, None])[:, 0]
+        x = self.solve(right, refine)
         return x, np.concatenate([joints.gather[0] @ x.T[joints.inputs], spread], axis=1)
 
     def __call__(self, vectors: Array) -> Array:
-        x, inputs = self.respond(vectors)
+        return self._weighed(*self.respond(vectors))
+
+    def _weighed(self, x: Array, inputs: Array) -> Array:
         spread = (self._nodes @ inputs).reshape(-1, len(x)).T
         return np.concatenate([spread, x[:, self.pencil.points] * self.pencil.point_roots], axis=1)
 
-    def peaks(self, squares: Array, vectors: Array) -> Array:
-        """Of these modes: the larger magnitude (mode, cell, 6) of each field at a cell's two ends."""
-        loads = vectors * (squares - self.shift)[:, None]
-        inputs = self.respond(loads.real)[1]
-        inputs = inputs + 1j * self.respond(loads.imag)[1] if np.iscomplexobj(loads) else inputs
-        return np.maximum(np.abs(inputs[:, :6]), np.abs(self._ends @ inputs)).transpose(2, 0, 1)
+    def checked(self, values: Array, vectors: Array) -> tuple[Array, Array]:
+        """Of these eigenpairs: how far a refined solve moves each value, and the modes' peaks (mode, cell, 6).
+
+        A peak is the larger magnitude of a field at the cell's two ends.
+        """
+        x, inputs = self.respond(vectors.real, refine=True)
+        if np.iscomplexobj(vectors):
+            more = self.respond(vectors.imag, refine=True)
+            x, inputs = x + 1j * more[0], inputs + 1j * more[1]
+        peaks = np.maximum(np.abs(inputs[:, :6]), np.abs(self._ends @ inputs)) / np.abs(values)
+        return np.abs(np.vecdot(vectors, self._weighed(x, inputs)) - values), peaks.transpose(2, 0, 1)

@@ -86,13 +86,14 @@ def _judged(operator: Shifted, ritz: Ritz, chosen: Array, tol: float) -> Window 
     squares, vectors = operator.shift + 1 / values, ritz.vectors(chosen)
     if (finer := pencil.reaching(1.001 * np.abs(squares).max(), 1.5)) is not pencil:
         return finer
-    errors, sizes = pencil.errors(squares, operator.peaks(squares, vectors))
-    sizes = np.maximum(sizes, 1e-3 * abs(operator.shift))
+    noise, peaks = operator.checked(values, vectors)
+    errors, sizes = pencil.errors(squares, peaks)
+    sizes = np.maximum(sizes, 1e-3 * FIRST_SHIFT / pencil.motions.network.flexibility)
     shares = (errors / sizes[:, None]).max(axis=0)
     coarse = (shares > tol / 10 / len(shares)) & (pencil.mesh.b - pencil.mesh.a > NARROWEST)
     if shares.sum() > tol / 5 and coarse.any():
         return pencil.split(np.where(coarse, np.where(shares > 30 * tol, 5, 2), 1))
-    noise = 4e-16 * np.abs(ritz.values).max() / np.abs(values) ** 2
+    noise = (noise + 4e-16 * np.abs(values)) / np.abs(values) ** 2
     return Window(operator, squares, vectors, (errors.sum(axis=1) + noise) / sizes, sizes)
 
 
@@ -110,7 +111,8 @@ def _below_all(pencil: Pencil, shift: float) -> Shifted:
 
 def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Window]:
     """With an energy: window after window, each from a shift above all ω² found so far, and checked by the count."""
-    operator, windows, found, extra, passes = _below_all(_for_modes(pencil, min(count, WINDOW)), shift), [], 0, 2, 0
+    windows: list[Window] = []
+    operator, found, extra, passes = _below_all(_for_modes(pencil, min(count, WINDOW)), shift), 0, 2, 0
     least, floor = 0.0, operator.shift
     while (passes := passes + 1) < MOST_PASSES:
         pencil, shift, wanted = operator.pencil, operator.shift, min(count - found, WINDOW)
@@ -126,7 +128,7 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
             continue
         squares = shift + 1 / values
         # Those far from the shift have lost digits to the nearest.
-        good = (ritz.residuals[: len(values)] == 0) & (values >= min(1e-14 / tol, 0.01) * top)
+        good = (ritz.residuals[: len(values)] == 0) & (values >= min(1e-13 / tol, 0.01) * top)
         ready = int(np.argmin(np.append(good, False)))
         gap = CLOSE * (np.abs(squares) + np.abs(squares - shift))
         # A window ends between roots that can be told apart.
@@ -184,7 +186,7 @@ def _nearest(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
             operator, pencil.size, wanted + 1, wanted, max(tol / 100, 1e-13), symmetric=False, blocks=blocks
         )
         sizes = np.abs(ritz.values)
-        take = min(wanted, np.count_nonzero(sizes > RIGID * max(sizes[0], 0.01) * pencil.finite))
+        take = min(wanted, int(np.count_nonzero(sizes > RIGID * max(sizes[0], 0.01) * pencil.finite)))
         take += bool(ritz.values[:take].imag.sum())  # a complex pair stays whole
         if not take:
             return []

@@ -189,7 +189,10 @@ class TracedLaw:
             fault = f"has the slope {slopes.min() if slopes.min() <= 0 else np.inf:g} at zero"
         else:
             return self._slope_profile if self.varies and 0 < slopes.max() < np.inf else float(slopes.max())
-        raise ModelError(f"{self._name} {fault}, so buckle has no stiffness to use. Use trace with until='event'.")
+        raise ModelError(
+            f"{self._name} {fault}, so there is no unloaded stiffness to use. In place of buckle, use trace with "
+            "until='event'. Give vibrate a loaded Solution."
+        )
 
 
 def _agree(slopes: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, unit
-from nlbeam.plot.style import INK
+from nlbeam.plot.style import GREY, INK
 from nlbeam.structure.geometry import Axis, CurvedAxis
 from nlbeam.structure.members import Bar, Hinge, hinge_place
 from nlbeam.structure.places import Place, distance
@@ -104,6 +104,15 @@ def draw_hinges(canvas: Canvas, outline: Outline, *, point: Callable[[str, float
         at = canvas.page((point or outline.point)(member, inset if s == 0 else length - inset if s == length else s))
         canvas.symbol(at, [1.7 * circle], pen._replace(colour="white"))
         canvas.symbol(at, [coil], pen._replace(layer=8, fill="none"))
+
+
+def draw_masses(canvas: Canvas, outline: Outline, *, point: Callable[[str, float], Array] | None = None) -> None:
+    """Grey discs, larger than a hinge so that one may lie on top."""
+    disc = 1.9 * HINGE_RADIUS * outline.zoom(canvas) ** 0.7 * unit(np.linspace(0, 2 * np.pi, 25))
+    for mass in outline.structure.masses:
+        node, member, s = outline.geometry.locate(mass.at, "A Mass")
+        member, s = outline.ends[str(node)][0] if member is None else (member, s)
+        canvas.symbol(canvas.page((point or outline.point)(member, s)), [disc], Pen(width=0.5, layer=6, fill=GREY))
 
 
 def _springs(outline: Outline) -> list[tuple[str, float]]:

@@ -102,7 +102,8 @@ def drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
     def draw(canvas: Canvas) -> Canvas:
         shapes.draw_unloaded(canvas, outline, panel.samples)
         if panel.about:
-            shapes.draw_deformed(canvas, outline, panel.about, 1.0, Pen(GREY, 1.0, layer=4))
+            pen = Pen(GREY, shapes.line_weight(canvas, outline), layer=4)
+            canvas.lines(panel.about.by_member(canvas.page(panel.about.deformed(1.0))), pen)
         shapes.draw_deformed(canvas, outline, panel.samples, panel.scale, shapes.pen_of(panel.samples.state))
         loads.draw(canvas)
         return canvas

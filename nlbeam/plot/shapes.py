@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text
-from nlbeam.plot.outline import Outline, draw_hinges
+from nlbeam.plot.outline import Outline, draw_hinges, draw_masses
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import BLUE, COLUMN, DASHED, PAGE, model_style
 from nlbeam.plot.supports import draw_foundations, draw_supports
@@ -93,6 +93,7 @@ def draw_deformed(canvas: Canvas, outline: Outline, samples: Samples, scale: flo
         return np.array([np.interp(s, samples.s[part], coordinate) for coordinate in points[part].T])
 
     canvas.lines(samples.by_member(canvas.page(points)), pen._replace(width=pen.width * line_weight(canvas, outline)))
+    draw_masses(canvas, outline, point=point)
     draw_hinges(canvas, outline, point=point)
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
 from nlbeam.plot.line_loads import LineLoads, Strip, sample, strips_of
-from nlbeam.plot.outline import Outline, draw_hinges, draw_members
+from nlbeam.plot.outline import Outline, draw_hinges, draw_masses, draw_members
 from nlbeam.plot.point_loads import Note, draw_point_loads
 from nlbeam.plot.style import COLUMN, DASHED, GREY, INK, PAGE, plain
 from nlbeam.plot.supports import draw_foundations, draw_supports
@@ -43,6 +43,7 @@ def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
         Note(f"{component_symbol(key)} = {figure_text(k)}", at, side, INK)
         for key, k, at, side in draw_supports(canvas, outline)
     ]
+    draw_masses(canvas, outline)
     draw_hinges(canvas, outline)
     notes += draw_point_loads(canvas, outline)
     notes += LineLoads(canvas, outline).draw(strips)

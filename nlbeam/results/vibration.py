@@ -96,7 +96,7 @@ class Vibration(Result):
             remedy = f"Ask for at most {known}" if known else "Move the masses to where they can move"
             raise ModelError(
                 f"The structure has {known} mode(s) of vibration, since its mass lies only at points or on rigid "
-                f"parts. {remedy}, or give its sections a mass."
+                f"parts, and all else is too stiff to tell from rigid. {remedy}, or give its sections a mass."
             )
         squares = found.squares[:count]
         squares = squares if squares.imag.any() else squares.real

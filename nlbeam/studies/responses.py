@@ -55,7 +55,7 @@ class StateResponse(Response):
         system = self.system
         self.equations = system.linearise(self.z)
         if system.may_flutter and (growth := system.growth(self.z, 1e-8)):
-            self.unstable = growth.count
+            self.unstable = growth.growing
         self.size = abs(self(network))
         if isinstance(output, Probe):
             kind = system.scales(self.z, 1e-3)[0, _KINDS.get(output.field, 2)]

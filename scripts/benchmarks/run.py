@@ -19,6 +19,7 @@ import columns
 import frames
 import growth
 import lee
+import vibration
 from measure import Skipped
 
 JOBS = {
@@ -36,6 +37,8 @@ JOBS = {
     "growth-cases": growth.cases,
     "growth-buckle": growth.buckle,
     "growth-trace": growth.trace,
+    "growth-vibrate": vibration.members,
+    "vibrate": vibration.beside_solve,
 }
 HEADINGS = "Job", "nlbeam", "Error", "Beside", "Its time", "Its error", "Ratio", "Target", "Result"
 

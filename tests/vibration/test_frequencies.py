@@ -53,6 +53,20 @@ def test_clusters_and_repeated_roots():
     assert nb.vibrate(apart, 23).frequencies == close([first] * 20 + [second] * 3)
 
 
+def test_a_floating_ring_has_pairs_of_modes():
+    members = {"top": nb.Member("a", "b", UNIT, radius=1), "bottom": nb.Member("b", "a", UNIT, radius=1)}
+    ring = nb.Frame({"a": (1, 0), "b": (-1, 0)}, members, [nb.Support("a", kx=1e-10, ky=1e-10, kr=1e-10)])
+    n = np.array([2, 2, 3, 3])
+    assert nb.vibrate(ring, 7).squares[3:] == close(n**2 * (n**2 - 1) ** 2 / (n**2 + 1))
+
+
+@pytest.mark.parametrize("light", [1e-12, 1e-17, 1e-20])
+def test_a_heavy_tip_pins_a_light_beam(light):
+    beam = nb.Beam(1, nb.Section(1, mass=light), [nb.Clamp(0)], masses=[nb.Mass(1, 1)])
+    roots = np.array([brentq(lambda k: np.tan(k) - np.tanh(k), a, a + 0.9, xtol=1e-14) for a in (3.5, 6.6)])
+    assert nb.vibrate(beam, 3).squares == close([3, *roots**4 / light])
+
+
 def test_very_soft_springs_and_a_very_stiff_bed():
     floating = nb.Beam(1, UNIT, [nb.Support(0, kx=inf, ky=1e-9), nb.Support(1, ky=1e-9)])
     assert nb.vibrate(floating, 3).squares == close([2e-9, 6e-9, 4.730040744862704**4])

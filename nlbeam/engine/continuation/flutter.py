@@ -20,7 +20,7 @@ REPEATED = 1e-11
 class Growth(NamedTuple):
     """The motions about one state."""
 
-    count: int  # of those that grow
+    growing: int
     margins: Array  # smooth along a path. The count changes only where one of them vanishes
     onset: float | None  # the frequency of a motion that has only just begun to grow
 
@@ -70,14 +70,14 @@ class FlutterSearch:
         """The stretches of equal count, each with its end and the flutter there."""
         changes = []
         for a, b in pairwise([first, *self._survey(first, last)]):
-            while self._at(a).count != self._at(b).count:
-                count = self._at(a).count
+            while self._at(a).growing != self._at(b).growing:
+                count = self._at(a).growing
                 before, a = self._bracket(a, b)
-                less, more = sorted((self._at(before), self._at(a)), key=lambda growth: growth.count)
+                less, more = sorted((self._at(before), self._at(a)), key=lambda growth: growth.growing)
                 # Without an onset, a motion that grew already has merely come among those that are watched.
-                mark = Mark(a, "flutter", max((more.count - less.count) // 2, 1), frequency=more.onset)
+                mark = Mark(a, "flutter", max((more.growing - less.growing) // 2, 1), frequency=more.onset)
                 changes.append((a, count, None if more.onset is None else mark))
-        return [*changes, (end, self._at(last).count, None)]
+        return [*changes, (end, self._at(last).growing, None)]
 
     def _survey(self, a: float, b: float) -> list[float]:
         """Places after a, up to b, between which the count changes once at most."""
@@ -90,19 +90,19 @@ class FlutterSearch:
 
     def _bracket(self, a: float, b: float) -> tuple[float, float]:
         """The closest places on either side of a change of the count."""
-        count, first, last = self._at(a).count, self._at(a).margins, self._at(b).margins
-        crossing = np.flatnonzero(first * last < 0) if len(first) == len(last) else []
+        count, first, last = self._at(a).growing, self._at(a).margins, self._at(b).margins
+        crossing = np.flatnonzero(first * last < 0) if len(first) == len(last) else np.zeros(0, int)
 
         def margin(sigma: float) -> float:
             here = self._at(sigma)
             size = abs(here.margins[crossing[0]]) if len(crossing) and len(here.margins) == len(first) else 1.0
-            return (size + 1e-300) * (1 if here.count == count else -1)
+            return (size + 1e-300) * (1 if here.growing == count else -1)
 
         root = root_between(margin, a, b, xtol=max(self.step.tol / 1000, 1e-14))
         after = min(
-            (s for s, here in self.known.items() if a < s <= b and here.count != count), key=lambda s: abs(s - root)
+            (s for s, here in self.known.items() if a < s <= b and here.growing != count), key=lambda s: abs(s - root)
         )
-        return max(s for s, here in self.known.items() if a <= s < after and here.count == count), after
+        return max(s for s, here in self.known.items() if a <= s < after and here.growing == count), after
 
 
 def _is_clear(*readings: Growth) -> bool:
