@@ -14,7 +14,7 @@ from nlbeam.equilibrium.joints import LOCK
 from nlbeam.equilibrium.motion import Motions, Shifted, padded
 from nlbeam.equilibrium.spectrum import Spectrum
 from nlbeam.models.catalogue import LINEAR
-from nlbeam.models.model import FT
+from nlbeam.models.model import FN, FT
 from nlbeam.network.network import ALONG, LEAN
 
 # The imaginary step that differentiates the section forces.
@@ -41,6 +41,19 @@ class ModeShape(Fields):
         nudged = (about + 1j * NUDGE * states).transpose(2, 0, 1)
         axial, shear = motions.model._section_forces(nudged, rows[ALONG], rows[LEAN])
         return axial.imag / NUDGE * motions.axial_gain[segment], shear.imag / NUDGE
+
+
+@dataclass(frozen=True, eq=False)
+class SectionForces(Fields):
+    """A mode with its forces in the axes of the turned sections, from which linear theory gives stress and strain."""
+
+    shape: ModeShape
+
+    def states(self, segment: Array, t: Array) -> Array:
+        states = self.shape.states(segment, t)
+        axial, shear = self.shape.section_forces(segment, t, states)
+        states[..., FT], states[..., FN] = axial, -shear
+        return states
 
 
 @cache

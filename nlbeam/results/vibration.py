@@ -1,5 +1,6 @@
 """Frequencies and their modes."""
 
+from collections.abc import Callable
 from functools import cached_property
 from math import tau
 from typing import Any
@@ -9,12 +10,14 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.equilibrium.fields import Fields
-from nlbeam.equilibrium.mode_shapes import mode_shapes
+from nlbeam.equilibrium.mode_shapes import ModeShape, SectionForces, mode_shapes
 from nlbeam.equilibrium.motion import Motions
 from nlbeam.equilibrium.spectrum import spectrum
 from nlbeam.errors import AccuracyWarning, ModelError
+from nlbeam.results.derived import DERIVED
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution, State
+from nlbeam.structure.places import Place
 
 
 class VibrationMode(State):
@@ -23,9 +26,29 @@ class VibrationMode(State):
     Its largest `ux` or `uy` is +1. A mode that flutters changes its shape as it moves, and this is its widest.
     """
 
-    def __init__(self, fields: Fields, later: Fields, number: int, square: complex, about: Solution | None) -> None:
+    def __init__(
+        self, fields: ModeShape, later: ModeShape, number: int, square: complex, about: Solution | None
+    ) -> None:
         super().__init__(fields)
+        self._shape = fields
         self._later, self._number, self._square, self.about = later, number, square, about
+
+    def _strained(self) -> State:
+        """What gives the stress, the strain and the curvature."""
+        shape = self._shape
+        if (laws := shape.motions.network.laws) and any(
+            group.kind.role in ("EI", "EA", "bar") for group in (*laws.along, *laws.at_joints)
+        ):
+            raise ModelError(
+                "A mode gives no stress, strain or curvature if EI or EA is a Law. Read its forces instead."
+            )
+        return State(SectionForces(shape.network, shape.model, shape.load_factors, shape.mesh, shape))
+
+    def _each(self, query: Callable[[Fields], Any]) -> Any:
+        return self._strained()._each(query)
+
+    def _extreme(self, field: str) -> tuple[Place, float]:
+        return self._strained()._extreme(field) if field in DERIVED else super()._extreme(field)
 
     def _caption(self, digits: int) -> str:
         square, root = self._square, np.sqrt(complex(self._square))

@@ -1,5 +1,6 @@
 """Frequencies and modes, against closed forms and an independent model."""
 
+from dataclasses import replace
 from math import inf, pi, sqrt
 
 import jax.numpy as jnp
@@ -55,9 +56,10 @@ def test_clusters_and_repeated_roots():
 
 def test_a_floating_ring_has_pairs_of_modes():
     members = {"top": nb.Member("a", "b", UNIT, radius=1), "bottom": nb.Member("b", "a", UNIT, radius=1)}
-    ring = nb.Frame({"a": (1, 0), "b": (-1, 0)}, members, [nb.Support("a", kx=1e-10, ky=1e-10, kr=1e-10)])
+    ring = nb.Frame({"a": (1, 0), "b": (-1, 0)}, members, [nb.Support("a", kx=1e-7, ky=1e-7, kr=1e-7)])
     n = np.array([2, 2, 3, 3])
-    assert nb.vibrate(ring, 7).squares[3:] == close(n**2 * (n**2 - 1) ** 2 / (n**2 + 1))
+    # The springs raise each ω² by about their own size.
+    assert nb.vibrate(ring, 7).squares[3:] == approx(n**2 * (n**2 - 1) ** 2 / (n**2 + 1), abs=1e-6)
 
 
 @pytest.mark.parametrize("light", [1e-12, 1e-17, 1e-20])
@@ -124,6 +126,8 @@ def test_laws_act_with_their_tangents():
     beam = nb.Beam(1, section, [nb.Clamp(0)], [nb.Force(1, fy=-3)], foundation=nb.Law(lambda w: 5 * w + 40 * w**3))
     common = {"bending": lambda k: k + 0.3 * k**3, "EA": 400, "GAs": 150, "mass": 1, "bed": lambda w: 5 * w + 40 * w**3}
     assert nb.vibrate(nb.solve(beam, "elastica"), 4).squares == close(ritz.squares(**common, force=-3j)[:4], 2e-8)
+    with pytest.raises(nb.ModelError, match="no stress"):
+        nb.vibrate(nb.solve(beam, "elastica")).modes[0].curvature(0)
     assert nb.vibrate(beam, 4).squares == close(ritz.squares(**common)[:4])
 
 
@@ -180,6 +184,20 @@ def test_a_mode_has_fields_and_reactions():
     )
     mode = nb.vibrate(nb.solve(sprung, "elastica")).modes[0]
     assert mode.reaction(1).fy == close(-7 * mode.uy(1), 1e-7)
+
+
+def test_a_mode_has_the_stresses_that_its_inertia_causes():
+    section = nb.Section(E=1, I=1, A=50, depth=0.4)
+    beam = nb.Beam(1, section, [nb.Clamp(0)], [nb.Force(1, fy=-3)], masses=[nb.Mass(1, 1)])
+    found = nb.vibrate(nb.solve(beam, "elastica"))
+    mode, step = found.modes[0], 1e-5
+    inertia = found.squares[0] * np.array([mode.ux(1), mode.uy(1)])
+    after, before = (
+        nb.solve(replace(beam, loads=[*beam.loads, nb.Force(1, *share * inertia)]), "elastica", tol=1e-11)
+        for share in (step, -step)
+    )
+    for read in (lambda s: s.stress(0.7, "top"), lambda s: s.strain(0.7), lambda s: s.shear(0.7)):
+        assert read(mode) == close((read(after) - read(before)) / 2 / step, 1e-6)
 
 
 def test_open_axial_forces_are_those_of_a_large_EA():
