@@ -5,6 +5,7 @@ from nlbeam.analysis.buckle import buckle
 from nlbeam.analysis.equilibria import equilibria
 from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
 from nlbeam.analysis.solve import compare, solve
+from nlbeam.analysis.vibrate import vibrate
 from nlbeam.classical.force_method import force_method
 from nlbeam.classical.indeterminacy import indeterminacy
 from nlbeam.classical.products import product_integral
@@ -35,7 +36,7 @@ from nlbeam.results.branch import Branch, Event
 from nlbeam.results.buckling import Buckling
 from nlbeam.results.comparison import Comparison
 from nlbeam.results.diagram import Diagram
-from nlbeam.results.outputs import Critical, Probe
+from nlbeam.results.outputs import Critical, Frequency, Probe
 from nlbeam.results.solution import Solution
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
@@ -69,6 +70,7 @@ __all__ = [
     "Event",
     "Force",
     "Frame",
+    "Frequency",
     "Hinge",
     "Interrupted",
     "Law",
@@ -119,4 +121,5 @@ __all__ = [
     "trace_fold",
     "unit_load",
     "vary",
+    "vibrate",
 ]
