@@ -14,6 +14,25 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     """The lowest critical load factors and their modes. A count of the roots guarantees that none is missed.
 
     The axial forces are those of the linear solution, and shortening is ignored. A Law counts with its slope at zero.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+    modes : int, default 1
+        How many to find.
+    tol : float, default 1e-10
+        The relative error allowed in each factor.
+
+    Returns
+    -------
+    Buckling
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> nb.buckle(column, modes=2).factors.round(6).tolist()
+    [9.869604, 39.478418]
     """
     modes, tol = whole(modes, "modes", 1, limits.MODES), tolerance(tol)
     check_applies(SECOND_ORDER, structure)

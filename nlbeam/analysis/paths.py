@@ -48,8 +48,36 @@ def trace(
 ) -> Branch:
     """The path that leaves zero load, through its folds and bifurcations, to where it first reaches `until`.
 
-    With `stable`, it turns onto the stable branch where it loses stability at a bifurcation, under the constant loads
-    too. With a Solution as its `start`, it is the path through that state, and sets out toward `until`.
+    Parameters
+    ----------
+    structure : Beam or Frame
+    model : str or model
+        As for `solve`.
+    until : float, (probe, value), str, or a list of these
+        A load factor, a value of a Probe or of a function of the Solution, or "fold", "bifurcation" or "event".
+        The path ends exactly at the first that it meets.
+    min_points, max_points : int
+        Extra points are spread evenly along the path.
+    tol : float, default 1e-8
+        Holds at every point and every event.
+    step : float, default 1
+        From 0.001 to 1. It shortens the steps by that factor.
+    stable : bool, default False
+        Whether to turn onto the stable branch at a bifurcation, under the constant loads too.
+    start : Solution, optional
+        Gives the path through this state, which sets out toward `until`.
+
+    Returns
+    -------
+    Branch
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> path = nb.trace(beam, "elastica", until=(nb.Probe("uy", "end"), -0.5))
+    >>> round(float(path.load_factors[-1]), 6)
+    2.046504
     """
     options = checked_options(min_points, max_points, tol, step, stable)
     if start is not None and not isinstance(start, Solution):
@@ -94,8 +122,30 @@ def postbuckle(
 ) -> Branch:
     """The branch that starts at the critical load of this `mode`, corrected to the model's own bifurcation.
 
-    Where `buckle` does not apply, the modes are the bifurcations in their order along the path.
-    `direction` +1 is the side of the mode as `buckle` scales it. Left out, it is the side that moves toward `until`.
+    Parameters
+    ----------
+    structure : Beam or Frame
+    model : str or model
+        As for `solve`.
+    until
+        As for `trace`.
+    mode : int, default 1
+        Counted as by `buckle`. Where that does not apply, it counts the bifurcations along the path.
+    direction : {1, -1}, optional
+        +1 is the side of the mode as `buckle` scales it. Left out, it is the side that moves toward `until`.
+    min_points, max_points, tol, step
+        As for `trace`.
+
+    Returns
+    -------
+    Branch
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> round(float(nb.postbuckle(column, "elastica", until=12).uy(0.5)[-1]), 6)
+    0.331815
     """
     model, target = model_named(model), parse_until(until, STRUCTURES)
     options = checked_options(min_points, max_points, tol, step)
@@ -117,7 +167,31 @@ def switch(
     tol: float = 1e-8,
     step: float = 1.0,
 ) -> Branch:
-    """The other branch through a bifurcation. `direction` is as for `postbuckle`."""
+    """The other branch through a bifurcation.
+
+    Parameters
+    ----------
+    event : Event
+        A bifurcation from the `events` of a Branch.
+    until
+        As for `trace`.
+    direction : {1, -1}, optional
+        As for `postbuckle`.
+    min_points, max_points, tol, step
+        As for `trace`.
+
+    Returns
+    -------
+    Branch
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> straight = nb.trace(column, "elastica", until=12)
+    >>> round(float(nb.switch(straight.events[0], until=12).uy(0.5)[-1]), 6)
+    0.331815
+    """
     options = checked_options(min_points, max_points, tol, step)
     _check_direction(direction)
     if not isinstance(event, Event) or event._origin is None or event._origin.branch_point is None:
@@ -138,7 +212,31 @@ def diagram(
     tol: float = 1e-8,
     step: float = 1.0,
 ) -> Diagram:
-    """The first path, and both sides of each branch that leaves it, to this `depth` of branching."""
+    """The first path, and both sides of each branch that leaves it, to this `depth` of branching.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+    model : str or model
+        As for `solve`.
+    until
+        As for `trace`. It holds for every branch.
+    depth : int, default 1
+        With 2, the branches that leave those branches are followed too.
+    min_points, max_points, tol, step
+        As for `trace`.
+
+    Returns
+    -------
+    Diagram
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> [round(float(branch.uy(0.5)[-1]), 4) + 0 for branch in nb.diagram(column, "elastica", until=12)]
+    [0.0, 0.3318, -0.3318]
+    """
     model, target = model_named(model), parse_until(until, STRUCTURES)
     options = checked_options(min_points, max_points, tol, step)
     depth = whole(depth, "depth", 0, 10)

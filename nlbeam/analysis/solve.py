@@ -42,11 +42,33 @@ def solve(
 ) -> Solution:
     """The state reached by loading from zero, or the one near a `guess`.
 
-    `method` is "bvp" (SciPy's collocation), "ivp" (shooting with SciPy's integrator) or "compiled" (shooting in JAX).
-    "auto" takes transfer matrices for the linear and second-order models, and "compiled" for the others.
-    `tol` bounds each field's error relative to the largest value of its kind.
-    With `stable`, the loading turns onto the stable branch at a bifurcation, as an experiment does.
-    A `guess` is a Solution of a like structure, or a dict from some fields to numbers or functions of s.
+    Parameters
+    ----------
+    structure : Beam or Frame
+    model : str or model
+        "linear", "second_order", "von_karman", "taylor", "full", "elastica", a Taylor or a Curvature.
+    load_factor : float, default 1
+        Scales every load that is not constant.
+    method : {"auto", "compiled", "bvp", "ivp"}
+        "compiled" is shooting in JAX, "bvp" is SciPy's collocation, and "ivp" is shooting with SciPy's integrator.
+        "auto" takes transfer matrices where the equations are linear, and "compiled" elsewhere.
+    tol : float, default 1e-8
+        Bounds each field's error, relative to the largest value of its kind.
+    stable : bool, default False
+        Whether the loading turns onto the stable branch at a bifurcation, as an experiment does.
+    guess : Solution or dict, optional
+        The state of a like structure, or numbers or functions of s for some fields.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> round(nb.solve(beam, "elastica").uy(1), 6)
+    -0.301721
     """
     model, load_factor = model_named(model), number(load_factor, "load_factor")
     options = Options(tolerance(tol), stable=flag(stable, "stable"))
@@ -131,6 +153,24 @@ def compare(
     """Solve under each model. One that has no solution, or does not apply, is listed in `.failures`.
 
     It warns where the Taylor and full models miss the stiffening of a beam with held ends, which "von_karman" has.
+
+    Parameters
+    ----------
+    structure : Beam or Frame
+    models : list of str or models, optional
+    load_factor, tol, stable
+        As for `solve`.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> {name: round(state.uy(1), 4) for name, state in nb.compare(beam, ["linear", "elastica"]).items()}
+    {'linear': -0.3333, 'elastica': -0.3017}
     """
     load_factor, options = number(load_factor, "load_factor"), Options(tolerance(tol), stable=flag(stable, "stable"))
     chosen = [

@@ -40,8 +40,24 @@ End = Callable[[Array], Array]
 def euler_roots(left: Any, right: Any, modes: int = 1) -> Array:
     """The lowest positive α = PL²/EI at which w'''' + α w'' = 0 on [0, 1] has a nonzero solution.
 
-    Each end is a 2×4 array whose rows s mean s · (w, w', w'', w''') = 0, or a function of α that returns one.
-    The roots ascend, and repeated roots are repeated.
+    Parameters
+    ----------
+    left, right : 2×4 array, or a function of α that returns one
+        Each row s means s · (w, w', w'', w''') = 0 at that end.
+    modes : int, default 1
+        How many to find.
+
+    Returns
+    -------
+    ndarray
+        In ascending order. A repeated root is repeated.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> clamp, pin = [[1, 0, 0, 0], [0, 1, 0, 0]], [[1, 0, 0, 0], [0, 0, 1, 0]]
+    >>> nb.euler_roots(clamp, pin).round(6).tolist()
+    [20.190729]
     """
     modes = whole(modes, "modes", 1, limits.MODES)
     roots: list[float] = []

@@ -26,7 +26,18 @@ USELESS = 1e-2
 class LinearBVP:
     """y' = A(x) y + b(x) on `interval` = (start, end), with A1 y(start) + A2 y(end) = c.
 
-    `A` and `b` are arrays, or functions that take one number x and return an array.
+    Parameters
+    ----------
+    A, b : array, or a function that takes one number x and returns an array
+    A1, A2, c : array
+    interval : (start, end)
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> problem = nb.LinearBVP([[0, 1], [1, 0]], [0, 0], [[1, 0], [0, 0]], [[0, 0], [1, 0]], [0, 1], (0, 1))
+    >>> problem.solve()(0.5).round(6).tolist()
+    [0.443409, 0.959517]
     """
 
     A: Any

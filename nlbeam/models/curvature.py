@@ -61,7 +61,19 @@ class Full(GraphModel):
 
 @dataclass(frozen=True)
 class Taylor(GraphModel):
-    """The series of (1 + p²)^(3/2) in the slope p, up to the term in p^(2·order)."""
+    """The series of (1 + p²)^(3/2) in the slope p, up to the term in p^(2·order).
+
+    Parameters
+    ----------
+    order : int, default 1
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> round(nb.solve(beam, nb.Taylor(2)).uy(1), 6)
+    -0.367242
+    """
 
     order: int = 1
 
@@ -81,7 +93,20 @@ class Taylor(GraphModel):
 
 @dataclass(frozen=True, eq=False)
 class Curvature(GraphModel):
-    """The user's own g(slope), written with arithmetic and `jax.numpy` so that JAX can differentiate it."""
+    """The user's own g(slope), written with arithmetic and `jax.numpy` so that JAX can differentiate it.
+
+    Parameters
+    ----------
+    g : function
+        The model is w'' = g(w') M / EI.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> round(nb.solve(beam, nb.Curvature(lambda p: 1 + p**2)).uy(1), 6)
+    -0.354068
+    """
 
     g: Callable[[Any], Any]
     name = "curvature"

@@ -43,6 +43,7 @@ def legend(ax: Axes, **options: Any) -> Legend:
 
     Examples
     --------
+    >>> from nlbeam import plot
     >>> figure, ax = plot.subplots()
     >>> lines = ax.plot([0, 1], [0, 1], label="test")
     >>> key = plot.legend(ax, title="steel")

@@ -24,6 +24,7 @@ def letter(axes: Any) -> None:
 
     Examples
     --------
+    >>> from nlbeam import plot
     >>> figure, axes = plot.subplots(1, 2)
     >>> plot.letter(axes)
     """

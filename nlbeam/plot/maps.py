@@ -53,7 +53,11 @@ def contour(
 
     Examples
     --------
-    >>> grid = {"P": np.linspace(0, 10, 21), "EI": np.linspace(1, 3, 21)}
+    >>> import nlbeam as nb
+    >>> from nlbeam import plot
+    >>> def cantilever(P, EI):
+    ...     return nb.Beam(1, nb.Section(EI), [nb.Clamp(0)], [nb.Force(1, fy=-P)])
+    >>> grid = {"P": range(1, 11), "EI": [1, 1.5, 2, 3]}
     >>> data = nb.sweep(cantilever, grid, {"tip": nb.Probe("uy", "end")}, "elastica")
     >>> ax = plot.contour(data["tip"], z=plot.Axis("deflection (mm)", -1e-3))
     """

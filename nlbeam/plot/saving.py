@@ -42,7 +42,10 @@ def save(figure: Any, path: FilePath, *, dpi: float = 300) -> None:
 
     Examples
     --------
-    >>> plot.save(solution.plot(), "shape.pdf")
+    >>> import nlbeam as nb
+    >>> from nlbeam import plot
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> plot.save(nb.solve(beam, "linear").plot(), "shape.pdf")
     """
     whole = _figure_of(figure)
     suffix = check_figure_path(path).suffix.lower()

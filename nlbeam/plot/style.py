@@ -102,6 +102,7 @@ def look() -> Iterator[None]:
 
     Examples
     --------
+    >>> from nlbeam import plot
     >>> with plot.look():
     ...     figure, ax = plot.subplots()
     ...     title = ax.set_title("A steel ruler")
@@ -145,6 +146,7 @@ def subplots(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, A
 
     Examples
     --------
+    >>> from nlbeam import plot
     >>> figure, (left, right) = plot.subplots(1, 2, sharey=True)
     """
     # Only a figure that pyplot knows is shown by Jupyter and by plt.show().
@@ -195,6 +197,7 @@ def model_style(model: Any, *, marker: bool = False) -> dict[str, Any]:
 
     Examples
     --------
+    >>> from nlbeam import plot
     >>> figure, ax = plot.subplots()
     >>> lines = ax.plot([0, 1], [0, 1], **plot.model_style("elastica"))
     """

@@ -24,6 +24,11 @@ class Axis:
 
     Examples
     --------
+    >>> import nlbeam as nb
+    >>> from nlbeam import plot
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> path = nb.trace(beam, "elastica", until=2)
+
     A model in metres and newtons, whose load is 200 N at a load factor of 1:
 
     >>> x = plot.Axis("deflection (mm)", -1e-3)

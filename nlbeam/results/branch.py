@@ -31,6 +31,20 @@ class Event:
 
     `multiplicity` is the number of modes that are critical at once. `parameter` is given on a path from `vary`.
     `frequency` is the ω at which flutter begins or ends.
+
+    Attributes
+    ----------
+    kind : str
+    load_factor : float
+    solution : Solution
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> event = nb.trace(column, "elastica", until=12).events[0]
+    >>> event.kind, round(event.load_factor, 6)
+    ('bifurcation', 9.869604)
     """
 
     kind: str
@@ -53,6 +67,22 @@ class Branch(FieldQueries, Result):
     """States in path order. Each field gives an array along the path.
 
     `stop` says in words why the path ended, and `ending` names that reason for a program.
+
+    Attributes
+    ----------
+    load_factors, parameters : ndarray
+        The load factor at each point, and the parameter that moves along the path.
+    unstable : ndarray or None
+        The number of unstable directions at each point.
+    events : list of Event
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> path = nb.trace(beam, "elastica", until=2)
+    >>> round(float(path.uy("end")[-1]), 6), round(path.at(1)[0].uy("end"), 6)
+    (-0.493457, -0.301721)
     """
 
     def __init__(

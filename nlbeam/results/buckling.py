@@ -63,7 +63,22 @@ class EulerCheck(Result):
 
 
 class Buckling(Result):
-    """The lowest critical load `factors`, in ascending order. A repeated root is repeated."""
+    """The lowest critical load `factors`, in ascending order. A repeated root is repeated.
+
+    Attributes
+    ----------
+    factors : ndarray
+    modes : sequence of Solutions
+        The shape of each mode.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> buckling = nb.buckle(column)
+    >>> round(float(buckling.factors[0]), 6), round(buckling.modes[0].uy(0.25), 6)
+    (9.869604, 0.707107)
+    """
 
     def __init__(self, structure: Structure, factors: Array, problem: Eigenproblem) -> None:
         self.structure, self.factors, self._problem = structure, factors, problem

@@ -15,7 +15,21 @@ from nlbeam.structure.structures import Structure, geometry_of
 
 
 class Comparison(Result, Mapping[str, Solution]):
-    """A mapping from model name to Solution. `failures` maps the other models to their exceptions."""
+    """A mapping from model name to Solution.
+
+    Attributes
+    ----------
+    failures : dict
+        The exception of each model that has no solution, or does not apply.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> comparison = nb.compare(beam, ["full", "elastica"], load_factor=3)
+    >>> list(comparison), list(comparison.failures)
+    (['elastica'], ['full'])
+    """
 
     def __init__(self, structure: Structure, outcomes: dict[str, Solution | NlbeamError]) -> None:
         self.structure, self._names = structure, list(outcomes)

@@ -12,7 +12,20 @@ from nlbeam.results.report import Result, Sheet
 
 
 class Diagram(Result, Sequence[Branch]):
-    """The first path, and then the branches that leave it. `notes` says what was left unfollowed."""
+    """A sequence of the first path, and then the branches that leave it.
+
+    Attributes
+    ----------
+    notes : list of str
+        What was left unfollowed.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> column = nb.Beam(1, nb.Section(EI=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    >>> [int(branch.unstable[-1]) for branch in nb.diagram(column, "elastica", until=12)]
+    [1, 0, 0]
+    """
 
     def __init__(self, branches: Sequence[Branch], notes: Sequence[str] = ()) -> None:
         self._branches, self.notes = list(branches), list(notes)

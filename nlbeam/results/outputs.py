@@ -12,7 +12,22 @@ from nlbeam.structure.places import Place, place
 
 @dataclass(frozen=True)
 class Probe:
-    """One number of a Solution: a field at a place, or "fx", "fy" or "m" of the reaction there."""
+    """One number of a Solution: a field at a place, or "fx", "fy" or "m" of the reaction there.
+
+    Parameters
+    ----------
+    field : str
+        The name of a Solution's field, such as "uy" or "moment", or of a reaction's component.
+    at : place
+        A position, "start" or "end" on a Beam. A node, or a member and a position, on a Frame.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
+    >>> round(nb.Probe("m", 0)(nb.solve(beam, "linear")), 6)
+    1.0
+    """
 
     field: str
     at: Place
@@ -31,7 +46,20 @@ class Probe:
 
 @dataclass(frozen=True)
 class Critical:
-    """The buckling factor of this mode, counted from 1."""
+    """The buckling factor of this mode, counted from 1.
+
+    Parameters
+    ----------
+    mode : int, default 1
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> def column(L):
+    ...     return nb.Beam(L, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force("end", fx=-1)])
+    >>> nb.sweep(column, {"L": [1, 2]}, {"P": nb.Critical()}, "linear").P.values.round(6).tolist()
+    [2.467401, 0.61685]
+    """
 
     mode: int = 1
 

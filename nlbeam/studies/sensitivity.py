@@ -36,10 +36,33 @@ def sensitivity(
 ) -> dict[str, float]:
     """The derivative of `output` by each of the `parameters` of `build`, good to seven digits.
 
-    The output is a Probe, Critical, Frequency or a function of the Solution. Where it has no derivative, as at a fold
-    or a repeated root, this raises NoDerivativeError. Where `build` works on one side only, the derivative is
-    one-sided.
-    `stable` is as for `solve`.
+    Where the output has no derivative, as at a fold or a repeated root, this raises NoDerivativeError. Where `build`
+    works on one side only, the derivative is one-sided.
+
+    Parameters
+    ----------
+    build : function
+        Takes the parameters by keyword, and returns the structure.
+    parameters : dict
+        The values at which to differentiate.
+    output : Probe, Critical, Frequency or function
+    model : str or model
+        As for `solve`.
+    load_factor, stable
+        As for `solve`.
+
+    Returns
+    -------
+    dict
+        The derivative by each parameter.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> def cantilever(L):
+    ...     return nb.Beam(L, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force("end", fy=-1)])
+    >>> round(nb.sensitivity(cantilever, {"L": 2}, nb.Probe("uy", "end"), "linear")["L"], 6)
+    -4.0
     """
     if not isinstance(parameters, Mapping) or not parameters or not all(isinstance(key, str) for key in parameters):
         raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values, such as {{'EI': 2.0}}.")

@@ -71,6 +71,7 @@ def sweep(
 
     Examples
     --------
+    >>> import nlbeam as nb
     >>> def cantilever(P):
     ...     return nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-P)])
     >>> data = nb.sweep(cantilever, {"P": [1, 2]}, {"tip": nb.Probe("uy", "end")}, ["linear", "elastica"])

@@ -61,6 +61,31 @@ def trace_fold(
     """The first limit load of `build(p)` as p moves: `.parameters`, `.load_factors` and the states at the folds.
 
     Where the fold disappears, or a lower one appears before it, the curve ends, and `.stop` says so.
+
+    Parameters
+    ----------
+    build : function
+        Takes the parameter p, and returns the structure.
+    model : str or model
+        As for `solve`.
+    start, stop : float
+        The first and the last value of p.
+    min_points, max_points, tol
+        As for `trace`.
+
+    Returns
+    -------
+    Branch
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> def truss(rise):
+    ...     nodes = {"a": (-1, 0), "top": (0, rise), "b": (1, 0)}
+    ...     bars = {"left": nb.Bar("a", "top", 100), "right": nb.Bar("top", "b", 100)}
+    ...     return nb.Frame(nodes, bars, [nb.Pin("a"), nb.Pin("b")], [nb.Force("top", fy=-1)])
+    >>> nb.trace_fold(truss, "elastica", 0.1, 0.2).load_factors[[0, -1]].round(6).tolist()
+    [0.038109, 0.296052]
     """
     model, options = model_named(model), checked_options(min_points, max_points, tol)
     start, stop = check_range(build, model, start, stop)

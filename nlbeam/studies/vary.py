@@ -42,7 +42,32 @@ def vary(
     """The path of `build(p)` as p moves from `start` to `stop`, through folds and bifurcations.
 
     It begins at the state that `solve` gives. `.parameters` holds p, and so does each event's `.parameter`.
-    With `stable`, it keeps to the stable branch at each bifurcation, and so does the loading before it.
+
+    Parameters
+    ----------
+    build : function
+        Takes the parameter p, and returns the structure.
+    model : str or model
+        As for `solve`.
+    start, stop : float
+        The first and the last value of p.
+    load_factor : float, default 1
+    min_points, max_points, tol, step
+        As for `trace`.
+    stable : bool, default False
+        Whether to keep to the stable branch at each bifurcation, and in the loading before.
+
+    Returns
+    -------
+    Branch
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> def column(L):
+    ...     return nb.Beam(L, nb.Section(EI=1), [nb.Pin(0), nb.Roller("end")], [nb.Force("end", fx=-1)])
+    >>> round(nb.vary(column, "elastica", 1, 4).events[0].parameter, 6)
+    3.141593
     """
     model, options = model_named(model), checked_options(min_points, max_points, tol, step, stable)
     (start, stop), load_factor = check_range(build, model, start, stop), number(load_factor, "load_factor")
