@@ -155,7 +155,7 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
         ahead = squares[take:] if take < len(squares) else shift + np.array([1e6 / values[-1]])
         spread = ahead[min(wanted, len(ahead) - 1)] - ahead[0]
         base = floor if take else shift
-        aim = ahead[0] - (np.clip(spread, (ahead[0] - base) / 50, (ahead[0] - base) / 2))
+        aim = ahead[0] - (np.clip(spread, (ahead[0] - base) / 300, (ahead[0] - base) / 2))
         operator, extra = _advanced(pencil, base, aim, found), extra + 2 * (not take and passes > 4)
     raise ConvergenceError("The frequencies do not settle. Check the units, and use inf for what is meant to be rigid.")
 
