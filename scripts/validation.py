@@ -1,7 +1,7 @@
 """Writes docs/validation.md, which sets reference values and their sources beside nlbeam's. Fails if one is missed."""
 
 from itertools import pairwise
-from math import cos, inf, log, pi, radians, sin, sqrt, tan, tanh
+from math import cos, cosh, inf, log, pi, radians, sin, sqrt, tan, tanh
 from pathlib import Path
 
 import jax.numpy as jnp
@@ -145,6 +145,16 @@ def laws():
     yield "Parabolic arch, span 10 and rise 2, q = 3: thrust", bridge.reaction("a").fx, 18.75, CLOSED
 
 
+def vibrations():
+    heavy = nb.Section(1, mass=1)
+    root = brentq(lambda k: 1 + cos(k) * cosh(k), 1, 3)
+    yield "Cantilever: first frequency", nb.vibrate(beam(CANTILEVER, section=heavy)).frequencies[0], root**2, CLOSED
+    pressed = nb.solve(beam(SIMPLE, PUSH, section=heavy), "elastica", load_factor=6)
+    yield "Pinned column at P = 6: ω²", nb.vibrate(pressed).squares[0], pi**2 * (pi**2 - 6), CLOSED
+    beck = nb.trace(beam(CANTILEVER, nb.Force(1, fx=-1, follower=True), section=heavy), "elastica", until="flutter")
+    yield "Beck's column: flutter load", beck.events[0].load_factor, 20.050953619, "separate determinant"
+
+
 def girders():
     section = girder.Rigidities(EA=1e3, EI=2, EIz=5, GJ=1, GJc=4, EIw=0.03)
     shaft = girder.solve(girder.Girder(inf, 1, section, [girder.Clamp(0)], [girder.Force(1, mt=1)]))
@@ -169,7 +179,8 @@ page = [
     "a radius of 1. The tests also check all [349 published columns](../tests/data/README.md).",
 ]
 sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": frames}
-for title, cases in (sections | {"Laws, dependent loads and geometry": laws, "Girders": girders}).items():
+sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations, "Girders": girders}
+for title, cases in sections.items():
     page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
     page += [line(*case) for case in cases()]
 Path("docs").mkdir(exist_ok=True)

@@ -56,6 +56,14 @@ class Spectrum:
     def sizes(self) -> Array:
         return self._joined("sizes")
 
+    def magnified(self, error: float, count: int) -> float:
+        """What an error in the equations does to the first ω². Where two meet in flutter, their modes are parallel."""
+        if self.motions.symmetric:
+            return error
+        modes = self.windows[0].vectors / np.linalg.norm(self.windows[0].vectors, axis=1, keepdims=True)
+        cosine = np.abs(modes[:count].conj() @ modes.T - np.eye(count, len(modes))).max()
+        return max(error, 0.1 * error / float(np.sqrt(max(1 - cosine**2, error / 100, 1e-16))))
+
 
 def spectrum(motions: Motions, count: int, tol: float) -> Spectrum:
     pencil = Pencil(motions, motions.first_mesh)

@@ -174,9 +174,10 @@ class Branch(FieldQueries, Result):
         if self.model == "equation":
             raise ModelError("A path of your own equation has no mass, and so no frequencies. Use a Beam or a Frame.")
         modes, tol, cautions = whole(modes, "modes", 1, limits.MODES), tolerance(tol), []
+        meetings = [event.load_factor for event in self.events if event.kind == "flutter"]
         for state in self:
             yield (vibration := Vibration(state._fields, state, modes, tol))
-            cautions += vibration._warnings(tol)
+            cautions += vibration._warnings(tol, may_meet=state.load_factor in meetings)
         warn(next(iter(cautions), None))
 
     def plot_frequencies(self, ax: Any = None, *, modes: int = 2, x: Any = None, squares: bool = False) -> Any:

@@ -131,17 +131,19 @@ class Vibration(Result):
             np.where((squares.imag == 0) & (squares.real >= 0), self.squares.real, np.nan)
         )
         self._own_error = float(found.errors[:count].max())
-        self.error = max(self._own_error, about.error if about else 0.0)
+        self._plain_error = max(self._own_error, about.error if about else 0.0)
+        self.error = found.magnified(self._plain_error, count)
         self.squares.flags.writeable = self.frequencies.flags.writeable = False
 
-    def _warnings(self, tol: float) -> list[AccuracyWarning]:
+    def _warnings(self, tol: float, *, may_meet: bool = False) -> list[AccuracyWarning]:
         found = []
-        if self.error > tol:
-            why = (
-                "the equations are not smooth, or round-off allows no better"
-                if self._own_error > tol
-                else "the state is known no better. Solve it with a smaller tol"
-            )
+        if (self._plain_error if may_meet else self.error) > tol:
+            if self._own_error > tol:
+                why = "the equations are not smooth, or round-off allows no better"
+            elif self._plain_error > tol:
+                why = "the state is known no better. Solve it with a smaller tol"
+            else:
+                why = "two of them all but meet in flutter, which magnifies every error"
             found.append(f"The frequencies have an error of about {self.error:.0e}, above tol = {tol:g}: {why}.")
         if law := self._spectrum.motions.kink():
             found.append(

@@ -120,3 +120,11 @@ def test_without_mass_stability_stays_undecided():
         nb.trace(beck(nb.Section(1)), "elastica", until="flutter")
     with pytest.raises(nb.ModelError, match="cannot cause"):
         nb.trace(nb.Beam(1, UNIT, [nb.Clamp(0)], [nb.Force(1, fx=-1)]), "elastica", until="flutter")
+
+
+def test_the_error_grows_where_two_frequencies_meet():
+    bent = beck(UNIT, nb.Distributed(qy=-0.3))
+    near = nb.trace(bent, "elastica", until="flutter", tol=1e-11).events[0].load_factor * (1 - 1e-10)
+    with pytest.warns(nb.AccuracyWarning, match="all but meet"):
+        usual, fine = [nb.vibrate(nb.solve(bent, "elastica", load_factor=near, tol=tol), 2) for tol in (1e-8, 1e-12)]
+    assert np.abs(usual.squares / fine.squares - 1).max() < usual.error < 1e-4
