@@ -1,9 +1,4 @@
-"""Load paths, and the branches that leave them.
-
-Every function here takes `tol`, which holds at each point and event; `min_points` and `max_points`; and `step`,
-which shortens the steps by that factor. `until` is a load factor, (probe, value), "fold", "bifurcation", "flutter",
-"event", or a list of these. JAX is imported only when a nonlinear path is first followed.
-"""
+"""Load paths, and the branches that leave them. JAX is imported only when a nonlinear path is first followed."""
 
 from typing import Any
 
@@ -54,8 +49,8 @@ def trace(
     model : str or model
         As for `solve`.
     until : float, (probe, value), str, or a list of these
-        A load factor, a value of a Probe or of a function of the Solution, or "fold", "bifurcation" or "event".
-        The path ends exactly at the first that it meets.
+        A load factor, a value of a Probe or of a function of the Solution, or "fold", "bifurcation", "flutter" or
+        "event". The path ends exactly at the first that it meets.
     min_points, max_points : int
         Extra points are spread evenly along the path.
     tol : float, default 1e-8

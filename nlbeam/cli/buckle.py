@@ -2,7 +2,6 @@
 
 import click
 
-from nlbeam import limits
 from nlbeam.analysis import buckle as analysis
 from nlbeam.cli import options
 from nlbeam.cli.records import buckling_record
@@ -11,14 +10,7 @@ from nlbeam.cli.report import Answer, Report, figure
 
 @click.command(short_help="Find the critical loads and their modes.")
 @options.with_model_file
-@click.option(
-    "--modes",
-    metavar="COUNT",
-    type=click.IntRange(1, limits.MODES),
-    default=1,
-    show_default=True,
-    help="How many critical loads to find.",
-)
+@options.modes_option("How many critical loads to find.")
 @options.number_option("--tol", "1e-10", "The relative error allowed in each factor.")
 @options.target_option("--plot-determinant", "Draw the stability determinant with its roots.")
 @options.outputs(plot="the modes", table="the factors")

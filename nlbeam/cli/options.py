@@ -8,6 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from nlbeam import limits
 from nlbeam.cli.notation import assignments, model_of
 from nlbeam.cli.report import Report
 from nlbeam.cli.targets import check_targets
@@ -27,6 +28,11 @@ def number_option(name: str, default: str, meaning: str) -> Command:
         return plain_number(text, name)
 
     return click.option(name, metavar="NUMBER", default=default, show_default=True, callback=read, help=meaning)
+
+
+def modes_option(meaning: str) -> Command:
+    counts = click.IntRange(1, limits.MODES)
+    return click.option("--modes", metavar="COUNT", type=counts, default=1, show_default=True, help=meaning)
 
 
 def target_option(name: str, meaning: str) -> Command:

@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from nlbeam import limits
 from nlbeam.analysis import vibrate as analysis
 from nlbeam.analysis.solve import solve
 from nlbeam.cli import options
@@ -14,14 +13,7 @@ from nlbeam.results.vibration import Vibration
 
 @click.command(short_help="Find the frequencies and their modes.")
 @options.with_model_file
-@click.option(
-    "--modes",
-    metavar="COUNT",
-    type=click.IntRange(1, limits.MODES),
-    default=1,
-    show_default=True,
-    help="How many frequencies to find.",
-)
+@options.modes_option("How many frequencies to find.")
 @options.model
 @options.load_factor
 @options.stable
