@@ -5,7 +5,7 @@ So a cell's result is the exact flow, and the mesh need not follow the kinks.
 """
 
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -16,8 +16,9 @@ from scipy.integrate import DOP853
 
 from nlbeam.arrays import Array
 from nlbeam.engine.jax_scope import jax_scope
+from nlbeam.engine.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
-from nlbeam.engine.shooting.runge_kutta import NODES, STAGES, compiled
+from nlbeam.engine.shooting.runge_kutta import NODES, STAGES
 
 LANES, SAMPLES = 16, 13
 # The error allowed in a step, beside the scales: of the state, and of its derivatives.
@@ -170,10 +171,9 @@ def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any) -> Any:
     return jnp.where(last.t < 1, jnp.nan, last.state).transpose(2, 0, 1)
 
 
-@lru_cache(maxsize=32)
 def _kernel(rates: KinkedRates) -> Callable[..., Any]:
     shapes = (LANES, 2 * rates.fields + 2), (SAMPLES, rates.varying, LANES), (rates.rows - rates.varying, LANES)
-    return compiled(partial(_cross, rates), shapes)
+    return kernel(_cross, (rates,), shapes)
 
 
 class Controlled(Integrator):
@@ -197,10 +197,10 @@ class Controlled(Integrator):
         used[..., :n], used[..., n : 2 * n] = start, np.abs(start).max(axis=1, keepdims=True)
         used[..., -2], used[..., -1] = parameter[:, None], self.cells.step[..., :cells]
         with jax_scope():
-            kernel, running = _kernel(self.cells.rates), []
+            cross, running = _kernel(self.cells.rates), []
             for first in range(0, count, LANES):
                 case, cell = np.divmod(np.arange(first, first + LANES) % (cells * self._fixed.shape[1]), cells)
                 data = (np.ascontiguousarray(part[..., case, cell]) for part in (self._series, self._fixed))
-                running.append(kernel(inputs[first : first + LANES], *data))
+                running.append(cross(inputs[first : first + LANES], *data))
             outputs = np.concatenate([np.asarray(part) for part in running])[:count].reshape(batch, cells, n, n + 2)
         return outputs[..., -1], outputs[..., :-1]

@@ -4,8 +4,6 @@ Each set of rates is compiled once, for two fixed numbers of cells. Every proble
 chunks, so neither new numbers nor a new mesh ever compile again.
 """
 
-from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -15,6 +13,7 @@ from scipy.integrate import DOP853
 
 from nlbeam.arrays import Array
 from nlbeam.engine.jax_scope import jax_scope
+from nlbeam.engine.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
 
 # The cells that a kernel takes at once. A call has a fixed cost of about as many cells as the first.
@@ -24,9 +23,6 @@ NODES, STAGES = DOP853.C, DOP853.n_stages
 SLOTS = np.array([0, 1, 2, 3, 4, 1, 2, 5, 6, 7, 8, 9])
 # Row i weighs the slots to give the next stage. The last row gives the step's end.
 WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B]) @ np.eye(SLOTS.max() + 1)[SLOTS]
-# XLA's older code generator compiles these many small loops faster, and their code runs twice as fast.
-# Wide vectors gain another tenth, where the processor has them.
-TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
 
 
 def _step(rates: Rates, inputs: Any, data: Any) -> Any:
@@ -54,24 +50,6 @@ def _step(rates: Rates, inputs: Any, data: Any) -> Any:
     return jax.lax.fori_loop(0, STAGES, stage, (first, rates.shared(start), empty))[0].transpose(2, 0, 1)
 
 
-@lru_cache(maxsize=32)
-def _kernels(rates: Rates) -> dict[int, Callable[[Array, Array], Any]]:
-    return {lanes: _compile(rates, lanes) for lanes in (FEW, MANY)}
-
-
-def _compile(rates: Rates, lanes: int) -> Callable[[Array, Array], Any]:
-    shapes = (lanes, rates.fields + 2), (STAGES, rates.rows, lanes)
-    return compiled(partial(_step, rates), shapes)
-
-
-def compiled(function: Callable[..., Any], shapes: Iterable[tuple[int, ...]]) -> Callable[..., Any]:
-    lowered = jax.jit(function).lower(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
-    try:
-        return lowered.compile(TUNING)
-    except jax.errors.JaxRuntimeError:  # a JAX that has no such option
-        return lowered.compile()
-
-
 class RungeKutta(Integrator):
     name = "compiled"
     cells: SampledCells
@@ -97,10 +75,11 @@ class RungeKutta(Integrator):
         used = inputs[:count].reshape(batch, cells, n + 2)
         used[..., :n], used[..., n], used[..., -1] = start, parameter[:, None], self.cells.step[..., :cells]
         with jax_scope():
-            kernels, running, first = _kernels(self.cells.rates), [], 0
+            rates, running, first = self.cells.rates, [], 0
             while first < count:
                 lanes = MANY if count - first > 2 * FEW else FEW
-                running.append(kernels[lanes](inputs[first : first + lanes], self._chunk(cells, first, lanes)))
+                step = kernel(_step, (rates,), ((lanes, n + 2), (STAGES, rates.rows, lanes)))
+                running.append(step(inputs[first : first + lanes], self._chunk(cells, first, lanes)))
                 first += lanes
             outputs = np.concatenate([np.asarray(part) for part in running])[:count].reshape(batch, cells, n, n + 2)
         return outputs[..., -1], outputs[..., :-1]
