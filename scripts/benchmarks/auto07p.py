@@ -1,58 +1,32 @@
-"""Compiling and running AUTO-07p on the cantilever, without its Python front end."""
+"""Compiling and running AUTO-07p, without its Python front end."""
 
 import os
 import shutil
 import subprocess
-from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
+from typing import NamedTuple
 
 import numpy as np
-from measure import Skipped
+from measure import PEER_ERROR, Side, Skipped, Timed, loosest, race
 
-# With no weight on the state (THU), a step of the arc length is a step of the load. IID=0 turns the log off.
+# A boundary value problem with exact Jacobians and fixed steps, watched for folds and branch points. IID=0 turns the
+# log off, and NPR keeps whole states from being written.
 CONSTANTS = """\
-NDIM=4, IPS=4, IRS=0, NBC=4, NINT=0, NPAR=3, ICP=[1, 2, 3], JAC=1
-NTST=6, NCOL=4, IAD=3, ILP=1, ISP=2, ISW=1, MXBF=0
-DS={step}, DSMIN={step}, DSMAX={step}, IADS=0, THL={{}}, THU={{1: 0.0, 2: 0.0, 3: 0.0, 4: 0.0}}
+IPS=4, IRS=0, NINT=0, JAC=1, IAD=3, IADS=0, ILP=1, ISP=2, ISW=1, MXBF=0
 EPSL={tol:e}, EPSU={tol:e}, EPSS=1e-6, ITMX=8, ITNW=7, NWTN=3
-NMX={steps}, NPR=100000, IID=0, IPLT=0
+NPR=100000, IID=0, IPLT=0
 """
+FOLD = 5
 
 
-@dataclass(frozen=True)
-class Run:
-    """One set of constants, in a folder of its own."""
+class Table(NamedTuple):
+    """For each point: AUTO's code for its kind, the first parameter, and the other two as rows."""
 
-    program: Path
-    folder: Path
-
-    def __call__(self):
-        # On so small a problem, threads only slow AUTO down.
-        options = {"cwd": self.folder, "env": os.environ | {"OMP_NUM_THREADS": "1"}, "stdout": subprocess.DEVNULL}
-        with open(self.folder / "constants") as constants:
-            subprocess.run([self.program], stdin=constants, check=True, **options)
-        return self
-
-    def read(self):
-        """The loads, and the tip's (ux, uy) at each."""
-        lines = map(str.split, (self.folder / "fort.7").read_text().splitlines())
-        rows = np.array([line for line in lines if line[0] != "0"], float)
-        return rows[:, 4], rows[:, -2:].T
-
-
-@dataclass(frozen=True)
-class Auto:
-    program: Path
-    last_load: float
-    points: int
-
-    def prepared(self, tol, steps=None):
-        folder = Path(mkdtemp(dir=self.program.parent))
-        text = CONSTANTS.format(step=self.last_load / self.points, tol=tol, steps=steps or self.points + 1)
-        (folder / "constants").write_text(text)
-        return Run(self.program, folder)
+    kinds: np.ndarray
+    parameter: np.ndarray
+    outputs: np.ndarray
 
 
 def library():
@@ -65,10 +39,31 @@ def library():
     return objects
 
 
-@contextmanager
-def compiled_auto(last_load, points):
-    objects, source = library(), Path(__file__).resolve().with_name("cantilever.f90")
+def run(program, constants):
+    """The time is by AUTO's own clock, which starts once the process is up and the constants are read."""
+    folder = Path(mkdtemp(dir=program.parent))
+    # On so small a problem, threads only slow AUTO down.
+    options = {"cwd": folder, "env": os.environ | {"OMP_NUM_THREADS": "1"}, "text": True, "check": True}
+    with open(folder / "screen", "w") as screen:
+        subprocess.run([program], input=constants, stdout=screen, **options)
+    lines = map(str.split, (folder / "fort.7").read_text().splitlines())
+    rows = np.array([line for line in lines if line[0] != "0"], float)
+    seconds = float((folder / "screen").read_text().split("Total Time")[1].split()[0])
+    return Timed(seconds, Table(rows[:, 2], rows[:, 4], rows[:, -2:].T))
+
+
+def race_with(ours, name, constants, error):
+    """Our time and answer, AUTO's side on the problem in `name`.f90, and a note. `error` judges a Table."""
+    objects, source = library(), Path(__file__).resolve().with_name(f"{name}.f90")
     with TemporaryDirectory() as folder:
-        program = Path(folder) / "cantilever"
+        program = Path(folder) / name
         subprocess.run(["gfortran", "-O2", "-fopenmp", source, *objects, "-o", program], cwd=folder, check=True)
-        yield Auto(program, last_load, points)
+        tol = loosest(lambda tol: run(program, constants + CONSTANTS.format(tol=tol)).answer, error)
+        constants += CONSTANTS.format(tol=tol)
+        timed, whole, idle = race(ours, partial(run, program, constants), partial(run, program, constants + "NMX=1\n"))
+    note = (
+        f"It has exact Jacobians and tolerances of {tol:g}, looks for folds and branch points, and is compiled "
+        "beforehand. Its time is by its own clock, and includes writing one line per point. The "
+        f"{1e3 * idle.seconds:.1f} ms of a run of one point are taken off, as the cost of starting."
+    )
+    return timed, Side("AUTO-07p", whole.seconds - idle.seconds, error(whole.answer), PEER_ERROR), note

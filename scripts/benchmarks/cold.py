@@ -1,78 +1,68 @@
-"""The cost of the first nonlinear call in a process. Nothing heavy is imported here, so that imports can be timed."""
+"""Whole processes that import nlbeam and solve once, beside one that only imports JAX and SciPy."""
 
-from time import perf_counter
+from functools import partial
+from tempfile import TemporaryDirectory
 
-PROCESSES = 5
+import cantilever
+import lee
+import numpy as np
+from measure import Row, Side, fresh, python, race
+
+PROCESSES = 7
+IMPORTS = "import jax, scipy.integrate"
+SCRIPT = f"""
+import nlbeam as nb
+beam = nb.Beam(1.0, nb.Section(1.0), [nb.Clamp(0.0)], [nb.Force(1.0, fy=-{cantilever.ONE_LOAD})])
+solution = nb.solve(beam, "elastica")
+print(solution.ux(1.0), solution.uy(1.0))
+"""
 
 
-def seconds(run):
-    start = perf_counter()
-    run()
-    return perf_counter() - start
+def beside_imports(rounds, **variables):
+    """Both sides keep Python's bytecode, as an installed package does. The first run of each is not timed."""
+    with TemporaryDirectory() as folder:
+        kept = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder, "NLBEAM_CACHE": folder}
+        runs = (partial(python, "-c", code, **kept | variables) for code in (SCRIPT, IMPORTS))
+        ours, theirs = race(*runs, rounds=rounds)
+        # The answer of a later run counts, since the first finds no kernels.
+        tip = np.array(python("-c", SCRIPT, **kept | variables).split(), float)
+    error = cantilever.tip_error(np.array([cantilever.ONE_LOAD]), tip[:, None])
+    return Side("nlbeam", ours.seconds, error), Side(f"`{IMPORTS}`", theirs.seconds)
 
 
-def first_calls():
-    """Called in a new process: (seconds to import, seconds to compile, compilations at first and for others, error)."""
-    start = perf_counter()
+def second_run():
+    return Row(
+        "Cold: a script's second run",
+        *beside_imports(PROCESSES),
+        target=1 / 0.85,
+        note="The whole process, which imports nlbeam and solves the cantilever once. Its kernels are in the cache.",
+    )
+
+
+def compilations():
+    """Called in a new process: how many a first solve and path need, and how many other structures then add."""
     import jax
-    import scipy.integrate  # noqa: F401
-
-    imports = perf_counter() - start
-    import cantilever
-    import lee
 
     events = []
     jax.monitoring.register_event_duration_secs_listener(lambda event, duration, **more: events.append(event))
 
-    def compilations():
+    def count():
         return sum(event.endswith("backend_compile_duration") for event in events)
 
-    compiling = seconds(cantilever.nlbeam_path) - seconds(cantilever.nlbeam_path)
-    at_first = compilations()
+    cantilever.nlbeam_solve()
+    cantilever.nlbeam_path()
+    at_first = count()
     cantilever.nb.solve(cantilever.cantilever(P=3.0, EI=7.0), "elastica")
     lee.nlbeam_folds()
-    return imports, compiling, at_first, compilations() - at_first, cantilever.path_error(cantilever.nlbeam_path())
+    return at_first, count() - at_first
 
 
-def beside_import():
-    import numpy as np
-    from measure import Row, Side, fresh
-
-    runs = np.array([fresh("cold", "first_calls()") for _ in range(PROCESSES)])
-    (imports, compiling), (at_first, later, error) = np.median(runs[:, :2], axis=0), runs[:, 2:].max(axis=0)
+def first_run():
+    at_first, later = fresh("cold", "compilations()", NLBEAM_CACHE="off")
     return Row(
-        "Cold start: compiling",
-        Side("nlbeam", compiling, error),
-        Side("`import jax, scipy.integrate`", imports),
-        target=2,
-        note=f"The first cantilever path in a new process less the second, with no cache, over {PROCESSES} processes. "
-        f"That covers starting JAX's backend, tracing and {at_first:.0f} compilation(s). Another beam and Lee's frame "
-        f"then compile {later:.0f} more (target 0).",
-        # With none at first, the counter would be seeing nothing.
-        also=at_first > 0 and later == 0,
-    )
-
-
-def command_beside_uncached():
-    import json
-    from functools import partial
-    from tempfile import TemporaryDirectory
-
-    import numpy as np
-    from cantilever import tip_error
-    from measure import Row, Side, python, race
-
-    def command(cache):
-        words = "solve", "../models/cantilever.toml", "--model", "elastica", "--at", "end", "--json"
-        tip = json.loads(python("-m", "nlbeam", *words, NLBEAM_CACHE=cache))["result"]["places"][0]
-        return tip_error(np.ones(1), np.array([[tip["ux"]], [tip["uy"]]]))
-
-    with TemporaryDirectory() as folder:
-        cached, uncached = race(partial(command, folder), partial(command, "off"))
-    return Row(
-        "Cold start: `nlbeam solve`, cached",
-        Side("nlbeam", *cached),
-        Side("the same with no cache", *uncached),
+        "Cold: a script's first run",
+        *beside_imports(3, NLBEAM_CACHE="off"),
         target=None,
-        note="A whole process that solves the elastica cantilever, with and without the command's compilation cache.",
+        note=f"The same with no cache. A solve and a path compile {at_first} kernels, and another beam and Lee's frame "
+        f"then compile {later} more.",
     )

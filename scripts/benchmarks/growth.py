@@ -27,7 +27,8 @@ def growth(job, run, sizes, error, *, allowed=TOL, remark=""):
         f"Python and NumPy allocate at most {more / 1e6:.3g} MB against {less / 1e6:.3g} MB, "
         f"which is {more / less:.1f} times (target {MOST_MEMORY}). {remark}"
     )
-    return Row(f"Growth: {job}, {large.name}", large, small, MOST_TIME, note.strip(), also=more <= MOST_MEMORY * less)
+    also = more <= MOST_MEMORY * less
+    return Row(f"Growth: {job}, {large.name}", large, small, MOST_TIME, note.strip(), also, growth=True)
 
 
 def members():

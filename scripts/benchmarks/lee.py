@@ -114,7 +114,7 @@ def beside_opensees():
         "Lee's frame, both limit loads",
         Side("nlbeam", ours.seconds, np.abs(found / exact - 1).max() if both else np.inf),
         Side("OpenSees", theirs.seconds, np.abs(theirs.answer / exact - 1).max() if both else None, PEER_ERROR),
-        target=1 / 10,
+        target=1 / 25,
         note=f"OpenSees has {ELEMENTS:,} corotational elements and a banded solver, takes "
         f"{sum(stage[2] for stage in STAGES)} steps of displacement control, and has its limit loads interpolated "
         "between them. Both sides stop at the same state. The reference is found by shooting with SciPy.",

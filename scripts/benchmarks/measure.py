@@ -19,6 +19,8 @@ import numpy as np
 SECONDS, FEWEST, MOST = 3.0, 3, 41
 # nlbeam's default tol. An answer further than this from its reference is wrong, however fast.
 TOL = 1e-8
+# A peer runs at the loosest of these tolerances that leaves an error of about 1e-7.
+TOLERANCES, PEER_ERROR = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7), 2e-7
 
 
 class Skipped(Exception):
@@ -26,6 +28,8 @@ class Skipped(Exception):
 
 
 class Timed(NamedTuple):
+    """A run that has a clock of its own returns this, and `race` believes it."""
+
     seconds: float
     answer: Any
 
@@ -54,6 +58,8 @@ class Row:
     target: float | None
     note: str = ""
     also: bool = True
+    # Whether `other` is a smaller job of our own. The ratio is then worded as a time, and else as a speed.
+    growth: bool = False
 
     @property
     def ratio(self):
@@ -70,15 +76,24 @@ class Row:
 
 def race(*runs, rounds=FEWEST):
     """The median time and the answer of each function, warm. They take turns, so that noise hits all alike."""
-    answers, times = [run() for run in runs], [[] for _ in runs]
+    answers, times = [_timed(run).answer for run in runs], [[] for _ in runs]
     began = perf_counter()
     while len(times[0]) < rounds or (len(times[0]) < MOST and perf_counter() - began < SECONDS):
         for run, taken in zip(runs, times, strict=True):
-            gc.collect()  # no side pays for the other's garbage
-            start = perf_counter()
-            run()
-            taken.append(perf_counter() - start)
+            taken.append(_timed(run).seconds)
     return [Timed(median(taken), answer) for taken, answer in zip(times, answers, strict=True)]
+
+
+def _timed(run):
+    gc.collect()  # no side pays for the other's garbage
+    start = perf_counter()
+    answer = run()
+    return answer if isinstance(answer, Timed) else Timed(perf_counter() - start, answer)
+
+
+def loosest(run, error):
+    """The loosest tolerance at which a peer is accurate enough."""
+    return next((tol for tol in TOLERANCES if error(run(tol)) <= PEER_ERROR), TOLERANCES[-1])
 
 
 def difference(values, reference):
@@ -117,7 +132,7 @@ def resident_peak():
 
 
 def python(*words, **variables):
-    """The output of a new Python process, which sees no compilation cache of the user's."""
+    """The output of a new Python process, which does not see JAX's own compilation cache."""
     environment = {key: value for key, value in os.environ.items() if not (key.startswith("JAX_") and "CACHE" in key)}
     here = Path(__file__).parent
     done = subprocess.run([sys.executable, *words], cwd=here, env=environment | variables, capture_output=True)
@@ -126,6 +141,7 @@ def python(*words, **variables):
     return done.stdout.decode()
 
 
-def fresh(module, call):
+def fresh(module, call, **variables):
     """The value of `module.call` in a new process."""
-    return json.loads(python("-c", f"import json, {module}; print(json.dumps({module}.{call}))").splitlines()[-1])
+    code = f"import json, {module}; print(json.dumps({module}.{call}))"
+    return json.loads(python("-c", code, **variables).splitlines()[-1])

@@ -12,7 +12,9 @@ import platform
 import sys
 import traceback
 from importlib.metadata import version
+from tempfile import TemporaryDirectory
 
+import bratu
 import cantilever
 import cold
 import columns
@@ -23,15 +25,16 @@ import vibration
 from measure import Skipped
 
 JOBS = {
+    "solve": cantilever.solve_beside_scipy,
     "path-scipy": cantilever.path_beside_scipy,
     "path-auto": cantilever.path_beside_auto,
+    "bratu": bratu.beside_auto,
     "lee": lee.beside_opensees,
-    "sweep": cantilever.sweep_beside_scipy,
     "frame-pynite": frames.beside_pynite,
     "frame-opensees": frames.beside_opensees,
     "columns": columns.beside_closed_form,
-    "cold-compile": cold.beside_import,
-    "cold-command": cold.command_beside_uncached,
+    "cold-second": cold.second_run,
+    "cold-first": cold.first_run,
     "growth-members": growth.members,
     "growth-points": growth.points,
     "growth-cases": growth.cases,
@@ -64,11 +67,10 @@ def time_and_error(side):
 
 
 def show(row):
-    # A ratio is worded as its target is.
-    if row.target and row.target < 1:
-        ratio, target = f"{1 / row.ratio:.3g}× as fast", f"≥ {1 / row.target:g}×"
+    if row.growth:
+        ratio, target = f"{row.ratio:.3g}× the time", f"≤ {row.target:g}×"
     else:
-        ratio, target = f"{row.ratio:.3g}× the time", f"≤ {row.target:g}×" if row.target else "-"
+        ratio, target = f"{1 / row.ratio:.3g}× as fast", f"≥ {1 / row.target:.2g}×" if row.target else "-"
     line(row.job, *time_and_error(row.ours), row.other.name, *time_and_error(row.other), ratio, target, row.verdict)
 
 
@@ -100,4 +102,6 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with TemporaryDirectory() as kernels:
+        os.environ["NLBEAM_CACHE"] = kernels  # the user's own cache is neither read nor filled
+        sys.exit(main())
