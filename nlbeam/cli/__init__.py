@@ -7,7 +7,6 @@ import threading
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from nlbeam.cli import cache
 from nlbeam.cli.commands import run
 
 __all__ = ["main", "run"]
@@ -15,7 +14,6 @@ __all__ = ["main", "run"]
 
 def main(words: Sequence[str] | None = None) -> NoReturn:
     """Run the command as a process of its own. Only here is anything global changed: `run` leaves it all alone."""
-    cache.enable()
     os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no display is needed
     sys.unraisablehook = _repeat_interrupt
     sys.exit(run(sys.argv[1:] if words is None else words))

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from nlbeam.cli import cache
 from nlbeam.cli.failures import BAD_INPUT, INTERRUPTED, Failure, failure_of, reworded
 from nlbeam.cli.records import plain
 from nlbeam.cli.terminal import say
@@ -68,7 +67,7 @@ class Report:
     def warn(self, warning: Warning | str, category: type[Warning] = Warning) -> None:
         """Each message is given once."""
         message = reworded(str(warning))
-        if message not in self.warnings and not cache.absorb(message):
+        if message not in self.warnings:
             self.warnings[message] = WARNINGS.get(category, "other")
             _tell(f"Warning: {message}")
 

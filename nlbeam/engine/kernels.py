@@ -1,27 +1,117 @@
-"""Functions compiled by XLA for fixed shapes."""
+"""Functions compiled by XLA for fixed shapes, and kept from one run to the next."""
 
-from collections.abc import Callable, Hashable
+import pickle
+import re
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine import kernel_keys, kernel_store
 from nlbeam.engine.jax_scope import jax_scope
 
 # XLA's older code generator compiles these many small loops faster, and their code runs twice as fast.
 # Wide vectors gain another tenth, where the processor has them.
 TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
+# Pointwise kernels are compiled for these numbers of points alone, since each new size would compile again.
+FEW_POINTS, MANY_POINTS = 128, 2_048
+# A call out of the program, to a Python callback for one, may lead elsewhere in another process.
+FOREIGN_CALL = re.compile(r"custom_call(?! @lapack_)")
 
 Shapes = tuple[tuple[int, ...], ...]
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=384)
 def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes: Shapes) -> Callable[..., Any]:
     """`function(*settings, *arrays)` for float arrays of these shapes. Call the result inside `jax_scope`."""
+    with jax_scope():
+        place = tools = alias = None
+        with suppress(Exception):  # such as a JAX that has moved what the key is read from
+            if _can_be_kept() and (place := kernel_store.folder()):
+                tools = kernel_keys.toolchain(TUNING)
+                alias = kernel_keys.by_source(tools, _lowered, function, settings, shapes)
+        if not (place and tools):
+            return _compiled(_lowered(function, settings, shapes))
+        # The entry under the source's key names the one under the program's, so an edit elsewhere compiles nothing.
+        if alias and (named := kernel_store.read(place, alias)) and (found := _load(place, named.decode())):
+            return found
+        lowered = _lowered(function, settings, shapes)
+        if FOREIGN_CALL.search(text := lowered.as_text()):
+            return _compiled(lowered)
+        key = kernel_keys.by_program(tools, text, lowered.out_tree)
+        if not (found := _load(place, key)):
+            _save(place, key, found := _compiled(lowered), "@lapack_" in text)
+        if alias:
+            kernel_store.write(place, alias, key.encode())
+        return found
+
+
+def pointwise(
+    function: Callable[..., Any], settings: tuple[Hashable, ...], points: Array, shared: Sequence[Array] = ()
+) -> Array:
+    """`function(*settings, points, *shared)` for any number of points, which run along the first axis."""
+    count = len(points)
+    lanes = FEW_POINTS if count <= 4 * FEW_POINTS else MANY_POINTS
+    padded = np.empty((count + -count % lanes, *points.shape[1:]))
+    padded[:count], padded[count:] = points, points[-1]
+    compiled = kernel(function, settings, ((lanes, *points.shape[1:]), *(each.shape for each in shared)))
+    with jax_scope():
+        running = [compiled(padded[first : first + lanes], *shared) for first in range(0, count, lanes)]
+        return np.concatenate([np.asarray(part) for part in running])[:count]
+
+
+def _lowered(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes: Shapes) -> Any:
     import jax
 
-    with jax_scope():
-        arrays = (jax.ShapeDtypeStruct(shape, float) for shape in shapes)
-        lowered = jax.jit(partial(function, *settings)).lower(*arrays)
-        try:
-            return lowered.compile(TUNING)
-        except jax.errors.JaxRuntimeError:  # a JAX that has no such option
-            return lowered.compile()
+    # If unused arguments were dropped, the text would not say which of two alike is read.
+    jitted = jax.jit(partial(function, *settings), keep_unused=True)
+    return jitted.lower(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
+
+
+def _compiled(lowered: Any) -> Callable[..., Any]:
+    import jax
+
+    try:
+        return lowered.compile(TUNING)
+    except jax.errors.JaxRuntimeError:  # a JAX that has no such option
+        return lowered.compile()
+
+
+def _can_be_kept() -> bool:
+    """Only code for the processor is. Where JAX keeps a cache of its own, what comes from it cannot be saved again."""
+    import jax
+
+    values = jax.config.values
+    has_own = values["jax_enable_compilation_cache"] and values["jax_compilation_cache_dir"]
+    return not has_own and values["jax_default_device"] is None and jax.default_backend() == "cpu"
+
+
+def _save(place: Path, key: str, compiled: Any, calls_lapack: bool) -> None:
+    with suppress(Exception):  # JAX cannot serialise every program
+        from jax.experimental.serialize_executable import serialize
+
+        code, *trees = serialize(compiled)
+        # On some processors XLA lists these hints as features. Its loader would then print that the host lacks them.
+        code = code.replace(b"+prefer-no-", b"-prefer-no-")
+        kernel_store.write(place, key, pickle.dumps((calls_lapack, code, *trees)))
+
+
+def _load(place: Path, key: str) -> Callable[..., Any] | None:
+    if (content := kernel_store.read(place, key)) is None:
+        return None
+    try:
+        import jax
+        from jax.experimental.serialize_executable import deserialize_and_load
+
+        calls_lapack, code, arguments, results = pickle.loads(content)
+        if calls_lapack:  # JAX links it only while lowering, and a call before that crashes
+            from jaxlib.cpu import _lapack
+
+            _lapack.initialize()
+        return deserialize_and_load(code, arguments, results, execution_devices=jax.local_devices()[:1])
+    except Exception:  # it is compiled again, and replaced
+        return None

@@ -4,13 +4,12 @@ Each leaves a linear stand-in in the layout, which gives the units, the first me
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.jax_scope import pointwise
+from nlbeam.engine.kernels import pointwise
 from nlbeam.engine.tracing import Program, traced
 from nlbeam.errors import ModelError
 from nlbeam.models.response import Response, dependent_value
@@ -36,28 +35,22 @@ def _scalar_program(function: Callable[..., Any], arguments: int, what: str) -> 
     return traced(scalar, [()] * arguments, what)
 
 
-@lru_cache(maxsize=64)
-def _law_kernel(response: Response) -> Callable[..., Any]:
+def _law_kernel(response: Response, points: Any) -> Any:
+    import jax.numpy as jnp
+
+    return jnp.stack(response.with_slope(points[:, 0], 1e-200, points.T[1:]), axis=1)
+
+
+def _load_kernel(program: Program, points: Any) -> Any:
     import jax
     import jax.numpy as jnp
 
-    return jax.jit(lambda points: jnp.stack(response.with_slope(points[:, 0], 1e-200, points.T[1:]), axis=1))
+    def value(moved: Any) -> Any:
+        return dependent_value(program, points.T[6:], *points.T[:3], *moved)
 
-
-@lru_cache(maxsize=64)
-def _load_kernel(program: Program) -> Callable[..., Any]:
-    import jax
-    import jax.numpy as jnp
-
-    def linearised(points: Any) -> Any:
-        def value(moved: Any) -> Any:
-            return dependent_value(program, points.T[6:], *points.T[:3], *moved)
-
-        moved = points.T[3:6]
-        slopes = [jax.jvp(value, (moved,), (way[:, None] + 0 * moved,))[1] for way in np.eye(3)]
-        return jnp.stack([value(moved), *slopes], axis=1)
-
-    return jax.jit(linearised)
+    moved = points.T[3:6]
+    slopes = [jax.jvp(value, (moved,), (way[:, None] + 0 * moved,))[1] for way in np.eye(3)]
+    return jnp.stack([value(moved), *slopes], axis=1)
 
 
 def read_group(code: Response | Program, table: Array) -> Array:
@@ -65,8 +58,8 @@ def read_group(code: Response | Program, table: Array) -> Array:
 
     A law's table has its argument and then its data. A load's has s, x, y, ux, uy, the rotation and then its numbers.
     """
-    kernel = _law_kernel(code) if isinstance(code, Response) else _load_kernel(code)
-    return pointwise(kernel, table.reshape(-1, table.shape[-1])).reshape(*table.shape[:-1], -1)
+    kernel = _law_kernel if isinstance(code, Response) else _load_kernel
+    return pointwise(kernel, (code,), table.reshape(-1, table.shape[-1])).reshape(*table.shape[:-1], -1)
 
 
 def _table(columns: tuple[Any, ...], numbers: Array) -> Array:

@@ -17,15 +17,14 @@ CANTILEVER, COLUMN = (
     Path(__file__).parents[2] / "scripts" / "models" / f"{name}.toml" for name in ("cantilever", "column")
 )
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
-# Says on its last line what was imported, and what JAX's cache did.
+# Says on its last line what was imported, and what JAX did.
 WATCHED = """
 import atexit, json, sys
-from nlbeam.cli import cache, main
+from nlbeam.cli import main
 events = []
 if sys.argv.pop(1) == "jax":
-    cache.enable()
     import jax
-    jax.monitoring.register_event_listener(lambda event, **_: events.append(event.split("/")[-1]))
+    jax.monitoring.register_event_duration_secs_listener(lambda event, _, **__: events.append(event.split("/")[-1]))
 atexit.register(lambda: print(json.dumps({"modules": list(sys.modules), "events": events})))
 main()
 """
@@ -69,7 +68,7 @@ def test_the_cache_is_used_and_mends_itself(tmp_path):
     def solve():
         text, seen = watched("jax", "solve", CANTILEVER)
         assert "-0.301721" in text
-        return "cache_hits" in seen["events"]
+        return "backend_compile_duration" not in seen["events"]
 
     assert not solve()
     assert solve()
@@ -80,12 +79,12 @@ def test_the_cache_is_used_and_mends_itself(tmp_path):
     assert entries and all(entry.read_bytes() != b"damaged" for entry in entries)
 
 
-def test_the_cache_can_be_turned_off(monkeypatch):
-    from nlbeam.cli import cache
-
-    monkeypatch.setattr(os, "environ", {"NLBEAM_CACHE": "off"})
-    cache.enable()
-    assert os.environ == {"NLBEAM_CACHE": "off", "JAX_ENABLE_COMPILATION_CACHE": "false"}
+def test_the_cache_can_be_turned_off(monkeypatch, tmp_path):
+    monkeypatch.setenv("NLBEAM_CACHE", "off")
+    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA":
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_terminal_that_knows_only_ascii(monkeypatch):

@@ -7,13 +7,12 @@ two-point one. The methods see the interval as 0 ≤ t ≤ 1, and each field in 
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.jax_scope import pointwise
+from nlbeam.engine.kernels import pointwise
 from nlbeam.engine.tracing import Program
 
 
@@ -48,9 +47,8 @@ def _retraced(packed: bytes) -> Equations:
     return equations
 
 
-@lru_cache(maxsize=64)
-def _kernels(equations: Equations, active: int | None) -> tuple[Callable[..., Any], ...]:
-    """Each gives [derivatives by the fields | by the `active` parameter | values] at a batch of points."""
+def _linearised(equations: Equations, active: int | None, at_ends: bool, points: Any, numbers: Any) -> Any:
+    """[derivatives by the fields | by the `active` parameter | values] of the rates, or else of the conditions."""
     import jax
     import jax.numpy as jnp
 
@@ -70,16 +68,13 @@ def _kernels(equations: Equations, active: int | None) -> tuple[Callable[..., An
         values = equations.conditions(numbers, *a[:n], *b[:n], *parameters(a, unknowns[-1], rest))[0]
         return jnp.concatenate([values, a[known:], b[known:]])
 
-    def compiled(function: Callable[..., Any], count: int) -> Callable[..., Any]:
-        def linearised(point: Any, numbers: Any) -> Any:
-            slopes, values = jax.jacfwd(lambda u: (function(u, point[count:], numbers),) * 2, has_aux=True)(
-                point[:count]
-            )
-            return jnp.concatenate([slopes, values[:, None]], axis=1)
+    function, count = (conditions, 2 * size + 1) if at_ends else (rates, size + 1)
 
-        return jax.jit(jax.vmap(linearised, (0, None)))
+    def linearised(point: Any) -> Any:
+        slopes, values = jax.jacfwd(lambda u: (function(u, point[count:], numbers),) * 2, has_aux=True)(point[:count])
+        return jnp.concatenate([slopes, values[:, None]], axis=1)
 
-    return compiled(rates, size + 1), compiled(conditions, 2 * size + 1)
+    return jax.vmap(linearised)(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,15 +111,15 @@ class Problem:
             start + (end - start) * t,
         )
         points[..., n + 2 :] = self.values[:, None]
-        kernel = _kernels(self.equations, self.active)[0]
-        found = pointwise(kernel, points.reshape(-1, points.shape[-1]), self.numbers[:1]).reshape(*y.shape, n + 2)
+        settings, points = (self.equations, self.active, False), points.reshape(-1, points.shape[-1])
+        found = pointwise(_linearised, settings, points, self.numbers[:1]).reshape(*y.shape, n + 2)
         return found * ((end - start) * np.append(self.units, [1.0, 1.0]) / self.units[:, None])
 
     def conditions(self, a: Array, b: Array, parameter: Array) -> Array:
         """[∂g/∂a | ∂g/∂b | ∂g/∂parameter | g] (batch, n, 2n + 2)."""
         values = np.broadcast_to(self.values, (len(a), self.values.shape[1]))
         points = np.column_stack([a * self.units, b * self.units, parameter, values])
-        found = pointwise(_kernels(self.equations, self.active)[1], points, self.numbers[1:])
+        found = pointwise(_linearised, (self.equations, self.active, True), points, self.numbers[1:])
         return found * (np.concatenate([self.units, self.units, [1.0, 1.0]]) / self.condition_units[:, None])
 
     def parameters(self, y: Array, parameter: Array) -> Array:

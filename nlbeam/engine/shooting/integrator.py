@@ -1,13 +1,12 @@
 """What an integrator asks of the equations on a row of cells, and what it gives."""
 
-from collections.abc import Callable, Hashable
-from functools import lru_cache
+from collections.abc import Hashable
 from typing import Any, Protocol
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.jax_scope import pointwise
+from nlbeam.engine.kernels import pointwise
 
 
 class Rates(Hashable, Protocol):
@@ -57,22 +56,17 @@ def linearised_rates(rates: Rates, state: Array, data: Array, parameter: Array) 
     n = rates.fields
     points = np.empty((*state.shape[:-1], n + rates.rows + 1))
     points[..., :n], points[..., n:-1], points[..., -1] = state, data, parameter
-    return pointwise(_kernel(rates), points.reshape(-1, points.shape[-1])).reshape(*state.shape, n + 2)
+    return pointwise(_linearised, (rates,), points.reshape(-1, points.shape[-1])).reshape(*state.shape, n + 2)
 
 
-@lru_cache(maxsize=32)
-def _kernel(rates: Rates) -> Callable[..., Any]:
-    import jax
+def _linearised(rates: Rates, points: Any) -> Any:
     import jax.numpy as jnp
 
-    def linearised(points: Any) -> Any:
-        n, columns = rates.fields, np.eye(rates.fields + 1)
-        state, data, parameter = tuple(points.T[:n]), points.T[n:-1], points[:, -1]
-        moves = tuple(column[:, None] + jnp.zeros_like(parameter) for column in columns[:n]), jnp.asarray(columns[n])
-        values, changes = rates.changes(state, rates.shared(state), data, parameter, moves)
-        return jnp.concatenate([jnp.stack(changes), jnp.stack(values)[:, None]], axis=1).transpose(2, 0, 1)
-
-    return jax.jit(linearised)
+    n, columns = rates.fields, np.eye(rates.fields + 1)
+    state, data, parameter = tuple(points.T[:n]), points.T[n:-1], points[:, -1]
+    moves = tuple(column[:, None] + jnp.zeros_like(parameter) for column in columns[:n]), jnp.asarray(columns[n])
+    values, changes = rates.changes(state, rates.shared(state), data, parameter, moves)
+    return jnp.concatenate([jnp.stack(changes), jnp.stack(values)[:, None]], axis=1).transpose(2, 0, 1)
 
 
 class Integrator:
