@@ -128,8 +128,10 @@ def _is_written(name: str, item: Any) -> bool:
 
 def _library_name(item: Any) -> tuple[str, str]:
     """Only if the name leads back to it, which that of a closure or a wrapper does not."""
-    module = getattr(item, "__module__", "numpy")  # an older NumPy's ufuncs have none
     name = getattr(item, "__name__", "")
+    if (owner := getattr(item, "__objclass__", None)) and vars(owner).get(name) is item:
+        return str(_library_name(owner)), name
+    module = getattr(item, "__module__", "numpy")  # an older NumPy's ufuncs have none
     if _package(module) in LIBRARIES and getattr(sys.modules.get(module), name, None) is item:
         return module, name
     raise _Foreign
