@@ -4,7 +4,7 @@ import pickle
 import re
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,22 @@ def _lowered(function: Callable[..., Any], settings: tuple[Hashable, ...], shape
 
     # If unused arguments were dropped, the text would not say which of two alike is read.
     jitted = jax.jit(partial(function, *settings), keep_unused=True)
-    return jitted.lower(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
+    place = jax.sharding.SingleDeviceSharding(_processor())
+    return jitted.lower(*(jax.ShapeDtypeStruct(shape, float, sharding=place) for shape in shapes))
+
+
+@cache
+def _processor() -> Any:
+    """A device that runs a kernel in the calling thread. JAX's own hands it to another, which takes longer than it."""
+    import jax
+
+    try:
+        from jaxlib.xla_client import make_cpu_client
+
+        client: Any = make_cpu_client(asynchronous=False)
+        return client.local_devices()[0]
+    except (ImportError, TypeError):
+        return jax.local_devices(backend="cpu")[0]
 
 
 def _compiled(lowered: Any) -> Callable[..., Any]:
@@ -82,12 +97,11 @@ def _compiled(lowered: Any) -> Callable[..., Any]:
 
 
 def _can_be_kept() -> bool:
-    """Only code for the processor is. Where JAX keeps a cache of its own, what comes from it cannot be saved again."""
+    """Where JAX keeps a cache of its own, what comes from it cannot be saved again."""
     import jax
 
     values = jax.config.values
-    has_own = values["jax_enable_compilation_cache"] and values["jax_compilation_cache_dir"]
-    return not has_own and values["jax_default_device"] is None and jax.default_backend() == "cpu"
+    return not (values["jax_enable_compilation_cache"] and values["jax_compilation_cache_dir"])
 
 
 def _save(place: Path, key: str, compiled: Any, calls_lapack: bool) -> None:
@@ -104,7 +118,6 @@ def _load(place: Path, key: str) -> Callable[..., Any] | None:
     if (content := kernel_store.read(place, key)) is None:
         return None
     try:
-        import jax
         from jax.experimental.serialize_executable import deserialize_and_load
 
         calls_lapack, code, arguments, results = pickle.loads(content)
@@ -112,6 +125,6 @@ def _load(place: Path, key: str) -> Callable[..., Any] | None:
             from jaxlib.cpu import _lapack
 
             _lapack.initialize()
-        return deserialize_and_load(code, arguments, results, execution_devices=jax.local_devices()[:1])
+        return deserialize_and_load(code, arguments, results, _processor().client, [_processor()])
     except Exception:  # it is compiled again, and replaced
         return None

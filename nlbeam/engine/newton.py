@@ -1,8 +1,9 @@
 """Newton's method on a batch of states, with an estimate of each one's error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from math import inf
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ CRITICAL_PACE = 100
 FEW_CELLS = 16
 # A step larger than this is never put down to round-off.
 NOISY = 1e-3
+# After a step this small, the scales stay as they are.
+SETTLED = 0.03
+# The test function's slope is a difference over this share of a step.
+DIFFERENCE = 1e-4
 # A damped iteration gives up after so many steps, or at so short a share of one.
 MOST_DAMPED, LEAST_DAMPING = 80, 1e-7
 
@@ -65,8 +70,7 @@ class Corrected:
             shifts[..., :-1] = self.equations.factors.solve(residuals)
             if self.along_path:
                 # The error across the path, and then as much of the error at a fixed parameter as counts.
-                excess = 1 - np.fmin(1 / (FOLD_PACE * self._pace), 1)
-                shifts -= self.tangent * (np.vecdot(shifts, self.normal) * excess)[..., None]
+                shifts -= self.tangent * (np.vecdot(shifts, self.normal) * excused(np, self._pace))[..., None]
             sizes = self.relative(shifts)
         return np.maximum(sizes[:-2].max(axis=0), defects.local.max(axis=1)), sizes[-2:].max(axis=0)
 
@@ -74,6 +78,11 @@ class Corrected:
     def error(self) -> Array:
         """Relative to each kind's scale."""
         return self.parts[0] + self.parts[1] + self.remaining + self.defects.misfit
+
+    @cached_property
+    def slope(self) -> Array:
+        """Of the test function, along the tangent."""
+        return self.equations.test_slope(self.tangent, -DIFFERENCE)
 
     def cause(self, index: int = 0) -> str:
         """What keeps the error of one state from being smaller: "critical", "round-off" or "mesh"."""
@@ -93,6 +102,11 @@ def vanishing_floor(tol: float) -> float:
     return min(max(1e-12 / tol, 1e-4), 1.0)
 
 
+def excused(library: Any, pace: Any) -> Any:
+    """The share of an error along a path that does not count. `library` is NumPy or jax.numpy."""
+    return 1 - library.fmin(1 / (FOLD_PACE * pace), 1)
+
+
 def parameter_normal(z: Array) -> Array:
     """The constraint that holds the parameter."""
     normal = np.zeros_like(z)
@@ -110,10 +124,31 @@ def newton_step(here: Linearisation, normal: Array) -> tuple[Array, Array]:
     return tangent * along[0] - moves[0], tangent
 
 
-def _round_off(here: Linearisation, normal: Array, tangent: Array) -> Array:
+def judged(
+    library: Any, iteration: Any, size: Any, before: Any, done: Any, tol: Any, noise: Callable[[Any], Any]
+) -> tuple[Any, Any, Any]:
+    """From the sizes of the last two steps: the error that remains, and whether the iteration is done or has failed.
+
+    `noise` gives the size of a step that round-off alone would cause, where its argument asks for that.
+    """
+    ratio = size / library.where(before > 0, before, np.inf)
+    # Quadratic convergence, with a margin, until the steps stop shrinking.
+    contraction = library.where(iteration > 0, library.minimum(30 * ratio * ratio, ratio), CURVATURE * size)
+    remaining, stalls = size * library.minimum(contraction, 1), ratio > 0.3
+    done = done | (remaining < NEWTON_SHARE * tol) | (stalls & (size < tol / 2))
+    # Close to a singular point, round-off can keep the steps from shrinking. The error shows that.
+    in_doubt = ~done & stalls & (size < NOISY)
+    done = done | (in_doubt & (size < 10 * noise(in_doubt)))
+    return remaining, done, ~(size < WILD) | (~done & (ratio > 0.9) & (iteration > 1))
+
+
+def _noise(here: Linearisation, normal: Array, tangent: Array, weights: Array, wanted: Array) -> Array | float:
+    if not wanted.any():
+        return 0.0
     shifts = np.zeros((2, *normal.shape))
     shifts[..., :-1] = here.factors.solve(here.round_off())
-    return shifts - tangent * np.vecdot(shifts, normal)[..., None]
+    shifts -= tangent * np.vecdot(shifts, normal)[..., None]
+    return np.abs(shifts[..., :-1] * weights).max(axis=(0, 2))
 
 
 def newton(
@@ -123,7 +158,7 @@ def newton(
 
     The error is that `along_path`, or else that at a fixed parameter. Without `estimate` there is none.
     """
-    done, failed, sizes, remaining = [False] * len(z), [False] * len(z), [inf] * len(z), [inf] * len(z)
+    (done, failed), sizes = np.zeros((2, len(z)), bool), np.full(len(z), np.inf)
     normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
     with np.errstate(all="ignore"):
         for iteration in range(MOST_ITERATIONS):
@@ -131,28 +166,18 @@ def newton(
             deferred = estimate and along_path and iteration == 0 and len(z) * len(system.mesh) > FEW_CELLS
             here = system.linearise(z, estimate=estimate and not deferred)
             step, tangent = newton_step(here, normal)
-            if not max(sizes) < 0.03:
+            if not sizes.max() < SETTLED:
                 scales = system.scales(z + step, vanishing_floor(tol))
                 weights = 1 / scales.take(system.kinds, axis=1)
-            latest = np.abs(step[:, :-1] * weights).max(axis=1).tolist()
-            for i, (size, sound) in enumerate(zip(latest, here.sound.tolist(), strict=True)):
-                ratio = size / (sizes[i] or inf)
-                # Quadratic convergence, with a margin, until the steps stop shrinking.
-                contraction = min(30 * ratio * ratio, ratio) if iteration else CURVATURE * size
-                sizes[i], remaining[i] = size, size * min(contraction, 1)
-                done[i] |= remaining[i] < NEWTON_SHARE * tol or (ratio > 0.3 and size < tol / 2)
-                if not done[i] and ratio > 0.3 and size < NOISY:
-                    # Close to a singular point, round-off can keep the steps from shrinking. The error shows that.
-                    noise = np.abs(_round_off(here, normal, tangent)[:, i, :-1] * weights[i]).max()
-                    done[i] = size < 10 * noise
-                failed[i] |= not (sound and size < WILD) or (not done[i] and ratio > 0.9 and iteration > 1)
-                if failed[i]:
-                    step[i], sizes[i], done[i] = 0, 0.0, True
+            before, sizes = sizes, np.abs(step[:, :-1] * weights).max(axis=1)
+            noise = partial(_noise, here, normal, tangent, weights)
+            remaining, done, lost = judged(np, iteration, sizes, before, done, tol, noise)
+            if (failed := failed | lost | ~here.sound).any():
+                step[failed], sizes[failed], done[failed] = 0, 0, True
             z = z + step
-            if all(done) and not deferred:
+            if done.all() and not deferred:
                 break
-    converged = np.array([ended and not lost for ended, lost in zip(done, failed, strict=True)])
-    return Corrected(z, converged, here, step, tangent, normal, scales, np.array(remaining), along_path)
+    return Corrected(z, done & ~failed, here, step, tangent, normal, scales, remaining, along_path)
 
 
 def damped_newton(system: System, z: Array) -> Array | None:

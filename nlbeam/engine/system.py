@@ -13,6 +13,7 @@ from nlbeam.engine.linear.factor import Banded, Pattern, Sparse
 from nlbeam.engine.mesh import Mesh
 
 if TYPE_CHECKING:
+    from nlbeam.engine.compiled.corrector import CompiledCorrector
     from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
     from nlbeam.engine.newton import Corrected
@@ -46,6 +47,8 @@ class System:
     # Which entries of z the constraint of a corrector may involve.
     steering: Array | float = 1.0
     phase: "Phase | None" = None
+    # Whether its linearisations count the unstable directions.
+    counts_unstable = False
 
     def equations(self, z: Array, estimate: bool) -> "Linearisation":
         """The equations at z. Only with `estimate` need they be able to give their defects."""
@@ -123,10 +126,27 @@ class System:
     def fitted_mesh(self, wanted: Array) -> Mesh:
         return self.mesh.fitted(wanted)
 
+    @cached_property
+    def compiled(self) -> "CompiledCorrector | None":
+        """Newton's method as one call of compiled code, if the problem has a form for that and is small enough."""
+        return None
+
     def correct(
-        self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True, estimate: bool = True
+        self,
+        z: Array,
+        normal: Array | None,
+        tol: float,
+        *,
+        along_path: bool = True,
+        estimate: bool = True,
+        counted: bool = False,
     ) -> "Corrected":
-        """Newton's method, unless the problem brings a corrector of its own."""
+        """Newton's method, unless the problem brings a corrector of its own.
+
+        `counted` announces that the unstable directions will be asked for, and along a path the slope too.
+        """
+        if self.phase is None and self.compiled:
+            return self.compiled.correct(self, z, normal, tol, along_path, estimate, counted)
         from nlbeam.engine.newton import newton
 
         return newton(self, z, normal, tol, along_path=along_path, estimate=estimate)
@@ -194,6 +214,11 @@ class Linearisation:
     @cached_property
     def factors(self) -> Banded | Sparse:
         return self.pattern.factor(self.entries)
+
+    def test_slope(self, stride: Array, reach: float) -> Array:
+        """Of the logarithm of the determinant's magnitude, per stride, from a difference over this share of it."""
+        with np.errstate(all="ignore"):
+            return (self.system.linearise(self.z + reach * stride).factors.log_size - self.factors.log_size) / reach
 
     def solve(self, right: Array) -> Array:
         """For one right side (batch, size) per member of the batch."""

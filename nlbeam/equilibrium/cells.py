@@ -14,6 +14,8 @@ from nlbeam.network.network import Network
 
 # The fields on which each kind of function depends.
 _WATCHED = {"EI": (M,), "EA": (FT, FN), "foundation": (W,), "load": (U, W, ROTATION), "slope": (W,)}
+# The entries of a transfer matrix on which critical loads depend, besides the rotation that a moment causes.
+MODE_ENTRIES = (ROTATION, ROTATION), (W, W), (U, W)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,14 @@ class StackedEquilibrium(Equilibrium):
         return mesh
 
     def correct(
-        self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True, estimate: bool = True
+        self,
+        z: Array,
+        normal: Array | None,
+        tol: float,
+        *,
+        along_path: bool = True,
+        estimate: bool = True,
+        counted: bool = False,
     ) -> Corrected:
         normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
         z, before, residual = z.copy(), np.full(len(z), np.inf), tol / 30

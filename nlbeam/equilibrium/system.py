@@ -15,20 +15,22 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.shooting.integrator import Integrator
 from nlbeam.engine.shooting.system import ShootingSystem
 from nlbeam.engine.system import System
-from nlbeam.equilibrium.cells import MemberCells
+from nlbeam.equilibrium.cells import MODE_ENTRIES, MemberCells
 from nlbeam.equilibrium.extremes import largest
 from nlbeam.equilibrium.fields import Fields, Shots, Sum
 from nlbeam.equilibrium.inertia import unstable_directions
 from nlbeam.equilibrium.joint_laws import Forces, joint_forces
-from nlbeam.equilibrium.joints import DISPLACEMENT, FORCE, STATE_KINDS, Joints, block_index
+from nlbeam.equilibrium.joints import DISPLACEMENT, STATE_KINDS, Joints, block_index
 from nlbeam.equilibrium.joints import ROTATION as TURN
 from nlbeam.equilibrium.law_readings import first_corner
+from nlbeam.equilibrium.scales import scales_of
 from nlbeam.errors import NlbeamError
-from nlbeam.models.curvature import GraphModel
-from nlbeam.models.model import ROTATION, M, Model, U, W
+from nlbeam.models.curvature import Curvature, GraphModel
+from nlbeam.models.model import ROTATION, M, Model
 from nlbeam.network.network import Network
 
 if TYPE_CHECKING:
+    from nlbeam.engine.compiled.corrector import CompiledCorrector
     from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
 
@@ -38,9 +40,6 @@ MOST_ROTATION = 0.5
 FIRST_MOVE, FIRST_AXIAL = 0.3, 4.0
 # A curvature model is near its edge past this rotation, or where its g has fallen to this share.
 STEEP, WEAK = 1.1, 0.3
-_IS_FORCE = np.arange(4) >= FORCE
-# The entries of a transfer matrix on which critical loads depend.
-_MODE_ROWS, _MODE_COLUMNS = np.array([[ROTATION, ROTATION, W, U], [M, ROTATION, W, W]])
 
 
 class Equilibrium(ShootingSystem):
@@ -50,7 +49,7 @@ class Equilibrium(ShootingSystem):
         super().__init__(mesh, method)
         self.network, self.model, self.joints = network, model, Joints(network, mesh)
         self.kinds = self.joints.kind
-        self.has_energy = (
+        self.counts_unstable = (
             model._has_energy and not network.has_followers and (not network.laws or network.laws.symmetric)
         )
         self._latest: tuple[Array, list[Forces]] | None = None
@@ -149,13 +148,13 @@ class Equilibrium(ShootingSystem):
         return scatter(self.network.follower_dofs[:, :2].ravel(), entries, self.joints.size)
 
     def unstable(self, z: Array, transfer: Array) -> Array | None:
-        return unstable_directions(self.joints, transfer, self._law_entries(z)) if self.has_energy else None
+        return unstable_directions(self.joints, transfer, self._law_entries(z)) if self.counts_unstable else None
 
     def mode_defects(self, mismatch: Array, transfer: Array) -> Array:
         if self.network.laws and self.network.laws.along:  # the integrator controls its derivatives itself
             return np.zeros(mismatch.shape[:2])
-        mismatch[..., ROTATION, M] /= np.abs(transfer[..., ROTATION, M]) + 1e-300
-        return mismatch[..., _MODE_ROWS, _MODE_COLUMNS].max(axis=-1)
+        bending = mismatch[..., ROTATION, M] / (np.abs(transfer[..., ROTATION, M]) + 1e-300)
+        return np.max([bending, *(mismatch[..., row, column] for row, column in MODE_ENTRIES)], axis=0)
 
     def load_size(self, z: Array) -> Array:
         sizes = self.network.load_sizes
@@ -165,15 +164,16 @@ class Equilibrium(ShootingSystem):
         return abs(float(z[-1])) or 1 / float(self.network.load_sizes[1] or 1.0)
 
     def scales(self, z: Array, floor: float) -> Array:
-        """The natural size of each kind is what the loads suggest."""
-        sizes = self.largest(z)
-        load = self.load_size(z)
-        if not load.all():  # a state without load may still be displaced, and free of stress
-            load = np.where(load > 0, load, sizes[:, :2].max(axis=1) / self.network.flexibility)
-        force = np.maximum(sizes[:, 2:].max(axis=1), load)[:, None]
-        moved = np.minimum(force * self.network.flexibility, 1)
-        natural = np.where(_IS_FORCE, force, np.maximum(sizes[:, :2].max(axis=1, keepdims=True), moved))
-        return np.maximum(sizes, floor * natural + 1e-300)
+        return scales_of(np, self.largest(z), self.load_size(z), self.network.flexibility, floor)
+
+    @cached_property
+    def compiled(self) -> "CompiledCorrector | None":
+        # It takes seconds to compile, which a function of the user's own would seldom repay.
+        if self.network.laws or isinstance(self.model, Curvature) or not (self.method.traceable and self.mesh.paired):
+            return None
+        from nlbeam.equilibrium.compiled import MOST_CELLS, corrector_of
+
+        return corrector_of(self) if len(self.mesh) <= MOST_CELLS else None
 
     def first_steps(self, tangent: Array, most: float = np.inf) -> Array:
         """The step along each `tangent` at which the response should begin to show as nonlinear."""
@@ -216,7 +216,7 @@ class Equilibrium(ShootingSystem):
 
     @cached_property
     def may_flutter(self) -> bool:
-        if self.has_energy:
+        if self.counts_unstable:
             return False
         from nlbeam.equilibrium.flutter import may_flutter
 

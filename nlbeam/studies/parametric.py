@@ -111,7 +111,7 @@ class Structures:
 
 
 class ParametricSystem(Equilibrium):
-    parameter = Structures.name
+    parameter, compiled = Structures.name, None
 
     def __init__(self, structures: Structures, mesh: Mesh, method: type[Integrator]) -> None:
         super().__init__(structures.first, mesh, structures.model, method)

@@ -9,10 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.system import Linearisation
 
-# The slope is a difference over this share of a step.
-DIFFERENCE = 1e-4
 # A root inside an interval turns the slope at one of its ends away from the chord by at least 2, and a pair by 4.
 QUIET = 1.0
 # How well a cubic must foretell the value and the slope in the middle.
@@ -29,14 +26,10 @@ class Reading(NamedTuple):
 
     def without(self, roots: Array) -> "Reading":
         """With the roots that are known divided out."""
+        if not len(roots):
+            return self
         here, beside = (np.log(np.abs(self.sigma + shift - roots) + 1e-300).sum() for shift in (0.0, self.reach))
         return Reading(self.sigma, self.value - here, self.slope - (beside - here) / self.reach, self.reach)
-
-
-def slopes(here: Linearisation, stride: Array, reach: float) -> Array:
-    """Of the test function at a batch of states, per stride."""
-    with np.errstate(all="ignore"):
-        return (here.system.linearise(here.z + reach * stride).factors.log_size - here.factors.log_size) / reach
 
 
 def is_quiet(rise: Array | float, first: Array | float, last: Array | float) -> Array:

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.determinant import DIFFERENCE, Reading, foretells, is_quiet, slopes
+from nlbeam.engine.continuation.determinant import Reading, foretells, is_quiet
 from nlbeam.engine.continuation.step import Mark, Step, Stretch
 from nlbeam.engine.linear.roots import find_roots, roots_between
+from nlbeam.engine.newton import DIFFERENCE
 from nlbeam.engine.system import Linearisation
 
 # Stability is read this far, in scaled arc length, to either side of a turn of the parameter.
@@ -116,7 +117,7 @@ class EventSearch:
             else:
                 reach = max(10 * DIFFERENCE * width, 1e-10)
                 stride = (self.step.guess(np.array([sigma + reach])) - here.z) / reach
-                slope = float(slopes(here, stride, reach)[0])
+                slope = float(here.test_slope(stride, reach)[0])
             self.readings[sigma] = Reading(sigma, float(here.factors.log_size[0]), slope, reach)
         return self.readings[sigma]
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.determinant import DIFFERENCE, slopes
-from nlbeam.engine.newton import Corrected, parameter_normal
+from nlbeam.engine.newton import DIFFERENCE, Corrected, parameter_normal
 from nlbeam.engine.refinement import moved_to
 from nlbeam.engine.system import Linearisation, System
 from nlbeam.errors import ConvergenceError
@@ -71,7 +70,7 @@ class Stepper:
             self.sizes = np.column_stack([np.maximum(self.sizes, FLOOR * natural)[:, :-1], natural[:, -1]])
         self.retried = np.zeros(len(z), bool)
         # Of the test function, per stride.
-        self.slope = np.zeros(len(z)) if here is None else slopes(here, stride, DIFFERENCE / 10)
+        self.slope = np.zeros(len(z)) if here is None else here.test_slope(stride, DIFFERENCE / 10)
 
     @classmethod
     def leaving(cls, start: Corrected, step: Array | float, tol: float, caution: float = 1.0) -> "Stepper":
@@ -111,7 +110,7 @@ class Stepper:
             if landing := lands.any():
                 normal[lands] = (parameter_normal(z) / self.stride[:, -1:])[lands]
             guess = z + self.stride + (self.bend - self.stride * np.vecdot(normal, self.bend)[:, None])
-            result = system.correct(guess, normal, self.tol)
+            result = system.correct(guess, normal, self.tol, counted=True)
             if landing:
                 result.z[lands, -1] = aim
             converged = result.converged & (result.error < np.inf) & system.admits(result.z)
@@ -119,7 +118,7 @@ class Stepper:
             scale = np.maximum(scale, system.per_unknown(sizes))
             # A branch's direction at its bifurcation is known only from the points after it.
             if self.here is None and converged.all():
-                result = system.correct(result.z, normal, self.tol)
+                result = system.correct(result.z, normal, self.tol, counted=True)
             first = self.stride if self.here else 2 * (result.z - z) - result.tangent
             ends = np.array([z, result.z, first, result.tangent])
             # A kind that grows from nothing, and not at first order, turns as sharply on every step however short.
@@ -132,7 +131,7 @@ class Stepper:
         return Attempt(result, ends, normal, scale, sizes, lands, converged, room)
 
     def end_slope(self, attempt: Attempt) -> Array:
-        return slopes(attempt.result.equations, attempt.result.tangent, -DIFFERENCE)
+        return attempt.result.slope
 
     def advance(self, attempt: Attempt, here: Linearisation, slope: Array, taken: Array | None = None) -> None:
         """Move to the attempt's end, where the equations are `here`. Paths that have not `taken` it stay."""
@@ -171,7 +170,7 @@ class Stepper:
         if not result.converged[0]:
             raise ConvergenceError("Newton's method does not converge on the new mesh")
         self.z, self.stride, self.here = result.z, result.tangent, result.equations
-        self.slope = slopes(self.here, self.stride, -DIFFERENCE)
+        self.slope = self.here.test_slope(self.stride, -DIFFERENCE)
 
 
 def _room(ends: Array, blur: Array, aim: float) -> Array:

@@ -78,6 +78,8 @@ class Integrator:
     fixed_step = True
     # The error that its own control leaves, which no mesh mends.
     least_error = 0.0
+    # Whether the compiled corrector takes the same steps.
+    traceable = False
 
     def __init__(self, cells: Any) -> None:
         self.cells = cells

@@ -1,23 +1,23 @@
 """One Runge-Kutta step of order 8 per cell, compiled by JAX and differentiated forward.
 
-Each set of rates is compiled once, for two fixed numbers of cells. Every problem is fed through those kernels in
-chunks, so neither new numbers nor a new mesh ever compile again.
+Each set of rates is compiled once, as a loop over the cells. So neither new numbers nor a new mesh ever compile again.
 """
 
+from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.integrate import DOP853
 
 from nlbeam.arrays import Array
+from nlbeam.engine.compiled.loops import get, loop, native, put, span
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
 
-# The cells that a kernel takes at once. A call has a fixed cost of about as many cells as the first.
-FEW, MANY = 24, 120
+# The most cells that one call takes.
+AT_ONCE = 96
 NODES, STAGES = DOP853.C, DOP853.n_stages
 # Where each stage's rates are kept. The second and third are soon done with, and a short list is quick to sum.
 SLOTS = np.array([0, 1, 2, 3, 4, 1, 2, 5, 6, 7, 8, 9])
@@ -25,61 +25,66 @@ SLOTS = np.array([0, 1, 2, 3, 4, 1, 2, 5, 6, 7, 8, 9])
 WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B]) @ np.eye(SLOTS.max() + 1)[SLOTS]
 
 
-def _step(rates: Rates, inputs: Any, data: Any) -> Any:
-    """Each cell's (n, n + 2) result: the derivatives by its start state and the parameter, and then its end state.
-
-    The cells run along the last axis, over which XLA vectorises.
-    """
+def cross(rates: Rates, start: Any, parameter: Any, length: Any, data: Callable[[Any], Any]) -> Any:
+    """One cell's (n, n + 2) result: the derivatives by its start state and the parameter, and then its end state."""
     n = rates.fields
-    start, (parameter, length), columns = inputs.T[:n], inputs.T[n:], np.eye(n + 2)
-    first = columns[:n, :, None] + columns[-1, :, None] * start[:, None]
+    columns = np.eye(n + 2)
+    first = (columns[:n] + columns[-1] * start[:, None]).ravel()
 
     def stage(i: Any, carry: Any) -> Any:
-        state, shared, kept = carry
+        state, (_, shared, kept) = carry[0].reshape(n, n + 2), carry
         moves = tuple(state), jnp.asarray(columns[n])
-        values, changes = rates.changes(tuple(state[:, -1]), shared, data[i], parameter, moves)
+        values, changes = rates.changes(tuple(state[:, -1]), shared, data(i), parameter, moves)
         for row, (value, change) in enumerate(zip(values, changes, strict=True)):
-            both = jnp.where(columns[-1, :, None] > 0, value, change)[None, None]
-            kept = jax.lax.dynamic_update_slice(kept, both, (jnp.asarray(SLOTS)[i], row, 0, 0))
-        weights = jnp.asarray(WEIGHTS)[i]
-        state = first + length * sum(weights[slot] * kept[slot] for slot in range(len(kept)))
+            kept = put(kept, (get(SLOTS, i) * n + row) * (n + 2), jnp.where(columns[-1] > 0, value, change))
+        weights, slots = get(WEIGHTS, i), kept.reshape(-1, first.size)
+        state = first + length * sum(weights[slot] * slots[slot] for slot in range(len(slots)))
         # Carried to the next stage, the shared functions are computed once. Inside it, XLA would repeat them.
-        return state, rates.shared(state[:, -1]), kept
+        return state, rates.shared(state.reshape(n, n + 2)[:, -1:])[:, 0], kept
 
-    empty = jnp.zeros((WEIGHTS.shape[1], *first.shape))
-    return jax.lax.fori_loop(0, STAGES, stage, (first, rates.shared(start), empty))[0].transpose(2, 0, 1)
+    empty = jnp.zeros(WEIGHTS.shape[1] * first.size)
+    return loop(0, STAGES, stage, (first, rates.shared(start[:, None])[:, 0], empty))[0].reshape(n, n + 2)
+
+
+def _crossings(rates: Rates, inputs: Any) -> Any:
+    """`inputs` has the number of cells, and then each one's start state, parameter, length and data."""
+    n, width = rates.fields, rates.fields + 2 + STAGES * rates.rows
+
+    def cells(inputs: Any) -> Any:
+        def cell(i: Any, results: Any) -> Any:
+            own = span(inputs, 1 + i * width, n + 2)
+
+            def data(stage: Any) -> Any:
+                return span(inputs, 1 + i * width + n + 2 + stage * rates.rows, rates.rows)
+
+            return put(results, i, cross(rates, own[:n], own[n], own[n + 1], data))
+
+        return loop(0, inputs[0].astype(int), cell, jnp.zeros((AT_ONCE, n, n + 2)))
+
+    return native(cells, inputs)
 
 
 class RungeKutta(Integrator):
-    name = "compiled"
+    name, traceable = "compiled", True
     cells: SampledCells
 
     def __init__(self, cells: SampledCells) -> None:
         super().__init__(cells)
         data = cells.sample(NODES)
-        self._data = data.reshape(-1, *data.shape[-3:]).transpose(3, 1, 0, 2)
-        self._chunks: dict[tuple[int, int, int], Array] = {}
-
-    def _chunk(self, cells: int, first: int, lanes: int) -> Array:
-        """The data from this lane on. A batch that shares its data repeats the cells."""
-        period = cells * self._data.shape[2]
-        if (key := (cells, first % period, lanes)) not in self._chunks:
-            case, cell = np.divmod(np.arange(first, first + lanes) % period, cells)
-            self._chunks[key] = np.ascontiguousarray(self._data[..., case, cell])
-        return self._chunks[key]
+        self.data = data.reshape(-1, *data.shape[-3:]).transpose(0, 2, 3, 1)
 
     def shoot(self, start: Array, parameter: Array) -> tuple[Array, Array]:
-        batch, cells, n = start.shape
-        count = batch * cells
-        inputs = np.zeros((count + MANY, n + 2))
-        used = inputs[:count].reshape(batch, cells, n + 2)
-        used[..., :n], used[..., n], used[..., -1] = start, parameter[:, None], self.cells.step[..., :cells]
+        (batch, cells, n), data = start.shape, self.data[:, : start.shape[1]]
+        inputs = np.empty((batch, cells, n + 2 + data[0, 0].size))
+        inputs[..., :n], inputs[..., n], inputs[..., n + 1] = start, parameter[:, None], self.cells.step[..., :cells]
+        inputs[..., n + 2 :] = data.reshape(len(data), cells, -1)
+        inputs, outputs = inputs.reshape(batch * cells, -1), np.empty((batch * cells, n, n + 2))
+        given = np.empty(1 + AT_ONCE * inputs.shape[1])
         with jax_scope():
-            rates, running, first = self.cells.rates, [], 0
-            while first < count:
-                lanes = MANY if count - first > 2 * FEW else FEW
-                step = kernel(_step, (rates,), ((lanes, n + 2), (STAGES, rates.rows, lanes)))
-                running.append(step(inputs[first : first + lanes], self._chunk(cells, first, lanes)))
-                first += lanes
-            outputs = np.concatenate([np.asarray(part) for part in running])[:count].reshape(batch, cells, n, n + 2)
+            run = kernel(_crossings, (self.cells.rates,), (given.shape,))
+            for first in range(0, len(inputs), AT_ONCE):
+                part = inputs[first : first + AT_ONCE]
+                given[0], given[1 : 1 + part.size] = len(part), part.ravel()
+                outputs[first : first + AT_ONCE] = np.asarray(run(given))[: len(part)]
+        outputs = outputs.reshape(batch, cells, n, n + 2)
         return outputs[..., -1], outputs[..., :-1]

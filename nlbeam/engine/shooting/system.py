@@ -123,17 +123,20 @@ class Shot(Linearisation):
     def defects(self, step: Array, scales: Array) -> Defects:
         """Each pair's two shots, compared with one long step over it."""
         system, move = self.system, self._move(step)
-        # Two short steps are 2^order times as accurate as a long one. Counting on less leaves a margin.
-        gain = 2 ** (system.order - 2)
         long, short = self.long_transfer[..., :-1], self.transfer[..., :-1]
         miss = self.long_end - self.start[:, 1::2] - move[:, 1::2, :-1]
         miss = miss[..., None] + self.long_transfer @ move[:, ::2, :, None]
         ends = np.zeros_like(self.start)
-        ends[:, ::2] = (short[:, 1::2] @ miss)[..., 0] / gain
+        ends[:, ::2] = (short[:, 1::2] @ miss)[..., 0] / gain(system.order)
         local = (np.abs(ends[:, ::2]) / scales[:, None, system.field_kinds]).max(axis=-1)
-        modes = system.mode_defects(np.abs(short[:, 1::2] @ long - short[:, ::2]), long) / gain
+        modes = system.mode_defects(np.abs(short[:, 1::2] @ long - short[:, ::2]), long) / gain(system.order)
         least = 0.0 if system.method.fixed_step else _growth(long) / MOST_GROWTH
         return Defects(system.residual_change(ends)[None], local, modes, least, system.method.least_error)
+
+
+def gain(order: int) -> float:
+    """Two short steps are 2^order times as accurate as a long one. Counting on less leaves a margin."""
+    return 2.0 ** (order - 2)
 
 
 def _growth(transfer: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Newton's method on small problems, as one call of compiled code."""

@@ -1,0 +1,19 @@
+"""The sizes against which a structure's displacements, rotations, forces and moments are judged."""
+
+from typing import Any
+
+import numpy as np
+
+_IS_FORCE = np.array([False, False, True, True])
+
+
+def scales_of(library: Any, sizes: Any, load: Any, flexibility: Any, floor: Any) -> Any:
+    """From the largest magnitudes (..., kind). The natural size of each kind is what the `load` suggests.
+
+    `library` is NumPy or jax.numpy.
+    """
+    moved, force = library.maximum(sizes[..., 0], sizes[..., 1]), library.maximum(sizes[..., 2], sizes[..., 3])
+    # A state without load may still be displaced, and free of stress.
+    force = library.maximum(force, library.where(load > 0, load, moved / flexibility))
+    moved = library.maximum(moved, library.minimum(force * flexibility, 1))
+    return library.maximum(sizes, floor * library.where(_IS_FORCE, force[..., None], moved[..., None]) + 1e-300)
