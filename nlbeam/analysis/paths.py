@@ -22,6 +22,7 @@ from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
 from nlbeam.network.masses import has_mass
+from nlbeam.network.network import Network
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.solution import Solution
@@ -82,7 +83,7 @@ def trace(
 
 def _trace(structure: Structure, model: Model, until: Until, options: Options, start: Solution | None = None) -> Branch:
     network = prepare_for_path(structure, model, may_buckle=options.stable or start is not None)
-    _check_flutter(structure, model, until)
+    _check_flutter(structure, model, until, network)
     if is_direct(model, network):
         return trace_direct(network, model, until, options, start.load_factor if start else 0.0)
     if start is not None:
@@ -238,12 +239,12 @@ def diagram(
     return Explorer(target, options, STRUCTURES).explore(lambda: _trace(structure, model, target, options), depth)
 
 
-def _check_flutter(structure: Structure, model: Model, until: Until) -> None:
+def _check_flutter(structure: Structure, model: Model, until: Until, network: Network | None = None) -> None:
     if not asks_for_flutter(until):
         return
     if not has_mass(structure):
         raise ModelError("until is 'flutter', but the structure has no mass. Give Section(..., mass=...) or masses=.")
-    if until.events == {"flutter"} and not until.targets and not may_flutter(network_of(structure), model):
+    if until.events == {"flutter"} and not until.targets and not may_flutter(network or network_of(structure), model):
         raise ModelError(
             f"until is 'flutter', which these loads cannot cause in the {model.name} model. "
             "It needs follower loads in the elastica, or dependent loads without a potential. Use 'event'."

@@ -14,10 +14,10 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
 from nlbeam.engine.refinement import settle
 from nlbeam.equilibrium.fields import Shots
-from nlbeam.equilibrium.prepare import is_direct, prepare
+from nlbeam.equilibrium.prepare import is_direct, prepare, prepare_network
 from nlbeam.equilibrium.static import static_state
 from nlbeam.errors import ModelError, NlbeamError, NlbeamWarning, suggestion, warn
-from nlbeam.models.catalogue import MODELS, VON_KARMAN, model_named
+from nlbeam.models.catalogue import MODELS, VON_KARMAN, check_applies, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
 from nlbeam.network.mechanisms import check_stable
@@ -137,8 +137,9 @@ def _with_cautions(solution: Solution, tol: float, cause: str = "round-off", pas
     return solution
 
 
-def _membrane_state(structure: Structure, load_factor: float, stable: bool) -> Solution:
-    network = prepare(structure, VON_KARMAN, may_buckle=stable)
+def _membrane_state(plain: Network, load_factor: float, stable: bool) -> Solution:
+    check_applies(VON_KARMAN, plain.layout.structure)
+    network = prepare_network(plain, VON_KARMAN, may_buckle=stable)
     return solve_network(network, VON_KARMAN, load_factor, Options(1e-4, stable=stable))
 
 
@@ -177,13 +178,14 @@ def compare(
         model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
     ]
     # A fault of the structure itself is no model's failure.
-    check_stable(network_of(structure))
+    check_stable(plain := network_of(structure))
     outcomes: dict[str, Any] = {}
     for index, model in enumerate(chosen := list(dict.fromkeys(chosen))):
         earlier = sum(other.name == model.name for other in chosen[:index])
         name = f"{model.name} {earlier + 1}" if earlier else model.name
         try:
-            network = prepare(structure, model, may_buckle=stable)
+            check_applies(model, structure)
+            network = prepare_network(plain, model, may_buckle=stable)
             outcomes[name] = warned(solve_network(network, model, load_factor, options))
         except NlbeamWarning:  # the user has made warnings errors, which is no failure of the model
             raise
@@ -192,5 +194,5 @@ def compare(
     if not outcomes:
         raise ModelError("models is empty. Name at least one.")
     if not any(model.name == VON_KARMAN.name for model in chosen):
-        warn(membrane_warning(structure, outcomes, lambda: _membrane_state(structure, load_factor, stable)))
+        warn(membrane_warning(structure, outcomes, lambda: _membrane_state(plain, load_factor, stable)))
     return Comparison(structure, outcomes)

@@ -1,6 +1,5 @@
 """The degree of static indeterminacy."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy import sparse
 
 from nlbeam.classical.null_space import null_space
 from nlbeam.classical.statics import Statics, checked_network
-from nlbeam.network.mechanisms import Bodies
+from nlbeam.network.mechanisms import Bodies, linkage_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.structure.structures import Structure
 
@@ -76,9 +75,8 @@ def indeterminacy(structure: Structure) -> Indeterminacy:
 def _equations_for_reactions(statics: Statics) -> int:
     """One for each way in which the structure could move without its supports."""
     network = statics.network
-    bodies = Bodies(replace(network, held=np.zeros_like(network.held), springs=np.zeros_like(network.springs)))
-    rows, body, values = bodies.constraints()
-    index = np.repeat(rows, 3), (3 * body[:, None] + np.arange(3)).ravel()
-    links = sparse.csc_array((values.ravel(), index), shape=(rows.max(initial=0) + 1, 3 * bodies.count))
+    linkage = linkage_of(network.changed(held=np.zeros_like(network.held), springs=np.zeros_like(network.springs)))
+    shape = max(linkage.constraints, 1), 3 * linkage.count
+    links = sparse.csc_array((Bodies(network, linkage).constraints(), linkage.index), shape=shape)
     # A clamp that holds only hinged ends holds nothing but its own node.
     return null_space(links, 3).shape[1] + len(np.setdiff1d(statics.restraints, network.dofs))

@@ -30,27 +30,29 @@ class Mesh:
 
     @cached_property
     def backward(self) -> Array:
-        return np.arange(len(self)) % 2 == (1 if self.paired else 2)
+        backward = np.zeros(len(self.segment), bool)
+        backward[1::2] = self.paired
+        return backward
 
     @cached_property
     def origin(self) -> Array:
-        return np.where(self.backward, self.b, self.a)
+        return np.where(self.backward, self.b, self.a) if self.paired else self.a
 
     @cached_property
     def target(self) -> Array:
-        return np.where(self.backward, self.a, self.b)
+        return np.where(self.backward, self.a, self.b) if self.paired else self.b
 
     @cached_property
     def first(self) -> Array:
         """The first cell of each segment, and then the number of cells."""
-        return np.searchsorted(self.segment, np.arange(self.segment[-1] + 2))
+        return self.segment.searchsorted(np.arange(self.segment[-1] + 2))
 
     def fractions(self, nodes: Array) -> Array:
         """The fractions of their segments (cell, node) at these fractions of each cell."""
         return self.a[:, None] * (1 - nodes) + self.b[:, None] * nodes
 
     def lengths(self, segment_lengths: Array) -> Array:
-        return segment_lengths[..., self.segment] * (self.b - self.a)
+        return segment_lengths.take(self.segment, axis=-1) * (self.b - self.a)
 
     def find(self, segment: Array, t: Array) -> Array:
         """The cells that hold these places."""
@@ -59,11 +61,11 @@ class Mesh:
 
     def split(self, parts: Array | int, *, paired: bool = False) -> "Mesh":
         """Each cell divided into this many equal parts."""
-        parts = np.broadcast_to(parts, len(self))
+        parts = parts if isinstance(parts, np.ndarray) and parts.ndim else np.full(len(self), parts)
         check_cells(parts.sum())
         parts = parts.astype(int)
-        cell = np.repeat(np.arange(len(self)), parts)
-        number, count = np.arange(len(cell)) - (np.cumsum(parts) - parts)[cell], parts[cell]
+        cell = np.arange(len(parts)).repeat(parts)
+        number, count = np.arange(len(cell)) - cell.searchsorted(cell), parts[cell]
         a, b = self.a[cell], self.b[cell]
         left, right = number / count, (number + 1) / count
         piece = cell if self.piece is None else self.piece[cell]

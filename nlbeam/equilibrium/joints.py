@@ -12,88 +12,63 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import Pattern, scatter
 from nlbeam.engine.mesh import Mesh
+from nlbeam.equilibrium.wiring import DISPLACEMENT, FORCE, MOMENT, ROTATION, block_index, wiring_of
 from nlbeam.network.network import Network
 
-DISPLACEMENT, ROTATION, FORCE, MOMENT = range(4)
 # The kind of each component of a state.
 STATE_KINDS = np.array([DISPLACEMENT, DISPLACEMENT, ROTATION, FORCE, FORCE, MOMENT])
 # The compliance of a lock. Its value does not matter, since a lock ends up with no stretch.
 LOCK = 1.0
+_UNIT = np.eye(3)
+# Where the cosine and the sine lie in a turn's matrix.
+_TURN = np.array([[1.0, 0, 0, 0, 1, 0, 0, 0, 0], [0, 1, 0, -1, 0, 0, 0, 0, 0]])
 
 
 def to_local(tilt: Array) -> Array:
     """The matrices that turn (x, y, rotation) into axes at these angles."""
-    turn = np.zeros((*tilt.shape, 3, 3))
-    turn[..., 0, 0] = turn[..., 1, 1] = np.cos(tilt)
-    turn[..., 0, 1] = np.sin(tilt)
-    turn[..., 1, 0], turn[..., 2, 2] = -turn[..., 0, 1], 1
+    pair = np.exp(1j * tilt.reshape(-1, 1)).view(float)
     # So that members along an axis stay exactly uncoupled.
-    turn[np.abs(turn) < 3e-16] = 0
-    return turn
-
-
-def block_index(rows: Array, columns: Array) -> tuple[Array, Array]:
-    """The row and column numbers of the entries of blocks (cell, rows, columns)."""
-    return rows.repeat(columns.shape[1]), columns.repeat(rows.shape[1], axis=0).ravel()
+    pair[np.abs(pair) < 3e-16] = 0
+    turn = pair @ _TURN
+    turn[:, 8] = 1
+    return turn.reshape(*tilt.shape, 3, 3)
 
 
 class Joints:
-    """Numeric arrays have a leading axis: of one, or of the network's cases."""
+    """Numeric arrays have a leading axis: of one, or of the network's cases. Index arrays are shared."""
 
     def __init__(self, network: Network, mesh: Mesh) -> None:
         self.network, self.mesh = network, mesh
-        cells, known = len(mesh), len(network.held)
-        first, last = mesh.first[:-1], mesh.first[1:] - 1
-        # The joint after a cell is numbered by how many cells before it do not end a segment.
-        after = known + 3 * (np.arange(cells) - mesh.segment)[:, None] + np.arange(3)
-        dofs = np.stack([after - 3, after], axis=1)
-        dofs[first, 0], dofs[last, 1] = network.dofs[:, 0], network.dofs[:, 1]
-        ends = network.tilt.reshape(-1, network.segments, 2)
-        tilt = np.zeros((len(ends), cells, 2))
-        tilt[:, first, 0], tilt[:, last, 1] = ends[..., 0], ends[..., 1]
-        if mesh.paired:
-            dofs[1::2], tilt[:, 1::2] = dofs[1::2, ::-1].copy(), tilt[:, 1::2, ::-1].copy()
+        self.wiring = wiring = wiring_of(network, mesh)
+        self.displacements, self.size = wiring.displacements, wiring.size
+        self.origin, self.target, self.force, self.sense = wiring.origin, wiring.target, wiring.force, wiring.sense
+        self.free, self.locked_cells, self.kind = wiring.free, wiring.locked_cells, wiring.kind
+        self.inputs, self.outputs, self.rows, self.columns = wiring.inputs, wiring.outputs, wiring.rows, wiring.columns
+        ends = network.tilt.reshape(-1, 2 * network.segments)
+        cases, cells, known = len(ends), len(mesh), len(network.held)
+        tilt = np.zeros((cases, 2 * cells))
+        tilt[:, wiring.segment_ends] = ends
+        turns = to_local(tilt.reshape(cases, 2, cells))
+        self.origin_turn, self.target_turn = turns[:, 0], turns[:, 1]
 
-        self.displacements = known + 3 * (cells - network.segments)
-        self.size = self.displacements + 3 * cells
-        self.origin, self.target = dofs[:, 0], dofs[:, 1]
-        self.force = np.arange(self.displacements, self.size).reshape(-1, 3)
-        self.sense = np.where(mesh.backward, -1.0, 1.0)[:, None, None]
-        turns = to_local(tilt)
-        self.origin_turn, self.target_turn = turns[:, :, 0], turns[:, :, 1]
-        self.free = np.ones(self.size, bool)
-        self.free[:known] = ~network.held
-        self.locked_cells = first[network.redundancy.locks if network.redundancy else []]
-        self.kind = np.concatenate([network.is_rotation, np.arange(self.size - known) % 3 == 2]).astype(int)
-        self.kind[self.displacements :] += FORCE
-        self._link()
-
-    def _link(self) -> None:
-        network, known, cases = self.network, len(self.network.held), len(self.origin_turn)
         # From the unknowns `inputs` to a cell's start state, and from its end state to the equations `outputs`.
-        self.inputs = np.concatenate([self.origin, self.force], axis=1)
-        self.outputs = np.concatenate([self.force, self.target], axis=1)
-        self.gather, self.spread = np.zeros((2, cases, len(self.force), 6, 6))
-        self.gather[..., :3, :3], self.gather[..., 3:, 3:] = self.origin_turn, np.eye(3)
-        self.spread[..., :3, :3] = np.eye(3)
-        self.spread[..., 3:, 3:] = self.sense * self.target_turn.swapaxes(-1, -2) * self.free[self.target, None]
+        pulls = turns.swapaxes(-1, -2) * wiring.acting
+        self.gather, self.spread = np.zeros((cases, cells, 6, 6)), np.zeros((cases, cells, 6, 6))
+        self.gather[..., :3, :3], self.gather[..., 3:, 3:] = self.origin_turn, _UNIT
+        self.spread[..., :3, :3], self.spread[..., 3:, 3:] = _UNIT, pulls[:, 1]
 
         self.diagonal = np.zeros((cases, self.size))
-        self.diagonal[:, :known] = network.springs + network.held
-        self.diagonal[:, self.force[self.locked_cells, 0]] = LOCK
-        pull = -self.sense * self.origin_turn.swapaxes(-1, -2) * self.free[self.origin, None]
-        blocks = block_index(self.force, self.target), block_index(self.origin, self.force), (np.arange(self.size),) * 2
-        self.rows, self.columns = (np.concatenate(part) for part in zip(*blocks, strict=True))
-        self.values = np.concatenate([-self.target_turn.reshape(cases, -1), pull.reshape(cases, -1), self.diagonal], 1)
-        if len(hinges := network.hinge_dofs):
-            rows, columns = block_index(hinges, hinges)
-            self.rows, self.columns = np.append(self.rows, rows), np.append(self.columns, columns)
-            self.values = np.concatenate([self.values, self.hinge_entries * self.free[rows]], axis=1)
-
+        self.diagonal[:, :known] = supports = network.springs + network.held
         # The constant and the scaled right side.
         self.loads = np.zeros((cases, 2, self.size))
-        self.loads[..., :known] = network.forces * ~network.held + network.settlements * self.diagonal[:, None, :known]
-        self.loads[..., self.force[self.locked_cells, 0]] = LOCK * network.lock_forces
+        self.loads[..., :known] = network.forces * self.free[:known] + network.settlements * supports[..., None, :]
+        if network.redundancy:
+            locks = self.force[self.locked_cells, 0]
+            self.diagonal[:, locks], self.loads[..., locks] = LOCK, LOCK * network.lock_forces
+        values = [-self.target_turn.reshape(cases, -1), pulls[:, 0].reshape(cases, -1), self.diagonal]
+        if hinges := len(network.hinge_dofs):
+            values.append(self.hinge_entries * self.free[self.rows[-4 * hinges :]])
+        self.values = np.concatenate(values, axis=1)
 
     @property
     def diagonal_entries(self) -> slice:
@@ -114,20 +89,7 @@ class Joints:
     @cached_property
     def pattern(self) -> Pattern:
         """Of the Jacobian: the cells' blocks, then `values`, then the follower forces, then the laws."""
-        followers = self.network.follower_dofs
-        blocks = (
-            block_index(self.outputs, self.inputs),
-            (self.rows, self.columns),
-            block_index(followers[:, :2], followers[:, 2:]),
-            *self.law_index,
-        )
-        key, middle = np.zeros(self.size), np.arange(len(self.force))[:, None]
-        key[self.force], key[self.origin], key[self.target] = (
-            middle,
-            *(middle + s * self.sense[:, 0] for s in (-0.5, 0.5)),
-        )
-        rows, columns = (np.concatenate(part) for part in zip(*blocks, strict=True))
-        return Pattern(rows, columns, key)
+        return self.wiring.pattern_with(*self.law_index) if self.law_index else self.wiring.pattern
 
     def start_states(self, x: Array) -> Array:
         return (self.gather @ x.take(self.inputs, axis=-1)[..., None])[..., 0]

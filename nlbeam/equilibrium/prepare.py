@@ -1,7 +1,5 @@
 """A structure checked, and made into the network that a model needs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nlbeam.equilibrium.linear import Static, solve_static
@@ -57,11 +55,11 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
                 "ends, so with laws or dependent loads its axial force is not known. Give its section an EA."
             )
         if exact:
-            return replace(network, taut=redundancy)
-        network = replace(network, redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+            return network.changed(taut=redundancy)
+        network = network.changed(redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
     if isinstance(model, SecondOrder) or (redundancy and not is_direct(model, network)):
-        linear = _with_linear_forces(replace(network, laws=None), prestress=isinstance(model, SecondOrder))
-        return replace(linear, laws=network.laws)
+        linear = _with_linear_forces(network.changed(laws=None), prestress=isinstance(model, SecondOrder))
+        return linear.changed(laws=network.laws)
     return network
 
 
@@ -72,8 +70,8 @@ def prepare_for_buckling(network: Network) -> Network:
             "The dependent loads have no potential, so energy does not decide when they buckle the structure. "
             "Use trace with until='event'."
         )
-    prepared = prepare_network(replace(network, laws=None), SECOND_ORDER)
-    return replace(prepared, laws=network.laws and network.laws.linearised())
+    prepared = prepare_network(network.changed(laws=None), SECOND_ORDER)
+    return prepared.changed(laws=network.laws and network.laws.linearised())
 
 
 def is_direct(model: Model, network: Network) -> bool:
@@ -108,12 +106,12 @@ def _with_flexibility(network: Network) -> Network:
     """Where only soft springs hold it, round-off in the forces moves a structure far. Its scales must allow that."""
     soft = (network.springs > 0) & (network.springs < SOFT)
     loose = network.hinge_springs < SOFT
-    if soft.any() or loose.any():
+    if np.count_nonzero(soft) or np.count_nonzero(loose):
         try:
-            check_stable(replace(network, springs=network.springs * ~soft, hinge_dofs=network.hinge_dofs[~loose]))
+            check_stable(network.changed(springs=network.springs * ~soft, hinge_dofs=network.hinge_dofs[~loose]))
         except MechanismError:
             softest = np.append(network.springs[soft], network.hinge_springs[loose]).min()
-            return replace(network, flexibility=SOFT / float(softest))
+            return network.changed(flexibility=SOFT / float(softest))
     return network
 
 
@@ -127,7 +125,7 @@ def _with_linear_forces(network: Network, prestress: bool) -> Network:
             row = load_row("prestress", constant=not case)
             rows[row], curved = _axial_forces(static, row)
             terms += curved
-    return replace(network, rows=rows, terms=(tuple(terms),), lock_forces=lock_forces)
+    return network.changed(rows=rows, terms=(tuple(terms),), lock_forces=lock_forces)
 
 
 def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:

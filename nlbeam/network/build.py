@@ -1,8 +1,10 @@
 """From layouts in the user's units to a dimensionless network."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import chain
+from math import isfinite
+from typing import Any
 
 import numpy as np
 
@@ -46,37 +48,41 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
     layouts = [loading.layout for loading in loadings]
     first, cases = layouts[0], len(layouts)
     dofs = np.fromiter(chain.from_iterable(first.dofs), int).reshape(-1, 2, 3)
-    shape = _table([layout.shape for layout in layouts])
-    profiles = _table([layout.profiles for layout in layouts]).reshape(cases, -1, len(PROFILES), 2)
+    shape = _table([layout.shape for layout in layouts], 7)
+    profiles = _table([layout.profiles for layout in layouts], 2 * len(PROFILES)).reshape(cases, -1, len(PROFILES), 2)
     s, curvature = shape[..., :2], shape[..., 5]
     angle, points = _ends(shape)
     for case, layout in enumerate(layouts):
         for member, axis in layout.curves.items():
             own = case, slice(*_segments(layout, member))
             angle[own], points[own] = axis.angles(s[own]), np.stack(axis.points(s[own]), axis=-1)
-    hinges = np.array([layout.hinges for layout in layouts]).reshape(cases, len(first.hinges), 3)
+    hinges = _table([layout.hinges for layout in layouts], 3)
     hinge_dofs = hinges[0, :, :2].astype(int)
-    is_rotation = np.arange(first.size) % 3 == 2
-    is_rotation[3 * first.joints :] = True
-    springs = _scatter((first.size,), [list(layout.springs.items()) for layout in layouts])
+    is_rotation = np.zeros(first.size, bool)
+    is_rotation[2::3] = is_rotation[3 * first.joints :] = True
+    springs = _scatter((first.size,), [layout.springs.items() for layout in layouts])
     forces = _scatter((2, first.size), [loading.forces for loading in loadings])
-    used = np.bincount(np.append(dofs, hinge_dofs), minlength=first.size)
-    held = np.isinf(springs[0]) | (used + (springs[0] > 0) == 0)
-    springs[:, held] = 0
+    # What nothing touches is held too.
+    held = springs[0] <= 0
+    held[dofs] = held[hinge_dofs] = False
+    held |= np.isinf(springs[0])
+    np.copyto(springs, 0.0, where=held)
 
     if fixed_units:
         length, force = (np.full(cases, unit) for unit in fixed_units)
     else:
         length = _size(points, shape[..., 6])
-        force = _typical_force(profiles, springs * ~is_rotation, forces, length)
-    units = np.exp(np.log(np.stack([length, force], axis=1)) @ _POWERS.T)
+        force = _typical_force(profiles, springs, is_rotation, forces, length)
+    units = np.exp(np.log([length, force]).T @ _POWERS.T)
     L, F = length[:, None], force[:, None]
-    dof_unit = np.where(is_rotation, 1.0, L)
-    joint_angle = _scatter((first.joints,), [list(layout.joint_angle.items()) for layout in layouts])
-    followers = np.array([loading.followers for loading in loadings]).reshape(cases, len(loadings[0].followers), 2, 2)
+    dof_unit, moment = np.where(is_rotation, 1.0, L), F * L
+    tilt = angle
+    if any(any(layout.joint_angle.values()) for layout in layouts):
+        tilt = angle - _scatter((first.joints,), [one.joint_angle.items() for one in layouts])[:, dofs[..., 0] // 3]
+    followers = _table([loading.followers for loading in loadings], 4).reshape(cases, len(loadings[0].followers), 2, 2)
     network = Network(
         layouts=tuple(layouts),
-        terms=tuple(_terms(loading, unit) for loading, unit in zip(loadings, units, strict=True)),
+        terms=tuple([_terms(loading, units[case]) for case, loading in enumerate(loadings)]),
         has_followers=loadings[0].has_followers,
         unit_length=length,
         unit_force=force,
@@ -85,23 +91,23 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
         length=(s[..., 1] - s[..., 0]) / L,
         curvature=curvature * L,
         angle=angle,
-        tilt=angle - joint_angle[:, dofs[..., 0] // 3],
+        tilt=tilt,
         points=points / L[..., None, None],
         rows=np.divide(_rows(loadings, profiles, s, curvature), units[..., None, None], order="C"),
         held=held,
         is_rotation=is_rotation,
-        springs=springs * dof_unit**2 / (F * L),
-        forces=forces * (dof_unit / (F * L))[:, None],
+        springs=springs * dof_unit**2 / moment,
+        forces=forces * (dof_unit / moment)[:, None],
         settlements=_scatter((2, first.size), [loading.settlements for loading in loadings]) / dof_unit[:, None],
         follower_dofs=np.array(loadings[0].follower_dofs, int).reshape(-1, 3),
         followers=followers.swapaxes(1, 2) / F[..., None, None],
         redundancy=None,
         lock_forces=np.zeros((cases, 2, 0)),
         hinge_dofs=hinge_dofs,
-        hinge_springs=hinges[..., 2] / (F * L),
-        laws=_laws(loadings, F * L) if loadings[0].laws else None,
+        hinge_springs=hinges[..., 2] / moment,
+        laws=_laws(loadings, moment) if loadings[0].laws else None,
     )
-    if not np.isfinite(network.rows.sum() + network.forces.sum() + network.springs.sum()):
+    if not isfinite(network.rows.sum() + network.forces.sum() + network.springs.sum()):
         raise ModelError("The sizes, stiffnesses and loads are too far apart to compute with. Check their units.")
     return network
 
@@ -112,27 +118,27 @@ def _laws(loadings: Sequence[Loading], unit_moment: Array) -> Laws:
     return gathered([loading.laws for loading in loadings], symmetric, sizes)
 
 
-def _table(cases: list[list[tuple[float, ...]]]) -> Array:
-    values = np.fromiter(chain.from_iterable(chain.from_iterable(cases)), float)
-    return values.reshape(len(cases), len(cases[0]), -1)
+def _table(cases: Sequence[Collection[tuple[float, ...]]], width: int) -> Array:
+    return np.fromiter(chain.from_iterable(chain.from_iterable(cases)), float).reshape(len(cases), len(cases[0]), width)
 
 
-def _scatter(shape: tuple[int, ...], cases: Sequence[Sequence[tuple[float, ...]]], width: int = 1) -> Array:
+def _scatter(shape: tuple[int, ...], cases: Sequence[Collection[tuple[float, ...]]], width: int = 1) -> Array:
     """Sum entries (*index, *values) into an array, with `width` values each."""
     total = np.zeros((len(cases), *shape, width))
-    entries = np.fromiter(chain.from_iterable(chain.from_iterable(cases)), float).reshape(-1, len(shape) + width)
-    if len(entries):
-        case = np.repeat(np.arange(len(cases)), [len(case) for case in cases])
-        np.add.at(total, (case, *entries[:, :-width].T.astype(int)), entries[:, -width:])
+    if any(cases):
+        entries = np.fromiter(chain.from_iterable(chain.from_iterable(cases)), float).reshape(-1, len(shape) + width)
+        case = np.arange(len(cases)).repeat([len(case) for case in cases]) if len(cases) > 1 else 0
+        index: Any = case, *[entries[:, i].astype(int) for i in range(len(shape))]
+        np.add.at(total, index, entries[:, -width:])
     return total if width > 1 else total[..., 0]
 
 
 def _ends(shape: Array) -> tuple[Array, Array]:
     """The tangent's angle and the position at both ends of each segment."""
-    s, angle = shape[..., :2], shape[..., 4:5]
-    half = shape[..., 5:6] * s / 2
-    chord = s * np.sinc(half / np.pi) * np.exp(1j * (angle + half))
-    return angle + 2 * half, shape[..., None, 2:4] + np.stack([chord.real, chord.imag], axis=-1)
+    s, angle, curvature = shape[..., :2], shape[..., 4:5], shape[..., 5:6]
+    half = curvature / 2 * s
+    chord = (s * np.sinc(half / np.pi) if np.count_nonzero(curvature) else s) * np.exp(1j * (angle + half))
+    return angle + 2 * half, shape[..., None, 2:4] + chord[..., None].view(float)
 
 
 def _size(points: Array, member_lengths: Array) -> Array:
@@ -140,11 +146,14 @@ def _size(points: Array, member_lengths: Array) -> Array:
     return np.maximum(np.hypot(extent[:, 0], extent[:, 1]), member_lengths.max(axis=1))
 
 
-def _typical_force(profiles: Array, springs: Array, forces: Array, length: Array) -> Array:
+def _typical_force(profiles: Array, springs: Array, is_rotation: Array, forces: Array, length: Array) -> Array:
     """From the bending stiffness. A truss has none, and falls back on EA, then its springs, then its loads."""
     L = length[:, None]
+    bending = profiles[:, :, 0, 0] / L**2
+    if np.count_nonzero(np.isfinite(bending) & (bending > 0)) == bending.size:
+        return np.exp(np.log(bending).sum(axis=1) / bending.shape[1])
     force = np.full(len(length), np.nan)
-    for sizes in (profiles[:, :, 0, 0] / L**2, profiles[:, :, 1, 0], springs * L, np.abs(forces).max(axis=1), L / L):
+    for sizes in (bending, profiles[:, :, 1, 0], springs * ~is_rotation * L, np.abs(forces).max(axis=1), L / L):
         usable = (sizes > 0) & (sizes < np.inf)
         mean = np.exp(np.log(np.where(usable, sizes, 1.0)).sum(axis=1) / np.maximum(usable.sum(axis=1), 1))
         force = np.where(np.isnan(force) & usable.any(axis=1), mean, force)
@@ -162,13 +171,13 @@ def _rows(loadings: Sequence[Loading], profiles: Array, s: Array, curvature: Arr
                 curvature[case, slice(*_segments(loading.layout, member))] = 0
             elif PROFILES.index(field) >= COMPLIANCES.stop:
                 profiles[case, PROFILES.index(field), slice(*_segments(loading.layout, member))] = 0
-    offset = profiles[:, 4]
     rows[:, COMPLIANCES] = 1 / profiles[:, COMPLIANCES]
     rows[:, FOUNDATION] = profiles[:, 3]
     rows[:, CURVATURE] = curvature[..., None]
-    rows[:, ALONG] = 1 - curvature[..., None] * offset
-    rows[:, LEAN] = (offset[..., 1:] - offset[..., :1]) / (s[..., 1:] - s[..., :1])
-    rows[:, METRIC] = 1
+    rows[:, ALONG] = rows[:, METRIC] = 1
+    if np.count_nonzero(offset := profiles[:, 4]):
+        rows[:, ALONG] -= curvature[..., None] * offset
+        rows[:, LEAN] = (offset[..., 1:] - offset[..., :1]) / (s[..., 1:] - s[..., :1])
     return rows
 
 

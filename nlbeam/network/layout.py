@@ -63,6 +63,7 @@ class Layout:
         self.hinges: list[tuple[int, int, float]] = []
         self.laws: list[Placed] = []
         self.curves: dict[str, CurvedAxis] = {}
+        self.is_bowed = False
 
         cuts = find_cuts(structure, self.functions)
         self.joints = len(self.node_joint)
@@ -178,6 +179,7 @@ class Layout:
         if isinstance(member, Bar):
             values: list[Any] = [inf, member.EA, inf, 0.0, 0.0]
         else:
+            self.is_bowed |= member.imperfection is not None
             values = [0.0 if value is None else value for value in member_profiles(member).values()]
         for i, value in enumerate(values):
             if isinstance(value, Law):

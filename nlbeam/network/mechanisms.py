@@ -5,16 +5,17 @@ It looks at geometry alone, so neither fine division nor unequal stiffness can m
 """
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from nlbeam.arrays import Array
+from nlbeam.engine.linear.transfer import gauss_rule
 from nlbeam.errors import MechanismError
 from nlbeam.models.model import load_row, property_row
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
+from nlbeam.network.topology import by_topology
 from nlbeam.structure.resolve import chebyshev_rule
 
 # A motion that breaks the constraints by less than this fraction of its size is free.
@@ -22,16 +23,26 @@ FREE = 1e-10
 DENSE_COLUMNS = 150
 # Three points hold a curved member, and they are uneven so that no symmetry makes their normals meet.
 BED_POINTS = np.array([0.0, 0.43, 0.91])
+_FOUNDATION = property_row("foundation")
 
 
 def check_stable(network: Network) -> None:
     """Raise a MechanismError that says where the structure moves, if it does."""
-    bodies = Bodies(network)
-    motion = _free_motion(*bodies.constraints(), 3 * bodies.count)
-    if motion is not None:
-        raise MechanismError(bodies.describe(motion.reshape(-1, 3)))
+    if not (linkage := linkage_of(network)).anchored:
+        bodies = Bodies(network, linkage)
+        if (motion := _free_motion(linkage, bodies.constraints())) is not None:
+            raise MechanismError(bodies.describe(motion.reshape(-1, 3)))
     if network.layout.held_for_user:
         _check_axial_balance(network)
+
+
+def _bedded(network: Network) -> Array:
+    bedded = np.logical_or(network.rows[_FOUNDATION, :, 0], network.rows[_FOUNDATION, :, 1])
+    if any(term.row == _FOUNDATION for term in network.terms[0]):
+        mesh = resolved_mesh(network)
+        modulus = network.sample(mesh.segment, mesh.fractions(chebyshev_rule(5)[0]))[_FOUNDATION].max(axis=1)
+        bedded[mesh.segment[modulus > 1e-11 * modulus.max()]] = True
+    return bedded
 
 
 def _body_numbers(turns: Array, size: int) -> Array:
@@ -42,61 +53,67 @@ def _body_numbers(turns: Array, size: int) -> Array:
     return np.unique(connected_components(graph, directed=False)[1][turns[:, 0]], return_inverse=True)[1]
 
 
+class Linkage:
+    """The bodies, and the segment ends at which constraints act on them. End 2i is the start of segment i."""
+
+    def __init__(self, dofs: Array, restrained: Array, bedded: Array) -> None:
+        self.body = _body_numbers(dofs[..., 2], len(restrained)).repeat(2)
+        self.ends_per_body = np.bincount(self.body)
+        self.count, dofs = len(self.ends_per_body), dofs.reshape(-1, 3)
+        x, y, turn = restrained[dofs].T
+        # A body that is pinned somewhere, and kept from turning somewhere, is held whatever its shape.
+        self.anchored = all(np.bincount(self.body, held).all() for held in (x & y, turn))
+        # Bodies that meet at a joint move together there.
+        leader = np.zeros(len(restrained), int)
+        leader[dofs[:, 0]] = np.arange(len(dofs))
+        own = np.flatnonzero(self.body[leader[dofs[:, 0]]] != self.body)
+        other = leader[dofs[own, 0]]
+        # The constraints along a direction: first the supports, in their joints' axes, and then the meetings.
+        groups = x.nonzero()[0], y.nonzero()[0], own, own, other, other
+        self.ends, self.supports = np.concatenate(groups), len(groups[0]) + len(groups[1])
+        self.directions = np.repeat([1, 1j, 1, 1j, -1, -1j], [len(group) for group in groups])
+        turns, self.beds = turn.nonzero()[0], 2 * bedded.nonzero()[0].repeat(len(BED_POINTS))
+        self.turn_rows = np.tile([0.0, 0.0, 1.0], (len(turns), 1))
+        met = self.supports + 2 * len(own)
+        self.constraints = met + len(turns) + len(self.beds)
+        rows = np.concatenate([np.arange(met), np.arange(self.supports, self.constraints)])
+        bodies = self.body[np.concatenate([self.ends, turns, self.beds])]
+        # Of the three values that each constraint has for a body.
+        self.index = rows.repeat(3), (3 * bodies[:, None] + np.arange(3)).ravel()
+
+
+_shared = by_topology(Linkage)
+
+
+def linkage_of(network: Network) -> Linkage:
+    return _shared(network.joined_dofs, network.held | (network.springs > 0), _bedded(network))
+
+
 class Bodies:
     """Each body moves by (u, v) at its centre, and turns. Points are complex numbers here."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.body = np.repeat(_body_numbers(network.joined_dofs[..., 2], len(network.held)), 2)  # per segment end
-        self.count = int(self.body.max()) + 1
+    def __init__(self, network: Network, linkage: Linkage) -> None:
+        self.network, self.linkage, body = network, linkage, linkage.body
         points = np.ascontiguousarray(network.points).view(complex).ravel()
-        centre = np.zeros(self.count, complex)
-        np.add.at(centre, self.body, points)
-        arm = points - (centre / np.bincount(self.body))[self.body]
-        size = np.zeros(self.count)
-        np.maximum.at(size, self.body, np.abs(arm))
+        centre = np.zeros(linkage.count, complex)
+        np.add.at(centre, body, points)
+        arm = points - (centre / linkage.ends_per_body)[body]
+        size = np.zeros(linkage.count)
+        np.maximum.at(size, body, np.abs(arm))
         if network.layout.curves:  # whose ends may meet
-            np.maximum.at(size, self.body, network.length.repeat(2) / 10)
-        self.size = size[self.body]
+            np.maximum.at(size, body, network.length.repeat(2) / 10)
+        self.size = size[body]
         # How each segment end moves under its body's three motions.
-        self.moves = np.stack([np.ones_like(arm), np.full_like(arm, 1j), 1j * arm / self.size], axis=1)
+        self.moves = np.empty((len(arm), 3), complex)
+        self.moves[:, 0], self.moves[:, 1], self.moves[:, 2] = 1, 1j, 1j * arm / self.size
 
-    def _along(self, ends: Array, direction: Array | complex) -> Array:
-        return (self.moves[ends] * np.conj(direction).reshape(-1, 1)).real
-
-    def constraints(self) -> tuple[Array, Array, Array]:
-        """The matrix of constraints, as its rows' numbers, and the body and three values of each entry."""
-        network, dofs = self.network, self.network.joined_dofs.reshape(-1, 3)
-        restrained = (network.held | (network.springs > 0))[dofs]
-        axes = np.exp(1j * (network.angle - network.tilt).ravel())
-        bedded = np.flatnonzero(self._bedded())
-        ends = [np.flatnonzero(restrained[:, i]) for i in range(3)] + [2 * bedded.repeat(len(BED_POINTS))]
-        values = [
-            self._along(ends[0], axes[ends[0]]),
-            self._along(ends[1], 1j * axes[ends[1]]),
-            np.tile([0.0, 0.0, 1.0], (len(ends[2]), 1)),
-            self._bed_rows(ends[3]),
-        ]
-        rows = [np.arange(sum(map(len, ends)))]
-        if self.count > 1:
-            # Bodies that meet at a joint move together there.
-            leader = np.zeros(len(network.held), int)
-            leader[dofs[:, 0]] = np.arange(len(dofs))
-            own = np.flatnonzero(self.body[leader[dofs[:, 0]]] != self.body)
-            for i, direction in enumerate((1 + 0j, 1j)):
-                rows += [len(rows[0]) + i * len(own) + np.arange(len(own))] * 2
-                ends += [own, leader[dofs[own, 0]]]
-                values += [self._along(ends[-2], direction), -self._along(ends[-1], direction)]
-        return np.concatenate(rows), self.body[np.concatenate(ends)], np.concatenate(values)
-
-    def _bedded(self) -> Array:
-        network, row = self.network, property_row("foundation")
-        bedded = network.rows[row].any(axis=1)
-        if network.has_terms([row]).any():
-            mesh = resolved_mesh(network)
-            modulus = network.sample(mesh.segment, mesh.fractions(chebyshev_rule(5)[0]))[row].max(axis=1)
-            bedded[mesh.segment[modulus > 1e-11 * modulus.max()]] = True
-        return bedded
+    def constraints(self) -> Array:
+        """The entries of the matrix of constraints, in the order of the linkage's `index`."""
+        network, linkage = self.network, self.linkage
+        against, supports = linkage.directions.conj(), slice(linkage.supports)
+        against[supports] *= np.exp(1j * (network.tilt - network.angle).take(linkage.ends[supports]))
+        along = (self.moves.take(linkage.ends, axis=0) * against[:, None]).real
+        return np.concatenate([along, linkage.turn_rows, self._bed_rows(linkage.beds)]).ravel()
 
     def _bed_rows(self, ends: Array) -> Array:
         """A foundation holds a segment across its axis: take a row at each of a few points."""
@@ -108,7 +125,7 @@ class Bodies:
         return (moves * np.conj(1j * np.exp(1j * network.angles(segment, t)))[:, None]).real
 
     def describe(self, motion: Array) -> str:
-        moved = (self.moves * motion[self.body]).sum(axis=1)
+        moved = (self.moves * motion[self.linkage.body]).sum(axis=1)
         end = int(np.argmax(np.abs(moved).round(9)))
         unit = moved[end] / abs(moved[end])
         way = "along x" if abs(unit.imag) < 1e-6 else "along y" if abs(unit.real) < 1e-6 else "at a slant"
@@ -119,16 +136,15 @@ class Bodies:
         )
 
 
-def _free_motion(rows: Array, bodies: Array, values: Array, columns: int) -> Array | None:
-    count = int(rows.max(initial=-1)) + 1
-    index = (np.repeat(rows, 3), (3 * bodies[:, None] + np.arange(3)).ravel())
+def _free_motion(linkage: Linkage, values: Array) -> Array | None:
+    count, columns = linkage.constraints, 3 * linkage.count
     if columns <= DENSE_COLUMNS:
         matrix = np.zeros((max(count, columns), columns))
-        matrix[index] = values.ravel()
+        matrix[linkage.index] = values
         _, sizes, motions = np.linalg.svd(matrix, full_matrices=False)
         return motions[-1] if sizes[-1] < FREE else None
     # Inverse iteration on a form that does not square the condition number.
-    matrix = sparse.csc_array((values.ravel(), index), shape=(count, columns))
+    matrix = sparse.csc_array((values, linkage.index), shape=(count, columns))
     shift = FREE / 10
     blocks = [[shift * sparse.eye_array(count), matrix], [matrix.T, -shift * sparse.eye_array(columns)]]
     factors = splu(sparse.block_array(blocks, format="csc"))
@@ -140,8 +156,8 @@ def _free_motion(rows: Array, bodies: Array, values: Array, columns: int) -> Arr
 
 
 def _check_axial_balance(network: Network) -> None:
-    mesh, (nodes, weights) = resolved_mesh(network), leggauss(8)
-    rows = network.sample(mesh.segment, mesh.fractions((1 + nodes) / 2)) @ weights * mesh.lengths(network.length) / 2
+    mesh, (nodes, weights, _) = resolved_mesh(network), gauss_rule()
+    rows = network.sample(mesh.segment, mesh.fractions(nodes)) @ weights * mesh.lengths(network.length)
     # How far each degree of freedom moves when the beam slides along x.
     slide = np.zeros(len(network.held))
     slide[network.dofs[..., 0]], slide[network.dofs[..., 1]] = np.cos(network.tilt), np.sin(network.tilt)

@@ -45,6 +45,8 @@ def _tail_rule() -> tuple[Array, Array]:
 def resolved_mesh(network: Network, tail: float = TAIL) -> Mesh:
     """The coarsest mesh on whose cells the member's properties and loads are resolved."""
     mesh = smooth_pieces(network)
+    if not network.varies:
+        return mesh
     nodes, to_tail = _tail_rule()
     varying = network.tapered | network.has_terms()
     while (cells := np.flatnonzero(varying[mesh.segment] & (mesh.b - mesh.a > NARROWEST))).size:

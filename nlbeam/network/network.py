@@ -5,9 +5,9 @@ A network may hold several cases of one topology. Its `NUMBERS` then have a lead
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 COMPLIANCES = slice(0, 3)
 CONSTANT, SCALED = slice(PROPERTY_ROWS, PROPERTY_ROWS + LOAD_ROWS), slice(PROPERTY_ROWS + LOAD_ROWS, ROWS)
 ALONG, LEAN, METRIC = (property_row(name) for name in ("along", "lean", "metric"))
+# The constant and the scaled axial force of the linear solution.
+PRESTRESS = [load_row("prestress", constant) for constant in (True, False)]
+_MODE_ROWS = np.isin(np.arange(ROWS), [*range(ALONG), *PRESTRESS])[:, None, None]
 
 NUMBERS = (
     *("unit_length", "unit_force", "s", "length", "curvature", "angle", "tilt", "points", "rows"),
@@ -110,41 +113,52 @@ class Network:
                     ends = self.s.reshape(-1, self.segments, 2)[case, segment[own]]
                     yield case, own, axis, ends[:, 0] * (1 - t[own]) + ends[:, 1] * t[own]
 
+    def changed(self, **changes: Any) -> "Network":
+        """As `dataclasses.replace`, in a fifth of the time."""
+        new, own = object.__new__(Network), self.__dict__
+        new.__dict__.update({name: own[name] for name in _FIELDS}, **changes)
+        return new
+
     def pick(self, index: int | Array) -> "Network":
         """One case, or several, of a network that holds many."""
-        cases = np.atleast_1d(index).tolist()
-        return replace(
-            self,
-            layouts=tuple(self.layouts[i] for i in cases),
-            terms=tuple(self.terms[i] for i in cases),
+        cases, own = [index] if type(index) is int else np.atleast_1d(index).tolist(), self.__dict__
+        return self.changed(
+            layouts=tuple([self.layouts[i] for i in cases]),
+            terms=tuple([self.terms[i] for i in cases]),
             laws=self.laws and self.laws.pick(index),
-            **{name: getattr(self, name)[index] for name in NUMBERS},
+            **{name: own[name][index] for name in NUMBERS},
         )
 
     def sample(self, segment: Array, t: Array) -> Array:
         """The rows (..., ROWS, n, m) at the fractions t (n, m) of the segments (n). Each row of t is one cell."""
         ends = self.rows.take(segment, axis=-2)
         first, last = ends[..., :1], ends[..., 1:]
-        values = first + (last - first) * t
-        if self.tapered.any():
+        values = first + (last - first) * t if self.varies else first.repeat(t.shape[-1], axis=-1)
+        if self.varies and self.tapered.any():
             a, b = first[..., COMPLIANCES, :, :], last[..., COMPLIANCES, :, :]
             values[..., COMPLIANCES, :, :] = a * b / np.where(a > 0, a * t + b * (1 - t), 1.0)
         if any(self.terms):
             cases = values.reshape(-1, *values.shape[-3:])
             for terms, case, s in zip(self.terms, cases, self.s.reshape(-1, self.segments, 2), strict=True):
                 _add_terms(terms, case, s[segment], segment, t)
-        if self.imperfect.any():
+        if np.count_nonzero(self.imperfect):
             values[..., METRIC, :, :] = np.hypot(values[..., ALONG, :, :], values[..., LEAN, :, :])
         return values
 
-    def _varies(self, rows: slice | list[int]) -> Array:
+    @cached_property
+    def varies(self) -> bool:
+        """Whether anything changes along any segment, in any case."""
+        return any(self.terms) or bool(np.count_nonzero(self.rows[..., 0] != self.rows[..., 1]))
+
+    def _varying(self, rows: slice | list[int]) -> Array:
         """Per segment: whether any of these rows changes along it, in any case."""
+        if not self.varies:
+            return np.zeros(self.segments, bool)
         chosen = self.rows[..., rows, :, :]
-        varies = (chosen[..., 0] != chosen[..., 1]).reshape(-1, self.segments).any(axis=0)
-        return varies | self.has_terms(rows)
+        return (chosen[..., 0] != chosen[..., 1]).reshape(-1, self.segments).any(axis=0) | self.has_terms(rows)
 
     def has_terms(self, rows: slice | list[int] = slice(None)) -> Array:
-        found, wanted = np.zeros(self.segments, bool), np.arange(ROWS)[rows]
+        found, wanted = np.zeros(self.segments, bool), range(ROWS)[rows] if isinstance(rows, slice) else rows
         for terms in self.terms:
             for term in terms:
                 if term.row in wanted:
@@ -153,29 +167,30 @@ class Network:
 
     @cached_property
     def tapered(self) -> Array:
-        return self._varies(COMPLIANCES)
+        return self._varying(COMPLIANCES)
 
     @cached_property
     def imperfect(self) -> Array:
+        if not any(layout.is_bowed for layout in self.layouts):
+            return np.zeros(self.segments, bool)
         bowed = (self.rows[..., LEAN, :, 0] != 0) | (self.rows[..., ALONG, :, 0] != 1)
         return bowed.reshape(-1, self.segments).any(axis=0) | self.has_terms([LEAN])
 
     @cached_property
     def uniform(self) -> Array:
         """Per segment: whether its equations have constant coefficients, and loads that run linearly."""
-        rows = [*range(PROPERTY_ROWS), load_row("prestress", True), load_row("prestress", False)]
-        return ~(self._varies(rows) | self.has_terms())
+        return ~(self._varying([*range(PROPERTY_ROWS), *PRESTRESS]) | self.has_terms())
 
     @cached_property
     def load_sizes(self) -> Array:
         """The largest single load (..., 2) among the constant and the scaled ones, as a force."""
         ends = np.abs(self.rows[..., PROPERTY_ROWS:, :, :])
-        spread = np.ascontiguousarray(np.maximum(ends[..., 0], ends[..., 1]))
-        cases = spread.reshape(-1, *spread.shape[-2:])
-        for terms, case in zip(self.terms, cases, strict=True):
-            for term in (term for term in terms if term.row >= PROPERTY_ROWS):
-                size = abs(term.factor) * np.abs(term.fit.series).sum(axis=1).max()
-                case[term.row - PROPERTY_ROWS, term.first : term.last] += size
+        spread = np.maximum(ends[..., 0], ends[..., 1], order="C")
+        for case, terms in enumerate(self.terms):
+            for term in terms:
+                if term.row >= PROPERTY_ROWS:
+                    own = spread.reshape(-1, *spread.shape[-2:])[case, term.row - PROPERTY_ROWS]
+                    own[term.first : term.last] += abs(term.factor) * np.abs(term.fit.series).sum(axis=1).max()
         spread = (spread * self.length[..., None, :]).reshape(*spread.shape[:-2], 2, -1)
         followers = self.followers.reshape(*spread.shape[:-1], 2 * len(self.follower_dofs))
         sizes = np.abs(np.concatenate([spread, self.forces, self.settlements, followers], axis=-1)).max(axis=-1)
@@ -195,8 +210,7 @@ class Network:
                 return replace(term, row=term.row + LOAD_ROWS, factor=term.factor * constant)
             return term
 
-        return replace(
-            self,
+        return self.changed(
             rows=rows,
             terms=tuple(tuple(term for term in map(moved, terms) if term.factor) for terms in self.terms),
             laws=self.laws and self.laws.combined(mix),
@@ -206,20 +220,24 @@ class Network:
 
     def homogeneous(self) -> "Network":
         """The network with its prestress, but with no load or imperfection: that of a buckling mode."""
-        kept = [*range(ALONG), load_row("prestress", True), load_row("prestress", False)]
-        rows = np.zeros_like(self.rows)
-        rows[kept], rows[[ALONG, METRIC]] = self.rows[kept], 1
-        return replace(
-            self,
+        rows = self.rows * _MODE_ROWS
+        rows[ALONG] = rows[METRIC] = 1
+        return self.changed(
             rows=rows,
-            terms=(tuple(term for term in self.terms[0] if term.row in kept),),
-            **{name: 0 * getattr(self, name) for name in ("forces", "settlements", "followers", "lock_forces")},
+            terms=(tuple([term for term in self.terms[0] if _MODE_ROWS[term.row]]),),
+            **{
+                name: np.zeros(getattr(self, name).shape)
+                for name in ("forces", "settlements", "followers", "lock_forces")
+            },
         )
 
     def describe(self, segment: int, t: float) -> str:
         """A place in words, for messages."""
         start, end = self.s[segment]
         return self.layout.geometry.describe(self.layout.member[segment], start + t * (end - start))
+
+
+_FIELDS = tuple(field.name for field in fields(Network))
 
 
 def _add_terms(terms: tuple[Term, ...], values: Array, ends: Array, segment: Array, t: Array) -> None:

@@ -6,6 +6,7 @@ Their forces are those of the limit of a large uniform EA, which has the least â
 from collections import defaultdict
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
+from math import cos, sin
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from nlbeam.network.network import Network
 
 # Directions that differ by less than this angle are parallel.
 PARALLEL = 1e-10
+_STRETCH = property_row("stretch")
 
 Row = dict[int, float]
 
@@ -42,21 +44,18 @@ class Redundancy:
 
 
 def find_redundancy(network: Network, *, bowed_can_stretch: bool = False) -> Redundancy | None:
-    rigid = (network.rows[property_row("stretch"), :, 0] == 0) & (network.curvature == 0)
+    rigid = ~np.logical_or(network.rows[_STRETCH, :, 0], network.curvature)
     if bowed_can_stretch:
         rigid &= ~network.imperfect
-    segments = np.flatnonzero(rigid)
+    if not len(segments := rigid.nonzero()[0]):
+        return None
     rows: dict[int, Row] = defaultdict(dict)
-    held = network.held.tolist()
-    tilt = network.tilt[segments]
-    pulls = np.stack([np.cos(tilt), np.sin(tilt)], axis=-1) * [[1], [-1]]
-    for segment, dofs, pull in zip(
-        segments.tolist(),
-        network.dofs[segments, :, :2].reshape(-1, 4).tolist(),
-        pulls.reshape(-1, 4).tolist(),
-        strict=True,
-    ):
-        for dof, value in zip(dofs, pull, strict=True):
+    held, each = (
+        network.held.tolist(),
+        (network.dofs.take(segments, 0).tolist(), network.tilt.take(segments, 0).tolist()),
+    )
+    for segment, (start, end), (a, b) in zip(segments.tolist(), *each, strict=True):
+        for dof, value in ((start[0], cos(a)), (start[1], sin(a)), (end[0], -cos(b)), (end[1], -sin(b))):
             if abs(value) > PARALLEL and not held[dof]:
                 rows[dof][segment] = value
     pivots = _eliminate({dof: dict(row) for dof, row in rows.items()})
