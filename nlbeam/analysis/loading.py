@@ -62,7 +62,7 @@ def unloaded(system: Equilibrium, options: Options) -> Reached:
     """The state at load factor zero. Laws that have no slope there leave their stand-ins in its equations."""
     if not system.network.load_sizes[0]:
         system = system if _is_smooth(system) else blended(system, 1.0)
-        return Reached(system.correct(at_rest(system), None, options.tol))
+        return Reached(system.correct(at_rest(system), None, options.tol, along_path=False, counted=True))
     try:
         preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, Options(options.tol, stable=options.stable))
     except NoSolutionError as error:

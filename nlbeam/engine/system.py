@@ -50,6 +50,11 @@ class System:
     # Whether its linearisations count the unstable directions.
     counts_unstable = False
 
+    @property
+    def dimension(self) -> int:
+        """The number of unknowns."""
+        return len(self.kinds)
+
     def equations(self, z: Array, estimate: bool) -> "Linearisation":
         """The equations at z. Only with `estimate` need they be able to give their defects."""
         raise NotImplementedError
@@ -151,6 +156,10 @@ class System:
 
         return newton(self, z, normal, tol, along_path=along_path, estimate=estimate)
 
+    def inspect(self, z: Array, *, counted: bool = False) -> "Linearisation":
+        """The equations at z, for a caller who mostly wants their determinant, and if `counted` their count."""
+        return self.compiled.inspect(self, z, counted) if self.phase is None and self.compiled else self.linearise(z)
+
     def linearise(self, z: Array, *, estimate: bool = False) -> "Linearisation":
         here = self.equations(z, estimate)
         return here if self.phase is None else self.phase.hold(here)
@@ -218,7 +227,7 @@ class Linearisation:
     def test_slope(self, stride: Array, reach: float) -> Array:
         """Of the logarithm of the determinant's magnitude, per stride, from a difference over this share of it."""
         with np.errstate(all="ignore"):
-            return (self.system.linearise(self.z + reach * stride).factors.log_size - self.factors.log_size) / reach
+            return (self.system.inspect(self.z + reach * stride).factors.log_size - self.factors.log_size) / reach
 
     def solve(self, right: Array) -> Array:
         """For one right side (batch, size) per member of the batch."""

@@ -17,6 +17,8 @@ from nlbeam.equilibrium import compiled_inertia
 from nlbeam.equilibrium.cells import MODE_ENTRIES, ModelRates
 from nlbeam.equilibrium.joints import STATE_KINDS
 from nlbeam.equilibrium.scales import scales_of
+from nlbeam.equilibrium.turns import admits_turns, turn_excess
+from nlbeam.equilibrium.wiring import ROTATION as TURN
 from nlbeam.models.model import ROTATION, M
 
 if TYPE_CHECKING:
@@ -108,7 +110,7 @@ class _Form:
 
     def linearise(self, tables: Sequence[Table], z: Any, old: Linear) -> Linear:
         own, common = _own(tables), Common(*tables[len(Band._fields) : SHARED_TABLES])
-        cells, load_factor = own.inputs.length // 6, get(z, common.kinds.length)
+        cells, load_factor = own.inputs.length // 6, z[-1]
 
         def load(i: Any, sides: Any) -> Any:
             constant, scaled = own.loads(i, 2)
@@ -147,14 +149,14 @@ class _Form:
 
     def defects(self, tables: Sequence[Table], z: Any, step: Any, scales: Any, here: Linear) -> Any:
         """As those of a `Shot`."""
-        own, size = _own(tables), tables[1].length
+        own = _own(tables)
         cells, state_scales = own.inputs.length // 6, jnp.stack([scales[kind] for kind in STATE_KINDS])
 
         def pair(i: Any, carry: Any) -> Any:
             first, second = get(here.kept, 2 * i)[:, :6], get(here.kept, 2 * i + 1)[:, :6]
-            long = self._shoot(own, cells + i, _start(own, 2 * i, z), get(z, size))
+            long = self._shoot(own, cells + i, _start(own, 2 * i, z), z[-1])
             miss = long[:, 7] - _start(own, 2 * i + 1, z) - _start(own, 2 * i + 1, step)
-            miss += product(long[:, :6], _start(own, 2 * i, step)) + long[:, 6] * get(step, size)
+            miss += product(long[:, :6], _start(own, 2 * i, step)) + long[:, 6] * step[-1]
             end = product(second, miss) / gain(RungeKutta.order)
             mismatch = jnp.abs(product(second, long[:, :6]) - first) / gain(RungeKutta.order)
             bending = mismatch[ROTATION, M] / (jnp.abs(long[ROTATION, M]) + 1e-300)
@@ -163,6 +165,12 @@ class _Form:
             return _spread(own, 2 * i, end[:, None], carry[0]), put(carry[1], i, defects)
 
         return loop(0, cells // 2, pair, (jnp.zeros((len(z), 1)), jnp.zeros((self.capacity.intervals, 2))))
+
+    def step_excess(self, kinds: Any, z: Any, stride: Any) -> Any:
+        return turn_excess(jnp, self.rates.model, *(jnp.where(kinds == TURN, each, 0.0) for each in (z, stride)))
+
+    def admits(self, kinds: Any, z: Any) -> Any:
+        return admits_turns(jnp, self.rates.model, jnp.where(kinds == TURN, z, 0.0))
 
     def unstable(self, tables: Sequence[Table], here: Linear, spare: Any) -> tuple[Any, Any]:
         matrix = Band(*tables[SHARED_TABLES : SHARED_TABLES + len(Band._fields)])

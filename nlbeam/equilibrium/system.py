@@ -24,6 +24,7 @@ from nlbeam.equilibrium.joints import DISPLACEMENT, STATE_KINDS, Joints, block_i
 from nlbeam.equilibrium.joints import ROTATION as TURN
 from nlbeam.equilibrium.law_readings import first_corner
 from nlbeam.equilibrium.scales import scales_of
+from nlbeam.equilibrium.turns import admits_turns, turn_excess
 from nlbeam.errors import NlbeamError
 from nlbeam.models.curvature import Curvature, GraphModel
 from nlbeam.models.model import ROTATION, M, Model
@@ -34,8 +35,6 @@ if TYPE_CHECKING:
     from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
 
-# No section turns by more than this in one step.
-MOST_ROTATION = 0.5
 # The first step aims at this rotation or relative displacement, and at most this N l²/EI on any segment.
 FIRST_MOVE, FIRST_AXIAL = 0.3, 4.0
 # A curvature model is near its edge past this rotation, or where its g has fallen to this share.
@@ -188,18 +187,10 @@ class Equilibrium(ShootingSystem):
         return np.flatnonzero(self.kinds == TURN)
 
     def step_excess(self, z: Array, stride: Array) -> Array:
-        change, allowed = stride.take(self._turns, axis=1), MOST_ROTATION
-        if isinstance(self.model, GraphModel):
-            # Never more than half the way to a vertical tangent.
-            allowed = np.minimum(allowed, (np.pi / 2 - z[:, self._turns] * np.sign(change)) / 2)
-        elif not self.model._turns:
-            allowed = MOST_ROTATION * np.maximum(np.abs(z[:, self._turns]).max(axis=1, keepdims=True), 1)
-        return (np.abs(change) / allowed).max(axis=1)
+        return turn_excess(np, self.model, z.take(self._turns, axis=1), stride.take(self._turns, axis=1))
 
     def admits(self, z: Array) -> Array:
-        if isinstance(self.model, GraphModel):
-            return np.abs(z[:, self._turns]).max(axis=1) < np.pi / 2
-        return super().admits(z)
+        return admits_turns(np, self.model, z.take(self._turns, axis=1))
 
     def near_edge(self, z: Array) -> Array:
         if isinstance(self.model, GraphModel):

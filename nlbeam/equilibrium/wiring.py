@@ -34,6 +34,7 @@ class Wiring:
         locks: Array,
     ) -> None:
         cells, known, self._followers = len(segment), len(held), follower_dofs
+        self.hinge_dofs = hinge_dofs
         bounds = segment.searchsorted(np.arange(len(segment_dofs) + 1))
         first, last = bounds[:-1], bounds[1:] - 1
         # Where each end of each segment lies among all origins and then all targets.

@@ -2,19 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.compiled.form import REPORTED, REQUESTED, Common, Form, Report, Request
-from nlbeam.engine.compiled.newton import corrections
-from nlbeam.engine.compiled.packing import band_of, packed, storage
+from nlbeam.engine.compiled.packing import Band, band_of, packed, storage
+from nlbeam.engine.compiled.program import corrections
+from nlbeam.engine.continuation.stepper import Attempt, Foreseen, Stepper
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.kernels import kernel
+from nlbeam.engine.linear.factor import Pattern
 from nlbeam.engine.newton import DIFFERENCE, Corrected, parameter_normal, vanishing_floor
+from nlbeam.engine.refinement import mode_limit
 from nlbeam.engine.system import Defects, Linearisation, System, trial_vectors
+
+# A march may go past the path's end. So it makes no more attempts than have this many intervals between them.
+MARCHED_INTERVALS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +35,15 @@ class CompiledCorrector:
     @staticmethod
     def of(system: System, form: Form, shared: Sequence[Array], own: Sequence[Array]) -> "CompiledCorrector | None":
         """With the form's tables, of which the `own` ones lead with the axis of the cases. None if they do not fit."""
-        pattern, capacity = system.pattern, form.capacity
-        band = band_of(pattern.rank, pattern.rows, pattern.columns)
-        if pattern.size >= capacity.size or len(pattern.rows) > capacity.entries or storage(band) > capacity.storage:
+        capacity, pattern = form.capacity, system.pattern
+        if pattern.size >= capacity.size or len(pattern.rows) > capacity.entries:
+            return None
+        if storage(band := _band(pattern)) > capacity.storage:
             return None
         common = Common(system.kinds, pattern.rows, pattern.columns, trial_vectors(pattern.size)[:2].T)
         if (found := packed([*band, *common, *shared], own, capacity.tables)) is None:
             return None
-        intervals = len(system.mesh) // (1 + system.mesh.paired)
-        return CompiledCorrector(form, found[0], found[1] * (max(map(len, own)) > 1), intervals)
+        return CompiledCorrector(form, found[0], found[1] * (max(map(len, own)) > 1), len(system.mesh) // 2)
 
     def correct(
         self,
@@ -49,39 +55,78 @@ class CompiledCorrector:
         estimate: bool,
         counted: bool,
     ) -> Corrected:
-        (count, size), floor, kinds = z.shape, vanishing_floor(tol), self.form.kinds
-        members = np.empty((count, 2 * size))
-        members[:, :size], members[:, size:] = z, parameter_normal(z) if normal is None else normal
-        request = Request(0, self.stride, self.intervals, tol, floor, along_path, estimate, counted)
-        results = self._results(request, members, len(Report._fields) + kinds + 3 * size + 2 * self.intervals)
-        report, first = Report(*results.T[: len(Report._fields)]), len(Report._fields) + kinds
-        z, step, tangent = (results[:, first + i * size : first + (i + 1) * size] for i in range(3))
-        equations, scales = _Reported(system, z - step, report), results[:, first - kinds : first]
-        normal = members[:, size:]
+        members = np.empty((len(z), 2, z.shape[1]))
+        members[:, 0], members[:, 1] = z, parameter_normal(z) if normal is None else normal
+        request = self._request(system, tol, along_path, estimate, counted)
+        return self._corrected(system, request, self._in_parts(request, members), members[:, 1])
+
+    def inspect(self, system: System, z: Array, counted: bool) -> Linearisation:
+        request = self._request(system, 1.0, False, False, counted)._replace(solves=False)
+        results = self._in_parts(request, z[:, None].repeat(2, axis=1))
+        return _Reported(system, z, Report(*results.T[: len(Report._fields)]))
+
+    def march(self, stepper: Stepper, aim: float, most: int) -> list[Foreseen]:
+        """A single path's next attempts, as far as each leads plainly to another."""
+        system, tol, size = stepper.system, stepper.tol, stepper.z.shape[1]
+        members = max(min(most, MARCHED_INTERVALS // self.intervals), 1)
+        own = True, True, aim, stepper.caution, stepper.retried[0], mode_limit(tol)
+        request = Request(members, size, 0, self.intervals, tol, vanishing_floor(tol), True, True, True, *own)
+        given = np.concatenate([stepper.z, stepper.stride, stepper.bend, stepper.sizes], axis=1)
+        first, foreseen = self._width(size), []
+        for row in self._run(request, given, 0, first + 5 + self.form.kinds + 6 * size)[:, None]:
+            vectors, (factor, lands, converged, room) = row[0, -6 * size :].reshape(6, 1, -1), row.T[first : first + 4]
+            ends, normal, scale, sizes = vectors[:4], vectors[4], vectors[5], row[:, first + 4 : -6 * size]
+            result = self._corrected(system, request, row, normal)
+            result.z[:, -1] = ends[1, :, -1]
+            attempt = Attempt(result, ends, normal, scale, sizes, lands > 0, converged > 0, room)
+            foreseen.append(Foreseen(aim, factor, attempt))
+        return foreseen
+
+    def _request(self, system: System, tol: float, *flags: bool) -> Request:
+        return Request(0, system.dimension + 1, self.stride, self.intervals, tol, vanishing_floor(tol), *flags)
+
+    def _width(self, size: int) -> int:
+        """Of a member's results."""
+        return len(Report._fields) + self.form.kinds + 2 * self.intervals + 3 * size
+
+    def _in_parts(self, request: Request, members: Array) -> Array:
+        """A batch that is too large for one call takes several."""
+        capacity, width = self.form.capacity, self._width(request.size)
+        most = min((REQUESTED - len(request) - capacity.size) // members[0].size, (REPORTED - capacity.size) // width)
+        most = min(most, capacity.tables // self.stride) if self.stride else most
+        parts = [(members[first : first + most], first * self.stride) for first in range(0, len(members), most)]
+        return np.concatenate([self._run(request._replace(members=len(part)), part, at, width) for part, at in parts])
+
+    def _run(self, request: Request, given: Array, start: int, width: int) -> Array:
+        """A row of this width for each member. Their tables lie from `start` on."""
+        batch, room = np.empty(REQUESTED), self.form.capacity.tables
+        batch[: len(request)], batch[len(request) : len(request) + given.size] = request, given.ravel()
+        with jax_scope():
+            run = kernel(corrections, (self.form,), ((room,), (REQUESTED,)))
+            results = np.asarray(run(self.tables[start : start + room], batch))
+        return results[1 : 1 + int(results[0]) * width].reshape(-1, width).copy()
+
+    def _corrected(self, system: System, request: Request, results: Array, normal: Array) -> Corrected:
+        report, size = Report(*results.T[: len(Report._fields)]), request.size
+        defects = len(report) + self.form.kinds
+        first = defects + 2 * self.intervals
+        z, step, tangent = (results[:, i : i + size] for i in range(first, first + 3 * size, size))
+        equations, scales = _Reported(system, z - step, report), results[:, len(report) : defects]
         result = Corrected(
-            z, report.converged > 0, equations, step, tangent, normal, scales, report.remaining, along_path
+            z, equations.sound, equations, step, tangent, normal, scales, report.remaining, request.along_path
         )
         known = vars(result)
-        known["_pace"] = report.pace
-        if estimate:
-            local, modes = results[:, first + 3 * size :: 2], results[:, first + 3 * size + 1 :: 2]
-            known["parts"], known["defects"] = (report.mesh_error, report.round_off), Defects(z[:0], local, modes)
-        if counted and along_path:
+        if request.estimate:
+            known["_pace"], known["parts"] = report.pace, (report.mesh_error, report.round_off)
+            known["defects"] = Defects(z[:0], results[:, defects:first:2], results[:, defects + 1 : first : 2])
+        if request.counted and request.along_path:
             known["slope"] = (report.log_size - report.log_size_beside) / DIFFERENCE
         return result
 
-    def _results(self, request: Request, members: Array, width: int) -> Array:
-        """A row of this width for each member. A batch that is too large for one call takes several."""
-        capacity, head, stride = self.form.capacity, len(request), self.stride
-        most = min((REQUESTED - head - capacity.size) // members.shape[1], (REPORTED - 2 * capacity.size) // width)
-        most, running = min(most, capacity.tables // stride) if stride else most, []
-        with jax_scope():
-            run = kernel(corrections, (self.form,), ((capacity.tables,), (REQUESTED,)))
-            for first in range(0, len(members), most):
-                part, batch = members[first : first + most], np.empty(REQUESTED)
-                batch[:head], batch[head : head + part.size] = (len(part), *request[1:]), part.ravel()
-                running.append((run(self.tables[first * stride : first * stride + capacity.tables], batch), len(part)))
-            return np.concatenate([np.asarray(found)[: count * width] for found, count in running]).reshape(-1, width)
+
+@lru_cache(maxsize=64)
+def _band(pattern: Pattern) -> Band[Array]:
+    return band_of(pattern.rank, pattern.rows, pattern.columns)
 
 
 class _Reported(Linearisation):
@@ -111,9 +156,13 @@ class _Reported(Linearisation):
     def unstable(self) -> Array | None:
         if not self.system.counts_unstable:
             return None
-        if np.isnan(self._unstable[self.sound].sum()) or not self.sound.any():
-            return self.whole.unstable
-        return np.where(self.sound, self._unstable, 0).astype(int)
+        counts = np.where(self.sound, self._unstable, 0)
+        return counts.astype(int) if counts.sum() >= 0 and self.sound.any() else self.whole.unstable
+
+    @cached_property
+    def count(self) -> int | None:
+        known = self.system.counts_unstable and self._unstable[0] >= 0
+        return int(self._unstable[0]) if known else super().count
 
     def defects(self, step: Array, scales: Array) -> Defects:
         return self.whole.defects(step, scales)

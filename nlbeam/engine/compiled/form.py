@@ -47,6 +47,11 @@ class Form(Hashable, Protocol):
     def defects(self, tables: Sequence[Any], z: Any, step: Any, scales: Any, here: Linear) -> Any:
         """As `Defects` has them: the residuals (size, count), and (intervals, 2) the local errors and the modes'."""
 
+    def step_excess(self, kinds: Any, z: Any, stride: Any) -> Any:
+        """As that of the `System`, for a batch of one. Entries that are no unknowns have the kind -1."""
+
+    def admits(self, kinds: Any, z: Any) -> Any: ...
+
     def unstable(self, tables: Sequence[Any], here: Linear, spare: Any) -> tuple[Any, Any]:
         """The number of unstable directions, or NaN if it cannot tell, and the `spare` factors after their use."""
 
@@ -64,9 +69,10 @@ SHARED_TABLES = len(Band._fields) + len(Common._fields)
 
 
 class Request(NamedTuple):
-    """It heads a batch. Each member then has its z and its normal."""
+    """It heads a batch. Each member then has its z and its normal. A march has a z, stride, bend and sizes instead."""
 
     members: Any
+    size: Any  # of z
     stride: Any  # from one member's tables to the next one's
     intervals: Any
     tol: Any
@@ -74,10 +80,21 @@ class Request(NamedTuple):
     along_path: Any
     estimate: Any
     counted: Any
+    # If not, the equations are only linearised.
+    solves: Any = True
+    # Whether each member is a stepper's next attempt.
+    marches: Any = False
+    aim: Any = 0.0
+    caution: Any = 1.0
+    retried: Any = False
+    mode_limit: Any = 0.0
 
 
 class Report(NamedTuple):
-    """It heads each member's result. Then come its scales, its z, step and tangent, and its intervals' defects."""
+    """It heads each member's result. Then come its scales, its intervals' defects, and its z, step and tangent.
+
+    An attempt adds its factor, whether it lands and has converged, its room, sizes, ends, normal and scale.
+    """
 
     converged: Any
     remaining: Any

@@ -24,10 +24,13 @@ _INLINE = """
 """
 
 
-def native(function: Callable[..., Any], *arrays: Any) -> Any:
-    """The one array that the function gives. Without this mark, XLA would dispatch each operation on its own."""
+def native(function: Callable[..., Any], *arrays: Any, foreign: bool = False) -> Any:
+    """The one array that the function gives. Without this mark, XLA would dispatch each operation on its own.
+
+    A function that calls `foreign` code, such as a user's, is marked only if all its operations allow that.
+    """
     jitted = jax.jit(function)
-    if not _operations(jitted.trace(*arrays).jaxpr) <= set(_INLINE.split()):
+    if foreign and not _operations(jitted.trace(*arrays).jaxpr) <= set(_INLINE.split()):
         return jitted(*arrays)
     return set_xla_metadata(jitted(*arrays), xla_cpu_small_call="true", inlineable="false")
 

@@ -4,7 +4,7 @@ It is smooth except at the events. There it falls without bound, and as steeply 
 and whether or not the sign changes. So where a cubic describes it, no event hides, not even a pair that cancels.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,9 +32,9 @@ class Reading(NamedTuple):
         return Reading(self.sigma, self.value - here, self.slope - (beside - here) / self.reach, self.reach)
 
 
-def is_quiet(rise: Array | float, first: Array | float, last: Array | float) -> Array:
+def is_quiet(rise: Any, first: Any, last: Any) -> Any:
     """From the rise over an interval, and the slopes at its ends times its width."""
-    return np.maximum(np.abs(first - rise), np.abs(last - rise)) < QUIET
+    return (abs(first - rise) < QUIET) & (abs(last - rise) < QUIET)
 
 
 def foretells(a: Reading, middle: Reading, b: Reading) -> bool:

@@ -73,7 +73,7 @@ class EventSearch:
 
     def _at(self, sigma: float) -> Linearisation:
         if sigma not in self.known:
-            self.known[sigma] = self.step.system.linearise(self.step.guess(np.array([sigma])))
+            self.known[sigma] = self.step.system.inspect(self.step.guess(np.array([sigma])), counted=True)
         return self.known[sigma]
 
     def _resolve(self) -> None:
@@ -81,7 +81,7 @@ class EventSearch:
             if not self.step.resolved():
                 raise Unresolved
             # The corrector's last Jacobian lies a little off the end, and so maybe across an event.
-            self.known = {0.0: self.known[0.0], 1.0: self.step.system.linearise(self.step.ends[1:2])}
+            self.known = {0.0: self.known[0.0], 1.0: self.step.system.inspect(self.step.ends[1:2], counted=True)}
             self.readings.clear()
 
     def _locate(self, cuts: list[float]) -> None:
@@ -126,7 +126,7 @@ class EventSearch:
         step, pending = self.step, [(0.0, 1.0)]
         # Where a branch turns at its own bifurcation, the determinant touches zero.
         orders = [2 if mark.reverses and mark.kind == "bifurcation" else mark.multiplicity for mark in step.marks]
-        roots = np.repeat([mark.sigma for mark in step.marks], orders)
+        roots = np.array([mark.sigma for mark, order in zip(step.marks, orders, strict=True) for _ in range(order)])
         while pending:
             a, b = pending.pop()
             width, first, last = b - a, self._read(a).without(roots), self._read(b).without(roots)

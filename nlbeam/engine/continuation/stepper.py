@@ -4,12 +4,12 @@ Lengths and turns are measured in the maximum norm, with each kind of unknown we
 So units do not matter, and neither does a large field beside a small one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.newton import DIFFERENCE, Corrected, parameter_normal
+from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import moved_to
 from nlbeam.engine.system import Linearisation, System
 from nlbeam.errors import ConvergenceError
@@ -25,6 +25,14 @@ STRETCH = 1.15
 FLOOR = 1e-4
 # Nor does one that starts this small beside what it becomes.
 UNBORN = 1e-6
+
+
+class Prediction(NamedTuple):
+    guess: Array
+    normal: Array
+    scale: Array
+    lands: Array
+    factor: Array  # by which the stride has been resized
 
 
 class Attempt(NamedTuple):
@@ -43,6 +51,19 @@ class Attempt(NamedTuple):
     def sound(self) -> Array:
         return self.room >= 1 / OVERSHOOT
 
+    @property
+    def shortening(self) -> Array:
+        """For the next attempt, if this one is not sound."""
+        return self.room.clip(min=0.2)
+
+
+class Foreseen(NamedTuple):
+    """An attempt that compiled code has made in advance, after resizing the stride by this `factor`."""
+
+    aim: float
+    factor: Array
+    attempt: Attempt
+
 
 class Stepper:
     """Each path stands at its `z`, and means to move by its `stride`. With no equations `here`, that is a bifurcation.
@@ -50,6 +71,9 @@ class Stepper:
     `caution` shortens the steps by that factor. `natural` are sizes of each kind and of the parameter, for a state
     that does not show them itself.
     """
+
+    # Compiled code traces `predict`, `assess`, `advance` and `retreat`, with jax.numpy in this place.
+    library: Any = np
 
     def __init__(
         self,
@@ -69,6 +93,7 @@ class Stepper:
         if natural is not None:
             self.sizes = np.column_stack([np.maximum(self.sizes, FLOOR * natural)[:, :-1], natural[:, -1]])
         self.retried = np.zeros(len(z), bool)
+        self.foreseen: list[Foreseen] = []
         # Of the test function, per stride.
         self.slope = np.zeros(len(z)) if here is None else here.test_slope(stride, DIFFERENCE / 10)
 
@@ -78,70 +103,92 @@ class Stepper:
         return cls(start.system, start.z, np.reshape(step, (-1, 1)) * start.tangent, start.equations, tol, caution)
 
     def _sizes(self, z: Array) -> Array:
-        return np.concatenate([self.system.scales(z, FLOOR), np.abs(z[:, -1:]) + 1e-300], axis=1)
+        return self.library.concatenate([self.system.scales(z, FLOOR), abs(z[:, -1:]) + 1e-300], axis=1)
 
     def resize(self, factor: Array | float) -> None:
-        factor = np.reshape(factor, (-1, 1))
-        self.stride, self.bend, self.slope = self.stride * factor, self.bend * factor**2, self.slope * factor[:, 0]
+        column = self.library.asarray(factor).reshape(-1, 1)
+        self.stride, self.bend, self.slope = self.stride * column, self.bend * column**2, self.slope * column[:, 0]
 
     def retreat(self, factor: Array | float) -> None:
         self.resize(factor)
-        self.retried = self.retried | (np.asarray(factor) < 1)
+        self.retried = self.retried | (factor < 1)
 
     def _scale(self) -> Array:
-        return self.system.per_unknown(np.maximum(self.sizes, self._sizes(self.z + self.stride)))
+        return self.system.per_unknown(self.library.maximum(self.sizes, self._sizes(self.z + self.stride)))
 
-    def _normal(self, scale: Array) -> Array:
-        normal = self.system.steering * self.stride / scale / scale
+    def _normal(self, scale: Array, lands: Array) -> Array:
+        """That of a step which `lands` holds the parameter."""
+        where, is_parameter = self.library.where, np.arange(scale.shape[1]) == scale.shape[1] - 1
         # The parameter is one entry among many, and should count as much as a kind of unknown.
-        normal[:, -1] *= normal.shape[1] / 8
-        return normal / np.vecdot(normal, self.stride)[:, None]
+        normal = self.system.steering * self.stride / scale / scale * where(is_parameter, (self.system.dimension + 1) / 8, 1)
+        normal = where(lands[:, None], is_parameter, normal)
+        return normal / (normal * self.stride).sum(axis=1, keepdims=True)
 
-    def attempt(self, aim: float | None = None) -> Attempt:
-        """Predict and correct. Where the parameter's `aim` lies within reach, the step ends exactly there."""
-        system, z = self.system, self.z
+    def attempt(self, aim: float | None = None, most: int = 1) -> Attempt:
+        """Predict and correct. Where the parameter's `aim` lies within reach, the step ends exactly there.
+
+        The caller may ask for up to the `most` attempts in a row.
+        """
+        system, aim = self.system, np.inf if aim is None or self.here is None else aim
+        if len(self.z) == 1 and self.here and system.phase is None and system.compiled:
+            if not (self.foreseen and self._follows(self.foreseen[0], aim)):
+                self.foreseen = system.compiled.march(self, aim, most)
+            self.resize(self.foreseen[0].factor)
+            return self.foreseen.pop(0).attempt
         with np.errstate(all="ignore"):
-            longest = 1 / np.maximum(system.step_excess(z, self.stride) * self.caution, 1)
-            share = np.zeros(len(z)) if aim is None or self.here is None else (aim - z[:, -1]) / self.stride[:, -1]
-            lands = (share > 0) & (share < longest * np.where(self.retried, 1 + 1e-9, STRETCH))
-            self.resize(np.where(lands, share, longest))
-            scale = self._scale()
-            normal = self._normal(scale)
-            if landing := lands.any():
-                normal[lands] = (parameter_normal(z) / self.stride[:, -1:])[lands]
-            guess = z + self.stride + (self.bend - self.stride * np.vecdot(normal, self.bend)[:, None])
-            result = system.correct(guess, normal, self.tol, counted=True)
-            if landing:
-                result.z[lands, -1] = aim
-            converged = result.converged & (result.error < np.inf) & system.admits(result.z)
-            sizes = np.maximum(self.sizes, self._sizes(result.z))
-            scale = np.maximum(scale, system.per_unknown(sizes))
+            prediction = self.predict(aim)
+            result = system.correct(prediction.guess, prediction.normal, self.tol, counted=True)
+            result.z[prediction.lands, -1] = aim
+            if self.here:
+                return self.assess(prediction, result, self.stride)
             # A branch's direction at its bifurcation is known only from the points after it.
-            if self.here is None and converged.all():
-                result = system.correct(result.z, normal, self.tol, counted=True)
-            first = self.stride if self.here else 2 * (result.z - z) - result.tangent
-            ends = np.array([z, result.z, first, result.tangent])
-            # A kind that grows from nothing, and not at first order, turns as sharply on every step however short.
-            unborn = np.maximum(self.sizes[:, :-1], system.largest(self.stride)) < UNBORN * sizes[:, :-1]
-            measure = (
-                scale if not unborn.any() else scale / system.per_unknown(np.column_stack([~unborn, np.ones(len(z))]))
-            )
-            room = _room(ends / measure, self.tol / 10 + 2 * result.error, TURN / self.caution)
-        room = np.where(converged & (room > 0), room, AFTER_FAILURE)
-        return Attempt(result, ends, normal, scale, sizes, lands, converged, room)
+            if result.converged.all():
+                result = system.correct(result.z, prediction.normal, self.tol, counted=True)
+            return self.assess(prediction, result, 2 * (result.z - self.z) - result.tangent)
+
+    def _follows(self, foreseen: Foreseen, aim: float) -> bool:
+        """Whether the path stands as compiled code has expected."""
+        ends = foreseen.attempt.ends
+        if foreseen.attempt.result.system is not self.system or foreseen.aim != aim:
+            return False
+        return ends[0].tobytes() == self.z.tobytes() and ends[2].tobytes() == (self.stride * foreseen.factor).tobytes()
+
+    def predict(self, aim: float) -> Prediction:
+        library, z = self.library, self.z
+        longest = 1 / library.maximum(self.system.step_excess(z, self.stride) * self.caution, 1)
+        share = (aim - z[:, -1]) / self.stride[:, -1]
+        lands = (share > 0) & (share < longest * library.where(self.retried, 1 + 1e-9, STRETCH))
+        self.resize(factor := library.where(lands, share, longest))
+        normal = self._normal(scale := self._scale(), lands)
+        guess = z + self.stride + (self.bend - self.stride * (normal * self.bend).sum(axis=1, keepdims=True))
+        return Prediction(guess, normal, scale, lands, factor)
+
+    def assess(self, prediction: Prediction, result: Corrected, first: Array) -> Attempt:
+        """`first` is the step's tangent at its start."""
+        library, system = self.library, self.system
+        converged = result.converged & (result.error < np.inf) & system.admits(result.z)
+        sizes = library.maximum(self.sizes, self._sizes(result.z))
+        scale = library.maximum(prediction.scale, system.per_unknown(sizes))
+        ends = library.array([self.z, result.z, first, result.tangent])
+        # A kind that grows from nothing, and not at first order, turns as sharply on every step however short.
+        unborn = library.maximum(self.sizes[:, :-1], system.largest(self.stride)) < UNBORN * sizes[:, :-1]
+        weights = system.per_unknown(library.concatenate([~unborn, library.ones((len(sizes), 1))], axis=1)) / scale
+        room = _room(library, ends * weights, self.tol / 10 + 2 * result.error, TURN / self.caution)
+        room = library.where(converged & (room > 0), room, AFTER_FAILURE)
+        return Attempt(result, ends, prediction.normal, scale, sizes, prediction.lands, converged, room)
 
     def end_slope(self, attempt: Attempt) -> Array:
         return attempt.result.slope
 
-    def advance(self, attempt: Attempt, here: Linearisation, slope: Array, taken: Array | None = None) -> None:
+    def advance(self, attempt: Attempt, here: Linearisation | None, slope: Array, taken: Array | None = None) -> None:
         """Move to the attempt's end, where the equations are `here`. Paths that have not `taken` it stay."""
-        start, end, _, stride = attempt.ends
-        growth = np.where(self.retried, np.minimum(attempt.room, 1.2), attempt.room)
+        library, (start, end, _, stride) = self.library, attempt.ends
+        growth = library.where(self.retried, library.minimum(attempt.room, 1.2), attempt.room)
         moved = {"z": end, "stride": stride, "bend": start - end + stride, "sizes": attempt.sizes, "slope": slope}
         for name, new in (moved | {"retried": np.zeros(len(end), bool)}).items():
-            setattr(self, name, new if taken is None else np.where(taken, new.T, getattr(self, name).T).T)
+            setattr(self, name, new if taken is None else library.where(taken, new.T, getattr(self, name).T).T)
         self.here = here
-        self.resize(growth if taken is None else np.where(taken, growth, 1.0))
+        self.resize(growth if taken is None else library.where(taken, growth, 1.0))
 
     def keep(self, cases: Array) -> None:
         """Drop all other paths."""
@@ -160,24 +207,25 @@ class Stepper:
         if self.here is not None:
             self.resume()
         if toward is not None:
-            normal = parameter_normal(z) / self.stride[:, -1:] if toward.lands[0] else self._normal(self._scale())
-            self.resize(np.vecdot(normal, end - self.z))
+            self.resize(np.vecdot(self._normal(self._scale(), toward.lands), end - self.z))
             self.bend = end - self.z - self.stride
 
     def resume(self) -> None:
         """Solve again where the path stands, after its system has changed."""
-        result = self.system.correct(self.z, self._normal(self._scale()), self.tol, estimate=False)
+        normal = self._normal(self._scale(), np.zeros(1, bool))
+        result = self.system.correct(self.z, normal, self.tol, estimate=False, counted=True)
         if not result.converged[0]:
             raise ConvergenceError("Newton's method does not converge on the new mesh")
-        self.z, self.stride, self.here = result.z, result.tangent, result.equations
-        self.slope = self.here.test_slope(self.stride, -DIFFERENCE)
+        self.z, self.stride, self.here, self.slope = result.z, result.tangent, result.equations, result.slope
 
 
-def _room(ends: Array, blur: Array, aim: float) -> Array:
+def _room(library: Any, ends: Array, blur: Array, aim: float) -> Array:
     """From the scaled ends of steps. `blur` is the error, of which the chord of a very short step mostly consists."""
     start, end, first, last = ends
     chord = end - start
-    length = np.abs(chord).max(axis=-1)
-    turn = np.abs(last - first).max(axis=-1) / length
-    wiggle = np.maximum(np.abs(chord - (first + last) / 2).max(axis=-1) - blur, 0) / length
-    return np.minimum(np.minimum(aim / (turn + 1e-9), np.sqrt(WIGGLE * aim / (wiggle + 1e-9))), MOST_GROWTH)
+    length = abs(chord).max(axis=-1)
+    turn = abs(last - first).max(axis=-1) / length
+    wiggle = library.maximum(abs(chord - (first + last) / 2).max(axis=-1) - blur, 0) / length
+    return library.minimum(
+        library.minimum(aim / (turn + 1e-9), library.sqrt(WIGGLE * aim / (wiggle + 1e-9))), MOST_GROWTH
+    )

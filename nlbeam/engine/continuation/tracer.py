@@ -83,17 +83,17 @@ class Tracer:
         """The next step, with its events."""
         stepper, remeshes, why = self.stepper, 0, "the steps have shrunk to nothing"
         for _ in range(MOST_TRIES):
-            if step := approach_corner(stepper, self._aim()):
+            if step := approach_corner(stepper, aim := self._aim()):
                 return step
-            attempt = stepper.attempt(self._aim())
-            result, room = attempt.result, float(attempt.room[0])
+            attempt = stepper.attempt(aim, self.room)
+            result = attempt.result
             if not attempt.lands[0] and (np.abs(stepper.stride) / attempt.scale).max() < SHORTEST:
                 break
             if cuts_corner(stepper, attempt):
                 why = "the equations have a kink that the steps cannot reach"
             elif not attempt.sound[0]:
                 why = "the path turns too sharply" if attempt.converged[0] else "Newton's method does not converge"
-                stepper.retreat(max(room, 0.2))
+                stepper.retreat(attempt.shortening)
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
                 remeshes += 1
                 stepper.remesh(wanted_intervals(result, stepper.tol), attempt)

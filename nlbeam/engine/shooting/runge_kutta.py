@@ -61,7 +61,7 @@ def _crossings(rates: Rates, inputs: Any) -> Any:
 
         return loop(0, inputs[0].astype(int), cell, jnp.zeros((AT_ONCE, n, n + 2)))
 
-    return native(cells, inputs)
+    return native(cells, inputs, foreign=True)
 
 
 class RungeKutta(Integrator):
