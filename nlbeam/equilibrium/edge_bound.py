@@ -8,8 +8,6 @@ approaches too slowly to extrapolate, such as that of a span with a force near o
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import quad
-from scipy.optimize import linprog
 
 from nlbeam.arrays import Array
 from nlbeam.equilibrium.cells import MemberCells
@@ -26,6 +24,8 @@ _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance":
 
 def greatest_load(system: Equilibrium, z: Array, sense: float) -> float | None:
     """The bound for a path that has come to z, or None where A is not linear in the loads and reactions."""
+    from scipy.integrate import quad
+
     network, model = system.network, system.model
     assert isinstance(model, GraphModel)
     bedded = network.rows[property_row("foundation")].any() or network.has_terms([property_row("foundation")]).any()
@@ -75,6 +75,8 @@ class _Programme:
         return sparse.csr_array((values.ravel(), (np.arange(len(cell)).repeat(7), columns.ravel()))), unloaded[:, 6]
 
     def solve(self, low: float, high: float, sense: float) -> float | None:
+        from scipy.optimize import linprog
+
         cells = len(self.system.mesh)
         places = np.arange(cells * (SAMPLES - 1) + 1) / (SAMPLES - 1)
         # Just before each cell's end too, since A jumps at a hinge.

@@ -7,7 +7,6 @@ load factor and multiplied up, and one count then shows whether the changes of s
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.optimize import brentq
 
 from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
@@ -68,6 +67,8 @@ class LongCells:
         return None
 
     def _root(self, low: float, high: float, level: float, rtol: float) -> float:
+        from scipy.optimize import brentq
+
         def value(factor: float) -> float:
             sign, size = self.determinant(factor)
             return float(sign * np.exp(np.clip(size - level, -600, 600)))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.optimize import brentq, minimize_scalar
 
 from nlbeam.arrays import Array
 from nlbeam.engine.newton import Corrected
@@ -198,6 +197,8 @@ class Step:
 
 
 def root_between(value: Callable[[float], float], a: float, b: float, xtol: float = 1e-14) -> float:
+    from scipy.optimize import brentq
+
     value = cache(value)
     at_a, at_b = value(a), value(b)
     if np.sign(at_a) == np.sign(at_b):  # round-off has moved a zero that lies at one end
@@ -207,6 +208,8 @@ def root_between(value: Callable[[float], float], a: float, b: float, xtol: floa
 
 def _turning_points(value: Callable[[float], float], sigma: Array, values: Array) -> list[float]:
     """Where the samples turn back close to zero, and may hide two zeros between them."""
+    from scipy.optimize import minimize_scalar
+
     size, found = np.abs(values), []
     padded = np.concatenate([[np.inf], size, [np.inf]])
     for i in np.flatnonzero((size <= padded[:-2]) & (size <= padded[2:]) & (size < 0.01 * np.ptp(values))).tolist():

@@ -1,7 +1,6 @@
 """Integration with SciPy's `solve_ivp`. The derivatives come from the variational equations, with JAX's Jacobians."""
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from nlbeam.arrays import Array
 from nlbeam.engine.shooting.integrator import Cells, Integrator
@@ -24,6 +23,8 @@ class Adaptive(Integrator):
     cells: Cells
 
     def shoot(self, start: Array, parameter: Array) -> tuple[Array, Array]:
+        from scipy.integrate import solve_ivp
+
         n, step, calls = start.shape[-1], self.cells.step[..., : start.shape[1], None, None], 0
         # Each cell's [∂y/∂start | ∂y/∂parameter | y].
         first = np.zeros((*start.shape, n + 2))

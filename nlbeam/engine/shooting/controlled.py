@@ -12,13 +12,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.integrate import DOP853
 
 from nlbeam.arrays import Array
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
 from nlbeam.engine.shooting.runge_kutta import NODES, STAGES
+from nlbeam.engine.shooting.tableau import DOP853
 
 LANES, SAMPLES = 16, 13
 # The error allowed in a step, beside the scales: of the state, and of its derivatives.

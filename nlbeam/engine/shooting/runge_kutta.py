@@ -8,13 +8,13 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from scipy.integrate import DOP853
 
 from nlbeam.arrays import Array
 from nlbeam.engine.compiled.loops import get, loop, native, put, span
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
+from nlbeam.engine.shooting.tableau import DOP853
 
 # The most cells that one call takes.
 AT_ONCE = 96
