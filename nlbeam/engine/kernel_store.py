@@ -17,7 +17,7 @@ SEAL = sha256().digest_size
 
 
 def folder() -> Path | None:
-    """Where the entries are kept, or None if nowhere. It is made on the way, and only the user can write to it."""
+    """Where the entries are kept, or None if nowhere. It is made on the way."""
     chosen = os.environ.get(VARIABLE, "").strip()
     if chosen.lower() in OFF:
         return None
@@ -26,7 +26,7 @@ def folder() -> Path | None:
         if not place.is_dir():
             place.parent.mkdir(0o700, parents=True, exist_ok=True)
             place.mkdir(0o700, exist_ok=True)
-        return place if _is_private(place.stat()) else None
+        return place
     except (RuntimeError, OSError):  # the former if there is no home folder
         return None
 
@@ -45,6 +45,7 @@ def _home() -> Path:
 
 
 def _is_private(status: os.stat_result) -> bool:
+    """An entry is code that will run, so none is read that someone else could have written."""
     if sys.platform == "win32":  # which has no such bits
         return True
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

@@ -1,7 +1,6 @@
 """Functions compiled by XLA for fixed shapes, and kept from one run to the next."""
 
 import pickle
-import re
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache, partial
@@ -19,8 +18,6 @@ from nlbeam.engine.jax_scope import jax_scope
 TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
 # Pointwise kernels are compiled for these numbers of points alone, since each new size would compile again.
 FEW_POINTS, MANY_POINTS = 128, 2_048
-# A call out of the program, to a Python callback for one, may lead elsewhere in another process.
-FOREIGN_CALL = re.compile(r"custom_call(?! @lapack_)")
 
 Shapes = tuple[tuple[int, ...], ...]
 
@@ -37,16 +34,17 @@ def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes:
         if not (place and tools):
             return _compiled(_lowered(function, settings, shapes))
         # The entry under the source's key names the one under the program's, so an edit elsewhere compiles nothing.
-        if alias and (named := kernel_store.read(place, alias)) and (found := _load(place, named.decode())):
+        if alias and (named := kernel_store.read(place, alias)) and (found := _load(place, named.hex())):
             return found
         lowered = _lowered(function, settings, shapes)
-        if FOREIGN_CALL.search(text := lowered.as_text()):
+        # A call out of the program, to Python or to LAPACK, may lead elsewhere or nowhere in another process.
+        if "custom_call" in (text := lowered.as_text()):
             return _compiled(lowered)
         key = kernel_keys.by_program(tools, text, lowered.out_tree)
         if not (found := _load(place, key)):
-            _save(place, key, found := _compiled(lowered), "@lapack_" in text)
+            _save(place, key, found := _compiled(lowered))
         if alias:
-            kernel_store.write(place, alias, key.encode())
+            kernel_store.write(place, alias, bytes.fromhex(key))
         return found
 
 
@@ -104,14 +102,14 @@ def _can_be_kept() -> bool:
     return not (values["jax_enable_compilation_cache"] and values["jax_compilation_cache_dir"])
 
 
-def _save(place: Path, key: str, compiled: Any, calls_lapack: bool) -> None:
+def _save(place: Path, key: str, compiled: Any) -> None:
     with suppress(Exception):  # JAX cannot serialise every program
         from jax.experimental.serialize_executable import serialize
 
         code, *trees = serialize(compiled)
         # On some processors XLA lists these hints as features. Its loader would then print that the host lacks them.
         code = code.replace(b"+prefer-no-", b"-prefer-no-")
-        kernel_store.write(place, key, pickle.dumps((calls_lapack, code, *trees)))
+        kernel_store.write(place, key, pickle.dumps((code, *trees)))
 
 
 def _load(place: Path, key: str) -> Callable[..., Any] | None:
@@ -120,11 +118,7 @@ def _load(place: Path, key: str) -> Callable[..., Any] | None:
     try:
         from jax.experimental.serialize_executable import deserialize_and_load
 
-        calls_lapack, code, arguments, results = pickle.loads(content)
-        if calls_lapack:  # JAX links it only while lowering, and a call before that crashes
-            from jaxlib.cpu import _lapack
-
-            _lapack.initialize()
+        code, arguments, results = pickle.loads(content)
         return deserialize_and_load(code, arguments, results, _processor().client, [_processor()])
     except Exception:  # it is compiled again, and replaced
         return None

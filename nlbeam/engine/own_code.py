@@ -3,6 +3,7 @@
 It follows every global, closure and method that they name, so it changes when any of those is patched or reloaded.
 """
 
+import os
 import sys
 from dataclasses import fields, is_dataclass
 from enum import Enum
@@ -16,8 +17,9 @@ from typing import Any
 import numpy as np
 
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
-# These count by name, since their versions are known.
-LIBRARIES = {"jax", "jaxlib", "numpy", "scipy", *sys.stdlib_module_names}
+# These count by name, as the standard library does, since their versions are known.
+LIBRARIES = {"jax", "jaxlib", "numpy", "scipy"}
+STANDARD = os.path.dirname(os.__file__) + os.sep
 
 
 class _Foreign(Exception):
@@ -34,6 +36,17 @@ def described(value: Any) -> str | None:
 
 def _package(module: Any) -> str:
     return str(module).partition(".")[0]
+
+
+def _is_standard(module: Any) -> bool:
+    """A user's wave.py or string.py takes the place of the standard library's, so the name alone does not tell."""
+    package = _package(module)
+    file = getattr(sys.modules.get(package), "__file__", None)
+    return package in sys.stdlib_module_names and (file is None or file.startswith(STANDARD))
+
+
+def _is_library(module: Any) -> bool:
+    return _package(module) in LIBRARIES or _is_standard(module)
 
 
 class _Walk:
@@ -53,7 +66,7 @@ class _Walk:
             return kind.__name__, *map(self.value, sorted(item, key=repr))
         if kind is partial:
             return "partial", self.value((item.func, item.args, item.keywords))
-        if kind is ModuleType and _package(item.__name__) in LIBRARIES:
+        if kind is ModuleType and _is_library(item.__name__):
             return "module", item.__name__
         if kind is FunctionType and _package(item.__globals__.get("__name__")) == "nlbeam":
             return self._once(item, self._function)
@@ -112,9 +125,10 @@ class _Walk:
             return type(item).__name__, self._member(item.__func__)
         if isinstance(item, property | cached_property):
             return "property", self.value(item.fget if isinstance(item, property) else item.func)
-        if isinstance(item, FunctionType) and item.__globals__.get("__name__") in sys.stdlib_module_names:
-            return item.__qualname__  # a named tuple's methods, and the like
-        if isdatadescriptor(item) and type(item).__module__ in sys.stdlib_module_names:
+        if isinstance(item, FunctionType) and _is_standard(item.__globals__.get("__name__")):
+            # A named tuple's methods, and the like. A decorator's wrapper leads on to what it wraps.
+            return item.__qualname__, self.value(getattr(item, "__wrapped__", None))
+        if isdatadescriptor(item) and _is_standard(type(item).__module__):
             return "field"
         return self.value(item)
 
@@ -132,6 +146,6 @@ def _library_name(item: Any) -> tuple[str, str]:
     if (owner := getattr(item, "__objclass__", None)) and vars(owner).get(name) is item:
         return str(_library_name(owner)), name
     module = getattr(item, "__module__", "numpy")  # an older NumPy's ufuncs have none
-    if _package(module) in LIBRARIES and getattr(sys.modules.get(module), name, None) is item:
+    if _is_library(module) and getattr(sys.modules.get(module), name, None) is item:
         return module, name
     raise _Foreign

@@ -33,7 +33,6 @@ main()
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("NLBEAM_CACHE", str(tmp_path / "cache"))
 
 
 def watched(what, *words):
@@ -64,7 +63,9 @@ def test_a_linear_solve_imports_nothing_heavy():
     assert "-0.333333" in text and not {"jax", "matplotlib", "xarray"} & set(seen["modules"])
 
 
-def test_the_cache_is_used_and_mends_itself(tmp_path):
+def test_the_cache_is_used_and_mends_itself(tmp_path, monkeypatch):
+    monkeypatch.setenv("NLBEAM_CACHE", "cache")
+
     def solve():
         text, seen = watched("jax", "solve", CANTILEVER)
         assert "-0.301721" in text
@@ -81,10 +82,23 @@ def test_the_cache_is_used_and_mends_itself(tmp_path):
 
 def test_the_cache_can_be_turned_off(monkeypatch, tmp_path):
     monkeypatch.setenv("NLBEAM_CACHE", "off")
-    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA":
+    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA", "JAX_COMPILATION_CACHE_DIR":
         monkeypatch.setenv(variable, str(tmp_path))
     assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
     assert not list(tmp_path.iterdir())
+
+
+def test_a_cache_of_jaxs_own_does_the_work_unless_it_is_overruled(monkeypatch, tmp_path):
+    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "own")
+    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA":
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
+    assert not Path("own").exists()
+    monkeypatch.delenv("NLBEAM_CACHE")
+    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
+    assert list(Path("own").iterdir()) and not list(tmp_path.rglob("*.kernel"))
 
 
 def test_a_terminal_that_knows_only_ascii(monkeypatch):
@@ -110,6 +124,7 @@ def test_a_closed_pipe(words):
 @posix
 def test_ctrl_c_keeps_a_path_and_an_unwritable_cache_is_harmless(monkeypatch):
     Path("cache").write_text("A file stands where the folder should.")
+    monkeypatch.setenv("NLBEAM_CACHE", "cache")
     monkeypatch.setenv("TERM", "xterm")
     screen, terminal = os.openpty()
     words = "trace", CANTILEVER, "--until", "1000", "--step", "0.001", "--max-points", "1000000", "--csv", "a.csv"
