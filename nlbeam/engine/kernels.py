@@ -30,7 +30,7 @@ def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes:
         with suppress(Exception):  # such as a JAX that has moved what the key is read from
             if _can_be_kept() and (place := kernel_store.folder()):
                 tools = kernel_keys.toolchain(TUNING)
-                alias = kernel_keys.by_source(tools, _lowered, function, settings, shapes)
+                alias = kernel_keys.by_source(tools, function, settings, shapes)
         if not (place and tools):
             return _compiled(_lowered(function, settings, shapes))
         # The entry under the source's key names the one under the program's, so an edit elsewhere compiles nothing.

@@ -11,12 +11,13 @@ from functools import cached_property, partial
 from hashlib import sha256
 from importlib import import_module
 from inspect import isdatadescriptor
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, GenericAlias, ModuleType, UnionType
 from typing import Any
 
 import numpy as np
 
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
+METHODS = (FunctionType, staticmethod, classmethod, property, cached_property)
 # These count by name, as the standard library does, since their versions are known.
 LIBRARIES = {"jax", "jaxlib", "numpy", "scipy"}
 STANDARD = os.path.dirname(os.__file__) + os.sep
@@ -29,7 +30,7 @@ class _Foreign(Exception):
 def described(value: Any) -> str | None:
     """The same text in every process, or None if `value` reaches anything that is foreign."""
     try:
-        return ascii(_Walk().value(value))
+        return ascii(_Walk().whole(value))
     except (_Foreign, RecursionError):
         return None
 
@@ -53,6 +54,15 @@ class _Walk:
     def __init__(self) -> None:
         # Functions and classes are described once, and then go by their number.
         self._seen: dict[Any, int] = {}
+        # A method waits until some code names it, so a class does not lead on to all that it does outside a kernel.
+        self._named: set[str] = set()
+        self._waiting: dict[tuple[int, str], Any] = {}
+
+    def whole(self, item: Any) -> list[Any]:
+        parts = [self.value(item)]
+        while due := [place for place in self._waiting if place[1] in self._named or place[1].startswith("__")]:
+            parts += [(place, self._member(self._waiting.pop(place))) for place in due]
+        return parts
 
     def value(self, item: Any) -> Any:
         kind = type(item)
@@ -64,6 +74,8 @@ class _Walk:
             return kind.__name__, *map(self.value, item.items() if kind is dict else item)
         if kind in (set, frozenset):
             return kind.__name__, *map(self.value, sorted(item, key=repr))
+        if kind in (GenericAlias, UnionType) or kind.__module__ == "typing":  # in an inner function's annotations
+            return "annotation", repr(item)
         if kind is partial:
             return "partial", self.value((item.func, item.args, item.keywords))
         if kind is ModuleType and _is_library(item.__name__):
@@ -112,13 +124,16 @@ class _Walk:
 
     def _code(self, code: CodeType, names: set[str]) -> Any:
         names.update(code.co_names)
+        self._named.update(code.co_names, (each for each in code.co_consts if isinstance(each, str)))
         constants = [self._code(c, names) if isinstance(c, CodeType) else self.value(c) for c in code.co_consts]
         signature = code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_varnames
         return signature, code.co_code, code.co_exceptiontable, code.co_names, constants
 
     def _class(self, kind: type) -> Any:
-        members = [(name, self._member(item)) for name, item in vars(kind).items() if _is_written(name, item)]
-        return self.value(kind.__bases__), members
+        members = {name: item for name, item in vars(kind).items() if _is_written(name, item)}
+        self._waiting |= {(self._seen[kind], name): item for name, item in members.items() if isinstance(item, METHODS)}
+        data = [(name, self._member(item)) for name, item in members.items() if not isinstance(item, METHODS)]
+        return self.value(kind.__bases__), data
 
     def _member(self, item: Any) -> Any:
         if isinstance(item, staticmethod | classmethod):

@@ -37,9 +37,6 @@ def run(tmp_path, monkeypatch):
 
     monkeypatch.setattr(kernels, "_lowered", noting("traced", kernels._lowered))
     monkeypatch.setattr(kernels, "_compiled", noting("compiled", kernels._compiled))
-    # The key describes the function that traces, which is now one of the test's.
-    by_source = kernel_keys.by_source
-    monkeypatch.setattr(kernel_keys, "by_source", lambda tools, _, *recipe: by_source(tools, *recipe))
 
     def anew(function, *arguments):
         monkeypatch.setattr(kernels, "kernel", lru_cache(uncached))
