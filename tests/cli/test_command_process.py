@@ -16,6 +16,7 @@ from pytest import approx
 CANTILEVER, COLUMN = (
     Path(__file__).parents[2] / "scripts" / "models" / f"{name}.toml" for name in ("cantilever", "column")
 )
+ONE_SMALL_KERNEL = "solve", CANTILEVER, "--method", "ivp"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 # Says on its last line what was imported, and what JAX did.
 WATCHED = """
@@ -67,7 +68,7 @@ def test_the_cache_is_used_and_mends_itself(tmp_path, monkeypatch):
     monkeypatch.setenv("NLBEAM_CACHE", "cache")
 
     def solve():
-        text, seen = watched("jax", "solve", CANTILEVER)
+        text, seen = watched("jax", *ONE_SMALL_KERNEL)
         assert "-0.301721" in text
         return "backend_compile_duration" not in seen["events"]
 
@@ -85,7 +86,7 @@ def test_the_cache_can_be_turned_off(monkeypatch, tmp_path):
     monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA", "JAX_COMPILATION_CACHE_DIR":
         monkeypatch.setenv(variable, str(tmp_path))
-    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
+    assert "-0.301721" in watched("imports", *ONE_SMALL_KERNEL)[0]
     assert not list(tmp_path.iterdir())
 
 
@@ -94,10 +95,10 @@ def test_a_cache_of_jaxs_own_does_the_work_unless_it_is_overruled(monkeypatch, t
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "own")
     for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA":
         monkeypatch.setenv(variable, str(tmp_path))
-    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
+    assert "-0.301721" in watched("imports", *ONE_SMALL_KERNEL)[0]
     assert not Path("own").exists()
     monkeypatch.delenv("NLBEAM_CACHE")
-    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
+    assert "-0.301721" in watched("imports", *ONE_SMALL_KERNEL)[0]
     assert list(Path("own").iterdir()) and not list(tmp_path.rglob("*.kernel"))
 
 
