@@ -1,10 +1,16 @@
-"""Critical loads from the stability determinant."""
+"""Critical loads of linear buckling theory."""
+
+from functools import partial
 
 from nlbeam import limits
 from nlbeam.equilibrium.eigenproblem import Eigenproblem
+from nlbeam.equilibrium.enclosure import enclosed_roots, suits
 from nlbeam.equilibrium.prepare import prepare_for_buckling
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.network.build import network_of
+from nlbeam.network.mechanisms import check_stable
+from nlbeam.network.network import Network
+from nlbeam.network.redundancy import find_redundancy
 from nlbeam.results.buckling import Buckling
 from nlbeam.structure.checks import tolerance, whole
 from nlbeam.structure.structures import Structure
@@ -36,5 +42,16 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     """
     modes, tol = whole(modes, "modes", 1, limits.MODES), tolerance(tol)
     check_applies(SECOND_ORDER, structure)
-    problem = Eigenproblem(prepare_for_buckling(network_of(structure, unloaded=True)))
+    network = network_of(structure, unloaded=True)
+    if suits(network):
+        check_stable(network)
+        # Where equilibrium leaves axial forces open, they take a solution of their own.
+        known = prepare_for_buckling(network) if find_redundancy(network) else network
+        if (factors := enclosed_roots(known, modes, tol)) is not None:
+            return Buckling(structure, factors, partial(_eigenproblem, network))
+    problem = _eigenproblem(network)
     return Buckling(structure, problem.roots(modes, tol), problem)
+
+
+def _eigenproblem(network: Network) -> Eigenproblem:
+    return Eigenproblem(prepare_for_buckling(network))

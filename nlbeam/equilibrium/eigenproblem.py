@@ -36,6 +36,8 @@ FURTHEST = 1e13
 FEW_ROOTS = 16
 # Meshes are built for, and roots bracketed by, this times a power of two. No round number is one.
 RUNG = 1.0137
+# Roots are found to a relative error, however small they are. This only ends a search that closes in on zero.
+TINY = 1e-320
 
 
 def _rung_above(factor: float) -> float:
@@ -107,7 +109,7 @@ class Eigenproblem:
                 found.unstable = np.array([self._counts[sense * x]])
             return found
 
-        roots = find_roots(equations, max(clear), abs(factor), xtol=1e-300, rtol=max(tol / 50, 1e-15), most=number)
+        roots = find_roots(equations, max(clear), abs(factor), xtol=TINY, rtol=max(tol / 50, 1e-15), most=number)
         return [sense * root for root in roots]
 
     def first_estimate(self) -> float | None:
@@ -173,7 +175,7 @@ class Eigenproblem:
             elif count > 4 and b - a > CLOSE * b:
                 pending += [(cut := a + 0.487 * (b - a), b), (a, cut)]
             elif count:
-                roots += find_roots(partial(self.equations, system=system), a, b, xtol=1e-300, rtol=rtol, most=wanted)
+                roots += find_roots(partial(self.equations, system=system), a, b, xtol=TINY, rtol=rtol, most=wanted)
         return roots
 
     def modes(self, factors: Array) -> Sequence[Shots]:
@@ -188,7 +190,7 @@ class Eigenproblem:
 
     def _polished(self, factor: float) -> float:
         equations = partial(self.equations, system=self.system(factor * (1 + REPEATED)))
-        roots = find_roots(equations, factor * (1 - REPEATED), factor * (1 + REPEATED), xtol=1e-300, rtol=1e-15)
+        roots = find_roots(equations, factor * (1 - REPEATED), factor * (1 + REPEATED), xtol=TINY, rtol=1e-15)
         return roots[0] if len(roots) == 1 else factor
 
     def _modes_at(self, factor: float, repeats: int) -> list[Shots]:

@@ -67,6 +67,12 @@ class Wiring:
     def pattern(self) -> Pattern:
         return self.pattern_with()
 
+    @cached_property
+    def dense_slots(self) -> Array:
+        """Where the entries of the cells' blocks and the links lie in a dense matrix."""
+        rows, columns = block_index(self.outputs, self.inputs)
+        return np.concatenate([rows * self.size + columns, self.rows * self.size + self.columns])
+
     def pattern_with(self, *more: tuple[Array, Array]) -> Pattern:
         """Of the cells' blocks, the links, the follower forces, and then these further entries."""
         turning = block_index(self._followers[:, :2], self._followers[:, 2:])

@@ -1,6 +1,6 @@
 """Critical loads and their modes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import pi, sqrt
@@ -80,9 +80,16 @@ class Buckling(Result):
     (9.869604, 0.707107)
     """
 
-    def __init__(self, structure: Structure, factors: Array, problem: Eigenproblem) -> None:
-        self.structure, self.factors, self._problem = structure, factors, problem
+    def __init__(
+        self, structure: Structure, factors: Array, problem: Eigenproblem | Callable[[], Eigenproblem]
+    ) -> None:
+        self.structure, self.factors, self._given = structure, factors, problem
         factors.flags.writeable = False
+
+    @cached_property
+    def _problem(self) -> Eigenproblem:
+        """Where the factors were found without it, it waits until it is needed."""
+        return self._given() if callable(self._given) else self._given
 
     @cached_property
     def modes(self) -> tuple[Mode, ...]:

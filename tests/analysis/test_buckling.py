@@ -14,6 +14,15 @@ from scipy.special import jv
 from specimens import CANTILEVER, CLAMPED, PUSH, SIMPLE, UNIT, X, beam, chain, quick, two_bars
 
 import nlbeam as nb
+from nlbeam.equilibrium import enclosure
+
+
+@pytest.fixture(scope="module", autouse=True, params=["enclosed where possible", "searched"])
+def route(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "searched":
+            patch.setattr(enclosure, "MOST_NODES", 0)
+        yield
 
 
 def test_349_published_columns():
@@ -55,6 +64,11 @@ def test_forty_modes_of_a_clamped_column():
     exact = np.sort(np.square([*(2 * pi * np.arange(1, 21)), *(2 * np.array(halves))]))
     column = beam([nb.Clamp(0), nb.Support(1, ky=inf, kr=inf)], PUSH)
     assert nb.buckle(column, modes=40).factors == approx(exact, rel=1e-10)
+
+
+@pytest.mark.parametrize("load", [1e-300, 1e300])
+def test_the_size_of_the_load_does_not_matter(load):
+    assert load * nb.buckle(beam(SIMPLE, nb.Force(1, fx=-load))).factors[0] == approx(pi**2, rel=1e-10)
 
 
 def test_self_weight():

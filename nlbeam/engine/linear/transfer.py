@@ -67,6 +67,34 @@ def gauss_transfer(A: Array, b: Array) -> Array:
     return total
 
 
+def gauss_states(A: Array, b: Array) -> Array:
+    """[T | p] (cells, stages + 1, n, n + cases) at each node of `gauss_rule`, and then at the cell's end.
+
+    It is `gauss_transfer` by Picard's iteration, which is exact after a few terms if A is nilpotent.
+    A constant A may have one node in place of all.
+    """
+    cells, stages, n, cases = b.shape
+    integrals, term = _to_nodes_and_end(stages), np.empty((cells, stages, n, n + cases))
+    term[..., :n], term[..., n:] = A, b
+    total = np.zeros((cells, stages + 1, n, n + cases))
+    total.reshape(cells, stages + 1, -1)[..., :: n + cases + 1] = 1
+    for order in range(1, MOST_TERMS):
+        step = (integrals @ term.reshape(cells, stages, -1)).reshape(total.shape)
+        total += step
+        term = A @ step[:, :-1]
+        if 2 < order < n and not term.any():
+            break
+        if order % 4 == 0 and order > n and (np.abs(step).max(axis=1) <= 1e-18 * np.abs(total).max(axis=1)).all():
+            break
+    return total
+
+
+@cache
+def _to_nodes_and_end(stages: int) -> Array:
+    _, weights, integrals = gauss_rule(stages)
+    return np.vstack([integrals, weights])
+
+
 def balance(magnitudes: Array) -> Array:
     """Powers of two d (cells, n) with which no entry |A_ij| d_j / d_i is much above 1, where that can be done."""
     n = magnitudes.shape[-1]
