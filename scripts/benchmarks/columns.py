@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from measure import Row, Side, race
+from scipy.linalg import eigh
 from scipy.optimize import brentq
 
 import nlbeam as nb
@@ -30,14 +31,20 @@ CASES = [
     *(Column(foot, top, side) for side, top, foot in product((inf, 0), SPRINGS, SPRINGS)),
     *(Column(inf, 0, 0, step, ratio) for ratio, step in product(RATIOS, STEPS)),
 ]
+# The grid of the sweep: a stepped column on a rotational spring, with a lateral spring at its top.
+GRID = {"foot": np.geomspace(0.5, 200, 10), "side": np.geomspace(0.1, 100, 10), "ratio": np.linspace(1, 2, 4)}
 
 
-def with_nlbeam(case):
+def column_of(case):
     upper = 1 / case.ratio
     EI = upper if case.step == 0 else 1.0 if case.step == 1 else nb.Steps([case.step], [1.0, upper])
     supports = [nb.Support(0, kx=inf, ky=inf, kr=case.kr_foot), nb.Support(1, ky=case.ky_top, kr=case.kr_top)]
+    return nb.Beam(1.0, nb.Section(EI), supports, [nb.Force(1, fx=-1)])
+
+
+def with_nlbeam(case):
     try:
-        return nb.buckle(nb.Beam(1.0, nb.Section(EI), supports, [nb.Force(1, fx=-1)])).factors[0]
+        return nb.buckle(column_of(case)).factors[0]
     except nb.MechanismError:
         return 0.0
 
@@ -77,6 +84,46 @@ def beside_closed_form():
         f"Critical loads of {len(CASES)} columns",
         Side("nlbeam", ours.seconds, error.max(), allowed=1e-10),
         Side("closed-form determinant", theirs.seconds),
-        target=None,
+        target=3,
         note="The closed form, with Brent's method, is also the reference. It does not count roots.",
     )
+
+
+def swept_case(foot, side, ratio):
+    return Column(foot, 0, side, 0.4, ratio)
+
+
+def swept_column(foot, side, ratio):
+    return column_of(swept_case(foot, side, ratio))
+
+
+def sweep_beside_closed_form():
+    cases = [swept_case(*values) for values in product(*GRID.values())]
+    ours, theirs = race(
+        lambda: nb.sweep(swept_column, GRID, {"P": nb.Critical()}, "second_order").P.values.ravel(),
+        lambda: np.array([*map(by_hand, cases)]),
+    )
+    exact = np.array([*map(by_elements, cases)])
+    return Row(
+        f"Sweep of `Critical`, {len(cases)} columns",
+        Side("nlbeam", ours.seconds, np.abs(ours.answer / theirs.answer - 1).max(), allowed=1e-10),
+        Side("closed-form determinant", theirs.seconds, np.abs(theirs.answer / exact - 1).max(), allowed=1e-6),
+        target=3,
+        note="The grid is of two springs and the ratio of a step in EI. The closed form is the reference of nlbeam. "
+        "It could step over a pair of roots, so it is checked against finite elements, whose error is the one shown.",
+    )
+
+
+def by_elements(case, count=40):
+    """From cubic elements, for finite springs and a step that lies on a node."""
+    h = 1 / count
+    bending = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) / h**3
+    geometric = np.array([[36, 3, -36, 3], [3, 4, -3, -1], [-36, -3, 36, -3], [3, -1, -3, 4]]) / (30 * h)
+    # Each node has its deflection, and h times its slope.
+    stiffness, work = np.zeros((2, 2 * count + 2, 2 * count + 2))
+    for i in range(count):
+        own = np.s_[2 * i : 2 * i + 4, 2 * i : 2 * i + 4]
+        stiffness[own] += bending / (1 if (i + 0.5) * h < case.step else case.ratio)
+        work[own] += geometric
+    stiffness[[1, -1, -2], [1, -1, -2]] += case.kr_foot / h**2, case.kr_top / h**2, case.ky_top
+    return 1 / eigh(work[1:, 1:], stiffness[1:, 1:], eigvals_only=True)[-1]

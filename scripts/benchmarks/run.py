@@ -33,6 +33,7 @@ JOBS = {
     "frame-pynite": frames.beside_pynite,
     "frame-opensees": frames.beside_opensees,
     "columns": columns.beside_closed_form,
+    "sweep-critical": columns.sweep_beside_closed_form,
     "cold-second": cold.second_run,
     "cold-first": cold.first_run,
     "growth-members": growth.members,
