@@ -1,13 +1,12 @@
 """A model file, read once and then built for any values of its parameters."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from nlbeam.atomic import FilePath, as_path
-from nlbeam.errors import ModelError, NlbeamWarning
+from nlbeam.errors import ModelError, NlbeamWarning, warn
 from nlbeam.files.decoding import read_text
 from nlbeam.files.parameters import Parameters, completed
 from nlbeam.files.reading import Reader, UnknownKey, by_key, table
@@ -45,7 +44,7 @@ class ModelFile:
                 raise ModelError(f"The parameter {name!r} is set twice, in different spellings. Set it once.")
             if name not in self.used:
                 message = f"{self.path} never uses its parameter {name!r}, so setting it changes nothing."
-                warnings.warn(message, NlbeamWarning, stacklevel=4)
+                warn(NlbeamWarning(message))
             changes[name] = plain_number(value, f"The parameter {name!r}")
         return changes
 
@@ -97,7 +96,7 @@ def read_model(path: FilePath) -> ModelFile:
         message = (
             f"{source} is not UTF-8, so its names were read as Windows-1252. If they look wrong, save it as UTF-8."
         )
-        warnings.warn(message, NlbeamWarning, stacklevel=3)
+        warn(NlbeamWarning(message))
     return model
 
 

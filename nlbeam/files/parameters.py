@@ -1,12 +1,11 @@
 """A file's parameters, and the strings that refer to them."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from nlbeam.errors import ModelError, NlbeamWarning
+from nlbeam.errors import ModelError, NlbeamWarning, warn
 from nlbeam.files.arithmetic import CONSTANTS, names_in, parse
 from nlbeam.files.formulas import Formula, OfPlace, formula, value_of
 from nlbeam.files.recipe import Gap, Recipe, fill, recipe
@@ -57,7 +56,7 @@ class Parameters:
         if (name := self.names.find(value)) is not None:
             if along and value.strip() == "s":
                 message = f"{where} is 's', which is read as the parameter {name!r} and not as the position."
-                warnings.warn(f"{message} Rename the parameter.", NlbeamWarning, stacklevel=2)
+                warn(NlbeamWarning(f"{message} Rename the parameter."))
             self._read.add(name)
             return Gap(name)
         gaps, variables = self._scan(value, where, ["s"] * along)

@@ -1,11 +1,9 @@
 """Whether the supports stop every rigid movement of the girder."""
 
-from warnings import warn
-
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.errors import AccuracyWarning, MechanismError
+from nlbeam.errors import AccuracyWarning, MechanismError, warn
 from nlbeam.girder.structure import Girder
 
 # Supports that a rigid movement of size 1 shifts by less than this do not hold it, or barely do.
@@ -29,7 +27,7 @@ def refuse_mechanism(girder: Girder) -> None:
         if grip < FREE:
             raise MechanismError(f"On its supports at s = {places:.200}, the girder can {problem(girder)}")
         if grip < BARELY_HELD:
-            warn(f"The girder is nearly a mechanism: it can almost {problem(girder)}", AccuracyWarning, stacklevel=3)
+            warn(AccuracyWarning(f"The girder is nearly a mechanism: it can almost {problem(girder)}"))
 
 
 def _rigid_movements(girder: Girder) -> tuple[dict[str, Array], dict[str, Array]]:

@@ -1,11 +1,10 @@
 """Solve a girder."""
 
 from math import sqrt
-from warnings import warn
 
 import numpy as np
 
-from nlbeam.errors import AccuracyWarning, ModelError, suggestion
+from nlbeam.errors import AccuracyWarning, ModelError, suggestion, warn
 from nlbeam.girder.assembly import solve_problem
 from nlbeam.girder.axis import Axis
 from nlbeam.girder.equations import in_plane_equations, out_of_plane_equations
@@ -57,9 +56,8 @@ def _warn_if_sharply_curved(girder: Girder) -> None:
     else:
         width = WIDTH_PER_GYRATION * sqrt(section.EIz / section.EA)
     if girder.radius < FEWEST_WIDTHS * width:
-        warn(
+        message = (
             f"The radius {girder.radius:g} is less than {FEWEST_WIDTHS} times the section's width, about {width:.3g}. "
-            f"The theory gives every fibre the same length, so stresses may be off by {width / girder.radius / 2:.0%}.",
-            AccuracyWarning,
-            stacklevel=3,
+            f"The theory gives every fibre the same length, so stresses may be off by {width / girder.radius / 2:.0%}."
         )
+        warn(AccuracyWarning(message))

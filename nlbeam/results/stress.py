@@ -2,13 +2,12 @@
 
 from functools import cached_property
 from typing import Any
-from warnings import warn
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.equilibrium.fields import Fields, field_values
-from nlbeam.errors import AccuracyWarning, ModelError
+from nlbeam.errors import AccuracyWarning, ModelError, warn
 from nlbeam.models.model import property_row
 from nlbeam.results.reading import unit_of
 from nlbeam.results.stations import stations
@@ -114,9 +113,8 @@ class Stresses:
         ratio = np.abs(curvature) * depth / self.network.unit_length
         if ratio.max() * FEWEST_DEPTHS > 1 + 1e-9:
             self._warned = True
-            warn(
+            message = (
                 f"Member {self.layout.member[segment[ratio.argmax()]]!r} has a radius of only {1 / ratio.max():.3g} "
-                f"depths. Its stress is that of a slender beam, and may be off by {ratio.max() / 3:.0%} or more.",
-                AccuracyWarning,
-                stacklevel=6,
+                f"depths. Its stress is that of a slender beam, and may be off by {ratio.max() / 3:.0%} or more."
             )
+            warn(AccuracyWarning(message))

@@ -218,8 +218,9 @@ def test_doubtful_girders_warn():
     half = 188.49 / 120
     assert solution.torque(0) == approx(3600 * (np.tan(half) - half), rel=1e-7)
     for section in (BOX, BOX.rigidities):
-        with pytest.warns(nb.AccuracyWarning, match="radius 15"):
+        with pytest.warns(nb.AccuracyWarning, match="radius 15") as caught:
             solve(10, [gd.Clamp(0)], DECK, radius=15, section=section)
+        assert [warning.filename for warning in caught] == [__file__]
 
 
 GIRDER = gd.Girder(60, 40, BOX, [gd.Clamp(0), gd.Fork(30)], [DECK, gd.Force(10, fn=5, fz=-900)])
