@@ -13,9 +13,15 @@ from nlbeam.arrays import Array
 from nlbeam.engine import kernel_keys, kernel_store
 from nlbeam.engine.jax_scope import jax_scope
 
-# XLA's older code generator compiles these many small loops faster, and their code runs twice as fast.
-# Wide vectors gain another tenth, where the processor has them.
-TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
+TUNING: dict[str, Any] = {
+    # XLA's older code generator compiles these many small loops faster, and their code runs twice as fast.
+    "xla_cpu_use_fusion_emitters": False,
+    # Wide vectors gain another tenth, where the processor has them.
+    "xla_cpu_prefer_vector_width": 512,
+    # These passes take half the time of compiling nested loops, and only slow them down.
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops,while-loop-constant-sinking,"
+    "tree_reduction_rewriter",
+}
 # Pointwise kernels are compiled for these numbers of points alone, since each new size would compile again.
 FEW_POINTS, MANY_POINTS = 128, 2_048
 

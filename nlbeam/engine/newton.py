@@ -58,7 +58,8 @@ class Corrected:
     @cached_property
     def _pace(self) -> Array:
         """How many times as fast as the parameter the state moves along the path."""
-        return self.relative(self.tangent) * np.abs(self.z[:, -1]) / (np.abs(self.tangent[:, -1]) + 1e-300)
+        with np.errstate(all="ignore"):
+            return self.relative(self.tangent) * np.abs(self.z[:, -1]) / (np.abs(self.tangent[:, -1]) + 1e-300)
 
     @cached_property
     def parts(self) -> tuple[Array, Array]:
@@ -86,10 +87,9 @@ class Corrected:
 
     def cause(self, index: int = 0) -> str:
         """What keeps the error of one state from being smaller: "critical", "round-off" or "mesh"."""
-        with np.errstate(all="ignore"):
-            if self._pace[index] > CRITICAL_PACE:
-                return "critical"
-        mesh, round_off = (part[index] for part in self.parts)
+        if self._pace[index] > CRITICAL_PACE:
+            return "critical"
+        mesh, round_off = self.parts[0][index], self.parts[1][index]
         return "mesh" if mesh > 30 * round_off and self.defects.local[index].max() > 1e-13 else "round-off"
 
     def relative(self, x: Array) -> Array:

@@ -14,7 +14,7 @@ from nlbeam.equilibrium.joints import LOCK, Joints
 from nlbeam.equilibrium.wiring import Wiring, block_index
 
 # A count is left to a method that pivots if elimination adds this many times the largest stiffness of any cell.
-MOST_GROWTH = 1e4
+MOST_GROWTH = 1e5
 
 
 class Tables(NamedTuple, Generic[Part]):

@@ -275,8 +275,7 @@ class Equilibrium(ShootingSystem):
     def fields(self, z: Array, end: Array | None = None) -> Shots:
         """The fields everywhere. The cells' `end` states, if known, save integrating to them."""
         joints, z = self.joints, z.copy()
-        held = ~joints.free
-        z[:, :-1][:, held] = joints.loads[:, 0, held] + z[:, -1:] * joints.loads[:, 1, held]
+        np.copyto(z[:, :-1], joints.loads[:, 0] + z[:, -1:] * joints.loads[:, 1], where=~joints.free)
         if end is not None:
             end = end.copy()
             end[..., :3] = (joints.target_turn @ z[:, joints.target, None])[..., 0]

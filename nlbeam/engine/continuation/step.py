@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,10 @@ NODES = 14
 BATCH_CELLS = 4_000
 # Round-off, relative to the natural size of each kind of unknown, after a nearby bifurcation has amplified it.
 NOISE = 1e-12
+
+# From the powers of σ to the weights of a step's `ends`.
+_POWERS, _CUBIC = np.arange(4.0), np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]])
+_SAMPLES = np.linspace(0, 1, 9)
 
 # A number for each state of a batch, which is zero at the state sought.
 Gap = Callable[[System, Array], Array]
@@ -65,7 +69,7 @@ def series_rule() -> tuple[Array, Array]:
 
 def series_values(series: Array, x: Array) -> Array:
     """Of Chebyshev series (term, ...) on [0, 1]."""
-    return np.cos(np.arccos(np.clip(2 * x - 1, -1, 1))[:, None] * np.arange(len(series))) @ series
+    return np.cos(np.arccos((2 * x - 1).clip(-1, 1))[:, None] * np.arange(len(series))) @ series
 
 
 def batches(system: System, count: int) -> list[slice]:
@@ -90,7 +94,7 @@ class Step:
     points: dict[float, Point] = field(default_factory=dict)
     series: Array | None = None
 
-    @property
+    @cached_property
     def length(self) -> float:
         """The largest change of any unknown, beside its scale."""
         return float((np.abs(self.ends[1] - self.ends[0]) / self.scale).max())
@@ -99,8 +103,7 @@ class Step:
         """States on the curve: exact once it is `resolved`, and from a cubic before that."""
         if self.series is not None:
             return series_values(self.series, sigma)
-        s, r = sigma, 1 - sigma
-        return np.array([r * r * (1 + 2 * s), s * s * (1 + 2 * r), s * r * r, -s * s * r]).T @ self.ends
+        return sigma[:, None] ** _POWERS @ _CUBIC @ self.ends
 
     def tangent(self, sigma: float) -> Array:
         assert self.series is not None
@@ -133,7 +136,10 @@ class Step:
         return self.series is not None
 
     def stretch_at(self, sigma: float) -> Stretch:
-        return next((stretch for stretch in self.stretches if sigma <= stretch.end), self.stretches[-1])
+        for stretch in self.stretches:
+            if sigma <= stretch.end:
+                break
+        return stretch
 
     def point(self, sigma: float) -> Point:
         z, unstable = self.guess(np.array([sigma])), self.stretch_at(sigma).unstable
@@ -172,14 +178,12 @@ class Step:
 
     def zeros(self, gap: Gap, end: float = 1.0, *, first: bool = False) -> list[float]:
         """Where `gap` vanishes, after the start and up to `end`."""
-        sigma = np.linspace(0, end, 9)
+        sigma = _SAMPLES * end
         states = self.guess(sigma)
         # The series misses its ends by round-off, which would lose a zero that lies there.
         states[0], states[-1] = self.ends[0], self.ends[1] if end == 1 else states[-1]
         values = gap(self.system, states)
-        least = int(np.argmin(np.abs(values)))
-        grazes = abs(values[least]) < 0.05 * np.ptp(values) and (np.diff(np.sign(np.diff(values))) != 0).any()
-        if (values[0] * values > 0).all() and not grazes:
+        if _keeps_clear(values.tolist()):
             return []
         exact = self.resolved()
 
@@ -194,6 +198,13 @@ class Step:
             values = np.array([value(s) for s in sigma])
         brackets = np.flatnonzero((values[:-1] != 0) & (np.sign(values[:-1]) != np.sign(values[1:])))
         return [root_between(value, sigma[i], sigma[i + 1]) for i in brackets[: 1 if first else None]]
+
+
+def _keeps_clear(values: list[float]) -> bool:
+    """Whether these samples have one sign, and do not turn back close to zero."""
+    sizes = [abs(value) for value in values]
+    grazes = min(sizes) < 0.05 * (max(values) - min(values)) and sorted(sizes) not in (sizes, sizes[::-1])
+    return all(value * values[0] > 0 for value in values) and not grazes
 
 
 def root_between(value: Callable[[float], float], a: float, b: float, xtol: float = 1e-14) -> float:

@@ -120,7 +120,9 @@ class Stepper:
         """That of a step which `lands` holds the parameter."""
         where, is_parameter = self.library.where, np.arange(scale.shape[1]) == scale.shape[1] - 1
         # The parameter is one entry among many, and should count as much as a kind of unknown.
-        normal = self.system.steering * self.stride / scale / scale * where(is_parameter, (self.system.dimension + 1) / 8, 1)
+        normal = (
+            self.system.steering * self.stride / scale / scale * where(is_parameter, (self.system.dimension + 1) / 8, 1)
+        )
         normal = where(lands[:, None], is_parameter, normal)
         return normal / (normal * self.stride).sum(axis=1, keepdims=True)
 

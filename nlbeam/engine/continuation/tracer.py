@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -181,7 +182,7 @@ class Tracer:
         for target in until.targets:
             value = None if target.read else target.value
             ends += [End(sigma, Ending.UNTIL, target, value) for sigma in _arrival(step, target)]
-        for bound in filter(np.isfinite, until.region):
+        for bound in filter(isfinite, until.region):
             ends += [End(sigma, Ending.REGION, None, bound) for sigma in _arrival(step, Target(bound))]
         ends += [End(sigma, Ending.LOOP) for sigma in self._returns(step)]
         if self.watch and (edge := self.watch.check(step, self._aim() if until.values else None)):
@@ -200,7 +201,8 @@ class Tracer:
         if first.from_bifurcation:
             candidates = [mark.sigma for mark in step.marks if mark.kind == "bifurcation"]
         else:
-            before, after = (step.ends[:2, -1] - path.start.z[-1]) * np.sign(first.ends[2, -1])
+            sense, value = np.sign(first.ends[2, -1]), path.start.z[-1]
+            before, after = (step.ends[0, -1] - value) * sense, (step.ends[1, -1] - value) * sense
             passes = step is not first and (before < 0 <= after or any(mark.reverses for mark in step.marks))
             candidates = step.zeros(Target(float(path.start.z[-1])).gap) if passes else []
         return [sigma for sigma in candidates if same_state(step.point(sigma), path.start, step.scale)]
@@ -208,7 +210,7 @@ class Tracer:
 
 def _arrival(step: Step, target: Target) -> list[float]:
     if target.read is None and not step.marks:
-        before, after = step.ends[:2, -1] - target.value
+        before, after = step.ends[0, -1] - target.value, step.ends[1, -1] - target.value
         if after == 0 or before * after >= 0:
             return [1.0] if after == 0 else []
     return step.zeros(target.gap, first=True)
