@@ -60,12 +60,13 @@ def pointwise(
     """`function(*settings, points, *shared)` for any number of points, which run along the first axis."""
     count = len(points)
     lanes = FEW_POINTS if count <= 4 * FEW_POINTS else MANY_POINTS
+    compiled = kernel(function, settings, ((lanes, *points.shape[1:]), *[each.shape for each in shared]))
     padded = np.empty((count + -count % lanes, *points.shape[1:]))
     padded[:count], padded[count:] = points, points[-1]
-    compiled = kernel(function, settings, ((lanes, *points.shape[1:]), *(each.shape for each in shared)))
     with jax_scope():
-        running = [compiled(padded[first : first + lanes], *shared) for first in range(0, count, lanes)]
-        return np.concatenate([np.asarray(part) for part in running])[:count]
+        parts = [np.asarray(compiled(padded[first : first + lanes], *shared)) for first in range(0, count, lanes)]
+    parts[-1] = parts[-1][: count - len(padded) + lanes]
+    return np.concatenate(parts)
 
 
 def _lowered(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes: Shapes) -> Any:

@@ -40,6 +40,13 @@ class Program:
         variable, jaxpr = self._jaxpr.invars[argument], self._jaxpr
         return any(variable is each for used in (jaxpr.outvars, *(step.invars for step in jaxpr.eqns)) for each in used)
 
+    def sources(self) -> list[set[int]]:
+        """For each result, the numbers of the arguments on which it may depend."""
+        known = {variable: {i} for i, variable in enumerate(self._jaxpr.invars)}
+        for step in self._jaxpr.eqns:
+            known |= dict.fromkeys(step.outvars, set().union(*(known.get(each, ()) for each in step.invars)))
+        return [known.get(each, set()) for each in self._jaxpr.outvars]
+
     def __call__(self, numbers: Any, *arguments: Any) -> list[Any]:
         import jax
 

@@ -59,8 +59,6 @@ class Description:
     interval: tuple[float, float]
 
     def _traced(self) -> tuple[Equations, tuple[Array, Array]]:
-        import jax.numpy as jnp
-
         n, integrals = len(self.fields), []
 
         def inside(x: Any, *values: Any) -> Any:
@@ -71,7 +69,7 @@ class Description:
                     f"rates gives {len(rates)} value(s) for the {n} field(s) {self.fields}. Give one for each."
                 )
             integrals.extend(_numbers(self.integrals(*arguments), "integrals") if self.integrals else [])
-            return jnp.array([*rates, *integrals], float)
+            return [*rates, *integrals]
 
         def at_ends(*values: Any) -> Any:
             ends = (Named("field", self.fields, values[first : first + n]) for first in (0, n))
@@ -81,7 +79,7 @@ class Description:
                     f"There are {len(given)} condition(s) and {len(integrals)} integral(s) for {n} field(s) and "
                     f"{len(self.free)} free parameter(s). Give {n + len(self.free)} conditions and integrals in all."
                 )
-            return jnp.array(given, float)
+            return given
 
         count = len(self.parameters)
         rates = traced(inside, [()] * (1 + n + count), "the rates or the integrals" if self.integrals else "the rates")
@@ -127,7 +125,7 @@ def _numbers(values: Any, what: str) -> list[Any]:
         raise ModelError(f"{what} gives {values!r:.60}. Return a list of numbers.")
     items = list(values) if isinstance(values, list | tuple | Named) or jnp.ndim(values) else [values]
     for i, item in enumerate(items, 1):
-        array = jnp.asarray(item)
+        array = item if hasattr(item, "dtype") else jnp.asarray(item)
         if array.dtype.kind == "b":
             raise ModelError(f"Entry {i} of {what} is a comparison. Give what is to vanish: a.u - 1, not a.u == 1.")
         if array.ndim or array.dtype.kind == "c":

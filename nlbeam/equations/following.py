@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from nlbeam.engine.newton import vanishing_floor
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.system import System
-from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe
+from nlbeam.equations.results import EquationBranch, EquationSolution, read_all
 from nlbeam.errors import ConvergenceError, ModelError
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.outputs import Probe
@@ -41,37 +42,61 @@ class EquationSubject(Subject):
     names: tuple[str, ...] = ()
 
     def found(self, found: Found, parameter: float, method: str) -> EquationSolution:
-        problem = found.problem
-        values = problem.parameters(found.curves.values[:, 0, 0], np.array([parameter]))[0].tolist()
-        curves = Curves(found.curves.edges, (found.curves.values * problem.units)[..., : len(self.fields)])
-        parameters = dict(zip(self.parameters, values, strict=True))
-        return EquationSolution(self.fields, problem.interval, curves, parameters, found.error, method, found.cuts)
+        return self._solutions(found, np.array([parameter]), [found.error], method)[0]
 
-    def solution(self, point: Point) -> EquationSolution:
-        system, z = point.system, point.z[None]
+    def _solutions(self, found: Found, parameter: Array, errors: list[float], method: str) -> list[EquationSolution]:
+        """One for each member of a batch."""
+        problem, edges = found.problem, found.curves.edges
+        table = problem.parameters(found.curves.values[:, 0, 0], parameter).tolist()
+        values = (found.curves.values * problem.units)[:, None, ..., : len(self.fields)]
+        return [
+            EquationSolution(
+                self.fields,
+                problem.interval,
+                Curves(edges, own),
+                dict(zip(self.parameters, row, strict=True)),
+                error,
+                method,
+                found.cuts,
+            )
+            for own, row, error in zip(values, table, errors, strict=True)
+        ]
+
+    def _on(self, system: System, z: Array, errors: list[float]) -> list[EquationSolution]:
         if isinstance(fold := system, FoldSystem):
             system, z = fold.family.system(fold.base, z[:, -1]), fold.split(z)[0]
-        return self.found(found_at(replace(point, system=system, z=z[0])), float(z[0, -1]), "compiled")
+        return self._solutions(found_on(system, z), z[:, -1], errors, "compiled")
+
+    def solution(self, point: Point) -> EquationSolution:
+        return self._on(point.system, point.z[None], [point.error])[0]
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
         return Event(kind, value, self.solution(point), parameter=value, **more)  # type: ignore[arg-type]
 
     def branch(self, points: Sequence[Point], **more: Any) -> Branch:
-        return EquationBranch(list(map(self.solution, points)), self.names, **more)
+        solutions: list[EquationSolution] = []
+        for system, group in groupby(points, key=lambda point: point.system):
+            z, errors = zip(*((point.z, point.error) for point in group), strict=True)
+            solutions += self._on(system, np.array(z), list(errors))
+        return EquationBranch(solutions, self.names, **more)
 
     def check_target(self, quantity: Any, value: float) -> None:
         if isinstance(quantity, Probe) and quantity.field not in (*self.fields, *self.parameters):
             raise ModelError(f"This problem has no field {quantity.field!r}. Make the probe with its probe method.")
 
     def probe_values(self, probe: Probe, system: Any, z: Array) -> Array:
-        return np.array([FieldProbe(probe.field, probe.at)(self.solution(Point(system, x, np.nan, None))) for x in z])
+        return read_all(self._on(system, z, [np.nan] * len(z)), probe.field, probe.at)
 
 
 def found_at(point: Point) -> Found:
-    system = point.system
+    return replace(found_on(point.system, point.z[None]), error=point.error, cause=point.cause)
+
+
+def found_on(system: System, z: Array) -> Found:
+    """A batch of states, whose errors are not known."""
     assert isinstance(system, Collocation) and system.mesh.piece is not None
-    cuts = system.mesh.a[1:][np.diff(system.mesh.piece) > 0]
-    return Found(system.problem, system.curves(point.z[None]), point.error, point.cause, cuts)
+    cuts = system.mesh.a[1:][system.mesh.piece[1:] > system.mesh.piece[:-1]]
+    return Found(system.problem, system.curves(z), np.nan, "mesh", cuts)
 
 
 def follow(start: Found, index: int, name: str, until: Until, options: Options) -> Path:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,7 +46,7 @@ def fractions(at: Any, interval: tuple[float, float]) -> Array:
     t = (x - start) / (end - start)
     if (outside := ~(np.abs(t - 0.5) <= 0.5 + 1e-12)).any():
         raise ModelError(f"x = {x[outside].flat[0]:.15g} is outside the interval. Use {start:.15g} to {end:.15g}.")
-    return np.clip(t, 0, 1)
+    return np.asarray(t.clip(0, 1))
 
 
 class _ByField:
@@ -100,10 +101,7 @@ class EquationSolution(_ByField, Result):
         return self.fields.index(field)
 
     def _read(self, field: str, at: Any, side: str = "right") -> Any:
-        if at is None and field in self.parameters:
-            return self.parameters[field]
-        t = fractions(at, self.interval)
-        values = self._curves(t.ravel())[0, :, self._column(field)].reshape(t.shape) + 0.0
+        values = read_all([self], field, at)[0]
         return values if values.ndim else float(values)
 
     def _x(self, t: Array) -> Array:
@@ -161,6 +159,19 @@ class EquationSolution(_ByField, Result):
         ]
 
 
+def read_all(solutions: Sequence[EquationSolution], field: str, at: Any) -> Array:
+    """A field (solution, *shape of the place) or a parameter. Solutions on one mesh are read together."""
+    first = solutions[0]
+    if at is None and field in first.parameters:
+        return np.array([each.parameters[field] for each in solutions])
+    t, column, parts = fractions(at, first.interval), first._column(field), []
+    for _, group in groupby(solutions, key=lambda each: id(each._curves.edges)):
+        curves = [each._curves for each in group]
+        values = np.concatenate([each.values for each in curves])[..., column, None]
+        parts.append(Curves(curves[0].edges, values)(t.ravel()))
+    return np.concatenate(parts).reshape(len(solutions), *t.shape) + 0.0
+
+
 def place_name(fields: Sequence[str]) -> str:
     """That of the independent variable, which gives way to a field called x."""
     return next(name for name in ("x", "s", "t", "position", "x_") if name not in fields or name == "x_")
@@ -194,7 +205,7 @@ class EquationBranch(_ByField, Branch):
         return self._solutions[index]
 
     def _read(self, field: str, at: Any, side: str = "right") -> Array:
-        return np.array([solution._read(field, at) for solution in self._solutions])
+        return read_all(self._solutions, field, at)
 
     @property
     def _parameter_labels(self) -> tuple[str, str]:

@@ -4,7 +4,7 @@ The unknowns are each cell's values at its start and its Gauss points, and then 
 comes from the defect y' − f between those points, carried through the linearised equations.
 """
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,42 @@ def _checks(first: float, last: float) -> _Checks:
     return _Checks(s, basis(s)[:, 1:], basis(s, derivative=True)[:, 1:], integrals)
 
 
+@lru_cache(maxsize=16)
+def _mesh_checks(cells: int, singular: tuple[bool, bool]) -> _Checks:
+    insets = np.full((cells, 2), INSET)
+    insets[0, 0], insets[-1, 1] = np.where(singular, SINGULAR_INSET, INSET)
+    return _Checks(*map(np.array, zip(*(_checks(*pair) for pair in insets.tolist()), strict=True)))
+
+
+class _Layout:
+    """The order of the equations: the conditions at the start, the cells', and the conditions at the far end."""
+
+    def __init__(self, cells: int, n: int, at_far_end: tuple[bool, ...] | None) -> None:
+        far = np.array(at_far_end or [False] * n)
+        self.first, self.last = np.flatnonzero(~far), np.flatnonzero(far)
+        size, shift = (cells * (DEGREE + 1) + 1) * n, len(self.first)
+        unknowns = np.arange(size - n).reshape(cells, DEGREE + 1, n)
+        final = np.eye(DEGREE + 1)[-1]
+        block = np.column_stack([final - _operator().sum(axis=1), _operator(), -final])
+        i, j = np.nonzero(block)
+        linked = np.concatenate([unknowns, unknowns[:, -1:] + n], axis=1)[:, j]
+        # The entries that do not depend on the state.
+        self.links = np.broadcast_to(block[i, j, None], linked.shape).ravel()
+        # Which derivatives of the conditions, by both ends' fields, may differ from zero.
+        self.condition, self.field = np.nonzero((far[:, None] == (np.arange(2 * n) >= n)) | (at_far_end is None))
+        own_rows = np.where(far, size - len(self.last) + far.cumsum(), (~far).cumsum()) - 1
+        inner, ends = unknowns[:, 1:].reshape(-1, n), np.append(np.arange(n), np.arange(size - n, size))
+        rows = [inner.repeat(n, axis=1).ravel() + shift - n, own_rows[self.condition], (unknowns[:, i] + shift).ravel()]
+        columns = [np.tile(inner, n).ravel(), ends[self.field], linked.ravel()]
+        # Where conditions tie the two ends together, the interval is folded in half to bring those close.
+        node = np.arange(size) // n
+        key = node if at_far_end else np.minimum(node, node[-1] - node)
+        self.pattern = Pattern(np.concatenate(rows), np.concatenate(columns), key)
+
+
+_layout = lru_cache(maxsize=8)(_Layout)
+
+
 class Collocation(IntervalSystem):
     """With `watch_modes`, the mesh also resolves the linearised equations, as the events of a path need."""
 
@@ -59,11 +95,10 @@ class Collocation(IntervalSystem):
         self._describe(problem, (len(mesh) * (DEGREE + 1) + 1) * problem.size)
         self.edges, self.widths = edges_of(mesh), (mesh.b - mesh.a)[:, None, None]
         self.places = spread(self.edges, nodes()[1:]).ravel()
+        self.layout = _layout(len(mesh), problem.size, problem.equations.at_far_end)
 
     def like(self, problem: Problem, mesh: Mesh) -> "Collocation":
         new = Collocation(problem, mesh, self.singular, self.watch_modes)
-        if mesh is self.mesh:
-            new.pattern, new.checks = self.pattern, self.checks
         if problem.units is self.problem.units:
             new._naturals = self._naturals
         return new
@@ -84,35 +119,28 @@ class Collocation(IntervalSystem):
         return _Collocated(self, z)
 
     @cached_property
-    def _links(self) -> tuple[Array, Array, Array]:
-        """The entries that do not depend on the state. Each unknown's equation has the same number as that."""
-        n = self.problem.size
-        cells = self.split(np.arange(len(self.kinds)))[0]
-        last = np.eye(DEGREE + 1)[-1]
-        block = np.column_stack([last - _operator().sum(axis=1), _operator(), -last])
-        i, j = np.nonzero(block)
-        columns = np.concatenate([cells, cells[:, -1:] + n], axis=1)[:, j]
-        return (cells[:, i] + n).ravel(), columns.ravel(), np.broadcast_to(block[i, j, None], columns.shape).ravel()
-
-    @cached_property
     def pattern(self) -> Pattern:
-        n, size = self.problem.size, len(self.kinds)
-        inner, first = self.split(np.arange(size))[0][:, 1:].reshape(-1, n), np.arange(n)
-        rows = [inner.repeat(n, axis=1).ravel(), first.repeat(2 * n), self._links[0]]
-        columns = [np.tile(inner, n).ravel(), np.tile(np.append(first, first + size - n), n), self._links[1]]
-        # The conditions may tie the two ends together, so the interval is folded in half to bring those close.
-        node = np.arange(size) // n
-        return Pattern(np.concatenate(rows), np.concatenate(columns), np.minimum(node, node[-1] - node))
+        return self.layout.pattern
 
     @cached_property
     def checks(self) -> _Checks:
-        insets = np.full((len(self.mesh), 2), INSET)
-        insets[0, 0], insets[-1, 1] = np.where(self.singular, SINGULAR_INSET, INSET)
-        return _Checks(*map(np.array, zip(*(_checks(*pair) for pair in insets.tolist()), strict=True)))
+        return _mesh_checks(len(self.mesh), self.singular)
+
+    @cached_property
+    def check_places(self) -> Array:
+        return spread(self.edges, self.checks.fractions)
+
+    @cached_property
+    def test_load(self) -> tuple[Array, Array]:
+        """A smooth load on the rates, times the cells' widths: at the Gauss points, and at the checks."""
+        field, places = np.arange(self.problem.size), (self.places.reshape(len(self.mesh), -1), self.check_places)
+        inner, checked = (np.cos(1 + 2.4 * field + (2.3 + 0.7 * field) * t[..., None]) * self.widths for t in places)
+        return inner, checked
 
     def assembled(self, conditions: Array, cells: Array) -> Array:
         """One vector (..., size) from the conditions' part and the cells' (..., cell, equation, field)."""
-        return np.concatenate([conditions, cells.reshape(*conditions.shape[:-1], -1)], axis=-1)
+        first, last = conditions.take(self.layout.first, axis=-1), conditions.take(self.layout.last, axis=-1)
+        return np.concatenate([first, cells.reshape(*conditions.shape[:-1], -1), last], axis=-1)
 
 
 class _Collocated(Linearisation):
@@ -122,21 +150,21 @@ class _Collocated(Linearisation):
         self.system, self.z, self.pattern = system, z, system.pattern
         problem, (values, last) = system.problem, system.split(z)
         inner = values[:, :, 1:]
-        with np.errstate(all="ignore"):
-            slopes = problem.rates(system.places, inner.reshape(len(z), -1, problem.size), z[:, -1])
-            self.slopes = slopes.reshape(*inner.shape, -1) * system.widths[..., None]
-            self.ends = problem.conditions(values[:, 0, 0], last, z[:, -1])
-            self.sound = np.abs(slopes).max(axis=(1, 2, 3)) + np.abs(self.ends).max(axis=(1, 2)) < WILD
+        slopes = problem.rates(system.places, inner.reshape(len(z), -1, problem.size), z[:, -1])
+        self.ends = problem.conditions(values[:, 0, 0], last, z[:, -1])
+        self.sound = (np.abs(slopes).max(axis=(1, 2, 3)) < WILD) & (np.abs(self.ends).max(axis=(1, 2)) < WILD)
         if not self.sound.all():  # one wild member of a batch must not spread through the shared factors
-            self.z = np.where(self.sound[:, None], z, 0.0)
-            self.slopes[~self.sound], self.ends[~self.sound] = 0, np.eye(*self.ends.shape[1:])
+            self.z, n = np.where(self.sound[:, None], z, 0.0), problem.size
+            slopes[~self.sound], self.ends[~self.sound] = 0, np.eye(n, 2 * n + 2) + np.eye(n, 2 * n + 2, n)
+        self.slopes = slopes.reshape(*inner.shape, -1) * system.widths[..., None]
 
     @cached_property
     def residual(self) -> Array:
         values, last = self.system.split(self.z)
         cells = _operator() @ (values[:, :, 1:] - values[:, :, :1])
         cells[:, :, :-1] -= self.slopes[..., -1]
-        cells[:, :, -1] -= np.diff(values[:, :, 0], axis=1, append=last[:, None])
+        starts = np.concatenate([values[:, :, 0], last[:, None]], axis=1)
+        cells[:, :, -1] -= starts[:, 1:] - starts[:, :-1]
         return self.system.assembled(self.ends[..., -1], cells)
 
     @cached_property
@@ -151,9 +179,9 @@ class _Collocated(Linearisation):
 
     @cached_property
     def entries(self) -> Array:
-        batch, links = len(self.z), self.system._links[2]
-        parts = -self.slopes[..., :-2].reshape(batch, -1), self.ends[..., :-2].reshape(batch, -1)
-        return np.concatenate([*parts, np.broadcast_to(links, (batch, len(links)))], axis=1)
+        batch, layout = len(self.z), self.system.layout
+        parts = -self.slopes[..., :-2].reshape(batch, -1), self.ends[:, layout.condition, layout.field]
+        return np.concatenate([*parts, layout.links[None].repeat(batch, axis=0)], axis=1)
 
     def round_off(self) -> Array:
         """The residual takes differences first, so the large weights of the slopes magnify no rounding."""
@@ -165,45 +193,34 @@ class _Collocated(Linearisation):
         changes = values[:, :, 1:] - values[:, :, :1]
         return values[:, :, :1] + checks.values @ changes, checks.slopes @ changes
 
-    def _rates_at_checks(self, z: Array) -> tuple[Array, Array]:
-        """The linearised rates times the cells' widths, and the states."""
-        system, y = self.system, self._at_checks(z)[0]
-        places = spread(system.edges, system.checks.fractions).ravel()
-        rates = system.problem.rates(places, y.reshape(len(z), -1, y.shape[-1]), z[:, -1])
-        return rates.reshape(*y.shape, -1) * system.widths[..., None], y
-
     def defects(self, step: Array, scales: Array) -> Defects:
-        system, z = self.system, self.z + step
-        (rates, y), slopes = self._rates_at_checks(z), self._at_checks(z)[1]
-        places = spread(system.edges, system.checks.fractions)
-        matrices, defects = np.nan_to_num(rates[..., :-2], nan=0, posinf=0, neginf=0), [slopes - rates[..., -1]]
+        system, batch = self.system, len(step)
+        # The modes are judged with the Jacobian that has given them, which lies a step back.
+        z = np.concatenate([self.z + step, self.z]) if system.watch_modes else self.z + step
+        y, slopes = self._at_checks(z)
+        states = y.reshape(-1, batch, y[0, ..., 0].size, y.shape[-1])
+        found = map(partial(system.problem.rates, system.check_places.ravel()), states, z[:, -1].reshape(-1, batch))
+        rates = np.concatenate(list(found)).reshape(*y.shape, -1) * system.widths[..., None]
+        matrices, defects = rates[:batch, ..., :-2], [slopes[:batch] - rates[:batch, ..., -1]]
         if system.watch_modes:
             # Close to an event, the response to any smooth load is mostly the critical mode.
-            inner = system.places.reshape(len(places), -1)
-            load = self._forced(
-                np.zeros_like(self.ends[..., -1]), np.tile(_load(inner, y) * system.widths, (len(z), 1, 1, 1))
-            )
-            response = -self.solve(load)
+            inner, checked = system.test_load
+            response = -self.solve(self._forced(np.zeros(scales.shape), inner[None].repeat(batch, axis=0)))
             w, w_slopes = self._at_checks(response)
-            # With the Jacobian that has given the response.
-            before = self._rates_at_checks(self.z)[0] if step.any() else rates
-            defects.append(w_slopes - (before[..., :-2] @ w[..., None])[..., 0] - _load(places, y) * system.widths)
+            defects.append(w_slopes - np.vecdot(rates[batch:, ..., :-2], w[..., None, :]) - checked)
         # The size of (1 + i h A / STIFF)⁻¹ falls as that of h A grows, and it has no pole where A is real.
-        filtered = np.linalg.solve(np.eye(y.shape[-1]) + 1j / STIFF * matrices, np.stack(defects, axis=-1))
-        errors = system.checks.integrals @ np.moveaxis(filtered, -1, 0)
-        local = (np.abs(errors[0]) / scales[:, None, None]).max(axis=(2, 3))
+        damping = np.eye(y.shape[-1]) + 1j / STIFF * np.where(np.isfinite(matrices), matrices, 0.0)
+        filtered = np.linalg.solve(damping, np.array(defects).transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
+        errors = system.checks.integrals @ np.ascontiguousarray(filtered).view(float)
         cells = _operator() @ errors[0, :, :, :-1]
         cells[:, :, -1] -= errors[0, :, :, -1]
-        residuals = system.assembled(np.zeros((2, *scales.shape)), np.array([cells.real, cells.imag]))
-        modes = np.zeros_like(local)
-        if system.watch_modes:
-            sizes = system.largest(response)
-            relative = np.abs(errors[1]) / np.maximum(sizes, 1e-4 * sizes.max(axis=1, keepdims=True))[:, None, None]
-            # An eigenvalue has twice the digits of its mode between the nodes.
-            modes = np.maximum(relative[:, :, -1].max(axis=-1), 10 * relative.max(axis=(2, 3)) ** 2)
+        residuals = system.assembled(np.zeros((2, *scales.shape)), np.array([cells[..., ::2], cells[..., 1::2]]))
+        errors = np.abs(errors.view(complex))
+        local = (errors[0] / scales[:, None, None]).max(axis=(2, 3))
+        if not system.watch_modes:
+            return Defects(residuals, local, np.zeros_like(local))
+        sizes = system.largest(response)
+        relative = errors[1] / np.maximum(sizes, 1e-4 * sizes.max(axis=1, keepdims=True))[:, None, None]
+        # An eigenvalue has twice the digits of its mode between the nodes.
+        modes = np.maximum(relative[:, :, -1].max(axis=-1), 10 * relative.max(axis=(2, 3)) ** 2)
         return Defects(residuals, local, modes)
-
-
-def _load(places: Array, like: Array) -> Array:
-    field = np.arange(like.shape[-1])
-    return np.cos(1 + 2.4 * field + (2.3 + 0.7 * field) * places[..., None])

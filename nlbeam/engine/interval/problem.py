@@ -7,6 +7,7 @@ two-point one. The methods see the interval as 0 ≤ t ≤ 1, and each field in 
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,11 +31,20 @@ class Equations:
 
     @property
     def integrals(self) -> int:
-        return self.rates.shapes[0][0] - self.fields
+        return len(self.rates.shapes) - self.fields
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.fields + len(self.free) + self.integrals
+
+    @cached_property
+    def at_far_end(self) -> tuple[bool, ...] | None:
+        """For each condition, whether it holds at the far end or at the start. None if one ties them together."""
+        n, sources = self.fields, self.conditions.sources()
+        start, end = {*range(n), *(2 * n + index for index in self.free)}, set(range(n, 2 * n))
+        if any(each & start and each & end for each in sources):
+            return None
+        return *(bool(each & end) for each in sources), *[False] * self.integrals, *[True] * self.integrals
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
@@ -47,32 +57,37 @@ def _retraced(packed: bytes) -> Equations:
     return equations
 
 
-def _linearised(equations: Equations, active: int | None, at_ends: bool, points: Any, numbers: Any) -> Any:
-    """[derivatives by the fields | by the `active` parameter | values] of the rates, or else of the conditions."""
+def _linearised(equations: Equations, active: int | None, at_ends: bool, points: Any, shared: Any) -> Any:
+    """[derivatives by the fields | by the `active` parameter | values] of the rates, or else of the conditions.
+
+    `shared` has the units of the fields and of the results, the interval's start and length, and the numbers.
+    """
     import jax
     import jax.numpy as jnp
 
     n, size, known = equations.fields, equations.size, equations.fields + len(equations.free)
+    units, own_units, (start, length), numbers = jnp.split(shared, [size, 2 * size, 2 * size + 2])
 
     def parameters(y: Any, value: Any, given: Any) -> Any:
         # Only these are differentiated. Another may have no derivative, as an exponent has none at a base of zero.
         chosen = {index: y[n + i] for i, index in enumerate(equations.free)} | {active: value}
         return [chosen.get(index, given[index]) for index in range(len(given))]
 
-    def rates(unknowns: Any, rest: Any, numbers: Any) -> Any:
-        values = equations.rates(numbers, rest[0], *unknowns[:n], *parameters(unknowns, unknowns[-1], rest[1:]))[0]
-        return jnp.concatenate([values[:n], jnp.zeros(known - n), values[n:]])
+    def rates(unknowns: Any, rest: Any) -> Any:
+        y, x = unknowns[:-1] * units, start + length * rest[0]
+        values = equations.rates(numbers, x, *y[:n], *parameters(y, unknowns[-1], rest[1:]))
+        return jnp.array([*values[:n], *[0.0] * (known - n), *values[n:]], float) * length
 
-    def conditions(unknowns: Any, rest: Any, numbers: Any) -> Any:
-        a, b = unknowns[:size], unknowns[size:-1]
-        values = equations.conditions(numbers, *a[:n], *b[:n], *parameters(a, unknowns[-1], rest))[0]
-        return jnp.concatenate([values, a[known:], b[known:]])
+    def conditions(unknowns: Any, rest: Any) -> Any:
+        a, b = unknowns[:size] * units, unknowns[size:-1] * units
+        values = equations.conditions(numbers, *a[:n], *b[:n], *parameters(a, unknowns[-1], rest))
+        return jnp.array([*values, *a[known:], *b[known:]], float)
 
     function, count = (conditions, 2 * size + 1) if at_ends else (rates, size + 1)
 
     def linearised(point: Any) -> Any:
-        slopes, values = jax.jacfwd(lambda u: (function(u, point[count:], numbers),) * 2, has_aux=True)(point[:count])
-        return jnp.concatenate([slopes, values[:, None]], axis=1)
+        slopes, values = jax.jacfwd(lambda u: (function(u, point[count:]),) * 2, has_aux=True)(point[:count])
+        return jnp.concatenate([slopes, values[:, None]], axis=1) / own_units[:, None]
 
     return jax.vmap(linearised)(points)
 
@@ -103,28 +118,28 @@ class Problem:
 
     def rates(self, t: Array, y: Array, parameter: Array) -> Array:
         """[∂f/∂y | ∂f/∂parameter | f] (batch, point, n, n + 2), from states (batch, point, n)."""
-        n, (start, end) = self.size, self.interval
+        n = self.size
         points = np.empty((*y.shape[:2], n + 2 + self.values.shape[1]))
-        points[..., :n], points[..., n], points[..., n + 1] = (
-            y * self.units,
-            parameter[:, None],
-            start + (end - start) * t,
-        )
+        points[..., :n], points[..., n], points[..., n + 1] = y, parameter[:, None], t
         points[..., n + 2 :] = self.values[:, None]
         settings, points = (self.equations, self.active, False), points.reshape(-1, points.shape[-1])
-        found = pointwise(_linearised, settings, points, self.numbers[:1]).reshape(*y.shape, n + 2)
-        return found * ((end - start) * np.append(self.units, [1.0, 1.0]) / self.units[:, None])
+        return pointwise(_linearised, settings, points, self._shared[:1]).reshape(*y.shape, n + 2)
 
     def conditions(self, a: Array, b: Array, parameter: Array) -> Array:
         """[∂g/∂a | ∂g/∂b | ∂g/∂parameter | g] (batch, n, 2n + 2)."""
-        values = np.broadcast_to(self.values, (len(a), self.values.shape[1]))
-        points = np.column_stack([a * self.units, b * self.units, parameter, values])
-        found = pointwise(_linearised, (self.equations, self.active, True), points, self.numbers[1:])
-        return found * (np.concatenate([self.units, self.units, [1.0, 1.0]]) / self.condition_units[:, None])
+        n = self.size
+        points = np.empty((len(a), 2 * n + 1 + self.values.shape[1]))
+        points[:, :n], points[:, n : 2 * n], points[:, 2 * n], points[:, 2 * n + 1 :] = a, b, parameter, self.values
+        return pointwise(_linearised, (self.equations, self.active, True), points, self._shared[1:])
+
+    @cached_property
+    def _shared(self) -> list[Array]:
+        (start, end), results = self.interval, (self.units, self.condition_units)
+        return [np.concatenate([self.units, results[i], (start, end - start), self.numbers[i]]) for i in range(2)]
 
     def parameters(self, y: Array, parameter: Array) -> Array:
         """All of them (batch, p), from one state (batch, n) of each solution."""
-        equations, table = self.equations, np.broadcast_to(self.values, (len(y), self.values.shape[1])).copy()
+        equations, table = self.equations, self.values.repeat(len(y) // len(self.values), axis=0)
         table[:, list(equations.free)] = (y * self.units)[:, equations.fields : equations.fields + len(equations.free)]
         if self.active is not None:
             table[:, self.active] = parameter

@@ -5,6 +5,7 @@ that of the terms which cancel in its equation, or that at which it would begin 
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from nlbeam.engine.system import trial_vectors
 
 # The places at which the equations are sampled, off the ends and off round numbers.
 PLACES = (np.arange(16) + 0.4871) / 16
+_WITH_ENDS = np.append(PLACES, [0.0, 1.0])
 # Every number is nudged by about this share, to see how large the terms are.
 NUDGE = 1e-7
 
@@ -24,7 +26,8 @@ class Sizes:
     """Of one solution or guess, in the problem's present units."""
 
     def __init__(self, problem: Problem, curves: Curves, parameter: float) -> None:
-        y, ends, value = curves(PLACES), curves(np.array([0.0, 1.0]))[0], np.array([parameter])
+        states, value = curves(_WITH_ENDS), np.array([parameter])
+        y, ends = states[:, :-2], states[0, -2:]
         self.own = np.abs(curves.values).max(axis=(0, 1, 2))
         with np.errstate(all="ignore"):
             slopes = _finite(problem.rates(PLACES, y, value)[0])
@@ -33,23 +36,24 @@ class Sizes:
         self.matrices = np.abs(slopes[..., :-2])
         # Where solutions vary fast, a term acts over a short length only.
         rate = np.maximum(np.abs(np.linalg.eigvals(self.matrices)).max(axis=-1), 1.0)[:, None]
-        self.coupling = (self.matrices / rate[..., None]).mean(axis=0)
-        terms = np.median(np.abs(_finite(np.array(changes))).max(axis=0) / rate, axis=0) / NUDGE
+        self.coupling = (self.matrices / rate[..., None]).sum(axis=0) * ((1 - np.eye(len(self.own))) / len(PLACES))
+        ranked = np.sort(np.abs(_finite(np.array(changes))).max(axis=0) / rate, axis=0)
+        terms = (ranked[len(PLACES) // 2 - 1] + ranked[len(PLACES) // 2]) / 2 / NUDGE
         self.driven = self.passed_on(np.maximum(self.own, terms))
 
     def passed_on(self, sizes: Array) -> Array:
         """Each field is at least as large as those that drive it could make it."""
         for _ in range(len(sizes) - 1):
-            sizes = np.maximum(sizes, (self.coupling * (1 - np.eye(len(sizes))) * sizes).max(axis=1))
+            sizes = np.maximum(sizes, (self.coupling * sizes).max(axis=1))
         return sizes
 
-    @property
+    @cached_property
     def telling(self) -> Array:
         """The size at which each field would first tell on another or on a condition, and zero if it never does."""
         n = len(self.own)
         weights = self.conditions[:, :n] + self.conditions[:, n:]
-        terms = np.concatenate([self.coupling * (1 - np.eye(n)), weights])
-        others = np.concatenate([np.tile(self.driven[:, None], n), (weights * self.driven) @ (1 - np.eye(n))])
+        terms = np.concatenate([self.coupling, weights])
+        others = np.concatenate([self.driven[:, None].repeat(n, axis=1), (weights * self.driven) @ (1 - np.eye(n))])
         with np.errstate(all="ignore"):
             return _finite(np.where(others > 0, others / terms, np.inf).min(axis=0))
 

@@ -57,14 +57,17 @@ def missed(problem: Problem, curves: Curves, parameter: float, scales: Array, to
 
     def defects(t: Array) -> Array:
         with np.errstate(all="ignore"):
-            rates = problem.rates(t, curves(t), np.array([parameter]))[0, ..., -1]
-            return np.nan_to_num(np.abs(curves(t, derivative=True)[0] - rates) / scales)
+            states, slopes = curves.scanned(t)
+            return np.abs(slopes - problem.rates(t, states[None], np.array([parameter]))[0, ..., -1])
 
     checks = spread(curves.edges, (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 9))) / 2)
-    seen = defects(checks.ravel()).reshape(*checks.shape, -1)
+    seen = np.nan_to_num(defects(checks.ravel())).reshape(*checks.shape, -1)
     # Two places, since one alone may have met the feature by chance.
-    usual = np.sort(seen, axis=1)[:, -3][np.searchsorted(curves.edges[1:-1], SCAN)]
-    hidden = (defects(SCAN) > 1e3 * usual + tol).any(axis=1)
+    allowed = 1e3 * np.sort(seen, axis=1)[:, -3] + tol * scales
+    beyond = defects(SCAN) > allowed.repeat(np.diff(SCAN.searchsorted(curves.edges)), axis=0)
+    if not beyond.any():
+        return SCAN[:0]
+    hidden = beyond.any(axis=1)
     changes = np.flatnonzero(np.diff(hidden))
     return SCAN[changes + hidden[changes]]
 
@@ -72,20 +75,20 @@ def missed(problem: Problem, curves: Curves, parameter: float, scales: Array, to
 def solve_near(problem: Problem, guess: Curves, method: str, tol: float, cuts: Array, tries: tuple[int, ...]) -> Found:
     """`tries` are the numbers of cells from which to start, in turn. Raises ConvergenceError."""
     problem, guess = in_own_units(problem, guess, 0.0)
-    meshes = [np.union1d(np.linspace(0, 1, cells + 1), _graded(problem, guess, cells)) for cells in tries]
-    for edges in meshes[:-1]:
+    for cells in tries[:-1]:
         with suppress(ConvergenceError):
-            return _scanned(problem, guess, edges, method, tol, cuts)
-    return _scanned(problem, guess, meshes[-1] if tries else guess.edges, method, tol, cuts)
+            return _scanned(problem, guess, _graded(problem, guess, cells), method, tol, cuts)
+    return _scanned(problem, guess, _graded(problem, guess, tries[-1]) if tries else guess.edges, method, tol, cuts)
 
 
 def _graded(problem: Problem, guess: Curves, cells: int) -> Array:
-    """Edges that close in on each end where a layer may lie. One that is unresolved spoils every cell, and hides."""
+    """Even edges, and more toward each end where a layer may lie. An unresolved one spoils every cell, and hides."""
     t = np.array([0.01, 0.99])
     with np.errstate(all="ignore"):
         growth = np.linalg.eigvals(np.nan_to_num(problem.rates(t, guess(t), np.zeros(1))[0, ..., :-2])).real
     widths = 0.25 ** np.arange(1, 20) / cells
-    return np.append(widths[widths * -growth[0].min() > THIN], 1 - widths[widths * growth[1].max() > THIN])
+    layers = np.append(widths[widths * -growth[0].min() > THIN], 1 - widths[widths * growth[1].max() > THIN])
+    return np.union1d(np.linspace(0, 1, cells + 1), layers)
 
 
 def _scanned(problem: Problem, curves: Curves, edges: Array, method: str, tol: float, cuts: Array) -> Found:

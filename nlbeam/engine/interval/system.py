@@ -15,6 +15,8 @@ from nlbeam.engine.system import EPSILON, System
 
 # A mesh holds at most this many cells times fields.
 MOST_UNKNOWNS = 40_000
+# States share their natural sizes if their own sizes and their parameters differ by at most this power of two.
+ALIKE = 2
 # Elimination leaves traces of the other fields, so no natural size is below this share of the telling one.
 LOST = 1e-7
 # The size of a mode is sought at which the parameter moves by a share between these.
@@ -31,8 +33,8 @@ class IntervalSystem(System):
     def _describe(self, problem: Problem, size: int) -> None:
         check_cells(len(self.mesh), MOST_UNKNOWNS // problem.size)
         self.problem, self.parameter, self.kinds = problem, problem.name, np.arange(size) % problem.size
-        # Natural sizes change slowly, and are kept for each order of magnitude of the state.
-        self._naturals: dict[bytes, Array] = {}
+        # Natural sizes change slowly. Each is kept after the logarithms of its state's sizes and parameter.
+        self._naturals = [np.zeros((0, 2 * problem.size + 1))]
 
     def curves(self, z: Array) -> Curves:
         raise NotImplementedError
@@ -55,15 +57,19 @@ class IntervalSystem(System):
         return value if value > 1e-9 * reach else reach or 1.0
 
     def scales(self, z: Array, floor: float) -> Array:
-        sizes = self.largest(z)
-        keys = np.frexp(np.column_stack([sizes, z[:, -1]]))[1] // 2
-        for i, key in enumerate(keys):
-            if key.tobytes() not in self._naturals:
-                self._naturals[key.tobytes()] = self._natural(z[i], i) if np.isfinite(z[i]).all() else sizes[i]
-        floors = np.full(self.problem.size, floor)
+        sizes, n = self.largest(z), self.problem.size
+        keys = np.log2(np.concatenate([sizes, np.abs(z[:, -1:])], axis=1) + 1e-300)
+        natural, left = sizes.copy(), np.flatnonzero(keys.sum(axis=1) < np.inf)
+        while len(left):
+            known = self._naturals[0]
+            gaps = np.abs(keys[left, None] - known[:, : n + 1]).max(axis=2)
+            if (near := gaps.min(axis=1, initial=np.inf) <= ALIKE).any():
+                natural[left[near]] = known[gaps[near].argmin(axis=1), n + 1 :]
+            if len(left := left[~near]):
+                self._naturals[0] = np.vstack([known, np.append(keys[left[0]], self._natural(z[left[0]], left[0]))])
         # The running value of an integral is no result, and may cancel all along.
-        floors[len(floors) - self.problem.equations.integrals :] = 1
-        return np.maximum(sizes, floors * np.array([self._naturals[key.tobytes()] for key in keys]) + 1e-300)
+        natural[:, : n - self.problem.equations.integrals] *= floor
+        return np.maximum(sizes, natural + 1e-300)
 
     def _natural(self, z: Array, member: int) -> Array:
         table = self.problem.values
