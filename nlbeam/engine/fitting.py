@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.shooting.system import ShootingSystem
@@ -23,9 +22,9 @@ def fitted(system: ShootingSystem, z: Array, misfit: Callable[[Array], Array]) -
     weight = WEIGHT / cells
     for _ in range(MOST_ITERATIONS):
         gaps = weight * misfit(here.start + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
-        slopes = sparse.block_diag(list(((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0))) @ gather
+        slopes = scipy.sparse.block_diag(list(((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0))) @ gather
         left = np.append(here.residual, gaps[0])
-        step = _damped_step(sparse.vstack([here.pattern.matrix(here.entries[0]), slopes]), left, damping)
+        step = _damped_step(scipy.sparse.vstack([here.pattern.matrix(here.entries[0]), slopes]), left, damping)
         there = system.equations(here.z + step)
         after = np.linalg.norm(np.append(there.residual, weight * misfit(there.start)))
         if not (there.sound[0] and system.admits(there.z)[0] and after <= np.linalg.norm(left)):
@@ -37,9 +36,11 @@ def fitted(system: ShootingSystem, z: Array, misfit: Callable[[Array], Array]) -
     return here.z
 
 
-def _damped_step(matrix: sparse.sparray, residual: Array, damping: float) -> Array:
+def _damped_step(matrix: "scipy.sparse.sparray", residual: Array, damping: float) -> Array:
     """In a form that does not square the condition number."""
     rows, columns = matrix.shape
-    blocks = [[damping * sparse.eye_array(rows), matrix], [matrix.T, -damping * sparse.eye_array(columns)]]
-    step = -spsolve(sparse.block_array(blocks, format="csc"), np.append(residual, np.zeros(columns)))[rows:]
+    blocks = [[damping * scipy.sparse.eye_array(rows), matrix], [matrix.T, -damping * scipy.sparse.eye_array(columns)]]
+    step = -scipy.sparse.linalg.spsolve(
+        scipy.sparse.block_array(blocks, format="csc"), np.append(residual, np.zeros(columns))
+    )[rows:]
     return np.append(step, 0.0)[None]

@@ -4,7 +4,7 @@ A vector z holds the unknowns and then the parameter. Everything works on a batc
 """
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -135,6 +135,10 @@ class System:
     def compiled(self) -> "CompiledCorrector | None":
         """Newton's method as one call of compiled code, if the problem has a form for that and is small enough."""
         return None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The compiled corrector's tables are large, and soon made again."""
+        return {name: value for name, value in vars(self).items() if name != "compiled"}
 
     def correct(
         self,

@@ -7,10 +7,7 @@ or shows that it cannot.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.shooting.system import Shot
@@ -49,14 +46,16 @@ class Condensed:
         columns, below = np.minimum(first, second), np.abs(first - second)
         width = int(below.max()) + 1
         if size * width > LARGEST_BAND:
-            lower = sparse.csc_array((values, (columns + below, columns)), (size, size))
-            matrix = lower + lower.T + sparse.diags_array(diagonal[order] - lower.diagonal())
-            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+            lower = scipy.sparse.csc_array((values, (columns + below, columns)), (size, size))
+            matrix = lower + lower.T + scipy.sparse.diags_array(diagonal[order] - lower.diagonal())
+            factors = scipy.sparse.linalg.splu(
+                matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+            )
             return lambda right: factors.solve(right[order])[rank]
         band = np.bincount(columns * width + below, values, size * width).reshape(size, width).T
         band[0] += diagonal[order]
-        band = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
-        return lambda right: cho_solve_banded((band, True), right[order], check_finite=False)[rank]
+        band = scipy.linalg.cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+        return lambda right: scipy.linalg.cho_solve_banded((band, True), right[order], check_finite=False)[rank]
 
     def solve(self, right: Array) -> Array:
         """For a right side (1, size)."""
@@ -84,8 +83,8 @@ def _ranks(joints: Joints) -> Array:
     """The place of each displacement in an order that keeps the band narrow: the user's own, if that is better."""
     size, ends = joints.displacements, np.stack([joints.origin[:, 0], joints.target[:, 0]])
     nodes, ends = np.unique(ends, return_inverse=True)
-    graph = sparse.csr_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (len(nodes), len(nodes)))
-    turns = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))[ends]
+    graph = scipy.sparse.csr_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (len(nodes), len(nodes)))
+    turns = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True))[ends]
     turns = min(ends, turns, key=lambda numbers: np.abs(numbers[0] - numbers[1]).max())
     key = np.full(size, -1)
     key[joints.origin], key[joints.target] = turns[0, :, None], turns[1, :, None]

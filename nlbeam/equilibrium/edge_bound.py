@@ -7,7 +7,7 @@ approaches too slowly to extrapolate, such as that of a span with a force near o
 """
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.equilibrium.cells import MemberCells
@@ -57,12 +57,14 @@ class _Programme:
     def __init__(self, system: Equilibrium, unit: float) -> None:
         self.system, self.unit, joints = system, unit, system.joints
         unloaded, loaded = (system.linearise(np.append(np.zeros(joints.size), load)[None]) for load in (0.0, unit))
-        matrix = sparse.hstack([joints.pattern.matrix(unloaded.entries[0]), (loaded.residual - unloaded.residual).T])
+        matrix = scipy.sparse.hstack(
+            [joints.pattern.matrix(unloaded.entries[0]), (loaded.residual - unloaded.residual).T]
+        )
         # Slip frees the deflection, so its equations are dropped.
         kept = np.setdiff1d(np.arange(joints.size), joints.force[:, 1])
-        self.equations, self.loads = sparse.csr_array(matrix)[kept], -unloaded.residual[0, kept]
+        self.equations, self.loads = scipy.sparse.csr_array(matrix)[kept], -unloaded.residual[0, kept]
 
-    def _rows(self, cell: Array, x: Array) -> tuple[sparse.csr_array, Array]:
+    def _rows(self, cell: Array, x: Array) -> tuple["scipy.sparse.csr_array", Array]:
         """A = rows @ unknowns + offset, at the fractions x of these cells."""
         system, mesh, joints = self.system, self.system.mesh, self.system.joints
         ends = mesh.a[cell], mesh.a[cell] + x * (mesh.b - mesh.a)[cell]
@@ -72,7 +74,9 @@ class _Programme:
             [(unloaded[:, None, :6] @ joints.gather[0, cell])[:, 0], loaded[:, 6] - unloaded[:, 6]]
         )
         columns = np.column_stack([joints.inputs[cell], np.full(len(cell), joints.size)])
-        return sparse.csr_array((values.ravel(), (np.arange(len(cell)).repeat(7), columns.ravel()))), unloaded[:, 6]
+        return scipy.sparse.csr_array((values.ravel(), (np.arange(len(cell)).repeat(7), columns.ravel()))), unloaded[
+            :, 6
+        ]
 
     def solve(self, low: float, high: float, sense: float) -> float | None:
         from scipy.optimize import linprog
@@ -85,7 +89,7 @@ class _Programme:
         for zoom in range(1, ZOOMS + 1):
             cell = np.minimum(places.astype(int), cells - 1)
             rows, offset = self._rows(cell, places - cell)
-            limits = sparse.vstack([rows, -rows]), np.concatenate([high - offset, offset - low])
+            limits = scipy.sparse.vstack([rows, -rows]), np.concatenate([high - offset, offset - low])
             result = linprog(cost, *limits, self.equations, self.loads, bounds=(None, None), options=_OPTIONS)
             if not result.success:
                 return None

@@ -5,7 +5,7 @@ from functools import partial
 from math import ceil, log2
 
 import numpy as np
-from scipy.linalg import eigh
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.roots import find_roots
@@ -229,8 +229,8 @@ def _separated(fields: Shots) -> Array:
     weights = np.outer(mesh.lengths(fields.network.length), weights).ravel()
     mass = sum((states[..., i] * weights) @ states[..., i].T for i in (U, W))
     rotations = (states[..., ROTATION] * weights) @ states[..., ROTATION].T
-    values, mixes = eigh(rotations, mass)
+    values, mixes = scipy.linalg.eigh(rotations, mass)
     if (np.diff(values) < 1e-6 * values[1:]).any():
         bias = 1 + 1e-3 * np.cumsum(weights) / weights.sum()
-        mixes = eigh((states[..., ROTATION] * weights * bias) @ states[..., ROTATION].T, mass)[1]
+        mixes = scipy.linalg.eigh((states[..., ROTATION] * weights * bias) @ states[..., ROTATION].T, mass)[1]
     return mixes.T

@@ -12,8 +12,8 @@ from functools import cache
 from math import ceil
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy.linalg.lapack import dpstrf, dsyev, dsygv
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.transfer import gauss_rule
@@ -65,7 +65,7 @@ def enclosed_roots(network: Network, number: int, tol: float) -> Array | None:
 
 def _factor(flexibility: Flexibility) -> Array:
     """L, with a column for each direction in which the structure yields by more than round-off."""
-    lower, order, rank, _ = dpstrf(flexibility.matrix, lower=True)
+    lower, order, rank, _ = scipy.linalg.lapack.dpstrf(flexibility.matrix, lower=True)
     return (lower * _LOWER[: len(order), : len(order)])[order.argsort(), :rank]
 
 
@@ -74,9 +74,9 @@ def _lowest(work: list[Array], number: int) -> Array | None:
     if (size := len(work[0])) < number:
         return None
     if len(work) == 1:
-        values, _, failed = dsyev(work[0], compute_v=False)
+        values, _, failed = scipy.linalg.lapack.dsyev(work[0], compute_v=False)
     else:
-        values, _, failed = dsygv(work[0], np.eye(size) - work[1], jobz="N")
+        values, _, failed = scipy.linalg.lapack.dsygv(work[0], np.eye(size) - work[1], jobz="N")
     return None if failed or not values[-number] > 0 else 1 / values[::-1][:number]
 
 

@@ -7,7 +7,7 @@ Without shear, the compression P acts on a buckled member as the distributed cou
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv, dgetri
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.transfer import gauss_rule, gauss_states
@@ -50,13 +50,15 @@ def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | N
     spread[joints.outputs, own[:, None]] = -ends[..., 6:]
     loads = joints.loads[0, ::-1][:cases].T + spread[..., stages:].sum(axis=1)
     right = np.concatenate([spread[..., :stages].reshape(size, count), loads], axis=1)
-    factors, pivots, x, singular = dgesv(jacobian, right)
+    factors, pivots, x, singular = scipy.linalg.lapack.dgesv(jacobian, right)
     if singular:
         return None
     slack = np.abs(jacobian @ x - right) + ROUNDING * (np.abs(jacobian) @ np.abs(x))
 
     # The rotation and the axial force at each node, from the solutions and from each equation's error.
-    starts = joints.gather[0] @ np.concatenate([x, dgetri(factors, pivots)[0]], axis=1).take(joints.inputs, axis=0)
+    starts = joints.gather[0] @ np.concatenate([x, scipy.linalg.lapack.dgetri(factors, pivots)[0]], axis=1).take(
+        joints.inputs, axis=0
+    )
     turned = states[:, :-1, ROTATION] * scale[..., None]
     turns = (turned[..., :6] @ starts).reshape(count, -1)
     matrix = turns[:, :count].copy()

@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg.lapack import dsytrf
-from scipy.sparse.linalg import splu
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import UNPADDED, scatter
@@ -62,7 +60,7 @@ def _dense_count(joints: Joints, entries: Array, index: tuple[Array, Array], dia
     matrices[:, :: size + 1] += diagonal
     counts = []
     for matrix in matrices.reshape(-1, size, size):
-        factors, pivots, _ = dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
+        factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
         # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
         double = pivots < 0
         counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)
@@ -91,8 +89,8 @@ def _sparse_count(joints: Joints, entries: Array, index: tuple[Array, Array], di
     rows, columns = (np.concatenate([rank[part], rank]) for part in index)
     counts = []
     for block, own in zip(entries, np.broadcast_to(diagonal, (len(entries), joints.size)), strict=True):
-        matrix = sparse.csc_array((np.concatenate([block, own]), (rows, columns)))
-        counts.append(np.count_nonzero(splu(matrix, "NATURAL", **_NO_PIVOTING).U.diagonal() < 0))
+        matrix = scipy.sparse.csc_array((np.concatenate([block, own]), (rows, columns)))
+        counts.append(np.count_nonzero(scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING).U.diagonal() < 0))
     return np.array(counts)
 
 
@@ -100,9 +98,9 @@ def _elimination_ranks(joints: Joints) -> Array:
     """A minimum-degree order of the joints, with each cell's forces after the later of its two."""
     _, ends = np.unique(np.stack([joints.origin[:, 0], joints.target[:, 0]]), return_inverse=True)
     size = ends.max() + 1
-    graph = sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (size, size))
-    laplacian = sparse.diags_array(graph.sum(axis=0) + 1) - graph
-    turn = splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
+    graph = scipy.sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (size, size))
+    laplacian = scipy.sparse.diags_array(graph.sum(axis=0) + 1) - graph
+    turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
     key = np.zeros(joints.size)
     key[joints.origin], key[joints.target], key[joints.force] = turn[0], turn[1], turn.max(axis=0) + 0.5
     return np.argsort(np.argsort(key, kind="stable"))

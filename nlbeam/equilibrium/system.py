@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import Pattern, scatter
@@ -74,10 +74,10 @@ class Equilibrium(ShootingSystem):
     def start_states(self, z: Array) -> Array:
         return self.joints.start_states(z)
 
-    def gather(self) -> sparse.csr_array:
+    def gather(self) -> "scipy.sparse.csr_array":
         joints = self.joints
         index = block_index(np.arange(joints.inputs.size).reshape(-1, 6), joints.inputs)
-        return sparse.csr_array((joints.gather[0].ravel(), index), (joints.inputs.size, joints.size))
+        return scipy.sparse.csr_array((joints.gather[0].ravel(), index), (joints.inputs.size, joints.size))
 
     def residual(self, z: Array, end: Array) -> Array:
         joints = self.joints

@@ -5,9 +5,7 @@ It looks at geometry alone, so neither fine division nor unequal stiffness can m
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.transfer import gauss_rule
@@ -49,8 +47,9 @@ def _body_numbers(turns: Array, size: int) -> Array:
     """Segments that share a rotation are one body."""
     if (turns[1:, 0] == turns[:-1, 1]).all():  # an unbroken chain, as most beams are
         return np.zeros(len(turns), int)
-    graph = sparse.coo_array((np.ones(len(turns)), (turns[:, 0], turns[:, 1])), (size, size))
-    return np.unique(connected_components(graph, directed=False)[1][turns[:, 0]], return_inverse=True)[1]
+    graph = scipy.sparse.coo_array((np.ones(len(turns)), (turns[:, 0], turns[:, 1])), (size, size))
+    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    return np.unique(labels[turns[:, 0]], return_inverse=True)[1]
 
 
 class Linkage:
@@ -144,10 +143,10 @@ def _free_motion(linkage: Linkage, values: Array) -> Array | None:
         _, sizes, motions = np.linalg.svd(matrix, full_matrices=False)
         return motions[-1] if sizes[-1] < FREE else None
     # Inverse iteration on a form that does not square the condition number.
-    matrix = sparse.csc_array((values, linkage.index), shape=(count, columns))
+    matrix = scipy.sparse.csc_array((values, linkage.index), shape=(count, columns))
     shift = FREE / 10
-    blocks = [[shift * sparse.eye_array(count), matrix], [matrix.T, -shift * sparse.eye_array(columns)]]
-    factors = splu(sparse.block_array(blocks, format="csc"))
+    blocks = [[shift * scipy.sparse.eye_array(count), matrix], [matrix.T, -shift * scipy.sparse.eye_array(columns)]]
+    factors = scipy.sparse.linalg.splu(scipy.sparse.block_array(blocks, format="csc"))
     motion = np.random.default_rng(0).standard_normal(columns)
     for _ in range(4):
         motion = factors.solve(np.concatenate([np.zeros(count), motion]))[count:]

@@ -9,8 +9,7 @@ from heapq import heapify, heappop, heappush
 from math import cos, sin
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.models.model import property_row
@@ -36,10 +35,16 @@ class Redundancy:
         column = {segment: i for i, segment in enumerate(self.rigid.tolist())}
         entries = [(i, column[segment], value) for i, row in enumerate(self.balance) for segment, value in row.items()]
         rows, columns, values = np.array(entries).reshape(-1, 3).T
-        balance = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), (len(self.balance), len(column)))
+        balance = scipy.sparse.csc_array(
+            (values, (rows.astype(int), columns.astype(int))), (len(self.balance), len(column))
+        )
         weights = length[self.rigid] / length[self.rigid].max()
-        matrix = sparse.block_array([[sparse.diags_array(weights), balance.T], [balance, None]], format="csc")
-        shift = spsolve(matrix, np.concatenate([-weights * mean_force[self.rigid], np.zeros(len(self.balance))]))
+        matrix = scipy.sparse.block_array(
+            [[scipy.sparse.diags_array(weights), balance.T], [balance, None]], format="csc"
+        )
+        shift = scipy.sparse.linalg.spsolve(
+            matrix, np.concatenate([-weights * mean_force[self.rigid], np.zeros(len(self.balance))])
+        )
         return np.atleast_1d(shift)[np.searchsorted(self.rigid, self.locks)]
 
 

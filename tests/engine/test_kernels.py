@@ -66,7 +66,7 @@ events, settings = [], dict(jax.config.values)
 jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
 tip = nb.solve(nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-5)]), "elastica").uy(1)
 assert settings == {name: jax.config.values[name] for name in settings}
-print(json.dumps([tip, events, [name for name in ("scipy.integrate", "scipy.optimize") if name in sys.modules]]))
+print(json.dumps([tip, events, [name for name in ("scipy.linalg", "scipy.sparse") if name in sys.modules]]))
 """
     runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, text=True) for _ in range(2)]
     assert [(done.returncode, done.stderr) for done in runs] == [(0, "")] * 2

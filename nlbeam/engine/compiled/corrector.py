@@ -65,22 +65,23 @@ class CompiledCorrector:
         results = self._in_parts(request, z[:, None].repeat(2, axis=1))
         return _Reported(system, z, Report(*results.T[: len(Report._fields)]))
 
-    def march(self, stepper: Stepper, aim: float, most: int) -> list[Foreseen]:
-        """A single path's next attempts, as far as each leads plainly to another."""
+    def march(self, stepper: Stepper, aim: float, most: int, beside: Array | None) -> tuple[list[Foreseen], float]:
+        """A single path's next attempts, as far as each leads plainly to another, and the test function `beside` it."""
         system, tol, size = stepper.system, stepper.tol, stepper.z.shape[1]
         members = max(min(most, MARCHED_INTERVALS // self.intervals), 1)
-        own = True, True, aim, stepper.caution, stepper.retried[0], mode_limit(tol)
+        own = True, True, beside is not None, aim, stepper.caution, stepper.retried[0], mode_limit(tol)
         request = Request(members, size, 0, self.intervals, tol, vanishing_floor(tol), True, True, True, *own)
-        given = np.concatenate([stepper.z, stepper.stride, stepper.bend, stepper.sizes], axis=1)
+        given = stepper.z, stepper.stride, stepper.bend, stepper.z if beside is None else beside, stepper.sizes
         first, foreseen = self._width(size), []
-        for row in self._run(request, given, 0, first + 5 + self.form.kinds + 6 * size)[:, None]:
+        rows, value = self._run(request, np.concatenate(given, axis=1), 0, first + 5 + self.form.kinds + 6 * size)
+        for row in rows[:, None]:
             vectors, (factor, lands, converged, room) = row[0, -6 * size :].reshape(6, 1, -1), row.T[first : first + 4]
             ends, normal, scale, sizes = vectors[:4], vectors[4], vectors[5], row[:, first + 4 : -6 * size]
             result = self._corrected(system, request, row, normal)
             result.z[:, -1] = ends[1, :, -1]
             attempt = Attempt(result, ends, normal, scale, sizes, lands > 0, converged > 0, room)
             foreseen.append(Foreseen(aim, factor, attempt))
-        return foreseen
+        return foreseen, value
 
     def _request(self, system: System, tol: float, *flags: bool) -> Request:
         return Request(0, system.dimension + 1, self.stride, self.intervals, tol, vanishing_floor(tol), *flags)
@@ -95,16 +96,17 @@ class CompiledCorrector:
         most = min((REQUESTED - len(request) - capacity.size) // members[0].size, (REPORTED - capacity.size) // width)
         most = min(most, capacity.tables // self.stride) if self.stride else most
         parts = [(members[first : first + most], first * self.stride) for first in range(0, len(members), most)]
-        return np.concatenate([self._run(request._replace(members=len(part)), part, at, width) for part, at in parts])
+        found = [self._run(request._replace(members=len(part)), part, at, width)[0] for part, at in parts]
+        return np.concatenate(found) if len(found) > 1 else found[0]
 
-    def _run(self, request: Request, given: Array, start: int, width: int) -> Array:
-        """A row of this width for each member. Their tables lie from `start` on."""
+    def _run(self, request: Request, given: Array, start: int, width: int) -> tuple[Array, float]:
+        """A row of this width for each member, whose tables lie from `start` on, and what `march` adds."""
         batch, room = np.empty(REQUESTED), self.form.capacity.tables
         batch[: len(request)], batch[len(request) : len(request) + given.size] = request, given.ravel()
         with jax_scope():
             run = kernel(corrections, (self.form,), ((room,), (REQUESTED,)))
             results = np.asarray(run(self.tables[start : start + room], batch))
-        return results[1 : 1 + int(results[0]) * width].reshape(-1, width).copy()
+        return results[2 : 2 + int(results[0]) * width].reshape(-1, width).copy(), results[1]
 
     def _corrected(self, system: System, request: Request, results: Array, normal: Array) -> Corrected:
         report, size = Report(*results.T[: len(Report._fields)]), request.size

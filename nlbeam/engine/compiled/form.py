@@ -69,7 +69,10 @@ SHARED_TABLES = len(Band._fields) + len(Common._fields)
 
 
 class Request(NamedTuple):
-    """It heads a batch. Each member then has its z and its normal. A march has a z, stride, bend and sizes instead."""
+    """It heads a batch. Each member then has its z and its normal.
+
+    A march has instead a z, a stride, a bend, a state beside its start, and sizes.
+    """
 
     members: Any
     size: Any  # of z
@@ -84,6 +87,8 @@ class Request(NamedTuple):
     solves: Any = True
     # Whether each member is a stepper's next attempt.
     marches: Any = False
+    # Whether the state beside its start is first linearised, for the test function's slope there.
+    starts: Any = False
     aim: Any = 0.0
     caution: Any = 1.0
     retried: Any = False

@@ -20,7 +20,7 @@ def corrections(form: Form, tables: Any, batch: Any) -> Any:
 
 
 def _corrections(form: Form, buffer: Any, batch: Any) -> Any:
-    """The results start with their number."""
+    """The results start with their number, and the test function beside the start of a march."""
     request, capacity = Request(*batch[: len(Request._fields)]), form.capacity.size
     size, marches = request.size.astype(int), request.marches > 0
 
@@ -37,15 +37,17 @@ def _corrections(form: Form, buffer: Any, batch: Any) -> Any:
         return results, written
 
     def member(carry: Any) -> Any:
-        number, _, work, stance, output = carry
+        number, _, work, stance, output, beside = carry
         tables = tables_at(buffer, number * request.stride.astype(int), SHARED_TABLES + form.tables)
-        corrector, guess = Corrector(form, tables, request), vector(2 * number)[None]
+        counts = number >= 0
+        own = request._replace(**{key: getattr(request, key) * counts for key in ("solves", "estimate", "counted")})
+        corrector, guess = Corrector(form, tables, own), vector(jnp.where(counts, 2 * number, 3))[None]
         given = Prediction(guess, vector(2 * number + 1)[None], guess, np.zeros(1, bool), np.zeros(1))
-        stance, prediction = when(marches, lambda old: predicted(corrector, old[0]), (stance, given))
+        stance, prediction = when(marches & counts, lambda old: predicted(corrector, old[0]), (stance, given))
         work, found = corrector.correct(prediction.guess[0], prediction.normal[0], work)
         numbers = jnp.concatenate([jnp.stack(found.report), found.scales, found.defects.ravel()])
         count = len(numbers) - found.defects.size + 2 * request.intervals.astype(int)
-        output = write(output, numbers, count, [found.z, found.step, found.tangent])
+        output = when(counts, lambda old: write(old, numbers, count, [found.z, found.step, found.tangent]), output)
 
         def assess(old: Any) -> Any:
             attempt, stance, goes_on = assessed(corrector, old[1], prediction, found)
@@ -53,11 +55,12 @@ def _corrections(form: Form, buffer: Any, batch: Any) -> Any:
             numbers, vectors = jnp.concatenate(parts), [*attempt.ends[:, 0], attempt.normal[0], attempt.scale[0]]
             return goes_on, stance, write(old[2], numbers, len(numbers), vectors)
 
-        goes_on, stance, output = when(marches, assess, (True, stance, output))
-        return number + 1, goes_on & (number + 1 < request.members), work, stance, output
+        goes_on, stance, output = when(marches & counts, assess, (True, stance, output))
+        beside = jnp.where(counts, beside, found.report.log_size)
+        return number + 1, goes_on & (number + 1 < request.members), work, stance, output, beside
 
-    sizes = span(batch, len(request) + 3 * size, form.kinds + 1)
+    sizes = span(batch, len(request) + 4 * size, form.kinds + 1)
     stance = jax.tree.map(lambda part: part[None], Stance(vector(0), vector(1), vector(2), sizes, request.retried > 0))
-    start = 0, True, Work.blank(form), stance, (jnp.zeros(REPORTED), 1)
-    count, *_, (results, _) = lax.while_loop(lambda carry: carry[1], member, start)
-    return put(results, 0, jnp.asarray(count, float))
+    start = -request.starts.astype(int), True, Work.blank(form), stance, (jnp.zeros(REPORTED), 2), jnp.array(0.0)
+    count, *_, (results, _), beside = lax.while_loop(lambda carry: carry[1], member, start)
+    return put(results, 0, jnp.array([count, beside], float))

@@ -4,8 +4,8 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import NODES, Mark, Point, Step, Stretch
-from nlbeam.engine.continuation.stepper import Attempt, Stepper
-from nlbeam.engine.newton import DIFFERENCE, Corrected, newton_step
+from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
+from nlbeam.engine.newton import Corrected, newton_step
 from nlbeam.errors import ConvergenceError
 
 # Each step toward a corner leaves this share of the way. From the scaled distance NEAR, the rest is straight.
@@ -60,7 +60,7 @@ def _round(stepper: Stepper, corner: Array, scale: Array) -> Step:
             step.marks = [Mark(1.0, "bifurcation", crossed)]
     step.points[1.0] = Point.of(result, after.count)
     stepper.z, stepper.stride, stepper.bend, stepper.here = result.z, ends[None, 3], 0 * result.z, after
-    stepper.slope = after.test_slope(stepper.stride, DIFFERENCE / 10)
+    stepper.slope = after.test_slope(stepper.stride, FIRST_DIFFERENCE)
     return step
 
 

@@ -1,6 +1,7 @@
 """Whether a path has run away from its targets. No test can prove that it never returns, so giving up always warns."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Runaway:
         # The largest kind of the state, and the parameter, at the latest progress.
         asked = np.abs([stepper.natural[0, -1], *until.values, *filter(np.isfinite, until.region)])
         self.reference = np.array([stepper.natural[0, :-1].max(), asked.max()])
+        # Steps whose sizes have yet to enter that.
+        self._marked: list[Step] = []
         self.steps = self.idle = self.turns = 0
         self.linear = True
 
@@ -38,21 +41,28 @@ class Runaway:
         """Call this after each step. A `featureless` one has shown no curvature, nor any event ahead."""
         turns = sum(mark.reverses for mark in step.marks)
         self.steps, self.idle, self.turns = self.steps + 1, self.idle + 1, self.turns + turns
-        sizes = np.array([step.system.scales(step.ends[1:2], 1.0).max(), abs(step.ends[1, -1])])
         begins = self.steps <= 2 or (self.linear and self.steps < LINEAR_STEPS)
         self.linear &= featureless
         # While the sizes stay small the path cannot be running away, so a quantity is seldom read.
-        if self._gains(step, bool(turns or self.steps % 10 == 0 or (sizes > 3 * self.reference).any())):
-            self.reference, self.idle, self.turns = np.maximum(self.reference, sizes), 0, 0
-        elif begins or (turns and self.turns <= 2):
-            self.reference = np.maximum(self.reference, sizes)
+        reads = any(target.read for target in self.until.targets)
+        if self._gains(step, reads and bool(turns or self.steps % 10 == 0 or self._exceeds(step, 3))):
+            self.idle = self.turns = 0
+            self._marked.append(step)
+            return False
+        if begins or (turns and self.turns <= 2):
+            self._marked.append(step)
         accurate = step.error <= max(step.tol, 1e-8)
         factors = ZIGZAG_GROWTH if self.turns > ZIGZAGS else FAR, FAR if self.moving and accurate else NEAR
-        away = (sizes > factors * self.reference).any()
+        away = self._exceeds(step, factors)
         # A structure can carry a large load, with no sign of it in what is sought, and only then give way.
         return self.idle > self.most_steps or bool(
-            away and (self.until.values or self.turns or sizes[1] > 3 * self._horizon)
+            away and (self.until.values or self.turns or abs(step.ends[1, -1]) > 3 * self._horizon)
         )
+
+    def _exceeds(self, step: Step, factors: Any) -> bool:
+        while self._marked:
+            self.reference = np.maximum(self.reference, self._marked.pop().reach)
+        return bool((step.reach > factors * self.reference).any())
 
     def _gains(self, step: Step, read: bool) -> bool:
         progress = False

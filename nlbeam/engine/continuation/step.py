@@ -99,6 +99,11 @@ class Step:
         """The largest change of any unknown, beside its scale."""
         return float((np.abs(self.ends[1] - self.ends[0]) / self.scale).max())
 
+    @cached_property
+    def reach(self) -> Array:
+        """The size of the largest kind at its end, and that of the parameter."""
+        return np.array([self.system.scales(self.ends[1:2], 1.0).max(), abs(self.ends[1, -1])])
+
     def guess(self, sigma: Array) -> Array:
         """States on the curve: exact once it is `resolved`, and from a cubic before that."""
         if self.series is not None:

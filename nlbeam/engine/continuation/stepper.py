@@ -25,6 +25,8 @@ STRETCH = 1.15
 FLOOR = 1e-4
 # Nor does one that starts this small beside what it becomes.
 UNBORN = 1e-6
+# A first stride may be far too long, so the test function's slope is a difference over a smaller share of it.
+FIRST_DIFFERENCE = DIFFERENCE / 10
 
 
 class Prediction(NamedTuple):
@@ -94,8 +96,10 @@ class Stepper:
             self.sizes = np.column_stack([np.maximum(self.sizes, FLOOR * natural)[:, :-1], natural[:, -1]])
         self.retried = np.zeros(len(z), bool)
         self.foreseen: list[Foreseen] = []
-        # Of the test function, per stride.
-        self.slope = np.zeros(len(z)) if here is None else here.test_slope(stride, DIFFERENCE / 10)
+        # Of the test function, per stride. Compiled code finds it with the first attempt.
+        self.slope = np.full(len(z), np.nan if here else 0.0)
+        if here and not self._marches:
+            self.slope = here.test_slope(stride, FIRST_DIFFERENCE)
 
     @classmethod
     def leaving(cls, start: Corrected, step: Array | float, tol: float, caution: float = 1.0) -> "Stepper":
@@ -132,9 +136,9 @@ class Stepper:
         The caller may ask for up to the `most` attempts in a row.
         """
         system, aim = self.system, np.inf if aim is None or self.here is None else aim
-        if len(self.z) == 1 and self.here and system.phase is None and system.compiled:
+        if self._marches:
             if not (self.foreseen and self._follows(self.foreseen[0], aim)):
-                self.foreseen = system.compiled.march(self, aim, most)
+                self._march(aim, most)
             self.resize(self.foreseen[0].factor)
             return self.foreseen.pop(0).attempt
         with np.errstate(all="ignore"):
@@ -147,6 +151,17 @@ class Stepper:
             if result.converged.all():
                 result = system.correct(result.z, prediction.normal, self.tol, counted=True)
             return self.assess(prediction, result, 2 * (result.z - self.z) - result.tangent)
+
+    @property
+    def _marches(self) -> bool:
+        return bool(len(self.z) == 1 and self.here and self.system.phase is None and self.system.compiled)
+
+    def _march(self, aim: float, most: int) -> None:
+        assert self.here and self.system.compiled
+        beside = self.here.z + FIRST_DIFFERENCE * self.stride if np.isnan(self.slope[0]) else None
+        self.foreseen, value = self.system.compiled.march(self, aim, most, beside)
+        if beside is not None:
+            self.slope = (value - self.here.factors.log_size) / FIRST_DIFFERENCE
 
     def _follows(self, foreseen: Foreseen, aim: float) -> bool:
         """Whether the path stands as compiled code has expected."""

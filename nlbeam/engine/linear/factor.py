@@ -3,10 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg.lapack import dgbtrf, dgbtrs
-from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
+import scipy
 
 from nlbeam.arrays import Array
 
@@ -36,8 +33,8 @@ class Pattern:
         self._arrange(np.argsort(key, kind="stable"))
         if self.band > CHAIN_BAND:
             given, width = self.order, self.band
-            graph = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.size, self.size))
-            self._arrange(csgraph.reverse_cuthill_mckee(graph))
+            graph = scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.size, self.size))
+            self._arrange(scipy.sparse.csgraph.reverse_cuthill_mckee(graph))
             if self.band > width:
                 self._arrange(given)
 
@@ -52,9 +49,9 @@ class Pattern:
         self.band = int(np.abs(offset).max())
         self.band_slots = column * (3 * self.band + 1) + 2 * self.band + offset
 
-    def matrix(self, values: Array) -> sparse.csc_array:
+    def matrix(self, values: Array) -> "scipy.sparse.csc_array":
         kept = values != 0
-        return sparse.csc_array((values[kept], (self.rows[kept], self.columns[kept])), (self.size, self.size))
+        return scipy.sparse.csc_array((values[kept], (self.rows[kept], self.columns[kept])), (self.size, self.size))
 
     def multiply(self, values: Array, vectors: Array) -> Array:
         """A batch of matrices times the vectors (count, batch, size)."""
@@ -71,7 +68,7 @@ class Banded:
     def __init__(self, pattern: Pattern, values: Array) -> None:
         self.pattern, self.batch, band = pattern, len(values), pattern.band
         storage = scatter(pattern.band_slots, values, pattern.size * (3 * band + 1)).reshape(-1, 3 * band + 1)
-        self.lu, self.pivots, singular = dgbtrf(storage.T, band, band, overwrite_ab=True)
+        self.lu, self.pivots, singular = scipy.linalg.lapack.dgbtrf(storage.T, band, band, overwrite_ab=True)
         if singular:
             self.lu[2 * band, self.lu[2 * band] == 0] = TINY_PIVOT
 
@@ -79,7 +76,9 @@ class Banded:
         """For right sides (count, batch, size)."""
         pattern = self.pattern
         ordered = right.take(pattern.order, axis=-1).reshape(len(right), -1)
-        solution = dgbtrs(self.lu, pattern.band, pattern.band, ordered.T, self.pivots, overwrite_b=True)[0]
+        solution = scipy.linalg.lapack.dgbtrs(
+            self.lu, pattern.band, pattern.band, ordered.T, self.pivots, overwrite_b=True
+        )[0]
         return solution.T.reshape(right.shape).take(pattern.rank, axis=-1)
 
     @cached_property
@@ -98,11 +97,13 @@ class Sparse:
         self.factors = [self._factor(pattern.matrix(case)) for case in values]
 
     @staticmethod
-    def _factor(matrix: sparse.csc_array) -> "sparse.linalg.SuperLU":
+    def _factor(matrix: "scipy.sparse.csc_array") -> "scipy.sparse.linalg.SuperLU":
         try:
-            return splu(matrix, **UNPADDED)
+            return scipy.sparse.linalg.splu(matrix, **UNPADDED)
         except RuntimeError:  # exactly singular
-            return splu((matrix + 1e-15 * sparse.eye_array(matrix.shape[0])).tocsc(), **UNPADDED)
+            return scipy.sparse.linalg.splu(
+                (matrix + 1e-15 * scipy.sparse.eye_array(matrix.shape[0])).tocsc(), **UNPADDED
+            )
 
     def solve(self, right: Array) -> Array:
         return np.stack([lu.solve(right[:, case].T).T for case, lu in enumerate(self.factors)], axis=1)
@@ -123,5 +124,5 @@ class Sparse:
 
 def _swaps(permutation: Array) -> int:
     size = len(permutation)
-    graph = sparse.csr_array((np.ones(size), permutation, np.arange(size + 1)), (size, size))
-    return size - csgraph.connected_components(graph, directed=False, return_labels=False)
+    graph = scipy.sparse.csr_array((np.ones(size), permutation, np.arange(size + 1)), (size, size))
+    return size - scipy.sparse.csgraph.connected_components(graph, directed=False, return_labels=False)

@@ -72,6 +72,11 @@ class RungeKutta(Integrator):
         super().__init__(cells)
         data = cells.sample(NODES)
         self.data = data.reshape(-1, *data.shape[-3:]).transpose(0, 2, 3, 1)
+        self._room = 1 + AT_ONCE * (cells.rates.fields + 2 + STAGES * cells.rates.rows)
+        self._kernel()  # now, so that no later analysis has to compile
+
+    def _kernel(self) -> Callable[..., Any]:
+        return kernel(_crossings, (self.cells.rates,), ((self._room,),))
 
     def shoot(self, start: Array, parameter: Array) -> tuple[Array, Array]:
         (batch, cells, n), data = start.shape, self.data[:, : start.shape[1]]
@@ -79,9 +84,8 @@ class RungeKutta(Integrator):
         inputs[..., :n], inputs[..., n], inputs[..., n + 1] = start, parameter[:, None], self.cells.step[..., :cells]
         inputs[..., n + 2 :] = data.reshape(len(data), cells, -1)
         inputs, outputs = inputs.reshape(batch * cells, -1), np.empty((batch * cells, n, n + 2))
-        given = np.empty(1 + AT_ONCE * inputs.shape[1])
+        given, run = np.empty(self._room), self._kernel()
         with jax_scope():
-            run = kernel(_crossings, (self.cells.rates,), (given.shape,))
             for first in range(0, len(inputs), AT_ONCE):
                 part = inputs[first : first + AT_ONCE]
                 given[0], given[1 : 1 + part.size] = len(part), part.ravel()

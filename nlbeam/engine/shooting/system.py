@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import Pattern
@@ -36,7 +36,7 @@ class ShootingSystem(System):
         """The states (batch, cell, n) at the cells' origins, which are linear in the unknowns."""
         raise NotImplementedError
 
-    def gather(self) -> sparse.csr_array:
+    def gather(self) -> "scipy.sparse.csr_array":
         """The matrix that takes the unknowns to those states."""
         raise NotImplementedError
 
