@@ -11,7 +11,7 @@ from nlbeam.engine.compiled.corrector import CompiledCorrector
 from nlbeam.engine.compiled.form import SHARED_TABLES, Capacity, Common, Linear
 from nlbeam.engine.compiled.loops import Table, add, get, loop, product, put
 from nlbeam.engine.compiled.packing import Band, Part, storage
-from nlbeam.engine.shooting.runge_kutta import STAGES, RungeKutta, cross
+from nlbeam.engine.shooting.runge_kutta import ORDER, STAGES, RungeKutta, cross
 from nlbeam.engine.shooting.system import gain
 from nlbeam.equilibrium import compiled_inertia
 from nlbeam.equilibrium.cells import MODE_ENTRIES, ModelRates
@@ -157,8 +157,8 @@ class _Form:
             long = self._shoot(own, cells + i, _start(own, 2 * i, z), z[-1])
             miss = long[:, 7] - _start(own, 2 * i + 1, z) - _start(own, 2 * i + 1, step)
             miss += product(long[:, :6], _start(own, 2 * i, step)) + long[:, 6] * step[-1]
-            end = product(second, miss) / gain(RungeKutta.order)
-            mismatch = jnp.abs(product(second, long[:, :6]) - first) / gain(RungeKutta.order)
+            end = product(second, miss) / gain(ORDER)
+            mismatch = jnp.abs(product(second, long[:, :6]) - first) / gain(ORDER)
             bending = mismatch[ROTATION, M] / (jnp.abs(long[ROTATION, M]) + 1e-300)
             modes = jnp.stack([bending, *(mismatch[entry] for entry in MODE_ENTRIES)]).max()
             defects = jnp.stack([(jnp.abs(end) / state_scales).max(), modes])

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, cast
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.compiled.form import REPORTED, REQUESTED, Common, Form, Report, Request
 from nlbeam.engine.compiled.packing import Band, band_of, packed, storage
 from nlbeam.engine.compiled.program import corrections
+from nlbeam.engine.compiled.reported import Reported
 from nlbeam.engine.continuation.stepper import Attempt, Foreseen, Stepper
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.kernels import kernel
@@ -63,17 +63,18 @@ class CompiledCorrector:
     def inspect(self, system: System, z: Array, counted: bool) -> Linearisation:
         request = self._request(system, 1.0, False, False, counted)._replace(solves=False)
         results = self._in_parts(request, z[:, None].repeat(2, axis=1))
-        return _Reported(system, z, Report(*results.T[: len(Report._fields)]))
+        return Reported(system, z, Report(*results.T[: len(Report._fields)]))
 
     def march(self, stepper: Stepper, aim: float, most: int, beside: Array | None) -> tuple[list[Foreseen], float]:
         """A single path's next attempts, as far as each leads plainly to another, and the test function `beside` it."""
         system, tol, size = stepper.system, stepper.tol, stepper.z.shape[1]
-        members = max(min(most, MARCHED_INTERVALS // self.intervals), 1)
+        first, foreseen = self._width(size), []
+        width = first + 5 + self.form.kinds + 6 * size
+        members = max(min(most, MARCHED_INTERVALS // self.intervals, self._reported(width)), 1)
         own = True, True, beside is not None, aim, stepper.caution, stepper.retried[0], mode_limit(tol)
         request = Request(members, size, 0, self.intervals, tol, vanishing_floor(tol), True, True, True, *own)
         given = stepper.z, stepper.stride, stepper.bend, stepper.z if beside is None else beside, stepper.sizes
-        first, foreseen = self._width(size), []
-        rows, value = self._run(request, np.concatenate(given, axis=1), 0, first + 5 + self.form.kinds + 6 * size)
+        rows, value = self._run(request, np.concatenate(given, axis=1), 0, width)
         for row in rows[:, None]:
             vectors, (factor, lands, converged, room) = row[0, -6 * size :].reshape(6, 1, -1), row.T[first : first + 4]
             ends, normal, scale, sizes = vectors[:4], vectors[4], vectors[5], row[:, first + 4 : -6 * size]
@@ -90,10 +91,14 @@ class CompiledCorrector:
         """Of a member's results."""
         return len(Report._fields) + self.form.kinds + 2 * self.intervals + 3 * size
 
+    def _reported(self, width: int) -> int:
+        """How many rows one call can give. It writes each vector at its full capacity."""
+        return (REPORTED - self.form.capacity.size) // width
+
     def _in_parts(self, request: Request, members: Array) -> Array:
         """A batch that is too large for one call takes several."""
         capacity, width = self.form.capacity, self._width(request.size)
-        most = min((REQUESTED - len(request) - capacity.size) // members[0].size, (REPORTED - capacity.size) // width)
+        most = min((REQUESTED - len(request) - capacity.size) // members[0].size, self._reported(width))
         most = min(most, capacity.tables // self.stride) if self.stride else most
         parts = [(members[first : first + most], first * self.stride) for first in range(0, len(members), most)]
         found = [self._run(request._replace(members=len(part)), part, at, width)[0] for part, at in parts]
@@ -113,7 +118,7 @@ class CompiledCorrector:
         defects = len(report) + self.form.kinds
         first = defects + 2 * self.intervals
         z, step, tangent = (results[:, i : i + size] for i in range(first, first + 3 * size, size))
-        equations, scales = _Reported(system, z - step, report), results[:, len(report) : defects]
+        equations, scales = Reported(system, z - step, report), results[:, len(report) : defects]
         result = Corrected(
             z, equations.sound, equations, step, tangent, normal, scales, report.remaining, request.along_path
         )
@@ -129,55 +134,3 @@ class CompiledCorrector:
 @lru_cache(maxsize=64)
 def _band(pattern: Pattern) -> Band[Array]:
     return band_of(pattern.rank, pattern.rows, pattern.columns)
-
-
-class _Reported(Linearisation):
-    """What the compiled corrector has reported of its last Jacobians. Anything more is worked out on request."""
-
-    def __init__(self, system: System, z: Array, report: Report) -> None:
-        self.system, self.z, self.pattern, self.sound = system, z, system.pattern, report.converged > 0
-        self.factors, self._unstable = cast(Any, _ReportedFactors(self, report)), report.unstable
-
-    @cached_property
-    def whole(self) -> Linearisation:
-        return self.system.linearise(self.z, estimate=True)
-
-    @cached_property
-    def residual(self) -> Array:
-        return self.whole.residual
-
-    @cached_property
-    def rate(self) -> Array:
-        return self.whole.rate
-
-    @cached_property
-    def entries(self) -> Array:
-        return self.whole.entries
-
-    @cached_property
-    def unstable(self) -> Array | None:
-        if not self.system.counts_unstable:
-            return None
-        counts = np.where(self.sound, self._unstable, 0)
-        return counts.astype(int) if counts.sum() >= 0 and self.sound.any() else self.whole.unstable
-
-    @cached_property
-    def count(self) -> int | None:
-        known = self.system.counts_unstable and self._unstable[0] >= 0
-        return int(self._unstable[0]) if known else super().count
-
-    def defects(self, step: Array, scales: Array) -> Defects:
-        return self.whole.defects(step, scales)
-
-
-class _ReportedFactors:
-    def __init__(self, equations: _Reported, report: Report) -> None:
-        self.sign, self.log_size = report.sign.astype(int), report.log_size
-        self._system, self._z = equations.system, equations.z
-
-    @cached_property
-    def _whole(self) -> Linearisation:
-        return self._system.linearise(self._z)
-
-    def solve(self, right: Array) -> Array:
-        return self._whole.factors.solve(right)

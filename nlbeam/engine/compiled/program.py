@@ -39,15 +39,16 @@ def _corrections(form: Form, buffer: Any, batch: Any) -> Any:
     def member(carry: Any) -> Any:
         number, _, work, stance, output, beside = carry
         tables = tables_at(buffer, number * request.stride.astype(int), SHARED_TABLES + form.tables)
-        counts = number >= 0
-        own = request._replace(**{key: getattr(request, key) * counts for key in ("solves", "estimate", "counted")})
-        corrector, guess = Corrector(form, tables, own), vector(jnp.where(counts, 2 * number, 3))[None]
+        # Member -1 is the state beside the start.
+        whole = number >= 0
+        own = request._replace(**{key: getattr(request, key) * whole for key in ("solves", "estimate", "counted")})
+        corrector, guess = Corrector(form, tables, own), vector(jnp.where(whole, 2 * number, 3))[None]
         given = Prediction(guess, vector(2 * number + 1)[None], guess, np.zeros(1, bool), np.zeros(1))
-        stance, prediction = when(marches & counts, lambda old: predicted(corrector, old[0]), (stance, given))
+        stance, prediction = when(marches & whole, lambda old: predicted(corrector, old[0]), (stance, given))
         work, found = corrector.correct(prediction.guess[0], prediction.normal[0], work)
         numbers = jnp.concatenate([jnp.stack(found.report), found.scales, found.defects.ravel()])
         count = len(numbers) - found.defects.size + 2 * request.intervals.astype(int)
-        output = when(counts, lambda old: write(old, numbers, count, [found.z, found.step, found.tangent]), output)
+        output = when(whole, lambda old: write(old, numbers, count, [found.z, found.step, found.tangent]), output)
 
         def assess(old: Any) -> Any:
             attempt, stance, goes_on = assessed(corrector, old[1], prediction, found)
@@ -55,8 +56,8 @@ def _corrections(form: Form, buffer: Any, batch: Any) -> Any:
             numbers, vectors = jnp.concatenate(parts), [*attempt.ends[:, 0], attempt.normal[0], attempt.scale[0]]
             return goes_on, stance, write(old[2], numbers, len(numbers), vectors)
 
-        goes_on, stance, output = when(marches & counts, assess, (True, stance, output))
-        beside = jnp.where(counts, beside, found.report.log_size)
+        goes_on, stance, output = when(marches & whole, assess, (True, stance, output))
+        beside = jnp.where(whole, beside, found.report.log_size)
         return number + 1, goes_on & (number + 1 < request.members), work, stance, output, beside
 
     sizes = span(batch, len(request) + 4 * size, form.kinds + 1)

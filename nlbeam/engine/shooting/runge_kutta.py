@@ -18,6 +18,7 @@ from nlbeam.engine.shooting.tableau import DOP853
 
 # The most cells that one call takes.
 AT_ONCE = 96
+ORDER = 8
 NODES, STAGES = DOP853.C, DOP853.n_stages
 # Where each stage's rates are kept. The second and third are soon done with, and a short list is quick to sum.
 SLOTS = np.array([0, 1, 2, 3, 4, 1, 2, 5, 6, 7, 8, 9])
@@ -65,7 +66,7 @@ def _crossings(rates: Rates, inputs: Any) -> Any:
 
 
 class RungeKutta(Integrator):
-    name, traceable = "compiled", True
+    name, order, traceable = "compiled", ORDER, True
     cells: SampledCells
 
     def __init__(self, cells: SampledCells) -> None:
