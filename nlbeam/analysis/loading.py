@@ -34,8 +34,10 @@ class Reached(NamedTuple):
         return cast(Equilibrium, self.state.system)
 
 
-def first_system(network: Network, model: Model, aim: float = 0.0, method: str = "compiled") -> Equilibrium:
-    """On a mesh for a path to the load factor `aim`. Only here is JAX imported."""
+def first_system(
+    network: Network, model: Model, aim: float = 0.0, method: str = "compiled", *, once: bool = False
+) -> Equilibrium:
+    """On a mesh for a path to the load factor `aim`, with a model that may be used only `once`. It imports JAX."""
     if method == "bvp":
         from nlbeam.equilibrium.stacked import StackedEquilibrium
 
@@ -48,9 +50,9 @@ def first_system(network: Network, model: Model, aim: float = 0.0, method: str =
         from nlbeam.engine.shooting.controlled import Controlled
 
         return Equilibrium(network, first_mesh(network, aim), model, Controlled)
-    from nlbeam.engine.shooting.runge_kutta import RungeKutta
+    from nlbeam.engine.shooting.runge_kutta import PlainRungeKutta, RungeKutta
 
-    return Equilibrium(network, first_mesh(network, aim), model, RungeKutta)
+    return Equilibrium(network, first_mesh(network, aim), model, PlainRungeKutta if once else RungeKutta)
 
 
 def at_rest(system: Equilibrium, load_factor: float = 0.0) -> np.ndarray:

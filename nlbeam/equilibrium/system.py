@@ -167,7 +167,7 @@ class Equilibrium(ShootingSystem):
 
     @cached_property
     def compiled(self) -> "CompiledCorrector | None":
-        # It takes seconds to compile, which a function of the user's own would seldom repay.
+        # It would take seconds to compile for each new function of the user's.
         if self.network.laws or isinstance(self.model, Curvature) or not (self.method.traceable and self.mesh.paired):
             return None
         from nlbeam.equilibrium.compiled import MOST_CELLS, corrector_of

@@ -93,3 +93,9 @@ class RungeKutta(Integrator):
                 outputs[first : first + AT_ONCE] = np.asarray(run(given))[: len(part)]
         outputs = outputs.reshape(batch, cells, n, n + 2)
         return outputs[..., -1], outputs[..., :-1]
+
+
+class PlainRungeKutta(RungeKutta):
+    """The same steps without the compiled corrector, whose seconds of compiling a single solve cannot repay."""
+
+    traceable = False
