@@ -52,6 +52,8 @@ def corrector_of(system: "Equilibrium") -> CompiledCorrector | None:
     capacity, cases = _Form.capacity, len(joints.values)
     if storage(matrix) > capacity.storage or len(matrix.slots) > capacity.entries:
         return None
+    used, linked = np.ones(len(system.pattern.rows), bool), joints.values.any(axis=0)
+    used[joints.gather[0].size :][: len(linked)] = linked
     tables = _Tables(
         joints.inputs,
         joints.outputs,
@@ -61,15 +63,14 @@ def corrector_of(system: "Equilibrium") -> CompiledCorrector | None:
         integrator.data,
         joints.gather,
         joints.spread,
-        joints.values,
+        joints.values[:, linked],
         joints.loads.swapaxes(1, 2),
         network.followers.reshape(cases, 2, -1, 2).swapaxes(1, 2),
         network.load_sizes.reshape(cases, 2),
         np.reshape(network.flexibility, (-1, 1)),
     )
-    return CompiledCorrector.of(
-        system, _Form(ModelRates(system.model)), [*matrix, *tables[:4]], [*tables[4:], *inertia]
-    )
+    form = _Form(ModelRates(system.model))
+    return CompiledCorrector.of(system, form, used, [*matrix, *tables[:4]], [*tables[4:], *inertia])
 
 
 def _own(tables: Sequence[Table]) -> _Tables[Table]:

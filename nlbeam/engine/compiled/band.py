@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from nlbeam.engine.compiled.loops import Table, add, get, loop, put, read, span
 from nlbeam.engine.compiled.packing import CHUNK, WIDEST, Band, row_length, slot
 from nlbeam.engine.linear.factor import TINY_PIVOT
+from nlbeam.engine.system import WILD
 
 
 class Factors(NamedTuple):
@@ -97,12 +98,13 @@ def solve(band: Band[Table], factors: Factors, right: Any) -> Any:
 
 
 def determinant(band: Band[Table], factors: Factors) -> tuple[Any, Any]:
-    """The number of negative pivots and swaps, and the logarithm of the magnitude."""
+    """The number of negative pivots and swaps, and the logarithm of the magnitude. That is NaN if one has run wild."""
     width = band.width.whole(0)
 
     def include(k: Any, carry: Any) -> Any:
         pivot = _nonzero(get(factors.rows, slot(width, k, k)))
-        return carry[0] + (pivot < 0) + (get(factors.pivots, k) != k), carry[1] + jnp.log(jnp.abs(pivot))
+        size = jnp.where(jnp.abs(pivot) < WILD, jnp.abs(pivot), jnp.nan)
+        return carry[0] + (pivot < 0) + (get(factors.pivots, k) != k), carry[1] + jnp.log(size)
 
     return loop(0, band.rank.length, include, (0, jnp.array(0.0)))
 

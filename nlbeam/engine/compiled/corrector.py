@@ -33,14 +33,20 @@ class CompiledCorrector:
     intervals: int
 
     @staticmethod
-    def of(system: System, form: Form, shared: Sequence[Array], own: Sequence[Array]) -> "CompiledCorrector | None":
-        """With the form's tables, of which the `own` ones lead with the axis of the cases. None if they do not fit."""
+    def of(
+        system: System, form: Form, used: Array, shared: Sequence[Array], own: Sequence[Array]
+    ) -> "CompiledCorrector | None":
+        """With the form's tables, of which the `own` ones lead with the axis of the cases. None if they do not fit.
+
+        The form gives only the entries of the pattern that are `used`. The others are zero.
+        """
         capacity, pattern = form.capacity, system.pattern
         if pattern.size >= capacity.size or len(pattern.rows) > capacity.entries:
             return None
         if storage(band := _band(pattern)) > capacity.storage:
             return None
-        common = Common(system.kinds, pattern.rows, pattern.columns, trial_vectors(pattern.size)[:2].T)
+        band = band._replace(slots=band.slots[used])
+        common = Common(system.kinds, pattern.rows[used], pattern.columns[used], trial_vectors(pattern.size)[:2].T)
         if (found := packed([*band, *common, *shared], own, capacity.tables)) is None:
             return None
         return CompiledCorrector(form, found[0], found[1] * (max(map(len, own)) > 1), len(system.mesh) // 2)

@@ -15,7 +15,7 @@ from nlbeam.engine.compiled.form import SHARED_TABLES, Common, Form, Linear, Rep
 from nlbeam.engine.compiled.loops import Table, add, get, loop, put, when
 from nlbeam.engine.compiled.packing import Band
 from nlbeam.engine.newton import DIFFERENCE, MOST_ITERATIONS, SETTLED, excused, judged
-from nlbeam.engine.system import EPSILON, WILD
+from nlbeam.engine.system import EPSILON
 
 
 class Work(NamedTuple):
@@ -44,7 +44,6 @@ class _Iterate(NamedTuple):
 
     step: Any
     tangent: Any
-    round_off: Any  # (size, 2): its shifts of the state
     scales: Any
     size: Any
     remaining: Any
@@ -89,7 +88,7 @@ class Corrector:
             return work, z, now._replace(done=now.done | ~solves), count + 1
 
         vector, endless, no = jnp.zeros_like(z), jnp.array(jnp.inf), jnp.array(False)
-        start = _Iterate(vector, vector, jnp.zeros((len(z), 2)), jnp.ones(self.form.kinds), endless, endless, no, no)
+        start = _Iterate(vector, vector, jnp.ones(self.form.kinds), endless, endless, no, no)
         return lax.while_loop(
             lambda carry: ~(carry[2].done | carry[2].failed) & (carry[3] < MOST_ITERATIONS),
             iterate,
@@ -97,15 +96,8 @@ class Corrector:
         )[:3]
 
     def _stepped(self, z: Any, normal: Any, work: Work, before: _Iterate, count: Any) -> _Iterate:
-        request, (terms, total) = self.request, self._terms(work.here, z)
-
-        def side(i: Any, sides: Any) -> Any:
-            """The equation's rate and residual, and two residuals of the size that rounding leaves in it."""
-            rounding = EPSILON / 4 * get(terms, i) * self.common.scrambles(i, 2)
-            return put(sides, i, jnp.concatenate([get(work.here.sides, i), rounding]))
-
-        sides = loop(0, self.size, side, put(jnp.zeros((len(z), 4)), len(z) - 1, jnp.array([-1.0, 0, 0, 0])))
-        moves = solve(self.band, work.factors, sides)
+        request = self.request
+        moves = solve(self.band, work.factors, put(work.here.sides, len(z) - 1, jnp.array([-1.0, 0])))
         along = self._along(moves, normal)
         tangent = moves[:, 0] / along[0]
         step = tangent * along[1] - moves[:, 1]
@@ -113,12 +105,14 @@ class Corrector:
         scales = jnp.where(before.size < SETTLED, before.scales, fresh)
         size = (self.largest(step) / scales).max()
 
-        def noise(wanted: Any) -> Any:
-            return when(wanted, lambda _: self._across(moves[:, 2:], tangent, along[2:], scales), 0 * size)
+        def noise(_: Any) -> Any:
+            shifts = solve(self.band, work.factors, self._round_off(work.here, z))
+            return self._across(shifts, tangent, self._along(shifts, normal), scales).max()
 
-        remaining, done, failed = judged(jnp, count, size, before.size, before.done, request.tol, noise)
-        failed |= ~(total < WILD)
-        return _Iterate(jnp.where(failed, 0.0, step), tangent, moves[:, 2:], scales, size, remaining, done, failed)
+        remaining, done, failed = judged(
+            jnp, count, size, before.size, before.done, request.tol, lambda wanted: when(wanted, noise, 0 * size)
+        )
+        return _Iterate(jnp.where(failed, 0.0, step), tangent, scales, size, remaining, done, failed)
 
     def _found(self, z: Any, normal: Any, work: Work, last: _Iterate, converged: Any) -> tuple[Work, Found]:
         (here, factors), request, unknown = work, self.request, jnp.array(jnp.nan)
@@ -141,34 +135,35 @@ class Corrector:
         pace *= jnp.abs(z[-1] + last.step[-1]) / (jnp.abs(last.tangent[-1]) + 1e-300)
         share = jnp.where(self.request.along_path > 0, excused(jnp, pace), 0.0)
 
-        def size(shifts: Any) -> Any:
-            return self._across(shifts, last.tangent, share * self._along(shifts, normal), last.scales)
-
         residuals, defects = self.form.defects(self.tables, z, last.step, last.scales, work.here)
-        mesh = jnp.maximum(size(solve(self.band, work.factors, residuals)), defects[:, 0].max())
-        return pace, mesh, size(last.round_off), defects
+        shifts = solve(self.band, work.factors, jnp.concatenate([residuals, self._round_off(work.here, z)], axis=1))
+        sizes = self._across(shifts, last.tangent, share * self._along(shifts, normal), last.scales)
+        return pace, jnp.maximum(sizes[0], defects[:, 0].max()), jnp.maximum(sizes[1], sizes[2]), defects
 
-    def _terms(self, here: Linear, z: Any) -> tuple[Any, Any]:
-        """The sum of the magnitudes of each equation's terms, and that of the Jacobian's entries."""
+    def _round_off(self, here: Linear, z: Any) -> Any:
+        """Two residuals (size, 2) of the size that rounding leaves in each equation."""
         rows, columns = self.common.rows, self.common.columns
 
-        def include(i: Any, carry: Any) -> Any:
-            entry = jnp.abs(get(here.entries, i))
-            return add(carry[0], rows.whole(i), entry * jnp.abs(get(z, columns.whole(i)))), carry[1] + entry
+        def include(i: Any, terms: Any) -> Any:
+            return add(terms, rows.whole(i), jnp.abs(get(here.entries, i) * get(z, columns.whole(i))))
 
-        return loop(0, rows.length, include, (jnp.zeros_like(z), jnp.array(0.0)))
+        def scramble(i: Any, residuals: Any) -> Any:
+            return put(residuals, i, EPSILON / 4 * get(terms, i) * self.common.scrambles(i, 2))
+
+        terms = loop(0, rows.length, include, jnp.zeros_like(z))
+        return loop(0, self.size, scramble, jnp.zeros((len(z), 2)))
 
     def _along(self, vectors: Any, normal: Any) -> Any:
         return loop(0, self.size, lambda i, sum: sum + get(vectors, i) * get(normal, i), vectors[-1] * normal[-1])
 
     def _across(self, shifts: Any, tangent: Any, along: Any, scales: Any) -> Any:
-        """The size of the largest of these shifts (size, count), without so much `along` the tangent."""
+        """The size of each of these shifts (size, count), without so much `along` the tangent."""
 
         def include(i: Any, most: Any) -> Any:
-            left = jnp.abs(get(shifts, i) - get(tangent, i) * along).max()
+            left = jnp.abs(get(shifts, i) - get(tangent, i) * along)
             return jnp.maximum(most, left / get(scales, self.common.kinds.whole(i)))
 
-        return loop(0, self.size, include, jnp.array(0.0))
+        return loop(0, self.size, include, jnp.zeros(shifts.shape[1]))
 
     def largest(self, vector: Any) -> Any:
         """The largest magnitude of each kind."""
