@@ -204,7 +204,9 @@ def evaluate(value: Profile, s: Array, start: float, end: float, what: str = "A 
 def _call(function: Callable[[Any], Any], s: Array, what: str) -> Array:
     with np.errstate(all="ignore"):
         try:
-            values = np.broadcast_to(function(s.copy()), s.shape)
+            values = function(s.copy())
+            if type(values) is not np.ndarray or values.shape != s.shape:
+                values = np.broadcast_to(values, s.shape)
         except Exception:  # written for one number at a time, with `math` or `if`
             try:
                 values = np.array([function(x) for x in s.tolist()])
@@ -212,7 +214,7 @@ def _call(function: Callable[[Any], Any], s: Array, what: str) -> Array:
                 raise ModelError(f"{what} is a function that fails: {error!r}. Make it a function of s.") from error
     if values.shape != s.shape or values.dtype.kind not in "biuf":
         raise ModelError(f"{what} is a function that does not return one real number per position. Make it do so.")
-    bad = ~np.isfinite(values)
-    if bad.any():
+    if not np.isfinite(values).all():
+        bad = ~np.isfinite(values)
         raise ModelError(f"{what} is {values[bad][0]} at s = {s[bad][0]:g}. Make the function finite there.")
     return values.astype(float)

@@ -1,7 +1,7 @@
 """A user's function as smooth polynomial pieces, with its jumps and kinks found."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,6 +19,10 @@ LOCAL_MISFIT = 1e-10
 SPIKE = 1e5
 # Every fit is checked on a grid this fine, so that a narrow notch or load is seen.
 SCAN_POINTS = 10_001
+# The grid is shifted off the round numbers at which users put jumps.
+SCAN_SHIFT = 0.4871
+# Up to so many pieces are checked one by one, each by a product with its basis.
+FEW_PIECES = 4
 # A feature that needs pieces narrower than this fraction of the range is a jump or a kink.
 ROUGH = 1e-8
 NARROWEST = 2e-15
@@ -46,9 +50,31 @@ class Piecewise:
 
     def samples(self) -> tuple[Array, Array]:
         """Positions that show every piece, with its ends, and the values there."""
-        x = np.cos(np.linspace(np.pi, 0, 4 * NODES + 1))
-        s = self.edges[:-1, None] + np.diff(self.edges)[:, None] * (1 + x) / 2
-        return s, chebyshev.chebval(x, self.series.T)
+        t, basis = _sample_rule(self.series.shape[1])
+        return self.edges[:-1, None] + (self.edges[1:] - self.edges[:-1])[:, None] * t, self.series @ basis
+
+
+@cache
+def _sample_rule(terms: int) -> tuple[Array, Array]:
+    x = np.cos(np.linspace(np.pi, 0, 4 * NODES + 1))
+    return (1 + x) / 2, chebyshev.chebvander(x, terms - 1).T
+
+
+@cache
+def _even_basis() -> Array:
+    return chebyshev.chebvander(np.linspace(-1, 1, NODES), NODES - 1).T
+
+
+@cache
+def _scan_steps() -> Array:
+    return np.arange(SCAN_POINTS) + SCAN_SHIFT
+
+
+@lru_cache(maxsize=16)
+def _scan_basis(first: int, last: int, low: float, high: float) -> Array:
+    """At these points of the scan, for the piece between two fractions of the range. Halving meets few such pieces."""
+    x = 2 * (_scan_steps()[first:last] / SCAN_POINTS - low) / (high - low) - 1
+    return chebyshev.chebvander(x, NODES - 1).T
 
 
 @cache
@@ -77,6 +103,8 @@ def resolve_bounded(function: Profile, start: float, end: float, what: str, *, s
 
 
 def _with_rough_points(fitter: "_Fitter", fit: Piecewise) -> Piecewise:
+    if len(fit.series) == 1:
+        return fit
     start, end, rough = fitter.start, fitter.end, _rough_points(fit.edges)
     if rough or np.diff(fit.edges).min() < ROUGH * (end - start):
         fit = fitter.bisect(np.array([start, *rough, end]), 1e-11, margin=1e-11)
@@ -106,10 +134,9 @@ def _rough_points(edges: Array) -> tuple[float, ...]:
 class _Fitter:
     def __init__(self, function: Profile, start: float, end: float, what: str, stiffness: bool) -> None:
         self.function, self.start, self.end, self.what, self.stiffness = function, start, end, what, stiffness
-        # Shifted off the round numbers at which users put jumps.
-        self.grid = start + (end - start) * (np.arange(SCAN_POINTS) + 0.4871) / SCAN_POINTS
+        self.grid = start + (end - start) * _scan_steps() / SCAN_POINTS
         self.scan = self.values(self.grid)
-        self.size = np.abs(self.scan).max()
+        self.size = max(self.scan.max(), -self.scan.min())
 
     def values(self, s: Array) -> Array:
         return evaluate(self.function, s, self.start, self.end, self.what)
@@ -125,8 +152,10 @@ class _Fitter:
         a, b = edges[:-1], edges[1:]
         starts, fits = [], []
         while len(a):
-            series, misfit = self.fit(a, b, max(margin * span, np.spacing(reach)))
-            done = (misfit <= self.allowed(series)) | (b - a <= max(narrowest * span, 8 * np.spacing(reach)))
+            series, good = self.fit(a, b, max(margin * span, np.spacing(reach)))
+            done = good | (b - a <= max(narrowest * span, 8 * np.spacing(reach)))
+            if not starts and done.all():
+                return Piecewise(edges, series)
             starts.append(a[done])
             fits.append(series[done])
             a, b = a[~done], b[~done]
@@ -140,7 +169,7 @@ class _Fitter:
     def allowed(self, series: Array) -> Array | float:
         if not self.stiffness:
             return MISFIT * self.size
-        values = np.abs(chebyshev.chebval(np.linspace(-1, 1, NODES), series.T))
+        values = np.abs(series @ _even_basis())
         least = np.maximum(values.min(axis=1), 1e-13 * self.size)
         # Where it is not positive it will be refused, and need not be resolved.
         least[series[:, 0] < 1e-13 * self.size] = self.size
@@ -149,21 +178,40 @@ class _Fitter:
         return np.where(1e-14 * values.max(axis=1) > LOCAL_MISFIT * least, -np.inf, allowed)
 
     def fit(self, a: Array, b: Array, margin: float) -> tuple[Array, Array]:
+        """The series of each piece, and whether it is good enough."""
         nodes, to_series = chebyshev_rule(NODES)
         width = b - a
-        values = self.values(a[:, None] + width[:, None] * nodes)
+        inset = np.minimum(margin, width / 4)
+        s = np.column_stack([a[:, None] + width[:, None] * nodes, a + inset, b - inset])
+        values = self.values(s)
+        values, rim = np.ascontiguousarray(values[:, :NODES]), values[:, NODES:]
         self.size = max(self.size, np.abs(values).max())
         series = values @ to_series.T
-        inset = np.minimum(margin, width / 4)
-        rim = np.stack([a + inset, b - inset], 1)
-        piece = np.searchsorted(a, self.grid, side="right") - 1
-        scanned = (piece >= 0) & (self.grid < b[piece])
-        piece = np.concatenate([piece[scanned], np.repeat(np.arange(len(a)), 2)])
-        s = np.concatenate([self.grid[scanned], rim.ravel()])
-        exact = np.concatenate([self.scan[scanned], self.values(rim.ravel())])
-        fitted = chebyshev.chebval(2 * (s - a[piece]) / width[piece] - 1, series[piece].T, tensor=False)
-        misfit = np.abs(series[:, -2:]).sum(1)
-        np.maximum.at(misfit, piece, np.abs(fitted - exact))
         # On a steep flank, the rounding of s itself shows as noise. A jump stands far above that.
-        steepness = np.median(np.abs(np.diff(values)) / np.diff(nodes), axis=1) / width
-        return series, misfit - 50 * np.spacing(np.maximum(abs(a), abs(b))) * steepness
+        slopes = np.abs(values[:, 1:] - values[:, :-1]) / (nodes[1:] - nodes[:-1])
+        steepness = np.sort(slopes, axis=1)[:, NODES // 2 - 1] / width
+        allowed = self.allowed(series) + 50 * np.spacing(np.maximum(abs(a), abs(b))) * steepness
+        x = np.minimum(np.maximum(2 * (s[:, NODES:] - a[:, None]) / width[:, None] - 1, -1), 1)
+        at_rim = np.vecdot(np.cos(np.arccos(x)[..., None] * np.arange(NODES)), series[:, None])
+        good = np.maximum(np.abs(series[:, -2:]).sum(axis=1), np.abs(at_rim - rim).max(axis=1)) <= allowed
+        if good.any():
+            good[good] = self.scanned(a[good], b[good], series[good]) <= allowed[good]
+        return series, good
+
+    def scanned(self, a: Array, b: Array, series: Array) -> Array:
+        """The misfit of each piece on the scan."""
+        first, last = self.grid.searchsorted(a), self.grid.searchsorted(b)
+        misfit = np.zeros(len(a))
+        # Far from zero, the grid is rounded too coarsely for a basis that is made for any range.
+        if len(a) <= FEW_PIECES and abs(self.start) <= self.end - self.start:
+            low, high = (((edge - self.start) / (self.end - self.start)).tolist() for edge in (a, b))
+            for i, piece in enumerate(zip(first.tolist(), last.tolist(), low, high, strict=True)):
+                misfit[i] = np.abs(series[i] @ _scan_basis(*piece) - self.scan[piece[0] : piece[1]]).max(initial=0)
+            return misfit
+        counts = last - first
+        piece = np.repeat(np.arange(len(a)), counts)
+        point = np.arange(len(piece)) + (last - counts.cumsum())[piece]
+        x = 2 * (self.grid[point] - a[piece]) / (b - a)[piece] - 1
+        fitted = chebyshev.chebval(x, np.repeat(series.T, counts, axis=1), tensor=False)
+        np.maximum.at(misfit, piece, np.abs(fitted - self.scan[point]))
+        return misfit
