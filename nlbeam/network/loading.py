@@ -38,9 +38,6 @@ class Term:
     factor: float = 1.0
     share: Callable[[Array], Array] | None = None
 
-    def __call__(self, s: Array, inside: Array) -> Array:
-        return self.factor * self.fit(s, inside) * (self.share(s) if self.share else 1.0)
-
 
 @dataclass(frozen=True, eq=False)
 class Share:

@@ -17,6 +17,7 @@ from nlbeam.network.laws import Laws
 from nlbeam.network.layout import Layout
 from nlbeam.network.loading import Term
 from nlbeam.structure.geometry import Axis
+from nlbeam.structure.resolve import values_of
 
 if TYPE_CHECKING:
     from nlbeam.network.redundancy import Redundancy
@@ -138,9 +139,8 @@ class Network:
             a, b = first[..., COMPLIANCES, :, :], last[..., COMPLIANCES, :, :]
             values[..., COMPLIANCES, :, :] = a * b / np.where(a > 0, a * t + b * (1 - t), 1.0)
         if any(self.terms):
-            cases = values.reshape(-1, *values.shape[-3:])
-            for terms, case, s in zip(self.terms, cases, self.s.reshape(-1, self.segments, 2), strict=True):
-                _add_terms(terms, case, s[segment], segment, t)
+            ends = self.s.reshape(-1, self.segments, 2)[:, segment]
+            _add_terms(self.terms, values.reshape(-1, *values.shape[-3:]), ends, segment, t)
         if np.count_nonzero(self.imperfect):
             values[..., METRIC, :, :] = np.hypot(values[..., ALONG, :, :], values[..., LEAN, :, :])
         return values
@@ -240,17 +240,24 @@ class Network:
 _FIELDS = tuple(field.name for field in fields(Network))
 
 
-def _add_terms(terms: tuple[Term, ...], values: Array, ends: Array, segment: Array, t: Array) -> None:
-    s = ends[:, :1] + t * (ends[:, 1:] - ends[:, :1])
+def _add_terms(terms: tuple[tuple[Term, ...], ...], values: Array, ends: Array, segment: Array, t: Array) -> None:
+    """All but `segment` and `t` are per case. Terms that play the same part in several cases are read at once."""
+    a, b = ends[..., :1], ends[..., 1:]
+    s = a + t * (b - a)
     # At a jump, the side on which the cell lies decides.
-    inside = s + 1e-3 * (s.mean(axis=1, keepdims=True) - s)
-    slack = 2e-13 * ends[:, 1:]
-    inside = np.clip(inside, ends[:, :1] + slack, ends[:, 1:] - slack)
+    inside = np.clip(s + 1e-3 * (s.mean(axis=-1, keepdims=True) - s), a + 2e-13 * b, b - 2e-13 * b)
     order = np.argsort(segment, kind="stable")
     ordered = segment[order]
-    for term in terms:
-        cells = order[slice(*np.searchsorted(ordered, (term.first, term.last)))]
-        if len(cells) and term.row < COMPLIANCES.stop:
-            values[term.row, cells] = 1 / term(s[cells], inside[cells])
-        elif len(cells):
-            values[term.row, cells] += term(s[cells], inside[cells])
+    parts: dict[tuple[int, ...], dict[int, Term]] = {}
+    for case, own in enumerate(terms):
+        for number, term in enumerate(own):
+            parts.setdefault((term.row, term.first, term.last, number, term.fit.series.shape[1]), {})[case] = term
+    for (row, first, last, *_), alike in parts.items():
+        if not len(cells := order[slice(*np.searchsorted(ordered, (first, last)))]):
+            continue
+        cases = np.array(list(alike))[:, None]
+        places = s[cases, cells]
+        found = values_of([term.fit for term in alike.values()], places, inside[cases, cells])
+        for term, value, place in zip(alike.values(), found, places, strict=True):
+            value *= term.factor * term.share(place) if term.share else term.factor
+        values[cases, row, cells] = 1 / found if row < COMPLIANCES.stop else values[cases, row, cells] + found

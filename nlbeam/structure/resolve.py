@@ -1,5 +1,6 @@
 """A user's function as smooth polynomial pieces, with its jumps and kinks found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -52,6 +53,19 @@ class Piecewise:
         """Positions that show every piece, with its ends, and the values there."""
         t, basis = _sample_rule(self.series.shape[1])
         return self.edges[:-1, None] + (self.edges[1:] - self.edges[:-1])[:, None] * t, self.series @ basis
+
+
+def values_of(fits: Sequence[Piecewise], s: Array, inside: Array) -> Array:
+    """Of many fits with equally long series, each at its own entry along the first axis of `s` and `inside`."""
+    if len(fits) == 1:
+        return fits[0](s, inside)
+    counts = np.array([len(fit.series) for fit in fits])
+    piece = (counts.cumsum() - counts).reshape(-1, *[1] * (s.ndim - 1))
+    if counts.max() > 1:
+        piece = piece + [fit.edges[1:-1].searchsorted(own, "right") for fit, own in zip(fits, inside, strict=True)]
+    a, b = (np.concatenate([fit.edges[part] for fit in fits])[piece] for part in (slice(-1), slice(1, None)))
+    series = np.concatenate([fit.series for fit in fits]).T[:, piece]
+    return chebyshev.chebval(np.clip((2 * s - a - b) / (b - a), -1, 1), series, tensor=False)
 
 
 @cache
