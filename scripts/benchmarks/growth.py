@@ -6,6 +6,7 @@ import cantilever
 import frames
 import numpy as np
 import stiffness
+import sweeps
 from building import BAY, FLOOR_LOAD, WIND, Building
 from measure import TOL, Row, Side, allocated, difference, race
 
@@ -43,8 +44,14 @@ def points():
 
 
 def cases():
-    sizes = {"1,000 cases": 10, "10,000 cases": 100}
-    return growth("sweep", cantilever.nlbeam_sweep, sizes, lambda answer, _: cantilever.tip_error(*answer))
+    sizes = {"1,000 cases": sweeps.loads(40, 25), "10,000 cases": sweeps.loads(125, 80)}
+    return growth(
+        "sweep",
+        sweeps.Study.sweep,
+        sizes,
+        lambda tips, study: study.judge(every=8)(tips),
+        remark="The grids are of tip forces by uniform loads, and every eighth uniform load is checked.",
+    )
 
 
 def buckle():

@@ -21,6 +21,7 @@ import columns
 import frames
 import growth
 import lee
+import sweeps
 import vibration
 from measure import Skipped
 
@@ -29,6 +30,10 @@ JOBS = {
     "path-scipy": cantilever.path_beside_scipy,
     "path-auto": cantilever.path_beside_auto,
     "bratu": bratu.beside_auto,
+    "sweep-loads": sweeps.loads_beside_scipy,
+    "sweep-tapers": sweeps.tapers_beside_scipy,
+    "sweep-law": sweeps.law_beside_scipy,
+    "fold": sweeps.fold_beside_paths,
     "lee": lee.beside_opensees,
     "frame-pynite": frames.beside_pynite,
     "frame-opensees": frames.beside_opensees,
