@@ -15,6 +15,10 @@ from nlbeam.arrays import Array
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.errors import ModelError, NlbeamError
 
+# Operations that have a value and all derivatives for every real argument.
+_ANALYTIC = {"add", "sub", "mul", "neg", "square", "exp", "expm1", "erf", "logistic", "broadcast_in_dim", "copy"}
+_ANALYTIC |= {"sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"}
+
 
 @dataclass(frozen=True)
 class Program:
@@ -46,6 +50,10 @@ class Program:
         for step in self._jaxpr.eqns:
             known |= dict.fromkeys(step.outvars, set().union(*(known.get(each, ()) for each in step.invars)))
         return [known.get(each, set()) for each in self._jaxpr.outvars]
+
+    def is_analytic(self) -> bool:
+        """Whether its operations rule out any kink, jump or pole, whatever the lifted numbers."""
+        return _is_analytic(self._jaxpr, set(self._jaxpr.invars))
 
     def __call__(self, numbers: Any, *arguments: Any) -> list[Any]:
         import jax
@@ -119,6 +127,28 @@ def _lifted(closed: Any) -> tuple[Program, Array]:
     lifted = jaxpr.replace(constvars=variables, eqns=equations, outvars=results)
     shapes = tuple(aval.shape for aval in closed.out_avals)
     return Program(key, shapes, lifted, tuple(constants)), np.concatenate(numbers)
+
+
+def _is_analytic(jaxpr: Any, moving: set[Any]) -> bool:
+    """In the variables that are `moving`. Any operation may act on the others."""
+    for step in jaxpr.eqns:
+        name, moves = step.primitive.name, [not hasattr(each, "val") and each in moving for each in step.invars]
+        if not any(moves):
+            continue
+        if name in ("jit", "pjit"):
+            inner = step.params["jaxpr"].jaxpr
+            sound = _is_analytic(inner, {each for each, own in zip(inner.invars, moves, strict=True) if own})
+        else:
+            sound = (
+                name in _ANALYTIC
+                or (name == "div" and not moves[1])
+                or (name == "integer_pow" and step.params["y"] >= 0)
+                or (name == "convert_element_type" and step.params["new_dtype"] == np.float64)
+            )
+        if not sound:
+            return False
+        moving.update(step.outvars)
+    return True
 
 
 def _inner_constants(jaxpr: Any) -> Iterator[Any]:

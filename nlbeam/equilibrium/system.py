@@ -150,7 +150,8 @@ class Equilibrium(ShootingSystem):
         return unstable_directions(self.joints, transfer, self._law_entries(z)) if self.counts_unstable else None
 
     def mode_defects(self, mismatch: Array, transfer: Array) -> Array:
-        if self.network.laws and self.network.laws.along:  # the integrator controls its derivatives itself
+        # Where laws may have kinks, the integrator controls its derivatives itself.
+        if self.network.laws and self.network.laws.along and not self.method.traceable:
             return np.zeros(mismatch.shape[:2])
         bending = mismatch[..., ROTATION, M] / (np.abs(transfer[..., ROTATION, M]) + 1e-300)
         return np.max([bending, *(mismatch[..., row, column] for row, column in MODE_ENTRIES)], axis=0)

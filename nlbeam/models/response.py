@@ -1,4 +1,4 @@
-"""A traced Law or Dependent, evaluated inside JAX in the user's units. Points run along the only axis."""
+"""A traced Law or Dependent, evaluated inside JAX in the user's units. Points run along the only axis, if any."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -43,7 +43,7 @@ class Response:
         def one(x: Any, data: Any) -> Any:
             return jax.jvp(lambda x: self.program(data[4:], x, data[0])[0], (x,), (jnp.ones_like(x),))
 
-        return jax.vmap(one, (0, 1))(x, data)
+        return (jax.vmap(one, (0, 1)) if jnp.ndim(x) else one)(x, data)
 
     def _inverse(self, y: Any, data: Any) -> tuple[Any, Any]:
         """On the branch that rises from zero, and NaN beyond its peak.
@@ -84,4 +84,6 @@ def dependent_value(program: Program, numbers: Any, s: Any, x: Any, y: Any, ux: 
     def one(numbers: Any, *at: Any) -> Any:
         return program(numbers, *at)[0]
 
-    return jax.vmap(one, (1, 0, 0, 0, 0, 0, 0))(numbers, s, ux, uy, rotation, x + ux, y + uy)
+    return (jax.vmap(one, (1, 0, 0, 0, 0, 0, 0)) if numbers.ndim > 1 else one)(
+        numbers, s, ux, uy, rotation, x + ux, y + uy
+    )

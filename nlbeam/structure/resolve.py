@@ -164,7 +164,7 @@ class _Fitter:
         ]
         edges = np.union1d(edges, known) if known else edges
         a, b = edges[:-1], edges[1:]
-        starts, fits = [], []
+        starts, fits = list[Array](), list[Array]()
         while len(a):
             series, good = self.fit(a, b, max(margin * span, np.spacing(reach)))
             done = good | (b - a <= max(narrowest * span, 8 * np.spacing(reach)))
@@ -219,8 +219,8 @@ class _Fitter:
         # Far from zero, the grid is rounded too coarsely for a basis that is made for any range.
         if len(a) <= FEW_PIECES and abs(self.start) <= self.end - self.start:
             low, high = (((edge - self.start) / (self.end - self.start)).tolist() for edge in (a, b))
-            for i, piece in enumerate(zip(first.tolist(), last.tolist(), low, high, strict=True)):
-                misfit[i] = np.abs(series[i] @ _scan_basis(*piece) - self.scan[piece[0] : piece[1]]).max(initial=0)
+            for i, own in enumerate(zip(first.tolist(), last.tolist(), low, high, strict=True)):
+                misfit[i] = np.abs(series[i] @ _scan_basis(*own) - self.scan[own[0] : own[1]]).max(initial=0)
             return misfit
         counts = last - first
         piece = np.repeat(np.arange(len(a)), counts)

@@ -9,15 +9,17 @@ import numpy as np
 
 from nlbeam.analysis.buckle import buckle
 from nlbeam.analysis.solve import solve_network
+from nlbeam.arrays import Array
 from nlbeam.collector import collector_paused
 from nlbeam.engine.continuation.until import Options
 from nlbeam.equilibrium.prepare import prepare_network
 from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
-from nlbeam.network.build import stacked, topology
+from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
-from nlbeam.network.masses import has_mass
 from nlbeam.results.outputs import Probe
 from nlbeam.studies.builder import loading_of
+from nlbeam.studies.grid import coordinates
+from nlbeam.studies.grouping import can_wait, group_of
 from nlbeam.studies.job import INEXACT, UNSTABLE, Job, Outcomes
 from nlbeam.studies.record import Record
 from nlbeam.studies.solved import Solved
@@ -33,12 +35,12 @@ class Chunk:
         self.job, self.record = job, Record(job, count, report)
         self.outcomes = self.record.outcomes
 
-    def run(self, cases: Iterable[dict[str, Any]]) -> Outcomes:
-        queue = enumerate(cases)
+    def run(self, cases: list[dict[str, Any]]) -> Outcomes:
+        queue, places = enumerate(cases), coordinates(cases)
         while self.record.done < len(self.outcomes.status):
             with collector_paused():
                 groups = self._gather(queue)
-            self._solve_all(groups)
+            self._solve_all(groups, places)
         return self.outcomes
 
     def _gather(self, queue: Iterator[tuple[int, dict[str, Any]]]) -> list[list[tuple[int, Loading]]]:
@@ -52,7 +54,7 @@ class Chunk:
                 loading = None
                 self.record.finish(case, error=error)
             if loading is not None:
-                waiting[topology(loading)].append((case, loading))
+                waiting[group_of(loading)].append((case, loading))
             weight += len(loading.layout.dofs) if loading else ALONE
             if weight >= WAITING_SEGMENTS:
                 break
@@ -69,14 +71,10 @@ class Chunk:
             self.record.finish(case)
             return None
         loading = loading_of(structure, self.job.model)
-        if loading.has_followers and has_mass(structure):  # each has its own motions, which decide its stability
-            self._solve_alone(case, loading)
-            return None
-        # A linear model has no path to share, and functions of s and laws give each case a mesh of its own.
-        if self.job.model._linear or loading.terms or loading.laws or loading.layout.fitted:
-            self._solve_alone(case, loading)
-            return None
-        return loading
+        if can_wait(loading, self.job.model):
+            return loading
+        self._solve_alone(case, loading)
+        return None
 
     def _solve_girder(self, girder: Any) -> Any:
         if self.job.model.name != "linear" or self.record.criticals or self.job.load_factor != 1:
@@ -108,12 +106,15 @@ class Chunk:
             self.outcomes.flags[case] |= UNSTABLE if isinstance(caution, UnstableWarning) else INEXACT
         self.record.finish(case, solution=solution)
 
-    def _solve_all(self, groups: Iterable[list[tuple[int, Loading]]]) -> None:
+    def _solve_all(self, groups: Iterable[list[tuple[int, Loading]]], places: Array) -> None:
         for group in groups:
+            if len(group) == 1:
+                self._solve_alone(*group[0])
+                continue
             cases, left = np.array([case for case, _ in group]), np.ones(len(group), bool)
             # Each case that is left gets its own answer or reason below.
             with suppress(NlbeamError):
-                for found in solve_together(stacked([loading for _, loading in group]), self.job):
+                for found in solve_together(stacked([loading for _, loading in group]), places[cases], self.job):
                     if isinstance(found, Solved):
                         self.record.finish_together(cases[found.cases], found)
                     else:

@@ -15,6 +15,7 @@ from nlbeam.engine.refinement import settle
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
 from nlbeam.network.network import SCALED, Network
+from nlbeam.studies.grouping import equal_rows
 from nlbeam.studies.job import Job
 from nlbeam.studies.solved import Solved
 
@@ -40,10 +41,8 @@ def find_families(network: Network) -> tuple[list[Array], Array]:
     numbers = table(scaled / np.where(size, size, 1), np.sign(size), *rest, *(part[:, 0] for part in point_loads))
     numbers = numbers[:, (numbers != numbers[0]).any(axis=0)] + 0.0
     keys = (numbers.view(np.int64) + (1 << ROUNDING_BITS - 1)) >> ROUNDING_BITS
-    families: dict[bytes, list[int]] = {}
-    for case, key in enumerate(keys):
-        families.setdefault(key.tobytes(), []).append(case)
-    return [np.array(family) for family in families.values()], size[:, 0]
+    # A case that has functions or laws is a family of its own.
+    return equal_rows(keys, [bool(terms or network.laws) for terms in network.terms]), size[:, 0]
 
 
 class Family:

@@ -49,6 +49,23 @@ class Grid:
         return ", ".join(f"{name} = {value!r:.40}" for name, value in case.items())
 
 
+def coordinates(cases: list[dict[str, Any]]) -> Array:
+    """Places (case, parameter), over which the solutions are likely to vary smoothly."""
+    return np.column_stack([_coordinate([case[name] for case in cases]) for name in cases[0]])
+
+
+def _coordinate(values: list[Any]) -> Array:
+    """Numbers or their logarithms, whichever lie more evenly. Other values are only counted."""
+    if not all(isinstance(value, int | float) and abs(value) < 1e300 for value in values):
+        numbers: dict[int, int] = {}
+        return np.array([numbers.setdefault(id(value), len(numbers)) for value in values], float)
+    distinct, index = np.unique(np.array(values, float), return_inverse=True)
+    if len(distinct) < 3:
+        return index.astype(float)
+    choices = [distinct, np.log(np.abs(distinct))] if distinct[0] > 0 or distinct[-1] < 0 else [distinct]
+    return min(choices, key=lambda x: np.abs(np.diff(x)).max() / (np.ptp(x) or 1.0))[index]
+
+
 def check_size(cases: int, *, or_more: bool = False) -> None:
     if cases > limits.SWEEP_CASES:
         count = f"{cases:,} cases" if cases < 10**18 and not or_more else f"over {limits.SWEEP_CASES:,} cases"

@@ -4,6 +4,7 @@ A case that shows any sign of an event or of the problem's edge is dropped. It n
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +14,49 @@ from nlbeam.engine.continuation.events import may_turn
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import IDLE_PASSES, wanted_intervals, worth_refining
-from nlbeam.engine.system import System
 
 # The states on the way only have to show that the way is clear.
 ROUGH_TOL = 1e-3
 MOST_ROUNDS, MOST_RETREATS = 30, 4
 
 
-def step_together(start: Corrected, step: Array, aim: float) -> tuple[Array, Array]:
-    """The states at `aim` of the cases that get there without event, and the numbers of those cases."""
+class Ways(NamedTuple):
+    """The ends of the steps of the `cases` that arrived. Each row holds z and then the test function."""
+
+    cases: Array
+    places: Array  # twice the case's number, and the share of its way
+    rows: Array
+    rates: Array  # per whole way
+
+    @property
+    def ends(self) -> Array:
+        return self.rows[np.searchsorted(self.places, 2 * self.cases + 1.5) - 1, :-1]
+
+    def at(self, shares: Array) -> tuple[Array, Array]:
+        """The rows and their rates (case, share, column), from a cubic on each step."""
+        wanted = 2 * self.cases[:, None] + shares
+        last = np.searchsorted(self.places, wanted) + (shares == 0)
+        first = last - 1
+        width = (self.places[last] - self.places[first])[..., None]
+        s, chord = (wanted - self.places[first])[..., None] / width, (self.rows[last] - self.rows[first]) / width
+        a, b = self.rates[first] - chord, self.rates[last] - chord
+        rows = self.rows[first] + width * s * (chord + (1 - s) * (a * (1 - s) - b * s))
+        return rows, chord + a * (1 - s) * (1 - 3 * s) + b * s * (3 * s - 2)
+
+
+def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float) -> Ways:
+    kept = np.flatnonzero(np.isin(cases, arrived))
+    kept = kept[np.argsort(cases[kept], kind="stable")]
+    rates = strides[kept] * (aim / strides[kept, -2:-1])
+    return Ways(np.sort(arrived), 2 * cases[kept] + rows[kept, -2] / aim, rows[kept], rates)
+
+
+def step_together(start: Corrected, step: Array, aim: float) -> Ways:
+    """From the parameter zero to `aim`."""
     stepper, cases = Stepper.leaving(start, step, ROUGH_TOL), np.arange(len(start.z))
     signs, values = start.equations.factors.sign, start.equations.factors.log_size
-    alive, retreats, arrived = start.converged, np.zeros(len(cases), int), [(start.z[:0], cases[:0])]
+    alive, retreats, arrived = start.converged, np.zeros(len(cases), int), [cases[:0]]
+    steps = [(cases, np.column_stack([start.z, values]), np.column_stack([stepper.stride, stepper.slope]))]
     for _ in range(MOST_ROUNDS):
         if not len(left := np.flatnonzero(alive & (retreats <= MOST_RETREATS))):
             break
@@ -40,24 +72,31 @@ def step_together(start: Corrected, step: Array, aim: float) -> tuple[Array, Arr
         taken = attempt.sound & short & is_quiet(factors.log_size - values, stepper.slope, slope)
         alive = ~(attempt.sound & eventful)
         done = alive & taken & attempt.lands
-        arrived.append((result.z[done], cases[done]))
+        arrived.append(cases[done])
+        rows, strides = np.column_stack([result.z, factors.log_size]), np.column_stack([result.tangent, slope])
+        steps.append((cases[taken], rows[taken], strides[taken]))
         alive, retreats, values = alive & ~done, retreats + ~taken, np.where(taken, factors.log_size, values)
         stepper.advance(attempt, result.equations, slope, taken)
         stepper.retreat(np.where(taken, 1.0, np.clip(attempt.room, 0.2, 0.5)))
-    z, cases = map(np.concatenate, zip(*arrived, strict=True))
-    return z, cases
+    numbers, rows, strides = map(np.concatenate, zip(*steps, strict=True))
+    return _ways(np.concatenate(arrived), numbers, rows, strides, aim)
 
 
-def settle_together(system: System, z: Array, tol: float) -> Iterator[tuple[Corrected, Array, Array]]:
-    """Batches of solutions, each with its members that meet the tolerance and with their numbers among z."""
-    cases = np.arange(len(z))
+def settle_together(result: Corrected, wanted: Array, tol: float) -> Iterator[tuple[Corrected, Array, Array]]:
+    """Refine the `wanted` states. Yields batches, with their members that meet the tolerance and their numbers."""
+    cases = np.arange(len(wanted))
     for _ in range(IDLE_PASSES + 1):
-        result = system.correct(z, None, tol, along_path=False)
-        coarse = result.converged & worth_refining(result, tol)
-        if len(done := np.flatnonzero(result.converged & ~coarse & (result.error <= tol))):
+        solved = wanted & result.converged
+        coarse = solved & worth_refining(result, tol)
+        if len(done := np.flatnonzero(solved & ~coarse & (result.error <= tol))):
             yield result, done, cases[done]
         if not len(left := np.flatnonzero(coarse)):
             return
-        old, cases = system.pick(left), cases[left]
-        system = old.on(system.fitted_mesh(wanted_intervals(result, tol, left)))
-        z = old.transfer(result.z[left], system)
+        result, cases, wanted = refined(result, left, tol), cases[left], wanted[left]
+
+
+def refined(result: Corrected, members: Array, tol: float) -> Corrected:
+    """These members of a batch, solved again on a mesh that should serve them all."""
+    old = result.system.pick(members)
+    new = old.on(old.fitted_mesh(wanted_intervals(result, tol, members)))
+    return new.correct(old.transfer(result.z[members], new), None, tol, along_path=False, counted=True)
