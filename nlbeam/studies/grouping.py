@@ -28,10 +28,10 @@ def can_wait(loading: Loading, model: Model) -> bool:
     # Without a potential, its own motions decide its stability.
     if (loading.has_followers or not has_potential(loading.trials)) and has_mass(loading.layout.structure):
         return False
-    return all(map(_is_analytic, loading.laws))
+    return all(map(is_analytic, loading.laws))
 
 
-def _is_analytic(law: Placed) -> bool:
+def is_analytic(law: Placed) -> bool:
     """Only a path of its own finds the corners and the poles that other laws may have."""
     return getattr(law.source, "smooth", True) and law.source.program.is_analytic()
 

@@ -35,16 +35,27 @@ class Structures:
     name = "parameter"
 
     def __init__(
-        self, build: Build, model: Model, load_factor: float, start: float, stop: float, *, may_buckle: bool = False
+        self,
+        build: Build,
+        model: Model,
+        load_factor: float,
+        start: float,
+        stop: float,
+        *,
+        may_buckle: bool = False,
+        first: Network | None = None,
     ) -> None:
+        """If the prepared network at the start is given as the `first`, its units serve for all."""
         self.build, self.model, self.load_factor, self.start, self.stop = build, model, load_factor, start, stop
         self._recent: dict[float, Loading] = {}
         self.arrangement = arrangement(loading_of(build(start), model))
-        ends = stacked([self.loading(p) for p in (start, stop)])
-        self.units = float(np.sqrt(ends.unit_length).prod()), float(np.sqrt(ends.unit_force).prod())
-        self.first = prepare_network(
-            stacked([self.loading(start)], fixed_units=self.units).pick(0), model, may_buckle=may_buckle
-        )
+        if first is None:
+            ends = stacked([self.loading(p) for p in (start, stop)])
+            units = float(np.sqrt(ends.unit_length).prod()), float(np.sqrt(ends.unit_force).prod())
+            first = prepare_network(
+                stacked([self.loading(start)], fixed_units=units).pick(0), model, may_buckle=may_buckle
+            )
+        self.first, self.units = first, (float(first.unit_length), float(first.unit_force))
         # Why the latest value of p that was refused was so.
         self.refusal = ""
 

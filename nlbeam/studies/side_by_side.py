@@ -45,6 +45,12 @@ class Plan(NamedTuple):
     fine: Mesh
 
 
+def loaded_together(system: Equilibrium, z: Array, aim: float) -> Ways:
+    """From these states at the load factor zero."""
+    start = system.correct(z, None, ROUGH_TOL, estimate=False)
+    return step_together(start, np.sign(aim) * system.first_steps(start.tangent, abs(aim)), aim)
+
+
 class SideBySide:
     """`prepare_network` accepts each case of the network as it is. Their `places` (case, axis) tell which are near."""
 
@@ -132,8 +138,7 @@ class SideBySide:
             if legs:
                 z[:, :-1] = legs[-1].ends[:, :-1]
             if leg.aim:
-                start = system.correct(z, None, ROUGH_TOL, estimate=False)
-                ways = step_together(start, np.sign(leg.aim) * system.first_steps(start.tangent, abs(leg.aim)), leg.aim)
+                ways = loaded_together(system, z, leg.aim)
                 legs = [*(earlier._replace(cases=earlier.cases[ways.cases]) for earlier in legs), ways]
                 cases, z = cases[ways.cases], ways.ends
                 if not len(cases):

@@ -1,12 +1,12 @@
 """The first limit load, followed as a parameter moves.
 
-The fold itself is followed by an augmented system. That cannot see another fold come before it, so the curve is
-checked against paths from zero load, and cut where they part.
+A smooth curve is solved in one batch. On any other, the fold is followed by an augmented system. That cannot see
+another fold come before it, so the curve is checked against paths from zero load, and cut where they part.
 """
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from nlbeam.analysis.cautions import inexact
 from nlbeam.analysis.loading import first_system, from_zero, unloaded
 from nlbeam.analysis.subject import STRUCTURES
 from nlbeam.analysis.until import checked_options
+from nlbeam.arrays import Array
 from nlbeam.engine.continuation.filling import fill
 from nlbeam.engine.continuation.folds import fold_state, follow_fold
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.equilibrium.prepare import prepare_for_path
+from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError, PathWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -30,6 +32,7 @@ from nlbeam.results.branch import Branch, FoldCurve
 from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import first_law
 from nlbeam.studies.builder import Build, check_range
+from nlbeam.studies.even_folds import even_folds
 from nlbeam.studies.parametric import Structures
 from nlbeam.studies.stages import find_stages, last_true
 
@@ -102,7 +105,7 @@ def trace_fold(
     branch = curve.result()
     if curve.ending in (Ending.STALLED, Ending.GIVEN_UP):
         warn(PathWarning(f"The curve {branch.stop}"))
-    warn(inexact(max(curve.points.values(), key=lambda point: point.error), options.tol, "A point of the curve"))
+    warn(inexact(curve.worst, options.tol, "A point of the curve"))
     return branch
 
 
@@ -110,6 +113,8 @@ class _Limit(NamedTuple):
     point: Point
     # Whether it is the bifurcation of a perfect structure, and no fold.
     perfect: bool = False
+    # In which the path arrives at a fold that is its first event.
+    heading: Array | None = None
 
     @property
     def load(self) -> float:
@@ -128,17 +133,17 @@ class _Limits:
 
     def near(self, p: float, expected: float, network: Network | None = None) -> _Limit | None:
         """The first limit load, if there is one not far above that `expected`."""
-        fold, bifurcation = self._first_events(p, REACH * expected, network)
-        if bifurcation is not None and not (fold and abs(fold.z[-1] / expected - 1) < 10 * self.tol):
+        found, bifurcation = self._first_events(p, REACH * expected, network)
+        if bifurcation is not None and not (found and abs(found.load / expected - 1) < 10 * self.tol):
             neighbour = self._first_events(self.inward(p), (1 + CLOSE) * bifurcation.z[-1])[0]
-            own = fold is not None and neighbour is not None and abs(neighbour.z[-1] / fold.z[-1] - 1) < 1e-4
-            if neighbour is not None and not own and neighbour.z[-1] > (1 - CLOSE) * bifurcation.z[-1]:
+            own = found is not None and neighbour is not None and abs(neighbour.load / found.load - 1) < 1e-4
+            if neighbour is not None and not own and neighbour.load > (1 - CLOSE) * bifurcation.z[-1]:
                 return _Limit(bifurcation, perfect=True)
-        return _Limit(fold) if fold else None
+        return found
 
     def _first_events(
         self, p: float, reach: float, network: Network | None = None
-    ) -> tuple[Point | None, Point | None]:
+    ) -> tuple[_Limit | None, Point | None]:
         """The first fold, and the first bifurcation before it."""
         options = Options(self.tol, located=1)
         system = first_system(network or prepare_for_path(self.build(p), self.model), self.model)
@@ -150,7 +155,15 @@ class _Limits:
         if path.ending == Ending.STALLED and reach < np.inf:
             raise ConvergenceError(f"its load path stalls at load factor {path.last.z[-1]:.9g}: {path.detail}")
         crossings = (step.points[mark.sigma] for step, mark in path.marks() if not mark.reverses)
-        return path.last if isinstance(path.met, Mark) else None, next(crossings, None)
+        crossing = next(crossings, None)
+        if not isinstance(path.met, Mark):
+            return None, crossing
+        return _Limit(path.last, heading=None if crossing else path.steps[-1].tangent(path.met.sigma)), crossing
+
+
+def _count(whole: int, share: float) -> int:
+    """Of the points on a share of the range, with both its ends."""
+    return int(np.ceil(whole * share)) + 1
 
 
 class _Curve:
@@ -161,19 +174,24 @@ class _Curve:
                 f"The structure has no limit load at the parameter {limits.start:g}: its load keeps rising. "
                 "Start at a value where it snaps, and use trace to see its path."
             )
-        self.points, self.first = {limits.start: first.point}, first.load
+        self.points, self.first, self.worst = dict[float, Solution](), first, first.point
+        self._add(limits.start, first.point)
         self.ending: Ending | None = None
         self.detail = ""
 
     @property
     def last(self) -> tuple[float, float]:
         p = next(reversed(self.points))
-        return p, float(self.points[p].z[-1])
+        return p, self.points[p].load_factor
 
     def follow(self) -> Iterator[float]:
         """Yields the values that have been checked."""
-        limits = self.limits
+        limits, network = self.limits, cast(Equilibrium, self.first.point.system).network
+        whole = Structures(limits.build, limits.model, 0.0, limits.start, limits.stop, first=network)
         try:
+            if limits.stop and self._evenly(whole, self.first):  # zero may be a perfect structure's value
+                self.ending = Ending.UNTIL
+                return
             for begin, end in find_stages(limits.build, limits.model, limits.start, limits.stop):
                 p: float | None = begin
                 while p is not None and not self.ending:
@@ -190,7 +208,7 @@ class _Curve:
         if found is None or abs(found.load / self.last[1] - 1) > JUMP:
             self.ending = Ending.OVERTAKEN if found and found.load < self.last[1] else Ending.CUSP
             return None
-        self.points[begin] = found.point
+        self._add(begin, found.point)
         if begin == end or found.perfect:
             return (
                 None
@@ -200,13 +218,22 @@ class _Curve:
         # The augmented system cannot be solved at a perfect structure's own value, so it stops just short of one.
         closing = limits.near(end, 2 * found.load) if end == 0 else None
         aim = limits.inward(end) if closing and closing.perfect else end
-        vanished = Target(VANISHED * self.first, lambda _, z: z[:, -2])
+        part = (
+            structures
+            if aim == end
+            else Structures(limits.build, limits.model, 0.0, begin, aim, first=structures.first)
+        )
+        if ((begin, end) != (limits.start, limits.stop) or end == 0) and self._evenly(part, found):
+            if closing and aim != end:
+                self._add(end, closing.point)
+            return None
+        vanished = Target(VANISHED * self.first.load, lambda _, z: z[:, -2])
         options = replace(self.options, max_points=max(self.options.max_points - len(self.points) + 1, 2))
         path = follow_fold(found.point, structures, begin, Until((Target(aim), vanished)), options)
         if path.ending == Ending.INTERRUPTED:
             raise KeyboardInterrupt
         share = 1.0 if path.ending != Ending.UNTIL else abs((end - begin) / self.span)
-        fill(path, min(int(np.ceil(max(options.min_points, CHECKS) * share)) + 1, options.max_points), options.tol)
+        fill(path, min(_count(max(options.min_points, CHECKS), share), options.max_points), options.tol)
         if (resume := (yield from self._checked(path))) is not None:
             return resume
         if path.ending == Ending.CUSP:
@@ -216,12 +243,28 @@ class _Curve:
             self.ending = Ending.CUSP if path.met is vanished else path.ending
             self.detail = structures.refusal or path.detail
         elif closing and aim != end:
-            self.points[end] = closing.point
+            self._add(end, closing.point)
         return None
 
-    def _is_first(self, point: Point) -> bool:
-        """Whether the path from zero load meets this fold first."""
-        load, p = point.z[-2:].tolist()
+    def _evenly(self, structures: Structures, found: _Limit) -> bool:
+        """Add all the folds of these structures, if they lie on a smooth curve from that `found` at their start."""
+        options, share = self.options, abs((structures.stop - structures.start) / self.span)
+        count = max(_count(max(options.min_points, CHECKS), share), CHECKS)
+        if found.heading is None or len(self.points) + count - 1 > options.max_points:
+            return False
+        try:
+            folds = even_folds(
+                structures, found.point, found.heading, count, abs(self.span) / (CHECKS - 1), options.tol
+            )
+            if folds is None or not all(self._is_first(folds.states[p].load_factor, p) for p in folds.doubt):
+                return False
+        except NlbeamError:  # the other route stops there, and says why
+            return False
+        self.points |= folds.states
+        return True
+
+    def _is_first(self, load: float, p: float) -> bool:
+        """Whether the path from zero load meets a fold at this load first."""
         found = self.limits.near(p, load)
         return found is not None and abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
 
@@ -233,10 +276,10 @@ class _Curve:
         for i in range(1, last + 1):
             if i < last and abs(points[i + 1].z[-1] - points[good].z[-1]) <= spacing:
                 continue
-            if not self._is_first(points[i]):
+            if not self._is_first(*points[i].z[-2:].tolist()):
                 low, high = float(points[good].z[-1]), float(points[i].z[-1])
                 width = SHORTEST * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
-                p = last_true(lambda p: self._is_first(path.points_at(p)[0]), low, high, width)
+                p = last_true(lambda p: self._is_first(*path.points_at(p)[0].z[-2:].tolist()), low, high, width)
                 self._keep(
                     [*(each for each in points[good:i] if (p - each.z[-1]) * self.span > 0), path.points_at(p)[0]]
                 )
@@ -248,14 +291,18 @@ class _Curve:
         return None
 
     def _keep(self, points: list[Point]) -> None:
-        self.points |= {float(point.z[-1]): fold_state(point) for point in points}
+        for point in points:
+            self._add(float(point.z[-1]), fold_state(point))
+
+    def _add(self, p: float, point: Point) -> None:
+        self.points[p], self.worst = STRUCTURES.solution(point), max(self.worst, point, key=lambda each: each.error)
 
     def at(self, p: float) -> list[Solution]:
         values = sorted(self.points)
         if p in self.points or not values[0] < p < values[-1]:
-            return [STRUCTURES.solution(self.points[p])] if p in self.points else []
+            return [self.points[p]] if p in self.points else []
         index = int(np.searchsorted(values, p))
-        found = self.limits.near(p, max(self.points[value].z[-1] for value in values[index - 1 : index + 1]))
+        found = self.limits.near(p, max(self.points[value].load_factor for value in values[index - 1 : index + 1]))
         return [STRUCTURES.solution(found.point)] if found else []
 
     def result(self) -> Branch:
@@ -265,7 +312,7 @@ class _Curve:
             if ending == Ending.UNTIL
             else stop_text(ending, f"parameter {p:.9g}", self.detail)
         )
-        states = [STRUCTURES.solution(point) for point in self.points.values()]
+        states = list(self.points.values())
         return FoldCurve._of(
             states, events=[], ending=ending, stop=stop, search=self.at, parameters=np.array(list(self.points))
         )

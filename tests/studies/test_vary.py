@@ -1,12 +1,15 @@
 """Paths in a parameter, and of the limit load."""
 
+from importlib import import_module
 from math import pi
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import brentq
-from specimens import CANTILEVER, PUSH, SIMPLE, arch, beam, two_bar_peak, two_bars
+from specimens import CANTILEVER, PUSH, SIMPLE, arch, beam, chain, quick, two_bar_peak, two_bars
 
 import nlbeam as nb
 
@@ -15,9 +18,9 @@ def column(EI):
     return beam(SIMPLE, PUSH, section=nb.Section(EI))
 
 
-def strut(side):
+def strut(side, EI=1e9):
     loads = PUSH, nb.Force(1, fy=side, constant=True)
-    return beam([nb.Pin(0), nb.Support(1, ky=1)], *loads, section=nb.Section(1e9))
+    return beam([nb.Pin(0), nb.Support(1, ky=1)], *loads, section=nb.Section(EI))
 
 
 @pytest.mark.parametrize(
@@ -147,3 +150,53 @@ def test_the_curve_reaches_the_perfect_structure():
     curve = nb.trace_fold(strut, "elastica", 0.01, 0, min_points=8)
     assert (curve.parameters[-1], curve.ending) == (0, "until")
     assert curve.load_factors == approx((1 - curve.parameters ** (2 / 3)) ** 1.5, rel=2e-8)
+
+
+@pytest.fixture
+def in_one_batch(monkeypatch):
+    """Neither the augmented system nor a path to check it may be needed."""
+    module = import_module("nlbeam.studies.trace_fold")
+    monkeypatch.setattr(module, "follow_fold", None)
+    monkeypatch.setattr(module._Curve, "_is_first", None)
+
+
+@pytest.mark.parametrize("start, stop, tol", [(0.1, 0.4, 1e-8), (0.9, 0.3, 1e-10), (0.02, 0.5, 1e-5)])
+def test_a_smooth_curve_has_the_exact_states_at_its_folds(start, stop, tol, in_one_batch):
+    curve = nb.trace_fold(two_bars, "elastica", start, stop, tol=tol)
+    rise = curve.parameters
+    assert (rise[0], rise[-1], len(curve) >= 30, curve.unstable.any()) == (start, stop, True, False)
+    assert curve.load_factors == approx(two_bar_peak(rise), rel=tol)
+    assert curve.uy("b") == approx(np.sqrt(np.hypot(1, rise) ** (2 / 3) - 1) - rise, rel=tol)
+
+
+@pytest.mark.parametrize("start, stop", [(0.001, 0.1), (0, 0.1), (-0.1, 0)])
+def test_koiters_law_in_one_batch(start, stop, in_one_batch):
+    curve = nb.trace_fold(lambda side: strut(side, EI=1e4), "elastica", start, stop)
+    assert curve.load_factors == approx((1 - np.abs(curve.parameters) ** (2 / 3)) ** 1.5, rel=2e-8)
+
+
+def test_a_curve_that_needs_a_finer_mesh_than_its_first_fold(in_one_batch):
+    def frame(a):
+        points = [(0, 0), (0, 120), (a, 120), (120, 120)]
+        return chain(points, nb.Section(1440, 4320), [nb.Pin("a"), nb.Pin("d")], [nb.Force("c", fy=-1)])
+
+    curve = nb.trace_fold(frame, "elastica", 18, 36)
+    for i in (11, -1):
+        fold = nb.trace(frame(curve.parameters[i]), "elastica", until="fold", tol=1e-10)[-1]
+        assert (curve.load_factors[i], curve[i].uy("c")) == approx((fold.load_factor, fold.uy("c")), rel=1e-8)
+
+
+@settings(quick, max_examples=4)
+@given(rise=st.floats(0.02, 0.3), place=st.floats(0.2, 0.8))
+def test_a_slight_snap_on_the_way_to_a_smooth_curve_of_folds_is_seen(rise, place):
+    """The second truss snaps through early once its spring is soft enough, and hardly changes the first one's fold."""
+    cusp = 2 * (1 - 1 / np.hypot(1, rise))
+
+    def sprung(k):
+        nodes = {"a": (-1, 0), "b": (0, 0.5), "c": (1, 0), "d": (2, rise), "e": (3, 0)}
+        bars = {name: nb.Bar(*name, EA=1) for name in ("ab", "bc", "cd", "de")}
+        loads = [nb.Force("b", fy=-two_bar_peak(0.5)), nb.Force("d", fy=-cusp * rise / place)]
+        return nb.Frame(nodes, bars, [*map(nb.Pin, "ace"), nb.Support("d", ky=k * cusp)], loads)
+
+    curve = nb.trace_fold(sprung, "elastica", 1.3, 0.9)
+    assert (curve.ending, curve.parameters[-1]) == ("overtaken", approx(1, rel=1e-4))
