@@ -127,12 +127,14 @@ def _with_rough_points(fitter: "_Fitter", fit: Piecewise) -> Piecewise:
 
 def _corners(fit: Piecewise, size: float) -> list[float]:
     """Jumps and kinks that lie on an edge. Halving meets those exactly, and leaves no narrow piece to show them."""
-    width = np.diff(fit.edges)
-    width, span = np.minimum(width[:-1], width[1:]), fit.edges[-1] - fit.edges[0]
-    jump, kink = (
-        np.abs(chebyshev.chebval(1, part.series[:-1].T) - chebyshev.chebval(-1, part.series[1:].T))
-        for part in (fit, fit.derivative())
+    widths, degree = np.diff(fit.edges), np.arange(fit.series.shape[1])
+    width, span = np.minimum(widths[:-1], widths[1:]), fit.edges[-1] - fit.edges[0]
+    # At its right end, a Chebyshev polynomial is 1 and has the slope degree².
+    right = np.array([degree**0, degree**2])
+    first, last = (
+        rule @ fit.series.T * [widths**0, 2 / widths] for rule in (right * (-1) ** degree * [[1], [-1]], right)
     )
+    jump, kink = np.abs(last[:, :-1] - first[:, 1:])
     return fit.edges[1:-1][(width > ROUGH * span) & (jump + kink * width > 1e-7 * size)].tolist()
 
 

@@ -16,6 +16,7 @@ from nlbeam.network.loading import Loading
 from nlbeam.network.masses import has_mass
 from nlbeam.network.network import ALONG, Network
 from nlbeam.network.potential import has_potential
+from nlbeam.structure.resolve import Piecewise
 
 _AXIAL = [load_row(name, constant) for name in ("qt", "follower_t") for constant in (True, False)]
 
@@ -28,19 +29,31 @@ def can_wait(loading: Loading, model: Model) -> bool:
     # Without a potential, its own motions decide its stability.
     if (loading.has_followers or not has_potential(loading.trials)) and has_mass(loading.layout.structure):
         return False
-    return all(map(is_analytic, loading.laws))
+    # Along a member, a law's kinks make a corner in a path only if a whole segment passes one at once.
+    return all(is_analytic(law) or (_has_slope(law) and not law.dofs and not law.is_load) for law in loading.laws)
 
 
 def is_analytic(law: Placed) -> bool:
-    """Only a path of its own finds the corners and the poles that other laws may have."""
-    return getattr(law.source, "smooth", True) and law.source.program.is_analytic()
+    return _has_slope(law) and law.source.program.is_analytic()
+
+
+def _has_slope(law: Placed) -> bool:
+    """Whether a path can leave the unloaded state like any other."""
+    return bool(getattr(law.source, "smooth", True))
 
 
 def group_of(loading: Loading) -> tuple[object, ...]:
     """Equal for cases that can share a network and a mesh. A mesh has to follow the pieces of each function."""
     fits = [*loading.layout.fitted, *((term.row, (term.first, term.last), term.fit) for term in loading.terms)]
-    pieces = tuple((*where, (fit.edges / fit.edges[-1]).round(13).tobytes()) for *where, fit in fits)
+    pieces = tuple((*where, _odd_edges(fit)) for *where, fit in fits)
     return topology(loading), pieces, not loading.trials or has_potential(loading.trials)
+
+
+def _odd_edges(fit: Piecewise) -> tuple[float, ...]:
+    """Where its pieces meet, other than at the quarters, which cost any mesh little."""
+    start, *inner, end = fit.edges.tolist()
+    shares = (round((edge - start) / (end - start), 13) for edge in inner)
+    return round(start / end, 13), *(share for share in shares if 4 * share % 1)
 
 
 def equal_rows(table: Array, alone: Sequence[bool]) -> list[Array]:

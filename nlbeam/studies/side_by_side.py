@@ -4,7 +4,8 @@ A few cases are stepped from zero load. The others are predicted from those that
 stations of their way. Any that does not keep to a neighbour's way is stepped too. So a poor prediction costs only time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -19,15 +20,18 @@ from nlbeam.engine.scattered import Interpolant, spread_out, squared_distances
 from nlbeam.equilibrium.meshes import first_mesh
 from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.network.network import Network
+from nlbeam.studies.grouping import is_analytic
 from nlbeam.studies.job import Job
 from nlbeam.studies.solved import Solved
 
 # The segments of a batch, which bounds the memory.
 BATCH_SEGMENTS = 256
-# So many cases are stepped first. Each later round brings the cases that are done to GROWTH times as many.
-FIRST_CASES, GROWTH = 20, 3
+# So many cases are stepped first, on a line and on any other grid. Each later round multiplies the cases by GROWTH.
+FIRST_ON_LINE, FIRST_CASES, GROWTH = 7, 20, 3
 # The prediction passes through at most so many cases, and each case is compared with so many neighbours.
 MOST_NODES, NEIGHBOURS = 250, 3
+# The cells on which cases are stepped are halved at most so many times.
+MOST_HALVINGS = 3
 
 
 class Leg(NamedTuple):
@@ -51,6 +55,16 @@ def loaded_together(system: Equilibrium, z: Array, aim: float) -> Ways:
     return step_together(start, np.sign(aim) * system.first_steps(start.tangent, abs(aim)), aim)
 
 
+def _with_load(x: Array, load_factor: float) -> Array:
+    return np.column_stack([x, np.full(len(x), load_factor)])
+
+
+def _without_corner(system: Equilibrium, cases: Array, ways: Iterable[Array]) -> Array:
+    """Per case: whether the Jacobian jumps nowhere between these states of its way."""
+    pairs = ((system.of(system.network.pick(case)), way) for case, way in zip(cases.tolist(), ways, strict=True))
+    return np.array([all(one.corner(*ends) is None for ends in pairwise(way)) for one, way in pairs], bool)
+
+
 class SideBySide:
     """`prepare_network` accepts each case of the network as it is. Their `places` (case, axis) tell which are near."""
 
@@ -59,7 +73,9 @@ class SideBySide:
         spread = np.ptp(places, axis=0)
         self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
+        self.kinked = network.laws is not None and not all(is_analytic(group.items[0]) for group in network.laws.along)
         self.plan: Plan | None = None
+        self.halvings = 0
         # Per case: whether it is done with, whether it was stepped, and its row if it is one of the `guides`.
         (self.tried, self.stepped), self.rows = np.zeros((2, len(places)), bool), np.full(len(places), -1)
         self.guides: list[Readings] = []
@@ -70,7 +86,7 @@ class SideBySide:
         count = len(self.places)
         order, first = spread_out(self.places, min(count, MOST_NODES)), 0
         while first < count:
-            last = GROWTH * first or FIRST_CASES
+            last = GROWTH * first or (FIRST_CASES if np.count_nonzero(self.places.any(axis=0)) > 1 else FIRST_ON_LINE)
             cases = order[first : last if 2 * last <= count else count]
             if self.guides:
                 prediction = Interpolant(*(np.concatenate(part)[:MOST_NODES] for part in (self.nodes, self.states)))
@@ -86,9 +102,11 @@ class SideBySide:
 
     def _system(self, network: Network, mesh: Mesh, constant: bool = False) -> Equilibrium:
         """Analytic laws need no control within a cell. Only here is JAX imported."""
+        from nlbeam.engine.shooting.controlled import Controlled
         from nlbeam.engine.shooting.runge_kutta import RungeKutta
 
-        return Equilibrium(network.combined(1, 0) if constant else network, mesh, self.job.model, RungeKutta)
+        method = Controlled if self.kinked else RungeKutta
+        return Equilibrium(network.combined(1, 0) if constant else network, mesh, self.job.model, method)
 
     def _neighbours(self, cases: Array) -> Array:
         """The rows (case, neighbour) of the nearest cases that were stepped."""
@@ -102,13 +120,15 @@ class SideBySide:
         fine, guides = self._system(network, self.plan.fine), Readings.joined(self.guides, 0)
         # Newton's method would leave a trace of the prediction in what is exactly zero, as on a straight column.
         guesses *= (guides.states != 0)[np.where(near >= 0, near, near[:, :1])].all(axis=1)
-        z = np.column_stack([guesses[:, -len(fine.kinds) :], np.full(len(cases), self.job.load_factor)])
+        z = _with_load(guesses[:, -len(fine.kinds) :], self.job.load_factor)
         end = fine.correct(z, None, self.job.tol, along_path=False, counted=True)
         ours = self._read(network, guesses[:, : -len(fine.kinds)], end)
         found = np.zeros(len(cases), bool)
         for rows in near.T:
             trial = np.flatnonzero(~found & (rows >= 0))
             found[trial] = alike(ours.pick(trial), guides.pick(rows[trial]), self.plan.stations)
+        if self.kinked:
+            found &= self._stations_without_corner(network, ours, end, found)
         self.tried[cases[found]] = True
         self._learn(cases[found], ours.states[found])
         yield from self._settled(cases, end, found)
@@ -120,18 +140,29 @@ class SideBySide:
         for leg, stations in zip(self.legs, self.plan.stations, strict=True):
             system, gap = self._system(network, self.plan.sketch, leg.constant), leg.aim / (len(stations) - 1)
             for share in stations if leg.constant else stations[:-1]:
-                z = np.column_stack([next(columns), np.full(len(guesses), share * leg.aim)])
+                z = _with_load(next(columns), share * leg.aim)
                 parts.append(Readings.of(system.correct(z, None, ROUGH_TOL, along_path=False, estimate=False), gap))
         return Readings.joined([*parts, Readings.of(end, gap)], 1)
+
+    def _stations_without_corner(self, network: Network, readings: Readings, end: Corrected, wanted: Array) -> Array:
+        assert self.plan
+        last = end.system.transfer(end.z, self._system(network, self.plan.sketch))[:, :-1]
+        states = np.column_stack([readings.states[:, : -len(end.system.kinds)], last])
+        columns = iter(np.split(states, sum(map(len, self.plan.stations)), axis=1))
+        for leg, stations in zip(self.legs, self.plan.stations, strict=True):
+            ways = np.stack([_with_load(next(columns), share * leg.aim) for share in stations], axis=1)
+            system, cases = self._system(network, self.plan.sketch, leg.constant), np.flatnonzero(wanted)
+            wanted = np.isin(np.arange(len(wanted)), cases[_without_corner(system, cases, ways[cases])])
+        return wanted
 
     def _learn(self, cases: Array, states: Array) -> None:
         if sum(map(len, self.nodes)) < MOST_NODES:
             self.nodes.append(self.places[cases])
             self.states.append(states)
 
-    def _step(self, cases: Array) -> Iterator[Solved]:
-        self.tried[cases] = self.stepped[cases] = True
-        legs: list[Ways] = []
+    def _step(self, batch: Array) -> Iterator[Solved]:
+        self.tried[batch] = self.stepped[batch] = True
+        cases, legs = batch, list[Ways]()
         for leg in self.legs:
             system = self._system(self.network.pick(cases), self.rough, leg.constant)
             z = np.zeros((len(cases), len(system.kinds) + 1))
@@ -139,6 +170,12 @@ class SideBySide:
                 z[:, :-1] = legs[-1].ends[:, :-1]
             if leg.aim:
                 ways = loaded_together(system, z, leg.aim)
+                if ways.coarse and self.halvings < MOST_HALVINGS:
+                    self.rough, self.halvings = self.rough.fitted(np.full(len(self.rough) // 2, 2.0)), self.halvings + 1
+                    yield from self._step(batch)
+                    return
+                if self.kinked:
+                    ways = ways._replace(cases=ways.cases[_without_corner(system, ways.cases, ways.each())])
                 legs = [*(earlier._replace(cases=earlier.cases[ways.cases]) for earlier in legs), ways]
                 cases, z = cases[ways.cases], ways.ends
                 if not len(cases):

@@ -57,6 +57,11 @@ def collocated_tip(curvature, shear):
             lambda s, M, q: np.arcsinh(q * M / 4) * 4 / q,
             lambda s, P, q: P,
         ),
+        (
+            lambda P, q: loaded(P, 0, nb.Law(lambda M: M + q / 20 * M * jnp.abs(M) ** 3, inverse=True)),
+            lambda s, M, q: M + q / 20 * M * np.abs(M) ** 3,
+            lambda s, P, q: P,
+        ),
     ],
 )
 def test_most_cases_are_predicted_and_agree_with_collocation(build, curvature, shear, stepped):
@@ -66,6 +71,24 @@ def test_most_cases_are_predicted_and_agree_with_collocation(build, curvature, s
     for (P, q), tip in data.tip.to_series().iloc[::17].items():
         expected = collocated_tip(lambda s, M, q=q: curvature(s, M, q), lambda s, P=P, q=q: shear(s, P, q))
         assert tip == approx(expected, rel=1e-8)
+
+
+def test_loads_too_large_for_the_first_mesh_are_still_solved_together(stepped):
+    data = nb.sweep(loaded, {"P": np.linspace(100, 300, 5), "q": [1, 2]}, {"m": nb.Probe("m", 0)}, "elastica")
+    # The beam hangs straight down, and bends only next to the clamp.
+    assert data.m.values == approx(np.sqrt(2 * (data.P + data.q)).values, rel=2e-3)
+
+
+def test_a_column_that_yields_all_along_at_once():
+    def strain(N):
+        return N / 1e3 + 0.02 * jnp.clip(N - jnp.clip(N, -1, 1), -0.01, 0.01)
+
+    def column(P, EI):
+        return beam(CANTILEVER, nb.Force(1, fx=-P), section=nb.Section(EI, EA=nb.Law(strain, inverse=True)))
+
+    with pytest.warns(nb.UnstableWarning, match="4 case"):
+        data = nb.sweep(column, {"P": [0.5, 0.9, 1.5, 3], "EI": [1, 1.1, 0.5]}, {"ux": nb.Probe("ux", 1)}, "elastica")
+    assert approx(np.tile(-data.P / 1e3 - 2e-4 * (data.P > 1), (3, 1)), rel=1e-7) == data.ux.values.T
 
 
 @pytest.mark.parametrize("spoil", [lambda z: 0 * z, np.negative, lambda z: z[::-1], lambda z: z * np.nan])
@@ -142,6 +165,10 @@ def yielding(P, cap):
     return loaded(P, 0, nb.Law(lambda kappa: cap * jnp.tanh(kappa / cap)))
 
 
+def bilinear(P, slope):
+    return loaded(P, 0, nb.Law(lambda kappa: slope * kappa + (1 - slope) * jnp.clip(kappa, -1, 1)))
+
+
 def bedded(P, c):
     return beam(SIMPLE, nb.Distributed(qy=-P), foundation=nb.Law(lambda w: 100 * w - c * w**3))
 
@@ -163,6 +190,7 @@ def attracted(P, c):
         (followed, (0.5, 12), np.linspace(0, 1, 8), "elastica"),
         (loaded, (0.2, 1.7), np.linspace(0, 2, 8), "full"),
         (yielding, (0.1, 1.1), np.linspace(1, 5, 8), "elastica"),
+        (bilinear, (0.3, 1.6), np.linspace(0.2, 0.9, 6), "elastica"),
         (bedded, (2, 19), np.linspace(-3000, 2000, 8), "linear"),
         (on_a_spring, (0.3, 4), np.linspace(-50, 200, 8), "elastica"),
         (attracted, (0.1, 1.5), np.linspace(-2, 4, 8), "linear"),

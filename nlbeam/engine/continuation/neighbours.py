@@ -70,8 +70,8 @@ def sketch_mesh(ends: Corrected) -> Mesh:
     """The coarsest on which ways with these ends are well within the rough tolerance."""
     system, defects = ends.system, ends.defects
     errors = np.maximum(np.maximum(defects.local, defects.modes), ends.error[:, None])
-    errors = errors[ends.converged & (ends.error < ROUGH_TOL)].max(axis=0, initial=0)
-    return system.fitted_mesh(np.clip((errors / (ROUGH_TOL / 10)) ** (1 / system.order), 0.2, 1))
+    wanted = np.maximum((errors / (ROUGH_TOL / 10)) ** (1 / system.order), defects.least)
+    return system.fitted_mesh(wanted[ends.converged & (ends.error < ROUGH_TOL)].max(axis=0, initial=0).clip(0.2, 1))
 
 
 def alike(ours: Readings, theirs: Readings, legs: Sequence[Array]) -> Array:

@@ -27,10 +27,16 @@ class Ways(NamedTuple):
     places: Array  # twice the case's number, and the share of its way
     rows: Array
     rates: Array  # per whole way
+    coarse: bool  # whether any way, of these or of those that were dropped, calls for a finer mesh
 
     @property
     def ends(self) -> Array:
         return self.rows[np.searchsorted(self.places, 2 * self.cases + 1.5) - 1, :-1]
+
+    def each(self) -> list[Array]:
+        """The states of each way."""
+        bounds = np.searchsorted(self.places, 2 * self.cases[:, None] + [-0.5, 1.5])
+        return [self.rows[first:last, :-1] for first, last in bounds.tolist()]
 
     def at(self, shares: Array) -> tuple[Array, Array]:
         """The rows and their rates (case, share, column), from a cubic on each step."""
@@ -44,11 +50,11 @@ class Ways(NamedTuple):
         return rows, chord + a * (1 - s) * (1 - 3 * s) + b * s * (3 * s - 2)
 
 
-def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float) -> Ways:
+def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float, coarse: bool) -> Ways:
     kept = np.flatnonzero(np.isin(cases, arrived))
     kept = kept[np.argsort(cases[kept], kind="stable")]
     rates = strides[kept] * (aim / strides[kept, -2:-1])
-    return Ways(np.sort(arrived), 2 * cases[kept] + rows[kept, -2] / aim, rows[kept], rates)
+    return Ways(np.sort(arrived), 2 * cases[kept] + rows[kept, -2] / aim, rows[kept], rates, coarse)
 
 
 def step_together(start: Corrected, step: Array, aim: float) -> Ways:
@@ -57,6 +63,7 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
     signs, values = start.equations.factors.sign, start.equations.factors.log_size
     alive, retreats, arrived = start.converged, np.zeros(len(cases), int), [cases[:0]]
     steps = [(cases, np.column_stack([start.z, values]), np.column_stack([stepper.stride, stepper.slope]))]
+    coarse = False
     for _ in range(MOST_ROUNDS):
         if not len(left := np.flatnonzero(alive & (retreats <= MOST_RETREATS))):
             break
@@ -70,6 +77,7 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
         eventful = turns | (factors.sign != signs) | (result.error > ROUGH_TOL) | stepper.system.near_edge(result.z)
         short = attempt.lands | ((aim - ends[1]) * ends[2] > 0)
         taken = attempt.sound & short & is_quiet(factors.log_size - values, stepper.slope, slope)
+        coarse |= bool((attempt.sound & (result.defects.local.max(axis=1) > ROUGH_TOL / 10)).any())
         alive = ~(attempt.sound & eventful)
         done = alive & taken & attempt.lands
         arrived.append(cases[done])
@@ -79,7 +87,7 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
         stepper.advance(attempt, result.equations, slope, taken)
         stepper.retreat(np.where(taken, 1.0, np.clip(attempt.room, 0.2, 0.5)))
     numbers, rows, strides = map(np.concatenate, zip(*steps, strict=True))
-    return _ways(np.concatenate(arrived), numbers, rows, strides, aim)
+    return _ways(np.concatenate(arrived), numbers, rows, strides, aim, coarse)
 
 
 def settle_together(result: Corrected, wanted: Array, tol: float) -> Iterator[tuple[Corrected, Array, Array]]:
