@@ -30,6 +30,12 @@ from nlbeam.studies.together import solve_together
 WAITING_SEGMENTS, ALONE = 5_000, 100
 
 
+def _weight(loading: Loading) -> int:
+    """Each piece of a function, and each law, counts as several segments."""
+    fits = [fit for *_, fit in loading.layout.fitted] + [term.fit for term in loading.terms]
+    return len(loading.layout.dofs) + 4 * sum(len(fit.series) for fit in fits) + 10 * len(loading.laws)
+
+
 class Chunk:
     def __init__(self, job: Job, count: int, report: Callable[[int], None] = lambda done: None) -> None:
         self.job, self.record = job, Record(job, count, report)
@@ -55,7 +61,7 @@ class Chunk:
                 self.record.finish(case, error=error)
             if loading is not None:
                 waiting[group_of(loading)].append((case, loading))
-            weight += len(loading.layout.dofs) if loading else ALONE
+            weight += _weight(loading) if loading else ALONE
             if weight >= WAITING_SEGMENTS:
                 break
         return list(waiting.values())
