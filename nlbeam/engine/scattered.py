@@ -31,7 +31,7 @@ def spread_out(points: Array, count: int) -> Array:
         variance -= row * row
         variance[point] = 0
         chosen.append(point)
-    return np.append(chosen, np.delete(np.arange(len(points)), chosen))
+    return np.append(np.array(chosen, int), np.delete(np.arange(len(points)), chosen))
 
 
 class Interpolant:

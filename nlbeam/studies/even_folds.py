@@ -15,6 +15,7 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import IDLE_PASSES, wanted_intervals, worth_refining
 from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.network.mesh import smooth_pieces
 from nlbeam.results.solution import Solution
 from nlbeam.studies.grouping import is_analytic
 from nlbeam.studies.parametric import Structures
@@ -51,6 +52,9 @@ def even_folds(
     if like.may_flutter or not all(is_analytic(law) for p in values for law in structures.loading(p).laws):
         return None
     system = Equilibrium(structures.network(values), like.mesh, like.model, like.method)
+    # The mesh follows the pieces of the first structure's functions, and could miss a narrow feature that moves.
+    if len(smooth_pieces(system.network)) > len(smooth_pieces(like.network)):
+        return None
     with np.errstate(all="ignore"):
         first = Folds(fold.z[None], heading[None], np.zeros(1))
         guess = _guesses(system, first._replace(bend=before(like, first)[1]))

@@ -83,19 +83,22 @@ class SideBySide:
         self.nodes, self.states = list[Array](), list[Array]()
 
     def solve(self) -> Iterator[Solved]:
-        count = len(self.places)
-        order, first = spread_out(self.places, min(count, MOST_NODES)), 0
-        while first < count:
-            last = GROWTH * first or (FIRST_CASES if np.count_nonzero(self.places.any(axis=0)) > 1 else FIRST_ON_LINE)
-            cases = order[first : last if 2 * last <= count else count]
+        count, on_line = len(self.places), np.count_nonzero(self.places.any(axis=0)) < 2
+        rounds = (FIRST_ON_LINE if on_line else FIRST_CASES) * GROWTH ** np.arange(4)
+        rounds = rounds[2 * rounds <= count]
+        order, left = spread_out(self.places, min(rounds.max(initial=0), MOST_NODES)), np.zeros(0, int)
+        for cases in np.split(order, rounds):
             if self.guides:
                 prediction = Interpolant(*(np.concatenate(part)[:MOST_NODES] for part in (self.nodes, self.states)))
                 near = self._neighbours(cases)
                 for batch in self._batches(np.flatnonzero(near[:, 0] >= 0)):
                     yield from self._predict(cases[batch], prediction, near[batch])
-            for batch in self._batches(cases[~self.tried[cases]]):
-                yield from self._step(batch)
-            first += len(cases)
+            left = np.append(left, cases[~self.tried[cases]])
+            # A few wait for more, since a batch has a high fixed cost.
+            if len(left) >= FIRST_ON_LINE or cases[-1] == order[-1]:
+                for batch in self._batches(left):
+                    yield from self._step(batch)
+                left = left[:0]
 
     def _batches(self, cases: Array) -> list[Array]:
         return np.array_split(cases, -(-len(cases) * self.network.segments // BATCH_SEGMENTS)) if len(cases) else []

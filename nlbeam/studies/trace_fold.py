@@ -256,17 +256,21 @@ class _Curve:
             folds = even_folds(
                 structures, found.point, found.heading, count, abs(self.span) / (CHECKS - 1), options.tol
             )
-            if folds is None or not all(self._is_first(folds.states[p].load_factor, p) for p in folds.doubt):
+            if folds is None or not all(
+                self._is_first(folds.states[p].load_factor, p, plainly=True) for p in folds.doubt
+            ):
                 return False
         except NlbeamError:  # the other route stops there, and says why
             return False
         self.points |= folds.states
         return True
 
-    def _is_first(self, load: float, p: float) -> bool:
-        """Whether the path from zero load meets a fold at this load first."""
+    def _is_first(self, load: float, p: float, *, plainly: bool = False) -> bool:
+        """Whether the path from zero load meets a fold at this load first, and if `plainly` no bifurcation before."""
         found = self.limits.near(p, load)
-        return found is not None and abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
+        if found is None or (plainly and found.heading is None):
+            return False
+        return abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
 
     def _checked(self, path: Path) -> Generator[float, None, float | None]:
         """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""

@@ -138,7 +138,7 @@ def fold_curve():
 
 def fold_paths():
     rises = np.linspace(*RISES, FOLD_POINTS)
-    paths = (nb.trace(truss(rise), "elastica", until="fold", min_points=2) for rise in rises.tolist())
+    paths = (nb.trace(truss(rise), "elastica", until="fold") for rise in rises.tolist())
     return rises, np.array([path.load_factors[-1] for path in paths])
 
 
@@ -149,5 +149,5 @@ def fold_beside_paths():
         Side("nlbeam", ours.seconds, fold_error(ours.answer)),
         Side(f"{FOLD_POINTS} paths to the fold", theirs.seconds, fold_error(theirs.answer)),
         target=1 / 6,
-        note="The structure is a truss of two bars, and the parameter is its rise. No path has added points.",
+        note="The structure is a truss of two bars, and the parameter is its rise. Each path is a plain `trace` to its fold.",
     )
