@@ -149,5 +149,5 @@ def fold_beside_paths():
         Side("nlbeam", ours.seconds, fold_error(ours.answer)),
         Side(f"{FOLD_POINTS} paths to the fold", theirs.seconds, fold_error(theirs.answer)),
         target=1 / 6,
-        note="The structure is a truss of two bars, and the parameter is its rise. Each path is a plain `trace` to its fold.",
+        note="The parameter is the rise of a truss of two bars. Each path is a plain `trace` to its fold.",
     )
