@@ -96,7 +96,7 @@ class _Form:
     rates: ModelRates
     kinds = 4
     capacity: ClassVar = Capacity(
-        size=520, entries=90 * MOST_CELLS, storage=32_768, intervals=MOST_CELLS // 2, tables=81_920
+        size=520, entries=90 * MOST_CELLS, storage=32_768, intervals=MOST_CELLS // 2, tables=262_144
     )
     tables: ClassVar = len(Band._fields) + len(_Tables._fields) + len(compiled_inertia.Tables._fields)
 

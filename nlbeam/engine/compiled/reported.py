@@ -37,8 +37,11 @@ class Reported(Linearisation):
     def unstable(self) -> Array | None:
         if not self.system.counts_unstable:
             return None
-        counts = np.where(self.sound, self._unstable, 0)
-        return counts.astype(int) if counts.sum() >= 0 and self.sound.any() else self.whole.unstable
+        counts, system = np.where(self.sound, self._unstable, 0), self.system
+        if len(left := np.flatnonzero(np.isnan(counts))):
+            own = system.pick(left) if system.compiled and system.compiled.stride else system
+            counts[left] = own.linearise(self.z[left]).unstable
+        return counts.astype(int)
 
     @cached_property
     def count(self) -> int | None:

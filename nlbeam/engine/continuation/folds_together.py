@@ -10,7 +10,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.determinant import is_quiet
-from nlbeam.engine.continuation.stepper import AFTER_FAILURE, FLOOR, OVERSHOOT, TURN, _room
+from nlbeam.engine.continuation.stepper import AFTER_FAILURE, FLOOR, OVERSHOOT, TURN, room_of
 from nlbeam.engine.continuation.together import MOST_ROUNDS, ROUGH_TOL
 from nlbeam.engine.newton import Corrected, parameter_normal
 from nlbeam.engine.system import System
@@ -66,6 +66,8 @@ def located(result: Corrected, bend: Array, tol: float, near: float) -> tuple[Fo
         longest = LONGEST / result.relative(result.tangent)
         if np.abs(move := np.clip(-_rate(result) / bend, -longest, longest)).max() < near:
             return Folds(result.z + move[:, None] * result.tangent, result.tangent, bend), result
+        # On the fold itself the Jacobian is singular, and Newton's step is lost in round-off.
+        move = move - tol / 10
     return None
 
 
@@ -127,7 +129,7 @@ def come_first(system: System, folds: Folds, rest: Array) -> Array:
         h = step[:, None]
         there = _node(system, np.where(w[:, None] < 1, here.z + h * (here.rate + h * bend), rest), peak, w)
         ends = np.array([here.z, there.z, h * here.rate, h * there.rate])[..., :-1] / scale
-        room = np.where(there.marks[:, 0] != 0, np.nan_to_num(_room(np, ends, np.array(ROUGH_TOL / 10), TURN)), 0)
+        room = np.where(there.marks[:, 0] != 0, np.nan_to_num(room_of(np, ends, np.array(ROUGH_TOL / 10), TURN)), 0)
         taken = moving & (room >= 1 / OVERSHOOT) & (there.marks == here.marks).all(axis=1)
         taken &= is_quiet(there.value - here.value, step * here.slope, step * there.slope)
         bend = np.where(taken[:, None], (here.z - there.z + h * there.rate) / h**2, bend)

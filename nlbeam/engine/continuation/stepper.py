@@ -190,12 +190,9 @@ class Stepper:
         # A kind that grows from nothing, and not at first order, turns as sharply on every step however short.
         unborn = library.maximum(self.sizes[:, :-1], system.largest(self.stride)) < UNBORN * sizes[:, :-1]
         weights = system.per_unknown(library.concatenate([~unborn, library.ones((len(sizes), 1))], axis=1)) / scale
-        room = _room(library, ends * weights, self.tol / 10 + 2 * result.error, TURN / self.caution)
+        room = room_of(library, ends * weights, self.tol / 10 + 2 * result.error, TURN / self.caution)
         room = library.where(converged & (room > 0), room, AFTER_FAILURE)
         return Attempt(result, ends, prediction.normal, scale, sizes, prediction.lands, converged, room)
-
-    def end_slope(self, attempt: Attempt) -> Array:
-        return attempt.result.slope
 
     def advance(self, attempt: Attempt, here: Linearisation | None, slope: Array, taken: Array | None = None) -> None:
         """Move to the attempt's end, where the equations are `here`. Paths that have not `taken` it stay."""
@@ -236,7 +233,7 @@ class Stepper:
         self.z, self.stride, self.here, self.slope = result.z, result.tangent, result.equations, result.slope
 
 
-def _room(library: Any, ends: Array, blur: Array, aim: float) -> Array:
+def room_of(library: Any, ends: Array, blur: Array, aim: float) -> Array:
     """From the scaled ends of steps. `blur` is the error, of which the chord of a very short step mostly consists."""
     start, end, first, last = ends
     chord = end - start

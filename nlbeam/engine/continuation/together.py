@@ -71,7 +71,7 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
             stepper.keep(left)
             cases, signs, values, retreats = cases[left], signs[left], values[left], retreats[left]
         attempt = stepper.attempt(aim)
-        result, slope, ends = attempt.result, stepper.end_slope(attempt), attempt.ends[..., -1]
+        result, slope, ends = attempt.result, attempt.result.slope, attempt.ends[..., -1]
         factors = result.equations.factors
         turns = np.array([may_turn(*each) for each in ends.T.tolist()])
         eventful = turns | (factors.sign != signs) | (result.error > ROUGH_TOL) | stepper.system.near_edge(result.z)

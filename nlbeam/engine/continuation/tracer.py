@@ -107,7 +107,7 @@ class Tracer:
     def _with_events(self, attempt: Attempt) -> Step | None:
         """Take the step if its events are clear, and else retreat."""
         stepper, result = self.stepper, attempt.result
-        start, end, slope = stepper.here, result.equations, stepper.end_slope(attempt)
+        start, end, slope = stepper.here, result.equations, result.slope
         error = float(result.error[0])
         step = Step(
             stepper.system, attempt.ends[:, 0], attempt.normal[0], attempt.scale[0], error, stepper.tol, not start
