@@ -53,7 +53,7 @@ def corrector_of(system: "Equilibrium") -> CompiledCorrector | None:
     if storage(matrix) > capacity.storage or len(matrix.slots) > capacity.entries:
         return None
     used, linked = np.ones(len(system.pattern.rows), bool), joints.values.any(axis=0)
-    used[joints.gather[0].size :][: len(linked)] = linked
+    used[joints.gather[0].size :][: linked.size] = linked
     tables = _Tables(
         joints.inputs,
         joints.outputs,
