@@ -17,6 +17,7 @@ from scipy.special import erf, mathieu_a
 from specimens import CLAMPED, PUSH, SIMPLE, beam, lee_frame, quick
 
 import nlbeam as nb
+from nlbeam.engine.interval.curves import Curves
 
 METHODS = "auto", "bvp", "ivp"
 
@@ -228,3 +229,30 @@ def described(rates=lambda x, y, p: [y.v, -y.u], conditions=lambda a, b, p: [a.u
 def test_mistakes_are_named(call, words):
     with pytest.raises(nb.ModelError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("conditions", "far"),
+    [
+        (lambda a, b, p: [b.u - np.e, a.v - 1, b.w - np.e], (True, False, True)),
+        (lambda a, b, p: [b.w - np.e, b.u - np.e, b.v**3 - np.e**3], (True, True, True)),
+        (lambda a, b, p: jnp.array([a.u, a.v, a.w]) - 1, (False, False, False)),
+        (lambda a, b, p: [a.u - 1, b.v - np.e * a.v, b.w - np.e], None),
+        (lambda a, b, p: jnp.array([a.u - 1, b.v - np.e, a.w - 1]), None),
+    ],
+)
+def test_conditions_may_come_in_any_order_at_either_end(conditions, far):
+    problem = nb.BVP(lambda x, y, p: [y.v, y.w, y.u], conditions, (0, 1), {"u": 2, "v": 2, "w": 2})
+    # The band is narrow only where the ends are known to be apart.
+    assert problem._description.problem({}).equations.at_far_end == far
+    x = np.linspace(0, 1, 7)
+    assert problem.solve().w(x) == approx(np.exp(x), rel=1e-9)
+
+
+def test_a_scan_gives_the_values_and_slopes_of_the_curves():
+    edges = np.array([0, 1e-6, 0.3, 0.31, 1])
+    curves = Curves.through(lambda t: np.stack([t**8, 1 - t**3], axis=-1)[None], edges)
+    t = np.sort([*np.linspace(0, 1, 50), 0.3])
+    values, slopes = curves.scanned(t)
+    assert approx(np.array([t**8, 1 - t**3]), abs=1e-14) == values.T
+    assert approx(np.array([8 * t**7, -3 * t**2]), abs=1e-7) == slopes.T

@@ -23,6 +23,8 @@ from nlbeam.engine.system import WILD, Defects, Linearisation
 INSET, SINGULAR_INSET = 1e-10, 0.01
 # A solution that grows or decays by more than about e to this power over a cell feels its defect only briefly.
 STIFF = 30.0
+# Up to so many unknowns, what depends only on the number of cells is kept for the next system.
+KEPT_SIZE = 2_000
 
 
 class _Checks(NamedTuple):
@@ -49,7 +51,6 @@ def _checks(first: float, last: float) -> _Checks:
     return _Checks(s, basis(s)[:, 1:], basis(s, derivative=True)[:, 1:], integrals)
 
 
-@lru_cache(maxsize=16)
 def _mesh_checks(cells: int, singular: tuple[bool, bool]) -> _Checks:
     insets = np.full((cells, 2), INSET)
     insets[0, 0], insets[-1, 1] = np.where(singular, SINGULAR_INSET, INSET)
@@ -82,7 +83,7 @@ class _Layout:
         self.pattern = Pattern(np.concatenate(rows), np.concatenate(columns), key)
 
 
-_layout = lru_cache(maxsize=8)(_Layout)
+_kept_layout, _kept_checks = lru_cache(maxsize=32)(_Layout), lru_cache(maxsize=32)(_mesh_checks)
 
 
 class Collocation(IntervalSystem):
@@ -95,10 +96,11 @@ class Collocation(IntervalSystem):
         self._describe(problem, (len(mesh) * (DEGREE + 1) + 1) * problem.size)
         self.edges, self.widths = edges_of(mesh), (mesh.b - mesh.a)[:, None, None]
         self.places = spread(self.edges, nodes()[1:]).ravel()
-        self.layout = _layout(len(mesh), problem.size, problem.equations.at_far_end)
 
     def like(self, problem: Problem, mesh: Mesh) -> "Collocation":
         new = Collocation(problem, mesh, self.singular, self.watch_modes)
+        if mesh is self.mesh:
+            new.layout, new.checks = self.layout, self.checks
         if problem.units is self.problem.units:
             new._naturals = self._naturals
         return new
@@ -119,12 +121,17 @@ class Collocation(IntervalSystem):
         return _Collocated(self, z)
 
     @cached_property
+    def layout(self) -> _Layout:
+        build = _kept_layout if self.dimension <= KEPT_SIZE else _Layout
+        return build(len(self.mesh), self.problem.size, self.problem.equations.at_far_end)
+
+    @cached_property
     def pattern(self) -> Pattern:
         return self.layout.pattern
 
     @cached_property
     def checks(self) -> _Checks:
-        return _mesh_checks(len(self.mesh), self.singular)
+        return (_kept_checks if self.dimension <= KEPT_SIZE else _mesh_checks)(len(self.mesh), self.singular)
 
     @cached_property
     def check_places(self) -> Array:
