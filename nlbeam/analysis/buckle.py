@@ -6,6 +6,8 @@ from nlbeam import limits
 from nlbeam.equilibrium.eigenproblem import Eigenproblem
 from nlbeam.equilibrium.enclosure import enclosed_roots, suits
 from nlbeam.equilibrium.prepare import prepare_for_buckling
+from nlbeam.equilibrium.stiff_hinges import stiff_hinges
+from nlbeam.errors import warn
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.network.build import network_of
 from nlbeam.network.mechanisms import check_stable
@@ -50,7 +52,9 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
         if (factors := enclosed_roots(known, modes, tol)) is not None:
             return Buckling(structure, factors, partial(_eigenproblem, network))
     problem = _eigenproblem(network)
-    return Buckling(structure, problem.roots(modes, tol), problem)
+    factors = problem.roots(modes, tol)
+    warn(stiff_hinges(problem.system(float(factors[0])), tol))
+    return Buckling(structure, factors, problem)
 
 
 def _eigenproblem(network: Network) -> Eigenproblem:

@@ -132,8 +132,10 @@ def judged(
     `noise` gives the size of a step that round-off alone would cause, where its argument asks for that.
     """
     ratio = size / library.where(before > 0, before, np.inf)
-    # Quadratic convergence, with a margin, until the steps stop shrinking.
-    contraction = library.where(iteration > 0, library.minimum(30 * ratio * ratio, ratio), CURVATURE * size)
+    # Quadratic convergence, with a margin, until the steps stop shrinking. The step before may have been mostly in
+    # unknowns that enter linearly. So an error e is taken to leave at least e², and a large step to show no rate.
+    shown = library.maximum(library.minimum(30 * ratio * ratio, ratio), size)
+    contraction = library.where(before < 1, shown, CURVATURE * size)
     remaining, stalls = size * library.minimum(contraction, 1), ratio > 0.3
     done = done | (remaining < NEWTON_SHARE * tol) | (stalls & (size < tol / 2))
     # Close to a singular point, round-off can keep the steps from shrinking. The error shows that.

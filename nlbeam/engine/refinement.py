@@ -73,7 +73,9 @@ def settle(system: System, z: Array, tol: float, normal: Array | None = None, *,
         if idle == IDLE_PASSES or not worth_refining(result, tol).any():
             break
         # At a kink, the error depends on where the edges happen to fall. Then they stay, and cells are only split.
-        wanted, erratic = wanted_intervals(result, tol), erratic or idle > 0
+        if idle and not erratic:  # the last mesh may have lost ground, and winning that back is progress
+            best, erratic = worst, True
+        wanted = wanted_intervals(result, tol)
         wanted = np.where(wanted > 1.2, np.ceil(wanted) + 1, 1.0) if erratic else wanted
         finer, z = moved_to(system, system.fitted_mesh(wanted), result.z)
         if normal is not None:

@@ -74,6 +74,7 @@ class SideBySide:
         self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
         self.kinked = network.laws is not None and not all(is_analytic(group.items[0]) for group in network.laws.along)
+        self.cornered = self.kinked or bool(network.laws and network.laws.at_joints)
         self.plan: Plan | None = None
         self.halvings = 0
         # Per case: whether it is done with, whether it was stepped, and its row if it is one of the `guides`.
@@ -130,7 +131,7 @@ class SideBySide:
         for rows in near.T:
             trial = np.flatnonzero(~found & (rows >= 0))
             found[trial] = alike(ours.pick(trial), guides.pick(rows[trial]), self.plan.stations)
-        if self.kinked:
+        if self.cornered:
             found &= self._stations_without_corner(network, ours, end, found)
         self.tried[cases[found]] = True
         self._learn(cases[found], ours.states[found])
@@ -177,7 +178,7 @@ class SideBySide:
                     self.rough, self.halvings = self.rough.fitted(np.full(len(self.rough) // 2, 2.0)), self.halvings + 1
                     yield from self._step(batch)
                     return
-                if self.kinked:
+                if self.cornered:
                     ways = ways._replace(cases=ways.cases[_without_corner(system, ways.cases, ways.each())])
                 legs = [*(earlier._replace(cases=earlier.cases[ways.cases]) for earlier in legs), ways]
                 cases, z = cases[ways.cases], ways.ends

@@ -49,6 +49,8 @@ SHORTEST = 1e-8
 VANISHED = 1e-7
 # A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
 NEIGHBOUR, CLOSE = 1e-6, 0.02
+# Two states of one fold that lie further apart than this, beside their scales, are on different paths.
+OTHER_STATE = 1e-3
 
 
 def trace_fold(
@@ -161,6 +163,15 @@ class _Limits:
         return _Limit(path.last, heading=None if crossing else path.steps[-1].tangent(path.met.sigma)), crossing
 
 
+def _moved_apart(first: Point, second: Point) -> bool:
+    """Judged by the displacements at the start of each segment. Each state has a unit of length of its own."""
+    fields = [cast(Equilibrium, point.system).fields(point.z[None]) for point in (first, second)]
+    a, b = (each.start[0, each.mesh.first[:-1], :3].copy() for each in fields)
+    b[:, :2] *= fields[1].network.unit_length / fields[0].network.unit_length
+    size = cast(Equilibrium, first.system).largest(first.z)[:2].max()
+    return a.shape == b.shape and bool(np.abs(a - b).max() > OTHER_STATE * size)
+
+
 def _count(whole: int, share: float) -> int:
     """Of the points on a share of the range, with both its ends."""
     return int(np.ceil(whole * share)) + 1
@@ -265,12 +276,19 @@ class _Curve:
         self.points |= folds.states
         return True
 
-    def _is_first(self, load: float, p: float, *, plainly: bool = False) -> bool:
+    def _is_first(self, load: float, p: float, *, plainly: bool = False, state: Point | None = None) -> bool:
         """Whether the path from zero load meets a fold at this load first, and if `plainly` no bifurcation before."""
         found = self.limits.near(p, load)
         if found is None or (plainly and found.heading is None):
             return False
+        # Another part of the structure may have gone over its own peak, which leaves this load as it is.
+        if state and not found.perfect and _moved_apart(found.point, state):
+            return False
         return abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
+
+    def _holds(self, point: Point) -> bool:
+        """Whether a point of the augmented system is the first fold of its path."""
+        return self._is_first(float(point.z[-2]), float(point.z[-1]), state=fold_state(point))
 
     def _checked(self, path: Path) -> Generator[float, None, float | None]:
         """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""
@@ -280,10 +298,10 @@ class _Curve:
         for i in range(1, last + 1):
             if i < last and abs(points[i + 1].z[-1] - points[good].z[-1]) <= spacing:
                 continue
-            if not self._is_first(*points[i].z[-2:].tolist()):
+            if not self._holds(points[i]):
                 low, high = float(points[good].z[-1]), float(points[i].z[-1])
                 width = SHORTEST * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
-                p = last_true(lambda p: self._is_first(*path.points_at(p)[0].z[-2:].tolist()), low, high, width)
+                p = last_true(lambda p: self._holds(path.points_at(p)[0]), low, high, width)
                 self._keep(
                     [*(each for each in points[good:i] if (p - each.z[-1]) * self.span > 0), path.points_at(p)[0]]
                 )

@@ -256,3 +256,12 @@ def test_a_scan_gives_the_values_and_slopes_of_the_curves():
     values, slopes = curves.scanned(t)
     assert approx(np.array([t**8, 1 - t**3]), abs=1e-14) == values.T
     assert approx(np.array([8 * t**7, -3 * t**2]), abs=1e-7) == slopes.T
+
+
+@pytest.mark.parametrize("c", [0.3, 0.68, 0.8, 0.84, 0.92])
+def test_a_jump_is_resolved_wherever_the_edges_fall(c):
+    def rates(x, y, p):
+        return [y.v, jnp.where(x > p.c, 1.0, 0.0)]
+
+    found = nb.BVP(rates, lambda a, b, p: [a.u, a.v], (0, 1), {"u": 0, "v": 0}, parameters={"c": c}).solve()
+    assert found.error <= 1e-8 and found.v(1) == approx(1 - c, rel=1e-8)

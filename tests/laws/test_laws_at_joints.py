@@ -220,3 +220,18 @@ def test_a_level_stretch_is_no_limit_if_a_stop_lies_ahead():
     fuse, buffer = nb.Support(1, ky=nb.Law(lambda w: jnp.clip(w, -1, 1))), nb.Support(1, ky=stop(10.0, 5.0))
     lever = replace(propped(0.0), supports=[nb.Pin(0), fuse, buffer])
     assert nb.solve(lever, "linear", load_factor=3).uy(1) == approx(-5.2, rel=1e-8)
+
+
+def test_a_narrow_dip_of_a_smooth_spring_hides_no_snap():
+    """The tip's stiffness is 3 − k sech²(300 (w + 0.2)), so it snaps if k > 3."""
+
+    def build(k):
+        spring = nb.Support(1, ky=nb.Law(lambda w: -k * (jnp.tanh(300 * (w + 0.2)) - 1) / 300))
+        return nb.Beam(1, nb.Section(1), [nb.Clamp(0), spring], [nb.Force(1, fy=-1.2)])
+
+    folds = nb.trace(build(5), "linear", until=1).events
+    reach = np.arccosh(sqrt(5 / 3)) / 300
+    assert [event.solution.uy(1) for event in folds] == approx([reach - 0.2, -reach - 0.2], rel=1e-7)
+    k = np.linspace(0.7, 8, 16)
+    data = nb.sweep(build, {"k": k}, {"w": nb.Probe("uy", 1)}, "linear")
+    assert np.isnan(data.w.values).tolist() == (k > 3).tolist()

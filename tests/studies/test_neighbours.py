@@ -281,3 +281,14 @@ def test_a_pair_of_roots_shows_wherever_it_lies_between_the_stations(stations, r
 )
 def test_only_laws_without_kinks_or_poles_count_as_analytic(function, analytic):
     assert traced(function, [()], "it")[0].is_analytic() == analytic
+
+
+@pytest.mark.parametrize("least", [1e-3, 1e-6])
+def test_a_prediction_that_is_far_off_in_a_small_force_is_still_corrected(least):
+    def build(P, M):
+        return beam(CANTILEVER, nb.Force(1, fy=-P), nb.Moment(1, M))
+
+    grid = {"P": np.geomspace(least, 10, 9), "M": np.linspace(0.2, 2, 10)}
+    data = nb.sweep(build, grid, {"y": nb.Probe("uy", 1)}, "elastica")
+    alone = [[nb.solve(build(P, M), "elastica", tol=1e-10).uy(1) for M in grid["M"]] for P in grid["P"]]
+    assert data.y.values == approx(np.array(alone), abs=3e-9)

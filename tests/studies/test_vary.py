@@ -200,3 +200,13 @@ def test_a_slight_snap_on_the_way_to_a_smooth_curve_of_folds_is_seen(rise, place
 
     curve = nb.trace_fold(sprung, "elastica", 1.3, 0.9)
     assert (curve.ending, curve.parameters[-1]) == ("overtaken", approx(1, rel=1e-4))
+
+
+def test_a_fold_curve_keeps_to_the_path_after_another_part_has_briefly_been_the_weaker():
+    def trusses(p):
+        nodes = {"a": (-1, 0), "t": (0, 0.2), "b": (1, 0), "u": (2, 0.1999 + 0.1 * (p - 0.52) ** 2), "c": (3, 0)}
+        bars = {name: nb.Bar(*name, 100) for name in ("at", "tb", "bu", "uc")}
+        return nb.Frame(nodes, bars, [nb.Pin(node) for node in "abc"], [nb.Force(node, fy=-1) for node in "tu"])
+
+    fold = nb.trace(trusses(1), "elastica", until="fold")[-1]
+    assert nb.trace_fold(trusses, "elastica", 0.01, 1)[-1].uy("u") == approx(fold.uy("u"), rel=1e-7)

@@ -150,7 +150,7 @@ class Step:
         z, unstable = self.guess(np.array([sigma])), self.stretch_at(sigma).unstable
         if self.series is None and (result := self.correct(np.array([sigma]))).converged[0]:
             return Point.of(result, unstable)
-        return Point(self.system, z[0], self.error, unstable)
+        return Point(self.system, z[0], self.error + (self.series is None) * self.length**4, unstable)
 
     def point_at(self, sigma: float, value: float) -> Point:
         """The state near σ whose parameter has exactly this value. Its error is that at a fixed parameter."""
