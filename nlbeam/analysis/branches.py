@@ -45,8 +45,8 @@ def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> B
                 _origin=origin,
             )
         )
-    for step, mark in [(step, mark) for step, mark in path.marks() if mark.kind == "bifurcation"][:1]:
-        subject.check_bifurcation(step.points[mark.sigma], options.tol)
+    if crossings := [step.points[mark.sigma] for step, mark in path.marks() if mark.kind == "bifurcation"]:
+        subject.check_bifurcation(crossings[0], options.tol)
     if path.edge:
         events.append(subject.event("limit", path.edge.limit, path.last))
     branch = subject.branch(

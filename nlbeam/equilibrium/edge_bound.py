@@ -74,9 +74,8 @@ class _Programme:
             [(unloaded[:, None, :6] @ joints.gather[0, cell])[:, 0], loaded[:, 6] - unloaded[:, 6]]
         )
         columns = np.column_stack([joints.inputs[cell], np.full(len(cell), joints.size)])
-        return scipy.sparse.csr_array((values.ravel(), (np.arange(len(cell)).repeat(7), columns.ravel()))), unloaded[
-            :, 6
-        ]
+        rows = scipy.sparse.csr_array((values.ravel(), (np.arange(len(cell)).repeat(7), columns.ravel())))
+        return rows, unloaded[:, 6]
 
     def solve(self, low: float, high: float, sense: float) -> float | None:
         from scipy.optimize import linprog

@@ -12,6 +12,7 @@ import scipy
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.transfer import gauss_rule, gauss_states
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.system import EPSILON
 from nlbeam.equilibrium.joints import Joints
 from nlbeam.equilibrium.prepare import NO_FORCE
 from nlbeam.equilibrium.transfer import linear_coefficients
@@ -20,7 +21,7 @@ from nlbeam.models.model import FT, ROTATION, M
 from nlbeam.network.network import CONSTANT, PRESTRESS, Network
 
 # The relative error that rounding leaves in a matrix's entries.
-ROUNDING = 2 * float(np.finfo(float).eps)
+ROUNDING = 2 * EPSILON
 
 
 class Flexibility(NamedTuple):

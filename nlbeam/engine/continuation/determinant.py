@@ -37,11 +37,15 @@ def is_quiet(rise: Any, first: Any, last: Any) -> Any:
     return (abs(first - rise) < QUIET) & (abs(last - rise) < QUIET)
 
 
+def cubic(s: Any, rise: Any, first: Any, last: Any) -> tuple[Any, Any]:
+    """The rise up to the share s of an interval, and the slope there. All slopes are times the interval's width."""
+    first, last = first - rise, last - rise
+    slope = rise + first * (1 - s) * (1 - 3 * s) + last * s * (3 * s - 2)
+    return s * rise + s * (1 - s) * (first * (1 - s) - last * s), slope
+
+
 def foretells(a: Reading, middle: Reading, b: Reading) -> bool:
     """Whether the cubic through two readings meets one between them."""
     width = b.sigma - a.sigma
-    s, rise = (middle.sigma - a.sigma) / width, b.value - a.value
-    first, last = a.slope * width - rise, b.slope * width - rise
-    value = a.value + s * rise + s * (1 - s) * (first * (1 - s) - last * s)
-    slope = rise + first * (1 - s) * (1 - 3 * s) + last * s * (3 * s - 2)
-    return abs(middle.value - value) < VALUE_MISS and abs(middle.slope * width - slope) < SLOPE_MISS
+    rise, slope = cubic((middle.sigma - a.sigma) / width, b.value - a.value, a.slope * width, b.slope * width)
+    return bool(abs(middle.value - a.value - rise) < VALUE_MISS and abs(middle.slope * width - slope) < SLOPE_MISS)

@@ -71,10 +71,14 @@ def located(result: Corrected, bend: Array, tol: float, near: float) -> tuple[Fo
     return None
 
 
+def _just_before(folds: Folds, normal: Array) -> Array:
+    return folds.z - BEFORE * folds.heading / np.vecdot(normal, folds.heading)[:, None]
+
+
 def before(system: System, folds: Folds) -> tuple[Corrected, Array]:
     """The states shortly before the folds, and the bend between."""
     normal = _normal(system, folds)
-    z = folds.z - BEFORE * folds.heading / np.vecdot(normal, folds.heading)[:, None]
+    z = _just_before(folds, normal)
     result = system.correct(z, normal, ROUGH_TOL, along_path=False, estimate=False, counted=True)
     return result, np.where(result.converged, -_rate(result) / BEFORE, np.nan)
 
@@ -114,7 +118,7 @@ def come_first(system: System, folds: Folds, rest: Array) -> Array:
     In w, both the state and the test function are smooth up to the fold. The steps are judged as those of any path.
     """
     peak, scale = folds.z[:, -1], _scale(system, folds.z)[:, :-1]
-    guess = folds.z - BEFORE * folds.heading / np.vecdot(_normal(system, folds), folds.heading)[:, None]
+    guess = _just_before(folds, _normal(system, folds))
     here = _node(system, guess, peak, BEFORE * np.sqrt(-folds.bend / 2))
     # Another root between here and the fold would add at least 1 to the slope.
     alive = (here.marks[:, 0] != 0) & (here.marks[:, 1] == 0) & (np.abs(here.slope * here.w) < 0.5) & (here.w < 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.determinant import is_quiet
+from nlbeam.engine.continuation.determinant import cubic, is_quiet
 from nlbeam.engine.continuation.events import may_turn
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.newton import Corrected
@@ -44,10 +44,9 @@ class Ways(NamedTuple):
         last = np.searchsorted(self.places, wanted) + (shares == 0)
         first = last - 1
         width = (self.places[last] - self.places[first])[..., None]
-        s, chord = (wanted - self.places[first])[..., None] / width, (self.rows[last] - self.rows[first]) / width
-        a, b = self.rates[first] - chord, self.rates[last] - chord
-        rows = self.rows[first] + width * s * (chord + (1 - s) * (a * (1 - s) - b * s))
-        return rows, chord + a * (1 - s) * (1 - 3 * s) + b * s * (3 * s - 2)
+        s, start = (wanted - self.places[first])[..., None] / width, self.rows[first]
+        rise, slope = cubic(s, self.rows[last] - start, self.rates[first] * width, self.rates[last] * width)
+        return start + rise, slope / width
 
 
 def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float, coarse: bool) -> Ways:
@@ -71,8 +70,8 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
             stepper.keep(left)
             cases, signs, values, retreats = cases[left], signs[left], values[left], retreats[left]
         attempt = stepper.attempt(aim)
-        result, slope, ends = attempt.result, attempt.result.slope, attempt.ends[..., -1]
-        factors = result.equations.factors
+        result, ends = attempt.result, attempt.ends[..., -1]
+        factors, slope = result.equations.factors, result.slope
         turns = np.array([may_turn(*each) for each in ends.T.tolist()])
         eventful = turns | (factors.sign != signs) | (result.error > ROUGH_TOL) | stepper.system.near_edge(result.z)
         short = attempt.lands | ((aim - ends[1]) * ends[2] > 0)

@@ -4,7 +4,7 @@ The unknowns are each cell's values at its start and its Gauss points, and then 
 comes from the defect y' − f between those points, carried through the linearised equations.
 """
 
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -200,21 +200,25 @@ class _Collocated(Linearisation):
         changes = values[:, :, 1:] - values[:, :, :1]
         return values[:, :, :1] + checks.values @ changes, checks.slopes @ changes
 
+    def _rates_at_checks(self, y: Array, parameter: Array) -> Array:
+        """The linearised rates times the cells' widths."""
+        system = self.system
+        rates = system.problem.rates(system.check_places.ravel(), y.reshape(len(y), -1, y.shape[-1]), parameter)
+        return rates.reshape(*y.shape, -1) * system.widths[..., None]
+
     def defects(self, step: Array, scales: Array) -> Defects:
-        system, batch = self.system, len(step)
-        # The modes are judged with the Jacobian that has given them, which lies a step back.
-        z = np.concatenate([self.z + step, self.z]) if system.watch_modes else self.z + step
+        system, z = self.system, self.z + step
         y, slopes = self._at_checks(z)
-        states = y.reshape(-1, batch, y[0, ..., 0].size, y.shape[-1])
-        found = map(partial(system.problem.rates, system.check_places.ravel()), states, z[:, -1].reshape(-1, batch))
-        rates = np.concatenate(list(found)).reshape(*y.shape, -1) * system.widths[..., None]
-        matrices, defects = rates[:batch, ..., :-2], [slopes[:batch] - rates[:batch, ..., -1]]
+        rates = self._rates_at_checks(y, z[:, -1])
+        matrices, defects = rates[..., :-2], [slopes - rates[..., -1]]
         if system.watch_modes:
             # Close to an event, the response to any smooth load is mostly the critical mode.
             inner, checked = system.test_load
-            response = -self.solve(self._forced(np.zeros(scales.shape), inner[None].repeat(batch, axis=0)))
+            response = -self.solve(self._forced(np.zeros(scales.shape), inner[None].repeat(len(z), axis=0)))
             w, w_slopes = self._at_checks(response)
-            defects.append(w_slopes - np.vecdot(rates[batch:, ..., :-2], w[..., None, :]) - checked)
+            # With the Jacobian that has given the response.
+            before = self._rates_at_checks(self._at_checks(self.z)[0], self.z[:, -1]) if step.any() else rates
+            defects.append(w_slopes - np.vecdot(before[..., :-2], w[..., None, :]) - checked)
         # The size of (1 + i h A / STIFF)⁻¹ falls as that of h A grows, and it has no pole where A is real.
         damping = np.eye(y.shape[-1]) + 1j / STIFF * np.where(np.isfinite(matrices), matrices, 0.0)
         filtered = np.linalg.solve(damping, np.array(defects).transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
