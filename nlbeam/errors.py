@@ -78,3 +78,11 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     if near:
         return f"Did you mean {near[0]!r}?"
     return f"Use one of {', '.join(map(repr, choices[:8]))}{', ...' if len(choices) > 8 else ''}."
+
+
+def traced_number(what: str) -> ModelError:
+    """The error for a number that has no value, because the user's own JAX transformation is tracing it."""
+    return ModelError(
+        f"{what} is being traced by jax.jit, jax.grad or jax.vmap, and nlbeam needs its value. "
+        "Use `sensitivity` for a derivative, and `sweep` for many cases."
+    )

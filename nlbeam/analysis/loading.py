@@ -34,10 +34,8 @@ class Reached(NamedTuple):
         return cast(Equilibrium, self.state.system)
 
 
-def first_system(
-    network: Network, model: Model, aim: float = 0.0, method: str = "compiled", *, once: bool = False
-) -> Equilibrium:
-    """On a mesh for a path to the load factor `aim`, with a model that may be used only `once`. It imports JAX."""
+def first_system(network: Network, model: Model, aim: float = 0.0, method: str = "compiled") -> Equilibrium:
+    """On a mesh for a path to the load factor `aim`. It imports JAX."""
     if method == "bvp":
         from nlbeam.equilibrium.stacked import StackedEquilibrium
 
@@ -50,9 +48,9 @@ def first_system(
         from nlbeam.engine.shooting.controlled import Controlled
 
         return Equilibrium(network, first_mesh(network, aim), model, Controlled)
-    from nlbeam.engine.shooting.runge_kutta import PlainRungeKutta, RungeKutta
+    from nlbeam.engine.shooting.runge_kutta import RungeKutta
 
-    return Equilibrium(network, first_mesh(network, aim), model, PlainRungeKutta if once else RungeKutta)
+    return Equilibrium(network, first_mesh(network, aim), model, RungeKutta)
 
 
 def at_rest(system: Equilibrium, load_factor: float = 0.0) -> np.ndarray:
@@ -64,7 +62,7 @@ def unloaded(system: Equilibrium, options: Options) -> Reached:
     """The state at load factor zero. Laws that have no slope there leave their stand-ins in its equations."""
     if not system.network.load_sizes[0]:
         system = system if _is_smooth(system) else blended(system, 1.0)
-        return Reached(system.correct(at_rest(system), None, options.tol, along_path=False, counted=True))
+        return Reached(system.correct(at_rest(system), None, options.tol, along_path=False))
     try:
         preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, Options(options.tol, stable=options.stable))
     except NoSolutionError as error:

@@ -99,7 +99,6 @@ def solve_network(
     options: Options,
     method: str = "auto",
     guess: Any = None,
-    once: bool = False,
 ) -> Solution:
     """The solution of a prepared network, which holds all its cautions and warnings."""
     tol = options.tol
@@ -117,7 +116,7 @@ def solve_network(
         reached = Reached(settle(system, at_rest(system, load_factor), tol))
         point = Point.of(reached.state, 0)
     else:
-        reached = _reach(network, model, load_factor, options, method, guess, once)
+        reached = _reach(network, model, load_factor, options, method, guess)
         point = Point.of(reached.state, reached.state.equations.count)
     solution = STRUCTURES.solution(point)
     solution.method = solution.method if method == "auto" else method
@@ -128,12 +127,10 @@ def solve_network(
     return solution
 
 
-def _reach(
-    network: Network, model: Model, load_factor: float, options: Options, method: str, guess: Any, once: bool = False
-) -> Reached:
+def _reach(network: Network, model: Model, load_factor: float, options: Options, method: str, guess: Any) -> Reached:
     if guess is not None:
         return near_guess(network, model, guess, load_factor, method, options.tol)
-    return load_to(first_system(network, model, load_factor, method, once=once), load_factor, options)
+    return load_to(first_system(network, model, load_factor, method), load_factor, options)
 
 
 def _with_cautions(solution: Solution, tol: float, cause: str = "round-off", passed: Sequence[float] = ()) -> Solution:
@@ -148,7 +145,7 @@ def _with_cautions(solution: Solution, tol: float, cause: str = "round-off", pas
 def _membrane_state(plain: Network, load_factor: float, stable: bool) -> Solution:
     check_applies(VON_KARMAN, plain.layout.structure)
     network = prepare_network(plain, VON_KARMAN, may_buckle=stable)
-    return solve_network(network, VON_KARMAN, load_factor, Options(1e-4, stable=stable), once=True)
+    return solve_network(network, VON_KARMAN, load_factor, Options(1e-4, stable=stable))
 
 
 def compare(
@@ -194,7 +191,7 @@ def compare(
         try:
             check_applies(model, structure)
             network = prepare_network(plain, model, may_buckle=stable)
-            outcomes[name] = warned(solve_network(network, model, load_factor, options, once=True))
+            outcomes[name] = warned(solve_network(network, model, load_factor, options))
         except NlbeamWarning:  # the user has made warnings errors, which is no failure of the model
             raise
         except NlbeamError as error:

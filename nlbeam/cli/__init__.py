@@ -8,15 +8,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from nlbeam.cli.commands import run
-from nlbeam.engine import kernel_store
 
 __all__ = ["main", "run"]
 
 
 def main(words: Sequence[str] | None = None) -> NoReturn:
     """Run the command as a process of its own. Only here is anything global changed: `run` leaves it all alone."""
-    if os.environ.get(kernel_store.VARIABLE, "").strip():  # it overrules a cache of JAX's own
-        os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
     os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no display is needed
     sys.unraisablehook = _repeat_interrupt
     sys.exit(run(sys.argv[1:] if words is None else words))

@@ -67,8 +67,7 @@ def group() -> None:
       supports = [{ kind = "pin", at = 0.0 }, { kind = "roller", at = "end" }]
       loads = [{ kind = "distributed", qy = "q" }]
 
-    The exit code is 2 for bad input, 1 if there is no solution, and 130 after Ctrl-C. Compiled kernels are kept in
-    your cache folder: set NLBEAM_CACHE to another folder, or to off.
+    The exit code is 2 for bad input, 1 if there is no solution, and 130 after Ctrl-C.
     """
 
 

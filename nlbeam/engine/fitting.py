@@ -22,7 +22,8 @@ def fitted(system: ShootingSystem, z: Array, misfit: Callable[[Array], Array]) -
     weight = WEIGHT / cells
     for _ in range(MOST_ITERATIONS):
         gaps = weight * misfit(here.start + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
-        slopes = scipy.sparse.block_diag(list(((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0))) @ gather
+        blocks = ((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0)
+        slopes = scipy.sparse.bsr_array((blocks, np.arange(cells), np.arange(cells + 1))) @ gather
         left = np.append(here.residual, gaps[0])
         step = _damped_step(scipy.sparse.vstack([here.pattern.matrix(here.entries[0]), slopes]), left, damping)
         there = system.equations(here.z + step)

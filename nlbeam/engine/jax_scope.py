@@ -1,10 +1,8 @@
 """The settings under which nlbeam calls JAX. The user's own hold everywhere else, and have no effect here."""
 
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack
 from functools import cache
 from typing import Any
-
-NOTHING = nullcontext()
 
 
 @cache
@@ -26,12 +24,12 @@ def _settings() -> tuple[Any, list[tuple[Any, Any]]]:
 def jax_scope() -> AbstractContextManager[Any]:
     """Call it only in a `with` statement. A setting that holds already is left alone, which saves time."""
     jax, settings = _settings()
-    changes = [setting(value) for setting, value in settings if setting.value not in (value, None)]
+    changes = ExitStack()
+    for setting, value in settings:
+        if setting.value not in (value, None):
+            changes.enter_context(setting(value))
     if jax.config.jax_disable_jit:
-        changes.append(jax.disable_jit(False))
-    if len(changes) < 2:
-        return changes[0] if changes else NOTHING
-    stack = ExitStack()
-    for change in changes:
-        stack.enter_context(change)
-    return stack
+        changes.enter_context(jax.disable_jit(False))
+    if not jax.sharding.get_abstract_mesh().empty:
+        changes.enter_context(jax.set_mesh(None))
+    return changes

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -71,7 +70,8 @@ class Corrected:
             shifts[..., :-1] = self.equations.factors.solve(residuals)
             if self.along_path:
                 # The error across the path, and then as much of the error at a fixed parameter as counts.
-                shifts -= self.tangent * (np.vecdot(shifts, self.normal) * excused(np, self._pace))[..., None]
+                uncounted = 1 - np.fmin(1 / (FOLD_PACE * self._pace), 1)
+                shifts -= self.tangent * (np.vecdot(shifts, self.normal) * uncounted)[..., None]
             sizes = self.relative(shifts)
         return np.maximum(sizes[:-2].max(axis=0), defects.local.max(axis=1)), sizes[-2:].max(axis=0)
 
@@ -102,11 +102,6 @@ def vanishing_floor(tol: float) -> float:
     return min(max(1e-12 / tol, 1e-4), 1.0)
 
 
-def excused(library: Any, pace: Any) -> Any:
-    """The share of an error along a path that does not count. `library` is NumPy or jax.numpy."""
-    return 1 - library.fmin(1 / (FOLD_PACE * pace), 1)
-
-
 def parameter_normal(z: Array) -> Array:
     """The constraint that holds the parameter."""
     normal = np.zeros_like(z)
@@ -125,18 +120,18 @@ def newton_step(here: Linearisation, normal: Array) -> tuple[Array, Array]:
 
 
 def judged(
-    library: Any, iteration: Any, size: Any, before: Any, done: Any, tol: Any, noise: Callable[[Any], Any]
-) -> tuple[Any, Any, Any]:
+    iteration: int, size: Array, before: Array, done: Array, tol: float, noise: Callable[[Array], Array | float]
+) -> tuple[Array, Array, Array]:
     """From the sizes of the last two steps: the error that remains, and whether the iteration is done or has failed.
 
     `noise` gives the size of a step that round-off alone would cause, where its argument asks for that.
     """
-    ratio = size / library.where(before > 0, before, np.inf)
+    ratio = size / np.where(before > 0, before, np.inf)
     # Quadratic convergence, with a margin, until the steps stop shrinking. The step before may have been mostly in
     # unknowns that enter linearly. So an error e is taken to leave at least e², and a large step to show no rate.
-    shown = library.maximum(library.minimum(30 * ratio * ratio, ratio), size)
-    contraction = library.where(before < 1, shown, CURVATURE * size)
-    remaining, stalls = size * library.minimum(contraction, 1), ratio > 0.3
+    shown = np.maximum(np.minimum(30 * ratio * ratio, ratio), size)
+    contraction = np.where(before < 1, shown, CURVATURE * size)
+    remaining, stalls = size * np.minimum(contraction, 1), ratio > 0.3
     done = done | (remaining < NEWTON_SHARE * tol) | (stalls & (size < tol / 2))
     # Close to a singular point, round-off can keep the steps from shrinking. The error shows that.
     in_doubt = ~done & stalls & (size < NOISY)
@@ -173,7 +168,7 @@ def newton(
                 weights = 1 / scales.take(system.kinds, axis=1)
             before, sizes = sizes, np.abs(step[:, :-1] * weights).max(axis=1)
             noise = partial(_noise, here, normal, tangent, weights)
-            remaining, done, lost = judged(np, iteration, sizes, before, done, tol, noise)
+            remaining, done, lost = judged(iteration, sizes, before, done, tol, noise)
             if (failed := failed | lost | ~here.sound).any():
                 step[failed], sizes[failed], done[failed] = 0, 0, True
             z = z + step

@@ -57,7 +57,7 @@ def settle(system: System, z: Array, tol: float, normal: Array | None = None, *,
     best, idle, erratic = np.inf, 0, False
     for _ in range(MOST_PASSES):
         near = damped_newton(system, z) if rough else z
-        result = system.correct(z if near is None else near, normal, tol, along_path=normal is not None, counted=True)
+        result = system.correct(z if near is None else near, normal, tol, along_path=normal is not None)
         if rough and not result.converged[0] and system.phase is None:
             # The guess may lie close to a continuous family of solutions.
             held = with_phase(system, z[0]).correct(z, None, tol, along_path=False)

@@ -4,7 +4,7 @@ A vector z holds the unknowns and then the parameter. Everything works on a batc
 """
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from nlbeam.engine.linear.factor import Banded, Pattern, Sparse
 from nlbeam.engine.mesh import Mesh
 
 if TYPE_CHECKING:
-    from nlbeam.engine.compiled.corrector import CompiledCorrector
     from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
     from nlbeam.engine.newton import Corrected
@@ -131,38 +130,13 @@ class System:
     def fitted_mesh(self, wanted: Array) -> Mesh:
         return self.mesh.fitted(wanted)
 
-    @cached_property
-    def compiled(self) -> "CompiledCorrector | None":
-        """Newton's method as one call of compiled code, if the problem has a form for that and is small enough."""
-        return None
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The compiled corrector's tables are large, and soon made again."""
-        return {name: value for name, value in vars(self).items() if name != "compiled"}
-
     def correct(
-        self,
-        z: Array,
-        normal: Array | None,
-        tol: float,
-        *,
-        along_path: bool = True,
-        estimate: bool = True,
-        counted: bool = False,
+        self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True, estimate: bool = True
     ) -> "Corrected":
-        """Newton's method, unless the problem brings a corrector of its own.
-
-        `counted` announces that the unstable directions will be asked for, and along a path the slope too.
-        """
-        if self.phase is None and self.compiled:
-            return self.compiled.correct(self, z, normal, tol, along_path, estimate, counted)
+        """Newton's method, unless the problem brings a corrector of its own."""
         from nlbeam.engine.newton import newton
 
         return newton(self, z, normal, tol, along_path=along_path, estimate=estimate)
-
-    def inspect(self, z: Array, *, counted: bool = False) -> "Linearisation":
-        """The equations at z, for a caller who mostly wants their determinant, and if `counted` their count."""
-        return self.compiled.inspect(self, z, counted) if self.phase is None and self.compiled else self.linearise(z)
 
     def linearise(self, z: Array, *, estimate: bool = False) -> "Linearisation":
         here = self.equations(z, estimate)
@@ -231,7 +205,7 @@ class Linearisation:
     def test_slope(self, stride: Array, reach: float) -> Array:
         """Of the logarithm of the determinant's magnitude, per stride, from a difference over this share of it."""
         with np.errstate(all="ignore"):
-            return (self.system.inspect(self.z + reach * stride).factors.log_size - self.factors.log_size) / reach
+            return (self.system.linearise(self.z + reach * stride).factors.log_size - self.factors.log_size) / reach
 
     def solve(self, right: Array) -> Array:
         """For one right side (batch, size) per member of the batch."""

@@ -85,10 +85,7 @@ class Description:
         rates = traced(inside, [()] * (1 + n + count), "the rates or the integrals" if self.integrals else "the rates")
         conditions = traced(at_ends, [()] * (2 * n + count), "the conditions")
         free = tuple(self.parameters.index(name) for name in self.free)
-        return Equations(rates[0], conditions[0], n, free, self._equations), (rates[1], conditions[1])
-
-    def _equations(self) -> Equations:
-        return self._traced()[0]
+        return Equations(rates[0], conditions[0], n, free), (rates[1], conditions[1])
 
     def problem(self, values: Mapping[str, float]) -> Problem:
         """With the numbers that the user's functions capture at this moment."""

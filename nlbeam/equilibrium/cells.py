@@ -28,7 +28,9 @@ class ModelRates:
 
     @staticmethod
     def of(network: Network, model: Model) -> "ModelRates":
-        return ModelRates(model, tuple(group.kind for group in network.laws.along) if network.laws else ())
+        return ModelRates(
+            model._without_numbers(), tuple(group.kind for group in network.laws.along) if network.laws else ()
+        )
 
     @property
     def rows(self) -> int:
@@ -38,7 +40,7 @@ class ModelRates:
     def watched(self) -> tuple[int, ...]:
         return tuple(sorted({field for kind in self.laws for field in _WATCHED[kind.role]}))
 
-    def values(self, state: Any, turn: Turn, data: Any, load_factor: Any) -> Any:
+    def values(self, state: Any, turn: Turn, data: Any, numbers: Any, load_factor: Any) -> Any:
         (member, loads), first = unpack(data, load_factor), self.varying
         for role, code, rows in self.laws:
             site, own, first = Site(*data[ROWS : self.varying]), data[first : first + 2 + rows], first + 2 + rows
@@ -47,20 +49,20 @@ class ModelRates:
             else:
                 argument = argument_of(role, self.model, state, turn, member)
                 member, loads = with_law(role, code, own, argument, site, member, loads)
-        return self.model._rates(state, turn, member, loads)
+        return self.model._with_numbers(numbers)._rates(state, turn, member, loads)
 
     def shared(self, state: Any) -> Any:
         import jax.numpy as jnp
 
-        return jnp.sin(np.array([[1], [0.5]]) * state[ROTATION])
+        return jnp.sin(jnp.stack([state[ROTATION], state[ROTATION] / 2]))
 
-    def changes(self, state: Any, shared: Any, data: Any, parameter: Any, moves: Any) -> Any:
+    def changes(self, state: Any, shared: Any, data: Any, numbers: Any, parameter: Any, moves: Any) -> Any:
         import jax
 
         turn = Turn(shared[0], 2 * shared[1] ** 2)
 
         def rates(state: Any, turn: Turn, load_factor: Any) -> Any:
-            return self.values(state, turn, data, load_factor)
+            return self.values(state, turn, data, numbers, load_factor)
 
         def along(move: Any, load_move: Any) -> Any:
             swing = Turn((1 - turn.versine) * move[ROTATION], turn.sin * move[ROTATION])
@@ -74,6 +76,7 @@ class MemberCells(SampledCells):
 
     def __init__(self, network: Network, model: Model, segment: Array, origin: Array, target: Array) -> None:
         self.network, self.model, self.rates = network, model, ModelRates.of(network, model)
+        self.numbers = model._numbers
         self.may_have_kinks = bool(self.rates.laws)
         self.segment, self.origin, self.target = segment, origin, target
         self.step = network.length[..., segment] * (target - origin)

@@ -153,7 +153,9 @@ class Motions:
         else:
             states = self.state.states(mesh.segment.repeat(t.shape[1]), t.ravel()).reshape(*t.shape, 6)
             data, load = np.moveaxis(rows, 0, -1), np.array(self.load_factor)
-            rates = linearised_rates(ModelRates.of(network, self.model), states, data, load)[..., :6]
+            rates = linearised_rates(ModelRates.of(network, self.model), states, data, self.model._numbers, load)[
+                ..., :6
+            ]
             rates[..., :2, FT:M] *= self.softening[mesh.segment, None, None, None]
         inertia = self.masses.along(mesh.segment, t)
         # The elastica's imperfect axis is longer than s.

@@ -76,7 +76,6 @@ class StackedEquilibrium(Equilibrium):
         *,
         along_path: bool = True,
         estimate: bool = True,
-        counted: bool = False,
     ) -> Corrected:
         normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
         z, before, residual = z.copy(), np.full(len(z), np.inf), tol / 30
@@ -124,7 +123,11 @@ class _Stack:
         network = self.system.network
         data = np.moveaxis(sampled(network, self.pieces.segment, self.pieces.fractions(x)), 0, -1)
         slopes = linearised_rates(
-            ModelRates.of(network, self.system.model), self._states(y), data, p[-1] * self.scale[-1]
+            ModelRates.of(network, self.system.model),
+            self._states(y),
+            data,
+            self.system.model._numbers,
+            p[-1] * self.scale[-1],
         )
         columns = np.append(self.state_scale, [self.scale[-1], 1.0])
         return slopes * columns / self.state_scale[:, None] * self.pieces.lengths(network.length)[:, None, None, None]

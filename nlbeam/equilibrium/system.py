@@ -26,12 +26,11 @@ from nlbeam.equilibrium.law_readings import first_corner
 from nlbeam.equilibrium.scales import scales_of
 from nlbeam.equilibrium.turns import admits_turns, turn_excess
 from nlbeam.errors import NlbeamError
-from nlbeam.models.curvature import Curvature, GraphModel
+from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import ROTATION, M, Model
 from nlbeam.network.network import Network
 
 if TYPE_CHECKING:
-    from nlbeam.engine.compiled.corrector import CompiledCorrector
     from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
 
@@ -151,7 +150,7 @@ class Equilibrium(ShootingSystem):
 
     def mode_defects(self, mismatch: Array, transfer: Array) -> Array:
         # Where laws may have kinks, the integrator controls its derivatives itself.
-        if self.network.laws and self.network.laws.along and not self.method.traceable:
+        if self.network.laws and self.network.laws.along and not self.method.fixed_step:
             return np.zeros(mismatch.shape[:2])
         bending = mismatch[..., ROTATION, M] / (np.abs(transfer[..., ROTATION, M]) + 1e-300)
         return np.max([bending, *(mismatch[..., row, column] for row, column in MODE_ENTRIES)], axis=0)
@@ -164,16 +163,7 @@ class Equilibrium(ShootingSystem):
         return abs(float(z[-1])) or 1 / float(self.network.load_sizes[1] or 1.0)
 
     def scales(self, z: Array, floor: float) -> Array:
-        return scales_of(np, self.largest(z), self.load_size(z), self.network.flexibility, floor)
-
-    @cached_property
-    def compiled(self) -> "CompiledCorrector | None":
-        # It would take seconds to compile for each new function of the user's.
-        if self.network.laws or isinstance(self.model, Curvature) or not (self.method.traceable and self.mesh.paired):
-            return None
-        from nlbeam.equilibrium.compiled import MOST_CELLS, corrector_of
-
-        return corrector_of(self) if len(self.mesh) <= MOST_CELLS else None
+        return scales_of(self.largest(z), self.load_size(z), self.network.flexibility, floor)
 
     def first_steps(self, tangent: Array, most: float = np.inf) -> Array:
         """The step along each `tangent` at which the response should begin to show as nonlinear."""
@@ -188,10 +178,10 @@ class Equilibrium(ShootingSystem):
         return np.flatnonzero(self.kinds == TURN)
 
     def step_excess(self, z: Array, stride: Array) -> Array:
-        return turn_excess(np, self.model, z.take(self._turns, axis=1), stride.take(self._turns, axis=1))
+        return turn_excess(self.model, z.take(self._turns, axis=1), stride.take(self._turns, axis=1))
 
     def admits(self, z: Array) -> Array:
-        return admits_turns(np, self.model, z.take(self._turns, axis=1))
+        return admits_turns(self.model, z.take(self._turns, axis=1))
 
     def near_edge(self, z: Array) -> Array:
         if isinstance(self.model, GraphModel):

@@ -1,9 +1,8 @@
-"""How far the sections may turn, from their rotations (batch, section). `library` is NumPy or jax.numpy."""
-
-from typing import Any
+"""How far the sections may turn, from their rotations (batch, section)."""
 
 import numpy as np
 
+from nlbeam.arrays import Array
 from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import Model
 
@@ -11,18 +10,18 @@ from nlbeam.models.model import Model
 MOST_ROTATION = 0.5
 
 
-def turn_excess(library: Any, model: Model, rotations: Any, changes: Any) -> Any:
+def turn_excess(model: Model, rotations: Array, changes: Array) -> Array:
     """How many times these changes are too large for one step."""
-    allowed = MOST_ROTATION
+    allowed: Array | float = MOST_ROTATION
     if isinstance(model, GraphModel):
         # Never more than half the way to a vertical tangent.
-        allowed = library.minimum(allowed, (np.pi / 2 - rotations * library.sign(changes)) / 2)
+        allowed = np.minimum(allowed, (np.pi / 2 - rotations * np.sign(changes)) / 2)
     elif not model._turns:
-        allowed = MOST_ROTATION * library.maximum(abs(rotations).max(axis=1, keepdims=True), 1)
-    return (abs(changes) / allowed).max(axis=1)
+        allowed = MOST_ROTATION * np.maximum(np.abs(rotations).max(axis=1, keepdims=True), 1)
+    return (np.abs(changes) / allowed).max(axis=1)
 
 
-def admits_turns(library: Any, model: Model, rotations: Any) -> Any:
+def admits_turns(model: Model, rotations: Array) -> Array:
     if isinstance(model, GraphModel):
-        return abs(rotations).max(axis=1) < np.pi / 2
-    return library.ones(len(rotations), bool)
+        return np.abs(rotations).max(axis=1) < np.pi / 2
+    return np.ones(len(rotations), bool)

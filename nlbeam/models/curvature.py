@@ -1,8 +1,9 @@
 """Fixed-span models with a nonlinear curvature: w'' = (M/EI) g(w')."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.arrays import Array
-from nlbeam.engine.jax_scope import jax_scope
+from nlbeam.engine.kernels import pointwise
+from nlbeam.engine.tracing import scalar_program
 from nlbeam.errors import ModelError
 from nlbeam.models.model import FT, Loads, Model, Properties, Turn
 from nlbeam.models.small_strain import small_strain_rates
@@ -26,7 +28,7 @@ class GraphModel(Model):
         raise NotImplementedError
 
     def _g_values(self, slope: Array) -> Array:
-        with self._precision(), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             return np.asarray(self._g(slope))
 
     def _g_share(self, rotations: Array) -> Array:
@@ -110,8 +112,8 @@ class Curvature(GraphModel):
 
     g: Callable[[Any], Any]
     name = "curvature"
-    # g may read variables that change between analyses. Its values then keep old compiled code from being reused.
-    _samples = b""
+    # g as it was when an analysis began. The user's own Curvature has none.
+    _program = None
 
     def __post_init__(self) -> None:
         if not callable(self.g):
@@ -120,32 +122,36 @@ class Curvature(GraphModel):
             )
 
     def _g(self, slope: Any) -> Any:
-        return self.g(slope) + 0 * slope
+        import jax.numpy as jnp
+
+        return jnp.vectorize(partial(_g_at, self._program), excluded={1})(slope, jnp.asarray(self._numbers))
+
+    def _g_values(self, slope: Array) -> Array:
+        return pointwise(_g_at, (self._program,), slope.ravel(), self._numbers).reshape(slope.shape)
 
     def _as_of_now(self) -> "Curvature":
-        import jax
-
-        try:
-            with self._precision():
-                jax.eval_shape(lambda p: jax.jvp(self._g, (p,), (p,)), jax.ShapeDtypeStruct((2,), float))
-        except Exception as error:
-            raise ModelError(
-                "JAX cannot differentiate the g of Curvature. Write it with arithmetic and jax.numpy, "
-                f"without math, NumPy or `if`. JAX said: {(str(error) or repr(error)).splitlines()[0]:.200}"
-            ) from error
-        values = self._g_values(np.append(0, np.tan(np.linspace(-1.57, 1.57, 1000))))
-        if not 0 < values[0] < np.inf:
-            raise ModelError(f"The g of Curvature is {values[0]:g} at zero slope. Make it positive there.")
-        model = Curvature(self.g)
-        put(model, "_samples", values.tobytes())
+        program, numbers = scalar_program(self.g, 1, "the g of Curvature")
+        model = self._with_numbers(numbers)
+        put(model, "_program", program)
+        if not 0 < (at_rest := model._g_values(np.zeros(1))[0]) < np.inf:
+            raise ModelError(f"The g of Curvature is {at_rest:g} at zero slope. Make it positive there.")
         return model
 
+    def _with_numbers(self, numbers: Any) -> "Curvature":
+        model = copy(self)
+        put(model, "_numbers", numbers)
+        return model
+
+    @property
+    def _identity(self) -> tuple[Any, bytes]:
+        return self._program or self.g, self._numbers.tobytes()
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Curvature) and (self.g, self._samples) == (other.g, other._samples)
+        return isinstance(other, Curvature) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(self._samples)
+        return hash((self._program, self._numbers.tobytes()))
 
-    def _precision(self) -> AbstractContextManager[Any]:
-        # A g written with jax.numpy would otherwise drop to single precision.
-        return jax_scope()
+
+def _g_at(program: Any, slope: Any, numbers: Any) -> Any:
+    return program(numbers, slope)[0]

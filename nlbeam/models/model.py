@@ -5,8 +5,9 @@ the section's rotation, and the forces and moment on the face that looks along s
 The equations use arithmetic alone, so NumPy and JAX both run them.
 """
 
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
+
+import numpy as np
 
 U, W, ROTATION, FT, FN, M = range(6)
 
@@ -82,6 +83,8 @@ class Model:
     _shortens = False
     # Whether the equations hold the sine and cosine of the rotation, and not the rotation itself.
     _turns = False
+    # What a user's function in it has captured. Compiled code takes these as data.
+    _numbers: Any = np.zeros(0)
 
     def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         """The derivative of the state along the member."""
@@ -99,6 +102,9 @@ class Model:
         """The model that one analysis works with."""
         return self
 
-    def _precision(self) -> AbstractContextManager[Any]:
-        """The context in which NumPy code calls the model."""
-        return nullcontext()
+    def _with_numbers(self, numbers: Any) -> "Model":
+        return self
+
+    def _without_numbers(self) -> "Model":
+        """What its compiled code depends on."""
+        return self._with_numbers(Model._numbers)

@@ -3,14 +3,13 @@
 Each leaves a linear stand-in in the layout, which gives the units, the first mesh and the test for mechanisms.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.kernels import pointwise
-from nlbeam.engine.tracing import Program, traced
+from nlbeam.engine.tracing import Program, scalar_program
 from nlbeam.errors import ModelError
 from nlbeam.models.response import Response, dependent_value
 from nlbeam.structure.laws import At, Dependent, Law
@@ -22,35 +21,21 @@ NEAR_ZERO, SECANTS = np.array([1e-80, 1e-40]), np.array([1e-2, 1e-1, 1.0, 1e-4, 
 SCAN = np.geomspace(1e-30, 1e30, 1024)
 
 
-def _scalar_program(function: Callable[..., Any], arguments: int, what: str) -> tuple[Program, Array]:
-    def scalar(*values: Any) -> Any:
-        import jax.numpy as jnp
-
-        value = function(*values)
-        if value is None or isinstance(value, tuple | list | dict | str) or jnp.shape(value) != ():
-            found = f"an array of shape {value.shape}" if hasattr(value, "shape") else f"a {type(value).__name__}"
-            raise ModelError(f"{what[0].upper()}{what[1:]} returns {found}. Make it return one number.")
-        return value * jnp.ones(())
-
-    return traced(scalar, [()] * arguments, what)
-
-
-def _law_kernel(response: Response, points: Any) -> Any:
+def _law_at(response: Response, point: Any, _: Any) -> Any:
     import jax.numpy as jnp
 
-    return jnp.stack(response.with_slope(points[:, 0], 1e-200, points.T[1:]), axis=1)
+    return jnp.stack(response.with_slope(point[0], 1e-200, point[1:]))
 
 
-def _load_kernel(program: Program, points: Any) -> Any:
+def _load_at(program: Program, point: Any, _: Any) -> Any:
     import jax
     import jax.numpy as jnp
 
     def value(moved: Any) -> Any:
-        return dependent_value(program, points.T[6:], *points.T[:3], *moved)
+        return dependent_value(program, point[6:], *point[:3], *moved)
 
-    moved = points.T[3:6]
-    slopes = [jax.jvp(value, (moved,), (way[:, None] + 0 * moved,))[1] for way in np.eye(3)]
-    return jnp.stack([value(moved), *slopes], axis=1)
+    moved = point[3:6]
+    return jnp.append(value(moved), jax.jacfwd(value)(moved))
 
 
 def read_group(code: Response | Program, table: Array) -> Array:
@@ -58,8 +43,8 @@ def read_group(code: Response | Program, table: Array) -> Array:
 
     A law's table has its argument and then its data. A load's has s, x, y, ux, uy, the rotation and then its numbers.
     """
-    kernel = _law_kernel if isinstance(code, Response) else _load_kernel
-    return pointwise(kernel, (code,), table.reshape(-1, table.shape[-1])).reshape(*table.shape[:-1], -1)
+    kernel = _law_at if isinstance(code, Response) else _load_at
+    return pointwise(kernel, (code,), table.reshape(-1, table.shape[-1]), np.zeros(0)).reshape(*table.shape[:-1], -1)
 
 
 def _table(columns: tuple[Any, ...], numbers: Array) -> Array:
@@ -74,7 +59,7 @@ class TracedLaw:
         self.what, self.inverse, self.large, self.takes_s = f"the Law of {what}", law.inverse, large, law._takes_s
         if self.takes_s and length is None:
             raise ModelError(f"The Law of {what} takes two arguments, but a spring has no s. Give it one.")
-        self.program, self.numbers = _scalar_program(law.f if self.takes_s else lambda x, s: law.f(x), 2, self.what)
+        self.program, self.numbers = scalar_program(law.f if self.takes_s else lambda x, s: law.f(x), 2, self.what)
         self.varies = self.program.reads(1)
         self._s = (length or 0.0) * (np.linspace(0.013, 0.987, 17) if self.varies else np.array([0.5]))[:, None]
         self.reach = self._reach() if law.inverse else None
@@ -195,7 +180,7 @@ def _agree(slopes: Array) -> Array:
 class TracedLoad:
     def __init__(self, load: Dependent, what: str) -> None:
         self.what = f"the Dependent {what}"
-        self.program, self.numbers = _scalar_program(lambda *at: load.f(At(*at)), len(At._fields), self.what)
+        self.program, self.numbers = scalar_program(lambda *at: load.f(At(*at)), len(At._fields), self.what)
         self.varies = any(self.program.reads(At._fields.index(name)) for name in ("s", "x", "y"))
 
     def read(self, s: Any, x: Any, y: Any, ux: Any = 0.0, uy: Any = 0.0, rotation: Any = 0.0) -> Array:

@@ -51,10 +51,10 @@ def failure_digest(error: Exception) -> str:
 
 
 def request_digest(job: Job) -> str:
-    """Of all but `build`. A function counts by its code and all that it can reach, and a model by its values too."""
+    """Of all but `build`. A function counts by its code and all that it can reach, and a model by its numbers too."""
     request = replace(job, build=type(None), outputs=dict(sorted(job.outputs.items())))
     try:
-        return digest(_Code().text([request, getattr(job.model, "_samples", None)]))
+        return digest(_Code().text([request, job.model._numbers.tolist() or None]))
     except Exception:  # such as objects nested too deep to follow
         return uuid4().hex
 

@@ -122,7 +122,7 @@ class Structures:
 
 
 class ParametricSystem(Equilibrium):
-    parameter, compiled = Structures.name, None
+    parameter = Structures.name
 
     def __init__(self, structures: Structures, mesh: Mesh, method: type[Integrator]) -> None:
         super().__init__(structures.first, mesh, structures.model, method)

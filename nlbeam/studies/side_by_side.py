@@ -125,7 +125,7 @@ class SideBySide:
         # Newton's method would leave a trace of the prediction in what is exactly zero, as on a straight column.
         guesses *= (guides.states != 0)[np.where(near >= 0, near, near[:, :1])].all(axis=1)
         z = _with_load(guesses[:, -len(fine.kinds) :], self.job.load_factor)
-        end = fine.correct(z, None, self.job.tol, along_path=False, counted=True)
+        end = fine.correct(z, None, self.job.tol, along_path=False)
         ours = self._read(network, guesses[:, : -len(fine.kinds)], end)
         found = np.zeros(len(cases), bool)
         for rows in near.T:
@@ -194,8 +194,8 @@ class SideBySide:
         rough, tol = self._system(self.network.pick(cases), self.rough), self.job.tol
         if self.plan:
             fine = rough.on(self.plan.fine)
-            return fine.correct(rough.transfer(z, fine), None, tol, along_path=False, counted=True)
-        end = rough.correct(z, None, tol, along_path=False, counted=True)
+            return fine.correct(rough.transfer(z, fine), None, tol, along_path=False)
+        end = rough.correct(z, None, tol, along_path=False)
         for _ in range(IDLE_PASSES):
             if not (end.converged.all() and np.isfinite(end.error).all() and worth_refining(end, tol).any()):
                 break

@@ -18,24 +18,28 @@ print(solution.ux(1.0), solution.uy(1.0))
 """
 
 
-def beside_imports(rounds, **variables):
+def beside_imports(jax_cache):
     """Both sides keep Python's bytecode, as an installed package does. The first run of each is not timed."""
     with TemporaryDirectory() as folder:
-        kept = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder, "NLBEAM_CACHE": folder}
-        runs = (partial(python, "-c", code, **kept | variables) for code in (SCRIPT, IMPORTS))
-        ours, theirs = race(*runs, rounds=rounds)
-        # The answer of a later run counts, since the first finds no kernels.
-        tip = np.array(python("-c", SCRIPT, **kept | variables).split(), float)
+        variables = {
+            "PYTHONDONTWRITEBYTECODE": "",
+            "PYTHONPYCACHEPREFIX": folder,
+            "JAX_ENABLE_COMPILATION_CACHE": str(jax_cache),
+            "JAX_COMPILATION_CACHE_DIR": folder,
+            "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+        }
+        ours, theirs = race(*(partial(python, "-c", code, **variables) for code in (SCRIPT, IMPORTS)), rounds=PROCESSES)
+        tip = np.array(python("-c", SCRIPT, **variables).split(), float)
     error = cantilever.tip_error(np.array([cantilever.ONE_LOAD]), tip[:, None])
     return Side("nlbeam", ours.seconds, error), Side(f"`{IMPORTS}`", theirs.seconds)
 
 
 def second_run():
     return Row(
-        "Cold: a script's second run",
-        *beside_imports(PROCESSES),
-        target=1 / 0.85,
-        note="The whole process, which imports nlbeam and solves the cantilever once. Its kernels are in the cache.",
+        "Cold: a later run, with JAX's cache",
+        *beside_imports(jax_cache=True),
+        target=1 / 0.7,
+        note="The same, with the compiled code in JAX's own cache.",
     )
 
 
@@ -58,11 +62,11 @@ def compilations():
 
 
 def first_run():
-    at_first, later = fresh("cold", "compilations()", NLBEAM_CACHE="off")
+    at_first, later = fresh("cold", "compilations()")
     return Row(
         "Cold: a script's first run",
-        *beside_imports(3, NLBEAM_CACHE="off"),
-        target=None,
-        note=f"The same with no cache. A solve and a path compile {at_first} kernels, and another beam and Lee's frame "
-        f"then compile {later} more.",
+        *beside_imports(jax_cache=False),
+        target=1 / 0.6,
+        note="The whole process, which imports nlbeam and solves the cantilever once. A solve and a path compile "
+        f"{at_first} kernel(s), and another beam and Lee's frame then compile {later} more.",
     )

@@ -12,7 +12,6 @@ import platform
 import sys
 import traceback
 from importlib.metadata import version
-from tempfile import TemporaryDirectory
 
 import bratu
 import cantilever
@@ -39,8 +38,8 @@ JOBS = {
     "frame-opensees": frames.beside_opensees,
     "columns": columns.beside_closed_form,
     "sweep-critical": columns.sweep_beside_closed_form,
-    "cold-second": cold.second_run,
     "cold-first": cold.first_run,
+    "cold-second": cold.second_run,
     "growth-members": growth.members,
     "growth-points": growth.points,
     "growth-cases": growth.cases,
@@ -108,6 +107,4 @@ def main():
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as kernels:
-        os.environ["NLBEAM_CACHE"] = kernels  # the user's own cache is neither read nor filled
-        sys.exit(main())
+    sys.exit(main())

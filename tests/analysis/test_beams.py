@@ -183,8 +183,7 @@ def test_bad_input_is_named(attempt, words):
         attempt()
 
 
-def test_heavy_libraries_wait_and_nothing_compiles_twice(monkeypatch):
-    monkeypatch.setenv("NLBEAM_CACHE", "off")
+def test_heavy_libraries_wait_and_nothing_compiles_twice():
     code = """
 import sys, nlbeam as nb
 span = nb.Beam(2, nb.Section(3), [nb.Pin(0), nb.Roller(2)], [nb.Force(2, fx=-1), nb.Force(1, fy=1)])

@@ -16,7 +16,6 @@ from pytest import approx
 CANTILEVER, COLUMN = (
     Path(__file__).parents[2] / "scripts" / "models" / f"{name}.toml" for name in ("cantilever", "column")
 )
-ONE_SMALL_KERNEL = "solve", CANTILEVER, "--method", "ivp"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 # Says on its last line what was imported, and what JAX did.
 WATCHED = """
@@ -64,42 +63,22 @@ def test_a_linear_solve_imports_nothing_heavy():
     assert "-0.333333" in text and not {"jax", "matplotlib", "xarray"} & set(seen["modules"])
 
 
-def test_the_cache_is_used_and_mends_itself(tmp_path, monkeypatch):
-    monkeypatch.setenv("NLBEAM_CACHE", "cache")
-
-    def solve():
-        text, seen = watched("jax", *ONE_SMALL_KERNEL)
-        assert "-0.301721" in text
-        return "backend_compile_duration" not in seen["events"]
-
-    assert not solve()
-    assert solve()
-    entries = list((tmp_path / "cache" / "kernels").iterdir())
-    for entry in entries:
-        entry.write_bytes(b"damaged")
-    assert not solve()
-    assert entries and all(entry.read_bytes() != b"damaged" for entry in entries)
-
-
-def test_the_cache_can_be_turned_off(monkeypatch, tmp_path):
-    monkeypatch.setenv("NLBEAM_CACHE", "off")
-    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA", "JAX_COMPILATION_CACHE_DIR":
+@pytest.mark.parametrize("folder", ["off", "cache"])
+def test_nlbeam_cache_is_accepted_and_nothing_is_written(folder, monkeypatch, tmp_path):
+    monkeypatch.setenv("NLBEAM_CACHE", folder)
+    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA":
         monkeypatch.setenv(variable, str(tmp_path))
-    assert "-0.301721" in watched("imports", *ONE_SMALL_KERNEL)[0]
+    assert "-0.301721" in watched("imports", "solve", CANTILEVER)[0]
     assert not list(tmp_path.iterdir())
 
 
-def test_a_cache_of_jaxs_own_does_the_work_unless_it_is_overruled(monkeypatch, tmp_path):
+def test_a_cache_of_jaxs_own_serves_the_next_run(monkeypatch):
     monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "own")
-    for variable in "HOME", "XDG_CACHE_HOME", "LOCALAPPDATA":
-        monkeypatch.setenv(variable, str(tmp_path))
-    assert "-0.301721" in watched("imports", *ONE_SMALL_KERNEL)[0]
-    assert not Path("own").exists()
-    monkeypatch.delenv("NLBEAM_CACHE")
-    assert "-0.301721" in watched("imports", *ONE_SMALL_KERNEL)[0]
-    assert list(Path("own").iterdir()) and not list(tmp_path.rglob("*.kernel"))
+    for later in False, True:
+        text, seen = watched("jax", "solve", CANTILEVER)
+        assert "-0.301721" in text
+        assert ("cache_retrieval_time_sec" in seen["events"]) == later
 
 
 def test_a_terminal_that_knows_only_ascii(monkeypatch):
@@ -123,9 +102,7 @@ def test_a_closed_pipe(words):
 
 
 @posix
-def test_ctrl_c_keeps_a_path_and_an_unwritable_cache_is_harmless(monkeypatch):
-    Path("cache").write_text("A file stands where the folder should.")
-    monkeypatch.setenv("NLBEAM_CACHE", "cache")
+def test_ctrl_c_keeps_a_path(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     screen, terminal = os.openpty()
     words = "trace", CANTILEVER, "--until", "1000", "--step", "0.001", "--max-points", "1000000", "--csv", "a.csv"

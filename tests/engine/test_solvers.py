@@ -141,10 +141,10 @@ def test_solve_bvp_makes_every_change_of_the_state(monkeypatch):
         lambda: jax.disable_jit(),
         lambda: jax.debug_nans(True),
         lambda: jax.transfer_guard("disallow"),
+        lambda: jax.set_mesh(jax.make_mesh((1,), ("x",), (jax.sharding.AxisType.Explicit,))),
     ],
 )
 def test_the_users_jax_settings_do_not_matter(setting):
-    # A model that has not been compiled before.
     model = nb.Curvature(lambda p: (1 + p * p) ** 1.5)
     growth = nb.BVP(lambda x, y, p: [y.u], lambda a, b, p: [a.u - 1], (0, 1), {"u": 1})
     with setting():

@@ -157,8 +157,7 @@ def test_the_trivial_solution_is_found_and_a_family_is_not():
     assert failure.value.limit == approx(3.513830719125, rel=1e-8)
 
 
-def test_captured_numbers_are_never_stale_and_compile_once(monkeypatch):
-    monkeypatch.setenv("NLBEAM_CACHE", "off")  # a kernel from the disk would hide a miss
+def test_captured_numbers_are_never_stale_and_compile_once():
     held, compiled = {"load": 1.0}, []
     problem = second_order(lambda x, u, v: -held["load"] * jnp.exp(u), 0, 0)
     problem.solve()

@@ -105,7 +105,7 @@ def test_critical_loads_and_labels_of_any_kind():
     data = nb.sweep(
         lambda end, EI: beam(ends[end], PUSH, section=nb.Section(EI)), {"end": list(ends), "EI": 2}, outputs, "full"
     )
-    assert data.sel(end="free", EI=2)[["first", "second"]].to_array().values == approx([pi**2 / 2, 4.5 * pi**2])
+    assert data.sel(end="free", EI=2)[["first", "second"]].to_dataarray().values == approx([pi**2 / 2, 4.5 * pi**2])
 
 
 def test_unstable_cases_are_counted():

@@ -73,7 +73,7 @@ class EventSearch:
 
     def _at(self, sigma: float) -> Linearisation:
         if sigma not in self.known:
-            self.known[sigma] = self.step.system.inspect(self.step.guess(np.array([sigma])), counted=True)
+            self.known[sigma] = self.step.system.linearise(self.step.guess(np.array([sigma])))
         return self.known[sigma]
 
     def _resolve(self) -> None:
@@ -81,7 +81,7 @@ class EventSearch:
             if not self.step.resolved():
                 raise Unresolved
             # The corrector's last Jacobian lies a little off the end, and so maybe across an event.
-            self.known = {0.0: self.known[0.0], 1.0: self.step.system.inspect(self.step.ends[1:2], counted=True)}
+            self.known = {0.0: self.known[0.0], 1.0: self.step.system.linearise(self.step.ends[1:2])}
             self.readings.clear()
 
     def _locate(self, cuts: list[float]) -> None:

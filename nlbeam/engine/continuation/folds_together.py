@@ -79,7 +79,7 @@ def before(system: System, folds: Folds) -> tuple[Corrected, Array]:
     """The states shortly before the folds, and the bend between."""
     normal = _normal(system, folds)
     z = _just_before(folds, normal)
-    result = system.correct(z, normal, ROUGH_TOL, along_path=False, estimate=False, counted=True)
+    result = system.correct(z, normal, ROUGH_TOL, along_path=False, estimate=False)
     return result, np.where(result.converged, -_rate(result) / BEFORE, np.nan)
 
 
@@ -104,7 +104,7 @@ class _Node(NamedTuple):
 
 def _node(system: System, z: Array, peak: Array, w: Array) -> _Node:
     z = np.column_stack([z[:, :-1], peak * (1 - w * w)])
-    result = system.correct(z, parameter_normal(z) / (-2 * peak * w * w)[:, None], ROUGH_TOL, counted=True)
+    result = system.correct(z, parameter_normal(z) / (-2 * peak * w * w)[:, None], ROUGH_TOL)
     here, counts = result.equations, result.equations.unstable
     sound = result.converged & (result.error <= ROUGH_TOL) & system.admits(result.z) & ~system.near_edge(result.z)
     marks = np.column_stack([here.factors.sign * sound, 0 * sound if counts is None else counts])
@@ -133,7 +133,7 @@ def come_first(system: System, folds: Folds, rest: Array) -> Array:
         h = step[:, None]
         there = _node(system, np.where(w[:, None] < 1, here.z + h * (here.rate + h * bend), rest), peak, w)
         ends = np.array([here.z, there.z, h * here.rate, h * there.rate])[..., :-1] / scale
-        room = np.where(there.marks[:, 0] != 0, np.nan_to_num(room_of(np, ends, np.array(ROUGH_TOL / 10), TURN)), 0)
+        room = np.where(there.marks[:, 0] != 0, np.nan_to_num(room_of(ends, np.array(ROUGH_TOL / 10), TURN)), 0)
         taken = moving & (room >= 1 / OVERSHOOT) & (there.marks == here.marks).all(axis=1)
         taken &= is_quiet(there.value - here.value, step * here.slope, step * there.slope)
         bend = np.where(taken[:, None], (here.z - there.z + h * there.rate) / h**2, bend)

@@ -106,4 +106,4 @@ def refined(result: Corrected, members: Array, tol: float) -> Corrected:
     """These members of a batch, solved again on a mesh that should serve them all."""
     old = result.system.pick(members)
     new = old.on(old.fitted_mesh(wanted_intervals(result, tol, members)))
-    return new.correct(old.transfer(result.z[members], new), None, tol, along_path=False, counted=True)
+    return new.correct(old.transfer(result.z[members], new), None, tol, along_path=False)

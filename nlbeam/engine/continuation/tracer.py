@@ -86,7 +86,7 @@ class Tracer:
         for _ in range(MOST_TRIES):
             if step := approach_corner(stepper, aim := self._aim()):
                 return step
-            attempt = stepper.attempt(aim, self.room)
+            attempt = stepper.attempt(aim)
             result = attempt.result
             if not attempt.lands[0] and (np.abs(stepper.stride) / attempt.scale).max() < SHORTEST:
                 break

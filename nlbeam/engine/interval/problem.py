@@ -4,9 +4,7 @@ Unknown parameters become constant fields, and each integral a field that starts
 two-point one. The methods see the interval as 0 ≤ t ≤ 1, and each field in a unit of its own size.
 """
 
-import pickle
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,8 +24,6 @@ class Equations:
     fields: int
     # The numbers of the parameters that are unknown.
     free: tuple[int, ...]
-    # Traces the programs again, since they cannot be pickled.
-    retrace: Callable[[], "Equations"] = field(compare=False)
 
     @property
     def integrals(self) -> int:
@@ -40,24 +36,14 @@ class Equations:
     @cached_property
     def at_far_end(self) -> tuple[bool, ...] | None:
         """For each condition, whether it holds at the far end or at the start. None if one ties them together."""
-        n, sources = self.fields, self.conditions.sources()
+        n, sources = self.fields, self.conditions.sources
         start, end = {*range(n), *(2 * n + index for index in self.free)}, set(range(n, 2 * n))
         if any(each & start and each & end for each in sources):
             return None
         return *(bool(each & end) for each in sources), *[False] * self.integrals, *[True] * self.integrals
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
 
-        return _retraced, (cloudpickle.dumps(self.retrace),)
-
-
-def _retraced(packed: bytes) -> Equations:
-    equations: Equations = pickle.loads(packed)()
-    return equations
-
-
-def _linearised(equations: Equations, active: int | None, at_ends: bool, points: Any, shared: Any) -> Any:
+def _linearised(equations: Equations, active: int | None, at_ends: bool, point: Any, shared: Any) -> Any:
     """[derivatives by the fields | by the `active` parameter | values] of the rates, or else of the conditions.
 
     `shared` has the units of the fields and of the results, the interval's start and length, and the numbers.
@@ -85,11 +71,8 @@ def _linearised(equations: Equations, active: int | None, at_ends: bool, points:
 
     function, count = (conditions, 2 * size + 1) if at_ends else (rates, size + 1)
 
-    def linearised(point: Any) -> Any:
-        slopes, values = jax.jacfwd(lambda u: (function(u, point[count:]),) * 2, has_aux=True)(point[:count])
-        return jnp.concatenate([slopes, values[:, None]], axis=1) / own_units[:, None]
-
-    return jax.vmap(linearised)(points)
+    slopes, values = jax.jacfwd(lambda u: (function(u, point[count:]),) * 2, has_aux=True)(point[:count])
+    return jnp.concatenate([slopes, values[:, None]], axis=1) / own_units[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +106,14 @@ class Problem:
         points[..., :n], points[..., n], points[..., n + 1] = y, parameter[:, None], t
         points[..., n + 2 :] = self.values[:, None]
         settings, points = (self.equations, self.active, False), points.reshape(-1, points.shape[-1])
-        return pointwise(_linearised, settings, points, self._shared[:1]).reshape(*y.shape, n + 2)
+        return pointwise(_linearised, settings, points, self._shared[0]).reshape(*y.shape, n + 2)
 
     def conditions(self, a: Array, b: Array, parameter: Array) -> Array:
         """[∂g/∂a | ∂g/∂b | ∂g/∂parameter | g] (batch, n, 2n + 2)."""
         n = self.size
         points = np.empty((len(a), 2 * n + 1 + self.values.shape[1]))
         points[:, :n], points[:, n : 2 * n], points[:, 2 * n], points[:, 2 * n + 1 :] = a, b, parameter, self.values
-        return pointwise(_linearised, (self.equations, self.active, True), points, self._shared[1:])
+        return pointwise(_linearised, (self.equations, self.active, True), points, self._shared[1])
 
     @cached_property
     def _shared(self) -> list[Array]:

@@ -17,7 +17,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.jax_scope import jax_scope
 from nlbeam.engine.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
-from nlbeam.engine.shooting.runge_kutta import NODES, STAGES
+from nlbeam.engine.shooting.runge_kutta import NODES, STAGES, WEIGHTS
 from nlbeam.engine.shooting.tableau import DOP853
 
 LANES, SAMPLES = 16, 13
@@ -30,8 +30,6 @@ SHORTEST, SINGULAR = 1e-14, 1e5
 MOST_STEPS, MOST_UNDEFINED = 1_500, 16
 # A step ends within this share of its length from where a watched field turns back.
 AT_TURN = 0.01
-# Row i weighs the stages to give the next one. The last row gives the step's end.
-WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B])
 
 
 class KinkedRates(Rates, Protocol):
@@ -73,7 +71,9 @@ class _Progress(NamedTuple):
     count: Any
 
 
-def _stages(rates: KinkedRates, first: Any, parameter: Any, length: Any, varying: Any, fixed: Any) -> tuple[Any, Any]:
+def _stages(
+    rates: KinkedRates, first: Any, parameter: Any, length: Any, varying: Any, fixed: Any, numbers: Any
+) -> tuple[Any, Any]:
     """The end of one step, and the rates at its stages."""
     columns = np.eye(rates.fields + 2)
 
@@ -81,7 +81,7 @@ def _stages(rates: KinkedRates, first: Any, parameter: Any, length: Any, varying
         state, shared, kept = carry
         moves = tuple(state), jnp.asarray(columns[rates.fields])
         data = jnp.concatenate([varying[i], fixed])
-        values, changes = rates.changes(tuple(state[:, -1]), shared, data, parameter, moves)
+        values, changes = rates.changes(tuple(state[:, -1]), shared, data, numbers, parameter, moves)
         for row, (value, change) in enumerate(zip(values, changes, strict=True)):
             both = jnp.where(columns[-1, :, None] > 0, value, change)[None, None]
             kept = jax.lax.dynamic_update_slice(kept, both, (i, row, 0, 0))
@@ -130,7 +130,7 @@ def _next_step(failure: _Failure, t: Any, step: Any, excess: Any, taken: Any) ->
     return following, _Failure(*(jnp.where(failed, a, b) for a, b in zip(fresh, old, strict=True)))
 
 
-def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any) -> Any:
+def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any, numbers: Any) -> Any:
     """As a step of `RungeKutta`, but NaN where a cell cannot be crossed."""
     n, columns = rates.fields, np.eye(rates.fields + 2)
     start, scales, (parameter, length) = inputs.T[:n], inputs.T[n : 2 * n], inputs.T[2 * n :]
@@ -145,7 +145,7 @@ def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any) -> Any:
         for _ in range(SAMPLES - 2):
             terms.append(2 * x * terms[-1] - terms[-2])
         varying = (jnp.stack(terms)[:, :, None] * series[:, None]).sum(axis=0)
-        end, kept = _stages(rates, now.state, parameter, length * step, varying, fixed)
+        end, kept = _stages(rates, now.state, parameter, length * step, varying, fixed, numbers)
         # The estimate of order 5. That of order 8 takes smoothness for granted, and would pass a kink.
         error = jnp.abs(length * step * sum(DOP853.E5[i] * kept[i] for i in range(STAGES) if DOP853.E5[i]))
         own, derivatives, allowed = _excess(rates, now.state, end, error, scales)
@@ -171,9 +171,9 @@ def _cross(rates: KinkedRates, inputs: Any, series: Any, fixed: Any) -> Any:
     return jnp.where(last.t < 1, jnp.nan, last.state).transpose(2, 0, 1)
 
 
-def _kernel(rates: KinkedRates) -> Callable[..., Any]:
+def _kernel(rates: KinkedRates, numbers: Array) -> Callable[..., Any]:
     shapes = (LANES, 2 * rates.fields + 2), (SAMPLES, rates.varying, LANES), (rates.rows - rates.varying, LANES)
-    return kernel(_cross, (rates,), shapes)
+    return kernel(_cross, (rates,), (*shapes, numbers.shape))
 
 
 class Controlled(Integrator):
@@ -197,10 +197,10 @@ class Controlled(Integrator):
         used[..., :n], used[..., n : 2 * n] = start, np.abs(start).max(axis=1, keepdims=True)
         used[..., -2], used[..., -1] = parameter[:, None], self.cells.step[..., :cells]
         with jax_scope():
-            cross, running = _kernel(self.cells.rates), []
+            cross, running = _kernel(self.cells.rates, self.cells.numbers), []
             for first in range(0, count, LANES):
                 case, cell = np.divmod(np.arange(first, first + LANES) % (cells * self._fixed.shape[1]), cells)
                 data = (np.ascontiguousarray(part[..., case, cell]) for part in (self._series, self._fixed))
-                running.append(cross(inputs[first : first + LANES], *data))
+                running.append(cross(inputs[first : first + LANES], *data, self.cells.numbers))
             outputs = np.concatenate([np.asarray(part) for part in running])[:count].reshape(batch, cells, n, n + 2)
         return outputs[..., -1], outputs[..., :-1]

@@ -23,7 +23,7 @@ class Rates(Hashable, Protocol):
     def shared(self, state: Any) -> Any:
         """Costly functions of the state, which an integrator computes once and hands to `changes`."""
 
-    def changes(self, state: Any, shared: Any, data: Any, parameter: Any, moves: Any) -> Any:
+    def changes(self, state: Any, shared: Any, data: Any, numbers: Any, parameter: Any, moves: Any) -> Any:
         """The rates, and their change along each of the directions `moves` of (state, parameter)."""
 
 
@@ -40,6 +40,7 @@ class SampledCells:
     """Cells whose equations are `rates` of sampled data."""
 
     rates: Rates
+    numbers: Array
     step: Array
 
     def sample(self, nodes: Array) -> Array:
@@ -48,25 +49,25 @@ class SampledCells:
 
     def linearised(self, t: float, state: Array, parameter: Array) -> Array:
         data = self.sample(np.array([t]))[..., : state.shape[1], 0].swapaxes(-1, -2)
-        return linearised_rates(self.rates, state, data, parameter[:, None])
+        return linearised_rates(self.rates, state, data, self.numbers, parameter[:, None])
 
 
-def linearised_rates(rates: Rates, state: Array, data: Array, parameter: Array) -> Array:
+def linearised_rates(rates: Rates, state: Array, data: Array, numbers: Array, parameter: Array) -> Array:
     """[∂f/∂y | ∂f/∂parameter | f] (..., n, n + 2), from states (..., n), data (..., row) and parameters (...)."""
     n = rates.fields
     points = np.empty((*state.shape[:-1], n + rates.rows + 1))
     points[..., :n], points[..., n:-1], points[..., -1] = state, data, parameter
-    return pointwise(_linearised, (rates,), points.reshape(-1, points.shape[-1])).reshape(*state.shape, n + 2)
+    return pointwise(_linearised, (rates,), points.reshape(-1, points.shape[-1]), numbers).reshape(*state.shape, n + 2)
 
 
-def _linearised(rates: Rates, points: Any) -> Any:
+def _linearised(rates: Rates, point: Any, numbers: Any) -> Any:
     import jax.numpy as jnp
 
-    n, columns = rates.fields, np.eye(rates.fields + 1)
-    state, data, parameter = tuple(points.T[:n]), points.T[n:-1], points[:, -1]
-    moves = tuple(column[:, None] + jnp.zeros_like(parameter) for column in columns[:n]), jnp.asarray(columns[n])
-    values, changes = rates.changes(state, rates.shared(state), data, parameter, moves)
-    return jnp.concatenate([jnp.stack(changes), jnp.stack(values)[:, None]], axis=1).transpose(2, 0, 1)
+    n, columns = rates.fields, jnp.eye(rates.fields + 1)
+    state, data, parameter = tuple(point[:n]), point[n:-1], point[-1]
+    moves = tuple(columns[:n]), columns[n]
+    values, changes = rates.changes(state, rates.shared(state), data, numbers, parameter, moves)
+    return jnp.column_stack([jnp.stack(changes), jnp.stack(values)])
 
 
 class Integrator:
@@ -78,8 +79,6 @@ class Integrator:
     fixed_step = True
     # The error that its own control leaves, which no mesh mends.
     least_error = 0.0
-    # Whether the compiled corrector takes the same steps.
-    traceable = False
 
     def __init__(self, cells: Any) -> None:
         self.cells = cells

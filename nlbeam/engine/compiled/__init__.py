@@ -1,1 +1,0 @@
-"""Newton's method on small problems, as one call of compiled code."""
