@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 # A quick part of the suite that calls every dependency.
-QUICK := tests/engine tests/results tests/studies/test_datasets.py tests/plot/test_style.py \
+QUICK := tests/engine tests/results tests/sweeps/test_datasets.py tests/plot/test_style.py \
 	tests/plot/test_plots_of_paths.py::test_a_film_moves_and_opens_no_window \
 	tests/cli/test_command.py::test_bad_input \
 	tests/cli/test_command.py::test_help_and_version \
 	tests/cli/test_command.py::test_a_map_of_two_parameters \
-	tests/studies/test_executors.py::test_a_dask_worker_with_threads
+	tests/sweeps/test_executors.py::test_a_dask_worker_with_threads
 
 .PHONY: demo test lowest lint figures bench
 

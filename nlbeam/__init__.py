@@ -3,7 +3,7 @@
 import typing as _typing
 
 from nlbeam.late_imports import import_on_use as _import_on_use
-from nlbeam.studies import relay as _relay  # noqa: F401  (it has to see every fork from now on)
+from nlbeam.sweeps import relay as _relay  # noqa: F401  (it has to see every fork from now on)
 from nlbeam.version import __version__
 
 if _typing.TYPE_CHECKING:
@@ -39,6 +39,9 @@ if _typing.TYPE_CHECKING:
     from nlbeam.files.model import load
     from nlbeam.files.writing import save
     from nlbeam.models.curvature import Curvature, Taylor
+    from nlbeam.parameters.sensitivity import sensitivity
+    from nlbeam.parameters.trace_fold import trace_fold
+    from nlbeam.parameters.vary import vary
     from nlbeam.results.branch import Branch, Event
     from nlbeam.results.buckling import Buckling
     from nlbeam.results.comparison import Comparison
@@ -53,10 +56,7 @@ if _typing.TYPE_CHECKING:
     from nlbeam.structure.section import Section
     from nlbeam.structure.structures import Beam, Frame
     from nlbeam.structure.supports import Clamp, Pin, Roller, Support
-    from nlbeam.studies.sensitivity import sensitivity
-    from nlbeam.studies.sweep import sweep
-    from nlbeam.studies.trace_fold import trace_fold
-    from nlbeam.studies.vary import vary
+    from nlbeam.sweeps.sweep import sweep
 
 __all__ = [
     "BVP",
@@ -166,14 +166,14 @@ _NAMES = {
     "structure.section": "Section",
     "structure.structures": "Beam Frame",
     "structure.supports": "Clamp Pin Roller Support",
-    "studies.sensitivity": "sensitivity",
-    "studies.sweep": "sweep",
-    "studies.trace_fold": "trace_fold",
-    "studies.vary": "vary",
+    "parameters.sensitivity": "sensitivity",
+    "sweeps.sweep": "sweep",
+    "parameters.trace_fold": "trace_fold",
+    "parameters.vary": "vary",
 }
 _FOLDERS = (
-    "analysis classical engine engine.continuation engine.interval engine.linear engine.shooting equations equilibrium "
-    "files models network results structure studies"
+    "analysis buckling classical edges engine engine.continuation engine.functions engine.linear "
+    "equations files mechanics models network parameters results structure sweeps vibration"
 )
 
 _import_on_use(__name__, {name: module for module, names in _NAMES.items() for name in names.split()})

@@ -85,6 +85,6 @@ sys.modules["jax"] = types.ModuleType("jax")
 if os.fork():
     os.wait()
 else:
-    print(nlbeam.studies.relay._inherited_jax)
+    print(nlbeam.sweeps.relay._inherited_jax)
 """
     assert printed(code) == ["True"]

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from nlbeam.analysis.cautions import inexact
-from nlbeam.analysis.subject import Subject
+from nlbeam.analysis.presenter import Presenter
 from nlbeam.analysis.until import describe, describe_all
 from nlbeam.engine.continuation.branch_point import BranchPoint
 from nlbeam.engine.continuation.filling import fill
@@ -19,12 +19,12 @@ from nlbeam.results.outputs import Probe
 class Origin(NamedTuple):
     """What an event keeps, so that another path can start from it."""
 
-    subject: Subject
+    presenter: Presenter
     point: Point
     branch_point: BranchPoint | None
 
 
-def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> Branch:
+def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) -> Branch:
     """With its points filled in, and a warning of all that is in doubt."""
     try:
         if path.ending != Ending.INTERRUPTED and not fill(path, options.min_points, options.tol):
@@ -34,9 +34,9 @@ def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> B
     points, events = path.points(), []
     for step, mark in path.marks():
         point = step.points[mark.sigma]
-        origin = Origin(subject, point, BranchPoint.on(step, mark) if mark.kind == "bifurcation" else None)
+        origin = Origin(presenter, point, BranchPoint.on(step, mark) if mark.kind == "bifurcation" else None)
         events.append(
-            subject.event(
+            presenter.event(
                 mark.kind,
                 float(point.z[-1]),
                 point,
@@ -46,16 +46,16 @@ def branch_of(path: Path, until: Until, options: Options, subject: Subject) -> B
             )
         )
     if crossings := [step.points[mark.sigma] for step, mark in path.marks() if mark.kind == "bifurcation"]:
-        subject.check_bifurcation(crossings[0], options.tol)
+        presenter.check_bifurcation(crossings[0], options.tol)
     if path.edge:
-        events.append(subject.event("limit", path.edge.limit, path.last))
-    branch = subject.branch(
+        events.append(presenter.event("limit", path.edge.limit, path.last))
+    branch = presenter.branch(
         points,
         events=events,
         ending=path.ending,
         stop=_stop(path, until),
         # Without what the path has met, which may be a function that cannot be pickled.
-        search=partial(_states_at, Path(path.start, path.steps), subject, options.tol),
+        search=partial(_states_at, Path(path.start, path.steps), presenter, options.tol),
         probe=next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None),
     )
     if path.ending == Ending.INTERRUPTED:
@@ -101,8 +101,8 @@ def stop_text(ending: Ending, here: str, detail: str) -> str:
     }[ending]
 
 
-def _states_at(path: Path, subject: Subject, tol: float, value: float) -> list[object]:
+def _states_at(path: Path, presenter: Presenter, tol: float, value: float) -> list[object]:
     points = path.points_at(value)
     for point in points:
         warn(inexact(point, tol, "This state"))
-    return [subject.solution(point) for point in points]
+    return [presenter.solution(point) for point in points]

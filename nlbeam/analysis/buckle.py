@@ -3,11 +3,11 @@
 from functools import partial
 
 from nlbeam import limits
-from nlbeam.equilibrium.eigenproblem import Eigenproblem
-from nlbeam.equilibrium.enclosure import enclosed_roots, suits
-from nlbeam.equilibrium.prepare import prepare_for_buckling
-from nlbeam.equilibrium.stiff_hinges import stiff_hinges
+from nlbeam.buckling.eigenproblem import Eigenproblem
+from nlbeam.buckling.enclosure import enclosed_roots, suits
+from nlbeam.buckling.stiff_hinges import stiff_hinges
 from nlbeam.errors import warn
+from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.network.build import network_of
 from nlbeam.network.mechanisms import check_stable

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nlbeam.engine.continuation.step import Point
-from nlbeam.equilibrium.fields import Shots, named_values
-from nlbeam.equilibrium.flutter import may_flutter
-from nlbeam.equilibrium.law_readings import resting_on_kink
-from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.fields import Shots, named_values
+from nlbeam.mechanics.law_readings import resting_on_kink
 from nlbeam.models.elastica import Elastica
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import property_row, unpack
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.results.solution import Solution
+from nlbeam.vibration.flutter import may_flutter
 
 # An answer that round-off keeps from `tol` comes with a warning. One worse than this is refused.
 WORST_ERROR = 1e-3

@@ -12,8 +12,8 @@ from nlbeam.analysis.guessing import unknowns_from
 from nlbeam.analysis.loading import Reached, first_system
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.refinement import moved_to, settle
-from nlbeam.equilibrium.joints import STATE_KINDS
-from nlbeam.equilibrium.system import Equilibrium
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.joints import STATE_KINDS
 
 MOST_PASSES = 4
 

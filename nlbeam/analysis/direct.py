@@ -5,15 +5,15 @@ from functools import cache, partial
 
 import numpy as np
 
-from nlbeam.analysis.subject import evaluated
+from nlbeam.analysis.presenter import evaluated
 from nlbeam.analysis.until import describe, describe_all
 from nlbeam.arrays import Array
+from nlbeam.buckling.eigenproblem import Eigenproblem
+from nlbeam.buckling.second_order import critical_below
 from nlbeam.engine.continuation.path import Ending
 from nlbeam.engine.continuation.until import Options, Target, Until
-from nlbeam.equilibrium.eigenproblem import Eigenproblem
-from nlbeam.equilibrium.linear import solve_static
-from nlbeam.equilibrium.static import critical_below
 from nlbeam.errors import ModelError, NoSolutionError, PathWarning, warn
+from nlbeam.mechanics.linear import solve_static
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.network import Network

@@ -14,8 +14,8 @@ import numpy as np
 from nlbeam import limits
 from nlbeam.analysis.cautions import WORST_ERROR, crushed, inexact
 from nlbeam.analysis.loading import at_rest, first_system, from_zero
+from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.solve import solve
-from nlbeam.analysis.subject import STRUCTURES
 from nlbeam.analysis.taut import taut_bifurcation
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.branch_point import BranchPoint
@@ -26,10 +26,10 @@ from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.deflation import deflated_search, soft_directions
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
-from nlbeam.equilibrium.joints import ROTATION
-from nlbeam.equilibrium.prepare import is_direct, prepare
-from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import Interrupted, NlbeamError, NoSolutionError, warn
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.joints import ROTATION
+from nlbeam.mechanics.prepare import is_direct, prepare
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress

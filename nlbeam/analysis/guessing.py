@@ -13,9 +13,9 @@ from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.fitting import fitted
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import settle
-from nlbeam.equilibrium.fields import Fields, named_values
-from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError, ModelError
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.fields import Fields, named_values
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 from nlbeam.results.reading import FIELDS, check_field, find, unit_of

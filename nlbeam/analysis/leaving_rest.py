@@ -15,8 +15,8 @@ from nlbeam.engine.continuation.step import Point, Step, Stretch
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected, damped_newton, parameter_normal
 from nlbeam.engine.refinement import settle
-from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError, MechanismError
+from nlbeam.mechanics.equilibrium import Equilibrium
 
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
 SMALL = (1e-3, 1e-6, 1e-9)

@@ -13,9 +13,9 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import settle
-from nlbeam.equilibrium.meshes import first_mesh
-from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ConvergenceError, NoSolutionError
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 
@@ -37,7 +37,7 @@ class Reached(NamedTuple):
 def first_system(network: Network, model: Model, aim: float = 0.0, method: str = "compiled") -> Equilibrium:
     """On a mesh for a path to the load factor `aim`. It imports JAX."""
     if method == "bvp":
-        from nlbeam.equilibrium.stacked import StackedEquilibrium
+        from nlbeam.mechanics.stacked import StackedEquilibrium
 
         return StackedEquilibrium.first(network, model, aim)
     if method == "ivp":

@@ -7,17 +7,16 @@ from nlbeam.analysis.branches import branch_of
 from nlbeam.analysis.direct import trace_direct
 from nlbeam.analysis.guessing import near_guess
 from nlbeam.analysis.loading import first_system, from_zero, unloaded
+from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.seeding import seed
-from nlbeam.analysis.subject import STRUCTURES
 from nlbeam.analysis.switching import Explorer, leave
 from nlbeam.analysis.until import asks_for_flutter, checked_options, parse_until
 from nlbeam.engine.continuation.follow import from_state, sense_toward
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.phase import held_if_neutral
-from nlbeam.equilibrium.flutter import may_flutter
-from nlbeam.equilibrium.prepare import is_direct, prepare_for_path
 from nlbeam.errors import ModelError, UnstableWarning, warn
+from nlbeam.mechanics.prepare import is_direct, prepare_for_path
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
@@ -28,6 +27,7 @@ from nlbeam.results.diagram import Diagram
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import whole
 from nlbeam.structure.structures import Structure, first_law
+from nlbeam.vibration.flutter import may_flutter
 
 
 def trace(
@@ -193,8 +193,8 @@ def switch(
     if not isinstance(event, Event) or event._origin is None or event._origin.branch_point is None:
         found = f"a {event.kind}" if isinstance(event, Event) else type(event).__name__
         raise ModelError(f"switch needs a bifurcation from a branch's events, not {found}.")
-    subject, _, origin = event._origin
-    return leave(origin, origin.ways(options.tol), direction, parse_until(until, subject), options, subject)
+    presenter, _, origin = event._origin
+    return leave(origin, origin.ways(options.tol), direction, parse_until(until, presenter), options, presenter)
 
 
 def diagram(

@@ -9,10 +9,10 @@ from nlbeam.engine.continuation.branch_point import BranchPoint, Way
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.equilibrium.fields import Fields, field_values
-from nlbeam.equilibrium.prepare import prepare_for_path
-from nlbeam.equilibrium.system import Equilibrium
 from nlbeam.errors import ModelError, NoSolutionError
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.fields import Fields, field_values
+from nlbeam.mechanics.prepare import prepare_for_path
 from nlbeam.models.model import Model
 from nlbeam.results.stations import stations
 from nlbeam.structure.structures import Structure

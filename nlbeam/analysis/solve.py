@@ -9,14 +9,14 @@ from nlbeam.analysis.cross_check import solved_again
 from nlbeam.analysis.guessing import check_guess, near_guess
 from nlbeam.analysis.loading import Reached, at_rest, first_system, load_to
 from nlbeam.analysis.membrane import membrane_warning
-from nlbeam.analysis.subject import STRUCTURES
+from nlbeam.analysis.presenter import STRUCTURES
+from nlbeam.buckling.second_order import static_state
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
 from nlbeam.engine.refinement import settle
-from nlbeam.equilibrium.fields import Shots
-from nlbeam.equilibrium.prepare import is_direct, prepare, prepare_network
-from nlbeam.equilibrium.static import static_state
 from nlbeam.errors import ModelError, NlbeamError, NlbeamWarning, suggestion, warn
+from nlbeam.mechanics.fields import Shots
+from nlbeam.mechanics.prepare import is_direct, prepare, prepare_network
 from nlbeam.models.catalogue import MODELS, VON_KARMAN, check_applies, model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of

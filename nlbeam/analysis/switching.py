@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nlbeam.analysis.branches import branch_of
-from nlbeam.analysis.subject import Subject
+from nlbeam.analysis.presenter import Presenter
 from nlbeam.engine.continuation.branch_point import BranchPoint, Way
 from nlbeam.engine.continuation.follow import from_bifurcation
 from nlbeam.engine.continuation.path import Ending, same_state
@@ -18,7 +18,7 @@ from nlbeam.results.diagram import Diagram
 
 
 def leave(
-    origin: BranchPoint, ways: list[Way], direction: Any, until: Until, options: Options, subject: Subject
+    origin: BranchPoint, ways: list[Way], direction: Any, until: Until, options: Options, presenter: Presenter
 ) -> Branch:
     """The branch along the first of these ways."""
     value = float(origin.point.z[-1])
@@ -35,7 +35,7 @@ def leave(
         )
     if direction is None:
         direction = -1 if until.targets and _leads_away(origin, ways[0], until, options.tol) else 1
-    return branch_of(from_bifurcation(origin, ways[0].to(direction), until, options), until, options, subject)
+    return branch_of(from_bifurcation(origin, ways[0].to(direction), until, options), until, options, presenter)
 
 
 def _leads_away(origin: BranchPoint, way: Way, until: Until, tol: float) -> bool:
@@ -50,8 +50,8 @@ def _leads_away(origin: BranchPoint, way: Way, until: Until, tol: float) -> bool
 class Explorer:
     """Follows the branches that leave a path, and never the same one twice."""
 
-    def __init__(self, until: Until, options: Options, subject: Subject) -> None:
-        self.until, self.options, self.subject = until, options, subject
+    def __init__(self, until: Until, options: Options, presenter: Presenter) -> None:
+        self.until, self.options, self.presenter = until, options, presenter
         self.branches: list[Branch] = []
         self.notes: list[str] = []
         # Each way out of a bifurcation that some branch already covers.
@@ -93,7 +93,7 @@ class Explorer:
             if not self._is_covered(origin, way.stride):
                 path = from_bifurcation(origin, way, self.until, self.options)
                 self.covered += [(origin, side * way.stride) for side in (1, -1)[: 1 + (path.ending == Ending.LOOP)]]
-                found.append(self._keep(branch_of(path, self.until, self.options, self.subject)))
+                found.append(self._keep(branch_of(path, self.until, self.options, self.presenter)))
         return found
 
     def _is_covered(self, origin: BranchPoint, stride: np.ndarray) -> bool:

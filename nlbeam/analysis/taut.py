@@ -14,13 +14,13 @@ from nlbeam.engine.continuation.branch_point import BranchPoint, Way
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import parameter_normal
-from nlbeam.equilibrium.joints import FORCE
-from nlbeam.equilibrium.linear import solve_system
-from nlbeam.equilibrium.meshes import linear_mesh
-from nlbeam.equilibrium.prepare import undeformable
-from nlbeam.equilibrium.system import Equilibrium
-from nlbeam.equilibrium.transfer import Transfer
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.joints import FORCE
+from nlbeam.mechanics.linear import solve_system
+from nlbeam.mechanics.meshes import linear_mesh
+from nlbeam.mechanics.prepare import undeformable
+from nlbeam.mechanics.transfer import Transfer
 from nlbeam.models.catalogue import LINEAR
 
 # Axial forces on the two sides that differ by less than this share are equal.

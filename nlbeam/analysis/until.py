@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from nlbeam import limits
-from nlbeam.analysis.subject import STRUCTURES, Subject
+from nlbeam.analysis.presenter import STRUCTURES, Presenter
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.structure.checks import flag, number, tolerance, whole
@@ -13,7 +13,7 @@ EVENTS = {"fold": {"fold"}, "bifurcation": {"bifurcation"}, "flutter": {"flutter
 EVENTS["event"] = set(EVENTS)
 
 
-def parse_until(until: Any, subject: Subject) -> Until:
+def parse_until(until: Any, presenter: Presenter) -> Until:
     conditions = until if isinstance(until, tuple | list) and not _is_pair(until) else [until]
     if not conditions:
         raise ModelError("until is empty. Give at least one condition.")
@@ -22,13 +22,13 @@ def parse_until(until: Any, subject: Subject) -> Until:
         if isinstance(condition, str):
             if condition not in EVENTS:
                 raise ModelError(f"until is {condition!r:.60}, which is no event. {suggestion(condition, EVENTS)}")
-            if condition == "flutter" and subject is not STRUCTURES:
+            if condition == "flutter" and presenter is not STRUCTURES:
                 raise ModelError("until is 'flutter', which needs a structure with mass. Use 'event'.")
             events |= EVENTS[condition]
         elif _is_pair(condition):
             quantity, value = condition[0], number(condition[1], "The value in until")
-            subject.check_target(quantity, value)
-            targets.append(Target(value, partial(subject.read, quantity), quantity))
+            presenter.check_target(quantity, value)
+            targets.append(Target(value, partial(presenter.read, quantity), quantity))
         elif callable(condition) or isinstance(condition, tuple | list):
             raise ModelError(
                 f"until is {until!r:.80}. Give a load factor, a pair such as (Probe('uy', 0.5), -0.1), "

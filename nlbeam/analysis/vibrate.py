@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from nlbeam import limits
-from nlbeam.equilibrium.fields import Fields, Rest
-from nlbeam.equilibrium.prepare import prepare_network
 from nlbeam.errors import ModelError, warn
+from nlbeam.mechanics.fields import Fields, Rest
+from nlbeam.mechanics.prepare import prepare_network
 from nlbeam.models.catalogue import ELASTICA, LINEAR
 from nlbeam.network.build import network_of
 from nlbeam.network.mesh import resolved_mesh

@@ -13,7 +13,7 @@ from nlbeam.arrays import Array
 from nlbeam.classical.quadrature import NODES, Quadrature, lobatto_rule
 from nlbeam.classical.releases import SIGNS, Freed, readings
 from nlbeam.classical.statics import Statics
-from nlbeam.equilibrium.fields import Fields
+from nlbeam.mechanics.fields import Fields
 from nlbeam.models.catalogue import LINEAR
 from nlbeam.network.network import Network
 from nlbeam.results.solution import Solution

@@ -6,7 +6,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.classical.work import without_noise
-from nlbeam.equilibrium.fields import field_values
+from nlbeam.mechanics.fields import field_values
 from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import unit_of
 from nlbeam.results.report import Sheet

@@ -11,7 +11,7 @@ from nlbeam.cli.notation import assignments
 from nlbeam.cli.options import Source
 from nlbeam.errors import ModelError
 from nlbeam.files.words import plain_number
-from nlbeam.studies.grid import check_size
+from nlbeam.sweeps.grid import check_size
 
 # Not FIRST:LAST:COUNT, which a user of MATLAB or Python would read with a step in it.
 RANGE = re.compile(r"(?P<first>[^:]*[^:.])\.\.(?P<last>[^:.][^:]*):\s*(?P<count>\d{1,18})\s*(?P<log>:\s*log)?", re.I)

@@ -18,8 +18,8 @@ from nlbeam.cli.workers import pool
 from nlbeam.errors import Interrupted, ModelError, NlbeamError
 from nlbeam.models.catalogue import check_applies
 from nlbeam.results.report import Sheet
-from nlbeam.studies import sweep as analysis
-from nlbeam.studies.resuming import StaleStoreError
+from nlbeam.sweeps import sweep as analysis
+from nlbeam.sweeps.resuming import StaleStoreError
 
 Grid = dict[str, list[float]]
 # Windows can wait for no more processes than this.

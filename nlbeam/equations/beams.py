@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.joints import LOCK, to_local
-from nlbeam.equilibrium.linear import solve_static
-from nlbeam.equilibrium.prepare import prepare
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.joints import LOCK, to_local
+from nlbeam.mechanics.linear import solve_static
+from nlbeam.mechanics.prepare import prepare
 from nlbeam.models.catalogue import LINEAR, model_named
 from nlbeam.models.model import FT, ROTATION, Model, U, turn_of, unpack
 from nlbeam.network.mesh import resolved_mesh

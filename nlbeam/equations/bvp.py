@@ -18,7 +18,7 @@ from nlbeam.engine.interval import scipy_bvp
 from nlbeam.engine.interval.gauss import Collocation
 from nlbeam.engine.interval.solving import Found
 from nlbeam.equations.description import Description, check_name
-from nlbeam.equations.following import EquationSubject, SecondParameter, follow
+from nlbeam.equations.following import EquationPresenter, SecondParameter, follow
 from nlbeam.equations.guesses import guessed_curves, search
 from nlbeam.equations.linear_bvp import checked_interval
 from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe, fractions
@@ -151,8 +151,8 @@ class BVP:
             raise ModelError(f"{name!r} is free, so the problem decides it. Follow a parameter that is given.")
         return list(self.parameters).index(name)
 
-    def _subject(self, *names: str) -> EquationSubject:
-        return EquationSubject(self.fields, tuple(self.parameters), names)
+    def _presenter(self, *names: str) -> EquationPresenter:
+        return EquationPresenter(self.fields, tuple(self.parameters), names)
 
     def _found(self, parameters: Any, guess: Any, method: str, tol: float) -> Found:
         if not isinstance(parameters, Mapping):
@@ -200,7 +200,7 @@ class BVP:
             raise ConvergenceError(f"The error stays at about {found.error:.0e}: {why}. Check the conditions.")
         if found.error > tol:
             warn(AccuracyWarning(f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}."))
-        return self._subject().found(found, 0.0, "compiled" if method == "auto" else method)
+        return self._presenter().found(found, 0.0, "compiled" if method == "auto" else method)
 
     def probe(self, field: str, at: Any = None) -> Probe:
         """One number of a solution, for `until` and for plots: a field at a place, or a parameter."""
@@ -217,7 +217,7 @@ class BVP:
         if not (start is None or by_values or isinstance(start, EquationSolution)):
             raise ModelError(f"start is {start!r:.60}. Give a solution of this problem, or a dict of parameters.")
         found = self._found(start if by_values else {}, None if by_values else start, "auto", options.tol)
-        return branch_of(follow(found, index, name, until, options), until, options, self._subject(name))
+        return branch_of(follow(found, index, name, until, options), until, options, self._presenter(name))
 
     def trace(
         self,
@@ -236,7 +236,7 @@ class BVP:
         `start` is a solution, or a dict of parameters to solve for first. The others are as for `nlbeam.trace`.
         """
         options = checked_options(min_points, max_points, tol, step)
-        return self._trace(name, parse_until(until, self._subject(name)), start, options)
+        return self._trace(name, parse_until(until, self._presenter(name)), start, options)
 
     def diagram(
         self,
@@ -251,9 +251,9 @@ class BVP:
         step: float = 1.0,
     ) -> Diagram:
         """The path of `trace`, and both sides of each branch that leaves it, to this `depth` of branching."""
-        options, subject = checked_options(min_points, max_points, tol, step), self._subject(name)
-        target, depth = parse_until(until, subject), whole(depth, "depth", 0, 10)
-        return Explorer(target, options, subject).explore(lambda: self._trace(name, target, start, options), depth)
+        options, presenter = checked_options(min_points, max_points, tol, step), self._presenter(name)
+        target, depth = parse_until(until, presenter), whole(depth, "depth", 0, 10)
+        return Explorer(target, options, presenter).explore(lambda: self._trace(name, target, start, options), depth)
 
     def trace_fold(
         self,
@@ -275,19 +275,19 @@ class BVP:
         if (
             origin is None
             or not isinstance(origin.point.system, Collocation)
-            or origin.subject.parameters != tuple(self.parameters)
+            or origin.presenter.parameters != tuple(self.parameters)
         ):
             raise ModelError(f"event is {event!r:.80}. Give a fold from the events of one of this problem's branches.")
         if name == (first := origin.point.system.parameter):
             raise ModelError(f"The fold lies in {name!r} already. Name a second parameter.")
-        subject, value = self._subject(name, first), float(origin.point.system.problem.values[0, index])
-        if (target := parse_until(until, subject)).events:
+        presenter, value = self._presenter(name, first), float(origin.point.system.problem.values[0, index])
+        if (target := parse_until(until, presenter)).events:
             raise ModelError(
                 "A curve of folds has no events. Give until as a value of the parameter, or (probe, value)."
             )
         family = SecondParameter(name, index, abs(target.values[0] - value) if target.values else 0.0)
         path = follow_fold(origin.point, family, value, target, options)
-        return branch_of(path, target, replace(options, located=0), subject)
+        return branch_of(path, target, replace(options, located=0), presenter)
 
     def to_scipy(self) -> dict[str, Any]:
         """The keywords `fun`, `bc`, `x`, `y`, `fun_jac` and `bc_jac` for `scipy.integrate.solve_bvp`.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.functions.tracing import traced
 from nlbeam.engine.interval.curves import Curves, nodes, spread
 from nlbeam.engine.interval.problem import Equations, Problem
-from nlbeam.engine.tracing import traced
 from nlbeam.errors import ModelError, suggestion
 
 

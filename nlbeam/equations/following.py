@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nlbeam.analysis.subject import Subject
+from nlbeam.analysis.presenter import Presenter
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.folds import FoldSystem
 from nlbeam.engine.continuation.follow import from_state, sense_toward
@@ -34,7 +34,7 @@ DIFFERENCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class EquationSubject(Subject):
+class EquationPresenter(Presenter):
     """`names` are those of the parameter that moves and, on a curve of folds, of the one that folds."""
 
     fields: tuple[str, ...]

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.sieve import MANY_CELLS, SIEVE_NODES, sift
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.girder import extremes
 from nlbeam.girder.assembly import Problem
 from nlbeam.girder.equations import is_rigid_bar, rigidities
 from nlbeam.girder.loading import Station, nearest
 from nlbeam.girder.structure import Girder
+from nlbeam.mechanics.peak_cells import MANY_CELLS, SIEVE_NODES, sift
 from nlbeam.structure.matrices import real_array
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE

@@ -11,8 +11,8 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.arrays import Array
-from nlbeam.engine.kernels import pointwise
-from nlbeam.engine.tracing import scalar_program
+from nlbeam.engine.functions.kernels import pointwise
+from nlbeam.engine.functions.tracing import scalar_program
 from nlbeam.errors import ModelError
 from nlbeam.models.model import FT, Loads, Model, Properties, Turn
 from nlbeam.models.small_strain import small_strain_rates

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from nlbeam.engine.tracing import Program
+from nlbeam.engine.functions.tracing import Program
 
 MOST_ITERATIONS = 100
 # An inversion that has no bracket yet moves by at most this factor.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.kernels import pointwise
-from nlbeam.engine.tracing import Program, scalar_program
+from nlbeam.engine.functions.kernels import pointwise
+from nlbeam.engine.functions.tracing import Program, scalar_program
 from nlbeam.errors import ModelError
 from nlbeam.models.response import Response, dependent_value
 from nlbeam.structure.laws import At, Dependent, Law

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields, field_values
+from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.plot.canvas import left_of, unit
 from nlbeam.results.reading import FIELDS, unit_of
 from nlbeam.results.solution import State

@@ -11,7 +11,7 @@ from PIL import Image
 
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
-from nlbeam.equilibrium.fields import Fields, field_values
+from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.plot import shapes
 from nlbeam.plot.animation import DPI, SHORTEST, check_film, write_film
 from nlbeam.plot.canvas import Canvas, fit

@@ -10,8 +10,8 @@ import numpy as np
 from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
-from nlbeam.equilibrium.fields import Fields
 from nlbeam.errors import ModelError, warn
+from nlbeam.mechanics.fields import Fields
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import FIELDS, REACTIONS, read
 from nlbeam.results.report import Result, Sheet

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.fields import Fields
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import State
 from nlbeam.structure.checks import number, positive

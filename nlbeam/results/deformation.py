@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields
+from nlbeam.mechanics.fields import Fields
 from nlbeam.models.model import FN, FT, ROTATION, M, W, turn_of, unpack
 from nlbeam.models.response import Response
 from nlbeam.models.with_laws import units_of

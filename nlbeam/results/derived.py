@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.fields import Fields
 from nlbeam.results.deformation import Deformation
 from nlbeam.results.peaks import peak
 from nlbeam.results.reading import find

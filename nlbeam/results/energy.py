@@ -3,10 +3,10 @@
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import CHUNK, Fields
-from nlbeam.equilibrium.joint_laws import arguments
-from nlbeam.equilibrium.joints import to_local
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.fields import CHUNK, Fields
+from nlbeam.mechanics.joint_laws import arguments
+from nlbeam.mechanics.joints import to_local
 from nlbeam.models.model import M
 from nlbeam.results.deformation import Deformation, law_energy
 from nlbeam.results.integration import integrals

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields, direction, field_values
-from nlbeam.equilibrium.joint_laws import joint_forces
-from nlbeam.equilibrium.joints import to_local
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.mechanics.fields import Fields, direction, field_values
+from nlbeam.mechanics.joint_laws import joint_forces
+from nlbeam.mechanics.joints import to_local
 from nlbeam.models.model import FN, FT, ROTATION, M
 from nlbeam.network.layout import Layout
 from nlbeam.network.network import Network

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.extremes import contenders, largest
-from nlbeam.equilibrium.fields import Fields
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.extremes import contenders, largest
+from nlbeam.mechanics.fields import Fields
 from nlbeam.network.network import Network
 from nlbeam.results.derived import DERIVED, derived_peak, read_derived
 from nlbeam.results.energy import stored_energy

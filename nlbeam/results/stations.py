@@ -3,7 +3,7 @@
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields, field_values
+from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.results.reading import FIELDS, unit_of
 
 # Intervals over the whole structure, and the fewest on any segment.

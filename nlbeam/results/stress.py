@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.equilibrium.fields import Fields, field_values
 from nlbeam.errors import AccuracyWarning, ModelError, warn
+from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.models.model import property_row
 from nlbeam.results.reading import unit_of
 from nlbeam.results.stations import stations

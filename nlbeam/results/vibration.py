@@ -9,15 +9,15 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
-from nlbeam.equilibrium.fields import Fields
-from nlbeam.equilibrium.mode_shapes import ModeShape, SectionForces, mode_shapes
-from nlbeam.equilibrium.motion import Motions
-from nlbeam.equilibrium.spectrum import spectrum
 from nlbeam.errors import AccuracyWarning, ModelError
+from nlbeam.mechanics.fields import Fields
 from nlbeam.results.derived import DERIVED
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution, State
 from nlbeam.structure.places import Place
+from nlbeam.vibration.mode_shapes import ModeShape, SectionForces, mode_shapes
+from nlbeam.vibration.motion import Motions
+from nlbeam.vibration.spectrum import spectrum
 
 
 class VibrationMode(State):

@@ -9,9 +9,15 @@ from nlbeam.errors import NlbeamWarning, warn
 
 # The user's `build` stands between a study and the angle, so only the callers show where a value comes from.
 # These move a parameter through many values, round ones among them.
-STUDIES = ("nlbeam.studies.", "nlbeam.cli.sweep.Build.")
+STUDIES = ("nlbeam.sweeps.", "nlbeam.parameters.", "nlbeam.cli.sweep.Build.")
 # These repeat what has been judged: they copy supports and loads, or fill in a range whose ends were built first.
-REPEATERS = ("nlbeam.classical.", "nlbeam.plot.", "nlbeam.engine.", "nlbeam.analysis.direct.", "nlbeam.studies.stages.")
+REPEATERS = (
+    "nlbeam.classical.",
+    "nlbeam.plot.",
+    "nlbeam.engine.",
+    "nlbeam.analysis.direct.",
+    "nlbeam.parameters.stages.",
+)
 
 
 def check_radians(value: float, what: str, at: object, *, least: float = pi / 2) -> None:

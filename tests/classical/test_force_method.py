@@ -81,7 +81,7 @@ def test_what_no_method_takes(method):
 def test_the_force_method_agrees_with_solve(build, seed, monkeypatch):
     structure, expected = build(seed)
     with monkeypatch.context() as patch:
-        patch.delattr("nlbeam.equilibrium.system.System.linearise")  # so that `solve` cannot lend a hand
+        patch.delattr("nlbeam.mechanics.equilibrium.System.linearise")  # so that `solve` cannot lend a hand
         working = nb.force_method(structure)
     assert mismatch([working.solution], expected) < 1e-10
     assert len(working.releases) == nb.indeterminacy(structure)

@@ -14,10 +14,10 @@ from pytest import approx
 from specimens import CANTILEVER, X, beam
 
 import nlbeam as nb
-from nlbeam.engine import lifting
-from nlbeam.engine.jax_scope import jax_scope
-from nlbeam.engine.kernels import pointwise
-from nlbeam.engine.tracing import scalar_program
+from nlbeam.engine.functions import lifting
+from nlbeam.engine.functions.jax_scope import jax_scope
+from nlbeam.engine.functions.kernels import pointwise
+from nlbeam.engine.functions.tracing import scalar_program
 
 held = {"k": 1.0}
 GRID = np.linspace(-5, 5, 201)

@@ -14,7 +14,7 @@ import nlbeam as nb
 from nlbeam import girder
 from nlbeam.files.model import read_model
 from nlbeam.files.writing import as_toml
-from nlbeam.studies.fingerprints import structure_digest
+from nlbeam.sweeps.fingerprints import structure_digest
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NEW = FIXTURES / "format2"

@@ -6,9 +6,9 @@ from pytest import approx
 
 import nlbeam as nb
 from nlbeam import girder
-from nlbeam.equilibrium import extremes
-from nlbeam.equilibrium.fields import Shots
 from nlbeam.girder import axis
+from nlbeam.mechanics import extremes
+from nlbeam.mechanics.fields import Shots
 from nlbeam.results.reading import FIELDS, every_reaction
 
 UNIT = nb.Section(1)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways
 from nlbeam.engine.continuation.determinant import is_quiet
 from nlbeam.engine.continuation.stepper import FLOOR
-from nlbeam.engine.continuation.together import ROUGH_TOL, Ways
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.kernels import pointwise
-from nlbeam.engine.tracing import Program
+from nlbeam.engine.functions.kernels import pointwise
+from nlbeam.engine.functions.tracing import Program
 
 
 @dataclass(frozen=True)

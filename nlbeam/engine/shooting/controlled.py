@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
-from nlbeam.engine.jax_scope import jax_scope
-from nlbeam.engine.kernels import kernel
+from nlbeam.engine.functions.jax_scope import jax_scope
+from nlbeam.engine.functions.kernels import kernel
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
 from nlbeam.engine.shooting.runge_kutta import NODES, STAGES, WEIGHTS
 from nlbeam.engine.shooting.tableau import DOP853

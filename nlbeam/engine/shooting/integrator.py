@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.kernels import pointwise
+from nlbeam.engine.functions.kernels import pointwise
 
 
 class Rates(Hashable, Protocol):

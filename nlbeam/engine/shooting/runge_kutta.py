@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.kernels import pointwise
+from nlbeam.engine.functions.kernels import pointwise
 from nlbeam.engine.shooting.integrator import Integrator, Rates, SampledCells
 from nlbeam.engine.shooting.tableau import DOP853
 

@@ -1,0 +1,88 @@
+"""How the engine's states are shown to the user. The default is for structures."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from math import tau
+from typing import Any
+
+import numpy as np
+
+from nlbeam.analysis.cautions import crushing, one_sided, stale_prestress
+from nlbeam.arrays import Array
+from nlbeam.buckling.stiff_hinges import stiff_hinges
+from nlbeam.engine.continuation.step import Point
+from nlbeam.errors import ModelError, warn
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.results.branch import Branch, Event
+from nlbeam.results.outputs import Probe
+from nlbeam.results.reading import FIELDS, REACTIONS, check_field, read
+from nlbeam.results.solution import Solution
+from nlbeam.structure.angles import check_radians
+from nlbeam.structure.checks import number
+
+
+class Presenter:
+    def solution(self, point: Point) -> Any:
+        system: Any = point.system
+        return Solution(system.batches(point.z[None])[0], point.error, system.method.name, _unstable(point))
+
+    def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
+        solution, varied = self.solution(point), point.system.parameter != Equilibrium.parameter
+        load_factor, parameter = (solution.load_factor, value) if varied else (value, None)
+        return Event(kind, load_factor, solution, parameter=parameter, **more)
+
+    def branch(self, points: Sequence[Point], **more: Any) -> Branch:
+        groups: Any = groupby(points, key=lambda point: point.system)
+        batches = [batch for system, group in groups for batch in system.batches(np.array([each.z for each in group]))]
+        warn(crushing(batches))
+        warn(one_sided(points[len(points) // 2]) or one_sided(points[-1]))
+        warn(stale_prestress(batches))
+        varied = points[0].system.parameter != Equilibrium.parameter
+        return Branch(
+            batches,
+            [point.error for point in points],
+            [_unstable(point) for point in points],
+            method="compiled",
+            parameters=np.array([point.z[-1] for point in points]) if varied else None,
+            **more,
+        )
+
+    def check_bifurcation(self, point: Point, tol: float) -> None:
+        """The error of its state says nothing of where on the path it lies."""
+        if isinstance(point.system, Equilibrium):
+            warn(stiff_hinges(point.system.at(point.z[None])[0], tol))
+
+    def check_target(self, quantity: Any, value: float) -> None:
+        if isinstance(quantity, Probe) and check_field(quantity.field, FIELDS | REACTIONS) == "rotation":
+            # Paths are often followed to a round number of radians.
+            check_radians(value, "The rotation in until", quantity.at, least=tau)
+
+    def probe_values(self, probe: Probe, system: Any, z: Array) -> Array:
+        return np.concatenate([read(part, probe.field, probe.at) for part in system.batches(z)])
+
+    def read(self, quantity: Any, system: Any, z: Array) -> Array:
+        """A Probe, or a function of the solution, for a batch of states."""
+        if isinstance(quantity, Probe):
+            return self.probe_values(quantity, system, z)
+        return np.array([evaluated(quantity, self.solution(Point(system, x, np.nan, None))) for x in z])
+
+
+def _unstable(point: Point) -> int | None:
+    """Where energy does not decide, the motions do. A state without an error is only being probed."""
+    if point.unstable is None and point.system.may_flutter and not np.isnan(point.error):
+        growth = point.system.growth(point.z[None], 1e-8)
+        point.unstable = None if growth is None else growth.growing
+    return point.unstable
+
+
+def evaluated(quantity: Any, solution: Any) -> float:
+    try:
+        value = quantity(solution)
+    except (TypeError, AttributeError) as error:
+        raise ModelError(
+            f"The function in until fails: {error}. It must take a solution, and give a number."
+        ) from error
+    return number(value, "The value of the function in until")
+
+
+STRUCTURES = Presenter()

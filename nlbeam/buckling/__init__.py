@@ -1,0 +1,1 @@
+"""Critical loads and modes by linear buckling theory."""

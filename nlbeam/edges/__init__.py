@@ -1,0 +1,1 @@
+"""Where a model or a law ceases to have solutions, as a path comes close to it."""

@@ -1,1 +1,0 @@
-"""The equilibrium of a network, as a problem for the engine."""

@@ -1,0 +1,79 @@
+"""The true peaks of fields, between the joints as well as at them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from nlbeam.arrays import Array
+from nlbeam.mechanics.fields import Fields, field_values
+from nlbeam.mechanics.peak_cells import MANY_CELLS, SIEVE_NODES, sift
+
+# No cell holds more than a fraction of a wave, so a few samples come this close to its peak.
+SURVEY, SURVEY_REACH = 9, 0.8
+DEGREE = 14
+# Peaks that differ by less than this are equal, and the first along the members wins.
+EQUAL = 1e-7
+
+
+class Peak(NamedTuple):
+    segment: int
+    t: float
+    value: float  # dimensionless
+
+
+def _lobatto(count: int) -> Array:
+    return np.sin(np.linspace(-np.pi / 2, np.pi / 2, count))
+
+
+def _on_cells(fields: Fields, names: list[str], cells: Array, x: Array) -> Array:
+    mesh = fields.mesh
+    t = mesh.fractions((1 + x) / 2)[cells]
+    return field_values(fields, mesh.segment[cells].repeat(len(x)), t.ravel(), names)[:, 0].reshape(-1, *t.shape)
+
+
+def contenders(fields: Fields, names: list[str], equal: float) -> dict[str, Array]:
+    """For each field, the few cells of a large mesh that may hold its first peak. One pass serves all fields."""
+    if len(fields.mesh) <= MANY_CELLS:
+        return {}
+    samples = _on_cells(fields, names, np.arange(len(fields.mesh)), SIEVE_NODES)
+    return {name: sift(values, equal) for name, values in zip(names, samples, strict=True)}
+
+
+def largest(fields: Fields, names: list[str], *, equal: float = EQUAL, cells: Array | None = None) -> Peak:
+    """Of the largest magnitude among these fields, for a batch of one. `cells` says where to look, if that is known."""
+    if cells is None:
+        survey = np.abs(_on_cells(fields, names, np.arange(len(fields.mesh)), _lobatto(SURVEY))).max(axis=(0, 2))
+        cells = np.flatnonzero(survey >= SURVEY_REACH * survey.max())
+    nodes = _lobatto(DEGREE + 1)
+    samples = _on_cells(fields, names, cells, nodes).swapaxes(0, 1).reshape(-1, DEGREE + 1)
+    series = np.linalg.solve(chebyshev.chebvander(nodes, DEGREE), samples.T)
+    x, values = _peaks(series, samples, nodes)
+    best = _first_best(x, values, np.repeat(cells, len(names)), equal)
+    cell = cells[best[0] // len(names)]
+    t = float(fields.mesh.fractions(np.array([(1 + x[best]) / 2]))[cell, 0])
+    return Peak(int(fields.mesh.segment[cell]), t, float(values[best]))
+
+
+def _peaks(series: Array, samples: Array, nodes: Array) -> tuple[Array, Array]:
+    """Each node, moved by Newton's method to a peak of magnitude that lies between its neighbours."""
+    slope, bend = (chebyshev.chebder(series, order)[..., None] for order in (1, 2))
+    low, high = np.append(-1, nodes[:-1]), np.append(nodes[1:], 1)
+    x = np.broadcast_to(nodes, samples.shape)
+    for _ in range(6):
+        curve = chebyshev.chebval(x, bend, tensor=False)
+        summit = curve * samples < -1e-9 * samples**2
+        x = np.clip(x - summit * chebyshev.chebval(x, slope, tensor=False) / np.where(summit, curve, 1), low, high)
+    values = chebyshev.chebval(x, series[..., None], tensor=False)
+    better = (np.abs(values) > np.abs(samples) * (1 + 1e-14)) & (np.abs(x - nodes) > 1e-7)
+    return np.where(better, x, nodes), np.where(better, values, samples)
+
+
+def _first_best(x: Array, values: Array, cells: Array, equal: float) -> tuple[int, int]:
+    """The first peak among those that are equal. A point on the flank of a peak does not count as another."""
+    rows, columns = np.nonzero(np.abs(values) >= np.abs(values).max() * (1 - equal))
+    position = cells[rows] + (1 + x[rows, columns]) / 2
+    near = np.flatnonzero(position <= position.min() + 0.01)
+    sizes = np.abs(values[rows[near], columns[near]])
+    chosen = near[np.argmax(sizes >= sizes.max() * (1 - 1e-14))]
+    return int(rows[chosen]), int(columns[chosen])

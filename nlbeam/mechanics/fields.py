@@ -1,0 +1,120 @@
+"""The state at any place of a solved network."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.shooting.integrator import Integrator
+from nlbeam.mechanics.joint_laws import true_bar_forces
+from nlbeam.mechanics.rates import MemberCells
+from nlbeam.models.model import ROTATION, M, Model, U, W
+from nlbeam.network.network import ALONG, LEAN, Network
+
+# Places integrated at once, which bounds the memory.
+CHUNK = 8_192
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """A batch of dimensionless solutions, each smooth on every cell of `mesh`."""
+
+    network: Network
+    model: Model
+    load_factors: Array
+    mesh: Mesh
+
+    def states(self, segment: Array, t: Array) -> Array:
+        """The states (batch, place, 6) at the fractions `t` of the segments."""
+        raise NotImplementedError
+
+    def section_forces(self, segment: Array, t: Array, states: Array) -> tuple[Array, Array] | None:
+        """The axial force and the shear, if they are not those that the model gives for these states."""
+        return None
+
+    def pick(self, index: int) -> "Fields":
+        """One solution of the batch."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Shots(Fields):
+    """Known at each cell's origin. Other places are integrated from there, so they are as accurate as the joints."""
+
+    method: type[Integrator]
+    start: Array
+    end: Array | None
+
+    def states(self, segment: Array, t: Array) -> Array:
+        mesh = self.mesh
+        cell = mesh.find(segment, t)
+        states, origin = self.start[:, cell], mesh.origin[cell]
+        between = t != origin
+        if self.end is not None:
+            at_end = t == mesh.target[cell]
+            states[:, at_end], between = self.end[:, cell[at_end]], between & ~at_end
+        places, chunk = np.flatnonzero(between), max(CHUNK // len(states), 1)
+        for first in range(0, len(places), chunk):
+            i = places[first : first + chunk]
+            integrator = self.method(MemberCells(self.network, self.model, segment[i], origin[i], t[i]))
+            states[:, i] = integrator.shoot(states[:, i], self.load_factors)[0]
+        return states
+
+    def pick(self, index: int | Array) -> "Shots":
+        one = np.atleast_1d(index)
+        end = None if self.end is None else self.end[one]
+        network = self.network.pick(index) if self.network.unit_length.ndim else self.network
+        return replace(self, network=network, load_factors=self.load_factors[one], start=self.start[one], end=end)
+
+
+@dataclass(frozen=True, eq=False)
+class Rest(Fields):
+    """No displacement and no force."""
+
+    def states(self, segment: Array, t: Array) -> Array:
+        return np.zeros((1, len(t), 6))
+
+
+@dataclass(frozen=True, eq=False)
+class Sum(Fields):
+    """A weighted sum of fields on the same segments."""
+
+    parts: tuple[tuple[float, Fields], ...]
+
+    def states(self, segment: Array, t: Array) -> Array:
+        return np.sum([weight * part.states(segment, t) for weight, part in self.parts], axis=0)
+
+
+def field_values(fields: Fields, segment: Array, t: Array, names: list[str]) -> Array:
+    """Dimensionless values (name, batch, place) at the fractions t of the segments."""
+    states = fields.states(segment, t)
+    values = named_values(fields.network, fields.model, segment, t, names, states)
+    if {"axial", "shear"} & set(names) and (forces := fields.section_forces(segment, t, states)):
+        own = dict(zip(("axial", "shear"), forces, strict=True))
+        return np.array([own.get(name, value) for name, value in zip(names, values, strict=True)]) + 0.0
+    return values
+
+
+def named_values(network: Network, model: Model, segment: Array, t: Array, names: list[str], states: Array) -> Array:
+    """The same, from the states (batch, place, 6) there."""
+    state = states.transpose(2, 0, 1)
+    values = {"rotation": state[ROTATION], "moment": state[M]}
+    if "ux" in names or "uy" in names:
+        moved = (state[U] + 1j * state[W]) * direction(network.angles(segment, t))
+        values |= {"ux": moved.real, "uy": moved.imag}
+    if "axial" in names or "shear" in names:
+        along, lean = 1.0, 0.0
+        if network.imperfect.any():
+            rows = network.sample(segment, t[:, None])[..., 0]
+            along, lean = rows[..., ALONG, :], rows[..., LEAN, :]  # type: ignore[assignment]
+        values["axial"], values["shear"] = model._section_forces(state, along, lean)
+        if network.laws:
+            values["axial"] = true_bar_forces(network, segment, values["axial"])
+    return np.array([values[field] for field in names]) + 0.0  # no negative zeros
+
+
+def direction(angle: Array) -> Array:
+    """As a complex number, which is exact along the axes."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    return cos * (np.abs(cos) > 3e-16) + 1j * sin * (np.abs(sin) > 3e-16)

@@ -1,0 +1,155 @@
+"""The arguments at which a state calls its laws and dependent loads, and the corners that their kinks put in a path."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.mechanics import joint_laws
+from nlbeam.mechanics.rates import sites
+from nlbeam.models.model import ROTATION, Model, turn_of, unpack
+from nlbeam.models.with_laws import Site, argument_of, global_motion, units_of
+from nlbeam.network.laws import Group
+from nlbeam.network.network import Network
+from nlbeam.network.traced import TracedLaw, read_group
+
+if TYPE_CHECKING:
+    from nlbeam.mechanics.equilibrium import Equilibrium
+
+# The search for a corner looks at so many parts of its range, and narrows that so many times.
+PARTS, ZOOMS = 63, 5
+# A slope that jumps by less than this share makes no corner.
+SLIGHT = 1e-6
+# A peak counts if it passes the slopes at both ends by the first share, over less than the second share of the way.
+SWING, NARROW = 0.1, 0.3
+# Dimensionless arguments this small beside the others of their family are round-off.
+NOISE = 1e-11
+
+
+class Calls(NamedTuple):
+    """A group's table of arguments (call, column), with the item of each call, and its place if that is on a member."""
+
+    group: Group
+    table: Array
+    item: Array
+    segment: Array | None = None
+    t: Array | None = None
+
+    def read(self, table: Array | None = None) -> Array:
+        return read_group(self.group.kind.code, self.table if table is None else table)
+
+    def scaled(self, factors: Array) -> Array:
+        """Tables (..., call, column) for states that are larger by these factors (..., call)."""
+        moving = slice(3, 6) if self.group.is_load else slice(0, 1)
+        table = np.broadcast_to(self.table, (*np.shape(factors)[:-1], *self.table.shape)).copy()
+        table[..., moving] *= np.asarray(factors)[..., None]
+        return table
+
+
+def joint_calls(network: Network, model: Model, z: Array) -> list[Calls]:
+    assert network.laws
+    return [
+        Calls(group, joint_laws.arguments(network, model, group, z[None])[0], np.arange(len(group.items)))
+        for group in network.laws.at_joints
+    ]
+
+
+def member_calls(network: Network, model: Model, group: Group, segment: Array, t: Array, states: Array) -> Calls:
+    """From the states (place, 6) of one case, at places where the group acts."""
+    item = group.item_on(network.segments)[segment]
+    site, data, state = Site(*sites(network, segment, t[:, None])[..., 0]), group.data[:, item], states.T
+    if group.is_load:
+        columns = [*site[:3], *global_motion(state, site), *data[7:]]
+    else:
+        member, role = unpack(network.sample(segment, t[:, None])[..., 0], 0.0)[0], group.kind.role
+        argument = argument_of(role, model, state, turn_of(state[ROTATION], np), member)
+        family = np.abs(state[:3] if role == "foundation" else state[3:]).max()
+        argument = np.where(np.abs(argument) > NOISE * family, argument, NOISE * family)
+        columns = [argument * units_of(role, site.length, site.force)[0], site.s, *data[2:]]
+    return Calls(group, np.column_stack(columns), item, segment, t)
+
+
+def _telling_calls(system: "Equilibrium", z: Array) -> list[Calls]:
+    """Those at joints, and two on each segment: at its start, and near its middle."""
+    system, (z,) = system.at(z[None])
+    network, mesh, start = system.network, system.mesh, system.start_states(z[None])[0]
+    assert network.laws
+    calls = joint_calls(network, system.model, z)
+    for group in network.laws.along:
+        first, last = mesh.first[group.segments], mesh.first[group.segments + 1]
+        cells = np.concatenate([first, (first + last) // 2])
+        calls.append(member_calls(network, system.model, group, mesh.segment[cells], mesh.origin[cells], start[cells]))
+    return calls
+
+
+def resting_on_kink(system: "Equilibrium", z: Array) -> str | None:
+    """A law with a kink at zero that this state leaves undeformed, at a joint or along a whole segment."""
+    for calls in _telling_calls(system, z):
+        deformations = np.abs(calls.table[:, 0] * (calls.table[:, 2] if calls.group.kind.role in ("EI", "EA") else 1))
+        for item, deformation in zip(
+            calls.group.items, deformations.reshape(-1, len(calls.group.items)).max(axis=0), strict=True
+        ):
+            if (
+                isinstance(law := item.source, TracedLaw)
+                and law.kinked
+                and deformation < 100 * NOISE * law.large * min(1, np.abs(z[:-1]).max())
+            ):
+                return law.what
+    return None
+
+
+def first_corner(system: "Equilibrium", start: Array, end: Array) -> float | None:
+    """The share of the straight way between two states at which a slope first jumps or peaks, or a load has a pole.
+
+    A kink that runs along a member leaves the path smooth. It makes a corner only if a whole segment passes it at once.
+    """
+    pairs = zip(_telling_calls(system, start), _telling_calls(system, end), strict=True)
+    with np.errstate(all="ignore"):
+        return min((share for pair in pairs for share in _jumps(*pair)), default=None)
+
+
+def _jumps(start: Calls, end: Calls) -> list[float]:
+    count = len(start.group.items)
+
+    def read(shares: Array, items: Array) -> Array:
+        """(share, call, item, the value and then its slopes), at the shares (share, item)."""
+        calls = items[None] if start.segment is None else np.array([items, items + count])
+        table = start.table[calls] + shares[:, None, :, None] * (end.table - start.table)[calls]
+        return np.nan_to_num(start.read(table), posinf=1e300, neginf=-1e300)
+
+    def changes(found: Array) -> Array:
+        return np.abs(np.diff(found[..., 1:], axis=0)).max(axis=-1).min(axis=1)
+
+    grid = np.linspace(0, 1, PARTS + 1)[:, None]
+    found = read(grid + np.zeros(count), np.arange(count))
+    change, size = changes(found), np.abs(found[..., 1:]).max(axis=(0, 1, 3))
+    if not start.group.is_load:
+        # Where a law levels off, its slope is round-off beside its secant, and moves in jumps.
+        reach = np.abs([start.table[:, 0], end.table[:, 0]]).reshape(-1, count).max(axis=0)
+        size = np.fmax(size, SLIGHT * np.abs(found[..., 0]).max(axis=(0, 1)) / reach)
+    swings = _swings(found[:, 0, :, 1:], size) if start.segment is None else []
+    padded = np.pad(change, ((1, 1), (0, 0)))
+    stands_out = change > np.maximum(SLIGHT * size, 3 * np.median(change, axis=0))
+    part, items = np.nonzero(stands_out & (change >= padded[:-2]) & (change >= padded[2:]))
+    low, high, jump = grid[part, 0], grid[part + 1, 0], change[part, items]
+    for _ in range(ZOOMS - 1):
+        if not len(items):
+            break
+        # A pole may lie beside the part that changes most.
+        low, high = np.maximum(2 * low - high, 0), np.minimum(2 * high - low, 1)
+        shares = low + (high - low) * grid
+        change = changes(read(shares, items))
+        # A smooth change fades as the parts shrink.
+        kept = np.flatnonzero(change.max(axis=0) > jump / 3)
+        part = change.argmax(axis=0)[kept]
+        low, high, jump, items = shares[part, kept], shares[part + 1, kept], change[part, kept], items[kept]
+    return [*((low + high) / 2).tolist(), *swings]
+
+
+def _swings(slopes: Array, size: Array) -> list[float]:
+    """Where a slope (share, item, slope) has a narrow peak. A step across one could pass a snap and its recovery."""
+    ends = slopes[[0, -1]]
+    beyond = np.maximum(slopes - ends.max(axis=0), ends.min(axis=0) - slopes).max(axis=-1)
+    peak = beyond.max(axis=0)
+    narrow = (peak > SWING * size) & ((beyond > peak / 2).mean(axis=0) < NARROW)
+    return (beyond.argmax(axis=0)[narrow] / PARTS).tolist()

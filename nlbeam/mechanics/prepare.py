@@ -1,0 +1,151 @@
+"""A structure checked, and made into the network that a model needs."""
+
+import numpy as np
+
+from nlbeam.errors import MechanismError, ModelError
+from nlbeam.mechanics.linear import Static, solve_static
+from nlbeam.models.catalogue import LINEAR, SECOND_ORDER, check_applies
+from nlbeam.models.model import FT, Model, load_row
+from nlbeam.models.second_order import SecondOrder
+from nlbeam.network.build import network_of
+from nlbeam.network.loading import Term
+from nlbeam.network.mechanisms import check_stable
+from nlbeam.network.network import Network
+from nlbeam.network.redundancy import Redundancy, find_redundancy
+from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
+from nlbeam.structure.structures import Structure
+
+# An axial force this small beside the other forces is round-off.
+NO_FORCE = 1e-11
+# A spring this much softer than the members.
+SOFT = 0.1
+
+
+def prepare(structure: Structure, model: Model, *, may_buckle: bool = False) -> Network:
+    check_applies(model, structure)
+    return prepare_network(network_of(structure), model, may_buckle=may_buckle)
+
+
+def prepare_for_path(structure: Structure, model: Model, *, may_buckle: bool = False) -> Network:
+    network = prepare(structure, model, may_buckle=may_buckle)
+    if not network.load_sizes[1]:
+        raise ModelError("The structure has no load for the load factor to scale. Add one that is not constant.")
+    return network
+
+
+def prepare_network(network: Network, model: Model, *, may_buckle: bool = False) -> Network:
+    """An inextensible elastica that is held at both ends can only deform by buckling, and is refused unless it may.
+
+    So is a von Kármán beam.
+    """
+    check_stable(network)
+    network = _with_flexibility(network)
+    exact = model._shortens
+    if exact and network.has_followers and network.layout.held_for_user:
+        raise MechanismError(
+            "The beam is a mechanism: its follower loads turn toward x, and no support holds it along x. "
+            "Make one support a Pin or a Clamp."
+        )
+    if redundancy := find_redundancy(network, bowed_can_stretch=exact):
+        if exact and not may_buckle:
+            raise undeformable(network, redundancy, model)
+        if not exact and network.laws and not _axial_force_is_linear(network):
+            raise ModelError(
+                f"The member at {network.describe(int(redundancy.locks[0]), 0.5)} is inextensible and held at both "
+                "ends, so with laws or dependent loads its axial force is not known. Give its section an EA."
+            )
+        if exact:
+            return network.changed(taut=redundancy)
+        network = network.changed(redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+    if isinstance(model, SecondOrder) or (redundancy and not is_direct(model, network)):
+        linear = _with_linear_forces(network.changed(laws=None), prestress=isinstance(model, SecondOrder))
+        return linear.changed(laws=network.laws)
+    return network
+
+
+def prepare_for_buckling(network: Network) -> Network:
+    """From a network whose laws are their unloaded slopes."""
+    if network.laws and not network.laws.symmetric:
+        raise ModelError(
+            "The dependent loads have no potential, so energy does not decide when they buckle the structure. "
+            "Use trace with until='event'."
+        )
+    prepared = prepare_network(network.changed(laws=None), SECOND_ORDER)
+    return prepared.changed(laws=network.laws and network.laws.linearised())
+
+
+def is_direct(model: Model, network: Network) -> bool:
+    """Whether the equations are linear, so that a state needs no path."""
+    return model._linear and network.laws is None
+
+
+def _axial_force_is_linear(network: Network) -> bool:
+    """Whether the members lie along x, and no law or dependent load acts that way."""
+    assert network.laws
+    if network.curvature.any() or np.abs(np.sin([network.angle, network.tilt])).max() > 1e-14:
+        return False
+    for group in network.laws.along:
+        if group.kind.role == "EA" or (group.is_load and group.data[2].any()):
+            return False
+    return not any(
+        group.data[4].any() if group.is_load else (~network.is_rotation[group.dofs] & (group.dofs % 3 == 0)).any()
+        for group in network.laws.at_joints
+    )
+
+
+def undeformable(network: Network, redundancy: Redundancy, model: Model) -> ModelError:
+    name = model.name if model._turns else f"{model.name} model"
+    return ModelError(
+        f"The {name} cannot deform the member at {network.describe(int(redundancy.locks[0]), 0.5)}: "
+        "it is inextensible, and held at both ends. Give its section an EA, or let one end slide. "
+        "If it is a single rod that is heated, or whose ends are pushed together, use stable=True or postbuckle."
+    )
+
+
+def _with_flexibility(network: Network) -> Network:
+    """Where only soft springs hold it, round-off in the forces moves a structure far. Its scales must allow that."""
+    soft = (network.springs > 0) & (network.springs < SOFT)
+    loose = network.hinge_springs < SOFT
+    if np.count_nonzero(soft) or np.count_nonzero(loose):
+        try:
+            check_stable(network.changed(springs=network.springs * ~soft, hinge_dofs=network.hinge_dofs[~loose]))
+        except MechanismError:
+            softest = np.append(network.springs[soft], network.hinge_springs[loose]).min()
+            return network.changed(flexibility=SOFT / float(softest))
+    return network
+
+
+def _with_linear_forces(network: Network, prestress: bool) -> Network:
+    """The network with the linear solution's axial forces: in its locks, and if asked as its prestress."""
+    rows, terms, lock_forces = network.rows.copy(), list(network.terms[0]), network.lock_forces.copy()
+    for case in np.flatnonzero(network.load_sizes).tolist():
+        static = solve_static(network.combined(1 - case, case), LINEAR, 1.0)
+        lock_forces[case] = static.fields.network.lock_forces[0]
+        if prestress:
+            row = load_row("prestress", constant=not case)
+            rows[row], curved = _axial_forces(static, row)
+            terms += curved
+    return network.changed(rows=rows, terms=(tuple(terms),), lock_forces=lock_forces)
+
+
+def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:
+    """End values where the force is linear along the segment, and fitted terms elsewhere."""
+    fields, network, mesh = static.fields, static.fields.network, static.fields.mesh
+    noise = NO_FORCE * static.system.scales(static.z, 1.0)[0, 2]
+    along = load_row("qt", constant=False)
+    load = network.rows[along]
+    plain = (network.curvature == 0) & (load[:, 0] == load[:, 1]) & ~network.has_terms([along])
+    start = fields.start[0, mesh.first[:-1], FT]
+    ends = np.stack([start, start - load[:, 0] * network.length], axis=1) * plain[:, None]
+    ends[np.abs(ends) < noise] = 0
+    terms, (nodes, to_series) = [], chebyshev_rule(NODES)
+    cells = np.flatnonzero(~plain[mesh.segment])
+    axial = fields.states(mesh.segment[cells].repeat(NODES), mesh.fractions(nodes)[cells].ravel())[0, :, FT]
+    axial = axial.reshape(-1, NODES)
+    for segment in np.flatnonzero(~plain).tolist():
+        own = slice(*np.searchsorted(cells, mesh.first[segment : segment + 2]))
+        if np.abs(axial[own]).max() >= noise:
+            a, b = network.s[segment]
+            edges = a + (b - a) * np.append(mesh.a[cells[own]], 1.0)
+            terms.append(Term(row, segment, segment + 1, Piecewise(edges, axial[own] @ to_series.T)))
+    return ends, terms

@@ -1,0 +1,1 @@
+"""How a structure's states and folds change with a parameter of its description."""

@@ -1,0 +1,300 @@
+"""The first limit load, followed as a parameter moves.
+
+The fold is followed by an augmented system. That cannot see another fold come before it, so the curve is checked
+against paths from zero load, and cut where they part.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from nlbeam.analysis.branches import stop_text
+from nlbeam.analysis.builder import Build, check_range
+from nlbeam.analysis.cautions import inexact
+from nlbeam.analysis.loading import first_system, from_zero, unloaded
+from nlbeam.analysis.presenter import STRUCTURES
+from nlbeam.analysis.until import checked_options
+from nlbeam.engine.continuation.filling import fill
+from nlbeam.engine.continuation.folds import fold_state, follow_fold
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Mark, Point
+from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError, PathWarning, warn
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.prepare import prepare_for_path
+from nlbeam.models.catalogue import model_named
+from nlbeam.models.model import Model
+from nlbeam.network.network import Network
+from nlbeam.parameters.parametric import Structures
+from nlbeam.parameters.stages import find_stages, last_true
+from nlbeam.progress import progress
+from nlbeam.results.branch import Branch, FoldCurve
+from nlbeam.results.solution import Solution
+from nlbeam.structure.structures import first_law
+
+# The first fold is sought up to this multiple of the load at which the response turns nonlinear.
+# Later ones are sought up to this multiple of the load expected.
+FIRST_REACH, REACH = 1_000, 1.5
+# The curve is checked at least this often over its range.
+CHECKS = 16
+# Where another fold takes over, the curve goes on with that one, unless the limit load jumps by more than this share.
+JUMP = 0.04
+# The place of such a change is located to this share of the range.
+SHORTEST = 1e-8
+# A limit load that has fallen to this share of the first is on its way to zero.
+VANISHED = 1e-7
+# A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
+NEIGHBOUR, CLOSE = 1e-6, 0.02
+# Two states of one fold that lie further apart than this, beside their scales, are on different paths.
+OTHER_STATE = 1e-3
+
+
+def trace_fold(
+    build: Build,
+    model: str | Model,
+    start: float,
+    stop: float,
+    *,
+    min_points: int = 30,
+    max_points: int = 5000,
+    tol: float = 1e-8,
+) -> Branch:
+    """The first limit load of `build(p)` as p moves: `.parameters`, `.load_factors` and the states at the folds.
+
+    Where the fold disappears, or a lower one appears before it, the curve ends, and `.stop` says so.
+
+    Parameters
+    ----------
+    build : function
+        Takes the parameter p, and returns the structure.
+    model : str or model
+        As for `solve`.
+    start, stop : float
+        The first and the last value of p.
+    min_points, max_points, tol
+        As for `trace`.
+
+    Returns
+    -------
+    Branch
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> def truss(rise):
+    ...     nodes = {"a": (-1, 0), "top": (0, rise), "b": (1, 0)}
+    ...     bars = {"left": nb.Bar("a", "top", 100), "right": nb.Bar("top", "b", 100)}
+    ...     return nb.Frame(nodes, bars, [nb.Pin("a"), nb.Pin("b")], [nb.Force("top", fy=-1)])
+    >>> nb.trace_fold(truss, "elastica", 0.1, 0.2).load_factors[[0, -1]].round(6).tolist()
+    [0.038109, 0.296052]
+    """
+    model, options = model_named(model), checked_options(min_points, max_points, tol)
+    start, stop = check_range(build, model, start, stop)
+    if model._linear and not first_law(build(start)):
+        raise ModelError(f"The {model.name} model has no limit loads. Use 'elastica', or sweep Critical().")
+    curve = _Curve(_Limits(build, model, start, stop, options.tol), options)
+    try:
+        with progress("Following the fold") as report:
+            for p in curve.follow():
+                report(len(curve.points), f"parameter {p:.6g}")
+    except KeyboardInterrupt:
+        curve.ending = Ending.INTERRUPTED
+        raise Interrupted(curve.result()) from None
+    branch = curve.result()
+    if curve.ending in (Ending.STALLED, Ending.GIVEN_UP):
+        warn(PathWarning(f"The curve {branch.stop}"))
+    warn(inexact(curve.worst, options.tol, "A point of the curve"))
+    return branch
+
+
+class _Limit(NamedTuple):
+    point: Point
+    # Whether it is the bifurcation of a perfect structure, and no fold.
+    perfect: bool = False
+
+    @property
+    def load(self) -> float:
+        return float(self.point.z[-1])
+
+
+class _Limits:
+    """Limit loads, each found on its own path from zero load."""
+
+    def __init__(self, build: Build, model: Model, start: float, stop: float, tol: float) -> None:
+        self.build, self.model, self.start, self.stop, self.tol = build, model, start, stop, tol
+
+    def inward(self, p: float) -> float:
+        sense = 1 if 2 * p < self.start + self.stop else -1
+        return p + sense * NEIGHBOUR * min(abs(self.stop - self.start), abs(p) or np.inf)
+
+    def near(self, p: float, expected: float, network: Network | None = None) -> _Limit | None:
+        """The first limit load, if there is one not far above that `expected`."""
+        found, bifurcation = self._first_events(p, REACH * expected, network)
+        if bifurcation is not None and not (found and abs(found.load / expected - 1) < 10 * self.tol):
+            neighbour = self._first_events(self.inward(p), (1 + CLOSE) * bifurcation.z[-1])[0]
+            own = found is not None and neighbour is not None and abs(neighbour.load / found.load - 1) < 1e-4
+            if neighbour is not None and not own and neighbour.load > (1 - CLOSE) * bifurcation.z[-1]:
+                return _Limit(bifurcation, perfect=True)
+        return found
+
+    def _first_events(
+        self, p: float, reach: float, network: Network | None = None
+    ) -> tuple[_Limit | None, Point | None]:
+        """The first fold, and the first bifurcation before it."""
+        options = Options(self.tol, located=1)
+        system = first_system(network or prepare_for_path(self.build(p), self.model), self.model)
+        start = unloaded(system, options)
+        aim = reach if reach < np.inf else FIRST_REACH * start.system.first_steps(start.state.tangent)[0]
+        path = from_zero(system, Until.at(aim, "turn"), options, start)
+        if path.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        if path.ending == Ending.STALLED and reach < np.inf:
+            raise ConvergenceError(f"its load path stalls at load factor {path.last.z[-1]:.9g}: {path.detail}")
+        crossings = (step.points[mark.sigma] for step, mark in path.marks() if not mark.reverses)
+        crossing = next(crossings, None)
+        if not isinstance(path.met, Mark):
+            return None, crossing
+        return _Limit(path.last), crossing
+
+
+def _moved_apart(first: Point, second: Point) -> bool:
+    """Judged by the displacements at the start of each segment. Each state has a unit of length of its own."""
+    fields = [cast(Equilibrium, point.system).fields(point.z[None]) for point in (first, second)]
+    a, b = (each.start[0, each.mesh.first[:-1], :3].copy() for each in fields)
+    b[:, :2] *= fields[1].network.unit_length / fields[0].network.unit_length
+    size = cast(Equilibrium, first.system).largest(first.z)[:2].max()
+    return a.shape == b.shape and bool(np.abs(a - b).max() > OTHER_STATE * size)
+
+
+def _count(whole: int, share: float) -> int:
+    """Of the points on a share of the range, with both its ends."""
+    return int(np.ceil(whole * share)) + 1
+
+
+class _Curve:
+    def __init__(self, limits: _Limits, options: Options) -> None:
+        self.limits, self.options, self.span = limits, options, limits.stop - limits.start
+        if (first := limits.near(limits.start, np.inf)) is None:
+            raise ModelError(
+                f"The structure has no limit load at the parameter {limits.start:g}: its load keeps rising. "
+                "Start at a value where it snaps, and use trace to see its path."
+            )
+        self.points, self.first, self.worst = dict[float, Solution](), first, first.point
+        self._add(limits.start, first.point)
+        self.ending: Ending | None = None
+        self.detail = ""
+
+    @property
+    def last(self) -> tuple[float, float]:
+        p = next(reversed(self.points))
+        return p, self.points[p].load_factor
+
+    def follow(self) -> Iterator[float]:
+        """Yields the values that have been checked."""
+        limits = self.limits
+        try:
+            for begin, end in find_stages(limits.build, limits.model, limits.start, limits.stop):
+                p: float | None = begin
+                while p is not None and not self.ending:
+                    p = yield from self._piece(p, end)
+        except NlbeamError as error:
+            self.ending, self.detail = Ending.STALLED, str(error)
+        self.ending = self.ending or Ending.UNTIL
+
+    def _piece(self, begin: float, end: float) -> Generator[float, None, float | None]:
+        """Follow one fold from `begin`. Returns where another has to be taken up, if that is before `end`."""
+        limits = self.limits
+        structures = Structures(limits.build, limits.model, 0.0, begin, end)
+        found = limits.near(begin, self.last[1], structures.first)
+        if found is None or abs(found.load / self.last[1] - 1) > JUMP:
+            self.ending = Ending.OVERTAKEN if found and found.load < self.last[1] else Ending.CUSP
+            return None
+        self._add(begin, found.point)
+        if begin == end or found.perfect:
+            return (
+                None
+                if begin == end
+                else begin + NEIGHBOUR * min(abs(self.span), abs(begin) or np.inf) * np.sign(self.span)
+            )
+        # The augmented system cannot be solved at a perfect structure's own value, so it stops just short of one.
+        closing = limits.near(end, 2 * found.load) if end == 0 else None
+        aim = limits.inward(end) if closing and closing.perfect else end
+        vanished = Target(VANISHED * self.first.load, lambda _, z: z[:, -2])
+        options = replace(self.options, max_points=max(self.options.max_points - len(self.points) + 1, 2))
+        path = follow_fold(found.point, structures, begin, Until((Target(aim), vanished)), options)
+        if path.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        share = 1.0 if path.ending != Ending.UNTIL else abs((end - begin) / self.span)
+        fill(path, min(_count(max(options.min_points, CHECKS), share), options.max_points), options.tol)
+        if (resume := (yield from self._checked(path))) is not None:
+            return resume
+        if path.ending == Ending.CUSP:
+            # The curve also turns back where the structure reaches a second fold at the same load.
+            return self.last[0] + SHORTEST * self.span if (end - self.last[0]) / self.span > SHORTEST else None
+        if path.ending != Ending.UNTIL or path.met is vanished:
+            self.ending = Ending.CUSP if path.met is vanished else path.ending
+            self.detail = structures.refusal or path.detail
+        elif closing and aim != end:
+            self._add(end, closing.point)
+        return None
+
+    def _holds(self, point: Point) -> bool:
+        """Whether a point of the augmented system is the first fold of its path from zero load."""
+        load = float(point.z[-2])
+        if (found := self.limits.near(float(point.z[-1]), load)) is None:
+            return False
+        # Another part of the structure may have gone over its own peak, which leaves this load as it is.
+        if not found.perfect and _moved_apart(found.point, fold_state(point)):
+            return False
+        return abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
+
+    def _checked(self, path: Path) -> Generator[float, None, float | None]:
+        """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""
+        points, good, spacing = path.points(), 0, abs(self.span) / (CHECKS - 1)
+        # At a cusp the fold is too faint for a path to show it.
+        last = len(points) - (2 if path.ending == Ending.CUSP else 1)
+        for i in range(1, last + 1):
+            if i < last and abs(points[i + 1].z[-1] - points[good].z[-1]) <= spacing:
+                continue
+            if not self._holds(points[i]):
+                low, high = float(points[good].z[-1]), float(points[i].z[-1])
+                width = SHORTEST * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
+                p = last_true(lambda p: self._holds(path.points_at(p)[0]), low, high, width)
+                self._keep(
+                    [*(each for each in points[good:i] if (p - each.z[-1]) * self.span > 0), path.points_at(p)[0]]
+                )
+                return p + 2 * width * np.sign(self.span)
+            self._keep(points[good + 1 : i + 1])
+            good = i
+            yield float(points[i].z[-1])
+        self._keep(points[good + 1 :])
+        return None
+
+    def _keep(self, points: list[Point]) -> None:
+        for point in points:
+            self._add(float(point.z[-1]), fold_state(point))
+
+    def _add(self, p: float, point: Point) -> None:
+        self.points[p], self.worst = STRUCTURES.solution(point), max(self.worst, point, key=lambda each: each.error)
+
+    def at(self, p: float) -> list[Solution]:
+        values = sorted(self.points)
+        if p in self.points or not values[0] < p < values[-1]:
+            return [self.points[p]] if p in self.points else []
+        index = int(np.searchsorted(values, p))
+        found = self.limits.near(p, max(self.points[value].load_factor for value in values[index - 1 : index + 1]))
+        return [STRUCTURES.solution(found.point)] if found else []
+
+    def result(self) -> Branch:
+        ending, p = self.ending or Ending.UNTIL, self.last[0]
+        stop = (
+            f"reached until, parameter = {p:.9g}"
+            if ending == Ending.UNTIL
+            else stop_text(ending, f"parameter {p:.9g}", self.detail)
+        )
+        states = list(self.points.values())
+        return FoldCurve._of(
+            states, events=[], ending=ending, stop=stop, search=self.at, parameters=np.array(list(self.points))
+        )

@@ -1,1 +1,0 @@
-"""Parameter studies: sweeps, sensitivities and continuation in any parameter."""

@@ -1,0 +1,41 @@
+"""Cases of one topology, shared out between the two ways of solving many at once."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError, NoSolutionError
+from nlbeam.mechanics.prepare import prepare_network
+from nlbeam.network.network import Network
+from nlbeam.sweeps.families import Family, find_families
+from nlbeam.sweeps.grouping import are_plain
+from nlbeam.sweeps.job import Job
+from nlbeam.sweeps.predicting import BATCH_SEGMENTS, Predictor
+from nlbeam.sweeps.solved import Solved
+
+# A family of this size repays its own path. So many cases of smaller ones repay stepping side by side.
+LARGE_FAMILY, SEVERAL = 30, 3
+
+
+def solve_together(network: Network, places: Array, job: Job) -> Iterator[Solved | tuple[int, NoSolutionError]]:
+    """Solutions, and reasons why there is none. Cases that get neither are to be solved one by one."""
+    families, sizes = find_families(network)
+    left = np.ones(len(sizes), bool)
+    small = np.sort([case for members in families if len(members) < LARGE_FAMILY for case in members.tolist()])
+    if min(len(small), BATCH_SEGMENTS // network.segments) >= SEVERAL:
+        small = small[are_plain(network.pick(small), job.model)]
+        for solved in Predictor(network.pick(small), places[small], job).solve() if len(small) >= SEVERAL else ():
+            left[small[solved.cases]] = False
+            yield replace(solved, cases=small[solved.cases])
+    for members in families if job.load_factor else ():
+        if len(members) < 2 or len(members := members[left[members]]) < 2:
+            continue
+        largest = int(members[np.abs(sizes[members]).argmax()])
+        try:
+            leader = prepare_network(network.pick(largest), job.model)
+        except ModelError:
+            continue
+        if size := sizes[largest]:
+            yield from Family(network, members, sizes[members] / size, leader, job).solve()

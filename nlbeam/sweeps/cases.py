@@ -1,0 +1,130 @@
+"""One chunk of a sweep, computed in this process."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from nlbeam.analysis.buckle import buckle
+from nlbeam.analysis.builder import loading_of
+from nlbeam.analysis.solve import solve_network
+from nlbeam.arrays import Array
+from nlbeam.collector import collector_paused
+from nlbeam.engine.continuation.until import Options
+from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
+from nlbeam.mechanics.prepare import prepare_network
+from nlbeam.network.build import stacked
+from nlbeam.network.loading import Loading
+from nlbeam.results.outputs import Probe
+from nlbeam.sweeps.batching import solve_together
+from nlbeam.sweeps.grid import coordinates
+from nlbeam.sweeps.grouping import can_wait, group_of
+from nlbeam.sweeps.job import INEXACT, UNSTABLE, Job, Outcomes
+from nlbeam.sweeps.record import Record
+from nlbeam.sweeps.solved import Solved
+
+# Cases wait for others of their layout until they have this many segments in all, which bounds the memory.
+# One that is done alone counts as so many, which lets its garbage be collected.
+WAITING_SEGMENTS, ALONE = 5_000, 100
+
+
+def _weight(loading: Loading) -> int:
+    """Each piece of a function, and each law, counts as several segments."""
+    fits = [fit for *_, fit in loading.layout.fitted] + [term.fit for term in loading.terms]
+    return len(loading.layout.dofs) + 4 * sum(len(fit.series) for fit in fits) + 10 * len(loading.laws)
+
+
+class Chunk:
+    def __init__(self, job: Job, count: int, report: Callable[[int], None] = lambda done: None) -> None:
+        self.job, self.record = job, Record(job, count, report)
+        self.outcomes = self.record.outcomes
+
+    def run(self, cases: list[dict[str, Any]]) -> Outcomes:
+        queue, places = enumerate(cases), coordinates(cases)
+        while self.record.done < len(self.outcomes.status):
+            with collector_paused():
+                groups = self._gather(queue)
+            self._solve_all(groups, places)
+        return self.outcomes
+
+    def _gather(self, queue: Iterator[tuple[int, dict[str, Any]]]) -> list[list[tuple[int, Loading]]]:
+        """Build the next cases, and group those that can be solved together."""
+        waiting: dict[object, list[tuple[int, Loading]]] = defaultdict(list)
+        weight = 0
+        for case, parameters in queue:
+            try:
+                loading = self._begin(case, self.job.build(**parameters))
+            except Exception as error:
+                loading = None
+                self.record.finish(case, error=error)
+            if loading is not None:
+                waiting[group_of(loading)].append((case, loading))
+            weight += _weight(loading) if loading else ALONE
+            if weight >= WAITING_SEGMENTS:
+                break
+        return list(waiting.values())
+
+    def _begin(self, case: int, structure: Any) -> Loading | None:
+        """Do what is done one case at a time. Returns the loading of a case that can wait for others."""
+        if type(structure).__name__ == "Girder":
+            self.record.finish(case, solution=self._solve_girder(structure))
+            return None
+        if self.record.criticals:
+            self._buckle(case, structure)
+        if not self.record.readings:
+            self.record.finish(case)
+            return None
+        loading = loading_of(structure, self.job.model)
+        if can_wait(loading, self.job.model):
+            return loading
+        self._solve_alone(case, loading)
+        return None
+
+    def _solve_girder(self, girder: Any) -> Any:
+        if self.job.model.name != "linear" or self.record.criticals or self.job.load_factor != 1:
+            raise ModelError("A Girder is linear. Sweep it with the model 'linear', no Critical and no load_factor.")
+        if any(isinstance(output, Probe) for output in self.job.outputs.values()):
+            raise ModelError(
+                "A Probe is for beams and frames. For a Girder, give a function such as lambda s: s.uz(5)."
+            )
+        return girder._solved()
+
+    def _buckle(self, case: int, structure: Any) -> None:
+        try:
+            factors = buckle(structure, max(mode for _, mode in self.record.criticals)).factors
+        except NlbeamError as error:
+            self.outcomes.status[case] = str(error)
+        else:
+            for column, mode in self.record.criticals:
+                self.outcomes.values[case, column] = factors[mode - 1]
+
+    def _solve_alone(self, case: int, loading: Loading) -> None:
+        job = self.job
+        try:
+            network = prepare_network(stacked([loading]).pick(0), job.model, may_buckle=job.stable)
+            solution = solve_network(network, job.model, job.load_factor, Options(job.tol, stable=job.stable))
+        except Exception as error:
+            self.record.finish(case, error=error)
+            return
+        for caution in solution._warnings:
+            self.outcomes.flags[case] |= UNSTABLE if isinstance(caution, UnstableWarning) else INEXACT
+        self.record.finish(case, solution=solution)
+
+    def _solve_all(self, groups: Iterable[list[tuple[int, Loading]]], places: Array) -> None:
+        for group in groups:
+            if len(group) == 1:
+                self._solve_alone(*group[0])
+                continue
+            cases, left = np.array([case for case, _ in group]), np.ones(len(group), bool)
+            # Each case that is left gets its own answer or reason below.
+            with suppress(NlbeamError):
+                for found in solve_together(stacked([loading for _, loading in group]), places[cases], self.job):
+                    if isinstance(found, Solved):
+                        self.record.finish_together(cases[found.cases], found)
+                    else:
+                        self.record.finish(int(cases[found[0]]), error=found[1])
+                    left[found.cases if isinstance(found, Solved) else found[0]] = False
+            for i in np.flatnonzero(left).tolist():
+                self._solve_alone(*group[i])

@@ -1,0 +1,144 @@
+"""Cases that differ only in the size of their loads, once they are dimensionless. One path serves them all."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import NODES, Step, batches, series_rule, series_values
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.newton import Corrected, vanishing_floor
+from nlbeam.engine.refinement import settle
+from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.network.network import SCALED, Network
+from nlbeam.sweeps.grouping import equal_rows
+from nlbeam.sweeps.job import Job
+from nlbeam.sweeps.solved import Solved
+
+# Numbers that differ only in this many last bits are equal.
+ROUNDING_BITS = 7
+# The share of the tolerance left to interpolation between solved loads.
+INTERPOLATION_SHARE = 0.05
+# Cases this close to a bifurcation, relative to its load, are left to be solved one by one.
+NEAR_BIFURCATION = 1e-6
+
+
+def find_families(network: Network) -> tuple[list[Array], Array]:
+    """The case numbers of each family, and each case's signed load size."""
+    cases = len(network.layouts)
+
+    def table(*parts: Array) -> Array:
+        return np.concatenate([part.reshape(cases, -1) for part in parts], axis=1)
+
+    point_loads = network.forces, network.settlements, network.followers
+    scaled = table(network.rows[:, SCALED], *(part[:, 1] for part in point_loads))
+    size = np.take_along_axis(scaled, np.abs(scaled).argmax(axis=1)[:, None], axis=1)
+    rest = network.rows[:, : SCALED.start], network.length, network.angle, network.tilt, network.springs
+    numbers = table(scaled / np.where(size, size, 1), np.sign(size), *rest, *(part[:, 0] for part in point_loads))
+    numbers = numbers[:, (numbers != numbers[0]).any(axis=0)] + 0.0
+    keys = (numbers.view(np.int64) + (1 << ROUNDING_BITS - 1)) >> ROUNDING_BITS
+    # A case that has functions or laws is a family of its own.
+    return equal_rows(keys, [bool(terms or network.laws) for terms in network.terms]), size[:, 0]
+
+
+class Family:
+    """`cases` of the `network`, of which the prepared `leader` has the largest loads. `shares` are those of each."""
+
+    def __init__(self, network: Network, cases: Array, shares: Array, leader: Network, job: Job) -> None:
+        self.network, self.cases, self.shares, self.leader = network, cases, shares, leader
+        self.model, self.load_factor, self.tol = job.model, job.load_factor, job.tol
+        self.stable = job.stable
+
+    def solve(self) -> Iterator[Solved | tuple[int, NoSolutionError]]:
+        """Solutions, and reasons why there is none. A case in doubt is left out."""
+        load_factor, tol = self.load_factor, self.tol
+        try:
+            system, until = (
+                first_system(self.leader, self.model, load_factor),
+                Until.at(load_factor, "turn", "unstable"),
+            )
+            start = unloaded(system, options := Options(tol, stable=self.stable))
+            path = from_zero(system, until, options, start)
+        except NlbeamError:
+            return
+        if path.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        yield from self._reached(path, bool(start.bifurcations))
+        for i in np.flatnonzero(self.shares * abs(load_factor) > abs(path.last.z[-1])).tolist():
+            try:
+                check_arrived(path, load_factor, float(self.shares[i]))
+            except NoSolutionError as error:
+                yield int(self.cases[i]), error
+            except ConvergenceError:
+                continue
+
+    def _reached(self, path: Path, passed: bool) -> Iterator[Solved]:
+        order, low = np.argsort(self.shares), 0.0
+        for step in path.steps:
+            start, marked = 0.0, {mark.sigma for mark in step.marks if not mark.reverses}
+            for sigma in sorted(step.points):
+                high = float(step.points[sigma].z[-1]) / self.load_factor
+                margin = NEAR_BIFURCATION * high * (sigma in marked)
+                inside = order[slice(*np.searchsorted(self.shares[order], (low, high - margin), side="right"))]
+                for solved in (
+                    self._between(step, start, sigma, inside) if len(inside) and not step.from_bifurcation else ()
+                ):
+                    yield replace(solved, past_bifurcation=passed and not self.stable)
+                start, low, passed = sigma, max(low, high + margin), passed or sigma in marked
+
+    def _between(self, step: Step, a: float, b: float, members: Array) -> Iterator[Solved]:
+        """Members in order of load, all on the part of this step from σ = a to b, which has no event."""
+        loads, unstable = self.shares[members] * self.load_factor, step.stretch_at(b).unstable
+        if len(members) <= 2 * NODES:
+            for part in batches(step.system, len(members)):
+                if result := self._settled(step, a, b, loads[part]):
+                    yield self._solved(members[part], result, result.z, result.error, unstable)
+            return
+        nodes, to_series = series_rule()
+        result = self._settled(step, a, b, loads[0] + (loads[-1] - loads[0]) * nodes)
+        if result:
+            system, series = result.system, to_series @ result.z
+            scales = system.scales(result.z, vanishing_floor(self.tol)).min(axis=0)
+            misfit = float((system.largest(series[-2:]) / scales).max())
+            if misfit < INTERPOLATION_SHARE * self.tol:
+                weights = series_values(to_series, (loads - loads[0]) / (loads[-1] - loads[0] or 1.0))
+                errors = np.full(len(loads), result.error.max() + misfit)
+                yield self._solved(members, result, weights @ result.z, errors, unstable)
+                return
+        for half in np.array_split(members, 2):
+            yield from self._between(step, a, b, half)
+
+    def _settled(self, step: Step, a: float, b: float, loads: Array) -> Corrected | None:
+        if step.marks:
+            step.resolved()
+        sigma = np.linspace(a, b, 200)
+        along = step.guess(sigma)[:, -1] / self.load_factor
+        guess = step.guess(np.interp(loads / self.load_factor, along, sigma))
+        guess[:, -1] = loads
+        try:
+            result = settle(step.system, guess, self.tol)
+        except ConvergenceError:
+            return None
+        # Close to a fold, Newton's method may land on its far side, where the determinant has the other sign.
+        same_side = result.equations.factors.sign == step.stretch_at(b).sign * _orientation(step, result)
+        return result if same_side.all() and result.error.max() <= (1 - INTERPOLATION_SHARE) * self.tol else None
+
+    def _solved(self, members: Array, result: Corrected, z: Array, errors: Array, unstable: int | None) -> Solved:
+        system, cases = result.system, self.cases[members]
+        assert isinstance(system, Equilibrium)
+        factors = np.full(len(cases), self.load_factor)
+        fields = replace(system.fields(z), network=self.network.pick(cases), load_factors=factors)
+        return Solved(cases, fields, errors, unstable)
+
+
+def _orientation(step: Step, result: Corrected) -> int:
+    """The determinant's sign also depends on the mesh. This relates that of a result to that of the step."""
+    system = result.system
+    if system is step.system:
+        return 1
+    signs = (each.linearise(np.zeros((1, len(each.kinds) + 1))).factors.sign[0] for each in (system, step.system))
+    return int(np.prod(list(signs)))

@@ -1,0 +1,225 @@
+"""Cases of one topology that arrive without event, solved in batches.
+
+A few cases are stepped from zero load. The others are predicted from those that are known, and then solved at a few
+stations of their way. Any that does not keep to a neighbour's way is stepped too. So a poor prediction costs only time.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways, refined, settle_together, step_together
+from nlbeam.engine.continuation.neighbours import Readings, alike, best_stations, quiet_between, sketch_mesh
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.refinement import IDLE_PASSES, worth_refining
+from nlbeam.engine.scattered import Interpolant, spread_out, squared_distances
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.meshes import first_mesh
+from nlbeam.network.network import Network
+from nlbeam.sweeps.grouping import is_analytic
+from nlbeam.sweeps.job import Job
+from nlbeam.sweeps.solved import Solved
+
+# The segments of a batch, which bounds the memory.
+BATCH_SEGMENTS = 256
+# So many cases are stepped first, on a line and on any other grid. Each later round multiplies the cases by GROWTH.
+FIRST_ON_LINE, FIRST_CASES, GROWTH = 7, 20, 3
+# The prediction passes through at most so many cases, and each case is compared with so many neighbours.
+MOST_NODES, NEIGHBOURS = 250, 3
+# The cells on which cases are stepped are halved at most so many times.
+MOST_HALVINGS = 3
+
+
+class Leg(NamedTuple):
+    """A part of the way from zero load: the constant loads grow to their full size, or the scaled ones do."""
+
+    constant: bool
+    aim: float
+
+
+class Plan(NamedTuple):
+    """What lets cases be compared: each leg's `stations`, their mesh, and that of the last, which is the answer."""
+
+    stations: list[Array]
+    sketch: Mesh
+    fine: Mesh
+
+
+def loaded_together(system: Equilibrium, z: Array, aim: float) -> Ways:
+    """From these states at the load factor zero."""
+    start = system.correct(z, None, ROUGH_TOL, estimate=False)
+    return step_together(start, np.sign(aim) * system.first_steps(start.tangent, abs(aim)), aim)
+
+
+def _with_load(x: Array, load_factor: float) -> Array:
+    return np.column_stack([x, np.full(len(x), load_factor)])
+
+
+def _without_corner(system: Equilibrium, cases: Array, ways: Iterable[Array]) -> Array:
+    """Per case: whether the Jacobian jumps nowhere between these states of its way."""
+    pairs = ((system.of(system.network.pick(case)), way) for case, way in zip(cases.tolist(), ways, strict=True))
+    return np.array([all(one.corner(*ends) is None for ends in pairwise(way)) for one, way in pairs], bool)
+
+
+class Predictor:
+    """`prepare_network` accepts each case of the network as it is. Their `places` (case, axis) tell which are near."""
+
+    def __init__(self, network: Network, places: Array, job: Job) -> None:
+        self.network, self.job, self.rough = network, job, first_mesh(network)
+        spread = np.ptp(places, axis=0)
+        self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
+        self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
+        self.kinked = network.laws is not None and not all(is_analytic(group.items[0]) for group in network.laws.along)
+        self.cornered = self.kinked or bool(network.laws and network.laws.at_joints)
+        self.plan: Plan | None = None
+        self.halvings = 0
+        # Per case: whether it is done with, whether it was stepped, and its row if it is one of the `guides`.
+        (self.tried, self.stepped), self.rows = np.zeros((2, len(places)), bool), np.full(len(places), -1)
+        self.guides: list[Readings] = []
+        # What the prediction passes through.
+        self.nodes, self.states = list[Array](), list[Array]()
+
+    def solve(self) -> Iterator[Solved]:
+        count, on_line = len(self.places), np.count_nonzero(self.places.any(axis=0)) < 2
+        rounds = (FIRST_ON_LINE if on_line else FIRST_CASES) * GROWTH ** np.arange(4)
+        rounds = rounds[2 * rounds <= count]
+        order, left = spread_out(self.places, min(rounds.max(initial=0), MOST_NODES)), np.zeros(0, int)
+        for cases in np.split(order, rounds):
+            if self.guides:
+                prediction = Interpolant(*(np.concatenate(part)[:MOST_NODES] for part in (self.nodes, self.states)))
+                near = self._neighbours(cases)
+                for batch in self._batches(np.flatnonzero(near[:, 0] >= 0)):
+                    yield from self._predict(cases[batch], prediction, near[batch])
+            left = np.append(left, cases[~self.tried[cases]])
+            # A few wait for more, since a batch has a high fixed cost.
+            if len(left) >= FIRST_ON_LINE or cases[-1] == order[-1]:
+                for batch in self._batches(left):
+                    yield from self._step(batch)
+                left = left[:0]
+
+    def _batches(self, cases: Array) -> list[Array]:
+        return np.array_split(cases, -(-len(cases) * self.network.segments // BATCH_SEGMENTS)) if len(cases) else []
+
+    def _system(self, network: Network, mesh: Mesh, constant: bool = False) -> Equilibrium:
+        """Analytic laws need no control within a cell. Only here is JAX imported."""
+        from nlbeam.engine.shooting.controlled import Controlled
+        from nlbeam.engine.shooting.runge_kutta import RungeKutta
+
+        method = Controlled if self.kinked else RungeKutta
+        return Equilibrium(network.combined(1, 0) if constant else network, mesh, self.job.model, method)
+
+    def _neighbours(self, cases: Array) -> Array:
+        """The rows (case, neighbour) of the nearest cases that were stepped."""
+        distances = squared_distances(self.places[cases], self.places[self.stepped])
+        return self.rows[self.stepped][np.argsort(distances, axis=1)[:, :NEIGHBOURS]]
+
+    def _predict(self, cases: Array, prediction: Interpolant, near: Array) -> Iterator[Solved]:
+        """Solve those that keep to the way of a neighbour."""
+        assert self.plan
+        network, guesses = self.network.pick(cases), prediction(self.places[cases])
+        fine, guides = self._system(network, self.plan.fine), Readings.joined(self.guides, 0)
+        # Newton's method would leave a trace of the prediction in what is exactly zero, as on a straight column.
+        guesses *= (guides.states != 0)[np.where(near >= 0, near, near[:, :1])].all(axis=1)
+        z = _with_load(guesses[:, -len(fine.kinds) :], self.job.load_factor)
+        end = fine.correct(z, None, self.job.tol, along_path=False)
+        ours = self._read(network, guesses[:, : -len(fine.kinds)], end)
+        found = np.zeros(len(cases), bool)
+        for rows in near.T:
+            trial = np.flatnonzero(~found & (rows >= 0))
+            found[trial] = alike(ours.pick(trial), guides.pick(rows[trial]), self.plan.stations)
+        if self.cornered:
+            found &= self._stations_without_corner(network, ours, end, found)
+        self.tried[cases[found]] = True
+        self._learn(cases[found], ours.states[found])
+        yield from self._settled(cases, end, found)
+
+    def _read(self, network: Network, guesses: Array, end: Corrected) -> Readings:
+        """Solve each station but the last, which is the `end`."""
+        assert self.plan
+        parts, columns = [], iter(np.split(guesses, sum(map(len, self.plan.stations)) - 1, axis=1))
+        for leg, stations in zip(self.legs, self.plan.stations, strict=True):
+            system, gap = self._system(network, self.plan.sketch, leg.constant), leg.aim / (len(stations) - 1)
+            for share in stations if leg.constant else stations[:-1]:
+                z = _with_load(next(columns), share * leg.aim)
+                parts.append(Readings.of(system.correct(z, None, ROUGH_TOL, along_path=False, estimate=False), gap))
+        return Readings.joined([*parts, Readings.of(end, gap)], 1)
+
+    def _stations_without_corner(self, network: Network, readings: Readings, end: Corrected, wanted: Array) -> Array:
+        assert self.plan
+        last = end.system.transfer(end.z, self._system(network, self.plan.sketch))[:, :-1]
+        states = np.column_stack([readings.states[:, : -len(end.system.kinds)], last])
+        columns = iter(np.split(states, sum(map(len, self.plan.stations)), axis=1))
+        for leg, stations in zip(self.legs, self.plan.stations, strict=True):
+            ways = np.stack([_with_load(next(columns), share * leg.aim) for share in stations], axis=1)
+            system, cases = self._system(network, self.plan.sketch, leg.constant), np.flatnonzero(wanted)
+            wanted = np.isin(np.arange(len(wanted)), cases[_without_corner(system, cases, ways[cases])])
+        return wanted
+
+    def _learn(self, cases: Array, states: Array) -> None:
+        if sum(map(len, self.nodes)) < MOST_NODES:
+            self.nodes.append(self.places[cases])
+            self.states.append(states)
+
+    def _step(self, batch: Array) -> Iterator[Solved]:
+        self.tried[batch] = self.stepped[batch] = True
+        cases, legs = batch, list[Ways]()
+        for leg in self.legs:
+            system = self._system(self.network.pick(cases), self.rough, leg.constant)
+            z = np.zeros((len(cases), len(system.kinds) + 1))
+            if legs:
+                z[:, :-1] = legs[-1].ends[:, :-1]
+            if leg.aim:
+                ways = loaded_together(system, z, leg.aim)
+                if ways.coarse and self.halvings < MOST_HALVINGS:
+                    self.rough, self.halvings = self.rough.fitted(np.full(len(self.rough) // 2, 2.0)), self.halvings + 1
+                    yield from self._step(batch)
+                    return
+                if self.cornered:
+                    ways = ways._replace(cases=ways.cases[_without_corner(system, ways.cases, ways.each())])
+                legs = [*(earlier._replace(cases=earlier.cases[ways.cases]) for earlier in legs), ways]
+                cases, z = cases[ways.cases], ways.ends
+                if not len(cases):
+                    return
+        end = self._ends(cases, z)
+        if self.job.load_factor and not self.tried.all():
+            self._keep_guides(cases, legs, end)
+        yield from self._settled(cases, end, np.ones(len(cases), bool))
+
+    def _ends(self, cases: Array, z: Array) -> Corrected:
+        """On the mesh of the plan, or on one that is fitted to them if there is none yet."""
+        rough, tol = self._system(self.network.pick(cases), self.rough), self.job.tol
+        if self.plan:
+            fine = rough.on(self.plan.fine)
+            return fine.correct(rough.transfer(z, fine), None, tol, along_path=False)
+        end = rough.correct(z, None, tol, along_path=False)
+        for _ in range(IDLE_PASSES):
+            if not (end.converged.all() and np.isfinite(end.error).all() and worth_refining(end, tol).any()):
+                break
+            end = refined(end, np.arange(len(z)), tol)
+        return end
+
+    def _keep_guides(self, cases: Array, legs: list[Ways], end: Corrected) -> None:
+        self.plan = plan = self.plan or Plan(list(map(best_stations, legs)), sketch_mesh(end), end.system.mesh)
+        network, guesses, good = self.network.pick(cases), [], np.ones(len(cases), bool)
+        for leg, ways, stations in zip(self.legs, legs, plan.stations, strict=True):
+            rough, states = self._system(network, self.rough, leg.constant), ways.at(stations)[0][..., :-1]
+            sketch, states = rough.on(plan.sketch), states.swapaxes(0, 1)[: None if leg.constant else -1]
+            guesses += [rough.transfer(z, sketch)[:, :-1] for z in states]
+            good &= quiet_between(ways, stations)
+        readings = self._read(network, np.concatenate(guesses, axis=1), end)
+        solved = readings.signs.all(axis=1)
+        if (good := good & solved).any():
+            self.rows[cases[good]] = self.rows.max() + 1 + np.arange(good.sum())
+            self.guides.append(readings.pick(good))
+        self._learn(cases[solved], readings.states[solved])
+
+    def _settled(self, cases: Array, end: Corrected, wanted: Array) -> Iterator[Solved]:
+        for result, done, numbers in settle_together(end, wanted, self.job.tol):
+            counts = result.equations.unstable
+            if (stable := np.ones(len(done), bool) if counts is None else counts[done] == 0).any():
+                fields = cast(Equilibrium, result.system).fields(result.z).pick(done[stable])
+                yield Solved(cases[numbers[stable]], fields, result.error[done[stable]], None if counts is None else 0)

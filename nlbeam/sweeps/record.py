@@ -1,0 +1,85 @@
+"""The outputs of a chunk's cases, read as each is solved."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nlbeam.analysis.cautions import crushed
+from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
+from nlbeam.mechanics.fields import field_values
+from nlbeam.results.outputs import Critical, Frequency, Probe
+from nlbeam.results.reading import REACTIONS, find, reaction_values, support_joint, unit_of
+from nlbeam.structure.checks import number
+from nlbeam.sweeps.job import INEXACT, OK, PENDING, UNSTABLE, Job, Outcomes
+from nlbeam.sweeps.solved import Solved
+
+
+class Record:
+    """`outcomes` is valid at any moment, so an interruption loses only the cases in hand."""
+
+    def __init__(self, job: Job, count: int, report: Callable[[int], None]) -> None:
+        self.outcomes, self.report, self.done = Outcomes.blank(count, len(job.outputs), PENDING), report, 0
+        columns = list(enumerate(job.outputs.items()))
+        self.criticals = [(i, output.mode) for i, (_, output) in columns if isinstance(output, Critical)]
+        self.readings = [(i, name, output) for i, (name, output) in columns if not isinstance(output, Critical)]
+
+    def finish(self, case: int, *, solution: Any = None, error: Exception | None = None) -> None:
+        if self.outcomes.status[case] == PENDING:
+            self.outcomes.status[case] = OK
+        if error is not None:
+            self.outcomes.fail(case, error)
+        for reading in self.readings if solution is not None else ():
+            self._read(case, solution, *reading)
+        self.done += 1
+        self.report(self.done)
+
+    def _read(self, case: int, solution: Any, column: int, name: str, output: Any) -> None:
+        try:
+            value = output(solution)
+            value = float(value) if isinstance(value, bool | np.bool_) else value
+            if isinstance(output, Frequency) and np.isnan(value):  # the motion grows, which is an answer too
+                self.outcomes.flags[case] |= UNSTABLE
+                return
+            self.outcomes.values[case, column] = number(value, "Its value", infinite=True)
+        except Exception as error:
+            self.outcomes.fail(case, error, name)
+
+    def finish_together(self, cases: Array, solved: Solved) -> None:
+        outcomes, one_by_one = self.outcomes, []
+        for column, name, output in self.readings:
+            values = _probe_values(solved, output) if isinstance(output, Probe) else None
+            if values is None:
+                one_by_one.append((column, name, output))
+            else:
+                outcomes.values[cases, column] = values
+        unstable = solved.unstable or (solved.unstable is None and solved.past_bifurcation)
+        outcomes.flags[cases] = INEXACT * crushed(solved.fields) | (UNSTABLE if unstable else 0)
+        outcomes.status[cases[outcomes.status[cases] == PENDING]] = OK
+        for index, case in enumerate(cases.tolist() if one_by_one else ()):
+            solution = solved.solution(index)
+            for reading in one_by_one:
+                self._read(case, solution, *reading)
+        self.done += len(cases)
+        self.report(self.done)
+
+
+def _probe_values(solved: Solved, probe: Probe) -> Array | None:
+    """The probe's values, if it lies at the same fraction of the same segment in every case."""
+    network, field = solved.fields.network, probe.field
+    try:
+        places = {
+            support_joint(layout, probe.at) if field in REACTIONS else find(layout, field, probe.at)
+            for layout in network.layouts
+        }
+    except ModelError:
+        return None
+    if len(places) > 1:
+        return None
+    place = places.pop()
+    if isinstance(place, int):
+        values = reaction_values(solved.fields, place)[:, list(REACTIONS).index(field)]
+    else:
+        values = field_values(solved.fields, np.array(place[:1]), np.array(place[1:]), [field])[0, :, 0]
+    return values * unit_of(network, field)

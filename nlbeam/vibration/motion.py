@@ -1,0 +1,358 @@
+"""The equations of small motions about a state: the model's own, linearised, with the inertia as a load.
+
+Gauss collocation keeps them linear in ω², as a pencil K − ω² M, and symmetric wherever there is an energy.
+"""
+
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.factor import scatter
+from nlbeam.engine.linear.transfer import CHUNK, STAGES, balance, gauss_rule
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.shooting.integrator import linearised_rates
+from nlbeam.errors import ModelError
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.fields import Fields, Shots
+from nlbeam.mechanics.inertia import unstable_directions
+from nlbeam.mechanics.joint_laws import Forces, bar_stiffening, joint_forces
+from nlbeam.mechanics.joints import to_local
+from nlbeam.mechanics.law_readings import resting_on_kink
+from nlbeam.mechanics.meshes import PHASE, checked_phases
+from nlbeam.mechanics.prepare import is_direct
+from nlbeam.mechanics.rates import ModelRates, sampled
+from nlbeam.mechanics.transfer import Transfer, linear_coefficients
+from nlbeam.models.curvature import GraphModel
+from nlbeam.models.model import FN, FT, ROTATION, M, Model, U, W, property_row
+from nlbeam.network.masses import Masses, has_mass
+from nlbeam.network.mesh import resolved_mesh
+from nlbeam.network.network import METRIC, Network
+
+# A cell's ends are sampled this far inside it, so that a jump there counts for the right side.
+INSIDE = 1e-9
+# A bar whose law keeps less than this share of its stiffness is slack.
+SLACK = 1e-7
+
+
+@cache
+def _sampling() -> tuple[Array, Array]:
+    """The Gauss nodes and then both ends, and the matrix that shows how far the ends lie off the nodes' polynomial."""
+    nodes = np.append(gauss_rule()[0], [INSIDE, 1 - INSIDE])
+    terms = legendre.legvander(2 * nodes - 1, STAGES - 1)
+    return nodes, np.hstack([terms[STAGES:] @ np.linalg.inv(terms[:STAGES]), -np.eye(2)])
+
+
+def is_conservative(network: Network, model: Model) -> bool:
+    return (model._linear or not network.has_followers) and (not network.laws or network.laws.symmetric)
+
+
+class Motions:
+    """What the motions about one state share on every mesh."""
+
+    def __init__(self, state: Fields) -> None:
+        network, model = state.network, state.model
+        if isinstance(model, GraphModel):
+            raise ModelError(
+                f"The {model.name} model has no sound inertia: it keeps the span fixed, so the beam gains length as it "
+                "bends, and its points are not those of the material. Use 'elastica' or 'von_karman'."
+            )
+        if not has_mass(network.layout.structure):
+            raise ModelError(
+                "The structure has no mass, so it cannot vibrate. Give Section(..., mass=...), or masses=[Mass(at, m)]."
+            )
+        self.state, self.model, self.masses = state, model, Masses(network)
+        self.load_factor, self.direct = float(state.load_factors[0]), is_direct(model, network)
+        self.symmetric = is_conservative(network, model)
+        self.network, self.first_mesh = network, resolved_mesh(network) if self.direct else state.mesh
+        self.first_mesh = self.masses.smooth_on(self.first_mesh)
+        self.joint_state = self._joint_state()
+        if network.taut and not self.joint_state[:, :-1][:, network.is_rotation].any():
+            # Still straight, its axial force is as open as in linear theory.
+            self.network = replace(network, redundancy=network.taut, lock_forces=np.zeros((2, len(network.taut.locks))))
+        # Per segment: the factor on its cells' axial compliance, and that from their axial force to the true one.
+        self.softening, self.axial_gain = np.ones((2, network.segments))
+        self.joint_laws = self._joint_laws()
+
+    def _joint_state(self) -> Array:
+        """The network's own dofs and then the load factor, as a batch of one."""
+        network = self.network
+        z = np.append([1, self.load_factor] @ network.settlements * network.held, self.load_factor)[None]
+        if self.direct or not (network.laws or network.has_followers or network.taut):
+            return z
+        segment, end = np.divmod(np.arange(2 * network.segments), 2)
+        moved = self.state.states(segment, end.astype(float))[0, :, None, :3] @ to_local(network.tilt[segment, end])
+        z[0, network.dofs[segment, end]] = moved[:, 0]
+        loose = np.setdiff1d(np.flatnonzero(~network.held), network.dofs)
+        return self._with_loose_joints(z, loose) if network.laws and len(loose) else z
+
+    def _with_loose_joints(self, known: Array, loose: Array) -> Array:
+        """No field shows the rotation of a node that only springs hold, so it is found again from its equilibrium."""
+        system = Equilibrium(self.network, self.first_mesh, self.model, Transfer)
+        z, ends = padded(known, system), np.zeros((1, len(system.mesh), 6))
+        for own, joint in self.network.hinge_dofs[np.isin(self.network.hinge_dofs[:, 1], loose)]:
+            z[0, joint] = z[0, own]
+        for _ in range(200):
+            residual = system.residual(z, ends)[0, loose]
+            step = (
+                residual
+                / system.pattern.matrix(system.entries(z, ends[..., None] * ends[..., None, :])[0]).diagonal()[loose]
+            )
+            for share in 0.5 ** np.arange(40):
+                trial = z.copy()
+                trial[0, loose] -= share * step
+                if np.abs(system.residual(trial, ends)[0, loose]).max() <= np.abs(residual).max():
+                    break
+            z = trial
+            if np.abs(step).max() <= 1e-13 * np.abs(z[0, :-1]).max():
+                known[0, loose] = z[0, loose]
+                return known
+        raise ModelError(
+            "The rotation of a node that only nonlinear springs hold is not clear. Join one member rigidly."
+        )
+
+    def _joint_laws(self) -> list[Forces]:
+        """A bar's law acts between its ends. Waves along it need that stiffness in its cells instead."""
+        network, z = self.network, self.joint_state
+        found = joint_forces(network, self.model, z)
+        for i, group in enumerate(network.laws.at_joints if network.laws else ()):
+            if group.kind.role == "bar":
+                added, matrices = bar_stiffening(network, self.model, group, z)
+                gain = 1 + added[0] * network.rows[property_row("stretch"), group.segments, 0]
+                taut, mesh = gain > SLACK, self.first_mesh
+                heavy = mesh.segment[self.masses.along(mesh.segment, mesh.fractions(gauss_rule()[0])).any(axis=(1, 2))]
+                if len(slack := np.intersect1d(group.segments[~taut], heavy)):
+                    raise ModelError(
+                        f"The Bar {network.layout.member[slack[0]]!r} has mass but, in this state, no axial stiffness, "
+                        "so nothing holds that mass in place. Put it at the bar's nodes, with Mass."
+                    )
+                self.softening[group.segments[taut]], self.axial_gain[group.segments[~taut]] = (
+                    1 / gain[taut],
+                    gain[~taut],
+                )
+                found[i] = found[i]._replace(stiffness=found[i].stiffness - matrices * taut[:, None, None])
+        return found
+
+    def kink(self) -> str | None:
+        """The law on whose kink the state rests, if there is one."""
+        state, laws = self.state, self.network.laws
+        if laws is None or laws.smooth or not isinstance(state, Shots):
+            return None
+        system, mesh = Equilibrium(state.network, state.mesh, self.model, state.method), state.mesh
+        x = system.joints.unknowns(state.start, state.states(mesh.segment, mesh.target), self.joint_state[:, :-1])
+        return resting_on_kink(system, np.append(x, self.load_factor))
+
+    def sample(self, mesh: Mesh) -> tuple[Array, Array]:
+        """∂f/∂y (cell, node, 6, 6) and the inertia (cell, node, 3)."""
+        network, t = self.network, mesh.fractions(_sampling()[0])
+        rows = sampled(network, mesh.segment, t)
+        if self.direct:
+            rates = linear_coefficients(self.model, rows, self.load_factor)[..., :6]
+        else:
+            states = self.state.states(mesh.segment.repeat(t.shape[1]), t.ravel()).reshape(*t.shape, 6)
+            data, load = np.moveaxis(rows, 0, -1), np.array(self.load_factor)
+            rates = linearised_rates(ModelRates.of(network, self.model), states, data, self.model._numbers, load)[
+                ..., :6
+            ]
+            rates[..., :2, FT:M] *= self.softening[mesh.segment, None, None, None]
+        inertia = self.masses.along(mesh.segment, t)
+        # The elastica's imperfect axis is longer than s.
+        return rates, inertia * rows[METRIC, ..., None] if self.model._turns else inertia
+
+
+def padded(known: Array, system: Equilibrium) -> Array:
+    """Unknowns of this system that hold the network's own dofs and the load factor, and zeros between."""
+    z = np.zeros((1, system.joints.size + 1))
+    z[:, : known.shape[1] - 1], z[:, -1] = known[:, :-1], known[:, -1]
+    return z
+
+
+class Pencil:
+    """The motions on one mesh. Its vectors hold the displacements that move mass, each times the root of that mass."""
+
+    def __init__(self, motions: Motions, mesh: Mesh) -> None:
+        self.motions, self.mesh, self.lengths = motions, mesh, mesh.lengths(motions.network.length)
+        self._samples = motions.sample(mesh)
+        self.rates, self.inertia = (each[:, :STAGES] for each in self._samples)
+        if not np.isfinite(self._samples[0]).all():
+            raise ModelError(
+                "A law has no finite slope in this state, so small motions are not linear. Change the load."
+            )
+        self.moving = np.flatnonzero(self.inertia.any(axis=(0, 1)))
+        self.roots = np.sqrt(self.inertia * np.outer(self.lengths, gauss_rule()[1])[..., None])[..., self.moving]
+        self.points = np.flatnonzero(motions.masses.points * ~motions.network.held)
+        self.point_roots = np.sqrt(motions.masses.points[self.points])
+        self.size = self.roots.size + len(self.points)
+        sizes = np.abs(self.rates).max(axis=1)
+        self._sizes, self._heaviest = sizes, self.inertia.max(axis=1)
+        self._bending, self._compliance = sizes[:, ROTATION, M], sizes[:, U, FT] + sizes[:, W, FN]
+        # Without mass on anything that deforms, there are only so many modes.
+        self.finite = not ((self._bending + self._compliance) * self._heaviest[:, 0]).any() and not (
+            (self._bending * self._heaviest[:, 2]).any()
+        )
+
+    def wave_numbers(self, square: Array | float) -> Array:
+        """A bound (..., cell) on how fast motions up to this size of ω² oscillate or grow."""
+        sizes, bending = self._sizes, self._bending
+        bed = sizes[:, FT:M, :2].max(axis=(1, 2)) + square * self._heaviest[:, 0]
+        lever = np.maximum(sizes[:, :2, ROTATION].max(axis=1), 1)
+        squared = bending * (sizes[:, M, ROTATION] + square * self._heaviest[:, 2]) + sizes[:, U, W] ** 2
+        squared += self._compliance * bed + lever * np.sqrt(bending * bed)
+        turning = sizes[:, FT:M, ROTATION].max(axis=1) + sizes[:, M, :2].max(axis=1)
+        return np.sqrt(squared + (bending * lever * turning) ** (2 / 3))
+
+    def reaching(self, square: float, margin: float = 1.0) -> "Pencil":
+        """On cells too short to resonate alone below this ω². If new ones are needed, they get a `margin`."""
+        if (self.wave_numbers(abs(square)) * self.lengths).max() <= PHASE:
+            return self
+        phases = checked_phases(self.motions.network, self.mesh, self.wave_numbers(margin * abs(square)))
+        return self.split(np.ceil(phases / PHASE).clip(1)).reaching(square, margin)
+
+    def split(self, parts: Array) -> "Pencil":
+        return Pencil(self.motions, self.mesh.split(parts))
+
+    @cached_property
+    def system(self) -> Equilibrium:
+        return Equilibrium(self.motions.network, self.mesh, self.motions.model, Transfer)
+
+    @cached_property
+    def _law_entries(self) -> list[Array]:
+        free = self.system.joints.free
+        return [(each.stiffness * free[each.dofs, None]).reshape(1, -1) for each in self.motions.joint_laws]
+
+    def slopes(self, square: float, cells: slice, loaded: bool = True) -> Array:
+        """(cell, node, 6, input): h y' at the nodes, per unit of the cell's start state and then of its vector."""
+        lengths, (_, weights, integrals), moving = self.lengths[cells], gauss_rule(), self.moving
+        A, size = self.rates[cells].copy(), 6 * STAGES
+        A[..., [FT, FN, M], [U, W, ROTATION]] -= square * self.inertia[cells]
+        A *= lengths[:, None, None, None]
+        scale = balance(np.abs(A).max(axis=1))[:, None, :, None]
+        right = np.zeros((*A.shape[:-1], 6 + loaded * STAGES * len(moving)))
+        right[..., :6] = A
+        if loaded:
+            node, field = np.divmod(np.arange(STAGES * len(moving)), max(len(moving), 1))
+            loads = (self.roots[cells] / weights[:, None]).reshape(len(A), -1)
+            right[:, node, FT + moving[field], 6 + np.arange(len(node))] = -loads
+        A *= scale.swapaxes(-1, -2) / scale
+        matrix = (A[:, :, :, None, :] * -integrals[:, None, :, None]).reshape(len(A), size * size)
+        matrix[:, :: size + 1] += 1
+        found = np.linalg.solve(matrix.reshape(-1, size, size), (right / scale).reshape(len(A), size, -1))
+        return found.reshape(right.shape) * scale
+
+    @property
+    def chunks(self) -> list[slice]:
+        return [slice(first, first + CHUNK // 8) for first in range(0, len(self.mesh), CHUNK // 8)]
+
+    def count(self, square: float, transfer: Array | None = None) -> int:
+        """How many ω² lie below this one, where there is an energy."""
+        if transfer is None:
+            parts = [np.tensordot(gauss_rule()[1], self.slopes(square, cells, False), (0, 1)) for cells in self.chunks]
+            transfer = np.eye(6) + np.concatenate(parts)
+        joints = self.system.joints
+        return int(unstable_directions(joints, transfer[None], self._law_entries, self._springs(square))[0])
+
+    def _springs(self, square: float) -> Array:
+        """The point masses, as springs."""
+        springs = np.zeros(self.system.joints.size)
+        springs[self.points] = -square * self.point_roots**2
+        return springs
+
+    def entries(self, square: float, transfer: Array) -> Array:
+        system = self.system
+        entries = system.entries(padded(self.motions.joint_state, system), transfer[None], self._law_entries)
+        entries[0, system.joints.diagonal_entries] += self._springs(square)
+        return entries
+
+    def errors(self, squares: Array, peaks: Array) -> tuple[Array, Array]:
+        """From the modes' largest states (mode, cell, 6): each cell's error in ω², and the size of what ω² sums up.
+
+        To first order, a change of the rates moves ω² by its work on the mode. Gauss's rule all but cancels a smooth
+        misfit, but not one that a law's kink may cause.
+        """
+        rates, inertia = self._samples
+        misfits = [np.abs(np.tensordot(_sampling()[1], each, (1, 1))).max(axis=0) for each in (rates, inertia)]
+        for misfit, size in zip(misfits, (self._sizes, self._heaviest), strict=True):
+            if misfit.ndim == 2 or not (self.motions.network.laws and self.motions.network.laws.along):
+                misfit *= np.clip(misfit / (size + 1e-300), 1e-4, 1)
+        partners = np.roll(peaks, 3, axis=-1)
+
+        def work(rates: Array) -> Array:
+            return np.vecdot(partners, (rates @ peaks[..., None])[..., 0]) * self.lengths
+
+        errors = work(misfits[0]) + np.abs(squares)[:, None] * np.vecdot(peaks[..., :3] ** 2, misfits[1]) * self.lengths
+        straining = self._bending * peaks[..., M] ** 2 + self._sizes[:, M, ROTATION] * peaks[..., ROTATION] ** 2
+        return errors, np.maximum(np.abs(squares), straining @ self.lengths / 4)
+
+
+class Shifted:
+    """(K − shift M)⁻¹ M, whose eigenvalues are 1/(ω² − shift)."""
+
+    def __init__(self, pencil: Pencil, shift: float) -> None:
+        self.pencil, self.shift, self.joints = pencil, shift, pencil.system.joints
+        (_, weights, integrals), ends, nodes = gauss_rule(), [], []
+        for cells in pencil.chunks:
+            slopes = pencil.slopes(shift, cells)
+            count, inputs = len(slopes), slopes.shape[-1]
+            ends.append(np.eye(6, inputs) + (weights @ slopes.reshape(count, STAGES, -1)).reshape(count, 6, inputs))
+            states = integrals @ slopes[:, :, pencil.moving].reshape(count, STAGES, -1)
+            states = states.reshape(count, STAGES, len(pencil.moving), inputs) + np.eye(6, inputs)[pencil.moving]
+            nodes.append((states * pencil.roots[cells, ..., None]).reshape(count, inputs - 6, inputs))
+        self._ends, self._nodes = np.concatenate(ends), np.concatenate(nodes)
+        self._pushes = -self.joints.spread[0] @ self._ends[..., 6:]
+        pattern, entries = self.joints.pattern, pencil.entries(shift, self._ends[..., :6])
+        # A heavy mass at a high frequency dwarfs the rest of its row, which would mislead the pivoting.
+        self._row_scale = 1 / np.maximum(scatter(pattern.rows, np.abs(entries), pattern.size)[0], 1)
+        self._entries = entries * self._row_scale[pattern.rows]
+        self.factors = pattern.factor(self._entries)
+
+    def solve(self, right: Array, refine: bool = False) -> Array:
+        """(K − shift M)⁻¹, for right sides (count, size)."""
+        right = (right * self._row_scale)[:, None]
+        x = self.factors.solve(right)
+        if refine:
+            x = x + self.factors.solve(right - self.joints.pattern.multiply(self._entries, x))
+        return x[:, 0]
+
+    @cached_property
+    def count(self) -> int:
+        return self.pencil.count(self.shift, self._ends[..., :6])
+
+    @property
+    def is_odd(self) -> bool:
+        """Whether the determinant's sign is not that of a stable structure, such as a chain of grounded springs."""
+        joints = self.joints
+        entries = self.pencil.entries(
+            0.0, np.broadcast_to(np.kron([[1, 1], [1, 2]], np.eye(3)), self._ends[..., :6].shape)
+        )
+        entries[:, 36 * len(joints.force) + joints.values.shape[1] :] = 0  # the followers and the laws
+        return bool(self.factors.sign[0] != joints.pattern.factor(entries).sign[0])
+
+    def respond(self, vectors: Array, refine: bool = False) -> tuple[Array, Array]:
+        """To the inertia of real vectors: the unknowns (vector, size), and the cells' inputs (cell, input, vector)."""
+        pencil, joints, count = self.pencil, self.joints, len(vectors)
+        spread = vectors[:, : pencil.roots.size].T.reshape(len(pencil.mesh), self._pushes.shape[-1], count)
+        right = scatter(joints.outputs.ravel(), (self._pushes @ spread).reshape(-1, count).T, joints.size)
+        right[:, pencil.points] += vectors[:, pencil.roots.size :] * pencil.point_roots
+        x = self.solve(right, refine)
+        return x, np.concatenate([joints.gather[0] @ x.T[joints.inputs], spread], axis=1)
+
+    def __call__(self, vectors: Array) -> Array:
+        return self._weighed(*self.respond(vectors))
+
+    def _weighed(self, x: Array, inputs: Array) -> Array:
+        spread = (self._nodes @ inputs).reshape(-1, len(x)).T
+        return np.concatenate([spread, x[:, self.pencil.points] * self.pencil.point_roots], axis=1)
+
+    def checked(self, values: Array, vectors: Array) -> tuple[Array, Array]:
+        """Of these eigenpairs: how far a refined solve moves each value, and the modes' peaks (mode, cell, 6).
+
+        A peak is the larger magnitude of a field at the cell's two ends.
+        """
+        x, inputs = self.respond(vectors.real, refine=True)
+        if np.iscomplexobj(vectors):
+            more = self.respond(vectors.imag, refine=True)
+            x, inputs = x + 1j * more[0], inputs + 1j * more[1]
+        peaks = np.maximum(np.abs(inputs[:, :6]), np.abs(self._ends @ inputs)) / np.abs(values)
+        return np.abs(np.vecdot(vectors, self._weighed(x, inputs)) - values), peaks.transpose(2, 0, 1)
