@@ -19,7 +19,7 @@ TURN = 0.8
 @cache
 def lobatto_rule() -> tuple[Array, Array, Array]:
     """Nodes on [0, 1] with both ends, and the matrices that take values there to a series and to running integrals."""
-    x = np.concatenate([[-1], legendre.Legendre.basis(NODES - 1).deriv().roots(), [1]])
+    x = np.concatenate([[-1], legendre.Legendre.basis(NODES - 1).deriv().roots().real, [1]])
     x = (x - x[::-1]) / 2
     to_series = np.linalg.inv(legendre.legvander(x, NODES - 1))
     running = legendre.legvander(x, NODES) @ legendre.legint(to_series, lbnd=-1) / 2
