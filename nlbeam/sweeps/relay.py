@@ -19,7 +19,9 @@ class _Relay:
 
     def __init__(self) -> None:
         self.connection, theirs = multiprocessing.Pipe()
-        start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve({theirs.fileno()})"
+        # Imports skip what is not a string. A subclass of str may print as something else.
+        path = [str.__str__(entry) for entry in sys.path if isinstance(entry, str)]
+        start = f"import sys; sys.path[:] = {path!a}; from {__name__} import serve; serve({theirs.fileno()})"
         with theirs:
             # In a session of its own, so that Ctrl-C is left to the caller.
             self.process = subprocess.Popen(
