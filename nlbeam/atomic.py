@@ -1,6 +1,7 @@
 """Writing a file whole or not at all, so that a failure never costs the old one."""
 
 import os
+import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,13 +49,38 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
 
 
 def create_atomically(target: Path, data: bytes) -> None:
-    """Write `data` unless `target` exists. Of several processes that try at once, the first one's data stays."""
-    with _draft(target, data) as draft, suppress(FileExistsError):
+    """Write `data` whole unless `target` exists. Of several processes that try at once, the first one's data stays."""
+    with _draft(target, data) as draft:
         try:
             os.link(draft, target)
-        except OSError:  # With no hard links, the name is claimed by an empty file first.
-            target.touch(exist_ok=False)
-            os.replace(draft, target)
+        except FileExistsError:
+            pass
+        except OSError:
+            _create_without_links(draft, target)
+
+
+def _create_without_links(draft: Path, target: Path) -> None:
+    """Renaming a folder fails if one that holds a file has the name, so the first draft to get there wins.
+
+    Every process then moves the winner to the target. So none waits for another, which might have been killed.
+    """
+    claim = target.with_name(f".{target.name}.claim")
+    own = draft.with_suffix(".dir")
+    own.mkdir()
+    try:
+        draft.rename(own / draft.name)
+        own.rename(claim)
+    except OSError:
+        if not (claim.exists() or target.exists()):
+            raise
+    finally:
+        shutil.rmtree(own, ignore_errors=True)
+    with suppress(FileNotFoundError):  # another process has moved the winner
+        # Listed before the target is looked for, since a later draft can take the claim once the winner has left it.
+        for winner in os.listdir(claim):
+            if not target.exists():
+                os.replace(claim / winner, target)
+    shutil.rmtree(claim, ignore_errors=True)
 
 
 def _replace(target: Path, data: bytes) -> None:
