@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
+NEWEST := .venv/newest
+# The newest Python for which every dependency has wheels.
+NEWEST_PYTHON := 3.14
 # A quick part of the suite that calls every dependency.
 QUICK := tests/engine tests/results tests/sweeps/test_datasets.py tests/plot/test_style.py \
 	tests/plot/test_plots_of_paths.py::test_a_film_moves_and_opens_no_window \
@@ -9,16 +12,22 @@ QUICK := tests/engine tests/results tests/sweeps/test_datasets.py tests/plot/tes
 	tests/cli/test_command.py::test_a_map_of_two_parameters \
 	tests/sweeps/test_executors.py::test_a_dask_worker_with_threads
 
-.PHONY: demo test lowest lint figures bench
+.PHONY: demo test lowest newest lint figures bench
 
 demo: .venv/.run
 	$(BIN)/nlbeam demo
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 $(TESTS)
 
 lowest: $(LOWEST)/.ready
 	$(LOWEST)/bin/pytest -q --disable-warnings $(QUICK)
+
+# Made anew each time, so that it meets every new release.
+newest:
+	python=$$(.ci/python $(NEWEST_PYTHON)) && "$$python" -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/pip install -q --only-binary :all: -e ".[dev]"
+	$(NEWEST)/bin/pytest -q -n 2 $(TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
