@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from time import monotonic
 from typing import Any
 
+from nlbeam.interrupts import interrupts_kept
+
 # Seconds before anything is shown, so that quick runs stay quiet.
 DELAY = 1.5
 # Held by the outermost run. Those in other threads show nothing.
@@ -18,7 +20,13 @@ _outer: ContextVar[Callable[[str], None] | None] = ContextVar("outer", default=N
 
 @contextmanager
 def progress(title: str, total: int | None = None) -> Iterator[Callable[[int, str], None]]:
-    """Yields a function to call with the count so far and a short note."""
+    """Around every long job. Yields a function to call with the count so far and a short note."""
+    with interrupts_kept(), _reporter(title, total) as report:
+        yield report
+
+
+@contextmanager
+def _reporter(title: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
     if not (sys.stderr and sys.stderr.isatty() and _display.acquire(blocking=False)):
         show = _outer.get() or (lambda note: None)
         yield lambda count, note: show(note)

@@ -21,6 +21,7 @@ from nlbeam.cli.terminal import say
 from nlbeam.cli.trace import trace
 from nlbeam.cli.vibrate import vibrate
 from nlbeam.errors import NlbeamWarning
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.version import __version__
 
 
@@ -80,7 +81,10 @@ def run(words: Sequence[str]) -> int:
         warnings.showwarning = lambda message, category, *_, **__: report.warn(message, category)
         try:
             # Not group.main, which has its own exit codes and messages for Ctrl-C and a closed pipe.
-            with group.make_context("nlbeam", list(words), obj=report, help_option_names=["-h", "--help"]) as context:
+            with (
+                interrupts_kept(),
+                group.make_context("nlbeam", list(words), obj=report, help_option_names=["-h", "--help"]) as context,
+            ):
                 group.invoke(context)
         except click.exceptions.NoArgsIsHelpError as error:
             report.note(error.format_message())
