@@ -19,6 +19,10 @@ class MechanismError(ModelError):
     """The structure can move freely. The message says where."""
 
 
+class TracedError(ModelError):
+    """See `traced_number`. It concerns the whole call, so it is never taken for the failure of one case."""
+
+
 class NoSolutionError(NlbeamError):
     """The load path ends before the load asked for. `limit` is the load factor where it does."""
 
@@ -82,7 +86,7 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
 
 def traced_number(what: str) -> ModelError:
     """The error for a number that has no value, because the user's own JAX transformation is tracing it."""
-    return ModelError(
+    return TracedError(
         f"{what} is being traced by jax.jit, jax.grad or jax.vmap, and nlbeam needs its value. "
         "Use `sensitivity` for a derivative, and `sweep` for many cases."
     )

@@ -11,6 +11,7 @@ from nlbeam.network.build import topology
 from nlbeam.network.layout import Layout
 from nlbeam.network.loading import Loading
 from nlbeam.structure.checks import number
+from nlbeam.user_code import call_user
 
 Build: TypeAlias = Callable[..., Any]
 
@@ -51,5 +52,5 @@ def check_range(build: Any, model: Model, start: Any, stop: Any) -> tuple[float,
     if start == stop:
         raise ModelError(f"start and stop are both {start:g}. Give the parameter a range to move over.")
     for p in (start, stop):
-        check_applies(model, build(p))
+        check_applies(model, call_user(build, p))
     return start, stop

@@ -18,6 +18,7 @@ from nlbeam.structure.loads import Distributed
 from nlbeam.structure.profiles import Profile, Steps, breaks, check_reach, evaluate, positive_profile, profile
 from nlbeam.structure.resolve import NODES, resolve
 from nlbeam.structure.structures import geometry_of, member_profiles
+from nlbeam.user_code import plain
 
 STIFFNESSES = ("EI", "EA", "GAs")
 
@@ -81,7 +82,8 @@ def _diagram(value: Any, what: str) -> Any:
         return Field(value, "moment")
     if isinstance(getattr(value, "__self__", None), State):
         return Field(value.__self__, check_field(value.__name__, FIELDS))
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+    value = plain(value, what)
+    if isinstance(value, list | tuple | np.ndarray):
         if len(value) in (3, 4):
             return [number(ordinate, what) for ordinate in value]
         if len(value) != 2:

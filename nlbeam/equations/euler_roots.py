@@ -14,9 +14,10 @@ from numpy.polynomial import polynomial
 from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.equations.matrix_roots import fit_window
-from nlbeam.errors import ModelError
+from nlbeam.errors import ModelError, TracedError
 from nlbeam.structure.checks import whole
 from nlbeam.structure.matrices import real_array
+from nlbeam.user_code import call_user
 
 # Windows double in length from here, so that the tiny root of a weak spring keeps its digits.
 FIRST = 1e-10
@@ -106,7 +107,9 @@ def _conditions(end: Any, side: str, alpha: Array) -> Array:
     for value in alpha.tolist():
         what = f"The {side} end at α = {value:.6g}"
         try:
-            rows = end(value)
+            rows = call_user(end, value)
+        except TracedError:
+            raise
         except Exception as error:
             raise ModelError(f"{what} fails: {error!r}. Make it a function of any positive α.") from error
         conditions.append(real_array(rows, what, (2, 4), ROWS_REMEDY))

@@ -12,10 +12,11 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linear.chain import States
 from nlbeam.engine.linear.two_point import Conditions, TwoPoint
 from nlbeam.equations.coefficients import chain_for, constant, fitted
-from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError
+from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, TracedError
 from nlbeam.structure.checks import listed, number, put
 from nlbeam.structure.matrices import frozen, real_array
 from nlbeam.structure.profiles import SAME_PLACE
+from nlbeam.user_code import call_user
 
 # Estimated relative errors above which the solution comes with a warning, or not at all.
 DOUBTFUL = 1e-8
@@ -136,7 +137,9 @@ def _values(coefficient: Callable[[float], Any] | Any, what: str, x: Array, shap
     with np.errstate(all="ignore"):
         for at in x.tolist():
             try:
-                value = coefficient(at)
+                value = call_user(coefficient, at)
+            except TracedError:
+                raise
             except Exception as error:
                 raise ModelError(f"{what}(x) fails at x = {at:g}: {error!r}. Make it a function of x.") from error
             values.append(real_array(value, f"{what}({at:g})", shape, _size_remedy(shape[0])))

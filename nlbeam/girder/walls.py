@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
+from nlbeam.errors import ModelError, TracedError
 from nlbeam.girder.cell import Cell
 from nlbeam.girder.outline import TOUCHING
 from nlbeam.structure.checks import whole
+from nlbeam.user_code import as_array
 
 
 class Spot(NamedTuple):
@@ -52,7 +53,9 @@ def on_walls(cell: Cell, count: int) -> Spot:
 
 def _points(point: Any) -> Array:
     try:
-        points = np.asarray(point, float)
+        points = as_array(point, "The point of the section").astype(float)
+    except TracedError:
+        raise
     except (TypeError, ValueError):
         points = np.empty(0)
     if points.shape[-1:] != (2,) or not np.isfinite(points).all():

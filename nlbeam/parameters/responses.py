@@ -24,6 +24,7 @@ from nlbeam.results.outputs import Frequency, Probe
 from nlbeam.results.reading import unit_of
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import number
+from nlbeam.user_code import call_user
 
 # The state is solved this finely, since its derivative loses a few digits.
 TOL = 2e-12
@@ -87,7 +88,7 @@ class StateResponse(Response):
             network = solve_static(network, self.system.model, self.load_factor, self.system.mesh).fields.network
         system, z = self.system.of(network), self.z.copy()
         z[:, :-1] -= self.equations.solve(system.linearise(self.z).residual - self.equations.residual)
-        value = self.output(Solution(system.fields(z), self.error, "compiled", self.unstable))
+        value = call_user(self.output, Solution(system.fields(z), self.error, "compiled", self.unstable))
         if isinstance(self.output, Frequency) and np.isnan(value):
             raise NoDerivativeError(f"Mode {self.output.mode} grows, so it has no frequency. Lower the load.")
         return number(value, "The output")

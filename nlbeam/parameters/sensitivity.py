@@ -8,6 +8,7 @@ import numpy as np
 
 from nlbeam.analysis.builder import Build, arrangement, check_build, loading_of
 from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NoDerivativeError, UnstableWarning, warn
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import prepare_for_buckling, prepare_network
 from nlbeam.models.catalogue import SECOND_ORDER, model_named
 from nlbeam.models.model import Model
@@ -19,12 +20,14 @@ from nlbeam.parameters.responses import CriticalResponse, Response, StateRespons
 from nlbeam.results.outputs import Critical
 from nlbeam.structure.checks import flag, number
 from nlbeam.sweeps.job import Output, check_output
+from nlbeam.user_code import call_user, plain
 
 DIGITS = 1e-7
 # Where any change of a parameter changes the layout, the slope is taken this far to the side, beside its size.
 ASIDE = 1e-9
 
 
+@interrupts_kept()
 def sensitivity(
     build: Build,
     parameters: Mapping[str, float],
@@ -67,8 +70,8 @@ def sensitivity(
     if not isinstance(parameters, Mapping) or not parameters or not all(isinstance(key, str) for key in parameters):
         raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values, such as {{'EI': 2.0}}.")
     check_build(build, parameters)
-    # As they are, since build may need a whole number. It then has no derivative by that one, and the message says so.
-    values = dict(parameters)
+    # A whole number stays one, since build may need it. It then has no derivative by that one, and the message says so.
+    values = {name: plain(value, f"The parameter {name!r}") for name, value in parameters.items()}
     for name, value in values.items():
         number(value, f"The parameter {name!r}")
     model, output = model_named(model), check_output(output, "output")
@@ -93,7 +96,8 @@ class _Study(NamedTuple):
     stable: bool
 
     def loading(self, values: dict[str, float]) -> Loading:
-        return loading_of(self.build(**values), self.model, unloaded=isinstance(self.output, Critical))
+        structure = call_user(self.build, **values)
+        return loading_of(structure, self.model, unloaded=isinstance(self.output, Critical))
 
     def network(self, loading: Loading, units: tuple[float, float] | None = None) -> Network:
         network = stacked([loading], fixed_units=units).pick(0)

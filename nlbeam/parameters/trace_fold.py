@@ -6,6 +6,7 @@ against paths from zero load, and cut where they part.
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -22,6 +23,7 @@ from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError, PathWarning, warn
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.prepare import prepare_for_path
 from nlbeam.models.catalogue import model_named
@@ -33,6 +35,7 @@ from nlbeam.progress import progress
 from nlbeam.results.branch import Branch, FoldCurve
 from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import first_law
+from nlbeam.user_code import call_user
 
 # The first fold is sought up to this multiple of the load at which the response turns nonlinear.
 # Later ones are sought up to this multiple of the load expected.
@@ -51,6 +54,7 @@ NEIGHBOUR, CLOSE = 1e-6, 0.02
 OTHER_STATE = 1e-3
 
 
+@interrupts_kept()
 def trace_fold(
     build: Build,
     model: str | Model,
@@ -92,6 +96,7 @@ def trace_fold(
     """
     model, options = model_named(model), checked_options(min_points, max_points, tol)
     start, stop = check_range(build, model, start, stop)
+    build = partial(call_user, build)
     if model._linear and not first_law(build(start)):
         raise ModelError(f"The {model.name} model has no limit loads. Use 'elastica', or sweep Critical().")
     curve = _Curve(_Limits(build, model, start, stop, options.tol), options)

@@ -14,6 +14,7 @@ from nlbeam.analysis.until import checked_options
 from nlbeam.buckling.second_order import critical_below
 from nlbeam.engine.continuation.path import Ending
 from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import prepare
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -24,8 +25,10 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import number
 from nlbeam.structure.structures import first_law
+from nlbeam.user_code import call_user
 
 
+@interrupts_kept()
 def vary(
     build: Build,
     model: str | Model,
@@ -71,6 +74,7 @@ def vary(
     """
     model, options = model_named(model), checked_options(min_points, max_points, tol, step, stable)
     (start, stop), load_factor = check_range(build, model, start, stop), number(load_factor, "load_factor")
+    build = partial(call_user, build)
     if model._linear and not (first_law(build(start)) or first_law(build(stop))):
         return _vary_directly(build, model, start, stop, load_factor, options)
     path = follow_parameter(build, model, start, stop, load_factor, options)

@@ -11,6 +11,7 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe, place_text
 from nlbeam.results.symbols import in_words
 from nlbeam.structure.checks import number
+from nlbeam.user_code import call_user
 
 # A path runs away if it moves this many times farther over the last few per cent of load before the model's end.
 RUNAWAY, LAST = 2.5, 0.03
@@ -50,7 +51,7 @@ def _along(branch: Branch, reading: Any) -> Array:
 
 
 def value_of(reading: Any, state: Any) -> float:
-    return number(reading(state), f"The value of the probe {getattr(reading, '__name__', reading)}")
+    return number(call_user(reading, state), f"The value of the probe {getattr(reading, '__name__', reading)}")
 
 
 def probe_label(reading: Any, *, of_structure: bool = True) -> str:

@@ -21,6 +21,7 @@ from nlbeam.structure.loads import Force, Moment
 from nlbeam.structure.members import Bar
 from nlbeam.structure.places import distance, place
 from nlbeam.structure.profiles import SAME_PLACE
+from nlbeam.user_code import as_array
 
 # Each field, with the powers of length and force in its unit.
 FIELDS = {"ux": (1, 0), "uy": (1, 0), "rotation": (0, 0), "axial": (0, 1), "shear": (0, 1), "moment": (1, 1)}
@@ -72,7 +73,8 @@ def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Any, An
         i = bisect_left(cuts, s + nudge, 1, len(cuts) - 1) - 1
         a, b = cuts[i], cuts[i + 1]
         return first + i, 0.0 if s <= a + slack else 1.0 if s >= b - slack else (s - a) / (b - a)
-    places, edges = np.asarray(at), np.array(cuts)
+    places = as_array(at, what)
+    edges = np.array(cuts)
     if places.dtype.kind not in "iuf":
         raise ModelError(f"{what} is at {at!r:.60}. Give a position, an array of positions, 'start' or 'end'.")
     for extreme in (places.min(), places.max()) if places.size else ():

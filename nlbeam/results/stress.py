@@ -15,6 +15,7 @@ from nlbeam.structure.members import Bar
 from nlbeam.structure.profiles import SAME_PLACE, breaks, evaluate
 from nlbeam.structure.resolve import resolve
 from nlbeam.structure.section import Section
+from nlbeam.user_code import as_array
 
 FACES = {"top": 0.5, "bottom": -0.5}
 # An axial force below this share of the largest force is round-off.
@@ -26,7 +27,7 @@ FEWEST_DEPTHS = 5
 def checked_fibre(y: Any) -> str | Array:
     if isinstance(y, str) and y in FACES:
         return y
-    values = np.asarray(y)
+    values = as_array(y, "y")
     if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         raise ModelError(f"y is {y!r:.60}. Give 'top', 'bottom' or a distance from the axis along the local y.")
     return values.astype(float)

@@ -5,9 +5,8 @@ from math import inf
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-import numpy as np
-
 from nlbeam.errors import ModelError
+from nlbeam.user_code import plain
 
 T = TypeVar("T")
 
@@ -22,8 +21,7 @@ _USES = {
 def number(value: Any, what: str, *, infinite: bool = False) -> float:
     """`value` as a float. NaN is always refused, and infinity unless `infinite`."""
     if type(value) is not float:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
+        value = value if type(value) is int else plain(value, what)
         if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
             if use := _USES.get(type(value).__name__):
                 raise ModelError(f"{what} cannot be a {type(value).__name__}, which stands for {use}.")
@@ -45,14 +43,15 @@ def positive(value: Any, what: str, *, infinite: bool = False, zero: bool = Fals
 
 
 def whole(value: Any, what: str, least: int, most: int) -> int:
+    value = plain(value, what)
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ModelError(f"{what} is {value!r:.60}. Give a whole number from {least} to {most:,}.")
     return int(value)
 
 
 def flag(value: Any, what: str) -> bool:
-    if value is True or value is False or isinstance(value, np.bool_):
-        return bool(value)
+    if isinstance(value, bool) or isinstance(value := plain(value, what), bool):
+        return value
     raise ModelError(f"{what} must be True or False, not {value!r:.60}.")
 
 
@@ -60,6 +59,7 @@ def name(value: Any, what: str) -> str:
     """The name of a node or a member. A whole number stands for its digits."""
     if isinstance(value, str) and value:
         return str(value)
+    value = plain(value, what)
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(value)
     raise ModelError(f"{what} must be a name such as 'a', not {value!r:.60}.")
@@ -68,8 +68,8 @@ def name(value: Any, what: str) -> str:
 def listed(values: Any, what: str) -> tuple[Any, ...]:
     if type(values) in (list, tuple):
         return tuple(values)
-    scalar_array = isinstance(values, np.ndarray) and values.ndim == 0
-    if scalar_array or isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+    values = plain(values, what)
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         raise ModelError(f"{what} must be a list, not {values!r:.60}. Put it in square brackets.")
     return tuple(values)
 

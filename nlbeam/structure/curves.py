@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
+from nlbeam.errors import ModelError, TracedError
 from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule, resolve
+from nlbeam.user_code import call_user
 
 # The curve's ends lie within this share of its length from their nodes.
 MEETS = 1e-9
@@ -65,7 +66,9 @@ def fitted_curve(
 
 def _coordinate(function: Callable[[Any], Any], index: int, what: str) -> Callable[[Any], Any]:
     try:
-        count = len(function(0.5))
+        count = len(call_user(function, 0.5))
+    except TracedError:
+        raise
     except Exception as error:
         raise ModelError(f"{what} fails: {error!r}. Make it a function of t that returns (x, y).") from error
     if count != 2:

@@ -11,6 +11,7 @@ from nlbeam.structure.checks import flag, listed, name, number, put
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.places import Place, Position, place, position
 from nlbeam.structure.profiles import Profile, positive_profile, profile
+from nlbeam.user_code import plain
 
 
 @dataclass(frozen=True)
@@ -240,6 +241,7 @@ def _check_follower(load: Force | Distributed, x: object, y: object) -> None:
 def _members(on: Any) -> str | tuple[str, ...] | None:
     if on is None:
         return None
+    on = plain(on, "on")
     if isinstance(on, str | Integral):
         return name(on, "on")
     names = tuple(name(member, "A member in `on`") for member in listed(sorted(on) if type(on) is set else on, "on"))

@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
+from nlbeam.errors import ModelError, TracedError
+from nlbeam.user_code import as_array
 
 
 def real_array(value: Any, what: str, shape: tuple[int, ...] | None = None, remedy: str = "") -> Array:
     """A copy of `value` as finite floats. One number may stand for an array that holds only one."""
     try:
         # Numbers of other types, such as fractions, arrive as objects.
-        array = np.asarray(value)
+        array = as_array(value, what)
         array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
+    except TracedError:
+        raise
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{what} is {value!r:.60}. Give real numbers, in rows of equal length.") from None
     if shape is not None and array.shape != shape:

@@ -11,6 +11,7 @@ from nlbeam.structure.laws import Law
 from nlbeam.structure.places import Position, position
 from nlbeam.structure.profiles import Profile, Steps, positive_profile, profile, stiffness
 from nlbeam.structure.section import Section
+from nlbeam.user_code import plain
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,7 @@ def check_bending_member(member: Any) -> None:
     if not isinstance(member.section, Section):
         raise ModelError(f"section is {member.section!r:.60}. Use Section(EI=...).")
     if type(member.hinges) is not tuple or member.hinges:
-        hinges = member.hinges
+        hinges = plain(member.hinges, "hinges")
         hinges = (hinges,) if isinstance(hinges, str | int | float | Hinge) else listed(hinges, "hinges")
         put(member, "hinges", tuple(at if isinstance(at, Hinge) else position(at, "A hinge") for at in hinges))
     if type(member.foundation) is not float or member.foundation:

@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
+from nlbeam.errors import ModelError, TracedError
 from nlbeam.structure.checks import listed, number, put
 from nlbeam.structure.laws import Law
+from nlbeam.user_code import as_array, call_user, plain
 
 # Places closer than this fraction of the member's length are the same place.
 SAME_PLACE = 1e-12
@@ -121,7 +122,8 @@ def profile(value: Any, what: str, *, infinite: bool = False) -> Profile:
         return value
     if callable(value):
         return value
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+    value = plain(value, what)
+    if isinstance(value, list | tuple | np.ndarray):
         if len(value) != 2:
             raise ModelError(f"{what} has {len(value)} values. Give a pair (first, last), or use Table or Steps.")
         return number(value[0], what), number(value[1], what)
@@ -185,6 +187,22 @@ def end_values(value: Profile, a: float, b: float, start: float, end: float) -> 
     return value[0] + slope * (a - start), value[1] - slope * (end - b)
 
 
+def end_values_between(value: Profile, cuts: Array, start: float, end: float) -> Array:
+    """`end_values` (stretch, 2) for all the stretches between `cuts` at once."""
+    if isinstance(value, float):
+        return np.full((len(cuts) - 1, 2), value)
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    if isinstance(value, Steps):
+        return evaluate(value, middles, start, end)[:, None].repeat(2, axis=1)
+    at = np.array(value.at if isinstance(value, Table) else (start, end))
+    values = np.array(value.values if isinstance(value, Table) else value)
+    piece = np.searchsorted(at[1:-1], middles, side="right")
+    slopes = (np.diff(values) / np.diff(at))[piece]
+    first = values[piece] + slopes * (cuts[:-1] - at[piece])
+    last = values[piece + 1] - slopes * (at[piece + 1] - cuts[1:])
+    return np.stack([first, last], axis=1)
+
+
 def evaluate(value: Profile, s: Array, start: float, end: float, what: str = "A profile") -> Array:
     """The profile at the positions `s`. A pair runs from `start` to `end`."""
     s = np.asarray(s, float)
@@ -204,12 +222,14 @@ def evaluate(value: Profile, s: Array, start: float, end: float, what: str = "A 
 def _call(function: Callable[[Any], Any], s: Array, what: str) -> Array:
     with np.errstate(all="ignore"):
         try:
-            values = function(s.copy())
-            if type(values) is not np.ndarray or values.shape != s.shape:
+            values = as_array(call_user(function, s.copy()), what)
+            if values.shape != s.shape:
                 values = np.broadcast_to(values, s.shape)
         except Exception:  # written for one number at a time, with `math` or `if`
             try:
-                values = np.array([function(x) for x in s.tolist()])
+                values = as_array([call_user(function, x) for x in s.tolist()], what)
+            except TracedError:
+                raise
             except Exception as error:
                 raise ModelError(f"{what} is a function that fails: {error!r}. Make it a function of s.") from error
     if values.shape != s.shape or values.dtype.kind not in "biuf":

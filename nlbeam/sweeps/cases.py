@@ -24,6 +24,7 @@ from nlbeam.sweeps.grouping import can_wait, group_of
 from nlbeam.sweeps.job import INEXACT, UNSTABLE, Job, Outcomes
 from nlbeam.sweeps.record import Record
 from nlbeam.sweeps.solved import Solved
+from nlbeam.user_code import call_user
 
 # Cases wait for others of their layout until they have this many segments in all, which bounds the memory.
 # One that is done alone counts as so many, which lets its garbage be collected.
@@ -55,7 +56,7 @@ class Chunk:
         weight = 0
         for case, parameters in queue:
             try:
-                loading = self._begin(case, self.job.build(**parameters))
+                loading = self._begin(case, call_user(self.job.build, **parameters))
             except Exception as error:
                 loading = None
                 self.record.finish(case, error=error)

@@ -11,6 +11,7 @@ import numpy as np
 from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
+from nlbeam.user_code import as_array, plain
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,16 @@ def _no_values(name: str) -> ModelError:
 
 
 def _values(name: str, values: Any) -> list[Any]:
+    what = f"A value of {name!r} in the grid"
     if hasattr(values, "__array__"):
-        values = np.asarray(values).tolist()
+        values = as_array(values, what).tolist()
     listed = [values] if _is_single(values) else values
-    if not (listed := [value.item() if isinstance(value, np.generic) else value for value in listed]):
+    if not (listed := [_plain_value(value, what) for value in listed]):
         raise _no_values(name)
     return listed
+
+
+def _plain_value(value: Any, what: str) -> Any:
+    if type(value) in (float, int):
+        return value
+    return value.item() if isinstance(value, np.generic) else plain(value, what)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nlbeam.analysis.builder import Build
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError, NlbeamError
+from nlbeam.errors import ModelError, NlbeamError, TracedError
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.results.outputs import Critical, Probe
@@ -89,6 +89,8 @@ class Outcomes:
 
     def fail(self, case: int, error: Exception, output: str | None = None) -> None:
         """Give a case its reason, unless it has one."""
+        if isinstance(error, TracedError):
+            raise error
         if self.status[case] == OK:
             reason = str(error) if isinstance(error, NlbeamError) else f"{type(error).__name__}: {error}"
             self.status[case] = storable(reason if output is None else f"The output {output!r} failed. {reason}")

@@ -14,6 +14,7 @@ from nlbeam.results.reading import REACTIONS, find, reaction_values, support_joi
 from nlbeam.structure.checks import number
 from nlbeam.sweeps.job import INEXACT, OK, PENDING, UNSTABLE, Job, Outcomes
 from nlbeam.sweeps.solved import Solved
+from nlbeam.user_code import call_user, plain
 
 
 class Record:
@@ -37,8 +38,8 @@ class Record:
 
     def _read(self, case: int, solution: Any, column: int, name: str, output: Any) -> None:
         try:
-            value = output(solution)
-            value = float(value) if isinstance(value, bool | np.bool_) else value
+            value = plain(call_user(output, solution), f"The output {name!r}")
+            value = float(value) if isinstance(value, bool) else value
             if isinstance(output, Frequency) and np.isnan(value):  # the motion grows, which is an answer too
                 self.outcomes.flags[case] |= UNSTABLE
                 return

@@ -9,6 +9,7 @@ from nlbeam.analysis.builder import Build
 from nlbeam.sweeps.cases import Chunk
 from nlbeam.sweeps.fingerprints import digest, failure_digest, structure_digest
 from nlbeam.sweeps.job import Job, Outcomes
+from nlbeam.user_code import call_user
 
 Cases = list[dict[str, Any]]
 
@@ -21,7 +22,7 @@ class Witness:
 
     def __call__(self, /, **parameters: Any) -> Any:
         try:
-            structure = self.build(**parameters)
+            structure = call_user(self.build, **parameters)
         except Exception as error:
             self.digests[_key(parameters)] = failure_digest(error)
             raise

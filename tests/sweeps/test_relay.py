@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from nlbeam.studies.relay import _Relay
+from nlbeam.sweeps.relay import _Relay
 
 
 class Folder(str):
