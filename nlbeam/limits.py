@@ -6,6 +6,9 @@ MODES = 1_000
 SWEEP_CASES = 10_000_000
 PATH_POINTS = 1_000_000
 TAYLOR_ORDER = 50
+# Segments under loads along the members, each counted once per load on it. A Dependent load costs far more.
+LOADED_SEGMENTS = 200_000_000
+DEPENDENT_SEGMENTS = 200_000
 CELLS = 1_000_000
 # Decay lengths, or radians of a wave, along the members beyond the first half wave of each.
 RADIANS = 50_000

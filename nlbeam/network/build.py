@@ -14,9 +14,10 @@ from nlbeam.errors import ModelError
 from nlbeam.models.model import ROWS, load_row, property_row
 from nlbeam.network.laws import Laws, arrangement_of, gathered
 from nlbeam.network.layout import PROFILES, Layout
-from nlbeam.network.loading import Loading, Term
+from nlbeam.network.loading import Loading
 from nlbeam.network.network import ALONG, COMPLIANCES, LEAN, METRIC, Network
 from nlbeam.network.potential import has_potential, typical_sizes
+from nlbeam.network.terms import Term
 from nlbeam.structure.structures import Structure
 
 FOUNDATION, CURVATURE = property_row("foundation"), property_row("curvature")

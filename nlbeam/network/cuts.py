@@ -1,5 +1,6 @@
 """Where members are split, so that every segment is smooth."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -164,12 +165,13 @@ def _square_to_axes(axis: Axis, start: float, end: float) -> list[float]:
 
 
 def _merged(cuts: list[float], kinks: list[float], length: float) -> list[float]:
-    kept = [0.0, *cuts, length]
+    kept = sorted([0.0, *cuts, length])
     for kink in kinks:
-        if min(abs(kink - s) for s in kept) > NEAR_KINK * length:
-            kept.append(kink)
+        i = bisect_left(kept, kink)
+        if min(abs(kink - s) for s in kept[max(i - 1, 0) : i + 1]) > NEAR_KINK * length:
+            kept.insert(i, kink)
     merged, slack = [0.0], SAME_PLACE * length
-    for s in sorted(kept):
+    for s in kept:
         if merged[-1] + slack < s < length - slack:
             merged.append(s)
     return [*merged, length]

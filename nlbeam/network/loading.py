@@ -1,42 +1,29 @@
 """The loads of a structure, shared out to the segments and joints of its layout, in the user's units."""
 
-from collections.abc import Callable
+from collections import defaultdict
 from dataclasses import dataclass
 from math import cos, sin
 from typing import Any
 
 import numpy as np
 
+from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.errors import MechanismError, ModelError
 from nlbeam.models.model import load_row
 from nlbeam.network.laws import Placed
 from nlbeam.network.layout import Layout
 from nlbeam.network.potential import Trial, fractions, tried
+from nlbeam.network.terms import FEW_TERMS, Term, summed
 from nlbeam.network.traced import TracedLoad
 from nlbeam.structure.geometry import Axis, Spot
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Distributed, Force, Moment, PointLoad, Settlement, Temperature
 from nlbeam.structure.members import Bar
-from nlbeam.structure.profiles import Profile, end_values, evaluate
+from nlbeam.structure.profiles import Profile, breaks, end_values, end_values_between
 from nlbeam.structure.resolve import Piecewise
 
 _NAMES = {"m": "couple", "uniform": "strain", "difference": "curl"}
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """A function of s that adds to one row of the sampled data, on the segments first ≤ i < last.
-
-    Its value is factor × fit(s) × share(s). The share resolves a global load along a curved member.
-    """
-
-    row: int
-    first: int
-    last: int
-    fit: Piecewise
-    factor: float = 1.0
-    share: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +55,51 @@ class Loading:
         self.has_followers = False
         self.laws: list[Placed] = list(layout.laws)
         self.trials: list[Trial] = []
+        # Per member and row: the sum (segment, end) of the straight loads that cover several segments.
+        self._sums: dict[tuple[str, int], Array] = {}
+        self._cut_arrays: dict[str, Array] = {}
+        self._check_size()
         for load in layout.structure.loads:
             self.has_followers |= getattr(load, "follower", False)
             if isinstance(load, PointLoad):
                 self._add_point_load(load)
             elif isinstance(load, Distributed | Temperature):
                 self._add_spread_load(load)
+        for (name, row), total in self._sums.items():
+            first = layout.spans[name].first
+            self.spread += [(segment, row, a, b) for segment, (a, b) in enumerate(total.tolist(), first)]
+        if len(self.terms) > FEW_TERMS:
+            self._sum_terms()
+
+    def _check_size(self) -> None:
+        loads = self.layout.structure.loads
+        if len(loads) * len(self.layout.dofs) <= limits.DEPENDENT_SEGMENTS:
+            return
+        spread = [load for load in loads if isinstance(load, Distributed | Temperature)]
+        dependent = [load for load in spread if Dependent in map(type, vars(load).values())]
+        for kind, chosen, most in (
+            ("loads along the members", spread, limits.LOADED_SEGMENTS),
+            ("Dependent loads", dependent, limits.DEPENDENT_SEGMENTS),
+        ):
+            stretches = (stretch for load in chosen for stretch in self.layout.geometry.loaded(load))
+            count = sum(len(range(*self._segments(*stretch))) for stretch in stretches)
+            if count > most:
+                raise ModelError(
+                    f"The {kind} cover {count:,} segments, each counted once per load on it, and the limit is "
+                    f"{most:,}. Add up those that overlap, and give their sum as one load."
+                )
+
+    def _sum_terms(self) -> None:
+        """Else every reading of a segment would cost as much as all the loads on it."""
+        kinds: dict[tuple[object, ...], list[Term]] = defaultdict(list)
+        for term in self.terms:
+            share = (term.share.vertical, term.share.projected) if isinstance(term.share, Share) else None
+            kinds[self.layout.member[term.first], term.row, share].append(term)
+        self.terms = []
+        for terms in kinds.values():
+            name = self.layout.member[terms[0].first]
+            is_few = len(terms) <= FEW_TERMS
+            self.terms += terms if is_few else summed(terms, self._cuts(name), self.layout.spans[name].first)
 
     def _add_point_load(self, load: PointLoad) -> None:
         layout, case = self.layout, 0 if load.constant else 1
@@ -194,7 +220,10 @@ class Loading:
         """A global load, as its parts along the member and across it."""
         axis = self.layout.geometry.axes[name]
         if axis.curvature:
-            (first, last), fit = self._segments(name, start, end), self._fit(name, start, end, value)
+            first, last = self._segments(name, start, end)
+            if first == last:  # it is shorter than round-off
+                return
+            fit = self._fit(name, start, end, value)
             for row in rows:
                 self.terms.append(Term(row, first, last, fit, 1.0, Share(axis, vertical, row == rows[1], projected)))
             return
@@ -209,16 +238,27 @@ class Loading:
 
     def _add_row(self, row: int, name: str, start: float, end: float, value: Profile, factor: float) -> None:
         first, last = self._segments(name, start, end)
+        if first == last:  # it is shorter than round-off
+            return
         if callable(value):
             self.terms.append(Term(row, first, last, self._fit(name, start, end, value), factor))
-            return
-        if type(value) is float and last == first + 1:
-            self.spread.append((first, row, factor * value, factor * value))
-            return
-        for segment in range(first, last):
-            shape = self.layout.shape[segment]
+        elif last == first + 1:
+            shape = self.layout.shape[first]
             a, b = end_values(value, shape[0], shape[1], start, end)
-            self.spread.append((segment, row, factor * a, factor * b))
+            self.spread.append((first, row, factor * a, factor * b))
+        else:
+            cuts = self._cuts(name)
+            if (name, row) not in self._sums:
+                self._sums[name, row] = np.zeros((len(cuts) - 1, 2))
+            # Segment by segment. A running sum of the jumps would leave a huge load's round-off beside it.
+            offset = self.layout.spans[name].first
+            values = end_values_between(value, cuts[first - offset : last - offset + 1], start, end)
+            self._sums[name, row][first - offset : last - offset] += factor * values
+
+    def _cuts(self, name: str) -> Array:
+        if name not in self._cut_arrays:
+            self._cut_arrays[name] = np.array(self.layout.spans[name].cuts)
+        return self._cut_arrays[name]
 
     def _segments(self, name: str, start: float, end: float) -> tuple[int, int]:
         span = self.layout.spans[name]
@@ -229,8 +269,9 @@ class Loading:
     def _fit(self, name: str, start: float, end: float, value: Profile) -> Piecewise:
         if callable(value):
             return self.layout.functions.fit(value, start, end, "A load")
-        # Anything else is a straight line on each segment.
-        edges = np.array(self.layout.spans[name].cuts)
-        quarter = np.diff(edges) / 4
-        a, b = evaluate(value, edges[:-1] + quarter, start, end), evaluate(value, edges[1:] - quarter, start, end)
-        return Piecewise(edges, np.stack([(a + b) / 2, b - a], axis=1))
+        # Anything else is a straight line between the cuts at its own breaks.
+        span = self.layout.spans[name]
+        places = [start, *(s for s in breaks(value) if start < s < end), end]
+        edges = self._cuts(name)[sorted({span.cut_at(s) for s in places})]
+        a, b = end_values_between(value, edges, start, end).T
+        return Piecewise(edges, np.stack([(a + b) / 2, (b - a) / 2], axis=1))

@@ -15,7 +15,7 @@ from nlbeam.arrays import Array
 from nlbeam.models.model import LOAD_ROWS, PROPERTY_ROWS, ROWS, load_row, property_row
 from nlbeam.network.laws import Laws
 from nlbeam.network.layout import Layout
-from nlbeam.network.loading import Term
+from nlbeam.network.terms import Term
 from nlbeam.structure.geometry import Axis
 from nlbeam.structure.resolve import values_of
 
