@@ -172,7 +172,7 @@ _NAMES = {
     "parameters.vary": "vary",
 }
 _FOLDERS = (
-    "analysis buckling classical edges engine engine.continuation engine.functions engine.linear "
+    "analysis buckling classical edges engine engine.cells engine.continuation engine.functions engine.linear "
     "equations files mechanics models network parameters results structure sweeps vibration"
 )
 

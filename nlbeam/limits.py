@@ -10,5 +10,9 @@ TAYLOR_ORDER = 50
 LOADED_SEGMENTS = 200_000_000
 DEPENDENT_SEGMENTS = 200_000
 CELLS = 1_000_000
+# Of a BVP: its fields with each component counted, the unknowns of its mesh, and its cells times its fields squared.
+FIELDS = 400
+EQUATION_UNKNOWNS = 360_000
+EQUATION_BLOCKS = 4_000_000
 # Decay lengths, or radians of a wave, along the members beyond the first half wave of each.
 RADIANS = 50_000

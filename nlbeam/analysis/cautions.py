@@ -7,7 +7,7 @@ import numpy as np
 from nlbeam.engine.continuation.step import Point
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import Shots, named_values
+from nlbeam.mechanics.fields import SolvedFields, named_values
 from nlbeam.mechanics.law_readings import resting_on_kink
 from nlbeam.models.elastica import Elastica
 from nlbeam.models.linear import Linear
@@ -22,19 +22,19 @@ WORST_ERROR = 1e-3
 CHANGED_FORCE = 0.02
 
 
-def crushed(batch: Shots) -> np.ndarray:
+def crushed(batch: SolvedFields) -> np.ndarray:
     """Per state: whether the elastica is compressed past EA somewhere, which turns its material inside out."""
     if not isinstance(batch.model, Elastica):
-        return np.zeros(len(batch.start), bool)
+        return np.zeros(len(batch.cells.start), bool)
     compliance = batch.network.rows[..., property_row("stretch"), :, :].min(axis=-1)[..., batch.mesh.segment]
-    axial = batch.model._section_forces(batch.start.transpose(2, 0, 1), 1.0, 0.0)[0]
+    axial = batch.model._section_forces(batch.cells.start.transpose(2, 0, 1), 1.0, 0.0)[0]
     if batch.network.laws:  # whose compliance is only a stand-in
         for group in batch.network.laws.along:
             compliance = compliance * ~(np.isin(batch.mesh.segment, group.segments) & (group.kind.role == "EA"))
     return (axial * compliance < -1).any(axis=1)
 
 
-def crushing(batches: Iterable[Shots]) -> AccuracyWarning | None:
+def crushing(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
     for batch in batches:
         if (found := crushed(batch)).any():
             return AccuracyWarning(
@@ -44,18 +44,18 @@ def crushing(batches: Iterable[Shots]) -> AccuracyWarning | None:
     return None
 
 
-def stale_prestress(batches: Iterable[Shots]) -> AccuracyWarning | None:
+def stale_prestress(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
     """Second-order theory takes its axial forces from the unloaded slopes, and laws may have changed them since."""
     for batch in batches:
         network, mesh = batch.network, batch.mesh
         if not (network.laws and isinstance(batch.model, SecondOrder)):
             continue
-        rows = network.sample(mesh.segment, mesh.origin[:, None])[..., 0]
+        rows = network.sample(mesh.segment, mesh.a[:, None])[..., 0]
         assumed = unpack(rows, batch.load_factors[:, None])[1].prestress
-        actual = named_values(network, batch.model, mesh.segment, mesh.origin, ["axial"], batch.start)[0]
+        actual = named_values(network, batch.model, mesh.segment, mesh.a, ["axial"], batch.cells.start)[0]
         # On a Beam the two are equal unless a law parts them. On a Frame the sway alone parts them a little.
         allowed = 1e-7 if network.layout.geometry.is_beam else CHANGED_FORCE
-        sizes = np.abs(batch.start[..., 3:5]).max(axis=(1, 2))
+        sizes = np.abs(batch.cells.start[..., 3:5]).max(axis=(1, 2))
         if (found := np.abs(actual - assumed).max(axis=1) > allowed * sizes).any():
             return AccuracyWarning(
                 f"At load factor {batch.load_factors[found][0]:.6g} the axial forces differ from those that "
@@ -70,7 +70,7 @@ def one_sided(point: Point) -> AccuracyWarning | None:
     system = point.system
     if not isinstance(system, Equilibrium) or system.network.laws is None or system.network.laws.smooth:
         return None
-    compressed = not isinstance(system.model, Linear) and point.z[system.joints.force[:, 0]].min() < 0
+    compressed = not isinstance(system.model, Linear) and system.axial_forces(point.z).min() < 0
     pulled = any(group.is_load for group in (*system.network.laws.along, *system.network.laws.at_joints))
     if (compressed or pulled) and (law := resting_on_kink(system, point.z)):
         return AccuracyWarning(

@@ -13,7 +13,7 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.analysis.cautions import WORST_ERROR, crushed, inexact
-from nlbeam.analysis.loading import at_rest, first_system, from_zero
+from nlbeam.analysis.loading import first_system, from_zero
 from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.solve import solve
 from nlbeam.analysis.taut import taut_bifurcation
@@ -27,9 +27,10 @@ from nlbeam.engine.deflation import deflated_search, soft_directions
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import Interrupted, NlbeamError, NoSolutionError, warn
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.joints import ROTATION
 from nlbeam.mechanics.prepare import is_direct, prepare
+from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress
@@ -49,6 +50,7 @@ BATCH_UNKNOWNS = 40_000
 SAME = 1e-4
 
 
+@interrupts_kept()
 def equilibria(
     structure: Structure, model: str | Model, *, load_factor: float = 1, most: int = 20, tol: float = 1e-8
 ) -> Equilibria:
@@ -171,14 +173,14 @@ class _Search:
 
     def _deflate(self, seed: Point | None) -> None:
         """From a known state, or with None from the unloaded shape."""
-        system = self.system.on(self.system.mesh.intervals().split(4, paired=True))
+        system = self.system.on(self.system.mesh.split(2))
         known = np.reshape(
-            [point.system.transfer(point.z[None], system) for point in self.states], (-1, system.joints.size + 1)
+            [point.system.transfer(point.z[None], system) for point in self.states], (-1, system.dimension + 1)
         )
-        centre = at_rest(system, self.load) if seed is None else seed.system.transfer(seed.z[None], system)
+        centre = system.at_rest(self.load) if seed is None else seed.system.transfer(seed.z[None], system)
         guesses = np.concatenate([centre + move for move in _moves(system, centre)])
         scale = system.scales(np.concatenate([known, guesses[:1]]), 1.0).max(axis=0)[system.kinds]
-        count = max(BATCH_UNKNOWNS // system.joints.size, 1)
+        count = max(BATCH_UNKNOWNS // system.dimension, 1)
         for first in range(0, min(len(guesses), 4 * count), count):
             for z in (found := deflated_search(system, guesses[first : first + count], known, scale)):
                 self.loose += self._add(system, z, alone=True)
@@ -212,7 +214,7 @@ def _moves(system: Equilibrium, z: Array) -> Iterable[Array]:
     shapes = soft_directions(system.linearise(z), DIRECTIONS)
     sizes = system.largest(shapes)
     # A truss has no rotations that resist, and is judged by its displacements.
-    sizes = np.maximum(sizes[:, ROTATION], sizes[:, 0])
+    sizes = np.maximum(sizes[:, Kind.ROTATION], sizes[:, Kind.DISPLACEMENT])
     for amplitude in AMPLITUDES:
         for shape, size in zip(shapes, sizes, strict=True):
             yield from (np.append(side * amplitude / size * shape, 0.0) for side in (1, -1) if size > 1e-6)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from nlbeam.analysis.loading import Reached, at_rest, first_system
+from nlbeam.analysis.loading import Reached, first_system
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.follow import from_state
 from nlbeam.engine.continuation.until import Options, Until
@@ -38,13 +38,13 @@ def check_guess(guess: Any) -> None:
 def near_guess(network: Network, model: Model, guess: Any, load_factor: float, method: str, tol: float) -> Reached:
     coarse = first_system(network, model, np.inf if network.load_sizes[1] else 0.0, method)
     parts = max(FINER, -(-len(guess._fields.mesh) // len(coarse.mesh)) if isinstance(guess, State) else 0)
-    system = coarse.on(coarse.mesh.intervals().split(2 * parts, paired=True))
+    system = coarse.on(coarse.mesh.split(parts))
     if isinstance(guess, State):
-        z = np.append(unknowns_from(guess._fields, system), load_factor)[None]
+        z = unknowns_from(guess._fields, system, load_factor)
         found = [_along_its_path(system, z, guess.load_factor, tol) or _settled(system, z, tol)]
     else:
         # Between two states, Newton's method need not find the nearer one. So the guess is tried in several sizes.
-        starts = (fitted(system, at_rest(system, load_factor), _misfit(system, guess, size)) for size in SIZES)
+        starts = (fitted(system, system.at_rest(load_factor), _misfit(system, guess, size)) for size in SIZES)
         found = [_settled(system, z, tol) for z in starts]
     if not (states := [state for state in found if state is not None]):
         raise ConvergenceError(
@@ -63,7 +63,7 @@ def _settled(system: Equilibrium, z: Array, tol: float) -> Corrected | None:
 
 def _distance(system: Equilibrium, guess: Mapping[str, Any], state: Corrected) -> float:
     """Rounded, so that among copies of one state the first wins."""
-    gaps = _misfit(system, guess, 1.0)(system.start_states(state.system.transfer(state.z, system)))
+    gaps = _misfit(system, guess, 1.0)(cast(Equilibrium, state.system).states(state.z, *system.places))
     return float(f"{np.linalg.norm(gaps):.5g}")
 
 
@@ -80,21 +80,21 @@ def _along_its_path(system: Equilibrium, z: Array, own_load: float, tol: float) 
         return None
 
 
-def unknowns_from(old: Fields, system: Equilibrium) -> Array:
-    """The state of a like structure, at the same fractions of the same members, as unknowns (1, size)."""
-    network, before, mesh = system.network, old.network.layout, system.mesh
+def unknowns_from(old: Fields, system: Equilibrium, parameter: float) -> Array:
+    """The state of a like structure, at the same fractions of the same members, as a batch of one."""
+    network, before = system.network, old.network.layout
     if missing := set(network.layout.spans) - set(before.spans):
         raise ModelError(
             f"The guess has no member {min(missing)!r}. Give a state of a structure with the same members."
         )
     # From a little inside each segment, so that a hinge's two sides are not mixed up.
-    segment, t = np.tile(mesh.segment, 2), np.clip(np.concatenate([mesh.origin, mesh.target]), 1e-9, 1 - 1e-9)
+    segment, t = system.places[0].copy(), np.clip(system.places[1], 1e-9, 1 - 1e-9)
     s, members = _positions(network, segment, t), np.array(network.layout.member)[segment]
     for member, span in network.layout.spans.items():
         own = members == member
         segment[own], t[own] = find(before, "ux", (member, s[own] * before.spans[member].cuts[-1] / span.cuts[-1]))
     states = old.states(segment, t) * [unit_of(old.network, field) / unit_of(network, field) for field in FIELDS]
-    return system.joints.unknowns(states[:, : len(mesh)], states[:, len(mesh) :], np.zeros((1, 0)))
+    return system.from_states(states[0], parameter)
 
 
 def _positions(network: Network, segment: Array, t: Array) -> Array:
@@ -102,11 +102,11 @@ def _positions(network: Network, segment: Array, t: Array) -> Array:
 
 
 def _misfit(system: Equilibrium, guess: Mapping[str, Any], size: float) -> Callable[[Array], Array]:
-    """From the states (..., cell, 6) at the cells' origins, how far (..., cell, field) they are from `size` guesses."""
-    network, mesh = system.network, system.mesh
-    s = _positions(network, mesh.segment, mesh.origin)
+    """From the states at the system's places, how far (..., place, field) they are from `size` times the guess."""
+    network = system.network
+    s = _positions(network, *system.places)
     wanted = np.column_stack([_sampled(field, value, s) / unit_of(network, field) for field, value in guess.items()])
-    values = partial(named_values, network, system.model, mesh.segment, mesh.origin, list(guess))
+    values = partial(named_values, network, system.model, *system.places, list(guess))
     return lambda states: np.moveaxis(values(states), 0, -1) - size * wanted
 
 

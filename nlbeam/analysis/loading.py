@@ -7,6 +7,12 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from nlbeam.analysis.leaving_rest import blended, leave_rest
+from nlbeam.analysis.taut import first_buckle
+from nlbeam.analysis.watched import WatchedEquilibrium
+from nlbeam.engine.cells.bvp import SolveBvp
+from nlbeam.engine.cells.gauss import Gauss
+from nlbeam.engine.cells.ivp import SolveIvp
+from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.continuation.follow import from_bifurcation, from_state
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
@@ -16,7 +22,9 @@ from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NoSolutionError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import first_mesh
+from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.model import Model
+from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.network import Network
 
 # solve_bvp has order 4 only. So it first tries the way at this tolerance, which serves if nothing happens on it.
@@ -35,34 +43,27 @@ class Reached(NamedTuple):
 
 
 def first_system(network: Network, model: Model, aim: float = 0.0, method: str = "compiled") -> Equilibrium:
-    """On a mesh for a path to the load factor `aim`. It imports JAX."""
+    """On a mesh for a path to the load factor `aim`."""
+    problem = StructureProblem(network, model)
     if method == "bvp":
-        from nlbeam.mechanics.stacked import StackedEquilibrium
-
-        return StackedEquilibrium.first(network, model, aim)
-    if method == "ivp":
-        from nlbeam.engine.shooting.adaptive import Adaptive
-
-        return Equilibrium(network, first_mesh(network, aim), model, Adaptive)
-    if network.laws and network.laws.along:
-        from nlbeam.engine.shooting.controlled import Controlled
-
-        return Equilibrium(network, first_mesh(network, aim), model, Controlled)
-    from nlbeam.engine.shooting.runge_kutta import RungeKutta
-
-    return Equilibrium(network, first_mesh(network, aim), model, RungeKutta)
+        return WatchedEquilibrium(problem, first_mesh(network, aim, smooth_pieces(network)).split(2), SolveBvp)
+    return WatchedEquilibrium(problem, first_mesh(network, aim), SolveIvp if method == "ivp" else own_cells(problem))
 
 
-def at_rest(system: Equilibrium, load_factor: float = 0.0) -> np.ndarray:
-    """Unknowns with no displacement and no force."""
-    return np.append(np.zeros(system.joints.size), load_factor)[None]
+def own_cells(problem: StructureProblem) -> type[Cells]:
+    """A polynomial cannot follow a kink that moves within its cell."""
+    if problem.may_have_kinks:
+        from nlbeam.engine.cells.controlled import Controlled
+
+        return Controlled
+    return Gauss
 
 
 def unloaded(system: Equilibrium, options: Options) -> Reached:
     """The state at load factor zero. Laws that have no slope there leave their stand-ins in its equations."""
     if not system.network.load_sizes[0]:
         system = system if _is_smooth(system) else blended(system, 1.0)
-        return Reached(system.correct(at_rest(system), None, options.tol, along_path=False))
+        return Reached(system.correct(system.at_rest(), None, options.tol, along_path=False))
     try:
         preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, Options(options.tol, stable=options.stable))
     except NoSolutionError as error:
@@ -77,8 +78,6 @@ def from_zero(system: Equilibrium, until: Until, options: Options, start: Reache
     """The path that leaves load factor zero, where the state is `start` if that is known."""
     aim = next(iter(until.values), np.inf) or np.inf
     if system.network.taut and not system.network.load_sizes[0]:
-        from nlbeam.analysis.taut import first_buckle
-
         return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)
     start = start or unloaded(system, options)
     step = start.system.first_steps(start.state.tangent, abs(aim))[0]

@@ -16,6 +16,7 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.errors import ModelError, UnstableWarning, warn
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import is_direct, prepare_for_path
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -30,6 +31,7 @@ from nlbeam.structure.structures import Structure, first_law
 from nlbeam.vibration.flutter import may_flutter
 
 
+@interrupts_kept()
 def trace(
     structure: Structure,
     model: str | Model,
@@ -104,6 +106,7 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
     return branch_of(from_zero(system, until, options, preloaded), until, options, STRUCTURES)
 
 
+@interrupts_kept()
 def postbuckle(
     structure: Structure,
     model: str | Model,
@@ -153,6 +156,7 @@ def postbuckle(
     return leave(*seed(structure, model, mode, target, options.tol), direction, target, options, STRUCTURES)
 
 
+@interrupts_kept()
 def switch(
     event: Event,
     *,
@@ -197,6 +201,7 @@ def switch(
     return leave(origin, origin.ways(options.tol), direction, parse_until(until, presenter), options, presenter)
 
 
+@interrupts_kept()
 def diagram(
     structure: Structure,
     model: str | Model,

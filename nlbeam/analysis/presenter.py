@@ -19,12 +19,13 @@ from nlbeam.results.reading import FIELDS, REACTIONS, check_field, read
 from nlbeam.results.solution import Solution
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import number
+from nlbeam.user_code import call_user
 
 
 class Presenter:
     def solution(self, point: Point) -> Any:
         system: Any = point.system
-        return Solution(system.batches(point.z[None])[0], point.error, system.method.name, _unstable(point))
+        return Solution(system.batches(point.z[None])[0], point.error, system.kind.name, _unstable(point))
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
         solution, varied = self.solution(point), point.system.parameter != Equilibrium.parameter
@@ -77,7 +78,7 @@ def _unstable(point: Point) -> int | None:
 
 def evaluated(quantity: Any, solution: Any) -> float:
     try:
-        value = quantity(solution)
+        value = call_user(quantity, solution)
     except (TypeError, AttributeError) as error:
         raise ModelError(
             f"The function in until fails: {error}. It must take a solution, and give a number."

@@ -1,21 +1,20 @@
 """The state reached by loading from zero, under one model or several."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any, cast
 
 from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, one_sided, shortfall, stale_prestress
-from nlbeam.analysis.cross_check import solved_again
 from nlbeam.analysis.guessing import check_guess, near_guess
-from nlbeam.analysis.loading import Reached, at_rest, first_system, load_to
+from nlbeam.analysis.loading import Reached, first_system, load_to
 from nlbeam.analysis.membrane import membrane_warning
 from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.buckling.second_order import static_state
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
 from nlbeam.engine.refinement import settle
+from nlbeam.engine.scanning import settle_scanned
 from nlbeam.errors import ModelError, NlbeamError, NlbeamWarning, suggestion, warn
-from nlbeam.mechanics.fields import Shots
+from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.mechanics.prepare import is_direct, prepare, prepare_network
 from nlbeam.models.catalogue import MODELS, VON_KARMAN, check_applies, model_named
 from nlbeam.models.model import Model
@@ -50,7 +49,7 @@ def solve(
     load_factor : float, default 1
         Scales every load that is not constant.
     method : {"auto", "compiled", "bvp", "ivp"}
-        "compiled" is shooting in JAX, "bvp" is SciPy's collocation, and "ivp" is shooting with SciPy's integrator.
+        "compiled" is Gauss collocation, "bvp" is SciPy's `solve_bvp`, and "ivp" is shooting with its `solve_ivp`.
         "auto" takes transfer matrices where the equations are linear, and "compiled" elsewhere.
     tol : float, default 1e-8
         Bounds each field's error, relative to the largest value of its kind.
@@ -102,21 +101,21 @@ def solve_network(
 ) -> Solution:
     """The solution of a prepared network, which holds all its cautions and warnings."""
     tol = options.tol
-    if network.laws and method in ("bvp", "ivp"):
-        reached = _reach(network, model, load_factor, replace(options, tol=max(tol / 10, 1e-11)), "compiled", guess)
-        point = solved_again(reached, method, tol)
-    elif is_direct(model, network):
+    if is_direct(model, network):
         static = static_state(network, model, load_factor)
         if method == "auto" or static.error > WORST_ERROR:
             return _with_cautions(Solution(static.fields, static.error, "transfer", 0), tol)
         # Its network has the forces of its locks.
         system = first_system(static.fields.network, model, load_factor, method)
         if method != "bvp":
-            system = system.on(static.fields.mesh.split(4, paired=True))
-        reached = Reached(settle(system, at_rest(system, load_factor), tol))
+            system = system.on(static.fields.mesh.split(2))
+        reached = Reached(settle(system, system.at_rest(load_factor), tol))
         point = Point.of(reached.state, 0)
     else:
         reached = _reach(network, model, load_factor, options, method, guess)
+        if method in ("bvp", "ivp") and reached.system.problem.may_have_kinks:
+            # SciPy's solvers can step over a zone that has only just passed a kink.
+            reached = reached._replace(state=settle_scanned(reached.system, reached.state.z, tol))
         point = Point.of(reached.state, reached.state.equations.count)
     solution = STRUCTURES.solution(point)
     solution.method = solution.method if method == "auto" else method
@@ -134,8 +133,8 @@ def _reach(network: Network, model: Model, load_factor: float, options: Options,
 
 
 def _with_cautions(solution: Solution, tol: float, cause: str = "round-off", passed: Sequence[float] = ()) -> Solution:
-    inexact, crushed = shortfall(solution.error, tol, cause), crushing([cast(Shots, solution._fields)])
-    stale = stale_prestress([cast(Shots, solution._fields)])
+    inexact, crushed = shortfall(solution.error, tol, cause), crushing([cast(SolvedFields, solution._fields)])
+    stale = stale_prestress([cast(SolvedFields, solution._fields)])
     found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact, "axial force changed": stale}
     solution._cautions += tuple(caution for caution, holds in found.items() if holds)
     solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact, stale)))

@@ -8,19 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from nlbeam.analysis.loading import at_rest, from_zero
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.branch_point import BranchPoint, Way
+from nlbeam.engine.continuation.follow import from_state
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import parameter_normal
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.joints import FORCE
 from nlbeam.mechanics.linear import solve_system
 from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.mechanics.prepare import undeformable
-from nlbeam.mechanics.transfer import Transfer
+from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import LINEAR
 
 # Axial forces on the two sides that differ by less than this share are equal.
@@ -48,15 +47,16 @@ def taut_bifurcation(system: Equilibrium, sense: float, mode: int, tol: float) -
             "buckles. Give their sections an EA."
         )
     locked = replace(network, taut=None, redundancy=taut, lock_forces=np.zeros((2, 1)))
-    static = solve_system(Equilibrium(replace(locked, laws=None), linear_mesh(locked, 0.0), LINEAR, Transfer), sense)
-    joints = static.system.joints
-    misfit = static.z[0, joints.force[joints.locked_cells[0], 0]]
-    if abs(misfit) < 1e-9 * static.system.scales(static.z, 1.0)[0, FORCE]:
+    static = solve_system(Equilibrium.exact(replace(locked, laws=None), LINEAR, linear_mesh(locked, 0.0)), sense)
+    misfit = static.system.lock_forces(static.z[0])[0]
+    if abs(misfit) < 1e-9 * static.system.scales(static.z, 1.0)[0, Kind.FORCE]:
         raise undeformable(network, taut, system.model)
     pushed = system.of(replace(locked.combined(0, 0), lock_forces=np.array([[0.0], [np.sign(misfit)]])))
-    if pushed.correct(at_rest(pushed, 1.0), None, tol).z[0, pushed.joints.force[:, 0]].min() > -1e-9:
+    if pushed.axial_forces(pushed.correct(pushed.at_rest(1.0), None, tol).z).min() > -1e-9:
         raise undeformable(network, taut, system.model)
-    path = from_zero(pushed, Until(events=frozenset({"bifurcation"}), skip=mode - 1), Options(tol))
+    rest = pushed.correct(pushed.at_rest(), None, tol, along_path=False)
+    until = Until(events=frozenset({"bifurcation"}), skip=mode - 1)
+    path = from_state(rest, pushed.first_steps(rest.tangent, np.inf)[0], until, Options(tol))
     if not isinstance(path.met, Mark):
         raise undeformable(network, taut, system.model)
     critical = BranchPoint.on(path.steps[-1], path.met)
@@ -69,5 +69,5 @@ def first_buckle(system: Equilibrium, sense: float, tol: float) -> tuple[BranchP
     """Where the path begins, and its way: to the side on which the other loads relieve the rod, or else to +1."""
     origin = taut_bifurcation(system, sense, 1, tol)
     ways = [origin.ways(tol)[0].to(side) for side in (1, -1)]
-    plus, minus = (origin.point.system.largest(origin.solved(way.stride[None], tol).z)[0, FORCE] for way in ways)
+    plus, minus = (origin.point.system.largest(origin.solved(way.stride[None], tol).z)[0, Kind.FORCE] for way in ways)
     return origin, ways[bool(minus < (1 - SYMMETRIC) * plus)]

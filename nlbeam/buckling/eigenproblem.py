@@ -10,17 +10,18 @@ import scipy
 from nlbeam.arrays import Array
 from nlbeam.buckling.load_stiffness import load_stiffness
 from nlbeam.buckling.long_cells import LongCells
-from nlbeam.engine.linear.roots import find_roots
-from nlbeam.engine.linear.transfer import gauss_rule
+from nlbeam.engine.cells.exact import Exact
+from nlbeam.engine.cells.kind import Cells
+from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.shooting.integrator import Integrator
-from nlbeam.engine.system import Linearisation
+from nlbeam.engine.roots import find_roots
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.extremes import largest
-from nlbeam.mechanics.fields import Shots
+from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.mechanics.meshes import PHASE, linear_mesh
-from nlbeam.mechanics.transfer import Transfer
+from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.catalogue import SECOND_ORDER
 from nlbeam.models.model import ROTATION, U, W, load_row, unpack
 from nlbeam.network.mesh import resolved_mesh
@@ -49,6 +50,7 @@ class Eigenproblem:
 
     def __init__(self, network: Network) -> None:
         self.network = network.homogeneous()
+        self._problem = StructureProblem(self.network, SECOND_ORDER)
         self._systems: dict[float, Equilibrium] = {}
         self._counts: dict[float, int] = {}
         mesh = resolved_mesh(self.network)
@@ -60,16 +62,16 @@ class Eigenproblem:
         """One whose mesh serves from zero to this factor."""
         reach = float(np.sign(factor)) * _rung_above(abs(factor) or 1.0)
         if reach not in self._systems:
-            mesh, method = self._discretised(reach)
+            mesh, kind = self._discretised(reach)
             same = (system for system in self._systems.values() if np.array_equal(system.mesh.a, mesh.a))
-            self._systems[reach] = next(same, None) or Equilibrium(self.network, mesh, SECOND_ORDER, method)
+            self._systems[reach] = next(same, None) or Equilibrium(self._problem, mesh, kind)
         return self._systems[reach]
 
-    def _discretised(self, reach: float) -> tuple[Mesh, type[Integrator]]:
+    def _discretised(self, reach: float) -> tuple[Mesh, type[Cells]]:
         mesh = linear_mesh(self.network, 0.0, reach)
         if not (self.network.laws and self.network.laws.along):
-            return mesh, Transfer
-        from nlbeam.engine.shooting.controlled import Controlled
+            return mesh, Exact
+        from nlbeam.engine.cells.controlled import Controlled
 
         soft = float(self._along @ [1, abs(reach)] * self._rows[:3].max())
         waves = np.sqrt(soft + np.sqrt(soft)) * mesh.lengths(self.network.length)
@@ -77,9 +79,7 @@ class Eigenproblem:
 
     def equations(self, factor: float, system: Equilibrium | None = None) -> Linearisation:
         system = system or self.system(factor)
-        z = np.zeros((1, system.joints.size + 1))
-        z[0, -1] = factor
-        return system.linearise(z)
+        return system.linearise(system.at_rest(factor))
 
     def count(self, factor: float) -> int:
         if factor not in self._counts:
@@ -158,11 +158,7 @@ class Eigenproblem:
     def _lowest(self, reach: float, number: int, tol: float) -> list[float]:
         """As `roots_below`. High modes are found range by range, each on a mesh of its own."""
         system = self.system(reach)
-        if (
-            self.count(reach) <= FEW_ROOTS
-            or system.method is not Transfer
-            or len(system.mesh) < 4 * self.network.segments
-        ):
+        if self.count(reach) <= FEW_ROOTS or system.kind is not Exact or len(system.mesh) < 4 * self.network.segments:
             return self.roots_below(reach, number, tol)
         low = reach / 4
         roots = self._lowest(low, self.count(low), tol) if self.count(low) else []
@@ -178,8 +174,8 @@ class Eigenproblem:
                 roots += find_roots(partial(self.equations, system=system), a, b, xtol=TINY, rtol=rtol, most=wanted)
         return roots
 
-    def modes(self, factors: Array) -> Sequence[Shots]:
-        modes: list[Shots] = []
+    def modes(self, factors: Array) -> Sequence[SolvedFields]:
+        modes: list[SolvedFields] = []
         while len(modes) < len(factors):
             factor = float(factors[len(modes)])
             repeats = self.count(factor * (1 + REPEATED)) - len(modes)
@@ -193,10 +189,10 @@ class Eigenproblem:
         roots = find_roots(equations, factor * (1 - REPEATED), factor * (1 + REPEATED), xtol=TINY, rtol=1e-15)
         return roots[0] if len(roots) == 1 else factor
 
-    def _modes_at(self, factor: float, repeats: int) -> list[Shots]:
+    def _modes_at(self, factor: float, repeats: int) -> list[SolvedFields]:
         system, x = self.system(factor), self.equations(factor).null_vectors(repeats)
 
-        def fields(x: Array) -> Shots:
+        def fields(x: Array) -> SolvedFields:
             return system.fields(np.concatenate([x, np.full((len(x), 1), factor)], axis=1))
 
         if repeats > 1:
@@ -219,7 +215,7 @@ class Eigenproblem:
         return float(stiffness), float(-loads.prestress.min() * network.unit_force)
 
 
-def _separated(fields: Shots) -> Array:
+def _separated(fields: SolvedFields) -> Array:
     """Combinations of these modes that are orthogonal in displacement, and in rotation too.
 
     The second condition parts waves of different lengths. A slight weight along the members parts equal ones.

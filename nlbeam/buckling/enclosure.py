@@ -17,7 +17,7 @@ from numpy.polynomial import legendre
 
 from nlbeam.arrays import Array
 from nlbeam.buckling.flexibility import ROUNDING, Flexibility, flexibility_of
-from nlbeam.engine.linear.transfer import gauss_rule
+from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.mesh import Mesh
 from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.models.model import property_row

@@ -10,14 +10,15 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.transfer import gauss_rule, gauss_states
+from nlbeam.engine.layout import layout_of
+from nlbeam.engine.linear.gauss import gauss_rule, gauss_states
+from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.system import EPSILON
-from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.prepare import NO_FORCE
-from nlbeam.mechanics.transfer import linear_coefficients
+from nlbeam.mechanics.problem import StructureProblem
+from nlbeam.mechanics.rates import linear_coefficients
 from nlbeam.models.catalogue import LINEAR
-from nlbeam.models.model import FT, ROTATION, M
+from nlbeam.models.model import FIELDS, FT, ROTATION, M
 from nlbeam.network.network import CONSTANT, PRESTRESS, Network
 
 # The relative error that rounding leaves in a matrix's entries.
@@ -37,19 +38,22 @@ class Flexibility(NamedTuple):
 def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | None:
     """None if the equations are singular. A network with locks must bring its axial forces as its prestress."""
     nodes, weights, _ = gauss_rule(stages)
-    joints, lengths = Joints(network, mesh), mesh.lengths(network.length)
+    problem = StructureProblem(network, LINEAR)
+    layout = layout_of(problem, mesh, 0)
+    joints, lengths = problem.joints, mesh.lengths(network.length)
     rows = network.sample(mesh.segment, mesh.fractions(nodes)) if network.varies else network.rows[:, mesh.segment, :1]
     cases = 2 if np.count_nonzero(rows[CONSTANT]) or np.count_nonzero(joints.loads[0, 0]) else 1
     scale = np.sqrt(lengths[:, None] * weights)
     states = _cell_states(rows, lengths, scale, cases)
 
-    cells, size, count = len(mesh), joints.size, scale.size
-    ends, own = joints.spread[0] @ states[:, -1], np.arange(cells)
-    entries = np.concatenate([(ends[..., :6] @ joints.gather[0]).ravel(), joints.values[0]])
-    jacobian = np.bincount(joints.wiring.dense_slots, entries, size * size).reshape(size, size)
+    cells, size, count = len(mesh), layout.size, scale.size
+    ends, own, pattern = states[:, -1], np.arange(cells), layout.condensed
+    entries = layout.condensed_entries(joints.values, ends[None, ..., :FIELDS])[0]
+    jacobian = np.bincount(pattern.rows * size + pattern.columns, entries, size * size).reshape(size, size)
     spread = np.zeros((size, cells, stages + cases))
-    spread[joints.outputs, own[:, None]] = -ends[..., 6:]
-    loads = joints.loads[0, ::-1][:cases].T + spread[..., stages:].sum(axis=1)
+    spread[layout.link_rows, own[:, None]] = -ends[..., FIELDS:]
+    loads = spread[..., stages:].sum(axis=1)
+    loads[: layout.conditions] = joints.loads[0, ::-1][:cases].T
     right = np.concatenate([spread[..., :stages].reshape(size, count), loads], axis=1)
     factors, pivots, x, singular = scipy.linalg.lapack.dgesv(jacobian, right)
     if singular:
@@ -57,23 +61,21 @@ def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | N
     slack = np.abs(jacobian @ x - right) + ROUNDING * (np.abs(jacobian) @ np.abs(x))
 
     # The rotation and the axial force at each node, from the solutions and from each equation's error.
-    starts = joints.gather[0] @ np.concatenate([x, scipy.linalg.lapack.dgetri(factors, pivots)[0]], axis=1).take(
-        joints.inputs, axis=0
-    )
+    starts = np.concatenate([x, scipy.linalg.lapack.dgetri(factors, pivots)[0]], axis=1)[layout.start]
     turned = states[:, :-1, ROTATION] * scale[..., None]
-    turns = (turned[..., :6] @ starts).reshape(count, -1)
+    turns = (turned[..., :FIELDS] @ starts).reshape(count, -1)
     matrix = turns[:, :count].copy()
-    matrix.reshape(cells, stages, cells, stages)[own, :, own] += turned[..., 6 : 6 + stages]
+    matrix.reshape(cells, stages, cells, stages)[own, :, own] += turned[..., FIELDS : FIELDS + stages]
     error = np.abs(turns[:, -size:]) @ slack[:, :count]
     if network.redundancy:
         compression = -np.broadcast_to(rows[PRESTRESS[::-1][:cases]], (cases, cells, stages)).reshape(cases, count)
         doubt = np.zeros_like(compression)
     else:
-        axial = (states[:, :-1, FT, :6] @ starts[..., count:]).reshape(count, -1)
+        axial = (states[:, :-1, FT, :FIELDS] @ starts[..., count:]).reshape(count, -1)
         compression = -(axial[:, :cases] + states[:, :-1, FT, -cases:].reshape(count, cases)).T
         doubt, sizes = (np.abs(axial[:, cases:]) @ slack[:, count:]).T, np.abs(compression)
         # The modes are found with forces this small taken as zero, so no root may depend on them.
-        forces = np.abs(np.concatenate([x[joints.displacements :, count:], loads])).max(axis=0)
+        forces = np.abs(np.concatenate([x[layout.start[:, FT:].ravel(), count:], loads])).max(axis=0)
         doubt += sizes * (sizes < 100 * NO_FORCE * forces[:, None])
     return Flexibility(matrix, np.vdot(error, error) ** 0.5, compression, doubt, rows[0].max(axis=1) * lengths**2)
 
@@ -81,12 +83,12 @@ def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | N
 def _cell_states(rows: Array, lengths: Array, scale: Array, cases: int) -> Array:
     """As `gauss_states`, with a column for the couple at each node and then one for each case of loads."""
     cells, stages = scale.shape
-    b, step = np.zeros((cells, stages, 6, stages + cases)), lengths[:, None, None, None]
+    b, step = np.zeros((cells, stages, FIELDS, stages + cases)), lengths[:, None, None, None]
     if cases == 2:
-        b[..., -1:] = linear_coefficients(LINEAR, rows, 0.0)[..., 6:] * step
+        b[..., -1:] = linear_coefficients(LINEAR, rows, 0.0)[..., FIELDS:] * step
         rows = rows.copy()
         rows[CONSTANT] = 0
     system, each = linear_coefficients(LINEAR, rows, 1.0) * step, np.arange(stages)
-    b[..., stages] = system[..., 6]
+    b[..., stages] = system[..., FIELDS]
     b[:, each, M, each] = -lengths[:, None] / scale
-    return gauss_states(system[..., :6], b)
+    return gauss_states(system[..., :FIELDS], b)

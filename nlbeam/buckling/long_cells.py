@@ -9,14 +9,16 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.mesh import Mesh
 from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.models.model import FIELDS
 from nlbeam.structure.resolve import chebyshev_rule
 
 # No cell holds more than a fraction of a wave, so this many terms reach round-off.
 TERMS = 12
 # No solution grows by more than e to this power over a long cell.
-MOST_GROWTH = 2.0
+GROWTH_PER_CELL = 2.0
 # The determinant is scanned at so many places per root, in turn.
 SCANS = (2, 8)
 
@@ -27,14 +29,14 @@ class LongCells:
     def __init__(self, fine: Equilibrium, low: float, high: float) -> None:
         self.low, self.high, mesh = low, high, fine.mesh
         nodes, to_series = chebyshev_rule(TERMS)
-        transfers = fine.integrator.shoot(np.zeros((TERMS, len(mesh), 6)), low + (high - low) * nodes)[1]
+        transfers = Exact(fine.problem, mesh).shoot(np.zeros((TERMS, len(mesh), FIELDS)), low + (high - low) * nodes)[1]
         self.series = to_series @ transfers.reshape(TERMS, -1)
         growth = np.log(np.abs(np.linalg.eigvals(transfers[[0, -1]]))).max(axis=(0, 2))
         # Each round joins neighbours in pairs. Of the cells `first` that it keeps, the `joined` take in the next.
         self.rounds: list[tuple[Array, Array]] = []
         while True:
             number = np.arange(len(mesh)) - mesh.first[mesh.segment]
-            joins = (number[:-1] % 2 == 0) & (np.diff(mesh.segment) == 0) & (growth[:-1] + growth[1:] < MOST_GROWTH)
+            joins = (number[:-1] % 2 == 0) & (np.diff(mesh.segment) == 0) & (growth[:-1] + growth[1:] < GROWTH_PER_CELL)
             if not joins.any():
                 break
             first = np.flatnonzero(~np.append(False, joins))
@@ -47,13 +49,14 @@ class LongCells:
     def determinant(self, factor: float) -> tuple[int, float]:
         """Its sign, and the logarithm of its magnitude."""
         weights = chebyshev.chebvander(2 * (factor - self.low) / (self.high - self.low) - 1, TERMS - 1)
-        transfers = (weights @ self.series).reshape(-1, 6, 6)
+        transfers = (weights @ self.series).reshape(-1, FIELDS, FIELDS)
         for first, joined in self.rounds:
             longer = transfers[first]
             longer[joined] = transfers[first[joined] + 1] @ longer[joined]
             transfers = longer
-        z = np.append(np.zeros(self.system.joints.size), factor)[None]
-        factors = self.system.pattern.factor(self.system.entries(z, transfers[None]))
+        problem, layout = self.system.problem, self.system.layout
+        conditions = problem.entries(problem.forces(self.system.at_rest(factor)))
+        factors = layout.condensed.factor(layout.condensed_entries(conditions, transfers[None]))
         return int(factors.sign[0]), float(factors.log_size[0])
 
     def roots(self, low: float, high: float, count: int, most: int, rtol: float) -> list[float] | None:

@@ -6,7 +6,7 @@ far stiffer than what keeps the hinge from turning as a whole, that loses digits
 
 import numpy as np
 
-from nlbeam.engine.system import EPSILON
+from nlbeam.engine.linearisation import EPSILON
 from nlbeam.errors import AccuracyWarning
 from nlbeam.mechanics.equilibrium import Equilibrium
 
@@ -19,8 +19,8 @@ def stiff_hinges(system: Equilibrium, tol: float) -> AccuracyWarning | None:
     # Only the stiffest few are tried, each with a unit couple.
     tried = np.argsort(springs)[-16:]
     dofs, couples = system.network.hinge_dofs[tried, 1], np.zeros((len(tried), 1, system.dimension))
-    couples[np.arange(len(tried)), 0, dofs] = system.joints.free[dofs]
-    turns = (system.linearise(np.zeros((1, system.dimension + 1))).factors.solve(couples) * couples).sum(axis=(1, 2))
+    couples[np.arange(len(tried)), 0, dofs] = system.problem.joints.free[dofs]
+    turns = (system.linearise(system.at_rest()).factors.solve(couples) * couples).sum(axis=(1, 2))
     if (error := EPSILON * float(springs[tried] @ np.abs(turns))) <= tol:
         return None
     return AccuracyWarning(

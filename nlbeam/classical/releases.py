@@ -10,13 +10,12 @@ from nlbeam.arrays import Array
 from nlbeam.classical.statics import Statics
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.network.layout import Layout
-from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import find, unit_of
 from nlbeam.structure.checks import put
 from nlbeam.structure.geometry import Geometry
 from nlbeam.structure.loads import Moment
 from nlbeam.structure.members import Bar
-from nlbeam.structure.places import Place, place
+from nlbeam.structure.places import Place, place, place_text
 
 AT_SUPPORT, IN_MEMBER = ("fx", "fy", "m"), ("axial", "shear", "moment")
 # From (Ft, Fn, M) to (axial, shear, moment).

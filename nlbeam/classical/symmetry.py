@@ -15,9 +15,9 @@ from nlbeam.classical.mirror import ALIKE, Mirror, refuse
 from nlbeam.classical.statics import Statics, checked_network
 from nlbeam.errors import ModelError
 from nlbeam.network.network import Network
-from nlbeam.results.outputs import place_text
 from nlbeam.results.report import Result, Sheet
 from nlbeam.structure.loads import Load, PointLoad, Settlement
+from nlbeam.structure.places import place_text
 from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.structures import Structure, geometry_of
 

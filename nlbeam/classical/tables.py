@@ -7,10 +7,10 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.classical.work import without_noise
 from nlbeam.mechanics.fields import field_values
-from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import unit_of
 from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Reaction, Solution
+from nlbeam.structure.places import place_text
 
 # A printed force that is this small beside the largest is round-off.
 UNSEEN = 1e-12

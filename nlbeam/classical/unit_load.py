@@ -22,12 +22,13 @@ from nlbeam.models.catalogue import LINEAR
 from nlbeam.models.model import FT
 from nlbeam.network.network import Network
 from nlbeam.network.redundancy import find_redundancy
-from nlbeam.results.outputs import Probe, place_text
+from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import find, unit_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import instances
 from nlbeam.structure.loads import Force, Moment
+from nlbeam.structure.places import place_text
 from nlbeam.structure.structures import Structure, geometry_of
 
 UNIT_LOADS = {"ux": "a unit force along x", "uy": "a unit force along y", "rotation": "a unit counter-clockwise couple"}

@@ -12,8 +12,7 @@ from nlbeam.engine.continuation.path import Edge
 from nlbeam.engine.continuation.step import Step, root_between
 from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.extremes import SURVEY_REACH, largest
-from nlbeam.mechanics.joints import ROTATION
+from nlbeam.mechanics.extremes import largest
 from nlbeam.models.curvature import GraphModel
 
 # The load is recorded each time the steepest tangent halves its angle from the vertical, from the first to the last.
@@ -29,15 +28,8 @@ def _system(step: Step) -> Equilibrium:
 
 
 def steepest(system: Equilibrium, z: Array) -> float:
-    """The rotation of the largest magnitude in a state. It lies beside a joint that is steeper than its neighbours."""
-    fields, mesh = system.batches(z[None])[0], system.mesh
-    ends = np.abs(z[np.stack([system.joints.origin[:, 2], system.joints.target[:, 2]])])
-    left, right = np.where(mesh.backward, ends[::-1], ends)
-    before, after = np.append(0, left[:-1]), np.append(right[1:], 0)
-    before[mesh.first[:-1]], after[mesh.first[1:] - 1] = 0, 0
-    summit = ((left >= before) & (left >= right)) | ((right >= after) & (right >= left))
-    cells = np.flatnonzero(summit & (ends.max(axis=0) > SURVEY_REACH * ends.max()))
-    return largest(fields, ["rotation"], cells=cells if len(cells) else None).value
+    """The rotation of the largest magnitude in a state."""
+    return largest(system.batches(z[None])[0], ["rotation"], equal=0.0).value
 
 
 def extrapolate(values: list[float]) -> tuple[float, float] | None:
@@ -72,7 +64,7 @@ class CurvatureEdge:
 
     def check(self, step: Step, aim: float | None) -> Edge | None:
         """The edge, once it is located and the load `aim` is known to lie beyond it."""
-        rotations = step.ends[1, :-1][step.system.kinds == ROTATION]
+        rotations = _system(step).rotations(step.ends[1])
         if self.model._g_share(rotations).min() < 0.3 and (edge := self._vanishing(step)):
             return edge
         if np.abs(rotations).max() < np.pi / 2 - 2 * FIRST_ANGLE:
@@ -121,7 +113,7 @@ class CurvatureEdge:
     def _vanishing(self, step: Step) -> Edge | None:
         def margin(sigma: float) -> float:
             z = step.state(sigma)[0]
-            rotations = np.append(z[:-1][step.system.kinds == ROTATION], steepest(_system(step), z))
+            rotations = np.append(_system(step).rotations(z), steepest(_system(step), z))
             return float(self.model._g_share(rotations).min()) - VANISHED
 
         if margin(1.0) > 0:

@@ -10,12 +10,13 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.exact import Exact
+from nlbeam.engine.mesh import Mesh
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.rates import MemberCells
-from nlbeam.mechanics.transfer import Transfer
+from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import LINEAR
 from nlbeam.models.curvature import GraphModel
-from nlbeam.models.model import ROTATION, property_row
+from nlbeam.models.model import ROTATION, W, property_row
 from nlbeam.network.mesh import resolved_mesh
 
 SAMPLES, ZOOMS = 17, 7
@@ -30,7 +31,7 @@ def greatest_load(system: Equilibrium, z: Array, sense: float) -> float | None:
     assert isinstance(model, GraphModel)
     bedded = network.rows[property_row("foundation")].any() or network.has_terms([property_row("foundation")]).any()
     turned = network.springs[network.is_rotation].any() or network.settlements[:, network.is_rotation].any()
-    axial = np.abs(z[system.joints.force[:, 0]]).max() > 1e-12 * system.scales(z[None], 1.0)[0, 2]
+    axial = np.abs(system.axial_forces(z)).max() > 1e-12 * system.scales(z[None], 1.0)[0, Kind.FORCE]
     if (
         system.parameter != Equilibrium.parameter
         or bedded
@@ -46,7 +47,7 @@ def greatest_load(system: Equilibrium, z: Array, sense: float) -> float | None:
     ]
     if any(len(result) > 3 for result in bounds):  # the integral diverges
         return None
-    return _Programme(Equilibrium(network, resolved_mesh(network), LINEAR, Transfer), float(z[-1])).solve(
+    return _Programme(Equilibrium.exact(network, LINEAR, resolved_mesh(network)), float(z[-1])).solve(
         bounds[0][0], bounds[1][0], sense
     )
 
@@ -55,27 +56,24 @@ class _Programme:
     """In the linear model's unknowns, whose rotation is A, and then the load as a multiple of `unit`."""
 
     def __init__(self, system: Equilibrium, unit: float) -> None:
-        self.system, self.unit, joints = system, unit, system.joints
-        unloaded, loaded = (system.linearise(np.append(np.zeros(joints.size), load)[None]) for load in (0.0, unit))
-        matrix = scipy.sparse.hstack(
-            [joints.pattern.matrix(unloaded.entries[0]), (loaded.residual - unloaded.residual).T]
-        )
+        self.system, self.unit = system, unit
+        unloaded, loaded = (system.linearise(system.at_rest(load)) for load in (0.0, unit))
+        per_load = scipy.sparse.csc_array((loaded.residual - unloaded.residual).T)
+        matrix = scipy.sparse.hstack([system.pattern.matrix(unloaded.entries[0]), per_load])
         # Slip frees the deflection, so its equations are dropped.
-        kept = np.setdiff1d(np.arange(joints.size), joints.force[:, 1])
+        kept = np.setdiff1d(np.arange(system.dimension), system.layout.link_rows[:, W])
         self.equations, self.loads = scipy.sparse.csr_array(matrix)[kept], -unloaded.residual[0, kept]
 
     def _rows(self, cell: Array, x: Array) -> tuple["scipy.sparse.csr_array", Array]:
         """A = rows @ unknowns + offset, at the fractions x of these cells."""
-        system, mesh, joints = self.system, self.system.mesh, self.system.joints
-        ends = mesh.a[cell], mesh.a[cell] + x * (mesh.b - mesh.a)[cell]
-        transfer = Transfer(MemberCells(system.network, LINEAR, mesh.segment[cell], *ends))
-        unloaded, loaded = (transfer.matrices(load)[:, ROTATION] for load in (0.0, self.unit))
-        values = np.column_stack(
-            [(unloaded[:, None, :6] @ joints.gather[0, cell])[:, 0], loaded[:, 6] - unloaded[:, 6]]
-        )
-        columns = np.column_stack([joints.inputs[cell], np.full(len(cell), joints.size)])
-        rows = scipy.sparse.csr_array((values.ravel(), (np.arange(len(cell)).repeat(7), columns.ravel())))
-        return rows, unloaded[:, 6]
+        system, mesh = self.system, self.system.mesh
+        ways = Mesh(mesh.segment[cell], mesh.a[cell], mesh.a[cell] + x * (mesh.b - mesh.a)[cell])
+        exact = Exact(system.problem, ways)
+        unloaded, loaded = (exact.matrices(load)[:, ROTATION] for load in (0.0, self.unit))
+        values = np.column_stack([unloaded[:, :-1], loaded[:, -1] - unloaded[:, -1]])
+        columns = np.column_stack([system.layout.start[cell], np.full(len(cell), system.dimension)])
+        rows = np.arange(len(cell)).repeat(columns.shape[1])
+        return scipy.sparse.csr_array((values.ravel(), (rows, columns.ravel()))), unloaded[:, -1]
 
     def solve(self, low: float, high: float, sense: float) -> float | None:
         from scipy.optimize import linprog
@@ -84,7 +82,7 @@ class _Programme:
         places = np.arange(cells * (SAMPLES - 1) + 1) / (SAMPLES - 1)
         # Just before each cell's end too, since A jumps at a hinge.
         places = np.union1d(places, np.arange(1, cells) - 1e-12)
-        cost = np.append(np.zeros(self.system.joints.size), -np.sign(sense * self.unit))
+        cost = np.append(np.zeros(self.system.dimension), -np.sign(sense * self.unit))
         for zoom in range(1, ZOOMS + 1):
             cell = np.minimum(places.astype(int), cells - 1)
             rows, offset = self._rows(cell, places - cell)

@@ -7,7 +7,8 @@ That only changes the length and the sense of each step.
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.system import Linearisation, System, trial_vectors
+from nlbeam.engine.linearisation import Linearisation, trial_vectors
+from nlbeam.engine.system import System
 
 MOST_ITERATIONS = 40
 # An iteration may move this many times as far as a step of a path.

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.shooting.system import ShootingSystem
+from nlbeam.engine.assembly import Assembly
+from nlbeam.engine.linear.factor import block_index
 
 # The weight of the guess beside the equations. A lighter one lets least squares slide to a state that is no solution.
 WEIGHT = 10.0
@@ -15,19 +16,30 @@ FIRST_DAMPING, LEAST_DAMPING = 0.03, 1e-9
 DIFFERENCE = 1e-6
 
 
-def fitted(system: ShootingSystem, z: Array, misfit: Callable[[Array], Array]) -> Array:
-    """Least squares by Levenberg and Marquardt. `misfit` takes states (..., cell, n) to gaps (..., cell, field)."""
-    gather, here, damping = system.gather(), system.equations(z), FIRST_DAMPING
-    cells, n = here.start.shape[1:]
-    weight = WEIGHT / cells
+def fitted(system: Assembly, z: Array, misfit: Callable[[Array], Array]) -> Array:
+    """Least squares by Levenberg and Marquardt.
+
+    `misfit` takes the states (..., place, n) at the system's places to gaps (..., place, field).
+    """
+    here, damping = system.equations(z), FIRST_DAMPING
+    n, joints = system.layout.fields, system.layout.joints
+    places = (system.dimension - joints) // n
+    weight = WEIGHT / places
+
+    def states(z: Array) -> Array:
+        return z[:, joints:-1].reshape(1, places, n)
+
     for _ in range(MOST_ITERATIONS):
-        gaps = weight * misfit(here.start + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
+        gaps = weight * misfit(states(here.z) + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
         blocks = ((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0)
-        slopes = scipy.sparse.bsr_array((blocks, np.arange(cells), np.arange(cells + 1))) @ gather
+        index = block_index(
+            np.arange(gaps[0].size).reshape(places, -1), np.arange(joints, system.dimension).reshape(-1, n)
+        )
+        slopes = scipy.sparse.csr_array((blocks.ravel(), index), (gaps[0].size, system.dimension))
         left = np.append(here.residual, gaps[0])
         step = _damped_step(scipy.sparse.vstack([here.pattern.matrix(here.entries[0]), slopes]), left, damping)
         there = system.equations(here.z + step)
-        after = np.linalg.norm(np.append(there.residual, weight * misfit(there.start)))
+        after = np.linalg.norm(np.append(there.residual, weight * misfit(states(there.z))))
         if not (there.sound[0] and system.admits(there.z)[0] and after <= np.linalg.norm(left)):
             damping *= 5
             continue

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.system import WILD, Defects, Linearisation, System
+from nlbeam.engine.linearisation import WILD, Defects, Linearisation
+
+if TYPE_CHECKING:
+    from nlbeam.engine.system import System
 
 MOST_ITERATIONS = 9
 # The share of the tolerance left to Newton's method.
@@ -19,8 +23,6 @@ CURVATURE = 1e3
 FOLD_PACE = 0.03
 # A state that moves this many times as fast as its parameter is close to a fold or a bifurcation.
 CRITICAL_PACE = 100
-# On this many cells, measuring the error costs next to nothing.
-FEW_CELLS = 16
 # A step larger than this is never put down to round-off.
 NOISY = 1e-3
 # After a step this small, the scales stay as they are.
@@ -46,7 +48,7 @@ class Corrected:
     along_path: bool
 
     @property
-    def system(self) -> System:
+    def system(self) -> "System":
         return self.equations.system
 
     @cached_property
@@ -148,20 +150,16 @@ def _noise(here: Linearisation, normal: Array, tangent: Array, weights: Array, w
     return np.abs(shifts[..., :-1] * weights).max(axis=(0, 2))
 
 
-def newton(
-    system: System, z: Array, normal: Array | None, tol: float, *, along_path: bool, estimate: bool
-) -> Corrected:
+def newton(system: "System", z: Array, normal: Array | None, tol: float, *, along_path: bool) -> Corrected:
     """Solve the equations from the guesses z, moving at right angles to `normal`, or with None at a fixed parameter.
 
-    The error is that `along_path`, or else that at a fixed parameter. Without `estimate` there is none.
+    The error is that `along_path`, or else that at a fixed parameter.
     """
     (done, failed), sizes = np.zeros((2, len(z)), bool), np.full(len(z), np.inf)
     normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
     with np.errstate(all="ignore"):
         for iteration in range(MOST_ITERATIONS):
-            # Only the last iteration needs what measures the error, and along a path that is seldom the first.
-            deferred = estimate and along_path and iteration == 0 and len(z) * len(system.mesh) > FEW_CELLS
-            here = system.linearise(z, estimate=estimate and not deferred)
+            here = system.linearise(z)
             step, tangent = newton_step(here, normal)
             if not sizes.max() < SETTLED:
                 scales = system.scales(z + step, vanishing_floor(tol))
@@ -172,12 +170,12 @@ def newton(
             if (failed := failed | lost | ~here.sound).any():
                 step[failed], sizes[failed], done[failed] = 0, 0, True
             z = z + step
-            if done.all() and not deferred:
+            if done.all():
                 break
     return Corrected(z, done & ~failed, here, step, tangent, normal, scales, remaining, along_path)
 
 
-def damped_newton(system: System, z: Array) -> Array | None:
+def damped_newton(system: "System", z: Array) -> Array | None:
     """From one rough guess, a state close enough to a solution for `newton`. The parameter stays as it is.
 
     A step is shortened until the next correction, taken with the same Jacobian, is smaller (Deuflhard). That test

@@ -12,8 +12,9 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import Pattern
+from nlbeam.engine.linearisation import Defects, Linearisation
 from nlbeam.engine.newton import Corrected
-from nlbeam.engine.system import Defects, Linearisation, System
+from nlbeam.engine.system import System
 
 # The share of the state's size by which the phase is pushed, to see whether it resists.
 PUSH = 0.2
@@ -36,8 +37,12 @@ class Phase:
 
 class _Held(Linearisation):
     def __init__(self, free: Linearisation, phase: Phase) -> None:
-        self.system, self.z, self.sound, self.pattern = free.system, free.z, free.sound, phase.pattern
+        self.system, self.z, self.sound = free.system, free.z, free.sound
         self._free, self._phase = free, phase
+
+    @property
+    def pattern(self) -> Pattern:
+        return self._phase.pattern
 
     def _force(self, z: Array) -> Array:
         return (z[:, :-1] - self._phase.anchor) @ self._phase.weights
@@ -57,7 +62,7 @@ class _Held(Linearisation):
         return np.concatenate([self._free.entries, np.tile(self._phase.weights, (len(self.z), 1))], axis=1)
 
     def defects(self, step: Array, scales: Array) -> Defects:
-        terms = self.pattern.multiply(np.abs(self.entries), scales.take(self.system.kinds, axis=1)[None])[0]
+        terms = self.term_sizes(scales.take(self.system.kinds, axis=1)[None])[0]
         misfit = np.abs(self._force(self.z + step)) / terms[:, self._phase.row]
         return self._free.defects(step, scales)._replace(misfit=misfit)
 
@@ -65,7 +70,7 @@ class _Held(Linearisation):
 def holding(system: System, direction: Array, left: Array, anchor: Array) -> System:
     """The system with no move from `anchor` along `direction`. `left` is the Jacobian's left null vector for that."""
     pattern, row, every = system.pattern, int(np.abs(left).argmax()), np.arange(len(anchor))
-    pattern = Pattern(np.append(pattern.rows, 0 * every + row), np.append(pattern.columns, every), pattern.rank)
+    pattern = Pattern(np.append(pattern.rows, 0 * every + row), np.append(pattern.columns, every), pattern.key)
     held = copy(system)
     held.phase = Phase(pattern, row, direction / np.linalg.norm(direction), anchor)
     return held
@@ -76,7 +81,7 @@ def with_phase(system: System, z: Array, push: float = 0.0, chord: Array | None 
 
     A move along `chord` stays free.
     """
-    free = system.equations(z[None], False)
+    free = system.equations(z[None])
     right, left = free.null_vectors(1)[0], free.null_vectors(1, left=True)[0]
     reach = push / (system.largest(right) / system.scales(z[None], 1e-4)[0]).max()
     across = right if chord is None or not chord.any() else right - chord * (chord @ right) / (chord @ chord)
@@ -88,7 +93,7 @@ def is_free(held: Corrected, move: Array, tol: float) -> bool:
     phase, equations = held.system.phase, held.equations
     assert phase is not None
     # What its equation would feel of the move, if the terms did not cancel.
-    terms = equations.pattern.multiply(np.abs(equations.entries), np.abs(move)[None, None])[0, 0, phase.row]
+    terms = equations.term_sizes(move[None, None])[0, 0, phase.row]
     force = abs(phase.weights @ (held.z[0, :-1] - phase.anchor))
     return bool(held.converged[0] and force < max(10 * tol, NEUTRAL) * terms)
 
@@ -100,6 +105,6 @@ def held_if_neutral(state: Corrected, tol: float) -> Corrected:
     z = state.z
     pushed = with_phase(state.system, z[0], PUSH)
     assert pushed.phase is not None
-    there = pushed.correct(np.append(pushed.phase.anchor, z[0, -1])[None], None, max(tol, 1e-8), estimate=False)
+    there = pushed.correct(np.append(pushed.phase.anchor, z[0, -1])[None], None, max(tol, 1e-8))
     neutral = is_free(there, pushed.phase.anchor - z[0, :-1], tol)
     return with_phase(state.system, z[0]).correct(z, None, tol) if neutral else state

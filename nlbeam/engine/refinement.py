@@ -4,7 +4,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.newton import Corrected, damped_newton
+from nlbeam.engine.newton import Corrected
 from nlbeam.engine.phase import with_phase
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
@@ -30,8 +30,8 @@ def worth_refining(result: Corrected, tol: float) -> Array:
     return coarse | ((defects.modes > mode_limit(tol)) | (defects.least > 1.5)).any(axis=1)
 
 
-def wanted_intervals(result: Corrected, tol: float, which: Array | slice = slice(None)) -> Array:
-    """How many intervals should replace each present one, so that all of these states meet the tolerance."""
+def wanted_cells(result: Corrected, tol: float, which: Array | slice = slice(None)) -> Array:
+    """How many cells should replace each present one, so that all of these states meet the tolerance."""
     defects, order = result.defects, result.system.order
     local = defects.local + NOISE / 100
     with np.errstate(all="ignore"):
@@ -54,33 +54,65 @@ def settle(system: System, z: Array, tol: float, normal: Array | None = None, *,
 
     The parameter is held, unless a `normal` is given. A single guess may be `rough`.
     """
-    best, idle, erratic = np.inf, 0, False
-    for _ in range(MOST_PASSES):
-        near = damped_newton(system, z) if rough else z
-        result = system.correct(z if near is None else near, normal, tol, along_path=normal is not None)
-        if rough and not result.converged[0] and system.phase is None:
-            # The guess may lie close to a continuous family of solutions.
-            held = with_phase(system, z[0]).correct(z, None, tol, along_path=False)
-            if held.converged[0] and np.max(held.defects.misfit) < max(tol, 1e-7):
-                system, result = held.system, held
-        if not (result.converged.all() and np.isfinite(result.error).all()):
-            raise ConvergenceError(
-                f"Newton's method does not converge at {system.parameter} {z[0, -1]:.9g}, which may lie within "
-                "round-off of a fold or a bifurcation. Change it slightly, or loosen tol."
-            )
-        worst = max(result.error.max(), result.defects.modes.max())
-        best, idle = (worst, 0) if worst < best / 2 or worst > RESOLVED else (best, idle + 1)
-        if idle == IDLE_PASSES or not worth_refining(result, tol).any():
+    result = refine(_solved(system, z, tol, normal, rough), tol, rough=rough)
+    if not result.converged.all():
+        raise ConvergenceError(
+            f"Newton's method does not converge at {system.parameter} {z[0, -1]:.9g}, which may lie within "
+            "round-off of a fold or a bifurcation. Change it slightly, or loosen tol."
+        )
+    return result
+
+
+def refine(result: Corrected, tol: float, passes: int = MOST_PASSES, *, rough: bool = False) -> Corrected:
+    """Solve a batch again on finer meshes, until it meets the tolerance or more cells gain nothing.
+
+    A state that fails on any mesh has not `converged` in the end.
+    """
+    alive = np.ones(len(result.z), bool)
+    best = np.inf
+    idle = 0
+    erratic = False
+    for remaining in reversed(range(passes)):
+        alive &= result.converged
+        if alive.any():
+            alive &= np.isfinite(result.error)
+        if not alive.any():
+            break
+        worst = max(result.error[alive].max(), result.defects.modes[alive].max())
+        if worst < best / 2 or worst > RESOLVED:
+            best = worst
+            idle = 0
+        else:
+            idle += 1
+        if idle == IDLE_PASSES or not remaining or not worth_refining(result, tol)[alive].any():
             break
         # At a kink, the error depends on where the edges happen to fall. Then they stay, and cells are only split.
-        if idle and not erratic:  # the last mesh may have lost ground, and winning that back is progress
-            best, erratic = worst, True
-        wanted = wanted_intervals(result, tol)
-        wanted = np.where(wanted > 1.2, np.ceil(wanted) + 1, 1.0) if erratic else wanted
-        finer, z = moved_to(system, system.fitted_mesh(wanted), result.z)
-        if normal is not None:
-            tangent = system.transfer(result.z + 1e-4 * result.tangent, finer) - z
-            sizes = np.column_stack([finer.scales(z, 1e-4), np.abs(z[:, -1]) + 1e-100])
-            normal = finer.steering * tangent / finer.per_unknown(np.maximum(sizes, 1e-100)) ** 2
-        system = finer
+        if idle and not erratic:
+            best = worst  # the last mesh may have lost ground, and winning that back is progress
+            erratic = True
+        wanted = wanted_cells(result, tol, alive)
+        if erratic:
+            wanted = np.where(wanted > 1.2, np.ceil(wanted) + 1, 1.0)
+        finer, z = moved_to(result.system, result.system.fitted_mesh(wanted), result.z)
+        normal = _normal_on(finer, z, result) if result.along_path else None
+        result = _solved(finer, z, tol, normal, rough)
+    result.converged[:] = alive
     return result
+
+
+def _solved(system: System, z: Array, tol: float, normal: Array | None, rough: bool) -> Corrected:
+    holder, near = system.approach(z) if rough else (system, z)
+    result = holder.correct(near, normal, tol, along_path=normal is not None)
+    if rough and not result.converged[0] and system.phase is None:
+        # The guess may lie close to a continuous family of solutions.
+        held = with_phase(system, z[0]).correct(z, None, tol, along_path=False)
+        if held.converged[0] and np.max(held.defects.misfit) < max(tol, 1e-7):
+            return held
+    return result
+
+
+def _normal_on(finer: System, z: Array, result: Corrected) -> Array:
+    """The direction of the path through `result`, as a constraint on the same states z of a finer mesh."""
+    tangent = result.system.transfer(result.z + 1e-4 * result.tangent, finer) - z
+    sizes = np.column_stack([finer.scales(z, 1e-4), np.abs(z[:, -1])])
+    return finer.steering * tangent / finer.per_unknown(np.maximum(sizes, 1e-100)) ** 2

@@ -1,36 +1,24 @@
-"""What the engine asks of a problem: its equations F(z) = 0 on a mesh, and their linearisation.
+"""What Newton's method and the continuation ask of a problem on a mesh: equations F(z) = 0, and their linearisation.
 
 A vector z holds the unknowns and then the parameter. Everything works on a batch (batch, size + 1).
 """
 
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import Banded, Pattern, Sparse
+from nlbeam.engine.layout import sorted_by_kind
+from nlbeam.engine.linear.factor import Pattern
+from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import Corrected, damped_newton, newton
 
 if TYPE_CHECKING:
     from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
-    from nlbeam.engine.newton import Corrected
     from nlbeam.engine.phase import Phase
-
-# A number this large has run wild.
-WILD = 1e100
-EPSILON = float(np.finfo(float).eps)
-
-
-class Defects(NamedTuple):
-    """What the mesh costs a batch of solutions."""
-
-    residuals: Array  # (count, batch, size): the Jacobian's inverse turns each into an estimate of the error
-    local: Array  # (batch, interval): each interval's own share of the error, beside the scales
-    modes: Array  # (batch, interval): the relative error of the linearised equations, on which events depend
-    least: Array | float = 0.0  # into how many intervals each must be cut, whatever the tolerance
-    misfit: Array | float = 0.0  # (batch): an error that no mesh mends
 
 
 class System:
@@ -46,16 +34,14 @@ class System:
     # Which entries of z the constraint of a corrector may involve.
     steering: Array | float = 1.0
     phase: "Phase | None" = None
-    # Whether its linearisations count the unstable directions.
-    counts_unstable = False
 
     @property
     def dimension(self) -> int:
         """The number of unknowns."""
         return len(self.kinds)
 
-    def equations(self, z: Array, estimate: bool) -> "Linearisation":
-        """The equations at z. Only with `estimate` need they be able to give their defects."""
+    def equations(self, z: Array) -> Linearisation:
+        """The equations at z, without any phase condition."""
         raise NotImplementedError
 
     def scales(self, z: Array, floor: float) -> Array:
@@ -130,22 +116,22 @@ class System:
     def fitted_mesh(self, wanted: Array) -> Mesh:
         return self.mesh.fitted(wanted)
 
-    def correct(
-        self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True, estimate: bool = True
-    ) -> "Corrected":
-        """Newton's method, unless the problem brings a corrector of its own."""
-        from nlbeam.engine.newton import newton
+    def correct(self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True) -> Corrected:
+        """Solve from good guesses, moving at right angles to `normal`, or with None at a fixed parameter."""
+        return newton(self, z, normal, tol, along_path=along_path)
 
-        return newton(self, z, normal, tol, along_path=along_path, estimate=estimate)
+    def approach(self, z: Array) -> tuple["System", Array]:
+        """From one rough guess, a better one if that can be found, and the system that holds it."""
+        near = damped_newton(self, z)
+        return self, z if near is None else near
 
-    def linearise(self, z: Array, *, estimate: bool = False) -> "Linearisation":
-        here = self.equations(z, estimate)
+    def linearise(self, z: Array) -> Linearisation:
+        here = self.equations(z)
         return here if self.phase is None else self.phase.hold(here)
 
     @cached_property
     def _by_kind(self) -> tuple[Array, Array]:
-        order = np.argsort(self.kinds, kind="stable")
-        return order, np.searchsorted(self.kinds[order], np.arange(self.kinds.max() + 1))
+        return sorted_by_kind(self.kinds)
 
     def largest(self, x: Array) -> Array:
         """The largest magnitude (..., kind) of each kind of unknown."""
@@ -155,81 +141,3 @@ class System:
     def per_unknown(self, sizes: Array) -> Array:
         """From a size for each kind and then the parameter, to one for each entry of z."""
         return np.concatenate([sizes.take(self.kinds, axis=-1), sizes[..., -1:]], axis=-1)
-
-
-class Linearisation:
-    """The equations at a batch of states z, to first order. Those that are not `sound` hold stand-in numbers."""
-
-    system: System
-    z: Array
-    sound: Array
-    pattern: Pattern
-
-    @cached_property
-    def residual(self) -> Array:
-        raise NotImplementedError
-
-    @cached_property
-    def rate(self) -> Array:
-        """The derivative of the residual by the parameter."""
-        raise NotImplementedError
-
-    @cached_property
-    def entries(self) -> Array:
-        """The Jacobian's entries, in the order of the pattern."""
-        raise NotImplementedError
-
-    def defects(self, step: Array, scales: Array) -> Defects:
-        """Of the solutions that lie this short `step` from z."""
-        raise NotImplementedError
-
-    @cached_property
-    def unstable(self) -> Array | None:
-        """Per state: the number of unstable directions, if the problem can count them."""
-        return None
-
-    @property
-    def count(self) -> int | None:
-        """That number, for a batch of one."""
-        return None if self.unstable is None else int(self.unstable[0])
-
-    @property
-    def sign(self) -> int:
-        """Of the determinant, for a batch of one."""
-        return int(self.factors.sign[0])
-
-    @cached_property
-    def factors(self) -> Banded | Sparse:
-        return self.pattern.factor(self.entries)
-
-    def test_slope(self, stride: Array, reach: float) -> Array:
-        """Of the logarithm of the determinant's magnitude, per stride, from a difference over this share of it."""
-        with np.errstate(all="ignore"):
-            return (self.system.linearise(self.z + reach * stride).factors.log_size - self.factors.log_size) / reach
-
-    def solve(self, right: Array) -> Array:
-        """For one right side (batch, size) per member of the batch."""
-        return self.factors.solve(right[None])[0]
-
-    def multiply(self, vectors: Array) -> Array:
-        """The Jacobians times the vectors (count, batch, size)."""
-        return self.pattern.multiply(self.entries, vectors)
-
-    def round_off(self) -> Array:
-        """Two residuals (2, batch, size) of the size that rounding leaves in each equation, with scrambled signs."""
-        sizes = self.pattern.multiply(np.abs(self.entries), np.abs(self.z[None, :, :-1]))
-        return EPSILON / 4 * sizes * trial_vectors(self.pattern.size)[:2, None]
-
-    def null_vectors(self, count: int, *, left: bool = False) -> Array:
-        """An orthonormal basis (count, size) of what the Jacobian, of a batch of one, all but annihilates."""
-        factors = self.pattern.transposed().factor(self.entries) if left else self.factors
-        vectors = np.random.default_rng(0).standard_normal((count, self.pattern.size))
-        for _ in range(3):
-            vectors = np.linalg.qr(factors.solve(vectors[:, None])[:, 0].T)[0].T
-        return vectors
-
-
-@lru_cache(maxsize=8)
-def trial_vectors(size: int) -> Array:
-    """Eight random vectors, which are the same every time."""
-    return np.random.default_rng(0).standard_normal((8, size))

@@ -1,18 +1,19 @@
 """A beam under a built-in model, as the rates and conditions that a user would write."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
-from nlbeam.mechanics.joints import LOCK, to_local
+from nlbeam.mechanics.fields import Fields
+from nlbeam.mechanics.joints import LOCK, SENSES, to_local
 from nlbeam.mechanics.linear import solve_static
 from nlbeam.mechanics.prepare import prepare
 from nlbeam.models.catalogue import LINEAR, model_named
-from nlbeam.models.model import FT, ROTATION, Model, U, turn_of, unpack
+from nlbeam.models.model import FREEDOMS, FT, ROTATION, Model, U, turn_of, unpack
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
 from nlbeam.results.reading import FIELDS, find, unit_of
@@ -22,84 +23,129 @@ from nlbeam.structure.structures import Beam, first_law
 NAMES = "ux", "uy", "rotation", "fx", "fy", "moment"
 
 
-def beam_equations(
-    beam: Any, model: Any
-) -> tuple[Callable[..., Any], Callable[..., Any], tuple[float, float], dict[str, Any]]:
-    """The first four arguments of `BVP`."""
+class _End(NamedTuple):
+    """The start (0) or the end (1) of a segment. A piece that starts with a lock has its constant and scaled force."""
+
+    segment: int
+    end: int
+    lock: Array | None = None
+
+
+def beam_equations(beam: Any, model: Any) -> dict[str, Any]:
+    """The arguments of `BVP`."""
     if not isinstance(beam, Beam):
         raise ModelError(f"from_beam takes a Beam, not a {type(beam).__name__}. Use solve or trace for a Frame.")
     model = model_named(model)
     network = prepare(beam, model)
-    if found := first_law(beam) or ("it has a Hinge" if len(network.hinge_dofs) else None):
+    if found := first_law(beam):
         raise ModelError(f"from_beam writes out a plain beam, but {found}. Use solve or trace, or write a BVP by hand.")
-    _check_one_span(network)
-    linear = solve_static(prepare(beam, LINEAR), LINEAR, 1.0).fields
-    network = linear.network if model is LINEAR else network
     units = np.array([unit_of(network, field) for field in FIELDS])
+    unloaded, loaded = (solve_static(prepare(beam, LINEAR), LINEAR, load).fields for load in (0.0, 1.0))
+    firsts = _first_segments(network)
+    locks = network.redundancy.locks if network.redundancy else np.zeros(0, int)
 
-    def guess(column: int, x: Array) -> Array:
-        return linear.states(*find(network.layout, "ux", np.atleast_1d(x)))[0, :, column] * units[column]
+    def start(first: int, following: int) -> _End:
+        """An axial force that the equations leave open is that of the linear solution, as in `solve`."""
+        if not ((first <= locks) & (locks < following)).any():
+            return _End(first, 0)
+        constant, total = (each.states(np.array([first]), np.zeros(1))[0, 0, FT] for each in (unloaded, loaded))
+        return _End(first, 0, np.array([constant, total - constant]))
 
-    guesses = {name: partial(guess, column) for column, name in enumerate(NAMES)}
-    return (
-        partial(_rates, model, units, *_tables(network)),
-        partial(_conditions, model, units, network),
-        (0.0, beam.length),
-        guesses,
-    )
+    starts = [start(*piece) for piece in pairwise(firsts)]
+    at_joint = partial(_conditions, model, units, network)
+    return {
+        "rates": [partial(_rates, model, units, *_tables(network, *piece)) for piece in pairwise(firsts)],
+        "conditions": partial(at_joint, (starts[0], _End(network.segments - 1, 1))),
+        "joins": [partial(at_joint, (_End(each.segment - 1, 1), each)) for each in starts[1:]],
+        "interval": (*network.s[firsts[:-1], 0].tolist(), beam.length),
+        "guess": {name: partial(_guess, loaded, column) for column, name in enumerate(NAMES)},
+        "parameters": {"load_factor": 1.0},
+    }
 
 
-def _check_one_span(network: Network) -> None:
+def _first_segments(network: Network) -> list[int]:
+    """Of each piece, and then the number of segments. A piece starts at each support, hinge and point load."""
     inner = network.dofs[:-1, 1]
     loaded = network.forces[:, inner].any(axis=0) | np.isin(inner, network.follower_dofs)
     special = network.held[inner] | (network.springs[inner] > 0) | loaded | (inner != network.dofs[1:, 0])
-    if special.any():
-        where = network.describe(int(special.any(axis=1).argmax()), 1.0)
-        raise ModelError(
-            f"The beam has a support, a hinge or a point load at {where}, "
-            "which needs inner conditions. Use solve or trace, or write each span as fields of its own."
-        )
+    return [0, *(1 + np.flatnonzero(special.any(axis=1))).tolist(), network.segments]
 
 
-def _tables(network: Network) -> tuple[Array, Array]:
-    """The places where polynomial pieces meet, and the Chebyshev series (piece, row, term) of the data on them."""
-    mesh, (nodes, to_series) = resolved_mesh(network), chebyshev_rule(NODES)
-    values = network.sample(mesh.segment, mesh.fractions(nodes)).swapaxes(0, 1)
+def _guess(linear: Fields, column: int, x: Any) -> Array:
+    network = linear.network
+    states = linear.states(*find(network.layout, "ux", np.atleast_1d(x)))[0]
+    return states[:, column] * unit_of(network, list(FIELDS)[column])
+
+
+def _tables(network: Network, first: int, following: int) -> tuple[Array, Array]:
+    """On these segments: where polynomials meet, and the Chebyshev series (polynomial, row, term) of the data."""
+    mesh = resolved_mesh(network)
+    cells = slice(mesh.first[first], mesh.first[following])
+    nodes, to_series = chebyshev_rule(NODES)
+    values = network.sample(mesh.segment[cells], mesh.fractions(nodes)[cells]).swapaxes(0, 1)
     series = (values - values[..., :1]) @ to_series.T
     series[..., 0] += values[..., 0]
-    start, end = network.s[mesh.segment].T
-    return np.append(start + (end - start) * mesh.a, end[-1]), series if series[..., 1:].any() else series[..., :1]
+    start, end = network.s[mesh.segment[cells]].T
+    edges = np.append(start + (end - start) * mesh.a[cells], end[-1])
+    return edges, series if series[..., 1:].any() else series[..., :1]
 
 
 def _rates(model: Model, units: Array, edges: Array, series: Array, x: Any, y: Any, p: Any) -> list[Any]:
     import jax.numpy as jnp
 
-    piece = jnp.sum(x >= edges[1:-1])
-    a, b = jnp.asarray(edges)[piece], jnp.asarray(edges)[piece + 1]
+    number = jnp.sum(x >= edges[1:-1])
+    a, b = jnp.asarray(edges)[number], jnp.asarray(edges)[number + 1]
     angle = jnp.arccos(jnp.clip((2 * x - a - b) / (b - a), -1, 1))
-    rows = jnp.asarray(series)[piece] @ jnp.cos(angle * np.arange(series.shape[-1]))
+    rows = jnp.asarray(series)[number] @ jnp.cos(angle * np.arange(series.shape[-1]))
     state = [value / unit for value, unit in zip(y, units, strict=True)]
     rates = model._rates(state, turn_of(state[ROTATION], jnp), *unpack(rows, p.load_factor))
     return [rate * unit / units[U] for rate, unit in zip(rates, units, strict=True)]
 
 
-def _conditions(model: Model, units: Array, network: Network, a: Any, b: Any, p: Any) -> list[Any]:
+def _conditions(
+    model: Model, units: Array, network: Network, ends: tuple[_End, _End], a: Any, b: Any, p: Any
+) -> list[Any]:
+    """On two ends: those that share a displacement agree in it, and each displacement is held or in equilibrium."""
     import jax.numpy as jnp
 
     def total(loads: Array) -> Any:
         return loads[0] + p.load_factor * loads[1]
 
-    first, last = (jnp.array(list(end)) / units for end in (a, b))
-    if network.redundancy:  # an axial force that the equations leave open is fixed as `solve` fixes it
-        last = last.at[U].add(LOCK * (first[FT] - total(network.lock_forces)[0]))
-    conditions = []
-    for state, end, sense in (first, 0, -1), (last, -1, 1):
-        dofs, back = network.dofs[end, end], to_local(network.tilt[end, end : end + 1 or None])[0].T
-        gap, load = back @ state[:3] - total(network.settlements[:, dofs]), total(network.forces[:, dofs])
-        for follower in np.flatnonzero(network.follower_dofs[:, 0] == dofs[0]):
-            fx, fy = total(network.followers[:, follower])
-            turn = 0.0 if model._linear else state[ROTATION]
-            load += jnp.array([fx * jnp.cos(turn) - fy * jnp.sin(turn), fx * jnp.sin(turn) + fy * jnp.cos(turn), 0.0])
-        balance = sense * back @ state[3:] + network.springs[dofs] * gap - load
-        conditions += [gap[i] if held else balance[i] for i, held in enumerate(network.held[dofs].tolist())]
+    conditions: list[Any] = []
+    moved: dict[int, Any] = {}
+    unbalanced: dict[int, Any] = {}
+    for (segment, end, lock), fields in zip(ends, (a, b), strict=True):
+        state = [value / unit for value, unit in zip(fields, units, strict=True)]
+        if lock is not None:
+            state[U] -= LOCK * (state[FT] - total(lock))
+        turn = to_local(network.tilt[segment, end, None])[0]
+        for dof, column in zip(network.dofs[segment, end].tolist(), turn.T, strict=True):
+            own = sum(weight * state[i] for i, weight in enumerate(column) if weight)
+            force = sum(weight * state[FREEDOMS + i] for i, weight in enumerate(column) if weight)
+            conditions += [own - moved[dof]] if dof in moved else []
+            moved[dof] = own
+            unbalanced[dof] = unbalanced.get(dof, -total(network.forces[:, dof])) + SENSES[end] * force
+
+    hinges = [(*dofs, kr) for dofs, kr in zip(network.hinge_dofs.tolist(), network.hinge_springs, strict=True)]
+    hinges = [hinge for hinge in hinges if hinge[0] in moved]
+    # A joint that only springs reach turns as those let it.
+    for joint in {joint for _, joint, _ in hinges} - moved.keys():
+        springs = [(kr, moved[own]) for own, other, kr in hinges if other == joint]
+        springs.append((network.springs[joint], total(network.settlements[:, joint])))
+        couple = total(network.forces[:, joint]) + sum(kr * angle for kr, angle in springs)
+        moved[joint] = springs[-1][1] if network.held[joint] else couple / sum(kr for kr, _ in springs)
+    for own, joint, kr in hinges:
+        unbalanced[own] += kr * (moved[own] - moved[joint])
+        if joint in unbalanced:
+            unbalanced[joint] -= kr * (moved[own] - moved[joint])
+
+    for follower, (x, y, rotation) in enumerate(network.follower_dofs.tolist()):
+        if x in unbalanced:
+            fx, fy = (total(network.followers[:, follower, i]) for i in (0, 1))
+            angle = 0.0 if model._linear else moved[rotation]
+            unbalanced[x] -= fx * jnp.cos(angle) - fy * jnp.sin(angle)
+            unbalanced[y] -= fx * jnp.sin(angle) + fy * jnp.cos(angle)
+    for dof, force in unbalanced.items():
+        gap = moved[dof] - total(network.settlements[:, dof])
+        conditions.append(gap if network.held[dof] else force + network.springs[dof] * gap)
     return conditions

@@ -1,64 +1,79 @@
 """The user's own boundary value problem."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from math import prod
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nlbeam import limits
 from nlbeam.analysis.branches import branch_of
 from nlbeam.analysis.cautions import CAUSES, WORST_ERROR
 from nlbeam.analysis.solve import check_method
 from nlbeam.analysis.switching import Explorer
 from nlbeam.analysis.until import checked_options, parse_until
+from nlbeam.atomic import FilePath
 from nlbeam.engine.continuation.folds import follow_fold
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.engine.interval import scipy_bvp
-from nlbeam.engine.interval.gauss import Collocation
-from nlbeam.engine.interval.solving import Found
-from nlbeam.equations.description import Description, check_name
+from nlbeam.equations import studies
+from nlbeam.equations.description import Description, Function, check_name
 from nlbeam.equations.following import EquationPresenter, SecondParameter, follow
-from nlbeam.equations.guesses import guessed_curves, search
-from nlbeam.equations.linear_bvp import checked_interval
-from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe, fractions
+from nlbeam.equations.guesses import checked_guess, guessed, shape_of
+from nlbeam.equations.interval import check_order, checked_places, located, values_at
+from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe, check_scalar
+from nlbeam.equations.searching import search
+from nlbeam.equations.solving import Found
+from nlbeam.equations.system import EquationSystem
+from nlbeam.equations.to_scipy import keywords
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, suggestion, warn
+from nlbeam.interrupts import interrupts_kept
 from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
-from nlbeam.results.outputs import Probe
+from nlbeam.results.outputs import Output, Probe, check_output
 from nlbeam.results.reading import FIELDS
 from nlbeam.structure.checks import listed, number, tolerance, whole
 from nlbeam.structure.structures import Beam
+from nlbeam.sweeps.grid import Grid
+from nlbeam.sweeps.job import Job, check_outputs
+from nlbeam.sweeps.sweep import run_sweep
+
+if TYPE_CHECKING:
+    import xarray
 
 # What results call their own attributes, and so no field can be called.
 TAKEN = {"fields", "interval", "parameters", "error", "method", "events", "ending", "stop", "load_factors", "point"}
 TAKEN |= {*dir(EquationSolution), *dir(EquationBranch)} - {*FIELDS, "stress", "curvature", "strain", "energy"}
-SCIPY_NODES = 49
 
 
 class BVP:
-    """A first-order system y' = rates(x, y, p) with conditions at the ends of an interval.
+    """A first-order system y' = rates(x, y, p) on the pieces of an interval, with conditions at their ends.
 
     JAX supplies every Jacobian, so the functions are written with arithmetic and `jax.numpy`. They see one point at a
     time. `y`, `a`, `b` and `p` give their values by name, as in `y.u`, and also unpack in order.
 
     Parameters
     ----------
-    rates : function of (x, y, p)
-        Returns a list with the derivative of each field.
+    rates : function of (x, y, p), or a list with one for each piece
+        Returns a list with the derivative of each field, in that field's shape.
     conditions : function of (a, b, p)
-        Returns a list of what must vanish, from the fields `a` at the start and `b` at the end.
-    interval : (start, end)
+        Returns a list of the numbers and arrays that must vanish, from the fields `a` at the start and `b` at the end.
+    interval : (start, end), or more places in rising order
+        Each is a number, or the name of a parameter with which it moves. If that is free, it is a free boundary.
     guess : dict
-        Names the fields in order, each with a number or a function of x.
+        Names the fields in order, each with a number, an array, or a function of x. An array sets the field's shape.
     parameters : dict, optional
         Names the parameters, each with its value, or with a guess if it is free.
     free : list of str, optional
         The parameters that are unknowns.
-    integrals : function of (x, y, p), optional
-        Returns a list of integrands whose integrals must vanish. Conditions and integrals together must number the
-        fields and the free parameters.
+    integrals : function of (x, y, p), or a list with one for each piece, optional
+        Returns a list of integrands whose integrals over the whole interval must vanish.
+    joins : list of functions of (left, right, p), optional
+        For each inner place, what must vanish there. None makes every field continuous. All conditions and integrals
+        together must number the pieces times the fields, plus the free parameters.
 
     Examples
     --------
@@ -76,18 +91,16 @@ class BVP:
 
     def __init__(
         self,
-        rates: Callable[..., Any],
-        conditions: Callable[..., Any],
-        interval: tuple[float, float],
+        rates: Function | Sequence[Function],
+        conditions: Function,
+        interval: Sequence[float | str],
         guess: Mapping[str, Any],
         *,
         parameters: Mapping[str, float] = MappingProxyType({}),
         free: Sequence[str] = (),
-        integrals: Callable[..., Any] | None = None,
+        integrals: Function | Sequence[Function] | None = None,
+        joins: Function | Sequence[Function | None] | None = None,
     ) -> None:
-        for what, function in ("rates", rates), ("conditions", conditions), ("integrals", integrals or rates):
-            if not callable(function):
-                raise ModelError(f"{what} is {function!r:.60}. Give a function of three arguments that returns a list.")
         if not isinstance(guess, Mapping) or not guess:
             raise ModelError(f"guess is {guess!r:.60}. Give a dict that names the fields, such as {{'u': 0, 'v': 0}}.")
         if not isinstance(parameters, Mapping):
@@ -96,49 +109,55 @@ class BVP:
             if check_name(name, "field") in TAKEN or name in parameters:
                 owner = "a parameter" if name in parameters else "the results"
                 raise ModelError(f"The name {name!r} is taken by {owner}. Rename that field.")
-        self.guess = MappingProxyType(
-            {name: v if callable(v) else number(v, f"The guess of {name!r}") for name, v in guess.items()}
-        )
+        self.guess = MappingProxyType({name: checked_guess(name, value) for name, value in guess.items()})
         self.parameters = MappingProxyType(
             {check_name(name, "parameter"): number(v, f"The parameter {name!r}") for name, v in parameters.items()}
         )
         self.free = tuple(
             dict.fromkeys(map(self._parameter, [free] if isinstance(free, str) else listed(free, "free")))
         )
-        self.fields, self.interval = tuple(guess), checked_interval(interval, "BVP")
+        self.fields = tuple(guess)
+        self.interval = checked_places(interval, self.parameters)
+        pieces = len(self.interval) - 1
+        start, end = values_at(self.interval, self.parameters)[:2]
         self._description = Description(
-            rates, conditions, integrals, self.fields, tuple(parameters), self.free, self.interval
+            _functions(rates, pieces, "rates", "piece"),
+            _function(conditions, "conditions"),
+            _functions(joins, pieces - 1, "joins", "inner place", optional=True),
+            _functions(integrals, pieces, "integrals", "piece") if integrals else None,
+            {name: shape_of(name, value, (start + end) / 2) for name, value in self.guess.items()},
+            tuple(parameters),
+            self.free,
+            self.interval,
         )
+        if (count := sum(map(prod, self._description.shapes.values())) + len(self.free)) > limits.FIELDS:
+            raise ModelError(
+                f"The problem has {count:,} fields, with each component and free parameter counted, and the limit is "
+                f"{limits.FIELDS}. Their Jacobians would not fit in memory. Use fewer, or split the problem."
+            )
 
     def __repr__(self) -> str:
         parameters = ", ".join(
             f"{name} {'free' if name in self.free else f'= {value:g}'}" for name, value in self.parameters.items()
         )
-        start, end = self.interval
-        return f"BVP for {', '.join(self.fields)} on [{start:g}, {end:g}]{' with ' * bool(parameters)}{parameters}"
+        places = ", ".join(place if isinstance(place, str) else f"{place:g}" for place in self.interval)
+        return f"BVP for {', '.join(self.fields)} on [{places}]{' with ' * bool(parameters)}{parameters}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         own = self._description
-        return _rebuilt, (
-            own.rates,
-            own.conditions,
-            own.interval,
-            dict(self.guess),
-            dict(self.parameters),
-            own.free,
-            own.integrals,
-        )
+        build = partial(BVP, parameters=dict(self.parameters), free=own.free, integrals=own.integrals, joins=own.joins)
+        return build, (own.rates, own.conditions, own.interval, dict(self.guess))
 
     @staticmethod
     def from_beam(beam: Beam, model: str | Model) -> "BVP":
         """A built-in model as a first-order system, with the parameter `load_factor` and the linear solution as guess.
 
-        Its fields are `ux`, `uy`, `rotation`, the internal forces `fx` and `fy` along x and y, and `moment`. A beam
-        that has a support, a hinge or a point load between its ends needs inner conditions, and is refused.
+        Its fields are `ux`, `uy`, `rotation`, the internal forces `fx` and `fy` along x and y, and `moment`. A new
+        piece starts at each support, hinge and point load between the beam's ends.
         """
         from nlbeam.equations.beams import beam_equations
 
-        return BVP(*beam_equations(beam, model), parameters={"load_factor": 1.0})
+        return BVP(**beam_equations(beam, model))
 
     def _parameter(self, name: Any) -> str:
         if not isinstance(name, str) or name not in self.parameters:
@@ -152,23 +171,27 @@ class BVP:
         return list(self.parameters).index(name)
 
     def _presenter(self, *names: str) -> EquationPresenter:
-        return EquationPresenter(self.fields, tuple(self.parameters), names)
+        return EquationPresenter(self._description.shapes, tuple(self.parameters), names)
+
+    def _values(self, guess: Any) -> dict[str, float]:
+        """The parameters to which a guess belongs: those of an earlier solution, or else the problem's own."""
+        earlier = guess.parameters if isinstance(guess, EquationSolution) else {}
+        return {name: earlier.get(name, value) for name, value in self.parameters.items()}
 
     def _found(self, parameters: Any, guess: Any, method: str, tol: float) -> Found:
         if not isinstance(parameters, Mapping):
             raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values.")
         earlier = isinstance(guess, EquationSolution)
-        before = {
-            name: (guess.parameters if earlier else {}).get(name, value) for name, value in self.parameters.items()
-        }
+        before = self._values(guess)
         values = before | {
             self._parameter(name): number(v, f"The parameter {name!r}") for name, v in parameters.items()
         }
+        check_order(self.interval, values)
         problem = self._description.problem(values)
-        curves = guessed_curves(self._description, problem, self.guess, guess)
+        first = guessed(self._description, problem, self.guess, guess)
         # A guess of the call's own is meant for the call's own parameters.
         origin = np.array(list((before if guess is None or earlier else values).values()))
-        return search(self._description, problem, curves, origin, method, tol, guess._cuts if earlier else None)
+        return search(self._description, problem, first, origin, method, tol, keeps_mesh=earlier)
 
     def solve(
         self,
@@ -192,25 +215,38 @@ class BVP:
             Bounds each field's error, relative to its own largest value.
         """
         check_method(method)
-        tol, method = tolerance(tol), "auto" if method == "compiled" else method
-        found = self._found({} if parameters is None else parameters, guess, method, tol)
+        solution, caution = self._solved(guess, method, {} if parameters is None else parameters, tolerance(tol))
+        warn(caution)
+        return solution
+
+    def _solved(
+        self, guess: Any, method: str, parameters: Any, tol: float
+    ) -> tuple[EquationSolution, AccuracyWarning | None]:
+        found = self._found(parameters, guess, "auto" if method == "compiled" else method, tol)
         cause = {"critical": "round-off"}.get(found.cause, found.cause)
         why = CAUSES[cause] + ", since the problem is close to one that has no single solution" * (cause == "round-off")
         if not found.error <= max(WORST_ERROR, tol):
             raise ConvergenceError(f"The error stays at about {found.error:.0e}: {why}. Check the conditions.")
-        if found.error > tol:
-            warn(AccuracyWarning(f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}."))
-        return self._presenter().found(found, 0.0, "compiled" if method == "auto" else method)
+        solution = self._presenter().found(found, 0.0, "compiled" if method == "auto" else method)
+        caution = AccuracyWarning(f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}.")
+        return solution, caution if found.error > tol else None
 
     def probe(self, field: str, at: Any = None) -> Probe:
-        """One number of a solution, for `until` and for plots: a field at a place, or a parameter."""
+        """One number of a solution, for `until`, outputs and plots: a parameter, or a field at a place.
+
+        A component of an array is named as in "r[0]". The place may be "start", "end", or the name of a parameter.
+        """
         if at is None and isinstance(field, str) and field in self.parameters:
             return FieldProbe(field, None)  # type: ignore[arg-type]
-        if not isinstance(field, str) or field not in self.fields:
-            raise ModelError(f"There is no field {field!r:.60}. {suggestion(field, self.fields)}")
-        at = at if at in ("start", "end") else number(at, "The place of a probe")
-        fractions(at, self.interval)
-        return FieldProbe(field, at)
+        check_scalar(self._description.shapes, field)
+        if isinstance(at, str) and at in ("start", "end", *self.parameters):
+            return FieldProbe(field, at)
+        # An end that moves may yet come to hold the place.
+        start, end = self.interval[0], self.interval[-1]
+        x = number(at, "The place of a probe")
+        if not (isinstance(start, str) or isinstance(end, str)):
+            located(x, np.array([start, end]), "right")
+        return FieldProbe(field, x)
 
     def _trace(self, name: str, until: Until, start: Any, options: Options) -> Branch:
         index, by_values = self._moving(name), isinstance(start, Mapping)
@@ -219,6 +255,7 @@ class BVP:
         found = self._found(start if by_values else {}, None if by_values else start, "auto", options.tol)
         return branch_of(follow(found, index, name, until, options), until, options, self._presenter(name))
 
+    @interrupts_kept()
     def trace(
         self,
         name: str,
@@ -238,6 +275,7 @@ class BVP:
         options = checked_options(min_points, max_points, tol, step)
         return self._trace(name, parse_until(until, self._presenter(name)), start, options)
 
+    @interrupts_kept()
     def diagram(
         self,
         name: str,
@@ -255,6 +293,7 @@ class BVP:
         target, depth = parse_until(until, presenter), whole(depth, "depth", 0, 10)
         return Explorer(target, options, presenter).explore(lambda: self._trace(name, target, start, options), depth)
 
+    @interrupts_kept()
     def trace_fold(
         self,
         event: Event,
@@ -274,7 +313,7 @@ class BVP:
         origin = event._origin if isinstance(event, Event) and event.kind == "fold" else None
         if (
             origin is None
-            or not isinstance(origin.point.system, Collocation)
+            or not isinstance(origin.point.system, EquationSystem)
             or origin.presenter.parameters != tuple(self.parameters)
         ):
             raise ModelError(f"event is {event!r:.80}. Give a fold from the events of one of this problem's branches.")
@@ -289,15 +328,79 @@ class BVP:
         path = follow_fold(origin.point, family, value, target, options)
         return branch_of(path, target, replace(options, located=0), presenter)
 
+    def sweep(
+        self,
+        grid: Mapping[str, Any],
+        outputs: Mapping[str, Output],
+        *,
+        executor: Any = None,
+        store: FilePath | None = None,
+        chunk_size: int | None = None,
+        guess: Any = None,
+        method: str = "auto",
+        tol: float = 1e-8,
+    ) -> "xarray.Dataset":
+        """Outputs over a grid of the problem's parameters. Each case is what `solve` gives.
+
+        `outputs` maps names to probes of this problem, or to functions of the solution. `guess`, `method` and `tol`
+        are as for `solve`, and the others and the result as for `nlbeam.sweep`.
+        """
+        cases, tol = Grid.checked(grid), tolerance(tol)
+        check_method(method)
+        for name in cases.axes:
+            self._parameter(name)
+        outputs = check_outputs(outputs, cases)
+        for name, output in outputs.items():
+            studies.check_output(output, f"The output {name!r}", self.probe)
+        # A fault of the problem itself is no case's failure.
+        problem = self._description.problem(self._values(guess))
+        first = guessed(self._description, problem, self.guess, guess)
+        digest = studies.problem_digest(problem, first, self.fields, list(self.parameters), method)
+        build = partial(studies.case_of, partial(self._solved, guess, method), digest)
+        return run_sweep({"": Job(build, outputs, studies.Equation(), 1.0, tol)}, cases, executor, store, chunk_size)
+
+    @interrupts_kept()
+    def sensitivity(self, parameters: Mapping[str, float], output: Output, *, guess: Any = None) -> dict[str, float]:
+        """The derivative of `output` by each of these `parameters`, at their values. It is good to seven digits.
+
+        `output` is a probe of this problem, or a function of the solution that `solve` gives. Where it has no
+        derivative, as at a fold, this raises NoDerivativeError.
+        """
+        if not isinstance(parameters, Mapping) or not parameters:
+            raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values.")
+        indices = {name: self._moving(name) for name in parameters}
+        studies.check_output(check_output(output, "output"), "output", self.probe)
+        found = self._found(parameters, guess, "auto", studies.FINE_TOL)
+        return {
+            name: studies.Response(found, index, name, output, self._presenter()).derivative()
+            for name, index in indices.items()
+        }
+
     def to_scipy(self) -> dict[str, Any]:
         """The keywords `fun`, `bc`, `x`, `y`, `fun_jac` and `bc_jac` for `scipy.integrate.solve_bvp`.
 
-        Free parameters are its `p`. Each integral adds a row to `y`, after the fields.
+        Free parameters are its `p`. The rows of `y` are the fields' components, and then one for each integral. Where
+        there are several pieces, or an end moves, x runs from 0 to 1, and `y` has these rows for each piece in turn.
         """
         problem = self._description.problem(self.parameters)
-        guess = guessed_curves(self._description, problem, self.guess, None)
-        return scipy_bvp.keywords(problem, guess, np.linspace(0, 1, SCIPY_NODES), physical=True)
+        return keywords(problem, guessed(self._description, problem, self.guess, None))
 
 
-def _rebuilt(rates: Any, conditions: Any, interval: Any, guess: Any, parameters: Any, free: Any, integrals: Any) -> BVP:
-    return BVP(rates, conditions, interval, guess, parameters=parameters, free=free, integrals=integrals)
+def _function(function: Any, what: str) -> Function:
+    if not callable(function):
+        raise ModelError(f"{what} is {function!r:.60}. Give a function of three arguments that returns a list.")
+    return function
+
+
+def _functions(given: Any, count: int, what: str, owner: str, *, optional: bool = False) -> tuple[Any, ...]:
+    """One for each of so many owners, from a list of those or from one that serves all."""
+    is_list = isinstance(given, list | tuple)
+    functions = tuple(given) if is_list else (given,) * max(count, given is not None)
+    for i, function in enumerate(functions):
+        if not (optional and function is None):
+            _function(function, f"{what}[{i}]" if is_list else what)
+    if len(functions) != count:
+        raise ModelError(
+            f"{what} has {len(functions)} function(s), and the interval has {count} {owner}(s). Give one for each."
+        )
+    return functions

@@ -1,4 +1,4 @@
-"""A user's coefficients [A | b] as polynomial pieces, and a chain of cells fine enough for them."""
+"""A user's coefficients [A | b] as polynomial pieces, and a mesh fine enough for them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.chain import Chain, subdivide
+from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.structure.resolve import NODES, chebyshev_rule, resolve
 
@@ -29,7 +29,7 @@ Sampler = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Polynomials:
+class Coefficients:
     """Chebyshev series (pieces, terms, n, n + 1) between `edges`: a snapshot of the user's functions."""
 
     edges: Array
@@ -43,6 +43,10 @@ class Polynomials:
         return sum(terms, np.zeros(1))
 
     @property
+    def varies(self) -> bool:
+        return self.series.shape[1] > 1
+
+    @property
     def bounds(self) -> Array:
         """A bound on the size of each entry in each piece."""
         return np.abs(self.series).sum(1)
@@ -52,11 +56,11 @@ class Polynomials:
         return np.abs(self.series[:, -2:]).sum(1)
 
 
-def constant(matrix: Array, start: float, end: float) -> Polynomials:
-    return Polynomials(np.array([start, end]), matrix[None, None])
+def constant(matrix: Array, start: float, end: float) -> Coefficients:
+    return Coefficients(np.array([start, end]), matrix[None, None])
 
 
-def fitted(sample: Sampler, start: float, end: float) -> Polynomials:
+def fitted(sample: Sampler, start: float, end: float) -> Coefficients:
     """Fit `sample`, which takes an array of positions to an array of [A | b]."""
     sample = _without_noise(sample, start, end)
     fit = _fit(sample, _smooth_pieces(sample, start, end))
@@ -64,24 +68,24 @@ def fitted(sample: Sampler, start: float, end: float) -> Polynomials:
         coarse = (fit.misfits > LOCAL_MISFIT * fit.bounds).any((1, 2))
         if not coarse.any():
             break
-        fit = _fit(sample, subdivide(fit.edges, np.where(coarse, 2, 1)))
+        fit = _fit(sample, np.union1d(fit.edges, (fit.edges[:-1] + fit.edges[1:])[coarse] / 2))
     _refuse_unbounded(fit)
     return fit
 
 
-def chain_for(system: Polynomials) -> Chain:
-    """Cells short enough that no solution grows or turns much within one."""
-    width, varies = np.diff(system.edges), system.series.shape[1] > 1
+def mesh_for(system: Coefficients) -> Mesh:
+    """For the pieces as segments: cells short enough that no solution grows or turns much within one."""
+    width = np.diff(system.edges)
     # The largest eigenvalue of |A| bounds the rate, and does not depend on the units of the unknowns.
     rate = np.abs(np.linalg.eigvals(system.bounds[..., :-1])).max(-1)
     # A piece holds a polynomial of high degree, which the Gauss rule integrates to round-off in two halves.
-    parts = np.maximum(np.ceil(width * np.maximum(rate, FEWEST_CELLS / width.sum())), 1 + varies)
+    parts = np.maximum(np.ceil(width * np.maximum(rate, FEWEST_CELLS / width.sum())), 1 + system.varies)
     if not parts.sum() <= MOST_CELLS:
         raise ModelError(
             f"The solutions grow or oscillate so fast that they need {parts.sum():.3g} steps, and the limit is "
             f"{MOST_CELLS:,}. Shorten the interval, and keep it clear of any point where A is singular."
         )
-    return Chain(system, subdivide(system.edges, parts), elementary=not varies)
+    return Mesh.whole(len(width)).split(parts)
 
 
 def _without_noise(sample: Sampler, start: float, end: float) -> Sampler:
@@ -98,7 +102,7 @@ def _without_noise(sample: Sampler, start: float, end: float) -> Sampler:
     return cleaned
 
 
-def _refuse_unbounded(fit: Polynomials) -> None:
+def _refuse_unbounded(fit: Coefficients) -> None:
     width = np.diff(fit.edges)[:, None, None]
     lost = width * fit.misfits
     for row, column in np.argwhere(lost.sum(0) > UNBOUNDED * (width * fit.bounds).sum(0)):
@@ -141,7 +145,7 @@ def _smooth_pieces(sample: Sampler, start: float, end: float) -> Array:
     return np.unique(np.concatenate(edges))
 
 
-def _fit(sample: Sampler, edges: Array) -> Polynomials:
+def _fit(sample: Sampler, edges: Array) -> Coefficients:
     nodes, to_series = chebyshev_rule(NODES)
     s = edges[:-1, None] + np.diff(edges)[:, None] * nodes
     values = sample(s.ravel())
@@ -149,4 +153,4 @@ def _fit(sample: Sampler, edges: Array) -> Polynomials:
     # Fitting only the change keeps a constant entry exact.
     series = np.einsum("kj,pjrc->pkrc", to_series, values - values[:, :1])
     series[:, 0] += values[:, 0]
-    return Polynomials(edges, series)
+    return Coefficients(edges, series)

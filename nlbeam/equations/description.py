@@ -3,15 +3,19 @@
 import keyword
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from nlbeam.arrays import Array
 from nlbeam.engine.functions.tracing import traced
-from nlbeam.engine.interval.curves import Curves, nodes, spread
-from nlbeam.engine.interval.problem import Equations, Problem
+from nlbeam.equations.interval import Interval
+from nlbeam.equations.problem import EquationProblem, Equations, Place, Signature, Traced
 from nlbeam.errors import ModelError, suggestion
+
+Function = Callable[..., Any]
+Shape = tuple[int, ...]
 
 
 class Named:
@@ -48,83 +52,134 @@ def check_name(name: Any, what: str) -> str:
     return name
 
 
+def component_names(name: str, shape: Shape) -> list[str]:
+    """Such as "u", "r[0]" and "R[0,1]"."""
+    return [f"{name}[{','.join(map(str, index))}]" if shape else name for index in np.ndindex(shape)]
+
+
 @dataclass(frozen=True, eq=False)
 class Description:
-    rates: Callable[..., Any]
-    conditions: Callable[..., Any]
-    integrals: Callable[..., Any] | None
-    fields: tuple[str, ...]
+    """`rates` and `integrals` have a function for each piece, and `joins` has one for each inner place."""
+
+    rates: tuple[Function, ...]
+    conditions: Function
+    joins: tuple[Function | None, ...]
+    integrals: tuple[Function, ...] | None
+    shapes: dict[str, Shape]  # of the fields
     parameters: tuple[str, ...]
     free: tuple[str, ...]
-    interval: tuple[float, float]
+    interval: Interval
 
-    def _traced(self) -> tuple[Equations, tuple[Array, Array]]:
-        n, integrals = len(self.fields), []
+    @property
+    def components(self) -> list[str]:
+        return [each for name, shape in self.shapes.items() for each in component_names(name, shape)]
 
-        def inside(x: Any, *values: Any) -> Any:
-            arguments = x, Named("field", self.fields, values[:n]), Named("parameter", self.parameters, values[n:])
-            rates = _numbers(self.rates(*arguments), "rates")
-            if len(rates) != n:
-                raise ModelError(
-                    f"rates gives {len(rates)} value(s) for the {n} field(s) {self.fields}. Give one for each."
-                )
-            integrals.extend(_numbers(self.integrals(*arguments), "integrals") if self.integrals else [])
-            return [*rates, *integrals]
-
-        def at_ends(*values: Any) -> Any:
-            ends = (Named("field", self.fields, values[first : first + n]) for first in (0, n))
-            given = _numbers(self.conditions(*ends, Named("parameter", self.parameters, values[2 * n :])), "conditions")
-            if len(given) + len(integrals) != n + len(self.free):
-                raise ModelError(
-                    f"There are {len(given)} condition(s) and {len(integrals)} integral(s) for {n} field(s) and "
-                    f"{len(self.free)} free parameter(s). Give {n + len(self.free)} conditions and integrals in all."
-                )
-            return given
-
-        count = len(self.parameters)
-        rates = traced(inside, [()] * (1 + n + count), "the rates or the integrals" if self.integrals else "the rates")
-        conditions = traced(at_ends, [()] * (2 * n + count), "the conditions")
-        free = tuple(self.parameters.index(name) for name in self.free)
-        return Equations(rates[0], conditions[0], n, free), (rates[1], conditions[1])
-
-    def problem(self, values: Mapping[str, float]) -> Problem:
+    def problem(self, values: Mapping[str, float]) -> EquationProblem:
         """With the numbers that the user's functions capture at this moment."""
-        equations, numbers = self._traced()
-        table, ones = np.array([[values[name] for name in self.parameters]], float), np.ones(equations.size)
-        return Problem(equations, numbers, self.interval, table, ones, ones)
+        pieces = self._pieces()
+        integrands = pieces[0].program.shapes[len(self.shapes) :]
+        if any(piece.program.shapes[len(self.shapes) :] != integrands for piece in pieces):
+            raise ModelError("The integrals differ in number or shape from piece to piece. Give each piece the same.")
+        free = tuple(map(self.parameters.index, self.free))
+        signature = Signature(tuple(self.shapes.values()), free, integrands)
+        places = tuple(
+            Place(self.parameters.index(place), np.nan) if isinstance(place, str) else Place(None, place)
+            for place in self.interval
+        )
+        joins = tuple(
+            join and self._tie(join, f"the join at {place!r}")
+            for join, place in zip(self.joins, self.interval[1:-1], strict=True)
+        )
+        equations = Equations(signature, self.interval, places, pieces, self._tie(self.conditions, "conditions"), joins)
+        self._check_count(equations)
+        return EquationProblem.of(equations, np.array([values[name] for name in self.parameters], float))
 
-    def check_finite(self, problem: Problem, guess: Curves) -> None:
-        """Name what is not a number at the guess."""
-        t, zero = spread(guess.edges, nodes()[1:]).ravel(), np.zeros(1)
-        names = [*self.fields, *self.free]
-        with np.errstate(all="ignore"):
-            rates, ends = problem.rates(t, guess(t), zero)[0], guess(np.array([0.0, 1.0]))[0]
-            conditions = problem.conditions(ends[:1], ends[1:], zero)[0]
-        remedy = "Change the guess or the parameters, or keep the function away from that point."
-        for values, is_slope in (rates[..., -1], False), (rates[..., :-2].sum(axis=-1), True):
-            for point, row in np.argwhere(~np.isfinite(values))[:1].tolist():
-                what = f"rate of {names[row]!r}" if row < len(names) else f"integrand {row - len(names) + 1}"
-                x = self.interval[0] + (self.interval[1] - self.interval[0]) * t[point]
-                verdict = "has a derivative that is NaN or infinite" if is_slope else f"is {_word(values[point, row])}"
-                raise ModelError(f"At the guess, the {what} {verdict} at x = {x:.6g}. {remedy}")
-        for row in np.flatnonzero(~np.isfinite(conditions).all(axis=1))[:1].tolist():
-            raise ModelError(f"At the guess, condition {row + 1} or its derivative is NaN or infinite. {remedy}")
+    def _pieces(self) -> tuple[Traced, ...]:
+        functions = list(zip(self.rates, self.integrals or [None] * len(self.rates), strict=True))
+        keys = [tuple(map(id, pair)) for pair in functions]
+        found: dict[tuple[int, ...], Traced] = {}
+        for number, (key, (rates, integrals)) in enumerate(zip(keys, functions, strict=True), 1):
+            if key not in found:
+                piece = f" of piece {number}" * (len(set(keys)) > 1)
+                what = f"the rates{' or the integrals' * bool(integrals)}{piece}"
+                function = partial(self._inside, rates, integrals, piece)
+                found[key] = Traced(*traced(function, [(), *self.shapes.values(), *[()] * len(self.parameters)], what))
+        return tuple(found[key] for key in keys)
+
+    def _inside(self, rates: Function, integrals: Function | None, piece: str, x: Any, *values: Any) -> list[Any]:
+        count = len(self.shapes)
+        fields = Named("field", list(self.shapes), values[:count])
+        arguments = x, fields, Named("parameter", self.parameters, values[count:])
+        integrands = _arrays(integrals(*arguments), f"integrals{piece}") if integrals else []
+        return [*self._shaped(rates(*arguments), f"rates{piece}"), *integrands]
+
+    def _shaped(self, given: Any, what: str) -> list[Any]:
+        """One rate for each field, in its shape."""
+        import jax.numpy as jnp
+
+        shapes = list(self.shapes.values())
+        is_bare = len(shapes) == 1 and getattr(given, "shape", None) == shapes[0]
+        rates = _arrays([given] if is_bare else given, what)
+        if len(rates) != len(shapes):
+            raise ModelError(
+                f"{what} gives {len(rates)} value(s) for the {len(shapes)} field(s) {tuple(self.shapes)!r:.200}. "
+                "Give one for each."
+            )
+        for (name, shape), rate in zip(self.shapes.items(), rates, strict=True):
+            # A plain 0 stands for a field of any shape that is constant.
+            if jnp.shape(rate) != shape and not (type(rate) in (int, float) and rate == 0):
+                raise ModelError(
+                    f"In {what}, the rate of {name!r} has the shape {jnp.shape(rate)}, and the field has the shape "
+                    f"{shape}, which its guess has set. Make them agree. The functions see one point at a time."
+                )
+        return [
+            rate if jnp.shape(rate) == shape else np.zeros(shape) for rate, shape in zip(rates, shapes, strict=True)
+        ]
+
+    def _tie(self, function: Function, what: str) -> Traced:
+        shapes = [*self.shapes.values(), *self.shapes.values(), *[()] * len(self.parameters)]
+        return Traced(*traced(partial(self._at_ends, function, what), shapes, f"the {what.removeprefix('the ')}"))
+
+    def _at_ends(self, function: Function, what: str, *values: Any) -> list[Any]:
+        count = len(self.shapes)
+        ends = (Named("field", list(self.shapes), values[first : first + count]) for first in (0, count))
+        return _arrays(function(*ends, Named("parameter", self.parameters, values[2 * count :])), what)
+
+    def _check_count(self, equations: Equations) -> None:
+        def count(function: Traced) -> int:
+            return sum(map(prod, function.program.shapes))
+
+        fields, pieces = equations.signature.components, len(equations.pieces)
+        outer = count(equations.conditions)
+        inner = [count(join) if join else fields for join in equations.joins]
+        integrals = sum(map(prod, equations.signature.integrands))
+        needed = pieces * fields + len(self.free)
+        if outer + sum(inner) + integrals == needed:
+            return
+        at_joins = "".join(
+            f", {number} at {place!r}{' by continuity' * (join is None)}"
+            for number, place, join in zip(inner, self.interval[1:-1], self.joins, strict=True)
+        )
+        arrays = " Each component of an array counts as one." * (fields > len(self.shapes))
+        raise ModelError(
+            f"There are {outer} condition(s){' at the ends' * (pieces > 1)}{at_joins:.300} and {integrals} integral(s) "
+            f"for {fields} field(s){f' on {pieces} pieces' * (pieces > 1)} and {len(self.free)} free parameter(s). "
+            f"Give {needed} conditions and integrals in all.{arrays}"
+        )
 
 
-def _word(value: float) -> str:
-    return "NaN" if np.isnan(value) else "infinite"
-
-
-def _numbers(values: Any, what: str) -> list[Any]:
+def _arrays(values: Any, what: str) -> list[Any]:
+    """What a function has returned, as a list of real numbers and arrays."""
     import jax.numpy as jnp
 
     if values is None or isinstance(values, Mapping | str):
         raise ModelError(f"{what} gives {values!r:.60}. Return a list of numbers.")
     items = list(values) if isinstance(values, list | tuple | Named) or jnp.ndim(values) else [values]
+    items = [jnp.asarray(item) if isinstance(item, list | tuple) else item for item in items]
     for i, item in enumerate(items, 1):
-        array = item if hasattr(item, "dtype") else jnp.asarray(item)
-        if array.dtype.kind == "b":
+        kind = (item if hasattr(item, "dtype") else jnp.asarray(item)).dtype.kind
+        if kind == "b":
             raise ModelError(f"Entry {i} of {what} is a comparison. Give what is to vanish: a.u - 1, not a.u == 1.")
-        if array.ndim or array.dtype.kind == "c":
-            raise ModelError(f"Entry {i} of {what} is not one real number. The functions see one point at a time.")
+        if kind == "c":
+            raise ModelError(f"Entry {i} of {what} is complex. Split it into its real and imaginary parts.")
     return items

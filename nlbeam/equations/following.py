@@ -3,26 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from nlbeam.analysis.presenter import Presenter
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.gauss import Gauss
+from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.continuation.folds import FoldSystem
 from nlbeam.engine.continuation.follow import from_state, sense_toward
 from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.engine.interval.curves import Curves
-from nlbeam.engine.interval.gauss import Collocation
-from nlbeam.engine.interval.sizes import in_own_units
-from nlbeam.engine.interval.solving import MOST_SCANS, Found, mesh_through, missed, singular_ends
-from nlbeam.engine.newton import vanishing_floor
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
+from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY, missed, polynomials_of
 from nlbeam.engine.system import System
-from nlbeam.equations.results import EquationBranch, EquationSolution, read_all
+from nlbeam.equations.description import Shape
+from nlbeam.equations.results import EquationBranch, EquationSolution, check_scalar, read_all
+from nlbeam.equations.sizes import in_own_units
+from nlbeam.equations.solving import Found, unknowns_of, with_singular_ends
+from nlbeam.equations.system import EquationSystem
 from nlbeam.errors import ConvergenceError, ModelError
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.outputs import Probe
@@ -30,6 +32,7 @@ from nlbeam.results.outputs import Probe
 # The first step is at most this share of the way to the target, or of the parameter's size, and changes the state
 # by at most this share.
 FIRST_SHARE = 0.2
+# The derivative by a fold's second parameter is a difference over this share of it. It steers, and is no result.
 DIFFERENCE = 1e-7
 
 
@@ -37,7 +40,7 @@ DIFFERENCE = 1e-7
 class EquationPresenter(Presenter):
     """`names` are those of the parameter that moves and, on a curve of folds, of the one that folds."""
 
-    fields: tuple[str, ...]
+    shapes: dict[str, Shape]
     parameters: tuple[str, ...]
     names: tuple[str, ...] = ()
 
@@ -46,26 +49,27 @@ class EquationPresenter(Presenter):
 
     def _solutions(self, found: Found, parameter: Array, errors: list[float], method: str) -> list[EquationSolution]:
         """One for each member of a batch."""
-        problem, edges = found.problem, found.curves.edges
-        table = problem.parameters(found.curves.values[:, 0, 0], parameter).tolist()
-        values = (found.curves.values * problem.units)[:, None, ..., : len(self.fields)]
+        problem, mesh = found.problem, found.solution.mesh
+        table = problem.parameters(found.solution.values[:, 0, 0], parameter)
+        values = (found.solution.values * problem.units)[:, None, ..., : problem.signature.components]
         return [
             EquationSolution(
-                self.fields,
-                problem.interval,
-                Curves(edges, own),
+                self.shapes,
+                tuple(places),
+                Polynomials(mesh, own),
                 dict(zip(self.parameters, row, strict=True)),
                 error,
                 method,
-                found.cuts,
             )
-            for own, row, error in zip(values, table, errors, strict=True)
+            for own, row, places, error in zip(
+                values, table.tolist(), problem.places(table).tolist(), errors, strict=True
+            )
         ]
 
     def _on(self, system: System, z: Array, errors: list[float]) -> list[EquationSolution]:
         if isinstance(fold := system, FoldSystem):
             system, z = fold.family.system(fold.base, z[:, -1]), fold.split(z)[0]
-        return self._solutions(found_on(system, z), z[:, -1], errors, "compiled")
+        return self._solutions(found_on(system, z), z[:, -1], errors, Gauss.name)
 
     def solution(self, point: Point) -> EquationSolution:
         return self._on(point.system, point.z[None], [point.error])[0]
@@ -81,8 +85,10 @@ class EquationPresenter(Presenter):
         return EquationBranch(solutions, self.names, **more)
 
     def check_target(self, quantity: Any, value: float) -> None:
-        if isinstance(quantity, Probe) and quantity.field not in (*self.fields, *self.parameters):
-            raise ModelError(f"This problem has no field {quantity.field!r}. Make the probe with its probe method.")
+        if isinstance(quantity, Probe) and quantity.field not in self.parameters:
+            if quantity.field.partition("[")[0] not in self.shapes:
+                raise ModelError(f"This problem has no field {quantity.field!r}. Make the probe with its probe method.")
+            check_scalar(self.shapes, quantity.field)
 
     def probe_values(self, probe: Probe, system: Any, z: Array) -> Array:
         return read_all(self._on(system, z, [np.nan] * len(z)), probe.field, probe.at)
@@ -94,20 +100,26 @@ def found_at(point: Point) -> Found:
 
 def found_on(system: System, z: Array) -> Found:
     """A batch of states, whose errors are not known."""
-    assert isinstance(system, Collocation) and system.mesh.piece is not None
-    cuts = system.mesh.a[1:][system.mesh.piece[1:] > system.mesh.piece[:-1]]
-    return Found(system.problem, system.curves(z), np.nan, "mesh", cuts)
+    assert isinstance(system, EquationSystem)
+    return Found(system.problem, polynomials_of(system, z), np.nan, "mesh")
+
+
+def moving_in(start: Found, index: int, name: str, reach: float) -> tuple[EquationSystem, Array]:
+    """The system in the parameter of this number, which is to move by about `reach`, and this solution's unknowns."""
+    value = float(start.problem.values[0, index])
+    problem, solution = in_own_units(
+        replace(start.problem, active=index, name=name, reach=reach), start.solution, value
+    )
+    system = EquationSystem(with_singular_ends(problem, solution, value), solution.mesh, Gauss, watches_modes=True)
+    return system, unknowns_of(system, solution, value)
 
 
 def follow(start: Found, index: int, name: str, until: Until, options: Options) -> Path:
     """The path in the parameter of this number. It is followed again if its mesh turns out to have missed something."""
-    value = float(start.problem.values[0, index])
+    value, tol = float(start.problem.values[0, index]), options.tol
     reach = abs(until.values[0] - value) if until.values else abs(value)
-    problem, curves = in_own_units(replace(start.problem, active=index, name=name, reach=reach), start.curves, value)
-    cuts, tol = start.cuts, options.tol
+    system, z = moving_in(start, index, name, reach)
     for _ in range(MOST_SCANS):
-        system = Collocation(problem, mesh_through(cuts, curves.edges), singular_ends(problem, curves, value), True)
-        z = system.unknowns(curves, np.array([value]))
         if not system.linearise(z).sound[0]:
             raise ModelError(f"The derivative by {name!r} is NaN or infinite at {value:g}. Start at another value.")
         state = settle(system, z, tol)
@@ -118,15 +130,14 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
             step = min(step, FIRST_SHARE / (rates[known] / sizes[known]).max())
         path = from_state(state, step * sense_toward(state, step, until), until, options)
         points = path.points()
-        if not len(more := np.concatenate([_missed(points[i], tol) for i in {len(points) // 2, len(points) - 1}])):
+        scanned = (points[i] for i in {len(points) // 2, len(points) - 1})
+        features = (missed(cast(EquationSystem, point.system), point.z[None], tol) for point in scanned)
+        piece, t = map(np.concatenate, zip(*features, strict=True))
+        if not len(t):
             return path
-        cuts = np.union1d(cuts, more)
-    raise ConvergenceError("The rates have more narrow features than can be resolved.")
-
-
-def _missed(point: Point, tol: float) -> Array:
-    found, scales = found_at(point), point.system.scales(point.z[None], vanishing_floor(tol))[0]
-    return missed(found.problem, found.curves, float(point.z[-1]), scales, tol)
+        finer = system.on(system.mesh.cut(piece, t, staying=True))
+        system, z = finer, system.transfer(z, finer)
+    raise ConvergenceError(TOO_MANY)
 
 
 @dataclass(frozen=True)
@@ -138,7 +149,7 @@ class SecondParameter:
     reach: float
 
     def system(self, like: System, values: Array) -> System:
-        assert isinstance(like, Collocation)
+        assert isinstance(like, EquationSystem)
         return like.like(like.problem.with_value(self.index, values), like.mesh)
 
     def usable(self, values: Array) -> tuple[Array, Array, Array]:

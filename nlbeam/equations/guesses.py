@@ -1,138 +1,148 @@
-"""A user's guess as curves, and the search for the solution near it."""
+"""A user's guess: the shapes that it gives the fields, and its values as polynomials."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.path import Ending
-from nlbeam.engine.continuation.step import Mark
-from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.engine.interval.curves import Curves
-from nlbeam.engine.interval.problem import Problem
-from nlbeam.engine.interval.solving import FIRST_CELLS, Found, singular_ends, solve_near
-from nlbeam.equations.description import Description
-from nlbeam.equations.following import follow, found_at
+from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.engine.mesh import Mesh
+from nlbeam.equations.description import Description, Shape
+from nlbeam.equations.interval import positions
+from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.results import EquationSolution
-from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError, suggestion
+from nlbeam.equations.sizes import ends_of
+from nlbeam.errors import ModelError, TracedError, suggestion
 from nlbeam.structure.checks import number
+from nlbeam.structure.matrices import real_array
 from nlbeam.structure.profiles import evaluate
+from nlbeam.user_code import as_array, call_user, plain
 
-# A guess given as functions is sampled on this many cells.
+# A guess given as functions is sampled on about this many cells, and on no fewer than the second number per piece.
 GUESS_CELLS = 48
-# SciPy's methods approach other values of the parameters in steps of at least this share of the way.
-SHORTEST_SHARE = 1e-3
+FEWEST_GUESS_CELLS = 4
 
 
-def guessed_curves(description: Description, problem: Problem, default: Mapping[str, Any], guess: Any) -> Curves:
+def checked_guess(name: str, value: Any) -> Any:
+    """A function, a number, or an array that is ours."""
+    what = f"The guess of {name!r}"
+    if callable(value):
+        return value
+    if not isinstance(value := plain(value, what), list | tuple | np.ndarray):
+        return number(value, what)
+    array = real_array(value, what).copy()
+    if not array.size:
+        raise ModelError(f"{what} is an empty array. Give the field at least one component.")
+    array.flags.writeable = False
+    return array
+
+
+def shape_of(name: str, guess: Any, x: float) -> Shape:
+    """Of the field that this guess is for. A function is tried at the place x."""
+    if not callable(guess):
+        return np.shape(guess)
+
+    def shape_at(place: Any) -> Shape | None:
+        try:
+            with np.errstate(all="ignore"):
+                return as_array(call_user(guess, place), f"The guess of {name!r}").shape
+        except TracedError:
+            raise
+        except Exception:  # it takes only arrays, or only numbers, or else its fault is named when it is sampled
+            return None
+
+    shape = shape_at(x) or ()
+    # A function of arrays may well turn one number into an array of one.
+    return () if shape == (1,) and shape_at(np.full(3, x)) == (3,) else shape
+
+
+def guessed(description: Description, problem: EquationProblem, default: Mapping[str, Any], guess: Any) -> Polynomials:
     """Of all the engine's fields, in the user's units. `guess` is a solution, or changes some of the `default`."""
-    start, end = description.interval
-    given, edges = dict(default), np.linspace(0, 1, GUESS_CELLS + 1)
+    given = dict(default)
+    mesh = Mesh.whole(problem.segments).split(max(GUESS_CELLS // problem.segments, FEWEST_GUESS_CELLS))
     if isinstance(guess, EquationSolution):
-        edges = guess._curves.edges
-        given |= {name: _stretched(guess, name, start, end) for name in guess.fields if name in given}
+        mesh = guess._solution.mesh if len(guess.interval) == len(description.interval) else mesh
+        given |= dict.fromkeys(given.keys() & set(guess.fields), guess)
     elif isinstance(guess, Mapping):
         for name in guess.keys() - given.keys():
             raise ModelError(f"The guess has {name!r:.60}, which is no field. {suggestion(name, given)}")
-        given |= guess
+        given |= {name: checked_guess(name, value) for name, value in guess.items()}
     elif guess is not None:
         raise ModelError(
             f"guess is {guess!r:.60}. Give an earlier solution, or a dict from fields to numbers or functions."
         )
+    places = problem.places(problem.values)[0]
 
-    def states(t: Array) -> Array:
-        values, x = np.zeros((1, len(t), problem.size)), start * (1 - t) + end * t
-        for i, (name, value) in enumerate(given.items()):
-            what = f"The guess of {name!r}"
-            values[0, :, i] = evaluate(value, x, start, end, what) if callable(value) else number(value, what)
-        free = list(problem.equations.free)
-        values[..., len(given) : len(given) + len(free)] = problem.values[0, free]
+    def states(piece: Array, t: Array) -> Array:
+        signature, values = problem.signature, np.zeros((1, len(t), problem.fields))
+        fields = [_sampled(name, value, description.shapes[name], places, piece, t) for name, value in given.items()]
+        values[0, :, : signature.components] = np.column_stack(fields)
+        values[..., signature.constants] = problem.values[0, list(signature.free)]
         return values
 
-    return Curves.through(states, edges)
+    return Polynomials.through(states, mesh)
 
 
-def _stretched(solution: EquationSolution, name: str, start: float, end: float) -> Any:
-    """A field of a solution, whose interval may be another."""
-    return lambda x: solution._read(name, solution._x((x - start) / (end - start)))
+def _sampled(name: str, guess: Any, shape: Shape, places: Array, piece: Array, t: Array) -> Array:
+    """(place, component)."""
+    what = f"The guess of {name!r}"
+    x = positions(places, piece, t)
+    if isinstance(guess, EquationSolution):
+        values = _stretched(guess, name, places, piece, t)
+    elif not callable(guess):
+        # A number serves for every component.
+        values = np.broadcast_to(guess, (len(x), *(np.shape(guess) or shape)))
+    elif shape:
+        values = np.array([_array_at(guess, at, shape, what) for at in x.tolist()])
+    else:
+        values = evaluate(guess, x, places[0], places[-1], what)
+    if values.shape[1:] != shape:
+        raise ModelError(f"{what} has the shape {values.shape[1:]}, and the field has {shape}. Make them agree.")
+    return values.reshape(len(x), -1)
 
 
-def search(
-    description: Description,
-    problem: Problem,
-    guess: Curves,
-    before: Array,
-    method: str,
-    tol: float,
-    cuts: Array | None,
-) -> Found:
-    """The solution near a guess that belongs to the parameters `before`. It is an earlier solution if it has `cuts`."""
-    description.check_finite(problem, guess)
-    if method in ("bvp", "ivp") and any(singular := singular_ends(problem, guess)):
-        raise ModelError(
-            f"The rates are singular at x = {description.interval[singular.index(True)]:g}, where method={method!r} "
-            "must call them. Use method='auto', which never does."
+def _array_at(function: Any, x: float, shape: Shape, what: str) -> Array:
+    try:
+        value = call_user(function, x)
+    except Exception as error:
+        raise ModelError(f"{what} fails at x = {x:g}: {error!r}. Make it a function of x.") from error
+    return real_array(value, f"{what} at x = {x:g}", shape, "Give it the field's shape everywhere.")
+
+
+def _stretched(solution: EquationSolution, name: str, places: Array, piece: Array, t: Array) -> Array:
+    """A field of a solution whose interval may be another: piece by piece if it has as many, and else as a whole."""
+    if len(solution.interval) == len(places):
+        return solution._on_pieces(name, piece, t)
+    share = (positions(places, piece, t) - places[0]) / (places[-1] - places[0])
+    return solution._read(name, solution.interval[0] * (1 - share) + solution.interval[-1] * share)
+
+
+def check_finite(description: Description, problem: EquationProblem, guess: Polynomials) -> None:
+    """Name what is not a number at the guess."""
+    mesh, names = guess.mesh, [*description.components, *description.free]
+    remedy = "Change the guess or the parameters, or keep the function away from that point."
+    # Cell by cell among many fields, whose Jacobians take much memory.
+    for cells in np.array_split(np.arange(len(mesh)), min(len(mesh), 1 + len(mesh) * problem.fields**2 // 100_000)):
+        t = mesh.fractions(gauss_rule()[0])[cells]
+        with np.errstate(all="ignore"):
+            slopes = problem.rates(mesh.segment[cells], t).linearised(guess.values[:, cells, 1:], np.zeros(1))[0]
+            checked = (slopes[..., -1], False), (slopes[..., :-2].sum(axis=-1), True)
+        for values, is_slope in checked:
+            for cell, node, row in np.argwhere(~np.isfinite(values))[:1].tolist():
+                what = f"rate of {names[row]!r}" if row < len(names) else f"integrand {row - len(names) + 1}"
+                x = positions(problem.places(problem.values)[0], mesh.segment[cells[cell]], t[cell, node])
+                word = "NaN" if np.isnan(values[cell, node, row]) else "infinite"
+                verdict = "has a derivative that is NaN or infinite" if is_slope else f"is {word}"
+                raise ModelError(f"At the guess, the {what} {verdict} at x = {x:.6g}. {remedy}")
+    with np.errstate(all="ignore"):
+        conditions = problem.conditions(ends_of(problem, guess, 0.0))
+        totals = conditions.residual[0] + np.bincount(
+            problem.links[0], conditions.entries[0], problem.condition_units.size
         )
-    tries, cuts = (FIRST_CELLS, np.zeros(0)) if cuts is None else ((), cuts)
-    moved = [i for i in np.flatnonzero(before != problem.values[0]).tolist() if i not in problem.equations.free]
-    try:
-        return solve_near(problem, guess, method, tol, cuts, tries[: 2 if moved or method != "auto" else 3])
-    except ConvergenceError as error:
-        failure = error
-    try:
-        if moved:
-            first = solve_near(replace(problem, values=before[None]), guess, method, tol, cuts, tries)
-            if method == "auto":
-                return _along_paths(description, first, problem.values[0], moved, tol)
-            return _in_steps(first, problem.values[0], method, tol)
-    except ConvergenceError as error:
-        failure = error
-    given = ", ".join(
-        f"{name} = {value:.9g}" for name, value in zip(description.parameters, problem.values[0], strict=True)
-    )
-    cause = "" if str(failure).startswith("Newton") else f" {failure}"
-    other = " method='auto' also copes with stiff problems, and with rates that jump." * (method != "auto")
-    raise ConvergenceError(
-        f"No solution was found near the guess{' for ' * bool(given)}{given}.{cause} "
-        "There may be none, or infinitely many. "
-        f"Give a closer guess, or solve an easier case and trace a parameter from there.{other}"
-    ) from failure
-
-
-def _along_paths(description: Description, found: Found, values: Array, moved: list[int], tol: float) -> Found:
-    """Each parameter is taken to its value in turn."""
-    for index in moved:
-        name, aim = description.parameters[index], float(values[index])
-        path = follow(found, index, name, Until.at(aim, "turn"), Options(max(tol, 1e-8), located=0))
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
-        if isinstance(path.met, Mark) and index == moved[-1]:
-            raise NoSolutionError(
-                f"There is no solution at {name} = {aim:.9g} on the branch of the guess, which turns back at "
-                f"{path.last.z[-1]:.9g}. Use trace to follow it further.",
-                path.last.z[-1],
-            )
-        if path.last.z[-1] != aim:
-            raise ConvergenceError(f"The branch of the guess could be followed only to {name} = {path.last.z[-1]:.9g}.")
-        found = found_at(path.last)
-        problem = replace(found.problem.with_value(index, values[index : index + 1]), active=None)
-        found = solve_near(problem, found.curves, "auto", tol, found.cuts, ())
-    return found
-
-
-def _in_steps(found: Found, values: Array, method: str, tol: float) -> Found:
-    """All parameters move together, by steps that are halved wherever the method fails."""
-    first, done, share = found.problem.values[0], 0.0, 0.25
-    while done < 1:
-        reach = min(done + share, 1.0)
-        problem = replace(found.problem, values=(first * (1 - reach) + values * reach)[None])
-        try:
-            coarse = Curves.through(found.curves, np.append(found.curves.edges[:-1:2], 1.0))
-            found = solve_near(problem, coarse, method, tol if reach == 1 else max(tol, 1e-4), found.cuts, ())
-            done, share = reach, 1.5 * share
-        except ConvergenceError:
-            if (share := share / 3) < SHORTEST_SHARE:
-                raise
-    return found
+    for tie in problem.equations.ties:
+        for row in np.flatnonzero(~np.isfinite(totals[: tie.count]))[:1].tolist():
+            where = f" of the join at {description.interval[tie.ends[1] // 2]!r}" if tie.ends[0] else ""
+            raise ModelError(f"At the guess, condition {row + 1}{where} or its derivative is NaN or infinite. {remedy}")
+        totals = totals[tie.count :]

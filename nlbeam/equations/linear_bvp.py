@@ -9,9 +9,9 @@ from warnings import warn
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.chain import States
-from nlbeam.engine.linear.two_point import Conditions, TwoPoint
-from nlbeam.equations.coefficients import chain_for, constant, fitted
+from nlbeam.engine.linear_problem import Joint, LinearProblem, LinearStates
+from nlbeam.equations.coefficients import constant, fitted, mesh_for
+from nlbeam.equations.march import March
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, TracedError
 from nlbeam.structure.checks import listed, number, put
 from nlbeam.structure.matrices import frozen, real_array
@@ -49,7 +49,7 @@ class LinearBVP:
     interval: tuple[float, float]
 
     def __post_init__(self) -> None:
-        put(self, "interval", checked_interval(self.interval, "LinearBVP"))
+        put(self, "interval", _checked_interval(self.interval))
         n = real_array(self.c, "LinearBVP c").size
         if not n:
             raise ModelError("LinearBVP c is empty. Give one value per condition, and one condition per unknown.")
@@ -83,13 +83,14 @@ class LinearBVP:
         return LinearSolution(states, error)
 
     @cached_property
-    def _march(self) -> TwoPoint:
+    def _march(self) -> March:
         if callable(self.A) or callable(self.b):
             system = fitted(self._sample, *self.interval)
         else:
             system = constant(np.column_stack([self.A, self.b]), *self.interval)
         sizes = np.tensordot(np.diff(system.edges), system.bounds[..., :-1], 1)
-        return TwoPoint(chain_for(system), sizes, Conditions(*map(np.array, (self.A1, self.A2, self.c))))
+        ends = Joint(before=np.array(self.A2), after=np.array(self.A1), value=np.array(self.c))
+        return March(LinearProblem(system, system.edges, {0: ends}, not system.varies), mesh_for(system), sizes)
 
     def _sample(self, x: Array) -> Array:
         n = len(self.c)
@@ -100,11 +101,11 @@ class LinearBVP:
 class LinearSolution:
     """Call it with x for the unknowns y(x), of shape (n, *x.shape). `error` is relative to the largest of them."""
 
-    def __init__(self, states: States, error: float) -> None:
+    def __init__(self, states: LinearStates, error: float) -> None:
         self._states, self.error = states, error
 
     def __call__(self, x: Any) -> Array:
-        start, end = self._states.chain.edges[[0, -1]]
+        start, end = self._states.problem.places[[0, -1]]
         if isinstance(x, str) and x in ("start", "end"):
             x = start if x == "start" else end
         x = real_array(x, "x")
@@ -114,14 +115,14 @@ class LinearSolution:
         return np.moveaxis(self._states(x), -1, 0)
 
     def __repr__(self) -> str:
-        start, end = self._states.chain.edges[[0, -1]]
+        start, end = self._states.problem.places[[0, -1]]
         return f"<y(x) with {self._states.starts.shape[1]} unknowns on [{start:g}, {end:g}], error {self.error:.0e}>"
 
 
-def checked_interval(interval: Any, what: str) -> tuple[float, float]:
-    ends = [number(end, "An end of the interval") for end in listed(interval, f"{what} interval")]
+def _checked_interval(interval: Any) -> tuple[float, float]:
+    ends = [number(end, "An end of the interval") for end in listed(interval, "LinearBVP interval")]
     if len(ends) != 2 or not ends[0] < ends[1]:
-        raise ModelError(f"{what} interval is {interval!r:.60}. Give (start, end), with the start first.")
+        raise ModelError(f"LinearBVP interval is {interval!r:.60}. Give (start, end), with the start first.")
     return ends[0], ends[1]
 
 

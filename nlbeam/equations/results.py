@@ -1,15 +1,19 @@
 """Solutions and branches of a user's own problem."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import groupby
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.interval.curves import Curves, spread
+from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.mesh import Mesh
+from nlbeam.equations.description import Shape, component_names
+from nlbeam.equations.interval import located, positions
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
@@ -21,6 +25,8 @@ if TYPE_CHECKING:
 # Tables and plots have at least this many intervals, and so many on each cell of the mesh.
 INTERVALS, PER_CELL = 200, 8
 MODEL = "equation"
+# A field whose two sides differ by more than this share of its size jumps.
+JUMP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -38,15 +44,28 @@ class FieldProbe(Probe):
         )
 
 
-def fractions(at: Any, interval: tuple[float, float]) -> Array:
-    start, end = interval
-    x = np.asarray({"start": start, "end": end}.get(at) if isinstance(at, str) else at)
-    if x.dtype.kind not in "iuf":
-        raise ModelError(f"The place is {at!r:.60}. Give a value of x, an array of them, 'start' or 'end'.")
-    t = (x - start) / (end - start)
-    if (outside := ~(np.abs(t - 0.5) <= 0.5 + 1e-12)).any():
-        raise ModelError(f"x = {x[outside].flat[0]:.15g} is outside the interval. Use {start:.15g} to {end:.15g}.")
-    return np.asarray(t.clip(0, 1))
+def columns_of(shapes: dict[str, Shape], field: Any) -> Array:
+    """The numbers of a field's components, in its shape. A name such as "r[0]" stands for one of them."""
+    first = 0
+    for name, shape in shapes.items():
+        count = prod(shape)
+        if isinstance(field, str) and field.partition("[")[0] == name:
+            components = component_names(name, shape)
+            if field == name:
+                return first + np.arange(count).reshape(shape)
+            if (component := field.replace(" ", "")) in components:
+                return np.array(first + components.index(component))
+            raise ModelError(f"There is no component {field!r:.60} of {name!r}, whose shape is {shape}.")
+        first += count
+    raise ModelError(f"There is no field {field!r:.60}. {suggestion(field, shapes)}")
+
+
+def check_scalar(shapes: dict[str, Shape], field: Any) -> None:
+    if shape := columns_of(shapes, field).shape:
+        example = component_names(field, shape)[0]
+        raise ModelError(
+            f"{field!r} has the shape {shape}, and a probe is one number. Name a component, as {example!r}."
+        )
 
 
 class _ByField:
@@ -54,122 +73,153 @@ class _ByField:
 
     fields: tuple[str, ...]
 
-    def _read(self, field: str, at: Any, side: str) -> Any:
+    def _read(self, field: str, at: Any, side: str = "right") -> Any:
         raise NotImplementedError
 
-    def __getattr__(self, name: str) -> Callable[[Any], Any]:
+    def __getattr__(self, name: str) -> Callable[..., Any]:
         fields = vars(self).get("fields", ())
         if name not in fields:
             raise AttributeError(f"There is no field or attribute {name!r}. {suggestion(name, fields)}")
-        return partial(self._read, name, side="right")
+        return partial(self._read, name)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.fields]
 
 
 class EquationSolution(_ByField, Result):
-    """A solution of a `BVP`. Each field is a function of x, as in `solution.u(0.5)`.
+    """A solution of a `BVP`. Each field is a function of x, as in `solution.u(0.5)` or `solution.u(0.5, side="left")`.
 
-    `parameters` maps every parameter to its value, the free ones included. `error` is an estimate on the scale of
-    `tol`, and `method` names the solver. `unstable` is None, since the equations do not say what is stable.
+    It gives the shape of x, and then that of the field. `interval` has the ends of the pieces, and `parameters` maps
+    every parameter to its value, the free ones included. `error` is an estimate on the scale of `tol`, and `method`
+    names the solver. `unstable` is None, since the equations do not say what is stable.
     """
 
     unstable = None
 
     def __init__(
         self,
-        fields: tuple[str, ...],
-        interval: tuple[float, float],
-        curves: Curves,
+        shapes: dict[str, Shape],
+        interval: tuple[float, ...],
+        solution: Polynomials,
         parameters: dict[str, float],
         error: float,
         method: str,
-        cuts: Array,
     ) -> None:
-        self.fields, self.interval, self.parameters, self.error, self.method = (
-            fields,
-            interval,
-            parameters,
-            error,
-            method,
-        )
-        self._curves, self._cuts = curves, cuts
+        self.fields = tuple(shapes)
+        self.interval = interval
+        self.parameters = parameters
+        self.error = error
+        self.method = method
+        self._shapes = shapes
+        self._solution = solution
 
-    def _column(self, field: str) -> int:
-        if field not in self.fields:
-            raise ModelError(f"There is no field {field!r:.60}. {suggestion(field, self.fields)}")
-        return self.fields.index(field)
+    @property
+    def _components(self) -> list[str]:
+        return [each for name, shape in self._shapes.items() for each in component_names(name, shape)]
 
     def _read(self, field: str, at: Any, side: str = "right") -> Any:
-        values = read_all([self], field, at)[0]
+        values = read_all([self], field, at, side)[0]
         return values if values.ndim else float(values)
 
-    def _x(self, t: Array) -> Array:
-        return self.interval[0] * (1 - t) + self.interval[1] * t
+    def _located(self, at: Any, side: str) -> tuple[Array, Array]:
+        """A place may also be "start", "end", or the name of a parameter."""
+        if isinstance(at, str):
+            at = (self.parameters | {"start": self.interval[0], "end": self.interval[-1]}).get(at, at)
+        return located(at, np.array(self.interval), side)
+
+    def _on_pieces(self, field: str, piece: Array, t: Array) -> Array:
+        return _values([self], field, piece, t)[0]
+
+    def _x(self, piece: Array, t: Array) -> Array:
+        return positions(np.array(self.interval), piece, t)
 
     @cached_property
-    def _stations(self) -> Array:
-        """Evenly spaced fractions, and more inside the cells of any layer."""
-        edges = self._curves.edges
-        narrow = spread(edges, np.arange(PER_CELL) / PER_CELL)[np.diff(edges) < PER_CELL / INTERVALS / 2]
-        return np.union1d(np.linspace(0, 1, INTERVALS + 1), narrow)
+    def _stations(self) -> tuple[Array, Array]:
+        """Evenly spaced places, and more inside the cells of any layer. An inner place comes twice if a field jumps."""
+        mesh, shares = self._solution.mesh, np.diff(self.interval) / (self.interval[-1] - self.interval[0] or 1.0)
+        even = Mesh.whole(len(shares)).split(np.ceil(shares * INTERVALS - 1e-9).clip(1))
+        is_narrow = mesh.lengths(shares) < PER_CELL / INTERVALS / 2
+        piece, t = mesh.places(np.arange(PER_CELL) / PER_CELL)
+        starts = even.cut(piece[is_narrow.repeat(PER_CELL)], t[is_narrow.repeat(PER_CELL)], staying=False)
+        ends = self._solution(*Mesh.whole(len(shares)).places(np.array([0.0, 1.0])))[0]
+        sizes = np.abs(self._solution.values).max(axis=(0, 1, 2))
+        jumps = (np.abs(ends[1:-1:2] - ends[2::2]) > max(JUMP, 10 * self.error) * sizes).any(axis=1)
+        closed = np.flatnonzero(np.append(jumps, True))
+        return np.insert(starts.segment, starts.first[closed + 1], closed), np.insert(
+            starts.a, starts.first[closed + 1], 1
+        )
 
     def extreme(self, field: str) -> tuple[float, float]:
-        """The place and the value of the field's largest magnitude. Among equals, the first."""
-        column, t = self._column(field), np.append(spread(self._curves.edges, np.arange(16) / 16), 1.0)
-        sizes = np.abs(self._curves(t)[0, :, column])
-        padded = np.pad(sizes, 1)
-        peaks = np.flatnonzero((sizes >= padded[:-2]) & (sizes >= padded[2:]) & (sizes >= 0.9 * sizes.max()))
-        low, high, sense = (
-            t[np.maximum(peaks - 1, 0)],
-            t[np.minimum(peaks + 1, len(t) - 1)],
-            np.sign(self._curves(t[peaks])[0, :, column]),
-        )
+        """The place and the value of the field's largest magnitude, in any component. Among equals, the first."""
+        peaks = [self._peak(column) for column in columns_of(self._shapes, field).ravel().tolist()]
+        return max(peaks, key=lambda peak: abs(peak[1]))
+
+    def _peak(self, column: int) -> tuple[float, float]:
+        field = replace(self._solution, values=self._solution.values[..., column, None])
+        samples = field.mesh.split(16)
+        piece, low, high = samples.segment, samples.a, samples.b
+        sizes = np.abs(field(piece.repeat(2), np.column_stack([low, high]).ravel())).reshape(-1, 2).max(axis=1)
+        chosen = sizes >= 0.9 * sizes.max()
+        piece, low, high = piece[chosen], low[chosen], high[chosen]
+        start, end = low, high
+        sense = np.sign(field(piece, (low + high) / 2)[0, :, 0])
         for _ in range(45):
             middle = (low + high) / 2
-            rising = self._curves(middle, derivative=True)[0, :, column] * sense > 0
+            rising = field(piece, middle, derivative=True)[0, :, 0] * sense > 0
             low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-        places = np.where(high == 1, 1.0, low)
-        values = self._curves(places)[0, :, column]
-        best = int(np.argmax(np.abs(values) >= (1 - 1e-9) * np.abs(values).max()))
-        return float(self._x(places[best])), float(values[best]) + 0.0
+        t = np.where(high == end, end, low)
+        values = field(piece, t)[0, :, 0]
+        # A place from which the field rises on is on the flank of a peak.
+        rises_on = (t == end) & (end < 1) & (np.append(t[1:] > start[1:], False))
+        largest = (np.abs(values) >= (1 - 1e-9) * np.abs(values).max()) & ~rises_on
+        best = int(np.argmax(largest))
+        return float(self._x(piece[best], t[best])), float(values[best]) + 0.0
 
     def plot(self, ax: Any = None, *, field: str | None = None, **style: Any) -> Any:
         """Draw a field, by default the first, against x. Returns the Axes. Other keywords go to Matplotlib."""
         from nlbeam.plot.equations import plot_field
 
-        field, x = self.fields[0] if field is None else field, self._x(self._stations)
-        return plot_field(x, self._read(field, x), (place_name(self.fields), field), ax, **style)
+        field = self.fields[0] if field is None else field
+        x, values = self._x(*self._stations), self._on_pieces(field, *self._stations)
+        curves = dict(zip(component_names(field, values.shape[1:]), values.reshape(len(x), -1).T, strict=True))
+        return plot_field(x, curves, (place_name(self.fields), field), ax, **style)
 
     def _data(self) -> Sheet:
-        place, values = place_name(self.fields), self._curves(self._stations)[0].T
-        columns = {place: self._x(self._stations)} | dict(zip(self.fields, values, strict=True))
+        place, values = place_name(self.fields), self._solution(*self._stations)[0].T
+        columns = {place: self._x(*self._stations)} | dict(zip(self._components, values, strict=True))
         return Sheet("Fields", columns, coordinates=(place,), attributes=self.parameters)
 
     def _summary(self) -> list[str | Sheet]:
         given = ", ".join(f"{name} = {value:.9g}" for name, value in self.parameters.items())
-        places, peaks = zip(*map(self.extreme, self.fields), strict=True)
-        ends = self._curves(np.array([0.0, 1.0]))[0]
+        places, peaks = zip(*map(self.extreme, self._components), strict=True)
+        ends = self._solution(np.array([0, len(self.interval) - 2]), np.array([0.0, 1.0]))[0]
         # What is only round-off beside the field's own peak shows as zero.
         start, end = np.where(np.abs(ends) < 1e-12 * np.abs(peaks), 0.0, ends)
-        columns = {"field": self.fields, "start": start, "end": end, "largest": peaks, "at": places}
+        columns = {"field": self._components, "start": start, "end": end, "largest": peaks, "at": places}
         return [
             f"Solution{' for ' * bool(given)}{given}: estimated error {self.error:.0e} ({self.method})",
             Sheet("", columns),
         ]
 
 
-def read_all(solutions: Sequence[EquationSolution], field: str, at: Any) -> Array:
-    """A field (solution, *shape of the place) or a parameter. Solutions on one mesh are read together."""
-    first = solutions[0]
-    if at is None and field in first.parameters:
+def read_all(solutions: Sequence[EquationSolution], field: str, at: Any, side: str = "right") -> Array:
+    """A field (solution, *shape of the place, *its own shape), or a parameter."""
+    if at is None and field in solutions[0].parameters:
         return np.array([each.parameters[field] for each in solutions])
-    t, column, parts = fractions(at, first.interval), first._column(field), []
-    for _, group in groupby(solutions, key=lambda each: id(each._curves.edges)):
-        curves = [each._curves for each in group]
-        values = np.concatenate([each.values for each in curves])[..., column, None]
-        parts.append(Curves(curves[0].edges, values)(t.ravel()))
-    return np.concatenate(parts).reshape(len(solutions), *t.shape) + 0.0
+
+    def likeness(solution: EquationSolution) -> tuple[object, ...]:
+        return id(solution._solution.mesh), solution.interval, isinstance(at, str) and solution.parameters.get(at)
+
+    groups = (list(group) for _, group in groupby(solutions, key=likeness))
+    return np.concatenate([_values(group, field, *group[0]._located(at, side)) for group in groups])
+
+
+def _values(solutions: list[EquationSolution], field: str, piece: Array, t: Array) -> Array:
+    """Of solutions on one mesh."""
+    columns = columns_of(solutions[0]._shapes, field)
+    values = np.concatenate([each._solution.values[..., columns.ravel()] for each in solutions])
+    found = Polynomials(solutions[0]._solution.mesh, values)(piece.ravel(), t.ravel())
+    return found.reshape(len(solutions), *t.shape, *columns.shape) + 0.0
 
 
 def place_name(fields: Sequence[str]) -> str:
@@ -205,7 +255,7 @@ class EquationBranch(_ByField, Branch):
         return self._solutions[index]
 
     def _read(self, field: str, at: Any, side: str = "right") -> Array:
-        return read_all(self._solutions, field, at)
+        return read_all(self._solutions, field, at, side)
 
     @property
     def _parameter_labels(self) -> tuple[str, str]:
@@ -224,14 +274,21 @@ class EquationBranch(_ByField, Branch):
     @cached_property
     def _watched(self) -> Probe:
         """That of `until`, or else the peak of the first field that moves."""
-        for field in self.fields if self._probe is None else ():
+        components = self[0]._components
+        for field in components if self._probe is None else ():
             at, peak = max((self[i].extreme(field) for i in (len(self) // 2, -1)), key=lambda found: abs(found[1]))
-            probe = FieldProbe(
-                field, float(f"{at:.4g}") if self[0].interval[0] < float(f"{at:.4g}") < self[0].interval[1] else at
-            )
+            probe = FieldProbe(field, self._lasting(at))
             if np.ptp(probe(self)) > 1e-6 * abs(peak):
                 return probe
-        return self._probe or FieldProbe(self.fields[0], sum(self[0].interval) / 2)
+        return self._probe or FieldProbe(components[0], self._lasting((self[0].interval[0] + self[0].interval[-1]) / 2))
+
+    def _lasting(self, x: float) -> float | str:
+        """A short place at or close to x, which every point's interval holds."""
+        start = max(each.interval[0] for each in self._solutions)
+        end = min(each.interval[-1] for each in self._solutions)
+        if start < (short := float(f"{x:.4g}")) < end:
+            return short
+        return x if start <= x <= end else "start" if x < start else "end"
 
     def _path_columns(self) -> dict[str, Any]:
         """The parameters that change, the free ones included."""
@@ -245,12 +302,16 @@ class EquationBranch(_ByField, Branch):
         return Sheet("Path", columns, coordinates=("point",), attributes={"stop": self.stop})
 
     def to_dataset(self) -> "xarray.Dataset":
-        """The path's table, and every field over (point, x)."""
+        """The path's table, and every field over (point, x). A field is NaN where x lies outside a point's interval."""
         data, place = Result.to_dataset(self), place_name(self.fields)
-        x = self[-1]._x(self[-1]._stations)
-        return data.assign_coords({place: x}).assign(
-            {name: (("point", place), self._read(name, x)) for name in self.fields}
-        )
+        widest = max(reversed(self._solutions), key=lambda each: each.interval[-1] - each.interval[0])
+        x = np.unique(widest._x(*widest._stations))
+        values = np.full((len(widest._components), len(self), len(x)), np.nan)
+        for point, each in enumerate(self._solutions):
+            inside = (each.interval[0] <= x) & (x <= each.interval[-1])
+            values[:, point, inside] = each._solution(*each._located(x[inside], "right"))[0].T
+        fields = {name: (("point", place), own) for name, own in zip(widest._components, values, strict=True)}
+        return data.assign_coords({place: x}).assign(fields)
 
     def _summary(self) -> list[str | Sheet]:
         events = [

@@ -9,9 +9,9 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.girder import extremes
-from nlbeam.girder.assembly import Problem
 from nlbeam.girder.equations import is_rigid_bar, rigidities
 from nlbeam.girder.loading import Station, nearest
+from nlbeam.girder.problem import Problem
 from nlbeam.girder.structure import Girder
 from nlbeam.mechanics.peak_cells import MANY_CELLS, SIEVE_NODES, sift
 from nlbeam.structure.matrices import real_array
@@ -76,7 +76,7 @@ class Axis:
     @cached_property
     def edges(self) -> Array:
         """Between these, every field is smooth and changes slowly."""
-        return np.union1d(self.in_plane.states.chain.edges, self.out_of_plane.states.chain.edges)
+        return np.union1d(self.in_plane.states.edges, self.out_of_plane.states.edges)
 
     @cached_property
     def _samples(self) -> dict[str, Array]:

@@ -5,10 +5,10 @@ from math import sqrt
 import numpy as np
 
 from nlbeam.errors import AccuracyWarning, ModelError, suggestion, warn
-from nlbeam.girder.assembly import solve_problem
 from nlbeam.girder.axis import Axis
 from nlbeam.girder.equations import in_plane_equations, out_of_plane_equations
 from nlbeam.girder.loading import line_loads, stations
+from nlbeam.girder.problem import solve_problem
 from nlbeam.girder.restraint import refuse_mechanism
 from nlbeam.girder.sections import Box
 from nlbeam.girder.solution import Solution

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.kind import Cells
+from nlbeam.engine.layout import CellStates
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.shooting.integrator import Integrator
 from nlbeam.mechanics.joint_laws import true_bar_forces
-from nlbeam.mechanics.rates import MemberCells
-from nlbeam.models.model import ROTATION, M, Model, U, W
+from nlbeam.mechanics.problem import StructureProblem
+from nlbeam.models.model import FIELDS, ROTATION, M, Model, U, W
 from nlbeam.network.network import ALONG, LEAN, Network
 
-# Places integrated at once, which bounds the memory.
+# Places read at once, which bounds the memory.
 CHUNK = 8_192
 
 
@@ -39,33 +40,23 @@ class Fields:
 
 
 @dataclass(frozen=True, eq=False)
-class Shots(Fields):
-    """Known at each cell's origin. Other places are integrated from there, so they are as accurate as the joints."""
+class SolvedFields(Fields):
+    """Known on each of its `cells`, whose `kind` gives the states between."""
 
-    method: type[Integrator]
-    start: Array
-    end: Array | None
+    kind: type[Cells]
+    cells: CellStates
 
     def states(self, segment: Array, t: Array) -> Array:
-        mesh = self.mesh
-        cell = mesh.find(segment, t)
-        states, origin = self.start[:, cell], mesh.origin[cell]
-        between = t != origin
-        if self.end is not None:
-            at_end = t == mesh.target[cell]
-            states[:, at_end], between = self.end[:, cell[at_end]], between & ~at_end
-        places, chunk = np.flatnonzero(between), max(CHUNK // len(states), 1)
-        for first in range(0, len(places), chunk):
-            i = places[first : first + chunk]
-            integrator = self.method(MemberCells(self.network, self.model, segment[i], origin[i], t[i]))
-            states[:, i] = integrator.shoot(states[:, i], self.load_factors)[0]
-        return states
+        problem = StructureProblem(self.network, self.model)
+        size = max(CHUNK // len(self.load_factors), 1)
+        parts = (slice(first, first + size) for first in range(0, max(len(t), 1), size))
+        found = [self.kind.states(problem, self.mesh, self.cells, self.load_factors, segment[i], t[i]) for i in parts]
+        return np.concatenate(found, axis=1)
 
-    def pick(self, index: int | Array) -> "Shots":
-        one = np.atleast_1d(index)
-        end = None if self.end is None else self.end[one]
+    def pick(self, index: int | Array) -> "SolvedFields":
+        members = np.atleast_1d(index)
         network = self.network.pick(index) if self.network.unit_length.ndim else self.network
-        return replace(self, network=network, load_factors=self.load_factors[one], start=self.start[one], end=end)
+        return replace(self, network=network, load_factors=self.load_factors[members], cells=self.cells.pick(members))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +64,7 @@ class Rest(Fields):
     """No displacement and no force."""
 
     def states(self, segment: Array, t: Array) -> Array:
-        return np.zeros((1, len(t), 6))
+        return np.zeros((1, len(t), FIELDS))
 
 
 @dataclass(frozen=True, eq=False)

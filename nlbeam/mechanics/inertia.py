@@ -2,105 +2,117 @@
 
 No cell is long enough to buckle alone, so the inertia of the joints' tangent stiffness counts every mode
 (Wittrick and Williams). The cells' forces stay in the matrix as multipliers. That keeps rigid constraints exact,
-and adds three negative eigenvalues per cell.
+and adds one negative eigenvalue for each.
 """
 
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import UNPADDED, scatter
-from nlbeam.mechanics.joints import LOCK, Joints, block_index
+from nlbeam.engine.linear.factor import UNPADDED, block_index, joined, scatter
+from nlbeam.mechanics.freedoms import Freedoms
+from nlbeam.mechanics.joint_laws import Forces
+from nlbeam.mechanics.joints import LOCK
+from nlbeam.models.model import U
 
+# Up to this size, a dense matrix is the quicker to factor.
 DENSE_SIZE = 260
 _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, **UNPADDED}
-_orders: "WeakKeyDictionary[Joints, Array]" = WeakKeyDictionary()
 
 
-def unstable_directions(
-    joints: Joints, transfer: Array, law_entries: Sequence[Array] = (), springs: Array | float = 0.0
-) -> Array:
-    """For the cells' transfer matrices (batch, cell, 6, 6 or 7), the joints' laws, and further `springs`."""
-    blocks = _cell_blocks(joints, transfer)
-    unknowns = np.concatenate([joints.origin, joints.force, joints.target], axis=1)
-    diagonal = joints.diagonal + springs
-    diagonal[:, joints.displacements :] = 0
-    dense, batch = joints.size <= DENSE_SIZE, len(blocks)
-    entries = (blocks if dense else _needing_no_pivots(joints, blocks)).reshape(batch, -1)
-    index, hinges = block_index(unknowns, unknowns), joints.network.hinge_dofs
-    if len(hinges) or law_entries:
-        rows, columns = map(np.concatenate, zip(block_index(hinges, hinges), *joints.law_index, strict=True))
-        links = np.concatenate([np.broadcast_to(joints.hinge_entries, (batch, 4 * len(hinges))), *law_entries], 1)
-        entries = np.concatenate([entries, links * (joints.free[rows] & joints.free[columns])], axis=1)
-        index = np.append(index[0], rows), np.append(index[1], columns)
-    return (_dense_count if dense else _sparse_count)(joints, entries, index, diagonal) - 3 * len(unknowns)
+class SecondVariation:
+    """Its unknowns are the `freedoms`, and then the forces at each cell's start."""
 
+    def __init__(self, freedoms: Freedoms) -> None:
+        self.freedoms = freedoms
+        count = freedoms.per_node
+        self.forces = freedoms.size + np.arange(len(freedoms.dofs) * count).reshape(-1, count)
+        self.size = freedoms.size + self.forces.size
+        # A cell's block holds its start's displacements, its forces, and its end's displacements.
+        self.start, self.own, self.end = (slice(i * count, (i + 1) * count) for i in range(3))
+        unknowns = np.concatenate([freedoms.dofs[:, 0], self.forces, freedoms.dofs[:, 1]], axis=1)
+        self.index = block_index(unknowns, unknowns)
+        # Held displacements drop out.
+        self.turns = freedoms.turns * freedoms.free[freedoms.dofs][:, :, None]
 
-def _cell_blocks(joints: Joints, transfer: Array) -> Array:
-    """Each cell's symmetric matrix on (origin displacements, forces, target displacements)."""
-    back = np.linalg.inv(transfer[..., :3, :3])
-    target = joints.target_turn * joints.free[joints.target][:, None]
-    blocks = np.zeros((*transfer.shape[:2], 9, 9))
-    # Off the diagonal, only the lower blocks are filled, twice over. The last line shares them out.
-    blocks[..., 3:6, :3] = -2 * joints.origin_turn * joints.free[joints.origin][:, None]
-    blocks[..., 3:6, 3:6] = -joints.sense * (back @ transfer[..., :3, 3:6])
-    blocks[..., joints.locked_cells, 3, 3] -= LOCK
-    reach = back @ target
-    blocks[..., 6:, 3:6] = 2 * reach.swapaxes(-1, -2)
-    blocks[..., 6:, 6:] = joints.sense * (target.swapaxes(-1, -2) @ transfer[..., 3:, :3] @ reach)
-    return (blocks + blocks.swapaxes(-1, -2)) / 2
+    def negative_directions(self, transfer: Array, laws: Sequence[Forces] = (), springs: Array | None = None) -> Array:
+        """For the cells' transfer matrices (batch, cell, n, n), the laws at the joints, and further `springs` there."""
+        freedoms, batch = self.freedoms, len(transfer)
+        is_dense = self.size <= DENSE_SIZE
+        blocks = self._blocks(transfer) if is_dense else self._needing_no_pivots(self._blocks(transfer))
+        diagonal = np.zeros((batch, self.size))
+        diagonal[:, : freedoms.size] = freedoms.supports
+        if springs is not None:
+            diagonal[:, : len(springs)] += springs
 
+        every = np.arange(self.size)
+        indices = [self.index, (every, every)]
+        entries = [blocks.reshape(batch, -1), diagonal]
+        hinges = [(freedoms.hinge_dofs, freedoms.joints.hinge_stiffness)] * bool(len(freedoms.hinge_dofs))
+        for dofs, stiffness in [*hinges, *((group.dofs, group.stiffness) for group in laws)]:
+            rows, columns = block_index(dofs, dofs)
+            acting = stiffness.reshape(len(stiffness), -1) * (freedoms.free[rows] & freedoms.free[columns])
+            indices.append((rows, columns))
+            entries.append(np.broadcast_to(acting, (batch, len(rows))))
+        count = self._dense_count if is_dense else self._sparse_count
+        return count(*joined(*indices), np.concatenate(entries, axis=1)) - self.forces.size
 
-def _dense_count(joints: Joints, entries: Array, index: tuple[Array, Array], diagonal: Array) -> Array:
-    size = joints.size
-    matrices = scatter(index[0] * size + index[1], entries, size * size)
-    matrices[:, :: size + 1] += diagonal
-    counts = []
-    for matrix in matrices.reshape(-1, size, size):
-        factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
-        # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
-        double = pivots < 0
-        counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)
-    return np.array(counts)
+    def _blocks(self, transfer: Array) -> Array:
+        start, own, end = self.start, self.own, self.end
+        moved, forces = start, own
+        back = np.linalg.inv(transfer[..., moved, moved])
+        reach = back @ self.turns[:, :, 1]
+        blocks = np.zeros((*transfer.shape[:2], end.stop, end.stop))
+        # Off the diagonal, only the lower blocks are filled, twice over. The last line shares them out.
+        blocks[..., own, start] = -2 * self.turns[:, :, 0]
+        blocks[..., own, own] = -back @ transfer[..., moved, forces]
+        blocks[..., self.freedoms.locked_cells, own.start + U, own.start + U] -= LOCK
+        blocks[..., end, own] = 2 * reach.swapaxes(-1, -2)
+        blocks[..., end, end] = self.turns[:, :, 1].swapaxes(-1, -2) @ transfer[..., forces, moved] @ reach
+        return (blocks + blocks.swapaxes(-1, -2)) / 2
 
+    def _dense_count(self, rows: Array, columns: Array, entries: Array) -> Array:
+        size, counts = self.size, []
+        for matrix in scatter(rows * size + columns, entries, size * size).reshape(-1, size, size):
+            factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
+            # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
+            double = pivots < 0
+            counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)
+        return np.array(counts)
 
-def _needing_no_pivots(joints: Joints, blocks: Array) -> Array:
-    """SciPy has no sparse pivoted LDLᵀ, so the matrix is first changed to one that needs no pivoting.
+    def _needing_no_pivots(self, blocks: Array) -> Array:
+        """SciPy has no sparse pivoted LDLᵀ, so the matrix is first changed to one that needs no pivoting.
 
-    Adding a moderate stiffness times the cell's deformation to its forces keeps the inertia, and gives every
-    displacement a pivot. A cell's forces have theirs once both its joints are eliminated.
-    """
-    lengths = joints.mesh.lengths(joints.network.length)[..., None, None]
-    compliance = np.maximum(lengths, lengths.mean()) * np.eye(3) - blocks[..., 3:6, 3:6]
-    change = np.zeros_like(blocks)
-    change[..., 3:6, :] = np.linalg.solve(compliance, blocks[..., 3:6, :])
-    change[..., 3:6, 3:6] = 0
-    change += np.eye(9)
-    return change.swapaxes(-1, -2) @ blocks @ change
+        Adding a moderate stiffness times the cell's deformation to its forces keeps the inertia, and gives every
+        displacement a pivot. A cell's forces have theirs once both its nodes are eliminated.
+        """
+        own, lengths = self.own, self.freedoms.lengths[..., None, None]
+        compliance = np.maximum(lengths, lengths.mean()) * np.eye(self.freedoms.per_node) - blocks[..., own, own]
+        change = np.zeros_like(blocks)
+        change[..., own, :] = np.linalg.solve(compliance, blocks[..., own, :])
+        change[..., own, own] = 0
+        change += np.eye(blocks.shape[-1])
+        return change.swapaxes(-1, -2) @ blocks @ change
 
+    def _sparse_count(self, rows: Array, columns: Array, entries: Array) -> Array:
+        places = self._ranks[rows], self._ranks[columns]
+        matrices = (scipy.sparse.csc_array((each, places)) for each in entries)
+        factors = (scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING) for matrix in matrices)
+        return np.array([np.count_nonzero(each.U.diagonal() < 0) for each in factors])
 
-def _sparse_count(joints: Joints, entries: Array, index: tuple[Array, Array], diagonal: Array) -> Array:
-    if joints not in _orders:
-        _orders[joints] = _elimination_ranks(joints)
-    rank = _orders[joints]
-    rows, columns = (np.concatenate([rank[part], rank]) for part in index)
-    counts = []
-    for block, own in zip(entries, np.broadcast_to(diagonal, (len(entries), joints.size)), strict=True):
-        matrix = scipy.sparse.csc_array((np.concatenate([block, own]), (rows, columns)))
-        counts.append(np.count_nonzero(scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING).U.diagonal() < 0))
-    return np.array(counts)
-
-
-def _elimination_ranks(joints: Joints) -> Array:
-    """A minimum-degree order of the joints, with each cell's forces after the later of its two."""
-    _, ends = np.unique(np.stack([joints.origin[:, 0], joints.target[:, 0]]), return_inverse=True)
-    size = ends.max() + 1
-    graph = scipy.sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (size, size))
-    laplacian = scipy.sparse.diags_array(graph.sum(axis=0) + 1) - graph
-    turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
-    key = np.zeros(joints.size)
-    key[joints.origin], key[joints.target], key[joints.force] = turn[0], turn[1], turn.max(axis=0) + 0.5
-    return np.argsort(np.argsort(key, kind="stable"))
+    @cached_property
+    def _ranks(self) -> Array:
+        """A minimum-degree order of the nodes, with each cell's forces after the later of its two."""
+        dofs = self.freedoms.dofs
+        _, ends = np.unique(dofs[..., 0].T, return_inverse=True)
+        nodes = ends.max() + 1
+        graph = scipy.sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (nodes, nodes))
+        laplacian = scipy.sparse.diags_array(graph.sum(axis=0) + 1) - graph
+        turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
+        key = np.zeros(self.size)
+        key[dofs] = turn.swapaxes(0, 1)
+        key[self.forces] = turn.max(axis=0) + 0.5
+        return np.argsort(np.argsort(key, kind="stable"))

@@ -142,6 +142,21 @@ def joint_forces(network: Network, model: Model, z: Array) -> list[Forces]:
     return [(_of_load if group.is_load else _of_law)(network, model, group, z) for group in groups]
 
 
+def follower_forces(network: Network, model: Model, z: Array) -> Forces:
+    """Point forces that turn with a section. Their dofs are x, y and that rotation."""
+    dofs = network.follower_dofs
+    constant, scaled = np.moveaxis(network.followers @ np.array([1, 1j]), -2, 0)
+    turn = np.exp(1j * z[:, dofs[:, 2]] * (not model._linear))
+    force = (constant + z[:, -1:] * scaled) * turn
+
+    def resisting(force: Array) -> Array:
+        return -np.stack([force.real, force.imag, 0 * force.real], axis=-1)
+
+    stiffness = np.zeros((*force.shape, 3, 3))
+    stiffness[..., 2] = resisting(1j * force * (not model._linear))
+    return Forces(dofs, resisting(force), stiffness, resisting(scaled * turn))
+
+
 def true_bar_forces(network: Network, segment: Array, axial: Array) -> Array:
     """A bar's cells carry the force of its stand-in. This turns those (batch, place) into the forces of its law."""
     axial, force = np.array(axial), _units(network)[1]

@@ -1,25 +1,24 @@
-"""The unknowns of a mesh, and the linear equations that tie its cells together.
+"""The linear conditions at a network's joints.
 
-The unknowns are the displacements of all joints, those between cells included, and then the forces at each cell's
-origin. Each cell has three equations, which bring its far end to the joint there. Each displacement has one:
-equilibrium, or its prescribed value. So rigid supports, hinges and inextensible members need no penalty number.
+Their unknowns are the joints' displacements, and the states at the segments' ends. Each displacement has one condition:
+equilibrium, or its prescribed value. Each end has one for each freedom, which keeps it at its joint. So rigid supports,
+hinges and inextensible members need no penalty number.
 """
-
-from functools import cached_property
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import Pattern, scatter
-from nlbeam.engine.mesh import Mesh
-from nlbeam.mechanics.wiring import DISPLACEMENT, FORCE, MOMENT, ROTATION, block_index, wiring_of
+from nlbeam.engine.linear.factor import block_index, joined, scatter
+from nlbeam.engine.topology import by_topology
+from nlbeam.models.model import FT, U
 from nlbeam.network.network import Network
 
-# The kind of each component of a state.
-STATE_KINDS = np.array([DISPLACEMENT, DISPLACEMENT, ROTATION, FORCE, FORCE, MOMENT])
-# The compliance of a lock. Its value does not matter, since a lock ends up with no stretch.
+# A lock is a spring at the start of an inextensible segment whose axial force is open, with a preload that sets that
+# force. Its compliance does not matter, since it ends up with no stretch.
 LOCK = 1.0
-_UNIT = np.eye(3)
+# The forces on a segment's start and on its end act on their joints in these senses.
+SENSES = np.array([-1.0, 1.0])
+_HINGE = np.array([1, -1, -1, 1])
 # Where the cosine and the sine lie in a turn's matrix.
 _TURN = np.array([[1.0, 0, 0, 0, 1, 0, 0, 0, 0], [0, 1, 0, -1, 0, 0, 0, 0, 0]])
 
@@ -34,74 +33,70 @@ def to_local(tilt: Array) -> Array:
     return turn.reshape(*tilt.shape, 3, 3)
 
 
+class _Wiring:
+    """The numbers of the conditions and of their unknowns, from the network's `dofs` (segment, end, freedom)."""
+
+    def __init__(self, dofs: Array, held: Array, hinge_dofs: Array, locks: Array) -> None:
+        every = np.arange(len(held))
+        dofs = dofs.reshape(-1, dofs.shape[-1])
+        ends, freedoms = dofs.shape
+        moved, forces = np.split(len(held) + np.arange(2 * dofs.size).reshape(ends, -1), 2, axis=1)
+        keeping = len(held) + np.arange(dofs.size).reshape(ends, freedoms)
+        self.conditions = len(held) + dofs.size
+        self.lock_rows = keeping[2 * locks, U]
+        # In the order of `Joints.values`.
+        self.index = joined(
+            (every, every),
+            block_index(dofs, forces),
+            (keeping, moved),
+            block_index(keeping, dofs),
+            (self.lock_rows, forces[2 * locks, FT - freedoms]),
+            block_index(hinge_dofs, hinge_dofs),
+        )
+
+
+_wiring = by_topology(_Wiring)
+
+
 class Joints:
     """Numeric arrays have a leading axis: of one, or of the network's cases. Index arrays are shared."""
 
-    def __init__(self, network: Network, mesh: Mesh) -> None:
-        self.network, self.mesh = network, mesh
-        self.wiring = wiring = wiring_of(network, mesh)
-        self.displacements, self.size = wiring.displacements, wiring.size
-        self.origin, self.target, self.force, self.sense = wiring.origin, wiring.target, wiring.force, wiring.sense
-        self.free, self.locked_cells, self.kind = wiring.free, wiring.locked_cells, wiring.kind
-        self.inputs, self.outputs, self.rows, self.columns = wiring.inputs, wiring.outputs, wiring.rows, wiring.columns
-        ends = network.tilt.reshape(-1, 2 * network.segments)
-        cases, cells, known = len(ends), len(mesh), len(network.held)
-        tilt = np.zeros((cases, 2 * cells))
-        tilt[:, wiring.segment_ends] = ends
-        turns = to_local(tilt.reshape(cases, 2, cells))
-        self.origin_turn, self.target_turn = turns[:, 0], turns[:, 1]
+    def __init__(self, network: Network) -> None:
+        self.locks = network.redundancy.locks if network.redundancy else np.zeros(0, int)
+        wiring = _wiring(network.dofs, network.held, network.hinge_dofs, self.locks)
+        self.index = wiring.index
+        self.lock_rows = wiring.lock_rows
+        self.free = free = ~network.held
+        # (case, segment, end, freedom, freedom): from a joint's axes to those of a segment's end.
+        self.turns = to_local(network.tilt.reshape(-1, network.segments, 2))
+        cases = len(self.turns)
+        # A held displacement is its own condition.
+        self.supports = (network.springs + network.held).reshape(cases, -1)
+        self.hinge_stiffness = (network.hinge_springs[..., None] * _HINGE).reshape(cases, -1)
 
-        # From the unknowns `inputs` to a cell's start state, and from its end state to the equations `outputs`.
-        pulls = turns.swapaxes(-1, -2) * wiring.acting
-        self.gather, self.spread = np.zeros((cases, cells, 6, 6)), np.zeros((cases, cells, 6, 6))
-        self.gather[..., :3, :3], self.gather[..., 3:, 3:] = self.origin_turn, _UNIT
-        self.spread[..., :3, :3], self.spread[..., 3:, 3:] = _UNIT, pulls[:, 1]
-
-        self.diagonal = np.zeros((cases, self.size))
-        self.diagonal[:, :known] = supports = network.springs + network.held
+        pulls = self.turns.swapaxes(-1, -2) * (SENSES[:, None] * free[network.dofs])[..., None]
+        self.values = np.concatenate(
+            [
+                self.supports,
+                pulls.reshape(cases, -1),
+                np.ones((cases, network.dofs.size)),
+                -self.turns.reshape(cases, -1),
+                np.full((cases, len(self.locks)), -LOCK),
+                self.hinge_stiffness * free[network.hinge_dofs].ravel().repeat(2),
+            ],
+            axis=1,
+        )
         # The constant and the scaled right side.
-        self.loads = np.zeros((cases, 2, self.size))
-        self.loads[..., :known] = network.forces * self.free[:known] + network.settlements * supports[..., None, :]
+        self.loads = np.zeros((cases, 2, wiring.conditions))
+        self.loads[..., : len(free)] = network.forces * free + network.settlements * self.supports[:, None]
         if network.redundancy:
-            locks = self.force[self.locked_cells, 0]
-            self.diagonal[:, locks], self.loads[..., locks] = LOCK, LOCK * network.lock_forces
-        values = [-self.target_turn.reshape(cases, -1), pulls[:, 0].reshape(cases, -1), self.diagonal]
-        if hinges := len(network.hinge_dofs):
-            values.append(self.hinge_entries * self.free[self.rows[-4 * hinges :]])
-        self.values = np.concatenate(values, axis=1)
+            self.loads[..., self.lock_rows] = -LOCK * network.lock_forces
 
-    @property
-    def diagonal_entries(self) -> slice:
-        """Where `diagonal` lies among the Jacobian's entries: after each cell's block and its two links."""
-        first = (36 + 2 * 9) * len(self.force)
-        return slice(first, first + self.size)
+    def residual(self, ends: Array) -> Array:
+        """`ends` are the unknowns, and then the load factor."""
+        rows, columns = self.index
+        terms = scatter(rows, self.values * ends.take(columns, axis=1), self.loads.shape[-1])
+        return terms - self.right_side(ends[:, -1])
 
-    @property
-    def hinge_entries(self) -> Array:
-        """The stiffness matrices of the hinges' springs, in a row."""
-        return (self.network.hinge_springs[..., None] * [1, -1, -1, 1]).reshape(len(self.diagonal), -1)
-
-    @cached_property
-    def law_index(self) -> list[tuple[Array, Array]]:
-        laws = self.network.laws
-        return [block_index(group.dofs, group.dofs) for group in laws.at_joints] if laws else []
-
-    @cached_property
-    def pattern(self) -> Pattern:
-        """Of the Jacobian: the cells' blocks, then `values`, then the follower forces, then the laws."""
-        return self.wiring.pattern_with(*self.law_index) if self.law_index else self.wiring.pattern
-
-    def start_states(self, x: Array) -> Array:
-        return (self.gather @ x.take(self.inputs, axis=-1)[..., None])[..., 0]
-
-    def residual_change(self, ends: Array) -> Array:
-        """The change of the residual (batch, size) under this change of the cells' end states."""
-        return scatter(self.outputs.ravel(), (self.spread @ ends[..., None]).reshape(len(ends), -1), self.size)
-
-    def unknowns(self, start: Array, end: Array, idle: Array) -> Array:
-        """The unknowns (batch, size) from the cells' states. `idle` serves for joints that no cell touches."""
-        x = np.zeros((len(start), self.size))
-        x[:, : idle.shape[-1]] = idle
-        x[:, self.target] = (end[..., None, :3] @ self.target_turn)[..., 0, :]
-        x[:, self.inputs] = (start[..., None, :] @ self.gather)[..., 0, :]
-        return x
+    def right_side(self, load_factor: Array) -> Array:
+        return self.loads[:, 0] + load_factor[:, None] * self.loads[:, 1]

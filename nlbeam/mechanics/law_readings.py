@@ -72,13 +72,13 @@ def member_calls(network: Network, model: Model, group: Group, segment: Array, t
 def _telling_calls(system: "Equilibrium", z: Array) -> list[Calls]:
     """Those at joints, and two on each segment: at its start, and near its middle."""
     system, (z,) = system.at(z[None])
-    network, mesh, start = system.network, system.mesh, system.start_states(z[None])[0]
+    network, mesh, start = system.network, system.mesh, z[system.layout.start]
     assert network.laws
     calls = joint_calls(network, system.model, z)
     for group in network.laws.along:
         first, last = mesh.first[group.segments], mesh.first[group.segments + 1]
         cells = np.concatenate([first, (first + last) // 2])
-        calls.append(member_calls(network, system.model, group, mesh.segment[cells], mesh.origin[cells], start[cells]))
+        calls.append(member_calls(network, system.model, group, mesh.segment[cells], mesh.a[cells], start[cells]))
     return calls
 
 

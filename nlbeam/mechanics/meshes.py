@@ -8,13 +8,15 @@ from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
+from nlbeam.models.model import FN, FT, ROTATION, M, U, W
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import ALONG, PRESTRESS, Network
 
 # The phase that a wave may gain over one cell. Below π/2 no cell can buckle alone, and no exponential grows much.
 PHASE = 1.4
-# The pairs of a first mesh, per unit of length and per radian of a wave.
-FIRST_PAIRS, PER_RADIAN = 3, 1.5
+# The cells of a first mesh for a path, per unit of length and per radian of a wave.
+FIRST_CELLS = 3
+PER_RADIAN = 1.1
 _MIDDLE, _ACROSS = np.array([0.5]), np.linspace(0, 1, 5)
 
 
@@ -24,6 +26,22 @@ def wave_numbers(rows: Array, load_factor: float | Array) -> Array:
     axial, bed = np.abs(rows[PRESTRESS[0]] + load_factor * rows[PRESTRESS[1]]), np.abs(foundation)
     squared = axial * (1 + axial * shear) * bending + (curvature**2 + np.sqrt(bed * bending) + bed * shear)
     return np.sqrt(squared.max(axis=-1))
+
+
+def motion_wave_numbers(sizes: Array, pull: Array | float = 0.0, twist: Array | float = 0.0) -> Array:
+    """The same for the small changes of any state, from the magnitudes (..., cell, 6, 6) of ∂f/∂y.
+
+    In a vibration, inertia adds a `pull` per displacement and a `twist` per rotation.
+    """
+    moved, forces = slice(U, ROTATION), slice(FT, M)
+    bending = sizes[..., ROTATION, M]
+    compliance = sizes[..., U, FT] + sizes[..., W, FN]
+    bed = sizes[..., forces, moved].max(axis=(-2, -1)) + pull
+    lever = sizes[..., moved, ROTATION].max(axis=-1)
+    turning = sizes[..., forces, ROTATION].max(axis=-1) * sizes[..., M, forces].max(axis=-1)
+    turning = turning + sizes[..., M, moved].max(axis=-1) * lever
+    squared = bending * (sizes[..., M, ROTATION] + twist) + sizes[..., U, W] ** 2 + compliance * bed
+    return np.sqrt(squared + lever * np.sqrt(bending * bed) + (bending * turning) ** (2 / 3))
 
 
 def coarse_rows(network: Network) -> tuple[Mesh, Array]:
@@ -42,9 +60,9 @@ def linear_mesh(network: Network, *load_factors: float) -> Mesh:
 
 
 def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None = None) -> Mesh:
-    """A paired mesh. It is up to twice as fine if a large load is to come, which saves changing it on the way."""
+    """For a path. It is up to twice as fine if a large load is to come, which saves changing it on the way."""
     load = abs(load_factor) * max(network.load_sizes[..., 1].ravel().tolist())
-    per_length = max(FIRST_PAIRS, min(PER_RADIAN * sqrt(load), 2 * FIRST_PAIRS))
+    per_length = max(FIRST_CELLS, min(1.5 * sqrt(load), 2 * FIRST_CELLS))
     if pieces is None:
         resolved = resolved_mesh(network, tail=1e-3)
         pieces = Mesh(resolved.segment, resolved.a, resolved.b)
@@ -53,8 +71,8 @@ def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None =
     else:
         rows = network.rows.take(pieces.segment, axis=-2)
     waves = checked_phases(network, pieces, wave_numbers(rows.swapaxes(-3, 0), 0.0))
-    pairs = np.maximum(pieces.lengths(network.length) * per_length, PER_RADIAN * waves)
-    return pieces.split(2 * np.ceil(pairs.reshape(-1, len(pieces)).max(axis=0, initial=1) - 1e-9), paired=True)
+    cells = np.maximum(pieces.lengths(network.length) * per_length, PER_RADIAN * waves)
+    return pieces.split(np.ceil(cells.reshape(-1, len(pieces)).max(axis=0, initial=1) - 1e-9))
 
 
 def checked_phases(network: Network, mesh: Mesh, numbers: Array) -> Array:

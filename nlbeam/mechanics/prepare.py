@@ -4,14 +4,15 @@ import numpy as np
 
 from nlbeam.errors import MechanismError, ModelError
 from nlbeam.mechanics.linear import Static, solve_static
+from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import LINEAR, SECOND_ORDER, check_applies
 from nlbeam.models.model import FT, Model, load_row
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.build import network_of
-from nlbeam.network.loading import Term
 from nlbeam.network.mechanisms import check_stable
 from nlbeam.network.network import Network
 from nlbeam.network.redundancy import Redundancy, find_redundancy
+from nlbeam.network.terms import Term
 from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
 from nlbeam.structure.structures import Structure
 
@@ -131,11 +132,11 @@ def _with_linear_forces(network: Network, prestress: bool) -> Network:
 def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:
     """End values where the force is linear along the segment, and fitted terms elsewhere."""
     fields, network, mesh = static.fields, static.fields.network, static.fields.mesh
-    noise = NO_FORCE * static.system.scales(static.z, 1.0)[0, 2]
+    noise = NO_FORCE * static.system.scales(static.z, 1.0)[0, Kind.FORCE]
     along = load_row("qt", constant=False)
     load = network.rows[along]
     plain = (network.curvature == 0) & (load[:, 0] == load[:, 1]) & ~network.has_terms([along])
-    start = fields.start[0, mesh.first[:-1], FT]
+    start = fields.cells.start[0, mesh.first[:-1], FT]
     ends = np.stack([start, start - load[:, 0] * network.length], axis=1) * plain[:, None]
     ends[np.abs(ends) < noise] = 0
     terms, (nodes, to_series) = [], chebyshev_rule(NODES)

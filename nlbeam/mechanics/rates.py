@@ -1,110 +1,103 @@
-"""A model on cells of a network, in the form that the engine's integrators take."""
+"""A model's equations along the segments of a network, as the engine's rates."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.shooting.integrator import SampledCells
-from nlbeam.models.model import FN, FT, ROTATION, ROWS, M, Model, Turn, U, W, unpack
+from nlbeam.engine.problem import TracedRates
+from nlbeam.models.model import FIELDS, FN, FT, ROTATION, ROWS, Loads, M, Model, Turn, U, W, turn_of, unpack
 from nlbeam.models.with_laws import Site, argument_of, with_dependent, with_law
 from nlbeam.network.laws import Kind
 from nlbeam.network.network import Network
 
 # The fields on which each kind of function depends.
 _WATCHED = {"EI": (M,), "EA": (FT, FN), "foundation": (W,), "load": (U, W, ROTATION), "slope": (W,)}
-# The entries of a transfer matrix on which critical loads depend, besides the rotation that a moment causes.
-MODE_ENTRIES = (ROTATION, ROTATION), (W, W), (U, W)
 
 
 @dataclass(frozen=True)
-class ModelRates:
-    """With `laws`, the data go on with a Site, and then the rows of each."""
+class ModelCode:
+    """Its data are the network's rows, then with `laws` a Site and the rows of each, and last the segment's length."""
 
     model: Model
     laws: tuple[Kind, ...] = ()
-    fields, families, varying = 6, (0, 0, 0, 1, 1, 1), ROWS + len(Site._fields)
 
-    @staticmethod
-    def of(network: Network, model: Model) -> "ModelRates":
-        return ModelRates(
-            model._without_numbers(), tuple(group.kind for group in network.laws.along) if network.laws else ()
-        )
-
-    @property
-    def rows(self) -> int:
-        return self.varying + sum(2 + kind.rows for kind in self.laws) if self.laws else ROWS
+    fields: ClassVar[int] = FIELDS
+    # The displacements, and the forces.
+    families = (0, 0, 0, 1, 1, 1)
+    varying = ROWS + len(Site._fields)
 
     @property
     def watched(self) -> tuple[int, ...]:
         return tuple(sorted({field for kind in self.laws for field in _WATCHED[kind.role]}))
 
-    def values(self, state: Any, turn: Turn, data: Any, numbers: Any, load_factor: Any) -> Any:
-        (member, loads), first = unpack(data, load_factor), self.varying
-        for role, code, rows in self.laws:
-            site, own, first = Site(*data[ROWS : self.varying]), data[first : first + 2 + rows], first + 2 + rows
-            if role in ("load", "slope"):
-                loads = with_dependent(code, own, state, load_factor, site, loads, linear=role == "slope")
-            else:
-                argument = argument_of(role, self.model, state, turn, member)
-                member, loads = with_law(role, code, own, argument, site, member, loads)
-        return self.model._with_numbers(numbers)._rates(state, turn, member, loads)
-
-    def shared(self, state: Any) -> Any:
+    def __call__(self, state: Any, data: Any, numbers: Any, load_factor: Any) -> list[Any]:
         import jax.numpy as jnp
 
-        return jnp.sin(jnp.stack([state[ROTATION], state[ROTATION] / 2]))
-
-    def changes(self, state: Any, shared: Any, data: Any, numbers: Any, parameter: Any, moves: Any) -> Any:
-        import jax
-
-        turn = Turn(shared[0], 2 * shared[1] ** 2)
-
-        def rates(state: Any, turn: Turn, load_factor: Any) -> Any:
-            return self.values(state, turn, data, numbers, load_factor)
-
-        def along(move: Any, load_move: Any) -> Any:
-            swing = Turn((1 - turn.versine) * move[ROTATION], turn.sin * move[ROTATION])
-            return jax.jvp(rates, (state, turn, parameter), (move, swing, load_move + 0 * parameter))
-
-        return jax.vmap(along, out_axes=(None, 0))(*moves)
+        turn = turn_of(state[ROTATION], jnp)
+        member, loads = unpack(data, load_factor)
+        first = self.varying
+        for kind in self.laws:
+            site = Site(*data[ROWS : self.varying])
+            own = data[first : first + 2 + kind.rows]
+            first += len(own)
+            if kind.role in ("load", "slope"):
+                loads = with_dependent(kind.code, own, state, load_factor, site, loads, linear=kind.role == "slope")
+            else:
+                argument = argument_of(kind.role, self.model, state, turn, member)
+                member, loads = with_law(kind.role, kind.code, own, argument, site, member, loads)
+        return [rate * data[-1] for rate in self.model._with_numbers(numbers)._rates(state, turn, member, loads)]
 
 
-class MemberCells(SampledCells):
-    """From the fraction `origin` to the fraction `target` of each `segment`."""
+class MemberRates(TracedRates):
+    """At the fractions t (cell, node) of the segments."""
 
-    def __init__(self, network: Network, model: Model, segment: Array, origin: Array, target: Array) -> None:
-        self.network, self.model, self.rates = network, model, ModelRates.of(network, model)
+    def __init__(self, network: Network, model: Model, segment: Array, t: Array) -> None:
+        self.network = network
+        self.model = model
+        self.segment = segment
+        self.t = t
+        self.rows = network.sample(segment, t)
+        self.lengths = network.length[..., segment]
+        self.groups = network.laws.along if network.laws else ()
+        self.code = ModelCode(model._without_numbers(), tuple(group.kind for group in self.groups))
         self.numbers = model._numbers
-        self.may_have_kinks = bool(self.rates.laws)
-        self.segment, self.origin, self.target = segment, origin, target
-        self.step = network.length[..., segment] * (target - origin)
 
-    def sample(self, nodes: Array, cells: Array | slice = slice(None)) -> Array:
-        t = self.origin[cells, None] * (1 - nodes) + self.target[cells, None] * nodes
-        return sampled(self.network, self.segment[cells], t)
+    @cached_property
+    def data(self) -> Array:  # type: ignore[override]
+        parts = [self.rows, sites(self.network, self.segment, self.t)] if self.groups else [self.rows]
+        for group in self.groups:
+            item = group.item_on(self.network.segments)[self.segment]
+            own = group.data[..., item]
+            own[..., :2, :] *= item >= 0
+            parts.append(own[..., None].repeat(self.t.shape[1], axis=-1))
+        parts.append(self.lengths[..., None, :, None].repeat(self.t.shape[1], axis=-1))
+        rows = np.concatenate(parts, axis=-3)
+        return np.ascontiguousarray(rows.reshape(-1, *rows.shape[-3:]).transpose(0, 2, 3, 1))
+
+    def coefficients(self, parameter: float) -> Array:
+        return linear_coefficients(self.model, self.rows, parameter) * self.lengths[:, None, None, None]
+
+
+def linear_coefficients(model: Model, rows: Array, load_factor: float) -> Array:
+    """[A | b] (cell, node, 6, 7): the model's rates for each unit state without loads, and for the loads alone."""
+    member, loads = unpack(rows, load_factor)
+    *state, loaded = np.eye(FIELDS + 1)[:, :, None, None]
+    loads = Loads(*(load * loaded for load in loads))._replace(prestress=loads.prestress)
+    rates = model._rates(state, Turn(0.0, 0.0), member._replace(lean=member.lean * loaded), loads)
+    return np.array(rates).transpose(2, 3, 0, 1)
 
 
 def sites(network: Network, segment: Array, t: Array) -> Array:
     """The rows (..., row, n, m) of a Site, at the fractions t (n, m) of the segments (n)."""
-    places = segment.repeat(t.shape[1]), t.ravel()
-    length, force = network.unit_length[..., None], network.unit_force[..., None]
-    ends, point, angle = network.s[..., places[0], :], network.positions(*places) * length, network.angles(*places)
-    s = ends[..., 0] * (1 - places[1]) + ends[..., 1] * places[1]
+    segments, fractions = segment.repeat(t.shape[1]), t.ravel()
+    length = network.unit_length[..., None]
+    force = network.unit_force[..., None]
+    ends = network.s[..., segments, :]
+    s = ends[..., 0] * (1 - fractions) + ends[..., 1] * fractions
+    point = network.positions(segments, fractions) * length
+    angle = network.angles(segments, fractions)
     rows = np.stack(np.broadcast_arrays(s, point.real, point.imag, np.cos(angle), np.sin(angle), length, force), -2)
     return rows.reshape(*rows.shape[:-1], *t.shape)
-
-
-def sampled(network: Network, segment: Array, t: Array) -> Array:
-    """All the rows of data that `ModelRates` takes."""
-    rows = network.sample(segment, t)
-    if not (network.laws and network.laws.along):
-        return rows
-    parts = [rows, sites(network, segment, t)]
-    for group in network.laws.along:
-        item = group.item_on(network.segments)[segment]
-        data = group.data[..., item]
-        data[..., :2, :] *= item >= 0
-        parts.append(np.broadcast_to(data[..., None], (*data.shape, t.shape[1])))
-    return np.concatenate(parts, axis=-3)

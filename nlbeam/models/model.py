@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-U, W, ROTATION, FT, FN, M = range(6)
+# A section has so many displacements, and as many forces that work on them.
+FREEDOMS = 3
+FIELDS = 2 * FREEDOMS
+U, W, ROTATION, FT, FN, M = range(FIELDS)
 
 
 class Properties(NamedTuple):

@@ -39,6 +39,11 @@ class Placed(NamedTuple):
     def is_load(self) -> bool:
         return isinstance(self.source, TracedLoad)
 
+    @property
+    def has_slope(self) -> bool:
+        """Whether a path can leave the unloaded state like any other."""
+        return isinstance(self.source, TracedLoad) or self.source.smooth
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
@@ -78,6 +83,12 @@ class Laws:
     symmetric: bool
     # The size (..., 2) of the constant and the scaled dependent loads on a displaced structure, as a force.
     sizes: Array
+
+    @property
+    def kinked_along(self) -> bool:
+        """Whether a function along a member may have a kink, a jump or a cusp."""
+        analytic = all(group.items[0].source.program.is_analytic(but_for_poles=True) for group in self.along)
+        return bool(self.along) and not (analytic and self.smooth)
 
     def _changed(self, change: Any) -> "Laws":
         along, at_joints = (tuple(replace(g, data=change(g)) for g in part) for part in (self.along, self.at_joints))
@@ -124,5 +135,5 @@ def gathered(cases: Sequence[Sequence[Placed]], symmetric: bool, sizes: Array) -
     for (kind, at_joint, _), indices in members.items():
         data = np.array([[[*case[i].weights, *case[i].data] for i in indices] for case in cases]).swapaxes(1, 2)
         groups[at_joint].append(Group(kind, tuple(cases[0][i] for i in indices), data))
-    smooth = all(getattr(item.source, "smooth", True) for case in cases for item in case)
+    smooth = all(item.has_slope for case in cases for item in case)
     return Laws(tuple(groups[0]), tuple(groups[1]), smooth, symmetric, sizes)

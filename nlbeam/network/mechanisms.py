@@ -8,12 +8,12 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.transfer import gauss_rule
+from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.engine.topology import by_topology
 from nlbeam.errors import MechanismError
 from nlbeam.models.model import load_row, property_row
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
-from nlbeam.network.topology import by_topology
 from nlbeam.structure.resolve import chebyshev_rule
 
 # A motion that breaks the constraints by less than this fraction of its size is free.

@@ -14,14 +14,10 @@ TAIL = 1e-6
 NARROWEST = 1e-11
 
 
-def whole_segments(network: Network) -> Mesh:
-    return Mesh(np.arange(network.segments), np.zeros(network.segments), np.ones(network.segments))
-
-
 def smooth_pieces(network: Network) -> Mesh:
     """The segments, split where a function's polynomial pieces meet, so that no narrow feature hides in a cell."""
     if not any(network.terms):
-        return whole_segments(network)
+        return Mesh.whole(network.segments)
     knots = [np.arange(network.segments) + 0j]
     for terms, ends in zip(network.terms, network.s.reshape(-1, network.segments, 2), strict=True):
         for term in terms:

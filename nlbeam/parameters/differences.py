@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlbeam.errors import AccuracyWarning, NoDerivativeError, warn
+
 # On the points 0, 1, ..., 5: the slope at 0 to order 5, and its difference from that to order 4.
 SLOPE = np.array([-137 / 60, 5, -5, 10 / 3, -5 / 4, 1 / 5])
 TRUNCATION = np.array([-1, 5, -10, 10, -5, 1]) / 5
@@ -12,6 +14,8 @@ TRUNCATION = np.array([-1, 5, -10, 10, -5, 1]) / 5
 NOISE = 1e-14
 FIRST_STEP, RATIO, MOST_TRIES = 2e-3, 5.0, 30
 GOOD_ENOUGH = 1e-9
+# The relative error that a derivative may have without a warning.
+DIGITS = 1e-7
 
 
 class Slope(NamedTuple):
@@ -48,3 +52,18 @@ def one_sided_slope(function: Callable[[float], float], scale: float, size: floa
         elif best.error < np.inf and (longer or quiet):
             setbacks += 1
     return best if best.error < np.inf else None
+
+
+def agreed_slope(sides: list[Slope], name: str, value: float, size: float) -> float:
+    """The derivative by the parameter `name` at this value, from one side or both. `size` is that of the output."""
+    best = min(sides, key=lambda slope: slope.error)
+    # A derivative that vanishes is judged against the output's own size.
+    allowed = DIGITS * max(abs(best.value), 1e-3 * size / max(abs(value), abs(best.step) * 100))
+    if abs(sides[0].value - sides[-1].value) > 10 * (allowed + sides[0].error + sides[-1].error):
+        raise NoDerivativeError(
+            f"There is no derivative by {name!r} at {value:g}: the output has a kink there, with the slope "
+            f"{sides[0].value:.7g} before it and {sides[-1].value:.7g} after."
+        )
+    if best.error > allowed:
+        warn(AccuracyWarning(f"The derivative by {name!r}, {best.value:.7g}, is known only to ±{best.error:.0e}."))
+    return best.value + 0.0

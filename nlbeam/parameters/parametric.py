@@ -1,7 +1,6 @@
 """The equations of `build(p)` at a fixed load, with p in the place of the load factor."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from nlbeam.analysis.builder import Build, arrangement, loading_of
+from nlbeam.analysis.watched import WatchedEquilibrium
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.kind import Cells
+from nlbeam.engine.linear.factor import Factors
+from nlbeam.engine.linearisation import Defects, Linearisation
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.shooting.integrator import Integrator
-from nlbeam.engine.shooting.system import Shot
-from nlbeam.engine.system import Defects, System
+from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import Shots
+from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.mechanics.prepare import prepare_network
+from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.build import stacked
@@ -111,20 +113,19 @@ class Structures:
     def system(self, like: System, values: Array) -> Equilibrium:
         assert isinstance(like, Equilibrium)
         network = self.network(values.tolist())
-        system = Equilibrium(network.pick(0) if len(values) == 1 else network, like.mesh, self.model, like.method)
-        system.joints.pattern = like.pattern
-        return system
+        problem = StructureProblem(network.pick(0) if len(values) == 1 else network, self.model)
+        return WatchedEquilibrium(problem, like.mesh, like.kind)
 
 
-class ParametricSystem(Equilibrium):
+class ParametricSystem(WatchedEquilibrium):
     parameter = Structures.name
 
-    def __init__(self, structures: Structures, mesh: Mesh, method: type[Integrator]) -> None:
-        super().__init__(structures.first, mesh, structures.model, method)
+    def __init__(self, structures: Structures, mesh: Mesh, kind: type[Cells]) -> None:
+        super().__init__(StructureProblem(structures.first, structures.model), mesh, kind)
         self.structures = structures
 
     def on(self, mesh: Mesh) -> "ParametricSystem":
-        return ParametricSystem(self.structures, mesh, self.method)
+        return ParametricSystem(self.structures, mesh, self.kind)
 
     def _loaded(self, z: Array) -> Array:
         return np.concatenate([z[:, :-1], np.full((len(z), 1), self.structures.load_factor)], axis=1)
@@ -132,13 +133,17 @@ class ParametricSystem(Equilibrium):
     def at(self, z: Array) -> tuple[Equilibrium, Array]:
         return self.structures.system(self, z[:, -1]), self._loaded(z)
 
-    def batches(self, z: Array) -> list[Shots]:
+    def batches(self, z: Array) -> list[SolvedFields]:
         network, loaded = self.structures.network(z[:, -1].tolist()), self._loaded(z)
-        systems = (Equilibrium(network.pick(i), self.mesh, self.model, self.method) for i in range(len(z)))
-        return [system.fields(loaded[i : i + 1]) for i, system in enumerate(systems)]
+        problems = (StructureProblem(network.pick(i), self.model) for i in range(len(z)))
+        return [Equilibrium(each, self.mesh, self.kind).fields(loaded[i : i + 1]) for i, each in enumerate(problems)]
 
-    def equations(self, z: Array, estimate: bool = False) -> Shot:
-        return _Varied(self, z, estimate)
+    def states(self, z: Array, segment: Array, t: Array) -> Array:
+        system, loaded = self.at(z)
+        return system.states(loaded, segment, t)
+
+    def equations(self, z: Array) -> Linearisation:
+        return _Varied(self, z)
 
     def load_size(self, z: Array) -> Array:
         return super().load_size(self._loaded(z))
@@ -171,45 +176,55 @@ class ParametricSystem(Equilibrium):
         return 0.0
 
 
-class _Varied(Shot):
+class _Varied(Linearisation):
     """The equations at a fixed load, with their derivatives by the load replaced by differences in p."""
 
     system: ParametricSystem
 
-    def __init__(self, system: ParametricSystem, z: Array, estimate: bool) -> None:
-        values, self._values_beside, admitted = system.structures.usable(z[:, -1])
+    def __init__(self, system: ParametricSystem, z: Array) -> None:
+        values, self._beside, admitted = system.structures.usable(z[:, -1])
+        self.system = system
+        self.z = np.column_stack([z[:, :-1], values])
         if system.network.laws:
-            self._values_beside = system.clear_of_kinks(np.column_stack([z[:, :-1], values]), self._values_beside)
-        self._here = system.structures.system(system, values).equations(system._loaded(z), estimate)
-        vars(self).update(vars(self._here))
-        self.system, self.z, self.sound = system, np.column_stack([z[:, :-1], values]), self._here.sound & admitted
-        step = self._values_beside - values
-        self._step, self._estimate = np.where(step, step, 1.0)[:, None], estimate
+            self._beside = system.clear_of_kinks(self.z, self._beside)
+        self._here = self._at(self.z)
+        self.sound = self._here.sound & admitted
 
-    @cached_property
-    def _beside(self) -> Shot:
-        return self.system.structures.system(self.system, self._values_beside).equations(self._here.z, self._estimate)
+    def _at(self, z: Array) -> Linearisation:
+        system, loaded = self.system.at(z)
+        return system.equations(loaded)
 
     @cached_property
     def residual(self) -> Array:
         return self._here.residual
 
     @cached_property
+    def rate(self) -> Array:
+        change = self._at(np.column_stack([self._here.z[:, :-1], self._beside])).residual - self.residual
+        step = self._beside - self.z[:, -1]
+        return change / np.where(step, step, 1.0)[:, None]
+
+    @cached_property
     def entries(self) -> Array:
         return self._here.entries
+
+    @cached_property
+    def factors(self) -> Factors:
+        return self._here.factors
 
     @cached_property
     def unstable(self) -> Array | None:
         return self._here.unstable
 
-    @cached_property
-    def rate(self) -> Array:
-        return (self._beside.residual - self.residual) / self._step
+    def multiply(self, vectors: Array) -> Array:
+        return self._here.multiply(vectors)
+
+    def term_sizes(self, vectors: Array) -> Array:
+        return self._here.term_sizes(vectors)
 
     def defects(self, step: Array, scales: Array) -> Defects:
-        here, shot = self._here, copy(self._here)
-        before, after = (each.long_end - each.start[:, 1::2] for each in (here, self._beside))
-        shot.long_transfer = np.concatenate(
-            [here.long_transfer[..., :6], ((after - before) / self._step[..., None])[..., None]], axis=-1
-        )
-        return shot.defects(step, scales)
+        if not step[:, -1].any():
+            return self._here.defects(step, scales)
+        z = self.z + step
+        z[:, -1] = self.system.structures.usable(z[:, -1])[0]
+        return self._at(z).defects(0 * step, scales)

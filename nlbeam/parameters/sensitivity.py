@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.analysis.builder import Build, arrangement, check_build, loading_of
-from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NoDerivativeError, UnstableWarning, warn
+from nlbeam.errors import ModelError, NlbeamError, NoDerivativeError, UnstableWarning, warn
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import prepare_for_buckling, prepare_network
 from nlbeam.models.catalogue import SECOND_ORDER, model_named
@@ -15,14 +15,12 @@ from nlbeam.models.model import Model
 from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
 from nlbeam.network.network import Network
-from nlbeam.parameters.differences import Slope, one_sided_slope
+from nlbeam.parameters.differences import Slope, agreed_slope, one_sided_slope
 from nlbeam.parameters.responses import CriticalResponse, Response, StateResponse
-from nlbeam.results.outputs import Critical
+from nlbeam.results.outputs import Critical, Output, check_output
 from nlbeam.structure.checks import flag, number
-from nlbeam.sweeps.job import Output, check_output
 from nlbeam.user_code import call_user, plain
 
-DIGITS = 1e-7
 # Where any change of a parameter changes the layout, the slope is taken this far to the side, beside its size.
 ASIDE = 1e-9
 
@@ -168,14 +166,4 @@ def _derivative(centre: _Neighbourhood, name: str) -> float:
         raise kind(
             f"There is no derivative by {name!r}: on neither side of {value:g} can it be taken. {centre.refusal or ''}"
         )
-    best = min(sides, key=lambda slope: slope.error)
-    # A derivative that vanishes is judged against the output's own size.
-    allowed = DIGITS * max(abs(best.value), 1e-3 * centre.response.size / max(abs(value), abs(best.step) * 100))
-    if abs(sides[0].value - sides[-1].value) > 10 * (allowed + sides[0].error + sides[-1].error):
-        raise NoDerivativeError(
-            f"There is no derivative by {name!r} at {value:g}: the output has a kink there, with the slope "
-            f"{sides[0].value:.7g} before it and {sides[-1].value:.7g} after."
-        )
-    if best.error > allowed:
-        warn(AccuracyWarning(f"The derivative by {name!r}, {best.value:.7g}, is known only to ±{best.error:.0e}."))
-    return best.value + 0.0
+    return agreed_slope(sides, name, value, centre.response.size)

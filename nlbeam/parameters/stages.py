@@ -1,6 +1,7 @@
 """The range of a parameter, cut where a load, support or break passes another and the layout changes."""
 
 from collections.abc import Callable
+from math import ceil
 
 import numpy as np
 
@@ -59,9 +60,9 @@ def carried_over(point: Point, structures: Structures, tol: float) -> Corrected:
     if list(old.network.layout.spans) != list(structures.first.layout.spans):
         raise ConvergenceError("its members change")
     coarse = first_mesh(structures.first)
-    mesh = coarse.intervals().split(2 * -(-len(old.mesh) // len(coarse)), paired=True)
-    system = ParametricSystem(structures, mesh, point.system.method)
-    guess = np.append(unknowns_from(old, system), structures.start)[None]
+    mesh = coarse.split(ceil(len(old.mesh) / len(coarse)))
+    system = ParametricSystem(structures, mesh, point.system.kind)
+    guess = unknowns_from(old, system, structures.start)
     result = settle(system, guess, tol)
     moved = system.largest(result.system.transfer(result.z, system) - guess)[0, :2]
     if moved.max() > JUMP * system.largest(guess)[0, :2].max() + 1e-6:

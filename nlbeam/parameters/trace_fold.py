@@ -26,8 +26,9 @@ from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.prepare import prepare_for_path
+from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
-from nlbeam.models.model import Model
+from nlbeam.models.model import FREEDOMS, Model, U, W
 from nlbeam.network.network import Network
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import find_stages, last_true
@@ -166,10 +167,11 @@ class _Limits:
 
 def _moved_apart(first: Point, second: Point) -> bool:
     """Judged by the displacements at the start of each segment. Each state has a unit of length of its own."""
-    fields = [cast(Equilibrium, point.system).fields(point.z[None]) for point in (first, second)]
-    a, b = (each.start[0, each.mesh.first[:-1], :3].copy() for each in fields)
-    b[:, :2] *= fields[1].network.unit_length / fields[0].network.unit_length
-    size = cast(Equilibrium, first.system).largest(first.z)[:2].max()
+    ours, theirs = (cast(Equilibrium, point.system) for point in (first, second))
+    a = ours.segment_starts(first.z)[:, :FREEDOMS]
+    b = theirs.segment_starts(second.z)[:, :FREEDOMS]
+    b[:, [U, W]] *= theirs.network.unit_length / ours.network.unit_length
+    size = ours.largest(first.z)[[Kind.DISPLACEMENT, Kind.ROTATION]].max()
     return a.shape == b.shape and bool(np.abs(a - b).max() > OTHER_STATE * size)
 
 

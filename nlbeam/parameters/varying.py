@@ -62,6 +62,6 @@ def _loaded(structures: Structures, options: Options) -> Corrected:
     reached = load_to(system, structures.load_factor, Options(options.tol, stable=options.stable))
     z = np.append(reached.state.z[0, :-1], structures.start)[None]
     try:
-        return settle(ParametricSystem(structures, reached.system.mesh, system.method), z, options.tol)
+        return settle(ParametricSystem(structures, reached.system.mesh, system.kind), z, options.tol)
     except ConvergenceError as error:
         raise ConvergenceError(f"The path cannot start: {structures.refusal or error}") from error

@@ -8,9 +8,10 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.plot.style import plain
 from nlbeam.results.branch import Branch
-from nlbeam.results.outputs import Probe, place_text
+from nlbeam.results.outputs import Probe
 from nlbeam.results.symbols import in_words
 from nlbeam.structure.checks import number
+from nlbeam.structure.places import place_text
 from nlbeam.user_code import call_user
 
 # A path runs away if it moves this many times farther over the last few per cent of load before the model's end.

@@ -32,7 +32,7 @@ def _in_members(fields: Fields) -> float:
         return (values * network.length[segment]).reshape(t.shape) * network.unit_length
 
     # A structure that only moves has nothing but round-off to integrate.
-    size = np.abs(fields.states(mesh.segment, mesh.origin)).max()
+    size = np.abs(fields.states(mesh.segment, mesh.a)).max()
     floor = (1e-11 * size) ** 2 * network.unit_length * network.unit_force
     return integrals(density, mesh.a, mesh.b, 1e-10, float(floor)).sum()
 

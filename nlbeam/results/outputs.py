@@ -1,13 +1,14 @@
 """Names for single numbers of a result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from nlbeam import limits
 from nlbeam.errors import ModelError, warn
 from nlbeam.results.reading import FIELDS, REACTIONS, check_field
 from nlbeam.structure.checks import put, whole
-from nlbeam.structure.places import Place, place
+from nlbeam.structure.places import Place, place, place_text
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,12 @@ class Frequency:
         return f"frequency {self.mode}"
 
 
-def place_text(at: Place) -> str:
-    if isinstance(at, tuple):
-        return f"{at[0]}, {place_text(at[1])}"
-    return at if isinstance(at, str) else f"s = {at:.6g}"
+Output: TypeAlias = Probe | Critical | Callable[[Any], Any]
+
+
+def check_output(output: Any, what: str) -> Output:
+    if isinstance(output, type) or not (isinstance(output, Critical) or callable(output)):
+        raise ModelError(
+            f"{what} is {output!r:.60}. Give Probe(field, at), Critical(), Frequency() or a function of the Solution."
+        )
+    return output

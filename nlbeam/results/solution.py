@@ -14,11 +14,10 @@ from nlbeam.mechanics.fields import Fields
 from nlbeam.network.network import Network
 from nlbeam.results.derived import DERIVED, derived_peak, read_derived
 from nlbeam.results.energy import stored_energy
-from nlbeam.results.outputs import place_text
 from nlbeam.results.reading import FIELDS, REACTIONS, check_field, joint_reactions, reactions, read, unit_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.stations import station_places, station_values, stations
-from nlbeam.structure.places import Place
+from nlbeam.structure.places import Place, place_text
 from nlbeam.structure.structures import Structure
 
 ROUND_OFF = 1e-13

@@ -38,3 +38,9 @@ def distance(at: Position, length: float, what: str) -> float:
     if not -slack <= at <= length + slack:
         raise ModelError(f"{what} is at s = {at:.15g}, outside the member. Use a position from 0 to {length:.15g}.")
     return 0.0 if at <= slack else length if at >= length - slack else at
+
+
+def place_text(at: Place) -> str:
+    if isinstance(at, tuple):
+        return f"{at[0]}, {place_text(at[1])}"
+    return at if isinstance(at, str) else f"s = {at:.6g}"

@@ -21,7 +21,7 @@ from nlbeam.results.outputs import Probe
 from nlbeam.sweeps.batching import solve_together
 from nlbeam.sweeps.grid import coordinates
 from nlbeam.sweeps.grouping import can_wait, group_of
-from nlbeam.sweeps.job import INEXACT, UNSTABLE, Job, Outcomes
+from nlbeam.sweeps.job import INEXACT, UNSTABLE, Job, Outcomes, OwnCase
 from nlbeam.sweeps.record import Record
 from nlbeam.sweeps.solved import Solved
 from nlbeam.user_code import call_user
@@ -69,6 +69,11 @@ class Chunk:
 
     def _begin(self, case: int, structure: Any) -> Loading | None:
         """Do what is done one case at a time. Returns the loading of a case that can wait for others."""
+        if isinstance(structure, OwnCase):
+            solution, is_inexact = structure.solved(self.job.tol)
+            self.outcomes.flags[case] = INEXACT * is_inexact
+            self.record.finish(case, solution=solution)
+            return None
         if type(structure).__name__ == "Girder":
             self.record.finish(case, solution=self._solve_girder(structure))
             return None

@@ -140,5 +140,5 @@ def _orientation(step: Step, result: Corrected) -> int:
     system = result.system
     if system is step.system:
         return 1
-    signs = (each.linearise(np.zeros((1, len(each.kinds) + 1))).factors.sign[0] for each in (system, step.system))
+    signs = (each.linearise(np.zeros((1, each.dimension + 1))).factors.sign[0] for each in (system, step.system))
     return int(np.prod(list(signs)))

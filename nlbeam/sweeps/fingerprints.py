@@ -25,7 +25,7 @@ from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.resolve import resolve
 from nlbeam.structure.structures import Frame, Structure, geometry_of
-from nlbeam.sweeps.job import Job
+from nlbeam.sweeps.job import Job, OwnCase
 
 PLAIN = {float, int, str, bool, type(None)}
 
@@ -41,7 +41,7 @@ def is_ours(kind: type) -> bool:
 def structure_digest(structure: Any) -> str:
     """Of what `build` returned. A function of s counts by its values on the stretch where it acts."""
     try:
-        return digest(_Structure(structure).text(structure))
+        return digest(structure.text() if isinstance(structure, OwnCase) else _Structure(structure).text(structure))
     except Exception:  # such as a profile that fails
         return uuid4().hex
 

@@ -30,16 +30,11 @@ def can_wait(loading: Loading, model: Model) -> bool:
     if (loading.has_followers or not has_potential(loading.trials)) and has_mass(loading.layout.structure):
         return False
     # Along a member, a law's kinks make a corner in a path only if a whole segment passes one at once.
-    return all(is_analytic(law) or (_has_slope(law) and not law.dofs and not law.is_load) for law in loading.laws)
+    return all(is_analytic(law) or (law.has_slope and not law.dofs and not law.is_load) for law in loading.laws)
 
 
 def is_analytic(law: Placed) -> bool:
-    return _has_slope(law) and law.source.program.is_analytic()
-
-
-def _has_slope(law: Placed) -> bool:
-    """Whether a path can leave the unloaded state like any other."""
-    return bool(getattr(law.source, "smooth", True))
+    return law.has_slope and law.source.program.is_analytic()
 
 
 def group_of(loading: Loading) -> tuple[object, ...]:

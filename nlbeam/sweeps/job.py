@@ -1,8 +1,8 @@
 """What a sweep is asked to compute, and what comes back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, NlbeamError, TracedError
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
-from nlbeam.results.outputs import Critical, Probe
+from nlbeam.results.outputs import Output, check_output
 from nlbeam.sweeps.grid import Grid, check_size
 
-Output: TypeAlias = Probe | Critical | Callable[[Any], Any]
 OK, PENDING = "ok", "not computed: the sweep was interrupted"
 # What `solve` would have warned of, as bits of a case's flags.
 UNSTABLE, INEXACT = 1, 2
@@ -23,14 +22,6 @@ UNSTABLE, INEXACT = 1, 2
 def storable(text: str) -> str:
     """With escapes for the characters that a netCDF file cannot hold."""
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
-
-
-def check_output(output: Any, what: str) -> Output:
-    if isinstance(output, type) or not (isinstance(output, Critical) or callable(output)):
-        raise ModelError(
-            f"{what} is {output!r:.60}. Give Probe(field, at), Critical(), Frequency() or a function of the Solution."
-        )
-    return output
 
 
 def check_outputs(outputs: Any, grid: Grid) -> dict[str, Output]:
@@ -61,6 +52,18 @@ def check_models(models: Any, grid: Grid, outputs: dict[str, Output]) -> dict[st
         raise ModelError("The list of models is empty. Name at least one.")
     check_size(grid.size * len(named))
     return named
+
+
+class OwnCase:
+    """What `build` may return in place of a structure: a case that solves itself."""
+
+    def solved(self, tol: float) -> tuple[Any, bool]:
+        """The solution, and whether it misses the tolerance."""
+        raise NotImplementedError
+
+    def text(self) -> str:
+        """All that decides the solution, in a form that stays the same from one run to the next."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.errors import ModelError
+from nlbeam.results.reading import REACTIONS
+from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import Structure, geometry_of
 
 # The noise in a field that should vanish, as a share of the other fields of its kind.
@@ -56,7 +58,8 @@ class _Shaken:
 
     def _read(self, field: str, at: Any, side: str) -> Any:
         """What a Probe calls."""
-        fields = [field] if field in KINDS[0] | KINDS[1] else BALANCED.get(field[0], [field])
+        is_reaction = field in REACTIONS and isinstance(self._solution, Solution)
+        fields = BALANCED[field[0]] if is_reaction else [field]
         return self._shake(self._solution._read(field, at, side), *fields)
 
     def extreme(self, field: str) -> tuple[Any, float]:

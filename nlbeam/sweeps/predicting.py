@@ -10,17 +10,18 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from nlbeam.analysis.loading import own_cells
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways, refined, settle_together, step_together
+from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways, step_together
 from nlbeam.engine.continuation.neighbours import Readings, alike, best_stations, quiet_between, sketch_mesh
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
-from nlbeam.engine.refinement import IDLE_PASSES, worth_refining
+from nlbeam.engine.refinement import refine, worth_refining
 from nlbeam.engine.scattered import Interpolant, spread_out, squared_distances
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import first_mesh
+from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.network.network import Network
-from nlbeam.sweeps.grouping import is_analytic
 from nlbeam.sweeps.job import Job
 from nlbeam.sweeps.solved import Solved
 
@@ -32,6 +33,8 @@ FIRST_ON_LINE, FIRST_CASES, GROWTH = 7, 20, 3
 MOST_NODES, NEIGHBOURS = 250, 3
 # The cells on which cases are stepped are halved at most so many times.
 MOST_HALVINGS = 3
+# A batch is solved on at most so many meshes. A case that needs more is left to a solve of its own.
+BATCH_PASSES = 5
 
 
 class Leg(NamedTuple):
@@ -51,7 +54,7 @@ class Plan(NamedTuple):
 
 def loaded_together(system: Equilibrium, z: Array, aim: float) -> Ways:
     """From these states at the load factor zero."""
-    start = system.correct(z, None, ROUGH_TOL, estimate=False)
+    start = system.correct(z, None, ROUGH_TOL)
     return step_together(start, np.sign(aim) * system.first_steps(start.tangent, abs(aim)), aim)
 
 
@@ -73,8 +76,7 @@ class Predictor:
         spread = np.ptp(places, axis=0)
         self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
-        self.kinked = network.laws is not None and not all(is_analytic(group.items[0]) for group in network.laws.along)
-        self.cornered = self.kinked or bool(network.laws and network.laws.at_joints)
+        self.cornered = bool(network.laws and (network.laws.kinked_along or network.laws.at_joints))
         self.plan: Plan | None = None
         self.halvings = 0
         # Per case: whether it is done with, whether it was stepped, and its row if it is one of the `guides`.
@@ -105,12 +107,8 @@ class Predictor:
         return np.array_split(cases, -(-len(cases) * self.network.segments // BATCH_SEGMENTS)) if len(cases) else []
 
     def _system(self, network: Network, mesh: Mesh, constant: bool = False) -> Equilibrium:
-        """Analytic laws need no control within a cell. Only here is JAX imported."""
-        from nlbeam.engine.shooting.controlled import Controlled
-        from nlbeam.engine.shooting.runge_kutta import RungeKutta
-
-        method = Controlled if self.kinked else RungeKutta
-        return Equilibrium(network.combined(1, 0) if constant else network, mesh, self.job.model, method)
+        problem = StructureProblem(network.combined(1, 0) if constant else network, self.job.model)
+        return Equilibrium(problem, mesh, own_cells(problem))
 
     def _neighbours(self, cases: Array) -> Array:
         """The rows (case, neighbour) of the nearest cases that were stepped."""
@@ -145,7 +143,7 @@ class Predictor:
             system, gap = self._system(network, self.plan.sketch, leg.constant), leg.aim / (len(stations) - 1)
             for share in stations if leg.constant else stations[:-1]:
                 z = _with_load(next(columns), share * leg.aim)
-                parts.append(Readings.of(system.correct(z, None, ROUGH_TOL, along_path=False, estimate=False), gap))
+                parts.append(Readings.of(system.correct(z, None, ROUGH_TOL, along_path=False), gap))
         return Readings.joined([*parts, Readings.of(end, gap)], 1)
 
     def _stations_without_corner(self, network: Network, readings: Readings, end: Corrected, wanted: Array) -> Array:
@@ -175,7 +173,7 @@ class Predictor:
             if leg.aim:
                 ways = loaded_together(system, z, leg.aim)
                 if ways.coarse and self.halvings < MOST_HALVINGS:
-                    self.rough, self.halvings = self.rough.fitted(np.full(len(self.rough) // 2, 2.0)), self.halvings + 1
+                    self.rough, self.halvings = self.rough.split(2), self.halvings + 1
                     yield from self._step(batch)
                     return
                 if self.cornered:
@@ -195,12 +193,7 @@ class Predictor:
         if self.plan:
             fine = rough.on(self.plan.fine)
             return fine.correct(rough.transfer(z, fine), None, tol, along_path=False)
-        end = rough.correct(z, None, tol, along_path=False)
-        for _ in range(IDLE_PASSES):
-            if not (end.converged.all() and np.isfinite(end.error).all() and worth_refining(end, tol).any()):
-                break
-            end = refined(end, np.arange(len(z)), tol)
-        return end
+        return refine(rough.correct(z, None, tol, along_path=False), tol, BATCH_PASSES)
 
     def _keep_guides(self, cases: Array, legs: list[Ways], end: Corrected) -> None:
         self.plan = plan = self.plan or Plan(list(map(best_stations, legs)), sketch_mesh(end), end.system.mesh)
@@ -218,8 +211,19 @@ class Predictor:
         self._learn(cases[solved], readings.states[solved])
 
     def _settled(self, cases: Array, end: Corrected, wanted: Array) -> Iterator[Solved]:
-        for result, done, numbers in settle_together(end, wanted, self.job.tol):
-            counts = result.equations.unstable
-            if (stable := np.ones(len(done), bool) if counts is None else counts[done] == 0).any():
-                fields = cast(Equilibrium, result.system).fields(result.z).pick(done[stable])
-                yield Solved(cases[numbers[stable]], fields, result.error[done[stable]], None if counts is None else 0)
+        """Those of the `wanted` cases that meet the tolerance, on this mesh or on a finer one."""
+        tol = self.job.tol
+        yield from self._accepted(cases, end, wanted)
+        if len(coarse := np.flatnonzero(wanted & end.converged & worth_refining(end, tol))):
+            rest = end.system.pick(coarse).correct(end.z[coarse], None, tol, along_path=False)
+            yield from self._accepted(cases[coarse], refine(rest, tol, BATCH_PASSES), wanted[coarse])
+
+    def _accepted(self, cases: Array, result: Corrected, wanted: Array) -> Iterator[Solved]:
+        tol = self.job.tol
+        counts = result.equations.unstable
+        done = wanted & result.converged & ~worth_refining(result, tol) & (result.error <= tol)
+        if counts is not None:
+            done &= counts == 0
+        if done.any():
+            fields = cast(Equilibrium, result.system).fields(result.z).pick(np.flatnonzero(done))
+            yield Solved(cases[done], fields, result.error[done], None if counts is None else 0)

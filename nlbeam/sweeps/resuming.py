@@ -9,9 +9,10 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
+from nlbeam.results.outputs import Output
 from nlbeam.sweeps.fingerprints import is_ours
 from nlbeam.sweeps.grid import Grid
-from nlbeam.sweeps.job import OK, Job, Outcomes, Output
+from nlbeam.sweeps.job import OK, Job, Outcomes
 from nlbeam.sweeps.margins import ROUND_OFF, Margin
 from nlbeam.sweeps.store import Store, Stored
 from nlbeam.sweeps.tasks import digest_cases, solve_cases

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from nlbeam.arrays import Array
-from nlbeam.mechanics.fields import Shots
+from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.results.solution import Solution
 
 
@@ -12,7 +12,7 @@ class Solved:
     """`cases` are their numbers in the network that was given. The network of `fields` holds them alone."""
 
     cases: Array
-    fields: Shots
+    fields: SolvedFields
     errors: Array
     unstable: int | None
     past_bifurcation: bool = False

@@ -14,10 +14,11 @@ from nlbeam.errors import AccuracyWarning, Interrupted, ModelError, NlbeamWarnin
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress
+from nlbeam.results.outputs import Output
 from nlbeam.structure.checks import flag, number, tolerance, whole
 from nlbeam.sweeps.dataset import dataset_of, dataset_of_models
 from nlbeam.sweeps.grid import Grid
-from nlbeam.sweeps.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, Output, check_models, check_outputs, storable
+from nlbeam.sweeps.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, check_models, check_outputs, storable
 from nlbeam.sweeps.tasks import solve_cases
 
 if TYPE_CHECKING:
@@ -78,18 +79,28 @@ def sweep(
     >>> round(float(data.tip.sel(model="elastica", P=1)), 4)
     -0.3017
     """
-    from nlbeam.sweeps.workers import check_executor
-
     cases = Grid.checked(grid)
     check_build(build, cases.axes)
-    outputs, several = check_outputs(outputs, cases), isinstance(model, Iterable) and not isinstance(model, str)
-    models = check_models(model, cases, outputs) if several else {"": model_named(model)}
+    outputs = check_outputs(outputs, cases)
+    is_list = isinstance(model, Iterable) and not isinstance(model, str)
+    models = check_models(model, cases, outputs) if is_list else {"": model_named(model)}
     settings = number(load_factor, "load_factor"), tolerance(tol), flag(stable, "stable")
+    jobs = {name: Job(build, outputs, each, *settings) for name, each in models.items()}
+    return run_sweep(jobs, cases, executor, store, chunk_size)
+
+
+def run_sweep(
+    jobs: dict[str, Job], cases: Grid, executor: Any, store: FilePath | None, chunk_size: int | None
+) -> "xarray.Dataset":
+    """The jobs are keyed by their models. A lone one that was not given in a list has no name."""
+    from nlbeam.sweeps.workers import check_executor
+
     if chunk_size is None:
         chunk_size = min(-(-cases.size // (1 if executor is None and store is None else CHUNKS)), LARGEST_CHUNK)
     chunk_size = whole(chunk_size, "chunk_size", 1, limits.SWEEP_CASES)
     executor = None if executor is None else check_executor(executor)
-    runs = {name: _Run(Job(build, outputs, each, *settings), cases, executor) for name, each in models.items()}
+    runs = {name: _Run(job, cases, executor) for name, job in jobs.items()}
+    several = "" not in jobs
     folders: dict[str, Any] = dict.fromkeys(runs, store)
     if several and store is not None:
         folders = _folders(store, list(runs))

@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.transfer import STAGES, gauss_rule
+from nlbeam.engine.linear.gauss import STAGES, gauss_rule
 from nlbeam.mechanics.extremes import largest
 from nlbeam.mechanics.fields import Fields
 from nlbeam.mechanics.joints import LOCK
 from nlbeam.models.catalogue import LINEAR
 from nlbeam.models.model import FN, FT
 from nlbeam.network.network import ALONG, LEAN
-from nlbeam.vibration.motion import Motions, Shifted, padded
+from nlbeam.vibration.motion import Motions, Shifted
 from nlbeam.vibration.spectrum import Spectrum
 
 # The imaginary step that differentiates the section forces.
@@ -83,7 +84,7 @@ def mode_shapes(spectrum: Spectrum, count: int) -> list[tuple[ModeShape, ModeSha
 
 
 def _responses(operator: Shifted, vectors: Array) -> tuple[Array, Array]:
-    pencil, joints = operator.pencil, operator.joints
+    pencil = operator.pencil
     x, inputs = operator.respond(vectors)
     parts = [
         np.einsum("ts,csfv->vctf", _series_rule(), pencil.slopes(operator.shift, cells) @ inputs[cells, None])
@@ -95,10 +96,10 @@ def _responses(operator: Shifted, vectors: Array) -> tuple[Array, Array]:
         right = np.zeros_like(x)
         for row, own in zip(right, series, strict=True):
             means = np.bincount(pencil.mesh.segment, own[:, 0, FT] * pencil.lengths) / network.length
-            row[joints.force[joints.locked_cells, 0]] = LOCK * network.redundancy.least_squares_shift(
+            row[pencil.motions.problem.joints.lock_rows] = -LOCK * network.redundancy.least_squares_shift(
                 means, network.length
             )
-        series[:, :, 0, FT] += operator.solve(right)[:, joints.force[:, 0]]
+        series[:, :, 0, FT] += pencil.system.axial_forces(operator.solve(right))
     return x, series
 
 
@@ -120,14 +121,10 @@ def _scaled(operator: Shifted, square: complex, x: Array, series: Array) -> tupl
 
 def _joint_loads(operator: Shifted, square: complex, x: Array) -> Array:
     """What acts on the joints besides members and supports, which the reactions need."""
-    motions, system = operator.pencil.motions, operator.pencil.system
-    network = motions.network
+    motions, network = operator.pencil.motions, operator.pencil.motions.network
     loads = square * motions.masses.points * x[: len(network.held)]
-    for group, forces in zip(network.laws.at_joints if network.laws else (), motions.joint_laws, strict=True):
-        if group.kind.role not in ("spring", "hinge"):
+    roles = [group.kind.role for group in network.laws.at_joints] if network.laws else []
+    for role, forces in zip_longest(roles, motions.joint_forces):
+        if role not in ("spring", "hinge"):
             np.subtract.at(loads, forces.dofs, (forces.stiffness[0] @ x[forces.dofs, None])[..., 0])
-    if len(dofs := network.follower_dofs) and not motions.model._linear:
-        z = padded(motions.joint_state, system)
-        turned = 1j * system._follower_forces(z, 1.0, z[:, -1])[0]
-        np.add.at(loads, dofs[:, :2], np.stack([turned.real, turned.imag], axis=-1) * x[dofs[:, 2:]])
     return loads

@@ -10,23 +10,21 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.linear.factor import scatter
-from nlbeam.engine.linear.transfer import CHUNK, STAGES, balance, gauss_rule
+from nlbeam.engine.linear.gauss import CHUNK, STAGES, Stages, gauss_rule
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.shooting.integrator import linearised_rates
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import Fields, Shots
-from nlbeam.mechanics.inertia import unstable_directions
-from nlbeam.mechanics.joint_laws import Forces, bar_stiffening, joint_forces
+from nlbeam.mechanics.fields import Fields, SolvedFields
+from nlbeam.mechanics.joint_laws import Forces, bar_stiffening
 from nlbeam.mechanics.joints import to_local
 from nlbeam.mechanics.law_readings import resting_on_kink
-from nlbeam.mechanics.meshes import PHASE, checked_phases
+from nlbeam.mechanics.meshes import PHASE, checked_phases, motion_wave_numbers
 from nlbeam.mechanics.prepare import is_direct
-from nlbeam.mechanics.rates import ModelRates, sampled
-from nlbeam.mechanics.transfer import Transfer, linear_coefficients
+from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.curvature import GraphModel
-from nlbeam.models.model import FN, FT, ROTATION, M, Model, U, W, property_row
+from nlbeam.models.model import FIELDS, FN, FREEDOMS, FT, ROTATION, M, Model, U, W, property_row
 from nlbeam.network.masses import Masses, has_mass
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import METRIC, Network
@@ -74,7 +72,8 @@ class Motions:
             self.network = replace(network, redundancy=network.taut, lock_forces=np.zeros((2, len(network.taut.locks))))
         # Per segment: the factor on its cells' axial compliance, and that from their axial force to the true one.
         self.softening, self.axial_gain = np.ones((2, network.segments))
-        self.joint_laws = self._joint_laws()
+        self.problem = StructureProblem(self.network, model)
+        self.joint_forces = self._joint_forces()
 
     def _joint_state(self) -> Array:
         """The network's own dofs and then the load factor, as a batch of one."""
@@ -90,33 +89,33 @@ class Motions:
 
     def _with_loose_joints(self, known: Array, loose: Array) -> Array:
         """No field shows the rotation of a node that only springs hold, so it is found again from its equilibrium."""
-        system = Equilibrium(self.network, self.first_mesh, self.model, Transfer)
-        z, ends = padded(known, system), np.zeros((1, len(system.mesh), 6))
+        problem = StructureProblem(self.network, self.model)
+        rows, columns = problem.links
+        # No segment's end acts on such a node.
+        ends = np.insert(known, -1, np.zeros((2 * FIELDS * problem.segments, 1)), axis=1)
         for own, joint in self.network.hinge_dofs[np.isin(self.network.hinge_dofs[:, 1], loose)]:
-            z[0, joint] = z[0, own]
+            ends[0, joint] = ends[0, own]
         for _ in range(200):
-            residual = system.residual(z, ends)[0, loose]
-            step = (
-                residual
-                / system.pattern.matrix(system.entries(z, ends[..., None] * ends[..., None, :])[0]).diagonal()[loose]
-            )
+            here = problem.conditions(ends)
+            residual = here.residual[0, loose]
+            step = residual / np.bincount(rows, here.entries[0] * (rows == columns))[loose]
             for share in 0.5 ** np.arange(40):
-                trial = z.copy()
+                trial = ends.copy()
                 trial[0, loose] -= share * step
-                if np.abs(system.residual(trial, ends)[0, loose]).max() <= np.abs(residual).max():
+                if np.abs(problem.conditions(trial).residual[0, loose]).max() <= np.abs(residual).max():
                     break
-            z = trial
-            if np.abs(step).max() <= 1e-13 * np.abs(z[0, :-1]).max():
-                known[0, loose] = z[0, loose]
+            ends = trial
+            if np.abs(step).max() <= 1e-13 * np.abs(ends[0, :-1]).max():
+                known[0, loose] = ends[0, loose]
                 return known
         raise ModelError(
             "The rotation of a node that only nonlinear springs hold is not clear. Join one member rigidly."
         )
 
-    def _joint_laws(self) -> list[Forces]:
+    def _joint_forces(self) -> list[Forces]:
         """A bar's law acts between its ends. Waves along it need that stiffness in its cells instead."""
         network, z = self.network, self.joint_state
-        found = joint_forces(network, self.model, z)
+        found = self.problem.forces(z)
         for i, group in enumerate(network.laws.at_joints if network.laws else ()):
             if group.kind.role == "bar":
                 added, matrices = bar_stiffening(network, self.model, group, z)
@@ -138,35 +137,26 @@ class Motions:
     def kink(self) -> str | None:
         """The law on whose kink the state rests, if there is one."""
         state, laws = self.state, self.network.laws
-        if laws is None or laws.smooth or not isinstance(state, Shots):
+        if laws is None or laws.smooth or not isinstance(state, SolvedFields):
             return None
-        system, mesh = Equilibrium(state.network, state.mesh, self.model, state.method), state.mesh
-        x = system.joints.unknowns(state.start, state.states(mesh.segment, mesh.target), self.joint_state[:, :-1])
-        return resting_on_kink(system, np.append(x, self.load_factor))
+        system = Equilibrium(StructureProblem(state.network, self.model), state.mesh, state.kind)
+        z = system.unknowns(self.joint_state[:, :-1], state.states(*system.places), state.load_factors)
+        return resting_on_kink(system, z[0])
 
     def sample(self, mesh: Mesh) -> tuple[Array, Array]:
         """∂f/∂y (cell, node, 6, 6) and the inertia (cell, node, 3)."""
-        network, t = self.network, mesh.fractions(_sampling()[0])
-        rows = sampled(network, mesh.segment, t)
+        t = mesh.fractions(_sampling()[0])
+        here = self.problem.rates(mesh.segment, t)
         if self.direct:
-            rates = linear_coefficients(self.model, rows, self.load_factor)[..., :6]
+            rates = here.coefficients(self.load_factor)
         else:
-            states = self.state.states(mesh.segment.repeat(t.shape[1]), t.ravel()).reshape(*t.shape, 6)
-            data, load = np.moveaxis(rows, 0, -1), np.array(self.load_factor)
-            rates = linearised_rates(ModelRates.of(network, self.model), states, data, self.model._numbers, load)[
-                ..., :6
-            ]
-            rates[..., :2, FT:M] *= self.softening[mesh.segment, None, None, None]
+            states = self.state.states(*mesh.places(_sampling()[0])).reshape(1, *t.shape, FIELDS)
+            rates = here.linearised(states, self.state.load_factors)[0]
+            rates[..., U:ROTATION, FT:M] *= self.softening[mesh.segment, None, None, None]
+        per_length = rates[..., :FIELDS] / here.lengths[:, None, None, None]
         inertia = self.masses.along(mesh.segment, t)
         # The elastica's imperfect axis is longer than s.
-        return rates, inertia * rows[METRIC, ..., None] if self.model._turns else inertia
-
-
-def padded(known: Array, system: Equilibrium) -> Array:
-    """Unknowns of this system that hold the network's own dofs and the load factor, and zeros between."""
-    z = np.zeros((1, system.joints.size + 1))
-    z[:, : known.shape[1] - 1], z[:, -1] = known[:, :-1], known[:, -1]
-    return z
+        return per_length, inertia * here.rows[METRIC, ..., None] if self.model._turns else inertia
 
 
 class Pencil:
@@ -195,13 +185,7 @@ class Pencil:
 
     def wave_numbers(self, square: Array | float) -> Array:
         """A bound (..., cell) on how fast motions up to this size of ω² oscillate or grow."""
-        sizes, bending = self._sizes, self._bending
-        bed = sizes[:, FT:M, :2].max(axis=(1, 2)) + square * self._heaviest[:, 0]
-        lever = np.maximum(sizes[:, :2, ROTATION].max(axis=1), 1)
-        squared = bending * (sizes[:, M, ROTATION] + square * self._heaviest[:, 2]) + sizes[:, U, W] ** 2
-        squared += self._compliance * bed + lever * np.sqrt(bending * bed)
-        turning = sizes[:, FT:M, ROTATION].max(axis=1) + sizes[:, M, :2].max(axis=1)
-        return np.sqrt(squared + (bending * lever * turning) ** (2 / 3))
+        return motion_wave_numbers(self._sizes, square * self._heaviest[:, U], square * self._heaviest[:, ROTATION])
 
     def reaching(self, square: float, margin: float = 1.0) -> "Pencil":
         """On cells too short to resonate alone below this ω². If new ones are needed, they get a `margin`."""
@@ -215,31 +199,20 @@ class Pencil:
 
     @cached_property
     def system(self) -> Equilibrium:
-        return Equilibrium(self.motions.network, self.mesh, self.motions.model, Transfer)
-
-    @cached_property
-    def _law_entries(self) -> list[Array]:
-        free = self.system.joints.free
-        return [(each.stiffness * free[each.dofs, None]).reshape(1, -1) for each in self.motions.joint_laws]
+        return Equilibrium(self.motions.problem, self.mesh, Exact)
 
     def slopes(self, square: float, cells: slice, loaded: bool = True) -> Array:
-        """(cell, node, 6, input): h y' at the nodes, per unit of the cell's start state and then of its vector."""
-        lengths, (_, weights, integrals), moving = self.lengths[cells], gauss_rule(), self.moving
-        A, size = self.rates[cells].copy(), 6 * STAGES
+        """(cell, node, field, input): h y' at the nodes, per unit of the cell's start state and then of its vector."""
+        A = self.rates[cells].copy()
         A[..., [FT, FN, M], [U, W, ROTATION]] -= square * self.inertia[cells]
-        A *= lengths[:, None, None, None]
-        scale = balance(np.abs(A).max(axis=1))[:, None, :, None]
-        right = np.zeros((*A.shape[:-1], 6 + loaded * STAGES * len(moving)))
-        right[..., :6] = A
+        A *= self.lengths[cells, None, None, None]
+        right = np.zeros((*A.shape[:-1], FIELDS + loaded * STAGES * len(self.moving)))
+        right[..., :FIELDS] = A
         if loaded:
-            node, field = np.divmod(np.arange(STAGES * len(moving)), max(len(moving), 1))
-            loads = (self.roots[cells] / weights[:, None]).reshape(len(A), -1)
-            right[:, node, FT + moving[field], 6 + np.arange(len(node))] = -loads
-        A *= scale.swapaxes(-1, -2) / scale
-        matrix = (A[:, :, :, None, :] * -integrals[:, None, :, None]).reshape(len(A), size * size)
-        matrix[:, :: size + 1] += 1
-        found = np.linalg.solve(matrix.reshape(-1, size, size), (right / scale).reshape(len(A), size, -1))
-        return found.reshape(right.shape) * scale
+            node, field = np.divmod(np.arange(STAGES * len(self.moving)), max(len(self.moving), 1))
+            loads = (self.roots[cells] / gauss_rule()[1][:, None]).reshape(len(A), -1)
+            right[:, node, FT + self.moving[field], FIELDS + np.arange(len(node))] = -loads
+        return Stages(A).slopes(right.transpose(3, 0, 1, 2)).transpose(1, 2, 3, 0)
 
     @property
     def chunks(self) -> list[slice]:
@@ -249,24 +222,24 @@ class Pencil:
         """How many ω² lie below this one, where there is an energy."""
         if transfer is None:
             parts = [np.tensordot(gauss_rule()[1], self.slopes(square, cells, False), (0, 1)) for cells in self.chunks]
-            transfer = np.eye(6) + np.concatenate(parts)
-        joints = self.system.joints
-        return int(unstable_directions(joints, transfer[None], self._law_entries, self._springs(square))[0])
+            transfer = np.eye(FIELDS) + np.concatenate(parts)
+        variation = self.system.second_variation
+        return int(variation.negative_directions(transfer[None], self.motions.joint_forces, self._springs(square))[0])
 
     def _springs(self, square: float) -> Array:
         """The point masses, as springs."""
-        springs = np.zeros(self.system.joints.size)
+        springs = np.zeros(self.system.layout.joints)
         springs[self.points] = -square * self.point_roots**2
         return springs
 
-    def entries(self, square: float, transfer: Array) -> Array:
-        system = self.system
-        entries = system.entries(padded(self.motions.joint_state, system), transfer[None], self._law_entries)
-        entries[0, system.joints.diagonal_entries] += self._springs(square)
+    def entries(self, square: float, transfer: Array, forces: list[Forces]) -> Array:
+        layout = self.system.layout
+        entries = layout.condensed_entries(self.motions.problem.entries(forces), transfer[None])
+        entries[0, : layout.joints] += self._springs(square)
         return entries
 
     def errors(self, squares: Array, peaks: Array) -> tuple[Array, Array]:
-        """From the modes' largest states (mode, cell, 6): each cell's error in ω², and the size of what ω² sums up.
+        """From the modes' largest states (mode, cell, field): each cell's error in ω², and the size of what ω² sums up.
 
         To first order, a change of the rates moves ω² by its work on the mode. Gauss's rule all but cancels a smooth
         misfit, but not one that a law's kink may cause.
@@ -290,18 +263,20 @@ class Shifted:
     """(K − shift M)⁻¹ M, whose eigenvalues are 1/(ω² − shift)."""
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
-        self.pencil, self.shift, self.joints = pencil, shift, pencil.system.joints
+        self.pencil, self.shift, self.layout = pencil, shift, pencil.system.layout
         (_, weights, integrals), ends, nodes = gauss_rule(), [], []
         for cells in pencil.chunks:
             slopes = pencil.slopes(shift, cells)
             count, inputs = len(slopes), slopes.shape[-1]
-            ends.append(np.eye(6, inputs) + (weights @ slopes.reshape(count, STAGES, -1)).reshape(count, 6, inputs))
+            ends.append(
+                np.eye(FIELDS, inputs) + (weights @ slopes.reshape(count, STAGES, -1)).reshape(count, FIELDS, inputs)
+            )
             states = integrals @ slopes[:, :, pencil.moving].reshape(count, STAGES, -1)
-            states = states.reshape(count, STAGES, len(pencil.moving), inputs) + np.eye(6, inputs)[pencil.moving]
-            nodes.append((states * pencil.roots[cells, ..., None]).reshape(count, inputs - 6, inputs))
+            states = states.reshape(count, STAGES, len(pencil.moving), inputs) + np.eye(FIELDS, inputs)[pencil.moving]
+            nodes.append((states * pencil.roots[cells, ..., None]).reshape(count, inputs - FIELDS, inputs))
         self._ends, self._nodes = np.concatenate(ends), np.concatenate(nodes)
-        self._pushes = -self.joints.spread[0] @ self._ends[..., 6:]
-        pattern, entries = self.joints.pattern, pencil.entries(shift, self._ends[..., :6])
+        pattern = self.layout.condensed
+        entries = pencil.entries(shift, self._ends[..., :FIELDS], pencil.motions.joint_forces)
         # A heavy mass at a high frequency dwarfs the rest of its row, which would mislead the pivoting.
         self._row_scale = 1 / np.maximum(scatter(pattern.rows, np.abs(entries), pattern.size)[0], 1)
         self._entries = entries * self._row_scale[pattern.rows]
@@ -312,31 +287,29 @@ class Shifted:
         right = (right * self._row_scale)[:, None]
         x = self.factors.solve(right)
         if refine:
-            x = x + self.factors.solve(right - self.joints.pattern.multiply(self._entries, x))
+            x = x + self.factors.solve(right - self.layout.condensed.multiply(self._entries, x))
         return x[:, 0]
 
     @cached_property
     def count(self) -> int:
-        return self.pencil.count(self.shift, self._ends[..., :6])
+        return self.pencil.count(self.shift, self._ends[..., :FIELDS])
 
     @property
     def is_odd(self) -> bool:
         """Whether the determinant's sign is not that of a stable structure, such as a chain of grounded springs."""
-        joints = self.joints
-        entries = self.pencil.entries(
-            0.0, np.broadcast_to(np.kron([[1, 1], [1, 2]], np.eye(3)), self._ends[..., :6].shape)
-        )
-        entries[:, 36 * len(joints.force) + joints.values.shape[1] :] = 0  # the followers and the laws
-        return bool(self.factors.sign[0] != joints.pattern.factor(entries).sign[0])
+        chain = np.broadcast_to(np.kron([[1, 1], [1, 2]], np.eye(FREEDOMS)), self._ends[..., :FIELDS].shape)
+        idle = [group._replace(stiffness=0 * group.stiffness) for group in self.pencil.motions.joint_forces]
+        return bool(self.factors.sign[0] != self.layout.condensed.factor(self.pencil.entries(0.0, chain, idle)).sign[0])
 
     def respond(self, vectors: Array, refine: bool = False) -> tuple[Array, Array]:
         """To the inertia of real vectors: the unknowns (vector, size), and the cells' inputs (cell, input, vector)."""
-        pencil, joints, count = self.pencil, self.joints, len(vectors)
-        spread = vectors[:, : pencil.roots.size].T.reshape(len(pencil.mesh), self._pushes.shape[-1], count)
-        right = scatter(joints.outputs.ravel(), (self._pushes @ spread).reshape(-1, count).T, joints.size)
+        pencil, layout, count = self.pencil, self.layout, len(vectors)
+        spread = vectors[:, : pencil.roots.size].T.reshape(len(pencil.mesh), self._ends.shape[-1] - FIELDS, count)
+        right = np.zeros((count, layout.size))
+        right[:, layout.conditions :] = -(self._ends[..., FIELDS:] @ spread).reshape(-1, count).T
         right[:, pencil.points] += vectors[:, pencil.roots.size :] * pencil.point_roots
         x = self.solve(right, refine)
-        return x, np.concatenate([joints.gather[0] @ x.T[joints.inputs], spread], axis=1)
+        return x, np.concatenate([x.T[layout.start], spread], axis=1)
 
     def __call__(self, vectors: Array) -> Array:
         return self._weighed(*self.respond(vectors))
@@ -346,7 +319,7 @@ class Shifted:
         return np.concatenate([spread, x[:, self.pencil.points] * self.pencil.point_roots], axis=1)
 
     def checked(self, values: Array, vectors: Array) -> tuple[Array, Array]:
-        """Of these eigenpairs: how far a refined solve moves each value, and the modes' peaks (mode, cell, 6).
+        """Of these eigenpairs: how far a refined solve moves each value, and the modes' peaks (mode, cell, field).
 
         A peak is the larger magnitude of a field at the cell's two ends.
         """
@@ -354,5 +327,5 @@ class Shifted:
         if np.iscomplexobj(vectors):
             more = self.respond(vectors.imag, refine=True)
             x, inputs = x + 1j * more[0], inputs + 1j * more[1]
-        peaks = np.maximum(np.abs(inputs[:, :6]), np.abs(self._ends @ inputs)) / np.abs(values)
+        peaks = np.maximum(np.abs(inputs[:, :FIELDS]), np.abs(self._ends @ inputs)) / np.abs(values)
         return np.abs(np.vecdot(vectors, self._weighed(x, inputs)) - values), peaks.transpose(2, 0, 1)

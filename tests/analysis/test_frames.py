@@ -155,8 +155,8 @@ def test_the_stiffness_method_for_large_frames_agrees_with_the_exact_equations(E
         return state.ux("4 9"), state.moment(("arc", 5)), state.axial(("tie", 1)), *state.reaction("3 0")
 
     with monkeypatch.context() as patch:
-        patch.setattr("nlbeam.mechanics.linear.CONDENSED_ERROR", 0)
+        patch.setattr("nlbeam.mechanics.linear.QUICK_ERROR", 0)
         exact = answer()
-    monkeypatch.setattr("nlbeam.mechanics.condensed.LARGEST_BAND", largest_band)
-    monkeypatch.setattr("nlbeam.engine.system.Linearisation.solve", None)
+    monkeypatch.setattr("nlbeam.mechanics.stiffness_method.LARGEST_BAND", largest_band)
+    monkeypatch.setattr("nlbeam.engine.linearisation.Linearisation.solve", None)
     assert answer() == approx(exact, rel=1e-9)

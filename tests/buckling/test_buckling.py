@@ -72,6 +72,11 @@ def test_the_size_of_the_load_does_not_matter(load):
     assert load * nb.buckle(beam(SIMPLE, nb.Force(1, fx=-load))).factors[0] == approx(pi**2, rel=1e-10)
 
 
+def test_a_linear_solution_scales_with_a_load_of_any_size():
+    tip = nb.solve(beam([nb.Clamp(0)], nb.Force(1, fy=3e200)), "linear").uy(1)
+    assert tip == approx(1e200, rel=1e-12)
+
+
 def test_self_weight():
     root = brentq(lambda x: jv(-1 / 3, x), 1, 3)
     assert nb.buckle(beam(CANTILEVER, nb.Distributed(qx=-1))).factors[0] == approx((1.5 * root) ** 2, rel=1e-10)

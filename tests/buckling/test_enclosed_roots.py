@@ -15,9 +15,9 @@ import nlbeam as nb
 from nlbeam.buckling import enclosure
 from nlbeam.buckling.eigenproblem import Eigenproblem
 from nlbeam.buckling.flexibility import flexibility_of
+from nlbeam.engine.mesh import Mesh
 from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.network.build import network_of
-from nlbeam.network.mesh import whole_segments
 
 sizes = st.integers(-50, 50).map(lambda i: 10 ** (i / 10))
 springs = st.sampled_from([0.0, inf]) | sizes
@@ -71,7 +71,7 @@ def test_both_ways_agree_however_unequal_the_parts(foot, top, side, ratio, short
 def test_too_few_nodes_still_enclose_the_roots(stages, held):
     network = network_of(beam([nb.Clamp(0), nb.Roller(1)], PUSH, nb.Force(1, fx=-held, constant=True)))
     exact = np.array([brentq(lambda x: np.tan(x) - x, n * pi, (n + 0.5) * pi - 1e-9) for n in (1, 2)]) ** 2 - held
-    flexibility = flexibility_of(network, whole_segments(network), stages)
+    flexibility = flexibility_of(network, Mesh.whole(network.segments), stages)
     factor = enclosure._factor(flexibility)
     above = enclosure._lowest([(factor.T * force) @ factor for force in flexibility.compression], 1 + (stages > 6))
     below = enclosure._lower_bounds(flexibility, factor, above)

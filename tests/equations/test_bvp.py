@@ -17,7 +17,9 @@ from scipy.special import erf, mathieu_a
 from specimens import CLAMPED, PUSH, SIMPLE, beam, lee_frame, quick
 
 import nlbeam as nb
-from nlbeam.engine.interval.curves import Curves
+from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.layout import layout_of
+from nlbeam.engine.mesh import Mesh
 
 METHODS = "auto", "bvp", "ivp"
 
@@ -221,7 +223,7 @@ def described(rates=lambda x, y, p: [y.v, -y.u], conditions=lambda a, b, p: [a.u
         (lambda: described().solve().u(1.5), "outside"),
         (lambda: bratu().solve({"haet": 1}), "Did you mean 'heat'"),
         (lambda: bratu(free=["heat"]).trace("heat", until=2), "is free"),
-        (lambda: nb.BVP.from_beam(beam(SIMPLE, nb.Force(0.5, fy=1)), "linear"), "inner conditions"),
+        (lambda: nb.BVP.from_beam(beam(SIMPLE, foundation=nb.Law(jnp.sinh)), "linear"), "plain beam"),
         (lambda: nb.BVP.from_beam(lee_frame(), "linear"), "takes a Beam"),
     ],
 )
@@ -242,17 +244,19 @@ def test_mistakes_are_named(call, words):
 )
 def test_conditions_may_come_in_any_order_at_either_end(conditions, far):
     problem = nb.BVP(lambda x, y, p: [y.v, y.w, y.u], conditions, (0, 1), {"u": 2, "v": 2, "w": 2})
-    # The band is narrow only where the ends are known to be apart.
-    assert problem._description.problem({}).equations.at_far_end == far
+    # Conditions that may tie the two ends together double the band, whatever the number of cells.
+    band = layout_of(problem._description.problem({}), Mesh.whole(1).split(50), 0).condensed.band
+    assert band.below + band.above <= (16 if far is None else 8)
     x = np.linspace(0, 1, 7)
     assert problem.solve().w(x) == approx(np.exp(x), rel=1e-9)
 
 
 def test_a_scan_gives_the_values_and_slopes_of_the_curves():
     edges = np.array([0, 1e-6, 0.3, 0.31, 1])
-    curves = Curves.through(lambda t: np.stack([t**8, 1 - t**3], axis=-1)[None], edges)
+    mesh = Mesh(np.zeros(4, int), edges[:-1], edges[1:])
+    curves = Polynomials.through(lambda _, t: np.stack([t**8, 1 - t**3], axis=-1)[None], mesh)
     t = np.sort([*np.linspace(0, 1, 50), 0.3])
-    values, slopes = curves.scanned(t)
+    values, slopes = curves.scanned(np.zeros(len(t), int), t)
     assert approx(np.array([t**8, 1 - t**3]), abs=1e-14) == values.T
     assert approx(np.array([8 * t**7, -3 * t**2]), abs=1e-7) == slopes.T
 

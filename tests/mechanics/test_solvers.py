@@ -12,11 +12,6 @@ from pytest import approx
 from specimens import CANTILEVER, PROPPED, SIMPLE, UNIT, X, beam, distance, quick, unbalance
 
 import nlbeam as nb
-from nlbeam.engine.shooting.runge_kutta import RungeKutta
-from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.models.catalogue import ELASTICA
-from nlbeam.network.build import network_of
-from nlbeam.network.mesh import whole_segments
 
 AWKWARD = [
     beam(
@@ -49,18 +44,6 @@ def test_every_method_meets_tol_and_knows_its_error(structure, model):
         assert state.method == method
         assert state.error <= tol
         assert distance(state, best) <= min(3 * state.error + 2e-11, tol)
-
-
-def test_the_compiled_step_has_order_eight():
-    network, errors = network_of(beam(CANTILEVER, nb.Moment(1, 6.0))), []
-    for cells in (4, 8):
-        system = Equilibrium(network, whole_segments(network).split(cells, paired=True), ELASTICA, RungeKutta)
-        z = np.append(np.zeros(system.joints.size), 0)[None]
-        for load in np.linspace(0.05, 1, 20):
-            z[0, -1] = load
-            z = system.correct(z, None, 1e-13).z
-        errors.append(abs(z[0, 4] - (1 - np.cos(6)) / 6))
-    assert np.log2(errors[0] / errors[1]) == approx(8, abs=0.5)
 
 
 @quick
@@ -116,19 +99,22 @@ def test_a_tiny_load_keeps_its_digits():
         assert state.uy(0.5) / 5e-12 == approx(1, rel=1e-8)
 
 
-@pytest.mark.parametrize("method, other", [("bvp", "adaptive.Adaptive"), ("ivp", "lobatto.Lobatto")])
+@pytest.mark.parametrize("method, other", [("bvp", "ivp.SolveIvp"), ("ivp", "bvp.SolveBvp")])
 def test_scipys_methods_need_no_other(method, other, monkeypatch):
-    for integrator in "runge_kutta.RungeKutta", other:
-        monkeypatch.setattr(f"nlbeam.engine.shooting.{integrator}.shoot", None)
+    for kind in "gauss.Gauss", "controlled.Controlled", other:
+        monkeypatch.setattr(f"nlbeam.engine.cells.{kind}.__init__", None)
     comb = beam(CANTILEVER, nb.Force(1, fy=-10), *(nb.Force(i / 12, fy=0) for i in range(1, 12)))
     assert nb.solve(comb, "elastica", method=method).uy(1) == approx(-0.81060902488, rel=1e-8)
+    bilinear = nb.Section(nb.Law(lambda k: 0.25 * k + 0.75 * jax.numpy.clip(k, -1, 1)))
+    yielding = nb.solve(beam(CANTILEVER, nb.Force(1, fy=2.3), section=bilinear), "linear", method=method)
+    assert yielding.rotation(1) == approx(1.15 + 3 * 1.3**2 / 4.6, rel=1e-8)
 
 
 def test_solve_bvp_makes_every_change_of_the_state(monkeypatch):
     def idle(fun, bc, x, y, p, **options):
-        return SimpleNamespace(y=y, p=p)
+        return SimpleNamespace(x=x, y=y, p=p)
 
-    monkeypatch.setattr("nlbeam.mechanics.stacked.solve_bvp", idle)
+    monkeypatch.setattr("scipy.integrate.solve_bvp", idle)
     with pytest.raises(nb.ConvergenceError):
         nb.solve(beam(SIMPLE, nb.Distributed(qy=-1)), "linear", method="bvp")
 

@@ -8,7 +8,7 @@ import nlbeam as nb
 from nlbeam import girder
 from nlbeam.girder import axis
 from nlbeam.mechanics import extremes
-from nlbeam.mechanics.fields import Shots
+from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.results.reading import FIELDS, every_reaction
 
 UNIT = nb.Section(1)
@@ -73,8 +73,10 @@ def test_the_first_of_many_equal_peaks_is_given():
 
 @pytest.mark.parametrize("build", [many_loads, clamped_spans, irregular])
 def test_printing_reads_each_cell_a_few_times_in_a_few_calls(build, monkeypatch):
-    solution, counts, states = nb.solve(build(1000), "linear"), [], Shots.states
-    monkeypatch.setattr(Shots, "states", lambda self, segment, t: counts.append(len(t)) or states(self, segment, t))
+    solution, counts, states = nb.solve(build(1000), "linear"), [], SolvedFields.states
+    monkeypatch.setattr(
+        SolvedFields, "states", lambda self, segment, t: counts.append(len(t)) or states(self, segment, t)
+    )
     assert "Reactions" in str(solution)
     assert len(counts) <= 8 and sum(counts) < 8 * len(solution._fields.mesh)
 

@@ -3,7 +3,6 @@
 A case that shows any sign of an event or of the problem's edge is dropped. It needs a path of its own.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from nlbeam.engine.continuation.determinant import cubic, is_quiet
 from nlbeam.engine.continuation.events import may_turn
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.newton import Corrected
-from nlbeam.engine.refinement import IDLE_PASSES, wanted_intervals, worth_refining
 
 # The states on the way only have to show that the way is clear.
 ROUGH_TOL = 1e-3
@@ -87,23 +85,3 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
         stepper.retreat(np.where(taken, 1.0, np.clip(attempt.room, 0.2, 0.5)))
     numbers, rows, strides = map(np.concatenate, zip(*steps, strict=True))
     return _ways(np.concatenate(arrived), numbers, rows, strides, aim, coarse)
-
-
-def settle_together(result: Corrected, wanted: Array, tol: float) -> Iterator[tuple[Corrected, Array, Array]]:
-    """Refine the `wanted` states. Yields batches, with their members that meet the tolerance and their numbers."""
-    cases = np.arange(len(wanted))
-    for _ in range(IDLE_PASSES + 1):
-        solved = wanted & result.converged
-        coarse = solved & worth_refining(result, tol)
-        if len(done := np.flatnonzero(solved & ~coarse & (result.error <= tol))):
-            yield result, done, cases[done]
-        if not len(left := np.flatnonzero(coarse)):
-            return
-        result, cases, wanted = refined(result, left, tol), cases[left], wanted[left]
-
-
-def refined(result: Corrected, members: Array, tol: float) -> Corrected:
-    """These members of a batch, solved again on a mesh that should serve them all."""
-    old = result.system.pick(members)
-    new = old.on(old.fitted_mesh(wanted_intervals(result, tol, members)))
-    return new.correct(old.transfer(result.z[members], new), None, tol, along_path=False)

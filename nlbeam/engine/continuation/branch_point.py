@@ -53,7 +53,7 @@ class BranchPoint:
     @cached_property
     def _directions(self) -> tuple[Array, Array]:
         """The critical modes, and the response to the parameter that has no part along them."""
-        equations = self.point.system.equations(self.point.z[None], False)
+        equations = self.point.system.equations(self.point.z[None])
         modes = equations.null_vectors(self.multiplicity)
         response = -equations.solve(equations.rate)[0]
         for _ in range(2):
@@ -78,7 +78,7 @@ class BranchPoint:
 
     def solved(self, strides: Array, tol: float, system: System | None = None) -> Corrected:
         system = system or self.point.system
-        return system.correct(self.point.z + strides, system.steering * strides / self.scale**2, tol, estimate=False)
+        return system.correct(self.point.z + strides, system.steering * strides / self.scale**2, tol)
 
     def ways(self, tol: float) -> list[Way]:
         """One onto each branch found. It leads to the +1 side."""
@@ -112,9 +112,9 @@ class BranchPoint:
         stride, other = (
             self._stride(np.array([np.cos(a), np.sin(a)]) @ self._space) for a in (angle, angle + np.pi / 2)
         )
-        lefts = system.equations(z[None], False).null_vectors(2, left=True)
+        lefts = system.equations(z[None]).null_vectors(2, left=True)
         # The parameter balances one mix of the two equations that are left, and the spring the other.
-        first, second = lefts @ system.equations((z + stride)[None], False).rate[0]
+        first, second = lefts @ system.equations((z + stride)[None]).rate[0]
         held = holding(system, (other / self.scale**2)[:-1], np.array([-second, first]) @ lefts, z[:-1])
         far = FARTHER * stride
         return Way(stride, held) if is_free(self.solved(far[None], tol, held), far[:-1], tol) else None

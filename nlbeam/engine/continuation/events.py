@@ -11,9 +11,9 @@ from numpy.polynomial import chebyshev
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.determinant import Reading, foretells, is_quiet
 from nlbeam.engine.continuation.step import Mark, Step, Stretch
-from nlbeam.engine.linear.roots import find_roots, roots_between
+from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.newton import DIFFERENCE
-from nlbeam.engine.system import Linearisation
+from nlbeam.engine.roots import find_roots, roots_between
 
 # Stability is read this far, in scaled arc length, to either side of a turn of the parameter.
 BESIDE = 3e-4

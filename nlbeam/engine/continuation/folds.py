@@ -18,9 +18,10 @@ from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.continuation.tracer import Tracer
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.linear.factor import Pattern
+from nlbeam.engine.linearisation import Defects, Linearisation
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.refinement import settle
-from nlbeam.engine.system import Defects, Linearisation, System
+from nlbeam.engine.system import System
 
 # The share of v over which second derivatives are differenced. They steer Newton's method, and no result.
 DIFFERENCE = 1e-7
@@ -59,7 +60,7 @@ class FoldSystem(System):
         n = self.size
         return np.column_stack([z[:, :n], z[:, -2]]), np.column_stack([z[:, n : 2 * n], np.zeros(len(z))])
 
-    def equations(self, z: Array, estimate: bool) -> Linearisation:
+    def equations(self, z: Array) -> Linearisation:
         return _Augmented(self, z)
 
     def scales(self, z: Array, floor: float) -> Array:
@@ -93,14 +94,16 @@ class FoldSystem(System):
         base, n, every = self.base.pattern, self.size, np.arange(self.size)
         rows = [base.rows, base.rows + n, base.rows + n, every, every + n, np.full(n, 2 * n)]
         columns = [base.columns, base.columns + n, base.columns, np.full(2 * n, 2 * n), every + n]
-        return Pattern(np.concatenate(rows), np.concatenate(columns), np.concatenate([base.rank, base.rank, [n]]))
+        return Pattern(
+            np.concatenate(rows), np.concatenate(columns), np.concatenate([base.key, base.key, [base.key.max()]])
+        )
 
 
 class _Augmented(Linearisation):
     system: FoldSystem
 
     def __init__(self, system: FoldSystem, z: Array) -> None:
-        self.system, self.z, self.pattern = system, z, system.pattern
+        self.system, self.z = system, z
         self.values, self.beside, usable = system.family.usable(z[:, -1])
         (self.x, self.v), base = system.split(z), system.family.system(system.base, self.values)
         self.here, self.ahead = base.linearise(self.x), base.linearise(self.x + DIFFERENCE * self.v)
@@ -129,7 +132,7 @@ class _Augmented(Linearisation):
     def defects(self, step: Array, scales: Array) -> Defects:
         system, z = self.system, self.z + step
         base, x = system.family.system(system.base, system.family.usable(z[:, -1])[0]), system.split(z)[0]
-        found = base.linearise(x, estimate=True).defects(0 * x, scales[:, : len(system.units)])
+        found = base.linearise(x).defects(0 * x, scales[:, : len(system.units)])
         return found._replace(residuals=np.pad(found.residuals, ((0, 0), (0, 0), (0, system.size + 1))))
 
 

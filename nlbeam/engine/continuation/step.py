@@ -128,7 +128,7 @@ class Step:
         nodes, to_series = series_rule()
         states, inner = [self.ends[:1]], nodes[1:-1]
         for part in batches(self.system, len(inner)):
-            result = self.system.correct(self.guess(inner[part]), self.normal[None], self.tol / 10, estimate=False)
+            result = self.system.correct(self.guess(inner[part]), self.normal[None], self.tol / 10)
             if not result.converged.all():
                 return False
             states.append(result.z)

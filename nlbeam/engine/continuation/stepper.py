@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import moved_to
-from nlbeam.engine.system import Linearisation, System
+from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
 # The turn of the tangent that a step aims at. One that turns this many times as much is taken again.
@@ -192,7 +193,7 @@ class Stepper:
     def resume(self) -> None:
         """Solve again where the path stands, after its system has changed."""
         normal = self._normal(self._scale(), np.zeros(1, bool))
-        result = self.system.correct(self.z, normal, self.tol, estimate=False)
+        result = self.system.correct(self.z, normal, self.tol)
         if not result.converged[0]:
             raise ConvergenceError("Newton's method does not converge on the new mesh")
         self.z, self.stride, self.here, self.slope = result.z, result.tangent, result.equations, result.slope

@@ -16,7 +16,7 @@ from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import MOST_GROWTH, Attempt, Stepper
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.phase import with_phase
-from nlbeam.engine.refinement import ALLOWED, wanted_intervals, worth_refining
+from nlbeam.engine.refinement import ALLOWED, wanted_cells, worth_refining
 from nlbeam.errors import ConvergenceError
 from nlbeam.progress import progress
 
@@ -97,7 +97,7 @@ class Tracer:
                 stepper.retreat(attempt.shortening)
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
                 remeshes += 1
-                stepper.remesh(wanted_intervals(result, stepper.tol), attempt)
+                stepper.remesh(wanted_cells(result, stepper.tol), attempt)
             elif step := self._with_events(attempt):
                 return step
             else:
@@ -136,7 +136,7 @@ class Tracer:
     def _coarsen(self, attempt: Attempt) -> None:
         stepper, mesh = self.stepper, self.stepper.system.mesh
         if len(mesh) > FEW_CELLS:
-            wanted = wanted_intervals(attempt.result, stepper.tol)
+            wanted = wanted_cells(attempt.result, stepper.tol)
             if mesh.counts(wanted).sum() < COARSEN * len(wanted):
                 stepper.remesh(wanted)
                 return

@@ -9,9 +9,11 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.jax_scope import jax_scope
 
-# Pointwise kernels are compiled for these numbers of points alone, since each new size would compile again.
+# A pointwise kernel is compiled for few points and for many, since each new size would compile again.
 FEW_POINTS = 128
 MANY_POINTS = 2_048
+# One call gives at most about so many numbers, which bounds the memory.
+MOST_RESULTS = 500_000
 KEPT_KERNELS = 384
 
 Shapes = tuple[tuple[int, ...], ...]
@@ -24,10 +26,23 @@ def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes:
         return _lowered(partial(function, *settings), shapes).compile()
 
 
-def pointwise(function: Callable[..., Any], settings: tuple[Hashable, ...], points: Array, shared: Array) -> Array:
+def lanes_for(results: int) -> tuple[int, int]:
+    """Few points and many, for a function that gives so many numbers at each."""
+    most = max(MOST_RESULTS // results, 1)
+    return (FEW_POINTS, MANY_POINTS) if most >= MANY_POINTS else (min(most, FEW_POINTS),) * 2
+
+
+def pointwise(
+    function: Callable[..., Any],
+    settings: tuple[Hashable, ...],
+    points: Array,
+    shared: Array,
+    sizes: tuple[int, int] = (FEW_POINTS, MANY_POINTS),
+) -> Array:
     """`function(*settings, point, shared)` for each of the points, which run along the first axis."""
     count = len(points)
-    lanes = FEW_POINTS if count <= 4 * FEW_POINTS else MANY_POINTS
+    few, many = sizes
+    lanes = few if count <= many // 2 else many
     compiled = _pointwise_kernel(function, settings, ((lanes, *points.shape[1:]), shared.shape))
     padded = np.empty((count + -count % lanes, *points.shape[1:]))
     padded[:count] = points

@@ -22,6 +22,7 @@ from nlbeam.errors import ModelError, NlbeamError
 # Operations that have a value and all derivatives for every real argument.
 _ANALYTIC = {"add", "sub", "mul", "neg", "square", "exp", "expm1", "erf", "logistic", "broadcast_in_dim", "copy"}
 _ANALYTIC |= {"sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"}
+_WITH_POLES = {"div", "integer_pow", "tan", "log", "log1p"}
 _FIRST_USE = Lock()
 
 
@@ -75,24 +76,25 @@ class Program:
         """Whether any result may depend on this argument."""
         return any(argument in each for each in self.sources)
 
-    def is_analytic(self) -> bool:
+    def is_analytic(self, *, but_for_poles: bool = False) -> bool:
         """Whether its operations rule out any kink, jump or pole, whatever the lifted numbers."""
         moves = [True] * len(self.steps.arguments)
         for step in self.steps.steps:
             moving = [moves[i] for i in step.inputs]
-            if any(moving) and not _is_analytic(step, moving):
+            if any(moving) and not _is_analytic(step, moving, but_for_poles):
                 return False
             moves += [any(moving)] * step.outputs
         return True
 
 
-def _is_analytic(step: Step, moving: list[bool]) -> bool:
+def _is_analytic(step: Step, moving: list[bool], but_for_poles: bool) -> bool:
     """In the inputs that are `moving`."""
     if not isinstance(step.operation, Primitive):
         return False
     name, params = step.operation.primitive.name, step.operation.params
     return (
         name in _ANALYTIC
+        or (but_for_poles and name in _WITH_POLES)
         or (name == "div" and not moving[1])
         or (name == "integer_pow" and params["y"] >= 0)
         or (name == "convert_element_type" and params["new_dtype"] == np.float64)

@@ -1,0 +1,199 @@
+"""A problem on a mesh of one kind of cell, as a system of equations. Every problem is solved through this one."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.cells.kind import CellEquations, Cells, Response
+from nlbeam.engine.layout import Layout, layout_of
+from nlbeam.engine.linear.factor import Factors, Pattern, scatter
+from nlbeam.engine.linearisation import Defects, Linearisation, trial_vectors
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.problem import Conditions, Problem
+from nlbeam.engine.system import System
+
+
+class Assembly(System):
+    """A subclass adds what its problem knows besides its equations, such as its natural scales."""
+
+    # Whether the mesh must also resolve the linearised equations, as events and stability need.
+    watches_modes = True
+
+    def __init__(self, problem: Problem, mesh: Mesh, kind: type[Cells]) -> None:
+        self.problem = problem
+        self.mesh = kind.suitable(mesh, problem)
+        self.kind = kind
+        self.order = kind.order
+        self.layout = layout_of(problem, self.mesh, len(kind.inner_nodes))
+        self.kinds = self.layout.kinds
+
+    def on(self, mesh: Mesh) -> Self:
+        return type(self)(self.problem, mesh, self.kind)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.kind(self.problem, self.mesh)
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.layout.whole
+
+    @property
+    def _by_kind(self) -> tuple[Array, Array]:
+        return self.layout.by_kind
+
+    def equations(self, z: Array) -> Linearisation:
+        return Assembled(self, z)
+
+    def scales(self, z: Array, floor: float) -> Array:
+        sizes = self.largest(z)
+        return np.maximum(sizes, floor * sizes.max(axis=-1, keepdims=True) + 1e-300)
+
+    def unstable(self, z: Array, transfer: Array) -> Array | None:
+        """The number of unstable directions of these states, if the problem can count them."""
+        return None
+
+    # A kind of cell may bring a solver of its own.
+
+    def correct(self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True) -> Corrected:
+        own = self.cells.correct(self, z, normal, tol, along_path)
+        return own or super().correct(z, normal, tol, along_path=along_path)
+
+    def approach(self, z: Array) -> tuple[System, Array]:
+        return self.cells.approach(self, z) or super().approach(z)
+
+    def fitted_mesh(self, wanted: Array) -> Mesh:
+        return self.cells.fitted_mesh(wanted)
+
+    @cached_property
+    def steering(self) -> Array | float:  # type: ignore[override]
+        return self.cells.steering(self.layout)
+
+    # States at any place, and on other meshes.
+
+    @cached_property
+    def places(self) -> tuple[Array, Array]:
+        """The segment and the fraction of each state among the unknowns."""
+        mesh, layout = self.mesh, self.layout
+        t = np.ones(len(layout.nodes))
+        t[layout.start_nodes] = mesh.a
+        segment = np.arange(self.problem.segments).repeat(np.diff(mesh.first) + 1)
+        inner_segment, inner_t = mesh.places(self.kind.inner_nodes)
+        return np.append(segment, inner_segment), np.append(t, inner_t)
+
+    def states(self, z: Array, segment: Array, t: Array) -> Array:
+        """(batch, place, n), at the fractions t of these segments."""
+        return self.kind.states(self.problem, self.mesh, self.layout.cell_states(z), z[:, -1], segment, t)
+
+    def unknowns(self, joints: Array, states: Array, parameter: Array) -> Array:
+        """z, from the joints' own unknowns and the states at the `places`."""
+        return np.column_stack([joints, states.reshape(len(states), -1), parameter])
+
+    def transfer(self, z: Array, new: System) -> Array:
+        assert isinstance(new, Assembly)
+        return new.unknowns(z[:, : self.layout.joints], self.states(z, *new.places), z[:, -1])
+
+
+class Assembled(Linearisation):
+    system: Assembly
+
+    def __init__(self, system: Assembly, z: Array) -> None:
+        self.system = system
+        self.layout = layout = system.layout
+        self.conditions = system.problem.conditions(z.take(layout.ends, axis=1))
+        self.cells = system.cells.equations(layout.cell_states(z), z[:, -1])
+        sizes = np.abs(self.conditions.residual).max(axis=1) + np.abs(self.conditions.entries).max(axis=1)
+        self.sound = self.cells.sound & (sizes + np.abs(self.conditions.rate).max(axis=1) < system.kind.wild)
+        self.z = z
+        if not self.sound.all():  # one wild member of a batch must not spread through the shared factors
+            self.z = np.where(self.sound[:, None], z, 0.0)
+            self.conditions = _stand_ins(self.conditions, self.sound)
+
+    @cached_property
+    def residual(self) -> Array:
+        return self.layout.stacked(self.conditions.residual, self.cells.residual())
+
+    @cached_property
+    def rate(self) -> Array:
+        return self.layout.stacked(self.conditions.rate, self.cells.rate())
+
+    @cached_property
+    def entries(self) -> Array:
+        if self.layout.stages:
+            return np.concatenate([self.conditions.entries, self.cells.entries()], axis=1)
+        return self.layout.condensed_entries(self.conditions.entries, self.cells.transfer)
+
+    @cached_property
+    def factors(self) -> Factors:
+        layout = self.layout
+        condensed = layout.condensed.factor(layout.condensed_entries(self.conditions.entries, self.cells.transfer))
+        return _Eliminated(layout, self.cells, condensed) if layout.stages else condensed
+
+    @cached_property
+    def unstable(self) -> Array | None:
+        return self.system.unstable(self.z, self.cells.transfer)
+
+    def multiply(self, vectors: Array) -> Array:
+        cells = self.cells.multiply(self.layout.cell_states(vectors))
+        return self.layout.stacked(self._of_conditions(self.conditions.entries, vectors), cells)
+
+    def term_sizes(self, vectors: Array) -> Array:
+        sizes = np.abs(vectors)
+        cells = self.cells.term_sizes(self.layout.cell_states(sizes))
+        return self.layout.stacked(self._of_conditions(np.abs(self.conditions.entries), sizes), cells)
+
+    def _of_conditions(self, entries: Array, vectors: Array) -> Array:
+        rows, columns = self.layout.condition_index
+        terms = entries * vectors.take(columns, axis=-1)
+        return scatter(rows, terms.reshape(-1, len(rows)), self.layout.conditions).reshape(*terms.shape[:-1], -1)
+
+    def defects(self, step: Array, scales: Array) -> Defects:
+        system, layout = self.system, self.layout
+        field_scales = scales.take(system.problem.field_kinds, axis=1)
+        respond = self._response if system.watches_modes else None
+        found = self.cells.defects(layout.cell_states(step), step[:, -1], field_scales, respond)
+        met = np.zeros((*found.residuals.shape[:2], layout.conditions))
+        return found._replace(residuals=layout.stacked(met, found.residuals))
+
+    def _response(self, load: Array) -> Response:
+        """Of the linearised equations, to a load on those of the cells."""
+        response = self.solve(self.layout.stacked(np.zeros_like(self.conditions.residual), load))
+        sizes = self.system.largest(response).take(self.system.problem.field_kinds, axis=1)
+        return Response(self.layout.cell_states(response), sizes)
+
+
+def _stand_ins(conditions: Conditions, sound: Array) -> Conditions:
+    """Random entries make a regular matrix."""
+    residual, rate, entries = conditions
+    kept = sound[:, None]
+    random = trial_vectors(entries.shape[1])[0]
+    return Conditions(np.where(kept, residual, 0.0), np.where(kept, rate, 0.0), np.where(kept, entries, random))
+
+
+class _Eliminated:
+    """Factors of the whole Jacobian, from those of the cells' inner equations and those of the `condensed` rest.
+
+    Residuals are never condensed. So what elimination loses on a stiff cell only slows Newton's method.
+    """
+
+    def __init__(self, layout: Layout, cells: CellEquations, condensed: Factors) -> None:
+        self.layout = layout
+        self.cells = cells
+        self.condensed = condensed
+
+    def solve(self, right: Array) -> Array:
+        layout = self.layout
+        links, particular = self.cells.condense(layout.of_cells(right))
+        outer = self.condensed.solve(layout.stacked(right[..., : layout.conditions], links))
+        return layout.stacked(outer, self.cells.expand(outer.take(layout.start, axis=-1), particular))
+
+    @cached_property
+    def sign(self) -> Array:
+        return self.condensed.sign * self.cells.inner_factors.sign.reshape(-1, self.layout.cells).prod(axis=1)
+
+    @cached_property
+    def log_size(self) -> Array:
+        return self.condensed.log_size + self.cells.inner_factors.log_size.reshape(-1, self.layout.cells).sum(axis=1)

@@ -1,0 +1,232 @@
+"""Gauss collocation: on each cell a polynomial of degree 8, whose slope meets the rates at 8 Gauss points.
+
+It is stable on stiff problems, never calls the rates at an end, and is its own mirror image, so a symmetric problem
+keeps its bifurcations. The nodes are accurate to order 16. The error that counts is that between them. It comes from
+the defect y' − f between the Gauss points, carried through the linearised equations.
+See Ascher, Mattheij and Russell, Numerical Solution of Boundary Value Problems for ODEs, chapters 5 and 9.
+"""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from nlbeam.arrays import Array
+from nlbeam.engine.cells.kind import CellEquations, Cells, Respond
+from nlbeam.engine.cells.polynomials import Polynomials, basis
+from nlbeam.engine.layout import CellStates
+from nlbeam.engine.linear.factor import Factors
+from nlbeam.engine.linear.gauss import STAGES, Stages, gauss_rule
+from nlbeam.engine.linearisation import WILD, Defects
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.problem import Problem, Rates
+
+POINTS, WEIGHTS, INTEGRALS = gauss_rule()
+# From the changes since a cell's start, at its Gauss points, to its equations: the slopes there, and the change by its
+# end. The slopes are weighted as in an integral, so that every equation is in the units of the state.
+OPERATOR = np.vstack([WEIGHTS[:, None] * basis(POINTS, derivative=True), basis(np.ones(1))])[:, 1:]
+# The same from a field's values at the start, at the Gauss points and at the end.
+_LINK = np.eye(STAGES + 1)[-1]
+TIES = np.column_stack([_LINK - OPERATOR.sum(axis=1), OPERATOR, -_LINK])
+
+# The defect is read this share of a cell inside its ends, so that no jump of the rates hides there.
+INSET = 1e-10
+# At an end where the rates are singular, it is read further in.
+SINGULAR_INSET = 0.01
+# A solution that grows or decays by more than about e to this power over a cell feels its defect only briefly.
+STIFF = 30.0
+# A field of a mode is judged against this share of the largest, if it is smaller.
+MODE_FLOOR = 1e-4
+
+
+class _Checks(NamedTuple):
+    """Where a cell's defect is read, and the weights that give its polynomial there and the defect's integrals."""
+
+    fractions: Array
+    values: Array
+    slopes: Array
+    integrals: Array  # from the cell's start to each Gauss point, and to its end
+
+    def polynomial(self, states: CellStates) -> tuple[Array, Array]:
+        """The values and the slopes (batch, cell, check, n)."""
+        start = states.start[:, :, None]
+        changes = states.inner - start
+        return start + self.values @ changes, self.slopes @ changes
+
+
+@cache
+def _checks(first: float, last: float) -> _Checks:
+    """At the peaks of the defect, which vanishes at the Gauss points, and these shares inside the two ends."""
+    peaks = np.real(legendre.Legendre.basis(STAGES).deriv().roots())
+    x = np.concatenate([[2 * first - 1], peaks, [1 - 2 * last]])
+    series = legendre.legint(np.linalg.inv(legendre.legvander(x, STAGES)), lbnd=-1)
+    integrals = legendre.legval(np.append(2 * POINTS - 1, 1), series).T / 2
+    s = (1 + x) / 2
+    return _Checks(s, basis(s)[:, 1:], basis(s, derivative=True)[:, 1:], integrals)
+
+
+def own_polynomials(mesh: Mesh, states: CellStates) -> Polynomials:
+    return Polynomials(mesh, np.concatenate([states.start[:, :, None], states.inner], axis=2))
+
+
+class Gauss(Cells):
+    name = "compiled"
+    inner_nodes = POINTS
+
+    def __init__(self, problem: Problem, mesh: Mesh) -> None:
+        super().__init__(problem, mesh)
+        self.rates = problem.rates(mesh.segment, mesh.fractions(POINTS))
+        self.widths = (mesh.b - mesh.a)[:, None, None]
+
+    def equations(self, states: CellStates, parameter: Array) -> CellEquations:
+        return _Collocated(self, states, parameter)
+
+    @classmethod
+    def states(
+        cls, problem: Problem, mesh: Mesh, known: CellStates, parameter: Array, segment: Array, t: Array
+    ) -> Array:
+        states = own_polynomials(mesh, known)(segment, t)
+        states[:, t == 1] = known.end[:, mesh.first[segment[t == 1] + 1] - 1]
+        return states
+
+    @cached_property
+    def checks(self) -> _Checks:
+        """Those of each cell, or one for all."""
+        singular, mesh = self.problem.singular_ends, self.mesh
+        if not singular.any():
+            return _checks(INSET, INSET)
+        at_ends = singular[mesh.segment] & np.column_stack([mesh.a == 0, mesh.b == 1])
+        each = (_checks(*insets) for insets in np.where(at_ends, SINGULAR_INSET, INSET).tolist())
+        return _Checks(*map(np.array, zip(*each, strict=True)))
+
+    @cached_property
+    def checked_rates(self) -> Rates:
+        return self.problem.rates(self.mesh.segment, self.mesh.fractions(self.checks.fractions))
+
+    @cached_property
+    def test_load(self) -> tuple[Array, Array]:
+        """A load on the rates with no symmetry, times the cells' widths: at the Gauss points, and at the checks."""
+        mesh = self.mesh
+        phase = 1 + 2.4 * np.arange(self.problem.fields) + 1.7 * mesh.segment[:, None, None]
+        places = mesh.fractions(POINTS), mesh.fractions(self.checks.fractions)
+        inner, checked = ((np.cos(phase) + np.sin(phase) * (2 * t[..., None]) ** 2) * self.widths for t in places)
+        return inner, checked
+
+
+def _at_gauss_points(values: Array) -> Array:
+    """A vector of equations, from what is added to the slopes."""
+    equations = np.zeros((*values.shape[:-2], STAGES + 1, values.shape[-1]))
+    equations[..., :-1, :] = WEIGHTS[:, None] * values
+    return equations
+
+
+class _Collocated(CellEquations):
+    def __init__(self, cells: Gauss, states: CellStates, parameter: Array) -> None:
+        self.cells = cells
+        self.parameter = parameter
+        # [∂f/∂y | ∂f/∂parameter | f] at the Gauss points, times the cells' widths.
+        self.rates = cells.rates.linearised(states.inner, parameter) * cells.widths[..., None]
+        self.sound = np.abs(self.rates).max(axis=(1, 2, 3, 4)) + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
+        self.states = states
+        if not self.sound.all():
+            self.rates[~self.sound] = 0
+            self.states = CellStates(*(np.where(self.sound, part.T, 0.0).T for part in states))
+        self.matrices = self.rates[..., :-2]
+
+    def residual(self) -> Array:
+        return self._tied(self.states, self.rates[..., -1])
+
+    @staticmethod
+    def _tied(states: CellStates, rates: Array) -> Array:
+        # Differences come first, so the large weights of the slopes magnify no rounding.
+        equations = OPERATOR @ (states.inner - states.start[..., None, :])
+        equations[..., :-1, :] -= WEIGHTS[:, None] * rates
+        equations[..., -1, :] -= states.end - states.start
+        return equations
+
+    def rate(self) -> Array:
+        return _at_gauss_points(-self.rates[..., -2])
+
+    def multiply(self, moves: CellStates) -> Array:
+        return self._tied(moves, (self.matrices @ moves.inner[..., None])[..., 0])
+
+    def term_sizes(self, sizes: CellStates) -> Array:
+        equations = _at_gauss_points((np.abs(self.matrices) @ sizes.inner[..., None])[..., 0])
+        equations[..., :-1, :] += WEIGHTS[:, None] * sizes.inner
+        equations[..., -1, :] = sizes.start + sizes.end
+        return equations
+
+    def entries(self) -> Array:
+        batch, cells, _, n, _ = self.matrices.shape
+        blocks = (self.matrices * -WEIGHTS[:, None, None]).reshape(batch, -1)
+        return np.concatenate([blocks, np.tile(TIES.ravel(), (batch, cells * n))], axis=1)
+
+    @cached_property
+    def _stages(self) -> Stages:
+        return Stages(self.matrices.reshape(-1, *self.matrices.shape[2:]))
+
+    @property
+    def inner_factors(self) -> Factors:  # type: ignore[override]
+        return self._stages.factors
+
+    @cached_property
+    def _start_slopes(self) -> Array:
+        """(batch, cell, node, n, n): the derivatives of the slopes by the start state."""
+        return self._stages.start_slopes().transpose(1, 2, 3, 0).reshape(self.matrices.shape)
+
+    @cached_property
+    def transfer(self) -> Array:  # type: ignore[override]
+        batch, cells, _, n, _ = self.matrices.shape
+        return np.eye(n) + (WEIGHTS @ self._start_slopes.reshape(batch, cells, STAGES, -1)).reshape(batch, cells, n, n)
+
+    def condense(self, right: Array) -> tuple[Array, Array]:
+        inner = right[..., :-1, :] / WEIGHTS[:, None]
+        slopes = self._stages.slopes(inner.reshape(len(right), -1, *inner.shape[-2:])).reshape(inner.shape)
+        return right[..., -1, :] - WEIGHTS @ slopes, slopes
+
+    def expand(self, start: Array, particular: Array) -> Array:
+        start = start[..., None, :]
+        return start + INTEGRALS @ (particular + (self._start_slopes @ start[..., None])[..., 0])
+
+    def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
+        cells, checks = self.cells, self.cells.checks
+        values, slopes = checks.polynomial(self.states)
+        rates = cells.checked_rates.linearised(values, self.parameter) * cells.widths[..., None]
+        matrices = rates[..., :-2]
+
+        def linear_defect(states: CellStates) -> Array:
+            values, slopes = checks.polynomial(states)
+            return slopes - (matrices @ values[..., None])[..., 0]
+
+        moved = linear_defect(moves) - rates[..., -2] * parameter_move[:, None, None, None]
+        defects = [slopes - rates[..., -1] + moved]
+        if respond:
+            # Close to an event, the response to any smooth load is mostly the critical mode.
+            inner, checked = cells.test_load
+            response = respond(_at_gauss_points(np.broadcast_to(inner, self.states.inner.shape)))
+            defects.append(linear_defect(response.states) - checked)
+        errors = checks.integrals @ _filtered(np.array(defects), matrices)
+
+        residuals = OPERATOR @ errors[0, :, :, :-1]
+        residuals[:, :, -1] -= errors[0, :, :, -1]
+        local = (np.abs(errors[0]) / scales[:, None, None]).max(axis=(2, 3))
+        modes = _mode_errors(np.abs(errors[1]), response.sizes) if respond else np.zeros_like(local)
+        least = cells.problem.least_cells(np.abs(self.matrices).max(axis=2))
+        return Defects(np.array([residuals.real, residuals.imag]), local, modes, least)
+
+
+def _filtered(defects: Array, matrices: Array) -> Array:
+    """What a stiff cell feels of defects (count, batch, cell, check, n), as complex numbers.
+
+    The size of (1 + i A / STIFF)⁻¹ falls as that of A grows, and it has no pole where A is real.
+    """
+    damping = np.where(np.isfinite(matrices), matrices, 0.0) * (1j / STIFF)
+    damping += np.eye(matrices.shape[-1])
+    return np.linalg.solve(damping, defects.transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
+
+
+def _mode_errors(errors: Array, sizes: Array) -> Array:
+    relative = errors / np.maximum(sizes, MODE_FLOOR * sizes.max(axis=1, keepdims=True))[:, None, None]
+    # An eigenvalue has the digits of its mode at the nodes, and twice those between them.
+    return np.maximum(relative[:, :, -1].max(axis=-1), 10 * relative.max(axis=(2, 3)) ** 2)

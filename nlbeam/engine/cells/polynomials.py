@@ -1,0 +1,78 @@
+"""Solutions as one polynomial on each cell, whichever method has found them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.gauss import STAGES, gauss_rule
+from nlbeam.engine.mesh import Mesh
+
+# A polynomial is held by its values here: at a cell's start, and at its Gauss points.
+NODES = np.append(0.0, gauss_rule()[0])
+
+
+@cache
+def _lagrange() -> tuple[Array, Array]:
+    """The barycentric weights of the nodes, and the matrix from the values at them to the slopes."""
+    gaps = NODES[:, None] - NODES + np.eye(STAGES + 1)
+    weights = 1 / gaps.prod(axis=1)
+    slopes = weights / weights[:, None] / gaps
+    return weights, slopes - np.diag(slopes.sum(axis=1))
+
+
+def basis(s: Array, derivative: bool = False) -> Array:
+    """The weights (place, node) that give the value, or the slope, at these fractions of a cell."""
+    weights, slopes = _lagrange()
+    gaps = s - NODES[:, None]
+    product = gaps.prod(axis=0)
+    on_node = gaps == 0
+    gaps[on_node] = 1
+    values = (product / gaps).T * weights
+    values[on_node.T] = 1
+    return values @ slopes if derivative else values
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomials:
+    """A batch of solutions, with `values` (batch, cell, node, field)."""
+
+    mesh: Mesh
+    values: Array
+
+    @staticmethod
+    def through(function: Callable[[Array, Array], Array], mesh: Mesh) -> "Polynomials":
+        """`function` takes segments and fractions to states (batch, place, field)."""
+        values = function(*mesh.places(NODES))
+        return Polynomials(mesh, values.reshape(len(values), len(mesh), len(NODES), -1))
+
+    def __call__(self, segment: Array, t: Array, derivative: bool = False) -> Array:
+        """The states (batch, place, field), or their slopes in t."""
+        cell, s, width = self._located(segment, t)
+        values = self.values.take(cell, axis=1)
+        start = values[:, :, :1]
+        # Changes from the cell's start keep a constant exact.
+        change = (basis(s, derivative)[:, None] @ (values - start))[:, :, 0]
+        return change / width[:, None] if derivative else start[:, :, 0] + change
+
+    def scanned(self, segment: Array, t: Array) -> tuple[Array, Array]:
+        """The states and the slopes (place, field) of the first solution, at very many places in rising order."""
+        cell, s, _ = self._located(segment, t)
+        values = self.values[0]
+        slopes = _lagrange()[1] @ (values - values[:, :1]) / (self.mesh.b - self.mesh.a)[:, None, None]
+        parts = np.split(basis(s), cell.searchsorted(np.arange(1, len(values))))
+        both = np.concatenate(list(map(np.matmul, parts, np.concatenate([values, slopes], axis=2))))
+        states, slopes = np.split(both, 2, axis=1)
+        return states, slopes
+
+    def _located(self, segment: Array, t: Array) -> tuple[Array, Array, Array]:
+        """The cell of each place, the fraction of it, and its width."""
+        cell = self.mesh.find(segment, t)
+        start = self.mesh.a[cell]
+        width = self.mesh.b[cell] - start
+        return cell, (t - start) / width, width
+
+    def times(self, factors: Array) -> "Polynomials":
+        return replace(self, values=self.values * factors)

@@ -1,1 +1,0 @@
-"""A problem on one interval with conditions at its ends, and the three methods that solve it."""

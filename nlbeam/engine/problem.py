@@ -1,0 +1,141 @@
+"""The problem that the engine solves: a network of segments, and conditions that tie their ends together.
+
+Along each segment, n fields obey y' = f(t, y, parameter) for 0 ≤ t ≤ 1. So a segment's length is part of its rates, and
+may depend on anything. The conditions see the `ends`: any unknowns of the joints' own, then the state at the start and
+at the end of each segment, and last the parameter. There is one condition for each joint unknown, and n per segment.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.functions.kernels import lanes_for, pointwise
+
+
+class Conditions(NamedTuple):
+    """Of a batch: what is left of each, its derivative by the parameter, and the entries at the problem's `links`."""
+
+    residual: Array
+    rate: Array
+    entries: Array
+
+
+class Rates:
+    """The rates at fixed places (cell, node). States have the shape (batch, cell, node, n), and parameters (batch)."""
+
+    def linearised(self, states: Array, parameter: Array) -> Array:
+        """[∂f/∂y | ∂f/∂parameter | f] (batch, cell, node, n, n + 2)."""
+        raise NotImplementedError
+
+    def values(self, states: Array, parameter: Array) -> Array:
+        """f alone."""
+        return self.linearised(states, parameter)[..., -1]
+
+    def coefficients(self, parameter: float) -> Array:
+        """[A | b] (cell, node, n, n + 1), if the rates are A y + b. Only exact cells ask for these."""
+        raise NotImplementedError
+
+
+class Problem:
+    """It may hold a batch of cases, whose numbers differ."""
+
+    segments: int
+    # The kind of each field and of each joint unknown, numbered from zero. Unknowns of one kind share a scale.
+    field_kinds: Array
+    joint_kinds: Array = np.zeros(0, int)
+    # Whether the rates may be other than smooth in the fields.
+    may_have_kinks = False
+
+    @property
+    def fields(self) -> int:
+        return len(self.field_kinds)
+
+    def rates(self, segment: Array, t: Array) -> Rates:
+        """At the fractions t (cell, node) of each cell's segment."""
+        raise NotImplementedError
+
+    @cached_property
+    def links(self) -> tuple[Array, Array]:
+        """For each derivative of the conditions that may differ from zero: its condition, and its place in `ends`."""
+        raise NotImplementedError
+
+    def conditions(self, ends: Array) -> Conditions:
+        raise NotImplementedError
+
+    @property
+    def singular_ends(self) -> Array:
+        """(segment, end): where the rates have no value."""
+        return np.zeros((self.segments, 2), bool)
+
+    @property
+    def uniform(self) -> Array:
+        """Per segment, if the rates are A y + b: whether A is constant and b linear in t."""
+        return np.zeros(self.segments, bool)
+
+    def least_cells(self, sizes: Array) -> Array | float:
+        """Into how many each cell must be cut, from the largest |∂f/∂y| on it (..., cell, n, n) times its width."""
+        return 0.0
+
+
+class Code(Hashable, Protocol):
+    """The rates at one place, as JAX traces them. Equal ones share their compiled code."""
+
+    @property
+    def fields(self) -> int: ...
+
+    def __call__(self, state: Any, data: Any, numbers: Any, parameter: Any, /) -> Any:
+        """From the place's own `data`, and the `numbers` that all places share."""
+
+
+@dataclass(eq=False)
+class TracedRates(Rates):
+    """Rates that JAX compiles and differentiates. `data` has the shape (1 or batch, cell, node, row)."""
+
+    code: Code
+    data: Array
+    numbers: Array
+
+    def linearised(self, states: Array, parameter: Array) -> Array:
+        n = self.code.fields
+        return self._mapped(_linearised, states, parameter, n * (n + 2))
+
+    def values(self, states: Array, parameter: Array) -> Array:
+        return self._mapped(_values, states, parameter, self.code.fields)
+
+    def _mapped(self, function: Any, states: Array, parameter: Array, results: int) -> Array:
+        n = self.code.fields
+        points = np.empty((*states.shape[:-1], n + 1 + self.data.shape[-1]))
+        points[..., :n] = states
+        points[..., n] = parameter[:, None, None]
+        points[..., n + 1 :] = self.data
+        found = pointwise(
+            function, (self.code,), points.reshape(-1, points.shape[-1]), self.numbers, lanes_for(results)
+        )
+        return found.reshape(*states.shape[:-1], *found.shape[1:])
+
+
+def _values(code: Code, point: Any, numbers: Any) -> Any:
+    import jax.numpy as jnp
+
+    n = code.fields
+    return jnp.asarray(code(point[:n], point[n + 1 :], numbers, point[n]))
+
+
+def _linearised(code: Code, point: Any, numbers: Any) -> Any:
+    import jax.numpy as jnp
+
+    n = code.fields
+    return with_slopes(lambda moving: jnp.asarray(code(moving[:n], point[n + 1 :], numbers, moving[n])), point[: n + 1])
+
+
+def with_slopes(function: Any, argument: Any) -> Any:
+    """[Jacobian | value] of a function from one vector to another, inside a JAX trace."""
+    import jax
+    import jax.numpy as jnp
+
+    slopes, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(argument)
+    return jnp.column_stack([slopes, value])

@@ -1,0 +1,70 @@
+"""The search for narrow features of the rates, which a mesh may have passed over without a trace."""
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.assembly import Assembly
+from nlbeam.engine.cells.gauss import Gauss, own_polynomials
+from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import Corrected, vanishing_floor
+from nlbeam.engine.refinement import moved_to, settle
+from nlbeam.errors import ConvergenceError
+
+# A solution is checked at so many places, which the segments share, and at no fewer than the second number on each.
+PLACES = 8_192
+FEWEST_PLACES = 256
+# The places at which a cell's defect counts as seen.
+SEEN = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 9))) / 2
+# A defect that is so many times as large as those is a feature.
+STANDS_OUT = 1e3
+MOST_SCANS = 6
+TOO_MANY = "The rates have more narrow features than can be resolved."
+
+
+def polynomials_of(system: Assembly, z: Array, mesh: Mesh | None = None) -> Polynomials:
+    """Through a batch of solutions, on their own mesh unless another is given."""
+    if mesh is None and system.kind is Gauss:
+        return own_polynomials(system.mesh, system.layout.cell_states(z))
+    return Polynomials.through(lambda segment, t: system.states(z, segment, t), mesh or system.mesh)
+
+
+def missed(system: Assembly, z: Array, tol: float) -> tuple[Array, Array]:
+    """The segments and fractions that bracket each feature which lies unseen between the nodes of one solution."""
+    problem, mesh = system.problem, system.mesh
+    polynomials = polynomials_of(system, z)
+
+    def defects(grid: Mesh, nodes: Array) -> Array:
+        with np.errstate(all="ignore"):
+            states, slopes = polynomials.scanned(*grid.places(nodes))
+            rates = problem.rates(grid.segment, grid.fractions(nodes))
+            values = rates.values(states.reshape(1, len(grid), len(nodes), -1), z[:, -1])
+            return np.abs(slopes - values.reshape(slopes.shape))
+
+    seen = np.nan_to_num(defects(mesh, SEEN)).reshape(len(mesh), len(SEEN), -1)
+    scales = system.scales(z, vanishing_floor(tol))[0, problem.field_kinds]
+    # The third largest, since one or two places may have met the feature by chance.
+    allowed = STANDS_OUT * np.sort(seen, axis=1)[:, -3] + tol * scales
+
+    segments = Mesh.whole(problem.segments)
+    count = max(PLACES // problem.segments, FEWEST_PLACES)
+    # Off round numbers.
+    nodes = (np.arange(count) + 0.4871) / count
+    cell = mesh.find(*segments.places(nodes))
+    hidden = (defects(segments, nodes) > allowed[cell]).any(axis=1).reshape(len(segments), count)
+    segment, changes = np.nonzero(np.diff(hidden))
+    return segment, nodes[changes + hidden[segment, changes]]
+
+
+def settle_scanned(system: Assembly, z: Array, tol: float, *, rough: bool = False) -> Corrected:
+    """As `settle`, and again with edges round any feature that the mesh has missed."""
+    for _ in range(MOST_SCANS):
+        result = settle(system, z, tol, rough=rough)
+        assert isinstance(result.system, Assembly)
+        segment, t = missed(result.system, result.z, tol)
+        if not len(t):
+            return result
+        finer, z = moved_to(result.system, result.system.mesh.cut(segment, t, staying=True), result.z)
+        assert isinstance(finer, Assembly)
+        system = finer
+    raise ConvergenceError(TOO_MANY)

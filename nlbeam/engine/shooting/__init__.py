@@ -1,1 +1,0 @@
-"""Multiple shooting, and the integrators that carry the state across its cells."""
