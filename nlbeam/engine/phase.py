@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import Pattern
+from nlbeam.engine.linear.factor import Factors, Pattern
 from nlbeam.engine.linearisation import Defects, Linearisation
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.system import System
@@ -27,6 +27,9 @@ class Phase:
     """The equation `row` gains weights · (x − anchor)."""
 
     pattern: Pattern
+    # That with one weight alone, the largest, which is at `pin`. It is regular too, and stays sparse when factored.
+    pinned: Pattern
+    pin: int
     row: int
     weights: Array
     anchor: Array
@@ -61,18 +64,57 @@ class _Held(Linearisation):
     def entries(self) -> Array:
         return np.concatenate([self._free.entries, np.tile(self._phase.weights, (len(self.z), 1))], axis=1)
 
+    @cached_property
+    def factors(self) -> Factors:
+        phase = self._phase
+        pinned = np.column_stack([self._free.entries, np.full(len(self.z), phase.weights[phase.pin])])
+        return _WithRow(phase.pinned.factor(pinned), phase, len(self.z))
+
     def defects(self, step: Array, scales: Array) -> Defects:
         terms = self.term_sizes(scales.take(self.system.kinds, axis=1)[None])[0]
         misfit = np.abs(self._force(self.z + step)) / terms[:, self._phase.row]
         return self._free.defects(step, scales)._replace(misfit=misfit)
 
 
+class _WithRow:
+    """Factors with all the weights of a phase, from those with one, by the Sherman–Morrison formula."""
+
+    def __init__(self, pinned: Factors, phase: Phase, batch: int) -> None:
+        self.pinned = pinned
+        self.others = phase.weights.copy()
+        self.others[phase.pin] = 0
+        unit = np.zeros((1, batch, len(self.others)))
+        unit[..., phase.row] = 1
+        self.response = pinned.solve(unit)[0]
+        self.ratio = 1 + self.response @ self.others
+
+    def solve(self, right: Array) -> Array:
+        solution = self.pinned.solve(right)
+        return solution - self.response * (solution @ self.others / self.ratio)[..., None]
+
+    @property
+    def sign(self) -> Array:
+        return np.where(self.ratio < 0, -self.pinned.sign, self.pinned.sign)
+
+    @property
+    def log_size(self) -> Array:
+        return self.pinned.log_size + np.log(np.abs(self.ratio))
+
+
 def holding(system: System, direction: Array, left: Array, anchor: Array) -> System:
     """The system with no move from `anchor` along `direction`. `left` is the Jacobian's left null vector for that."""
-    pattern, row, every = system.pattern, int(np.abs(left).argmax()), np.arange(len(anchor))
-    pattern = Pattern(np.append(pattern.rows, 0 * every + row), np.append(pattern.columns, every), pattern.key)
+    free = system.pattern
+    row = int(np.abs(left).argmax())
+    pin = int(np.abs(direction).argmax())
+
+    def with_entries(columns: Array) -> Pattern:
+        return Pattern(np.append(free.rows, np.full(len(columns), row)), np.append(free.columns, columns), free.key)
+
     held = copy(system)
-    held.phase = Phase(pattern, row, direction / np.linalg.norm(direction), anchor)
+    every = np.arange(len(anchor))
+    held.phase = Phase(
+        with_entries(every), with_entries(every[pin, None]), pin, row, direction / np.linalg.norm(direction), anchor
+    )
     return held
 
 
