@@ -29,6 +29,10 @@ NOISY = 1e-3
 SETTLED = 0.03
 # The test function's slope is a difference over this share of a step.
 DIFFERENCE = 1e-4
+# A kind below this share of its scale is a trace of the rounding of the input.
+TRACE = 1e-10
+# A size stands clear of an error when it is so many times as large.
+CLEAR = 30
 # A damped iteration gives up after so many steps, or at so short a share of one.
 MOST_DAMPED, LEAST_DAMPING = 80, 1e-7
 
@@ -63,19 +67,25 @@ class Corrected:
             return self.relative(self.tangent) * np.abs(self.z[:, -1]) / (np.abs(self.tangent[:, -1]) + 1e-300)
 
     @cached_property
-    def parts(self) -> tuple[Array, Array]:
-        """The errors that the mesh and round-off cause. Both are carried through the equations' own conditioning."""
-        defects = self.defects
+    def kind_errors(self) -> tuple[Array, Array]:
+        """The absolute errors (batch, kind) that the mesh and round-off cause, carried through the Jacobian."""
         with np.errstate(all="ignore"):
-            residuals = np.concatenate([defects.residuals, self.equations.round_off()])
+            residuals = np.concatenate([self.defects.residuals, self.equations.round_off()])
             shifts = np.zeros((len(residuals), *self.z.shape))
             shifts[..., :-1] = self.equations.factors.solve(residuals)
             if self.along_path:
                 # The error across the path, and then as much of the error at a fixed parameter as counts.
                 uncounted = 1 - np.fmin(1 / (FOLD_PACE * self._pace), 1)
                 shifts -= self.tangent * (np.vecdot(shifts, self.normal) * uncounted)[..., None]
-            sizes = self.relative(shifts)
-        return np.maximum(sizes[:-2].max(axis=0), defects.local.max(axis=1)), sizes[-2:].max(axis=0)
+            sizes = self.system.largest(shifts)
+        return sizes[:-2].max(axis=0), sizes[-2:].max(axis=0)
+
+    @cached_property
+    def parts(self) -> tuple[Array, Array]:
+        """The same two (batch), beside the scales."""
+        with np.errstate(all="ignore"):
+            mesh, round_off = ((errors / self.scales).max(axis=-1) for errors in self.kind_errors)
+        return np.maximum(mesh, self.defects.local.max(axis=1)), round_off
 
     @cached_property
     def error(self) -> Array:
@@ -102,6 +112,27 @@ class Corrected:
 def vanishing_floor(tol: float) -> float:
     """The fraction of its natural size below which a kind of field is judged against that, not against itself."""
     return min(max(1e-12 / tol, 1e-4), 1.0)
+
+
+def on_own_scales(correct: Callable[[Array, Array | float], Corrected], z: Array, tol: float) -> Corrected:
+    """Judge a kind against its own size once that proves to be no mere error, however small beside its natural one.
+
+    `correct` takes guesses, and bounds (batch, kind) on the scales.
+    """
+    result = correct(z, np.inf)
+    with np.errstate(all="ignore"):
+        sizes = result.system.largest(result.z)
+        is_small = (TRACE * result.scales < sizes) & (sizes < result.scales / 2) & result.converged[:, None]
+        if not is_small.any():
+            return result
+        mesh, round_off = result.kind_errors
+        # A path must step on where a kind passes through zero, so there it is judged no finer than round-off allows.
+        own = np.maximum(sizes, CLEAR * round_off / tol) if result.along_path else sizes
+        is_real = is_small & (sizes > CLEAR * mesh + round_off / NOISY) & (own < result.scales / 2)
+    if not is_real.any():
+        return result
+    stricter = correct(np.where(result.converged[:, None], result.z, z), np.where(is_real, own, np.inf))
+    return stricter if (stricter.converged == result.converged).all() else result
 
 
 def parameter_normal(z: Array) -> Array:
@@ -155,14 +186,21 @@ def newton(system: "System", z: Array, normal: Array | None, tol: float, *, alon
 
     The error is that `along_path`, or else that at a fixed parameter.
     """
-    (done, failed), sizes = np.zeros((2, len(z)), bool), np.full(len(z), np.inf)
     normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
+    return on_own_scales(partial(_iterate, system, normal, tol, along_path), z, tol)
+
+
+def _iterate(
+    system: "System", normal: Array, tol: float, along_path: bool, z: Array, bounds: Array | float
+) -> Corrected:
+    done, failed = np.zeros((2, len(z)), bool)
+    sizes = np.full(len(z), np.inf)
     with np.errstate(all="ignore"):
         for iteration in range(MOST_ITERATIONS):
             here = system.linearise(z)
             step, tangent = newton_step(here, normal)
             if not sizes.max() < SETTLED:
-                scales = system.scales(z + step, vanishing_floor(tol))
+                scales = np.minimum(system.scales(z + step, vanishing_floor(tol)), bounds)
                 weights = 1 / scales.take(system.kinds, axis=1)
             before, sizes = sizes, np.abs(step[:, :-1] * weights).max(axis=1)
             noise = partial(_noise, here, normal, tangent, weights)

@@ -93,7 +93,13 @@ def refine(result: Corrected, tol: float, passes: int = MOST_PASSES, *, rough: b
         wanted = wanted_cells(result, tol, alive)
         if erratic:
             wanted = np.where(wanted > 1.2, np.ceil(wanted) + 1, 1.0)
-        finer, z = moved_to(result.system, result.system.fitted_mesh(wanted), result.z)
+        try:
+            finer, z = moved_to(result.system, result.system.fitted_mesh(wanted), result.z)
+        except ConvergenceError:
+            # No more cells are allowed. A resolved solution is still worth having, with its error.
+            if worst > RESOLVED:
+                raise
+            break
         normal = _normal_on(finer, z, result) if result.along_path else None
         result = _solved(finer, z, tol, normal, rough)
     result.converged[:] = alive

@@ -29,8 +29,11 @@ def polynomials_of(system: Assembly, z: Array, mesh: Mesh | None = None) -> Poly
     return Polynomials.through(lambda segment, t: system.states(z, segment, t), mesh or system.mesh)
 
 
-def missed(system: Assembly, z: Array, tol: float) -> tuple[Array, Array]:
-    """The segments and fractions that bracket each feature which lies unseen between the nodes of one solution."""
+def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) -> tuple[Array, Array]:
+    """The segments and fractions that bracket each feature which lies unseen between the nodes of one solution.
+
+    It matters if its defect passes `tol` times the `scales` (1, kind), which are the system's unless they are given.
+    """
     problem, mesh = system.problem, system.mesh
     polynomials = polynomials_of(system, z)
 
@@ -42,9 +45,9 @@ def missed(system: Assembly, z: Array, tol: float) -> tuple[Array, Array]:
             return np.abs(slopes - values.reshape(slopes.shape))
 
     seen = np.nan_to_num(defects(mesh, SEEN)).reshape(len(mesh), len(SEEN), -1)
-    scales = system.scales(z, vanishing_floor(tol))[0, problem.field_kinds]
+    scales = system.scales(z, vanishing_floor(tol)) if scales is None else scales
     # The third largest, since one or two places may have met the feature by chance.
-    allowed = STANDS_OUT * np.sort(seen, axis=1)[:, -3] + tol * scales
+    allowed = STANDS_OUT * np.sort(seen, axis=1)[:, -3] + tol * scales[0, problem.field_kinds]
 
     segments = Mesh.whole(problem.segments)
     count = max(PLACES // problem.segments, FEWEST_PLACES)
@@ -61,7 +64,7 @@ def settle_scanned(system: Assembly, z: Array, tol: float, *, rough: bool = Fals
     for _ in range(MOST_SCANS):
         result = settle(system, z, tol, rough=rough)
         assert isinstance(result.system, Assembly)
-        segment, t = missed(result.system, result.z, tol)
+        segment, t = missed(result.system, result.z, tol, result.scales)
         if not len(t):
             return result
         finer, z = moved_to(result.system, result.system.mesh.cut(segment, t, staying=True), result.z)

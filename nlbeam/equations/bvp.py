@@ -22,7 +22,7 @@ from nlbeam.equations import studies
 from nlbeam.equations.description import Description, Function, check_name
 from nlbeam.equations.following import EquationPresenter, SecondParameter, follow
 from nlbeam.equations.guesses import checked_guess, guessed, shape_of
-from nlbeam.equations.interval import check_order, checked_places, located, values_at
+from nlbeam.equations.interval import check_order, checked_places, far_from_zero, located, values_at
 from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe, check_scalar
 from nlbeam.equations.searching import search
 from nlbeam.equations.solving import Found
@@ -167,7 +167,7 @@ class BVP:
 
     def _moving(self, name: Any) -> int:
         if self._parameter(name) in self.free:
-            raise ModelError(f"{name!r} is free, so the problem decides it. Follow a parameter that is given.")
+            raise ModelError(f"{name!r} is free, so the problem decides it. Vary a parameter that is given.")
         return list(self.parameters).index(name)
 
     def _presenter(self, *names: str) -> EquationPresenter:
@@ -212,7 +212,7 @@ class BVP:
         method : {"auto", "compiled", "bvp", "ivp"}
             The first two are Gauss collocation. The others are SciPy's `solve_bvp`, and shooting with `solve_ivp`.
         tol : float
-            Bounds each field's error, relative to its own largest value.
+            Bounds each field's error, relative to its own largest value. The components of an array share that value.
         """
         check_method(method)
         solution, caution = self._solved(guess, method, {} if parameters is None else parameters, tolerance(tol))
@@ -223,13 +223,21 @@ class BVP:
         self, guess: Any, method: str, parameters: Any, tol: float
     ) -> tuple[EquationSolution, AccuracyWarning | None]:
         found = self._found(parameters, guess, "auto" if method == "compiled" else method, tol)
-        cause = {"critical": "round-off"}.get(found.cause, found.cause)
+        cause = "mesh" if found.cause == "mesh" else "round-off"
         why = CAUSES[cause] + ", since the problem is close to one that has no single solution" * (cause == "round-off")
-        if not found.error <= max(WORST_ERROR, tol):
-            raise ConvergenceError(f"The error stays at about {found.error:.0e}: {why}. Check the conditions.")
         solution = self._presenter().found(found, 0.0, "compiled" if method == "auto" else method)
-        caution = AccuracyWarning(f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}.")
-        return solution, caution if found.error > tol else None
+        why += "." + far_from_zero(np.array(solution.interval), tol)
+        if not found.error <= max(WORST_ERROR, tol):
+            raise ConvergenceError(f"The error stays at about {found.error:.0e}: {why} Check the conditions.")
+        if found.error > tol:
+            said = f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}"
+            return solution, AccuracyWarning(said)
+        if found.cause == "singular":
+            return solution, AccuracyWarning(
+                "The equations are singular at this solution, so it may be one of infinitely many. "
+                "Check that no condition repeats another, and that something decides each free parameter."
+            )
+        return solution, None
 
     def probe(self, field: str, at: Any = None) -> Probe:
         """One number of a solution, for `until`, outputs and plots: a parameter, or a field at a place.
@@ -348,7 +356,7 @@ class BVP:
         cases, tol = Grid.checked(grid), tolerance(tol)
         check_method(method)
         for name in cases.axes:
-            self._parameter(name)
+            self._moving(name)
         outputs = check_outputs(outputs, cases)
         for name, output in outputs.items():
             studies.check_output(output, f"The output {name!r}", self.probe)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from nlbeam.engine.functions.jax_scope import jax_scope
 from nlbeam.engine.functions.tracing import traced
 from nlbeam.equations.interval import Interval
 from nlbeam.equations.problem import EquationProblem, Equations, Place, Signature, Traced
@@ -103,7 +104,7 @@ class Description:
                 piece = f" of piece {number}" * (len(set(keys)) > 1)
                 what = f"the rates{' or the integrals' * bool(integrals)}{piece}"
                 function = partial(self._inside, rates, integrals, piece)
-                found[key] = Traced(*traced(function, [(), *self.shapes.values(), *[()] * len(self.parameters)], what))
+                found[key] = _checked(function, [(), *self.shapes.values(), *[()] * len(self.parameters)], what)
         return tuple(found[key] for key in keys)
 
     def _inside(self, rates: Function, integrals: Function | None, piece: str, x: Any, *values: Any) -> list[Any]:
@@ -138,7 +139,7 @@ class Description:
 
     def _tie(self, function: Function, what: str) -> Traced:
         shapes = [*self.shapes.values(), *self.shapes.values(), *[()] * len(self.parameters)]
-        return Traced(*traced(partial(self._at_ends, function, what), shapes, f"the {what.removeprefix('the ')}"))
+        return _checked(partial(self._at_ends, function, what), shapes, f"the {what.removeprefix('the ')}")
 
     def _at_ends(self, function: Function, what: str, *values: Any) -> list[Any]:
         count = len(self.shapes)
@@ -166,6 +167,22 @@ class Description:
             f"for {fields} field(s){f' on {pieces} pieces' * (pieces > 1)} and {len(self.free)} free parameter(s). "
             f"Give {needed} conditions and integrals in all.{arrays}"
         )
+
+
+def _checked(function: Function, shapes: list[Shape], what: str) -> Traced:
+    """JAX reads an index past the end of an array as the last one. So NumPy's arrays get a try, as they refuse it."""
+    found = Traced(*traced(function, shapes, what))
+    if any(shapes):
+        import jax
+
+        try:
+            # Inside a trace, so that nothing is compiled.
+            with jax_scope(), np.errstate(all="ignore"):
+                jax.eval_shape(lambda one: function(*(np.ones(shape) if shape else one for shape in shapes)), 1.0)
+        except Exception as error:  # any other may come from what only JAX's arrays can do
+            if isinstance(error, IndexError) and "out of bounds" in str(error):
+                raise ModelError(f"In {what}, {error}. The components of a field are counted from 0.") from error
+    return found
 
 
 def _arrays(values: Any, what: str) -> list[Any]:

@@ -1,10 +1,11 @@
 """A user's guess: the shapes that it gives the fields, and its values as polynomials."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.linear.gauss import gauss_rule
@@ -23,6 +24,9 @@ from nlbeam.user_code import as_array, call_user, plain
 # A guess given as functions is sampled on about this many cells, and on no fewer than the second number per piece.
 GUESS_CELLS = 48
 FEWEST_GUESS_CELLS = 4
+# Cells are added until they hold it to this share of its size, up to so many.
+HELD = 1e-3
+MOST_GUESS_CELLS = 4_000
 
 
 def checked_guess(name: str, value: Any) -> Any:
@@ -82,7 +86,19 @@ def guessed(description: Description, problem: EquationProblem, default: Mapping
         values[..., signature.constants] = problem.values[0, list(signature.free)]
         return values
 
-    return Polynomials.through(states, mesh)
+    return holding(problem, states, mesh)
+
+
+def holding(problem: EquationProblem, guess: Callable[[Array, Array], Array], mesh: Mesh) -> Polynomials:
+    """A guess on this mesh, or on a finer one where it needs that. On a coarser one it may lead to another solution."""
+    first = Polynomials.through(guess, mesh)
+    kinds = problem.field_kinds
+    sizes = np.zeros(len(kinds))
+    np.maximum.at(sizes, kinds, np.abs(first.values).max(axis=(0, 1, 2)))
+    most = min(MOST_GUESS_CELLS, limits.EQUATION_BLOCKS // problem.fields**2)
+    held, misfit = Polynomials.following(guess, mesh, HELD * sizes[kinds] + 1e-300, most)
+    # No mesh holds a jump or noise, and no solution has either.
+    return held if misfit <= 1 else first
 
 
 def _sampled(name: str, guess: Any, shape: Shape, places: Array, piece: Array, t: Array) -> Array:

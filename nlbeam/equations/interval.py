@@ -25,6 +25,9 @@ def checked_places(interval: Any, parameters: Mapping[str, float]) -> Interval:
             remedy = suggestion(place, parameters) if parameters else "Declare it in parameters."
             raise ModelError(f"The interval has the place {place!r:.60}, which is no parameter. {remedy}")
     places = tuple(place if isinstance(place, str) else number(place, "A place of the interval") for place in given)
+    for word, others in (("start", places[1:]), ("end", places[:-1])):
+        if word in others:
+            raise ModelError(f"The place {word!r} is not the interval's {word}, which that word means. Rename it.")
     check_order(places, parameters)
     return places
 
@@ -50,6 +53,17 @@ def describe_piece(interval: Interval, values: Sequence[float], piece: int) -> s
     return f"the piece from {start} to {end}"
 
 
+def far_from_zero(places: Array, tol: float) -> str:
+    """A sentence on the rounding of x, if that alone may cost the tolerance."""
+    rounding = np.spacing(np.abs(places).max()) / np.ptp(places)
+    if rounding < tol / 100:
+        return ""
+    return (
+        f" The interval lies so far from zero that x has only {-np.log10(rounding):.0f} digits within it. "
+        "Measure x from its start."
+    )
+
+
 def positions(places: Array, piece: Array, t: Array) -> Array:
     """x at the fractions t of these pieces."""
     return places[piece] * (1 - t) + places[piece + 1] * t
@@ -61,7 +75,7 @@ def located(at: Any, places: Array, side: str) -> tuple[Array, Array]:
         raise ModelError(f"side is {side!r:.60}. Use 'left' or 'right'.")
     x = as_array(at, "The place")
     if x.dtype.kind not in "iuf":
-        raise ModelError(f"The place is {at!r:.60}. Give a value of x, an array of them, 'start' or 'end'.")
+        raise ModelError(f"The place is {at!r:.60}. Give x, an array of x, 'start', 'end' or a parameter's name.")
     start, end = places[0], places[-1]
     slack = SAME_PLACE * (end - start)
     if (outside := ~((start - slack <= x) & (x <= end + slack))).any():

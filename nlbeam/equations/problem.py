@@ -76,7 +76,10 @@ class Traced(NamedTuple):
 
 @dataclass(frozen=True)
 class _PieceCode:
-    """Its data are t, the piece's fixed ends, and the parameters. Its numbers are the units, and then the program's."""
+    """Its data are t, the piece's fixed ends, the problem's `strength`, and the parameters.
+
+    Its numbers are the units, and then the program's.
+    """
 
     signature: Signature
     program: Program
@@ -91,13 +94,13 @@ class _PieceCode:
     def __call__(self, state: Any, data: Any, numbers: Any, parameter: Any) -> Any:
         signature = self.signature
         units, captured = numbers[: self.fields], numbers[self.fields :]
-        t, fixed_ends, given = data[0], data[1:3], data[3:]
+        t, fixed_ends, strength, given = data[0], data[1:3], data[3], data[4:]
         y = state * units
         parameters = signature.parameters(y, given, self.active, parameter)
         start, end = (fixed_ends[i] if index is None else parameters[index] for i, index in enumerate(self.moving_ends))
         values = self.program(captured, start + (end - start) * t, *signature.user_fields(y), *parameters)
         rates, integrands = values[: len(signature.shapes)], values[len(signature.shapes) :]
-        return _flat([*rates, np.zeros(len(signature.free)), *integrands]) * (end - start) / units
+        return _flat([*rates, np.zeros(len(signature.free)), *integrands]) * strength * (end - start) / units
 
 
 class _PiecewiseRates(Rates):
@@ -221,6 +224,8 @@ class EquationProblem(Problem):
     # What messages call the active parameter, and the distance over which it is to move, if that is known.
     name: str = "parameter"
     reach: float = 0.0
+    # A factor on all rates. Below 1 it poses an easier problem, as on a shorter interval.
+    strength: float = 1.0
 
     @staticmethod
     def of(equations: Equations, values: Array) -> "EquationProblem":
@@ -272,11 +277,12 @@ class EquationProblem(Problem):
     def rates(self, segment: Array, t: Array) -> Rates:
         equations = self.equations
         fixed = np.array([place.value for place in equations.places])
-        data = np.empty((len(self.values), *t.shape, 3 + self.values.shape[1]))
+        data = np.empty((len(self.values), *t.shape, 4 + self.values.shape[1]))
         data[..., 0] = t
         data[..., 1] = fixed[segment, None]
         data[..., 2] = fixed[segment + 1, None]
-        data[..., 3:] = self.values[:, None, None]
+        data[..., 3] = self.strength
+        data[..., 4:] = self.values[:, None, None]
         leaders = equations.leaders[segment]
         groups: list[tuple[Array, Rates]] = []
         for piece in set(leaders.tolist()):

@@ -1,6 +1,9 @@
 """The search for the solution near a guess, and along the guess's branch where that fails."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +14,19 @@ from nlbeam.engine.continuation.step import Mark
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.equations.description import Description
 from nlbeam.equations.following import follow, found_at
-from nlbeam.equations.guesses import check_finite
+from nlbeam.equations.guesses import check_finite, holding
+from nlbeam.equations.interval import far_from_zero
 from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.solving import FIRST_CELLS, Found, solve_near, with_singular_ends
 from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError
 
-# SciPy's methods approach other values of the parameters in steps of at least this share of the way.
-SHORTEST_SHARE = 1e-3
+# A problem is approached from an easier one in at most so many steps, of at least this share of the way.
+MOST_STEPS = 60
+SHORTEST_SHARE = 3e-3
+# The solutions on the way need only lead on.
+ROUGH_TOL = 1e-4
+# The shares of the rates from which a homotopy tries to start, in turn.
+WEAKENED = (1 / 8, 1 / 64, 1 / 4096)
 
 
 def search(
@@ -41,27 +50,40 @@ def search(
     tries = () if keeps_mesh else FIRST_CELLS
     moved = [i for i in np.flatnonzero(before != problem.values[0]).tolist() if i not in problem.signature.free]
     try:
-        return solve_near(problem, guess, method, tol, tries[: 2 if moved or method != "auto" else 3])
+        if moved:
+            return solve_near(problem, guess, method, tol, tries[:2])
+        return _from_guess(problem, guess, method, tol, tries)
     except ConvergenceError as error:
         failure = error
     try:
         if moved:
-            first = solve_near(replace(problem, values=before[None]), guess, method, tol, tries)
+            first = _from_guess(replace(problem, values=before[None]), guess, method, tol, tries)
             if method == "auto":
                 return _along_paths(description, first, problem.values[0], moved, tol)
-            return _in_steps(first, problem.values[0], method, tol)
+            return _in_steps(first, partial(_with_values, before, problem.values[0]), method, tol)
     except ConvergenceError as error:
         failure = error
     given = ", ".join(
         f"{name} = {value:.9g}" for name, value in zip(description.parameters, problem.values[0], strict=True)
     )
     cause = "" if str(failure).startswith("Newton") else f" {failure}"
+    cause += far_from_zero(problem.places(problem.values)[0], tol)
     other = " method='auto' also copes with stiff problems, and with rates that jump." * (method != "auto")
     raise ConvergenceError(
         f"No solution was found near the guess{' for ' * bool(given)}{given}.{cause} "
         "There may be none, or infinitely many. "
         f"Give a closer guess, or solve an easier case and trace a parameter from there.{other}"
     ) from failure
+
+
+def _from_guess(problem: EquationProblem, guess: Polynomials, method: str, tol: float, tries: tuple[int, ...]) -> Found:
+    """By Newton's method, or else by a homotopy. If both fail, the first one's reason says more."""
+    try:
+        return solve_near(problem, guess, method, tol, tries if method == "auto" else tries[:2])
+    except ConvergenceError:
+        with suppress(ConvergenceError):
+            return _by_homotopy(problem, guess, method, tol)
+        raise
 
 
 def _along_paths(description: Description, found: Found, values: Array, moved: list[int], tol: float) -> Found:
@@ -87,22 +109,40 @@ def _along_paths(description: Description, found: Found, values: Array, moved: l
     return found
 
 
-def _in_steps(found: Found, values: Array, method: str, tol: float) -> Found:
-    """All parameters move together, by steps that are shortened wherever the method fails."""
-    first = found.problem.values[0]
+def _by_homotopy(problem: EquationProblem, guess: Polynomials, method: str, tol: float) -> Found:
+    """On a short interval any equation is nearly linear. So its rates are weakened, and then brought back in steps."""
+    for weakest in WEAKENED:
+        with suppress(ConvergenceError):
+            found = solve_near(replace(problem, strength=weakest), guess, method, ROUGH_TOL, FIRST_CELLS[:1])
+            break
+    else:
+        raise ConvergenceError("Newton's method does not converge, even with weaker rates.")
+    return _in_steps(found, lambda last, share: replace(last, strength=weakest ** (1 - share)), method, tol)
+
+
+def _with_values(first: Array, aim: Array, problem: EquationProblem, share: float) -> EquationProblem:
+    return replace(problem, values=(first * (1 - share) + aim * share)[None])
+
+
+def _in_steps(
+    found: Found, changed: Callable[[EquationProblem, float], EquationProblem], method: str, tol: float
+) -> Found:
+    """The problem is `changed` by a share that goes from 0 to 1, in steps that are shortened wherever one fails."""
     done = 0.0
-    share = 0.25
-    while done < 1:
-        reach = min(done + share, 1.0)
-        problem = replace(found.problem, values=(first * (1 - reach) + values * reach)[None])
+    step = 0.25
+    for _ in range(MOST_STEPS):
+        share = min(done + step, 1.0)
         # The methods only ever add cells.
         mesh = found.solution.mesh
-        coarse = Polynomials.through(found.solution, mesh.fitted(np.full(len(mesh), 0.5)))
+        coarse = holding(found.problem, found.solution, mesh.fitted(np.full(len(mesh), 0.5)))
         try:
-            found = solve_near(problem, coarse, method, tol if reach == 1 else max(tol, 1e-4), ())
-            done = reach
-            share *= 1.5
+            found = solve_near(changed(found.problem, share), coarse, method, tol if share == 1 else ROUGH_TOL, ())
         except ConvergenceError:
-            if (share := share / 3) < SHORTEST_SHARE:
+            if (step := (share - done) / 3) < SHORTEST_SHARE:
                 raise
-    return found
+            continue
+        if share == 1:
+            return found
+        done = share
+        step *= 1.5
+    raise ConvergenceError(f"Newton's method does not get there in {MOST_STEPS} steps.")

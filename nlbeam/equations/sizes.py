@@ -19,8 +19,9 @@ from nlbeam.equations.problem import EquationProblem
 
 # The fractions of each piece at which the equations are sampled, off the ends and off round numbers.
 SAMPLES = (np.arange(16) + 0.4871) / 16
-# Every number is nudged by about this share, to see how large the terms are.
-NUDGE = 1e-7
+# Every number is nudged by about this share, to see how large the terms are. It is little more than rounding does, so
+# the rates respond linearly even to a number such as the start of an interval far from zero.
+NUDGE = 1e-13
 
 
 def states_on_pieces(problem: EquationProblem, solution: Polynomials, fractions: Array) -> Array:

@@ -2,17 +2,23 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.bvp import SolveBvp
 from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.ivp import SolveIvp
 from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.linear.factor import TINY_PIVOT
+from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import Corrected
 from nlbeam.engine.scanning import polynomials_of, settle_scanned
+from nlbeam.equations.guesses import holding
 from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.sizes import in_own_units, rates_on_pieces
 from nlbeam.equations.system import EquationSystem
@@ -24,14 +30,15 @@ METHODS: dict[str, tuple[type[Cells], int]] = {"auto": (Gauss, 1), "bvp": (Solve
 FIRST_CELLS = (6, 48, 384)
 # The first mesh is graded down to cells of so many decay lengths.
 THIN = 30
-# The share of the tolerance by which a result's polynomials may miss the integrator, and how often they are halved.
+# The share of the tolerance by which a result's polynomials may miss the integrator.
 FIT_SHARE = 0.1
-MOST_HALVINGS = 30
+# A response of this share of that which a missing pivot gives can have no other source.
+NO_PIVOT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A solution in the units of its problem. `cause` is what keeps its error from being smaller."""
+    """A solution in the units of its problem. `cause` is what keeps its error from being smaller, or "singular"."""
 
     problem: EquationProblem
     solution: Polynomials
@@ -52,7 +59,7 @@ def solve_near(problem: EquationProblem, guess: Polynomials, method: str, tol: f
     """`tries` are the numbers of cells from which to start, in turn. With none, the guess's own mesh serves."""
     problem, guess = in_own_units(problem, guess, 0.0)
     problem = with_singular_ends(problem, guess)
-    meshes = (_graded(problem, guess, cells).split(METHODS[method][1]) for cells in tries)
+    meshes = (holding(problem, guess, _graded(problem, guess, cells)).mesh.split(METHODS[method][1]) for cells in tries)
     for _ in tries[:-1]:
         with suppress(ConvergenceError):
             return _solved(problem, guess, next(meshes), method, tol)
@@ -83,21 +90,16 @@ def _solved(problem: EquationProblem, guess: Polynomials, mesh: Mesh, method: st
         )
     if not (np.diff(system.piece_ends(z)) > 0).all():
         raise ConvergenceError(f"On the way, {system.shortest_piece(z)} shrinks to nothing and turns out of order.")
+    cause = "singular" if _is_singular(result) else result.cause()
     if system.kind is Gauss:
-        return Found(problem, polynomials_of(system, z), float(result.error[0]), result.cause())
-    solution, misfit = _fitted(system, z, result.scales[0, problem.field_kinds], FIT_SHARE * tol)
-    return Found(problem, solution, float(result.error[0]) + misfit, result.cause())
+        return Found(problem, polynomials_of(system, z), float(result.error[0]), cause)
+    allowed = FIT_SHARE * tol * result.scales[0, problem.field_kinds]
+    solution, misfit = Polynomials.following(partial(system.states, z), system.mesh, allowed, limits.CELLS)
+    return Found(problem, solution, float(result.error[0]) + misfit * FIT_SHARE * tol, cause)
 
 
-def _fitted(system: EquationSystem, z: Array, scales: Array, allowed: float) -> tuple[Polynomials, float]:
-    """Polynomials on cells so short that they follow an integrator, and how far they miss it."""
-    mesh = system.mesh
-    for _ in range(MOST_HALVINGS):
-        solution = polynomials_of(system, z, mesh)
-        # A polynomial strays most at the end of its cell, where it has no node.
-        ends = mesh.places(np.array([1 - 1e-9]))
-        misfit = (np.abs(solution(*ends) - system.states(z, *ends))[0] / scales).max(axis=1)
-        if misfit.max() <= allowed:
-            break
-        mesh = mesh.split(1 + (misfit > allowed))
-    return solution, float(misfit.max())
+def _is_singular(result: Corrected) -> bool:
+    """Whether the Jacobian is so exactly. A solution that is zero has no round-off to show that."""
+    with np.errstate(all="ignore"):
+        response = result.equations.solve(trial_vectors(result.system.dimension)[:1])
+    return bool(np.abs(response).max() * TINY_PIVOT > NO_PIVOT * max(np.abs(result.z).max(), 1.0))

@@ -4,7 +4,7 @@ That scheme is collocation of a cubic at a cell's ends and its middle (Lobatto I
 `solve_bvp`. The cells' equations are its own, and only measure what it has found: the tangent, the error and stability.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from nlbeam.engine.cells.shooting import Shooting
 from nlbeam.engine.cells.stack import Stack, shared_nodes
 from nlbeam.engine.layout import Layout
 from nlbeam.engine.mesh import Mesh, inset
-from nlbeam.engine.newton import NEWTON_SHARE, Corrected, newton_step, parameter_normal, vanishing_floor
+from nlbeam.engine.newton import NEWTON_SHARE, Corrected, newton_step, on_own_scales, parameter_normal, vanishing_floor
 from nlbeam.engine.problem import Problem, Rates
 from nlbeam.errors import ConvergenceError, ModelError
 
@@ -104,6 +104,12 @@ class SolveBvp(Shooting):
         if system.phase:  # it cannot hold a phase, which is an integral
             return None
         normal = parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape)
+        return on_own_scales(partial(self._corrected, system, normal, tol, along_path), z, tol)
+
+    @staticmethod
+    def _corrected(
+        system: "Assembly", normal: Array, tol: float, along_path: bool, z: Array, bounds: Array | float
+    ) -> Corrected:
         z = z.copy()
         before = np.full(len(z), np.inf)
         residual = tol / 30
@@ -111,7 +117,7 @@ class SolveBvp(Shooting):
             for call in range(MOST_CALLS + 1):
                 here = system.equations(z)
                 step, tangent = newton_step(here, normal)
-                scales = system.scales(z + step, vanishing_floor(tol))
+                scales = np.minimum(system.scales(z + step, vanishing_floor(tol)), bounds)
                 size = (system.largest(step) / scales).max(axis=1)
                 has_stalled = size > 0.3 * before
                 done = here.sound & (size < np.where(has_stalled, 0.5, 10 * NEWTON_SHARE) * tol)

@@ -12,6 +12,9 @@ from nlbeam.engine.mesh import Mesh
 
 # A polynomial is held by its values here: at a cell's start, and at its Gauss points.
 NODES = np.append(0.0, gauss_rule()[0])
+# It is compared with a function here. It strays most at the end of its cell, where it has no node.
+BETWEEN = np.array([0.5, 1 - 1e-9])
+MOST_HALVINGS = 30
 
 
 @cache
@@ -47,6 +50,25 @@ class Polynomials:
         """`function` takes segments and fractions to states (batch, place, field)."""
         values = function(*mesh.places(NODES))
         return Polynomials(mesh, values.reshape(len(values), len(mesh), len(NODES), -1))
+
+    @staticmethod
+    def following(
+        function: Callable[[Array, Array], Array], mesh: Mesh, allowed: Array, most_cells: int
+    ) -> tuple["Polynomials", float]:
+        """Through one solution, with cells halved until they miss no field by more than it is `allowed`.
+
+        Also gives the share of that by which they do miss, which is above 1 if it would take too many cells.
+        """
+        for _ in range(MOST_HALVINGS):
+            polynomials = Polynomials.through(function, mesh)
+            places = mesh.places(BETWEEN)
+            misfit = np.abs(polynomials(*places) - function(*places))[0] / allowed
+            misfit = misfit.reshape(len(mesh), -1).max(axis=1)
+            parts = 1 + (misfit > 1)
+            if not len(mesh) < parts.sum() <= most_cells:
+                break
+            mesh = mesh.split(parts)
+        return polynomials, float(misfit.max())
 
     def __call__(self, segment: Array, t: Array, derivative: bool = False) -> Array:
         """The states (batch, place, field), or their slopes in t."""
