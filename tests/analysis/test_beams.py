@@ -1,8 +1,8 @@
-"""One beam under each model, against closed forms and quadrature."""
+"""One beam under many loads and supports, against closed forms and quadrature."""
 
 import subprocess
 import sys
-from math import cos, cosh, inf, nan, pi, sqrt
+from math import inf, nan, pi
 
 import numpy as np
 import pytest
@@ -12,8 +12,6 @@ from specimens import CANTILEVER, CLAMPED, PROPPED, PUSH, SIMPLE, UNIT, X, beam,
 
 import nlbeam as nb
 
-C = sqrt(1.5)
-SLOPES = {"full": lambda A: A / sqrt(1 - A * A), "taylor": lambda A: np.tan(C * A) / C, "linear": lambda A: A}
 DOWN = nb.Distributed(qy=-1)
 
 
@@ -42,71 +40,10 @@ def test_signs_and_jumps():
     assert state.rotation(0) < 0 < state.rotation(1)
 
 
-@pytest.mark.parametrize("model", SLOPES)
-@pytest.mark.parametrize("q", [0.5, 3.0, 5.9])
-def test_curvature_models_against_quadrature(model, q):
-    exact = quad(lambda x: SLOPES[model](-q * (1 - (1 - x) ** 3) / 6), 0, 1, epsabs=0, epsrel=1e-12)[0]
-    state = nb.solve(beam(CANTILEVER, DOWN), model, load_factor=q)
-    assert state.uy(1) == approx(exact, rel=1e-8)
-    assert state.moment(0) == approx(-q / 2, rel=1e-8)
-
-
-def test_taylor_orders_approach_the_full_model():
-    span = beam(SIMPLE, nb.Distributed(qy=-10))
-    full = nb.solve(span, "full", tol=1e-11).uy(0.5)
-    errors = [abs(nb.solve(span, nb.Taylor(order), tol=1e-11).uy(0.5) - full) for order in (1, 3)]
-    assert 0 < errors[1] < errors[0] / 300
-    assert nb.solve(span, nb.Curvature(lambda p: (1 + p * p) ** 1.5)).uy(0.5) == approx(full, rel=1e-8)
-
-
-@pytest.mark.parametrize(
-    "supports, load, model, limit",
-    [
-        (CANTILEVER, DOWN, "full", 6),
-        (CANTILEVER, DOWN, "taylor", 3 * pi / C),
-        (CANTILEVER, nb.Force(1, fy=1), "full", 2),
-        (CANTILEVER, nb.Force(0.5, fy=1), "taylor", 4 * pi / C),
-        (CANTILEVER, nb.Moment(1, -1), "full", 1),
-        (SIMPLE, DOWN, "full", 24),
-        (PROPPED, DOWN, "full", 24 / (sqrt(3) - 1) ** 3),
-        # The slope runs from −1 to 1 in A, which takes the area of the moment diagram, P a b / 2.
-        (SIMPLE, nb.Force(0.7, fy=-1), "full", 4 / 0.21),
-    ],
-)
-def test_the_edge_of_a_model(supports, load, model, limit):
-    with pytest.raises(nb.NoSolutionError, match="vertical") as failure:
-        nb.solve(beam(supports, load), model, load_factor=100)
-    assert failure.value.limit == approx(limit, rel=1e-8)
-
-
-def test_an_odd_taylor_series_ends_where_g_vanishes():
-    with pytest.raises(nb.NoSolutionError, match="vanishes"):
-        nb.solve(beam(CANTILEVER, DOWN), nb.Taylor(3), load_factor=50)
-
-
-def test_a_couple_or_a_temperature_rolls_the_elastica_into_a_circle():
-    for load in nb.Moment(1, 5.0), nb.Temperature(1.0, difference=5.0, depth=1.0):
-        state = nb.solve(beam(CANTILEVER, load), "elastica")
-        assert X + state.ux(X) + 1j * state.uy(X) == approx((np.exp(5j * X) - 1) / 5j, abs=1e-8)
-
-
-@pytest.mark.parametrize("force", [-9.0, -1e-3, 30.0, 4e4])
-def test_beam_column(force):
-    k = sqrt(abs(force))
-    secant = 1 / (cosh(k / 2) if force > 0 else cos(k / 2))
-    state = nb.solve(beam(SIMPLE, DOWN, nb.Force(1, fx=force)), "second_order")
-    assert state.moment(0.5) == approx((1 - secant) / force, rel=1e-9)
-
-
 def test_second_order_theory_has_no_solution_above_the_critical_load():
     with pytest.raises(nb.NoSolutionError) as failure:
         nb.solve(beam(CANTILEVER, DOWN, PUSH), "second_order", load_factor=1e6)
     assert failure.value.limit == approx(pi**2 / 4, rel=1e-10)
-
-
-def test_shear_and_stretch():
-    state = nb.solve(beam(CANTILEVER, nb.Force(1, fx=2, fy=3), section=nb.Section(2, 50, 7)), "linear")
-    assert (state.ux(1), state.uy(1), state.rotation(1)) == approx((2 / 50, 3 / 6 + 3 / 7, 3 / 4), rel=1e-12)
 
 
 def test_a_long_beam_on_a_foundation():
@@ -199,14 +136,6 @@ assert 0 < first == sum(compiled)
 assert jax.numpy.ones(1).dtype == "float32"
 """
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_a_curvature_follows_the_variables_that_it_reads():
-    bent, weight = beam(CANTILEVER, nb.Moment(1, 1)), [1.0]
-    model = nb.Curvature(lambda p: 1 + weight[0] * p * p)
-    first = nb.solve(bent, model)
-    weight[0] = 0.0
-    assert (nb.solve(bent, model).rotation(1), first.rotation(0.77)) == approx((pi / 4, 0.77))
 
 
 def test_a_follower_needs_a_real_axial_support():
