@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jax.numpy as jnp
 from scipy.integrate import quad
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ellipk, jv
 
 import nlbeam as nb
@@ -16,6 +16,21 @@ UNIT, PUSH, DOWN = nb.Section(1), nb.Force(1, fx=-1), nb.Distributed(qy=-1)
 SIMPLE, CANTILEVER = [nb.Pin(0), nb.Roller(1)], [nb.Clamp(0)]
 CLOSED, SHOOTING = "closed form", "separate shooting computation"
 THESIS = "R. Bariekzahy, *Buckling of rods with additional boundary conditions*, CTU Prague, 2017"
+TWO_WAYS = """\
+## One problem in two ways
+
+`tests/test_two_ways.py` draws random problems from fixed seeds, and poses each in two ways.
+
+- A tapered strut on springs, which buckles or snaps, is a `Beam` and a `BVP` written by hand, with ω² as a free
+  parameter. The events of its path, its last state and that state's first frequency are compared.
+- An arch is inextensible, and has an EA of 1e14 to 1e18. The same are compared, with two frequencies.
+- The strut is swept over 12 loads and springs, and each case is solved on its own. Which cases have a solution, two
+  probes, the stability and the first frequency are compared.
+
+The events must be of the same kinds, in the same order. Numbers must agree to 2e-8 of their size, or of 1 if that is
+more. The suite draws three problems of each kind. This draws a hundred, and prints the worst differences:
+
+    NLBEAM_EXAMPLES=100 .venv/bin/pytest tests/test_two_ways.py --hypothesis-show-statistics"""
 
 
 def beam(supports, *loads, section=UNIT, **more):
@@ -155,6 +170,35 @@ def vibrations():
     yield "Beck's column: flutter load", beck.events[0].load_factor, 20.050953619, "separate determinant"
 
 
+def slipping_load(angle):
+    """On a strip that slopes by this angle at two frictionless knife edges, from the first integral of the elastica."""
+    reach = 2 * cos(angle) * sqrt(sin(angle)) + sin(angle) * quad(lambda t: sqrt(sin(t)), 0, angle, epsabs=1e-13)[0]
+    return 4 * reach**2 * cos(angle)
+
+
+def equations():
+    slipping = nb.BVP(
+        lambda s, y, p: [jnp.cos(y.angle), y.M, -p.P / 2 * jnp.cos(y.angle) - p.H * jnp.sin(y.angle)],
+        lambda a, b, p: [a.x, a.angle, b.x - 0.5, b.M, p.P / 2 * jnp.sin(b.angle) - p.H * jnp.cos(b.angle)],
+        (0, "length"),
+        {"x": lambda s: s, "angle": 0, "M": 0},
+        parameters={"P": 0.0, "length": 0.5, "H": 0.0},
+        free=["length", "H"],
+    )
+    peak = -minimize_scalar(lambda angle: -slipping_load(angle), (0.3, 0.7, 1.2)).fun
+    fold = slipping.trace("P", until="fold").events[0]
+    yield "Strip that slips between knife edges: fold", fold.parameter, peak, "quadrature"
+    lifted = nb.BVP(
+        lambda x, y, p: [y.slope, y.M, y.V, -1],
+        lambda a, b, p: [a.w - 0.05, a.M, b.w, b.slope, b.M],
+        (0, "length"),
+        {"w": 0, "slope": 0, "M": 0.1, "V": 0.5},
+        parameters={"length": 1.0},
+        free=["length"],
+    )
+    yield "Heavy strip lifted by 0.05, q = 1: free length", lifted.solve().parameters["length"], 1.2**0.25, CLOSED
+
+
 def girders():
     section = girder.Rigidities(EA=1e3, EI=2, EIz=5, GJ=1, GJc=4, EIw=0.03)
     shaft = girder.solve(girder.Girder(inf, 1, section, [girder.Clamp(0)], [girder.Force(1, mt=1)]))
@@ -179,9 +223,11 @@ page = [
     "a radius of 1. The tests also check all [349 published columns](../tests/data/README.md).",
 ]
 sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": frames}
-sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations, "Girders": girders}
+sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations}
+sections |= {"Free boundaries": equations, "Girders": girders}
 for title, cases in sections.items():
     page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
     page += [line(*case) for case in cases()]
+page += ["", TWO_WAYS]
 Path("docs").mkdir(exist_ok=True)
 Path("docs/validation.md").write_text("\n".join(page) + "\n", encoding="utf-8")
