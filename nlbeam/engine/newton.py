@@ -203,8 +203,9 @@ def _iterate(
                 scales = np.minimum(system.scales(z + step, vanishing_floor(tol)), bounds)
                 weights = 1 / scales.take(system.kinds, axis=1)
             before, sizes = sizes, np.abs(step[:, :-1] * weights).max(axis=1)
-            noise = partial(_noise, here, normal, tangent, weights)
-            remaining, done, lost = judged(iteration, sizes, before, done, tol, noise)
+            remaining, done, lost = judged(
+                iteration, sizes, before, done, tol, partial(_noise, here, normal, tangent, weights)
+            )
             if (failed := failed | lost | ~here.sound).any():
                 step[failed], sizes[failed], done[failed] = 0, 0, True
             z = z + step

@@ -14,6 +14,8 @@ from nlbeam.errors import ConvergenceError
 # A solution is checked at so many places, which the segments share, and at no fewer than the second number on each.
 PLACES = 8_192
 FEWEST_PLACES = 256
+# With more fields the places are taken in parts, which bounds the memory.
+FIELDS_AT_ONCE = 50
 # The places at which a cell's defect counts as seen.
 SEEN = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 9))) / 2
 # A defect that is so many times as large as those is a feature.
@@ -53,8 +55,12 @@ def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) 
     count = max(PLACES // problem.segments, FEWEST_PLACES)
     # Off round numbers.
     nodes = (np.arange(count) + 0.4871) / count
-    cell = mesh.find(*segments.places(nodes))
-    hidden = (defects(segments, nodes) > allowed[cell]).any(axis=1).reshape(len(segments), count)
+
+    def stand_out(nodes: Array) -> Array:
+        cell = mesh.find(*segments.places(nodes))
+        return (defects(segments, nodes) > allowed[cell]).any(axis=1).reshape(len(segments), -1)
+
+    hidden = np.hstack([stand_out(part) for part in np.array_split(nodes, 1 + problem.fields // FIELDS_AT_ONCE)])
     segment, changes = np.nonzero(np.diff(hidden))
     return segment, nodes[changes + hidden[segment, changes]]
 

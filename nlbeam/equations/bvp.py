@@ -25,7 +25,7 @@ from nlbeam.equations.guesses import checked_guess, guessed, shape_of
 from nlbeam.equations.interval import check_order, checked_places, far_from_zero, located, values_at
 from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe, check_scalar
 from nlbeam.equations.searching import search
-from nlbeam.equations.solving import Found
+from nlbeam.equations.solving import Found, most_pieces
 from nlbeam.equations.system import EquationSystem
 from nlbeam.equations.to_scipy import keywords
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, suggestion, warn
@@ -134,6 +134,11 @@ class BVP:
             raise ModelError(
                 f"The problem has {count:,} fields, with each component and free parameter counted, and the limit is "
                 f"{limits.FIELDS}. Their Jacobians would not fit in memory. Use fewer, or split the problem."
+            )
+        if pieces > (most := most_pieces(count)):
+            raise ModelError(
+                f"The problem has {pieces:,} pieces, and the limit with {count:,} fields is {most:,}. "
+                "Their Jacobians would not fit in memory. Use fewer pieces or fewer fields."
             )
 
     def __repr__(self) -> str:

@@ -20,6 +20,8 @@ from nlbeam.equations.interval import Interval
 
 # Conditions are evaluated for so many states in one call.
 CONDITION_LANES = 16
+# Arrays are joined so many at a time. Hundreds at once take far more memory to compile.
+JOINED = 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,10 @@ class Signature:
 def _flat(values: list[Any]) -> Any:
     import jax.numpy as jnp
 
-    return jnp.concatenate([jnp.zeros(0), *(jnp.ravel(jnp.asarray(value, float)) for value in values)])
+    parts = [jnp.ravel(jnp.asarray(value, float)) for value in values] or [jnp.zeros(0)]
+    while len(parts) > 1:
+        parts = [jnp.concatenate(parts[first : first + JOINED]) for first in range(0, len(parts), JOINED)]
+    return parts[0]
 
 
 class Traced(NamedTuple):

@@ -46,6 +46,12 @@ class Found:
     cause: str
 
 
+def most_pieces(fields: int) -> int:
+    """Those that a first mesh can hold, with two Gauss cells on each."""
+    unknowns_per_cell = fields * (1 + len(Gauss.inner_nodes))
+    return min(limits.EQUATION_UNKNOWNS // unknowns_per_cell, limits.EQUATION_BLOCKS // fields**2) // 2
+
+
 def with_singular_ends(problem: EquationProblem, solution: Polynomials, parameter: float = 0.0) -> EquationProblem:
     slopes = rates_on_pieces(problem, solution, parameter, np.array([0.0, 1.0]))
     return replace(problem, singular=np.asarray(~np.isfinite(slopes).all(axis=(2, 3))))

@@ -106,3 +106,8 @@ def test_a_free_parameter_cannot_be_swept():
     )
     with pytest.raises(nb.ModelError, match="is free"):
         string.sweep({"q": [1, 2]}, {"middle": string.probe("u", 0.5)})
+
+
+def test_too_many_pieces_for_the_fields_are_refused_at_once():
+    with pytest.raises(nb.ModelError, match="60 pieces, and the limit with 200 fields is 50"):
+        nb.BVP(lambda x, y, p: [y.v, y.u], held, np.linspace(0, 1, 61), dict.fromkeys("uv", np.zeros(100)))

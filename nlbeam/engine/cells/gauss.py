@@ -38,6 +38,8 @@ SINGULAR_INSET = 0.01
 STIFF = 30.0
 # A field of a mode is judged against this share of the largest, if it is smaller.
 MODE_FLOOR = 1e-4
+# The entries of the Jacobians that are made complex at once, which bounds the memory.
+MOST_FILTERED = 1_000_000
 
 
 class _Checks(NamedTuple):
@@ -126,8 +128,10 @@ class _Collocated(CellEquations):
         self.cells = cells
         self.parameter = parameter
         # [∂f/∂y | ∂f/∂parameter | f] at the Gauss points, times the cells' widths.
-        self.rates = cells.rates.linearised(states.inner, parameter) * cells.widths[..., None]
-        self.sound = np.abs(self.rates).max(axis=(1, 2, 3, 4)) + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
+        self.rates = cells.rates.linearised(states.inner, parameter)
+        self.rates *= cells.widths[..., None]
+        extent = self.rates.max(axis=(1, 2, 3, 4), initial=0.0) - self.rates.min(axis=(1, 2, 3, 4), initial=0.0)
+        self.sound = extent + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
         self.states = states
         if not self.sound.all():
             self.rates[~self.sound] = 0
@@ -192,7 +196,8 @@ class _Collocated(CellEquations):
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
         cells, checks = self.cells, self.cells.checks
         values, slopes = checks.polynomial(self.states)
-        rates = cells.checked_rates.linearised(values, self.parameter) * cells.widths[..., None]
+        rates = cells.checked_rates.linearised(values, self.parameter)
+        rates *= cells.widths[..., None]
         matrices = rates[..., :-2]
 
         def linear_defect(states: CellStates) -> Array:
@@ -221,6 +226,9 @@ def _filtered(defects: Array, matrices: Array) -> Array:
 
     The size of (1 + i A / STIFF)⁻¹ falls as that of A grows, and it has no pole where A is real.
     """
+    if matrices.size > MOST_FILTERED and (cells := matrices.shape[1]) > 1:
+        halves = slice(cells // 2), slice(cells // 2, None)
+        return np.concatenate([_filtered(defects[:, :, half], matrices[:, half]) for half in halves], axis=2)
     damping = np.where(np.isfinite(matrices), matrices, 0.0) * (1j / STIFF)
     damping += np.eye(matrices.shape[-1])
     return np.linalg.solve(damping, defects.transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)

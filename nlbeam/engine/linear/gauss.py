@@ -71,7 +71,9 @@ class Stages:
     def slopes(self, right: Array) -> Array:
         """For right sides (count, cell, node, n)."""
         found = self.factors.solve((right / self.scale).reshape(*right.shape[:2], -1))
-        return found.reshape(right.shape) * self.scale
+        found = found.reshape(right.shape)
+        found *= self.scale
+        return found
 
     def start_slopes(self) -> Array:
         """(field, cell, node, n): those of the solutions that start with a unit of one field."""
