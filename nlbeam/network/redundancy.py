@@ -48,8 +48,13 @@ class Redundancy:
         return np.atleast_1d(shift)[np.searchsorted(self.rigid, self.locks)]
 
 
-def find_redundancy(network: Network, *, bowed_can_stretch: bool = False) -> Redundancy | None:
+def find_redundancy(
+    network: Network, *, bowed_can_stretch: bool = False, turned: Array | None = None
+) -> Redundancy | None:
+    """Segments that have `turned` off their unloaded line, anywhere along them, take no part."""
     rigid = ~np.logical_or(network.rows[_STRETCH, :, 0], network.curvature)
+    if turned is not None:
+        rigid &= ~turned
     if bowed_can_stretch:
         rigid &= ~network.imperfect
     if not len(segments := rigid.nonzero()[0]):

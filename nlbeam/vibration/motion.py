@@ -28,6 +28,7 @@ from nlbeam.models.model import FIELDS, FN, FREEDOMS, FT, ROTATION, M, Model, U,
 from nlbeam.network.masses import Masses, has_mass
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import METRIC, Network
+from nlbeam.network.redundancy import PARALLEL, find_redundancy
 
 # A cell's ends are sampled this far inside it, so that a jump there counts for the right side.
 INSIDE = 1e-9
@@ -47,6 +48,21 @@ def is_conservative(network: Network, model: Model) -> bool:
     return (model._linear or not network.has_followers) and (not network.laws or network.laws.symmetric)
 
 
+def _locked_where_straight(state: Fields) -> Network:
+    """While an inextensible member that is held at both ends stays straight, its axial force is open, and needs a lock.
+
+    Once it has buckled, its shape decides that force, and a lock would let it stretch.
+    """
+    network = state.network
+    segment, t = state.mesh.places(gauss_rule()[0])
+    rotations = state.states(segment, t)[0, :, ROTATION]
+    turned = np.isin(np.arange(network.segments), segment[np.abs(rotations) > PARALLEL])
+    redundancy = find_redundancy(network, bowed_can_stretch=True, turned=turned)
+    if redundancy is None:
+        return network
+    return replace(network, redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+
+
 class Motions:
     """What the motions about one state share on every mesh."""
 
@@ -64,12 +80,9 @@ class Motions:
         self.state, self.model, self.masses = state, model, Masses(network)
         self.load_factor, self.direct = float(state.load_factors[0]), is_direct(model, network)
         self.symmetric = is_conservative(network, model)
-        self.network, self.first_mesh = network, resolved_mesh(network) if self.direct else state.mesh
-        self.first_mesh = self.masses.smooth_on(self.first_mesh)
+        self.network = _locked_where_straight(state) if network.taut else network
+        self.first_mesh = self.masses.smooth_on(resolved_mesh(network) if self.direct else state.mesh)
         self.joint_state = self._joint_state()
-        if network.taut and not self.joint_state[:, :-1][:, network.is_rotation].any():
-            # Still straight, its axial force is as open as in linear theory.
-            self.network = replace(network, redundancy=network.taut, lock_forces=np.zeros((2, len(network.taut.locks))))
         # Per segment: the factor on its cells' axial compliance, and that from their axial force to the true one.
         self.softening, self.axial_gain = np.ones((2, network.segments))
         self.problem = StructureProblem(self.network, model)
@@ -79,7 +92,7 @@ class Motions:
         """The network's own dofs and then the load factor, as a batch of one."""
         network = self.network
         z = np.append([1, self.load_factor] @ network.settlements * network.held, self.load_factor)[None]
-        if self.direct or not (network.laws or network.has_followers or network.taut):
+        if self.direct or not (network.laws or network.has_followers):
             return z
         segment, end = np.divmod(np.arange(2 * network.segments), 2)
         moved = self.state.states(segment, end.astype(float))[0, :, None, :3] @ to_local(network.tilt[segment, end])
