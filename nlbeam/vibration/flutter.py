@@ -16,7 +16,7 @@ from nlbeam.vibration.spectrum import WATCHED, spectrum
 
 # Motions with a larger error decide nothing.
 DOUBTFUL = 1e-6
-# A complex pair this close to the real axis has only just parted.
+# A complex pair this close to the real axis, beside its distance from zero and from other roots, has only just parted.
 JUST_PARTED = 1e-2
 
 
@@ -39,15 +39,21 @@ def growth(state: Fields, tol: float) -> Growth | None:
     # The determinant also shows a divergence that moves no mass, or is too fast to be among those watched.
     unseen = not grows.any() and operator.is_odd
     # The square of a gap passes smoothly through zero where two ω² meet.
-    margins = ((np.diff(squares) / (np.abs(squares[1:]) + np.abs(squares[:-1]))) ** 2).real[: WATCHED - 1]
+    sizes = np.abs(squares[1:]) + np.abs(squares[:-1])
+    margins = ((np.diff(squares) / sizes) ** 2).real[: WATCHED - 1]
+    floors = (((found.resolutions[1:] + found.resolutions[:-1]) / sizes) ** 2)[: WATCHED - 1]
     if finite:  # an ω² may also come back from infinity as a negative one
         margins = np.append(margins, 1 / (1 + np.abs(squares).max()))
+        floors = np.append(floors, 0.0)
     onset = inf if unseen else _onset(squares * found.motions.masses.unit_square, finite)
-    return Growth(int(grows.sum()) + unseen, margins, onset)
+    return Growth(int(grows.sum()) + unseen, margins, floors, onset)
 
 
 def _onset(squares: Array, finite: bool) -> float | None:
-    parted = squares[(squares.imag > 0) & (squares.imag < JUST_PARTED * squares.real)]
-    if len(parted):
-        return float(np.sqrt(parted[np.argmin(parted.imag / parted.real)].real))
+    pairs = squares[(squares.imag > 0) & (squares.real > 0)]
+    gaps = np.abs(pairs.real[:, None] - np.append(squares.real, 0.0))
+    # A pair is no neighbour of itself, nor of a copy of itself.
+    shares = pairs.imag / gaps.min(axis=1, where=gaps > pairs.imag[:, None], initial=inf).clip(max=pairs.real)
+    if shares.min(initial=inf) < JUST_PARTED:
+        return float(np.sqrt(pairs[shares.argmin()].real))
     return inf if finite and (squares.real < 0).any() else None

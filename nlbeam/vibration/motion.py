@@ -252,7 +252,7 @@ class Pencil:
         return entries
 
     def errors(self, squares: Array, peaks: Array) -> tuple[Array, Array]:
-        """From the modes' largest states (mode, cell, field): each cell's error in ω², and the size of what ω² sums up.
+        """From the modes' largest states (mode, cell, field): each cell's error in ω², and the bending's share in ω².
 
         To first order, a change of the rates moves ω² by its work on the mode. Gauss's rule all but cancels a smooth
         misfit, but not one that a law's kink may cause.
@@ -269,7 +269,7 @@ class Pencil:
 
         errors = work(misfits[0]) + np.abs(squares)[:, None] * np.vecdot(peaks[..., :3] ** 2, misfits[1]) * self.lengths
         straining = self._bending * peaks[..., M] ** 2 + self._sizes[:, M, ROTATION] * peaks[..., ROTATION] ** 2
-        return errors, np.maximum(np.abs(squares), straining @ self.lengths / 4)
+        return errors, straining @ self.lengths / 4
 
 
 class Shifted:
@@ -332,7 +332,7 @@ class Shifted:
         return np.concatenate([spread, x[:, self.pencil.points] * self.pencil.point_roots], axis=1)
 
     def checked(self, values: Array, vectors: Array) -> tuple[Array, Array]:
-        """Of these eigenpairs: how far a refined solve moves each value, and the modes' peaks (mode, cell, field).
+        """Of these eigenpairs: the residuals that a refined solve leaves, and the modes' peaks (mode, cell, field).
 
         A peak is the larger magnitude of a field at the cell's two ends.
         """
@@ -341,4 +341,4 @@ class Shifted:
             more = self.respond(vectors.imag, refine=True)
             x, inputs = x + 1j * more[0], inputs + 1j * more[1]
         peaks = np.maximum(np.abs(inputs[:, :FIELDS]), np.abs(self._ends @ inputs)) / np.abs(values)
-        return np.abs(np.vecdot(vectors, self._weighed(x, inputs)) - values), peaks.transpose(2, 0, 1)
+        return self._weighed(x, inputs) - values[:, None] * vectors, peaks.transpose(2, 0, 1)

@@ -1,12 +1,14 @@
 """The lowest ω² of the motions about a state, on a mesh that is refined until they meet the tolerance."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.krylov import Ritz, dominant
+from nlbeam.engine.linearisation import EPSILON
 from nlbeam.errors import ConvergenceError, ModelError
 from nlbeam.network.mesh import NARROWEST
 from nlbeam.vibration.motion import Motions, Pencil, Shifted
@@ -22,16 +24,24 @@ RIGID = 1e-13
 # Roots this close, beside their size, are too close to count between.
 CLOSE = 1e-6
 MOST_PASSES = 80
+# Without an energy, the blocks of Arnoldi's iteration at first and at most.
+FIRST_BLOCKS, MOST_BLOCKS = 12, 100
+# One move takes the shift at most this many times closer to a root that has not yet converged.
+CLOSER = 300
 
 
 class Window(NamedTuple):
-    """The modes that one shift gave, with their errors and the sizes against which those are judged."""
+    """The modes that one shift gave, with their errors and the sizes against which those are judged.
+
+    Two ω² that lie within their `resolutions` of each other cannot be told from a repeated root.
+    """
 
     operator: Shifted
     squares: Array
     vectors: Array
     errors: Array
     sizes: Array
+    resolutions: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +66,20 @@ class Spectrum:
     def sizes(self) -> Array:
         return self._joined("sizes")
 
+    @property
+    def resolutions(self) -> Array:
+        return self._joined("resolutions")
+
     def magnified(self, error: float, count: int) -> float:
         """What an error in the equations does to the first ω². Where two meet in flutter, their modes are parallel."""
         if self.motions.symmetric:
             return error
-        modes = self.windows[0].vectors / np.linalg.norm(self.windows[0].vectors, axis=1, keepdims=True)
-        cosine = np.abs(modes[:count].conj() @ modes.T - np.eye(count, len(modes))).max()
+        cosine = 0.0
+        for window in self.windows:
+            modes = window.vectors / np.linalg.norm(window.vectors, axis=1, keepdims=True)
+            cosines = np.abs(modes.conj() @ modes.T - np.eye(len(modes)))
+            cosine = cosines[:count].max(initial=cosine)
+            count = max(count - len(modes), 0)
         return max(error, 0.1 * error / float(np.sqrt(max(1 - cosine**2, error / 100, 1e-16))))
 
 
@@ -94,15 +112,40 @@ def _judged(operator: Shifted, ritz: Ritz, chosen: Array, tol: float) -> Window 
     squares, vectors = operator.shift + 1 / values, ritz.vectors(chosen)
     if (finer := pencil.reaching(1.001 * np.abs(squares).max(), 1.5)) is not pencil:
         return finer
-    noise, peaks = operator.checked(values, vectors)
-    errors, sizes = pencil.errors(squares, peaks)
-    sizes = np.maximum(sizes, 1e-3 * FIRST_SHIFT / pencil.motions.network.flexibility)
+    residuals, peaks = operator.checked(values, vectors)
+    errors, bending = pencil.errors(squares, peaks)
+    # Near a critical load, ω² is a small difference between the bending and the load's effect.
+    sizes = np.maximum(np.abs(squares), bending).clip(1e-3 * FIRST_SHIFT / pencil.motions.network.flexibility)
     shares = (errors / sizes[:, None]).max(axis=0)
     coarse = (shares > tol / 10 / len(shares)) & (pencil.mesh.b - pencil.mesh.a > NARROWEST)
     if shares.sum() > tol / 5 and coarse.any():
         return pencil.split(np.where(coarse, np.where(shares > 30 * tol, 5, 2), 1))
-    noise = (noise + 4e-16 * np.abs(values)) / np.abs(values) ** 2
-    return Window(operator, squares, vectors, (errors.sum(axis=1) + noise) / sizes, sizes)
+    errors = errors.sum(axis=1)
+
+    def in_squares(change: Array) -> Array:
+        return (np.abs(change) + 2 * EPSILON * np.abs(values)) / np.abs(values) ** 2
+
+    noise = in_squares(np.vecdot(vectors, residuals))
+    resolutions = errors + noise
+    if not pencil.motions.symmetric:
+        # Each pair is exact for equations that are off by its residual (Bauer and Fike).
+        backward = in_squares(np.linalg.norm(residuals, axis=1)) + EPSILON * np.abs(squares)
+        resolutions = errors + backward * _conditions(vectors)
+    return Window(operator, squares, vectors, (errors + noise) / sizes, sizes, resolutions)
+
+
+def _conditions(vectors: Array) -> Array:
+    """How many times each root magnifies an error of the equations. It is large where two modes are almost parallel."""
+    cosines = vectors.conj() @ vectors.T
+    lengths, axes = np.linalg.eigh(cosines)
+    return np.sqrt(np.abs(axes) ** 2 @ (1 / lengths.clip(EPSILON)))
+
+
+def _without_false_flutter(window: Window) -> Window:
+    """Errors may split a repeated root into a complex pair. Any imaginary part that they cannot explain is flutter."""
+    squares = window.squares
+    is_real = np.abs(squares.imag) <= window.resolutions
+    return window._replace(squares=np.where(is_real, squares.real, squares))
 
 
 def _below_all(pencil: Pencil, shift: float) -> Shifted:
@@ -163,7 +206,7 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
         ahead = squares[take:] if take < len(squares) else shift + np.array([1e6 / values[-1]])
         spread = ahead[min(wanted, len(ahead) - 1)] - ahead[0]
         base = floor if take else shift
-        aim = ahead[0] - (np.clip(spread, (ahead[0] - base) / 300, (ahead[0] - base) / 2))
+        aim = ahead[0] - (np.clip(spread, (ahead[0] - base) / CLOSER, (ahead[0] - base) / 2))
         operator, extra = _advanced(pencil, base, aim, found), extra + 2 * (not take and passes > 4)
     raise ConvergenceError("The frequencies do not settle. Check the units, and use inf for what is meant to be rigid.")
 
@@ -185,34 +228,66 @@ def _advanced(pencil: Pencil, low: float, aim: float, found: int) -> Shifted:
 
 
 def _nearest(pencil: Pencil, shift: float, count: int, tol: float) -> list[Window]:
-    """Without an energy: those nearest to zero, with some to spare, since ω² that are further off may sort first."""
+    """Without an energy: those nearest to zero, with some to spare, since ω² that are further off may sort first.
+
+    Flutter depends on the gaps between roots, which may be tiny beside the roots. So these converge to round-off, and
+    a crowd of them gets a window of its own, from a shift close by.
+    """
     wanted = count + 4 if count > WATCHED else WATCHED
-    pencil, blocks, moved = _for_modes(pencil, wanted), 12, False
+    pencil = _for_modes(pencil, wanted)
+    windows: list[Window] = []
+    # The windows hold every root that is smaller than this.
+    covered = 0.0
+    blocks = FIRST_BLOCKS
+    moved = False
     for _ in range(MOST_PASSES):
         operator = Shifted(pencil := pencil.reaching(shift), shift)
-        ritz = dominant(
-            operator, pencil.size, wanted + 1, wanted, max(tol / 100, 1e-13), symmetric=False, blocks=blocks
-        )
+        ritz = dominant(operator, pencil.size, wanted + 1, wanted, EPSILON, symmetric=False, blocks=blocks)
         sizes = np.abs(ritz.values)
-        take = min(wanted, int(np.count_nonzero(sizes > RIGID * max(sizes[0], 0.01) * pencil.finite)))
-        take += bool(ritz.values[:take].imag.sum())  # a complex pair stays whole
-        if not take:
-            return []
-        if not moved and not pencil.finite and sizes[take - 1] < min(1e-14 / tol, 1e-4) * sizes[0]:
+        flexible = np.flatnonzero(sizes > RIGID * max(sizes[0], 0.01) * pencil.finite)
+        estimates = shift + 1 / ritz.values[flexible]
+        new = flexible[np.abs(estimates) >= covered]
+        take = wanted - sum(len(window.squares) for window in windows)
+        take += bool(ritz.values[new[:take]].imag.sum())  # a complex pair stays whole
+        if not len(chosen := new[:take]):
+            return windows
+        if not moved and not pencil.finite and sizes[chosen[-1]] < min(1e-14 / tol, 1e-4) * sizes[0]:
             # Between the lowest and the highest, both keep their digits.
-            shift, moved = shift - 1 / np.sqrt(sizes[0] * sizes[take - 1]), True
-        elif ritz.residuals[:take].any():
-            if blocks > 100:
-                break
-            blocks *= 2
-        else:
-            squares = 1 / ritz.values[:take]
-            window = _judged(operator, ritz, np.lexsort((squares.imag, squares.real)), tol)
-            if isinstance(window, Window):
-                real = np.abs(window.squares.imag) <= CLOSE * np.abs(window.squares)
-                return [window._replace(squares=np.where(real, window.squares.real, window.squares))]
-            pencil = window
+            shift -= 1 / np.sqrt(sizes[0] * sizes[chosen[-1]])
+            moved = True
+            continue
+        squares = estimates[chosen]
+        if shift > 0 and squares.real.min() < shift:
+            # The estimates were too high, so the lowest of the crowd may be out of sight.
+            shift = _below_crowd(squares, shift)
+            continue
+        aim = inf
+        if (unsettled := ritz.residuals[chosen] > 0).any():
+            aim = _below_crowd(np.append(squares[unsettled], estimates[new[take : take + 1]]), shift)
+            if not aim > max(shift + (squares[unsettled].real.min() - shift) / 2, covered):
+                if blocks > MOST_BLOCKS:
+                    break
+                blocks *= 2
+                continue
+            chosen = chosen[np.abs(squares) < aim]
+        if len(chosen):
+            window = _judged(operator, ritz, chosen[np.argsort(estimates[chosen], kind="stable")], tol)
+            if isinstance(window, Pencil):
+                pencil = window
+                continue
+            windows.append(_without_false_flutter(window))
+            covered = (np.abs(window.squares).max() + aim) / 2
+        if aim == inf:
+            return windows
+        shift = aim
+        moved = True
     raise ConvergenceError("The frequencies do not settle. Ask for fewer modes, or check the units.")
+
+
+def _below_crowd(estimates: Array, shift: float) -> float:
+    """A shift as far below these roots as they are spread, and no closer than estimates from `shift` can be trusted."""
+    lowest = estimates.real.min()
+    return float(lowest - max(np.abs(estimates - lowest).max(), abs(lowest - shift) / CLOSER))
 
 
 def _check_axial_hold(windows: list[Window], count: int, tol: float) -> None:

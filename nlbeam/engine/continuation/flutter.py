@@ -13,8 +13,6 @@ from nlbeam.engine.continuation.step import Mark, Step, Stretch, root_between
 BESIDE = 1e-4
 # No flutter is looked for within a shorter stretch of σ, nor with more readings on one step.
 NARROWEST, MOST_READINGS = 2e-4, 300
-# A margin that stays below this is that of a repeated root.
-REPEATED = 1e-11
 
 
 class Growth(NamedTuple):
@@ -22,6 +20,7 @@ class Growth(NamedTuple):
 
     growing: int
     margins: Array  # smooth along a path. The count changes only where one of them vanishes
+    floors: Array  # the errors of the margins. One that stays within its error is that of a repeated root
     onset: float | None  # the frequency of a motion that has only just begun to grow
 
 
@@ -72,7 +71,9 @@ class FlutterSearch:
         for a, b in pairwise([first, *self._survey(first, last)]):
             while self._at(a).growing != self._at(b).growing:
                 count = self._at(a).growing
-                before, a = self._bracket(a, b)
+                before, after = self._bracket(a, b)
+                self.step.error = max(self.step.error, self._error(a, b, after))
+                a = after
                 less, more = sorted((self._at(before), self._at(a)), key=lambda growth: growth.growing)
                 # Without an onset, a motion that grew already has merely come among those that are watched.
                 mark = Mark(a, "flutter", max((more.growing - less.growing) // 2, 1), frequency=more.onset)
@@ -88,10 +89,26 @@ class FlutterSearch:
             return [middle, b]
         return self._survey(a, middle) + self._survey(middle, b)
 
+    def _crossing(self, a: float, b: float) -> Array:
+        """The numbers of the margins whose signs differ at these two places."""
+        first, last = self._at(a).margins, self._at(b).margins
+        return np.flatnonzero(first * last < 0) if len(first) == len(last) else np.zeros(0, int)
+
+    def _error(self, a: float, b: float, found: float) -> float:
+        """Of the parameter at a change that was `found` between a and b: how far the margin's error may move it."""
+        first, here, last = (self._at(sigma) for sigma in (a, found, b))
+        crossing = self._crossing(a, b)[:1]
+        if not len(crossing) or len(here.floors) != len(first.floors):
+            return 0.0
+        slope = np.abs(last.margins - first.margins)[crossing[0]] / (b - a)
+        z = self.step.ends
+        return float(here.floors[crossing[0]] / slope * abs(z[1, -1] - z[0, -1]) / self.step.scale[-1])
+
     def _bracket(self, a: float, b: float) -> tuple[float, float]:
         """The closest places on either side of a change of the count."""
-        count, first, last = self._at(a).growing, self._at(a).margins, self._at(b).margins
-        crossing = np.flatnonzero(first * last < 0) if len(first) == len(last) else np.zeros(0, int)
+        count = self._at(a).growing
+        first = self._at(a).margins
+        crossing = self._crossing(a, b)
 
         def margin(sigma: float) -> float:
             here = self._at(sigma)
@@ -114,5 +131,5 @@ def _is_clear(*readings: Growth) -> bool:
     curve = first * (1 - x) + last * x + 4 * bulge * x * (1 - x)
     away = (curve * np.sign(middle)).min(axis=0) > np.abs(bulge) / 2
     crosses = (first * last < 0) & (np.abs(bulge) < np.abs(last - first) / 8)
-    repeated = np.abs(curve).max(axis=0) < REPEATED
+    repeated = np.abs([first, middle, last]).max(axis=0) <= np.max([each.floors for each in readings], axis=0)
     return bool((away | crosses | repeated).all() and crosses.sum() <= 1)
