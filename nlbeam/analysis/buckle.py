@@ -3,9 +3,9 @@
 from functools import partial
 
 from nlbeam import limits
+from nlbeam.analysis.cautions import shortfall
 from nlbeam.buckling.eigenproblem import Eigenproblem
 from nlbeam.buckling.enclosure import enclosed_roots, suits
-from nlbeam.buckling.stiff_hinges import stiff_hinges
 from nlbeam.errors import warn
 from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
@@ -52,8 +52,8 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
         if (factors := enclosed_roots(known, modes, tol)) is not None:
             return Buckling(structure, factors, partial(_eigenproblem, network))
     problem = _eigenproblem(network)
+    warn(shortfall(problem.network.prestress_error, tol))
     factors = problem.roots(modes, tol)
-    warn(stiff_hinges(problem.system(float(factors[0])), tol))
     return Buckling(structure, factors, problem)
 
 

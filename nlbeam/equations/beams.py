@@ -126,18 +126,16 @@ def _conditions(
             moved[dof] = own
             unbalanced[dof] = unbalanced.get(dof, -total(network.forces[:, dof])) + SENSES[end] * force
 
-    hinges = [(*dofs, kr) for dofs, kr in zip(network.hinge_dofs.tolist(), network.hinge_springs, strict=True)]
-    hinges = [hinge for hinge in hinges if hinge[0] in moved]
-    # A joint that only springs reach turns as those let it.
-    for joint in {joint for _, joint, _ in hinges} - moved.keys():
-        springs = [(kr, moved[own]) for own, other, kr in hinges if other == joint]
-        springs.append((network.springs[joint], total(network.settlements[:, joint])))
-        couple = total(network.forces[:, joint]) + sum(kr * angle for kr, angle in springs)
-        moved[joint] = springs[-1][1] if network.held[joint] else couple / sum(kr for kr, _ in springs)
-    for own, joint, kr in hinges:
-        unbalanced[own] += kr * (moved[own] - moved[joint])
-        if joint in unbalanced:
-            unbalanced[joint] -= kr * (moved[own] - moved[joint])
+    for (own, joint), kr in zip(network.hinge_dofs.tolist(), network.hinge_springs, strict=True):
+        if own not in moved:
+            continue
+        # The spring is a compliance, which passes the member's moment on to the joint.
+        moment = unbalanced.pop(own)
+        if joint in moved:
+            conditions.append((moment + kr * (moved[own] - moved[joint])) / (1 + kr))
+        else:
+            moved[joint] = moved[own] + moment / kr
+        unbalanced[joint] = unbalanced.get(joint, -total(network.forces[:, joint])) + moment
 
     for follower, (x, y, rotation) in enumerate(network.follower_dofs.tolist()):
         if x in unbalanced:
@@ -147,5 +145,6 @@ def _conditions(
             unbalanced[y] -= fx * jnp.sin(angle) + fy * jnp.cos(angle)
     for dof, force in unbalanced.items():
         gap = moved[dof] - total(network.settlements[:, dof])
-        conditions.append(gap if network.held[dof] else force + network.springs[dof] * gap)
+        spring = network.springs[dof]
+        conditions.append(gap if network.held[dof] else (force + spring * gap) / (1 + spring))
     return conditions

@@ -13,6 +13,8 @@ class Freedoms:
         network, joints = problem.network, problem.joints
         self.joints = joints
         self.hinge_dofs = network.hinge_dofs
+        self.hinge_springs = network.hinge_springs
+        self.in_hinges = problem.in_hinges
         self.per_node = count = network.dofs.shape[-1]
         self.size = len(network.held) + count * (len(mesh) - network.segments)
         self.lengths = mesh.lengths(network.length)
@@ -30,5 +32,6 @@ class Freedoms:
 
         self.free = np.ones(self.size, bool)
         self.free[: len(network.held)] = joints.free
-        self.supports = np.zeros((len(joints.supports), self.size))
-        self.supports[:, : len(network.held)] = joints.supports
+        # A held displacement has a unit spring, and nothing else acts on it.
+        self.supports = np.zeros((len(joints.turns), self.size))
+        self.supports[:, : len(network.held)] = network.springs + network.held

@@ -2,7 +2,8 @@
 
 No cell is long enough to buckle alone, so the inertia of the joints' tangent stiffness counts every mode
 (Wittrick and Williams). The cells' forces stay in the matrix as multipliers. That keeps rigid constraints exact,
-and adds one negative eigenvalue for each.
+and adds one negative eigenvalue for each. The freedom of a hinge's spring is its twist, so that its stiffness is never
+added to the structure's and taken away again. No change of freedoms alters the count (Sylvester).
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import UNPADDED, block_index, joined, scatter
+from nlbeam.mechanics.balance import SLACK_HINGE, terms_of
 from nlbeam.mechanics.freedoms import Freedoms
 from nlbeam.mechanics.joint_laws import Forces
 from nlbeam.mechanics.joints import LOCK
@@ -38,7 +40,7 @@ class SecondVariation:
         # Held displacements drop out.
         self.turns = freedoms.turns * freedoms.free[freedoms.dofs][:, :, None]
 
-    def negative_directions(self, transfer: Array, laws: Sequence[Forces] = (), springs: Array | None = None) -> Array:
+    def negative_directions(self, transfer: Array, laws: Sequence[Forces], springs: Array | None = None) -> Array:
         """For the cells' transfer matrices (batch, cell, n, n), the laws at the joints, and further `springs` there."""
         freedoms, batch = self.freedoms, len(transfer)
         is_dense = self.size <= DENSE_SIZE
@@ -51,14 +53,45 @@ class SecondVariation:
         every = np.arange(self.size)
         indices = [self.index, (every, every)]
         entries = [blocks.reshape(batch, -1), diagonal]
-        hinges = [(freedoms.hinge_dofs, freedoms.joints.hinge_stiffness)] * bool(len(freedoms.hinge_dofs))
-        for dofs, stiffness in [*hinges, *((group.dofs, group.stiffness) for group in laws)]:
-            rows, columns = block_index(dofs, dofs)
-            acting = stiffness.reshape(len(stiffness), -1) * (freedoms.free[rows] & freedoms.free[columns])
+        # The tangent stiffness of each hinge, at its own rotation.
+        twisting = np.zeros((batch, freedoms.size))
+        twisting[:, freedoms.hinge_dofs[:, 0]] = freedoms.hinge_springs
+        for group, in_hinges in zip(laws, freedoms.in_hinges, strict=True):
+            if in_hinges:
+                twisting[:, group.dofs.max(axis=1)] += group.stiffness[..., 0, 0]
+                continue
+            rows, columns = block_index(group.dofs, group.dofs)
+            acting = group.stiffness.reshape(len(group.stiffness), -1) * (freedoms.free[rows] & freedoms.free[columns])
             indices.append((rows, columns))
             entries.append(np.broadcast_to(acting, (batch, len(rows))))
+        matrix = (*joined(*indices), np.concatenate(entries, axis=1))
+        if len(freedoms.hinge_dofs):
+            matrix = self._with_hinges(*matrix, twisting)
         count = self._dense_count if is_dense else self._sparse_count
-        return count(*joined(*indices), np.concatenate(entries, axis=1)) - self.forces.size
+        return count(*matrix) - self.forces.size
+
+    def _with_hinges(self, rows: Array, columns: Array, entries: Array, twisting: Array) -> tuple[Array, Array, Array]:
+        """The matrix with the hinges' springs added, and with each own rotation as its joint's plus a twist.
+
+        A slack hinge keeps its own rotation as its freedom.
+        """
+        hinge_dofs = self.freedoms.hinge_dofs
+        own, joint = hinge_dofs.T
+        is_twist = np.abs(twisting) > SLACK_HINGE
+        follows = np.zeros((len(entries), self.size))
+        follows[:, own] = is_twist[:, own] & self.freedoms.free[joint]
+        # The rows change, and then, after a transposition, the columns.
+        for _ in range(2):
+            terms = terms_of(rows, hinge_dofs, self.size)
+            passed = terms.force[len(rows) :]
+            entries = np.concatenate([entries, entries[:, passed] * follows[:, rows[passed]]], axis=1)
+            rows, columns = columns[terms.force], terms.row
+
+        by_joint = -1.0 * (~is_twist[:, own] & self.freedoms.free[joint])
+        twist = np.stack([np.ones_like(by_joint), by_joint], axis=-1)
+        springs = twisting[:, own, None, None] * twist[..., :, None] * twist[..., None, :]
+        index = joined((rows, columns), block_index(hinge_dofs, hinge_dofs))
+        return *index, np.concatenate([entries, springs.reshape(len(entries), -1)], axis=1)
 
     def _blocks(self, transfer: Array) -> Array:
         start, own, end = self.start, self.own, self.end
@@ -114,5 +147,7 @@ class SecondVariation:
         turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
         key = np.zeros(self.size)
         key[dofs] = turn.swapaxes(0, 1)
+        own, joint = self.freedoms.hinge_dofs.T
+        key[joint] = key[own]
         key[self.forces] = turn.max(axis=0) + 0.5
         return np.argsort(np.argsort(key, kind="stable"))

@@ -2,7 +2,7 @@
 
 Their unknowns are the joints' displacements, and the states at the segments' ends. Each displacement has one condition:
 equilibrium, or its prescribed value. Each end has one for each freedom, which keeps it at its joint. So rigid supports,
-hinges and inextensible members need no penalty number.
+hinges and inextensible members need no penalty number. `balance` tells how springs enter the equilibrium.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import block_index, joined, scatter
 from nlbeam.engine.topology import by_topology
+from nlbeam.mechanics.balance import hinge_terms, terms_of, weights_of
 from nlbeam.models.model import FT, U
 from nlbeam.network.network import Network
 
@@ -44,10 +45,14 @@ class _Wiring:
         keeping = len(held) + np.arange(dofs.size).reshape(ends, freedoms)
         self.conditions = len(held) + dofs.size
         self.lock_rows = keeping[2 * locks, U]
+        self.loaded = terms_of(every, hinge_dofs, len(held))
+        pulled, pulling = block_index(dofs, forces)
+        self.pulls = terms_of(pulled, hinge_dofs, len(held))
+        self.hinge_weights = hinge_terms(hinge_dofs, hinge_dofs, len(held)).weight.repeat(2)
         # In the order of `Joints.values`.
         self.index = joined(
-            (every, every),
-            block_index(dofs, forces),
+            (self.loaded.row, self.loaded.force),
+            (self.pulls.row, pulling[self.pulls.force]),
             (keeping, moved),
             block_index(keeping, dofs),
             (self.lock_rows, forces[2 * locks, FT - freedoms]),
@@ -66,31 +71,47 @@ class Joints:
         wiring = _wiring(network.dofs, network.held, network.hinge_dofs, self.locks)
         self.index = wiring.index
         self.lock_rows = wiring.lock_rows
-        self.free = free = ~network.held
+        self.free = ~network.held
+        self.loaded = wiring.loaded
+        self.weights = weights_of(network)
         # (case, segment, end, freedom, freedom): from a joint's axes to those of a segment's end.
         self.turns = to_local(network.tilt.reshape(-1, network.segments, 2))
         cases = len(self.turns)
         # A held displacement is its own condition.
-        self.supports = (network.springs + network.held).reshape(cases, -1)
-        self.hinge_stiffness = (network.hinge_springs[..., None] * _HINGE).reshape(cases, -1)
-
-        pulls = self.turns.swapaxes(-1, -2) * (SENSES[:, None] * free[network.dofs])[..., None]
+        supports = network.springs * self.weights[:, : len(self.free)] + network.held
+        pulls = (self.turns.swapaxes(-1, -2) * SENSES[:, None, None]).reshape(cases, -1)
+        hinges = (network.hinge_springs[..., None] * _HINGE).reshape(cases, -1)
         self.values = np.concatenate(
             [
-                self.supports,
-                pulls.reshape(cases, -1),
+                supports,
+                # Room for a stiffness on an own rotation, such as its inertia, to act on the joint.
+                np.zeros((cases, len(network.hinge_dofs))),
+                pulls.take(wiring.pulls.force, axis=1) * self.weights.take(wiring.pulls.weight, axis=1),
                 np.ones((cases, network.dofs.size)),
                 -self.turns.reshape(cases, -1),
                 np.full((cases, len(self.locks)), -LOCK),
-                self.hinge_stiffness * free[network.hinge_dofs].ravel().repeat(2),
+                hinges * self.weights.take(wiring.hinge_weights, axis=1),
             ],
             axis=1,
         )
         # The constant and the scaled right side.
         self.loads = np.zeros((cases, 2, wiring.conditions))
-        self.loads[..., : len(free)] = network.forces * free + network.settlements * self.supports[:, None]
+        forces = self.in_conditions(network.forces.reshape(cases, 2, -1))
+        self.loads[..., : len(self.free)] = forces + network.settlements * supports[:, None]
         if network.redundancy:
             self.loads[..., self.lock_rows] = -LOCK * network.lock_forces
+
+    def in_conditions(self, forces: Array) -> Array:
+        """What forces (case, count, dof) on the dofs add to the conditions of those."""
+        terms, size = self.loaded, len(self.free)
+        if len(terms.row) == size:
+            return forces * self.weights[:, None]
+        acting = forces.take(terms.force, axis=-1) * self.weights[:, None, terms.weight]
+        return scatter(terms.row, acting.reshape(-1, len(terms.row)), size).reshape(forces.shape)
+
+    def stiffening(self, springs: Array) -> Array:
+        """What further springs (dof) to the ground add to the first `values`."""
+        return springs[self.loaded.force] * self.weights[:, self.loaded.weight]
 
     def residual(self, ends: Array) -> Array:
         """`ends` are the unknowns, and then the load factor."""

@@ -38,6 +38,14 @@ class Static:
     fields: SolvedFields
     error: float
 
+    def force_error(self) -> float:
+        """Of the forces alone, which keep their digits where soft springs leave the displacements in doubt."""
+        if not ROUND_OFF < self.error < np.inf:
+            return self.error
+        equations = Assembled(self.system, self.z)
+        noise = self.system.largest(equations.factors.solve(equations.round_off())) / self.system.scales(self.z, 1.0)
+        return float(noise[..., Kind.FORCE].max())
+
 
 def solve_static(network: Network, model: Model, load_factor: float, mesh: Mesh | None = None) -> Static:
     assert network.laws is None

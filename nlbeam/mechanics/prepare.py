@@ -119,6 +119,7 @@ def _with_flexibility(network: Network) -> Network:
 def _with_linear_forces(network: Network, prestress: bool) -> Network:
     """The network with the linear solution's axial forces: in its locks, and if asked as its prestress."""
     rows, terms, lock_forces = network.rows.copy(), list(network.terms[0]), network.lock_forces.copy()
+    error = 0.0
     for case in np.flatnonzero(network.load_sizes).tolist():
         static = solve_static(network.combined(1 - case, case), LINEAR, 1.0)
         lock_forces[case] = static.fields.network.lock_forces[0]
@@ -126,7 +127,8 @@ def _with_linear_forces(network: Network, prestress: bool) -> Network:
             row = load_row("prestress", constant=not case)
             rows[row], curved = _axial_forces(static, row)
             terms += curved
-    return network.changed(rows=rows, terms=(tuple(terms),), lock_forces=lock_forces)
+            error = max(error, static.force_error())
+    return network.changed(rows=rows, terms=(tuple(terms),), lock_forces=lock_forces, prestress_error=error)
 
 
 def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:

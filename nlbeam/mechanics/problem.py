@@ -8,6 +8,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import block_index, joined, scatter
 from nlbeam.engine.problem import Conditions, Problem
+from nlbeam.mechanics.balance import Terms, hinge_terms, terms_of
 from nlbeam.mechanics.joint_laws import Forces, follower_forces, joint_forces
 from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.meshes import PHASE, motion_wave_numbers
@@ -55,6 +56,21 @@ class StructureProblem(Problem):
         groups = [group.dofs for group in network.laws.at_joints] if network.laws else []
         return groups + [network.follower_dofs] * bool(len(network.follower_dofs))
 
+    @cached_property
+    def in_hinges(self) -> list[bool]:
+        """For each group of `forces`: whether it is the law of hinges."""
+        network = self.network
+        groups = [group.kind.role == "hinge" for group in network.laws.at_joints] if network.laws else []
+        return groups + [False] * bool(len(network.follower_dofs))
+
+    @cached_property
+    def _force_terms(self) -> list[Terms]:
+        hinge_dofs, size = self.network.hinge_dofs, len(self.network.held)
+        return [
+            hinge_terms(dofs, hinge_dofs, size) if in_hinges else terms_of(dofs.ravel(), hinge_dofs, size)
+            for dofs, in_hinges in zip(self.force_dofs, self.in_hinges, strict=True)
+        ]
+
     def forces(self, z: Array) -> list[Forces]:
         """What the joints feel besides `joints`: laws, and then followers. z begins with their displacements."""
         found = joint_forces(self.network, self.model, z)
@@ -64,24 +80,31 @@ class StructureProblem(Problem):
     def links(self) -> tuple[Array, Array]:
         if not self.force_dofs:
             return self.joints.index
-        return joined(self.joints.index, *(block_index(dofs, dofs) for dofs in self.force_dofs))
+        blocks = [
+            block_index(terms.row[:, None], dofs[terms.force // dofs.shape[1]])
+            for dofs, terms in zip(self.force_dofs, self._force_terms, strict=True)
+        ]
+        return joined(self.joints.index, *blocks)
 
     def conditions(self, ends: Array) -> Conditions:
         joints, forces = self.joints, self.forces(ends)
         residual = joints.residual(ends)
         rate = np.zeros_like(residual) - joints.loads[:, 1]
-        for group in forces:
-            residual += self._on_free_dofs(group.dofs, group.values)
-            rate += self._on_free_dofs(group.dofs, group.rate)
+        for group, terms in zip(forces, self._force_terms, strict=True):
+            residual += self._in_conditions(terms, group.values)
+            rate += self._in_conditions(terms, group.rate)
         return Conditions(residual, rate, self.entries(forces, len(ends)))
 
-    def _on_free_dofs(self, dofs: Array, values: Array) -> Array:
-        acting = (values * self.joints.free[dofs]).reshape(len(values), -1)
-        return scatter(dofs.ravel(), acting, self.joints.loads.shape[-1])
+    def _in_conditions(self, terms: Terms, forces: Array) -> Array:
+        acting = forces.reshape(len(forces), -1)[:, terms.force] * self.joints.weights[:, terms.weight]
+        return scatter(terms.row, acting, self.joints.loads.shape[-1])
 
     def entries(self, forces: Sequence[Forces], batch: int = 1) -> Array:
-        """The derivatives of the conditions. They begin with those of each displacement's by itself."""
+        """The derivatives of the conditions. They begin with the `values` of the joints."""
         joints = self.joints
         linear = joints.values if len(joints.values) == batch else joints.values.repeat(batch, axis=0)
-        added = [(group.stiffness * joints.free[group.dofs, None]).reshape(batch, -1) for group in forces]
+        added = []
+        for group, terms in zip(forces, self._force_terms, strict=True):
+            slopes = group.stiffness.reshape(batch, group.dofs.size, -1)[:, terms.force]
+            added.append((slopes * joints.weights[:, terms.weight, None]).reshape(batch, -1))
         return np.concatenate([linear, *added], axis=1) if added else linear

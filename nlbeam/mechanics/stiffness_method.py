@@ -82,6 +82,7 @@ class StiffnessMethod:
     def solve(self, right: Array) -> Array:
         """For a right side (1, size) of the assembly's equations."""
         freedoms, layout, moved, forces = self.freedoms, self.layout, self.moved, self.forces
+        joints = freedoms.joints
         first, last = freedoms.first_cells, freedoms.last_cells
         links = layout.of_cells(right[0])[:, 0]
         # How far each segment's ends lie off their joints.
@@ -91,7 +92,7 @@ class StiffnessMethod:
         misfit[last, moved] += offsets[:, 1]
 
         loads = np.zeros(freedoms.size)
-        loads[: layout.joints] = right[0, : layout.joints]
+        loads[: layout.joints] = right[0, : layout.joints] / np.where(joints.free, joints.weights[0], 1.0)
         carried = np.vecdot(self.reach, misfit[:, None, moved])
         carried[:, forces] -= np.vecdot(self.back, misfit[:, None, forces])
         if (held := loads * ~freedoms.free).any():

@@ -71,6 +71,8 @@ class Network:
     flexibility: float = 1.0
     # The redundancy of an elastica that has no locks, because it is to buckle before it carries anything.
     taut: "Redundancy | None" = None
+    # The relative error of the prestress, which critical loads inherit.
+    prestress_error: float = 0.0
 
     @property
     def layout(self) -> Layout:

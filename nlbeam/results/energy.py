@@ -6,11 +6,15 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import CHUNK, Fields
 from nlbeam.mechanics.joint_laws import arguments
-from nlbeam.mechanics.joints import to_local
+from nlbeam.mechanics.joints import SENSES, to_local
 from nlbeam.models.model import M
+from nlbeam.network.network import Network
 from nlbeam.results.deformation import Deformation, law_energy
 from nlbeam.results.integration import integrals
-from nlbeam.results.reading import joint_loads
+from nlbeam.results.reading import joint_loads, support_forces
+
+# A spring that is stiffer than the members moves too little to be read from them, so its energy comes from its force.
+STIFF = 1.0
 
 
 def stored_energy(fields: Fields) -> float:
@@ -43,9 +47,15 @@ def _at_joints(fields: Fields) -> float:
     if not (groups or network.springs.any() or len(network.hinge_dofs)):
         return 0.0
     factors = np.append(1.0, fields.load_factors)
-    moved = _displacements(fields, factors)
-    twist = np.subtract(*moved[network.hinge_dofs.T])
-    linear = network.springs @ (moved - factors @ network.settlements) ** 2 + network.hinge_springs @ twist**2
+    forces = _spring_forces(fields, factors)
+    moved = _displacements(fields, factors, forces)
+    own, joint = network.hinge_dofs.T
+    stiffness, stretch = network.springs.copy(), moved - factors @ network.settlements
+    stiffness[own] = network.hinge_springs
+    stretch[own] = moved[own] - moved[joint]
+    stiff = _without_laws(network) & (stiffness > STIFF)
+    stretch[stiff] = forces[stiff] / stiffness[stiff]
+    linear = stiffness @ stretch**2
     energy = linear / 2 * network.unit_length * network.unit_force
     for group in groups:
         table = arguments(network, fields.model, group, np.append(moved, fields.load_factors)[None])[0]
@@ -57,8 +67,31 @@ def _at_joints(fields: Fields) -> float:
     return energy
 
 
-def _displacements(fields: Fields, factors: Array) -> Array:
-    """Of every dof, dimensionless."""
+def _spring_forces(fields: Fields, factors: Array) -> Array:
+    """(dof): what its support's spring carries, or for a member's own rotation the spring of its hinge."""
+    network = fields.network
+    forces = np.zeros(len(network.held))
+    if len(joints := np.unique(np.flatnonzero(network.springs) // 3)):
+        forces[3 * joints[:, None] + np.arange(3)] = -support_forces(fields, joints.tolist())[0][0]
+    if len(own := network.hinge_dofs[:, 0]):
+        segment, end = np.divmod(_ends_of(network.dofs[..., 2].ravel(), own), 2)
+        taken = fields.states(segment, end.astype(float))[0, :, M] * SENSES[end]
+        forces[own] = joint_loads(fields, factors[None, :, None])[0, own] - taken
+    return forces
+
+
+def _without_laws(network: Network) -> Array:
+    """(dof): whether its spring, if it has one, is a number."""
+    linear = np.ones(len(network.held), bool)
+    for group in network.laws.at_joints if network.laws else ():
+        if group.kind.role in ("spring", "hinge"):
+            # A member's own rotation is numbered after every joint's.
+            linear[group.dofs.max(axis=1)] = False
+    return linear
+
+
+def _displacements(fields: Fields, factors: Array, moments: Array) -> Array:
+    """Of every dof, dimensionless. `moments` are those in the springs."""
     network = fields.network
     segment, end = np.divmod(np.arange(2 * network.segments), 2)
     states, dofs = fields.states(segment, end.astype(float))[0], network.dofs[segment, end]
@@ -67,15 +100,8 @@ def _displacements(fields: Fields, factors: Array) -> Array:
     if known.all():
         return moved
     # A node at which every member is hinged turns as its springs let it, and the moments in them are known.
-    moments = joint_loads(fields, factors[None, :, None])[0]
-    moments -= np.bincount(network.joined_dofs[segment, end, 2], states[:, M] * (2 * end - 1), len(moved))
     own, joint = network.hinge_dofs.T
-    moments[own] -= states[:, M][at := _ends_of(dofs[:, 2], own)] * (2 * end - 1)[at]
-    linear = np.ones(len(moved), bool)
-    for group in network.laws.at_joints if network.laws else ():
-        if group.kind.role in ("spring", "hinge"):
-            # A member's own rotation is numbered after every joint's.
-            linear[group.dofs.max(axis=1)] = False
+    linear = _without_laws(network)
     by_support = ~known & linear & (network.springs > 0)
     moved[by_support] += moments[by_support] / network.springs[by_support]
     known |= by_support

@@ -148,6 +148,13 @@ def reaction_values(fields: Fields, joint: int) -> Array:
 
 def joint_reactions(fields: Fields, joints: list[int]) -> Array:
     """Dimensionless (batch, joint, 3), at distinct joints."""
+    own, angle = support_forces(fields, joints)
+    force = (own[..., 0] + 1j * own[..., 1]) * direction(angle)
+    return np.stack([force.real, force.imag, own[..., 2]], axis=-1) + 0.0
+
+
+def support_forces(fields: Fields, joints: list[int]) -> tuple[Array, Array]:
+    """The same in each support's own axes, and the angles of those."""
     network, own = fields.network, 3 * np.array(joints)[:, None] + np.arange(3)
     # The segment ends at these joints, joint by joint.
     number = np.full(network.layout.joints, -1)
@@ -176,10 +183,9 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
         turn = 0.0 if fields.model._linear else state[:, followed, ROTATION]
         applied = (factors * network.followers[..., follower, :]).sum(axis=1) @ np.array([1, 1j])
         force[:, loaded[follower]] -= applied * np.exp(1j * turn)
-    x, y, turning = np.moveaxis(network.held[own] | (network.springs[..., own] > 0), -1, 0)
-    axes = direction(network.angle[..., segment[first], end[first]] - tilt[..., first])
-    force = (force.real * x + 1j * force.imag * y) * axes
-    return np.stack([force.real, force.imag, (moment - loads[..., 2]) * turning], axis=-1) + 0.0
+    supported = network.held[own] | (network.springs[..., own] > 0)
+    forces = np.stack([force.real, force.imag, moment - loads[..., 2]], axis=-1) * supported
+    return forces, network.angle[..., segment[first], end[first]] - tilt[..., first]
 
 
 def joint_loads(fields: Fields, factors: Array) -> Array:

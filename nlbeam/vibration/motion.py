@@ -17,7 +17,7 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, SolvedFields
-from nlbeam.mechanics.joint_laws import Forces, bar_stiffening
+from nlbeam.mechanics.joint_laws import Forces, bar_stiffening, joint_forces
 from nlbeam.mechanics.joints import to_local
 from nlbeam.mechanics.law_readings import resting_on_kink
 from nlbeam.mechanics.meshes import PHASE, checked_phases, motion_wave_numbers
@@ -102,28 +102,35 @@ class Motions:
 
     def _with_loose_joints(self, known: Array, loose: Array) -> Array:
         """No field shows the rotation of a node that only springs hold, so it is found again from its equilibrium."""
-        problem = StructureProblem(self.network, self.model)
-        rows, columns = problem.links
-        # No segment's end acts on such a node.
-        ends = np.insert(known, -1, np.zeros((2 * FIELDS * problem.segments, 1)), axis=1)
+        z = known.copy()
         for own, joint in self.network.hinge_dofs[np.isin(self.network.hinge_dofs[:, 1], loose)]:
-            ends[0, joint] = ends[0, own]
+            z[0, joint] = z[0, own]
         for _ in range(200):
-            here = problem.conditions(ends)
-            residual = here.residual[0, loose]
-            step = residual / np.bincount(rows, here.entries[0] * (rows == columns))[loose]
+            moments, stiffness = self._on_loose_joints(z, loose)
+            step = moments / stiffness
             for share in 0.5 ** np.arange(40):
-                trial = ends.copy()
+                trial = z.copy()
                 trial[0, loose] -= share * step
-                if np.abs(problem.conditions(trial).residual[0, loose]).max() <= np.abs(residual).max():
+                if np.abs(self._on_loose_joints(trial, loose)[0]).max() <= np.abs(moments).max():
                     break
-            ends = trial
-            if np.abs(step).max() <= 1e-13 * np.abs(ends[0, :-1]).max():
-                known[0, loose] = ends[0, loose]
-                return known
+            z = trial
+            if np.abs(step).max() <= 1e-13 * np.abs(z[0, :-1]).max():
+                return z
         raise ModelError(
             "The rotation of a node that only nonlinear springs hold is not clear. Join one member rigidly."
         )
+
+    def _on_loose_joints(self, z: Array, loose: Array) -> tuple[Array, Array]:
+        """The moment that springs and loads leave on each of these nodes, and its slope by the node's rotation."""
+        network, moved, factors = self.network, z[0, :-1], np.array([1, self.load_factor])
+        own, joint = network.hinge_dofs.T
+        moments = network.springs * (moved - factors @ network.settlements) - factors @ network.forces
+        np.add.at(moments, joint, network.hinge_springs * (moved[joint] - moved[own]))
+        stiffness = network.springs + np.bincount(joint, network.hinge_springs, len(moved))
+        for group in joint_forces(network, self.model, z):
+            np.add.at(moments, group.dofs, group.values[0])
+            np.add.at(stiffness, group.dofs, group.stiffness[0].diagonal(axis1=1, axis2=2))
+        return moments[loose], stiffness[loose]
 
     def _joint_forces(self) -> list[Forces]:
         """A bar's law acts between its ends. Waves along it need that stiffness in its cells instead."""
@@ -248,7 +255,8 @@ class Pencil:
     def entries(self, square: float, transfer: Array, forces: list[Forces]) -> Array:
         layout = self.system.layout
         entries = layout.condensed_entries(self.motions.problem.entries(forces), transfer[None])
-        entries[0, : layout.joints] += self._springs(square)
+        inertia = self.motions.problem.joints.stiffening(self._springs(square))
+        entries[:, : inertia.shape[1]] += inertia
         return entries
 
     def errors(self, squares: Array, peaks: Array) -> tuple[Array, Array]:
@@ -320,7 +328,10 @@ class Shifted:
         spread = vectors[:, : pencil.roots.size].T.reshape(len(pencil.mesh), self._ends.shape[-1] - FIELDS, count)
         right = np.zeros((count, layout.size))
         right[:, layout.conditions :] = -(self._ends[..., FIELDS:] @ spread).reshape(-1, count).T
-        right[:, pencil.points] += vectors[:, pencil.roots.size :] * pencil.point_roots
+        if len(pencil.points):
+            forces = np.zeros((1, count, layout.joints))
+            forces[..., pencil.points] = vectors[:, pencil.roots.size :] * pencil.point_roots
+            right[:, : layout.joints] = pencil.motions.problem.joints.in_conditions(forces)[0]
         x = self.solve(right, refine)
         return x, np.concatenate([x.T[layout.start], spread], axis=1)
 

@@ -1,7 +1,6 @@
 """Critical loads against published tables and closed forms."""
 
 import csv
-import warnings
 from math import inf, pi, sqrt
 from pathlib import Path
 
@@ -151,17 +150,9 @@ def test_many_modes_of_a_tapered_column_and_of_twin_spans():
     assert nb.buckle(twins, 24).factors == approx(np.repeat(2 * pi * np.arange(1, 13), 2) ** 2, rel=1e-10)
 
 
-@pytest.mark.parametrize(("kr", "k"), [(1e9, 1e-3), (1e12, 1)])
-def test_a_hinge_too_stiff_for_round_off_is_named(kr, k):
+@pytest.mark.parametrize(("kr", "k"), [(50, 1e-3), (1e9, 1e-3), (1e12, 1), (1e30, 1e-6)])
+def test_a_stiff_hinge_in_a_strut_on_a_soft_spring(kr, k):
     """The strut sways as a rigid bar at P = k L."""
-
-    def strut(kr):
-        return beam([nb.Pin(0), nb.Support(1, ky=k)], PUSH, hinges=[nb.Hinge(0.5, kr)])
-
-    with pytest.warns(nb.AccuracyWarning, match="off by 2e-04.*Hinge"):
-        assert nb.buckle(strut(kr)).factors[0] == approx(k, rel=2.5e-4)
-    with pytest.warns(nb.AccuracyWarning) as caught:
-        nb.trace(strut(kr), "elastica", until="bifurcation")
-    assert any("Hinge" in str(each.message) for each in caught)
-    with warnings.catch_warnings(action="error"):
-        assert nb.buckle(strut(50)).factors[0] == approx(k, rel=1e-10)
+    strut = beam([nb.Pin(0), nb.Support(1, ky=k)], PUSH, hinges=[nb.Hinge(0.5, kr)])
+    assert nb.buckle(strut).factors[0] == approx(k, rel=1e-9)
+    assert nb.trace(strut, "elastica", until="bifurcation").events[0].load_factor == approx(k, rel=1e-8)

@@ -72,7 +72,9 @@ class FlutterSearch:
             while self._at(a).growing != self._at(b).growing:
                 count = self._at(a).growing
                 before, after = self._bracket(a, b)
-                self.step.error = max(self.step.error, self._error(a, b, after))
+                # The points of a resolved step take its error.
+                if (error := self._error(a, b, after)) > self.step.tol and self.step.resolved():
+                    self.step.error = max(self.step.error, error)
                 a = after
                 less, more = sorted((self._at(before), self._at(a)), key=lambda growth: growth.growing)
                 # Without an onset, a motion that grew already has merely come among those that are watched.

@@ -1,0 +1,165 @@
+"""Springs of any stiffness pass smoothly into rigid joints and supports, and very soft ones into free hinges."""
+
+from math import inf
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from specimens import FIELDS, PUSH, beam, chain, distance, quick
+
+import nlbeam as nb
+
+HEAVY = nb.Section(1, mass=1)
+STIFF = [1e13, 1e17, 1e40]
+
+
+def cracked(kr, at=0.37):
+    """With a couple and a rotary inertia on the side of the hinge that has a rotation of its own."""
+    nodes = {"a": (0, 0), "b": (at, 0), "c": (1, 0)}
+    members = {"ab": nb.Member("a", "b", HEAVY), "bc": nb.Member("b", "c", HEAVY, hinges=[nb.Hinge("start", kr)])}
+    loads = [nb.Force("c", fy=-1), nb.Moment(("bc", "start"), 0.5)]
+    return nb.Frame(nodes, members, [nb.Clamp("a")], loads, masses=[nb.Mass(("bc", "start"), 0.2, rotary=0.05)])
+
+
+def propped(k):
+    supports = [nb.Support(0, kx=k, ky=k, kr=k), nb.Support(1, ky=k)]
+    loads = [nb.Distributed(qy=-3), PUSH, nb.Settlement(1, uy=-0.02), nb.Settlement(0, rotation=0.03)]
+    return beam(supports, *loads, section=HEAVY, hinges=[nb.Hinge(0, k), nb.Hinge(0.37, k)])
+
+
+def portal(seed, k):
+    """A random one, in random units, in which every joint and support that may be rigid is a spring."""
+    rng = np.random.default_rng(seed)
+    L, EI = 10 ** rng.uniform(-2, 3), 10 ** rng.uniform(-3, 9)
+    force = EI / L**2
+    section = nb.Section(EI, rng.choice([inf, 3e3]) * force, mass=1)
+
+    def spring(unit):
+        return k * unit * 10 ** rng.uniform(0, 3)
+
+    def hinges():
+        return [nb.Hinge(at, spring(EI / L)) for at in ("start", 0.3 * L, "end") if rng.random() < 0.6]
+
+    points = np.array([(0, 0), (0, 1), (1.2, 1), (1.2, 0)]) + rng.uniform(-0.15, 0.15, (4, 2))
+    nodes = dict(zip("abcd", map(tuple, L * points), strict=True))
+    members = {ends: nb.Member(*ends, section, hinges=hinges()) for ends in ("ab", "bc", "dc")}
+    supports = [
+        nb.Support(node, spring(force / L), spring(force / L), turning, angle=rng.uniform(-1, 1))
+        for node, turning in (("a", spring(EI / L)), ("d", rng.choice([0, spring(EI / L)])))
+    ]
+    loads = [nb.Force("b", fx=0.2 * force, fy=-force), nb.Force("c", fy=-force), nb.Settlement("d", uy=0.01 * L)]
+    return nb.Frame(nodes, members, supports, loads, masses=[nb.Mass("c", L, rotary=0.1 * L**3)])
+
+
+def readings(state):
+    """Each kind of result, beside its largest value."""
+    places = [(member, at) for member in state.structure.members for at in ("start", "end")]
+    kinds = [[getattr(state, field)(place) for place in places] for field in FIELDS]
+    return [*kinds, [*state.reaction("a")[:2], *state.reaction("d")[:2]], [state.energy]]
+
+
+@settings(quick, max_examples=10)
+@given(st.integers(0, 10**6), st.floats(13, 40), st.sampled_from(["linear", "second_order", "von_karman", "elastica"]))
+def test_a_stiff_spring_is_a_rigid_joint(seed, digits, model):
+    stiff, rigid = portal(seed, 10**digits), portal(seed, inf)
+    ours, theirs = nb.solve(stiff, model), nb.solve(rigid, model)
+    for found, expected in zip(readings(ours), readings(theirs), strict=True):
+        assert found == approx(expected, abs=2e-8 * np.abs(expected).max())
+    assert nb.vibrate(ours, 3).squares == approx(nb.vibrate(theirs, 3).squares, rel=2e-8)
+    assert nb.buckle(stiff, 3).factors == approx(nb.buckle(rigid, 3).factors, rel=2e-8)
+
+
+@settings(quick, max_examples=6)
+@given(st.floats(0.1, 0.9), st.floats(13, 40), st.sampled_from([0, 1e-3]))
+def test_events_and_stability_are_those_of_a_rigid_joint(at, digits, side):
+    def path(k):
+        supports = [nb.Support(0, kx=k, ky=k), nb.Support(1, ky=15)]
+        column = beam(supports, PUSH, nb.Force(1, fy=side), hinges=[nb.Hinge(at, k)])
+        return nb.trace(column, "elastica", until=(nb.Probe("uy", 1), 0.5) if side else 45)
+
+    ours, theirs = (
+        [(event.kind, event.load_factor, event.solution.unstable) for event in path(k).events]
+        for k in (10**digits, inf)
+    )
+    assert theirs and ours == [(kind, approx(load, rel=2e-8), count) for kind, load, count in theirs]
+
+
+@pytest.mark.parametrize("kr", [1e-3, 1, 1e4, 1e9, 1e14, 1e30])
+def test_a_hinge_adds_its_own_compliance(kr):
+    state, moment = nb.solve(cracked(kr), "linear"), 0.63
+    rigid = nb.solve(cracked(inf), "linear")
+    assert state.uy("c") == approx(rigid.uy("c") - 0.63 * (moment - 0.5) / kr, rel=1e-12)
+    assert state.energy == approx(rigid.energy + (moment - 0.5) ** 2 / kr / 2, rel=1e-10)
+
+
+@pytest.mark.parametrize("kr", STIFF)
+def test_inertia_beside_a_stiff_hinge(kr):
+    found, rigid = (nb.vibrate(cracked(k), 4) for k in (kr, inf))
+    assert found.squares == approx(rigid.squares, rel=1e-9)
+    assert found.modes[2].reaction("a") == approx(rigid.modes[2].reaction("a"), rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["compiled", "bvp", "ivp"])
+def test_every_method(method):
+    rigid = nb.solve(propped(inf), "elastica")
+    for k in STIFF:
+        assert distance(nb.solve(propped(k), "elastica", method=method), rigid) < 2e-8
+
+
+def test_written_out_as_equations():
+    found = nb.BVP.from_beam(propped(1e17), "linear").solve()
+    assert found.uy(0.6) == approx(nb.solve(propped(inf), "linear").uy(0.6), rel=2e-8)
+
+
+def test_a_sweep_from_soft_to_stiff():
+    values = 10.0 ** np.arange(1, 32, 2)
+    found = nb.sweep(propped, {"k": values}, {"m": nb.Probe("moment", 0.6)}, "elastica")["m"].values
+    assert found == approx([nb.solve(propped(k), "elastica").moment(0.6) for k in values], rel=2e-8)
+
+
+@pytest.mark.parametrize("output", [nb.Probe("uy", "c"), nb.Frequency()])
+def test_derivatives_beside_a_stiff_hinge(output):
+    def slope(kr):
+        return nb.sensitivity(lambda at: cracked(kr, at), {"at": 0.37}, output, "elastica")["at"]
+
+    assert slope(1e17) == approx(slope(inf), rel=1e-6)
+
+
+def test_a_stiff_law():
+    law = nb.Law(lambda turn: 1e16 * (turn + turn**3))
+    found, rigid = (nb.solve(cracked(kr), "elastica") for kr in (law, inf))
+    assert found.uy("c") == approx(rigid.uy("c"), rel=2e-8)
+    assert nb.vibrate(found, 2).squares == approx(nb.vibrate(rigid, 2).squares, rel=2e-8)
+
+
+@pytest.mark.parametrize(("kr", "limit"), [(1e-20, 0), (1e-12, 0), (1e17, inf)])
+@pytest.mark.parametrize("spans", [2, 30])
+def test_nodes_that_only_springs_hold(kr, limit, spans):
+    """Many spans make the count sparse."""
+
+    def column(kr):
+        ends = [nb.Hinge("start", kr), nb.Hinge("end", kr)]
+        members = {f"m{i}": nb.Member(f"n{i}", f"n{i + 1}", HEAVY, hinges=ends) for i in range(spans)}
+        nodes = {f"n{i}": (i + 0.01 * i**2, 0) for i in range(spans + 1)}
+        supports = [nb.Pin("n0"), *map(nb.Roller, list(nodes)[1:])]
+        return nb.Frame(nodes, members, supports, [nb.Force(f"n{spans}", fx=-1), nb.Distributed(qy=-1, on="m0")])
+
+    assert nb.buckle(column(kr), 2).factors == approx(nb.buckle(column(limit), 2).factors, rel=1e-9)
+    found, expected = (nb.solve(column(k), "elastica") for k in (kr, limit))
+    assert found.unstable == 0 and found.uy(("m0", 0.5)) == approx(expected.uy(("m0", 0.5)), rel=2e-8)
+    assert nb.vibrate(found, 2).squares == approx(nb.vibrate(expected, 2).squares, rel=2e-8)
+
+
+def test_an_axial_force_that_round_off_decides_is_not_given_in_silence():
+    def rafter(k, EA=inf):
+        points = np.outer([0, 0.7, 2], [np.cos(0.4), np.sin(0.4)])
+        supports = [nb.Support("a", k, k), nb.Support("c", k, k)]
+        return chain(map(tuple, points), nb.Section(1, EA), supports, [nb.Force("b", fy=-1)])
+
+    assert nb.buckle(rafter(1e30, 1e4)).factors == approx(nb.buckle(rafter(inf, 1e4)).factors, rel=1e-9)
+    with pytest.warns(nb.AccuracyWarning, match="round-off"):
+        nb.buckle(rafter(1e12))
+    with pytest.raises(nb.ConvergenceError, match="Use inf"):
+        nb.buckle(rafter(1e30))
