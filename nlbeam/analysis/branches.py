@@ -45,8 +45,6 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
                 _origin=origin,
             )
         )
-    if crossings := [step.points[mark.sigma] for step, mark in path.marks() if mark.kind == "bifurcation"]:
-        presenter.check_bifurcation(crossings[0], options.tol)
     if path.edge:
         events.append(presenter.event("limit", path.edge.limit, path.last))
     branch = presenter.branch(

@@ -9,7 +9,6 @@ import numpy as np
 
 from nlbeam.analysis.cautions import crushing, one_sided, stale_prestress
 from nlbeam.arrays import Array
-from nlbeam.buckling.stiff_hinges import stiff_hinges
 from nlbeam.engine.continuation.step import Point
 from nlbeam.errors import ModelError, warn
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -47,11 +46,6 @@ class Presenter:
             parameters=np.array([point.z[-1] for point in points]) if varied else None,
             **more,
         )
-
-    def check_bifurcation(self, point: Point, tol: float) -> None:
-        """The error of its state says nothing of where on the path it lies."""
-        if isinstance(point.system, Equilibrium):
-            warn(stiff_hinges(point.system.at(point.z[None])[0], tol))
 
     def check_target(self, quantity: Any, value: float) -> None:
         if isinstance(quantity, Probe) and check_field(quantity.field, FIELDS | REACTIONS) == "rotation":
