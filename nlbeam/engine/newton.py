@@ -114,6 +114,11 @@ def vanishing_floor(tol: float) -> float:
     return min(max(1e-12 / tol, 1e-4), 1.0)
 
 
+def far_below(sizes: Array, scales: Array) -> Array:
+    """Per kind: whether its scale is not its own size, though that size may be real."""
+    return (TRACE * scales < sizes) & (sizes < scales / 2)
+
+
 def on_own_scales(correct: Callable[[Array, Array | float], Corrected], z: Array, tol: float) -> Corrected:
     """Judge a kind against its own size once that proves to be no mere error, however small beside its natural one.
 
@@ -122,7 +127,7 @@ def on_own_scales(correct: Callable[[Array, Array | float], Corrected], z: Array
     result = correct(z, np.inf)
     with np.errstate(all="ignore"):
         sizes = result.system.largest(result.z)
-        is_small = (TRACE * result.scales < sizes) & (sizes < result.scales / 2) & result.converged[:, None]
+        is_small = far_below(sizes, result.scales) & result.converged[:, None]
         if not is_small.any():
             return result
         mesh, round_off = result.kind_errors

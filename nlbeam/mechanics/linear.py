@@ -11,6 +11,7 @@ from nlbeam.engine.assembly import Assembled
 from nlbeam.engine.cells.exact import MANY_CELLS
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.newton import NOISY, far_below
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import SolvedFields
@@ -83,7 +84,19 @@ def _refined(system: Equilibrium, first: Assembled, solve: Callable[[Array], Arr
     few = len(system.mesh) <= MANY_CELLS
     noise = float((system.largest(first.factors.solve(latest.round_off())) / scales).max()) if few else 0.0
     error = max(change, noise, 1e-15 if system.network.uniform.all() else TAIL**2)
+    if not system.network.uniform.all():
+        error = max(error, _error_of_small_kinds(first, latest, scales))
     return Static(system, z, system.fields(z), error if latest.sound.all() and np.isfinite(z).all() else np.inf)
+
+
+def _error_of_small_kinds(first: Assembled, solved: Assembled, scales: Array) -> float:
+    """Under a wavy load the displacements are far smaller than the forces suggest. Each is judged by its own size."""
+    sizes = solved.system.largest(solved.z)
+    if not (is_small := far_below(sizes, scales)).any():
+        return 0.0
+    noise = solved.system.largest(first.factors.solve(solved.round_off())).max(axis=0)
+    is_real = is_small & (noise < NOISY * sizes)
+    return float((noise[is_real] / sizes[is_real]).max(initial=0.0))
 
 
 def _check_locks(static: Static) -> None:

@@ -72,6 +72,12 @@ def test_a_field_is_judged_against_itself_under_a_wavy_load():
     assert np.abs(found.uy(s) * k**4 - np.sin(k * s)).max() < 3 * found.error < 3e-8
 
 
+def test_a_deflection_that_round_off_blurs_comes_with_a_warning():
+    wavy = nb.Distributed(qy=lambda s: np.sin(400 * pi * s))
+    with pytest.warns(nb.AccuracyWarning, match="round-off"):
+        nb.solve(nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Roller(1)], [wavy]), "linear")
+
+
 def test_the_rounding_of_x_is_named():
     far = nb.BVP(lambda x, y, p: [y.v, jnp.cos(9 * (x - 1e10))], at_rest, (1e10, 1e10 + 1), REST)
     with pytest.warns(nb.AccuracyWarning, match="6 digits"):
