@@ -30,7 +30,11 @@ TWO_WAYS = """\
 The events must be of the same kinds, in the same order. Numbers must agree to 2e-8 of their size, or of 1 if that is
 more. The suite draws three problems of each kind. This draws a hundred, and prints the worst differences:
 
-    NLBEAM_EXAMPLES=100 .venv/bin/pytest tests/test_two_ways.py --hypothesis-show-statistics"""
+    NLBEAM_EXAMPLES=100 .venv/bin/pytest tests/test_two_ways.py --hypothesis-show-statistics
+
+`tests/mechanics/test_stiff_springs.py` poses ten portal frames in random units, and six columns, with springs of 1e13 to
+1e43 times the members' stiffness, and again with rigid joints. Their states, reactions, energy, critical loads,
+frequencies, events and counts of unstable directions agree to 2e-8."""
 
 
 def beam(supports, *loads, section=UNIT, **more):

@@ -94,7 +94,9 @@ def _error_of_small_kinds(first: Assembled, solved: Assembled, scales: Array) ->
     sizes = solved.system.largest(solved.z)
     if not (is_small := far_below(sizes, scales)).any():
         return 0.0
-    noise = solved.system.largest(first.factors.solve(solved.round_off())).max(axis=0)
+    # The errors of a fitted load need not cancel, as those of rounding do.
+    rounding = solved.round_off()
+    noise = solved.system.largest(first.factors.solve(np.array([rounding[0], np.abs(rounding[1])]))).max(axis=0)
     is_real = is_small & (noise < NOISY * sizes)
     return float((noise[is_real] / sizes[is_real]).max(initial=0.0))
 
