@@ -2,26 +2,43 @@
 
 The response is then nonlinear however small the load, so the tangent says nothing of the first step. The path starts
 from a state at a very small load, which is reached by turning the laws' linear stand-ins into the laws themselves.
+
+On a foundation with a cusp, the smaller the load, the harder the state is to find: a pile moves only near its head,
+in ever shorter waves. So a scout goes ahead with the cusp rounded off, and the path starts as late as that allows.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from nlbeam.analysis.cusps import CuspedEquilibrium
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.follow import from_state
-from nlbeam.engine.continuation.path import Path
+from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point, Step, Stretch
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected, damped_newton, parameter_normal
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, MechanismError
 from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.slack import slack_mechanism
 
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
 SMALL = (1e-3, 1e-6, 1e-9)
 # The stand-ins' share falls by this factor in a stage, and is dropped when it is this small.
 FADE, FADED = 0.1, 1e-14
+# The laws themselves are tried once a stage moves the structure by less than this share.
+SETTLED = 1e-2
+# The scout's tolerance, and the share of its last displacement over which cusps are rounded.
+SCOUT_TOL = 1e-4
+ROUNDING = 1e-3
+# It sets out at most so many times, since that displacement is not known at first.
+MOST_SCOUTS = 6
+# A true state this close to the scout's, beside the scales, is on the same branch.
+NEAR_SCOUT = 0.1
+# About so many of its states are found exactly for a path that is to be shown.
+SHOWN = 5
 
 
 def blended(system: Equilibrium, share: float) -> Equilibrium:
@@ -34,18 +51,26 @@ def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
     share, fade = 1.0, FADE
     if (near := damped_newton(blended(system, share), z)) is not None:
         z = near
+    if isinstance(system, CuspedEquilibrium):
+        with suppress(ConvergenceError):
+            return settle(system, z, tol)
+    moved = np.inf
     while share > FADED and fade < 0.9:
         if (near := damped_newton(blended(system, share * fade), z)) is None:
             fade **= 0.5
             continue
         moved = (system.largest(near - z) / system.scales(near, 1e-9))[0, :2].max()
         z, share, fade = near, share * fade, max(fade**2, FADE**2)
-        if moved < 1e-2:
+        if moved < SETTLED:
             try:
                 return settle(system, z, tol, rough=True)
             except ConvergenceError:
                 continue
-    if share <= FADED:
+    if slack := slack_mechanism(system, z[0]):
+        raise MechanismError(
+            f"The structure is a mechanism under this load: {slack}. Check the sign of the load, or add a support."
+        )
+    if share <= FADED and not moved < SETTLED:
         raise MechanismError(
             "The structure is a mechanism under this load: its laws go slack, and nothing else holds it. "
             "Check the sign of the load, or add a support."
@@ -53,8 +78,20 @@ def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
     raise ConvergenceError(f"Newton's method finds no state at the small load factor {z[0, -1]:.3g} to start from.")
 
 
-class _FirstStep(Step):
-    """From zero load to the small one. Nothing can be interpolated on it."""
+class _Leap(Step):
+    """From one state to another that was found by itself. Nothing can be interpolated on it."""
+
+    @staticmethod
+    def between(before: Point, after: Corrected, tol: float) -> "_Leap":
+        system, end = after.system, after.z[0]
+        begin = before.system.transfer(before.z[None], system)[0]
+        scale = system.per_unknown(np.append(system.scales(after.z, 1e-4), abs(end[-1])))
+        ends = np.array([begin, end, end - begin, end - begin])
+        normal = parameter_normal(after.z)[0] / (end[-1] - begin[-1])
+        leap = _Leap(system, ends, normal, scale, float(after.error[0]), tol, from_bifurcation=True)
+        leap.stretches = [Stretch(1.0, after.equations.count, after.equations.sign)]
+        leap.points = {1.0: Point.of(after, after.equations.count)}
+        return leap
 
     def point_at(self, sigma: float, value: float) -> Point:
         assert isinstance(self.system, Equilibrium)
@@ -62,23 +99,77 @@ class _FirstStep(Step):
         return Point.of(result, result.equations.count)
 
 
+def _has_passed(rest: Point, state: Corrected, until: Until) -> bool:
+    gaps = ((target.gap(rest.system, rest.z[None]), target.gap(state.system, state.z)) for target in until.targets)
+    return any(before[0] * after[0] < 0 for before, after in gaps)
+
+
+def _is_uneventful(rest: Point, state: Corrected, until: Until) -> bool:
+    return not _has_passed(rest, state, until) and (state.equations.count or 0) == (rest.unstable or 0)
+
+
+def _small_state(rest: Point, step: float, until: Until, tol: float) -> Corrected:
+    assert isinstance(rest.system, Equilibrium)
+    for share in SMALL:
+        state = _solved(rest.system, np.append(rest.z[:-1], share * step)[None], tol)
+        if _is_uneventful(rest, state, until):
+            return state
+    if _has_passed(rest, state, until):
+        raise ConvergenceError("The structure passes until before it carries any load. Give a value further on.")
+    return state
+
+
+def _scouted(rest: Point, step: float, until: Until, options: Options) -> list[Point]:
+    """States of a path with rounded cusps, as far as nothing happens on it."""
+    system = rest.system
+    assert isinstance(system, CuspedEquilibrium)
+    linear = damped_newton(blended(system, 1.0), np.append(rest.z[:-1], step)[None])
+    if linear is None:
+        return []
+    until = replace(until, events=frozenset({"fold", "bifurcation", "flutter"}), skip=0)
+    options = Options(SCOUT_TOL, max_points=options.max_points, flutter=options.flutter)
+    reach = system.displacement(linear)
+    for _ in range(MOST_SCOUTS):
+        path = leave_rest(replace(rest, system=system.rounded(ROUNDING * reach)), step, until, options)
+        if path.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+        assumed = reach
+        reach = system.on(path.last.system.mesh).displacement(path.last.z[None])
+        if reach > assumed / 10:
+            points = path.points()[1:]
+            return points if path.last.z[-1] in until.values else points[:-2]
+    return []
+
+
+def _uneventful_states(rest: Point, step: float, until: Until, options: Options) -> list[Corrected]:
+    """The true states beside those of the scout: several if the path is to be shown, and else the last."""
+    try:
+        points = _scouted(rest, step, until, options)
+    except ConvergenceError:
+        return []
+    states: list[Corrected] = []
+    for point in points[:: -max(len(points) // SHOWN, 1)]:
+        try:
+            state = settle(rest.system.on(point.system.mesh), point.z[None], options.tol)
+        except ConvergenceError:
+            continue
+        is_near = state.system.distance(state.z[0], point.system, point.z) < NEAR_SCOUT
+        if _is_uneventful(rest, state, until) and (states or is_near):
+            states.insert(0, state)
+        if len(states) >= min(options.min_points, options.max_points - 1):
+            break
+    return states
+
+
 def leave_rest(rest: Point, step: float, until: Until, options: Options) -> Path:
     """`step` is the first one that the stand-ins suggest."""
-    system = rest.system
-    assert isinstance(system, Equilibrium)
-    for share in SMALL:
-        start = _solved(system, np.append(rest.z[:-1], share * step)[None], options.tol)
-        gaps = ((target.gap(system, rest.z[None]), target.gap(start.system, start.z)) for target in until.targets)
-        passed = any(before[0] * after[0] < 0 for before, after in gaps)
-        if not passed and (start.equations.count or 0) == (rest.unstable or 0):
-            break
-    if passed:
-        raise ConvergenceError("The structure passes until before it carries any load. Give a value further on.")
-    path = from_state(start, share * step / 2, until, replace(options, max_points=max(options.max_points - 1, 2)))
-    begin, end, error = system.transfer(rest.z[None], start.system)[0], start.z[0], float(start.error[0])
-    scale = start.system.per_unknown(np.append(start.system.scales(start.z, 1e-4), abs(end[-1])))
-    ends, normal = np.array([begin, end, end - begin, end - begin]), parameter_normal(start.z)[0] / end[-1]
-    first = _FirstStep(start.system, ends, normal, scale, error, options.tol, from_bifurcation=True)
-    first.stretches, first.points = [Stretch(1.0, start.equations.count, start.equations.sign)], {1.0: path.start}
-    path.start, path.steps = rest, [first, *path.steps]
+    states = _uneventful_states(rest, step, until, options) if isinstance(rest.system, CuspedEquilibrium) else []
+    states = states or [_small_state(rest, step, until, options.tol)]
+    onward = replace(options, max_points=max(options.max_points - len(states), 2))
+    path = from_state(states[-1], states[-1].z[0, -1] / 2, until, onward)
+    leaps = Path(rest)
+    for state in states:
+        leaps.steps.append(_Leap.between(leaps.last, state, options.tol))
+    path.start = rest
+    path.steps[:0] = leaps.steps
     return path

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from nlbeam.analysis.cusps import CuspedEquilibrium
 from nlbeam.analysis.leaving_rest import blended, leave_rest
 from nlbeam.analysis.taut import first_buckle
 from nlbeam.analysis.watched import WatchedEquilibrium
@@ -13,6 +14,7 @@ from nlbeam.engine.cells.bvp import SolveBvp
 from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.ivp import SolveIvp
 from nlbeam.engine.cells.kind import Cells
+from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.continuation.follow import from_bifurcation, from_state
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
@@ -23,6 +25,7 @@ from nlbeam.errors import ConvergenceError, NoSolutionError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.mechanics.problem import StructureProblem
+from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.models.model import Model
 from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.network import Network
@@ -47,16 +50,14 @@ def first_system(network: Network, model: Model, aim: float = 0.0, method: str =
     problem = StructureProblem(network, model)
     if method == "bvp":
         return WatchedEquilibrium(problem, first_mesh(network, aim, smooth_pieces(network)).split(2), SolveBvp)
-    return WatchedEquilibrium(problem, first_mesh(network, aim), SolveIvp if method == "ivp" else own_cells(problem))
+    if method == "ivp":
+        return WatchedEquilibrium(problem, first_mesh(network, aim), SolveIvp)
+    assembly = CuspedEquilibrium if network.laws and network.laws.has_cusp else WatchedEquilibrium
+    return assembly(problem, first_mesh(network, aim), own_cells(problem))
 
 
 def own_cells(problem: StructureProblem) -> type[Cells]:
-    """A polynomial cannot follow a kink that moves within its cell."""
-    if problem.may_have_kinks:
-        from nlbeam.engine.cells.controlled import Controlled
-
-        return Controlled
-    return Gauss
+    return KinkedGauss if problem.may_have_kinks else Gauss
 
 
 def unloaded(system: Equilibrium, options: Options) -> Reached:
@@ -76,6 +77,13 @@ def unloaded(system: Equilibrium, options: Options) -> Reached:
 
 def from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None = None) -> Path:
     """The path that leaves load factor zero, where the state is `start` if that is known."""
+    path = _from_zero(system, until, options, start)
+    if path.ending == Ending.STALLED:
+        path.detail = slack_mechanism(path.last.system, path.last.z) or path.detail
+    return path
+
+
+def _from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None) -> Path:
     aim = next(iter(until.values), np.inf) or np.inf
     if system.network.taut and not system.network.load_sizes[0]:
         return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)

@@ -111,6 +111,13 @@ def _beyond_stand_in(network: Network, model: Model, group: Group, z: Array) -> 
     return x, force, stiffness
 
 
+def stand_in_roots(network: Network, model: Model, group: Group) -> Array:
+    """Vectors (item, dof) whose outer products are the stand-ins' stiffness matrices, in one unloaded case."""
+    x = _deformation(network, model, group, np.zeros((1, len(network.held) + 1)))
+    stiffness = group.data[3] * x.extent * x.unit / x.force_unit
+    return (np.sqrt(stiffness)[..., None] * x.gradient)[0]
+
+
 def bar_stiffening(network: Network, model: Model, group: Group, z: Array) -> tuple[Array, Array]:
     """The tangent EA (batch, item) that the bars' law adds, and its share in their stiffness matrices."""
     x, _, stiffness = _beyond_stand_in(network, model, group, z)
@@ -133,7 +140,18 @@ def _of_load(network: Network, model: Model, group: Group, z: Array) -> Forces:
     change = (np.vecdot(readings[..., 1:], motion) if linear else readings[..., 0] - rest)[..., None] * direction
     factor = (constant + z[:, -1:] * scaled)[..., None]
     stiffness = (factor * direction)[..., None] * (readings[..., None, 1:] @ turn)
-    return Forces(group.dofs, factor * change, stiffness, scaled[..., None] * change)
+    forces = Forces(group.dofs, factor * change, stiffness, scaled[..., None] * change)
+    return _turned(forces, motion[..., 2]) if group.kind.role == "follower" and not model._linear else forces
+
+
+def _turned(forces: Forces, rotation: Array) -> Forces:
+    """Point forces, once they have turned with the last of their dofs."""
+    turn = to_local(-rotation)
+    values = (turn @ forces.values[..., None])[..., 0]
+    stiffness = turn @ forces.stiffness
+    stiffness[..., 0, 2] -= values[..., 1]
+    stiffness[..., 1, 2] += values[..., 0]
+    return Forces(forces.dofs, values, stiffness, (turn @ forces.rate[..., None])[..., 0])
 
 
 def joint_forces(network: Network, model: Model, z: Array) -> list[Forces]:

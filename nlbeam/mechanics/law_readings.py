@@ -24,6 +24,8 @@ SLIGHT = 1e-6
 SWING, NARROW = 0.1, 0.3
 # Dimensionless arguments this small beside the others of their family are round-off.
 NOISE = 1e-11
+# The node that stands for a segment's middle is the first after this fraction of it.
+MIDDLE = 0.3
 
 
 class Calls(NamedTuple):
@@ -72,13 +74,17 @@ def member_calls(network: Network, model: Model, group: Group, segment: Array, t
 def _telling_calls(system: "Equilibrium", z: Array) -> list[Calls]:
     """Those at joints, and two on each segment: at its start, and near its middle."""
     system, (z,) = system.at(z[None])
-    network, mesh, start = system.network, system.mesh, z[system.layout.start]
+    network = system.network
+    mesh = system.mesh
+    layout = system.layout
     assert network.laws
     calls = joint_calls(network, system.model, z)
     for group in network.laws.along:
-        first, last = mesh.first[group.segments], mesh.first[group.segments + 1]
-        cells = np.concatenate([first, (first + last) // 2])
-        calls.append(member_calls(network, system.model, group, mesh.segment[cells], mesh.a[cells], start[cells]))
+        first = mesh.first[group.segments]
+        middle = mesh.find(group.segments, np.full(len(first), MIDDLE))
+        t = np.append(mesh.a[first], mesh.b[middle])
+        states = z[np.concatenate([layout.start[first], layout.end[middle]])]
+        calls.append(member_calls(network, system.model, group, np.tile(group.segments, 2), t, states))
     return calls
 
 

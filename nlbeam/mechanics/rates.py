@@ -14,7 +14,9 @@ from nlbeam.network.laws import Kind
 from nlbeam.network.network import Network
 
 # The fields on which each kind of function depends.
-_WATCHED = {"EI": (M,), "EA": (FT, FN), "foundation": (W,), "load": (U, W, ROTATION), "slope": (W,)}
+_WATCHED: dict[str, tuple[int, ...]] = {"EI": (M,), "EA": (FT, FN), "foundation": (W,), "slope": (W,)}
+_WATCHED |= dict.fromkeys(("load", "follower"), (U, W, ROTATION))
+_SITE = slice(ROWS, ROWS + len(Site._fields))
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,6 @@ class ModelCode:
     laws: tuple[Kind, ...] = ()
 
     fields: ClassVar[int] = FIELDS
-    # The displacements, and the forces.
-    families = (0, 0, 0, 1, 1, 1)
-    varying = ROWS + len(Site._fields)
 
     @property
     def watched(self) -> tuple[int, ...]:
@@ -38,13 +37,13 @@ class ModelCode:
 
         turn = turn_of(state[ROTATION], jnp)
         member, loads = unpack(data, load_factor)
-        first = self.varying
+        first = _SITE.stop
         for kind in self.laws:
-            site = Site(*data[ROWS : self.varying])
+            site = Site(*data[_SITE])
             own = data[first : first + 2 + kind.rows]
             first += len(own)
-            if kind.role in ("load", "slope"):
-                loads = with_dependent(kind.code, own, state, load_factor, site, loads, linear=kind.role == "slope")
+            if kind.role in ("load", "follower", "slope"):
+                loads = with_dependent(kind.role, kind.code, own, state, load_factor, site, loads)
             else:
                 argument = argument_of(kind.role, self.model, state, turn, member)
                 member, loads = with_law(kind.role, kind.code, own, argument, site, member, loads)

@@ -8,6 +8,8 @@ from nlbeam.engine.functions.tracing import Program
 MOST_ITERATIONS = 100
 # An inversion that has no bracket yet moves by at most this factor.
 LEAP = 1e12
+# At a cusp, even a tiny argument gives a force that counts. So the law is followed this much closer to zero.
+CUSP_TINY = 1e-8
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,28 @@ class Response:
 
     program: Program
     inverted: bool
+    # Whether it is a force whose slope at zero is infinite.
+    has_cusp: bool = False
+    is_rounded: bool = False
 
-    def __call__(self, argument: Any, tiny: Any, data: Any) -> Any:
-        """With its exact derivative. That is read at `tiny` for any smaller argument, where it may be infinite."""
+    def __call__(self, argument: Any, tiny: Any, data: Any, doubt: Any = 0.0) -> Any:
+        """With its exact derivative. That is read at `tiny` for any smaller argument, where it may be infinite.
+
+        Round a cusp, the secant takes the derivative's place for arguments of the size `doubt` or less. If the
+        cusp `is_rounded`, the function itself turns into its secant there.
+        """
         import jax
+        import jax.numpy as jnp
 
         fixed = jax.lax.stop_gradient(argument)
+        if self.has_cusp:
+            tiny = tiny * CUSP_TINY
+            size = jnp.hypot(fixed, doubt) if self.is_rounded else jnp.abs(fixed)
+            clear = jnp.where(fixed < 0, -1.0, 1.0) * jnp.maximum(size, tiny)
+            value, slope = self.with_slope(clear, tiny, data)
+            secant = value / clear
+            share = jnp.where(size <= tiny, 1.0, doubt**2 / (doubt**2 + fixed**2))
+            return secant * fixed + (slope + share * (secant - slope)) * (argument - fixed)
         value, slope = self.with_slope(fixed, tiny, data)
         return value + slope * (argument - fixed)
 

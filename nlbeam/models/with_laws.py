@@ -43,11 +43,12 @@ def global_motion(state: Any, site: Site) -> tuple[Any, Any, Any]:
 def with_law(
     role: str, response: Any, data: Any, argument: Any, site: Site, member: Properties, loads: Loads
 ) -> tuple[Properties, Loads]:
-    """`data` starts with the law's share, which is zero where it does not act. Its stand-in has the rest."""
+    """`data` starts with the law's share and its doubt. The stand-in has the rest of the share, which may be all."""
     import jax.numpy as jnp
 
     share, (unit, result) = data[0], units_of(role, site.length, site.force)
-    value = response(jnp.where(share > 0, argument, 0.0) * unit, TINY * unit, jnp.concatenate([site.s[None], data[2:]]))
+    argument = jnp.where(share > 0, argument, 0.0)
+    value = response(argument * unit, TINY * unit, jnp.concatenate([site.s[None], data[2:]]), data[1] * unit)
     value = jnp.where(share > 0, share * value / result, 0.0)
     if role == "EI":
         return member._replace(bending=member.bending * (1 - share)), loads._replace(curl=loads.curl + value)
@@ -56,22 +57,21 @@ def with_law(
     return member._replace(foundation=member.foundation * (1 - share)), loads._replace(qn=loads.qn - value)
 
 
-def with_dependent(
-    program: Any, data: Any, state: Any, load_factor: Any, site: Site, loads: Loads, *, linear: bool
-) -> Loads:
-    """`loads` already hold its unloaded value. If `linear`, only its slopes there count besides."""
+def with_dependent(role: str, program: Any, data: Any, state: Any, load_factor: Any, site: Site, loads: Loads) -> Loads:
+    """`loads` already hold its unloaded value. In the role "slope", only its slopes there count besides."""
     import jax
     import jax.numpy as jnp
 
     constant, scaled, x, y, couple, local, projected = data[:7]
     motion, rest = global_motion(state, site), (0 * site.s,) * 3
     load = partial(dependent_value, program, data[7:], *site[:3])
-    change = jax.jvp(load, rest, motion)[1] if linear else load(*motion) - load(*rest)
+    change = jax.jvp(load, rest, motion)[1] if role == "slope" else load(*motion) - load(*rest)
     value = jnp.where((constant != 0) | (scaled != 0), change, 0.0) * (constant + load_factor * scaled)
     force = value * jnp.where(projected > 0, jnp.abs(y * site.cos + x * site.sin), 1.0) * site.length / site.force
     cos, sin = jnp.where(local > 0, 1.0, site.cos), jnp.where(local > 0, 0.0, site.sin)
-    return loads._replace(
-        qt=loads.qt + force * (x * cos + y * sin),
-        qn=loads.qn + force * (y * cos - x * sin),
-        couple=loads.couple + couple * value / site.force,
-    )
+    along = force * (x * cos + y * sin)
+    across = force * (y * cos - x * sin)
+    loads = loads._replace(couple=loads.couple + couple * value / site.force)
+    if role == "follower":
+        return loads._replace(follower_t=loads.follower_t + along, follower_n=loads.follower_n + across)
+    return loads._replace(qt=loads.qt + along, qn=loads.qn + across)

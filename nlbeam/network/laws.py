@@ -21,7 +21,10 @@ class Kind(NamedTuple):
 
 
 class Placed(NamedTuple):
-    """One function on one segment, or with `dofs` at a joint. `weights` are its constant and its scaled share."""
+    """One function on one segment, or with `dofs` at a joint.
+
+    A load's `weights` are its constant and its scaled share. A law's are its share, and the doubt of its Response.
+    """
 
     role: str
     source: TracedLaw | TracedLoad
@@ -57,6 +60,11 @@ class Group:
     def is_load(self) -> bool:
         return self.items[0].is_load
 
+    @property
+    def has_cusp(self) -> bool:
+        """Whether it is a foundation with an infinite slope at zero."""
+        return self.kind.role == "foundation" and self.kind.code.has_cusp
+
     @cached_property
     def segments(self) -> Array:
         return np.array([item.segment for item in self.items])
@@ -89,6 +97,24 @@ class Laws:
         """Whether a function along a member may have a kink, a jump or a cusp."""
         analytic = all(group.items[0].source.program.is_analytic(but_for_poles=True) for group in self.along)
         return bool(self.along) and not (analytic and self.smooth)
+
+    @property
+    def has_cusp(self) -> bool:
+        return any(group.has_cusp for group in self.along)
+
+    def in_doubt(self, doubt: float) -> "Laws":
+        """With secants round the cusps, for deflections of this size or less."""
+        return self._weighted(np.array([[1.0, 0.0], [doubt, 0.0]]), loads=False)
+
+    def rounded(self) -> "Laws":
+        """With the cusps themselves rounded off, as far as they are in doubt."""
+
+        def rounded(group: Group) -> Group:
+            if not group.has_cusp:
+                return group
+            return replace(group, kind=group.kind._replace(code=replace(group.kind.code, is_rounded=True)))
+
+        return replace(self, along=tuple(map(rounded, self.along)))
 
     def _changed(self, change: Any) -> "Laws":
         along, at_joints = (tuple(replace(g, data=change(g)) for g in part) for part in (self.along, self.at_joints))

@@ -134,7 +134,8 @@ class TracedLaw:
         elif not gives_force and (self._slopes < 0).any():
             raise ModelError(f"{self._name} falls at zero. Give the deformation the sign of its force.")
         guess = self.stiffness if gives_force else 1 / self.stiffness
-        return Response(self.program, inverted), np.array([guess, *(self.reach or (0.0, 0.0)), *self.numbers])
+        has_cusp = gives_force and bool((self._slopes == np.inf).any())
+        return Response(self.program, inverted, has_cusp), np.array([guess, *(self.reach or (0.0, 0.0)), *self.numbers])
 
     def _is_slack(self) -> bool:
         size = 1e-9 * self.large * (self.stiffness if self.inverse else 1.0)

@@ -101,7 +101,7 @@ def test_a_tiny_load_keeps_its_digits():
 
 @pytest.mark.parametrize("method, other", [("bvp", "ivp.SolveIvp"), ("ivp", "bvp.SolveBvp")])
 def test_scipys_methods_need_no_other(method, other, monkeypatch):
-    for kind in "gauss.Gauss", "controlled.Controlled", other:
+    for kind in "gauss.Gauss", "kinked.KinkedGauss", other:
         monkeypatch.setattr(f"nlbeam.engine.cells.{kind}.__init__", None)
     comb = beam(CANTILEVER, nb.Force(1, fy=-10), *(nb.Force(i / 12, fy=0) for i in range(1, 12)))
     assert nb.solve(comb, "elastica", method=method).uy(1) == approx(-0.81060902488, rel=1e-8)

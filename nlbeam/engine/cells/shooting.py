@@ -21,8 +21,6 @@ class Shooting(Cells):
 
     # Whether it controls its own error. If so, nothing but the growth of solutions limits a cell's length.
     adaptive = True
-    # The error that this control leaves, which no mesh mends.
-    least_error = 0.0
     # To measure the error, shots from a cell's two ends meet at these fractions of it.
     meetings = np.array([0.5])
 
@@ -110,7 +108,7 @@ class _Shot(CellEquations):
             mismatch = np.abs(onward @ there - self.transfer) * units[..., None, :] / units[..., None]
             modes = mismatch.max(axis=(0, 3, 4))
         least = _growth(self.transfer) / GROWTH_PER_CELL if cells.adaptive else 0.0
-        return Defects(errors[..., None, :], local, modes, least, cells.least_error)
+        return Defects(errors[..., None, :], local, modes, least)
 
 
 def _growth(transfer: Array) -> Array:

@@ -6,12 +6,16 @@ from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import NODES, Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
 from nlbeam.engine.newton import Corrected, newton_step
+from nlbeam.engine.refinement import refine
 from nlbeam.errors import ConvergenceError
 
 # Each step toward a corner leaves this share of the way. From the scaled distance NEAR, the rest is straight.
 SHORT, NEAR = 0.02, 1e-6
 # The scaled length of the first step after a corner.
 ONWARD = 0.03
+# A turn is a corner once it has cut the steps down to this scaled length. The next one is so many times as long.
+SHARP = 1e-7
+OVER = 10
 
 
 def _length(stride: Array, scale: Array) -> float:
@@ -21,15 +25,43 @@ def _length(stride: Array, scale: Array) -> float:
 def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
     """Shorten the stride if a corner lies on it. If that is close, take the step that rounds it."""
     z, stride = stepper.z[0], stepper.stride[0]
-    if stepper.here is None or (share := stepper.system.corner(z, z + stride)) is None:
+    if stepper.here is None:
         return None
+    if (share := stepper.system.corner(z, z + stride)) is None:
+        return _past_sharp_turn(stepper) if stepper.system.kinks_move and stepper.retried[0] else None
     if aim is not None and 0 < (aim - z[-1]) / (stride[-1] or np.inf) <= share:
         return None
     scale = stepper.system.per_unknown(stepper.sizes)[0]
     if share * _length(stride, scale) > min(NEAR, np.sqrt(stepper.tol) / 10):
         stepper.retreat(share * (1 - SHORT))
         return None
-    return _round(stepper, z + share * stride, scale)
+    heading = stride / _length(stride, scale)
+    return _round(stepper, _beyond(stepper, z + share * stride, heading, scale), scale)
+
+
+def _past_sharp_turn(stepper: Stepper) -> Step | None:
+    """Where a member first touches a stiff floor, or leaves it, the path turns too sharply for any step to follow."""
+    z, stride = stepper.z[0], stepper.stride[0]
+    scale = stepper.system.per_unknown(stepper.sizes)[0]
+    if (length := _length(stride, scale)) > SHARP:
+        return None
+    heading = stride / length
+    corner = z + OVER * SHARP * heading
+    assert stepper.here is not None
+    with np.errstate(all="ignore"):
+        there = stepper.system.linearise(corner[None])
+        tangent = newton_step(there, (heading / scale**2)[None])[1][0]
+        # Along a path, the parameter turns back just where the determinant changes its sign.
+        way = tangent / _length(tangent, scale) * np.sign(tangent[-1] * heading[-1] * there.sign * stepper.here.sign)
+        if not (there.sound[0] and np.isfinite(way).all()):
+            return None
+        normal = way / scale**2
+        result = stepper.system.correct(
+            (corner + OVER * SHARP * way)[None], (normal / (normal @ way))[None], stepper.tol
+        )
+    if not result.converged[0] or _length(result.z[0] - corner, scale) > 10 * OVER * SHARP:
+        return None
+    return _round(stepper, result, scale)
 
 
 def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
@@ -43,10 +75,10 @@ def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
     return True
 
 
-def _round(stepper: Stepper, corner: Array, scale: Array) -> Step:
+def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
+    """The straight step to a state just past the corner."""
     assert stepper.here is not None
     before, start, heading = stepper.here, stepper.z[0], stepper.stride[0] / _length(stepper.stride[0], scale)
-    result = _beyond(stepper, corner, heading, scale)
     after, end, error = result.equations, result.z[0], float(result.error[0])
     ends = np.array([start, end, end - start, ONWARD * result.tangent[0]])
     step = Step(stepper.system, ends, result.normal[0], scale, error, stepper.tol)
@@ -58,7 +90,8 @@ def _round(stepper: Stepper, corner: Array, scale: Array) -> Step:
             step.marks = [Mark(1.0, "fold", reverses=True)]
         elif crossed := abs((after.count or 0) - (before.count or 0)) or int(after.sign != before.sign):
             step.marks = [Mark(1.0, "bifurcation", crossed)]
-    step.points[1.0] = Point.of(result, after.count)
+    finer = refine(result, stepper.tol) if stepper.system.kinks_move else result
+    step.points[1.0] = Point.of(finer if finer.converged[0] else result, after.count)
     stepper.z, stepper.stride, stepper.bend, stepper.here = result.z, ends[None, 3], 0 * result.z, after
     stepper.slope = after.test_slope(stepper.stride, FIRST_DIFFERENCE)
     return step

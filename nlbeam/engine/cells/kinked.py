@@ -1,0 +1,215 @@
+"""Gauss cells for rates that may have kinks, which move along the segments with the state.
+
+Gauss collocation is Galerkin's method with each integral taken at the Gauss points. Those miss a narrow contact zone,
+and make the Jacobian jump whenever a kink passes one. Here the same integrals are taken exactly, so a path stays smooth
+on a fixed mesh. A polynomial still cannot follow a kink inside its cell, so every new mesh has edges on the kinks.
+"""
+
+from functools import cached_property
+from typing import NamedTuple, Protocol, cast
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from nlbeam.arrays import Array
+from nlbeam.engine.cells.gauss import OPERATOR, POINTS, WEIGHTS, Collocated, Gauss
+from nlbeam.engine.cells.kind import CellEquations, Respond
+from nlbeam.engine.cells.panels import MOMENTS, NARROW, Integrals, Panels, integrate
+from nlbeam.engine.cells.polynomials import basis
+from nlbeam.engine.layout import CellStates
+from nlbeam.engine.linear.gauss import STAGES
+from nlbeam.engine.linearisation import WILD, Defects
+from nlbeam.engine.mesh import Mesh, inset
+from nlbeam.engine.problem import Code, Problem, TracedRates
+
+# The data of the rates, such as a stiffness or a load, are a series of so many terms on each cell.
+DATA_TERMS = 13
+# A field's turning points are sought between so many places on a cell, and then closed in on in so many steps.
+TURN_PLACES = 17
+TURN_STEPS = 3
+# Kinks this close, as a share of their segment, get one edge.
+SAME_KINK = 1e-7
+# A mesh is built afresh if it could do with this share of its cells.
+FRESH = 0.6
+# A cell is not split for wanting so little more than one.
+LEEWAY = 0.1
+
+
+def _from_moments() -> tuple[Array, Array]:
+    """From a function's moments: its integrals times each test function, and times each basis function too."""
+    x = legendre.leggauss(MOMENTS)[0]
+    to_series = np.linalg.inv(legendre.legvander(x, MOMENTS - 1))
+    tests = legendre.legvander(x, STAGES - 1) @ np.linalg.inv(legendre.legvander(2 * POINTS - 1, STAGES - 1))
+    products = tests[:, :, None] * basis((1 + x) / 2)[:, None, 1:]
+    return (to_series @ tests).T, (to_series @ products.reshape(MOMENTS, -1)).T
+
+
+_TESTED, _COUPLED = _from_moments()
+_DATA_NODES = inset((1 + chebyshev.chebpts2(DATA_TERMS)) / 2)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _DATA_NODES - 1, DATA_TERMS - 1))
+
+
+class KinkedCode(Code, Protocol):
+    @property
+    def watched(self) -> tuple[int, ...]:
+        """The fields at whose levels the kinks lie."""
+
+
+class KinkedGauss(Gauss):
+    """For `TracedRates` of `KinkedCode`. The cells of a whole batch are numbered in one row."""
+
+    def __init__(self, problem: Problem, mesh: Mesh) -> None:
+        super().__init__(problem, mesh)
+        self.sampled = cast(TracedRates, problem.rates(mesh.segment, mesh.fractions(_DATA_NODES)))
+        data = self.sampled.data.reshape(-1, *self.sampled.data.shape[2:])
+        # Less the first sample, so that a row that is constant stays exactly so.
+        self.series = _TO_SERIES @ (data - data[:, :1])
+        self.series[:, 0] += data[:, 0]
+
+    def equations(self, states: CellStates, parameter: Array) -> CellEquations:
+        return _Integrated(self, states, parameter)
+
+    def integrals(self, states: CellStates, parameter: Array) -> Integrals:
+        """Of [∂f/∂y | ∂f/∂parameter | f], over the fractions of each cell."""
+        start, changes = _in_one_row(states)
+        parameters = parameter.repeat(len(self.mesh))
+
+        def entries(cell: Array, s: Array) -> Array:
+            values = start[cell, None] + basis(s.ravel())[:, 1:].reshape(*s.shape, -1) @ changes[cell]
+            data = chebyshev.chebvander(2 * s - 1, DATA_TERMS - 1) @ self.series[cell % len(self.series)]
+            rates = TracedRates(self.sampled.code, data[:, None], self.sampled.numbers)
+            return rates.linearised(values[:, None], parameters[cell]).reshape(*s.shape, -1)
+
+        # A zone beyond a kink is born where a field turns back. A sample there sees it, however narrow it is.
+        with np.errstate(all="ignore"):
+            turns = _turning_points(changes[..., list(cast(KinkedCode, self.sampled.code).watched)])
+            return integrate(entries, Panels.between(len(start), *turns))
+
+    def fitted_mesh(self, wanted: Array) -> Mesh:
+        """Edges on kinks stay, until so many have gathered that a fresh mesh pays."""
+        if self.mesh.counts(wanted).sum() < FRESH * len(wanted):
+            return self.mesh.fitted(wanted)
+        return self.mesh.split(np.ceil(wanted - LEEWAY).clip(min=1))
+
+    def with_kinks(self, mesh: Mesh, states: CellStates, parameter: Array) -> Mesh:
+        cell, s = self.integrals(states, parameter).narrowest()
+        own = self.mesh
+        cell = cell % len(own)
+        kinks = np.sort(own.segment[cell] + 1j * (own.a[cell] * (1 - s) + own.b[cell] * s))
+        kinks = kinks[np.abs(np.diff(kinks, prepend=-1)) > SAME_KINK]
+        segment = kinks.real.astype(int)
+        holder = mesh.find(segment, kinks.imag)
+        clear = np.minimum(kinks.imag - mesh.a[holder], mesh.b[holder] - kinks.imag) > SAME_KINK
+        return mesh.cut(segment[clear], kinks.imag[clear], staying=False)
+
+
+def _in_one_row(states: CellStates) -> tuple[Array, Array]:
+    """The start (cell, n) of each polynomial, and its changes (cell, node, n) from there."""
+    start = states.start.reshape(-1, states.start.shape[-1])
+    return start, states.inner.reshape(len(start), STAGES, -1) - start[:, None]
+
+
+def _turning_points(changes: Array) -> tuple[Array, Array]:
+    """The cells and the fractions at which any of these polynomials turns back."""
+    grid = np.linspace(0, 1, TURN_PLACES)
+    slopes = basis(grid, derivative=True)[:, 1:] @ changes
+    cell, place, field = np.nonzero(slopes[:, :-1] * slopes[:, 1:] < 0)
+    low = grid[place]
+    high = grid[place + 1]
+    before = slopes[cell, place, field]
+    bend = (slopes[cell, place + 1, field] - before) / (high - low)
+    s = low - before / bend
+    for _ in range(TURN_STEPS):
+        slope = np.vecdot(basis(s, derivative=True)[:, 1:], changes[cell, :, field])
+        s = np.clip(s - slope / bend, low, high)
+    inside = (s > 0) & (s < 1)
+    return cell[inside], s[inside]
+
+
+class _Determinants(NamedTuple):
+    sign: Array
+    log_size: Array
+
+
+class _Integrated(Collocated):
+    """Its `rates` are means round the Gauss points, with the test functions as weights."""
+
+    cells: KinkedGauss
+
+    def __init__(self, cells: KinkedGauss, states: CellStates, parameter: Array) -> None:
+        self.cells = cells
+        self.parameter = parameter
+        batch, count, n = states.start.shape
+        moments = cells.integrals(states, parameter).moments.reshape(batch, count, MOMENTS, -1) * cells.widths
+        self.sound = np.abs(moments).max(axis=(1, 2, 3)) + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
+        moments[~self.sound] = 0
+        self.states = CellStates(*(np.where(self.sound, part.T, 0.0).T for part in states))
+        self.rates = (_TESTED @ moments / WEIGHTS[:, None]).reshape(batch, count, STAGES, n, n + 2)
+        self.matrices = self.rates[..., :-2]
+        # The derivatives of the integrals by the start state, and by the changes since then.
+        self.by_start = (WEIGHTS[:, None, None] * self.matrices).reshape(batch, count, -1, n)
+        coupled = (_COUPLED @ moments).reshape(batch, count, STAGES, STAGES, n, n + 2)[..., :n]
+        self.by_changes = coupled.swapaxes(3, 4).reshape(batch, count, STAGES * n, STAGES * n)
+
+    def multiply(self, moves: CellStates) -> Array:
+        changes = (moves.inner - moves.start[..., None, :]).reshape(*moves.start.shape[:-1], -1, 1)
+        integrals = self.by_start @ moves.start[..., None] + self.by_changes @ changes
+        return self._tied(moves, integrals.reshape(moves.inner.shape) / WEIGHTS[:, None])
+
+    @cached_property
+    def _inner_matrix(self) -> Array:
+        return np.kron(OPERATOR[:-1], np.eye(self.matrices.shape[-1])) - self.by_changes
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv(self._inner_matrix)
+
+    @cached_property
+    def inner_factors(self) -> _Determinants:  # type: ignore[override]
+        return _Determinants(*np.linalg.slogdet(self._inner_matrix))
+
+    @cached_property
+    def _start_changes(self) -> Array:
+        """(batch, cell, node, n, n): the derivatives of the changes by the start state."""
+        return (self._inverse @ self.by_start).reshape(self.matrices.shape)
+
+    @cached_property
+    def transfer(self) -> Array:  # type: ignore[override]
+        return np.eye(self.matrices.shape[-1]) + np.einsum("j,bcjmn->bcmn", OPERATOR[-1], self._start_changes)
+
+    def condense(self, right: Array) -> tuple[Array, Array]:
+        inner = right[..., :-1, :]
+        changes = (self._inverse @ inner.reshape(*inner.shape[:-2], -1, 1)).reshape(inner.shape)
+        return right[..., -1, :] - OPERATOR[-1] @ changes, changes
+
+    def expand(self, start: Array, particular: Array) -> Array:
+        start = start[..., None, :]
+        return start + particular + (self._start_changes @ start[..., None])[..., 0]
+
+    def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
+        """A few checks cannot judge a cell with a kink. There the polynomial is compared with the rates' integral.
+
+        That error between the nodes is far larger than any that the cell passes on, to the state or to its modes.
+        """
+        smooth = super().defects(moves, parameter_move, scales, respond)
+        states = CellStates(*(part + move for part, move in zip(self.states, moves, strict=True)))
+        _, panels, parts = self.cells.integrals(states, self.parameter + parameter_move)
+        batch, count, n = states.start.shape
+        case, cell = np.divmod(panels.cell, count)
+        changes = _in_one_row(states)[1][panels.cell]
+        gains = ((basis(panels.b) - basis(panels.a))[:, None, 1:] @ changes)[:, 0]
+        misses = (gains - parts.reshape(-1, n, n + 2)[..., -1] * self.cells.widths[cell, 0]) / scales[case]
+        first = np.flatnonzero(np.diff(panels.cell, prepend=-1))
+        misses = np.where(np.isfinite(misses), np.clip(misses, -1, 1), 1.0)
+        totals = misses.cumsum(axis=0)
+        errors = np.abs(totals - (totals - misses)[first][panels.cell]).max(axis=1)
+        local = np.maximum.reduceat(errors, first).reshape(batch, count)
+        kinked = np.minimum.reduceat(panels.widths, first).reshape(batch, count) < NARROW
+        kinked &= np.diff(first, append=len(errors)).reshape(batch, count) > STAGES
+        problem = self.cells.problem
+        return smooth._replace(
+            residuals=np.where(kinked[..., None, None], 0.0, smooth.residuals),
+            local=np.where(kinked, local, smooth.local),
+            modes=np.where(kinked, 0.0, smooth.modes),
+            least=problem.least_cells(np.abs(problem.destabilising(self.matrices)).max(axis=2)),
+        )

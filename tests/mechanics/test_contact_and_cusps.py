@@ -1,0 +1,65 @@
+"""Stiff floors, piles in soft clay and events with a moving kink, against closed forms and SciPy's own solvers."""
+
+from math import pi
+
+import jax.numpy as jnp
+import numpy as np
+from numpy.polynomial import Polynomial
+from pytest import approx
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.optimize import brentq, fsolve, minimize_scalar
+
+import nlbeam as nb
+
+UNIT, SIMPLE = nb.Section(1), [nb.Pin(0), nb.Roller(1)]
+EXACT = {"method": "DOP853", "rtol": 1e-13, "atol": 1e-15}
+
+
+def test_a_very_stiff_floor_is_touched_and_carries_the_rest():
+    k, gap = 1e10, 0.01
+    floor = nb.Law(lambda w: k * jnp.minimum(w + gap, 0))
+    state = nb.solve(nb.Beam(1, UNIT, SIMPLE, [nb.Distributed(qy=-1)], foundation=floor), "linear")
+
+    root = k**0.25
+    pressed = np.eye(5, k=1)
+    pressed[3, 0] = -1
+
+    def misses(unknowns):
+        """From the middle, across the zone of contact in units of its waves, and on to the end."""
+        depth, moment, width = unknowns
+        edge = expm(pressed * width) @ [-depth, 0, moment * root**2, 0, -1]
+        height, slope, moment, shear, _ = edge * root ** np.arange(5) / k
+        rest = Polynomial([0, slope, moment / 2, shear / 6, -1 / 24])
+        free = 0.5 - width / root
+        return [height * k / depth, rest(free) - gap, rest.deriv(2)(free)]
+
+    _, moment, _ = fsolve(misses, [170, 0.09, 0.2], xtol=1e-11)
+    assert state.moment(0.5) == approx(moment, rel=1e-8)
+
+
+def test_a_pile_in_soft_clay():
+    pile = nb.solve(nb.Beam(2, UNIT, [], [nb.Force(0, fy=1)], foundation=nb.Law(jnp.cbrt)), "linear")
+
+    def foot(head):
+        return solve_ivp(lambda s, y: [*y[1:], -np.cbrt(y[0])], (0, 2), [*head, 0, 1], **EXACT).y[2:, -1]
+
+    assert [pile.uy(0), pile.rotation(0)] == approx(fsolve(foot, [3, -2.5], xtol=1e-11), rel=1e-8)
+
+
+def test_a_strut_folds_while_its_yielded_zone_spreads():
+    law = nb.Law(lambda M: M + 3 * (M - jnp.clip(M, -1, 1)), inverse=True)
+    strut = nb.Beam(1, nb.Section(law), SIMPLE, [nb.Force(1, fx=-1), nb.Distributed(qy=-0.1)])
+    fold = nb.trace(strut, "von_karman", until="fold", min_points=2).events[0]
+
+    def load(peak):
+        def end(P):
+            def rates(s, y):
+                return [y[1], -P * (0.1 + y[0] + 3 * max(y[0] - 1, 0))]
+
+            return solve_ivp(rates, (0, 0.5), [peak, 0], **EXACT).y[0, -1]
+
+        return brentq(end, 4, pi**2, xtol=1e-11)
+
+    highest = minimize_scalar(lambda peak: -load(peak), bounds=(1, 1.2), options={"xatol": 1e-5})
+    assert fold.load_factor == approx(-highest.fun, rel=1e-8)
