@@ -13,10 +13,12 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import settle_scanned
-from nlbeam.errors import ModelError, NlbeamError, NlbeamWarning, suggestion, warn
+from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NlbeamWarning, suggestion, warn
 from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.mechanics.prepare import is_direct, prepare, prepare_network
+from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.models.catalogue import MODELS, VON_KARMAN, check_applies, model_named
+from nlbeam.models.linear import Linear
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
 from nlbeam.network.mechanisms import check_stable
@@ -119,7 +121,9 @@ def solve_network(
         point = Point.of(reached.state, reached.state.equations.count)
     solution = STRUCTURES.solution(point)
     solution.method = solution.method if method == "auto" else method
-    solution = _with_cautions(solution, tol, point.cause, reached.bifurcations)
+    # Under any other model, the forces may hold a slack structure in its place.
+    slack = slack_mechanism(point.system, point.z) if isinstance(model, Linear) or point.error > tol else None
+    solution = _with_cautions(solution, tol, point.cause, reached.bifurcations, slack)
     if warning := one_sided(point):
         solution.unstable = None
         solution._cautions, solution._warnings = (*solution._cautions, "on a kink"), (*solution._warnings, warning)
@@ -132,8 +136,18 @@ def _reach(network: Network, model: Model, load_factor: float, options: Options,
     return load_to(first_system(network, model, load_factor, method), load_factor, options)
 
 
-def _with_cautions(solution: Solution, tol: float, cause: str = "round-off", passed: Sequence[float] = ()) -> Solution:
-    inexact, crushed = shortfall(solution.error, tol, cause), crushing([cast(SolvedFields, solution._fields)])
+def _undetermined(slack: str) -> AccuracyWarning:
+    return AccuracyWarning(
+        f"The displacements of this result are one choice among many: {slack}. Add a slight load or a prestress "
+        "that keeps one taut."
+    )
+
+
+def _with_cautions(
+    solution: Solution, tol: float, cause: str = "round-off", passed: Sequence[float] = (), slack: str | None = None
+) -> Solution:
+    inexact = _undetermined(slack) if slack else shortfall(solution.error, tol, cause)
+    crushed = crushing([cast(SolvedFields, solution._fields)])
     stale = stale_prestress([cast(SolvedFields, solution._fields)])
     found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact, "axial force changed": stale}
     solution._cautions += tuple(caution for caution, holds in found.items() if holds)

@@ -1,0 +1,39 @@
+"""Structures that slack bars or springs leave free to move."""
+
+import jax.numpy as jnp
+import pytest
+from pytest import approx
+
+import nlbeam as nb
+
+TIE = nb.Law(lambda e: 5e4 * jnp.maximum(e, 0))
+BOTH = "the Bar 'ac' and the Bar 'db' are slack"
+
+
+def bay(sideways=0.0):
+    post = nb.Section(5e6, 3e5)
+    members = {"ab": nb.Member("a", "b", post), "dc": nb.Member("d", "c", post), "bc": nb.Bar("b", "c", 2e5)}
+    members |= {"ac": nb.Bar("a", "c", TIE), "db": nb.Bar("d", "b", TIE)}
+    nodes = {"a": (0, 0), "b": (0, 150), "c": (200, 150), "d": (200, 0)}
+    loads = [nb.Force("b", fx=sideways, fy=-1), nb.Force("c", fy=-1)]
+    return nb.Frame(nodes, members, [nb.Pin("a"), nb.Pin("d")], loads)
+
+
+def test_the_forces_of_a_slack_bay_come_with_the_names_of_its_braces():
+    with pytest.warns(nb.AccuracyWarning, match=BOTH):
+        assert nb.solve(bay(), "linear").reaction("a").fy == approx(1)
+
+
+def test_a_slack_bay_that_topples_names_its_braces():
+    with pytest.raises(nb.NlbeamError, match=BOTH):
+        nb.solve(bay(), "elastica")
+
+
+def test_one_taut_brace_is_enough():
+    assert nb.solve(bay(0.5), "linear").reaction("a").fx == approx(-0.5)
+
+
+def test_a_spring_that_is_lifted_off_is_named():
+    seat = nb.Support(1, ky=nb.Law(lambda w: 10 * jnp.minimum(w, 0)))
+    with pytest.raises(nb.MechanismError, match=r"spring of the Support at s = 1 is slack"):
+        nb.solve(nb.Beam(1, nb.Section(1), [nb.Pin(0), seat], [nb.Force(0.5, fy=1)]), "linear")
