@@ -41,6 +41,11 @@ class Share:
         return share * np.abs(np.cos(angle) if self.vertical else np.sin(angle)) if self.projected else share
 
 
+def _role(load: PointLoad | Distributed) -> str:
+    """Of its Dependent components."""
+    return "follower" if getattr(load, "follower", False) else "load"
+
+
 class Loading:
     """In each list, `case` is 0 for a constant load and 1 for a scaled one."""
 
@@ -131,7 +136,8 @@ class Loading:
             raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
         point = geometry.nodes[spot.node] if spot.node else geometry.axes[str(spot.member)].points(spot.s)
         rest = float(traced.at_rest(spot.s, *point))
-        turn = self._rotation_dof(load, spot) if field == "m" or traced.program.reads(3) else 3 * joint + 2
+        needs_rotation = field == "m" or traced.program.reads(3) or _role(load) == "follower"
+        turn = self._rotation_dof(load, spot) if needs_rotation else 3 * joint + 2
         if turn not in {
             layout.dofs[segment][3 * end + 2] for segment, end in layout.ends_at(spot)
         } and traced.program.reads(3):
@@ -139,7 +145,7 @@ class Loading:
         direction = np.eye(3)[("fx", "fy", "m").index(field)]
         data = np.array([rest, layout.joint_angle.get(joint, 0.0), *direction, spot.s, *point, *traced.numbers])
         readings = tried(traced, spot.s, point[0], point[1], layout.extent)
-        placed = Placed("load", traced, traced.program, data, -1, (3 * joint, 3 * joint + 1, turn))
+        placed = Placed(_role(load), traced, traced.program, data, -1, (3 * joint, 3 * joint + 1, turn))
         self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None]), 1.0)
         return rest
 
@@ -158,7 +164,7 @@ class Loading:
             force *= np.abs(np.cos(angle) if field == "qy" else np.sin(angle)) if load.projected else 1.0
             readings = tried(traced, s, *axis.points(s), layout.extent)
             trial = Trial((segment,), 0, readings, np.array([force.real, force.imag, direction[2] + 0 * s]))
-            self._place(load, Placed("load", traced, traced.program, data, segment), trial, b - a)
+            self._place(load, Placed(_role(load), traced, traced.program, data, segment), trial, b - a)
         return layout.functions.at_rest(value, what, axis)
 
     def _place(self, load: PointLoad | Distributed, placed: Placed, trial: Trial, length: float) -> None:

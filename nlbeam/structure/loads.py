@@ -69,7 +69,6 @@ class Force(PointLoad):
     def __post_init__(self) -> None:
         self._check("fx", "fy")
         put(self, "follower", flag(self.follower, "follower"))
-        _check_follower(self, self.fx, self.fy)
 
 
 @dataclass(frozen=True)
@@ -183,7 +182,6 @@ class Distributed(Load):
             put(self, key, flag(getattr(self, key), key))
         if self.projected and self.local:
             raise ModelError("A projected load acts along the global axes. Remove local=True or projected=True.")
-        _check_follower(self, self.qx, self.qy)
 
 
 @dataclass(frozen=True)
@@ -228,14 +226,6 @@ class Temperature(Load):
             put(self, "depth", positive_profile(self.depth, "Temperature depth"))
         elif self.difference != 0:
             raise ModelError("Temperature has a difference but no depth. Give the depth of the section.")
-
-
-def _check_follower(load: Force | Distributed, x: object, y: object) -> None:
-    if load.follower and (isinstance(x, Dependent) or isinstance(y, Dependent)):
-        raise ModelError(
-            f"A follower {type(load).__name__} cannot be Dependent. Remove follower=True, and turn the components "
-            "with at.rotation."
-        )
 
 
 def _members(on: Any) -> str | tuple[str, ...] | None:
