@@ -13,10 +13,11 @@ from nlbeam.mechanics.law_readings import joint_calls
 from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.catalogue import LINEAR
+from nlbeam.models.model import property_row
 from nlbeam.network.laws import Placed
 from nlbeam.network.network import Network
 
-# A motion is free if the rest of the structure has less than this share of the slack parts' stiffness against it.
+# A motion is free if the rest of the structure has less than this dimensionless stiffness against it.
 FREE = 1e-10
 # A part has a role in a free motion if it deforms by this share of the most that any does.
 INVOLVED = 1e-3
@@ -29,27 +30,42 @@ def slack_mechanism(system: System, z: Array) -> str | None:
         return None
     system, (z,) = system.at(z[None])
     network = system.network
-    assert network.laws
-    linear = StructureProblem(replace(network, laws=None), LINEAR)
-    taut = Equilibrium(linear, first_mesh(network), Gauss)
-    names, pulls = [], []
-    for calls in joint_calls(network, system.model, z):
-        group = calls.group
-        if group.is_load:
-            continue
-        roots = stand_in_roots(network, LINEAR, group)
-        for item in np.flatnonzero(~calls.read().any(axis=1)):
-            dofs = group.dofs[item]
-            names.append(_name(network, group.items[item]))
-            pulls.append(np.bincount(dofs, roots[item] * linear.joints.free[dofs], taut.dimension))
-    if not names:
+    slack = [
+        (calls.group.items[item], stand_in_roots(network, LINEAR, calls.group)[item])
+        for calls in joint_calls(network, system.model, z)
+        if not calls.group.is_load
+        for item in np.flatnonzero(~calls.read().any(axis=1))
+    ]
+    if not slack:
         return None
-    # Taking a part's stiffness away again leaves this share of the whole, in each way that the parts can deform.
-    moves = taut.linearise(taut.at_rest()).factors.solve(np.array(pulls)[:, None])[:, 0]
-    left, ways = np.linalg.eigh(np.eye(len(names)) - np.array(pulls) @ moves.T)
+    # Beside a very stiff stop, any structure would seem free. So each part is given a stiffness of one.
+    softened = _with_factors(network, [(law, 1 / (root @ root)) for law, root in slack])
+    taut = Equilibrium(StructureProblem(softened, LINEAR), first_mesh(network), Gauss)
+    dofs = len(network.held)
+    pulls = np.array([np.bincount(law.dofs, root / np.linalg.norm(root), dofs) for law, root in slack])
+    loads = np.zeros((len(slack), 1, taut.dimension))
+    loads[:, 0, :dofs] = taut.problem.joints.in_conditions(pulls[None])[0]
+    moves = taut.linearise(taut.at_rest()).factors.solve(loads)[:, 0, :dofs]
+    # Taking the parts away again leaves these shares of the stiffness, in the ways that they can deform.
+    left, ways = np.linalg.eigh(np.eye(len(slack)) - pulls @ moves.T)
     roles = np.linalg.norm(ways[:, left < FREE], axis=1)
-    involved = [name for name, role in zip(names, roles, strict=True) if role > INVOLVED * roles.max()]
+    involved = [_name(network, slack[i][0]) for i in np.flatnonzero(roles > INVOLVED * roles.max())]
     return f"{_listed(involved)} slack, which leaves the structure free to move" if involved else None
+
+
+def _with_factors(network: Network, factors: list[tuple[Placed, float]]) -> Network:
+    """The stand-ins alone, with these stiffer by these factors."""
+    rows = network.rows.copy()
+    springs = network.springs.copy()
+    hinge_springs = network.hinge_springs.copy()
+    for law, factor in factors:
+        if law.role == "bar":
+            rows[property_row("stretch"), law.segment] /= factor
+        elif law.role == "spring":
+            springs[law.dofs[0]] *= factor
+        else:
+            hinge_springs[np.isin(network.hinge_dofs[:, 0], law.dofs)] *= factor
+    return replace(network, laws=None, rows=rows, springs=springs, hinge_springs=hinge_springs)
 
 
 def _name(network: Network, law: Placed) -> str:

@@ -37,3 +37,23 @@ def test_a_spring_that_is_lifted_off_is_named():
     seat = nb.Support(1, ky=nb.Law(lambda w: 10 * jnp.minimum(w, 0)))
     with pytest.raises(nb.MechanismError, match=r"spring of the Support at s = 1 is slack"):
         nb.solve(nb.Beam(1, nb.Section(1), [nb.Pin(0), seat], [nb.Force(0.5, fy=1)]), "linear")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("k", [1, 1e6])
+def test_a_stop_that_is_not_reached_frees_nothing(k):
+    stop = nb.Support(1, ky=nb.Law(lambda w: k * jnp.minimum(w + 0.005, 0)))
+    beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), stop], [nb.Force(1, fy=-0.003)])
+    assert nb.solve(beam, "linear").uy(1) == approx(-0.001)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_hinge_with_play_is_named_only_if_nothing_else_holds_it():
+    play = nb.Hinge(0.5, nb.Law(lambda turn: 10 * (turn - jnp.clip(turn, -0.005, 0.005))))
+
+    def beam(*supports):
+        return nb.Beam(1, nb.Section(1), supports, [nb.Force(0.25, fy=-0.01)], hinges=[play])
+
+    assert nb.solve(beam(nb.Clamp(0), nb.Roller(1)), "linear").reaction(0).fy == approx(0.01)
+    with pytest.warns(nb.AccuracyWarning, match="Hinge at s = 0.5 is slack"):
+        nb.solve(beam(nb.Clamp(0)), "linear")
