@@ -9,6 +9,7 @@ from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import SolvedFields, named_values
 from nlbeam.mechanics.law_readings import resting_on_kink
+from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.models.elastica import Elastica
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import property_row, unpack
@@ -89,18 +90,19 @@ CAUSES = {
 
 
 def inexact(point: Point, tol: float, what: str) -> AccuracyWarning | None:
-    return _inexact(point.error, point.cause, tol, what)
+    slack = slack_mechanism(point.system, point.z) if point.error > tol else None
+    return _inexact(point.error, slack or CAUSES[point.cause], tol, what)
 
 
-def _inexact(error: float, cause: str, tol: float, what: str) -> AccuracyWarning | None:
+def _inexact(error: float, reason: str, tol: float, what: str) -> AccuracyWarning | None:
     if error > tol:
-        return AccuracyWarning(f"{what} has an error of about {error:.0e}, above tol = {tol:g}: {CAUSES[cause]}.")
+        return AccuracyWarning(f"{what} has an error of about {error:.0e}, above tol = {tol:g}: {reason}.")
     return None
 
 
 def shortfall(error: float, tol: float, cause: str = "round-off") -> AccuracyWarning | None:
     if error <= max(WORST_ERROR, tol):
-        return _inexact(error, cause, tol, "This result")
+        return _inexact(error, CAUSES[cause], tol, "This result")
     if cause != "round-off":
         raise ConvergenceError(f"The error stays at about {error:.0e}: {CAUSES[cause]}. Change the problem slightly.")
     raise ConvergenceError(

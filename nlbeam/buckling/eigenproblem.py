@@ -12,6 +12,7 @@ from nlbeam.buckling.load_stiffness import load_stiffness
 from nlbeam.buckling.long_cells import LongCells
 from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.cells.kind import Cells
+from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.mesh import Mesh
@@ -71,11 +72,13 @@ class Eigenproblem:
         mesh = linear_mesh(self.network, 0.0, reach)
         if not (self.network.laws and self.network.laws.along):
             return mesh, Exact
-        from nlbeam.engine.cells.controlled import Controlled
-
         soft = float(self._along @ [1, abs(reach)] * self._rows[:3].max())
         waves = np.sqrt(soft + np.sqrt(soft)) * mesh.lengths(self.network.length)
-        return mesh.split(2 + np.floor(2 * waves / PHASE)), Controlled
+        rough = Equilibrium(self._problem, mesh.split(2 + np.floor(2 * waves / PHASE)), KinkedGauss)
+        # The slope of a load may jump along a member.
+        rest = rough.at_rest(reach)
+        cells = KinkedGauss(self._problem, rough.mesh)
+        return cells.with_kinks(rough.mesh, rough.layout.cell_states(rest), rest[:, -1]), KinkedGauss
 
     def equations(self, factor: float, system: Equilibrium | None = None) -> Linearisation:
         system = system or self.system(factor)

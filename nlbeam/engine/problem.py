@@ -80,6 +80,10 @@ class Problem:
         """Into how many each cell must be cut, from the largest |∂f/∂y| on it (..., cell, n, n) times its width."""
         return 0.0
 
+    def destabilising(self, matrices: Array) -> Array:
+        """∂f/∂y (..., n, n), without the entries for which `least_cells` need not provide."""
+        return matrices
+
 
 class Code(Hashable, Protocol):
     """The rates at one place, as JAX traces them. Equal ones share their compiled code."""

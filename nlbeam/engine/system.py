@@ -34,6 +34,8 @@ class System:
     # Which entries of z the constraint of a corrector may involve.
     steering: Array | float = 1.0
     phase: "Phase | None" = None
+    # Whether kinks move along the segments, so that a mesh which serves both ends of a step may not serve its middle.
+    kinks_move = False
 
     @property
     def dimension(self) -> int:
@@ -115,6 +117,10 @@ class System:
 
     def fitted_mesh(self, wanted: Array) -> Mesh:
         return self.mesh.fitted(wanted)
+
+    def with_kinks(self, mesh: Mesh, z: Array) -> Mesh:
+        """A new mesh, with edges on the kinks of these states too."""
+        return mesh
 
     def correct(self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True) -> Corrected:
         """Solve from good guesses, moving at right angles to `normal`, or with None at a fixed parameter."""

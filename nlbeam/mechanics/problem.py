@@ -14,7 +14,7 @@ from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.meshes import PHASE, motion_wave_numbers
 from nlbeam.mechanics.rates import MemberRates
 from nlbeam.mechanics.scales import STATE_KINDS, Kind
-from nlbeam.models.model import Model
+from nlbeam.models.model import FN, Model, W
 from nlbeam.network.network import Network
 
 # A mesh is refined once a cell would have to be cut into more than so many.
@@ -44,6 +44,12 @@ class StructureProblem(Problem):
     def least_cells(self, sizes: Array) -> Array:
         """Stability can be counted only on cells that cannot buckle alone."""
         return LEEWAY * motion_wave_numbers(sizes) / PHASE
+
+    def destabilising(self, matrices: Array) -> Array:
+        """A foundation that resists only helps a cell, however stiff it is."""
+        matrices = matrices.copy()
+        matrices[..., FN, W] = np.minimum(matrices[..., FN, W], 0)
+        return matrices
 
     @cached_property
     def joints(self) -> Joints:

@@ -82,7 +82,7 @@ class Gauss(Cells):
         self.widths = (mesh.b - mesh.a)[:, None, None]
 
     def equations(self, states: CellStates, parameter: Array) -> CellEquations:
-        return _Collocated(self, states, parameter)
+        return Collocated(self, states, parameter)
 
     @classmethod
     def states(
@@ -123,7 +123,7 @@ def _at_gauss_points(values: Array) -> Array:
     return equations
 
 
-class _Collocated(CellEquations):
+class Collocated(CellEquations):
     def __init__(self, cells: Gauss, states: CellStates, parameter: Array) -> None:
         self.cells = cells
         self.parameter = parameter

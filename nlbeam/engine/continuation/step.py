@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
 from nlbeam.engine.newton import Corrected
-from nlbeam.engine.refinement import settle
+from nlbeam.engine.refinement import refine, settle
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
@@ -131,6 +131,8 @@ class Step:
             result = self.system.correct(self.guess(inner[part]), self.normal[None], self.tol / 10)
             if not result.converged.all():
                 return False
+            if self.system.kinks_move and (result.parts[0] > self.tol + 2 * self.error).any():
+                return False
             states.append(result.z)
         series = to_series @ np.concatenate([*states, self.ends[1:2]])
         natural = np.append(self.system.scales(self.ends[:2], 1.0).max(axis=0)[self.system.kinds], 0)
@@ -149,6 +151,8 @@ class Step:
     def point(self, sigma: float) -> Point:
         z, unstable = self.guess(np.array([sigma])), self.stretch_at(sigma).unstable
         if self.series is None and (result := self.correct(np.array([sigma]))).converged[0]:
+            if self.system.kinks_move and (finer := refine(result, self.tol)).converged[0]:
+                result = finer
             return Point.of(result, unstable)
         return Point(self.system, z[0], self.error + (self.series is None) * self.length**4, unstable)
 

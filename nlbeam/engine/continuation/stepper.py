@@ -156,6 +156,7 @@ class Stepper:
         # A kind that grows from nothing, and not at first order, turns as sharply on every step however short.
         unborn = np.maximum(self.sizes[:, :-1], system.largest(self.stride)) < UNBORN * sizes[:, :-1]
         weights = system.per_unknown(np.concatenate([~unborn, np.ones((len(sizes), 1))], axis=1)) / scale
+        weights *= system.steering if system.kinks_move else 1.0
         room = room_of(ends * weights, self.tol / 10 + 2 * result.error, TURN / self.caution)
         room = np.where(converged & (room > 0), room, AFTER_FAILURE)
         return Attempt(result, ends, prediction.normal, scale, sizes, prediction.lands, converged, room)
