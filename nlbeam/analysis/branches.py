@@ -91,7 +91,7 @@ def stop_text(ending: Ending, here: str, detail: str) -> str:
         Ending.LOOP: f"closed a loop at {here}",
         Ending.REGION: f"left the region of interest at {here}",
         Ending.MAX_POINTS: f"reached max_points at {here}",
-        Ending.GIVEN_UP: f"was given up at {here}: it comes no closer to {detail or 'its end'}, which is never reached",
+        Ending.GIVEN_UP: f"was given up at {here}: it comes no closer to {detail or 'its end'}",
         Ending.STALLED: f"stalled at {here}: {detail}",
         Ending.INTERRUPTED: f"was interrupted at {here}",
         Ending.CUSP: f"ended at {here}, where the fold disappears",

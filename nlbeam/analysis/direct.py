@@ -23,6 +23,8 @@ from nlbeam.results.solution import Solution
 
 # A second-order path stops this share short of the critical load, where the deflection is unbounded.
 SHORT_OF_CRITICAL = 1e-3
+# A quantity is sought at loads up to this power of two times their natural size.
+MOST_DOUBLINGS = 21
 
 
 def direct_branch(
@@ -81,13 +83,13 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options,
     farthest = min(ends, key=lambda value: value * sense, default=None)
     limit, natural = _critical(network, model, farthest), sense / float(network.load_sizes[1] or 1.0)
     ends = ends if limit is None else {}
-    for target in (target for target in until.targets if target.read):
-
-        def gap(gain: float, target: Target = target) -> float:
-            return evaluated(target.quantity, state(start + gain)) - target.value
-
-        if (gain := _first_arrival(gap, None if limit is None else limit - start, natural)) is not None:
-            ends[start + gain] = target
+    ends |= _arrivals(state, until, start, limit, natural)
+    if not ends and limit is None and not until.values:
+        # The target may lie toward negative loads.
+        backward = _critical(network, model, start - natural * 2.0**MOST_DOUBLINGS)
+        if ends := _arrivals(state, until, start, backward, -natural):
+            sense = -1.0
+            limit = backward
     if ends:
         end = min(ends, key=lambda value: value * sense)
         values, limit = toward(start, end, limit, options.min_points), None
@@ -100,10 +102,25 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options,
         )
     else:
         values, sought = toward(start, start + natural, None, options.min_points), describe_all(until, "load factor")
-        ending, stop = Ending.GIVEN_UP, f"was given up at load factor {values[-1]:.9g}: {sought} is never reached"
+        ending, stop = Ending.GIVEN_UP, f"was given up at load factor {values[-1]:.9g}: it has not met {sought}"
         warn(PathWarning(f"The path {stop}."))
     probe = next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None)
     return direct_branch(state, values, ending, stop, limit, probe=probe)
+
+
+def _arrivals(
+    state: Callable[[float], Solution], until: Until, start: float, limit: float | None, natural: float
+) -> dict[float, Target]:
+    """The first load at which each quantity has its value, on the way in the sense of `natural`."""
+    found = {}
+    for target in (target for target in until.targets if target.read):
+
+        def gap(gain: float, target: Target = target) -> float:
+            return evaluated(target.quantity, state(start + gain)) - target.value
+
+        if (gain := _first_arrival(gap, None if limit is None else limit - start, natural)) is not None:
+            found[start + gain] = target
+    return found
 
 
 def _critical(network: Network, model: Model, aim: float | None) -> float | None:
@@ -125,7 +142,7 @@ def _first_arrival(gap: Callable[[float], float], limit: float | None, natural: 
     if gap(0.0) == 0:
         return 0.0
     if limit is None:
-        loads = natural * 2.0 ** np.arange(-20, 22)
+        loads = natural * 2.0 ** np.arange(-20, MOST_DOUBLINGS + 1)
         # Beyond these loads, only a response that is linear can still get there.
         rise = gap(natural) - gap(0.0)
         if rise * gap(0.0) < 0 and np.isclose(gap(2 * natural) - gap(0.0), 2 * rise, rtol=1e-9, atol=0):

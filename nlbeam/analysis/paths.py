@@ -11,7 +11,7 @@ from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.seeding import seed
 from nlbeam.analysis.switching import Explorer, leave
 from nlbeam.analysis.until import asks_for_flutter, checked_options, parse_until
-from nlbeam.engine.continuation.follow import from_state, sense_toward
+from nlbeam.engine.continuation.follow import either_way, toward
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.phase import held_if_neutral
@@ -53,7 +53,8 @@ def trace(
         As for `solve`.
     until : float, (probe, value), str, or a list of these
         A load factor, a value of a Probe or of a function of the Solution, or "fold", "bifurcation", "flutter" or
-        "event". The path ends exactly at the first that it meets.
+        "event". The path ends exactly at the first that it meets. Without a load factor, negative loads are tried if
+        positive ones do not lead there.
     min_points, max_points : int
         Extra points are spread evenly along the path.
     tol : float, default 1e-8
@@ -92,9 +93,7 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
         near = near_guess(network, model, start, start.load_factor, "compiled", options.tol)
         state = held_if_neutral(near.state, options.tol)
         step = near.system.first_steps(state.tangent, near.system.parameter_scale(state.z[0]) / 5)[0]
-        return branch_of(
-            from_state(state, step * sense_toward(state, step, until), until, options), until, options, STRUCTURES
-        )
+        return branch_of(toward(state, step, until, options), until, options, STRUCTURES)
     system = first_system(network, model, next(iter(until.values), 0.0))
     preloaded = unloaded(system, options) if network.load_sizes[0] else None
     count = STRUCTURES.solution(Point.of(preloaded.state, preloaded.state.equations.count)).unstable if preloaded else 0
@@ -103,7 +102,8 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
         flutters = system.may_flutter and not preloaded.bifurcations
         remedy = "Use vibrate to see the motions that grow" if flutters else "Use stable=True to buckle it"
         warn(UnstableWarning(f"The constant loads leave the path's first state {verdict}. {remedy}."))
-    return branch_of(from_zero(system, until, options, preloaded), until, options, STRUCTURES)
+    path = either_way(lambda until: from_zero(system, until, options, preloaded), until)
+    return branch_of(path, until, options, STRUCTURES)
 
 
 @interrupts_kept()

@@ -24,6 +24,13 @@ class Conditions(NamedTuple):
     entries: Array
 
 
+class Scanned(NamedTuple):
+    """Where the user's functions may have a narrow feature: in the rates of `segments`, or in the `conditions`."""
+
+    segments: Array = np.zeros(0, int)
+    conditions: bool = False
+
+
 class Rates:
     """The rates at fixed places (cell, node). States have the shape (batch, cell, node, n), and parameters (batch)."""
 

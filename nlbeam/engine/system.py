@@ -71,6 +71,13 @@ class System:
         """The size against which a change of the parameter is judged."""
         return abs(float(z[-1])) or 1.0
 
+    def parameter_change(self, z: Array, step: Array) -> Array | float:
+        """Per state: the relative size of the parameter's part of a Newton step.
+
+        A parameter that enters linearly has converged once the unknowns have, so its part does not count.
+        """
+        return 0.0
+
     def step_excess(self, z: Array, stride: Array) -> Array:
         """Per state: how many times this stride is longer than the problem allows."""
         return np.zeros(len(z))
@@ -82,6 +89,15 @@ class System:
     def corner(self, start: Array, end: Array) -> float | None:
         """The share of the straight way between two states at which the Jacobian first jumps, if it does."""
         return None
+
+    @property
+    def may_hide_features(self) -> bool:
+        """Whether its equations hold a function that may have a narrow feature, so that it gives `readings`."""
+        return False
+
+    def readings(self, ends: Array, weights: Array) -> Array:
+        """(reading, quantity): values of such functions, at the states with these weights of a step's `ends`."""
+        raise NotImplementedError
 
     def near_edge(self, z: Array) -> Array:
         """Per state: whether only the watch of a path of its own can tell where it ends."""

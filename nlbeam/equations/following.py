@@ -12,10 +12,11 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.continuation.folds import FoldSystem
-from nlbeam.engine.continuation.follow import from_state, sense_toward
+from nlbeam.engine.continuation.follow import toward
 from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY, missed, polynomials_of
@@ -34,6 +35,9 @@ from nlbeam.results.outputs import Probe
 FIRST_SHARE = 0.2
 # The derivative by a fold's second parameter is a difference over this share of it. It steers, and is no result.
 DIFFERENCE = 1e-7
+# In the fields' own units: the size of one that counts as zero, and a distance over which the rates are linear.
+VANISHED = 1e-12
+NEARBY = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,16 +132,29 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
         sizes, rates = state.system.scales(state.z, 1.0)[0], state.system.largest(state.tangent)[0]
         if (known := sizes > 1e-200).any() and rates[known].any():
             step = min(step, FIRST_SHARE / (rates[known] / sizes[known]).max())
-        path = from_state(state, step * sense_toward(state, step, until), until, options)
+        path = toward(state, step, until, options)
         points = path.points()
         scanned = (points[i] for i in {len(points) // 2, len(points) - 1})
-        features = (missed(cast(EquationSystem, point.system), point.z[None], tol) for point in scanned)
+        features = (missed(cast(EquationSystem, point.system), z, tol) for point in scanned for z in _telling(point))
         piece, t = map(np.concatenate, zip(*features, strict=True))
         if not len(t):
             return path
         finer = system.on(system.mesh.cut(piece, t, staying=True))
         system, z = finer, system.transfer(z, finer)
     raise ConvergenceError(TOO_MANY)
+
+
+def _telling(point: Point) -> list[Array]:
+    """States that show the features of the rates. A field that is zero shows none, so a nearby solution joins it."""
+    system = cast(EquationSystem, point.system)
+    z = point.z[None]
+    if system.largest(z).min() > VANISHED:
+        return [z]
+    # It solves the equations under slightly different conditions.
+    changed = trial_vectors(system.dimension)[:1] * (np.arange(system.dimension) < system.layout.conditions)
+    with np.errstate(all="ignore"):
+        change = np.append(system.linearise(z).solve(changed), 0.0)
+        return [z, z + np.nan_to_num(NEARBY * change / np.abs(change).max())]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A user's equation on a mesh: the assembly of its problem, with scales that need no knowledge of its subject."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,9 +12,11 @@ from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.continuation.path import Edge, EdgeWatch
 from nlbeam.engine.continuation.step import Step
+from nlbeam.engine.functions.polynomial import is_polynomial
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh, check_cells
 from nlbeam.engine.newton import newton_step
+from nlbeam.engine.problem import Scanned
 from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.system import System
 from nlbeam.equations.interval import describe_piece
@@ -23,6 +26,7 @@ from nlbeam.equations.sizes import Sizes
 # States share their natural sizes if their own sizes and their parameters differ by at most this power of two.
 ALIKE = 2
 # Elimination leaves traces of the other fields, so no natural size is below this share of the telling one.
+# No trace exceeds the fields that leave it.
 LOST = 1e-7
 # The size of a mode is sought at which the parameter moves by a share between these.
 LEAST_MOVE = 1e-8
@@ -83,11 +87,26 @@ class EquationSystem(Assembly):
     def edge_watch(self, tol: float) -> EdgeWatch | None:
         return _ShrinkingPiece() if self.has_moving_ends else None
 
+    @cached_property
+    def scanned(self) -> Scanned:
+        problem = self.problem
+        equations = problem.equations
+        fields = [True] * len(problem.signature.shapes)
+        moving = (problem.active, *problem.signature.free)
+        parameters = [index in moving for index in range(problem.values.shape[1])]
+        rates = [self.has_moving_ends, *fields, *parameters]
+        pieces = [not is_polynomial(piece.program, rates) for piece in equations.pieces]
+        ties = [not is_polynomial(tie.function.program, [*fields, *fields, *parameters]) for tie in equations.ties]
+        return Scanned(np.flatnonzero(pieces), any(ties))
+
     # Scales.
 
     def parameter_scale(self, z: Array) -> float:
         value, reach = abs(float(z[-1])), self.problem.reach
         return value if value > 1e-9 * reach else reach or 1.0
+
+    def parameter_change(self, z: Array, step: Array) -> Array:
+        return np.abs(step[:, -1]) / (np.abs(z[:, -1]) + (self.problem.reach or 1.0))
 
     def scales(self, z: Array, floor: float) -> Array:
         sizes = self.largest(z)
@@ -116,7 +135,8 @@ class EquationSystem(Assembly):
         with np.errstate(all="ignore"):
             here = single.equations(z[None])
             noise = single.largest(here.factors.solve(here.round_off())).max(axis=(0, 1)) / EPSILON
-        return sizes.passed_on(np.maximum(sizes.driven, np.fmin(telling, 10 * noise + LOST * telling)))
+        traces = np.minimum(LOST * telling, sizes.driven.max())
+        return sizes.passed_on(np.maximum(sizes.driven, np.fmin(telling, 10 * noise + traces)))
 
     def mode_scales(self, z: Array, modes: Array) -> Array:
         """Only the nonlinearity gives a mode a size, so see how large it must be to move the parameter."""

@@ -151,6 +151,10 @@ class ParametricSystem(WatchedEquilibrium):
     def parameter_scale(self, z: Array) -> float:
         return self.structures.scale(float(z[-1]))
 
+    def parameter_change(self, z: Array, step: Array) -> Array:
+        span = abs(self.structures.stop - self.structures.start)
+        return np.abs(step[:, -1]) / (np.abs(z[:, -1]) + (span or 1.0))
+
     def corner(self, start: Array, end: Array) -> float | None:
         if not self.network.laws:
             return None
@@ -161,6 +165,13 @@ class ParametricSystem(WatchedEquilibrium):
                 found = super().corner(start, near)
                 return None if found is None else found * share
         return None
+
+    def readings(self, ends: Array, weights: Array) -> Array:
+        """Building the structure for each would take too long, so they are those of the structure at the step's end."""
+        system, _ = self.at(ends[1:2])
+        loaded = self._loaded(ends)
+        loaded[2:, -1] = 0
+        return system.readings(loaded, weights)
 
     def clear_of_kinks(self, z: Array, beside: Array) -> Array:
         """A difference in p must not reach across a kink. Where it would, it is taken to the other side."""

@@ -5,17 +5,16 @@ stations of their way. Any that does not keep to a neighbour's way is stepped to
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from nlbeam.analysis.loading import own_cells
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways, step_together
+from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways, is_featureless, step_together, steps_through
 from nlbeam.engine.continuation.neighbours import Readings, alike, best_stations, quiet_between, sketch_mesh
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.newton import Corrected
+from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import refine, worth_refining
 from nlbeam.engine.scattered import Interpolant, spread_out, squared_distances
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -58,14 +57,8 @@ def loaded_together(system: Equilibrium, z: Array, aim: float) -> Ways:
     return step_together(start, np.sign(aim) * system.first_steps(start.tangent, abs(aim)), aim)
 
 
-def _with_load(x: Array, load_factor: float) -> Array:
+def _with_load(x: Array, load_factor: Array | float) -> Array:
     return np.column_stack([x, np.full(len(x), load_factor)])
-
-
-def _without_corner(system: Equilibrium, cases: Array, ways: Iterable[Array]) -> Array:
-    """Per case: whether the Jacobian jumps nowhere between these states of its way."""
-    pairs = ((system.of(system.network.pick(case)), way) for case, way in zip(cases.tolist(), ways, strict=True))
-    return np.array([all(one.corner(*ends) is None for ends in pairwise(way)) for one, way in pairs], bool)
 
 
 class Predictor:
@@ -77,6 +70,7 @@ class Predictor:
         self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
         self.cornered = bool(network.laws and (network.laws.kinked_along or network.laws.at_joints))
+        self.has_features = self.cornered or self._system(network, self.rough).may_hide_features
         self.plan: Plan | None = None
         self.halvings = 0
         # Per case: whether it is done with, whether it was stepped, and its row if it is one of the `guides`.
@@ -129,8 +123,8 @@ class Predictor:
         for rows in near.T:
             trial = np.flatnonzero(~found & (rows >= 0))
             found[trial] = alike(ours.pick(trial), guides.pick(rows[trial]), self.plan.stations)
-        if self.cornered:
-            found &= self._stations_without_corner(network, ours, end, found)
+        if self.has_features:
+            found &= self._plain_between_stations(network, ours, end, found)
         self.tried[cases[found]] = True
         self._learn(cases[found], ours.states[found])
         yield from self._settled(cases, end, found)
@@ -146,15 +140,44 @@ class Predictor:
                 parts.append(Readings.of(system.correct(z, None, ROUGH_TOL, along_path=False), gap))
         return Readings.joined([*parts, Readings.of(end, gap)], 1)
 
-    def _stations_without_corner(self, network: Network, readings: Readings, end: Corrected, wanted: Array) -> Array:
+    def _plain(self, system: Equilibrium, cases: Array, ways: Iterable[Array]) -> Array:
+        """Per case: whether the steps of its way pass no corner, and no narrow feature of a law or a load."""
+
+        def is_plain(case: int, steps: Array) -> bool:
+            own = system.of(system.network.pick(case))
+            if self.cornered and any(own.corner(*ends) is not None for ends in zip(*steps[:2], strict=True)):
+                return False
+            return is_featureless(own, steps)
+
+        return np.array([is_plain(*way) for way in zip(cases.tolist(), ways, strict=True)], bool)
+
+    def _plain_between_stations(self, network: Network, readings: Readings, end: Corrected, wanted: Array) -> Array:
         assert self.plan
-        last = end.system.transfer(end.z, self._system(network, self.plan.sketch))[:, :-1]
-        states = np.column_stack([readings.states[:, : -len(end.system.kinds)], last])
-        columns = iter(np.split(states, sum(map(len, self.plan.stations)), axis=1))
+        sketch = self._system(network, self.plan.sketch)
+        nudge = DIFFERENCE * self.legs[-1].aim
+        last, ahead = (end.system.transfer(end.z + share * end.tangent, sketch) for share in (0.0, nudge))
+        last_rate = (ahead - last) / DIFFERENCE / (len(self.plan.stations[-1]) - 1)
+        # (case, station, unknown), with the last station on the same mesh as the others.
+        states, rates = (
+            np.column_stack([part[:, : -end.system.dimension], final[:, :-1]]).reshape(len(last), -1, sketch.dimension)
+            for part, final in ((readings.states, last), (readings.rates, last_rate))
+        )
+        wanted = wanted.copy()
+        first = 0
         for leg, stations in zip(self.legs, self.plan.stations, strict=True):
-            ways = np.stack([_with_load(next(columns), share * leg.aim) for share in stations], axis=1)
-            system, cases = self._system(network, self.plan.sketch, leg.constant), np.flatnonzero(wanted)
-            wanted = np.isin(np.arange(len(wanted)), cases[_without_corner(system, cases, ways[cases])])
+            own = slice(first, first + len(stations))
+            first = own.stop
+            cases = np.flatnonzero(wanted)
+            gaps = len(stations) - 1
+            ways = (
+                steps_through(
+                    _with_load(states[case, own], stations * leg.aim),
+                    _with_load(rates[case, own] * gaps, leg.aim),
+                    stations,
+                )
+                for case in cases
+            )
+            wanted[cases] = self._plain(self._system(network, self.plan.sketch, leg.constant), cases, ways)
         return wanted
 
     def _learn(self, cases: Array, states: Array) -> None:
@@ -176,8 +199,8 @@ class Predictor:
                     self.rough, self.halvings = self.rough.split(2), self.halvings + 1
                     yield from self._step(batch)
                     return
-                if self.cornered:
-                    ways = ways._replace(cases=ways.cases[_without_corner(system, ways.cases, ways.each())])
+                if self.has_features:
+                    ways = ways._replace(cases=ways.cases[self._plain(system, ways.cases, ways.each())])
                 legs = [*(earlier._replace(cases=earlier.cases[ways.cases]) for earlier in legs), ways]
                 cases, z = cases[ways.cases], ways.ends
                 if not len(cases):

@@ -94,8 +94,8 @@ def test_a_closed_loop_ends():
 
 
 def test_a_target_that_is_never_reached():
-    with pytest.warns(nb.PathWarning, match="never reached"):
-        branch = nb.trace(TIP_LOADED, "elastica", until=(nb.Probe("uy", 1), 0.5))
+    with pytest.warns(nb.PathWarning, match="comes no closer"):
+        branch = nb.trace(TIP_LOADED, "elastica", until=(nb.Probe("uy", 1), 1.5))
     assert (np.diff(branch.uy(1)) < 0).all()
     short = nb.trace(TIP_LOADED, "elastica", until=1e3, max_points=4)
     assert (len(short), "max_points" in short.stop) == (4, True)
@@ -177,7 +177,7 @@ def test_a_stiff_slanted_strut_on_a_soft_spring(EI):
 
 def test_a_path_that_runs_away_or_into_round_off_ends():
     frame, until = random_frame(110)
-    with pytest.warns(nb.PathWarning, match="never reached"):
+    with pytest.warns(nb.PathWarning, match="comes no closer"):
         assert nb.trace(frame, "elastica", until=30).load_factors[-1] < 0
     with pytest.warns(nb.PathWarning), pytest.warns(nb.AccuracyWarning, match="round-off"):
         assert nb.trace(frame, "elastica", until=until).ending in ("stalled", "given_up")

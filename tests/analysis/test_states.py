@@ -139,7 +139,7 @@ def test_a_strip_is_buckled_and_then_pushed_or_turned():
     assert (pushed.reaction(0).fx[0], pushed.uy(0.5)[0]) == approx(pushed_rod(0.05), rel=1e-8)
     assert [(e.kind, e.load_factor) for e in pushed.events] == [("bifurcation", approx(30.003571501, rel=1e-7))]
     turned = strip(nb.Settlement(0, rotation=-1), EA=1e9)
-    with pytest.warns(nb.PathWarning, match="never reached"):  # it zigzags through ever higher modes
+    with pytest.warns(nb.PathWarning, match="comes no closer"):  # it zigzags through ever higher modes
         assert nb.trace(strip(nb.Settlement(0, rotation=-1), EA=1e6), "elastica", until=1.5, stable=True).events
     assert nb.trace(turned, "elastica", until="fold", stable=True).load_factors[-1] == approx(0.3989744, rel=1e-6)
     with pytest.warns(nb.UnstableWarning, match="68 direction.*stable=True"):

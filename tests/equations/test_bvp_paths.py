@@ -127,7 +127,7 @@ def test_a_function_ends_a_path_and_a_lost_one_says_so():
     slope = GELFAND.trace("heat", until=[5, (lambda state: state.v(0), 2)])[-1]
     theta = brentq(lambda t: t * np.tanh(t / 4) - 2, 0, 9)
     assert slope.parameters["heat"] == approx(theta**2 / 2 / np.cosh(theta / 4) ** 2, rel=1e-8)
-    with pytest.warns(nb.PathWarning, match="never reached"):
+    with pytest.warns(nb.PathWarning, match="comes no closer"):
         assert GELFAND.trace("heat", until=4).ending == "given_up"
 
 

@@ -46,7 +46,7 @@ def test_each_point_is_what_solve_gives(build, model, start, stop):
 
 
 def test_folds_in_a_parameter():
-    with pytest.warns(nb.PathWarning, match="never reached"):
+    with pytest.warns(nb.PathWarning, match="comes no closer"):
         branch = nb.vary(lambda rise: two_bars(rise, load=0.01), "elastica", 0.6, 0.1)
     fold = branch.events[0]
     assert (fold.kind, fold.parameter) == ("fold", approx(brentq(lambda r: two_bar_peak(r) - 0.01, 0.1, 1), rel=1e-8))

@@ -10,8 +10,10 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.determinant import cubic, is_quiet
 from nlbeam.engine.continuation.events import may_turn
+from nlbeam.engine.continuation.features import changes, hidden_feature
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.newton import Corrected
+from nlbeam.engine.system import System
 
 # The states on the way only have to show that the way is clear.
 ROUGH_TOL = 1e-3
@@ -32,9 +34,10 @@ class Ways(NamedTuple):
         return self.rows[np.searchsorted(self.places, 2 * self.cases + 1.5) - 1, :-1]
 
     def each(self) -> list[Array]:
-        """The states of each way."""
+        """The `ends` (4, step, size + 1) of the steps of each way."""
         bounds = np.searchsorted(self.places, 2 * self.cases[:, None] + [-0.5, 1.5])
-        return [self.rows[first:last, :-1] for first, last in bounds.tolist()]
+        ways = (slice(first, last) for first, last in bounds.tolist())
+        return [steps_through(self.rows[way, :-1], self.rates[way, :-1], self.places[way]) for way in ways]
 
     def at(self, shares: Array) -> tuple[Array, Array]:
         """The rows and their rates (case, share, column), from a cubic on each step."""
@@ -45,6 +48,20 @@ class Ways(NamedTuple):
         s, start = (wanted - self.places[first])[..., None] / width, self.rows[first]
         rise, slope = cubic(s, self.rows[last] - start, self.rates[first] * width, self.rates[last] * width)
         return start + rise, slope / width
+
+
+def steps_through(states: Array, rates: Array, shares: Array) -> Array:
+    """The `ends` of the steps between states (place, size + 1) at these shares of a way, with their rates per way."""
+    widths = np.diff(shares)[:, None]
+    return np.array([states[:-1], states[1:], rates[:-1] * widths, rates[1:] * widths])
+
+
+def is_featureless(system: System, steps: Array) -> bool:
+    """Whether one way, with these `ends` of its steps, hides no narrow feature."""
+    each = steps.swapaxes(0, 1)
+    extent = changes(system, steps).sum(axis=0)
+    shares = (changes(system, steps) / (extent + 1e-300)).max(axis=1)
+    return all(hidden_feature(system, ends, share) is None for ends, share in zip(each, shares.tolist(), strict=True))
 
 
 def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float, coarse: bool) -> Ways:

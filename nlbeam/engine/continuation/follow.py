@@ -1,5 +1,6 @@
 """Following a path from a regular state or from a bifurcation, and keeping to the stable branch if that is asked."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.continuation.tracer import Tracer
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected
+from nlbeam.errors import NlbeamError
 
 
 def from_state(start: Corrected, step: float, until: Until, options: Options) -> Path:
@@ -31,6 +33,27 @@ def sense_toward(start: Corrected, step: float, until: Until) -> float:
         if here and ahead != here:
             return float(np.sign((here - ahead) * here))
     return 1.0
+
+
+def toward(start: Corrected, step: float, until: Until, options: Options) -> Path:
+    """As `from_state`, to the side on which `until` lies."""
+    step *= sense_toward(start, step, until)
+    return either_way(lambda until: from_state(start, until.sense * step, until, options), until)
+
+
+def either_way(follow: Callable[[Until], Path], until: Until) -> Path:
+    """The path in the sense of `until`. If that is given up, the opposite one takes its place if it arrives.
+
+    A value of the parameter says itself which way to go.
+    """
+    path = follow(until)
+    if path.ending != Ending.GIVEN_UP or until.values:
+        return path
+    try:
+        opposite = follow(replace(until, sense=-until.sense))
+    except NlbeamError:  # the problem has no meaning on that side
+        return path
+    return opposite if opposite.ending in (Ending.UNTIL, Ending.INTERRUPTED) else path
 
 
 def from_bifurcation(origin: BranchPoint, way: Way, until: Until, options: Options) -> Path:

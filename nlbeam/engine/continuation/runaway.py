@@ -15,6 +15,10 @@ FAR, NEAR = 300, 30
 # A path that zigzags through ever higher modes is given up after so many turns without progress, once its state has
 # grown so many times. One that snakes at a bounded size goes on, but not for more than so many steps.
 ZIGZAGS, ZIGZAG_GROWTH, FRUITLESS_STEPS = 6, 3, 500
+# Close to an imperfect bifurcation, the state grows as the determinant falls. That growth is not counted while the test
+# function falls by the first number a step. After a fall by the second, round-off would hide the imperfection.
+FALLING = 0.1
+DEEPEST_FALL = 16.0
 # The first steps may all be linear, and show no scale yet.
 LINEAR_STEPS = 40
 
@@ -32,13 +36,18 @@ class Runaway:
         self._marked: list[Step] = []
         self.steps = self.idle = self.turns = 0
         self.linear = True
+        # Of the test function, since the latest progress.
+        self.fall = 0.0
 
     @cached_property
     def _horizon(self) -> float:
         return self.system.horizon()
 
-    def is_lost(self, step: Step, featureless: bool) -> bool:
-        """Call this after each step. A `featureless` one has shown no curvature, nor any event ahead."""
+    def is_lost(self, step: Step, featureless: bool, slope: float) -> bool:
+        """Call this after each step, with the test function's `slope` at its end.
+
+        A `featureless` one has shown no curvature, nor any event ahead.
+        """
         turns = sum(mark.reverses for mark in step.marks)
         self.steps, self.idle, self.turns = self.steps + 1, self.idle + 1, self.turns + turns
         begins = self.steps <= 2 or (self.linear and self.steps < LINEAR_STEPS)
@@ -47,11 +56,15 @@ class Runaway:
         reads = any(target.read for target in self.until.targets)
         if self._gains(step, reads and bool(turns or self.steps % 10 == 0 or self._exceeds(step, 3))):
             self.idle = self.turns = 0
+            self.fall = 0.0
             self._marked.append(step)
             return False
         if begins or (turns and self.turns <= 2):
             self._marked.append(step)
         accurate = step.error <= max(step.tol, 1e-8)
+        if accurate and slope < -FALLING and not self.turns and self.fall < DEEPEST_FALL:
+            self.fall -= slope
+            self.reference[0] = max(self.reference[0], step.reach[0])
         factors = ZIGZAG_GROWTH if self.turns > ZIGZAGS else FAR, FAR if self.moving and accurate else NEAR
         away = self._exceeds(step, factors)
         # A structure can carry a large load, with no sign of it in what is sought, and only then give way.

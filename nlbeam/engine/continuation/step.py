@@ -72,6 +72,11 @@ def series_values(series: Array, x: Array) -> Array:
     return np.cos(np.arccos((2 * x - 1).clip(-1, 1))[:, None] * np.arange(len(series))) @ series
 
 
+def cubic_weights(sigma: Array) -> Array:
+    """(σ, 4): those of a step's `ends`, in the cubic through them."""
+    return sigma[:, None] ** _POWERS @ _CUBIC
+
+
 def batches(system: System, count: int) -> list[slice]:
     size = max(BATCH_CELLS // len(system.mesh), 1)
     return [slice(first, first + size) for first in range(0, count, size)]
@@ -93,6 +98,14 @@ class Step:
     # The points kept after its start, by σ. The path may end before σ = 1.
     points: dict[float, Point] = field(default_factory=dict)
     series: Array | None = None
+    # What keeps the error from being smaller, as `Corrected.cause` names it.
+    cause: str = "round-off"
+
+    def allow_for(self, mesh_error: float) -> None:
+        """For an error that the mesh causes between the ends."""
+        if mesh_error > self.error:
+            self.error = mesh_error
+            self.cause = "mesh"
 
     @cached_property
     def length(self) -> float:
@@ -108,7 +121,7 @@ class Step:
         """States on the curve: exact once it is `resolved`, and from a cubic before that."""
         if self.series is not None:
             return series_values(self.series, sigma)
-        return sigma[:, None] ** _POWERS @ _CUBIC @ self.ends
+        return cubic_weights(sigma) @ self.ends
 
     def tangent(self, sigma: float) -> Array:
         assert self.series is not None
@@ -154,7 +167,7 @@ class Step:
             if self.system.kinks_move and (finer := refine(result, self.tol)).converged[0]:
                 result = finer
             return Point.of(result, unstable)
-        return Point(self.system, z[0], self.error + (self.series is None) * self.length**4, unstable)
+        return Point(self.system, z[0], self.error + (self.series is None) * self.length**4, unstable, self.cause)
 
     def point_at(self, sigma: float, value: float) -> Point:
         """The state near σ whose parameter has exactly this value. Its error is that at a fixed parameter."""

@@ -192,7 +192,7 @@ class Stepper:
             self.bend = end - self.z - self.stride
 
     def resume(self) -> None:
-        """Solve again where the path stands, after its system has changed."""
+        """Solve again where the path stands, as after its system has changed."""
         normal = self._normal(self._scale(), np.zeros(1, bool))
         result = self.system.correct(self.z, normal, self.tol)
         if not result.converged[0]:

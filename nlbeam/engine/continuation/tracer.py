@@ -1,6 +1,7 @@
 """One path, followed step by step on a mesh that follows the error, until one of its ends is met."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from math import isfinite
 from typing import NamedTuple
@@ -8,22 +9,33 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
+from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
+from nlbeam.engine.continuation.features import Extent, hidden_feature
 from nlbeam.engine.continuation.flutter import FlutterSearch, Growth
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
 from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import MOST_GROWTH, Attempt, Stepper
 from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.phase import with_phase
-from nlbeam.engine.refinement import ALLOWED, wanted_cells, worth_refining
+from nlbeam.engine.refinement import ALLOWED, mode_limit, wanted_cells, worth_refining
 from nlbeam.errors import ConvergenceError
 from nlbeam.progress import progress
 
 SHORTEST = 1e-12
 MOST_TRIES, MOST_REMESHES = 60, 8
+# Events are worth more meshes, since the error at a jump of the rates falls slowly.
+MOST_EVENT_REMESHES = 24
+# After so many new meshes for one step, cells only shrink. Else two meshes may call for each other in turn.
+FREE_REMESHES = 2
+# A tangent is that of Newton's last iterate but one. When so many ever shorter steps turn away from it, it is renewed.
+STALE_TANGENT = 4
 # An event whose parameter is this small beside the step's would lose its digits.
 DWARFED = 0.05
+# A step that hides a feature is taken again to end on it, and is then at most this share of its length.
+SHORT_OF_FEATURE = 0.9
 # A mesh is rebuilt when it could do with this share of its cells.
 COARSEN, FEW_CELLS = 0.6, 24
 # So many short steps in a row, most of them kept from the tolerance by round-off, are a stall.
@@ -54,6 +66,7 @@ class Tracer:
         self.room, self.skip, self.to_locate = options.max_points - 1, until.skip, options.located
         self.path, self.watch = Path(start), stepper.system.edge_watch(stepper.tol)
         self.runaway = Runaway(start, until, stepper)
+        self.extent = Extent()
         self.featureless, self.flutter = False, options.flutter
         # Of the motions at the end of the last step.
         self.growth: Growth | None = None
@@ -83,6 +96,7 @@ class Tracer:
     def step(self) -> Step:
         """The next step, with its events."""
         stepper, remeshes, why = self.stepper, 0, "the steps have shrunk to nothing"
+        sharp_turns = 0
         for _ in range(MOST_TRIES):
             if step := approach_corner(stepper, aim := self._aim()):
                 return step
@@ -95,17 +109,38 @@ class Tracer:
             elif not attempt.sound[0]:
                 why = "the path turns too sharply" if attempt.converged[0] else "Newton's method does not converge"
                 stepper.retreat(attempt.shortening)
+                sharp_turns += attempt.converged[0]
+                if sharp_turns == STALE_TANGENT and attempt.converged[0] and stepper.here:
+                    with suppress(ConvergenceError):
+                        stepper.resume()
+            elif (sigma := self._hidden_feature(attempt)) is not None:
+                why = "the equations change abruptly there"
+                stepper.retreat(min(sigma, SHORT_OF_FEATURE))
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
                 remeshes += 1
-                stepper.remesh(wanted_cells(result, stepper.tol), attempt)
-            elif step := self._with_events(attempt):
-                return step
-            else:
+                wanted = wanted_cells(result, stepper.tol)
+                stepper.remesh(wanted if remeshes <= FREE_REMESHES else wanted.clip(min=1), attempt)
+            elif (found := self._with_events(attempt)) is None:
                 why = "its events cannot be told apart"
+            else:
+                step, end = found
+                errors = event_errors(step, result.scales) if self.to_locate > 0 else np.zeros(1)
+                if errors.max() <= mode_limit(step.tol) or remeshes == MOST_EVENT_REMESHES:
+                    step.allow_for(float(errors.max()))
+                    return self._advance(attempt, step, end)
+                remeshes += 1
+                stepper.remesh(cells_for_modes(errors, step), attempt)
         raise ConvergenceError(why)
 
-    def _with_events(self, attempt: Attempt) -> Step | None:
-        """Take the step if its events are clear, and else retreat."""
+    def _hidden_feature(self, attempt: Attempt) -> float | None:
+        system = self.stepper.system
+        if self.stepper.here is None or not system.may_hide_features:
+            return None
+        ends = attempt.ends[:, 0]
+        return hidden_feature(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
+
+    def _with_events(self, attempt: Attempt) -> tuple[Step, Linearisation] | None:
+        """The step and the equations at its end, if its events are clear. Else retreat."""
         stepper, result = self.stepper, attempt.result
         start, end, slope = stepper.here, result.equations, result.slope
         error = float(result.error[0])
@@ -126,7 +161,13 @@ class Tracer:
                 if max(stepper.sizes[0, -1], abs(step.guess(np.array([mark.sigma]))[0, -1])) < DWARFED * step.scale[-1]:
                     stepper.retreat(max(2.1 * mark.sigma, 1e-6))
                     return None
-        step.points[1.0] = Point.of(result, end.count)
+        return step, end
+
+    def _advance(self, attempt: Attempt, step: Step, end: Linearisation) -> Step:
+        stepper = self.stepper
+        slope = attempt.result.slope
+        step.points[1.0] = Point.of(attempt.result, end.count)
+        self.extent.add(step.system, step.ends)
         self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
         self.slopes.append(float(slope[0]))
         stepper.advance(attempt, end, slope)
@@ -160,7 +201,7 @@ class Tracer:
             path.edge, path.met = (end.met, None) if isinstance(end.met, Edge) else (None, end.met)
             if end.ending == Ending.LOOP:
                 step.marks = [mark for mark in step.marks if mark.sigma < end.sigma]
-        elif self.runaway.is_lost(step, self.featureless):
+        elif self.runaway.is_lost(step, self.featureless, self.slopes[-1] if self.slopes else 0.0):
             path.ending = Ending.GIVEN_UP
         elif self._crawls():
             raise ConvergenceError("the equations are so close to singular that round-off hides the way")

@@ -37,6 +37,8 @@ class Until:
     region: tuple[float, float] = (-inf, inf)
     # How many such events are passed first.
     skip: int = 0
+    # The sign of the first change of the parameter, where no value of it is sought.
+    sense: float = 1.0
 
     @staticmethod
     def at(value: float, *events: str) -> "Until":

@@ -1,0 +1,138 @@
+"""Narrow features of the user's functions, which a step may have passed over without a trace at its ends.
+
+The functions are read densely along the step's cubic. Where their slope has a peak that a smooth curve does not
+explain, the whole equations are probed. Most peaks do not matter to those, such as one that travels along a member.
+"""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from nlbeam.arrays import Array
+from nlbeam.engine.continuation.step import batches, cubic_weights
+from nlbeam.engine.continuation.stepper import FLOOR
+from nlbeam.engine.newton import DIFFERENCE, newton_step, parameter_normal
+
+if TYPE_CHECKING:
+    from nlbeam.engine.system import System
+
+# The readings over a path's whole range. They lie closer than a thousandth of it, though a step's pace varies.
+READINGS = 1_200
+# Those of one step come in multiples of this.
+FEWEST_READINGS = 64
+# A polynomial of this degree follows the slope of a smooth function over one step to within the share below.
+DEGREE = 12
+SMOOTH = 1e-5
+# Changes that are this small beside the values are round-off.
+ROUND_OFF = 1e-13
+# A probe agrees with the step if the test function is this close to what the ends suggest, and if the state is off by
+# less than this share of the step.
+TEST_MISS = 0.1
+STATE_MISS = 0.1
+# A parameter whose pace at both ends is within this factor of its mean is far from any fold.
+STEADY = 2.0
+
+
+class Extent:
+    """The range that each kind of unknown, and the parameter, has covered on a path."""
+
+    def __init__(self) -> None:
+        self.travelled: Array | float = 0.0
+
+    def share(self, system: "System", ends: Array, sizes: Array) -> float:
+        """The largest share of any range that this step would take. No range exceeds twice the `sizes`."""
+        change = changes(system, ends)
+        return float((change / (np.minimum(self.travelled + change, 2 * sizes) + 1e-300)).max())
+
+    def add(self, system: "System", ends: Array) -> None:
+        self.travelled = self.travelled + changes(system, ends)
+
+
+def changes(system: "System", ends: Array) -> Array:
+    """Of each kind and the parameter, over steps whose `ends` have the shape (4, ..., size + 1)."""
+    chord = ends[1] - ends[0]
+    return np.concatenate([system.largest(chord), np.abs(chord[..., -1:])], axis=-1)
+
+
+def hidden_feature(system: "System", ends: Array, share: float) -> float | None:
+    """The σ of the first feature that the `ends` of a step do not show. It takes this `share` of the path's range."""
+    if not system.may_hide_features:
+        return None
+    count = FEWEST_READINGS * max(int(np.ceil(share * READINGS / FEWEST_READINGS)), 1)
+    sigma = (np.arange(count) + 0.5) / count
+    with np.errstate(all="ignore"):
+        suspects = sigma[_beside_peaks(system.readings(ends, cubic_weights(sigma)))]
+        failed = suspects[_disagree(system, ends, suspects)] if len(suspects) else suspects
+    return float(failed[0]) if len(failed) else None
+
+
+@cache
+def _smooth_basis(count: int) -> Array:
+    """Orthonormal polynomials (place, degree)."""
+    return np.linalg.qr(chebyshev.chebvander(np.linspace(-1, 1, count), DEGREE))[0]
+
+
+def _beside_peaks(readings: Array) -> Array:
+    """The numbers of the readings (reading, quantity) on both sides of each quantity's largest peak of slope."""
+    readings = np.ascontiguousarray(readings.T)
+    slopes = np.diff(readings)
+    # Where a function has no value, the step shows that itself.
+    slopes[~np.isfinite(slopes)] = 0
+    basis = _smooth_basis(slopes.shape[1])
+    misfit = np.abs(slopes - slopes @ basis @ basis.T)
+    allowed = SMOOTH * np.abs(slopes).max(axis=1) + ROUND_OFF * np.fmax.reduce(np.abs(readings), axis=1)
+    rough = misfit.max(axis=1) > allowed
+    if not rough.any():
+        return np.zeros(0, int)
+    misfit = misfit[rough]
+    # At a mere kink the slope does not come back, so the step's ends show it.
+    peaks = np.where(_prominence(slopes[rough]) > misfit / 2, misfit, 0.0)
+    places = peaks.argmax(axis=1)[peaks.max(axis=1) > np.maximum(allowed[rough], misfit.max(axis=1) / 10)]
+    return np.union1d(places, places + 1)
+
+
+def _prominence(slopes: Array) -> Array:
+    """How far each slope (quantity, place) lies above or below those on both sides, once their trend is gone."""
+    level = slopes - np.median(np.diff(slopes), axis=1, keepdims=True) * np.arange(slopes.shape[1])
+    both = np.array([level, -level])
+    lowest_before = np.minimum.accumulate(both, axis=-1)
+    lowest_after = np.minimum.accumulate(both[..., ::-1], axis=-1)[..., ::-1]
+    return (both - np.maximum(lowest_before, lowest_after)).max(axis=0)
+
+
+def _disagree(system: "System", ends: Array, sigma: Array) -> Array:
+    """Per σ: whether the equations there are not as the ends of the step suggest."""
+    z = cubic_weights(np.append([0, DIFFERENCE, 1 - DIFFERENCE, 1], sigma)) @ ends
+    sizes = np.append(system.scales(ends[:2], FLOOR).max(axis=0), np.abs(ends[:2, -1]).max())
+    scale = system.per_unknown(sizes + 1e-300)
+    chord = (ends[1] - ends[0]) / scale
+    # Holding the parameter is the stricter test: the steep flank of a feature passes close to almost any state.
+    paces = ends[2:, -1] / (ends[1, -1] - ends[0, -1])
+    is_held = ((paces > 1 / STEADY) & (paces < STEADY)).all()
+    normal = parameter_normal(z)[0] if is_held else system.steering * chord / scale
+    probes = [_probed(system, z[part], normal) for part in batches(system, len(z))]
+    values, signs, corrections = map(np.concatenate, zip(*probes, strict=True))
+
+    # A smooth test function lies between its chord and the tangents at its ends. So does one that jumps.
+    start, after_start, before_end, end = values[:4]
+    suggested = np.array(
+        [
+            start + (end - start) * sigma,
+            start + (after_start - start) / DIFFERENCE * sigma,
+            end + (before_end - end) / DIFFERENCE * (1 - sigma),
+        ]
+    )
+    beyond = np.maximum(values[4:] - suggested.max(axis=0), suggested.min(axis=0) - values[4:])
+    other_sign = (signs[4:] != signs[0]) & (signs[4:] != signs[3])
+    misses = np.abs(corrections / scale).max(axis=1)
+    # The ends themselves are solved only so well.
+    off_path = misses[4:] > STATE_MISS * np.abs(chord).max() + 10 * misses[:4].max()
+    return (beyond > TEST_MISS) | other_sign | off_path
+
+
+def _probed(system: "System", z: Array, normal: Array) -> tuple[Array, Array, Array]:
+    """The test function at these states, the sign of the determinant, and Newton's correction."""
+    here = system.linearise(z)
+    return here.factors.log_size, here.factors.sign, newton_step(here, np.broadcast_to(normal, z.shape))[0]

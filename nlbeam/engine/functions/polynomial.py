@@ -1,0 +1,34 @@
+"""Whether a program is a polynomial, which cannot have a narrow feature."""
+
+from collections.abc import Sequence
+
+from nlbeam.engine.functions.lifting import Primitive, Step
+from nlbeam.engine.functions.tracing import Program
+
+_ARITHMETIC = {"add", "sub", "mul", "neg", "square", "dot_general", "reduce_sum"}
+_COPYING = {"broadcast_in_dim", "concatenate", "copy", "pad", "reshape", "slice", "squeeze", "stack", "transpose"}
+
+
+def is_polynomial(program: Program, moving: Sequence[bool] | None = None) -> bool:
+    """In the arguments that are `moving`, which by default are all."""
+    moves = [True] * len(program.steps.arguments) if moving is None else list(moving)
+    for step in program.steps.steps:
+        inputs = [moves[i] for i in step.inputs]
+        if any(inputs) and not _keeps_polynomials(step, inputs):
+            return False
+        moves += [any(inputs)] * step.outputs
+    return True
+
+
+def _keeps_polynomials(step: Step, moving: list[bool]) -> bool:
+    if not isinstance(step.operation, Primitive):
+        return False
+    name = step.operation.primitive.name
+    params = step.operation.params
+    return (
+        name in _ARITHMETIC | _COPYING
+        or (name == "div" and not moving[1])
+        or (name == "select_n" and not moving[0])
+        or (name == "integer_pow" and params["y"] >= 0)
+        or (name == "convert_element_type" and params["new_dtype"].kind == "f")
+    )

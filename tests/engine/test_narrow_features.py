@@ -1,0 +1,120 @@
+"""Features as narrow as a thousandth of a path's range are seen, wherever they lie and whatever holds them."""
+
+from math import acosh, inf, log, pi, sqrt, tanh
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+
+import nlbeam as nb
+
+REST = {"u": 0, "v": 0}
+STIFF = nb.Section(1e4)
+
+
+def held(a, b, p):
+    return [a.u, b.u]
+
+
+def places(path):
+    return [event.parameter for event in path.events]
+
+
+def problem(rates, conditions=held, guess=REST, **parameters):
+    return nb.BVP(rates, conditions, (0, 1), guess, parameters={"k": 0.0, **parameters})
+
+
+def bell(p):
+    return jnp.exp(-(((p.k - p.centre) / 0.005) ** 2))
+
+
+WINDOWS = {
+    "rates": (lambda x, y, p: [y.v, y.u**3 - 2 * pi**2 * bell(p) * y.u], held),
+    "rates off zero": (lambda x, y, p: [y.v, 2 * p.k - 2 * pi**2 * bell(p) * (y.u - p.k * x * (x - 1))], held),
+    "conditions": (lambda x, y, p: [y.v, y.u**3], lambda a, b, p: [a.u, b.v - 2 * bell(p) * b.u]),
+}
+
+
+@pytest.mark.parametrize("holder", WINDOWS)
+def test_a_window_of_instability(holder):
+    half = 0.005 * sqrt(log(2))
+    for centre in np.random.default_rng(1).uniform(0.1, 9.9, 3):
+        path = problem(*WINDOWS[holder], centre=centre).trace("k", until=10, min_points=2)
+        assert places(path) == approx([centre - half, centre + half], rel=1e-8)
+
+
+def test_a_window_with_no_tails():
+    def rates(x, y, p):
+        return [y.v, y.u**3 - jnp.where(abs(p.k - p.centre) < 0.005, 15.0, 1.0) * y.u]
+
+    for centre in np.random.default_rng(2).uniform(0.1, 9.9, 4):
+        path = problem(rates, centre=centre).trace("k", until=10, min_points=2)
+        assert places(path) == approx([centre - 0.005, centre + 0.005], rel=1e-8)
+
+
+def test_a_pulse_of_the_load_that_snaps_the_state():
+    """The state is uniform, so u³ − u = load, which folds at ±2/√27."""
+
+    def rates(x, y, p):
+        return [y.v, 0.1 * (y.u**3 - y.u + 0.5 - bell(p))]
+
+    path = problem(rates, lambda a, b, p: [a.v, b.v], {"u": -1.2, "v": 0}, centre=6.3).trace("k", until=10)
+    inner, outer = (0.005 * sqrt(-log(0.5 + side * 2 / sqrt(27))) for side in (1, -1))
+    assert places(path) == approx([6.3 - inner, 6.3 - outer, 6.3 + outer, 6.3 + inner], rel=1e-8)
+
+
+def test_a_pulse_of_the_load_on_a_state_that_is_zero():
+    path = problem(lambda x, y, p: [y.v, -bell(p)], centre=6.3).trace("k", until=10)
+    assert [state.u(0.5) for state in path.at(6.3)] == approx([1 / 8], rel=1e-8)
+    assert max(state.u(0.5) for state in path) > 0.1
+
+
+def notched(width, centre):
+    return nb.Law(lambda u: u - 1.5 * width * (jnp.tanh((u - centre) / width) + tanh(centre / width)))
+
+
+def folds(width, centre):
+    """The loads at which that law peaks and recovers."""
+    reach = acosh(sqrt(1.5))
+    return [centre + width * (side * (reach - 1.5 * tanh(reach)) - 1.5) for side in (-1, 1)]
+
+
+def mat(q, centre, width=0.0025):
+    guides = [nb.Support(0, kx=inf, kr=inf), nb.Support(1, kr=inf)]
+    return nb.Beam(1, STIFF, guides, [nb.Distributed(qy=q)], foundation=notched(width, centre))
+
+
+def test_a_snap_of_a_foundation():
+    assert [e.load_factor for e in nb.trace(mat(1, 3.1), "linear", until=5).events] == approx(folds(0.0025, 3.1))
+    with pytest.raises(nb.NoSolutionError) as failure:
+        nb.solve(mat(5, 4.4), "linear")
+    assert 5 * failure.value.limit == approx(folds(0.0025, 4.4)[0], rel=1e-8)
+
+
+def test_a_snap_of_a_spring():
+    beam = nb.Beam(1, STIFF, [nb.Support(0, kx=inf, kr=inf, ky=notched(0.0025, 3.1))], [nb.Force(0, fy=1)])
+    assert [e.load_factor for e in nb.trace(beam, "linear", until=5).events] == approx(folds(0.0025, 3.1), rel=1e-8)
+
+
+def test_a_step_in_a_dependent_load():
+    def load(u):
+        return 1 + 0.01 * jnp.tanh((u - 1.7) / 0.005)
+
+    def turning(u):
+        return 1 + 0.01 * tanh((u - 1.7) / 0.005) - 2 * u * (1 - tanh((u - 1.7) / 0.005) ** 2)
+
+    force = nb.Force(0, fy=nb.Dependent(lambda at: load(at.uy)))
+    path = nb.trace(nb.Beam(1, STIFF, [nb.Support(0, kx=inf, kr=inf, ky=1)], [force]), "linear", until=5)
+    turns = [brentq(turning, *ends, xtol=1e-14) for ends in ((1.6, 1.7), (1.7, 1.8))]
+    assert path.ending == "until"
+    assert [e.load_factor for e in path.events] == approx([u / (1 + 0.01 * tanh((u - 1.7) / 0.005)) for u in turns])
+
+
+def test_a_sweep_has_no_state_beyond_a_snap():
+    """Most cases are predicted from neighbours whose snap lies out of reach."""
+    centres = np.append(np.linspace(40, 6, 38), [4.3, 2.9])
+    grid = {"centre": np.roll(centres, 17)}
+    found = nb.sweep(lambda centre: mat(5, centre), grid, {"uy": nb.Probe("uy", 0)}, "linear")
+    assert found.uy.values == approx(np.where(grid["centre"] > 5, 5.0, np.nan), nan_ok=True)
