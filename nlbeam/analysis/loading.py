@@ -84,7 +84,7 @@ def from_zero(system: Equilibrium, until: Until, options: Options, start: Reache
 
 
 def _from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None) -> Path:
-    aim = next(iter(until.values), np.inf) or np.inf
+    aim = next(iter(until.values), 0.0) or until.sense * np.inf
     if system.network.taut and not system.network.load_sizes[0]:
         return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)
     start = start or unloaded(system, options)

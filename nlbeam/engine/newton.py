@@ -207,7 +207,8 @@ def _iterate(
             if not sizes.max() < SETTLED:
                 scales = np.minimum(system.scales(z + step, vanishing_floor(tol)), bounds)
                 weights = 1 / scales.take(system.kinds, axis=1)
-            before, sizes = sizes, np.abs(step[:, :-1] * weights).max(axis=1)
+            before = sizes
+            sizes = np.maximum(np.abs(step[:, :-1] * weights).max(axis=1), system.parameter_change(z, step))
             remaining, done, lost = judged(
                 iteration, sizes, before, done, tol, partial(_noise, here, normal, tangent, weights)
             )

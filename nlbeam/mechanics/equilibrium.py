@@ -9,8 +9,10 @@ from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.problem import Scanned
 from nlbeam.engine.system import System
 from nlbeam.mechanics.extremes import largest
+from nlbeam.mechanics.features import scanned_in
 from nlbeam.mechanics.fields import Fields, SolvedFields, Sum
 from nlbeam.mechanics.freedoms import Freedoms
 from nlbeam.mechanics.inertia import SecondVariation
@@ -160,6 +162,10 @@ class Equilibrium(Assembly):
             rotations = np.nan_to_num(self.rotations(z))
             return ((np.abs(rotations) > STEEP) | (self.model._g_share(rotations) < WEAK)).any(axis=1)
         return super().near_edge(z)
+
+    @cached_property
+    def scanned(self) -> Scanned:
+        return scanned_in(self.network)
 
     def corner(self, start: Array, end: Array) -> float | None:
         return first_corner(self, start, end) if self.network.laws else None

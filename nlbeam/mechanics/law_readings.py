@@ -20,8 +20,6 @@ if TYPE_CHECKING:
 PARTS, ZOOMS = 63, 5
 # A slope that jumps by less than this share makes no corner.
 SLIGHT = 1e-6
-# A peak counts if it passes the slopes at both ends by the first share, over less than the second share of the way.
-SWING, NARROW = 0.1, 0.3
 # Dimensionless arguments this small beside the others of their family are round-off.
 NOISE = 1e-11
 # The node that stands for a segment's middle is the first after this fraction of it.
@@ -105,7 +103,7 @@ def resting_on_kink(system: "Equilibrium", z: Array) -> str | None:
 
 
 def first_corner(system: "Equilibrium", start: Array, end: Array) -> float | None:
-    """The share of the straight way between two states at which a slope first jumps or peaks, or a load has a pole.
+    """The share of the straight way between two states at which a slope first jumps, or a load has a pole.
 
     A kink that runs along a member leaves the path smooth. It makes a corner only if a whole segment passes it at once.
     """
@@ -129,11 +127,10 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
     grid = np.linspace(0, 1, PARTS + 1)[:, None]
     found = read(grid + np.zeros(count), np.arange(count))
     change, size = changes(found), np.abs(found[..., 1:]).max(axis=(0, 1, 3))
-    if not start.group.is_load:
-        # Where a law levels off, its slope is round-off beside its secant, and moves in jumps.
-        reach = np.abs([start.table[:, 0], end.table[:, 0]]).reshape(-1, count).max(axis=0)
-        size = np.fmax(size, SLIGHT * np.abs(found[..., 0]).max(axis=(0, 1)) / reach)
-    swings = _swings(found[:, 0, :, 1:], size) if start.segment is None else []
+    # Where a function levels off, its slope is round-off beside its secant, and moves in jumps.
+    moving = slice(3, 6) if start.group.is_load else slice(0, 1)
+    reach = np.abs([start.table[:, moving], end.table[:, moving]]).max(axis=-1).reshape(-1, count).max(axis=0)
+    size = np.fmax(size, SLIGHT * np.abs(found[..., 0]).max(axis=(0, 1)) / reach)
     padded = np.pad(change, ((1, 1), (0, 0)))
     stands_out = change > np.maximum(SLIGHT * size, 3 * np.median(change, axis=0))
     part, items = np.nonzero(stands_out & (change >= padded[:-2]) & (change >= padded[2:]))
@@ -149,13 +146,4 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
         kept = np.flatnonzero(change.max(axis=0) > jump / 3)
         part = change.argmax(axis=0)[kept]
         low, high, jump, items = shares[part, kept], shares[part + 1, kept], change[part, kept], items[kept]
-    return [*((low + high) / 2).tolist(), *swings]
-
-
-def _swings(slopes: Array, size: Array) -> list[float]:
-    """Where a slope (share, item, slope) has a narrow peak. A step across one could pass a snap and its recovery."""
-    ends = slopes[[0, -1]]
-    beyond = np.maximum(slopes - ends.max(axis=0), ends.min(axis=0) - slopes).max(axis=-1)
-    peak = beyond.max(axis=0)
-    narrow = (peak > SWING * size) & ((beyond > peak / 2).mean(axis=0) < NARROW)
-    return (beyond.argmax(axis=0)[narrow] / PARTS).tolist()
+    return list((low + high) / 2)
