@@ -39,15 +39,15 @@ from nlbeam.structure.checks import number, tolerance, whole
 from nlbeam.structure.structures import Structure
 
 # Branches only lead to states, which are then solved to the tolerance.
-ROUGH_TOL, MOST_POINTS = 1e-6, 80
+SEARCH_TOL, MOST_POINTS = 1e-6, 80
 # They are followed within this many times the load, to either side of zero.
-REACH = 1.5
+SEARCH_REACH = 1.5
 # Guesses lie these largest rotations from a known state, along so many of its softest directions.
 AMPLITUDES, DIRECTIONS = (0.7, 1.8, 3.5), 5
 # A search on more unknowns than this tries fewer guesses at once.
 BATCH_UNKNOWNS = 40_000
 # States this close are the same.
-SAME = 1e-4
+SAME_STATE = 1e-4
 
 
 @interrupts_kept()
@@ -100,8 +100,8 @@ class _Search:
         self.states: list[Point] = []
         # States whose own branch has not been followed.
         self.loose: list[Point] = []
-        reach = REACH * (abs(load) or self._snap_load())
-        self.until, self.options = Until(region=(-reach, reach)), Options(ROUGH_TOL, max_points=MOST_POINTS)
+        reach = SEARCH_REACH * (abs(load) or self._snap_load())
+        self.until, self.options = Until(region=(-reach, reach)), Options(SEARCH_TOL, max_points=MOST_POINTS)
 
     def _snap_load(self) -> float:
         """At zero load nothing gives a scale but the structure itself."""
@@ -127,11 +127,11 @@ class _Search:
             seeds, searched = seeds + list(self.states[searched:]), len(self.states)
 
     def _from_zero(self) -> None:
-        until = replace(Until.at(REACH * self.load or self.until.region[1]), region=self.until.region)
+        until = replace(Until.at(SEARCH_REACH * self.load or self.until.region[1]), region=self.until.region)
         if self.system.network.taut:
             # Each buckling mode of a taut rod starts at zero load.
             for mode in range(1, min(self.most // 2, DIRECTIONS) + 2):
-                origin = taut_bifurcation(self.system, 1.0 if self.load >= 0 else -1.0, mode, ROUGH_TOL)
+                origin = taut_bifurcation(self.system, 1.0 if self.load >= 0 else -1.0, mode, SEARCH_TOL)
                 self._leave(origin)
         elif self.system.network.load_sizes[1]:
             self._harvest(from_zero(self.system, until, self.options), branches=True)
@@ -139,7 +139,7 @@ class _Search:
     def _from_constant_loads(self) -> None:
         """Every state under them alone starts a path."""
         network = self.system.network
-        preload = _Search(self.system.of(network.combined(1, 0)), 1.0, self.most, ROUGH_TOL)
+        preload = _Search(self.system.of(network.combined(1, 0)), 1.0, self.most, SEARCH_TOL)
         preload.report = lambda count, note: None
         preload._from_zero()
         for rank, point in enumerate(sorted(preload.states, key=lambda point: point.unstable or 0)):
@@ -160,13 +160,13 @@ class _Search:
                 self._leave(BranchPoint.on(step, mark))
 
     def _leave(self, origin: BranchPoint) -> None:
-        for way in (way.to(side) for way in origin.ways(ROUGH_TOL) for side in (1, -1)):
+        for way in (way.to(side) for way in origin.ways(SEARCH_TOL) for side in (1, -1)):
             if not self.full:
                 self._harvest(from_bifurcation(origin, way, self.until, self.options))
 
     def _follow(self, point: Point, sense: float, *, branches: bool = False) -> None:
         with suppress(NlbeamError):
-            start = settle(point.system, point.z[None], ROUGH_TOL)
+            start = settle(point.system, point.z[None], SEARCH_TOL)
             assert isinstance(start.system, Equilibrium)
             step = sense * start.system.first_steps(start.tangent, self.until.region[1] / 10)[0]
             self._harvest(from_state(start, step, self.until, self.options), branches=branches)
@@ -188,7 +188,7 @@ class _Search:
 
     def _add(self, system: Any, z: Array, *, alone: bool = False) -> list[Point]:
         """The state that lies near z, if it is new. One found `alone` is left out if it is one of a family."""
-        if self.full or any(point.system.distance(point.z, system, z) < SAME for point in self.states):
+        if self.full or any(point.system.distance(point.z, system, z) < SAME_STATE for point in self.states):
             return []
         try:
             state = settle(system, z[None], self.tol)
@@ -197,7 +197,7 @@ class _Search:
         point = Point.of(state, state.equations.count)
         if not point.error <= max(WORST_ERROR, self.tol) or crushed(STRUCTURES.solution(point)._fields)[0]:
             return []
-        if any(other.system.distance(other.z, point.system, point.z) < SAME for other in self.states):
+        if any(other.system.distance(other.z, point.system, point.z) < SAME_STATE for other in self.states):
             return []
         if alone and held_if_neutral(state, self.tol) is not state:
             return []

@@ -25,7 +25,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.slack import slack_mechanism
 
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
-SMALL = (1e-3, 1e-6, 1e-9)
+SMALL_LOADS = (1e-3, 1e-6, 1e-9)
 # The stand-ins' share falls by this factor in a stage, and is dropped when it is this small.
 FADE, FADED = 0.1, 1e-14
 # The laws themselves are tried once a stage moves the structure by less than this share.
@@ -110,7 +110,7 @@ def _is_uneventful(rest: Point, state: Corrected, until: Until) -> bool:
 
 def _small_state(rest: Point, step: float, until: Until, tol: float) -> Corrected:
     assert isinstance(rest.system, Equilibrium)
-    for share in SMALL:
+    for share in SMALL_LOADS:
         state = _solved(rest.system, np.append(rest.z[:-1], share * step)[None], tol)
         if _is_uneventful(rest, state, until):
             return state

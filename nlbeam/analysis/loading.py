@@ -31,7 +31,7 @@ from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.network import Network
 
 # solve_bvp has order 4 only. So it first tries the way at this tolerance, which serves if nothing happens on it.
-ROUGH_TOL = 1e-5
+WAY_TOL = 1e-5
 
 
 class Reached(NamedTuple):
@@ -110,8 +110,8 @@ def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reache
     )
     start = unloaded(system, options) if system.network.load_sizes[0] else None
     path = None
-    if system.order < 8 and options.tol < ROUGH_TOL:
-        path = from_zero(system, until, replace(options, tol=ROUGH_TOL), start)
+    if system.order < 8 and options.tol < WAY_TOL:
+        path = from_zero(system, until, replace(options, tol=WAY_TOL), start)
     if path is None or (path.ending != Ending.INTERRUPTED and (path.marks() or path.last.z[-1] != load_factor)):
         path = from_zero(system, until, options, start)
     check_arrived(path, load_factor)

@@ -23,7 +23,7 @@ from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import LINEAR
 
 # Axial forces on the two sides that differ by less than this share are equal.
-SYMMETRIC = 1e-7
+EQUAL_FORCES = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,4 +70,4 @@ def first_buckle(system: Equilibrium, sense: float, tol: float) -> tuple[BranchP
     origin = taut_bifurcation(system, sense, 1, tol)
     ways = [origin.ways(tol)[0].to(side) for side in (1, -1)]
     plus, minus = (origin.point.system.largest(origin.solved(way.stride[None], tol).z)[0, Kind.FORCE] for way in ways)
-    return origin, ways[bool(minus < (1 - SYMMETRIC) * plus)]
+    return origin, ways[bool(minus < (1 - EQUAL_FORCES) * plus)]

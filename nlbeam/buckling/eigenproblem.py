@@ -31,7 +31,7 @@ from nlbeam.network.network import Network
 # Roots this close count as one repeated root, whose modes are found together.
 REPEATED = 1e-9
 # A mode errs by its root's error over the gap to the next. Roots this close are refined to round-off for it.
-CLOSE = 1e-3
+CLOSE_ROOTS = 1e-3
 # With only bars in compression there are finitely many roots. The search gives up this far past its first estimate.
 FURTHEST = 1e13
 # Up to this many roots are found one by one on the finest mesh.
@@ -39,7 +39,7 @@ FEW_ROOTS = 16
 # Meshes are built for, and roots bracketed by, this times a power of two. No round number is one.
 RUNG = 1.0137
 # Roots are found to a relative error, however small they are. This only ends a search that closes in on zero.
-TINY = 1e-320
+ZERO_FACTOR = 1e-320
 
 
 def _rung_above(factor: float) -> float:
@@ -112,7 +112,7 @@ class Eigenproblem:
                 found.unstable = np.array([self._counts[sense * x]])
             return found
 
-        roots = find_roots(equations, max(clear), abs(factor), xtol=TINY, rtol=max(tol / 50, 1e-15), most=number)
+        roots = find_roots(equations, max(clear), abs(factor), xtol=ZERO_FACTOR, rtol=max(tol / 50, 1e-15), most=number)
         return [sense * root for root in roots]
 
     def first_estimate(self) -> float | None:
@@ -171,10 +171,12 @@ class Eigenproblem:
             count, wanted = self.count(b) - self.count(a), number - len(roots)
             if count and (found := cells.roots(a, b, count, wanted, rtol)) is not None:
                 roots += found
-            elif count > 4 and b - a > CLOSE * b:
+            elif count > 4 and b - a > CLOSE_ROOTS * b:
                 pending += [(cut := a + 0.487 * (b - a), b), (a, cut)]
             elif count:
-                roots += find_roots(partial(self.equations, system=system), a, b, xtol=TINY, rtol=rtol, most=wanted)
+                roots += find_roots(
+                    partial(self.equations, system=system), a, b, xtol=ZERO_FACTOR, rtol=rtol, most=wanted
+                )
         return roots
 
     def modes(self, factors: Array) -> Sequence[SolvedFields]:
@@ -182,14 +184,14 @@ class Eigenproblem:
         while len(modes) < len(factors):
             factor = float(factors[len(modes)])
             repeats = self.count(factor * (1 + REPEATED)) - len(modes)
-            if repeats == 1 and np.count_nonzero(np.abs(factors / factor - 1) < CLOSE) > 1:
+            if repeats == 1 and np.count_nonzero(np.abs(factors / factor - 1) < CLOSE_ROOTS) > 1:
                 factor = self._polished(factor)
             modes += self._modes_at(factor, max(repeats, 1))
         return modes[: len(factors)]
 
     def _polished(self, factor: float) -> float:
         equations = partial(self.equations, system=self.system(factor * (1 + REPEATED)))
-        roots = find_roots(equations, factor * (1 - REPEATED), factor * (1 + REPEATED), xtol=TINY, rtol=1e-15)
+        roots = find_roots(equations, factor * (1 - REPEATED), factor * (1 + REPEATED), xtol=ZERO_FACTOR, rtol=1e-15)
         return roots[0] if len(roots) == 1 else factor
 
     def _modes_at(self, factor: float, repeats: int) -> list[SolvedFields]:

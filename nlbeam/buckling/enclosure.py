@@ -26,7 +26,7 @@ from nlbeam.network.network import Network
 
 # Nodes per cell, and the radians of a wave that they resolve. Among many cells, each holds less of the wave.
 FINE, COARSE = (14, 6.5), (10, 3.0)
-FEW_CELLS = 3
+FEW_ENCLOSED_CELLS = 3
 # Past this many nodes, dense eigenvalues take longer than the search on the banded determinant.
 MOST_NODES = 220
 # The widest enclosure, whatever the tolerance, since the modes are found at these roots.
@@ -47,7 +47,7 @@ def enclosed_roots(network: Network, number: int, tol: float) -> Array | None:
     mesh = linear_mesh(network, 0.0) if wavy else resolved_mesh(network)
     if (parts := ceil((number + 1) / 2 / len(mesh))) > 1:
         mesh = mesh.split(parts)
-    stages = FINE[0] if len(mesh) <= FEW_CELLS else COARSE[0]
+    stages = FINE[0] if len(mesh) <= FEW_ENCLOSED_CELLS else COARSE[0]
     for _ in range(2):
         if len(mesh) * stages > MOST_NODES or not (flexibility := flexibility_of(network, mesh, stages)):
             return None

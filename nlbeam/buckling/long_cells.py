@@ -18,7 +18,7 @@ from nlbeam.structure.resolve import chebyshev_rule
 # No cell holds more than a fraction of a wave, so this many terms reach round-off.
 TERMS = 12
 # No solution grows by more than e to this power over a long cell.
-GROWTH_PER_CELL = 2.0
+GROWTH_PER_LONG_CELL = 2.0
 # The determinant is scanned at so many places per root, in turn.
 SCANS = (2, 8)
 
@@ -36,7 +36,11 @@ class LongCells:
         self.rounds: list[tuple[Array, Array]] = []
         while True:
             number = np.arange(len(mesh)) - mesh.first[mesh.segment]
-            joins = (number[:-1] % 2 == 0) & (np.diff(mesh.segment) == 0) & (growth[:-1] + growth[1:] < GROWTH_PER_CELL)
+            joins = (
+                (number[:-1] % 2 == 0)
+                & (np.diff(mesh.segment) == 0)
+                & (growth[:-1] + growth[1:] < GROWTH_PER_LONG_CELL)
+            )
             if not joins.any():
                 break
             first = np.flatnonzero(~np.append(False, joins))

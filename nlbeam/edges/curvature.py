@@ -18,7 +18,7 @@ from nlbeam.models.curvature import GraphModel
 # The load is recorded each time the steepest tangent halves its angle from the vertical, from the first to the last.
 FIRST_ANGLE, LAST_ANGLE = 0.2, 1e-4
 # The slope only ever creeps toward a zero of g. The model ends where g has fallen to this share of g(0).
-VANISHED = 1e-4
+VANISHED_G = 1e-4
 # Successive steps of the load shrink by at least this ratio where the deflection stays bounded.
 CREEPING = 0.72
 
@@ -114,7 +114,7 @@ class CurvatureEdge:
         def margin(sigma: float) -> float:
             z = step.state(sigma)[0]
             rotations = np.append(_system(step).rotations(z), steepest(_system(step), z))
-            return float(self.model._g_share(rotations).min()) - VANISHED
+            return float(self.model._g_share(rotations).min()) - VANISHED_G
 
         if margin(1.0) > 0:
             return None

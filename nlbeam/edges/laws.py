@@ -16,7 +16,7 @@ from nlbeam.models.second_order import SecondOrder
 # A margin is the share by which a law's argument can grow before the law has no value. It is sought in this range.
 LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-2
 # The limit is extrapolated once it lies this close, beside the parameter. A path that stalls may be further away.
-CLOSE, STALLED = 1e-6, 1e-3
+CLOSE_TO_EDGE, STALLED = 1e-6, 1e-3
 # A load is read at displacements that are smaller by these shares. Near a pole it falls like a power of them.
 SETBACKS = np.array([0.0, 1e-3, 1e-2, 1e-1])
 # A path levels off when its parameter moves at this share of the state's pace. Laws are then read this far ahead.
@@ -132,7 +132,7 @@ class LawEdge:
             state, here = _State(step, 1), float(step.ends[1, -1])
             if name := state.pole():
                 return Edge(here, 0.0, 1.0, f"{name} grows without bound, as when a gap closes")
-            if (edge := self._largest_force(step, state, CLOSE)) and not _between(here, aim, edge.limit):
+            if (edge := self._largest_force(step, state, CLOSE_TO_EDGE)) and not _between(here, aim, edge.limit):
                 return edge
             if (edge := self._asymptote(step, state)) and not _between(here, aim, edge.limit):
                 return edge
@@ -148,7 +148,7 @@ class LawEdge:
         (start, end), rates = step.ends[:2, -1].tolist(), np.abs(step.ends[3]) / step.scale
         if rates[-1] > LEVELLING * rates.max() or state.stiffens(earlier := _State(step, 0)):
             return None
-        close = min(max(self.tol, 1e-9), CLOSE)
+        close = min(max(self.tol, 1e-9), CLOSE_TO_EDGE)
         if found := state.saturated():
             (group, call, last), calls = found, state.calls[found[0]]
             before, now = (each.read()[call, 0] for each in (earlier.calls[group], calls))
@@ -158,7 +158,7 @@ class LawEdge:
             # The deflection grows as the inverse of the distance to the critical load.
             fastest = int(rates[:-1].argmax())
             limit = float(end + step.ends[3, -1] * step.ends[1, fastest] / step.ends[3, fastest])
-            cause, close = "the deflection grows without bound", CLOSE
+            cause, close = "the deflection grows without bound", CLOSE_TO_EDGE
         else:
             return None
         doubt, self.foretold = abs(limit - self.foretold) / step.scale[-1], limit

@@ -19,7 +19,7 @@ from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import ROTATION, W, property_row
 from nlbeam.network.mesh import resolved_mesh
 
-SAMPLES, ZOOMS = 17, 7
+BOUND_SAMPLES, BOUND_ZOOMS = 17, 7
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -79,11 +79,11 @@ class _Programme:
         from scipy.optimize import linprog
 
         cells = len(self.system.mesh)
-        places = np.arange(cells * (SAMPLES - 1) + 1) / (SAMPLES - 1)
+        places = np.arange(cells * (BOUND_SAMPLES - 1) + 1) / (BOUND_SAMPLES - 1)
         # Just before each cell's end too, since A jumps at a hinge.
         places = np.union1d(places, np.arange(1, cells) - 1e-12)
         cost = np.append(np.zeros(self.system.dimension), -np.sign(sense * self.unit))
-        for zoom in range(1, ZOOMS + 1):
+        for zoom in range(1, BOUND_ZOOMS + 1):
             cell = np.minimum(places.astype(int), cells - 1)
             rows, offset = self._rows(cell, places - cell)
             limits = scipy.sparse.vstack([rows, -rows]), np.concatenate([high - offset, offset - low])
@@ -94,7 +94,7 @@ class _Programme:
             slack = np.minimum(*result.slack.reshape(2, -1))
             padded = np.concatenate([[np.inf], slack, [np.inf]])
             peaks = np.flatnonzero((slack <= padded[:-2]) & (slack <= padded[2:]) & (slack < 0.02))[:200]
-            near = places[peaks, None] + np.linspace(-1, 1, SAMPLES) / (SAMPLES - 1) / 4 ** (zoom - 1)
+            near = places[peaks, None] + np.linspace(-1, 1, BOUND_SAMPLES) / (BOUND_SAMPLES - 1) / 4 ** (zoom - 1)
             # Without twins, which would each count as a peak.
             places = np.unique(np.clip(np.append(places, near), 0, cells))
         return float(result.x[-1] * self.unit)

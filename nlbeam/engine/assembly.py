@@ -21,7 +21,7 @@ from nlbeam.engine.system import System
 READ_PLACES = 16
 FEWEST_READ_PLACES = 4
 # They are read this far beside the path, as a share of each kind's size. So a zero field shows their slopes too.
-BESIDE = 1e-4
+BESIDE_PATH = 1e-4
 # The size that stands in where the whole state is zero.
 LEAST_SIZE = 1e-4
 
@@ -94,7 +94,7 @@ class Assembly(System):
 
     def readings(self, ends: Array, weights: Array) -> Array:
         sizes = self.scales(ends[:2], FLOOR).max(axis=0)
-        shift = BESIDE * trial_vectors(len(sizes))[0] * np.where(sizes > 1 / WILD, sizes, LEAST_SIZE)
+        shift = BESIDE_PATH * trial_vectors(len(sizes))[0] * np.where(sizes > 1 / WILD, sizes, LEAST_SIZE)
         parts = []
         if len(self.scanned.segments):
             segment, t, rates = self._read_rates

@@ -10,11 +10,11 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import Linearisation, trial_vectors
 from nlbeam.engine.system import System
 
-MOST_ITERATIONS = 40
+MOST_DEFLATED_STEPS = 40
 # An iteration may move this many times as far as a step of a path.
 BOLDNESS = 2.0
 # A step this small has converged, and a state this close to a known one is that one.
-CONVERGED, SAME = 1e-5, 1e-3
+DEFLATED_TOL, SAME_ROOT = 1e-5, 1e-3
 
 
 def soft_directions(here: Linearisation, count: int) -> Array:
@@ -32,15 +32,15 @@ def deflated_search(system: System, guesses: Array, known: Array, scale: Array) 
     """
     z, found, weights = guesses, list(known), 1 / scale**2 / len(scale)
     with np.errstate(all="ignore"):
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MOST_DEFLATED_STEPS):
             here = system.linearise(z)
             step = np.column_stack([-here.solve(here.residual), np.zeros(len(z))])
             size = np.abs(step[:, :-1] / scale).max(axis=1)
             alive = here.sound & (size < np.inf) & system.admits(z)
-            for state in (z + step)[alive & (size < CONVERGED)]:
-                if all(np.abs((state - other)[:-1] / scale).max() > SAME for other in found):
+            for state in (z + step)[alive & (size < DEFLATED_TOL)]:
+                if all(np.abs((state - other)[:-1] / scale).max() > SAME_ROOT for other in found):
                     found.append(state)
-            alive &= size >= CONVERGED
+            alive &= size >= DEFLATED_TOL
             if not alive.any():
                 break
             z, step = z[alive], step[alive]

@@ -11,9 +11,9 @@ from nlbeam.engine.linear.factor import block_index
 
 # The weight of the guess beside the equations. A lighter one lets least squares slide to a state that is no solution.
 WEIGHT = 10.0
-MOST_ITERATIONS = 40
-FIRST_DAMPING, LEAST_DAMPING = 0.03, 1e-9
-DIFFERENCE = 1e-6
+MOST_FIT_STEPS = 40
+FIRST_DAMPING, LEAST_FIT_DAMPING = 0.03, 1e-9
+FIT_DIFFERENCE = 1e-6
 
 
 def fitted(system: Assembly, z: Array, misfit: Callable[[Array], Array]) -> Array:
@@ -29,9 +29,9 @@ def fitted(system: Assembly, z: Array, misfit: Callable[[Array], Array]) -> Arra
     def states(z: Array) -> Array:
         return z[:, joints:-1].reshape(1, places, n)
 
-    for _ in range(MOST_ITERATIONS):
-        gaps = weight * misfit(states(here.z) + DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
-        blocks = ((gaps[1:] - gaps[0]) / DIFFERENCE).transpose(1, 2, 0)
+    for _ in range(MOST_FIT_STEPS):
+        gaps = weight * misfit(states(here.z) + FIT_DIFFERENCE * np.eye(n + 1, n, -1)[:, None])
+        blocks = ((gaps[1:] - gaps[0]) / FIT_DIFFERENCE).transpose(1, 2, 0)
         index = block_index(
             np.arange(gaps[0].size).reshape(places, -1), np.arange(joints, system.dimension).reshape(-1, n)
         )
@@ -43,7 +43,7 @@ def fitted(system: Assembly, z: Array, misfit: Callable[[Array], Array]) -> Arra
         if not (there.sound[0] and system.admits(there.z)[0] and after <= np.linalg.norm(left)):
             damping *= 5
             continue
-        here, damping = there, max(damping / 5, LEAST_DAMPING)
+        here, damping = there, max(damping / 5, LEAST_FIT_DAMPING)
         if (system.largest(step) < 1e-3 * system.scales(here.z, 1.0)).all() and damping < 1e-4:
             break
     return here.z

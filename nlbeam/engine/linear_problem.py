@@ -11,7 +11,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.linear.factor import scatter
-from nlbeam.engine.linear.gauss import CHUNK
+from nlbeam.engine.linear.gauss import CELLS_AT_ONCE
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Conditions, Problem, Rates
 from nlbeam.errors import ConvergenceError
@@ -92,7 +92,7 @@ class LinearProblem(Problem):
 
     def transfers(self, ways: Mesh) -> Array:
         """[T | p] over these stretches of the segments, forward or backward."""
-        parts = (slice(first, first + CHUNK) for first in range(0, len(ways), CHUNK))
+        parts = (slice(first, first + CELLS_AT_ONCE) for first in range(0, len(ways), CELLS_AT_ONCE))
         return np.concatenate([Exact(self, Mesh(ways.segment[i], ways.a[i], ways.b[i])).matrices(0.0) for i in parts])
 
 

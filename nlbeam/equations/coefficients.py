@@ -19,11 +19,11 @@ MOST_CELLS = 200_000
 # `resolve` measures a misfit against the largest value anywhere. Where a coefficient is far below that,
 # pieces are halved until the misfit is this small beside the values in the piece, or this many times.
 LOCAL_MISFIT = 1e-13
-MOST_HALVINGS = 6
+MOST_COEFFICIENT_MESHES = 6
 # A coefficient is unbounded if the misfit that is then left changes its integral by more than this fraction.
 UNBOUNDED = 1e-11
 # An entry this far below the largest, which also changes over a tiny step, is round-off where zero was meant.
-NOISE, TINY_STEP, PROBES = 1e-13, 1e-9, 200
+COEFFICIENT_NOISE, TINY_STEP, PROBES = 1e-13, 1e-9, 200
 
 Sampler = Callable[[Array], Array]
 
@@ -64,7 +64,7 @@ def fitted(sample: Sampler, start: float, end: float) -> Coefficients:
     """Fit `sample`, which takes an array of positions to an array of [A | b]."""
     sample = _without_noise(sample, start, end)
     fit = _fit(sample, _smooth_pieces(sample, start, end))
-    for _ in range(MOST_HALVINGS):
+    for _ in range(MOST_COEFFICIENT_MESHES):
         coarse = (fit.misfits > LOCAL_MISFIT * fit.bounds).any((1, 2))
         if not coarse.any():
             break
@@ -92,8 +92,8 @@ def _without_noise(sample: Sampler, start: float, end: float) -> Sampler:
     s = start + (end - start) * (np.arange(PROBES) + 0.4871) / PROBES
     values, beside = sample(s), sample(s + TINY_STEP * (end - start))
     size = np.abs(values).max(0)
-    noise = (size < NOISE * size.max()) & (np.abs(beside - values).max(0) > size / 10)
-    floor = np.where(noise, NOISE * size.max(), 0.0)
+    noise = (size < COEFFICIENT_NOISE * size.max()) & (np.abs(beside - values).max(0) > size / 10)
+    floor = np.where(noise, COEFFICIENT_NOISE * size.max(), 0.0)
 
     def cleaned(s: Array) -> Array:
         values = sample(s)

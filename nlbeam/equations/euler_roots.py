@@ -26,7 +26,7 @@ WIDEST = pi
 LONGEST_GAP = 100 * pi
 # A window this narrow, relative to μ, that still has no smooth determinant holds a pole or a jump, and is passed.
 NARROWEST = 1e-10
-MOST_HALVINGS = 5_000
+MOST_BISECTIONS = 5_000
 # Below this μ, sin and cos are too much like 1 and x to serve as a basis.
 SMALL = 1.0
 # Below this μ, the determinant of a column that is a mechanism when unloaded may be lost in round-off.
@@ -82,7 +82,7 @@ def euler_roots(left: Any, right: Any, modes: int = 1) -> Array:
 def _search(left: End, right: End) -> Iterator[tuple[list[float], float]]:
     """Window by window, the roots μ in it, and how far the search has come."""
     start, width, halvings = FIRST, FIRST, 0
-    while halvings < MOST_HALVINGS:
+    while halvings < MOST_BISECTIONS:
         width = min(width, start, WIDEST)
         basis = _power_basis if start < SMALL else _wave_basis
         window = fit_window(partial(_matrices, left, right, basis), start, start + width)

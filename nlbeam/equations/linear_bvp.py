@@ -19,7 +19,7 @@ from nlbeam.structure.profiles import SAME_PLACE
 from nlbeam.user_code import call_user
 
 # Estimated relative errors above which the solution comes with a warning, or not at all.
-DOUBTFUL = 1e-8
+WARNED_ERROR = 1e-8
 USELESS = 1e-2
 
 
@@ -78,7 +78,7 @@ class LinearBVP:
         advice = "Give the growing solutions a condition at the end toward which they grow, and stay off resonance."
         if error > USELESS:
             raise ConvergenceError(f"The solution is unique, but round-off in the data decides it. {advice}")
-        if error > DOUBTFUL:
+        if error > WARNED_ERROR:
             warn(f"Round-off changes the solution by about {error:.0e} of its size. {advice}", AccuracyWarning, 2)
         return LinearSolution(states, error)
 

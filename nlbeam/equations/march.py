@@ -18,7 +18,7 @@ from nlbeam.engine.mesh import Mesh
 
 COPIES = 3
 SHAKE = 1e-13
-ROUND_OFF = 1e-15
+MARCH_NOISE = 1e-15
 # The determinant counts as zero if the shaking changes it by this fraction.
 UNDECIDED = 0.02
 # Two sizes of a push that makes a singular problem regular. If it had no solution, that of the pushed
@@ -87,7 +87,7 @@ class March:
             weights = -np.linalg.solve(self.closing[..., :-1], self.closing[..., -1:])
             states = _march_back(self.spaces, self.steps, weights)[..., : len(self.units)]
             largest = np.abs(states[:, 0]).max()
-            error = np.abs(states - states[:, :1]).max() / largest * ROUND_OFF / SHAKE if largest else 0.0
+            error = np.abs(states - states[:, :1]).max() / largest * MARCH_NOISE / SHAKE if largest else 0.0
             states = states[:, 0] * self.units
         return LinearStates(self.problem, self.mesh, states[:-1], states[1:]), float(error) if np.isfinite(
             states

@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 from nlbeam.arrays import Array
 from nlbeam.structure.resolve import chebyshev_rule
 
-NODES = 24
+CHEBYSHEV_NODES = 24
 EPSILON = float(np.finfo(float).eps)
 # A series has converged when its tail is within this many round-offs.
 CONVERGED = 10
@@ -25,7 +25,7 @@ VANISHES = 1e4
 # Roots closer than this fraction of the window's half-width are separated together.
 CLUSTER = 2e-4
 # The step of the central difference for M', as a fraction of the half-width.
-DIFFERENCE = 1e-5
+MATRIX_DIFFERENCE = 1e-5
 
 # From positions to M at each, and to the sizes of the terms that were added to make its entries.
 Matrices = Callable[[Array], tuple[Array, Array]]
@@ -77,17 +77,17 @@ class Window(NamedTuple):
         """The `count` nearest roots of M + t M', in ascending order."""
         from scipy.linalg import eigvals
 
-        matrices, sizes = self.matrices(self.middle + self.half * (at + DIFFERENCE * np.array([-1, 0, 1])))
+        matrices, sizes = self.matrices(self.middle + self.half * (at + MATRIX_DIFFERENCE * np.array([-1, 0, 1])))
         size = sizes.max(0) + np.finfo(float).tiny
         rows = size.max(1, keepdims=True)
         before, here, after = matrices / rows / (size / rows).max(0)
-        steps = eigvals(here, (before - after) / (2 * DIFFERENCE))
+        steps = eigvals(here, (before - after) / (2 * MATRIX_DIFFERENCE))
         steps = np.where(np.isfinite(steps), steps, np.inf)
         return np.sort_complex(at + steps[np.argsort(np.abs(steps))[:count]])
 
 
 def fit_window(matrices: Matrices, start: float, end: float) -> Window:
-    nodes, to_series = chebyshev_rule(NODES)
+    nodes, to_series = chebyshev_rule(CHEBYSHEV_NODES)
     values, sizes = matrices(start + (end - start) * nodes)
     rows = sizes.max((0, 2))[:, None] + np.finfo(float).tiny
     # Summing the products one by one shows how much cancels, whatever the scale of each row and column.

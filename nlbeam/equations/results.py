@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 INTERVALS, PER_CELL = 200, 8
 MODEL = "equation"
 # A field whose two sides differ by more than this share of its size jumps.
-JUMP = 1e-7
+FIELD_JUMP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class EquationSolution(_ByField, Result):
         starts = even.cut(piece[is_narrow.repeat(PER_CELL)], t[is_narrow.repeat(PER_CELL)], staying=False)
         ends = self._solution(*Mesh.whole(len(shares)).places(np.array([0.0, 1.0])))[0]
         sizes = np.abs(self._solution.values).max(axis=(0, 1, 2))
-        jumps = (np.abs(ends[1:-1:2] - ends[2::2]) > max(JUMP, 10 * self.error) * sizes).any(axis=1)
+        jumps = (np.abs(ends[1:-1:2] - ends[2::2]) > max(FIELD_JUMP, 10 * self.error) * sizes).any(axis=1)
         closed = np.flatnonzero(np.append(jumps, True))
         return np.insert(starts.segment, starts.first[closed + 1], closed), np.insert(
             starts.a, starts.first[closed + 1], 1

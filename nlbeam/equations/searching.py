@@ -17,14 +17,14 @@ from nlbeam.equations.following import follow, found_at
 from nlbeam.equations.guesses import check_finite, holding
 from nlbeam.equations.interval import far_from_zero
 from nlbeam.equations.problem import EquationProblem
-from nlbeam.equations.solving import FIRST_CELLS, Found, solve_near, with_singular_ends
+from nlbeam.equations.solving import TRIED_CELLS, Found, solve_near, with_singular_ends
 from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError
 
 # A problem is approached from an easier one in at most so many steps, of at least this share of the way.
-MOST_STEPS = 60
+MOST_HOMOTOPY_STEPS = 60
 SHORTEST_SHARE = 3e-3
 # The solutions on the way need only lead on.
-ROUGH_TOL = 1e-4
+HOMOTOPY_TOL = 1e-4
 # The shares of the rates from which a homotopy tries to start, in turn.
 WEAKENED = (1 / 8, 1 / 64, 1 / 4096)
 
@@ -47,7 +47,7 @@ def search(
             f"The rates are singular at x = {x:g}, where method={method!r} must call them. "
             "Use method='auto', which never does."
         )
-    tries = () if keeps_mesh else FIRST_CELLS
+    tries = () if keeps_mesh else TRIED_CELLS
     moved = [i for i in np.flatnonzero(before != problem.values[0]).tolist() if i not in problem.signature.free]
     try:
         if moved:
@@ -113,7 +113,7 @@ def _by_homotopy(problem: EquationProblem, guess: Polynomials, method: str, tol:
     """On a short interval any equation is nearly linear. So its rates are weakened, and then brought back in steps."""
     for weakest in WEAKENED:
         with suppress(ConvergenceError):
-            found = solve_near(replace(problem, strength=weakest), guess, method, ROUGH_TOL, FIRST_CELLS[:1])
+            found = solve_near(replace(problem, strength=weakest), guess, method, HOMOTOPY_TOL, TRIED_CELLS[:1])
             break
     else:
         raise ConvergenceError("Newton's method does not converge, even with weaker rates.")
@@ -130,13 +130,13 @@ def _in_steps(
     """The problem is `changed` by a share that goes from 0 to 1, in steps that are shortened wherever one fails."""
     done = 0.0
     step = 0.25
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_HOMOTOPY_STEPS):
         share = min(done + step, 1.0)
         # The methods only ever add cells.
         mesh = found.solution.mesh
         coarse = holding(found.problem, found.solution, mesh.fitted(np.full(len(mesh), 0.5)))
         try:
-            found = solve_near(changed(found.problem, share), coarse, method, tol if share == 1 else ROUGH_TOL, ())
+            found = solve_near(changed(found.problem, share), coarse, method, tol if share == 1 else HOMOTOPY_TOL, ())
         except ConvergenceError:
             if (step := (share - done) / 3) < SHORTEST_SHARE:
                 raise
@@ -145,4 +145,4 @@ def _in_steps(
             return found
         done = share
         step *= 1.5
-    raise ConvergenceError(f"Newton's method does not get there in {MOST_STEPS} steps.")
+    raise ConvergenceError(f"Newton's method does not get there in {MOST_HOMOTOPY_STEPS} steps.")

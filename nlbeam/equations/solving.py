@@ -27,7 +27,7 @@ from nlbeam.errors import ConvergenceError
 # For each method: its kind of cell, and how many of those take the place of one Gauss cell in a first mesh.
 METHODS: dict[str, tuple[type[Cells], int]] = {"auto": (Gauss, 1), "bvp": (SolveBvp, 4), "ivp": (SolveIvp, 1)}
 # Where Newton's method fails on so many cells, it is tried on the next number. The pieces share them.
-FIRST_CELLS = (6, 48, 384)
+TRIED_CELLS = (6, 48, 384)
 # The first mesh is graded down to cells of so many decay lengths.
 THIN = 30
 # The share of the tolerance by which a result's polynomials may miss the integrator.

@@ -29,9 +29,9 @@ from nlbeam.user_code import call_user
 # A solution is found this finely, since its derivative loses a few digits.
 FINE_TOL = 1e-11
 # The mesh is halved at most so many times for the derivative's sake.
-MOST_HALVINGS = 5
+MOST_DERIVATIVE_MESHES = 5
 # The derivative is checked against solutions this far to each side, beside the parameter's scale, in turn.
-BESIDE = (1e-3, 1e-5)
+CONFIRMING_STEPS = (1e-3, 1e-5)
 # The steps are shorter where the solution moves faster than the parameter, by at most this factor.
 FASTEST_PACE = 1e4
 # They must confirm it to this share.
@@ -137,7 +137,7 @@ class Response:
     def derivative(self) -> float:
         """A mesh that resolves the solution need not resolve its change, so it is halved until that has settled."""
         state = self.state
-        for _ in range(MOST_HALVINGS):
+        for _ in range(MOST_DERIVATIVE_MESHES):
             coarse = state
             finer, (z, ahead) = moved_to(state.system, state.system.mesh.split(2), state.z + [[0], [1]] * state.tangent)
             state = finer.correct(z[None], None, FINE_TOL, along_path=False)
@@ -152,7 +152,7 @@ class Response:
         """JAX gives a jump of the rates no derivative, though the solution changes if the jump moves."""
         with np.errstate(over="ignore"):
             pace = float(state.relative(state.tangent)[0]) * self.scale
-        for share in BESIDE:
+        for share in CONFIRMING_STEPS:
             steps = share * self.scale / np.clip(pace, 1.0, FASTEST_PACE) * np.array([-1, 1])
             if any(self._agrees(state, step) for step in steps):
                 return

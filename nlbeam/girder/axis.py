@@ -13,7 +13,7 @@ from nlbeam.girder.equations import is_rigid_bar, rigidities
 from nlbeam.girder.loading import Station, nearest
 from nlbeam.girder.problem import Problem
 from nlbeam.girder.structure import Girder
-from nlbeam.mechanics.peak_cells import MANY_CELLS, SIEVE_NODES, sift
+from nlbeam.mechanics.peak_cells import SIEVE_NODES, UNSIFTED_CELLS, sift
 from nlbeam.structure.matrices import real_array
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE
@@ -66,7 +66,7 @@ class Axis:
     def extreme(self, name: str) -> tuple[float, float]:
         sides = np.column_stack([side[name] for side in self._sides])
         field = partial(self.field, name, left=False)
-        if len(self.edges) <= MANY_CELLS:
+        if len(self.edges) <= UNSIFTED_CELLS:
             cells, samples = np.arange(len(self.edges) - 1), self._samples[name]
         else:
             cells = sift(np.column_stack([sides[:-1, 1], self._survey[name], sides[1:, 0]]), extremes.TIE)

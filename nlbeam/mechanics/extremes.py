@@ -7,13 +7,13 @@ from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
 from nlbeam.mechanics.fields import Fields, field_values
-from nlbeam.mechanics.peak_cells import MANY_CELLS, SIEVE_NODES, sift
+from nlbeam.mechanics.peak_cells import SIEVE_NODES, UNSIFTED_CELLS, sift
 
 # No cell holds more than a fraction of a wave, so a few samples come this close to its peak.
 SURVEY, SURVEY_REACH = 9, 0.8
 DEGREE = 14
 # Peaks that differ by less than this are equal, and the first along the members wins.
-EQUAL = 1e-7
+EQUAL_MODE_PEAKS = 1e-7
 
 
 class Peak(NamedTuple):
@@ -34,13 +34,13 @@ def _on_cells(fields: Fields, names: list[str], cells: Array, x: Array) -> Array
 
 def contenders(fields: Fields, names: list[str], equal: float) -> dict[str, Array]:
     """For each field, the few cells of a large mesh that may hold its first peak. One pass serves all fields."""
-    if len(fields.mesh) <= MANY_CELLS:
+    if len(fields.mesh) <= UNSIFTED_CELLS:
         return {}
     samples = _on_cells(fields, names, np.arange(len(fields.mesh)), SIEVE_NODES)
     return {name: sift(values, equal) for name, values in zip(names, samples, strict=True)}
 
 
-def largest(fields: Fields, names: list[str], *, equal: float = EQUAL, cells: Array | None = None) -> Peak:
+def largest(fields: Fields, names: list[str], *, equal: float = EQUAL_MODE_PEAKS, cells: Array | None = None) -> Peak:
     """Of the largest magnitude among these fields, for a batch of one. `cells` says where to look, if that is known."""
     if cells is None:
         survey = np.abs(_on_cells(fields, names, np.arange(len(fields.mesh)), _lobatto(SURVEY))).max(axis=(0, 2))

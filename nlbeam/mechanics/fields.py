@@ -14,7 +14,7 @@ from nlbeam.models.model import FIELDS, ROTATION, M, Model, U, W
 from nlbeam.network.network import ALONG, LEAN, Network
 
 # Places read at once, which bounds the memory.
-CHUNK = 8_192
+PLACES_AT_ONCE = 8_192
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class SolvedFields(Fields):
 
     def states(self, segment: Array, t: Array) -> Array:
         problem = StructureProblem(self.network, self.model)
-        size = max(CHUNK // len(self.load_factors), 1)
+        size = max(PLACES_AT_ONCE // len(self.load_factors), 1)
         parts = (slice(first, first + size) for first in range(0, max(len(t), 1), size))
         found = [self.kind.states(problem, self.mesh, self.cells, self.load_factors, segment[i], t[i]) for i in parts]
         return np.concatenate(found, axis=1)

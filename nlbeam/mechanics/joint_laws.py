@@ -16,7 +16,7 @@ from nlbeam.network.network import Network
 from nlbeam.network.traced import read_group
 
 # A deformation this small beside the displacements is round-off, and says nothing of the side of a kink at zero.
-NOISE = 1e-13
+JOINT_NOISE = 1e-13
 # Where a law is level, the solver takes this share of a typical stiffness for its slope, to keep a regular Jacobian.
 LEVEL = 1e-9
 
@@ -94,7 +94,7 @@ def arguments(network: Network, model: Model, group: Group, z: Array) -> Array:
         columns = [*data[7:10], *np.moveaxis(_point_motion(network, group, z)[1], -1, 0), *data[10:]]
     else:
         deformation = _deformation(network, model, group, z)
-        floor = NOISE * np.abs(z[:, : len(network.held)]).max(axis=1, keepdims=True)
+        floor = JOINT_NOISE * np.abs(z[:, : len(network.held)]).max(axis=1, keepdims=True)
         side = np.where(deformation.value < -floor, -1.0, 1.0)
         columns = [side * np.maximum(np.abs(deformation.value), TINY) * deformation.unit, *data[2:]]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)

@@ -21,7 +21,7 @@ PARTS, ZOOMS = 63, 5
 # A slope that jumps by less than this share makes no corner.
 SLIGHT = 1e-6
 # Dimensionless arguments this small beside the others of their family are round-off.
-NOISE = 1e-11
+ARGUMENT_NOISE = 1e-11
 # The node that stands for a segment's middle is the first after this fraction of it.
 MIDDLE = 0.3
 
@@ -64,7 +64,7 @@ def member_calls(network: Network, model: Model, group: Group, segment: Array, t
         member, role = unpack(network.sample(segment, t[:, None])[..., 0], 0.0)[0], group.kind.role
         argument = argument_of(role, model, state, turn_of(state[ROTATION], np), member)
         family = np.abs(state[:3] if role == "foundation" else state[3:]).max()
-        argument = np.where(np.abs(argument) > NOISE * family, argument, NOISE * family)
+        argument = np.where(np.abs(argument) > ARGUMENT_NOISE * family, argument, ARGUMENT_NOISE * family)
         columns = [argument * units_of(role, site.length, site.force)[0], site.s, *data[2:]]
     return Calls(group, np.column_stack(columns), item, segment, t)
 
@@ -96,7 +96,7 @@ def resting_on_kink(system: "Equilibrium", z: Array) -> str | None:
             if (
                 isinstance(law := item.source, TracedLaw)
                 and law.kinked
-                and deformation < 100 * NOISE * law.large * min(1, np.abs(z[:-1]).max())
+                and deformation < 100 * ARGUMENT_NOISE * law.large * min(1, np.abs(z[:-1]).max())
             ):
                 return law.what
     return None

@@ -25,7 +25,7 @@ from nlbeam.network.network import Network
 
 # A kind of field that is this small beside what the loads suggest counts as vanishing.
 VANISHING = 1e-4
-MOST_REFINEMENTS, ROUND_OFF = 6, 1e-12
+MOST_REFINEMENTS, REFINED = 6, 1e-12
 # On many cells the stiffness method is tried first, and kept if it can be refined to this error.
 QUICK_ERROR = 1e-10
 
@@ -41,7 +41,7 @@ class Static:
 
     def force_error(self) -> float:
         """Of the forces alone, which keep their digits where soft springs leave the displacements in doubt."""
-        if not ROUND_OFF < self.error < np.inf:
+        if not REFINED < self.error < np.inf:
             return self.error
         equations = Assembled(self.system, self.z)
         noise = self.system.largest(equations.factors.solve(equations.round_off())) / self.system.scales(self.z, 1.0)
@@ -78,7 +78,7 @@ def _refined(system: Equilibrium, first: Assembled, solve: Callable[[Array], Arr
         z = z - np.append(correction, 0.0)
         latest, scales = Assembled(system, z), system.scales(z, VANISHING)
         change, before = float((system.largest(correction) / scales).max()), change
-        if not ROUND_OFF < change < before / 2:
+        if not REFINED < change < before / 2:
             break
     # Among few unknowns, the last change may be small by luck.
     few = len(system.mesh) <= MANY_CELLS

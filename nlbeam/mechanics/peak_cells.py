@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev
 from nlbeam.arrays import Array
 
 # Up to this many cells, it is as quick to search them all.
-MANY_CELLS = 200
+UNSIFTED_CELLS = 200
 SIEVE_NODES = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 5))
 # What each term of the quartic may hide: the terms beyond it, and a peak between the points at which it is read.
 DOUBT = np.array([0.0, 0.05, 0.05, 1.0, 1.0])

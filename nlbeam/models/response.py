@@ -5,7 +5,7 @@ from typing import Any
 
 from nlbeam.engine.functions.tracing import Program
 
-MOST_ITERATIONS = 100
+MOST_INVERSION_STEPS = 100
 # An inversion that has no bracket yet moves by at most this factor.
 LEAP = 1e12
 # At a cusp, even a tiny argument gives a force that counts. So the law is followed this much closer to zero.
@@ -90,7 +90,7 @@ class Response:
         reach, no = jnp.where(y < 0, data[2], data[3]), jnp.zeros(y.shape, bool)
         first = 0, jnp.minimum(goal * data[1], reach / 2), jnp.zeros_like(y), reach, no, no, jnp.ones_like(y)
         _, x, _, _, passed, done, slope = jax.lax.while_loop(
-            lambda carry: (carry[0] < MOST_ITERATIONS) & ~carry[5].all(), iterate, first
+            lambda carry: (carry[0] < MOST_INVERSION_STEPS) & ~carry[5].all(), iterate, first
         )
         return jnp.where(passed & done, sign * x, jnp.nan), 1 / slope
 

@@ -6,7 +6,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.network.layout import Layout
-from nlbeam.network.mesh import NARROWEST
+from nlbeam.network.mesh import NARROWEST_CELL
 from nlbeam.network.network import Network
 from nlbeam.structure.masses import Mass
 from nlbeam.structure.profiles import Profile, breaks, evaluate
@@ -75,7 +75,9 @@ class Masses:
     def smooth_on(self, mesh: Mesh) -> Mesh:
         """These cells, unpaired, and cut wherever the inertia is not smooth."""
         starts = np.unique(np.concatenate([mesh.segment + 1j * mesh.a, *self._knots]))
-        starts = starts[(np.abs(np.diff(starts, prepend=-1)) > NARROWEST / 10) & (starts.imag < 1 - NARROWEST / 10)]
+        starts = starts[
+            (np.abs(np.diff(starts, prepend=-1)) > NARROWEST_CELL / 10) & (starts.imag < 1 - NARROWEST_CELL / 10)
+        ]
         following = np.append(starts.imag[1:], 0.0)
         return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0))
 

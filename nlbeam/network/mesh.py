@@ -11,7 +11,7 @@ from nlbeam.network.network import COMPLIANCES, Network
 
 # Data is resolved on a cell when its last Legendre terms of eight are this small. Gauss's error is their square.
 TAIL = 1e-6
-NARROWEST = 1e-11
+NARROWEST_CELL = 1e-11
 
 
 def smooth_pieces(network: Network) -> Mesh:
@@ -24,10 +24,12 @@ def smooth_pieces(network: Network) -> Mesh:
             edges = term.fit.edges[1:-1]
             segment = term.first + np.searchsorted(ends[term.first + 1 : term.last, 0], edges)
             t = (edges - ends[segment, 0]) / (ends[segment, 1] - ends[segment, 0])
-            inner = np.minimum(edges - ends[segment, 0], ends[segment, 1] - edges) > NARROWEST * term.fit.edges[-1] / 4
+            inner = (
+                np.minimum(edges - ends[segment, 0], ends[segment, 1] - edges) > NARROWEST_CELL * term.fit.edges[-1] / 4
+            )
             knots.append((segment + 1j * t)[inner])
     starts = np.unique(np.concatenate(knots))
-    starts = starts[np.abs(np.diff(starts, prepend=-1)) > NARROWEST / 10]
+    starts = starts[np.abs(np.diff(starts, prepend=-1)) > NARROWEST_CELL / 10]
     following = np.append(starts.imag[1:], 0.0)
     return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0))
 
@@ -45,7 +47,7 @@ def resolved_mesh(network: Network, tail: float = TAIL) -> Mesh:
         return mesh
     nodes, to_tail = _tail_rule()
     varying = network.tapered | network.has_terms()
-    while (cells := np.flatnonzero(varying[mesh.segment] & (mesh.b - mesh.a > NARROWEST))).size:
+    while (cells := np.flatnonzero(varying[mesh.segment] & (mesh.b - mesh.a > NARROWEST_CELL))).size:
         values = network.sample(mesh.segment[cells], mesh.fractions(nodes)[cells])
         sizes = np.abs(values).max(axis=-1)
         scale = np.broadcast_to(sizes.max(axis=-1, keepdims=True), sizes.shape).copy()

@@ -29,7 +29,7 @@ from nlbeam.user_code import call_user
 # The state is solved this finely, since its derivative loses a few digits.
 TOL = 2e-12
 # A fold or bifurcation this close, relative to the load, or a second root this close to a critical one, is at it.
-AT_EVENT, REPEATED = 1e-6, 1e-8
+AT_EVENT, SECOND_ROOT = 1e-6, 1e-8
 _KINDS = {"ux": 0, "uy": 0, "rotation": 1, "moment": 3, "m": 3}
 
 
@@ -100,7 +100,7 @@ class CriticalResponse(Response):
     def __init__(self, network: Network, mode: int) -> None:
         problem = Eigenproblem(network)
         self.size = factor = float(problem.roots(mode, 1e-13)[mode - 1])
-        if (repeats := problem.count(factor * (1 + REPEATED)) - problem.count(factor * (1 - REPEATED))) > 1:
+        if (repeats := problem.count(factor * (1 + SECOND_ROOT)) - problem.count(factor * (1 - SECOND_ROOT))) > 1:
             raise NoDerivativeError(
                 f"There is no derivative of the critical load {factor:.9g}: it is a repeated root, at which "
                 f"{repeats} modes cross. Move a parameter slightly to one side."

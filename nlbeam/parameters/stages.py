@@ -15,11 +15,11 @@ from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.models.model import Model
 from nlbeam.parameters.parametric import ParametricSystem, Structures
 
-SAMPLES, MOST_STAGES = 16, 200
+STAGE_SAMPLES, MOST_STAGES = 16, 200
 # The path steps over a change of layout from this far before it to this far after, as a share of the range.
 GAP = 1e-8
 # Across that gap, a displacement that changes by more than this share of the largest has jumped.
-JUMP = 1e-3
+STAGE_JUMP = 1e-3
 
 
 def find_stages(build: Build, model: Model, start: float, stop: float) -> list[tuple[float, float]]:
@@ -32,7 +32,7 @@ def find_stages(build: Build, model: Model, start: float, stop: float) -> list[t
             return None
 
     gap = GAP * (stop - start)
-    samples = np.linspace(start, stop, SAMPLES + 1).tolist()
+    samples = np.linspace(start, stop, STAGE_SAMPLES + 1).tolist()
     stages: list[tuple[float, float]] = []
     first = known = start
     current = arranged(start)
@@ -65,6 +65,6 @@ def carried_over(point: Point, structures: Structures, tol: float) -> Corrected:
     guess = unknowns_from(old, system, structures.start)
     result = settle(system, guess, tol)
     moved = system.largest(result.system.transfer(result.z, system) - guess)[0, :2]
-    if moved.max() > JUMP * system.largest(guess)[0, :2].max() + 1e-6:
+    if moved.max() > STAGE_JUMP * system.largest(guess)[0, :2].max() + 1e-6:
         raise ConvergenceError("its shape jumps")
     return result

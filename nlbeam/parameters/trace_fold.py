@@ -40,17 +40,17 @@ from nlbeam.user_code import call_user
 
 # The first fold is sought up to this multiple of the load at which the response turns nonlinear.
 # Later ones are sought up to this multiple of the load expected.
-FIRST_REACH, REACH = 1_000, 1.5
+FIRST_REACH, FOLD_REACH = 1_000, 1.5
 # The curve is checked at least this often over its range.
 CHECKS = 16
 # Where another fold takes over, the curve goes on with that one, unless the limit load jumps by more than this share.
-JUMP = 0.04
+FOLD_JUMP = 0.04
 # The place of such a change is located to this share of the range.
-SHORTEST = 1e-8
+LOCATED = 1e-8
 # A limit load that has fallen to this share of the first is on its way to zero.
-VANISHED = 1e-7
+VANISHED_FOLD = 1e-7
 # A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
-NEIGHBOUR, CLOSE = 1e-6, 0.02
+NEIGHBOUR, CLOSE_TO_FOLD = 1e-6, 0.02
 # Two states of one fold that lie further apart than this, beside their scales, are on different paths.
 OTHER_STATE = 1e-3
 
@@ -137,11 +137,11 @@ class _Limits:
 
     def near(self, p: float, expected: float, network: Network | None = None) -> _Limit | None:
         """The first limit load, if there is one not far above that `expected`."""
-        found, bifurcation = self._first_events(p, REACH * expected, network)
+        found, bifurcation = self._first_events(p, FOLD_REACH * expected, network)
         if bifurcation is not None and not (found and abs(found.load / expected - 1) < 10 * self.tol):
-            neighbour = self._first_events(self.inward(p), (1 + CLOSE) * bifurcation.z[-1])[0]
+            neighbour = self._first_events(self.inward(p), (1 + CLOSE_TO_FOLD) * bifurcation.z[-1])[0]
             own = found is not None and neighbour is not None and abs(neighbour.load / found.load - 1) < 1e-4
-            if neighbour is not None and not own and neighbour.load > (1 - CLOSE) * bifurcation.z[-1]:
+            if neighbour is not None and not own and neighbour.load > (1 - CLOSE_TO_FOLD) * bifurcation.z[-1]:
                 return _Limit(bifurcation, perfect=True)
         return found
 
@@ -215,7 +215,7 @@ class _Curve:
         limits = self.limits
         structures = Structures(limits.build, limits.model, 0.0, begin, end)
         found = limits.near(begin, self.last[1], structures.first)
-        if found is None or abs(found.load / self.last[1] - 1) > JUMP:
+        if found is None or abs(found.load / self.last[1] - 1) > FOLD_JUMP:
             self.ending = Ending.OVERTAKEN if found and found.load < self.last[1] else Ending.CUSP
             return None
         self._add(begin, found.point)
@@ -228,7 +228,7 @@ class _Curve:
         # The augmented system cannot be solved at a perfect structure's own value, so it stops just short of one.
         closing = limits.near(end, 2 * found.load) if end == 0 else None
         aim = limits.inward(end) if closing and closing.perfect else end
-        vanished = Target(VANISHED * self.first.load, lambda _, z: z[:, -2])
+        vanished = Target(VANISHED_FOLD * self.first.load, lambda _, z: z[:, -2])
         options = replace(self.options, max_points=max(self.options.max_points - len(self.points) + 1, 2))
         path = follow_fold(found.point, structures, begin, Until((Target(aim), vanished)), options)
         if path.ending == Ending.INTERRUPTED:
@@ -239,7 +239,7 @@ class _Curve:
             return resume
         if path.ending == Ending.CUSP:
             # The curve also turns back where the structure reaches a second fold at the same load.
-            return self.last[0] + SHORTEST * self.span if (end - self.last[0]) / self.span > SHORTEST else None
+            return self.last[0] + LOCATED * self.span if (end - self.last[0]) / self.span > LOCATED else None
         if path.ending != Ending.UNTIL or path.met is vanished:
             self.ending = Ending.CUSP if path.met is vanished else path.ending
             self.detail = structures.refusal or path.detail
@@ -255,7 +255,7 @@ class _Curve:
         # Another part of the structure may have gone over its own peak, which leaves this load as it is.
         if not found.perfect and _moved_apart(found.point, fold_state(point)):
             return False
-        return abs(found.load / load - 1) < (CLOSE if found.perfect else 10 * self.options.tol)
+        return abs(found.load / load - 1) < (CLOSE_TO_FOLD if found.perfect else 10 * self.options.tol)
 
     def _checked(self, path: Path) -> Generator[float, None, float | None]:
         """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""
@@ -267,7 +267,7 @@ class _Curve:
                 continue
             if not self._holds(points[i]):
                 low, high = float(points[good].z[-1]), float(points[i].z[-1])
-                width = SHORTEST * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
+                width = LOCATED * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
                 p = last_true(lambda p: self._holds(path.points_at(p)[0]), low, high, width)
                 self._keep(
                     [*(each for each in points[good:i] if (p - each.z[-1]) * self.span > 0), path.points_at(p)[0]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
-from nlbeam.mechanics.fields import CHUNK, Fields
+from nlbeam.mechanics.fields import PLACES_AT_ONCE, Fields
 from nlbeam.mechanics.joint_laws import arguments
 from nlbeam.mechanics.joints import SENSES, to_local
 from nlbeam.models.model import M
@@ -14,7 +14,7 @@ from nlbeam.results.integration import integrals
 from nlbeam.results.reading import joint_loads, support_forces
 
 # A spring that is stiffer than the members moves too little to be read from them, so its energy comes from its force.
-STIFF = 1.0
+STIFF_SPRING = 1.0
 
 
 def stored_energy(fields: Fields) -> float:
@@ -31,7 +31,7 @@ def _in_members(fields: Fields) -> float:
 
     def density(cell: Array, t: Array) -> Array:
         segment = mesh.segment[cell].repeat(t.shape[1])
-        parts = (slice(first, first + CHUNK) for first in range(0, t.size, CHUNK))
+        parts = (slice(first, first + PLACES_AT_ONCE) for first in range(0, t.size, PLACES_AT_ONCE))
         values = np.concatenate([Deformation(fields, segment[i], t.ravel()[i]).energy_density() for i in parts])
         return (values * network.length[segment]).reshape(t.shape) * network.unit_length
 
@@ -53,7 +53,7 @@ def _at_joints(fields: Fields) -> float:
     stiffness, stretch = network.springs.copy(), moved - factors @ network.settlements
     stiffness[own] = network.hinge_springs
     stretch[own] = moved[own] - moved[joint]
-    stiff = _without_laws(network) & (stiffness > STIFF)
+    stiff = _without_laws(network) & (stiffness > STIFF_SPRING)
     stretch[stiff] = forces[stiff] / stiffness[stiff]
     linear = stiffness @ stretch**2
     energy = linear / 2 * network.unit_length * network.unit_force

@@ -9,16 +9,16 @@ from numpy.polynomial import chebyshev
 from nlbeam.arrays import Array
 from nlbeam.errors import ConvergenceError
 
-NODES = 17
+QUADRATURE_NODES = 17
 MOST_PIECES = 2_000_000
 
 
 @cache
 def _rule() -> tuple[Array, Array, Array]:
     """Clenshaw and Curtis's nodes and weights on [0, 1], and the rows that give the last terms of the series."""
-    x = chebyshev.chebpts2(NODES)
-    to_series = np.linalg.inv(chebyshev.chebvander(x, NODES - 1))
-    moments = [0.0 if k % 2 else 1 / (1 - k * k) for k in range(NODES)]
+    x = chebyshev.chebpts2(QUADRATURE_NODES)
+    to_series = np.linalg.inv(chebyshev.chebvander(x, QUADRATURE_NODES - 1))
+    moments = [0.0 if k % 2 else 1 / (1 - k * k) for k in range(QUADRATURE_NODES)]
     return (1 + x) / 2, moments @ to_series, to_series[-3:]
 
 

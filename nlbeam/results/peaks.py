@@ -8,11 +8,11 @@ from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
 
 # No piece holds more than a fraction of a wave, so its samples come this close to its peak.
-SAMPLES, REACH = 17, 0.9
+PEAK_SAMPLES, PEAK_REACH = 17, 0.9
 # Each zoom narrows the search eightfold.
-ZOOMS = 11
-# Peaks that differ by less than EQUAL are equal, and values that differ by less than NOISE are the same.
-EQUAL, NOISE = 1e-9, 1e-13
+PEAK_ZOOMS = 11
+# Peaks that differ by less than EQUAL are equal, and values that differ by less than PEAK_NOISE are the same.
+EQUAL, PEAK_NOISE = 1e-9, 1e-13
 
 Quantity = Callable[[Array, Array, Array], Array]
 
@@ -29,7 +29,7 @@ def peak(mesh: Mesh, quantities: list[Quantity], knots: tuple[Array, Array] | No
     best = sizes >= sizes.max() * (1 - EQUAL)
     # The end of a piece on the flank of a peak is not another peak.
     best &= position <= position[best].min() + 0.01
-    i = np.argmax(best & (sizes >= sizes[best].max() * (1 - NOISE)))
+    i = np.argmax(best & (sizes >= sizes[best].max() * (1 - PEAK_NOISE)))
     return int(segment[piece[i]]), float(t[i]), float(values[i])
 
 
@@ -45,12 +45,12 @@ def _pieces(mesh: Mesh, knots: tuple[Array, Array] | None) -> tuple[Array, Array
 
 def _search(quantity: Quantity, segment: Array, a: Array, b: Array) -> tuple[Array, Array, Array]:
     """The pieces that may hold the peak, each with the place and the value of its own."""
-    share = np.linspace(0, 1, SAMPLES)
+    share = np.linspace(0, 1, PEAK_SAMPLES)
 
     def sampled(piece: Array, low: Array, high: Array) -> tuple[Array, Array]:
         t = np.outer(low, 1 - share) + np.outer(high, share)
         side = np.where(2 * t < (a + b)[piece, None], 1.0, -1.0)
-        return t, quantity(segment[piece].repeat(SAMPLES), t.ravel(), side.ravel()).reshape(t.shape)
+        return t, quantity(segment[piece].repeat(PEAK_SAMPLES), t.ravel(), side.ravel()).reshape(t.shape)
 
     t, values = sampled(np.arange(len(a)), a, b)
     sizes = np.abs(values)
@@ -58,11 +58,11 @@ def _search(quantity: Quantity, segment: Array, a: Array, b: Array) -> tuple[Arr
     summit[:, 1:] = sizes[:, 1:] > sizes[:, :-1]
     summit[:, :-1] &= sizes[:, :-1] >= sizes[:, 1:]
     summit[:, 0] |= sizes[:, 0] >= sizes.max(axis=1) * (1 - EQUAL)
-    piece, column = np.nonzero(summit & (sizes >= REACH * sizes.max()))
-    at, value, step = t[piece, column], values[piece, column], (b - a)[piece] / (SAMPLES - 1)
-    for _ in range(ZOOMS):
+    piece, column = np.nonzero(summit & (sizes >= PEAK_REACH * sizes.max()))
+    at, value, step = t[piece, column], values[piece, column], (b - a)[piece] / (PEAK_SAMPLES - 1)
+    for _ in range(PEAK_ZOOMS):
         t, values = sampled(piece, np.maximum(at - step, a[piece]), np.minimum(at + step, b[piece]))
         best = np.arange(len(piece)), np.abs(values).argmax(axis=1)
-        better = np.abs(values[best]) > np.abs(value) * (1 + NOISE / 10)
+        better = np.abs(values[best]) > np.abs(value) * (1 + PEAK_NOISE / 10)
         at, value, step = np.where(better, t[best], at), np.where(better, values[best], value), step / 8
     return piece, at, value

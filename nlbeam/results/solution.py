@@ -20,7 +20,7 @@ from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.structure.places import Place, place_text
 from nlbeam.structure.structures import Structure
 
-ROUND_OFF = 1e-13
+SHOWN_AS_ZERO = 1e-13
 # Peaks that differ by less than this are equal.
 EQUAL = 1e-9
 
@@ -363,7 +363,7 @@ class State(FieldQueries, Result):
         network = self._fields.network
         fellows = list(FIELDS)[:3] if field in list(FIELDS)[:3] else list(FIELDS)[3:]
         size = max(abs(self._extremes[other][1]) / unit_of(network, other) for other in fellows)
-        return np.where(np.abs(value) <= ROUND_OFF * size * unit_of(network, field), 0.0, value)
+        return np.where(np.abs(value) <= SHOWN_AS_ZERO * size * unit_of(network, field), 0.0, value)
 
     def _peaks(self) -> Sheet:
         values = [float(self._shown(field, value)) for field, (_, value) in self._extremes.items()]

@@ -19,7 +19,7 @@ from nlbeam.user_code import as_array
 
 FACES = {"top": 0.5, "bottom": -0.5}
 # An axial force below this share of the largest force is round-off.
-NO_FORCE = 1e-9
+NO_AXIAL_FORCE = 1e-9
 # At a radius of this many depths, the stress on the inner face is some 7 % above that of a straight beam.
 FEWEST_DEPTHS = 5
 
@@ -48,7 +48,7 @@ class Stresses:
         self._refuse(np.abs(y) > depth / 2 * (1 + 1e-9), segment, "does not reach that y. Count y from the axis")
         if np.isinf(A).any():
             fault = "carries an axial force but has no area, so its stress is unknown. Give A"
-            self._refuse(np.isinf(A) & (np.abs(axial) > NO_FORCE * self._largest_force), segment, fault)
+            self._refuse(np.isinf(A) & (np.abs(axial) > NO_AXIAL_FORCE * self._largest_force), segment, fault)
         self._warn_if_sharply_curved(segment, t, np.fmax(depth, 2 * np.abs(y)))
         return axial * unit_of(self.network, "axial") / A - moment * unit_of(self.network, "moment") * y / I + 0.0
 

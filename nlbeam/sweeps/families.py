@@ -8,7 +8,7 @@ import numpy as np
 from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.path import Ending, Path
-from nlbeam.engine.continuation.step import NODES, Step, batches, series_rule, series_values
+from nlbeam.engine.continuation.step import SERIES_NODES, Step, batches, series_rule, series_values
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected, vanishing_floor
 from nlbeam.engine.refinement import settle
@@ -93,7 +93,7 @@ class Family:
     def _between(self, step: Step, a: float, b: float, members: Array) -> Iterator[Solved]:
         """Members in order of load, all on the part of this step from σ = a to b, which has no event."""
         loads, unstable = self.shares[members] * self.load_factor, step.stretch_at(b).unstable
-        if len(members) <= 2 * NODES:
+        if len(members) <= 2 * SERIES_NODES:
             for part in batches(step.system, len(members)):
                 if result := self._settled(step, a, b, loads[part]):
                     yield self._solved(members[part], result, result.z, result.error, unstable)

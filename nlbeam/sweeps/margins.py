@@ -16,13 +16,13 @@ from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import Structure, geometry_of
 
 # The noise in a field that should vanish, as a share of the other fields of its kind.
-ROUND_OFF = 1e-12
+MARGIN_NOISE = 1e-12
 # Fields that convert into each other, with the power of length in each.
 KINDS = {"ux": 1, "uy": 1, "rotation": 0}, {"axial": 0, "shear": 0, "moment": 1}
 # The fields that a reaction balances, by the first letter of its component. Some are a girder's.
 BALANCED = {"f": ("axial", "shear", "shear_n", "shear_z"), "m": ("moment", "moment_z", "torque"), "b": ("bimoment",)}
 # Errors may cancel by chance in one trial.
-TRIALS = 3
+MARGIN_TRIALS = 3
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Margin:
 
     def __call__(self, solution: Any) -> float:
         value, shaken = float(self.output(solution)), _Shaken(solution, self.share)
-        return max(abs(float(self.output(shaken)) - value) for _ in range(TRIALS))
+        return max(abs(float(self.output(shaken)) - value) for _ in range(MARGIN_TRIALS))
 
 
 class _Shaken:
@@ -51,7 +51,7 @@ class _Shaken:
             if field in kind and isinstance(structure, Structure):
                 length = max(axis.length for axis in geometry_of(structure).axes.values())
                 floor = max(self._size(other) * length ** (kind[field] - power) for other, power in kind.items())
-        return self._share * self._size(field) + ROUND_OFF * floor
+        return self._share * self._size(field) + MARGIN_NOISE * floor
 
     def _shake(self, value: Any, *fields: str) -> Any:
         return value + max(map(self._width, fields)) * self._random.choice([-1, 1]) * self._random.uniform(1, 2)

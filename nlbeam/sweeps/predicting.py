@@ -29,9 +29,9 @@ BATCH_SEGMENTS = 256
 # So many cases are stepped first, on a line and on any other grid. Each later round multiplies the cases by GROWTH.
 FIRST_ON_LINE, FIRST_CASES, GROWTH = 7, 20, 3
 # The prediction passes through at most so many cases, and each case is compared with so many neighbours.
-MOST_NODES, NEIGHBOURS = 250, 3
+MOST_KNOWN_CASES, NEIGHBOURS = 250, 3
 # The cells on which cases are stepped are halved at most so many times.
-MOST_HALVINGS = 3
+MOST_ROUGH_MESHES = 3
 # A batch is solved on at most so many meshes. A case that needs more is left to a solve of its own.
 BATCH_PASSES = 5
 
@@ -83,10 +83,12 @@ class Predictor:
         count, on_line = len(self.places), np.count_nonzero(self.places.any(axis=0)) < 2
         rounds = (FIRST_ON_LINE if on_line else FIRST_CASES) * GROWTH ** np.arange(4)
         rounds = rounds[2 * rounds <= count]
-        order, left = spread_out(self.places, min(rounds.max(initial=0), MOST_NODES)), np.zeros(0, int)
+        order, left = spread_out(self.places, min(rounds.max(initial=0), MOST_KNOWN_CASES)), np.zeros(0, int)
         for cases in np.split(order, rounds):
             if self.guides:
-                prediction = Interpolant(*(np.concatenate(part)[:MOST_NODES] for part in (self.nodes, self.states)))
+                prediction = Interpolant(
+                    *(np.concatenate(part)[:MOST_KNOWN_CASES] for part in (self.nodes, self.states))
+                )
                 near = self._neighbours(cases)
                 for batch in self._batches(np.flatnonzero(near[:, 0] >= 0)):
                     yield from self._predict(cases[batch], prediction, near[batch])
@@ -181,7 +183,7 @@ class Predictor:
         return wanted
 
     def _learn(self, cases: Array, states: Array) -> None:
-        if sum(map(len, self.nodes)) < MOST_NODES:
+        if sum(map(len, self.nodes)) < MOST_KNOWN_CASES:
             self.nodes.append(self.places[cases])
             self.states.append(states)
 
@@ -195,7 +197,7 @@ class Predictor:
                 z[:, :-1] = legs[-1].ends[:, :-1]
             if leg.aim:
                 ways = loaded_together(system, z, leg.aim)
-                if ways.coarse and self.halvings < MOST_HALVINGS:
+                if ways.coarse and self.halvings < MOST_ROUGH_MESHES:
                     self.rough, self.halvings = self.rough.split(2), self.halvings + 1
                     yield from self._step(batch)
                     return

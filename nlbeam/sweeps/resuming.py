@@ -13,14 +13,14 @@ from nlbeam.results.outputs import Output
 from nlbeam.sweeps.fingerprints import is_ours
 from nlbeam.sweeps.grid import Grid
 from nlbeam.sweeps.job import OK, Job, Outcomes
-from nlbeam.sweeps.margins import ROUND_OFF, Margin
+from nlbeam.sweeps.margins import MARGIN_NOISE, Margin
 from nlbeam.sweeps.store import Store, Stored
 from nlbeam.sweeps.tasks import digest_cases, solve_cases
 
 # Runs a task on batches of cases, and yields each batch with its result or what kept it from one.
 Share: TypeAlias = Callable[[Callable[..., Any], Job, Sequence[Any]], Any]
 # Two solutions agree if they differ by no more than this many times `tol`.
-SLACK = 10
+AGREEING = 10
 # The user's output functions are tried on this many cases, besides those where each is least and greatest.
 SAMPLE = 8
 
@@ -34,7 +34,7 @@ class StaleStoreError(ModelError):
 class Audit:
     def __init__(self, store: Store, job: Job, grid: Grid, share: Share) -> None:
         self.store, self.job, self.grid, self.share = store, job, grid, share
-        self.slack = SLACK * max(job.tol, ROUND_OFF)
+        self.slack = AGREEING * max(job.tol, MARGIN_NOISE)
 
     def trusted(self, stored: dict[range, Stored]) -> list[range]:
         """The chunks that need not be solved again."""

@@ -15,7 +15,7 @@ from nlbeam.vibration.motion import Motions, is_conservative
 from nlbeam.vibration.spectrum import WATCHED, spectrum
 
 # Motions with a larger error decide nothing.
-DOUBTFUL = 1e-6
+DOUBTFUL_MOTION = 1e-6
 # A complex pair this close to the real axis, beside its distance from zero and from other roots, has only just parted.
 JUST_PARTED = 1e-2
 
@@ -31,7 +31,7 @@ def growth(state: Fields, tol: float) -> Growth | None:
         found = spectrum(Motions(state), WATCHED, tol)
     except (ModelError, ConvergenceError):
         return None
-    if not found.windows or found.errors.max() > max(tol, DOUBTFUL):
+    if not found.windows or found.errors.max() > max(tol, DOUBTFUL_MOTION):
         return None
     squares, operator = found.squares, found.windows[0].operator
     finite = operator.pencil.finite

@@ -19,7 +19,7 @@ from nlbeam.vibration.motion import Motions, Shifted
 from nlbeam.vibration.spectrum import Spectrum
 
 # The imaginary step that differentiates the section forces.
-NUDGE = 1e-100
+COMPLEX_STEP = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,9 @@ class ModeShape(Fields):
         motions = self.motions
         about = 0.0 if motions.direct else motions.state.states(segment, t)
         rows = motions.network.sample(segment, t[:, None])[..., 0]
-        nudged = (about + 1j * NUDGE * states).transpose(2, 0, 1)
+        nudged = (about + 1j * COMPLEX_STEP * states).transpose(2, 0, 1)
         axial, shear = motions.model._section_forces(nudged, rows[ALONG], rows[LEAN])
-        return axial.imag / NUDGE * motions.axial_gain[segment], shear.imag / NUDGE
+        return axial.imag / COMPLEX_STEP * motions.axial_gain[segment], shear.imag / COMPLEX_STEP
 
 
 @dataclass(frozen=True, eq=False)

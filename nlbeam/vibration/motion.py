@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.linear.factor import scatter
-from nlbeam.engine.linear.gauss import CHUNK, STAGES, Stages, gauss_rule
+from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, STAGES, Stages, gauss_rule
 from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -236,7 +236,7 @@ class Pencil:
 
     @property
     def chunks(self) -> list[slice]:
-        return [slice(first, first + CHUNK // 8) for first in range(0, len(self.mesh), CHUNK // 8)]
+        return [slice(first, first + CELLS_AT_ONCE // 8) for first in range(0, len(self.mesh), CELLS_AT_ONCE // 8)]
 
     def count(self, square: float, transfer: Array | None = None) -> int:
         """How many ω² lie below this one, where there is an energy."""

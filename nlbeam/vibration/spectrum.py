@@ -10,7 +10,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linear.krylov import Ritz, dominant
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.errors import ConvergenceError, ModelError
-from nlbeam.network.mesh import NARROWEST
+from nlbeam.network.mesh import NARROWEST_CELL
 from nlbeam.vibration.motion import Motions, Pencil, Shifted
 
 # Without an energy, the motions that are watched for growth.
@@ -23,7 +23,7 @@ FIRST_SHIFT = 0.137
 RIGID = 1e-13
 # Roots this close, beside their size, are too close to count between.
 CLOSE = 1e-6
-MOST_PASSES = 80
+MOST_SHIFTS = 80
 # Without an energy, the blocks of Arnoldi's iteration at first and at most.
 FIRST_BLOCKS, MOST_BLOCKS = 12, 100
 # One move takes the shift at most this many times closer to a root that has not yet converged.
@@ -117,7 +117,7 @@ def _judged(operator: Shifted, ritz: Ritz, chosen: Array, tol: float) -> Window 
     # Near a critical load, ω² is a small difference between the bending and the load's effect.
     sizes = np.maximum(np.abs(squares), bending).clip(1e-3 * FIRST_SHIFT / pencil.motions.network.flexibility)
     shares = (errors / sizes[:, None]).max(axis=0)
-    coarse = (shares > tol / 10 / len(shares)) & (pencil.mesh.b - pencil.mesh.a > NARROWEST)
+    coarse = (shares > tol / 10 / len(shares)) & (pencil.mesh.b - pencil.mesh.a > NARROWEST_CELL)
     if shares.sum() > tol / 5 and coarse.any():
         return pencil.split(np.where(coarse, np.where(shares > 30 * tol, 5, 2), 1))
     errors = errors.sum(axis=1)
@@ -165,7 +165,7 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
     windows: list[Window] = []
     operator, found, extra, passes = _below_all(_for_modes(pencil, min(count, WINDOW)), shift), 0, 2, 0
     least, floor = 0.0, operator.shift
-    while (passes := passes + 1) < MOST_PASSES:
+    while (passes := passes + 1) < MOST_SHIFTS:
         pencil, shift, wanted = operator.pencil, operator.shift, min(count - found, WINDOW)
         block, precision = wanted + extra, max(tol / 10, 1e-13)
         ritz = dominant(operator, pencil.size, block - 2, block, precision, symmetric=True, blocks=14)
@@ -220,7 +220,7 @@ def _only_repeats(pencil: Pencil, squares: Array, margin: float, found: int, wan
 
 def _advanced(pencil: Pencil, low: float, aim: float, found: int) -> Shifted:
     """At a shift toward `aim`, with no more than the roots already found below it."""
-    for _ in range(MOST_PASSES):
+    for _ in range(MOST_SHIFTS):
         if (operator := Shifted(pencil.reaching(aim), aim)).count == found:
             return operator
         aim = (low + aim) / 2
@@ -240,7 +240,7 @@ def _nearest(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
     covered = 0.0
     blocks = FIRST_BLOCKS
     moved = False
-    for _ in range(MOST_PASSES):
+    for _ in range(MOST_SHIFTS):
         operator = Shifted(pencil := pencil.reaching(shift), shift)
         ritz = dominant(operator, pencil.size, wanted + 1, wanted, EPSILON, symmetric=False, blocks=blocks)
         sizes = np.abs(ritz.values)

@@ -21,9 +21,9 @@ from nlbeam.errors import ConvergenceError, ModelError
 if TYPE_CHECKING:
     from nlbeam.engine.assembly import Assembly
 
-MOST_ITERATIONS = 12
+MOST_CELL_ITERATIONS = 12
 # A change of a cell's end state this small, beside its size, leaves only round-off in it and in the derivatives.
-CONVERGED = 1e-13
+CELL_SETTLED = 1e-13
 # solve_bvp stores a dense Jacobian of the whole stack at every node. This bounds their entries.
 MOST_ENTRIES = 40_000_000
 # A stack must leave room for at least so many nodes.
@@ -58,7 +58,7 @@ class SolveBvp(Shooting):
         first = slopes(0, start)
         end = start + first[..., -1] if near is None else near
         with np.errstate(all="ignore"):
-            for _ in range(MOST_ITERATIONS):
+            for _ in range(MOST_CELL_ITERATIONS):
                 last = slopes(2, end)
                 middle = slopes(1, (start + end) / 2 + (first - last)[..., -1] / 8)
                 inner = middle[..., :n]
@@ -70,7 +70,7 @@ class SolveBvp(Shooting):
                 right[..., -1] += start - end
                 found = np.linalg.solve(np.where(np.isfinite(by_end), by_end, one), right)
                 end = end + found[..., -1]
-                if not (np.abs(found[..., -1]) > CONVERGED * np.abs(end).max(axis=(1, 2), keepdims=True)).any():
+                if not (np.abs(found[..., -1]) > CELL_SETTLED * np.abs(end).max(axis=(1, 2), keepdims=True)).any():
                     return end, found[..., :-1]
         return np.nan * end, found[..., :-1]
 

@@ -35,7 +35,7 @@ INSET = 1e-10
 # At an end where the rates are singular, it is read further in.
 SINGULAR_INSET = 0.01
 # A solution that grows or decays by more than about e to this power over a cell feels its defect only briefly.
-STIFF = 30.0
+STIFF_CELL = 30.0
 # A field of a mode is judged against this share of the largest, if it is smaller.
 MODE_FLOOR = 1e-4
 # The entries of the Jacobians that are made complex at once, which bounds the memory.
@@ -224,12 +224,12 @@ class Collocated(CellEquations):
 def _filtered(defects: Array, matrices: Array) -> Array:
     """What a stiff cell feels of defects (count, batch, cell, check, n), as complex numbers.
 
-    The size of (1 + i A / STIFF)⁻¹ falls as that of A grows, and it has no pole where A is real.
+    The size of (1 + i A / STIFF_CELL)⁻¹ falls as that of A grows, and it has no pole where A is real.
     """
     if matrices.size > MOST_FILTERED and (cells := matrices.shape[1]) > 1:
         halves = slice(cells // 2), slice(cells // 2, None)
         return np.concatenate([_filtered(defects[:, :, half], matrices[:, half]) for half in halves], axis=2)
-    damping = np.where(np.isfinite(matrices), matrices, 0.0) * (1j / STIFF)
+    damping = np.where(np.isfinite(matrices), matrices, 0.0) * (1j / STIFF_CELL)
     damping += np.eye(matrices.shape[-1])
     return np.linalg.solve(damping, defects.transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.step import NODES, Mark, Point, Step, Stretch
+from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
 from nlbeam.engine.newton import Corrected, newton_step
 from nlbeam.engine.refinement import refine
 from nlbeam.errors import ConvergenceError
 
-# Each step toward a corner leaves this share of the way. From the scaled distance NEAR, the rest is straight.
-SHORT, NEAR = 0.02, 1e-6
+# Each step toward a corner leaves this share of the way. From the scaled distance NEAR_CORNER, the rest is straight.
+SHORT, NEAR_CORNER = 0.02, 1e-6
 # The scaled length of the first step after a corner.
 ONWARD = 0.03
 # A turn is a corner once it has cut the steps down to this scaled length. The next one is so many times as long.
@@ -32,7 +32,7 @@ def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
     if aim is not None and 0 < (aim - z[-1]) / (stride[-1] or np.inf) <= share:
         return None
     scale = stepper.system.per_unknown(stepper.sizes)[0]
-    if share * _length(stride, scale) > min(NEAR, np.sqrt(stepper.tol) / 10):
+    if share * _length(stride, scale) > min(NEAR_CORNER, np.sqrt(stepper.tol) / 10):
         stepper.retreat(share * (1 - SHORT))
         return None
     heading = stride / _length(stride, scale)
@@ -69,7 +69,7 @@ def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
     start, end = attempt.ends[:2, 0]
     if stepper.here is None or not attempt.converged[0] or (share := stepper.system.corner(start, end)) is None:
         return False
-    if attempt.lands[0] and (1 - share) * _length(end - start, attempt.scale[0]) < 1e-5 * NEAR + stepper.tol:
+    if attempt.lands[0] and (1 - share) * _length(end - start, attempt.scale[0]) < 1e-5 * NEAR_CORNER + stepper.tol:
         return False
     stepper.retreat(max(share * (1 - 5 * SHORT), 0.05))
     return True
@@ -82,7 +82,7 @@ def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
     after, end, error = result.equations, result.z[0], float(result.error[0])
     ends = np.array([start, end, end - start, ONWARD * result.tangent[0]])
     step = Step(stepper.system, ends, result.normal[0], scale, error, stepper.tol)
-    step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((NODES - 2, len(end)))])
+    step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((SERIES_NODES - 2, len(end)))])
     step.stretches = [Stretch(1.0, before.count, before.sign), Stretch(2.0, after.count, after.sign)]
     # Where the parameter stays level from here on, the sign of its rate is round-off.
     if abs(result.tangent[0, -1]) > 1e-9 * scale[-1]:
@@ -99,13 +99,13 @@ def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
 
 def _beyond(stepper: Stepper, corner: Array, heading: Array, scale: Array) -> Corrected:
     """A state just past the corner, whose tangent leads away from it."""
-    system, behind = stepper.system, corner - NEAR * heading
+    system, behind = stepper.system, corner - NEAR_CORNER * heading
     for gap in max(stepper.tol / 30, 1e-12) * np.array([1, 10, 100]):
         with np.errstate(all="ignore"):
             there = system.linearise((corner + gap * heading)[None])
             tangent = newton_step(there, (heading / scale**2)[None])[1][0]
             for way in (tangent / _length(tangent, scale) * side for side in (1, -1)):
-                if not np.isfinite(way).all() or system.corner(behind, corner + NEAR * way) is None:
+                if not np.isfinite(way).all() or system.corner(behind, corner + NEAR_CORNER * way) is None:
                     continue
                 normal = way / scale**2
                 result = system.correct((corner + gap * way)[None], (normal / (normal @ way))[None], stepper.tol)

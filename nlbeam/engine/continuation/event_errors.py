@@ -9,7 +9,7 @@ from nlbeam.engine.refinement import AIM, mode_limit
 # An event's parameter may be so many times less accurate than the estimate for its mode.
 MARGIN = 30
 # Estimates below this are round-off, which no mesh mends.
-ROUND_OFF = 1e-13
+MODE_NOISE = 1e-13
 
 
 def event_errors(step: Step, scales: Array) -> Array:
@@ -21,7 +21,7 @@ def event_errors(step: Step, scales: Array) -> Array:
         with np.errstate(all="ignore"):
             modes = step.system.linearise(z).defects(0 * z, scales.repeat(len(z), axis=0)).modes
         errors = np.fmax(errors, np.fmax.reduce(modes))
-    return np.where(errors > ROUND_OFF, MARGIN * errors, 0.0)
+    return np.where(errors > MODE_NOISE, MARGIN * errors, 0.0)
 
 
 def cells_for_modes(errors: Array, step: Step) -> Array:

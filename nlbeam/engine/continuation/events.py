@@ -16,7 +16,7 @@ from nlbeam.engine.newton import DIFFERENCE
 from nlbeam.engine.roots import find_roots, roots_between
 
 # Stability is read this far, in scaled arc length, to either side of a turn of the parameter.
-BESIDE = 3e-4
+BESIDE_EVENT = 3e-4
 # Events closer than the first, in scaled arc length, are one. A pair closer than the second only touches zero.
 SAME_EVENT, TOUCHING = 1e-8, 1e-7
 # The step's cubic serves for intervals down to this share of it. Narrower ones need the exact curve.
@@ -91,7 +91,7 @@ class EventSearch:
         if len(turns) % 2 != (step.ends[2, -1] * step.ends[3, -1] < 0) and not _is_level(step):
             raise Unresolved
         xtol, marks = max(min(step.tol / 300 / length, 1e-6), 1e-15), []
-        for index, (a, b) in enumerate(pairwise(_windows(turns, min(BESIDE / length, 0.05)))):
+        for index, (a, b) in enumerate(pairwise(_windows(turns, min(BESIDE_EVENT / length, 0.05)))):
             turn, inner = turns[index // 2] if index % 2 else None, sorted(cut for cut in cuts if a < cut < b)
             if turn is not None and not inner and roots_between(self._at(a), self._at(b)) == 1:
                 marks.append(Mark(turn, "fold", reverses=True))

@@ -26,7 +26,7 @@ FEWEST_READINGS = 64
 DEGREE = 12
 SMOOTH = 1e-5
 # Changes that are this small beside the values are round-off.
-ROUND_OFF = 1e-13
+READING_NOISE = 1e-13
 # A probe agrees with the step if the test function is this close to what the ends suggest, and if the state is off by
 # less than this share of the step.
 TEST_MISS = 0.1
@@ -82,7 +82,7 @@ def _beside_peaks(readings: Array) -> Array:
     slopes[~np.isfinite(slopes)] = 0
     basis = _smooth_basis(slopes.shape[1])
     misfit = np.abs(slopes - slopes @ basis @ basis.T)
-    allowed = SMOOTH * np.abs(slopes).max(axis=1) + ROUND_OFF * np.fmax.reduce(np.abs(readings), axis=1)
+    allowed = SMOOTH * np.abs(slopes).max(axis=1) + READING_NOISE * np.fmax.reduce(np.abs(readings), axis=1)
     rough = misfit.max(axis=1) > allowed
     if not rough.any():
         return np.zeros(0, int)

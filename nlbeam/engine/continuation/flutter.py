@@ -10,9 +10,9 @@ from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Mark, Step, Stretch, root_between
 
 # Growth is read this far in σ from a fold or a bifurcation, where a motion is neutral.
-BESIDE = 1e-4
+BESIDE_FLUTTER = 1e-4
 # No flutter is looked for within a shorter stretch of σ, nor with more readings on one step.
-NARROWEST, MOST_READINGS = 2e-4, 300
+NARROWEST_FLUTTER, MOST_SPECTRA = 2e-4, 300
 
 
 class Growth(NamedTuple):
@@ -52,7 +52,7 @@ class FlutterSearch:
         """Between the static events: the first and the last place to read, and the end."""
         places, parts = [0.0, *(mark.sigma for mark in self.step.marks), 1.0], []
         for i, (a, b) in enumerate(pairwise(places)):
-            reach = min(BESIDE, (b - a) / 3)
+            reach = min(BESIDE_FLUTTER, (b - a) / 3)
             # A branch's own ω² grows only as the square of the distance from its bifurcation.
             first = a + reach if i else min(0.05, b / 3) if self.step.from_bifurcation else a
             parts.append((first, b - reach * (i < len(places) - 2), b))
@@ -84,7 +84,7 @@ class FlutterSearch:
 
     def _survey(self, a: float, b: float) -> list[float]:
         """Places after a, up to b, between which the count changes once at most."""
-        if b - a < NARROWEST or len(self.known) > MOST_READINGS:
+        if b - a < NARROWEST_FLUTTER or len(self.known) > MOST_SPECTRA:
             return [b]
         middle = (a + b) / 2
         if _is_clear(*(self._at(sigma) for sigma in (a, middle, b))):

@@ -15,11 +15,11 @@ from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
 # An even number, so that no node lies in the middle, where round numbers would put a bifurcation exactly.
-NODES = 14
+SERIES_NODES = 14
 # Cells solved in one batch, which bounds the memory.
 BATCH_CELLS = 4_000
 # Round-off, relative to the natural size of each kind of unknown, after a nearby bifurcation has amplified it.
-NOISE = 1e-12
+SERIES_NOISE = 1e-12
 
 # From the powers of σ to the weights of a step's `ends`.
 _POWERS, _CUBIC = np.arange(4.0), np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]])
@@ -63,8 +63,8 @@ class Stretch(NamedTuple):
 
 @cache
 def series_rule() -> tuple[Array, Array]:
-    x = np.sin(np.linspace(-np.pi / 2, np.pi / 2, NODES))
-    return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, NODES - 1))
+    x = np.sin(np.linspace(-np.pi / 2, np.pi / 2, SERIES_NODES))
+    return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, SERIES_NODES - 1))
 
 
 def series_values(series: Array, x: Array) -> Array:
@@ -150,7 +150,7 @@ class Step:
         series = to_series @ np.concatenate([*states, self.ends[1:2]])
         natural = np.append(self.system.scales(self.ends[:2], 1.0).max(axis=0)[self.system.kinds], 0)
         # A mesh that is not symmetric is itself an imperfection, of the size of its error.
-        allowed = (self.tol / 100 + 10 * self.error) * self.scale + NOISE * natural
+        allowed = (self.tol / 100 + 10 * self.error) * self.scale + SERIES_NOISE * natural
         if (np.abs(series[-2:]) <= allowed).all():
             self.series = series
         return self.series is not None

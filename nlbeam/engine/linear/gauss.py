@@ -16,7 +16,7 @@ from nlbeam.engine.linear.factor import Dense, Factors, Pattern
 STAGES = 8
 MOST_TERMS = 60
 # Cells solved at once, which bounds the memory.
-CHUNK = 2_000
+CELLS_AT_ONCE = 2_000
 # Among more fields than this, a share of couplings below the second number makes sparse factors pay.
 FEW_FIELDS = 16
 SPARSE_SHARE = 0.15
@@ -104,8 +104,13 @@ def _sparse_factors(A: Array, coupled: Array) -> Factors:
 
 def gauss_transfer(A: Array, b: Array) -> Array:
     """For A (cells, STAGES, n, n) and b (cells, STAGES, n, cases), sampled at the nodes of `gauss_rule`."""
-    if len(A) > CHUNK:
-        return np.concatenate([gauss_transfer(A[i : i + CHUNK], b[i : i + CHUNK]) for i in range(0, len(A), CHUNK)])
+    if len(A) > CELLS_AT_ONCE:
+        return np.concatenate(
+            [
+                gauss_transfer(A[i : i + CELLS_AT_ONCE], b[i : i + CELLS_AT_ONCE])
+                for i in range(0, len(A), CELLS_AT_ONCE)
+            ]
+        )
     loads = np.concatenate([A, b], axis=-1)
     slopes = Stages(A).slopes(loads.transpose(3, 0, 1, 2))
     return (gauss_rule()[1] @ slopes).transpose(1, 2, 0) + np.eye(*loads.shape[-2:])
