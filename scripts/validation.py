@@ -32,8 +32,8 @@ more. The suite draws three problems of each kind. This draws a hundred, and pri
 
     NLBEAM_EXAMPLES=100 .venv/bin/pytest tests/test_two_ways.py --hypothesis-show-statistics
 
-`tests/mechanics/test_stiff_springs.py` poses ten portal frames in random units, and six columns, with springs of 1e13 to
-1e43 times the members' stiffness, and again with rigid joints. Their states, reactions, energy, critical loads,
+`tests/mechanics/test_stiff_springs.py` poses ten portal frames in random units, and six columns, with springs of 1e13
+to 1e43 times the members' stiffness, and again with rigid joints. Their states, reactions, energy, critical loads,
 frequencies, events and counts of unstable directions agree to 2e-8."""
 
 

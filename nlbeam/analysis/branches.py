@@ -31,7 +31,8 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
             warn(PathWarning("Some points between the steps disagree with them. Check the path with a smaller step."))
     except KeyboardInterrupt:
         path.ending = Ending.INTERRUPTED
-    points, events = path.points(), []
+    points = path.points()
+    events = []
     for step, mark in path.marks():
         point = step.points[mark.sigma]
         origin = Origin(presenter, point, BranchPoint.on(step, mark) if mark.kind == "bifurcation" else None)

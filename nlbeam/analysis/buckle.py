@@ -42,7 +42,8 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     >>> nb.buckle(column, modes=2).factors.round(6).tolist()
     [9.869604, 39.478418]
     """
-    modes, tol = whole(modes, "modes", 1, limits.MODES), tolerance(tol)
+    modes = whole(modes, "modes", 1, limits.MODES)
+    tol = tolerance(tol)
     check_applies(SECOND_ORDER, structure)
     network = network_of(structure, unloaded=True)
     if suits(network):

@@ -48,7 +48,8 @@ def arrangement(loading: Loading) -> tuple[object, ...]:
 
 def check_range(build: Any, model: Model, start: Any, stop: Any) -> tuple[float, float]:
     check_build(build)
-    start, stop = number(start, "start"), number(stop, "stop")
+    start = number(start, "start")
+    stop = number(stop, "stop")
     if start == stop:
         raise ModelError(f"start and stop are both {start:g}. Give the parameter a range to move over.")
     for p in (start, stop):

@@ -48,7 +48,8 @@ def crushing(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
 def stale_prestress(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
     """Second-order theory takes its axial forces from the unloaded slopes, and laws may have changed them since."""
     for batch in batches:
-        network, mesh = batch.network, batch.mesh
+        network = batch.network
+        mesh = batch.mesh
         if not (network.laws and isinstance(batch.model, SecondOrder)):
             continue
         rows = network.sample(mesh.segment, mesh.a[:, None])[..., 0]

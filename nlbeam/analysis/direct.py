@@ -81,7 +81,8 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options,
     sense = float(np.sign(until.values[0] - start)) or 1.0 if until.values else 1.0
     ends = {target.value: target for target in until.targets if not target.read and (target.value - start) * sense >= 0}
     farthest = min(ends, key=lambda value: value * sense, default=None)
-    limit, natural = _critical(network, model, farthest), sense / float(network.load_sizes[1] or 1.0)
+    limit = _critical(network, model, farthest)
+    natural = sense / float(network.load_sizes[1] or 1.0)
     ends = ends if limit is None else {}
     ends |= _arrivals(state, until, start, limit, natural)
     if not ends and limit is None and not until.values:
@@ -92,17 +93,19 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options,
             limit = backward
     if ends:
         end = min(ends, key=lambda value: value * sense)
-        values, limit = toward(start, end, limit, options.min_points), None
-        ending, stop = Ending.UNTIL, f"reached until, {describe(ends[end], 'load factor')}"
+        values = toward(start, end, limit, options.min_points)
+        limit = None
+        ending = Ending.UNTIL
+        stop = f"reached until, {describe(ends[end], 'load factor')}"
     elif limit is not None:
         values = toward(start, limit - SHORT_OF_CRITICAL * (limit - start), limit, options.min_points)
-        ending, stop = (
-            Ending.LIMIT,
-            f"reached the edge of the model, its limit at load factor {limit:.9g}: the critical load",
-        )
+        ending = Ending.LIMIT
+        stop = f"reached the edge of the model, its limit at load factor {limit:.9g}: the critical load"
     else:
-        values, sought = toward(start, start + natural, None, options.min_points), describe_all(until, "load factor")
-        ending, stop = Ending.GIVEN_UP, f"was given up at load factor {values[-1]:.9g}: it has not met {sought}"
+        values = toward(start, start + natural, None, options.min_points)
+        sought = describe_all(until, "load factor")
+        ending = Ending.GIVEN_UP
+        stop = f"was given up at load factor {values[-1]:.9g}: it has not met {sought}"
         warn(PathWarning(f"The path {stop}."))
     probe = next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None)
     return direct_branch(state, values, ending, stop, limit, probe=probe)

@@ -39,11 +39,13 @@ from nlbeam.structure.checks import number, tolerance, whole
 from nlbeam.structure.structures import Structure
 
 # Branches only lead to states, which are then solved to the tolerance.
-SEARCH_TOL, MOST_POINTS = 1e-6, 80
+SEARCH_TOL = 1e-6
+MOST_POINTS = 80
 # They are followed within this many times the load, to either side of zero.
 SEARCH_REACH = 1.5
 # Guesses lie these largest rotations from a known state, along so many of its softest directions.
-AMPLITUDES, DIRECTIONS = (0.7, 1.8, 3.5), 5
+AMPLITUDES = (0.7, 1.8, 3.5)
+DIRECTIONS = 5
 # A search on more unknowns than this tries fewer guesses at once.
 BATCH_UNKNOWNS = 40_000
 # States this close are the same.
@@ -73,7 +75,9 @@ def equilibria(
     >>> [state.unstable for state in nb.equilibria(beam, "elastica")]
     [0, 0, 1]
     """
-    model, load_factor, tol = model_named(model), number(load_factor, "load_factor"), tolerance(tol)
+    model = model_named(model)
+    load_factor = number(load_factor, "load_factor")
+    tol = tolerance(tol)
     most = whole(most, "most", 1, limits.MODES)
     network = prepare(structure, model, may_buckle=True)
     if is_direct(model, network):
@@ -96,12 +100,16 @@ class _Search:
     report: Any
 
     def __init__(self, system: Equilibrium, load: float, most: int, tol: float) -> None:
-        self.system, self.load, self.most, self.tol = system, load, most, tol
+        self.system = system
+        self.load = load
+        self.most = most
+        self.tol = tol
         self.states: list[Point] = []
         # States whose own branch has not been followed.
         self.loose: list[Point] = []
         reach = SEARCH_REACH * (abs(load) or self._snap_load())
-        self.until, self.options = Until(region=(-reach, reach)), Options(SEARCH_TOL, max_points=MOST_POINTS)
+        self.until = Until(region=(-reach, reach))
+        self.options = Options(SEARCH_TOL, max_points=MOST_POINTS)
 
     def _snap_load(self) -> float:
         """At zero load nothing gives a scale but the structure itself."""
@@ -124,7 +132,8 @@ class _Search:
                     self._follow(point, sense)
             else:
                 self._deflate(seeds.pop(0))
-            seeds, searched = seeds + list(self.states[searched:]), len(self.states)
+            seeds = seeds + list(self.states[searched:])
+            searched = len(self.states)
 
     def _from_zero(self) -> None:
         until = replace(Until.at(SEARCH_REACH * self.load or self.until.region[1]), region=self.until.region)

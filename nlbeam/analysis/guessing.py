@@ -82,14 +82,17 @@ def _along_its_path(system: Equilibrium, z: Array, own_load: float, tol: float) 
 
 def unknowns_from(old: Fields, system: Equilibrium, parameter: float) -> Array:
     """The state of a like structure, at the same fractions of the same members, as a batch of one."""
-    network, before = system.network, old.network.layout
+    network = system.network
+    before = old.network.layout
     if missing := set(network.layout.spans) - set(before.spans):
         raise ModelError(
             f"The guess has no member {min(missing)!r}. Give a state of a structure with the same members."
         )
     # From a little inside each segment, so that a hinge's two sides are not mixed up.
-    segment, t = system.places[0].copy(), np.clip(system.places[1], 1e-9, 1 - 1e-9)
-    s, members = _positions(network, segment, t), np.array(network.layout.member)[segment]
+    segment = system.places[0].copy()
+    t = np.clip(system.places[1], 1e-9, 1 - 1e-9)
+    s = _positions(network, segment, t)
+    members = np.array(network.layout.member)[segment]
     for member, span in network.layout.spans.items():
         own = members == member
         segment[own], t[own] = find(before, "ux", (member, s[own] * before.spans[member].cuts[-1] / span.cuts[-1]))

@@ -27,7 +27,8 @@ from nlbeam.mechanics.slack import slack_mechanism
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
 SMALL_LOADS = (1e-3, 1e-6, 1e-9)
 # The stand-ins' share falls by this factor in a stage, and is dropped when it is this small.
-FADE, FADED = 0.1, 1e-14
+FADE = 0.1
+FADED = 1e-14
 # The laws themselves are tried once a stage moves the structure by less than this share.
 SETTLED = 1e-2
 # The scout's tolerance, and the share of its last displacement over which cusps are rounded.
@@ -48,7 +49,8 @@ def blended(system: Equilibrium, share: float) -> Equilibrium:
 
 def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
     """At the load of this guess."""
-    share, fade = 1.0, FADE
+    share = 1.0
+    fade = FADE
     if (near := damped_newton(blended(system, share), z)) is not None:
         z = near
     if isinstance(system, CuspedEquilibrium):
@@ -60,7 +62,9 @@ def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
             fade **= 0.5
             continue
         moved = (system.largest(near - z) / system.scales(near, 1e-9))[0, :2].max()
-        z, share, fade = near, share * fade, max(fade**2, FADE**2)
+        z = near
+        share = share * fade
+        fade = max(fade**2, FADE**2)
         if moved < SETTLED:
             try:
                 return settle(system, z, tol, rough=True)
@@ -83,7 +87,8 @@ class _Leap(Step):
 
     @staticmethod
     def between(before: Point, after: Corrected, tol: float) -> "_Leap":
-        system, end = after.system, after.z[0]
+        system = after.system
+        end = after.z[0]
         begin = before.system.transfer(before.z[None], system)[0]
         scale = system.per_unknown(np.append(system.scales(after.z, 1e-4), abs(end[-1])))
         ends = np.array([begin, end, end - begin, end - begin])

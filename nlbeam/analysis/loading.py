@@ -91,7 +91,8 @@ def _from_zero(system: Equilibrium, until: Until, options: Options, start: Reach
     step = start.system.first_steps(start.state.tangent, abs(aim))[0]
     if _is_smooth(system):
         return from_state(start.state, np.sign(aim) * step, until, options)
-    z, error = start.state.z[0], float(start.state.error[0]) if start.state.z.any() else 0.0
+    z = start.state.z[0]
+    error = float(start.state.error[0]) if start.state.z.any() else 0.0
     rest = Point(system.on(start.system.mesh), z, error, start.state.equations.count)
     if any(target.gap(rest.system, z[None])[0] == 0 for target in until.targets):
         return from_state(start.state, step, until, options)
@@ -104,10 +105,8 @@ def _is_smooth(system: Equilibrium) -> bool:
 
 def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reached:
     """The state that is reached by loading from zero, or the reason why there is none."""
-    until, options = (
-        Until.at(load_factor, "turn", "unstable"),
-        replace(options, located=np.inf if options.stable else 1),
-    )
+    until = Until.at(load_factor, "turn", "unstable")
+    options = replace(options, located=np.inf if options.stable else 1)
     start = unloaded(system, options) if system.network.load_sizes[0] else None
     path = None
     if system.order < 8 and options.tol < WAY_TOL:
@@ -128,7 +127,8 @@ def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
     """
     if path.ending == Ending.INTERRUPTED:
         raise KeyboardInterrupt
-    here, name = float(path.last.z[-1]) / unit, cast(Equilibrium, path.start.system).model.name
+    here = float(path.last.z[-1]) / unit
+    name = cast(Equilibrium, path.start.system).model.name
     if abs(load_factor) <= abs(here) * (1 + 1e-15):
         return
     none = f"The {name} model has no solution at load factor {load_factor:.9g}"
@@ -145,7 +145,9 @@ def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
             here,
         )
     if path.edge:
-        limit, doubt, cause = path.edge.limit / unit, path.edge.doubt, path.edge.cause
+        limit = path.edge.limit / unit
+        doubt = path.edge.doubt
+        cause = path.edge.cause
         if abs(load_factor) >= abs(limit) * (1 + (doubt if doubt > 1e-8 else -1e-8)):
             known = f" (known to {doubt:.0e})" if doubt > 1e-6 else ""
             remedy = "" if cast(Equilibrium, path.start.system).network.laws else " The elastica has no such edge."

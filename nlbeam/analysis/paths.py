@@ -146,7 +146,8 @@ def postbuckle(
     >>> round(float(nb.postbuckle(column, "elastica", until=12).uy(0.5)[-1]), 6)
     0.331815
     """
-    model, target = model_named(model), parse_until(until, STRUCTURES)
+    model = model_named(model)
+    target = parse_until(until, STRUCTURES)
     options = checked_options(min_points, max_points, tol, step)
     mode = whole(mode, "mode", 1, limits.MODES)
     _check_direction(direction)
@@ -238,7 +239,8 @@ def diagram(
     >>> [round(float(branch.uy(0.5)[-1]), 4) + 0 for branch in nb.diagram(column, "elastica", until=12)]
     [0.0, 0.3318, -0.3318]
     """
-    model, target = model_named(model), parse_until(until, STRUCTURES)
+    model = model_named(model)
+    target = parse_until(until, STRUCTURES)
     options = checked_options(min_points, max_points, tol, step)
     depth = whole(depth, "depth", 0, 10)
     return Explorer(target, options, STRUCTURES).explore(lambda: _trace(structure, model, target, options), depth)

@@ -27,7 +27,8 @@ class Presenter:
         return Solution(system.batches(point.z[None])[0], point.error, system.kind.name, _unstable(point))
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
-        solution, varied = self.solution(point), point.system.parameter != Equilibrium.parameter
+        solution = self.solution(point)
+        varied = point.system.parameter != Equilibrium.parameter
         load_factor, parameter = (solution.load_factor, value) if varied else (value, None)
         return Event(kind, load_factor, solution, parameter=parameter, **more)
 

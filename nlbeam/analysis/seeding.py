@@ -26,7 +26,8 @@ LIKENESS = 0.6
 def seed(structure: Structure, model: Model, mode: int, until: Until, tol: float) -> tuple[BranchPoint, list[Way]]:
     """The bifurcation and its ways out. Where `buckle` does not apply, modes are counted along the path."""
     network = prepare_for_path(structure, model, may_buckle=True)
-    system, sense = first_system(network, model), float(np.sign(next(iter(until.values), 1.0)) or 1.0)
+    system = first_system(network, model)
+    sense = float(np.sign(next(iter(until.values), 1.0)) or 1.0)
     if network.taut and not network.load_sizes[0]:
         origin = taut_bifurcation(system, sense, mode, tol)
         return origin, origin.ways(tol)
@@ -52,7 +53,8 @@ def _follow(system: Equilibrium, until: Until, tol: float) -> Path:
 def _counted(system: Equilibrium, mode: int, tol: float) -> tuple[BranchPoint, list[Way]]:
     path = _follow(system, Until(events=frozenset({"bifurcation"}), skip=mode - 1), tol)
     if not isinstance(path.met, Mark):
-        found, end = sum(mark.multiplicity for _, mark in path.marks() if mark.kind == "bifurcation"), path.last.z[-1]
+        found = sum(mark.multiplicity for _, mark in path.marks() if mark.kind == "bifurcation")
+        end = path.last.z[-1]
         raise NoSolutionError(
             f"The {system.model.name} path has {found or 'no'} bifurcation(s) up to load factor {end:.9g}, so mode "
             f"{mode} has no branch. Use trace to see the path.",
@@ -91,7 +93,8 @@ def _matched(
 
 def _likeness(mode: Fields, origin: BranchPoint, strides: list[np.ndarray]) -> tuple[float, float]:
     """The cosine between a mode and the span of these strides, and the sign of its part along the first."""
-    system, where = origin.point.system, stations(mode)
+    system = origin.point.system
+    where = stations(mode)
     assert isinstance(system, Equilibrium)
     shapes = (system.change(origin.point.z, stride) for stride in strides)
     target, *basis = (field_values(fields, *where, ["ux", "uy"]).ravel() for fields in (mode, *shapes))

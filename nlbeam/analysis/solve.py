@@ -71,7 +71,8 @@ def solve(
     >>> round(nb.solve(beam, "elastica").uy(1), 6)
     -0.301721
     """
-    model, load_factor = model_named(model), number(load_factor, "load_factor")
+    model = model_named(model)
+    load_factor = number(load_factor, "load_factor")
     options = Options(tolerance(tol), stable=flag(stable, "stable"))
     check_method(method)
     if guess is not None:
@@ -191,7 +192,8 @@ def compare(
     >>> {name: round(state.uy(1), 4) for name, state in nb.compare(beam, ["linear", "elastica"]).items()}
     {'linear': -0.3333, 'elastica': -0.3017}
     """
-    load_factor, options = number(load_factor, "load_factor"), Options(tolerance(tol), stable=flag(stable, "stable"))
+    load_factor = number(load_factor, "load_factor")
+    options = Options(tolerance(tol), stable=flag(stable, "stable"))
     chosen = [
         model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
     ]

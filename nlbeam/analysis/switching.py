@@ -40,7 +40,8 @@ def leave(
 
 def _leads_away(origin: BranchPoint, way: Way, until: Until, tol: float) -> bool:
     """Whether only the other side starts toward the first target."""
-    point, target = origin.point, until.targets[0]
+    point = origin.point
+    target = until.targets[0]
     sides = origin.solved(np.array([way.stride, -way.stride]), tol, way.holds)
     before, *after = target.gap(point.system, np.vstack([point.z, sides.z]))
     gains = (before - np.array(after)) * np.sign(before)
@@ -51,7 +52,9 @@ class Explorer:
     """Follows the branches that leave a path, and never the same one twice."""
 
     def __init__(self, until: Until, options: Options, presenter: Presenter) -> None:
-        self.until, self.options, self.presenter = until, options, presenter
+        self.until = until
+        self.options = options
+        self.presenter = presenter
         self.branches: list[Branch] = []
         self.notes: list[str] = []
         # Each way out of a bifurcation that some branch already covers.
@@ -80,7 +83,9 @@ class Explorer:
         return branch
 
     def _leave(self, origin: BranchPoint) -> list[Branch]:
-        ways, found, where = origin.ways(self.options.tol), [], f"at {origin.point.z[-1]:.9g}"
+        ways = origin.ways(self.options.tol)
+        found = []
+        where = f"at {origin.point.z[-1]:.9g}"
         if ways and ways[0].holds:
             self.notes.append(f"A continuous family of branches starts {where}. Two of its members are followed.")
         elif origin.multiplicity > 1:
@@ -108,5 +113,6 @@ def _origins(branch: Branch) -> list[BranchPoint]:
 def _region(first: Branch, until: Until) -> tuple[float, float]:
     """The range of the first path and of the targets, and as much again to either side."""
     values = [*first.parameters.tolist(), *until.values]
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
     return 2 * low - high, 2 * high - low

@@ -39,7 +39,8 @@ class _Start(BranchPoint):
 
 def taut_bifurcation(system: Equilibrium, sense: float, mode: int, tol: float) -> BranchPoint:
     """The straight state at load factor zero whose axial force is critical. `sense` is the sign of the coming loads."""
-    network, taut = system.network, system.network.taut
+    network = system.network
+    taut = system.network.taut
     assert taut is not None
     if len(taut.locks) > 1:
         raise ModelError(
@@ -60,7 +61,8 @@ def taut_bifurcation(system: Equilibrium, sense: float, mode: int, tol: float) -
     if not isinstance(path.met, Mark):
         raise undeformable(network, taut, system.model)
     critical = BranchPoint.on(path.steps[-1], path.met)
-    shape, z = critical.ways(tol)[0].stride[:-1], np.append(critical.point.z[:-1], 0.0)
+    shape = critical.ways(tol)[0].stride[:-1]
+    z = np.append(critical.point.z[:-1], 0.0)
     start = Point(system.on(critical.point.system.mesh), z, critical.point.error, critical.point.unstable)
     return _Start(start, parameter_normal(z[None])[0], 1, shape / np.linalg.norm(shape))
 

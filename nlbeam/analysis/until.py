@@ -17,7 +17,8 @@ def parse_until(until: Any, presenter: Presenter) -> Until:
     conditions = until if isinstance(until, tuple | list) and not _is_pair(until) else [until]
     if not conditions:
         raise ModelError("until is empty. Give at least one condition.")
-    targets, events = [], set()
+    targets = []
+    events = set()
     for condition in conditions:
         if isinstance(condition, str):
             if condition not in EVENTS:
@@ -26,7 +27,8 @@ def parse_until(until: Any, presenter: Presenter) -> Until:
                 raise ModelError("until is 'flutter', which needs a structure with mass. Use 'event'.")
             events |= EVENTS[condition]
         elif _is_pair(condition):
-            quantity, value = condition[0], number(condition[1], "The value in until")
+            quantity = condition[0]
+            value = number(condition[1], "The value in until")
             presenter.check_target(quantity, value)
             targets.append(Target(value, partial(presenter.read, quantity), quantity))
         elif callable(condition) or isinstance(condition, tuple | list):

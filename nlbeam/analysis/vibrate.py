@@ -41,7 +41,8 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
     >>> nb.vibrate(beam, 2).frequencies.round(6).tolist()
     [3.516015, 22.034492]
     """
-    modes, tol = whole(modes, "modes", 1, limits.MODES), tolerance(tol)
+    modes = whole(modes, "modes", 1, limits.MODES)
+    tol = tolerance(tol)
     if isinstance(subject, Solution):
         vibration = Vibration(subject._fields, subject, modes, tol)
     elif isinstance(subject, Structure):

@@ -91,19 +91,22 @@ class Eigenproblem:
 
     def determinant(self, factors: Array) -> Array:
         """Relative to that at zero load, which makes it the same on every mesh."""
-        values, zeros = [], {}
+        values = []
+        zeros = {}
         for factor in factors.tolist():
             system = self.system(factor)
             if system not in zeros:
                 zeros[system] = self.equations(0.0, system)
-            here, zero = self.equations(factor, system), zeros[system]
+            here = self.equations(factor, system)
+            zero = zeros[system]
             with np.errstate(over="ignore"):
                 values.append(here.sign * zero.sign * np.exp(here.factors.log_size[0] - zero.factors.log_size[0]))
         return np.array(values)
 
     def roots_below(self, factor: float, number: int, tol: float) -> list[float]:
         """At least the first `number` roots between zero and `factor`, which may be negative."""
-        system, sense = self.system(factor), float(np.sign(factor))
+        system = self.system(factor)
+        sense = float(np.sign(factor))
         clear = [0.0, *(abs(known) for known, count in self._counts.items() if count == 0 and 0 < known / factor < 1)]
 
         def equations(x: float) -> Linearisation:
@@ -165,10 +168,13 @@ class Eigenproblem:
             return self.roots_below(reach, number, tol)
         low = reach / 4
         roots = self._lowest(low, self.count(low), tol) if self.count(low) else []
-        cells, pending, rtol = LongCells(system, low, reach), [(low, reach)], max(tol / 50, 1e-15)
+        cells = LongCells(system, low, reach)
+        pending = [(low, reach)]
+        rtol = max(tol / 50, 1e-15)
         while pending and len(roots) < number:
             a, b = pending.pop()
-            count, wanted = self.count(b) - self.count(a), number - len(roots)
+            count = self.count(b) - self.count(a)
+            wanted = number - len(roots)
             if count and (found := cells.roots(a, b, count, wanted, rtol)) is not None:
                 roots += found
             elif count > 4 and b - a > CLOSE_ROOTS * b:
@@ -195,7 +201,8 @@ class Eigenproblem:
         return roots[0] if len(roots) == 1 else factor
 
     def _modes_at(self, factor: float, repeats: int) -> list[SolvedFields]:
-        system, x = self.system(factor), self.equations(factor).null_vectors(repeats)
+        system = self.system(factor)
+        x = self.equations(factor).null_vectors(repeats)
 
         def fields(x: Array) -> SolvedFields:
             return system.fields(np.concatenate([x, np.full((len(x), 1), factor)], axis=1))
@@ -209,7 +216,8 @@ class Eigenproblem:
 
     def column(self, factor: float) -> tuple[float, float]:
         """The EI of a uniform column, and its largest compression at this factor, in the user's units."""
-        network, (member, loads) = self.network, unpack(self._rows, factor)
+        network = self.network
+        member, loads = unpack(self._rows, factor)
         straight = not network.curvature.any() and np.abs(np.sin(network.angle - network.angle[0, 0])).max() < 1e-9
         if not straight or np.ptp(member.bending) >= 1e-9 * member.bending.max():
             raise ModelError(
@@ -225,7 +233,8 @@ def _separated(fields: SolvedFields) -> Array:
 
     The second condition parts waves of different lengths. A slight weight along the members parts equal ones.
     """
-    mesh, (nodes, weights, _) = fields.mesh, gauss_rule()
+    mesh = fields.mesh
+    nodes, weights, _ = gauss_rule()
     states = fields.states(mesh.segment.repeat(len(nodes)), mesh.fractions(nodes).ravel())
     weights = np.outer(mesh.lengths(fields.network.length), weights).ravel()
     mass = sum((states[..., i] * weights) @ states[..., i].T for i in (U, W))

@@ -25,14 +25,16 @@ from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
 
 # Nodes per cell, and the radians of a wave that they resolve. Among many cells, each holds less of the wave.
-FINE, COARSE = (14, 6.5), (10, 3.0)
+FINE = (14, 6.5)
+COARSE = (10, 3.0)
 FEW_ENCLOSED_CELLS = 3
 # Past this many nodes, dense eigenvalues take longer than the search on the banded determinant.
 MOST_NODES = 220
 # The widest enclosure, whatever the tolerance, since the modes are found at these roots.
 WIDEST = 1e-10
 _LOWER = np.tri(MOST_NODES, dtype=bool)
-_SHEAR, _WAVY = property_row("shear"), slice(property_row("foundation"), property_row("curvature") + 1)
+_SHEAR = property_row("shear")
+_WAVY = slice(property_row("foundation"), property_row("curvature") + 1)
 
 
 def suits(network: Network) -> bool:
@@ -86,8 +88,11 @@ def _lower_bounds(flexibility: Flexibility, factor: Array, roots: Array) -> Arra
     The added flexibility E is eliminated. Under P = P₀ + λP₁ that adds at most P E P / (1 − E P) to the work, and up to
     the last root Λ, P E P is at most 2 P₀ E P₀ + 2 λ Λ P₁ E P₁.
     """
-    cells, (cases, count), rank = len(flexibility.softness), flexibility.compression.shape, factor.shape[1]
-    stages, weights = count // cells, [float(roots[-1]), 1.0][:cases]
+    cells = len(flexibility.softness)
+    cases, count = flexibility.compression.shape
+    rank = factor.shape[1]
+    stages = count // cells
+    weights = [float(roots[-1]), 1.0][:cases]
     left = flexibility.matrix - factor @ factor.T
     error = flexibility.error + np.vdot(left, left) ** 0.5 + ROUNDING * np.vdot(factor, factor)
     missed = flexibility.softness / (4 * (stages - 2) * (stages - 1))
@@ -96,7 +101,8 @@ def _lower_bounds(flexibility: Flexibility, factor: Array, roots: Array) -> Arra
         return None
     work = []
     for weight, force, doubt in zip(weights, flexibility.compression, flexibility.compression_error, strict=True):
-        gain, couples = cases * weight / spare, force[:, None] * factor
+        gain = cases * weight / spare
+        couples = force[:, None] * factor
         tails = _highest_terms(stages) @ couples.reshape(cells, stages, rank) * np.sqrt(gain * missed)[:, None, None]
         tails = tails.reshape(-1, rank)
         softer = (factor.T * (force * (1 + gain * error * force) + doubt)) @ factor + tails.T @ tails

@@ -40,14 +40,19 @@ def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | N
     nodes, weights, _ = gauss_rule(stages)
     problem = StructureProblem(network, LINEAR)
     layout = layout_of(problem, mesh, 0)
-    joints, lengths = problem.joints, mesh.lengths(network.length)
+    joints = problem.joints
+    lengths = mesh.lengths(network.length)
     rows = network.sample(mesh.segment, mesh.fractions(nodes)) if network.varies else network.rows[:, mesh.segment, :1]
     cases = 2 if np.count_nonzero(rows[CONSTANT]) or np.count_nonzero(joints.loads[0, 0]) else 1
     scale = np.sqrt(lengths[:, None] * weights)
     states = _cell_states(rows, lengths, scale, cases)
 
-    cells, size, count = len(mesh), layout.size, scale.size
-    ends, own, pattern = states[:, -1], np.arange(cells), layout.condensed
+    cells = len(mesh)
+    size = layout.size
+    count = scale.size
+    ends = states[:, -1]
+    own = np.arange(cells)
+    pattern = layout.condensed
     entries = layout.condensed_entries(joints.values, ends[None, ..., :FIELDS])[0]
     jacobian = np.bincount(pattern.rows * size + pattern.columns, entries, size * size).reshape(size, size)
     spread = np.zeros((size, cells, stages + cases))
@@ -73,7 +78,8 @@ def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | N
     else:
         axial = (states[:, :-1, FT, :FIELDS] @ starts[..., count:]).reshape(count, -1)
         compression = -(axial[:, :cases] + states[:, :-1, FT, -cases:].reshape(count, cases)).T
-        doubt, sizes = (np.abs(axial[:, cases:]) @ slack[:, count:]).T, np.abs(compression)
+        doubt = (np.abs(axial[:, cases:]) @ slack[:, count:]).T
+        sizes = np.abs(compression)
         # The modes are found with forces this small taken as zero, so no root may depend on them.
         forces = np.abs(np.concatenate([x[layout.start[:, FT:].ravel(), count:], loads])).max(axis=0)
         doubt += sizes * (sizes < 100 * NO_FORCE * forces[:, None])
@@ -83,12 +89,14 @@ def flexibility_of(network: Network, mesh: Mesh, stages: int) -> Flexibility | N
 def _cell_states(rows: Array, lengths: Array, scale: Array, cases: int) -> Array:
     """As `gauss_states`, with a column for the couple at each node and then one for each case of loads."""
     cells, stages = scale.shape
-    b, step = np.zeros((cells, stages, FIELDS, stages + cases)), lengths[:, None, None, None]
+    b = np.zeros((cells, stages, FIELDS, stages + cases))
+    step = lengths[:, None, None, None]
     if cases == 2:
         b[..., -1:] = linear_coefficients(LINEAR, rows, 0.0)[..., FIELDS:] * step
         rows = rows.copy()
         rows[CONSTANT] = 0
-    system, each = linear_coefficients(LINEAR, rows, 1.0) * step, np.arange(stages)
+    system = linear_coefficients(LINEAR, rows, 1.0) * step
+    each = np.arange(stages)
     b[..., stages] = system[..., FIELDS]
     b[:, each, M, each] = -lengths[:, None] / scale
     return gauss_states(system[..., :FIELDS], b)

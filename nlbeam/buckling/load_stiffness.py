@@ -14,11 +14,14 @@ SAMPLES = np.linspace(0.01, 0.99, 33)
 
 def load_stiffness(network: Network) -> tuple[Array, float]:
     """Dimensionless bounds: along members for the constant and the scaled loads, and at joints for the scaled ones."""
-    along, at_joints = np.zeros(2), 0.0
+    along = np.zeros(2)
+    at_joints = 0.0
     if network.laws is None:
         return along, at_joints
-    mesh, length = resolved_mesh(network), network.unit_length
-    segment, t = mesh.segment.repeat(len(SAMPLES)), mesh.fractions(SAMPLES).ravel()
+    mesh = resolved_mesh(network)
+    length = network.unit_length
+    segment = mesh.segment.repeat(len(SAMPLES))
+    t = mesh.fractions(SAMPLES).ravel()
     for group in network.laws.along:
         own = np.isin(segment, group.segments)
         calls = member_calls(network, SECOND_ORDER, group, segment[own], t[own], np.zeros((own.sum(), 6)))

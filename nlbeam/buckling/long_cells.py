@@ -27,7 +27,9 @@ class LongCells:
     """For load factors from `low` to `high`, for which the mesh of `fine` serves."""
 
     def __init__(self, fine: Equilibrium, low: float, high: float) -> None:
-        self.low, self.high, mesh = low, high, fine.mesh
+        self.low = low
+        self.high = high
+        mesh = fine.mesh
         nodes, to_series = chebyshev_rule(TERMS)
         transfers = Exact(fine.problem, mesh).shoot(np.zeros((TERMS, len(mesh), FIELDS)), low + (high - low) * nodes)[1]
         self.series = to_series @ transfers.reshape(TERMS, -1)
@@ -58,7 +60,8 @@ class LongCells:
             longer = transfers[first]
             longer[joined] = transfers[first[joined] + 1] @ longer[joined]
             transfers = longer
-        problem, layout = self.system.problem, self.system.layout
+        problem = self.system.problem
+        layout = self.system.layout
         conditions = problem.entries(problem.forces(self.system.at_rest(factor)))
         factors = layout.condensed.factor(layout.condensed_entries(conditions, transfers[None]))
         return int(factors.sign[0]), float(factors.log_size[0])

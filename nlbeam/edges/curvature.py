@@ -16,7 +16,8 @@ from nlbeam.mechanics.extremes import largest
 from nlbeam.models.curvature import GraphModel
 
 # The load is recorded each time the steepest tangent halves its angle from the vertical, from the first to the last.
-FIRST_ANGLE, LAST_ANGLE = 0.2, 1e-4
+FIRST_ANGLE = 0.2
+LAST_ANGLE = 1e-4
 # The slope only ever creeps toward a zero of g. The model ends where g has fallen to this share of g(0).
 VANISHED_G = 1e-4
 # Successive steps of the load shrink by at least this ratio where the deflection stays bounded.
@@ -43,7 +44,8 @@ def extrapolate(values: list[float]) -> tuple[float, float] | None:
         return None
     best = values[-1], abs(float(steps[-1])) / (1 - ratio)
     creeps = ratio > CREEPING and ratio > steps[-2] / (steps[-3] or np.inf) + 1e-3
-    older, column = np.zeros(len(values) + 1), np.array(values)
+    older = np.zeros(len(values) + 1)
+    column = np.array(values)
     with np.errstate(all="ignore"):
         for order in range(1, len(values) - 1):
             older, column = column, older[1:-1] + (order if creeps else 1) / np.diff(column)
@@ -93,7 +95,8 @@ class CurvatureEdge:
         """The edge as well as it can be told, when the path can come no closer."""
         if len(self.loads) < 4:
             return None
-        estimate, bound = extrapolate(self.loads), greatest_load(_system(step), step.ends[1], step.ends[3, -1])
+        estimate = extrapolate(self.loads)
+        bound = greatest_load(_system(step), step.ends[1], step.ends[3, -1])
         # Over several spans the bound may be too high, so there it only sharpens an estimate that agrees with it.
         one_span = all(joint < 2 for joint in _system(step).network.layout.supported)
         agrees = bound is not None and estimate is not None and abs(estimate[0] - bound) < 100 * estimate[1]

@@ -14,13 +14,16 @@ from nlbeam.mechanics.law_readings import Calls, joint_calls, member_calls
 from nlbeam.models.second_order import SecondOrder
 
 # A margin is the share by which a law's argument can grow before the law has no value. It is sought in this range.
-LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-2
+LEAST_MARGIN = 1e-13
+MOST_MARGIN = 1e-2
 # The limit is extrapolated once it lies this close, beside the parameter. A path that stalls may be further away.
-CLOSE_TO_EDGE, STALLED = 1e-6, 1e-3
+CLOSE_TO_EDGE = 1e-6
+STALLED = 1e-3
 # A load is read at displacements that are smaller by these shares. Near a pole it falls like a power of them.
 SETBACKS = np.array([0.0, 1e-3, 1e-2, 1e-1])
 # A path levels off when its parameter moves at this share of the state's pace. Laws are then read this far ahead.
-LEVELLING, FAR = 0.03, np.append(0, np.geomspace(1e-2, 1e8, 41))
+LEVELLING = 0.03
+FAR = np.append(0, np.geomspace(1e-2, 1e8, 41))
 
 
 def _name(calls: Calls, index: int, system: Equilibrium) -> str:
@@ -35,11 +38,14 @@ class _State:
 
     def __init__(self, step: Step, end: int) -> None:
         self.system, z = cast(Equilibrium, step.system).at(step.ends[end][None])
-        network, mesh, self.fields = self.system.network, self.system.mesh, self.system.fields(z)
+        network = self.system.network
+        mesh = self.system.mesh
+        self.fields = self.system.fields(z)
         assert network.laws
         self.calls = joint_calls(network, self.system.model, z[0])
         if network.laws.along:
-            segment, t = mesh.segment.repeat(5), mesh.fractions(np.linspace(0, 1, 5)).ravel()
+            segment = mesh.segment.repeat(5)
+            t = mesh.fractions(np.linspace(0, 1, 5)).ravel()
             states = self.fields.states(segment, t)[0]
             for group in network.laws.along:
                 own = np.isin(segment, group.segments)
@@ -62,14 +68,17 @@ class _State:
     def _narrowed(self, calls: Calls, best: int) -> tuple[Calls, Array]:
         """The least margin may lie between the places."""
         assert calls.segment is not None and calls.t is not None
-        system, segment, t = self.system, np.full(9, calls.segment[best]), calls.t[best]
+        system = self.system
+        segment = np.full(9, calls.segment[best])
+        t = calls.t[best]
         reach = (system.mesh.b - system.mesh.a)[system.mesh.segment == segment[0]].max() / 4
         for _ in range(5):
             places = np.clip(t + reach * np.linspace(-1, 1, 9), 0, 1)
             states = self.fields.states(segment, places)[0]
             calls = member_calls(system.network, system.model, calls.group, segment, places, states)
             margins = _margins(calls)
-            t, reach = places[margins.argmin()], reach / 4
+            t = places[margins.argmin()]
+            reach = reach / 4
         return calls, margins
 
     def pole(self) -> str | None:
@@ -84,7 +93,8 @@ class _State:
     def stiffens(self, earlier: "_State") -> bool:
         """Whether any slope grows if the state moves on, far beyond, in the way that it came from the `earlier` one."""
         for calls, before in zip(self.calls, earlier.calls, strict=True):
-            change, moving = calls.table - before.table, slice(3, 6) if calls.group.is_load else slice(0, 1)
+            change = calls.table - before.table
+            moving = slice(3, 6) if calls.group.is_load else slice(0, 1)
             way = np.zeros_like(change)
             way[:, moving] = (np.sign(change) * np.abs(calls.table) * (np.abs(change) > 1e-12 * np.abs(calls.table)))[
                 :, moving
@@ -107,9 +117,11 @@ class _State:
 
 def _margins(calls: Calls) -> Array:
     """Of each call, to a fraction of a percent of itself."""
-    margins, count = np.full(len(calls.item), np.inf), len(calls.item)
+    margins = np.full(len(calls.item), np.inf)
+    count = len(calls.item)
     near = np.flatnonzero(~np.isfinite(calls.read(calls.scaled(np.full(count, 1 + MOST_MARGIN)))[:, 0]))
-    low, ratio = np.full(len(near), LEAST_MARGIN), MOST_MARGIN / LEAST_MARGIN
+    low = np.full(len(near), LEAST_MARGIN)
+    ratio = MOST_MARGIN / LEAST_MARGIN
     calls = calls._replace(table=calls.table[near])
     for _ in range(4 if len(near) else 0):
         ratio **= 1 / 12
@@ -129,7 +141,8 @@ class LawEdge:
 
     def check(self, step: Step, aim: float | None) -> Edge | None:
         with np.errstate(all="ignore"):
-            state, here = _State(step, 1), float(step.ends[1, -1])
+            state = _State(step, 1)
+            here = float(step.ends[1, -1])
             if name := state.pole():
                 return Edge(here, 0.0, 1.0, f"{name} grows without bound, as when a gap closes")
             if (edge := self._largest_force(step, state, CLOSE_TO_EDGE)) and not _between(here, aim, edge.limit):
@@ -145,12 +158,14 @@ class LawEdge:
 
     def _asymptote(self, step: Step, state: _State) -> Edge | None:
         """The path levels off while the state grows on. Two steps must foretell the same limit."""
-        (start, end), rates = step.ends[:2, -1].tolist(), np.abs(step.ends[3]) / step.scale
+        start, end = step.ends[:2, -1].tolist()
+        rates = np.abs(step.ends[3]) / step.scale
         if rates[-1] > LEVELLING * rates.max() or state.stiffens(earlier := _State(step, 0)):
             return None
         close = min(max(self.tol, 1e-9), CLOSE_TO_EDGE)
         if found := state.saturated():
-            (group, call, last), calls = found, state.calls[found[0]]
+            group, call, last = found
+            calls = state.calls[found[0]]
             before, now = (each.read()[call, 0] for each in (earlier.calls[group], calls))
             limit = end if last == now else float(end + (end - start) * (last - now) / (now - before))
             cause = f"{calls.group.items[calls.item[call]].source.what} reaches its largest force"
@@ -158,10 +173,12 @@ class LawEdge:
             # The deflection grows as the inverse of the distance to the critical load.
             fastest = int(rates[:-1].argmax())
             limit = float(end + step.ends[3, -1] * step.ends[1, fastest] / step.ends[3, fastest])
-            cause, close = "the deflection grows without bound", CLOSE_TO_EDGE
+            cause = "the deflection grows without bound"
+            close = CLOSE_TO_EDGE
         else:
             return None
-        doubt, self.foretold = abs(limit - self.foretold) / step.scale[-1], limit
+        doubt = abs(limit - self.foretold) / step.scale[-1]
+        self.foretold = limit
         # A path that is exactly level needs no second step, and may be a mechanism that allows none.
         if found and last == now and rates[-1] < 1e-7 * rates.max():
             return Edge(limit, 0.0, 1.0, cause)

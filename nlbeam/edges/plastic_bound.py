@@ -19,7 +19,8 @@ from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import ROTATION, W, property_row
 from nlbeam.network.mesh import resolved_mesh
 
-BOUND_SAMPLES, BOUND_ZOOMS = 17, 7
+BOUND_SAMPLES = 17
+BOUND_ZOOMS = 7
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -27,7 +28,8 @@ def greatest_load(system: Equilibrium, z: Array, sense: float) -> float | None:
     """The bound for a path that has come to z, or None where A is not linear in the loads and reactions."""
     from scipy.integrate import quad
 
-    network, model = system.network, system.model
+    network = system.network
+    model = system.model
     assert isinstance(model, GraphModel)
     bedded = network.rows[property_row("foundation")].any() or network.has_terms([property_row("foundation")]).any()
     turned = network.springs[network.is_rotation].any() or network.settlements[:, network.is_rotation].any()
@@ -56,17 +58,20 @@ class _Programme:
     """In the linear model's unknowns, whose rotation is A, and then the load as a multiple of `unit`."""
 
     def __init__(self, system: Equilibrium, unit: float) -> None:
-        self.system, self.unit = system, unit
+        self.system = system
+        self.unit = unit
         unloaded, loaded = (system.linearise(system.at_rest(load)) for load in (0.0, unit))
         per_load = scipy.sparse.csc_array((loaded.residual - unloaded.residual).T)
         matrix = scipy.sparse.hstack([system.pattern.matrix(unloaded.entries[0]), per_load])
         # Slip frees the deflection, so its equations are dropped.
         kept = np.setdiff1d(np.arange(system.dimension), system.layout.link_rows[:, W])
-        self.equations, self.loads = scipy.sparse.csr_array(matrix)[kept], -unloaded.residual[0, kept]
+        self.equations = scipy.sparse.csr_array(matrix)[kept]
+        self.loads = -unloaded.residual[0, kept]
 
     def _rows(self, cell: Array, x: Array) -> tuple["scipy.sparse.csr_array", Array]:
         """A = rows @ unknowns + offset, at the fractions x of these cells."""
-        system, mesh = self.system, self.system.mesh
+        system = self.system
+        mesh = self.system.mesh
         ways = Mesh(mesh.segment[cell], mesh.a[cell], mesh.a[cell] + x * (mesh.b - mesh.a)[cell])
         exact = Exact(system.problem, ways)
         unloaded, loaded = (exact.matrices(load)[:, ROTATION] for load in (0.0, self.unit))

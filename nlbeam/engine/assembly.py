@@ -126,7 +126,8 @@ class Assembly(System):
     @cached_property
     def places(self) -> tuple[Array, Array]:
         """The segment and the fraction of each state among the unknowns."""
-        mesh, layout = self.mesh, self.layout
+        mesh = self.mesh
+        layout = self.layout
         t = np.ones(len(layout.nodes))
         t[layout.start_nodes] = mesh.a
         segment = np.arange(self.problem.segments).repeat(np.diff(mesh.first) + 1)
@@ -200,7 +201,8 @@ class Assembled(Linearisation):
         return scatter(rows, terms.reshape(-1, len(rows)), self.layout.conditions).reshape(*terms.shape[:-1], -1)
 
     def defects(self, step: Array, scales: Array) -> Defects:
-        system, layout = self.system, self.layout
+        system = self.system
+        layout = self.layout
         field_scales = scales.take(system.problem.field_kinds, axis=1)
         respond = self._response if system.watches_modes else None
         found = self.cells.defects(layout.cell_states(step), step[:, -1], field_scales, respond)

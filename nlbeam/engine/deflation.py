@@ -14,7 +14,8 @@ MOST_DEFLATED_STEPS = 40
 # An iteration may move this many times as far as a step of a path.
 BOLDNESS = 2.0
 # A step this small has converged, and a state this close to a known one is that one.
-DEFLATED_TOL, SAME_ROOT = 1e-5, 1e-3
+DEFLATED_TOL = 1e-5
+SAME_ROOT = 1e-3
 
 
 def soft_directions(here: Linearisation, count: int) -> Array:
@@ -30,7 +31,9 @@ def deflated_search(system: System, guesses: Array, known: Array, scale: Array) 
 
     `scale` is that of each unknown, and sets how distances are measured.
     """
-    z, found, weights = guesses, list(known), 1 / scale**2 / len(scale)
+    z = guesses
+    found = list(known)
+    weights = 1 / scale**2 / len(scale)
     with np.errstate(all="ignore"):
         for _ in range(MOST_DEFLATED_STEPS):
             here = system.linearise(z)
@@ -43,7 +46,8 @@ def deflated_search(system: System, guesses: Array, known: Array, scale: Array) 
             alive &= size >= DEFLATED_TOL
             if not alive.any():
                 break
-            z, step = z[alive], step[alive]
+            z = z[alive]
+            step = step[alive]
             # For the factor Π (1/d² + 1), the change of its logarithm along the step.
             gaps = (z[:, None] - np.reshape(found, (-1, z.shape[1])))[..., :-1]
             squares = gaps**2 @ weights

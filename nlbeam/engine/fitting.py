@@ -12,7 +12,8 @@ from nlbeam.engine.linear.factor import block_index
 # The weight of the guess beside the equations. A lighter one lets least squares slide to a state that is no solution.
 WEIGHT = 10.0
 MOST_FIT_STEPS = 40
-FIRST_DAMPING, LEAST_FIT_DAMPING = 0.03, 1e-9
+FIRST_DAMPING = 0.03
+LEAST_FIT_DAMPING = 1e-9
 FIT_DIFFERENCE = 1e-6
 
 
@@ -21,8 +22,10 @@ def fitted(system: Assembly, z: Array, misfit: Callable[[Array], Array]) -> Arra
 
     `misfit` takes the states (..., place, n) at the system's places to gaps (..., place, field).
     """
-    here, damping = system.equations(z), FIRST_DAMPING
-    n, joints = system.layout.fields, system.layout.joints
+    here = system.equations(z)
+    damping = FIRST_DAMPING
+    n = system.layout.fields
+    joints = system.layout.joints
     places = (system.dimension - joints) // n
     weight = WEIGHT / places
 
@@ -43,7 +46,8 @@ def fitted(system: Assembly, z: Array, misfit: Callable[[Array], Array]) -> Arra
         if not (there.sound[0] and system.admits(there.z)[0] and after <= np.linalg.norm(left)):
             damping *= 5
             continue
-        here, damping = there, max(damping / 5, LEAST_FIT_DAMPING)
+        here = there
+        damping = max(damping / 5, LEAST_FIT_DAMPING)
         if (system.largest(step) < 1e-3 * system.scales(here.z, 1.0)).all() and damping < 1e-4:
             break
     return here.z

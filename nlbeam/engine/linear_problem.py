@@ -71,7 +71,8 @@ class LinearProblem(Problem):
     @cached_property
     def _equations(self) -> tuple[tuple[Array, Array], Array, Array]:
         """The links, their entries and the right side."""
-        n, count = self.fields, self.segments
+        n = self.fields
+        count = self.segments
         blocks = np.tile(np.hstack([np.eye(n), -np.eye(n)]), (count, 1, 1))
         values = np.zeros((count, n))
         for number, joint in self.joints.items():
@@ -115,11 +116,14 @@ class LinearStates:
 
     def __call__(self, s: Array, *, left: bool = False) -> Array:
         """The states (*s.shape, n) just after each s, or just before. The two ends have only one side."""
-        places, mesh, flat = self.problem.places, self.mesh, np.ravel(s)
+        places = self.problem.places
+        mesh = self.mesh
+        flat = np.ravel(s)
         segment = np.searchsorted(places[1:-1], flat, side="left" if left else "right")
         t = np.clip((flat - places[segment]) / np.diff(places)[segment], 0, 1)
         cell = mesh.find(segment, t)
-        a, b = mesh.a[cell], mesh.b[cell]
+        a = mesh.a[cell]
+        b = mesh.b[cell]
         # A step of a few decay lengths magnifies round-off, and a much longer one does not. So take the longer.
         is_stiff = mesh.lengths(np.diff(places))[cell] > self.stiff_width
         from_end = (t == b) | (is_stiff & (b - t > t - a) & (t > a))

@@ -66,7 +66,8 @@ class Mesh:
         number = np.arange(len(cell)) - cell.searchsorted(cell)
         left = number / parts[cell]
         right = (number + 1) / parts[cell]
-        a, b = self.a[cell], self.b[cell]
+        a = self.a[cell]
+        b = self.b[cell]
         return Mesh(self.segment[cell], a * (1 - left) + b * left, a * (1 - right) + b * right, self.stretches[cell])
 
     def cut(self, segment: Array, t: Array, *, staying: bool) -> "Mesh":
@@ -76,9 +77,11 @@ class Mesh:
         begins = np.append(begins, np.full(len(t), staying))
         inside = starts.imag < 1 - SAME_EDGE
         order = np.argsort(starts[inside])
-        starts, begins = starts[inside][order], begins[inside][order]
+        starts = starts[inside][order]
+        begins = begins[inside][order]
         distinct = np.flatnonzero(np.abs(np.diff(starts, prepend=-1)) > SAME_EDGE)
-        starts, begins = starts[distinct], np.logical_or.reduceat(begins, distinct)
+        starts = starts[distinct]
+        begins = np.logical_or.reduceat(begins, distinct)
         following = np.append(starts.imag[1:], 0.0)
         return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0), begins.cumsum() - 1)
 

@@ -34,7 +34,8 @@ TRACE = 1e-10
 # A size stands clear of an error when it is so many times as large.
 CLEAR = 30
 # A damped iteration gives up after so many steps, or at so short a share of one.
-MOST_DAMPED, LEAST_DAMPING = 80, 1e-7
+MOST_DAMPED = 80
+LEAST_DAMPING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,8 @@ class Corrected:
         """What keeps the error of one state from being smaller: "critical", "round-off" or "mesh"."""
         if self._pace[index] > CRITICAL_PACE:
             return "critical"
-        mesh, round_off = self.parts[0][index], self.parts[1][index]
+        mesh = self.parts[0][index]
+        round_off = self.parts[1][index]
         return "mesh" if mesh > 30 * round_off and self.defects.local[index].max() > 1e-13 else "round-off"
 
     def relative(self, x: Array) -> Array:
@@ -169,7 +171,8 @@ def judged(
     # unknowns that enter linearly. So an error e is taken to leave at least e², and a large step to show no rate.
     shown = np.maximum(np.minimum(30 * ratio * ratio, ratio), size)
     contraction = np.where(before < 1, shown, CURVATURE * size)
-    remaining, stalls = size * np.minimum(contraction, 1), ratio > 0.3
+    remaining = size * np.minimum(contraction, 1)
+    stalls = ratio > 0.3
     done = done | (remaining < NEWTON_SHARE * tol) | (stalls & (size < tol / 2))
     # Close to a singular point, round-off can keep the steps from shrinking. The error shows that.
     in_doubt = ~done & stalls & (size < NOISY)
@@ -213,7 +216,9 @@ def _iterate(
                 iteration, sizes, before, done, tol, partial(_noise, here, normal, tangent, weights)
             )
             if (failed := failed | lost | ~here.sound).any():
-                step[failed], sizes[failed], done[failed] = 0, 0, True
+                step[failed] = 0
+                sizes[failed] = 0
+                done[failed] = True
             z = z + step
             if done.all():
                 break
@@ -226,7 +231,8 @@ def damped_newton(system: "System", z: Array) -> Array | None:
     A step is shortened until the next correction, taken with the same Jacobian, is smaller (Deuflhard). That test
     does not depend on the scale of any equation.
     """
-    here, share = system.linearise(z), 1.0
+    here = system.linearise(z)
+    share = 1.0
     with np.errstate(all="ignore"):
         for _ in range(MOST_DAMPED):
             step = np.append(-here.solve(here.residual), 0.0)[None]
@@ -247,5 +253,6 @@ def damped_newton(system: "System", z: Array) -> Array | None:
                     break
                 if (share := share / 3) < LEAST_DAMPING:
                     return None
-            z, here = z + share * step, there
+            z = z + share * step
+            here = there
     return None

@@ -40,8 +40,11 @@ class Phase:
 
 class _Held(Linearisation):
     def __init__(self, free: Linearisation, phase: Phase) -> None:
-        self.system, self.z, self.sound = free.system, free.z, free.sound
-        self._free, self._phase = free, phase
+        self.system = free.system
+        self.z = free.z
+        self.sound = free.sound
+        self._free = free
+        self._phase = phase
 
     @property
     def pattern(self) -> Pattern:
@@ -124,7 +127,8 @@ def with_phase(system: System, z: Array, push: float = 0.0, chord: Array | None 
     A move along `chord` stays free.
     """
     free = system.equations(z[None])
-    right, left = free.null_vectors(1)[0], free.null_vectors(1, left=True)[0]
+    right = free.null_vectors(1)[0]
+    left = free.null_vectors(1, left=True)[0]
     reach = push / (system.largest(right) / system.scales(z[None], 1e-4)[0]).max()
     across = right if chord is None or not chord.any() else right - chord * (chord @ right) / (chord @ chord)
     return holding(system, across, left, z[:-1] + reach * right)
@@ -132,7 +136,8 @@ def with_phase(system: System, z: Array, push: float = 0.0, chord: Array | None 
 
 def is_free(held: Corrected, move: Array, tol: float) -> bool:
     """Whether the spring carries no force, after this `move` of the unknowns."""
-    phase, equations = held.system.phase, held.equations
+    phase = held.system.phase
+    equations = held.equations
     assert phase is not None
     # What its equation would feel of the move, if the terms did not cancel.
     terms = equations.term_sizes(move[None, None])[0, 0, phase.row]

@@ -10,13 +10,16 @@ from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
 # A mesh is refined when the error passes the first share of the tolerance, and is then built for the second.
-ALLOWED, AIM = 0.7, 0.07
+ALLOWED = 0.7
+AIM = 0.07
 # However loose the tolerance, the linearised equations stay this accurate, so that no event hides inside a cell.
 LOOSEST_MODE_DEFECT = 1e-7
 # Below this, defects are round-off and say nothing about the mesh.
 DEFECT_NOISE = 2e-15
 # Refinement ends after so many passes, or after so many in a row that gain nothing on a resolved solution.
-MOST_PASSES, IDLE_PASSES, RESOLVED = 40, 4, 1e-3
+MOST_PASSES = 40
+IDLE_PASSES = 4
+RESOLVED = 1e-3
 
 
 def mode_limit(tol: float) -> float:
@@ -25,14 +28,16 @@ def mode_limit(tol: float) -> float:
 
 def worth_refining(result: Corrected, tol: float) -> Array:
     """Per state: whether it misses the tolerance, and for a reason that more cells can mend."""
-    defects, (mesh, round_off) = result.defects, result.parts
+    defects = result.defects
+    mesh, round_off = result.parts
     coarse = (mesh > np.maximum(ALLOWED * tol - round_off, round_off / 2)) & (defects.local.max(axis=1) > DEFECT_NOISE)
     return coarse | ((defects.modes > mode_limit(tol)) | (defects.least > 1.5)).any(axis=1)
 
 
 def wanted_cells(result: Corrected, tol: float, which: Array | slice = slice(None)) -> Array:
     """How many cells should replace each present one, so that all of these states meet the tolerance."""
-    defects, order = result.defects, result.system.order
+    defects = result.defects
+    order = result.system.order
     local = defects.local + DEFECT_NOISE / 100
     with np.errstate(all="ignore"):
         # The defects add up to the error, and the fewest cells result when all are equal.

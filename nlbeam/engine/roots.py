@@ -92,7 +92,9 @@ def _simple_root(
 
     A Jacobian is nearly linear in the parameter. Its determinant is not, since every other mode bends it.
     """
-    (x0, before), (x1, here), step = (a, left), (b, right), np.inf
+    x0, before = (a, left)
+    x1, here = (b, right)
+    step = np.inf
     shape = trial_vectors(left.pattern.size)[:1, None]
     while b - a > (close := xtol + rtol * abs(b)):
         for _ in range(POWER_STEPS):

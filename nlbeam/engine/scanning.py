@@ -36,7 +36,8 @@ def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) 
 
     It matters if its defect passes `tol` times the `scales` (1, kind), which are the system's unless they are given.
     """
-    problem, mesh = system.problem, system.mesh
+    problem = system.problem
+    mesh = system.mesh
     polynomials = polynomials_of(system, z)
 
     def defects(grid: Mesh, nodes: Array) -> Array:

@@ -23,7 +23,9 @@ def spread_out(points: Array, count: int) -> Array:
 
     That is the order of the pivots of Cholesky's method. Corners and odd points come first.
     """
-    variance, basis, chosen = np.ones(len(points)), np.empty((count, len(points))), list[int]()
+    variance = np.ones(len(points))
+    basis = np.empty((count, len(points)))
+    chosen = list[int]()
     while len(chosen) < count and variance[point := int(variance.argmax())] > 10 * NUGGET:
         known = basis[: len(chosen)]
         row = (_kernel(points, points[point : point + 1])[:, 0] - known[:, point] @ known) / np.sqrt(variance[point])
@@ -38,7 +40,8 @@ class Interpolant:
     """Through the `values` (node, column) at the `nodes` (node, axis)."""
 
     def __init__(self, nodes: Array, values: Array) -> None:
-        self.nodes, self.mean = nodes, values.mean(axis=0)
+        self.nodes = nodes
+        self.mean = values.mean(axis=0)
         factors = lu_factor(_kernel(nodes, nodes) + NUGGET * np.eye(len(nodes)), check_finite=False)
         self._weights = lu_solve(factors, values - self.mean, check_finite=False)
 

@@ -94,7 +94,8 @@ def _rates(model: Model, units: Array, edges: Array, series: Array, x: Any, y: A
     import jax.numpy as jnp
 
     number = jnp.sum(x >= edges[1:-1])
-    a, b = jnp.asarray(edges)[number], jnp.asarray(edges)[number + 1]
+    a = jnp.asarray(edges)[number]
+    b = jnp.asarray(edges)[number + 1]
     angle = jnp.arccos(jnp.clip((2 * x - a - b) / (b - a), -1, 1))
     rows = jnp.asarray(series)[number] @ jnp.cos(angle * np.arange(series.shape[-1]))
     state = [value / unit for value, unit in zip(y, units, strict=True)]

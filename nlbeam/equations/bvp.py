@@ -255,14 +255,16 @@ class BVP:
         if isinstance(at, str) and at in ("start", "end", *self.parameters):
             return FieldProbe(field, at)
         # An end that moves may yet come to hold the place.
-        start, end = self.interval[0], self.interval[-1]
+        start = self.interval[0]
+        end = self.interval[-1]
         x = number(at, "The place of a probe")
         if not (isinstance(start, str) or isinstance(end, str)):
             located(x, np.array([start, end]), "right")
         return FieldProbe(field, x)
 
     def _trace(self, name: str, until: Until, start: Any, options: Options) -> Branch:
-        index, by_values = self._moving(name), isinstance(start, Mapping)
+        index = self._moving(name)
+        by_values = isinstance(start, Mapping)
         if not (start is None or by_values or isinstance(start, EquationSolution)):
             raise ModelError(f"start is {start!r:.60}. Give a solution of this problem, or a dict of parameters.")
         found = self._found(start if by_values else {}, None if by_values else start, "auto", options.tol)
@@ -302,8 +304,10 @@ class BVP:
         step: float = 1.0,
     ) -> Diagram:
         """The path of `trace`, and both sides of each branch that leaves it, to this `depth` of branching."""
-        options, presenter = checked_options(min_points, max_points, tol, step), self._presenter(name)
-        target, depth = parse_until(until, presenter), whole(depth, "depth", 0, 10)
+        options = checked_options(min_points, max_points, tol, step)
+        presenter = self._presenter(name)
+        target = parse_until(until, presenter)
+        depth = whole(depth, "depth", 0, 10)
         return Explorer(target, options, presenter).explore(lambda: self._trace(name, target, start, options), depth)
 
     @interrupts_kept()
@@ -322,7 +326,8 @@ class BVP:
 
         Each point is a solution with both parameters. `.parameters` holds the second, and `.load_factors` the first.
         """
-        options, index = checked_options(min_points, max_points, tol, step), self._moving(name)
+        options = checked_options(min_points, max_points, tol, step)
+        index = self._moving(name)
         origin = event._origin if isinstance(event, Event) and event.kind == "fold" else None
         if (
             origin is None
@@ -332,7 +337,8 @@ class BVP:
             raise ModelError(f"event is {event!r:.80}. Give a fold from the events of one of this problem's branches.")
         if name == (first := origin.point.system.parameter):
             raise ModelError(f"The fold lies in {name!r} already. Name a second parameter.")
-        presenter, value = self._presenter(name, first), float(origin.point.system.problem.values[0, index])
+        presenter = self._presenter(name, first)
+        value = float(origin.point.system.problem.values[0, index])
         if (target := parse_until(until, presenter)).events:
             raise ModelError(
                 "A curve of folds has no events. Give until as a value of the parameter, or (probe, value)."
@@ -358,7 +364,8 @@ class BVP:
         `outputs` maps names to probes of this problem, or to functions of the solution. `guess`, `method` and `tol`
         are as for `solve`, and the others and the result as for `nlbeam.sweep`.
         """
-        cases, tol = Grid.checked(grid), tolerance(tol)
+        cases = Grid.checked(grid)
+        tol = tolerance(tol)
         check_method(method)
         for name in cases.axes:
             self._moving(name)

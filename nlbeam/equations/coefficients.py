@@ -23,7 +23,9 @@ MOST_COEFFICIENT_MESHES = 6
 # A coefficient is unbounded if the misfit that is then left changes its integral by more than this fraction.
 UNBOUNDED = 1e-11
 # An entry this far below the largest, which also changes over a tiny step, is round-off where zero was meant.
-COEFFICIENT_NOISE, TINY_STEP, PROBES = 1e-13, 1e-9, 200
+COEFFICIENT_NOISE = 1e-13
+TINY_STEP = 1e-9
+PROBES = 200
 
 Sampler = Callable[[Array], Array]
 
@@ -37,7 +39,8 @@ class Coefficients:
 
     def __call__(self, s: Array) -> Array:
         piece = np.searchsorted(self.edges[1:-1], s, side="right")
-        a, b = self.edges[piece], self.edges[piece + 1]
+        a = self.edges[piece]
+        b = self.edges[piece + 1]
         basis = chebyshev.chebvander(2 * (s - a) / (b - a) - 1, self.series.shape[1] - 1)
         terms = (basis[..., k, None, None] * self.series[piece, k] for k in range(self.series.shape[1]))
         return sum(terms, np.zeros(1))
@@ -90,7 +93,8 @@ def mesh_for(system: Coefficients) -> Mesh:
 
 def _without_noise(sample: Sampler, start: float, end: float) -> Sampler:
     s = start + (end - start) * (np.arange(PROBES) + 0.4871) / PROBES
-    values, beside = sample(s), sample(s + TINY_STEP * (end - start))
+    values = sample(s)
+    beside = sample(s + TINY_STEP * (end - start))
     size = np.abs(values).max(0)
     noise = (size < COEFFICIENT_NOISE * size.max()) & (np.abs(beside - values).max(0) > size / 10)
     floor = np.where(noise, COEFFICIENT_NOISE * size.max(), 0.0)

@@ -23,7 +23,8 @@ class Named:
     """Values by attribute, by name and by position. Unlike a named tuple, it leaves every name to the user."""
 
     def __init__(self, what: str, names: Sequence[str], values: Sequence[Any]) -> None:
-        self._what, self._values = what, dict(zip(names, values, strict=True))
+        self._what = what
+        self._values = dict(zip(names, values, strict=True))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -150,7 +151,8 @@ class Description:
         def count(function: Traced) -> int:
             return sum(map(prod, function.program.shapes))
 
-        fields, pieces = equations.signature.components, len(equations.pieces)
+        fields = equations.signature.components
+        pieces = len(equations.pieces)
         outer = count(equations.conditions)
         inner = [count(join) if join else fields for join in equations.joins]
         integrals = sum(map(prod, equations.signature.integrands))

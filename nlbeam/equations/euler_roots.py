@@ -81,13 +81,16 @@ def euler_roots(left: Any, right: Any, modes: int = 1) -> Array:
 
 def _search(left: End, right: End) -> Iterator[tuple[list[float], float]]:
     """Window by window, the roots μ in it, and how far the search has come."""
-    start, width, halvings = FIRST, FIRST, 0
+    start = FIRST
+    width = FIRST
+    halvings = 0
     while halvings < MOST_BISECTIONS:
         width = min(width, start, WIDEST)
         basis = _power_basis if start < SMALL else _wave_basis
         window = fit_window(partial(_matrices, left, right, basis), start, start + width)
         if not window.resolved and width > NARROWEST * start:
-            width, halvings = width / 2, halvings + 1
+            width = width / 2
+            halvings = halvings + 1
             continue
         if window.vanishes and start > NEARLY_UNLOADED and width > np.sqrt(NARROWEST) * start:
             raise ModelError(
@@ -125,13 +128,15 @@ def _matrices(left: End, right: End, basis: Callable[[Array, float], Array], mu:
 
 def _wave_basis(mu: Array, x: float) -> Array:
     """w and its three derivatives (rows) for 1, x, cos μx and sin μx (columns)."""
-    cos, sin = np.cos(mu * x), np.sin(mu * x)
+    cos = np.cos(mu * x)
+    sin = np.sin(mu * x)
     return _with_line(x, [cos, -mu * sin, -(mu**2) * cos, mu**3 * sin], [sin, mu * cos, -(mu**2) * sin, -(mu**3) * cos])
 
 
 def _power_basis(mu: Array, x: float) -> Array:
     """The same for 1, x and the two solutions that become x²/2 and x³/6 as the load vanishes."""
-    cos, sin = np.cos(mu * x), np.sin(mu * x) / mu
+    cos = np.cos(mu * x)
+    sin = np.sin(mu * x) / mu
     square = 2 * (np.sin(mu * x / 2) / mu) ** 2
     cube = x**3 * polynomial.polyval((mu * x) ** 2, SINE_REMAINDER)
     return _with_line(x, [square, sin, cos, -(mu**2) * sin], [cube, square, sin, cos])

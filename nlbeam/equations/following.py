@@ -53,7 +53,8 @@ class EquationPresenter(Presenter):
 
     def _solutions(self, found: Found, parameter: Array, errors: list[float], method: str) -> list[EquationSolution]:
         """One for each member of a batch."""
-        problem, mesh = found.problem, found.solution.mesh
+        problem = found.problem
+        mesh = found.solution.mesh
         table = problem.parameters(found.solution.values[:, 0, 0], parameter)
         values = (found.solution.values * problem.units)[:, None, ..., : problem.signature.components]
         return [
@@ -72,7 +73,8 @@ class EquationPresenter(Presenter):
 
     def _on(self, system: System, z: Array, errors: list[float]) -> list[EquationSolution]:
         if isinstance(fold := system, FoldSystem):
-            system, z = fold.family.system(fold.base, z[:, -1]), fold.split(z)[0]
+            system = fold.family.system(fold.base, z[:, -1])
+            z = fold.split(z)[0]
         return self._solutions(found_on(system, z), z[:, -1], errors, Gauss.name)
 
     def solution(self, point: Point) -> EquationSolution:
@@ -120,7 +122,8 @@ def moving_in(start: Found, index: int, name: str, reach: float) -> tuple[Equati
 
 def follow(start: Found, index: int, name: str, until: Until, options: Options) -> Path:
     """The path in the parameter of this number. It is followed again if its mesh turns out to have missed something."""
-    value, tol = float(start.problem.values[0, index]), options.tol
+    value = float(start.problem.values[0, index])
+    tol = options.tol
     reach = abs(until.values[0] - value) if until.values else abs(value)
     system, z = moving_in(start, index, name, reach)
     for _ in range(MOST_SCANS):
@@ -129,7 +132,8 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
         state = settle(system, z, tol)
         state = held_if_neutral(state, tol) if state.error[0] > tol else state
         step = FIRST_SHARE * min(reach or 1.0, abs(value) or np.inf)
-        sizes, rates = state.system.scales(state.z, 1.0)[0], state.system.largest(state.tangent)[0]
+        sizes = state.system.scales(state.z, 1.0)[0]
+        rates = state.system.largest(state.tangent)[0]
         if (known := sizes > 1e-200).any() and rates[known].any():
             step = min(step, FIRST_SHARE / (rates[known] / sizes[known]).max())
         path = toward(state, step, until, options)

@@ -80,7 +80,8 @@ def guessed(description: Description, problem: EquationProblem, default: Mapping
     places = problem.places(problem.values)[0]
 
     def states(piece: Array, t: Array) -> Array:
-        signature, values = problem.signature, np.zeros((1, len(t), problem.fields))
+        signature = problem.signature
+        values = np.zeros((1, len(t), problem.fields))
         fields = [_sampled(name, value, description.shapes[name], places, piece, t) for name, value in given.items()]
         values[0, :, : signature.components] = np.column_stack(fields)
         values[..., signature.constants] = problem.values[0, list(signature.free)]
@@ -137,7 +138,8 @@ def _stretched(solution: EquationSolution, name: str, places: Array, piece: Arra
 
 def check_finite(description: Description, problem: EquationProblem, guess: Polynomials) -> None:
     """Name what is not a number at the guess."""
-    mesh, names = guess.mesh, [*description.components, *description.free]
+    mesh = guess.mesh
+    names = [*description.components, *description.free]
     remedy = "Change the guess or the parameters, or keep the function away from that point."
     # Cell by cell among many fields, whose Jacobians take much memory.
     for cells in np.array_split(np.arange(len(mesh)), min(len(mesh), 1 + len(mesh) * problem.fields**2 // 100_000)):

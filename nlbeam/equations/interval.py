@@ -76,7 +76,8 @@ def located(at: Any, places: Array, side: str) -> tuple[Array, Array]:
     x = as_array(at, "The place")
     if x.dtype.kind not in "iuf":
         raise ModelError(f"The place is {at!r:.60}. Give x, an array of x, 'start', 'end' or a parameter's name.")
-    start, end = places[0], places[-1]
+    start = places[0]
+    end = places[-1]
     slack = SAME_PLACE * (end - start)
     if (outside := ~((start - slack <= x) & (x <= end + slack))).any():
         raise ModelError(f"x = {x[outside].flat[0]:.15g} is outside the interval. Use {start:.15g} to {end:.15g}.")

@@ -94,7 +94,8 @@ class LinearBVP:
 
     def _sample(self, x: Array) -> Array:
         n = len(self.c)
-        A, b = _values(self.A, "A", x, (n, n)), _values(self.b, "b", x, (n,))
+        A = _values(self.A, "A", x, (n, n))
+        b = _values(self.b, "b", x, (n,))
         return np.concatenate([A, b[..., None]], axis=-1)
 
 
@@ -102,7 +103,8 @@ class LinearSolution:
     """Call it with x for the unknowns y(x), of shape (n, *x.shape). `error` is relative to the largest of them."""
 
     def __init__(self, states: LinearStates, error: float) -> None:
-        self._states, self.error = states, error
+        self._states = states
+        self.error = error
 
     def __call__(self, x: Any) -> Array:
         start, end = self._states.problem.places[[0, -1]]

@@ -73,7 +73,8 @@ class March:
 
     def _closes(self) -> bool:
         """Whether the space that reaches the end can meet the conditions there."""
-        matrix, rest = self.closing[0, :, :-1], self.closing[0, :, -1]
+        matrix = self.closing[0, :, :-1]
+        rest = self.closing[0, :, -1]
         push = self.random.uniform(-1, 1, (COPIES + 1, *matrix.shape))
         # What the shaking moves is round-off, and cannot be inconsistent.
         noise = np.abs(self.closing[1:, :, -1] - rest).max(0)
@@ -102,7 +103,9 @@ class March:
 
 def _scaled(conditions: Conditions, units: Array) -> Conditions:
     """In the new units, and with rows of equal size. A row without unknowns asks only whether its c is zero."""
-    A1, A2, c = conditions.A1 * units, conditions.A2 * units, conditions.c
+    A1 = conditions.A1 * units
+    A2 = conditions.A2 * units
+    c = conditions.c
     size = np.maximum(np.abs(A1).max(1), np.abs(A2).max(1))
     size = np.exp2(np.round(np.log2(np.where(size > 0, size, 1.0))))
     return Conditions(A1 / size[:, None], A2 / size[:, None], c / size)
@@ -124,7 +127,8 @@ def _separate(conditions: Conditions) -> tuple[Array, Array]:
     space = np.eye(len(c), len(c) + 1)
     if len(first):
         order = qr(A1[first], mode="r", pivoting=True)[1]
-        bound, free = order[: len(first)], order[len(first) :]
+        bound = order[: len(first)]
+        free = order[len(first) :]
         space = space[:, [*free, -1]]
         space[bound] = np.linalg.solve(A1[first][:, bound], np.column_stack([-A1[first][:, free], c[first]]))
     return np.concatenate([space, A1[rest] @ space]), np.column_stack([A2[rest], np.eye(len(rest)), c[rest]])
@@ -132,7 +136,8 @@ def _separate(conditions: Conditions) -> tuple[Array, Array]:
 
 def _march(space: Array, transfers: Array) -> tuple[Array, Array]:
     """The space at every edge, and for every cell the map [R | w] from the weights of its basis to the next."""
-    n, k = transfers.shape[-2], space.shape[-1] - 1
+    n = transfers.shape[-2]
+    k = space.shape[-1] - 1
     spaces = np.empty((len(transfers) + 1, *space.shape))
     steps = np.empty((len(transfers), len(space), k, k + 1))
     spaces[0] = space

@@ -63,7 +63,8 @@ class Window(NamedTuple):
         """The real roots among some that nearly coincide."""
         if len(cluster) < 2:
             return [root.real for root in cluster]
-        centre, count = cluster.real.mean(), len(cluster)
+        centre = cluster.real.mean()
+        count = len(cluster)
         roots = self._linearised_roots(centre, count)
         if (np.abs(roots - centre) < CLUSTER * count).all():
             roots = np.array([self._linearised_roots(root.real, count)[i] for i, root in enumerate(roots)])

@@ -98,13 +98,18 @@ class _PieceCode:
 
     def __call__(self, state: Any, data: Any, numbers: Any, parameter: Any) -> Any:
         signature = self.signature
-        units, captured = numbers[: self.fields], numbers[self.fields :]
-        t, fixed_ends, strength, given = data[0], data[1:3], data[3], data[4:]
+        units = numbers[: self.fields]
+        captured = numbers[self.fields :]
+        t = data[0]
+        fixed_ends = data[1:3]
+        strength = data[3]
+        given = data[4:]
         y = state * units
         parameters = signature.parameters(y, given, self.active, parameter)
         start, end = (fixed_ends[i] if index is None else parameters[index] for i, index in enumerate(self.moving_ends))
         values = self.program(captured, start + (end - start) * t, *signature.user_fields(y), *parameters)
-        rates, integrands = values[: len(signature.shapes)], values[len(signature.shapes) :]
+        rates = values[: len(signature.shapes)]
+        integrands = values[len(signature.shapes) :]
         return _flat([*rates, np.zeros(len(signature.free)), *integrands]) * strength * (end - start) / units
 
 
@@ -129,7 +134,8 @@ def _tie_at(signature: Signature, program: Program, active: int | None, point: A
     n = signature.size
 
     def values(moving: Any) -> Any:
-        first, second = moving[:n], moving[n:-1]
+        first = moving[:n]
+        second = moving[n:-1]
         parameters = signature.parameters(first, point[2 * n + 1 :], active, moving[-1])
         return _flat(program(numbers, *signature.user_fields(first), *signature.user_fields(second), *parameters))
 
@@ -142,7 +148,8 @@ class Tie:
     def __init__(self, signature: Signature, function: Traced, ends: tuple[int, int]) -> None:
         self.function = function
         self.ends = ends
-        n, fields = signature.size, len(signature.shapes)
+        n = signature.size
+        fields = len(signature.shapes)
         self.unknowns = np.add.outer(np.multiply(ends, n), np.arange(n)).ravel()
         # The argument of the program that each field of the two ends is part of.
         user_kinds = signature.kinds[: signature.components]
@@ -186,7 +193,8 @@ class Equations:
     @cached_property
     def own_conditions(self) -> tuple[Array, Array, Array]:
         """The rows, unknowns and signs of those that the user does not write. The free parameters' come last."""
-        signature, n = self.signature, self.signature.size
+        signature = self.signature
+        n = self.signature.size
         fields, free, integrals = np.split(np.arange(n), [signature.components, signature.constants.stop])
         before = n * (2 * np.arange(len(self.joins))[:, None] + 1)
         unwritten = np.array([join is None for join in self.joins], bool)
@@ -235,7 +243,8 @@ class EquationProblem(Problem):
     @staticmethod
     def of(equations: Equations, values: Array) -> "EquationProblem":
         """In the user's own units."""
-        pieces, n = len(equations.pieces), equations.signature.size
+        pieces = len(equations.pieces)
+        n = equations.signature.size
         return EquationProblem(equations, values[None], np.ones(n), np.ones(pieces * n), np.zeros((pieces, 2), bool))
 
     @property
@@ -298,10 +307,12 @@ class EquationProblem(Problem):
         return groups[0][1] if len(groups) == 1 else _PiecewiseRates(groups)
 
     def conditions(self, ends: Array) -> Conditions:
-        batch, units = len(ends), np.tile(self.units, 2 * self.segments)
+        batch = len(ends)
+        units = np.tile(self.units, 2 * self.segments)
         states = ends[:, :-1] * units
         given = np.broadcast_to(self.values, (batch, self.values.shape[1]))
-        written, entries = [np.zeros((batch, 0, 2))], []
+        written = [np.zeros((batch, 0, 2))]
+        entries = []
         for tie in self.equations.ties:
             points = np.column_stack([states[:, tie.unknowns], ends[:, -1], given])
             lanes = min(lanes_for(tie.count * points.shape[1])[0], CONDITION_LANES)

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     import xarray
 
 # Tables and plots have at least this many intervals, and so many on each cell of the mesh.
-INTERVALS, PER_CELL = 200, 8
+INTERVALS = 200
+PER_CELL = 8
 MODEL = "equation"
 # A field whose two sides differ by more than this share of its size jumps.
 FIELD_JUMP = 1e-7
@@ -136,7 +137,8 @@ class EquationSolution(_ByField, Result):
     @cached_property
     def _stations(self) -> tuple[Array, Array]:
         """Evenly spaced places, and more inside the cells of any layer. An inner place comes twice if a field jumps."""
-        mesh, shares = self._solution.mesh, np.diff(self.interval) / (self.interval[-1] - self.interval[0] or 1.0)
+        mesh = self._solution.mesh
+        shares = np.diff(self.interval) / (self.interval[-1] - self.interval[0] or 1.0)
         even = Mesh.whole(len(shares)).split(np.ceil(shares * INTERVALS - 1e-9).clip(1))
         is_narrow = mesh.lengths(shares) < PER_CELL / INTERVALS / 2
         piece, t = mesh.places(np.arange(PER_CELL) / PER_CELL)
@@ -157,16 +159,22 @@ class EquationSolution(_ByField, Result):
     def _peak(self, column: int) -> tuple[float, float]:
         field = replace(self._solution, values=self._solution.values[..., column, None])
         samples = field.mesh.split(16)
-        piece, low, high = samples.segment, samples.a, samples.b
+        piece = samples.segment
+        low = samples.a
+        high = samples.b
         sizes = np.abs(field(piece.repeat(2), np.column_stack([low, high]).ravel())).reshape(-1, 2).max(axis=1)
         chosen = sizes >= 0.9 * sizes.max()
-        piece, low, high = piece[chosen], low[chosen], high[chosen]
-        start, end = low, high
+        piece = piece[chosen]
+        low = low[chosen]
+        high = high[chosen]
+        start = low
+        end = high
         sense = np.sign(field(piece, (low + high) / 2)[0, :, 0])
         for _ in range(45):
             middle = (low + high) / 2
             rising = field(piece, middle, derivative=True)[0, :, 0] * sense > 0
-            low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+            low = np.where(rising, middle, low)
+            high = np.where(rising, high, middle)
         t = np.where(high == end, end, low)
         values = field(piece, t)[0, :, 0]
         # A place from which the field rises on is on the flank of a peak.
@@ -180,12 +188,14 @@ class EquationSolution(_ByField, Result):
         from nlbeam.plot.equations import plot_field
 
         field = self.fields[0] if field is None else field
-        x, values = self._x(*self._stations), self._on_pieces(field, *self._stations)
+        x = self._x(*self._stations)
+        values = self._on_pieces(field, *self._stations)
         curves = dict(zip(component_names(field, values.shape[1:]), values.reshape(len(x), -1).T, strict=True))
         return plot_field(x, curves, (place_name(self.fields), field), ax, **style)
 
     def _data(self) -> Sheet:
-        place, values = place_name(self.fields), self._solution(*self._stations)[0].T
+        place = place_name(self.fields)
+        values = self._solution(*self._stations)[0].T
         columns = {place: self._x(*self._stations)} | dict(zip(self._components, values, strict=True))
         return Sheet("Fields", columns, coordinates=(place,), attributes=self.parameters)
 
@@ -238,11 +248,18 @@ class EquationBranch(_ByField, Branch):
 
     def __init__(self, solutions: Sequence[EquationSolution], names: tuple[str, ...], **more: Any) -> None:
         """`names` are those of the parameter that moves and, on a curve of folds, of the one that folds."""
-        self._solutions, self._names, self.fields = solutions, names, solutions[0].fields
-        self._is_fold_curve, self._search, self._probe = len(names) > 1, more["search"], more["probe"]
-        self.events, self.ending, self.stop = list(more["events"]), str(more["ending"]), more["stop"]
+        self._solutions = solutions
+        self._names = names
+        self.fields = solutions[0].fields
+        self._is_fold_curve = len(names) > 1
+        self._search = more["search"]
+        self._probe = more["probe"]
+        self.events = list(more["events"])
+        self.ending = str(more["ending"])
+        self.stop = more["stop"]
         self._parameters, self.load_factors = (self._read(name, None) for name in (names[0], names[-1]))
-        self._errors, self.unstable = np.array([each.error for each in solutions]), np.full(len(solutions), None)
+        self._errors = np.array([each.error for each in solutions])
+        self.unstable = np.full(len(solutions), None)
 
     @property
     def model(self) -> str:
@@ -303,7 +320,8 @@ class EquationBranch(_ByField, Branch):
 
     def to_dataset(self) -> "xarray.Dataset":
         """The path's table, and every field over (point, x). A field is NaN where x lies outside a point's interval."""
-        data, place = Result.to_dataset(self), place_name(self.fields)
+        data = Result.to_dataset(self)
+        place = place_name(self.fields)
         widest = max(reversed(self._solutions), key=lambda each: each.interval[-1] - each.interval[0])
         x = np.unique(widest._x(*widest._stations))
         values = np.full((len(widest._components), len(self), len(x)), np.nan)

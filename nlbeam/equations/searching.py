@@ -89,7 +89,8 @@ def _from_guess(problem: EquationProblem, guess: Polynomials, method: str, tol: 
 def _along_paths(description: Description, found: Found, values: Array, moved: list[int], tol: float) -> Found:
     """Each parameter is taken to its value in turn."""
     for index in moved:
-        name, aim = description.parameters[index], float(values[index])
+        name = description.parameters[index]
+        aim = float(values[index])
         path = follow(found, index, name, Until.at(aim, "turn"), Options(max(tol, 1e-8), located=0))
         reached = path.last.z[-1]
         if path.ending == Ending.INTERRUPTED:

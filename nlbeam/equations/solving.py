@@ -88,7 +88,8 @@ def _solved(problem: EquationProblem, guess: Polynomials, mesh: Mesh, method: st
     system = EquationSystem(problem, mesh, METHODS[method][0], watches_modes=False)
     result = settle_scanned(system, unknowns_of(system, guess, 0.0), tol, rough=True)
     assert isinstance(result.system, EquationSystem)
-    system, z = result.system, result.z
+    system = result.system
+    z = result.z
     if system.phase:
         raise ConvergenceError(
             "The solutions there form a continuous family. Single one out by a condition or an integral, "

@@ -102,7 +102,8 @@ class EquationSystem(Assembly):
     # Scales.
 
     def parameter_scale(self, z: Array) -> float:
-        value, reach = abs(float(z[-1])), self.problem.reach
+        value = abs(float(z[-1]))
+        reach = self.problem.reach
         return value if value > 1e-9 * reach else reach or 1.0
 
     def parameter_change(self, z: Array, step: Array) -> Array:
@@ -141,7 +142,9 @@ class EquationSystem(Assembly):
     def mode_scales(self, z: Array, modes: Array) -> Array:
         """Only the nonlinearity gives a mode a size, so see how large it must be to move the parameter."""
         mode = np.append(modes[0] / np.abs(modes[0]).max(), 0.0)[None]
-        amplitude, too_small, too_large = 1e-3, 0.0, np.inf
+        amplitude = 1e-3
+        too_small = 0.0
+        too_large = np.inf
         for _ in range(20):
             there = z + amplitude * mode
             with np.errstate(all="ignore"):

@@ -174,7 +174,9 @@ class Equilibrium(Assembly):
 
     def fields(self, z: Array) -> SolvedFields:
         """With every prescribed displacement exact."""
-        joints, network, z = self.problem.joints, self.network, z.copy()
+        joints = self.problem.joints
+        network = self.network
+        z = z.copy()
         held = np.flatnonzero(network.held)
         z[:, held] = joints.right_side(z[:, -1])[:, held]
         moved = self.layout.nodes[self.layout.end_nodes, :FREEDOMS]

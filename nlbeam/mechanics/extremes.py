@@ -10,7 +10,8 @@ from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.mechanics.peak_cells import SIEVE_NODES, UNSIFTED_CELLS, sift
 
 # No cell holds more than a fraction of a wave, so a few samples come this close to its peak.
-SURVEY, SURVEY_REACH = 9, 0.8
+SURVEY = 9
+SURVEY_REACH = 0.8
 DEGREE = 14
 # Peaks that differ by less than this are equal, and the first along the members wins.
 EQUAL_MODE_PEAKS = 1e-7
@@ -58,7 +59,8 @@ def largest(fields: Fields, names: list[str], *, equal: float = EQUAL_MODE_PEAKS
 def _peaks(series: Array, samples: Array, nodes: Array) -> tuple[Array, Array]:
     """Each node, moved by Newton's method to a peak of magnitude that lies between its neighbours."""
     slope, bend = (chebyshev.chebder(series, order)[..., None] for order in (1, 2))
-    low, high = np.append(-1, nodes[:-1]), np.append(nodes[1:], 1)
+    low = np.append(-1, nodes[:-1])
+    high = np.append(nodes[1:], 1)
     x = np.broadcast_to(nodes, samples.shape)
     for _ in range(6):
         curve = chebyshev.chebval(x, bend, tensor=False)

@@ -95,7 +95,8 @@ def named_values(network: Network, model: Model, segment: Array, t: Array, names
         moved = (state[U] + 1j * state[W]) * direction(network.angles(segment, t))
         values |= {"ux": moved.real, "uy": moved.imag}
     if "axial" in names or "shear" in names:
-        along, lean = 1.0, 0.0
+        along = 1.0
+        lean = 0.0
         if network.imperfect.any():
             rows = network.sample(segment, t[:, None])[..., 0]
             along, lean = rows[..., ALONG, :], rows[..., LEAN, :]  # type: ignore[assignment]
@@ -107,5 +108,6 @@ def named_values(network: Network, model: Model, segment: Array, t: Array, names
 
 def direction(angle: Array) -> Array:
     """As a complex number, which is exact along the axes."""
-    cos, sin = np.cos(angle), np.sin(angle)
+    cos = np.cos(angle)
+    sin = np.sin(angle)
     return cos * (np.abs(cos) > 3e-16) + 1j * sin * (np.abs(sin) > 3e-16)

@@ -10,7 +10,8 @@ class Freedoms:
     """`dofs` (cell, end, freedom) numbers them, and `turns` takes them to the cell's own axes."""
 
     def __init__(self, problem: StructureProblem, mesh: Mesh) -> None:
-        network, joints = problem.network, problem.joints
+        network = problem.network
+        joints = problem.joints
         self.joints = joints
         self.hinge_dofs = network.hinge_dofs
         self.hinge_springs = network.hinge_springs

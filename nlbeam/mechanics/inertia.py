@@ -42,7 +42,8 @@ class SecondVariation:
 
     def negative_directions(self, transfer: Array, laws: Sequence[Forces], springs: Array | None = None) -> Array:
         """For the cells' transfer matrices (batch, cell, n, n), the laws at the joints, and further `springs` there."""
-        freedoms, batch = self.freedoms, len(transfer)
+        freedoms = self.freedoms
+        batch = len(transfer)
         is_dense = self.size <= DENSE_SIZE
         blocks = self._blocks(transfer) if is_dense else self._needing_no_pivots(self._blocks(transfer))
         diagonal = np.zeros((batch, self.size))
@@ -85,7 +86,8 @@ class SecondVariation:
             terms = terms_of(rows, hinge_dofs, self.size)
             passed = terms.force[len(rows) :]
             entries = np.concatenate([entries, entries[:, passed] * follows[:, rows[passed]]], axis=1)
-            rows, columns = columns[terms.force], terms.row
+            rows = columns[terms.force]
+            columns = terms.row
 
         by_joint = -1.0 * (~is_twist[:, own] & self.freedoms.free[joint])
         twist = np.stack([np.ones_like(by_joint), by_joint], axis=-1)
@@ -94,8 +96,11 @@ class SecondVariation:
         return *index, np.concatenate([entries, springs.reshape(len(entries), -1)], axis=1)
 
     def _blocks(self, transfer: Array) -> Array:
-        start, own, end = self.start, self.own, self.end
-        moved, forces = start, own
+        start = self.start
+        own = self.own
+        end = self.end
+        moved = start
+        forces = own
         back = np.linalg.inv(transfer[..., moved, moved])
         reach = back @ self.turns[:, :, 1]
         blocks = np.zeros((*transfer.shape[:2], end.stop, end.stop))
@@ -108,7 +113,8 @@ class SecondVariation:
         return (blocks + blocks.swapaxes(-1, -2)) / 2
 
     def _dense_count(self, rows: Array, columns: Array, entries: Array) -> Array:
-        size, counts = self.size, []
+        size = self.size
+        counts = []
         for matrix in scatter(rows * size + columns, entries, size * size).reshape(-1, size, size):
             factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
             # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
@@ -122,7 +128,8 @@ class SecondVariation:
         Adding a moderate stiffness times the cell's deformation to its forces keeps the inertia, and gives every
         displacement a pivot. A cell's forces have theirs once both its nodes are eliminated.
         """
-        own, lengths = self.own, self.freedoms.lengths[..., None, None]
+        own = self.own
+        lengths = self.freedoms.lengths[..., None, None]
         compliance = np.maximum(lengths, lengths.mean()) * np.eye(self.freedoms.per_node) - blocks[..., own, own]
         change = np.zeros_like(blocks)
         change[..., own, :] = np.linalg.solve(compliance, blocks[..., own, :])

@@ -50,7 +50,9 @@ def _units(network: Network) -> tuple[Array, Array]:
 
 
 def _deformation(network: Network, model: Model, group: Group, z: Array) -> _Deformation:
-    dofs, (length, force), load = group.dofs, _units(network), z[:, -1:]
+    dofs = group.dofs
+    length, force = _units(network)
+    load = z[:, -1:]
     u = z[:, dofs]
     if group.kind.role == "hinge":
         return _Deformation(u[..., 0] - u[..., 1], np.array([1.0, -1.0]), 0.0, 0.0, 1.0, force * length)
@@ -59,12 +61,14 @@ def _deformation(network: Network, model: Model, group: Group, z: Array) -> _Def
         unit = np.where(network.is_rotation[dofs[:, 0]], 1.0, length)
         return _Deformation(u[..., 0] - constant - load * scaled, np.ones(1), 0.0, -scaled, unit, force * length / unit)
     segments = group.segments
-    span, turns = network.length[..., segments], to_local(network.tilt[..., segments, :])[..., :2, :2]
+    span = network.length[..., segments]
+    turns = to_local(network.tilt[..., segments, :])[..., :2, :2]
     # From the ends' displacements to the change of the chord, along the bar and across it.
     chord = np.concatenate([-turns[..., 0, :, :], turns[..., 1, :, :]], axis=-1) / span[..., None, None]
     strain, gradient, hessian = _chord_strain(model, *np.moveaxis((chord @ u[..., None])[..., 0], -1, 0))
     constant, scaled = (network.rows[..., load_row("strain", case), segments, 0] for case in (True, False))
-    gradient, hessian = (gradient[..., None, :] @ chord)[..., 0, :], chord.swapaxes(-1, -2) @ hessian @ chord
+    gradient = (gradient[..., None, :] @ chord)[..., 0, :]
+    hessian = chord.swapaxes(-1, -2) @ hessian @ chord
     return _Deformation(strain - constant - load * scaled, gradient, hessian, -scaled, 1.0, force, span)
 
 
@@ -102,9 +106,11 @@ def arguments(network: Network, model: Model, group: Group, z: Array) -> Array:
 
 def _beyond_stand_in(network: Network, model: Model, group: Group, z: Array) -> tuple[_Deformation, Array, Array]:
     """The deformation, and the force and the stiffness that the law adds."""
-    x, table = _deformation(network, model, group, z), arguments(network, model, group, z)
+    x = _deformation(network, model, group, z)
+    table = arguments(network, model, group, z)
     value, slope = np.moveaxis(read_group(group.kind.code, table), -1, 0)
-    share, stand_in = group.data[..., 0, :] * x.extent / x.force_unit, group.data[..., 3, :]
+    share = group.data[..., 0, :] * x.extent / x.force_unit
+    stand_in = group.data[..., 3, :]
     force = share * (value / table[..., 0] - stand_in) * x.value * x.unit
     level = LEVEL * np.minimum(stand_in, x.force_unit / x.unit)
     stiffness = share * (np.where(slope == 0, level, slope) - stand_in) * x.unit
@@ -132,9 +138,11 @@ def _of_law(network: Network, model: Model, group: Group, z: Array) -> Forces:
 
 
 def _of_load(network: Network, model: Model, group: Group, z: Array) -> Forces:
-    linear, (turn, motion) = group.kind.role == "slope", _point_motion(network, group, z)
+    linear = group.kind.role == "slope"
+    turn, motion = _point_motion(network, group, z)
     readings = read_group(group.kind.code, arguments(network, model, group, 0 * z if linear else z))
-    (constant, scaled, rest), (length, force) = np.moveaxis(group.data[..., :3, :], -2, 0), _units(network)
+    constant, scaled, rest = np.moveaxis(group.data[..., :3, :], -2, 0)
+    length, force = _units(network)
     # By virtual work, the matrices that give the motion also take the load to the dofs.
     direction = -np.einsum("...ji,...ijk->...ik", group.data[..., 4:7, :], turn) / (force * length)[..., None]
     change = (np.vecdot(readings[..., 1:], motion) if linear else readings[..., 0] - rest)[..., None] * direction
@@ -177,7 +185,8 @@ def follower_forces(network: Network, model: Model, z: Array) -> Forces:
 
 def true_bar_forces(network: Network, segment: Array, axial: Array) -> Array:
     """A bar's cells carry the force of its stand-in. This turns those (batch, place) into the forces of its law."""
-    axial, force = np.array(axial), _units(network)[1]
+    axial = np.array(axial)
+    force = _units(network)[1]
     for group in network.laws.at_joints if network.laws else ():
         if group.kind.role == "bar" and len(own := np.flatnonzero(np.isin(segment, group.segments))):
             item = np.searchsorted(group.segments, segment[own])

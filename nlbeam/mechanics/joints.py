@@ -103,7 +103,8 @@ class Joints:
 
     def in_conditions(self, forces: Array) -> Array:
         """What forces (case, count, dof) on the dofs add to the conditions of those."""
-        terms, size = self.loaded, len(self.free)
+        terms = self.loaded
+        size = len(self.free)
         if len(terms.row) == size:
             return forces * self.weights[:, None]
         acting = forces.take(terms.force, axis=-1) * self.weights[:, None, terms.weight]

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from nlbeam.mechanics.equilibrium import Equilibrium
 
 # The search for a corner looks at so many parts of its range, and narrows that so many times.
-PARTS, ZOOMS = 63, 5
+PARTS = 63
+ZOOMS = 5
 # A slope that jumps by less than this share makes no corner.
 SLIGHT = 1e-6
 # Dimensionless arguments this small beside the others of their family are round-off.
@@ -57,11 +58,14 @@ def joint_calls(network: Network, model: Model, z: Array) -> list[Calls]:
 def member_calls(network: Network, model: Model, group: Group, segment: Array, t: Array, states: Array) -> Calls:
     """From the states (place, 6) of one case, at places where the group acts."""
     item = group.item_on(network.segments)[segment]
-    site, data, state = Site(*sites(network, segment, t[:, None])[..., 0]), group.data[:, item], states.T
+    site = Site(*sites(network, segment, t[:, None])[..., 0])
+    data = group.data[:, item]
+    state = states.T
     if group.is_load:
         columns = [*site[:3], *global_motion(state, site), *data[7:]]
     else:
-        member, role = unpack(network.sample(segment, t[:, None])[..., 0], 0.0)[0], group.kind.role
+        member = unpack(network.sample(segment, t[:, None])[..., 0], 0.0)[0]
+        role = group.kind.role
         argument = argument_of(role, model, state, turn_of(state[ROTATION], np), member)
         family = np.abs(state[:3] if role == "foundation" else state[3:]).max()
         argument = np.where(np.abs(argument) > ARGUMENT_NOISE * family, argument, ARGUMENT_NOISE * family)
@@ -126,7 +130,8 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
 
     grid = np.linspace(0, 1, PARTS + 1)[:, None]
     found = read(grid + np.zeros(count), np.arange(count))
-    change, size = changes(found), np.abs(found[..., 1:]).max(axis=(0, 1, 3))
+    change = changes(found)
+    size = np.abs(found[..., 1:]).max(axis=(0, 1, 3))
     # Where a function levels off, its slope is round-off beside its secant, and moves in jumps.
     moving = slice(3, 6) if start.group.is_load else slice(0, 1)
     reach = np.abs([start.table[:, moving], end.table[:, moving]]).max(axis=-1).reshape(-1, count).max(axis=0)
@@ -134,7 +139,9 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
     padded = np.pad(change, ((1, 1), (0, 0)))
     stands_out = change > np.maximum(SLIGHT * size, 3 * np.median(change, axis=0))
     part, items = np.nonzero(stands_out & (change >= padded[:-2]) & (change >= padded[2:]))
-    low, high, jump = grid[part, 0], grid[part + 1, 0], change[part, items]
+    low = grid[part, 0]
+    high = grid[part + 1, 0]
+    jump = change[part, items]
     for _ in range(ZOOMS - 1):
         if not len(items):
             break
@@ -145,5 +152,8 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
         # A smooth change fades as the parts shrink.
         kept = np.flatnonzero(change.max(axis=0) > jump / 3)
         part = change.argmax(axis=0)[kept]
-        low, high, jump, items = shares[part, kept], shares[part + 1, kept], change[part, kept], items[kept]
+        low = shares[part, kept]
+        high = shares[part + 1, kept]
+        jump = change[part, kept]
+        items = items[kept]
     return list((low + high) / 2)

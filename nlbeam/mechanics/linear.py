@@ -25,7 +25,8 @@ from nlbeam.network.network import Network
 
 # A kind of field that is this small beside what the loads suggest counts as vanishing.
 VANISHING = 1e-4
-MOST_REFINEMENTS, REFINED = 6, 1e-12
+MOST_REFINEMENTS = 6
+REFINED = 1e-12
 # On many cells the stiffness method is tried first, and kept if it can be refined to this error.
 QUICK_ERROR = 1e-10
 
@@ -72,11 +73,14 @@ def solve_system(system: Equilibrium, load_factor: float) -> Static:
 
 def _refined(system: Equilibrium, first: Assembled, solve: Callable[[Array], Array]) -> Static:
     """Solve, and refine until round-off stops the gain."""
-    z, latest, change = first.z, first, np.inf
+    z = first.z
+    latest = first
+    change = np.inf
     for _ in range(MOST_REFINEMENTS):
         correction = solve(latest.residual)
         z = z - np.append(correction, 0.0)
-        latest, scales = Assembled(system, z), system.scales(z, VANISHING)
+        latest = Assembled(system, z)
+        scales = system.scales(z, VANISHING)
         change, before = float((system.largest(correction) / scales).max()), change
         if not REFINED < change < before / 2:
             break
@@ -104,7 +108,8 @@ def _error_of_small_kinds(first: Assembled, solved: Assembled, scales: Array) ->
 def _check_locks(static: Static) -> None:
     """A lock that has to stretch shows that the inextensible members cannot fit."""
     system = static.system
-    network, load_factor = system.network, static.z[0, -1]
+    network = system.network
+    load_factor = static.z[0, -1]
     given = network.lock_forces[0] + load_factor * network.lock_forces[1]
     stretch = LOCK * np.abs(system.lock_forces(static.z[0]) - given)
     scales = system.scales(static.z, 1e-4)[0]
@@ -120,6 +125,7 @@ def _check_locks(static: Static) -> None:
 
 
 def _mean_axial_forces(fields: SolvedFields) -> Array:
-    mesh, (nodes, weights, _) = fields.mesh, gauss_rule(2 if fields.network.uniform.all() else 8)
+    mesh = fields.mesh
+    nodes, weights, _ = gauss_rule(2 if fields.network.uniform.all() else 8)
     axial = fields.states(mesh.segment.repeat(len(nodes)), mesh.fractions(nodes).ravel())[0, :, FT]
     return np.bincount(mesh.segment, axial.reshape(len(mesh), -1) @ weights * (mesh.b - mesh.a))

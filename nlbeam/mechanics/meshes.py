@@ -17,13 +17,15 @@ PHASE = 1.4
 # The cells of a first mesh for a path, per unit of length and per radian of a wave.
 FIRST_CELLS = 3
 PER_RADIAN = 1.1
-_MIDDLE, _ACROSS = np.array([0.5]), np.linspace(0, 1, 5)
+_MIDDLE = np.array([0.5])
+_ACROSS = np.linspace(0, 1, 5)
 
 
 def wave_numbers(rows: Array, load_factor: float | Array) -> Array:
     """A bound on how fast solutions oscillate or grow, per cell."""
     bending, _, shear, foundation, curvature = rows[:ALONG]
-    axial, bed = np.abs(rows[PRESTRESS[0]] + load_factor * rows[PRESTRESS[1]]), np.abs(foundation)
+    axial = np.abs(rows[PRESTRESS[0]] + load_factor * rows[PRESTRESS[1]])
+    bed = np.abs(foundation)
     squared = axial * (1 + axial * shear) * bending + (curvature**2 + np.sqrt(bed * bending) + bed * shear)
     return np.sqrt(squared.max(axis=-1))
 
@@ -33,7 +35,8 @@ def motion_wave_numbers(sizes: Array, pull: Array | float = 0.0, twist: Array | 
 
     In a vibration, inertia adds a `pull` per displacement and a `twist` per rotation.
     """
-    moved, forces = slice(U, ROTATION), slice(FT, M)
+    moved = slice(U, ROTATION)
+    forces = slice(FT, M)
     bending = sizes[..., ROTATION, M]
     compliance = sizes[..., U, FT] + sizes[..., W, FN]
     bed = sizes[..., forces, moved].max(axis=(-2, -1)) + pull

@@ -14,7 +14,8 @@ DOUBT = np.array([0.0, 0.05, 0.05, 1.0, 1.0])
 
 def sift(samples: Array, equal: float) -> Array:
     """From values (cell, SIEVE_NODES), the cells to search for the first of the peaks that are within `equal`."""
-    series, size = np.linalg.inv(chebyshev.chebvander(SIEVE_NODES, 4)) @ samples.T, np.abs(samples).max()
+    series = np.linalg.inv(chebyshev.chebvander(SIEVE_NODES, 4)) @ samples.T
+    size = np.abs(samples).max()
     curves = chebyshev.chebvander(chebyshev.chebpts2(17), 4) @ series
     cells = np.flatnonzero(np.abs(curves).max(axis=0) + DOUBT @ np.abs(series) >= size * (1 - equal))
     return cells[_first_of_each(np.round(samples[cells] / (size or 1.0) * (10 / equal)))]

@@ -118,7 +118,9 @@ def _with_flexibility(network: Network) -> Network:
 
 def _with_linear_forces(network: Network, prestress: bool) -> Network:
     """The network with the linear solution's axial forces: in its locks, and if asked as its prestress."""
-    rows, terms, lock_forces = network.rows.copy(), list(network.terms[0]), network.lock_forces.copy()
+    rows = network.rows.copy()
+    terms = list(network.terms[0])
+    lock_forces = network.lock_forces.copy()
     error = 0.0
     for case in np.flatnonzero(network.load_sizes).tolist():
         static = solve_static(network.combined(1 - case, case), LINEAR, 1.0)
@@ -133,7 +135,9 @@ def _with_linear_forces(network: Network, prestress: bool) -> Network:
 
 def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:
     """End values where the force is linear along the segment, and fitted terms elsewhere."""
-    fields, network, mesh = static.fields, static.fields.network, static.fields.mesh
+    fields = static.fields
+    network = static.fields.network
+    mesh = static.fields.mesh
     noise = NO_FORCE * static.system.scales(static.z, 1.0)[0, Kind.FORCE]
     along = load_row("qt", constant=False)
     load = network.rows[along]
@@ -141,7 +145,8 @@ def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:
     start = fields.cells.start[0, mesh.first[:-1], FT]
     ends = np.stack([start, start - load[:, 0] * network.length], axis=1) * plain[:, None]
     ends[np.abs(ends) < noise] = 0
-    terms, (nodes, to_series) = [], chebyshev_rule(NODES)
+    terms = []
+    nodes, to_series = chebyshev_rule(NODES)
     cells = np.flatnonzero(~plain[mesh.segment])
     axial = fields.states(mesh.segment[cells].repeat(NODES), mesh.fractions(nodes)[cells].ravel())[0, :, FT]
     axial = axial.reshape(-1, NODES)

@@ -71,7 +71,8 @@ class StructureProblem(Problem):
 
     @cached_property
     def _force_terms(self) -> list[Terms]:
-        hinge_dofs, size = self.network.hinge_dofs, len(self.network.held)
+        hinge_dofs = self.network.hinge_dofs
+        size = len(self.network.held)
         return [
             hinge_terms(dofs, hinge_dofs, size) if in_hinges else terms_of(dofs.ravel(), hinge_dofs, size)
             for dofs, in_hinges in zip(self.force_dofs, self.in_hinges, strict=True)
@@ -93,7 +94,8 @@ class StructureProblem(Problem):
         return joined(self.joints.index, *blocks)
 
     def conditions(self, ends: Array) -> Conditions:
-        joints, forces = self.joints, self.forces(ends)
+        joints = self.joints
+        forces = self.forces(ends)
         residual = joints.residual(ends)
         rate = np.zeros_like(residual) - joints.loads[:, 1]
         for group, terms in zip(forces, self._force_terms, strict=True):

@@ -91,7 +91,8 @@ def linear_coefficients(model: Model, rows: Array, load_factor: float) -> Array:
 
 def sites(network: Network, segment: Array, t: Array) -> Array:
     """The rows (..., row, n, m) of a Site, at the fractions t (n, m) of the segments (n)."""
-    segments, fractions = segment.repeat(t.shape[1]), t.ravel()
+    segments = segment.repeat(t.shape[1])
+    fractions = t.ravel()
     length = network.unit_length[..., None]
     force = network.unit_force[..., None]
     ends = network.s[..., segments, :]

@@ -61,9 +61,11 @@ class StiffnessMethod:
         diagonal = self.freedoms.supports[0, order]
         # One triangle, since the matrix is symmetric.
         i, j = np.tril_indices(self.dofs.shape[1])
-        free, places = self.freedoms.free[self.dofs], rank[self.dofs]
+        free = self.freedoms.free[self.dofs]
+        places = rank[self.dofs]
         values = (self.blocks[:, i, j] * (free[:, i] & free[:, j])).ravel()
-        first, second = places[:, i].ravel(), places[:, j].ravel()
+        first = places[:, i].ravel()
+        second = places[:, j].ravel()
         columns = np.minimum(first, second)
         below = np.abs(first - second)
         width = int(below.max()) + 1
@@ -81,9 +83,13 @@ class StiffnessMethod:
 
     def solve(self, right: Array) -> Array:
         """For a right side (1, size) of the assembly's equations."""
-        freedoms, layout, moved, forces = self.freedoms, self.layout, self.moved, self.forces
+        freedoms = self.freedoms
+        layout = self.layout
+        moved = self.moved
+        forces = self.forces
         joints = freedoms.joints
-        first, last = freedoms.first_cells, freedoms.last_cells
+        first = freedoms.first_cells
+        last = freedoms.last_cells
         links = layout.of_cells(right[0])[:, 0]
         # How far each segment's ends lie off their joints.
         offsets = right[0, layout.joints : layout.conditions].reshape(len(first), 2, -1)

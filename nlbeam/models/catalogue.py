@@ -13,7 +13,10 @@ from nlbeam.models.second_order import SecondOrder
 from nlbeam.models.von_karman import VonKarman
 from nlbeam.structure.structures import Beam, Structure, geometry_of
 
-LINEAR, SECOND_ORDER, ELASTICA, VON_KARMAN = Linear(), SecondOrder(), Elastica(), VonKarman()
+LINEAR = Linear()
+SECOND_ORDER = SecondOrder()
+ELASTICA = Elastica()
+VON_KARMAN = VonKarman()
 MODELS = {model.name: model for model in (LINEAR, SECOND_ORDER, Taylor(1), Full(), ELASTICA)}
 # `compare` takes the first five unless it is told otherwise.
 ALL_MODELS = MODELS | {VON_KARMAN.name: VON_KARMAN}

@@ -22,7 +22,8 @@ from nlbeam.structure.checks import put, whole
 class GraphModel(Model):
     """The beam as the graph of a function w(x). The state holds the rotation, arctan w'."""
 
-    _has_energy, _turns = False, True
+    _has_energy = False
+    _turns = True
 
     def _g(self, slope: Any) -> Any:
         raise NotImplementedError

@@ -15,11 +15,14 @@ class Elastica(Model):
 
     def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
         u, w, _, ft, fn, moment = state
-        sin, cos, kappa = turn.sin, 1 - turn.versine, member.curvature
+        sin = turn.sin
+        cos = 1 - turn.versine
+        kappa = member.curvature
         # What the rotation alone adds to the unloaded tangent.
         swing_t = -member.along * turn.versine - member.lean * sin
         swing_n = member.along * sin - member.lean * turn.versine
-        normal_t, normal_n = member.along + swing_t, member.lean + swing_n
+        normal_t = member.along + swing_t
+        normal_n = member.lean + swing_n
         strain = (ft * normal_t + fn * normal_n) * (member.stretch / member.metric) + loads.strain
         slip = (fn * normal_t - ft * normal_n) * (member.shear / member.metric)
         du = swing_t + strain * normal_t - slip * normal_n
@@ -34,11 +37,14 @@ class Elastica(Model):
         )
 
     def _axial_force(self, state: Any, turn: Turn, member: Properties) -> Any:
-        sin, cos = turn.sin, 1 - turn.versine
-        along, across = member.along * cos - member.lean * sin, member.along * sin + member.lean * cos
+        sin = turn.sin
+        cos = 1 - turn.versine
+        along = member.along * cos - member.lean * sin
+        across = member.along * sin + member.lean * cos
         return (state[FT] * along + state[FN] * across) / member.metric
 
     def _section_forces(self, state: Any, along: Any, lean: Any) -> tuple[Any, Any]:
         angle = state[ROTATION] + np.arctan2(lean, along)
-        cos, sin = np.cos(angle), np.sin(angle)
+        cos = np.cos(angle)
+        sin = np.sin(angle)
         return state[FT] * cos + state[FN] * sin, state[FT] * sin - state[FN] * cos

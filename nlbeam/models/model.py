@@ -55,7 +55,8 @@ def turn_of(rotation: Any, library: Any) -> Turn:
 
 
 # Sampled data has a row for each property, then for each constant load, then for each scaled load.
-PROPERTY_ROWS, LOAD_ROWS = len(Properties._fields), len(Loads._fields)
+PROPERTY_ROWS = len(Properties._fields)
+LOAD_ROWS = len(Loads._fields)
 ROWS = PROPERTY_ROWS + 2 * LOAD_ROWS
 
 

@@ -71,7 +71,8 @@ class Response:
         import jax
         import jax.numpy as jnp
 
-        sign, goal = jnp.sign(y), jnp.abs(y)
+        sign = jnp.sign(y)
+        goal = jnp.abs(y)
 
         def iterate(carry: Any) -> Any:
             count, x, low, high, passed, done, _ = carry
@@ -79,7 +80,8 @@ class Response:
             value = sign * value
             short = (value < goal) & (slope > 0)
             met = (jnp.abs(value - goal) <= 4e-16 * goal) & (slope > 0)
-            low, high = jnp.where(short, x, low), jnp.where(short, high, x)
+            low = jnp.where(short, x, low)
+            high = jnp.where(short, high, x)
             ahead = x * jnp.exp(jnp.log(goal / value) * value / (x * slope))
             met |= (jnp.abs(ahead - x) <= 1e-15 * x) & (slope > 0)
             middle = jnp.where(low > 0, jnp.sqrt(low) * jnp.sqrt(jnp.minimum(high, LEAP * low)), high / 1e3)
@@ -87,7 +89,8 @@ class Response:
             done |= met | (high - low <= jnp.where(passed | (value >= goal), 1e-15, 1e-7) * low) | ~jnp.isfinite(goal)
             return count + 1, jnp.where(done, x, ahead), low, high, passed | met | (value >= goal), done, slope
 
-        reach, no = jnp.where(y < 0, data[2], data[3]), jnp.zeros(y.shape, bool)
+        reach = jnp.where(y < 0, data[2], data[3])
+        no = jnp.zeros(y.shape, bool)
         first = 0, jnp.minimum(goal * data[1], reach / 2), jnp.zeros_like(y), reach, no, no, jnp.ones_like(y)
         _, x, _, _, passed, done, slope = jax.lax.while_loop(
             lambda carry: (carry[0] < MOST_INVERSION_STEPS) & ~carry[5].all(), iterate, first

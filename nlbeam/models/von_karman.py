@@ -13,7 +13,8 @@ class VonKarman(Model):
     _shortens = True
 
     def _rates(self, state: Any, turn: Turn, member: Properties, loads: Loads) -> tuple[Any, ...]:
-        rotation, tilt = state[ROTATION], state[ROTATION] + member.lean
+        rotation = state[ROTATION]
+        tilt = state[ROTATION] + member.lean
         # Shear as in second-order theory. Its share in the stretch is the one that keeps an energy.
         slip = (state[FN] - state[FT] * tilt) * member.shear
         du, *others = small_strain_rates(state, member, loads, slope=rotation + slip, axial=state[FT])

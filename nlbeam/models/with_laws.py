@@ -36,7 +36,8 @@ def argument_of(role: str, model: Model, state: Any, turn: Turn, member: Propert
 
 
 def global_motion(state: Any, site: Site) -> tuple[Any, Any, Any]:
-    u, w = state[U] * site.length, state[W] * site.length
+    u = state[U] * site.length
+    w = state[W] * site.length
     return u * site.cos - w * site.sin, u * site.sin + w * site.cos, state[ROTATION]
 
 
@@ -46,7 +47,8 @@ def with_law(
     """`data` starts with the law's share and its doubt. The stand-in has the rest of the share, which may be all."""
     import jax.numpy as jnp
 
-    share, (unit, result) = data[0], units_of(role, site.length, site.force)
+    share = data[0]
+    unit, result = units_of(role, site.length, site.force)
     argument = jnp.where(share > 0, argument, 0.0)
     value = response(argument * unit, TINY * unit, jnp.concatenate([site.s[None], data[2:]]), data[1] * unit)
     value = jnp.where(share > 0, share * value / result, 0.0)
@@ -63,12 +65,14 @@ def with_dependent(role: str, program: Any, data: Any, state: Any, load_factor: 
     import jax.numpy as jnp
 
     constant, scaled, x, y, couple, local, projected = data[:7]
-    motion, rest = global_motion(state, site), (0 * site.s,) * 3
+    motion = global_motion(state, site)
+    rest = (0 * site.s,) * 3
     load = partial(dependent_value, program, data[7:], *site[:3])
     change = jax.jvp(load, rest, motion)[1] if role == "slope" else load(*motion) - load(*rest)
     value = jnp.where((constant != 0) | (scaled != 0), change, 0.0) * (constant + load_factor * scaled)
     force = value * jnp.where(projected > 0, jnp.abs(y * site.cos + x * site.sin), 1.0) * site.length / site.force
-    cos, sin = jnp.where(local > 0, 1.0, site.cos), jnp.where(local > 0, 0.0, site.sin)
+    cos = jnp.where(local > 0, 1.0, site.cos)
+    sin = jnp.where(local > 0, 0.0, site.sin)
     along = force * (x * cos + y * sin)
     across = force * (y * cos - x * sin)
     loads = loads._replace(couple=loads.couple + couple * value / site.force)

@@ -20,7 +20,8 @@ from nlbeam.network.potential import has_potential, typical_sizes
 from nlbeam.network.terms import Term
 from nlbeam.structure.structures import Structure
 
-FOUNDATION, CURVATURE = property_row("foundation"), property_row("curvature")
+FOUNDATION = property_row("foundation")
+CURVATURE = property_row("curvature")
 # The powers of length and of force in the unit of each row of loads.
 _LOAD_UNITS = {"qt": (-1, 1), "qn": (-1, 1), "follower_t": (-1, 1), "follower_n": (-1, 1)}
 _LOAD_UNITS |= {"couple": (0, 1), "strain": (0, 0), "curl": (-1, 0), "prestress": (0, 1)}
@@ -47,11 +48,13 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
     Each case has its own units of length and force, unless they are fixed so that cases can be subtracted.
     """
     layouts = [loading.layout for loading in loadings]
-    first, cases = layouts[0], len(layouts)
+    first = layouts[0]
+    cases = len(layouts)
     dofs = np.fromiter(chain.from_iterable(first.dofs), int).reshape(-1, 2, 3)
     shape = _table([layout.shape for layout in layouts], 7)
     profiles = _table([layout.profiles for layout in layouts], 2 * len(PROFILES)).reshape(cases, -1, len(PROFILES), 2)
-    s, curvature = shape[..., :2], shape[..., 5]
+    s = shape[..., :2]
+    curvature = shape[..., 5]
     angle, points = _ends(shape)
     for case, layout in enumerate(layouts):
         for member, axis in layout.curves.items():
@@ -75,8 +78,10 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
         length = _size(points, shape[..., 6])
         force = _typical_force(profiles, springs, is_rotation, forces, length)
     units = np.exp(np.log([length, force]).T @ _POWERS.T)
-    L, F = length[:, None], force[:, None]
-    dof_unit, moment = np.where(is_rotation, 1.0, L), F * L
+    L = length[:, None]
+    F = force[:, None]
+    dof_unit = np.where(is_rotation, 1.0, L)
+    moment = F * L
     tilt = angle
     if any(any(layout.joint_angle.values()) for layout in layouts):
         tilt = angle - _scatter((first.joints,), [one.joint_angle.items() for one in layouts])[:, dofs[..., 0] // 3]
@@ -136,7 +141,9 @@ def _scatter(shape: tuple[int, ...], cases: Sequence[Collection[tuple[float, ...
 
 def _ends(shape: Array) -> tuple[Array, Array]:
     """The tangent's angle and the position at both ends of each segment."""
-    s, angle, curvature = shape[..., :2], shape[..., 4:5], shape[..., 5:6]
+    s = shape[..., :2]
+    angle = shape[..., 4:5]
+    curvature = shape[..., 5:6]
     half = curvature / 2 * s
     chord = (s * np.sinc(half / np.pi) if np.count_nonzero(curvature) else s) * np.exp(1j * (angle + half))
     return angle + 2 * half, shape[..., None, 2:4] + chord[..., None].view(float)
@@ -165,7 +172,8 @@ def _typical_force(profiles: Array, springs: Array, is_rotation: Array, forces: 
 
 def _rows(loadings: Sequence[Loading], profiles: Array, s: Array, curvature: Array) -> Array:
     rows = _scatter((s.shape[1], ROWS), [loading.spread for loading in loadings], width=2).swapaxes(1, 2)
-    profiles, curvature = profiles.swapaxes(1, 2).copy(), curvature.copy()
+    profiles = profiles.swapaxes(1, 2).copy()
+    curvature = curvature.copy()
     for case, loading in enumerate(loadings):
         for field, member, _ in loading.layout.fitted:
             if field == "curve":

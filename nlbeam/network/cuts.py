@@ -23,7 +23,8 @@ from nlbeam.structure.supports import Support
 
 # A function's kink is known to about this fraction of the length. Any other cut that close stands for it.
 NEAR_KINK = 1e-9
-_SPREAD, _AT_A_PLACE = (Distributed, Temperature), (PointLoad, Support, Mass)
+_SPREAD = (Distributed, Temperature)
+_AT_A_PLACE = (PointLoad, Support, Mass)
 
 
 class Functions:
@@ -56,11 +57,9 @@ class Functions:
         if not isinstance(value, Law):
             return value
         if (key := (id(value), field, length)) not in self.stand_ins:
-            law, zero, infinite = (
-                self.law(value, field, what, length),
-                field[0] != "E",
-                field[0] == "k" or field == "EA",
-            )
+            law = self.law(value, field, what, length)
+            zero = field[0] != "E"
+            infinite = field[0] == "k" or field == "EA"
             self.stand_ins[key] = law.unloaded_slope(zero=zero, infinite=infinite) if self.unloaded else law.stand_in()
         return self.stand_ins[key]
 
@@ -125,7 +124,8 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
             cuts[name].append(distance(hinge_place(hinge), geometry.axes[name].length, "A hinge"))
         for field, value in member_profiles(member).items():
             if type(value) is not float and value is not None:
-                length, what = geometry.axes[name].length, geometry.label(field, name)
+                length = geometry.axes[name].length
+                what = geometry.label(field, name)
                 add(name, functions.stiffness(value, field, what, length), 0.0, length, what)
         if isinstance(axis := geometry.axes[name], CurvedAxis):
             kinks[name] += axis.curve.angle.rough
@@ -157,7 +157,8 @@ def _square_to_axes(axis: Axis, start: float, end: float) -> list[float]:
     if isinstance(axis, CurvedAxis):
         s = np.union1d(s, np.clip(axis.curve.angle.samples()[0], start, end))
     values = np.sin(2 * axis.angles(s))
-    s, signs = s[np.abs(values) > 1e-10], np.sign(values[np.abs(values) > 1e-10])
+    s = s[np.abs(values) > 1e-10]
+    signs = np.sign(values[np.abs(values) > 1e-10])
     return [
         brentq(lambda at: np.sin(2 * axis.angles(at)), s[i], s[i + 1], xtol=1e-15 * end)
         for i in np.flatnonzero(np.diff(signs))
@@ -170,7 +171,8 @@ def _merged(cuts: list[float], kinks: list[float], length: float) -> list[float]
         i = bisect_left(kept, kink)
         if min(abs(kink - s) for s in kept[max(i - 1, 0) : i + 1]) > NEAR_KINK * length:
             kept.insert(i, kink)
-    merged, slack = [0.0], SAME_PLACE * length
+    merged = [0.0]
+    slack = SAME_PLACE * length
     for s in kept:
         if merged[-1] + slack < s < length - slack:
             merged.append(s)

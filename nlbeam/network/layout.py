@@ -45,7 +45,8 @@ class Span(NamedTuple):
 class Layout:
     def __init__(self, structure: Structure, *, unloaded: bool = False) -> None:
         """With `unloaded`, each law is replaced by its slope at zero."""
-        self.structure, self.geometry = structure, geometry_of(structure)
+        self.structure = structure
+        self.geometry = geometry_of(structure)
         self.functions = Functions(unloaded)
         self.node_joint = {name: j for j, name in enumerate(self.geometry.nodes)}
         self.spans: dict[str, Span] = {}
@@ -79,8 +80,11 @@ class Layout:
 
     def _add_whole(self, name: str, member: Member) -> None:
         """A plain member that is one segment, as most are."""
-        a, b = 3 * self.node_joint[member.start], 3 * self.node_joint[member.end]
-        axis, section, bed = self.geometry.axes[name], member.section, member.foundation
+        a = 3 * self.node_joint[member.start]
+        b = 3 * self.node_joint[member.end]
+        axis = self.geometry.axes[name]
+        section = member.section
+        bed = member.foundation
         self.spans[name] = Span(len(self.dofs), [0.0, axis.length])
         self.member.append(name)
         self.dofs.append((a, a + 1, a + 2, b, b + 1, b + 2))
@@ -89,14 +93,16 @@ class Layout:
 
     def _add_member(self, name: str, member: Member | Bar, cuts: list[float]) -> None:
         self.spans[name] = Span(len(self.dofs), cuts)
-        axis, last = self.geometry.axes[name], len(cuts) - 1
+        axis = self.geometry.axes[name]
+        last = len(cuts) - 1
         hinged = self._hinged(name, ("start", "end") if isinstance(member, Bar) else member.hinges)
         joints = [self.node_joint[member.start], *range(self.joints, self.joints + last - 1)]
         joints.append(self.node_joint[member.end])
         self.joints += last - 1
         values = self._profile_values(name, member, axis.length)
         for i, (s, e) in enumerate(pairwise(cuts)):
-            a, b = 3 * joints[i], 3 * joints[i + 1]
+            a = 3 * joints[i]
+            b = 3 * joints[i + 1]
             turn_a = self._own_rotation(name, a + 2, hinged[i], 1) if i in hinged else a + 2
             # Within a member, one spring serves both sides of its hinge.
             apart = i + 1 in hinged and (i + 1 == last or not hinged[i + 1])
@@ -129,7 +135,8 @@ class Layout:
 
     def _own_rotation(self, name: str, joint: int, spring: float | Law, side: int) -> int:
         """`side` is +1 if the member lies after its hinge, and -1 if before."""
-        own, self.size = self.size, self.size + 1
+        own = self.size
+        self.size = self.size + 1
         if spring:
             what = self.geometry.label("Hinge kr", name)
             self.hinges.append((own, joint, self.functions.stiffness(spring, "kr", what, 1.0)))
@@ -143,11 +150,13 @@ class Layout:
         self.laws.append(Placed(role, traced, code, np.append(0.0, data), -1, dofs))
 
     def _add_law(self, name: str, field: str, law: Law) -> None:
-        span, length = self.spans[name], self.geometry.axes[name].length
+        span = self.spans[name]
+        length = self.geometry.axes[name].length
         traced = self.functions.law(law, field, self.geometry.label(field, name), length)
         if not law.inverse and not traced.varies and self._strains_evenly(name):
             # Its ends give its strain, so the law needs no inverse, and may go slack or yield.
-            (code, data), dofs = traced.response(gives_force=True), self.dofs[span.first]
+            code, data = traced.response(gives_force=True)
+            dofs = self.dofs[span.first]
             self.laws.append(Placed("bar", traced, code, np.append(0.0, data), span.first, (*dofs[:2], *dofs[3:5])))
             return
         code, data = traced.response(gives_force=field == "foundation")
@@ -186,7 +195,8 @@ class Layout:
                 what = self.geometry.label(PROFILES[i], name)
                 value = values[i] = self.functions.stiffness(value, PROFILES[i], what, length)
             if callable(value):
-                field, what = PROFILES[i], self.geometry.label(PROFILES[i], name)
+                field = PROFILES[i]
+                what = self.geometry.label(PROFILES[i], name)
                 fit = self.functions.fit(value, 0.0, length, what)
                 values[i] = _checked_size(field, fit, what)
                 self.fitted.append((field, name, fit))

@@ -107,10 +107,12 @@ class Loading:
             self.terms += terms if is_few else summed(terms, self._cuts(name), self.layout.spans[name].first)
 
     def _add_point_load(self, load: PointLoad) -> None:
-        layout, case = self.layout, 0 if load.constant else 1
+        layout = self.layout
+        case = 0 if load.constant else 1
         spot = layout.geometry.locate(load.at, "A load")
         joint = layout.joint_at(spot)
-        x, y = 3 * joint, 3 * joint + 1
+        x = 3 * joint
+        y = 3 * joint + 1
         at_rest = self._at_rest
         if isinstance(load, Settlement):
             self.settlements += [(case, x, load.ux), (case, y, load.uy), (case, y + 1, load.rotation)]
@@ -118,7 +120,8 @@ class Loading:
             self.forces.append((case, self._rotation_dof(load, spot), at_rest(load, "m", spot)))
         elif isinstance(load, Force):
             angle = layout.joint_angle.get(joint, 0.0)
-            fx, fy = at_rest(load, "fx", spot), at_rest(load, "fy", spot)
+            fx = at_rest(load, "fx", spot)
+            fy = at_rest(load, "fy", spot)
             fx, fy = fx * cos(angle) + fy * sin(angle), fy * cos(angle) - fx * sin(angle)
             if load.follower:
                 self.follower_dofs.append((x, y, self._rotation_dof(load, spot)))
@@ -130,7 +133,9 @@ class Loading:
         """A component of a point load. One that is Dependent is placed, and gives its unloaded value."""
         if type(value := getattr(load, field)) is float:
             return value
-        layout, geometry, joint = self.layout, self.layout.geometry, self.layout.joint_at(spot)
+        layout = self.layout
+        geometry = self.layout.geometry
+        joint = self.layout.joint_at(spot)
         traced = layout.functions.dependent(value, f"{field} of the {type(load).__name__} at {load.at!r}")
         if spot.member is None and traced.program.reads(0):
             raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
@@ -151,7 +156,9 @@ class Loading:
 
     def _add_dependent(self, load: Distributed, field: str, name: str, start: float, end: float) -> Profile:
         """Place a component on each segment, and give its unloaded profile."""
-        layout, axis, value = self.layout, self.layout.geometry.axes[name], getattr(load, field)
+        layout = self.layout
+        axis = self.layout.geometry.axes[name]
+        value = getattr(load, field)
         what = layout.geometry.label(f"Distributed {field}", name)
         traced: TracedLoad = layout.functions.dependent(value, what)
         direction = np.eye(3)[("qx", "qy", "m").index(field)]
@@ -168,7 +175,8 @@ class Loading:
         return layout.functions.at_rest(value, what, axis)
 
     def _place(self, load: PointLoad | Distributed, placed: Placed, trial: Trial, length: float) -> None:
-        case, extent = 0 if load.constant else 1, self.layout.extent
+        case = 0 if load.constant else 1
+        extent = self.layout.extent
         self.laws.append(placed._replace(weights=(1.0 - case, float(case))))
         self.trials.append(trial._replace(case=case, direction=trial.direction * length * [[extent], [extent], [1]]))
 
@@ -193,7 +201,8 @@ class Loading:
         raise ModelError(f"The {kind} Force at {load.at!r} acts on a hinge, whose sides turn apart. {remedy}")
 
     def _add_spread_load(self, load: Distributed | Temperature) -> None:
-        layout, local = self.layout, getattr(load, "local", False)
+        layout = self.layout
+        local = getattr(load, "local", False)
         names = ("follower_t", "follower_n") if getattr(load, "follower", False) else ("qt", "qn")
         along, across = (load_row(name, load.constant) for name in names)
         parts: dict[float, list[tuple[str, Any, float]]] = {}
@@ -233,10 +242,12 @@ class Loading:
             for row in rows:
                 self.terms.append(Term(row, first, last, fit, 1.0, Share(axis, vertical, row == rows[1], projected)))
             return
-        c, s = cos(axis.angle), sin(axis.angle)
+        c = cos(axis.angle)
+        s = sin(axis.angle)
         along, across = (s, c) if vertical else (c, -s)
         if projected:
-            along, across = along * abs(across), across * abs(across)
+            along = along * abs(across)
+            across = across * abs(across)
         if abs(along) > 1e-15:
             self._add_row(rows[0], name, start, end, value, along)
         if abs(across) > 1e-15:

@@ -24,8 +24,10 @@ class Masses:
     """Dimensionless, with a total of about 1. `unit_square` is then the unit of ω²."""
 
     def __init__(self, network: Network) -> None:
-        layout, length = network.layout, float(network.unit_length)
-        self.network, self._levels = network, np.zeros((network.segments, 2))
+        layout = network.layout
+        length = float(network.unit_length)
+        self.network = network
+        self._levels = np.zeros((network.segments, 2))
         self._profiles: list[tuple[int, slice, Profile, float]] = []
         self._knots: list[Array] = []
         for name, member in layout.geometry.members.items():
@@ -45,14 +47,17 @@ class Masses:
         self._units = np.array([length, length, 1 / length])
         rough = self.along(np.arange(network.segments), np.tile(np.linspace(0.02, 0.98, 9), (network.segments, 1)))
         total = float(network.length @ rough.mean(axis=1).sum(axis=1) + points.sum()) or 1.0
-        self._units, self.points = self._units / total, points / total
+        self._units = self._units / total
+        self.points = points / total
         self.unit_square = float(network.unit_force) / (total * length)
 
     def _add_profile(self, column: int, own: slice, value: Profile, cuts: list[float], what: str) -> None:
-        knots, ends = np.array(breaks(value)), np.array(cuts)
+        knots = np.array(breaks(value))
+        ends = np.array(cuts)
         if callable(value):
             value = self.network.layout.functions.fit(value, 0.0, cuts[-1], what)
-            (s, values), knots = value.samples(), value.edges
+            s, values = value.samples()
+            knots = value.edges
             if values.min() < -1e-11 * np.abs(values).max():
                 raise ModelError(
                     f"{what} falls to {values.min():.3g} at s = {s.flat[values.argmin()]:.6g}. Keep it at 0 or above."

@@ -58,7 +58,8 @@ class Linkage:
     def __init__(self, dofs: Array, restrained: Array, bedded: Array) -> None:
         self.body = _body_numbers(dofs[..., 2], len(restrained)).repeat(2)
         self.ends_per_body = np.bincount(self.body)
-        self.count, dofs = len(self.ends_per_body), dofs.reshape(-1, 3)
+        self.count = len(self.ends_per_body)
+        dofs = dofs.reshape(-1, 3)
         x, y, turn = restrained[dofs].T
         # A body that is pinned somewhere, and kept from turning somewhere, is held whatever its shape.
         self.anchored = all(np.bincount(self.body, held).all() for held in (x & y, turn))
@@ -69,9 +70,11 @@ class Linkage:
         other = leader[dofs[own, 0]]
         # The constraints along a direction: first the supports, in their joints' axes, and then the meetings.
         groups = x.nonzero()[0], y.nonzero()[0], own, own, other, other
-        self.ends, self.supports = np.concatenate(groups), len(groups[0]) + len(groups[1])
+        self.ends = np.concatenate(groups)
+        self.supports = len(groups[0]) + len(groups[1])
         self.directions = np.repeat([1, 1j, 1, 1j, -1, -1j], [len(group) for group in groups])
-        turns, self.beds = turn.nonzero()[0], 2 * bedded.nonzero()[0].repeat(len(BED_POINTS))
+        turns = turn.nonzero()[0]
+        self.beds = 2 * bedded.nonzero()[0].repeat(len(BED_POINTS))
         self.turn_rows = np.tile([0.0, 0.0, 1.0], (len(turns), 1))
         met = self.supports + 2 * len(own)
         self.constraints = met + len(turns) + len(self.beds)
@@ -92,7 +95,9 @@ class Bodies:
     """Each body moves by (u, v) at its centre, and turns. Points are complex numbers here."""
 
     def __init__(self, network: Network, linkage: Linkage) -> None:
-        self.network, self.linkage, body = network, linkage, linkage.body
+        self.network = network
+        self.linkage = linkage
+        body = linkage.body
         points = np.ascontiguousarray(network.points).view(complex).ravel()
         centre = np.zeros(linkage.count, complex)
         np.add.at(centre, body, points)
@@ -108,8 +113,10 @@ class Bodies:
 
     def constraints(self) -> Array:
         """The entries of the matrix of constraints, in the order of the linkage's `index`."""
-        network, linkage = self.network, self.linkage
-        against, supports = linkage.directions.conj(), slice(linkage.supports)
+        network = self.network
+        linkage = self.linkage
+        against = linkage.directions.conj()
+        supports = slice(linkage.supports)
         against[supports] *= np.exp(1j * (network.tilt - network.angle).take(linkage.ends[supports]))
         along = (self.moves.take(linkage.ends, axis=0) * against[:, None]).real
         return np.concatenate([along, linkage.turn_rows, self._bed_rows(linkage.beds)]).ravel()
@@ -118,7 +125,9 @@ class Bodies:
         """A foundation holds a segment across its axis: take a row at each of a few points."""
         if not len(ends):
             return np.zeros((0, 3))
-        network, segment, t = self.network, ends // 2, np.resize(BED_POINTS, len(ends))
+        network = self.network
+        segment = ends // 2
+        t = np.resize(BED_POINTS, len(ends))
         moves = self.moves[ends]
         moves[:, 2] += 1j * (network.positions(segment, t) - network.positions(segment, 0 * t)) / self.size[ends]
         return (moves * np.conj(1j * np.exp(1j * network.angles(segment, t)))[:, None]).real
@@ -136,7 +145,8 @@ class Bodies:
 
 
 def _free_motion(linkage: Linkage, values: Array) -> Array | None:
-    count, columns = linkage.constraints, 3 * linkage.count
+    count = linkage.constraints
+    columns = 3 * linkage.count
     if columns <= DENSE_COLUMNS:
         matrix = np.zeros((max(count, columns), columns))
         matrix[linkage.index] = values
@@ -155,7 +165,8 @@ def _free_motion(linkage: Linkage, values: Array) -> Array | None:
 
 
 def _check_axial_balance(network: Network) -> None:
-    mesh, (nodes, weights, _) = resolved_mesh(network), gauss_rule()
+    mesh = resolved_mesh(network)
+    nodes, weights, _ = gauss_rule()
     rows = network.sample(mesh.segment, mesh.fractions(nodes)) @ weights * mesh.lengths(network.length)
     # How far each degree of freedom moves when the beam slides along x.
     slide = np.zeros(len(network.held))

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 # The rows 1/EI, 1/EA and 1/GAs. It is their inverse that runs linearly along a segment.
 COMPLIANCES = slice(0, 3)
-CONSTANT, SCALED = slice(PROPERTY_ROWS, PROPERTY_ROWS + LOAD_ROWS), slice(PROPERTY_ROWS + LOAD_ROWS, ROWS)
+CONSTANT = slice(PROPERTY_ROWS, PROPERTY_ROWS + LOAD_ROWS)
+SCALED = slice(PROPERTY_ROWS + LOAD_ROWS, ROWS)
 ALONG, LEAN, METRIC = (property_row(name) for name in ("along", "lean", "metric"))
 # The constant and the scaled axial force of the linear solution.
 PRESTRESS = [load_row("prestress", constant) for constant in (True, False)]
@@ -101,7 +102,8 @@ class Network:
     def positions(self, segment: Array, t: Array) -> Array:
         """Of the unloaded axis (..., place), as complex numbers."""
         reach = self.length[..., segment] * t
-        turn, start = self.curvature[..., segment] * reach, self.points[..., segment, 0, :] @ np.array([1, 1j])
+        turn = self.curvature[..., segment] * reach
+        start = self.points[..., segment, 0, :] @ np.array([1, 1j])
         points = start + reach * np.sinc(turn / 2 / np.pi) * np.exp(1j * (self.angle[..., segment, 0] + turn / 2))
         for case, own, axis, s in self._on_curves(segment, t):
             x, y = axis.points(s)
@@ -118,13 +120,15 @@ class Network:
 
     def changed(self, **changes: Any) -> "Network":
         """As `dataclasses.replace`, in a fifth of the time."""
-        new, own = object.__new__(Network), self.__dict__
+        new = object.__new__(Network)
+        own = self.__dict__
         new.__dict__.update({name: own[name] for name in _FIELDS}, **changes)
         return new
 
     def pick(self, index: int | Array) -> "Network":
         """One case, or several, of a network that holds many."""
-        cases, own = [index] if type(index) is int else np.atleast_1d(index).tolist(), self.__dict__
+        cases = [index] if type(index) is int else np.atleast_1d(index).tolist()
+        own = self.__dict__
         return self.changed(
             layouts=tuple([self.layouts[i] for i in cases]),
             terms=tuple([self.terms[i] for i in cases]),
@@ -135,10 +139,12 @@ class Network:
     def sample(self, segment: Array, t: Array) -> Array:
         """The rows (..., ROWS, n, m) at the fractions t (n, m) of the segments (n). Each row of t is one cell."""
         ends = self.rows.take(segment, axis=-2)
-        first, last = ends[..., :1], ends[..., 1:]
+        first = ends[..., :1]
+        last = ends[..., 1:]
         values = first + (last - first) * t if self.varies else first.repeat(t.shape[-1], axis=-1)
         if self.varies and self.tapered.any():
-            a, b = first[..., COMPLIANCES, :, :], last[..., COMPLIANCES, :, :]
+            a = first[..., COMPLIANCES, :, :]
+            b = last[..., COMPLIANCES, :, :]
             values[..., COMPLIANCES, :, :] = a * b / np.where(a > 0, a * t + b * (1 - t), 1.0)
         if any(self.terms):
             ends = self.s.reshape(-1, self.segments, 2)[:, segment]
@@ -160,7 +166,8 @@ class Network:
         return (chosen[..., 0] != chosen[..., 1]).reshape(-1, self.segments).any(axis=0) | self.has_terms(rows)
 
     def has_terms(self, rows: slice | list[int] = slice(None)) -> Array:
-        found, wanted = np.zeros(self.segments, bool), range(ROWS)[rows] if isinstance(rows, slice) else rows
+        found = np.zeros(self.segments, bool)
+        wanted = range(ROWS)[rows] if isinstance(rows, slice) else rows
         for terms in self.terms:
             for term in terms:
                 if term.row in wanted:
@@ -244,7 +251,8 @@ _FIELDS = tuple(field.name for field in fields(Network))
 
 def _add_terms(terms: tuple[tuple[Term, ...], ...], values: Array, ends: Array, segment: Array, t: Array) -> None:
     """All but `segment` and `t` are per case. Terms that play the same part in several cases are read at once."""
-    a, b = ends[..., :1], ends[..., 1:]
+    a = ends[..., :1]
+    b = ends[..., 1:]
     s = a + t * (b - a)
     # At a jump, the side on which the cell lies decides.
     inside = np.clip(s + 1e-3 * (s.mean(axis=-1, keepdims=True) - s), a + 2e-13 * b, b - 2e-13 * b)

@@ -9,7 +9,8 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.network.traced import TracedLoad
 
-TRIALS, SYMMETRIC = 256, 1e-9
+TRIALS = 256
+SYMMETRIC = 1e-9
 
 
 class Trial(NamedTuple):

@@ -60,10 +60,8 @@ def find_redundancy(
     if not len(segments := rigid.nonzero()[0]):
         return None
     rows: dict[int, Row] = defaultdict(dict)
-    held, each = (
-        network.held.tolist(),
-        (network.dofs.take(segments, 0).tolist(), network.tilt.take(segments, 0).tolist()),
-    )
+    held = network.held.tolist()
+    each = (network.dofs.take(segments, 0).tolist(), network.tilt.take(segments, 0).tolist())
     for segment, (start, end), (a, b) in zip(segments.tolist(), *each, strict=True):
         for dof, value in ((start[0], cos(a)), (start[1], sin(a)), (end[0], -cos(b)), (end[1], -sin(b))):
             if abs(value) > PARALLEL and not held[dof]:

@@ -16,7 +16,8 @@ from nlbeam.structure.laws import At, Dependent, Law
 from nlbeam.structure.profiles import Profile
 
 # As shares of a large deformation: the two at which slopes are compared, and those at which a secant is tried.
-NEAR_ZERO, SECANTS = np.array([1e-80, 1e-40]), np.array([1e-2, 1e-1, 1.0, 1e-4, 1e-6, 1e2])
+NEAR_ZERO = np.array([1e-80, 1e-40])
+SECANTS = np.array([1e-2, 1e-1, 1.0, 1e-4, 1e-6, 1e2])
 # The arguments at which a function is scanned for its first peak. They cover any units.
 SCAN = np.geomspace(1e-30, 1e30, 1024)
 
@@ -56,7 +57,10 @@ class TracedLaw:
     """`large` is a large deformation of its kind. `length` is that of its member, and None for a spring."""
 
     def __init__(self, law: Law, what: str, large: float, length: float | None = None) -> None:
-        self.what, self.inverse, self.large, self.takes_s = f"the Law of {what}", law.inverse, large, law._takes_s
+        self.what = f"the Law of {what}"
+        self.inverse = law.inverse
+        self.large = large
+        self.takes_s = law._takes_s
         if self.takes_s and length is None:
             raise ModelError(f"The Law of {what} takes two arguments, but a spring has no s. Give it one.")
         self.program, self.numbers = scalar_program(law.f if self.takes_s else lambda x, s: law.f(x), 2, self.what)

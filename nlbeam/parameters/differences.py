@@ -12,7 +12,9 @@ SLOPE = np.array([-137 / 60, 5, -5, 10 / 3, -5 / 4, 1 / 5])
 TRUNCATION = np.array([-1, 5, -10, 10, -5, 1]) / 5
 # The round-off of the function, beside its size, times what the formula makes of it.
 OUTPUT_NOISE = 1e-14
-FIRST_DIFFERENCE, RATIO, MOST_RESIZINGS = 2e-3, 5.0, 30
+FIRST_DIFFERENCE = 2e-3
+RATIO = 5.0
+MOST_RESIZINGS = 30
 GOOD_ENOUGH = 1e-9
 # The relative error that a derivative may have without a warning.
 DIGITS = 1e-7
@@ -35,12 +37,14 @@ def one_sided_slope(function: Callable[[float], float], scale: float, size: floa
         if np.isnan(function(5 * step)):
             return Slope(np.nan, np.inf, step), False
         values = np.array([function(i * step) for i in range(6)]) - function(0.0)
-        truncation, noise = abs(TRUNCATION @ values), OUTPUT_NOISE * max(size, np.abs(values).max())
+        truncation = abs(TRUNCATION @ values)
+        noise = OUTPUT_NOISE * max(size, np.abs(values).max())
         error = float(np.nan_to_num((truncation + noise) / abs(step), nan=np.inf))
         return Slope(float(SLOPE @ values / step), error, step), bool(truncation < 10 * noise)
 
     best, longer = tried(FIRST_DIFFERENCE * scale)
-    latest, setbacks = best, 0
+    latest = best
+    setbacks = 0
     for _ in range(MOST_RESIZINGS):
         if best.error <= GOOD_ENOUGH * abs(best.value) or setbacks > (0 if longer else 1):
             break

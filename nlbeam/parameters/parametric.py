@@ -46,7 +46,11 @@ class Structures:
         *,
         may_buckle: bool = False,
     ) -> None:
-        self.build, self.model, self.load_factor, self.start, self.stop = build, model, load_factor, start, stop
+        self.build = build
+        self.model = model
+        self.load_factor = load_factor
+        self.start = start
+        self.stop = stop
         self._recent: dict[float, Loading] = {}
         self.arrangement = arrangement(loading_of(build(start), model))
         ends = stacked([self.loading(p) for p in (start, stop)])
@@ -134,7 +138,8 @@ class ParametricSystem(WatchedEquilibrium):
         return self.structures.system(self, z[:, -1]), self._loaded(z)
 
     def batches(self, z: Array) -> list[SolvedFields]:
-        network, loaded = self.structures.network(z[:, -1].tolist()), self._loaded(z)
+        network = self.structures.network(z[:, -1].tolist())
+        loaded = self._loaded(z)
         problems = (StructureProblem(network.pick(i), self.model) for i in range(len(z)))
         return [Equilibrium(each, self.mesh, self.kind).fields(loaded[i : i + 1]) for i, each in enumerate(problems)]
 

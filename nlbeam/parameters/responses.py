@@ -29,7 +29,8 @@ from nlbeam.user_code import call_user
 # The state is solved this finely, since its derivative loses a few digits.
 TOL = 2e-12
 # A fold or bifurcation this close, relative to the load, or a second root this close to a critical one, is at it.
-AT_EVENT, SECOND_ROOT = 1e-6, 1e-8
+AT_EVENT = 1e-6
+SECOND_ROOT = 1e-8
 _KINDS = {"ux": 0, "uy": 0, "rotation": 1, "moment": 3, "m": 3}
 
 
@@ -47,10 +48,13 @@ class StateResponse(Response):
     def __init__(
         self, network: Network, model: Model, load_factor: float, output: Callable[[Any], Any], stable: bool
     ) -> None:
-        self.output, self.load_factor = output, load_factor
+        self.output = output
+        self.load_factor = load_factor
         if is_direct(model, network):
             static = static_state(network, model, load_factor)
-            self.system, self.z, self.error = static.system, static.z, static.error
+            self.system = static.system
+            self.z = static.z
+            self.error = static.error
         else:
             self._load(first_system(network, model, load_factor), Options(1e-8, stable=stable))
         system = self.system
@@ -75,18 +79,17 @@ class StateResponse(Response):
             check_arrived(path, self.load_factor)
         result = settle(points[0].system, points[0].z[None], TOL)
         assert isinstance(result.system, Equilibrium)
-        self.system, self.z, self.error, self.unstable = (
-            result.system,
-            result.z,
-            float(result.error[0]),
-            points[0].unstable,
-        )
+        self.system = result.system
+        self.z = result.z
+        self.error = float(result.error[0])
+        self.unstable = points[0].unstable
 
     def __call__(self, network: Network) -> float:
         if network.redundancy and is_direct(self.system.model, network):
             # The forces of its locks come from a least-squares problem, outside the Jacobian.
             network = solve_static(network, self.system.model, self.load_factor, self.system.mesh).fields.network
-        system, z = self.system.of(network), self.z.copy()
+        system = self.system.of(network)
+        z = self.z.copy()
         z[:, :-1] -= self.equations.solve(system.linearise(self.z).residual - self.equations.residual)
         value = call_user(self.output, Solution(system.fields(z), self.error, "compiled", self.unstable))
         if isinstance(self.output, Frequency) and np.isnan(value):
@@ -105,9 +108,11 @@ class CriticalResponse(Response):
                 f"There is no derivative of the critical load {factor:.9g}: it is a repeated root, at which "
                 f"{repeats} modes cross. Move a parameter slightly to one side."
             )
-        self.system, self.equations = problem.system(factor), problem.equations(factor)
+        self.system = problem.system(factor)
+        self.equations = problem.equations(factor)
         self.mode = self.equations.null_vectors(1)
-        system, step = self.system, 1e-3 * factor
+        system = self.system
+        step = 1e-3 * factor
         self.residual = self._residual(system, factor)
         values = [self._along_adjoint(self._residual(system, factor + i * step)) for i in (-2, -1, 1, 2)]
         self.rate = float(np.dot(values, [1, -8, 8, -1])) / (12 * step)

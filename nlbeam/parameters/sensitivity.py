@@ -72,7 +72,8 @@ def sensitivity(
     values = {name: plain(value, f"The parameter {name!r}") for name, value in parameters.items()}
     for name, value in values.items():
         number(value, f"The parameter {name!r}")
-    model, output = model_named(model), check_output(output, "output")
+    model = model_named(model)
+    output = check_output(output, "output")
     study = _Study(
         build,
         SECOND_ORDER if isinstance(output, Critical) else model,
@@ -108,10 +109,12 @@ class _Neighbourhood:
     """The output near one set of values."""
 
     def __init__(self, study: _Study, values: dict[str, float]) -> None:
-        self.study, self.values = study, values
+        self.study = study
+        self.values = values
         loading = study.loading(values)
         network = study.network(loading)
-        self.arrangement, self.locks = arrangement(loading), network.lock_forces.shape
+        self.arrangement = arrangement(loading)
+        self.locks = network.lock_forces.shape
         self.units = float(network.unit_length), float(network.unit_force)
         self.response: Response = (
             CriticalResponse(network, study.output.mode)

@@ -15,7 +15,8 @@ from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.models.model import Model
 from nlbeam.parameters.parametric import ParametricSystem, Structures
 
-STAGE_SAMPLES, MOST_STAGES = 16, 200
+STAGE_SAMPLES = 16
+MOST_STAGES = 200
 # The path steps over a change of layout from this far before it to this far after, as a share of the range.
 GAP = 1e-8
 # Across that gap, a displacement that changes by more than this share of the largest has jumped.

@@ -40,7 +40,8 @@ from nlbeam.user_code import call_user
 
 # The first fold is sought up to this multiple of the load at which the response turns nonlinear.
 # Later ones are sought up to this multiple of the load expected.
-FIRST_REACH, FOLD_REACH = 1_000, 1.5
+FIRST_REACH = 1_000
+FOLD_REACH = 1.5
 # The curve is checked at least this often over its range.
 CHECKS = 16
 # Where another fold takes over, the curve goes on with that one, unless the limit load jumps by more than this share.
@@ -50,7 +51,8 @@ LOCATED = 1e-8
 # A limit load that has fallen to this share of the first is on its way to zero.
 VANISHED_FOLD = 1e-7
 # A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
-NEIGHBOUR, CLOSE_TO_FOLD = 1e-6, 0.02
+NEIGHBOUR = 1e-6
+CLOSE_TO_FOLD = 0.02
 # Two states of one fold that lie further apart than this, beside their scales, are on different paths.
 OTHER_STATE = 1e-3
 
@@ -95,7 +97,8 @@ def trace_fold(
     >>> nb.trace_fold(truss, "elastica", 0.1, 0.2).load_factors[[0, -1]].round(6).tolist()
     [0.038109, 0.296052]
     """
-    model, options = model_named(model), checked_options(min_points, max_points, tol)
+    model = model_named(model)
+    options = checked_options(min_points, max_points, tol)
     start, stop = check_range(build, model, start, stop)
     build = partial(call_user, build)
     if model._linear and not first_law(build(start)):
@@ -129,7 +132,11 @@ class _Limits:
     """Limit loads, each found on its own path from zero load."""
 
     def __init__(self, build: Build, model: Model, start: float, stop: float, tol: float) -> None:
-        self.build, self.model, self.start, self.stop, self.tol = build, model, start, stop, tol
+        self.build = build
+        self.model = model
+        self.start = start
+        self.stop = stop
+        self.tol = tol
 
     def inward(self, p: float) -> float:
         sense = 1 if 2 * p < self.start + self.stop else -1
@@ -182,13 +189,17 @@ def _count(whole: int, share: float) -> int:
 
 class _Curve:
     def __init__(self, limits: _Limits, options: Options) -> None:
-        self.limits, self.options, self.span = limits, options, limits.stop - limits.start
+        self.limits = limits
+        self.options = options
+        self.span = limits.stop - limits.start
         if (first := limits.near(limits.start, np.inf)) is None:
             raise ModelError(
                 f"The structure has no limit load at the parameter {limits.start:g}: its load keeps rising. "
                 "Start at a value where it snaps, and use trace to see its path."
             )
-        self.points, self.first, self.worst = dict[float, Solution](), first, first.point
+        self.points = dict[float, Solution]()
+        self.first = first
+        self.worst = first.point
         self._add(limits.start, first.point)
         self.ending: Ending | None = None
         self.detail = ""
@@ -207,7 +218,8 @@ class _Curve:
                 while p is not None and not self.ending:
                     p = yield from self._piece(p, end)
         except NlbeamError as error:
-            self.ending, self.detail = Ending.STALLED, str(error)
+            self.ending = Ending.STALLED
+            self.detail = str(error)
         self.ending = self.ending or Ending.UNTIL
 
     def _piece(self, begin: float, end: float) -> Generator[float, None, float | None]:
@@ -259,14 +271,17 @@ class _Curve:
 
     def _checked(self, path: Path) -> Generator[float, None, float | None]:
         """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""
-        points, good, spacing = path.points(), 0, abs(self.span) / (CHECKS - 1)
+        points = path.points()
+        good = 0
+        spacing = abs(self.span) / (CHECKS - 1)
         # At a cusp the fold is too faint for a path to show it.
         last = len(points) - (2 if path.ending == Ending.CUSP else 1)
         for i in range(1, last + 1):
             if i < last and abs(points[i + 1].z[-1] - points[good].z[-1]) <= spacing:
                 continue
             if not self._holds(points[i]):
-                low, high = float(points[good].z[-1]), float(points[i].z[-1])
+                low = float(points[good].z[-1])
+                high = float(points[i].z[-1])
                 width = LOCATED * min(abs(self.span), abs(low) if low * high > 0 else np.inf)
                 p = last_true(lambda p: self._holds(path.points_at(p)[0]), low, high, width)
                 self._keep(
@@ -295,7 +310,8 @@ class _Curve:
         return [STRUCTURES.solution(found.point)] if found else []
 
     def result(self) -> Branch:
-        ending, p = self.ending or Ending.UNTIL, self.last[0]
+        ending = self.ending or Ending.UNTIL
+        p = self.last[0]
         stop = (
             f"reached until, parameter = {p:.9g}"
             if ending == Ending.UNTIL

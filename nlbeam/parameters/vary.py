@@ -72,8 +72,10 @@ def vary(
     >>> round(nb.vary(column, "elastica", 1, 4).events[0].parameter, 6)
     3.141593
     """
-    model, options = model_named(model), checked_options(min_points, max_points, tol, step, stable)
-    (start, stop), load_factor = check_range(build, model, start, stop), number(load_factor, "load_factor")
+    model = model_named(model)
+    options = checked_options(min_points, max_points, tol, step, stable)
+    start, stop = check_range(build, model, start, stop)
+    load_factor = number(load_factor, "load_factor")
     build = partial(call_user, build)
     if model._linear and not (first_law(build(start)) or first_law(build(stop))):
         return _vary_directly(build, model, start, stop, load_factor, options)
@@ -91,7 +93,8 @@ def _vary_directly(
         samples = np.linspace(start, stop, max(options.min_points, 30)).tolist()
         limit = _first(lambda p: critical_below(prepare(build(p), model), load_factor) is not None, samples)
     if limit is None:
-        values, why = toward(start, stop, None, options.min_points), f"reached until, parameter = {stop:.9g}"
+        values = toward(start, stop, None, options.min_points)
+        why = f"reached until, parameter = {stop:.9g}"
     else:
         short = SHORT_OF_CRITICAL * min(abs(limit - start), abs(limit) or np.inf) * np.sign(limit - start)
         values = toward(start, limit - short, limit, options.min_points)

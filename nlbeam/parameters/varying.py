@@ -52,7 +52,8 @@ def follow_parameter(
         try:
             whole.join(stage(begin, end, whole.last, room))
         except NlbeamError as error:
-            whole.ending, whole.detail = Ending.STALLED, f"the structure changes abruptly there ({error})"
+            whole.ending = Ending.STALLED
+            whole.detail = f"the structure changes abruptly there ({error})"
     whole.ending = Ending.GIVEN_UP if whole.ending == Ending.REGION else whole.ending
     return whole
 

@@ -99,12 +99,18 @@ class Branch(FieldQueries, Result):
         parameters: Array | None = None,
         probe: Probe | None = None,
     ) -> None:
-        self._batches, self._method, self._search, self._probe = batches, method, search, probe
+        self._batches = batches
+        self._method = method
+        self._search = search
+        self._probe = probe
         self._index = [(batch, i) for batch in batches for i in range(len(batch.load_factors))]
-        self._errors, self._parameters = np.array(errors), parameters
+        self._errors = np.array(errors)
+        self._parameters = parameters
         self.load_factors = np.concatenate([batch.load_factors for batch in batches])
         self.unstable = np.array(unstable)
-        self.events, self.ending, self.stop = list(events), str(ending), stop
+        self.events = list(events)
+        self.ending = str(ending)
+        self.stop = stop
 
     @classmethod
     def _of(cls, states: Sequence[Solution], **more: Any) -> "Branch":
@@ -135,7 +141,8 @@ class Branch(FieldQueries, Result):
     def __getitem__(self, index: int | slice) -> Solution | list[Solution]:
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
-        (batch, i), unstable = self._index[index], self.unstable[index]
+        batch, i = self._index[index]
+        unstable = self.unstable[index]
         return Solution(batch.pick(i), self._errors[index], self._method, None if unstable is None else int(unstable))
 
     def at(self, load_factor: float) -> list[Solution]:
@@ -173,7 +180,9 @@ class Branch(FieldQueries, Result):
     def _vibrations(self, modes: int, tol: float = 1e-8) -> Iterator[Vibration]:
         if self.model == "equation":
             raise ModelError("A path of your own equation has no mass, and so no frequencies. Use a Beam or a Frame.")
-        modes, tol, cautions = whole(modes, "modes", 1, limits.MODES), tolerance(tol), []
+        modes = whole(modes, "modes", 1, limits.MODES)
+        tol = tolerance(tol)
+        cautions = []
         meetings = [event.load_factor for event in self.events if event.kind == "flutter"]
         for state in self:
             yield (vibration := Vibration(state._fields, state, modes, tol))
@@ -308,7 +317,8 @@ class Branch(FieldQueries, Result):
 
     def _lasting_place(self, fields: Fields, segment: int, t: float) -> Place:
         """A name for the place that holds at every point, also where the members' lengths change."""
-        geometry, member = fields.network.layout.geometry, fields.network.layout.member[segment]
+        geometry = fields.network.layout.geometry
+        member = fields.network.layout.member[segment]
         at = place_of(fields.network, segment, t)
         spot = geometry.locate(at, "A place")
         resized = any(batch.network.layout.geometry.axes.get(member, (0,))[-1] < spot.s for batch in self._batches)
@@ -342,7 +352,8 @@ class Branch(FieldQueries, Result):
         return data
 
     def _summary(self) -> list[str | Sheet]:
-        probe, varied = self._watched, self._parameters is not None
+        probe = self._watched
+        varied = self._parameters is not None
         rows = [("start", self.parameters[0], self.load_factors[0], self[0])]
         for event in self.events:
             rows.append((event._name, event.parameter, event.load_factor, event.solution))

@@ -83,7 +83,9 @@ class Buckling(Result):
     def __init__(
         self, structure: Structure, factors: Array, problem: Eigenproblem | Callable[[], Eigenproblem]
     ) -> None:
-        self.structure, self.factors, self._given = structure, factors, problem
+        self.structure = structure
+        self.factors = factors
+        self._given = problem
         factors.flags.writeable = False
 
     @cached_property
@@ -115,7 +117,9 @@ class Buckling(Result):
 
     def check(self, E: float, area: float, proportional_limit: float) -> EulerCheck:
         """The slenderness and critical stress of a uniform column, and whether Euler's theory holds for it."""
-        E, area, limit = positive(E, "E"), positive(area, "area"), positive(proportional_limit, "proportional_limit")
+        E = positive(E, "E")
+        area = positive(area, "area")
+        limit = positive(proportional_limit, "proportional_limit")
         stiffness, force = self._problem.column(float(self.factors[0]))
         radius = sqrt(stiffness / E / area)
         return EulerCheck(self.effective_length / radius, pi * sqrt(E / limit), radius, force / area, limit)

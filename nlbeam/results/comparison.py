@@ -32,7 +32,8 @@ class Comparison(Result, Mapping[str, Solution]):
     """
 
     def __init__(self, structure: Structure, outcomes: dict[str, Solution | NlbeamError]) -> None:
-        self.structure, self._names = structure, list(outcomes)
+        self.structure = structure
+        self._names = list(outcomes)
         self._solutions = {name: value for name, value in outcomes.items() if isinstance(value, Solution)}
         self.failures = {name: value for name, value in outcomes.items() if isinstance(value, NlbeamError)}
 

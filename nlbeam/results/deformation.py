@@ -17,7 +17,8 @@ from nlbeam.results.integration import integrals
 def law_energy(item: Placed, table: Array, gives_force: bool) -> Array:
     """The area under a law, up to each argument of its table (call, column), in the user's units."""
     assert isinstance(item.source, TracedLaw)
-    argument, value = table[:, 0], read_group(item.code, table)[:, 0]
+    argument = table[:, 0]
+    value = read_group(item.code, table)[:, 0]
     written = Response(item.code.program, False)
 
     def law(number: Array, x: Array) -> Array:
@@ -34,7 +35,9 @@ class Deformation:
     """At the fractions `t` of the segments. Results are in the user's units."""
 
     def __init__(self, fields: Fields, segment: Array, t: Array) -> None:
-        self.network, self.model, self.segment = fields.network, fields.model, segment
+        self.network = fields.network
+        self.model = fields.model
+        self.segment = segment
         self.s = self.network.s[segment, 0] * (1 - t) + self.network.s[segment, 1] * t
         self.state = fields.states(segment, t)[0].T
         self.member, self.loads = unpack(self.network.sample(segment, t[:, None])[..., 0], fields.load_factors[0])
@@ -48,7 +51,8 @@ class Deformation:
 
     def energy_density(self) -> Array:
         """Per unloaded length. A Bar whose law acts between its joints counts with those, and not here."""
-        member, laws = self.member, self.network.laws
+        member = self.member
+        laws = self.network.laws
         bars = [i for group in (laws.at_joints if laws else ()) if group.kind.role == "bar" for i in group.segments]
         bending = self._stored("EI", self.state[M], member.bending)
         stretching = self._stored("EA", self.axial, member.stretch) * ~np.isin(self.segment, bars)
@@ -60,7 +64,8 @@ class Deformation:
 
     def _shear_force(self) -> Array:
         """The force that shears the section, which lies in the turned section wherever the model knows of turning."""
-        state, member = self.state, self.member
+        state = self.state
+        member = self.member
         if self.model._turns:
             return self.model._section_forces(state, member.along, member.lean)[1]
         axial = {"linear": 0.0, "second_order": self.loads.prestress, "von_karman": state[FT]}[self.model.name]

@@ -28,7 +28,8 @@ class Diagram(Result, Sequence[Branch]):
     """
 
     def __init__(self, branches: Sequence[Branch], notes: Sequence[str] = ()) -> None:
-        self._branches, self.notes = list(branches), list(notes)
+        self._branches = list(branches)
+        self.notes = list(notes)
 
     def __len__(self) -> int:
         return len(self._branches)

@@ -27,7 +27,8 @@ def stored_energy(fields: Fields) -> float:
 
 
 def _in_members(fields: Fields) -> float:
-    network, mesh = fields.network, fields.mesh
+    network = fields.network
+    mesh = fields.mesh
 
     def density(cell: Array, t: Array) -> Array:
         segment = mesh.segment[cell].repeat(t.shape[1])
@@ -50,7 +51,8 @@ def _at_joints(fields: Fields) -> float:
     forces = _spring_forces(fields, factors)
     moved = _displacements(fields, factors, forces)
     own, joint = network.hinge_dofs.T
-    stiffness, stretch = network.springs.copy(), moved - factors @ network.settlements
+    stiffness = network.springs.copy()
+    stretch = moved - factors @ network.settlements
     stiffness[own] = network.hinge_springs
     stretch[own] = moved[own] - moved[joint]
     stiff = _without_laws(network) & (stiffness > STIFF_SPRING)
@@ -94,9 +96,12 @@ def _displacements(fields: Fields, factors: Array, moments: Array) -> Array:
     """Of every dof, dimensionless. `moments` are those in the springs."""
     network = fields.network
     segment, end = np.divmod(np.arange(2 * network.segments), 2)
-    states, dofs = fields.states(segment, end.astype(float))[0], network.dofs[segment, end]
-    moved, known = factors @ network.settlements, network.held.copy()
-    moved[dofs], known[dofs] = (states[:, None, :3] @ to_local(network.tilt[segment, end]))[:, 0], True
+    states = fields.states(segment, end.astype(float))[0]
+    dofs = network.dofs[segment, end]
+    moved = factors @ network.settlements
+    known = network.held.copy()
+    moved[dofs] = (states[:, None, :3] @ to_local(network.tilt[segment, end]))[:, 0]
+    known[dofs] = True
     if known.all():
         return moved
     # A node at which every member is hinged turns as its springs let it, and the moments in them are known.

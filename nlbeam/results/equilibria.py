@@ -20,7 +20,9 @@ class Equilibria(Result, Sequence[Solution]):
     def __init__(
         self, states: Sequence[Solution], load_factor: float, ending: Literal["open", "most", "unique"]
     ) -> None:
-        self._states, self.load_factor, self.note = list(states), load_factor, NOTES[ending]
+        self._states = list(states)
+        self.load_factor = load_factor
+        self.note = NOTES[ending]
 
     def __len__(self) -> int:
         return len(self._states)

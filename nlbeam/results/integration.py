@@ -29,7 +29,10 @@ def integrals(
 
     No piece errs by more than `floor` plus `tol` times the largest of the integrals.
     """
-    (nodes, weights, tail), total, number, allowed = _rule(), np.zeros(len(start)), np.arange(len(start)), None
+    nodes, weights, tail = _rule()
+    total = np.zeros(len(start))
+    number = np.arange(len(start))
+    allowed = None
     while len(number):
         values = integrand(number, np.outer(start, 1 - nodes) + np.outer(end, nodes)) * (end - start)[:, None]
         if len(number) > MOST_PIECES or not np.isfinite(values).all():
@@ -37,6 +40,8 @@ def integrals(
         allowed = floor + tol * np.abs(values).max() if allowed is None else allowed
         done = np.abs(values @ tail.T).sum(axis=1) <= allowed
         total += np.bincount(number[done], values[done] @ weights, len(total))
-        start, end, number = start[~done], end[~done], np.tile(number[~done], 2)
+        start = start[~done]
+        end = end[~done]
+        number = np.tile(number[~done], 2)
         start, end = np.append(start, (start + end) / 2), np.append((start + end) / 2, end)
     return total

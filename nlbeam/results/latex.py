@@ -8,7 +8,8 @@ from nlbeam.results.latex_text import latex_text
 from nlbeam.results.symbols import QUANTITIES, in_words, model_in_words, symbol
 
 # A probe's heading, as a result or the command writes it, and that of a sweep's extreme.
-PROBE, EXTREME = re.compile(r"(\w+)(?: at |@)(.+)"), re.compile(r"extreme:(\w+)")
+PROBE = re.compile(r"(\w+)(?: at |@)(.+)")
+EXTREME = re.compile(r"extreme:(\w+)")
 # A user's name such as k_1 or P_cr.
 INDEXED = re.compile(r"([A-Za-z])_([A-Za-z0-9]+)")
 HEADINGS = {

@@ -80,7 +80,8 @@ def _decomposition(letter: str) -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def _cluster(cluster: str) -> str:
     """One character with the accents that follow it."""
-    letter, marks = cluster[0], cluster[1:]
+    letter = cluster[0]
+    marks = cluster[1:]
     tag, simpler = _decomposition(letter)
     if letter in SYMBOLS or letter.isascii():
         text = SYMBOLS.get(letter, letter)

@@ -8,11 +8,13 @@ from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
 
 # No piece holds more than a fraction of a wave, so its samples come this close to its peak.
-PEAK_SAMPLES, PEAK_REACH = 17, 0.9
+PEAK_SAMPLES = 17
+PEAK_REACH = 0.9
 # Each zoom narrows the search eightfold.
 PEAK_ZOOMS = 11
 # Peaks that differ by less than EQUAL are equal, and values that differ by less than PEAK_NOISE are the same.
-EQUAL, PEAK_NOISE = 1e-9, 1e-13
+EQUAL = 1e-9
+PEAK_NOISE = 1e-13
 
 Quantity = Callable[[Array, Array, Array], Array]
 
@@ -25,7 +27,8 @@ def peak(mesh: Mesh, quantities: list[Quantity], knots: tuple[Array, Array] | No
     segment, a, b = _pieces(mesh, knots)
     found = [_search(quantity, segment, a, b) for quantity in quantities]
     piece, t, values = map(np.concatenate, zip(*found, strict=True))
-    sizes, position = np.abs(values), piece + (t - a[piece]) / (b - a)[piece]
+    sizes = np.abs(values)
+    position = piece + (t - a[piece]) / (b - a)[piece]
     best = sizes >= sizes.max() * (1 - EQUAL)
     # The end of a piece on the flank of a peak is not another peak.
     best &= position <= position[best].min() + 0.01
@@ -39,7 +42,8 @@ def _pieces(mesh: Mesh, knots: tuple[Array, Array] | None) -> tuple[Array, Array
         cell = mesh.find(*knots)
         inner = np.minimum(knots[1] - mesh.a[cell], mesh.b[cell] - knots[1]) > 1e-13
         starts = np.union1d(starts, (knots[0] + 1j * knots[1])[inner])
-    segment, a = starts.real.astype(int), starts.imag
+    segment = starts.real.astype(int)
+    a = starts.imag
     return segment, a, np.where(np.diff(segment, append=-1) == 0, np.roll(a, -1), 1.0)
 
 
@@ -59,10 +63,14 @@ def _search(quantity: Quantity, segment: Array, a: Array, b: Array) -> tuple[Arr
     summit[:, :-1] &= sizes[:, :-1] >= sizes[:, 1:]
     summit[:, 0] |= sizes[:, 0] >= sizes.max(axis=1) * (1 - EQUAL)
     piece, column = np.nonzero(summit & (sizes >= PEAK_REACH * sizes.max()))
-    at, value, step = t[piece, column], values[piece, column], (b - a)[piece] / (PEAK_SAMPLES - 1)
+    at = t[piece, column]
+    value = values[piece, column]
+    step = (b - a)[piece] / (PEAK_SAMPLES - 1)
     for _ in range(PEAK_ZOOMS):
         t, values = sampled(piece, np.maximum(at - step, a[piece]), np.minimum(at + step, b[piece]))
         best = np.arange(len(piece)), np.abs(values).argmax(axis=1)
         better = np.abs(values[best]) > np.abs(value) * (1 + PEAK_NOISE / 10)
-        at, value, step = np.where(better, t[best], at), np.where(better, values[best], value), step / 8
+        at = np.where(better, t[best], at)
+        value = np.where(better, values[best], value)
+        step = step / 8
     return piece, at, value

@@ -65,13 +65,15 @@ def find(layout: Layout, field: str, at: Any, side: str = "right") -> tuple[Any,
 
 def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Any, Any]:
     first, cuts = layout.spans[member]
-    length, what = cuts[-1], "The query" if layout.geometry.is_beam else f"The query on {member!r}"
+    length = cuts[-1]
+    what = "The query" if layout.geometry.is_beam else f"The query on {member!r}"
     slack = SAME_PLACE * length
     nudge = slack if side == "right" else -slack
     if isinstance(at, str | float):  # without NumPy, since a sweep asks once per case
         s = distance(at, length, what)
         i = bisect_left(cuts, s + nudge, 1, len(cuts) - 1) - 1
-        a, b = cuts[i], cuts[i + 1]
+        a = cuts[i]
+        b = cuts[i + 1]
         return first + i, 0.0 if s <= a + slack else 1.0 if s >= b - slack else (s - a) / (b - a)
     places = as_array(at, what)
     edges = np.array(cuts)
@@ -80,7 +82,8 @@ def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Any, An
     for extreme in (places.min(), places.max()) if places.size else ():
         distance(float(extreme), length, what)
     number = np.searchsorted(edges[1:-1], places + nudge)
-    left, right = edges[number], edges[number + 1]
+    left = edges[number]
+    right = edges[number + 1]
     inner = (places - left) / (right - left)
     return first + number, np.where(places <= left + slack, 0.0, np.where(places >= right - slack, 1.0, inner))
 
@@ -108,7 +111,8 @@ def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, 
     if sorted(end for _, end in ends) != [0, 1]:
         return False
     first, second = (float(layout.geometry.axes[layout.member[i]].angles(layout.shape[i][end])) for i, end in ends)
-    joint, kind = layout.joint_at(spot), Moment if field == "moment" else Force
+    joint = layout.joint_at(spot)
+    kind = Moment if field == "moment" else Force
     supported = any(3 * joint + i in layout.springs for i in ((2,) if field == "moment" else (0, 1)))
     loads = (load for load in layout.structure.loads if isinstance(load, kind))
     loaded = any(layout.geometry.locate(load.at, "A load").node == spot.node for load in loads)
@@ -123,7 +127,8 @@ def reactions(fields: Fields, at: Any) -> Array:
 
 def every_reaction(fields: Fields) -> Array:
     """As `reactions`, (batch, support, 3) for all the structure's supports in their order."""
-    network, layout = fields.network, fields.network.layout
+    network = fields.network
+    layout = fields.network.layout
     if not layout.supported:
         return np.zeros((len(fields.load_factors), 0, 3))
     joints, order = np.unique(
@@ -155,16 +160,20 @@ def joint_reactions(fields: Fields, joints: list[int]) -> Array:
 
 def support_forces(fields: Fields, joints: list[int]) -> tuple[Array, Array]:
     """The same in each support's own axes, and the angles of those."""
-    network, own = fields.network, 3 * np.array(joints)[:, None] + np.arange(3)
+    network = fields.network
+    own = 3 * np.array(joints)[:, None] + np.arange(3)
     # The segment ends at these joints, joint by joint.
     number = np.full(network.layout.joints, -1)
     number[joints] = np.arange(len(joints))
     owner = number[network.dofs[:, :, 0].ravel() // 3]
     ends = np.flatnonzero(owner >= 0)
     ends = ends[np.argsort(owner[ends], kind="stable")]
-    (segment, end), owner = np.divmod(ends, 2), owner[ends]
+    segment, end = np.divmod(ends, 2)
+    owner = owner[ends]
     first = np.searchsorted(owner, np.arange(len(joints)))
-    state, sense, turns = fields.states(segment, end.astype(float)), 2 * end - 1, network.dofs[segment, end, 2]
+    state = fields.states(segment, end.astype(float))
+    sense = 2 * end - 1
+    turns = network.dofs[segment, end, 2]
     # In the support's axes: what the members take from the joint, less the loads on it.
     tilt = network.tilt[..., segment, end]
     force = np.add.reduceat((state[..., FT] + 1j * state[..., FN]) * direction(tilt) * sense, first, axis=1)

@@ -26,7 +26,8 @@ class Result:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        text, gap = "", ""
+        text = ""
+        gap = ""
         for part in self._summary():
             # Tables stand apart, and lines follow one another.
             is_table = isinstance(part, Sheet)

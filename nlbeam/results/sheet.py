@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     import xarray
 
 # A longer table shows only its first and last rows. Exports hold them all.
-MOST_ROWS, END_ROWS = 60, 15
+MOST_ROWS = 60
+END_ROWS = 15
 # A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
 # Rich's pattern for the rules of a table: one under the headings, in ASCII, which every terminal and log can take.
@@ -110,7 +111,8 @@ class Sheet:
 
     def _view(self) -> tuple[list[str], list[bool], list[tuple[str, ...]]]:
         """The headings, which columns are numeric, and the rows that a reader sees."""
-        right, cells = [], []
+        right = []
+        cells = []
         for column in self.columns.values():
             if len(column) > MOST_ROWS:
                 values = [*plain_values(column[:END_ROWS]), "...", *plain_values(column[-END_ROWS:])]

@@ -404,7 +404,9 @@ class Solution(State):
 
     def __init__(self, fields: Fields, error: float, method: str, unstable: int | None) -> None:
         super().__init__(fields)
-        self.error, self.method, self.unstable = float(error), method, unstable
+        self.error = float(error)
+        self.method = method
+        self.unstable = unstable
         # The analysis adds what it alone knows.
         self._cautions: tuple[str, ...] = ("unstable",) if unstable else ()
         self._warnings: tuple[Warning, ...] = ()

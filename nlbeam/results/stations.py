@@ -7,7 +7,8 @@ from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.results.reading import FIELDS, unit_of
 
 # Intervals over the whole structure, and the fewest on any segment.
-INTERVALS, FEWEST = 200, 8
+INTERVALS = 200
+FEWEST = 8
 MANY_SEGMENTS = 2_000
 
 

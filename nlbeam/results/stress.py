@@ -35,7 +35,9 @@ def checked_fibre(y: Any) -> str | Array:
 
 class Stresses:
     def __init__(self, fields: Fields) -> None:
-        self.fields, self.network, self.layout = fields, fields.network, fields.network.layout
+        self.fields = fields
+        self.network = fields.network
+        self.layout = fields.network.layout
         self._warned = False
 
     def at(self, segment: Array, t: Array, side: Array, y: str | Array) -> Array:
@@ -54,9 +56,11 @@ class Stresses:
 
     def knots(self) -> tuple[Array, Array]:
         """The (segment, fraction) places at which the section changes, where the solver had no need to cut."""
-        segments, fractions = [np.zeros(0, int)], [np.zeros(0)]
+        segments = [np.zeros(0, int)]
+        fractions = [np.zeros(0)]
         for name, (first, cuts) in self.layout.spans.items():
-            section, edges = self._section(name), np.array(cuts)
+            section = self._section(name)
+            edges = np.array(cuts)
             for value in section.A, section.I, section.depth:
                 s = resolve(value, 0.0, cuts[-1], "A section").edges if callable(value) else np.array(breaks(value))
                 if len(s):
@@ -81,11 +85,13 @@ class Stresses:
 
     def _constants(self, segment: Array, t: Array, side: Array) -> Array:
         """A, I and the depth. An area that is not given is infinite, and such a depth is NaN."""
-        (start, end), values = self.network.s[segment].T, np.empty((3, len(t)))
+        start, end = self.network.s[segment].T
+        values = np.empty((3, len(t)))
         order = np.argsort(segment, kind="stable")
         ordered = segment[order]
         for name in dict.fromkeys(self.layout.member[i] for i in np.unique(segment)):
-            section, (first, cuts) = self._section(name), self.layout.spans[name]
+            section = self._section(name)
+            first, cuts = self.layout.spans[name]
             own = order[slice(*np.searchsorted(ordered, (first, first + len(cuts) - 1)))]
             slack = SAME_PLACE * cuts[-1] / 4
             s = start[own] * (1 - t[own]) + end[own] * t[own] + slack * side[own]

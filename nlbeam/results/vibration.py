@@ -31,7 +31,10 @@ class VibrationMode(State):
     ) -> None:
         super().__init__(fields)
         self._shape = fields
-        self._later, self._number, self._square, self.about = later, number, square, about
+        self._later = later
+        self._number = number
+        self._square = square
+        self.about = about
 
     def _strained(self) -> State:
         """What gives the stress, the strain and the curvature."""
@@ -51,7 +54,8 @@ class VibrationMode(State):
         return self._strained()._extreme(field) if field in DERIVED else super()._extreme(field)
 
     def _caption(self, digits: int) -> str:
-        square, root = self._square, np.sqrt(complex(self._square))
+        square = self._square
+        root = np.sqrt(complex(self._square))
         if square.imag:
             return f"mode {self._number}: flutters at ω = {root.real:.{digits}g}"
         verdict = f"ω = {root.real:.{digits}g}" if square.real >= 0 else f"diverges, ω² = {square.real:.{digits}g}"
@@ -126,7 +130,8 @@ class Vibration(Result):
         # At a critical load, the error is not to choose between zero and NaN.
         doubt = max(tol, about.error) if about else tol
         squares = np.where((squares.real < 0) & (np.abs(squares) <= doubt * found.sizes[:count]), 0, squares)
-        self.about, self.squares = about, squares * found.motions.masses.unit_square
+        self.about = about
+        self.squares = squares * found.motions.masses.unit_square
         self.frequencies: Array = np.sqrt(
             np.where((squares.imag == 0) & (squares.real >= 0), self.squares.real, np.nan)
         )

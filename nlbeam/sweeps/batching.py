@@ -16,7 +16,8 @@ from nlbeam.sweeps.predicting import BATCH_SEGMENTS, Predictor
 from nlbeam.sweeps.solved import Solved
 
 # A family of this size repays its own path. So many cases of smaller ones repay stepping side by side.
-LARGE_FAMILY, SEVERAL = 30, 3
+LARGE_FAMILY = 30
+SEVERAL = 3
 
 
 def solve_together(network: Network, places: Array, job: Job) -> Iterator[Solved | tuple[int, NoSolutionError]]:

@@ -28,7 +28,8 @@ from nlbeam.user_code import call_user
 
 # Cases wait for others of their layout until they have this many segments in all, which bounds the memory.
 # One that is done alone counts as so many, which lets its garbage be collected.
-WAITING_SEGMENTS, ALONE = 5_000, 100
+WAITING_SEGMENTS = 5_000
+ALONE = 100
 
 
 def _weight(loading: Loading) -> int:
@@ -39,11 +40,13 @@ def _weight(loading: Loading) -> int:
 
 class Chunk:
     def __init__(self, job: Job, count: int, report: Callable[[int], None] = lambda done: None) -> None:
-        self.job, self.record = job, Record(job, count, report)
+        self.job = job
+        self.record = Record(job, count, report)
         self.outcomes = self.record.outcomes
 
     def run(self, cases: list[dict[str, Any]]) -> Outcomes:
-        queue, places = enumerate(cases), coordinates(cases)
+        queue = enumerate(cases)
+        places = coordinates(cases)
         while self.record.done < len(self.outcomes.status):
             with collector_paused():
                 groups = self._gather(queue)
@@ -123,7 +126,8 @@ class Chunk:
             if len(group) == 1:
                 self._solve_alone(*group[0])
                 continue
-            cases, left = np.array([case for case, _ in group]), np.ones(len(group), bool)
+            cases = np.array([case for case, _ in group])
+            left = np.ones(len(group), bool)
             # Each case that is left gets its own answer or reason below.
             with suppress(NlbeamError):
                 for found in solve_together(stacked([loading for _, loading in group]), places[cases], self.job):

@@ -49,18 +49,22 @@ class Family:
     """`cases` of the `network`, of which the prepared `leader` has the largest loads. `shares` are those of each."""
 
     def __init__(self, network: Network, cases: Array, shares: Array, leader: Network, job: Job) -> None:
-        self.network, self.cases, self.shares, self.leader = network, cases, shares, leader
-        self.model, self.load_factor, self.tol = job.model, job.load_factor, job.tol
+        self.network = network
+        self.cases = cases
+        self.shares = shares
+        self.leader = leader
+        self.model = job.model
+        self.load_factor = job.load_factor
+        self.tol = job.tol
         self.stable = job.stable
 
     def solve(self) -> Iterator[Solved | tuple[int, NoSolutionError]]:
         """Solutions, and reasons why there is none. A case in doubt is left out."""
-        load_factor, tol = self.load_factor, self.tol
+        load_factor = self.load_factor
+        tol = self.tol
         try:
-            system, until = (
-                first_system(self.leader, self.model, load_factor),
-                Until.at(load_factor, "turn", "unstable"),
-            )
+            system = first_system(self.leader, self.model, load_factor)
+            until = Until.at(load_factor, "turn", "unstable")
             start = unloaded(system, options := Options(tol, stable=self.stable))
             path = from_zero(system, until, options, start)
         except NlbeamError:
@@ -77,9 +81,11 @@ class Family:
                 continue
 
     def _reached(self, path: Path, passed: bool) -> Iterator[Solved]:
-        order, low = np.argsort(self.shares), 0.0
+        order = np.argsort(self.shares)
+        low = 0.0
         for step in path.steps:
-            start, marked = 0.0, {mark.sigma for mark in step.marks if not mark.reverses}
+            start = 0.0
+            marked = {mark.sigma for mark in step.marks if not mark.reverses}
             for sigma in sorted(step.points):
                 high = float(step.points[sigma].z[-1]) / self.load_factor
                 margin = NEAR_BIFURCATION * high * (sigma in marked)
@@ -88,11 +94,14 @@ class Family:
                     self._between(step, start, sigma, inside) if len(inside) and not step.from_bifurcation else ()
                 ):
                     yield replace(solved, past_bifurcation=passed and not self.stable)
-                start, low, passed = sigma, max(low, high + margin), passed or sigma in marked
+                start = sigma
+                low = max(low, high + margin)
+                passed = passed or sigma in marked
 
     def _between(self, step: Step, a: float, b: float, members: Array) -> Iterator[Solved]:
         """Members in order of load, all on the part of this step from σ = a to b, which has no event."""
-        loads, unstable = self.shares[members] * self.load_factor, step.stretch_at(b).unstable
+        loads = self.shares[members] * self.load_factor
+        unstable = step.stretch_at(b).unstable
         if len(members) <= 2 * SERIES_NODES:
             for part in batches(step.system, len(members)):
                 if result := self._settled(step, a, b, loads[part]):
@@ -101,7 +110,8 @@ class Family:
         nodes, to_series = series_rule()
         result = self._settled(step, a, b, loads[0] + (loads[-1] - loads[0]) * nodes)
         if result:
-            system, series = result.system, to_series @ result.z
+            system = result.system
+            series = to_series @ result.z
             scales = system.scales(result.z, vanishing_floor(self.tol)).min(axis=0)
             misfit = float((system.largest(series[-2:]) / scales).max())
             if misfit < INTERPOLATION_SHARE * self.tol:
@@ -128,7 +138,8 @@ class Family:
         return result if same_side.all() and result.error.max() <= (1 - INTERPOLATION_SHARE) * self.tol else None
 
     def _solved(self, members: Array, result: Corrected, z: Array, errors: Array, unstable: int | None) -> Solved:
-        system, cases = result.system, self.cases[members]
+        system = result.system
+        cases = self.cases[members]
         assert isinstance(system, Equilibrium)
         factors = np.full(len(cases), self.load_factor)
         fields = replace(system.fields(z), network=self.network.pick(cases), load_factors=factors)

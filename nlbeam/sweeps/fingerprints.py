@@ -109,7 +109,8 @@ def _curve_values(curve: Any, index: int) -> Any:
 
 class _Structure(Writer):
     def __init__(self, structure: Any) -> None:
-        self.structure, self.within = structure, list[Any]()
+        self.structure = structure
+        self.within = list[Any]()
         self.profiles: dict[tuple[int, float, float], str] = {}
 
     def record(self, value: Any) -> str:

@@ -65,7 +65,8 @@ def are_plain(network: Network, model: Model) -> Array:
     That depends on the geometry, and on which stiffnesses are zero, soft or infinite. Only a beam that nothing holds
     along its axis has its loads checked. Cases that agree in all these are checked once.
     """
-    cases, rows = len(network.layouts), network.rows
+    cases = len(network.layouts)
+    rows = network.rows
     parts = [network.points, network.angle, network.tilt, network.length, network.curvature]
     parts += [rows[:, :PROPERTY_ROWS] == 0, rows[:, ALONG] == 1, network.hinge_springs < SOFT]
     parts += [network.springs > 0, network.springs < SOFT]

@@ -14,9 +14,11 @@ from nlbeam.models.model import Model
 from nlbeam.results.outputs import Output, check_output
 from nlbeam.sweeps.grid import Grid, check_size
 
-OK, PENDING = "ok", "not computed: the sweep was interrupted"
+OK = "ok"
+PENDING = "not computed: the sweep was interrupted"
 # What `solve` would have warned of, as bits of a case's flags.
-UNSTABLE, INEXACT = 1, 2
+UNSTABLE = 1
+INEXACT = 2
 
 
 def storable(text: str) -> str:

@@ -54,7 +54,8 @@ def manifest_of(job: Job, grid: Grid, chunk_size: int) -> dict[str, Any]:
 
 
 def is_whole(manifest: dict[str, Any]) -> bool:
-    size, grid = manifest.get("chunk_size"), manifest.get("grid")
+    size = manifest.get("chunk_size")
+    grid = manifest.get("grid")
     axes = isinstance(grid, list) and all(isinstance(axis, list) and len(axis) == 2 for axis in grid)
     return type(size) is int and size > 0 and axes and isinstance(manifest.get("outputs"), dict)
 
@@ -62,7 +63,8 @@ def is_whole(manifest: dict[str, Any]) -> bool:
 def difference(stored: dict[str, Any], wanted: dict[str, Any], grid: Grid) -> str | None:
     """The first entry in which a store differs from the sweep that wants it."""
     if stored["format"] == 1:
-        stored, wanted = _shared_with_format_1(stored, grid), _shared_with_format_1(wanted, grid)
+        stored = _shared_with_format_1(stored, grid)
+        wanted = _shared_with_format_1(wanted, grid)
     keys = [key for key in wanted if key not in ("format", "chunk_size")]
     return next((key for key in keys if stored.get(key) != wanted[key]), None)
 

@@ -33,7 +33,8 @@ class Margin:
     share: float
 
     def __call__(self, solution: Any) -> float:
-        value, shaken = float(self.output(solution)), _Shaken(solution, self.share)
+        value = float(self.output(solution))
+        shaken = _Shaken(solution, self.share)
         return max(abs(float(self.output(shaken)) - value) for _ in range(MARGIN_TRIALS))
 
 
@@ -41,7 +42,9 @@ class _Shaken:
     """A solution that adds an error to each field and reaction that is read from it."""
 
     def __init__(self, solution: Any, share: float) -> None:
-        self._solution, self._share, self._random = solution, share, np.random.default_rng(0)
+        self._solution = solution
+        self._share = share
+        self._random = np.random.default_rng(0)
         self._size = cache(lambda field: _size(solution, field))
 
     def _width(self, field: str) -> float:

@@ -27,9 +27,12 @@ from nlbeam.sweeps.solved import Solved
 # The segments of a batch, which bounds the memory.
 BATCH_SEGMENTS = 256
 # So many cases are stepped first, on a line and on any other grid. Each later round multiplies the cases by GROWTH.
-FIRST_ON_LINE, FIRST_CASES, GROWTH = 7, 20, 3
+FIRST_ON_LINE = 7
+FIRST_CASES = 20
+GROWTH = 3
 # The prediction passes through at most so many cases, and each case is compared with so many neighbours.
-MOST_KNOWN_CASES, NEIGHBOURS = 250, 3
+MOST_KNOWN_CASES = 250
+NEIGHBOURS = 3
 # The cells on which cases are stepped are halved at most so many times.
 MOST_ROUGH_MESHES = 3
 # A batch is solved on at most so many meshes. A case that needs more is left to a solve of its own.
@@ -65,7 +68,9 @@ class Predictor:
     """`prepare_network` accepts each case of the network as it is. Their `places` (case, axis) tell which are near."""
 
     def __init__(self, network: Network, places: Array, job: Job) -> None:
-        self.network, self.job, self.rough = network, job, first_mesh(network)
+        self.network = network
+        self.job = job
+        self.rough = first_mesh(network)
         spread = np.ptp(places, axis=0)
         self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
@@ -74,16 +79,20 @@ class Predictor:
         self.plan: Plan | None = None
         self.halvings = 0
         # Per case: whether it is done with, whether it was stepped, and its row if it is one of the `guides`.
-        (self.tried, self.stepped), self.rows = np.zeros((2, len(places)), bool), np.full(len(places), -1)
+        self.tried, self.stepped = np.zeros((2, len(places)), bool)
+        self.rows = np.full(len(places), -1)
         self.guides: list[Readings] = []
         # What the prediction passes through.
-        self.nodes, self.states = list[Array](), list[Array]()
+        self.nodes = list[Array]()
+        self.states = list[Array]()
 
     def solve(self) -> Iterator[Solved]:
-        count, on_line = len(self.places), np.count_nonzero(self.places.any(axis=0)) < 2
+        count = len(self.places)
+        on_line = np.count_nonzero(self.places.any(axis=0)) < 2
         rounds = (FIRST_ON_LINE if on_line else FIRST_CASES) * GROWTH ** np.arange(4)
         rounds = rounds[2 * rounds <= count]
-        order, left = spread_out(self.places, min(rounds.max(initial=0), MOST_KNOWN_CASES)), np.zeros(0, int)
+        order = spread_out(self.places, min(rounds.max(initial=0), MOST_KNOWN_CASES))
+        left = np.zeros(0, int)
         for cases in np.split(order, rounds):
             if self.guides:
                 prediction = Interpolant(
@@ -114,8 +123,10 @@ class Predictor:
     def _predict(self, cases: Array, prediction: Interpolant, near: Array) -> Iterator[Solved]:
         """Solve those that keep to the way of a neighbour."""
         assert self.plan
-        network, guesses = self.network.pick(cases), prediction(self.places[cases])
-        fine, guides = self._system(network, self.plan.fine), Readings.joined(self.guides, 0)
+        network = self.network.pick(cases)
+        guesses = prediction(self.places[cases])
+        fine = self._system(network, self.plan.fine)
+        guides = Readings.joined(self.guides, 0)
         # Newton's method would leave a trace of the prediction in what is exactly zero, as on a straight column.
         guesses *= (guides.states != 0)[np.where(near >= 0, near, near[:, :1])].all(axis=1)
         z = _with_load(guesses[:, -len(fine.kinds) :], self.job.load_factor)
@@ -134,9 +145,11 @@ class Predictor:
     def _read(self, network: Network, guesses: Array, end: Corrected) -> Readings:
         """Solve each station but the last, which is the `end`."""
         assert self.plan
-        parts, columns = [], iter(np.split(guesses, sum(map(len, self.plan.stations)) - 1, axis=1))
+        parts = []
+        columns = iter(np.split(guesses, sum(map(len, self.plan.stations)) - 1, axis=1))
         for leg, stations in zip(self.legs, self.plan.stations, strict=True):
-            system, gap = self._system(network, self.plan.sketch, leg.constant), leg.aim / (len(stations) - 1)
+            system = self._system(network, self.plan.sketch, leg.constant)
+            gap = leg.aim / (len(stations) - 1)
             for share in stations if leg.constant else stations[:-1]:
                 z = _with_load(next(columns), share * leg.aim)
                 parts.append(Readings.of(system.correct(z, None, ROUGH_TOL, along_path=False), gap))
@@ -189,7 +202,8 @@ class Predictor:
 
     def _step(self, batch: Array) -> Iterator[Solved]:
         self.tried[batch] = self.stepped[batch] = True
-        cases, legs = batch, list[Ways]()
+        cases = batch
+        legs = list[Ways]()
         for leg in self.legs:
             system = self._system(self.network.pick(cases), self.rough, leg.constant)
             z = np.zeros((len(cases), len(system.kinds) + 1))
@@ -204,7 +218,8 @@ class Predictor:
                 if self.has_features:
                     ways = ways._replace(cases=ways.cases[self._plain(system, ways.cases, ways.each())])
                 legs = [*(earlier._replace(cases=earlier.cases[ways.cases]) for earlier in legs), ways]
-                cases, z = cases[ways.cases], ways.ends
+                cases = cases[ways.cases]
+                z = ways.ends
                 if not len(cases):
                     return
         end = self._ends(cases, z)
@@ -214,7 +229,8 @@ class Predictor:
 
     def _ends(self, cases: Array, z: Array) -> Corrected:
         """On the mesh of the plan, or on one that is fitted to them if there is none yet."""
-        rough, tol = self._system(self.network.pick(cases), self.rough), self.job.tol
+        rough = self._system(self.network.pick(cases), self.rough)
+        tol = self.job.tol
         if self.plan:
             fine = rough.on(self.plan.fine)
             return fine.correct(rough.transfer(z, fine), None, tol, along_path=False)
@@ -222,10 +238,14 @@ class Predictor:
 
     def _keep_guides(self, cases: Array, legs: list[Ways], end: Corrected) -> None:
         self.plan = plan = self.plan or Plan(list(map(best_stations, legs)), sketch_mesh(end), end.system.mesh)
-        network, guesses, good = self.network.pick(cases), [], np.ones(len(cases), bool)
+        network = self.network.pick(cases)
+        guesses = []
+        good = np.ones(len(cases), bool)
         for leg, ways, stations in zip(self.legs, legs, plan.stations, strict=True):
-            rough, states = self._system(network, self.rough, leg.constant), ways.at(stations)[0][..., :-1]
-            sketch, states = rough.on(plan.sketch), states.swapaxes(0, 1)[: None if leg.constant else -1]
+            rough = self._system(network, self.rough, leg.constant)
+            states = ways.at(stations)[0][..., :-1]
+            sketch = rough.on(plan.sketch)
+            states = states.swapaxes(0, 1)[: None if leg.constant else -1]
             guesses += [rough.transfer(z, sketch)[:, :-1] for z in states]
             good &= quiet_between(ways, stations)
         readings = self._read(network, np.concatenate(guesses, axis=1), end)

@@ -21,7 +21,9 @@ class Record:
     """`outcomes` is valid at any moment, so an interruption loses only the cases in hand."""
 
     def __init__(self, job: Job, count: int, report: Callable[[int], None]) -> None:
-        self.outcomes, self.report, self.done = Outcomes.blank(count, len(job.outputs), PENDING), report, 0
+        self.outcomes = Outcomes.blank(count, len(job.outputs), PENDING)
+        self.report = report
+        self.done = 0
         columns = list(enumerate(job.outputs.items()))
         self.criticals = [(i, output.mode) for i, (_, output) in columns if isinstance(output, Critical)]
         self.readings = [(i, name, output) for i, (name, output) in columns if not isinstance(output, Critical)]
@@ -48,7 +50,8 @@ class Record:
             self.outcomes.fail(case, error, name)
 
     def finish_together(self, cases: Array, solved: Solved) -> None:
-        outcomes, one_by_one = self.outcomes, []
+        outcomes = self.outcomes
+        one_by_one = []
         for column, name, output in self.readings:
             values = _probe_values(solved, output) if isinstance(output, Probe) else None
             if values is None:
@@ -68,7 +71,8 @@ class Record:
 
 def _probe_values(solved: Solved, probe: Probe) -> Array | None:
     """The probe's values, if it lies at the same fraction of the same segment in every case."""
-    network, field = solved.fields.network, probe.field
+    network = solved.fields.network
+    field = probe.field
     try:
         places = {
             support_joint(layout, probe.at) if field in REACTIONS else find(layout, field, probe.at)

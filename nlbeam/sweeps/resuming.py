@@ -33,7 +33,10 @@ class StaleStoreError(ModelError):
 
 class Audit:
     def __init__(self, store: Store, job: Job, grid: Grid, share: Share) -> None:
-        self.store, self.job, self.grid, self.share = store, job, grid, share
+        self.store = store
+        self.job = job
+        self.grid = grid
+        self.share = share
         self.slack = AGREEING * max(job.tol, MARGIN_NOISE)
 
     def trusted(self, stored: dict[range, Stored]) -> list[range]:

@@ -33,11 +33,14 @@ class Stored:
 class Store:
     def __init__(self, folder: FilePath, job: Job, grid: Grid, chunk_size: int) -> None:
         """Opens the store, or makes it. One that exists keeps its own `chunk_size`."""
-        self.folder, self.names, self.request = as_path(folder), list(job.outputs), request_digest(job)
+        self.folder = as_path(folder)
+        self.names = list(job.outputs)
+        self.request = request_digest(job)
         self.wanted = manifest_of(job, grid, chunk_size)
         self.manifest = self._open()
         if key := difference(self.manifest, self.wanted, grid):
-            other, old = "other" if key == "outputs" else "another", self.manifest.get(key)
+            other = "other" if key == "outputs" else "another"
+            old = self.manifest.get(key)
             raise self._refusal(f"was made for {other} {key}: {old!r:.200}, not {self.wanted[key]!r:.200}")
         self.chunk_size: int = self.manifest["chunk_size"]
         self.stored_names = list(self.manifest["outputs"])

@@ -25,9 +25,11 @@ if TYPE_CHECKING:
     import xarray
 
 # A sweep that is stored or shared out is cut into about this many chunks. Otherwise each is as large as allowed.
-CHUNKS, LARGEST_CHUNK = 32, 5_000
+CHUNKS = 32
+LARGEST_CHUNK = 5_000
 # Chunks, and cases, that may be with the executor at once.
-MOST_CHUNKS, MOST_CASES = 512, 200_000
+MOST_CHUNKS = 512
+MOST_CASES = 200_000
 
 
 def sweep(
@@ -172,8 +174,11 @@ class _Run:
     """The cases under one model."""
 
     def __init__(self, job: Job, grid: Grid, executor: Any) -> None:
-        self.job, self.grid, self.executor = job, grid, executor
-        self.outcomes, self.done = Outcomes.blank(grid.size, len(job.outputs), PENDING), 0
+        self.job = job
+        self.grid = grid
+        self.executor = executor
+        self.outcomes = Outcomes.blank(grid.size, len(job.outputs), PENDING)
+        self.done = 0
         self.lost: list[str] = []
 
     def open(self, folder: FilePath | None, chunk_size: int) -> None:
@@ -198,8 +203,10 @@ class _Run:
 
         if self.store is None:
             return set()
-        stored, audit = dict(self.store.finished(self.chunks)), Audit(self.store, self.job, self.grid, self._share)
-        doubtful, confirmed = dict(stored), []
+        stored = dict(self.store.finished(self.chunks))
+        audit = Audit(self.store, self.job, self.grid, self._share)
+        doubtful = dict(stored)
+        confirmed = []
         for numbers in audit.trusted(stored):
             self._keep(numbers, doubtful.pop(numbers).outcomes)
         with closing(self._solved(list(doubtful), report)) as chunks:

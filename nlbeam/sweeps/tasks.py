@@ -18,7 +18,8 @@ class Witness:
     """A `build` that notes what it returns, so that the digest is of the very structures that were solved."""
 
     def __init__(self, build: Build) -> None:
-        self.build, self.digests = build, dict[tuple[int, ...], str]()
+        self.build = build
+        self.digests = dict[tuple[int, ...], str]()
 
     def __call__(self, /, **parameters: Any) -> Any:
         try:

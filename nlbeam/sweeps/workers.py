@@ -25,7 +25,8 @@ class Task:
     """
 
     def __init__(self, ticket: str, work: Callable[[], Any] | bytes) -> None:
-        self.ticket, self.work = ticket, work
+        self.ticket = ticket
+        self.work = work
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
@@ -45,7 +46,8 @@ def check_executor(executor: Any) -> Any:
 
 def dispatch(executor: Any, works: Iterable[tuple[Key, Callable[[], Any]]], window: int) -> Iterator[tuple[Key, Any]]:
     """Each key with its work's result, or the exception that kept it from one. `window` are under way at most."""
-    waiting, running = iter(works), dict[Future[Any], tuple[Key, str]]()
+    waiting = iter(works)
+    running = dict[Future[Any], tuple[Key, str]]()
     # Callbacks, since concurrent.futures.wait never hears of the futures that a shutdown cancels.
     finished = SimpleQueue[Future[Any]]()
     try:

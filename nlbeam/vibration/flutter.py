@@ -33,7 +33,8 @@ def growth(state: Fields, tol: float) -> Growth | None:
         return None
     if not found.windows or found.errors.max() > max(tol, DOUBTFUL_MOTION):
         return None
-    squares, operator = found.squares, found.windows[0].operator
+    squares = found.squares
+    operator = found.windows[0].operator
     finite = operator.pencil.finite
     grows = (squares.imag != 0) | (squares.real < -tol * found.sizes)
     # The determinant also shows a divergence that moves no mass, or is too fast to be among those watched.

@@ -90,7 +90,8 @@ def _responses(operator: Shifted, vectors: Array) -> tuple[Array, Array]:
         np.einsum("ts,csfv->vctf", _series_rule(), pencil.slopes(operator.shift, cells) @ inputs[cells, None])
         for cells in pencil.chunks
     ]
-    series, network = np.concatenate(parts, axis=1), pencil.motions.network
+    series = np.concatenate(parts, axis=1)
+    network = pencil.motions.network
     series[:, :, 0] += inputs[:, :6].transpose(2, 0, 1)
     if network.redundancy:  # the axial forces that equilibrium leaves open are those of a large uniform EA
         right = np.zeros_like(x)
@@ -104,8 +105,10 @@ def _responses(operator: Shifted, vectors: Array) -> tuple[Array, Array]:
 
 
 def _scaled(operator: Shifted, square: complex, x: Array, series: Array) -> tuple[ModeShape, ModeShape]:
-    pencil, motions = operator.pencil, operator.pencil.motions
-    network, loads = replace(motions.network.homogeneous(), laws=None), _joint_loads(operator, square, x)
+    pencil = operator.pencil
+    motions = operator.pencil.motions
+    network = replace(motions.network.homogeneous(), laws=None)
+    loads = _joint_loads(operator, square, x)
 
     def shape(factor: complex) -> ModeShape:
         loaded = replace(network, forces=np.stack([(factor * loads).real, 0 * loads.real]))
@@ -121,7 +124,8 @@ def _scaled(operator: Shifted, square: complex, x: Array, series: Array) -> tupl
 
 def _joint_loads(operator: Shifted, square: complex, x: Array) -> Array:
     """What acts on the joints besides members and supports, which the reactions need."""
-    motions, network = operator.pencil.motions, operator.pencil.motions.network
+    motions = operator.pencil.motions
+    network = operator.pencil.motions.network
     loads = square * motions.masses.points * x[: len(network.held)]
     roles = [group.kind.role for group in network.laws.at_joints] if network.laws else []
     for role, forces in zip_longest(roles, motions.joint_forces):

@@ -67,7 +67,8 @@ class Motions:
     """What the motions about one state share on every mesh."""
 
     def __init__(self, state: Fields) -> None:
-        network, model = state.network, state.model
+        network = state.network
+        model = state.model
         if isinstance(model, GraphModel):
             raise ModelError(
                 f"The {model.name} model has no sound inertia: it keeps the span fixed, so the beam gains length as it "
@@ -77,8 +78,11 @@ class Motions:
             raise ModelError(
                 "The structure has no mass, so it cannot vibrate. Give Section(..., mass=...), or masses=[Mass(at, m)]."
             )
-        self.state, self.model, self.masses = state, model, Masses(network)
-        self.load_factor, self.direct = float(state.load_factors[0]), is_direct(model, network)
+        self.state = state
+        self.model = model
+        self.masses = Masses(network)
+        self.load_factor = float(state.load_factors[0])
+        self.direct = is_direct(model, network)
         self.symmetric = is_conservative(network, model)
         self.network = _locked_where_straight(state) if network.taut else network
         self.first_mesh = self.masses.smooth_on(resolved_mesh(network) if self.direct else state.mesh)
@@ -122,7 +126,9 @@ class Motions:
 
     def _on_loose_joints(self, z: Array, loose: Array) -> tuple[Array, Array]:
         """The moment that springs and loads leave on each of these nodes, and its slope by the node's rotation."""
-        network, moved, factors = self.network, z[0, :-1], np.array([1, self.load_factor])
+        network = self.network
+        moved = z[0, :-1]
+        factors = np.array([1, self.load_factor])
         own, joint = network.hinge_dofs.T
         moments = network.springs * (moved - factors @ network.settlements) - factors @ network.forces
         np.add.at(moments, joint, network.hinge_springs * (moved[joint] - moved[own]))
@@ -134,13 +140,15 @@ class Motions:
 
     def _joint_forces(self) -> list[Forces]:
         """A bar's law acts between its ends. Waves along it need that stiffness in its cells instead."""
-        network, z = self.network, self.joint_state
+        network = self.network
+        z = self.joint_state
         found = self.problem.forces(z)
         for i, group in enumerate(network.laws.at_joints if network.laws else ()):
             if group.kind.role == "bar":
                 added, matrices = bar_stiffening(network, self.model, group, z)
                 gain = 1 + added[0] * network.rows[property_row("stretch"), group.segments, 0]
-                taut, mesh = gain > SLACK, self.first_mesh
+                taut = gain > SLACK
+                mesh = self.first_mesh
                 heavy = mesh.segment[self.masses.along(mesh.segment, mesh.fractions(gauss_rule()[0])).any(axis=(1, 2))]
                 if len(slack := np.intersect1d(group.segments[~taut], heavy)):
                     raise ModelError(
@@ -156,7 +164,8 @@ class Motions:
 
     def kink(self) -> str | None:
         """The law on whose kink the state rests, if there is one."""
-        state, laws = self.state, self.network.laws
+        state = self.state
+        laws = self.network.laws
         if laws is None or laws.smooth or not isinstance(state, SolvedFields):
             return None
         system = Equilibrium(StructureProblem(state.network, self.model), state.mesh, state.kind)
@@ -183,7 +192,9 @@ class Pencil:
     """The motions on one mesh. Its vectors hold the displacements that move mass, each times the root of that mass."""
 
     def __init__(self, motions: Motions, mesh: Mesh) -> None:
-        self.motions, self.mesh, self.lengths = motions, mesh, mesh.lengths(motions.network.length)
+        self.motions = motions
+        self.mesh = mesh
+        self.lengths = mesh.lengths(motions.network.length)
         self._samples = motions.sample(mesh)
         self.rates, self.inertia = (each[:, :STAGES] for each in self._samples)
         if not np.isfinite(self._samples[0]).all():
@@ -197,7 +208,8 @@ class Pencil:
         self.size = self.roots.size + len(self.points)
         sizes = np.abs(self.rates).max(axis=1)
         self._sizes, self._heaviest = sizes, self.inertia.max(axis=1)
-        self._bending, self._compliance = sizes[:, ROTATION, M], sizes[:, U, FT] + sizes[:, W, FN]
+        self._bending = sizes[:, ROTATION, M]
+        self._compliance = sizes[:, U, FT] + sizes[:, W, FN]
         # Without mass on anything that deforms, there are only so many modes.
         self.finite = not ((self._bending + self._compliance) * self._heaviest[:, 0]).any() and not (
             (self._bending * self._heaviest[:, 2]).any()
@@ -284,18 +296,24 @@ class Shifted:
     """(K − shift M)⁻¹ M, whose eigenvalues are 1/(ω² − shift)."""
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
-        self.pencil, self.shift, self.layout = pencil, shift, pencil.system.layout
-        (_, weights, integrals), ends, nodes = gauss_rule(), [], []
+        self.pencil = pencil
+        self.shift = shift
+        self.layout = pencil.system.layout
+        _, weights, integrals = gauss_rule()
+        ends = []
+        nodes = []
         for cells in pencil.chunks:
             slopes = pencil.slopes(shift, cells)
-            count, inputs = len(slopes), slopes.shape[-1]
+            count = len(slopes)
+            inputs = slopes.shape[-1]
             ends.append(
                 np.eye(FIELDS, inputs) + (weights @ slopes.reshape(count, STAGES, -1)).reshape(count, FIELDS, inputs)
             )
             states = integrals @ slopes[:, :, pencil.moving].reshape(count, STAGES, -1)
             states = states.reshape(count, STAGES, len(pencil.moving), inputs) + np.eye(FIELDS, inputs)[pencil.moving]
             nodes.append((states * pencil.roots[cells, ..., None]).reshape(count, inputs - FIELDS, inputs))
-        self._ends, self._nodes = np.concatenate(ends), np.concatenate(nodes)
+        self._ends = np.concatenate(ends)
+        self._nodes = np.concatenate(nodes)
         pattern = self.layout.condensed
         entries = pencil.entries(shift, self._ends[..., :FIELDS], pencil.motions.joint_forces)
         # A heavy mass at a high frequency dwarfs the rest of its row, which would mislead the pivoting.
@@ -324,7 +342,9 @@ class Shifted:
 
     def respond(self, vectors: Array, refine: bool = False) -> tuple[Array, Array]:
         """To the inertia of real vectors: the unknowns (vector, size), and the cells' inputs (cell, input, vector)."""
-        pencil, layout, count = self.pencil, self.layout, len(vectors)
+        pencil = self.pencil
+        layout = self.layout
+        count = len(vectors)
         spread = vectors[:, : pencil.roots.size].T.reshape(len(pencil.mesh), self._ends.shape[-1] - FIELDS, count)
         right = np.zeros((count, layout.size))
         right[:, layout.conditions :] = -(self._ends[..., FIELDS:] @ spread).reshape(-1, count).T
@@ -350,6 +370,7 @@ class Shifted:
         x, inputs = self.respond(vectors.real, refine=True)
         if np.iscomplexobj(vectors):
             more = self.respond(vectors.imag, refine=True)
-            x, inputs = x + 1j * more[0], inputs + 1j * more[1]
+            x = x + 1j * more[0]
+            inputs = inputs + 1j * more[1]
         peaks = np.maximum(np.abs(inputs[:, :FIELDS]), np.abs(self._ends @ inputs)) / np.abs(values)
         return self._weighed(x, inputs) - values[:, None] * vectors, peaks.transpose(2, 0, 1)

@@ -25,7 +25,8 @@ RIGID = 1e-13
 CLOSE = 1e-6
 MOST_SHIFTS = 80
 # Without an energy, the blocks of Arnoldi's iteration at first and at most.
-FIRST_BLOCKS, MOST_BLOCKS = 12, 100
+FIRST_BLOCKS = 12
+MOST_BLOCKS = 100
 # One move takes the shift at most this many times closer to a root that has not yet converged.
 CLOSER = 300
 
@@ -99,7 +100,8 @@ def _for_modes(pencil: Pencil, count: int) -> Pencil:
     """Fine enough for so many half waves, which is a first guess of what these modes need."""
     if pencil.finite:
         return pencil.reaching(0.0)
-    low, phase = 0.0, (count + 1) * np.pi + pencil.wave_numbers(0.0) @ pencil.lengths / 2
+    low = 0.0
+    phase = (count + 1) * np.pi + pencil.wave_numbers(0.0) @ pencil.lengths / 2
     for stride in 8.0, 1.0, 0.125:
         powers = low + stride * np.arange(-8 if stride == 8 else 0, 9)
         low = powers[max(np.searchsorted(pencil.wave_numbers(4.0 ** powers[:, None]) @ pencil.lengths, phase) - 1, 0)]
@@ -108,8 +110,10 @@ def _for_modes(pencil: Pencil, count: int) -> Pencil:
 
 def _judged(operator: Shifted, ritz: Ritz, chosen: Array, tol: float) -> Window | Pencil:
     """These modes, or the finer mesh that they need."""
-    pencil, values = operator.pencil, ritz.values[chosen]
-    squares, vectors = operator.shift + 1 / values, ritz.vectors(chosen)
+    pencil = operator.pencil
+    values = ritz.values[chosen]
+    squares = operator.shift + 1 / values
+    vectors = ritz.vectors(chosen)
     if (finer := pencil.reaching(1.001 * np.abs(squares).max(), 1.5)) is not pencil:
         return finer
     residuals, peaks = operator.checked(values, vectors)
@@ -163,11 +167,18 @@ def _below_all(pencil: Pencil, shift: float) -> Shifted:
 def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Window]:
     """With an energy: window after window, each from a shift above all ω² found so far, and checked by the count."""
     windows: list[Window] = []
-    operator, found, extra, passes = _below_all(_for_modes(pencil, min(count, WINDOW)), shift), 0, 2, 0
-    least, floor = 0.0, operator.shift
+    operator = _below_all(_for_modes(pencil, min(count, WINDOW)), shift)
+    found = 0
+    extra = 2
+    passes = 0
+    least = 0.0
+    floor = operator.shift
     while (passes := passes + 1) < MOST_SHIFTS:
-        pencil, shift, wanted = operator.pencil, operator.shift, min(count - found, WINDOW)
-        block, precision = wanted + extra, max(tol / 10, 1e-13)
+        pencil = operator.pencil
+        shift = operator.shift
+        wanted = min(count - found, WINDOW)
+        block = wanted + extra
+        precision = max(tol / 10, 1e-13)
         ritz = dominant(operator, pencil.size, block - 2, block, precision, symmetric=True, blocks=14)
         top = np.abs(ritz.values).max()
         least = least or RIGID * max(top, 0.01) * pencil.finite
@@ -190,7 +201,8 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
             if isinstance(window, Pencil):
                 operator = Shifted(window, shift)
                 continue
-            last, margin = squares[take - 1], max(gap[take - 1], CLOSE / 100 * window.sizes[-1])
+            last = squares[take - 1]
+            margin = max(gap[take - 1], CLOSE / 100 * window.sizes[-1])
             margin = min(margin, (squares[take] - last) / 2) if take in ends[ends < len(squares)] else margin
             if pencil.count(last + margin) != found + take and not (
                 found + take >= count and _only_repeats(pencil, squares[:take], margin, found, wanted, tol)
@@ -198,7 +210,10 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
                 extra = 2 * extra + wanted
                 continue
             windows.append(window)
-            found, floor, passes, extra = found + take, last, 0, 2
+            found = found + take
+            floor = last
+            passes = 0
+            extra = 2
             if found >= count or (pencil.finite and take == len(values)):
                 return windows
             pencil = _for_modes(pencil, min(count, found + WINDOW))
@@ -207,7 +222,8 @@ def _counted(pencil: Pencil, shift: float, count: int, tol: float) -> list[Windo
         spread = ahead[min(wanted, len(ahead) - 1)] - ahead[0]
         base = floor if take else shift
         aim = ahead[0] - (np.clip(spread, (ahead[0] - base) / CLOSER, (ahead[0] - base) / 2))
-        operator, extra = _advanced(pencil, base, aim, found), extra + 2 * (not take and passes > 4)
+        operator = _advanced(pencil, base, aim, found)
+        extra = extra + 2 * (not take and passes > 4)
     raise ConvergenceError("The frequencies do not settle. Check the units, and use inf for what is meant to be rigid.")
 
 

@@ -55,7 +55,8 @@ class Exact(Shooting):
 def _transfers(coefficients: Array) -> Array:
     """From [A | b] (cell, node, n, n + 1)."""
     distinct, like = _distinct(coefficients)
-    A, b = distinct[..., :-1], distinct[..., -1:]
+    A = distinct[..., :-1]
+    b = distinct[..., -1:]
     if distinct.shape[1] != len(QUARTERS):
         return gauss_transfer(A, b)[like]
     half_rise = (b[:, 1] - b[:, 0]) / 2

@@ -95,7 +95,8 @@ class Gauss(Cells):
     @cached_property
     def checks(self) -> _Checks:
         """Those of each cell, or one for all."""
-        singular, mesh = self.problem.singular_ends, self.mesh
+        singular = self.problem.singular_ends
+        mesh = self.mesh
         if not singular.any():
             return _checks(INSET, INSET)
         at_ends = singular[mesh.segment] & np.column_stack([mesh.a == 0, mesh.b == 1])
@@ -194,7 +195,8 @@ class Collocated(CellEquations):
         return start + INTEGRALS @ (particular + (self._start_slopes @ start[..., None])[..., 0])
 
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
-        cells, checks = self.cells, self.cells.checks
+        cells = self.cells
+        checks = self.cells.checks
         values, slopes = checks.polynomial(self.states)
         rates = cells.checked_rates.linearised(values, self.parameter)
         rates *= cells.widths[..., None]

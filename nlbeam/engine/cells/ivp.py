@@ -33,7 +33,8 @@ class SolveIvp(Shooting):
     def shoot(self, start: Array, parameter: Array, near: Array | None = None) -> tuple[Array, Array]:
         from scipy.integrate import solve_ivp
 
-        mesh, n = self.mesh, start.shape[-1]
+        mesh = self.mesh
+        n = start.shape[-1]
         widths = (mesh.b - mesh.a)[:, None, None]
         calls_left = MOST_EVALUATIONS * (KINKED if self.problem.may_have_kinks else 1)
         # Each cell's [∂y/∂start | ∂y/∂parameter | y].

@@ -50,7 +50,8 @@ class Shooting(Cells):
     @cached_property
     def to_meetings(self) -> "Shooting":
         """For the shots (end, meeting, cell)."""
-        mesh, count = self.mesh, len(self.meetings)
+        mesh = self.mesh
+        count = len(self.meetings)
         origins = np.append(np.tile(mesh.a, count), np.tile(mesh.b, count))
         targets = np.tile(mesh.fractions(self.meetings).T.ravel(), 2)
         return type(self)(self.problem, Mesh(np.tile(mesh.segment, 2 * count), origins, targets))
@@ -85,8 +86,10 @@ class _Shot(CellEquations):
 
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
         """Each cell's shot, compared with two shorter ones that meet inside it."""
-        cells, n = self.cells, self.fields
-        batch, count = len(scales), len(cells.meetings)
+        cells = self.cells
+        n = self.fields
+        batch = len(scales)
+        count = len(cells.meetings)
 
         def at_both_ends(states: CellStates) -> Array:
             return np.stack([states.start, states.end], axis=1).repeat(count, axis=1).reshape(batch, -1, n)

@@ -89,7 +89,8 @@ class Stack:
         return np.flatnonzero(self.outline.b < 1)
 
     def conditions(self, ya: Array, yb: Array, p: Array) -> Array:
-        layout, z = self.layout, self._unknowns(ya, yb, p)
+        layout = self.layout
+        z = self._unknowns(ya, yb, p)
         residual = self.problem.conditions(z[None, layout.ends]).residual[0]
         own = np.append(residual, (z - self.guess) @ self.normal) / self.row_scale
         starts, ends = (y.reshape(-1, layout.fields) for y in (ya, yb))
@@ -106,7 +107,8 @@ class Stack:
         return jacobian
 
     def conditions_jacobian(self, ya: Array, yb: Array, p: Array) -> tuple[Array, Array, Array]:
-        layout, inner = self.layout, self._inner
+        layout = self.layout
+        inner = self._inner
         own = self._jacobian(self._unknowns(ya, yb, p)) * self.scale / self.row_scale[:, None]
         by_end = own[:, layout.end]
         by_end[:, inner] = 0
@@ -122,7 +124,8 @@ class Stack:
         """The mesh and z. The mesh is a new one only if it may grow to `most_nodes`, and z is NaN if that fails."""
         from scipy.integrate import solve_bvp
 
-        system, outline = self.system, self.outline
+        system = self.system
+        outline = self.outline
         x = shared_nodes(system.mesh)
         assert x is not None
         start, _, end = system.layout.cell_states(self.z)

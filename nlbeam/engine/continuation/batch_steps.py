@@ -17,7 +17,8 @@ from nlbeam.engine.system import System
 
 # The states on the way only have to show that the way is clear.
 ROUGH_TOL = 1e-3
-MOST_ROUNDS, MOST_RETREATS = 30, 4
+MOST_ROUNDS = 30
+MOST_RETREATS = 4
 
 
 class Ways(NamedTuple):
@@ -45,7 +46,8 @@ class Ways(NamedTuple):
         last = np.searchsorted(self.places, wanted) + (shares == 0)
         first = last - 1
         width = (self.places[last] - self.places[first])[..., None]
-        s, start = (wanted - self.places[first])[..., None] / width, self.rows[first]
+        s = (wanted - self.places[first])[..., None] / width
+        start = self.rows[first]
         rise, slope = cubic(s, self.rows[last] - start, self.rates[first] * width, self.rates[last] * width)
         return start + rise, slope / width
 
@@ -73,9 +75,13 @@ def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float,
 
 def step_together(start: Corrected, step: Array, aim: float) -> Ways:
     """From the parameter zero to `aim`."""
-    stepper, cases = Stepper.leaving(start, step, ROUGH_TOL), np.arange(len(start.z))
-    signs, values = start.equations.factors.sign, start.equations.factors.log_size
-    alive, retreats, arrived = start.converged, np.zeros(len(cases), int), [cases[:0]]
+    stepper = Stepper.leaving(start, step, ROUGH_TOL)
+    cases = np.arange(len(start.z))
+    signs = start.equations.factors.sign
+    values = start.equations.factors.log_size
+    alive = start.converged
+    retreats = np.zeros(len(cases), int)
+    arrived = [cases[:0]]
     steps = [(cases, np.column_stack([start.z, values]), np.column_stack([stepper.stride, stepper.slope]))]
     coarse = False
     for _ in range(MOST_ROUNDS):
@@ -83,10 +89,15 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
             break
         if len(left) < len(cases):
             stepper.keep(left)
-            cases, signs, values, retreats = cases[left], signs[left], values[left], retreats[left]
+            cases = cases[left]
+            signs = signs[left]
+            values = values[left]
+            retreats = retreats[left]
         attempt = stepper.attempt(aim)
-        result, ends = attempt.result, attempt.ends[..., -1]
-        factors, slope = result.equations.factors, result.slope
+        result = attempt.result
+        ends = attempt.ends[..., -1]
+        factors = result.equations.factors
+        slope = result.slope
         turns = np.array([may_turn(*each) for each in ends.T.tolist()])
         eventful = turns | (factors.sign != signs) | (result.error > ROUGH_TOL) | stepper.system.near_edge(result.z)
         short = attempt.lands | ((aim - ends[1]) * ends[2] > 0)
@@ -95,9 +106,12 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
         alive = ~(attempt.sound & eventful)
         done = alive & taken & attempt.lands
         arrived.append(cases[done])
-        rows, strides = np.column_stack([result.z, factors.log_size]), np.column_stack([result.tangent, slope])
+        rows = np.column_stack([result.z, factors.log_size])
+        strides = np.column_stack([result.tangent, slope])
         steps.append((cases[taken], rows[taken], strides[taken]))
-        alive, retreats, values = alive & ~done, retreats + ~taken, np.where(taken, factors.log_size, values)
+        alive = alive & ~done
+        retreats = retreats + ~taken
+        values = np.where(taken, factors.log_size, values)
         stepper.advance(attempt, result.equations, slope, taken)
         stepper.retreat(np.where(taken, 1.0, np.clip(attempt.room, 0.2, 0.5)))
     numbers, rows, strides = map(np.concatenate, zip(*steps, strict=True))

@@ -21,9 +21,11 @@ STRIDE = 3e-3
 # At this share of a stride, the parameter moves only as far as the bifurcation is imperfect.
 CLOSEST = 3e-5
 # To clear an imperfection, it grows by up to so many decades, and up to this share of the longest step allowed.
-MOST_DECADES, SMALL_STEP = 6, 0.02
+MOST_DECADES = 6
+SMALL_STEP = 0.02
 # Directions tried at a repeated root, for each of its modes, and how many strides out they are tried.
-TRIES, FARTHER = 12, 30
+TRIES = 12
+FARTHER = 30
 # Directions whose cosine is above this lead to the same branch.
 SAME_WAY = 0.999
 
@@ -62,7 +64,8 @@ class BranchPoint:
 
     @cached_property
     def scale(self) -> Array:
-        system, z = self.point.system, self.point.z
+        system = self.point.system
+        z = self.point.z
         return system.per_unknown(np.append(system.mode_scales(z, self._directions[0]), system.parameter_scale(z)))
 
     @cached_property
@@ -83,7 +86,8 @@ class BranchPoint:
     def ways(self, tol: float) -> list[Way]:
         """One onto each branch found. It leads to the +1 side."""
         ways = [Way(self._stride(self._space[0]))] if self.multiplicity == 1 else self._search(max(tol, 1e-8))
-        system, z = self.point.system, self.point.z
+        system = self.point.system
+        z = self.point.z
         sides = (system.mode_side(z, self.at_fixed_parameter(way.stride)) or np.sign(way.stride[-1]) for way in ways)
         return [way.to(side or 1.0) for way, side in zip(ways, sides, strict=True)]
 
@@ -108,7 +112,8 @@ class BranchPoint:
 
     def _neutral(self, angle: float, tol: float) -> Way | None:
         """The way along this mix of two modes, if it takes no force to keep the other mix out."""
-        system, z = self.point.system, self.point.z
+        system = self.point.system
+        z = self.point.z
         stride, other = (
             self._stride(np.array([np.cos(a), np.sin(a)]) @ self._space) for a in (angle, angle + np.pi / 2)
         )
@@ -133,7 +138,8 @@ class BranchPoint:
         way = other._stride(way / other.scale) / 100
         before, after = other.point.system.transfer(other.point.z + np.array([0 * way, way]), self.point.system)
         move = (after - before) / self.scale
-        theirs, ours = self._space @ move, self._space @ (stride / self.scale)
+        theirs = self._space @ move
+        ours = self._space @ (stride / self.scale)
         if np.linalg.norm(theirs) < 0.01 * np.linalg.norm(move):  # that is the old path itself
             return False
         return bool(theirs @ ours > 0.99 * np.linalg.norm(theirs) * np.linalg.norm(ours))
@@ -144,7 +150,9 @@ class BranchPoint:
         Round-off, or a mesh that breaks the symmetry, makes the bifurcation slightly imperfect, and the step must
         clear that. Where stiff members turn on soft springs, this can take many strides.
         """
-        system, z, fitting = self.point.system, self.point.z, 1.0
+        system = self.point.system
+        z = self.point.z
+        fitting = 1.0
         for share in 10.0 ** np.arange(MOST_DECADES):
             result = self.solved(np.outer([1, -1, CLOSEST], share * stride), min(tol, 1e-9))
             moved = np.abs(result.z[:, -1] - z[-1]) / self.scale[-1]
@@ -157,7 +165,8 @@ class BranchPoint:
         return float(fitting)
 
     def stepper(self, way: Way, tol: float, caution: float = 1.0) -> Stepper:
-        system, z = way.holds or self.point.system, self.point.z
+        system = way.holds or self.point.system
+        z = self.point.z
         share = 3.0 if way.holds else self._first_share(way.stride, tol)
         natural = np.append(system.largest(self.scale), self.scale[-1])[None]
         return Stepper(system, z[None], share * way.stride[None], None, tol, caution, natural)

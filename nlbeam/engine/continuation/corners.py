@@ -10,7 +10,8 @@ from nlbeam.engine.refinement import refine
 from nlbeam.errors import ConvergenceError
 
 # Each step toward a corner leaves this share of the way. From the scaled distance NEAR_CORNER, the rest is straight.
-SHORT, NEAR_CORNER = 0.02, 1e-6
+SHORT = 0.02
+NEAR_CORNER = 1e-6
 # The scaled length of the first step after a corner.
 ONWARD = 0.03
 # A turn is a corner once it has cut the steps down to this scaled length. The next one is so many times as long.
@@ -24,7 +25,8 @@ def _length(stride: Array, scale: Array) -> float:
 
 def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
     """Shorten the stride if a corner lies on it. If that is close, take the step that rounds it."""
-    z, stride = stepper.z[0], stepper.stride[0]
+    z = stepper.z[0]
+    stride = stepper.stride[0]
     if stepper.here is None:
         return None
     if (share := stepper.system.corner(z, z + stride)) is None:
@@ -41,7 +43,8 @@ def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
 
 def _past_sharp_turn(stepper: Stepper) -> Step | None:
     """Where a member first touches a stiff floor, or leaves it, the path turns too sharply for any step to follow."""
-    z, stride = stepper.z[0], stepper.stride[0]
+    z = stepper.z[0]
+    stride = stepper.stride[0]
     scale = stepper.system.per_unknown(stepper.sizes)[0]
     if (length := _length(stride, scale)) > SHARP:
         return None
@@ -78,8 +81,12 @@ def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
 def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
     """The straight step to a state just past the corner."""
     assert stepper.here is not None
-    before, start, heading = stepper.here, stepper.z[0], stepper.stride[0] / _length(stepper.stride[0], scale)
-    after, end, error = result.equations, result.z[0], float(result.error[0])
+    before = stepper.here
+    start = stepper.z[0]
+    heading = stepper.stride[0] / _length(stepper.stride[0], scale)
+    after = result.equations
+    end = result.z[0]
+    error = float(result.error[0])
     ends = np.array([start, end, end - start, ONWARD * result.tangent[0]])
     step = Step(stepper.system, ends, result.normal[0], scale, error, stepper.tol)
     step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((SERIES_NODES - 2, len(end)))])
@@ -92,14 +99,18 @@ def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
             step.marks = [Mark(1.0, "bifurcation", crossed)]
     finer = refine(result, stepper.tol) if stepper.system.kinks_move else result
     step.points[1.0] = Point.of(finer if finer.converged[0] else result, after.count)
-    stepper.z, stepper.stride, stepper.bend, stepper.here = result.z, ends[None, 3], 0 * result.z, after
+    stepper.z = result.z
+    stepper.stride = ends[None, 3]
+    stepper.bend = 0 * result.z
+    stepper.here = after
     stepper.slope = after.test_slope(stepper.stride, FIRST_DIFFERENCE)
     return step
 
 
 def _beyond(stepper: Stepper, corner: Array, heading: Array, scale: Array) -> Corrected:
     """A state just past the corner, whose tangent leads away from it."""
-    system, behind = stepper.system, corner - NEAR_CORNER * heading
+    system = stepper.system
+    behind = corner - NEAR_CORNER * heading
     for gap in max(stepper.tol / 30, 1e-12) * np.array([1, 10, 100]):
         with np.errstate(all="ignore"):
             there = system.linearise((corner + gap * heading)[None])

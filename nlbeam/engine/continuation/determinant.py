@@ -13,7 +13,8 @@ from nlbeam.arrays import Array
 # A root inside an interval turns the slope at one of its ends away from the chord by at least 2, and a pair by 4.
 QUIET = 1.0
 # How well a cubic must foretell the value and the slope in the middle.
-VALUE_MISS, SLOPE_MISS = 0.1, 1.0
+VALUE_MISS = 0.1
+SLOPE_MISS = 1.0
 
 
 class Reading(NamedTuple):
@@ -39,7 +40,8 @@ def is_quiet(rise: Any, first: Any, last: Any) -> Any:
 
 def cubic(s: Any, rise: Any, first: Any, last: Any) -> tuple[Any, Any]:
     """The rise up to the share s of an interval, and the slope there. All slopes are times the interval's width."""
-    first, last = first - rise, last - rise
+    first = first - rise
+    last = last - rise
     slope = rise + first * (1 - s) * (1 - 3 * s) + last * s * (3 * s - 2)
     return s * rise + s * (1 - s) * (first * (1 - s) - last * s), slope
 

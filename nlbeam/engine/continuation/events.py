@@ -18,7 +18,8 @@ from nlbeam.engine.roots import find_roots, roots_between
 # Stability is read this far, in scaled arc length, to either side of a turn of the parameter.
 BESIDE_EVENT = 3e-4
 # Events closer than the first, in scaled arc length, are one. A pair closer than the second only touches zero.
-SAME_EVENT, TOUCHING = 1e-8, 1e-7
+SAME_EVENT = 1e-8
+TOUCHING = 1e-7
 # The step's cubic serves for intervals down to this share of it. Narrower ones need the exact curve.
 ROUGH_WIDTH = 0.2
 # A step that needs more readings than this is taken again, shorter.
@@ -33,7 +34,9 @@ class EventSearch:
     """Between the `start` and the `end` of a step, where the test function has the slopes `rates`."""
 
     def __init__(self, step: Step, start: Linearisation, end: Linearisation, rates: tuple[float, float]) -> None:
-        self.step, self.rates, self.length = step, rates, step.length
+        self.step = step
+        self.rates = rates
+        self.length = step.length
         self.known = {0.0: start, 1.0: end}
         self.readings: dict[float, Reading] = {}
 
@@ -51,7 +54,8 @@ class EventSearch:
         if self._eventful():
             # Resolving the step also shows whether it has jumped to another branch.
             self._resolve()
-            step, turns = self.step, _turns(self.step)
+            step = self.step
+            turns = _turns(self.step)
             if len(turns) == 2 and np.ptp(step.guess(np.array(turns))[:, -1]) < step.tol / 100 * step.scale[-1]:
                 turns = []
             step.marks = [Mark(turn, "fold", reverses=True) for turn in turns]
@@ -86,13 +90,16 @@ class EventSearch:
 
     def _locate(self, cuts: list[float]) -> None:
         self._resolve()
-        step, length = self.step, self.length
+        step = self.step
+        length = self.length
         turns = _turns(step)
         if len(turns) % 2 != (step.ends[2, -1] * step.ends[3, -1] < 0) and not _is_level(step):
             raise Unresolved
-        xtol, marks = max(min(step.tol / 300 / length, 1e-6), 1e-15), []
+        xtol = max(min(step.tol / 300 / length, 1e-6), 1e-15)
+        marks = []
         for index, (a, b) in enumerate(pairwise(_windows(turns, min(BESIDE_EVENT / length, 0.05)))):
-            turn, inner = turns[index // 2] if index % 2 else None, sorted(cut for cut in cuts if a < cut < b)
+            turn = turns[index // 2] if index % 2 else None
+            inner = sorted(cut for cut in cuts if a < cut < b)
             if turn is not None and not inner and roots_between(self._at(a), self._at(b)) == 1:
                 marks.append(Mark(turn, "fold", reverses=True))
             elif b > a:
@@ -113,7 +120,8 @@ class EventSearch:
                 raise Unresolved
             here = self._at(sigma)
             if sigma in (0, 1):
-                slope, reach = self.rates[int(sigma)], -DIFFERENCE
+                slope = self.rates[int(sigma)]
+                reach = -DIFFERENCE
             else:
                 reach = max(10 * DIFFERENCE * width, 1e-10)
                 stride = (self.step.guess(np.array([sigma + reach])) - here.z) / reach
@@ -123,13 +131,16 @@ class EventSearch:
 
     def _hidden(self) -> float | None:
         """A place between events that are not yet marked, if the test function shows one."""
-        step, pending = self.step, [(0.0, 1.0)]
+        step = self.step
+        pending = [(0.0, 1.0)]
         # Where a branch turns at its own bifurcation, the determinant touches zero.
         orders = [2 if mark.reverses and mark.kind == "bifurcation" else mark.multiplicity for mark in step.marks]
         roots = np.array([mark.sigma for mark, order in zip(step.marks, orders, strict=True) for _ in range(order)])
         while pending:
             a, b = pending.pop()
-            width, first, last = b - a, self._read(a).without(roots), self._read(b).without(roots)
+            width = b - a
+            first = self._read(a).without(roots)
+            last = self._read(b).without(roots)
             if is_quiet(last.value - first.value, first.slope * width, last.slope * width):
                 continue
             if width * self.length < TOUCHING or width < 4 * DIFFERENCE * (a == 0 or b == 1):

@@ -42,7 +42,8 @@ def fill(path: Path, count: int, tol: float) -> bool:
     places = _places(path, count - len(path.points()))
     many = [len(sigma) > len(INNER) + 1 and not step.marks and not step.from_bifurcation for step, sigma in places]
     first = [(step, INNER if dense else sigma) for (step, sigma), dense in zip(places, many, strict=True)]
-    agreed, left = True, []
+    agreed = True
+    left = []
     for (step, sigma), dense, found in zip(places, many, _solved(first, tol), strict=True):
         if not dense:
             agreed &= _keep(step, sigma, found)
@@ -90,14 +91,17 @@ def _keep(step: Step, places: Array, found: Found) -> bool:
 def _hermite_rule() -> Array:
     """From a step's two ends, its inner states and their tangents, to a Chebyshev series."""
     terms = np.eye(2 + 2 * len(INNER))
-    values, slopes = series_values(terms, np.array([0, 1, *INNER])), series_values(chebyshev.chebder(terms), INNER)
+    values = series_values(terms, np.array([0, 1, *INNER]))
+    slopes = series_values(chebyshev.chebder(terms), INNER)
     return np.linalg.inv(np.concatenate([values, 2 * slopes]))
 
 
 def _interpolate(step: Step, places: Array, inner: Found) -> Array:
     """Add the points at which the series meets the tolerance, and return the places of the others."""
-    system, series = step.system, _hermite_rule() @ np.concatenate([step.ends[:2], inner.z, inner.tangent])
-    z, tail = series_values(series, places), np.abs(series[-2:]).sum(axis=0)
+    system = step.system
+    series = _hermite_rule() @ np.concatenate([step.ends[:2], inner.z, inner.tangent])
+    z = series_values(series, places)
+    tail = np.abs(series[-2:]).sum(axis=0)
     scales = system.scales(z, vanishing_floor(step.tol))
     misfit = np.maximum((system.largest(tail) / scales).max(axis=1), tail[-1] / step.scale[-1])
     # Where the path is flat, a small misfit in the parameter is a large one in the state.

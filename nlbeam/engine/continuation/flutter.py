@@ -12,7 +12,8 @@ from nlbeam.engine.continuation.step import Mark, Step, Stretch, root_between
 # Growth is read this far in σ from a fold or a bifurcation, where a motion is neutral.
 BESIDE_FLUTTER = 1e-4
 # No flutter is looked for within a shorter stretch of σ, nor with more readings on one step.
-NARROWEST_FLUTTER, MOST_SPECTRA = 2e-4, 300
+NARROWEST_FLUTTER = 2e-4
+MOST_SPECTRA = 300
 
 
 class Growth(NamedTuple):
@@ -32,7 +33,8 @@ class FlutterSearch:
     """`read` gives the growth about a state, as a batch of one."""
 
     def __init__(self, step: Step, read: Callable[[Array], Growth | None], start: Growth | None) -> None:
-        self.step, self.read = step, read
+        self.step = step
+        self.read = read
         self.known: dict[float, Growth] = {0.0: start} if start else {}
 
     def run(self) -> Growth | None:
@@ -50,7 +52,8 @@ class FlutterSearch:
 
     def _parts(self) -> list[tuple[float, float, float]]:
         """Between the static events: the first and the last place to read, and the end."""
-        places, parts = [0.0, *(mark.sigma for mark in self.step.marks), 1.0], []
+        places = [0.0, *(mark.sigma for mark in self.step.marks), 1.0]
+        parts = []
         for i, (a, b) in enumerate(pairwise(places)):
             reach = min(BESIDE_FLUTTER, (b - a) / 3)
             # A branch's own ω² grows only as the square of the distance from its bifurcation.
@@ -93,7 +96,8 @@ class FlutterSearch:
 
     def _crossing(self, a: float, b: float) -> Array:
         """The numbers of the margins whose signs differ at these two places."""
-        first, last = self._at(a).margins, self._at(b).margins
+        first = self._at(a).margins
+        last = self._at(b).margins
         return np.flatnonzero(first * last < 0) if len(first) == len(last) else np.zeros(0, int)
 
     def _error(self, a: float, b: float, found: float) -> float:
@@ -129,7 +133,8 @@ def _is_clear(*readings: Growth) -> bool:
     if len({len(each.margins) for each in readings}) > 1:
         return False
     first, middle, last = (each.margins for each in readings)
-    bulge, x = middle - (first + last) / 2, np.linspace(0, 1, 17)[:, None]
+    bulge = middle - (first + last) / 2
+    x = np.linspace(0, 1, 17)[:, None]
     curve = first * (1 - x) + last * x + 4 * bulge * x * (1 - x)
     away = (curve * np.sign(middle)).min(axis=0) > np.abs(bulge) / 2
     crosses = (first * last < 0) & (np.abs(bulge) < np.abs(last - first) / 8)

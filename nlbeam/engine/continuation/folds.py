@@ -49,9 +49,15 @@ class FoldSystem(System):
     """`units` are the sizes of each kind in which the length of v is measured. `reach` is a size of λ."""
 
     def __init__(self, base: System, family: Family, units: Array, reach: float) -> None:
-        self.base, self.family, self.units, self.reach = base, family, units, reach
-        self.mesh, self.order, self.parameter = base.mesh, base.order, family.name
-        self.size, count = len(base.kinds), len(units)
+        self.base = base
+        self.family = family
+        self.units = units
+        self.reach = reach
+        self.mesh = base.mesh
+        self.order = base.order
+        self.parameter = family.name
+        self.size = len(base.kinds)
+        count = len(units)
         self.kinds = np.concatenate([base.kinds, base.kinds + count, [2 * count]])
         self.weights = 1 / units[base.kinds] ** 2 / self.size
 
@@ -76,7 +82,8 @@ class FoldSystem(System):
         assert isinstance(new, FoldSystem)
         x, v = self.split(z)
         old, target = (self.family.system(each.base, z[:, -1]) for each in (self, new))
-        here, ahead = old.transfer(x, target), old.transfer(x + 1e-5 * v, target)
+        here = old.transfer(x, target)
+        ahead = old.transfer(x + 1e-5 * v, target)
         v = (ahead - here)[:, :-1]
         return np.column_stack([here[:, :-1], v / np.sqrt(v**2 @ new.weights)[:, None], z[:, -2:]])
 
@@ -91,7 +98,9 @@ class FoldSystem(System):
 
     @cached_property
     def pattern(self) -> Pattern:
-        base, n, every = self.base.pattern, self.size, np.arange(self.size)
+        base = self.base.pattern
+        n = self.size
+        every = np.arange(self.size)
         rows = [base.rows, base.rows + n, base.rows + n, every, every + n, np.full(n, 2 * n)]
         columns = [base.columns, base.columns + n, base.columns, np.full(2 * n, 2 * n), every + n]
         return Pattern(
@@ -103,7 +112,8 @@ class _Augmented(Linearisation):
     system: FoldSystem
 
     def __init__(self, system: FoldSystem, z: Array) -> None:
-        self.system, self.z = system, z
+        self.system = system
+        self.z = z
         self.values, self.beside, usable = system.family.usable(z[:, -1])
         (self.x, self.v), base = system.split(z), system.family.system(system.base, self.values)
         self.here, self.ahead = base.linearise(self.x), base.linearise(self.x + DIFFERENCE * self.v)
@@ -125,20 +135,24 @@ class _Augmented(Linearisation):
     @cached_property
     def entries(self) -> Array:
         # Second derivatives are symmetric, so the change of J along v is the derivative of J v.
-        here, ahead = self.here, self.ahead
+        here = self.here
+        ahead = self.ahead
         bends = (ahead.entries - here.entries) / DIFFERENCE, here.rate, (ahead.rate - here.rate) / DIFFERENCE
         return np.concatenate([here.entries, here.entries, *bends, self.v[:, :-1] * self.system.weights], axis=1)
 
     def defects(self, step: Array, scales: Array) -> Defects:
-        system, z = self.system, self.z + step
-        base, x = system.family.system(system.base, system.family.usable(z[:, -1])[0]), system.split(z)[0]
+        system = self.system
+        z = self.z + step
+        base = system.family.system(system.base, system.family.usable(z[:, -1])[0])
+        x = system.split(z)[0]
         found = base.linearise(x).defects(0 * x, scales[:, : len(system.units)])
         return found._replace(residuals=np.pad(found.residuals, ((0, 0), (0, 0), (0, system.size + 1))))
 
 
 def follow_fold(fold: Point, family: Family, value: float, until: Until, options: Options) -> Path:
     """From a fold of the problem at this `value` of the second parameter. `until` sees the augmented unknowns."""
-    base, z = fold.system, fold.z
+    base = fold.system
+    z = fold.z
     v = base.linearise(z[None]).null_vectors(1)
     system = FoldSystem(base, family, base.mode_scales(z, v), base.parameter_scale(z))
     v = v[0] / np.sqrt(v[0] ** 2 @ system.weights)
@@ -150,13 +164,15 @@ def follow_fold(fold: Point, family: Family, value: float, until: Until, options
     ends = replace(until, events=frozenset({"turn"}))
     path = Tracer(stepper, Point.of(start, None), ends, replace(options, located=0)).run()
     if isinstance(path.met, Mark):
-        path.ending, path.steps[-1].marks = Ending.CUSP, []
+        path.ending = Ending.CUSP
+        path.steps[-1].marks = []
     return path
 
 
 def fold_state(point: Point) -> Point:
     """The state at a point of such a path, with the stability of the fold's more stable side."""
     assert isinstance(point.system, FoldSystem)
-    system, (x, v) = point.system.family.system(point.system.base, point.z[-1:]), point.system.split(point.z[None])
+    system = point.system.family.system(point.system.base, point.z[-1:])
+    x, v = point.system.split(point.z[None])
     first, second = (system.linearise(x + side * v).count for side in (1e-4, -1e-4))
     return Point(system, x[0], point.error, first and min(first, second or 0), point.cause)

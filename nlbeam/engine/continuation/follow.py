@@ -66,7 +66,8 @@ def _follow(stepper: Stepper, start: Point, until: Until, options: Options) -> P
     choice = _StableChoice(options.tol, must="unstable" in until.events)
     path = Tracer(stepper, start, until, options, choice.leaves).run()
     while path.ending == Ending.UNSTABLE and choice.found:
-        (origin, way), choice.found = choice.found, None
+        origin, way = choice.found
+        choice.found = None
         stepper = origin.stepper(way, options.tol, options.caution)
         room = max(options.max_points - len(path.points()) + 1, 2)
         path.join(Tracer(stepper, origin.point, until, replace(options, max_points=room), choice.leaves).run())
@@ -81,12 +82,15 @@ class _StableChoice:
     """
 
     def __init__(self, tol: float, must: bool) -> None:
-        self.tol, self.must, self.stable = tol, must, True
+        self.tol = tol
+        self.must = must
+        self.stable = True
         self.found: tuple[BranchPoint, Way] | None = None
 
     def leaves(self, step: Step, mark: Mark) -> bool:
         count = step.stretch_at(mark.sigma).unstable
-        was_stable, self.stable = self.stable if count is None else count == 0, False
+        was_stable = self.stable if count is None else count == 0
+        self.stable = False
         if mark.kind != "bifurcation" or not was_stable:
             return False
         origin = BranchPoint.on(step, mark)
@@ -95,6 +99,7 @@ class _StableChoice:
             glimpse = origin.glimpse(way, self.tol)
             moves_on = glimpse.steps and glimpse.steps[0].ends[3, -1] * onward > 0
             if moves_on and not glimpse.last.unstable:
-                self.found, self.stable = (origin, way), True
+                self.found = (origin, way)
+                self.stable = True
                 return True
         return self.must

@@ -25,7 +25,8 @@ STEPPING = 25
 # How far a state and its rate may lie from the neighbour's, beside their scales. A step of a path goes further.
 APART = 0.3
 # How far the difference of the test functions may vary, and how far its slope may turn at a station.
-DRIFT, BEND = 0.7, 0.15
+DRIFT = 0.7
+BEND = 0.15
 
 
 class Readings(NamedTuple):
@@ -40,7 +41,9 @@ class Readings(NamedTuple):
     @staticmethod
     def of(result: Corrected, gap: float) -> "Readings":
         """At one station, where the parameter was held."""
-        system, factors, rates = result.system, result.equations.factors, gap * result.tangent
+        system = result.system
+        factors = result.equations.factors
+        rates = gap * result.tangent
         scales = system.scales(np.abs(result.z) + np.abs(rates), FLOOR).take(system.kinds, axis=1)
         signs = factors.sign * (result.converged & system.admits(result.z) & ~system.near_edge(result.z))
         return Readings(result.z[:, :-1], rates[:, :-1], scales, factors.log_size[:, None], signs[:, None])
@@ -68,7 +71,8 @@ def best_stations(ways: Ways) -> Array:
 
 def sketch_mesh(ends: Corrected) -> Mesh:
     """The coarsest on which ways with these ends are well within the rough tolerance."""
-    system, defects = ends.system, ends.defects
+    system = ends.system
+    defects = ends.defects
     errors = np.maximum(np.maximum(defects.local, defects.modes), ends.error[:, None])
     wanted = np.maximum((errors / (ROUGH_TOL / 10)) ** (1 / system.order), defects.least)
     return system.fitted_mesh(wanted[ends.converged & (ends.error < ROUGH_TOL)].max(axis=0, initial=0).clip(0.2, 1))

@@ -75,7 +75,10 @@ class Path:
             self.steps += other.steps
         elif self.steps:
             self.steps[-1].points[max(self.steps[-1].points)] = other.start
-        self.ending, self.met, self.detail, self.edge = other.ending, other.met, other.detail, other.edge
+        self.ending = other.ending
+        self.met = other.met
+        self.detail = other.detail
+        self.edge = other.edge
 
     def cut(self, sigma: float, value: float | None = None) -> None:
         """End at this σ of the last step. Give the parameter's `value` there if it is to be met exactly."""
@@ -91,9 +94,11 @@ class Path:
         # The parameter at a bifurcation is known to the tolerance alone.
         slack = self.steps[0].tol / 10 if self.steps and self.steps[0].from_bifurcation else 1e-14
         found = [self.start] if abs(self.start.z[-1] - value) <= slack * abs(value) else []
-        before, was_met = self.start, bool(found)
+        before = self.start
+        was_met = bool(found)
         for step in self.steps:
-            low, events = 0.0, {mark.sigma for mark in step.marks}
+            low = 0.0
+            events = {mark.sigma for mark in step.marks}
             for sigma, point in sorted(step.points.items()):
                 gaps = before.z[-1] - value, point.z[-1] - value
                 met = abs(gaps[1]) <= 1e-14 * abs(value)
@@ -101,7 +106,9 @@ class Path:
                     found.append(point if sigma in events else step.point_at(sigma, value))
                 elif gaps[0] * gaps[1] < 0 and not was_met:
                     found.append(step.point_at(step.passes(value, low, sigma), value))
-                before, low, was_met = point, sigma, met
+                before = point
+                low = sigma
+                was_met = met
         return found
 
 

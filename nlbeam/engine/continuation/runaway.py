@@ -11,10 +11,13 @@ from nlbeam.engine.continuation.until import Until
 
 # A path is given up when its parameter or its state has grown so many times since it last made progress.
 # The smaller factor holds for the parameter, unless an event or a moving quantity is sought and the path is accurate.
-FAR, NEAR = 300, 30
+FAR = 300
+NEAR = 30
 # A path that zigzags through ever higher modes is given up after so many turns without progress, once its state has
 # grown so many times. One that snakes at a bounded size goes on, but not for more than so many steps.
-ZIGZAGS, ZIGZAG_GROWTH, FRUITLESS_STEPS = 6, 3, 500
+ZIGZAGS = 6
+ZIGZAG_GROWTH = 3
+FRUITLESS_STEPS = 500
 # Close to an imperfect bifurcation, the state grows as the determinant falls. That growth is not counted while the test
 # function falls by the first number a step. After a fall by the second, round-off would hide the imperfection.
 FALLING = 0.1
@@ -25,10 +28,13 @@ LINEAR_STEPS = 40
 
 class Runaway:
     def __init__(self, start: Point, until: Until, stepper: Stepper) -> None:
-        self.system, self.until, self.most_steps = start.system, until, FRUITLESS_STEPS * stepper.caution
+        self.system = start.system
+        self.until = until
+        self.most_steps = FRUITLESS_STEPS * stepper.caution
         self.first_gaps = [float(target.gap(start.system, start.z[None])[0]) for target in until.targets]
         # The largest share of the way that has been made toward each target.
-        self.gains, self.moving = [0.0] * len(until.targets), bool(until.events & {"fold", "bifurcation"})
+        self.gains = [0.0] * len(until.targets)
+        self.moving = bool(until.events & {"fold", "bifurcation"})
         # The largest kind of the state, and the parameter, at the latest progress.
         asked = np.abs([stepper.natural[0, -1], *until.values, *filter(np.isfinite, until.region)])
         self.reference = np.array([stepper.natural[0, :-1].max(), asked.max()])
@@ -85,5 +91,6 @@ class Runaway:
                 self.moving |= bool(target.read) and abs(gain) > 1e-12
                 best = self.gains[i]
                 if gain > max(best + min(0.01 * best, 0.3 * (1 - best)), 1e-9 * bool(target.read)):
-                    self.gains[i], progress = gain, True
+                    self.gains[i] = gain
+                    progress = True
         return progress

@@ -22,7 +22,8 @@ BATCH_CELLS = 4_000
 SERIES_NOISE = 1e-12
 
 # From the powers of σ to the weights of a step's `ends`.
-_POWERS, _CUBIC = np.arange(4.0), np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]])
+_POWERS = np.arange(4.0)
+_CUBIC = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]])
 _SAMPLES = np.linspace(0, 1, 9)
 
 # A number for each state of a batch, which is zero at the state sought.
@@ -139,7 +140,8 @@ class Step:
         if self.series is not None or self.from_bifurcation:
             return self.series is not None
         nodes, to_series = series_rule()
-        states, inner = [self.ends[:1]], nodes[1:-1]
+        states = [self.ends[:1]]
+        inner = nodes[1:-1]
         for part in batches(self.system, len(inner)):
             result = self.system.correct(self.guess(inner[part]), self.normal[None], self.tol / 10)
             if not result.converged.all():
@@ -162,7 +164,8 @@ class Step:
         return stretch
 
     def point(self, sigma: float) -> Point:
-        z, unstable = self.guess(np.array([sigma])), self.stretch_at(sigma).unstable
+        z = self.guess(np.array([sigma]))
+        unstable = self.stretch_at(sigma).unstable
         if self.series is None and (result := self.correct(np.array([sigma]))).converged[0]:
             if self.system.kinks_move and (finer := refine(result, self.tol)).converged[0]:
                 result = finer
@@ -233,7 +236,8 @@ def root_between(value: Callable[[float], float], a: float, b: float, xtol: floa
     from scipy.optimize import brentq
 
     value = cache(value)
-    at_a, at_b = value(a), value(b)
+    at_a = value(a)
+    at_b = value(b)
     if np.sign(at_a) == np.sign(at_b):  # round-off has moved a zero that lies at one end
         return a if abs(at_a) < abs(at_b) else b
     return float(brentq(value, a, b, xtol=xtol))
@@ -243,10 +247,12 @@ def _turning_points(value: Callable[[float], float], sigma: Array, values: Array
     """Where the samples turn back close to zero, and may hide two zeros between them."""
     from scipy.optimize import minimize_scalar
 
-    size, found = np.abs(values), []
+    size = np.abs(values)
+    found = []
     padded = np.concatenate([[np.inf], size, [np.inf]])
     for i in np.flatnonzero((size <= padded[:-2]) & (size <= padded[2:]) & (size < 0.01 * np.ptp(values))).tolist():
-        bounds, sense = (sigma[max(i - 1, 0)], sigma[min(i + 1, len(sigma) - 1)]), np.sign(values[i])
+        bounds = (sigma[max(i - 1, 0)], sigma[min(i + 1, len(sigma) - 1)])
+        sense = np.sign(values[i])
         if (values[max(i - 1, 0) : i + 2] * sense > 0).all():
             best = minimize_scalar(lambda s, k: k * value(s), bounds=bounds, args=(sense,), options={"xatol": 1e-9})
             found.append(float(best.x))

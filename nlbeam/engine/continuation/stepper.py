@@ -16,10 +16,12 @@ from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
 # The turn of the tangent that a step aims at. One that turns this many times as much is taken again.
-TURN, OVERSHOOT = 0.4, 1.6
+TURN = 0.4
+OVERSHOOT = 1.6
 # How far the chord may stray from the mean of the end tangents, as a share of TURN. More hints at a jump.
 WIGGLE = 0.12
-MOST_GROWTH, AFTER_FAILURE = 2.5, 0.35
+MOST_GROWTH = 2.5
+AFTER_FAILURE = 0.35
 # A step is stretched by up to this factor in order to end on its aim.
 STRETCH = 1.15
 # A kind of unknown that is this small beside its natural size does not steer the steps.
@@ -77,7 +79,12 @@ class Stepper:
         caution: float = 1.0,
         natural: Array | None = None,
     ) -> None:
-        self.system, self.z, self.stride, self.here, self.tol, self.caution = system, z, stride, here, tol, caution
+        self.system = system
+        self.z = z
+        self.stride = stride
+        self.here = here
+        self.tol = tol
+        self.caution = caution
         # The second-order part of the next step, from the last one.
         self.bend = np.zeros_like(z)
         self.sizes = self._sizes(z)
@@ -180,11 +187,14 @@ class Stepper:
     def remesh(self, wanted: Array, toward: Attempt | None = None) -> None:
         """Change the mesh of a single path. Its next attempt then starts from the end of the one that led to this."""
         # Only states close to the path can be carried over, so directions go as small differences.
-        small, end = 1e-4, self.z if toward is None else toward.result.z
+        small = 1e-4
+        end = self.z if toward is None else toward.result.z
         states = np.concatenate([end, self.z + small * self.stride, self.z])
         self.system, states = moved_to(self.system, self.system.fitted_mesh(wanted), states)
         end, ahead, z = states[:, None]
-        self.z, self.stride, self.bend = z, (ahead - z) / small, 0 * z
+        self.z = z
+        self.stride = (ahead - z) / small
+        self.bend = 0 * z
         if self.here is not None:
             self.resume()
         if toward is not None:
@@ -197,7 +207,10 @@ class Stepper:
         result = self.system.correct(self.z, normal, self.tol)
         if not result.converged[0]:
             raise ConvergenceError("Newton's method does not converge on the new mesh")
-        self.z, self.stride, self.here, self.slope = result.z, result.tangent, result.equations, result.slope
+        self.z = result.z
+        self.stride = result.tangent
+        self.here = result.equations
+        self.slope = result.slope
 
 
 def room_of(ends: Array, blur: Array, aim: float) -> Array:

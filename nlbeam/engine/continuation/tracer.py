@@ -25,7 +25,8 @@ from nlbeam.errors import ConvergenceError
 from nlbeam.progress import progress
 
 SHORTEST = 1e-12
-MOST_TRIES, MOST_REMESHES = 60, 8
+MOST_TRIES = 60
+MOST_REMESHES = 8
 # Events are worth more meshes, since the error at a jump of the rates falls slowly.
 MOST_EVENT_REMESHES = 24
 # After so many new meshes for one step, cells only shrink. Else two meshes may call for each other in turn.
@@ -37,9 +38,11 @@ DWARFED = 0.05
 # A step that hides a feature is taken again to end on it, and is then at most this share of its length.
 SHORT_OF_FEATURE = 0.9
 # A mesh is rebuilt when it could do with this share of its cells.
-COARSEN, FEW_CELLS = 0.6, 24
+COARSEN = 0.6
+FEW_CELLS = 24
 # So many short steps in a row, most of them kept from the tolerance by round-off, are a stall.
-CRAWLING_STEPS, SHORT_STEP = 16, 0.02
+CRAWLING_STEPS = 16
+SHORT_STEP = 0.02
 
 
 class End(NamedTuple):
@@ -62,22 +65,30 @@ class Tracer:
         options: Options,
         leaves: Callable[[Step, Mark], bool] | None = None,
     ) -> None:
-        self.stepper, self.until, self.leaves = stepper, until, leaves
-        self.room, self.skip, self.to_locate = options.max_points - 1, until.skip, options.located
-        self.path, self.watch = Path(start), stepper.system.edge_watch(stepper.tol)
+        self.stepper = stepper
+        self.until = until
+        self.leaves = leaves
+        self.room = options.max_points - 1
+        self.skip = until.skip
+        self.to_locate = options.located
+        self.path = Path(start)
+        self.watch = stepper.system.edge_watch(stepper.tol)
         self.runaway = Runaway(start, until, stepper)
         self.extent = Extent()
-        self.featureless, self.flutter = False, options.flutter
+        self.featureless = False
+        self.flutter = options.flutter
         # Of the motions at the end of the last step.
         self.growth: Growth | None = None
         # Of the test function, at the end of each step.
         self.slopes: list[float] = []
 
     def run(self) -> Path:
-        path, start = self.path, self.path.start
+        path = self.path
+        start = self.path.start
         for target, gap in zip(self.until.targets, self.runaway.first_gaps, strict=True):
             if gap == 0:
-                path.ending, path.met = Ending.UNTIL, target
+                path.ending = Ending.UNTIL
+                path.met = target
         with progress("Following the path") as report:
             try:
                 while not path.ending:
@@ -85,7 +96,8 @@ class Tracer:
                     report(len(path.steps), f"{start.system.parameter} {path.last.z[-1]:.6g}")
             except ConvergenceError as error:
                 path.edge = self.watch.best_estimate(path.steps[-1]) if self.watch and path.steps else None
-                path.ending, path.detail = Ending.LIMIT if path.edge else Ending.STALLED, str(error)
+                path.ending = Ending.LIMIT if path.edge else Ending.STALLED
+                path.detail = str(error)
             except KeyboardInterrupt:
                 path.ending = Ending.INTERRUPTED
         return path
@@ -95,7 +107,9 @@ class Tracer:
 
     def step(self) -> Step:
         """The next step, with its events."""
-        stepper, remeshes, why = self.stepper, 0, "the steps have shrunk to nothing"
+        stepper = self.stepper
+        remeshes = 0
+        why = "the steps have shrunk to nothing"
         sharp_turns = 0
         for _ in range(MOST_TRIES):
             if step := approach_corner(stepper, aim := self._aim()):
@@ -141,8 +155,11 @@ class Tracer:
 
     def _with_events(self, attempt: Attempt) -> tuple[Step, Linearisation] | None:
         """The step and the equations at its end, if its events are clear. Else retreat."""
-        stepper, result = self.stepper, attempt.result
-        start, end, slope = stepper.here, result.equations, result.slope
+        stepper = self.stepper
+        result = attempt.result
+        start = stepper.here
+        end = result.equations
+        slope = result.slope
         error = float(result.error[0])
         step = Step(
             stepper.system, attempt.ends[:, 0], attempt.normal[0], attempt.scale[0], error, stepper.tol, not start
@@ -175,7 +192,8 @@ class Tracer:
         return step
 
     def _coarsen(self, attempt: Attempt) -> None:
-        stepper, mesh = self.stepper, self.stepper.system.mesh
+        stepper = self.stepper
+        mesh = self.stepper.system.mesh
         if len(mesh) > FEW_CELLS:
             wanted = wanted_cells(attempt.result, stepper.tol)
             if mesh.counts(wanted).sum() < COARSEN * len(wanted):
@@ -209,7 +227,8 @@ class Tracer:
 
     def _crawls(self) -> bool:
         """Short steps are in order while they round a sharp turn, which the test function shows."""
-        steps, slopes = self.path.steps[-CRAWLING_STEPS:], self.slopes[-CRAWLING_STEPS:]
+        steps = self.path.steps[-CRAWLING_STEPS:]
+        slopes = self.slopes[-CRAWLING_STEPS:]
         if len(steps) < CRAWLING_STEPS or 2 * sum(step.error > ALLOWED * step.tol for step in steps) <= len(steps):
             return False
         return all(step.length < SHORT_STEP for step in steps) and np.median(np.abs(slopes)) < 0.1
@@ -238,12 +257,15 @@ class Tracer:
 
     def _returns(self, step: Step) -> list[float]:
         """Where the path is back at its start."""
-        path, first = self.path, self.path.steps[0]
+        path = self.path
+        first = self.path.steps[0]
         if first.from_bifurcation:
             candidates = [mark.sigma for mark in step.marks if mark.kind == "bifurcation"]
         else:
-            sense, value = np.sign(first.ends[2, -1]), path.start.z[-1]
-            before, after = (step.ends[0, -1] - value) * sense, (step.ends[1, -1] - value) * sense
+            sense = np.sign(first.ends[2, -1])
+            value = path.start.z[-1]
+            before = (step.ends[0, -1] - value) * sense
+            after = (step.ends[1, -1] - value) * sense
             passes = step is not first and (before < 0 <= after or any(mark.reverses for mark in step.marks))
             candidates = step.zeros(Target(float(path.start.z[-1])).gap) if passes else []
         return [sigma for sigma in candidates if same_state(step.point(sigma), path.start, step.scale)]
@@ -251,7 +273,8 @@ class Tracer:
 
 def _arrival(step: Step, target: Target) -> list[float]:
     if target.read is None and not step.marks:
-        before, after = step.ends[0, -1] - target.value, step.ends[1, -1] - target.value
+        before = step.ends[0, -1] - target.value
+        after = step.ends[1, -1] - target.value
         if after == 0 or before * after >= 0:
             return [1.0] if after == 0 else []
     return step.zeros(target.gap, first=True)

@@ -168,7 +168,8 @@ class _Reader:
         return self._add(Lifted(first, array.shape, array.dtype.name), (), 1)[0]
 
     def _equation(self, equation: Any, inputs: list[int]) -> list[int]:
-        name, params = equation.primitive.name, equation.params
+        name = equation.primitive.name
+        params = equation.params
         if name == "jit":
             return self._inline(params["jaxpr"], inputs)
         if name == "custom_jvp_call" and not self.rules:

@@ -91,7 +91,8 @@ def _is_analytic(step: Step, moving: list[bool], but_for_poles: bool) -> bool:
     """In the inputs that are `moving`."""
     if not isinstance(step.operation, Primitive):
         return False
-    name, params = step.operation.primitive.name, step.operation.params
+    name = step.operation.primitive.name
+    params = step.operation.params
     return (
         name in _ANALYTIC
         or (but_for_poles and name in _WITH_POLES)

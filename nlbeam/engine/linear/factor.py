@@ -95,12 +95,14 @@ class Pattern:
         """Each row goes to the middle of its own columns."""
         column_rank = np.argsort(np.argsort(key, kind="stable"))
         column = column_rank[self.columns]
-        first, last = np.full(self.size, self.size), np.zeros(self.size, int)
+        first = np.full(self.size, self.size)
+        last = np.zeros(self.size, int)
         np.minimum.at(first, self.rows, column)
         np.maximum.at(last, self.rows, column)
         row_order = np.argsort(first + last, kind="stable")
         offset = np.argsort(row_order)[self.rows] - column
-        below, above = max(int(offset.max()), 0), max(int(-offset.min()), 0)
+        below = max(int(offset.max()), 0)
+        above = max(int(-offset.min()), 0)
         return Band(row_order, column_rank, below, above, column * (2 * below + above + 1) + below + above + offset)
 
     @cached_property

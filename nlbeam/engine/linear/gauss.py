@@ -123,7 +123,8 @@ def gauss_states(A: Array, b: Array) -> Array:
     A constant A may have one node in place of all.
     """
     cells, stages, n, cases = b.shape
-    integrals, term = _to_nodes_and_end(stages), np.empty((cells, stages, n, n + cases))
+    integrals = _to_nodes_and_end(stages)
+    term = np.empty((cells, stages, n, n + cases))
     term[..., :n], term[..., n:] = A, b
     total = np.zeros((cells, stages + 1, n, n + cases))
     total.reshape(cells, stages + 1, -1)[..., :: n + cases + 1] = 1

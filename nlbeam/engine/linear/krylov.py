@@ -35,11 +35,13 @@ def dominant(
         values, mixes = _sorted_pairs(apply(np.eye(size)).T, symmetric)
         return Ritz(values, np.zeros(size), mixes, np.eye(size))
     blocks = min(blocks, size // block - 1)
-    basis, projected = np.empty(((blocks + 1) * block, size)), np.zeros(((blocks + 1) * block, blocks * block))
+    basis = np.empty(((blocks + 1) * block, size))
+    projected = np.zeros(((blocks + 1) * block, blocks * block))
     basis[:block] = np.linalg.qr(apply(np.random.default_rng(0).standard_normal((block, size))).T)[0].T
     for number in range(1, blocks + 1):
         end = number * block
-        last, known = slice(end - block, end), basis[:end]
+        last = slice(end - block, end)
+        known = basis[:end]
         new = apply(basis[last])
         shares = known @ new.T
         new, first = np.linalg.qr((new - shares.T @ known).T)
