@@ -24,6 +24,9 @@ FIRST_DOUBT = 1e-3
 
 
 class CuspedEquilibrium(WatchedEquilibrium):
+    # The slope is integrated across its pole, where floats run out before its integral has settled.
+    jacobian_error = 1e-5
+
     def correct(self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True) -> Corrected:
         with np.errstate(all="ignore"):
             near = self._by_secants(z, parameter_normal(z) if normal is None else np.broadcast_to(normal, z.shape), tol)

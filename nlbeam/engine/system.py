@@ -36,6 +36,8 @@ class System:
     phase: "Phase | None" = None
     # Whether kinks move along the segments, so that a mesh which serves both ends of a step may not serve its middle.
     kinks_move = False
+    # The relative error of the Jacobian that no mesh mends. A bifurcation inherits it.
+    jacobian_error = 0.0
 
     @property
     def dimension(self) -> int:

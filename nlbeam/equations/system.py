@@ -173,10 +173,15 @@ class EquationSystem(Assembly):
 class _ShrinkingPiece:
     """The equations hold on through a length of zero, so the path is cut where that is passed."""
 
+    def __init__(self) -> None:
+        # The longest that the whole interval has been.
+        self.longest = 0.0
+
     def check(self, step: Step, aim: float | None) -> Edge | None:
+        assert isinstance(step.system, EquationSystem)
+        self.longest = max(self.longest, float(np.ptp(step.system.piece_ends(step.ends[:1]))))
         if _least_length(step.system, step.ends[1:2])[0] > 0:
             return None
-        assert isinstance(step.system, EquationSystem)
         sigma = next(iter(step.zeros(_least_length, first=True)), 1.0)
         z = step.state(sigma)
         return Edge(float(z[0, -1]), 0.0, sigma, f"{step.system.shortest_piece(z)} shrinks to nothing")
@@ -185,12 +190,12 @@ class _ShrinkingPiece:
         """The rates may grow without bound as a piece shrinks, and stall the path just short of its end."""
         assert isinstance(step.system, EquationSystem)
         before, now = _least_length(step.system, step.ends[:2])
-        if not (now < before and now < LAST_SHRINKING * np.ptp(step.system.piece_ends(step.ends[:1]))):
+        if not (now < before and now < LAST_SHRINKING * self.longest):
             return None
         start, end = step.ends[:2, -1].tolist()
         left = (end - start) * now / (before - now)
         cause = f"{step.system.shortest_piece(step.ends[1:2])} shrinks to nothing"
-        return Edge(end + left, abs(left) / step.scale[-1], 1.0, cause)
+        return Edge(end + left, abs(left) / max(step.scale[-1], step.system.problem.reach), 1.0, cause)
 
 
 def _least_length(system: System, z: Array) -> Array:

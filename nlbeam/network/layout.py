@@ -247,11 +247,16 @@ class Layout:
             if isinstance(law := stiffness, Law):
                 field = ("kx", "ky", "kr")[dof % 3]
                 what = f"{field} of the support at {support.at!r}"
-                stiffness = self.functions.stiffness(law, field, what, self.extent)
+                stiffness = self.functions.stiffness(law, field, what, self.extent, self._stiffest_member(field))
                 if not self.functions.unloaded:
                     self._add_spring_law("spring", law, field, what, self.extent, (dof,))
             if stiffness:
                 self.springs[dof] = self.springs.get(dof, 0.0) + stiffness
+
+    def _stiffest_member(self, field: str) -> float:
+        """Roughly, as a spring of this kind. It is infinite in a truss."""
+        EI = max((profiles[0] for profiles in self.profiles if profiles[0] < inf), default=inf)
+        return EI / self.extent ** (1 if field == "kr" else 3)
 
     def _hold_axially(self) -> bool:
         """Hold the left end of a Beam that nothing else holds along its axis."""

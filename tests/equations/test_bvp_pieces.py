@@ -258,3 +258,17 @@ def test_a_beam_with_inner_supports_hinges_and_loads(structure, model):
 def test_mistakes_are_named(call, words):
     with pytest.raises(nb.ModelError, match=words):
         call()
+
+
+def test_a_lifted_length_that_vanishes_with_the_lift_is_named():
+    strip = nb.BVP(
+        lambda x, y, p: [y.slope, y.M, y.V, -1],
+        lambda a, b, p: [a.w - p.lift, a.M, b.w, b.slope, b.M],
+        (0, "length"),
+        {"w": 0, "slope": 0, "M": 0.1, "V": 0.5},
+        parameters={"lift": 0.04, "length": 1.0},
+        free=["length"],
+    )
+    with pytest.raises(nb.NoSolutionError, match="shrinks to nothing") as failure:
+        strip.solve({"lift": -1})
+    assert abs(failure.value.limit) < 1e-9

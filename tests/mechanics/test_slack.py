@@ -40,11 +40,18 @@ def test_a_spring_that_is_lifted_off_is_named():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("k", [1, 1e6])
+@pytest.mark.parametrize("k", [1, 1e6, 1e12])
 def test_a_stop_that_is_not_reached_frees_nothing(k):
     stop = nb.Support(1, ky=nb.Law(lambda w: k * jnp.minimum(w + 0.005, 0)))
     beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), stop], [nb.Force(1, fy=-0.003)])
-    assert nb.solve(beam, "linear").uy(1) == approx(-0.001)
+    assert nb.solve(beam, "linear").uy(1) == approx(-0.001, rel=1e-9)
+
+
+@pytest.mark.parametrize("k", [1e8, 1e10])
+def test_a_stiff_stop_takes_the_rest_of_the_load(k):
+    stop = nb.Support(1, ky=nb.Law(lambda w: k * jnp.minimum(w + 0.005, 0)))
+    beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0), stop], [nb.Force(1, fy=-0.1)])
+    assert nb.solve(beam, "linear").reaction(1).fy == approx(0.085 * k / (k + 3), rel=1e-8)
 
 
 @pytest.mark.filterwarnings("error")

@@ -14,6 +14,8 @@ SHORT = 0.02
 NEAR_CORNER = 1e-6
 # The scaled length of the first step after a corner.
 ONWARD = 0.03
+# So many distances past a corner are tried, each ten times the last.
+GAPS = 7
 # A turn is a corner once it has cut the steps down to this scaled length. The next one is so many times as long.
 SHARP = 1e-7
 OVER = 10
@@ -111,12 +113,13 @@ def _beyond(stepper: Stepper, corner: Array, heading: Array, scale: Array) -> Co
     """A state just past the corner, whose tangent leads away from it."""
     system = stepper.system
     behind = corner - NEAR_CORNER * heading
-    for gap in max(stepper.tol / 30, 1e-12) * np.array([1, 10, 100]):
+    # Beyond a stiff stop, a state has to lie far along the path before it moves by more than round-off.
+    for gap in max(stepper.tol / 30, 1e-12) * 10.0 ** np.arange(GAPS):
         with np.errstate(all="ignore"):
             there = system.linearise((corner + gap * heading)[None])
             tangent = newton_step(there, (heading / scale**2)[None])[1][0]
             for way in (tangent / _length(tangent, scale) * side for side in (1, -1)):
-                if not np.isfinite(way).all() or system.corner(behind, corner + NEAR_CORNER * way) is None:
+                if not np.isfinite(way).all() or system.corner(behind, corner + max(NEAR_CORNER, gap) * way) is None:
                     continue
                 normal = way / scale**2
                 result = system.correct((corner + gap * way)[None], (normal / (normal @ way))[None], stepper.tol)

@@ -141,6 +141,8 @@ class Tracer:
                 errors = event_errors(step, result.scales) if self.to_locate > 0 else np.zeros(1)
                 if errors.max() <= mode_limit(step.tol) or remeshes == MOST_EVENT_REMESHES:
                     step.allow_for(float(errors.max()))
+                    if any(mark.kind != "fold" for mark in step.marks):
+                        step.allow_for(step.system.jacobian_error)
                     return self._advance(attempt, step, end)
                 remeshes += 1
                 stepper.remesh(cells_for_modes(errors, step), attempt)
