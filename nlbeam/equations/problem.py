@@ -21,7 +21,7 @@ from nlbeam.equations.interval import Interval
 # Conditions are evaluated for so many states in one call.
 CONDITION_LANES = 16
 # Arrays are joined so many at a time. Hundreds at once take far more memory to compile.
-JOINED = 4
+JOINED = 2
 
 
 @dataclass(frozen=True)
