@@ -57,9 +57,6 @@ class Layout:
         self.ends = np.concatenate([np.arange(self.joints), self.nodes[self.end_nodes].ravel(), [-1]])
         self.condition_index = rows, self.ends[columns]
 
-    def node_states(self, z: Array) -> Array:
-        return z[..., self.joints : self.condensed_size].reshape(*z.shape[:-1], -1, self.fields)
-
     def cell_states(self, z: Array) -> CellStates:
         inner = z[..., self.condensed_size : self.size].reshape(*z.shape[:-1], self.cells, self.stages, self.fields)
         return CellStates(z.take(self.start, axis=-1), inner, z.take(self.end, axis=-1))

@@ -24,11 +24,11 @@ MOST_SCANS = 6
 TOO_MANY = "The rates have more narrow features than can be resolved."
 
 
-def polynomials_of(system: Assembly, z: Array, mesh: Mesh | None = None) -> Polynomials:
-    """Through a batch of solutions, on their own mesh unless another is given."""
-    if mesh is None and system.kind is Gauss:
+def polynomials_of(system: Assembly, z: Array) -> Polynomials:
+    """Through a batch of solutions, on their own mesh."""
+    if system.kind is Gauss:
         return own_polynomials(system.mesh, system.layout.cell_states(z))
-    return Polynomials.through(lambda segment, t: system.states(z, segment, t), mesh or system.mesh)
+    return Polynomials.through(lambda segment, t: system.states(z, segment, t), system.mesh)
 
 
 def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) -> tuple[Array, Array]:

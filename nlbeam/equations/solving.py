@@ -21,7 +21,7 @@ from nlbeam.engine.scanning import polynomials_of, settle_scanned
 from nlbeam.equations.guesses import holding
 from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.sizes import in_own_units, rates_on_pieces
-from nlbeam.equations.system import EquationSystem
+from nlbeam.equations.system import EquationSystem, most_cells
 from nlbeam.errors import ConvergenceError
 
 # For each method: its kind of cell, and how many of those take the place of one Gauss cell in a first mesh.
@@ -48,8 +48,7 @@ class Found:
 
 def most_pieces(fields: int) -> int:
     """Those that a first mesh can hold, with two Gauss cells on each."""
-    unknowns_per_cell = fields * (1 + len(Gauss.inner_nodes))
-    return min(limits.EQUATION_UNKNOWNS // unknowns_per_cell, limits.EQUATION_BLOCKS // fields**2) // 2
+    return most_cells(fields, Gauss) // 2
 
 
 def with_singular_ends(problem: EquationProblem, solution: Polynomials, parameter: float = 0.0) -> EquationProblem:

@@ -35,13 +35,17 @@ MOST_MOVE = 1e-3
 LAST_SHRINKING = 0.01
 
 
+def most_cells(fields: int, kind: type[Cells]) -> int:
+    """Those of this kind that the limits allow."""
+    unknowns_per_cell = fields * (1 + len(kind.inner_nodes))
+    return min(limits.EQUATION_UNKNOWNS // unknowns_per_cell, limits.EQUATION_BLOCKS // fields**2)
+
+
 class EquationSystem(Assembly):
     problem: EquationProblem
 
     def __init__(self, problem: EquationProblem, mesh: Mesh, kind: type[Cells], watches_modes: bool) -> None:
-        n = problem.fields
-        unknowns_per_cell = n * (1 + len(kind.inner_nodes))
-        check_cells(len(mesh), min(limits.EQUATION_UNKNOWNS // unknowns_per_cell, limits.EQUATION_BLOCKS // n**2))
+        check_cells(len(mesh), most_cells(problem.fields, kind))
         super().__init__(problem, mesh, kind)
         self.watches_modes = watches_modes
         self.parameter = problem.name

@@ -11,13 +11,7 @@ _COPYING = {"broadcast_in_dim", "concatenate", "copy", "pad", "reshape", "slice"
 
 def is_polynomial(program: Program, moving: Sequence[bool] | None = None) -> bool:
     """In the arguments that are `moving`, which by default are all."""
-    moves = [True] * len(program.steps.arguments) if moving is None else list(moving)
-    for step in program.steps.steps:
-        inputs = [moves[i] for i in step.inputs]
-        if any(inputs) and not _keeps_polynomials(step, inputs):
-            return False
-        moves += [any(inputs)] * step.outputs
-    return True
+    return program.all_steps(_keeps_polynomials, moving)
 
 
 def _keeps_polynomials(step: Step, moving: list[bool]) -> bool:

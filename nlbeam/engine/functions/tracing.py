@@ -6,9 +6,9 @@ and its own copy of the numbers, so a result never changes.
 
 import pickle
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -78,12 +78,19 @@ class Program:
 
     def is_analytic(self, *, but_for_poles: bool = False) -> bool:
         """Whether its operations rule out any kink, jump or pole, whatever the lifted numbers."""
-        moves = [True] * len(self.steps.arguments)
+        return self.all_steps(partial(_is_analytic, but_for_poles=but_for_poles))
+
+    def all_steps(self, passes: Callable[[Step, list[bool]], bool], moving: Sequence[bool] | None = None) -> bool:
+        """Whether each step `passes` that depends on the `moving` arguments, which by default are all.
+
+        The test is told which of the step's inputs move.
+        """
+        moves = [True] * len(self.steps.arguments) if moving is None else list(moving)
         for step in self.steps.steps:
-            moving = [moves[i] for i in step.inputs]
-            if any(moving) and not _is_analytic(step, moving, but_for_poles):
+            inputs = [moves[i] for i in step.inputs]
+            if any(inputs) and not passes(step, inputs):
                 return False
-            moves += [any(moving)] * step.outputs
+            moves += [any(inputs)] * step.outputs
         return True
 
 
