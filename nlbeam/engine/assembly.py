@@ -43,6 +43,10 @@ class Assembly(System):
     def on(self, mesh: Mesh) -> Self:
         return type(self)(self.problem, mesh, self.kind)
 
+    def at(self, z: Array) -> tuple["Assembly", Array]:
+        """The assembly of these states, and their unknowns with its problem's own parameter last."""
+        return self, z
+
     @cached_property
     def cells(self) -> Cells:
         return self.kind(self.problem, self.mesh)

@@ -91,6 +91,10 @@ class Problem:
         """∂f/∂y (..., n, n), without the entries for which `least_cells` need not provide."""
         return matrices
 
+    def drag(self, segment: Array, t: Array) -> Array:
+        """(cell, node, n, n): what the fields' velocities add to the rates, in a motion that is heavily damped."""
+        raise NotImplementedError
+
 
 class Code(Hashable, Protocol):
     """The rates at one place, as JAX traces them. Equal ones share their compiled code."""
@@ -109,6 +113,10 @@ class TracedRates(Rates):
     code: Code
     data: Array
     numbers: Array
+
+    def with_data(self, data: Array) -> Rates:
+        """The same rates at other places."""
+        return TracedRates(self.code, data, self.numbers)
 
     def linearised(self, states: Array, parameter: Array) -> Array:
         n = self.code.fields

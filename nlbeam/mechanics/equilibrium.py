@@ -57,7 +57,6 @@ class Equilibrium(Assembly):
         return self.of(self.network.pick(cases))
 
     def at(self, z: Array) -> tuple["Equilibrium", Array]:
-        """The system and the unknowns of these states, with the load factor last whatever the parameter."""
         return self, z
 
     def at_rest(self, load_factor: float = 0.0) -> Array:

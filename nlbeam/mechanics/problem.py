@@ -14,7 +14,7 @@ from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.meshes import PHASE, motion_wave_numbers
 from nlbeam.mechanics.rates import MemberRates
 from nlbeam.mechanics.scales import STATE_KINDS, Kind
-from nlbeam.models.model import FN, Model, W
+from nlbeam.models.model import FN, FT, Model, U, W
 from nlbeam.network.network import Network
 
 # A mesh is refined once a cell would have to be cut into more than so many.
@@ -49,6 +49,12 @@ class StructureProblem(Problem):
         """A foundation that resists only helps a cell, however stiff it is."""
         matrices = matrices.copy()
         matrices[..., FN, W] = np.minimum(matrices[..., FN, W], 0)
+        return matrices
+
+    def drag(self, segment: Array, t: Array) -> Array:
+        """That of a viscous fluid, which is the same on every length of member and in every direction."""
+        matrices = np.zeros((*t.shape, self.fields, self.fields))
+        matrices[..., [FT, FN], [U, W]] = self.network.length[segment, None, None]
         return matrices
 
     @cached_property

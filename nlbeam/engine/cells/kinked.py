@@ -77,7 +77,7 @@ class KinkedGauss(Gauss):
         def entries(cell: Array, s: Array) -> Array:
             values = start[cell, None] + basis(s.ravel())[:, 1:].reshape(*s.shape, -1) @ changes[cell]
             data = chebyshev.chebvander(2 * s - 1, DATA_TERMS - 1) @ self.series[cell % len(self.series)]
-            rates = TracedRates(self.sampled.code, data[:, None], self.sampled.numbers)
+            rates = self.sampled.with_data(data[:, None])
             return rates.linearised(values[:, None], parameters[cell]).reshape(*s.shape, -1)
 
         # A zone beyond a kink is born where a field turns back. A sample there sees it, however narrow it is.

@@ -58,14 +58,20 @@ def changes(system: "System", ends: Array) -> Array:
 
 def hidden_feature(system: "System", ends: Array, share: float) -> float | None:
     """The σ of the first feature that the `ends` of a step do not show. It takes this `share` of the path's range."""
+    suspects = suspect_places(system, ends, share)
+    with np.errstate(all="ignore"):
+        failed = suspects[_disagree(system, ends, suspects)] if len(suspects) else suspects
+    return float(failed[0]) if len(failed) else None
+
+
+def suspect_places(system: "System", ends: Array, share: float) -> Array:
+    """The σ of the peaks in the slopes of the user's functions."""
     if not system.may_hide_features:
-        return None
+        return np.zeros(0)
     count = FEWEST_READINGS * max(int(np.ceil(share * READINGS / FEWEST_READINGS)), 1)
     sigma = (np.arange(count) + 0.5) / count
     with np.errstate(all="ignore"):
-        suspects = sigma[_beside_peaks(system.readings(ends, cubic_weights(sigma)))]
-        failed = suspects[_disagree(system, ends, suspects)] if len(suspects) else suspects
-    return float(failed[0]) if len(failed) else None
+        return sigma[_beside_peaks(system.readings(ends, cubic_weights(sigma)))]
 
 
 @cache
