@@ -18,13 +18,13 @@ from nlbeam.structure.loads import Distributed, Load, Moment, PointLoad, Settlem
 from nlbeam.structure.members import Bar, Member, hinge_place
 from nlbeam.structure.places import Place, distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, evaluate
-from nlbeam.structure.section import Section
+from nlbeam.structure.section import VISCOUS, Section
 from nlbeam.structure.structures import Beam, Frame, Structure
 from nlbeam.structure.supports import Clamp, Pin, Roller, Support
 
 # A Bar that the axis cuts is clamped there in the symmetric half, so it becomes a Member. This is its EI over EA l².
 STIFF_BAR = 1e8
-INERTIA = ("mass", "rotary", "density")
+OF_MOTION = ("mass", "rotary", "density", *VISCOUS)
 FREE = Springs(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -111,7 +111,7 @@ class _Half:
         places = [self._position(name, s) for s in sorted(hinges) if self._holds(name, s) and not self._is_cut(name, s)]
         section = member.section
         # Nothing checks that the masses are symmetric, so a half has none, and cannot give a wrong frequency.
-        arguments = {key: value for key, value in section._arguments().items() if key not in INERTIA}
+        arguments = {key: value for key, value in section._arguments().items() if key not in OF_MOTION}
         if name in self.cut_nodes:
             arguments = {key: carry.profile(value, (0.0, length)) for key, value in arguments.items()}
         section = (getattr(Section, section._shape[0]) if section._shape else Section)(**arguments)

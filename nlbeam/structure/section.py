@@ -12,7 +12,9 @@ from nlbeam.structure.shapes import derived, product
 
 CONSTANTS = ("E", "I", "A", "G", "As", "depth", "density")
 # What the solver reads, with the value that stands for "not given".
-_UNSET = {"EI": None, "EA": inf, "GAs": inf, "mass": 0.0, "rotary": 0.0}
+_UNSET = {"EI": None, "EA": inf, "GAs": inf, "mass": 0.0, "rotary": 0.0, "damping": 0.0, "retardation": 0.0}
+# What only damped motions read.
+VISCOUS = ("damping", "retardation")
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +32,10 @@ class Section:
         The shear stiffness, which is GA over the shear factor. By default the section is rigid in shear.
     mass, rotary : profile, optional
         The mass and the rotary inertia per unloaded length.
+    damping : profile, optional
+        A viscous force per unloaded length and per velocity, as from a fluid at rest.
+    retardation : profile, optional
+        Kelvin and Voigt's time τ. Each stiffness acts on its strain plus τ times the strain's rate.
     E, I : profile
         Young's modulus and the second moment of area, in place of `EI`.
     A : profile, optional
@@ -54,6 +60,8 @@ class Section:
     _: KW_ONLY
     mass: Profile = 0.0
     rotary: Profile = 0.0
+    damping: Profile = 0.0
+    retardation: Profile = 0.0
     E: Profile | None = None
     I: Profile | None = None
     A: Profile | None = None
@@ -72,7 +80,7 @@ class Section:
         put(self, "EI", stiffness(self.EI, "Section EI"))
         put(self, "EA", stiffness(self.EA, "Section EA", infinite=True))
         put(self, "GAs", positive_profile(self.GAs, "Section GAs", infinite=True))
-        for field in "mass", "rotary":
+        for field in "mass", "rotary", *VISCOUS:
             if type(value := getattr(self, field)) is not float or value:
                 put(self, field, positive_profile(value, f"Section {field}", zero=True))
 
@@ -119,17 +127,28 @@ class Section:
         return f"Section{f'.{self._shape[0]}' if self._shape else ''}({arguments})"
 
     @classmethod
-    def _shaped(cls, shape: str, E: Profile, G: Profile | None, density: Profile | None, **sizes: Profile) -> "Section":
+    def _shaped(cls, shape: str, sizes: dict[str, Profile], **material: Any) -> "Section":
         sizes = {key: positive_profile(size, f"The {key} of Section.{shape}") for key, size in sizes.items()}
-        constants = {key: derived(shape, key, **sizes) for key in ("A", "I", *(() if G is None else ("As",)))}
-        section = cls(E=E, G=G, density=density, depth=sizes.get("height", sizes.get("diameter")), **constants)
+        constants = {
+            key: derived(shape, key, **sizes) for key in ("A", "I", *(() if material["G"] is None else ("As",)))
+        }
+        section = cls(depth=sizes.get("height", sizes.get("diameter")), **material, **constants)
         arguments = {"E": section.E, **sizes, "G": section.G, "density": section.density}
+        arguments |= {key: value for key in VISCOUS if callable(value := getattr(section, key)) or value}
         put(section, "_shape", (shape, {key: value for key, value in arguments.items() if value is not None}))
         return section
 
     @classmethod
     def rectangle(
-        cls, E: Profile, width: Profile, height: Profile, *, G: Profile | None = None, density: Profile | None = None
+        cls,
+        E: Profile,
+        width: Profile,
+        height: Profile,
+        *,
+        G: Profile | None = None,
+        density: Profile | None = None,
+        damping: Profile = 0.0,
+        retardation: Profile = 0.0,
     ) -> "Section":
         """A solid rectangle.
 
@@ -139,7 +158,7 @@ class Section:
             Young's modulus.
         width, height : profile
             The sizes across the plane of bending and within it.
-        G, density : profile, optional
+        G, density, damping, retardation : profile, optional
             As for `Section`. The shear area is 5/6 of the area.
 
         Examples
@@ -148,11 +167,19 @@ class Section:
         >>> nb.Section.rectangle(1000, width=3, height=2).EI
         2000.0
         """
-        return cls._shaped("rectangle", E, G, density, width=width, height=height)
+        sizes = {"width": width, "height": height}
+        return cls._shaped("rectangle", sizes, E=E, G=G, density=density, damping=damping, retardation=retardation)
 
     @classmethod
     def circle(
-        cls, E: Profile, diameter: Profile, *, G: Profile | None = None, density: Profile | None = None
+        cls,
+        E: Profile,
+        diameter: Profile,
+        *,
+        G: Profile | None = None,
+        density: Profile | None = None,
+        damping: Profile = 0.0,
+        retardation: Profile = 0.0,
     ) -> "Section":
         """A solid round bar.
 
@@ -160,7 +187,7 @@ class Section:
         ----------
         E, diameter : profile
             Young's modulus and the diameter.
-        G, density : profile, optional
+        G, density, damping, retardation : profile, optional
             As for `Section`. The shear area is 6/7 of the area.
 
         Examples
@@ -169,7 +196,8 @@ class Section:
         >>> round(nb.Section.circle(1, diameter=2).A, 6)
         3.141593
         """
-        return cls._shaped("circle", E, G, density, diameter=diameter)
+        sizes = {"diameter": diameter}
+        return cls._shaped("circle", sizes, E=E, G=G, density=density, damping=damping, retardation=retardation)
 
     @classmethod
     def tube(
@@ -180,6 +208,8 @@ class Section:
         *,
         G: Profile | None = None,
         density: Profile | None = None,
+        damping: Profile = 0.0,
+        retardation: Profile = 0.0,
     ) -> "Section":
         """A round tube.
 
@@ -189,7 +219,7 @@ class Section:
             Young's modulus.
         diameter, thickness : profile
             The outer diameter and the thickness of the wall.
-        G, density : profile, optional
+        G, density, damping, retardation : profile, optional
             As for `Section`. The shear area runs from 1/2 of the area for a thin wall to 6/7 for a solid bar.
 
         Examples
@@ -198,7 +228,8 @@ class Section:
         >>> round(nb.Section.tube(1, diameter=4, thickness=1).A, 6)
         9.424778
         """
-        return cls._shaped("tube", E, G, density, diameter=diameter, thickness=thickness)
+        sizes = {"diameter": diameter, "thickness": thickness}
+        return cls._shaped("tube", sizes, E=E, G=G, density=density, damping=damping, retardation=retardation)
 
     @classmethod
     def i_beam(
@@ -211,6 +242,8 @@ class Section:
         *,
         G: Profile | None = None,
         density: Profile | None = None,
+        damping: Profile = 0.0,
+        retardation: Profile = 0.0,
     ) -> "Section":
         """An I with equal flanges and no fillets, bent in the plane of its web.
 
@@ -222,7 +255,7 @@ class Section:
             The overall sizes.
         flange, web : profile
             The thicknesses of one flange and of the web.
-        G, density : profile, optional
+        G, density, damping, retardation : profile, optional
             As for `Section`. The shear area is the web's thickness times the overall height.
 
         Examples
@@ -231,4 +264,5 @@ class Section:
         >>> nb.Section.i_beam(210e3, width=100, height=200, flange=10, web=5).A
         2900.0
         """
-        return cls._shaped("i_beam", E, G, density, width=width, height=height, flange=flange, web=web)
+        sizes = {"width": width, "height": height, "flange": flange, "web": web}
+        return cls._shaped("i_beam", sizes, E=E, G=G, density=density, damping=damping, retardation=retardation)
