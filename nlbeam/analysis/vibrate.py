@@ -47,6 +47,8 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
         vibration = Vibration(subject._fields, subject, modes, tol)
     elif isinstance(subject, Structure):
         vibration = Vibration(_unloaded(subject), None, modes, tol)
+    elif hasattr(subject, "_vibrate"):  # the solution of an equation
+        return subject._vibrate(modes, tol)
     else:
         hint = " For a path, use its .frequencies(modes)." * hasattr(subject, "load_factors")
         raise ModelError(f"vibrate takes a Beam, a Frame or the Solution of one, not {type(subject).__name__}.{hint}")

@@ -1,18 +1,17 @@
 """Frequencies and their modes."""
 
 from collections.abc import Callable
-from functools import cached_property
-from math import tau
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.errors import AccuracyWarning, ModelError
 from nlbeam.mechanics.fields import Fields
 from nlbeam.results.derived import DERIVED
-from nlbeam.results.report import Result, Sheet
+from nlbeam.results.exponents import Exponents
+from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Solution, State
 from nlbeam.structure.places import Place
 from nlbeam.vibration.mode_shapes import ModeShape, SectionForces, mode_shapes
@@ -26,15 +25,12 @@ class VibrationMode(State):
     Its largest `ux` or `uy` is +1. A mode that flutters changes its shape as it moves, and this is its widest.
     """
 
-    def __init__(
-        self, fields: ModeShape, later: ModeShape, number: int, square: complex, about: Solution | None
-    ) -> None:
+    def __init__(self, fields: ModeShape, later: ModeShape, vibration: "Vibration", index: int) -> None:
         super().__init__(fields)
         self._shape = fields
         self._later = later
-        self._number = number
-        self._square = square
-        self.about = about
+        self._caption = partial(vibration._caption, index)
+        self.about = vibration.about
 
     def _strained(self) -> State:
         """What gives the stress, the strain and the curvature."""
@@ -52,14 +48,6 @@ class VibrationMode(State):
 
     def _extreme(self, field: str) -> tuple[Place, float]:
         return self._strained()._extreme(field) if field in DERIVED else super()._extreme(field)
-
-    def _caption(self, digits: int) -> str:
-        square = self._square
-        root = np.sqrt(complex(self._square))
-        if square.imag:
-            return f"mode {self._number}: flutters at ω = {root.real:.{digits}g}"
-        verdict = f"ω = {root.real:.{digits}g}" if square.real >= 0 else f"diverges, ω² = {square.real:.{digits}g}"
-        return f"mode {self._number}: {verdict}"
 
     def _summary(self) -> list[str | Sheet]:
         return [f"Vibration {self._caption(9)}", self._peaks()]
@@ -102,7 +90,7 @@ class VibrationMode(State):
         animate_mode(self, path, frames=frames, seconds=seconds, scale=scale)
 
 
-class Vibration(Result):
+class Vibration(Exponents):
     """The lowest small motions, as `vibrate` finds them.
 
     Attributes
@@ -126,19 +114,14 @@ class Vibration(Result):
                 f"parts, and all else is too stiff to tell from rigid. {remedy}, or give its sections a mass."
             )
         squares = found.squares[:count]
-        squares = squares if squares.imag.any() else squares.real
         # At a critical load, the error is not to choose between zero and NaN.
         doubt = max(tol, about.error) if about else tol
         squares = np.where((squares.real < 0) & (np.abs(squares) <= doubt * found.sizes[:count]), 0, squares)
         self.about = about
-        self.squares = squares * found.motions.masses.unit_square
-        self.frequencies: Array = np.sqrt(
-            np.where((squares.imag == 0) & (squares.real >= 0), self.squares.real, np.nan)
-        )
+        super().__init__(squares * found.motions.masses.unit_square, damped=False)
         self._own_error = float(found.errors[:count].max())
         self._plain_error = max(self._own_error, about.error if about else 0.0)
         self.error = found.magnified(self._plain_error, count)
-        self.squares.flags.writeable = self.frequencies.flags.writeable = False
 
     def _warnings(self, tol: float, *, may_meet: bool = False) -> list[AccuracyWarning]:
         found = []
@@ -161,7 +144,7 @@ class Vibration(Result):
     def modes(self) -> tuple[VibrationMode, ...]:
         """One per frequency. With an energy, those of a repeated root are orthogonal in the mass."""
         shapes = mode_shapes(self._spectrum, len(self.squares))
-        return tuple(VibrationMode(*pair, i + 1, self.squares[i], self.about) for i, pair in enumerate(shapes))
+        return tuple(VibrationMode(*pair, self, i) for i, pair in enumerate(shapes))
 
     def plot(self, ax: Any = None, *, scale: float | None = None) -> Any:
         """Draw each mode over the shape that it moves about.
@@ -185,15 +168,6 @@ class Vibration(Result):
 
         return plot_modes(self.modes, ax, scale=scale)
 
-    def _data(self) -> Sheet:
-        columns = {"mode": np.arange(1, len(self.squares) + 1), "frequency": self.frequencies}
-        columns |= {"cycles": self.frequencies / tau, "square": self.squares.real}
-        if np.isnan(self.frequencies).any():
-            columns |= {"square_imag": self.squares.imag, "growth_rate": np.abs(np.sqrt(self.squares + 0j).imag)}
-        return Sheet("", columns, coordinates=("mode",), digits=9)
-
-    def _summary(self) -> list[str | Sheet]:
+    def _state(self) -> str:
         about = self.about
-        state = f"the {about.model} solution at load factor {about.load_factor:.9g}" if about else "the unloaded state"
-        growing = np.count_nonzero(np.isnan(self.frequencies))
-        return [f"Vibration about {state}" + f": UNSTABLE, {growing} motion(s) grow" * bool(growing), self._data()]
+        return f"the {about.model} solution at load factor {about.load_factor:.9g}" if about else "the unloaded state"
