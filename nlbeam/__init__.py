@@ -54,8 +54,8 @@ if _typing.TYPE_CHECKING:
     from nlbeam.structure.members import Bar, Hinge, Member
     from nlbeam.structure.profiles import Steps, Table
     from nlbeam.structure.section import Section
-    from nlbeam.structure.structures import Beam, Frame
-    from nlbeam.structure.supports import Clamp, Pin, Roller, Support
+    from nlbeam.structure.structures import Beam, Frame, Rod
+    from nlbeam.structure.supports import Clamp, Fork, Pin, Roller, Support
     from nlbeam.sweeps.sweep import sweep
 
 __all__ = [
@@ -75,6 +75,7 @@ __all__ = [
     "Distributed",
     "Event",
     "Force",
+    "Fork",
     "Frame",
     "Frequency",
     "Hinge",
@@ -94,6 +95,7 @@ __all__ = [
     "Pin",
     "Probe",
     "Release",
+    "Rod",
     "Roller",
     "Section",
     "Settlement",
@@ -164,8 +166,8 @@ _NAMES = {
     "structure.members": "Bar Hinge Member",
     "structure.profiles": "Steps Table",
     "structure.section": "Section",
-    "structure.structures": "Beam Frame",
-    "structure.supports": "Clamp Pin Roller Support",
+    "structure.structures": "Beam Frame Rod",
+    "structure.supports": "Clamp Fork Pin Roller Support",
     "parameters.sensitivity": "sensitivity",
     "sweeps.sweep": "sweep",
     "parameters.trace_fold": "trace_fold",

@@ -6,9 +6,11 @@ from nlbeam.structure.structures import Structure, first_law, geometry_of
 
 
 def check_classical(structure: Structure) -> None:
+    geometry = geometry_of(structure)
+    if geometry.in_space:
+        raise ModelError("The classical methods take planar structures, but this one lies in space. Use solve.")
     if law := first_law(structure):
         raise ModelError(f"The classical methods rest on superposition, but {law}. Use solve.")
-    geometry = geometry_of(structure)
     for name, member in geometry.elaborate.items():
         which = "The beam" if geometry.is_beam else f"Member {name!r}"
         if any(isinstance(hinge, Hinge) for hinge in getattr(member, "hinges", ())):

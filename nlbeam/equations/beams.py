@@ -34,7 +34,7 @@ class _End(NamedTuple):
 def beam_equations(beam: Any, model: Any) -> dict[str, Any]:
     """The arguments of `BVP`."""
     if not isinstance(beam, Beam):
-        raise ModelError(f"from_beam takes a Beam, not a {type(beam).__name__}. Use solve or trace for a Frame.")
+        raise ModelError(f"from_beam takes a Beam, not a {type(beam).__name__}. Use solve or trace for that.")
     model = model_named(model)
     network = prepare(beam, model)
     if found := first_law(beam):

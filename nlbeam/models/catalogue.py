@@ -11,7 +11,8 @@ from nlbeam.models.linear import Linear
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.models.von_karman import VonKarman
-from nlbeam.structure.structures import Beam, Structure, geometry_of
+from nlbeam.structure.loads import follows_in_plane
+from nlbeam.structure.structures import Beam, Structure, geometry_of, in_space
 
 LINEAR = Linear()
 SECOND_ORDER = SecondOrder()
@@ -34,14 +35,16 @@ def model_named(model: Any) -> Model:
 
 
 def has_followers(structure: Structure) -> bool:
-    return any(getattr(load, "follower", False) for load in structure.loads)
+    if in_space(structure):
+        return any(getattr(load, "follower", False) for load in structure.loads)
+    return any(map(follows_in_plane, structure.loads))
 
 
 def check_applies(model: Model, structure: Structure) -> None:
     geometry_of(structure)
     if isinstance(model, GraphModel):
         if not isinstance(structure, Beam):
-            raise ModelError(f"The {model.name} model applies to a Beam alone. Use 'elastica' for a Frame.")
+            raise ModelError(f"The {model.name} model applies to a Beam alone. Use 'elastica' for a Frame or a Rod.")
         if structure.section.GAs != inf:
             raise ModelError(f"The {model.name} model needs a shear-rigid Beam. Leave GAs out, or use 'elastica'.")
     if not isinstance(model, Linear | Elastica) and has_followers(structure):

@@ -18,7 +18,7 @@ from nlbeam.network.terms import FEW_TERMS, Term, summed
 from nlbeam.network.traced import TracedLoad
 from nlbeam.structure.geometry import Axis, Spot
 from nlbeam.structure.laws import Dependent
-from nlbeam.structure.loads import Distributed, Force, Moment, PointLoad, Settlement, Temperature
+from nlbeam.structure.loads import Distributed, Force, Moment, PointLoad, Settlement, Temperature, follows_in_plane
 from nlbeam.structure.members import Bar
 from nlbeam.structure.profiles import Profile, breaks, end_values, end_values_between
 from nlbeam.structure.resolve import Piecewise
@@ -43,7 +43,7 @@ class Share:
 
 def _role(load: PointLoad | Distributed) -> str:
     """Of its Dependent components."""
-    return "follower" if getattr(load, "follower", False) else "load"
+    return "follower" if follows_in_plane(load) else "load"
 
 
 class Loading:
@@ -65,7 +65,7 @@ class Loading:
         self._cut_arrays: dict[str, Array] = {}
         self._check_size()
         for load in layout.structure.loads:
-            self.has_followers |= getattr(load, "follower", False)
+            self.has_followers |= follows_in_plane(load)
             if isinstance(load, PointLoad):
                 self._add_point_load(load)
             elif isinstance(load, Distributed | Temperature):

@@ -1,7 +1,9 @@
 """A user's curve as functions of its arc length."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from math import dist
 from typing import Any
 
 import numpy as np
@@ -36,16 +38,46 @@ class Curve:
 def fitted_curve(
     function: Callable[[Any], Any], start: tuple[float, float], end: tuple[float, float], what: str
 ) -> Curve:
-    x, y = (resolve(_coordinate(function, i, what), 0.0, 1.0, what) for i in (0, 1))
-    dx, dy, edges = x.derivative(), y.derivative(), np.union1d(x.edges, y.edges)
+    def angle(dx: Array, dy: Array) -> Array:
+        return np.unwrap(np.arctan2(dy, dx).ravel()).reshape(1, *dx.shape)
+
+    coordinates = _coordinates(function, ("x", "y"), what)
+    t, (angles,) = _by_arc_length(coordinates, angle, start, end, what)
+    to_series = chebyshev_rule(NODES)[1].T
+    x, y = (Piecewise(angles.edges, (fit(t) - at) @ to_series) for fit, at in zip(coordinates, start, strict=True))
+    return Curve(x, y, angles)
+
+
+def fitted_tangent(
+    function: Callable[[Any], Any], start: tuple[float, ...], end: tuple[float, ...], what: str
+) -> list[Piecewise]:
+    """The three components of the unit tangent of a curve in space."""
+
+    def tangent(*velocity: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.array(velocity) / np.linalg.norm(velocity, axis=0)
+
+    return _by_arc_length(_coordinates(function, ("x", "y", "z"), what), tangent, start, end, what)[1]
+
+
+def _by_arc_length(
+    coordinates: Sequence[Piecewise],
+    direction: Callable[..., Array],
+    start: tuple[float, ...],
+    end: tuple[float, ...],
+    what: str,
+) -> tuple[Array, list[Piecewise]]:
+    """The t at the nodes of each piece, and fits of what `direction` makes of the velocity there."""
+    velocity = [fit.derivative() for fit in coordinates]
+    edges = np.unique(np.concatenate([fit.edges for fit in coordinates]))
     for _ in range(MOST_HALVINGS):
-        t, lengths, speed_misfit = _even_in_arc_length(dx, dy, edges)
-        angle = np.unwrap(np.arctan2(dy(t), dx(t)).ravel()).reshape(t.shape) @ chebyshev_rule(NODES)[1].T
-        coarse = ~(np.maximum(np.abs(angle[:, -2:]).sum(axis=1), speed_misfit) < ANGLE_MISFIT)
+        t, lengths, speed_misfit = _even_in_arc_length(velocity, edges)
+        series = direction(*(part(t) for part in velocity)) @ chebyshev_rule(NODES)[1].T
+        coarse = ~(np.maximum(np.abs(series[..., -2:]).sum(axis=-1).max(axis=0), speed_misfit) < ANGLE_MISFIT)
         if not coarse.any() or len(edges) > 2_000:
             break
         edges = np.union1d(edges, (edges[:-1] + edges[1:])[coarse] / 2)
-    turns = np.abs(chebyshev.chebval(1, angle[:-1].T) - chebyshev.chebval(-1, angle[1:].T))
+    turns = np.abs(chebyshev.chebval(1, series[:, :-1].T) - chebyshev.chebval(-1, series[:, 1:].T)).max(axis=1)
     if (rough := coarse | np.append(False, turns > CORNER)).any():
         raise ModelError(
             f"{what} has a corner, or stands still, near t = {edges[:-1][rough][0]:.4g}. Split the member at a "
@@ -53,34 +85,38 @@ def fitted_curve(
         )
     s = np.append(0, np.cumsum(lengths))
     for at, node in ((0.0, start), (1.0, end)):
-        point = float(x(np.array(at))), float(y(np.array(at)))
-        if np.hypot(*np.subtract(point, node)) > MEETS * s[-1]:
+        point = [float(fit(np.array(at))) for fit in coordinates]
+        if dist(point, node) > MEETS * s[-1]:
             raise ModelError(
-                f"{what} is at ({point[0]:.10g}, {point[1]:.10g}) for t = {at:g}, but its node is at {node}. "
-                "Let it run from the start node at 0 to the end node at 1."
+                f"{what} is at ({', '.join(f'{each:.10g}' for each in point)}) for t = {at:g}, "
+                f"but its node is at {node}. Let it run from the start node at 0 to the end node at 1."
             )
-    joins = tuple(s[np.searchsorted(edges, sorted({*x.rough, *y.rough}))].tolist())
-    offsets = (Piecewise(s, (fit(t) - at) @ chebyshev_rule(NODES)[1].T) for fit, at in zip((x, y), start, strict=True))
-    return Curve(next(offsets), next(offsets), Piecewise(s, angle, joins))
+    joins = tuple(s[np.searchsorted(edges, sorted({at for fit in coordinates for at in fit.rough}))].tolist())
+    return t, [Piecewise(s, each, joins) for each in series]
 
 
-def _coordinate(function: Callable[[Any], Any], index: int, what: str) -> Callable[[Any], Any]:
+def _coordinates(function: Callable[[Any], Any], names: tuple[str, ...], what: str) -> list[Piecewise]:
+    point = f"({', '.join(names)})"
     try:
         count = len(call_user(function, 0.5))
     except TracedError:
         raise
     except Exception as error:
-        raise ModelError(f"{what} fails: {error!r}. Make it a function of t that returns (x, y).") from error
-    if count != 2:
-        raise ModelError(f"{what} returns {count} values. Make it return (x, y).")
-    return lambda t: function(t)[index]
+        raise ModelError(f"{what} fails: {error!r}. Make it a function of t that returns {point}.") from error
+    if count != len(names):
+        raise ModelError(f"{what} returns {count} values. Make it return {point}, as its nodes are.")
+    return [resolve(partial(_coordinate, function, index), 0.0, 1.0, what) for index in range(count)]
 
 
-def _even_in_arc_length(dx: Piecewise, dy: Piecewise, edges: Array) -> tuple[Array, Array, Array]:
+def _coordinate(function: Callable[[Any], Any], index: int, t: Any) -> Any:
+    return function(t)[index]
+
+
+def _even_in_arc_length(velocity: Sequence[Piecewise], edges: Array) -> tuple[Array, Array, Array]:
     """Per piece: the t at the Chebyshev nodes of its arc length, that length, and the relative misfit of the speed."""
     (nodes, to_series), width = chebyshev_rule(NODES), np.diff(edges)[:, None]
     t = edges[:-1, None] + width * nodes
-    speed = (np.hypot(dx(t), dy(t)) * width / 2 @ to_series.T).T[..., None]
+    speed = (np.hypot.reduce([part(t) for part in velocity]) * width / 2 @ to_series.T).T[..., None]
     arc = chebyshev.chebint(speed, lbnd=-1)
     lengths, x = arc.sum(axis=0), np.tile(2 * nodes - 1, (len(width), 1))
     with np.errstate(all="ignore"):

@@ -5,6 +5,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from itertools import islice
 from typing import Any
 
+from nlbeam.structure.across import across_names, given_across
 from nlbeam.structure.section import Section
 
 # So many items of each kind are listed, and so many values of a table.
@@ -40,8 +41,9 @@ def brief(value: Any) -> str:
     if not is_dataclass(value):
         return repr(value)
     name = type(value).__name__
-    given = [(each, getattr(value, each.name)) for each in fields(value)]
-    if name in ("Pin", "Roller", "Clamp"):
+    hidden = set(across_names(type(value))) - set(given_across(value))  # type: ignore[arg-type]
+    given = [(each, getattr(value, each.name)) for each in fields(value) if each.name not in hidden]
+    if name in ("Pin", "Roller", "Fork", "Clamp"):
         given = [(each, item) for each, item in given if each.name not in ("kx", "ky", "kr")]
     named = [(each.name, item) for each, item in given if each.default is not MISSING and _differs(item, each.default)]
     return _call(name, (item for each, item in given if each.default is MISSING), named)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import asin, atan2, hypot
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -90,11 +90,13 @@ class Geometry:
     is_beam: bool
     # The members that are not plain.
     elaborate: dict[str, Member | Bar] = field(default_factory=dict)
+    in_space: ClassVar[bool] = False
 
     def member(self, name: object, what: str) -> str:
         if name not in self.members:
             if self.is_beam:
-                raise ModelError(f"{what} names the member {name!r}, but a Beam has none. Leave the name out.")
+                kind = "Rod" if self.in_space else "Beam"
+                raise ModelError(f"{what} names the member {name!r}, but a {kind} has none. Leave the name out.")
             raise ModelError(
                 f"{what} names the member {name!r}, which does not exist. {suggestion(name, self.members)}"
             )

@@ -6,12 +6,15 @@ from numbers import Integral
 from typing import Any
 
 from nlbeam.errors import ModelError
+from nlbeam.structure.across import across, components, repr_with_given
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import flag, listed, name, number, put
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.places import Place, Position, place, position
 from nlbeam.structure.profiles import Profile, positive_profile, profile
 from nlbeam.user_code import plain
+
+ON_AXIS = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Force(PointLoad):
         On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
     fx, fy : float or Dependent, optional
         The components to the right and up.
+    fz : float or Dependent, optional
+        In space, the component along z.
+    offset : (float, float), optional
+        In space, the place (y, z) in the section where it acts. That place turns with the section.
     follower : bool, optional
         Whether it turns with the section.
     constant : bool, optional
@@ -65,13 +72,18 @@ class Force(PointLoad):
     fx: float | Dependent = 0.0
     fy: float | Dependent = 0.0
     follower: bool = field(default=False, kw_only=True)
+    fz: float | Dependent = across(0.0)
+    offset: tuple[float, float] = across(ON_AXIS)
+
+    __repr__ = repr_with_given
 
     def __post_init__(self) -> None:
-        self._check("fx", "fy")
+        self._check("fx", "fy", "fz")
+        _check_offset(self)
         put(self, "follower", flag(self.follower, "follower"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Moment(PointLoad):
     """A point couple, positive counter-clockwise.
 
@@ -79,8 +91,12 @@ class Moment(PointLoad):
     ----------
     at : place
         On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
-    m : float or Dependent
-        The couple.
+    m : float or Dependent, optional
+        The couple about z.
+    mx, my : float or Dependent, optional
+        In space, the couples about x and y.
+    follower : bool, optional
+        Whether its axis turns with the section. In the plane that changes nothing.
     constant : bool, optional
         Whether it is applied first and then held, and not scaled by the load factor.
 
@@ -92,10 +108,26 @@ class Moment(PointLoad):
     2.0
     """
 
+    # The field has no default, so that `m` is always printed and always counts in a sweep's fingerprint.
     m: float | Dependent
+    mx: float | Dependent = across(0.0)
+    my: float | Dependent = across(0.0)
+    follower: bool = across(False)
 
-    def __post_init__(self) -> None:
-        self._check("m")
+    __repr__ = repr_with_given
+
+    def __init__(
+        self,
+        at: Place,
+        m: float | Dependent = 0.0,
+        *,
+        constant: bool = False,
+        mx: float | Dependent = 0.0,
+        my: float | Dependent = 0.0,
+        follower: bool = False,
+    ) -> None:
+        self.__dict__.update(constant=constant, at=at, m=m, mx=mx, my=my, follower=flag(follower, "follower"))
+        self._check("m", "mx", "my")
 
 
 @dataclass(frozen=True)
@@ -108,6 +140,8 @@ class Settlement(PointLoad):
         On a Beam, a distance, "start" or "end". On a Frame, a node's name or (member, position).
     ux, uy, rotation : float, optional
         The movement, with the rotation in radians. Under a spring, it moves the spring's far end.
+    uz, rx, ry : float, optional
+        In space, the movement along z. (`rx`, `ry`, `rotation`) is a rotation vector, of any number of turns.
     constant : bool, optional
         Whether it is applied first and then held, and not scaled by the load factor.
 
@@ -122,10 +156,16 @@ class Settlement(PointLoad):
     ux: float = 0.0
     uy: float = 0.0
     rotation: float = 0.0
+    uz: float = across(0.0)
+    rx: float = across(0.0)
+    ry: float = across(0.0)
+
+    __repr__ = repr_with_given
 
     def __post_init__(self) -> None:
-        self._check("ux", "uy", "rotation")
-        check_radians(self.rotation, "The rotation of a Settlement", self.at)
+        self._check("ux", "uy", "rotation", "uz", "rx", "ry")
+        for key in ("rotation", "rx", "ry"):
+            check_radians(getattr(self, key), f"The {key} of a Settlement", self.at)
 
 
 @dataclass(frozen=True)
@@ -137,6 +177,10 @@ class Distributed(Load):
     qx, qy, m : profile or Dependent, optional
         The forces and the couple. A profile is a number, a pair (first, last), Steps, a Table or a function of
         s.
+    qz, mx, my : profile or Dependent, optional
+        In space, the force along z, and the couples about x and y.
+    offset : (float, float), optional
+        In space, the place (y, z) in the section where the forces act. That place turns with the section.
     on : str or list of str, optional
         The members of a Frame that it acts on. By default it acts on all.
     start, end : float or str, optional
@@ -146,7 +190,8 @@ class Distributed(Load):
     follower : bool, optional
         Whether it turns with the section.
     projected : bool, optional
-        Whether `qy` is per unit of horizontal length, and `qx` per unit of vertical length.
+        Whether `qy` is per unit of horizontal length, and `qx` per unit of vertical length. In space, each force
+        is per unit of the length that is seen along its direction.
     constant : bool, optional
         Whether it is applied first and then held, and not scaled by the load factor.
 
@@ -168,11 +213,18 @@ class Distributed(Load):
     local: bool = False
     follower: bool = False
     projected: bool = False
+    qz: Profile | Dependent = across(0.0)
+    mx: Profile | Dependent = across(0.0)
+    my: Profile | Dependent = across(0.0)
+    offset: tuple[float, float] = across(ON_AXIS)
+
+    __repr__ = repr_with_given
 
     def __post_init__(self) -> None:
         super().__post_init__()
         put(self, "on", _members(self.on))
-        for key in ("qx", "qy", "m"):
+        _check_offset(self)
+        for key in ("qx", "qy", "m", "qz", "mx", "my"):
             if not isinstance(getattr(self, key), Dependent):
                 put(self, key, profile(getattr(self, key), f"Distributed {key}"))
         for key in ("start", "end"):
@@ -226,6 +278,16 @@ class Temperature(Load):
             put(self, "depth", positive_profile(self.depth, "Temperature depth"))
         elif self.difference != 0:
             raise ModelError("Temperature has a difference but no depth. Give the depth of the section.")
+
+
+def follows_in_plane(load: Load) -> bool:
+    """Whether it changes as its section turns about z, which a couple about z does not."""
+    return getattr(load, "follower", False) and not isinstance(load, Moment)
+
+
+def _check_offset(load: Force | Distributed) -> None:
+    if load.offset is not ON_AXIS:
+        put(load, "offset", components(load.offset, f"{type(load).__name__} offset", "yz"))
 
 
 def _members(on: Any) -> str | tuple[str, ...] | None:

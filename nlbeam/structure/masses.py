@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from nlbeam.structure.across import across, repr_with_given
 from nlbeam.structure.checks import positive, put
 from nlbeam.structure.places import Place, place
 
@@ -16,7 +17,9 @@ class Mass:
     m : float
         The mass.
     rotary : float, optional
-        Its moment of inertia about that place.
+        Its moment of inertia about that place, for a turn about z.
+    rotary_x, rotary_y : float, optional
+        In space, those about x and y. The three axes turn with the structure.
 
     Examples
     --------
@@ -27,8 +30,12 @@ class Mass:
     at: Place
     m: float
     rotary: float = 0.0
+    rotary_x: float = across(0.0)
+    rotary_y: float = across(0.0)
+
+    __repr__ = repr_with_given
 
     def __post_init__(self) -> None:
         put(self, "at", place(self.at, "The place of a Mass"))
-        put(self, "m", positive(self.m, "Mass m", zero=True))
-        put(self, "rotary", positive(self.rotary, "Mass rotary", zero=True))
+        for key in ("m", "rotary", "rotary_x", "rotary_y"):
+            put(self, key, positive(getattr(self, key), f"Mass {key}", zero=True))

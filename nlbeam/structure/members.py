@@ -6,6 +6,8 @@ from math import isinf
 from typing import Any
 
 from nlbeam.errors import ModelError
+from nlbeam.structure.across import across, repr_with_given
+from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import listed, name, number, positive, put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.places import Position, position
@@ -64,7 +66,9 @@ class Member:
     radius : float, optional
         Makes it an arc of at most 180°, positive when it turns left.
     curve : callable, optional
-        Gives it any smooth shape: (x, y) from the start node at t = 0 to the end node at t = 1.
+        Gives it any smooth shape: (x, y), or (x, y, z), from the start node at t = 0 to the end node at t = 1.
+    roll : profile, optional
+        In space, turns the section about the axis, in radians, and with it the plane of an arc and of the hinges.
 
     Examples
     --------
@@ -84,10 +88,17 @@ class Member:
     foundation: Profile | Law = 0.0
     imperfection: Profile | None = None
     curve: Callable[[Any], Any] | None = None
+    roll: Profile = across(0.0)
+
+    __repr__ = repr_with_given
 
     def __post_init__(self) -> None:
         _check_ends(self)
         check_bending_member(self)
+        if type(self.roll) is not float or self.roll:
+            put(self, "roll", profile(self.roll, "Member roll"))
+            for angle in self.roll if isinstance(self.roll, tuple) else [self.roll] * isinstance(self.roll, float):
+                check_radians(angle, "The roll of the member that starts", self.start)  # type: ignore[arg-type]
         if self.curve is not None and not callable(self.curve):
             raise ModelError(f"Member curve is {self.curve!r:.60}. Give a function of t that returns (x, y).")
         if self.curve is not None and (self.radius is not None or self.imperfection is not None):
@@ -105,6 +116,7 @@ class Member:
         uniform = type(section.EI) is type(section.EA) is type(section.GAs) is type(self.foundation) is float
         uniform = uniform and type(section.mass) is type(section.rotary) is float
         uniform = uniform and (section.depth is None or type(section.depth) is float)
+        uniform = uniform and type(self.roll) is float and not self.roll
         return uniform and not self.hinges and self.imperfection is None and self.curve is None
 
 
@@ -153,7 +165,7 @@ def _check_ends(member: Member | Bar) -> None:
 
 
 def check_bending_member(member: Any) -> None:
-    """Check and store the fields that a Beam and a Member share."""
+    """Check and store the fields that a Beam, a Rod and a Member share."""
     if not isinstance(member.section, Section):
         raise ModelError(f"section is {member.section!r:.60}. Use Section(EI=...).")
     if type(member.hinges) is not tuple or member.hinges:

@@ -5,14 +5,16 @@ from math import inf
 from typing import Any, ClassVar
 
 from nlbeam.errors import ModelError
+from nlbeam.structure.across import across
 from nlbeam.structure.checks import put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.profiles import Profile, positive_profile, stiffness
-from nlbeam.structure.shapes import derived, product
+from nlbeam.structure.shapes import polar_inertia, product, shape_constants
 
-CONSTANTS = ("E", "I", "A", "G", "As", "depth", "density")
+CONSTANTS = ("E", "I", "A", "G", "As", "depth", "density", "Iy", "J", "Az", "Iw", "width")
 # What the solver reads, with the value that stands for "not given".
 _UNSET = {"EI": None, "EA": inf, "GAs": inf, "mass": 0.0, "rotary": 0.0, "damping": 0.0, "retardation": 0.0}
+_UNSET |= {"EIy": None, "GJ": None, "GAz": inf, "EIw": 0.0, "rotary_x": 0.0, "rotary_y": 0.0}
 # What only damped motions read.
 VISCOUS = ("damping", "retardation")
 
@@ -45,7 +47,18 @@ class Section:
     depth : profile, optional
         The distance between the top and the bottom face, which lie equally far from the axis.
     density : profile, optional
-        The mass per volume. It gives `mass`, and also `rotary` if `G` is given.
+        The mass per volume. It gives `mass`, and also `rotary` if `G` and `As` are given.
+        In space it gives `rotary_x` too, and `rotary_y` if `G` and `Az` are given.
+    EIy, GJ : profile or Law
+        In space, the bending stiffness about the section's y, and the torsional stiffness. `EI` is about its z.
+    GAz, EIw : profile, optional
+        In space, the shear stiffness along the section's z, and the warping rigidity.
+    rotary_x, rotary_y : profile, optional
+        In space, the rotary inertias about the axis and about the section's y. `rotary` is about its z.
+    Iy, J, Az, Iw : profile, optional
+        With `E` and `G`, the constants that give `EIy`, `GJ`, `GAz` and `EIw`.
+    width : profile, optional
+        The distance between the faces at +z and −z.
 
     Examples
     --------
@@ -69,18 +82,35 @@ class Section:
     As: Profile | None = None
     depth: Profile | None = None
     density: Profile | None = None
+    EIy: Profile | Law = across(None)
+    GJ: Profile | Law = across(None)
+    GAz: Profile = across(inf)
+    EIw: Profile = across(0.0)
+    rotary_x: Profile = across(0.0)
+    rotary_y: Profile = across(0.0)
+    Iy: Profile | None = across(None)
+    J: Profile | None = across(None)
+    Az: Profile | None = across(None)
+    Iw: Profile | None = across(None)
+    width: Profile | None = across(None)
     # The name and the arguments of the shape that made it, for printing and for files.
     _shape: ClassVar[tuple[str, dict[str, Any]] | None] = None
 
     def __post_init__(self) -> None:
         if self.EI is None or not (
             self.E is self.I is self.A is self.G is self.As is self.depth is self.density is None
+            and self.Iy is self.J is self.Az is self.Iw is self.width is None
         ):
             self._from_constants()
         put(self, "EI", stiffness(self.EI, "Section EI"))
         put(self, "EA", stiffness(self.EA, "Section EA", infinite=True))
         put(self, "GAs", positive_profile(self.GAs, "Section GAs", infinite=True))
-        for field in "mass", "rotary", *VISCOUS:
+        for field in "EIy", "GJ":
+            if (value := getattr(self, field)) is not None:
+                put(self, field, stiffness(value, f"Section {field}"))
+        if self.GAz is not inf:
+            put(self, "GAz", positive_profile(self.GAz, "Section GAz", infinite=True))
+        for field in "EIw", "rotary_x", "rotary_y", "mass", "rotary", *VISCOUS:
             if type(value := getattr(self, field)) is not float or value:
                 put(self, field, positive_profile(value, f"Section {field}", zero=True))
 
@@ -90,8 +120,8 @@ class Section:
             found = f"{' and '.join(given)}, but not both E and I" if given else "no EI"
             raise ModelError(f"Section has {found}. Give either EI, EA and GAs, or E and I with the other constants.")
         for key in given:
-            put(self, key, positive_profile(getattr(self, key), f"Section {key}", zero=key == "density"))
-        if self.G is not None and self.As is None:
+            put(self, key, positive_profile(getattr(self, key), f"Section {key}", zero=key in ("density", "Iw")))
+        if self.G is not None and self.As is None and self.J is None:
             raise ModelError("Section has G but no As. Give the shear area, such as 5/6 of A for a rectangle.")
         if self.density is not None and self.A is None:
             raise ModelError("Section has a density but no A. Give the area, or give mass in place of density.")
@@ -109,10 +139,31 @@ class Section:
     def _products(self) -> dict[str, Profile]:
         """The stiffnesses and inertias that follow from the constants."""
         pairs = {"EI": ("E", "I"), "EA": ("E", "A"), "GAs": ("G", "As"), "mass": ("density", "A")}
+        pairs |= {"EIy": ("E", "Iy"), "GJ": ("G", "J"), "GAz": ("G", "Az"), "EIw": ("E", "Iw")}
         # Shear and rotary inertia are corrections of one order, so they come together, as in Timoshenko's beam.
-        pairs |= {} if self.G is None else {"rotary": ("density", "I")}
-        factors = {key: {name: getattr(self, name) for name in pair} for key, pair in pairs.items()}
-        return {key: product(**two) for key, two in factors.items() if all(each is not None for each in two.values())}
+        if self.G is not None and self.As is not None:
+            pairs["rotary"] = "density", "I"
+        if self.G is not None and self.Az is not None:
+            pairs["rotary_y"] = "density", "Iy"
+        products = {}
+        for key, names in pairs.items():
+            if getattr(self, names[0]) is not None and getattr(self, names[1]) is not None:
+                products[key] = product(**{name: getattr(self, name) for name in names})
+        if self.density is not None and self.I is not None and self.Iy is not None:
+            products["rotary_x"] = polar_inertia(self.density, self.I, self.Iy)
+        return products
+
+    def _check_in_space(self, what: str) -> None:
+        missing = [key for key in ("EIy", "GJ") if getattr(self, key) is None]
+        if not missing:
+            return
+        if self._shape:
+            remedy = f"Give Section.{self._shape[0]} the shear modulus G"
+        elif self.E is not None:
+            remedy = f"Give {' and '.join('Iy' if key == 'EIy' else 'G with J' for key in missing)}"
+        else:
+            remedy = "Write Section(EI, EIy=..., GJ=...)"
+        raise ModelError(f"{what} has no {' and no '.join(missing)}, which a structure in space needs. {remedy}.")
 
     def _arguments(self) -> dict[str, Any]:
         """The fewest that make this section again: those of its shape, if it has one."""
@@ -129,10 +180,12 @@ class Section:
     @classmethod
     def _shaped(cls, shape: str, sizes: dict[str, Profile], **material: Any) -> "Section":
         sizes = {key: positive_profile(size, f"The {key} of Section.{shape}") for key, size in sizes.items()}
-        constants = {
-            key: derived(shape, key, **sizes) for key in ("A", "I", *(() if material["G"] is None else ("As",)))
-        }
-        section = cls(depth=sizes.get("height", sizes.get("diameter")), **material, **constants)
+        constants: dict[str, Any] = shape_constants(shape, **sizes)
+        if material["G"] is None:
+            del constants["As"], constants["Az"]
+        constants["depth"] = sizes.get("height", sizes.get("diameter"))
+        constants["width"] = sizes.get("width", sizes.get("diameter"))
+        section = cls(**material, **constants)
         arguments = {"E": section.E, **sizes, "G": section.G, "density": section.density}
         arguments |= {key: value for key in VISCOUS if callable(value := getattr(section, key)) or value}
         put(section, "_shape", (shape, {key: value for key, value in arguments.items() if value is not None}))
@@ -157,9 +210,9 @@ class Section:
         E : profile
             Young's modulus.
         width, height : profile
-            The sizes across the plane of bending and within it.
+            The sizes along the section's z and y, so across the plane of `EI` and within it.
         G, density, damping, retardation : profile, optional
-            As for `Section`. The shear area is 5/6 of the area.
+            As for `Section`. The shear area is 5/6 of the area, and the torsion constant is Saint-Venant's exact one.
 
         Examples
         --------
@@ -256,7 +309,8 @@ class Section:
         flange, web : profile
             The thicknesses of one flange and of the web.
         G, density, damping, retardation : profile, optional
-            As for `Section`. The shear area is the web's thickness times the overall height.
+            As for `Section`. The shear area is the web's thickness times the overall height, and along z it is 5/6
+            of the flanges' area. The constants of torsion and warping are those of thin walls.
 
         Examples
         --------

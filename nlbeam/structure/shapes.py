@@ -11,9 +11,23 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.structure.profiles import Combined, Profile, Steps, breaks, evaluate
 
+# The sum of 1/n⁵ over the odd n, and those n for which tanh(nπ/2) differs from 1.
+_ODD_FIFTH_POWERS = 1.0045237627951396
+_ODD = np.arange(1.0, 12.0, 2.0)
+
 
 def _rectangle(width: Any, height: Any) -> dict[str, Any]:
-    return {"A": width * height, "I": width * height**3 / 12, "As": width * height * 5 / 6}
+    shear = width * height * 5 / 6
+    in_plane = {"A": width * height, "I": width * height**3 / 12, "As": shear}
+    return in_plane | {"Iy": height * width**3 / 12, "Az": shear, "J": _torsion_constant(width, height)}
+
+
+def _torsion_constant(width: Any, height: Any) -> Any:
+    """Saint-Venant's series for a rectangle."""
+    thin = np.minimum(width, height)
+    wide = np.maximum(width, height)
+    series = _ODD_FIFTH_POWERS - (1 - np.tanh(np.multiply.outer(wide / thin, _ODD * (pi / 2)))) @ _ODD**-5
+    return thin**3 * (wide / 3 - 64 / pi**5 * thin * series)
 
 
 def _tube(diameter: Any, thickness: Any) -> dict[str, Any]:
@@ -22,7 +36,8 @@ def _tube(diameter: Any, thickness: Any) -> dict[str, Any]:
     area, bore = pi * thickness * (diameter - thickness), (1 - 2 * thickness / diameter) ** 2
     # The shear factor of elasticity for a Poisson's ratio of zero, like the rectangle's 5/6.
     share = 6 / (7 + 20 * bore / (1 + bore) ** 2)
-    return {"A": area, "I": area * diameter**2 * (1 + bore) / 16, "As": area * share}
+    inertia = area * diameter**2 * (1 + bore) / 16
+    return {"A": area, "I": inertia, "As": area * share, "Iy": inertia, "Az": area * share, "J": 2 * inertia}
 
 
 def _circle(diameter: Any) -> dict[str, Any]:
@@ -37,12 +52,26 @@ def _i_beam(width: Any, height: Any, flange: Any, web: Any) -> dict[str, Any]:
         )
     clear, flanges = height - 2 * flange, 2 * width * flange
     inertia = web * clear**3 / 12 + flanges * (flange**2 / 12 + (height - flange) ** 2 / 4)
-    return {"A": flanges + web * clear, "I": inertia, "As": web * height}
+    # Torsion and warping are those of thin walls, along their middle lines.
+    arm = height - flange
+    return {
+        "A": flanges + web * clear,
+        "I": inertia,
+        "As": web * height,
+        "Iy": (flanges * width**2 + clear * web**3) / 12,
+        "Az": flanges * 5 / 6,
+        "J": (flanges * flange**2 + arm * web**3) / 3,
+        "Iw": flanges * (width * arm) ** 2 / 48,
+    }
 
 
 def _product(**factors: Any) -> dict[str, Any]:
     first, second = factors.values()
     return {"value": first * second}
+
+
+def _polar(density: Any, I: Any, Iy: Any) -> dict[str, Any]:
+    return {"value": density * (I + Iy)}
 
 
 RULES: dict[str, Callable[..., dict[str, Any]]] = {
@@ -51,6 +80,7 @@ RULES: dict[str, Callable[..., dict[str, Any]]] = {
     "tube": _tube,
     "i_beam": _i_beam,
     "product": _product,
+    "polar": _polar,
 }
 
 
@@ -80,5 +110,22 @@ def derived(rule: str, constant: str, **parts: Profile) -> Profile:
     return Steps(at, tuple(levels)) if at else levels[0]
 
 
+def shape_constants(shape: str, **sizes: Profile) -> dict[str, Profile]:
+    """All that a shape gives."""
+    if all(isinstance(size, float) for size in sizes.values()):
+        with np.errstate(over="ignore", invalid="ignore"):
+            constants = RULES[shape](**{key: np.array([size]) for key, size in sizes.items()})
+        return {key: value.item() for key, value in constants.items()}
+    keys = "A", "I", "As", "Iy", "Az", "J", *["Iw"] * (shape == "i_beam")
+    return {key: derived(shape, key, **sizes) for key in keys}
+
+
 def product(**factors: Profile) -> Profile:
+    first, second = factors.values()
+    if isinstance(first, float) and isinstance(second, float):
+        return first * second
     return derived("product", "value", **factors)
+
+
+def polar_inertia(density: Profile, I: Profile, Iy: Profile) -> Profile:
+    return derived("polar", "value", density=density, I=I, Iy=Iy)

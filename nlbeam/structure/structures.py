@@ -1,4 +1,4 @@
-"""Beams and frames."""
+"""Beams, rods and frames."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -7,18 +7,21 @@ from typing import Any, TypeAlias, TypeVar
 
 from nlbeam import limits
 from nlbeam.errors import ModelError
+from nlbeam.structure.across import given_across
 from nlbeam.structure.checks import instances, listed, name, number, positive, put
 from nlbeam.structure.curves import fitted_curve
 from nlbeam.structure.description import described
 from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry, axis_between
 from nlbeam.structure.laws import Dependent, Law
-from nlbeam.structure.loads import Distributed, Load, PointLoad, Settlement, Temperature
+from nlbeam.structure.loads import Distributed, Force, Load, PointLoad, Settlement, Temperature
 from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Hinge, Member, check_bending_member, hinge_place
 from nlbeam.structure.places import Position, distance
-from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach
+from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach, profile
 from nlbeam.structure.section import CONSTANTS, Section
-from nlbeam.structure.supports import Support
+from nlbeam.structure.space import SpaceGeometry
+from nlbeam.structure.space_axes import member_axis, rod_axis
+from nlbeam.structure.supports import Fork, Support
 
 T = TypeVar("T")
 
@@ -111,10 +114,7 @@ class Beam(_Drawable):
     def __post_init__(self) -> None:
         length = positive(self.length, "Beam length")
         put(self, "length", length)
-        check_bending_member(self)
-        member = Member(
-            "start", "end", self.section, hinges=self.hinges, foundation=self.foundation, imperfection=self.imperfection
-        )
+        member = _only_member(self)
         nodes = {"start": (0.0, 0.0), "end": (length, 0.0)}
         _assemble(self, Geometry(nodes, {"beam": member}, {"beam": Axis(0.0, 0.0, 0.0, 0.0, length)}, True))
 
@@ -124,16 +124,83 @@ class Beam(_Drawable):
 
 
 @dataclass(frozen=True, repr=False)
+class Rod(_Drawable):
+    """A rod in space. It starts at the origin along x, with its section's axes along y and z.
+
+    Parameters
+    ----------
+    length : float
+    section : Section
+        It needs `EIy` and `GJ`.
+    supports : list of Pin, Roller, Fork, Clamp or Support
+    loads : list of Force, Moment, Distributed, Temperature or Settlement, optional
+    curvature : three profiles, optional
+        The unloaded twist, and the curvatures about the section's y and z, in radians per length.
+    hinges, foundation : optional
+        As for a Beam. They act in the local x–y plane.
+    masses : list of Mass, optional
+        Masses at places, besides those of the sections.
+
+    Examples
+    --------
+    >>> import nlbeam as nb
+    >>> nb.Rod(2, nb.Section(EI=5, EIy=1, GJ=1), [nb.Clamp(0)], [nb.Force("end", fz=-1)], curvature=(0.5, 0, 0))
+    Rod of length 2
+      section       Section(EI=5, EIy=1, GJ=1)
+      curvature     (0.5, 0, 0)
+      supports      Clamp(0)
+      loads         Force('end', fz=-1)
+    """
+
+    length: float
+    section: Section
+    supports: tuple[Support, ...]
+    loads: tuple[Load, ...] = ()
+    _: KW_ONLY
+    curvature: tuple[Profile, Profile, Profile] = (0.0, 0.0, 0.0)
+    hinges: tuple[Position | Hinge, ...] = ()
+    foundation: Profile | Law = 0.0
+    masses: tuple[Mass, ...] = ()
+    imperfection = None
+
+    def __post_init__(self) -> None:
+        length = positive(self.length, "Rod length")
+        put(self, "length", length)
+        curvature = listed(self.curvature, "Rod curvature")
+        if len(curvature) != 3:
+            raise ModelError(f"Rod curvature has {len(curvature)} values. Give (twist, about y, about z).")
+        put(self, "curvature", tuple(profile(each, "Rod curvature") for each in curvature))
+        for each in self.curvature:
+            check_reach(each, 0.0, length, length, "Rod curvature")
+        axis = rod_axis(length, self.curvature)
+        nodes: Any = {"start": (0.0, 0.0, 0.0), "end": tuple(axis.points(length).tolist())}
+        axes: Any = {"beam": axis}
+        _assemble(self, SpaceGeometry(nodes, {"beam": _only_member(self)}, axes, True))
+
+    def __repr__(self) -> str:
+        keys = "section", "curvature", "supports", "loads", "hinges", "foundation", "masses"
+        parts = {key: getattr(self, key) for key in keys if key != "curvature" or any(self.curvature)}
+        return described(f"Rod of length {self.length:g}", **parts)
+
+
+def _only_member(own: Beam | Rod) -> Member:
+    check_bending_member(own)
+    return Member(
+        "start", "end", own.section, hinges=own.hinges, foundation=own.foundation, imperfection=own.imperfection
+    )
+
+
+@dataclass(frozen=True, repr=False)
 class Frame(_Drawable):
-    """A planar structure of members that are joined at nodes.
+    """A structure of members that are joined at nodes, in the plane or in space.
 
     Parameters
     ----------
     nodes : dict
-        Maps each name to (x, y).
+        Maps each name to (x, y), or in space to (x, y, z).
     members : dict
         Maps each name to a Member or a Bar.
-    supports : list of Pin, Roller, Clamp or Support
+    supports : list of Pin, Roller, Fork, Clamp or Support
     loads : list of Force, Moment, Distributed, Temperature or Settlement, optional
     masses : list of Mass, optional
         Masses at places, besides those of the sections.
@@ -147,7 +214,7 @@ class Frame(_Drawable):
     8.0
     """
 
-    nodes: Mapping[str, tuple[float, float]]
+    nodes: Mapping[str, tuple[float, ...]]
     members: Mapping[str, Member | Bar]
     supports: tuple[Support, ...]
     loads: tuple[Load, ...] = ()
@@ -159,15 +226,17 @@ class Frame(_Drawable):
         if not 0 < len(members) <= limits.MEMBERS:
             raise ModelError(f"The Frame has {len(members):,} members. Give it from 1 to {limits.MEMBERS:,}.")
         nodes = {key: _point(xy, key) for key, xy in _named(self.nodes, "nodes", "{'a': (0, 0)}").items()}
-        axes: dict[str, Axis] = {}
-        geometry = Geometry(nodes, members, axes, False)
+        axes: dict[str, Any] = {}
+        geometry = (SpaceGeometry if _lie_in_space(nodes) else Geometry)(nodes, members, axes, False)
         for key, member in members.items():
             if not isinstance(member, Member | Bar):
                 raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
             if member.start not in nodes or member.end not in nodes:
                 geometry.node(member.end if member.start in nodes else member.start, f"Member {key!r}")
             start, end = nodes[member.start], nodes[member.end]
-            if (curve := getattr(member, "curve", None)) is None:
+            if geometry.in_space:
+                axes[key] = member_axis(key, member, start, end)
+            elif (curve := getattr(member, "curve", None)) is None:
                 axes[key] = axis_between(key, start, end, getattr(member, "radius", None))
             else:
                 axes[key] = CurvedAxis.along(fitted_curve(curve, start, end, f"The curve of member {key!r}"), start)
@@ -180,17 +249,29 @@ class Frame(_Drawable):
     def __repr__(self) -> str:
         count, parts = len(self.members), ("nodes", "members", "supports", "loads", "masses")
         heading = f"Frame of {len(self.nodes):,} nodes and {count:,} member{'s' * (count > 1)}"
+        heading += " in space" * self._geometry.in_space
         return described(heading, **{key: getattr(self, key) for key in parts})
 
 
-Structure: TypeAlias = Beam | Frame
+Structure: TypeAlias = Beam | Rod | Frame
 
 
 def geometry_of(structure: Any) -> Geometry:
     if not isinstance(structure, Structure):
         hint = " Solve a Girder with nlbeam.girder.solve." if type(structure).__name__ == "Girder" else ""
-        raise ModelError(f"The structure must be a Beam or a Frame, not {type(structure).__name__}.{hint}")
+        raise ModelError(f"The structure must be a Beam, a Rod or a Frame, not {type(structure).__name__}.{hint}")
     return structure._geometry
+
+
+def space_of(structure: Structure) -> SpaceGeometry:
+    geometry = geometry_of(structure)
+    assert isinstance(geometry, SpaceGeometry)
+    return geometry
+
+
+def in_space(structure: Any) -> bool:
+    """False also for what is no structure."""
+    return isinstance(structure, Structure) and structure._geometry.in_space
 
 
 def first_law(structure: Structure) -> str | None:
@@ -198,12 +279,13 @@ def first_law(structure: Structure) -> str | None:
     geometry = geometry_of(structure)
     for key, member in geometry.elaborate.items():
         springs = [("Hinge kr", getattr(hinge, "kr", 0.0)) for hinge in getattr(member, "hinges", ())]
-        for field, value in (*member_profiles(member).items(), *springs):
+        profiles = member_profiles(member) | (spatial_profiles(member) if geometry.in_space else {})
+        for field, value in (*profiles.items(), *springs):
             if isinstance(value, Law):
                 return f"{geometry.label(field, key)} is a Law"
     for item in (*structure.supports, *structure.loads):
         for field, value in vars(item).items():
-            if isinstance(value, Law | Dependent):
+            if isinstance(value, Law | Dependent) and (geometry.in_space or field not in given_across(item)):
                 return f"{type(item).__name__} {field} is a {type(value).__name__}"
     return None
 
@@ -217,14 +299,24 @@ def _named(items: Any, what: str, example: str) -> dict[str, Any]:
     return named
 
 
-def _point(xy: Any, key: str) -> tuple[float, float]:
+def _point(xy: Any, key: str) -> Any:
     if type(xy) is tuple and len(xy) == 2 and type(xy[0]) is type(xy[1]) is float and isfinite(xy[0] + xy[1]):
         return xy
     what = f"The position of node {key!r}"
     xy = listed(xy, what)
-    if len(xy) != 2:
-        raise ModelError(f"{what} has {len(xy)} coordinates. Give (x, y).")
-    return number(xy[0], what), number(xy[1], what)
+    if len(xy) not in (2, 3):
+        raise ModelError(f"{what} has {len(xy)} coordinates. Give (x, y), or (x, y, z).")
+    return tuple(number(each, what) for each in xy)
+
+
+def _lie_in_space(nodes: Mapping[str, tuple[float, ...]]) -> bool:
+    examples = {len(point): key for key, point in nodes.items()}
+    if len(examples) > 1:
+        raise ModelError(
+            f"The node {examples[3]!r} has 3 coordinates, and the node {examples[2]!r} has 2. "
+            "Give (x, y) for all nodes, or (x, y, z) for all."
+        )
+    return 3 in examples
 
 
 def _assemble(structure: Structure, geometry: Geometry) -> None:
@@ -234,9 +326,13 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
     kinds = "Force, Moment, Distributed, Temperature or Settlement"
     put(structure, "loads", instances(structure.loads, Load, "loads", kinds))
     for key, member in geometry.members.items():
-        if not member._is_plain:
+        if geometry.in_space or not member._is_plain:
             geometry.elaborate[key] = member
             _check_member(member, geometry.axes[key].length, "" if geometry.is_beam else f" of member {key!r}")
+    if isinstance(geometry, SpaceGeometry):
+        _check_in_space(structure, geometry)
+    else:
+        _check_in_plane(structure, geometry)
     put(structure, "masses", instances(structure.masses, Mass, "masses", "Mass"))
     for mass in structure.masses:
         geometry.locate(mass.at, "A Mass")
@@ -253,6 +349,49 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
             for key, start, end in stretches if tables else ():
                 for field, value in tables.items():
                     check_reach(value, start, end, geometry.axes[key].length, f"{type(load).__name__} {field}")
+
+
+def _check_in_plane(structure: Structure, geometry: Geometry) -> None:
+    """Refuse what would take it out of its plane. A stiffness or a mass across the plane is merely idle."""
+    remedy = "Use a Rod in its place" if geometry.is_beam else "Give its nodes as (x, y, z), as for a Rod in space"
+    for item in (*structure.loads, *structure.supports, *geometry.elaborate.values()):
+        for key in given_across(item):
+            if key != "follower" and (key == "orientation" or not isinstance(item, Support)):
+                kind = type(structure).__name__
+                raise ModelError(f"A {type(item).__name__} has {key}, but the {kind} is planar. {remedy}.")
+        if isinstance(item, Fork) and not geometry.is_beam:
+            raise ModelError(f"A Fork holds the twist, but the Frame is planar. {remedy}, or use a Roller.")
+
+
+def _check_in_space(structure: Structure, geometry: SpaceGeometry) -> None:
+    for key, member in geometry.members.items():
+        if isinstance(member, Bar):
+            continue
+        member.section._check_in_space(geometry.label("The section", key))
+        if member.imperfection is not None:
+            remedy = "Give the Rod a curvature" if geometry.is_beam else "Give the member a curve"
+            raise ModelError(f"A member in space takes no imperfection. {remedy}, or add a small constant load.")
+        length = geometry.axes[key].length
+        for field, value in (spatial_profiles(member) | {"roll": member.roll}).items():
+            check_reach(value, 0.0, length, length, geometry.label(field, key))
+    for support in structure.supports:
+        geometry.support_axes(support)
+    for load in structure.loads:
+        if isinstance(load, Force):
+            geometry.offset(load)
+        elif isinstance(load, Distributed) and (load.mx or load.my or load.m or any(load.offset)):
+            bars = [name for name, _, _ in geometry.loaded(load) if isinstance(geometry.members[name], Bar)]
+            if bars:
+                raise ModelError(
+                    f"A Distributed load with a couple or an offset acts on the Bar {bars[0]!r}, which has no section. "
+                    "Name the other members with on=."
+                )
+
+
+def spatial_profiles(member: Member | Bar) -> dict[str, Any]:
+    """Those that a member has in space, besides its planar ones."""
+    keys = () if isinstance(member, Bar) else ("EIy", "GJ", "GAz", "EIw", "rotary_x", "rotary_y")
+    return {key: getattr(member.section, key) for key in keys}  # type: ignore[union-attr]
 
 
 def member_profiles(member: Member | Bar) -> dict[str, Any]:
@@ -293,7 +432,7 @@ def _check_settlement(load: Settlement, supports: tuple[Support, ...], geometry:
             here.append(support)
     if not here:
         raise ModelError(f"A Settlement is at {load.at!r}, where there is no support. Put it at a support.")
-    for field, spring in (("ux", "kx"), ("uy", "ky"), ("rotation", "kr")):
+    for field, spring in {"ux": "kx", "uy": "ky", "uz": "kz", "rx": "krx", "ry": "kry", "rotation": "kr"}.items():
         if getattr(load, field) and not any(getattr(support, spring) for support in here):
             raise ModelError(
                 f"The Settlement at {load.at!r} gives {field}, which the support there leaves free. "

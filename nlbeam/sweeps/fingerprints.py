@@ -19,12 +19,14 @@ from uuid import uuid4
 import numpy as np
 
 from nlbeam.engine.functions.tracing import traced
+from nlbeam.structure.across import across_names
 from nlbeam.structure.laws import At, Dependent, Law
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.resolve import resolve
-from nlbeam.structure.structures import Frame, Structure, geometry_of
+from nlbeam.structure.section import Section
+from nlbeam.structure.structures import Frame, Structure, geometry_of, in_space
 from nlbeam.sweeps.job import Job, OwnCase
 
 PLAIN = {float, int, str, bool, type(None)}
@@ -63,6 +65,7 @@ def request_digest(job: Job) -> str:
 def _defaults(kind: type) -> list[tuple[str, Any]]:
     """Our own defaults never change, so a field that has one is left out. A later version may then add fields."""
     found = {each.name: each.default if is_ours(kind) else MISSING for each in fields(kind)}
+    found |= {name: getattr(kind, name) for name in across_names(kind)}
     made = {each.name: each.default_factory for each in fields(kind) if is_ours(kind)}
     return sorted((found | {name: make() for name, make in made.items() if make is not MISSING}).items())
 
@@ -87,11 +90,16 @@ class Writer:
 
     def record(self, value: Any) -> str:
         parts = []
+        idle = self.idle(value)
         for name, default in _defaults(type(value)):  # type: ignore[arg-type]
             item = getattr(value, name, None)
-            if type(item) is not type(default) or item != default:
+            if name not in idle and (type(item) is not type(default) or item != default):
                 parts.append(f"{name}={self.text(item)}")
         return f"{type(value).__name__}({', '.join(parts)})"
+
+    def idle(self, value: Any) -> tuple[str, ...]:
+        """The fields that cannot change a result."""
+        return ()
 
     def other(self, value: Any) -> str:
         raise NotImplementedError
@@ -123,10 +131,14 @@ class _Structure(Writer):
         self.within.pop()
         return text
 
+    def idle(self, value: Any) -> tuple[str, ...]:
+        return across_names(Section) if isinstance(value, Section) and not in_space(self.structure) else ()
+
     def other(self, value: Any) -> str:
         owner = self.within[-1] if self.within else None
         if isinstance(owner, Member) and value is owner.curve:
-            return f"curve({', '.join(digest(_curve_values(value, i).tobytes()) for i in (0, 1))})"
+            coordinates = range(3 if in_space(self.structure) else 2)
+            return f"curve({', '.join(digest(_curve_values(value, i).tobytes()) for i in coordinates)})"
         if callable(value) and owner is not None and self._is_part(owner):
             return f"function({', '.join(self._profile(value, *stretch) for stretch in self._stretches())})"
         return self.record(value) if is_dataclass(value) and self._is_part(value) else _Code().text(value)

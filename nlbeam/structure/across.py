@@ -1,0 +1,40 @@
+"""The fields that matter only across the x–y plane. At their defaults, they show neither in print nor in files."""
+
+from dataclasses import field, fields
+from functools import cache
+from typing import Any
+
+from nlbeam.errors import ModelError
+from nlbeam.structure.checks import listed, number
+
+
+def across(default: Any) -> Any:
+    """Declare such a field of a dataclass."""
+    return field(default=default, kw_only=True, metadata={"across": True})
+
+
+@cache
+def across_names(kind: type) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind) if each.metadata.get("across"))
+
+
+def given_across(item: Any) -> list[str]:
+    """The names of those that differ from their class's values."""
+    kind = type(item)
+    values = ((name, getattr(item, name)) for name in across_names(kind))
+    return [name for name, value in values if callable(value) or value != getattr(kind, name)]
+
+
+def repr_with_given(item: Any) -> str:
+    """A dataclass's own repr, less those that are at their defaults."""
+    hidden = set(across_names(type(item))) - set(given_across(item))
+    shown = (f"{each.name}={getattr(item, each.name)!r}" for each in fields(item) if each.name not in hidden)
+    return f"{type(item).__qualname__}({', '.join(shown)})"
+
+
+def components(value: Any, what: str, names: str) -> tuple[Any, ...]:
+    """One number for each letter of `names`."""
+    values = listed(value, what)
+    if len(values) != len(names):
+        raise ModelError(f"{what} has {len(values)} values. Give ({', '.join(names)}).")
+    return tuple(number(each, what) for each in values)
