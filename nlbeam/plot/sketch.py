@@ -18,7 +18,7 @@ from nlbeam.structure.loads import PointLoad
 from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
-from nlbeam.structure.structures import Beam
+from nlbeam.structure.structures import Beam, Frame
 
 # Past these counts, names are left out and each value is written only once.
 MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
@@ -88,7 +88,7 @@ def _imperfections(canvas: Canvas, outline: Outline) -> list[Note]:
 def _stations(outline: Outline) -> Array:
     """The points between which dimensions are given: the nodes, and on a Beam wherever something happens."""
     structure = outline.structure
-    if not isinstance(structure, Beam):
+    if isinstance(structure, Frame):
         return np.array(list(structure.nodes.values()))
     places: list[Any] = [
         "start",

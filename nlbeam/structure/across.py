@@ -1,6 +1,6 @@
 """The fields that matter only across the x–y plane. At their defaults, they show neither in print nor in files."""
 
-from dataclasses import field, fields
+from dataclasses import Field, field, fields
 from functools import cache
 from typing import Any
 
@@ -20,15 +20,19 @@ def across_names(kind: type) -> tuple[str, ...]:
 
 def given_across(item: Any) -> list[str]:
     """The names of those that differ from their class's values."""
-    kind = type(item)
+    kind: type = type(item)
     values = ((name, getattr(item, name)) for name in across_names(kind))
     return [name for name, value in values if callable(value) or value != getattr(kind, name)]
 
 
+def shown_fields(item: Any) -> list[Field[Any]]:
+    given = given_across(item)
+    return [each for each in fields(item) if each.name in given or not each.metadata.get("across")]
+
+
 def repr_with_given(item: Any) -> str:
     """A dataclass's own repr, less those that are at their defaults."""
-    hidden = set(across_names(type(item))) - set(given_across(item))
-    shown = (f"{each.name}={getattr(item, each.name)!r}" for each in fields(item) if each.name not in hidden)
+    shown = (f"{each.name}={getattr(item, each.name)!r}" for each in shown_fields(item))
     return f"{type(item).__qualname__}({', '.join(shown)})"
 
 

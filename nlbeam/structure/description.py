@@ -1,11 +1,11 @@
 """A structure in a few lines, as it prints."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, is_dataclass
 from itertools import islice
 from typing import Any
 
-from nlbeam.structure.across import across_names, given_across
+from nlbeam.structure.across import shown_fields
 from nlbeam.structure.section import Section
 
 # So many items of each kind are listed, and so many values of a table.
@@ -41,8 +41,7 @@ def brief(value: Any) -> str:
     if not is_dataclass(value):
         return repr(value)
     name = type(value).__name__
-    hidden = set(across_names(type(value))) - set(given_across(value))  # type: ignore[arg-type]
-    given = [(each, getattr(value, each.name)) for each in fields(value) if each.name not in hidden]
+    given = [(each, getattr(value, each.name)) for each in shown_fields(value)]
     if name in ("Pin", "Roller", "Fork", "Clamp"):
         given = [(each, item) for each, item in given if each.name not in ("kx", "ky", "kr")]
     named = [(each.name, item) for each, item in given if each.default is not MISSING and _differs(item, each.default)]

@@ -138,8 +138,8 @@ def _curve_axis(curve: Any, start: tuple[float, ...], end: tuple[float, ...], wh
     edges, transposed = _turned(lambda s: -spin(s), tangent[0].edges, first.T, what)
     curvature = np.einsum("pnij,pnj->pni", transposed, spin(_nodes(edges)))
     rough = tangent[0].rough
-    fits = 0.0, *_fits(edges, curvature[..., 1:], rough)
-    return _fitted_axis(np.array(start), edges, transposed.swapaxes(-1, -2), fits, set(rough))
+    fits = _fits(edges, curvature[..., 1:], rough)
+    return _fitted_axis(np.array(start), edges, transposed.swapaxes(-1, -2), (0.0, *fits), set(rough))
 
 
 def _rolled(axis: SpaceAxis, roll: Profile, what: str) -> SpaceAxis:
