@@ -18,7 +18,7 @@ from nlbeam.structure.loads import PointLoad
 from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
-from nlbeam.structure.structures import Beam, Frame
+from nlbeam.structure.structures import Frame
 
 # Past these counts, names are left out and each value is written only once.
 MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
