@@ -45,6 +45,24 @@ def weights_of(network: Network) -> Array:
     return np.concatenate([direct, direct[:, joint] * passes, direct[:, joint] * ~passes], axis=1)
 
 
+def linear_springs(network: Network) -> tuple[Array, Array]:
+    """Those of the supports (case, dof) and of the hinges (case, hinge), without the stand-ins of laws.
+
+    A law gives its whole force itself. To cancel a stiff stand-in would cost the digits of a law that is slack.
+    """
+    cases = len(network.layouts)
+    springs = network.springs.reshape(cases, -1).copy()
+    hinge_springs = network.hinge_springs.reshape(cases, -1).copy()
+    for group in network.laws.at_joints if network.laws else ():
+        if group.kind.role == "hinge":
+            hinge_springs[:, _hinges_at(group.dofs.max(axis=1), network.hinge_dofs)] = 0
+        elif group.kind.role == "spring":
+            dofs = group.dofs[:, 0]
+            plain = [[each.plain_springs.get(dof, 0.0) / each.springs[dof] for dof in dofs] for each in network.layouts]
+            springs[:, dofs] = network.springs[..., dofs] * np.nan_to_num(plain)
+    return springs, hinge_springs
+
+
 def terms_of(dofs: Array, hinge_dofs: Array, size: int) -> Terms:
     """Of forces on these dofs, of `size` in all: one for each, and then those that the hinges pass on."""
     every = np.arange(len(dofs))

@@ -14,7 +14,7 @@ class Freedoms:
         joints = problem.joints
         self.joints = joints
         self.hinge_dofs = network.hinge_dofs
-        self.hinge_springs = network.hinge_springs
+        self.hinge_springs = joints.hinge_springs
         self.in_hinges = problem.in_hinges
         self.per_node = count = network.dofs.shape[-1]
         self.size = len(network.held) + count * (len(mesh) - network.segments)
@@ -35,4 +35,4 @@ class Freedoms:
         self.free[: len(network.held)] = joints.free
         # A held displacement has a unit spring, and nothing else acts on it.
         self.supports = np.zeros((len(joints.turns), self.size))
-        self.supports[:, : len(network.held)] = network.springs + network.held
+        self.supports[:, : len(network.held)] = joints.springs + network.held

@@ -1,6 +1,7 @@
 """Laws and dependent loads at joints: springs, hinges, evenly strained bars and point loads.
 
-The linear equations of `Joints` hold their stand-ins, so each adds only what it differs from that.
+The linear equations hold the stand-ins of bars and loads, so each of those adds only what it differs from that.
+Springs and hinges give their whole force.
 """
 
 from typing import NamedTuple
@@ -13,10 +14,12 @@ from nlbeam.models.model import Model, load_row, property_row
 from nlbeam.models.with_laws import TINY
 from nlbeam.network.laws import Group
 from nlbeam.network.network import Network
-from nlbeam.network.traced import read_group
+from nlbeam.network.traced import TracedLaw, read_group
 
 # A deformation this small beside the displacements is round-off, and says nothing of the side of a kink at zero.
 JOINT_NOISE = 1e-13
+# On a support that is stiffer than this, that noise is judged by the force.
+STIFF_SUPPORT = 1e4
 # Where a law is level, the solver takes this share of a typical stiffness for its slope, to keep a regular Jacobian.
 LEVEL = 1e-9
 
@@ -98,23 +101,35 @@ def arguments(network: Network, model: Model, group: Group, z: Array) -> Array:
         columns = [*data[7:10], *np.moveaxis(_point_motion(network, group, z)[1], -1, 0), *data[10:]]
     else:
         deformation = _deformation(network, model, group, z)
-        floor = JOINT_NOISE * np.abs(z[:, : len(network.held)]).max(axis=1, keepdims=True)
-        side = np.where(deformation.value < -floor, -1.0, 1.0)
-        columns = [side * np.maximum(np.abs(deformation.value), TINY) * deformation.unit, *data[2:]]
+        columns = [_off_zero(network, group, deformation, z) * deformation.unit, *data[2:]]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
-def _beyond_stand_in(network: Network, model: Model, group: Group, z: Array) -> tuple[_Deformation, Array, Array]:
-    """The deformation, and the force and the stiffness that the law adds."""
+def _off_zero(network: Network, group: Group, x: _Deformation, z: Array) -> Array:
+    """The deformation on a clear side of zero. Round-off counts as above a kink there."""
+    floor = JOINT_NOISE * np.abs(z[:, : len(network.held)]).max(axis=1, keepdims=True)
+    is_kinked = [isinstance(item.source, TracedLaw) and item.source.kinked for item in group.items]
+    stiffness = group.data[..., 3, :] * x.unit / x.force_unit
+    # A support's deformation is an unknown itself, and on a stiff one a tiny deformation is a real force.
+    fineness = np.minimum(STIFF_SUPPORT / stiffness, 1.0) if group.kind.role == "spring" else 1.0
+    side = np.where(x.value < -floor * fineness * is_kinked, -1.0, 1.0)
+    return side * np.maximum(np.abs(x.value), TINY * fineness)
+
+
+def _added_by_law(network: Network, model: Model, group: Group, z: Array) -> tuple[_Deformation, Array, Array]:
+    """The deformation, and the force and the stiffness that the law adds to the linear equations."""
     x = _deformation(network, model, group, z)
     table = arguments(network, model, group, z)
     value, slope = np.moveaxis(read_group(group.kind.code, table), -1, 0)
-    share = group.data[..., 0, :] * x.extent / x.force_unit
+    share = group.data[..., 0, :]
     stand_in = group.data[..., 3, :]
-    force = share * (value / table[..., 0] - stand_in) * x.value * x.unit
-    level = LEVEL * np.minimum(stand_in, x.force_unit / x.unit)
-    stiffness = share * (np.where(slope == 0, level, slope) - stand_in) * x.unit
-    return x, force, stiffness
+    # A stand-in that is far stiffer than the members would have to fade for long before it let go.
+    moderate = np.minimum(stand_in, x.force_unit / x.unit)
+    linear = -share * stand_in if group.kind.role == "bar" else (1 - share) * moderate
+    secant = share * value / table[..., 0] + linear
+    tangent = share * np.where(slope == 0, LEVEL * moderate, slope) + linear
+    unit = x.extent * x.unit / x.force_unit
+    return x, secant * x.value * unit, tangent * unit
 
 
 def stand_in_roots(network: Network, model: Model, group: Group) -> Array:
@@ -126,12 +141,12 @@ def stand_in_roots(network: Network, model: Model, group: Group) -> Array:
 
 def bar_stiffening(network: Network, model: Model, group: Group, z: Array) -> tuple[Array, Array]:
     """The tangent EA (batch, item) that the bars' law adds, and its share in their stiffness matrices."""
-    x, _, stiffness = _beyond_stand_in(network, model, group, z)
+    x, _, stiffness = _added_by_law(network, model, group, z)
     return stiffness / x.extent, stiffness[..., None, None] * x.gradient[..., None] * x.gradient[..., None, :]
 
 
 def _of_law(network: Network, model: Model, group: Group, z: Array) -> Forces:
-    x, force, stiffness = _beyond_stand_in(network, model, group, z)
+    x, force, stiffness = _added_by_law(network, model, group, z)
     outer = x.gradient[..., None] * x.gradient[..., None, :]
     tangent = stiffness[..., None, None] * outer + force[..., None, None] * x.hessian
     return Forces(group.dofs, force[..., None] * x.gradient, tangent, (stiffness * x.rate)[..., None] * x.gradient)

@@ -10,7 +10,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import block_index, joined, scatter
 from nlbeam.engine.topology import by_topology
-from nlbeam.mechanics.balance import hinge_terms, terms_of, weights_of
+from nlbeam.mechanics.balance import hinge_terms, linear_springs, terms_of, weights_of
 from nlbeam.models.model import FT, U
 from nlbeam.network.network import Network
 
@@ -77,10 +77,11 @@ class Joints:
         # (case, segment, end, freedom, freedom): from a joint's axes to those of a segment's end.
         self.turns = to_local(network.tilt.reshape(-1, network.segments, 2))
         cases = len(self.turns)
+        self.springs, self.hinge_springs = linear_springs(network)
         # A held displacement is its own condition.
-        supports = network.springs * self.weights[:, : len(self.free)] + network.held
+        supports = self.springs * self.weights[:, : len(self.free)] + network.held
         pulls = (self.turns.swapaxes(-1, -2) * SENSES[:, None, None]).reshape(cases, -1)
-        hinges = (network.hinge_springs[..., None] * _HINGE).reshape(cases, -1)
+        hinges = (self.hinge_springs[..., None] * _HINGE).reshape(cases, -1)
         self.values = np.concatenate(
             [
                 supports,

@@ -21,6 +21,8 @@ PARTS = 63
 ZOOMS = 5
 # A slope that jumps by less than this share makes no corner.
 SLIGHT = 1e-6
+# A true jump makes at least this share of all the change round it.
+ISOLATED = 0.1
 # Dimensionless arguments this small beside the others of their family are round-off.
 ARGUMENT_NOISE = 1e-11
 # The node that stands for a segment's middle is the first after this fraction of it.
@@ -117,6 +119,8 @@ def first_corner(system: "Equilibrium", start: Array, end: Array) -> float | Non
 
 
 def _jumps(start: Calls, end: Calls) -> list[float]:
+    if start.group.items[0].source.program.is_analytic():
+        return []
     count = len(start.group.items)
 
     def read(shares: Array, items: Array) -> Array:
@@ -149,8 +153,8 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
         low, high = np.maximum(2 * low - high, 0), np.minimum(2 * high - low, 1)
         shares = low + (high - low) * grid
         change = changes(read(shares, items))
-        # A smooth change fades as the parts shrink.
-        kept = np.flatnonzero(change.max(axis=0) > jump / 3)
+        # A smooth change fades as the parts shrink, and round-off is spread over them all.
+        kept = np.flatnonzero(change.max(axis=0) > np.maximum(jump / 3, ISOLATED * change.sum(axis=0)))
         part = change.argmax(axis=0)[kept]
         low = shares[part, kept]
         high = shares[part + 1, kept]

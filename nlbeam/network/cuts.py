@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
-from math import inf
 from typing import Any
 
 import numpy as np
@@ -53,13 +52,12 @@ class Functions:
             self.traced[key] = TracedLaw(law, what, large, None if field[0] == "k" else length)
         return self.traced[key]
 
-    def stiffness(self, value: Any, field: str, what: str, length: float, most: float = inf) -> Any:
-        """A number or a profile as it is, and for a Law its stand-in. That of a gap is at `most` so stiff."""
+    def stiffness(self, value: Any, field: str, what: str, length: float) -> Any:
+        """A number or a profile as it is, and for a Law its stand-in."""
         if not isinstance(value, Law):
             return value
         if (key := (id(value), field, length)) not in self.stand_ins:
             law = self.law(value, field, what, length)
-            law.soften_gap(most)
             zero = field[0] != "E"
             infinite = field[0] == "k" or field == "EA"
             self.stand_ins[key] = law.unloaded_slope(zero=zero, infinite=infinite) if self.unloaded else law.stand_in()

@@ -58,6 +58,8 @@ class Layout:
         # Profiles given as functions: (profile, member, fit).
         self.fitted: list[tuple[str, str, Piecewise]] = []
         self.springs: dict[int, float] = {}
+        # The part of those that is given as numbers. The rest are the stand-ins of laws.
+        self.plain_springs: dict[int, float] = {}
         self.joint_angle: dict[int, float] = {}
         self.supported: dict[int, Support] = {}
         # Per spring of a hinge: the member's own rotation, the joint's, and the stiffness.
@@ -247,16 +249,13 @@ class Layout:
             if isinstance(law := stiffness, Law):
                 field = ("kx", "ky", "kr")[dof % 3]
                 what = f"{field} of the support at {support.at!r}"
-                stiffness = self.functions.stiffness(law, field, what, self.extent, self._stiffest_member(field))
+                stiffness = self.functions.stiffness(law, field, what, self.extent)
                 if not self.functions.unloaded:
                     self._add_spring_law("spring", law, field, what, self.extent, (dof,))
+            elif stiffness:
+                self.plain_springs[dof] = self.plain_springs.get(dof, 0.0) + stiffness
             if stiffness:
                 self.springs[dof] = self.springs.get(dof, 0.0) + stiffness
-
-    def _stiffest_member(self, field: str) -> float:
-        """Roughly, as a spring of this kind. It is infinite in a truss."""
-        EI = max((profiles[0] for profiles in self.profiles if profiles[0] < inf), default=inf)
-        return EI / self.extent ** (1 if field == "kr" else 3)
 
     def _hold_axially(self) -> bool:
         """Hold the left end of a Beam that nothing else holds along its axis."""

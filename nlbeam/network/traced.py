@@ -120,11 +120,6 @@ class TracedLaw:
             raise ModelError(f"{self._name} gives no force for any deformation. Check its units, or leave it out.")
         return float(secants[np.argmax(secants > 0)])
 
-    def soften_gap(self, most: float) -> None:
-        """A stop beyond a gap holds nothing at first. A very stiff stand-in would cost digits when it is cancelled."""
-        if not self._slopes.any():
-            self.stiffness = min(self.stiffness, most)
-
     def response(self, gives_force: bool) -> tuple[Response, Array]:
         """The law in one direction, with its data after s."""
         inverted = self.inverse == gives_force

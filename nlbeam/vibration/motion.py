@@ -15,6 +15,7 @@ from nlbeam.engine.linear.factor import scatter
 from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, STAGES, Stages, gauss_rule
 from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.balance import linear_springs
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, SolvedFields
 from nlbeam.mechanics.joint_laws import Forces, bar_stiffening, joint_forces
@@ -130,9 +131,10 @@ class Motions:
         moved = z[0, :-1]
         factors = np.array([1, self.load_factor])
         own, joint = network.hinge_dofs.T
-        moments = network.springs * (moved - factors @ network.settlements) - factors @ network.forces
-        np.add.at(moments, joint, network.hinge_springs * (moved[joint] - moved[own]))
-        stiffness = network.springs + np.bincount(joint, network.hinge_springs, len(moved))
+        (springs,), (hinge_springs,) = linear_springs(network)
+        moments = springs * (moved - factors @ network.settlements) - factors @ network.forces
+        np.add.at(moments, joint, hinge_springs * (moved[joint] - moved[own]))
+        stiffness = springs + np.bincount(joint, hinge_springs, len(moved))
         for group in joint_forces(network, self.model, z):
             np.add.at(moments, group.dofs, group.values[0])
             np.add.at(stiffness, group.dofs, group.stiffness[0].diagonal(axis1=1, axis2=2))

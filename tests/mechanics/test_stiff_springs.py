@@ -2,6 +2,7 @@
 
 from math import inf
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -163,3 +164,32 @@ def test_an_axial_force_that_round_off_decides_is_not_given_in_silence():
         nb.buckle(rafter(1e12))
     with pytest.raises(nb.ConvergenceError, match="Use inf"):
         nb.buckle(rafter(1e30))
+
+
+def stop(k, gap):
+    return nb.Law(lambda w: k * jnp.minimum(w + gap, 0))
+
+
+@pytest.mark.parametrize(("k", "gap"), [(1e12, 0.1), (1e16, 0.0)])
+def test_a_stiff_stop_is_met_and_left_again(k, gap):
+    loads = [nb.Distributed(qy=-3, constant=True), nb.Force(1, fy=2)]
+    path = nb.trace(beam([nb.Clamp(0), nb.Support(1, ky=stop(k, gap))], *loads), "linear", until=1, min_points=2)
+    assert (path[0].reaction(1).fy, path[-1].uy(1)) == approx((9 / 8 - 3 * gap, 2 / 3 - 3 / 8), rel=1e-10)
+
+
+def test_a_stop_that_round_off_hides_is_named():
+    with pytest.raises(nb.ConvergenceError, match="so stiff"):
+        nb.solve(beam([nb.Clamp(0), nb.Support(1, ky=stop(1e24, 0.1))], nb.Force(1, fy=-1)), "linear")
+
+
+@pytest.mark.parametrize("k", [1e6, 1e10])
+def test_a_hinge_with_play(k):
+    lever = beam([nb.Clamp(0), nb.Support(1, ky=1)], nb.Force(1, fy=-1), hinges=[nb.Hinge(0.5, stop(k, 0.1))])
+    assert nb.solve(lever, "linear").uy(1) == approx(-(0.05 + 1 / 3 + 0.25 / k) / (4 / 3 + 0.25 / k), rel=1e-10)
+
+
+def test_a_strut_collapses_as_its_stiff_hinge_yields():
+    hinge = nb.Hinge(0.5, nb.Law(lambda turn: jnp.clip(1e12 * turn, -0.1, 0.1)))
+    strut = beam([nb.Pin(0), nb.Roller(1)], PUSH, nb.Force(0.5, fy=-0.1, constant=True), hinges=[hinge])
+    load = nb.trace(strut, "von_karman", until="fold", min_points=2).events[0].load_factor
+    assert 0.05 * np.tan(load**0.5 / 2) / load**0.5 == approx(0.1, rel=1e-8)

@@ -1,12 +1,18 @@
 """Corners of a path, where the Jacobian jumps. No step reaches across one, so every step is a smooth curve."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
+from nlbeam.engine.linearisation import EPSILON, trial_vectors
 from nlbeam.engine.newton import Corrected, newton_step
 from nlbeam.engine.refinement import refine
+from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
 # Each step toward a corner leaves this share of the way. From the scaled distance NEAR_CORNER, the rest is straight.
@@ -14,11 +20,35 @@ SHORT = 0.02
 NEAR_CORNER = 1e-6
 # The scaled length of the first step after a corner.
 ONWARD = 0.03
-# So many distances past a corner are tried, each ten times the last.
-GAPS = 7
+# A state is kept so many times as far from a corner as rounding could move it.
+CLEAR_OF_CORNER = 4
 # A turn is a corner once it has cut the steps down to this scaled length. The next one is so many times as long.
 SHARP = 1e-7
 OVER = 10
+# The σ of the corner, on the step that rounds it.
+AT_CORNER = 0.5
+TOO_STIFF = (
+    "a law is so stiff there that round-off hides on which side of its kink the state lies. A slope of 1e9 times "
+    "the stiffness of the rest is as good as rigid"
+)
+
+
+class _Corner(NamedTuple):
+    """Its state, and the scaled distance by which that may be wrong."""
+
+    z: Array
+    doubt: float
+
+
+@dataclass(eq=False)
+class _Rounding(Step):
+    """Straight to the `corner`, and straight on from there."""
+
+    corner: Array = field(kw_only=True)
+
+    def guess(self, sigma: Array) -> Array:
+        weights = np.array([np.interp(sigma, [0, AT_CORNER, 1], each) for each in np.eye(3)])
+        return weights.T @ np.array([self.ends[0], self.corner, self.ends[1]])
 
 
 def _length(stride: Array, scale: Array) -> float:
@@ -35,12 +65,39 @@ def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
         return _past_sharp_turn(stepper) if stepper.system.kinks_move and stepper.retried[0] else None
     if aim is not None and 0 < (aim - z[-1]) / (stride[-1] or np.inf) <= share:
         return None
-    scale = stepper.system.per_unknown(stepper.sizes)[0]
-    if share * _length(stride, scale) > min(NEAR_CORNER, np.sqrt(stepper.tol) / 10):
-        stepper.retreat(share * (1 - SHORT))
+    # A kind that has been zero so far may begin to grow here, so it counts with its natural size.
+    natural = np.append(stepper.system.scales(stepper.z, 1.0), 0.0)
+    scale = stepper.system.per_unknown(np.maximum(stepper.sizes[0], natural))
+    length = _length(stride, scale)
+    margin = CLEAR_OF_CORNER * _blur(stepper.system, z, stride, share)
+    if share > max(min(NEAR_CORNER, np.sqrt(stepper.tol) / 10) / length, 2 * margin):
+        stepper.retreat(share - max(SHORT * share, margin))
         return None
-    heading = stride / _length(stride, scale)
-    return _round(stepper, _beyond(stepper, z + share * stride, heading, scale), scale)
+    corner = _Corner(z + share * stride, margin * length + (share * length) ** 2)
+    result = _beyond(stepper, corner, stride / length, scale)
+    return _round(stepper, _better_of(corner, result, scale), result, scale)
+
+
+def _rounded(z: Array) -> Array:
+    """Three states that rounding could have made of this one."""
+    return z * (1 + EPSILON * trial_vectors(len(z))[:3])
+
+
+def _blur(system: System, z: Array, stride: Array, share: float) -> float:
+    """The share of a stride by which rounding moves its corner. That is large on the stiff side of a kink."""
+    shares = (system.corner(start, start + stride) for start in _rounded(z))
+    return max(min(share, 1 - share) if other is None else abs(other - share) for other in shares)
+
+
+def _better_of(corner: _Corner, beyond: Corrected, scale: Array) -> _Corner:
+    """The corner as it was seen from before, or as it is seen from beyond."""
+    z = beyond.z[0]
+    back = -2 * (_length(z - corner.z, scale) + corner.doubt) * beyond.tangent[0]
+    if (share := beyond.system.corner(z, z + back)) is None:
+        return corner
+    length = _length(back, scale)
+    doubt = CLEAR_OF_CORNER * _blur(beyond.system, z, back, share) * length + (share * length) ** 2
+    return corner if corner.doubt <= doubt else _Corner(z + share * back, doubt)
 
 
 def _past_sharp_turn(stepper: Stepper) -> Step | None:
@@ -66,7 +123,7 @@ def _past_sharp_turn(stepper: Stepper) -> Step | None:
         )
     if not result.converged[0] or _length(result.z[0] - corner, scale) > 10 * OVER * SHARP:
         return None
-    return _round(stepper, result, scale)
+    return _round(stepper, _Corner(result.z[0], 0.0), result, scale)
 
 
 def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
@@ -80,25 +137,25 @@ def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
     return True
 
 
-def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
-    """The straight step to a state just past the corner."""
+def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -> Step:
+    """The step to a state just past the corner."""
     assert stepper.here is not None
     before = stepper.here
     start = stepper.z[0]
     heading = stepper.stride[0] / _length(stepper.stride[0], scale)
     after = result.equations
     end = result.z[0]
-    error = float(result.error[0])
+    error = max(float(result.error[0]), corner.doubt)
     ends = np.array([start, end, end - start, ONWARD * result.tangent[0]])
-    step = Step(stepper.system, ends, result.normal[0], scale, error, stepper.tol)
+    step = _Rounding(stepper.system, ends, result.normal[0], scale, error, stepper.tol, corner=corner.z)
     step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((SERIES_NODES - 2, len(end)))])
-    step.stretches = [Stretch(1.0, before.count, before.sign), Stretch(2.0, after.count, after.sign)]
+    step.stretches = [Stretch(AT_CORNER, before.count, before.sign), Stretch(1.0, after.count, after.sign)]
     # Where the parameter stays level from here on, the sign of its rate is round-off.
     if abs(result.tangent[0, -1]) > 1e-9 * scale[-1]:
         if heading[-1] * result.tangent[0, -1] < 0:
-            step.marks = [Mark(1.0, "fold", reverses=True)]
+            step.marks = [Mark(AT_CORNER, "fold", reverses=True)]
         elif crossed := abs((after.count or 0) - (before.count or 0)) or int(after.sign != before.sign):
-            step.marks = [Mark(1.0, "bifurcation", crossed)]
+            step.marks = [Mark(AT_CORNER, "bifurcation", crossed)]
     finer = refine(result, stepper.tol) if stepper.system.kinks_move else result
     step.points[1.0] = Point.of(finer if finer.converged[0] else result, after.count)
     stepper.z = result.z
@@ -109,22 +166,39 @@ def _round(stepper: Stepper, result: Corrected, scale: Array) -> Step:
     return step
 
 
-def _beyond(stepper: Stepper, corner: Array, heading: Array, scale: Array) -> Corrected:
+def _beyond(stepper: Stepper, corner: _Corner, heading: Array, scale: Array) -> Corrected:
     """A state just past the corner, whose tangent leads away from it."""
     system = stepper.system
-    behind = corner - NEAR_CORNER * heading
-    # Beyond a stiff stop, a state has to lie far along the path before it moves by more than round-off.
-    for gap in max(stepper.tol / 30, 1e-12) * 10.0 ** np.arange(GAPS):
-        with np.errstate(all="ignore"):
-            there = system.linearise((corner + gap * heading)[None])
-            tangent = newton_step(there, (heading / scale**2)[None])[1][0]
-            for way in (tangent / _length(tangent, scale) * side for side in (1, -1)):
-                if not np.isfinite(way).all() or system.corner(behind, corner + max(NEAR_CORNER, gap) * way) is None:
-                    continue
-                normal = way / scale**2
-                result = system.correct((corner + gap * way)[None], (normal / (normal @ way))[None], stepper.tol)
-                near = result.converged[0] and _length(result.z[0] - corner, scale) < 100 * (gap + stepper.tol)
-                # The Jacobian is that of the last iterate but one, which must lie past the corner too.
-                if near and system.corner(behind, 2 * result.equations.z[0] - corner) is not None:
-                    return result
-    raise ConvergenceError("the equations have a kink there, and no single way leads on from it")
+    gap = max(stepper.tol / 30, 1e-12, corner.doubt)
+    behind = corner.z - max(NEAR_CORNER, gap) * heading
+    is_blurred = gap > NEAR_CORNER
+    # On a stiff branch, a state has to lie far along the path before it is clear of the kink.
+    while gap < ONWARD:
+        for result in _both_ways(stepper, corner.z, gap, heading, scale):
+            z = result.z[0]
+            if _length(z - corner.z, scale) > 100 * (gap + stepper.tol) or system.corner(behind, z) is None:
+                continue
+            # The Jacobian is that of the last iterate but one, which must lie on the same side.
+            rounded = z + CLEAR_OF_CORNER * np.concatenate([_rounded(z) - z, z - _rounded(z)])
+            if all(system.corner(z, other) is None for other in (result.equations.z[0], *rounded)):
+                return result
+            is_blurred = True
+        gap *= 10
+    raise ConvergenceError(
+        TOO_STIFF if is_blurred else "the equations have a kink there, and no single way leads on from it"
+    )
+
+
+def _both_ways(stepper: Stepper, corner: Array, gap: float, heading: Array, scale: Array) -> Iterator[Corrected]:
+    """Solutions at this distance from the corner, sought along the path of the equations that hold beyond it."""
+    there = stepper.system.linearise((corner + gap * heading)[None])
+    with np.errstate(all="ignore"):
+        step, tangent = (each[0] for each in newton_step(there, (heading / scale**2)[None]))
+        way = tangent / _length(tangent, scale)
+        normal = way / scale**2 / (way / scale**2 @ way)
+        on_path = there.z[0] + step
+        nearest = on_path - way * (normal @ (on_path - corner))
+    for side in (1, -1) if np.isfinite(nearest).all() else ():
+        result = stepper.system.correct((nearest + side * gap * way)[None], side * normal[None], stepper.tol)
+        if result.converged[0]:
+            yield result
