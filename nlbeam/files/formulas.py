@@ -7,6 +7,12 @@ from typing import Any
 from nlbeam.errors import ModelError
 from nlbeam.files.arithmetic import names_in, parsed, run, with_numbers
 
+# The variables of a Dependent. `tx` is the x of the section's normal, and `yx` and `zx` are that of its y and z axes.
+STATE = ("s", "ux", "uy", "rotation", "x", "y")
+VELOCITIES = ("ux_dot", "uy_dot", "rotation_dot")
+SECTION_AXES = {axis + part: (row, column) for column, axis in enumerate("tyz") for row, part in enumerate("xyz")}
+STATE_IN_SPACE = (*STATE, "uz", "rx", "ry", "z", *SECTION_AXES, *VELOCITIES, "uz_dot", "rx_dot", "ry_dot")
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -42,8 +48,18 @@ class OfDeformationAndPlace(Formula):
 class OfState(Formula):
     """The function of a Dependent."""
 
+    @property
+    def variables(self) -> list[str]:
+        return [name for name in names_in(parsed(self.text)) if name in STATE_IN_SPACE]
+
     def __call__(self, at: Any) -> Any:
-        return self._at(**at._asdict())
+        return self._at(**{name: _read(at, name) for name in self.variables})
+
+
+def _read(at: Any, name: str) -> Any:
+    if name in SECTION_AXES:
+        return at.axes[SECTION_AXES[name]]
+    return getattr(at.dot, name.removesuffix("_dot")) if name.endswith("_dot") else getattr(at, name)
 
 
 class Coordinate(Formula):
@@ -55,9 +71,14 @@ class Coordinate(Formula):
 class Curve:
     x: Coordinate
     y: Coordinate
+    z: Coordinate | None = None
 
-    def __call__(self, t: Any) -> tuple[Any, Any]:
-        return self.x(t), self.y(t)
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
+
+    def __call__(self, t: Any) -> tuple[Any, ...]:
+        return tuple(coordinate(t) for coordinate in self.coordinates)
 
 
 def formula(kind: type[Formula], text: str, /, **parameters: float) -> Formula:

@@ -21,7 +21,7 @@ class ModelFile:
     """Called with parameters by keyword, it returns the structure. So it serves as a `build`, and can be pickled."""
 
     path: Path
-    kind: str  # "beam", "frame" or "girder"
+    kind: str  # "beam", "rod", "frame" or "girder"
     parameters: dict[str, float]  # those that can be set, with their values in the file
     used: frozenset[str]
     plan: Any = field(repr=False)
@@ -61,7 +61,7 @@ class ModelFile:
 
 
 def load(path: FilePath, /, **parameters: float) -> Any:
-    """The Beam, Frame or Girder in a TOML model file.
+    """The Beam, Rod, Frame or Girder in a TOML model file.
 
     Parameters
     ----------
@@ -109,9 +109,9 @@ def _interpret(path: Path, document: dict[str, Any]) -> ModelFile:
     kinds = [kind for kind in STRUCTURES.kinds if kind in top]
     if len(kinds) != 1:
         held = " and ".join(f"a {kind}" for kind in kinds) or "no structure"
-        raise ModelError(f"The file holds {held}. Give it one [beam], [frame] or [girder].")
+        raise ModelError(f"The file holds {held}. Give it one [beam], [rod], [frame] or [girder].")
     parameters = Parameters(table(top.get("parameters", {}), "parameters"))
-    reader = Reader(parameters)
+    reader = Reader(parameters, in_space=kinds[0] == "rod")
     plan = reader.item(top[kinds[0]], STRUCTURES.kinds[kinds[0]], kinds[0])
     return ModelFile(path, kinds[0], parameters.values, parameters.used, plan, parameters.computed)
 

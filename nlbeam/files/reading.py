@@ -12,7 +12,6 @@ from nlbeam.files.recipe import recipe, sequence
 from nlbeam.files.schema import COMPONENTS, HINGES, LINE_LOADS, PROFILES, REQUIRED, SPRINGS, STIFFNESSES, Family, Kind
 from nlbeam.files.words import Names, fold
 from nlbeam.structure.checks import name, number
-from nlbeam.structure.laws import At
 
 ENDS = ("start", "end")
 FLAGS = {"true": True, "false": False}
@@ -51,8 +50,10 @@ _names = cache(Names)
 class Reader:
     """Each public method reads one form of value that the schema names. `where` is its place in the file."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, in_space: bool) -> None:
+        """A frame's nodes may yet show that it lies in space."""
         self.parameters = parameters
+        self.in_space = in_space
         self.node_names: Names | None = None
         self.member_names = Names(())
 
@@ -84,7 +85,9 @@ class Reader:
         if isinstance(value, dict):
             return self._one_of(value, PROFILES, where)
         if isinstance(value, list):
-            return self._pair(value, where, '[first, last], or a profile of kind "table" or "steps"')
+            return self.numbers(
+                _counted(value, 2, where, '[first, last], or a profile of kind "table" or "steps"'), where
+            )
         return self.parameters.number(value, where, along=True)
 
     def stiffness(self, value: Any, where: str) -> Any:
@@ -107,13 +110,29 @@ class Reader:
         return self.parameters.function(value, where, kinds)
 
     def dependent(self, value: Any, where: str) -> Any:
-        return self.parameters.function(value, where, {At._fields: formulas.OfState})
+        # Files from before there were velocities may have parameters of their names.
+        velocities = (name for name in formulas.VELOCITIES if name not in self.parameters.names.names)
+        variables = formulas.STATE_IN_SPACE if self.in_space else (*formulas.STATE, *velocities)
+        return self.parameters.function(value, where, {variables: formulas.OfState})
 
     def curve(self, value: Any, where: str) -> Any:
-        if not isinstance(value, list) or len(value) != 2:
-            raise ModelError(f'{where} is {value!r:.60}. Give x and y as expressions in t, such as ["t", "t**2"].')
-        x, y = (self.parameters.function(value[i], f"{where}[{i}]", {("t",): formulas.Coordinate}) for i in (0, 1))
-        return recipe(formulas.Curve, {"x": x, "y": y}, where)
+        names = "xyz" if self.in_space else "xy"
+        if not isinstance(value, list) or len(value) != len(names):
+            form = 'x, y and z as expressions in t, such as ["t", "t**2", "0"]'
+            form = form if self.in_space else 'x and y as expressions in t, such as ["t", "t**2"]'
+            raise ModelError(f"{where} is {value!r:.60}. Give {form}.")
+        kinds = {("t",): formulas.Coordinate}
+        parts = {name: self.parameters.function(value[i], f"{where}[{i}]", kinds) for i, name in enumerate(names)}
+        return recipe(formulas.Curve, parts, where)
+
+    def curvature(self, value: Any, where: str) -> Any:
+        return self._each(self.profile, _counted(value, 3, where, "[twist, about y, about z]"), where)
+
+    def point(self, value: Any, where: str) -> Any:
+        return self.numbers(_counted(value, 2, where, "two coordinates in square brackets"), where)
+
+    def vector(self, value: Any, where: str) -> Any:
+        return self.numbers(_counted(value, 3, where, "three components in square brackets"), where)
 
     def position(self, value: Any, where: str) -> Any:
         if (
@@ -140,11 +159,15 @@ class Reader:
         return self.node(value, where) if isinstance(value, str) else number(value, where)
 
     def points(self, value: Any, where: str) -> Any:
-        return self._each(self._pair, value, where)
+        return self._each(self.point, value, where)
 
     def nodes(self, value: Any, where: str) -> Any:
         self.node_names = Names(table(value, where))
-        return recipe(dict, {key: self._pair(point, f"{where}.{key}") for key, point in value.items()})
+        # Most nodes decide, so that the message is about the one with a slip.
+        triples = sum(isinstance(point, list) and len(point) == 3 for point in value.values())
+        self.in_space = 2 * triples > len(value)
+        read = self.vector if self.in_space else self.point
+        return recipe(dict, {key: read(point, f"{where}.{key}") for key, point in value.items()})
 
     def node(self, value: Any, where: str) -> str:
         return _reference(value, self.node_names or Names(()), "node", where)
@@ -181,12 +204,13 @@ class Reader:
             raise ModelError(f"{where} is {value!r:.60}. Give a list in square brackets.")
         return sequence([read(entry, f"{where}[{index}]") for index, entry in enumerate(value)])
 
-    def _pair(self, value: Any, where: str, form: str = "two coordinates in square brackets") -> Any:
-        if not isinstance(value, list) or len(value) != 2:
-            split = isinstance(value, list) and len(value) in (3, 4) and any(type(entry) is int for entry in value)
-            hint = " A decimal comma splits a number in two: write a point." if split else ""
-            raise ModelError(f"{where} is {value!r:.60}. Give {form}.{hint}")
-        return self.numbers(value, where)
+
+def _counted(value: Any, count: int, where: str, form: str) -> list[Any]:
+    if not isinstance(value, list) or len(value) != count:
+        split = isinstance(value, list) and count < len(value) <= 2 * count and any(type(each) is int for each in value)
+        hint = " A decimal comma splits a number in two: write a point." if split else ""
+        raise ModelError(f"{where} is {value!r:.60}. Give {form}.{hint}")
+    return value
 
 
 def _reference(value: Any, names: Names, what: str, where: str) -> str:

@@ -12,11 +12,11 @@ from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Hinge, Member
 from nlbeam.structure.profiles import Steps, Table
 from nlbeam.structure.section import Section
-from nlbeam.structure.structures import Beam, Frame
-from nlbeam.structure.supports import Clamp, Pin, Roller, Support
+from nlbeam.structure.structures import Beam, Frame, Rod
+from nlbeam.structure.supports import Clamp, Fork, Pin, Roller, Support
 
 # The newest format. Each holds all of those before it.
-FORMAT = 2
+FORMAT = 3
 REQUIRED = Parameter.empty
 
 
@@ -61,7 +61,7 @@ LINE_LOADS = Family(None, **PROFILES.kinds, **COMPONENTS.kinds)  # type: ignore[
 HINGES = Family(evident=1, hinge=Kind(Hinge, at="position", kr="spring"))
 SECTION = Family(
     evident=1,
-    section=_of_profiles(Section, EI="stiffness", EA="stiffness"),
+    section=_of_profiles(Section, **_all("stiffness", "EI", "EA", "EIy", "GJ")),
     rectangle=_of_profiles(Section.rectangle),
     circle=_of_profiles(Section.circle),
     tube=_of_profiles(Section.tube),
@@ -78,21 +78,24 @@ _STRETCH = {"start": "position", "end": "position"}
 MEMBERS = Family(
     dict,
     evident=2,
-    member=Kind(Member, start="node", end="node", curve="curve", **_BENDING),
-    bar=Kind(Bar, start="node", end="node", EA="stiffness", mass="profile"),
+    member=Kind(Member, start="node", end="node", curve="curve", roll="profile", **_BENDING),
+    bar=Kind(Bar, start="node", end="node", EA="stiffness", **_profiles("mass", "damping", "retardation")),
 )
 SUPPORTS = Family(
     list,
     pin=Kind(Pin, at="place"),
-    roller=Kind(Roller, at="place"),
+    roller=Kind(Roller, at="place", orientation="vector"),
+    fork=Kind(Fork, at="place"),
     clamp=Kind(Clamp, at="place"),
-    support=Kind(Support, at="place", **_all("spring", "kx", "ky", "kr")),
+    support=Kind(Support, at="place", orientation="vector", **_all("spring", "kx", "ky", "kr", "kz", "krx", "kry")),
 )
 LOADS = Family(
     list,
-    force=Kind(Force, at="place", fx="component", fy="component"),
-    moment=Kind(Moment, at="place", m="component"),
-    distributed=Kind(Distributed, on="members", **_STRETCH, **_all("line_load", "qx", "qy", "m")),
+    force=Kind(Force, at="place", offset="point", **_all("component", "fx", "fy", "fz")),
+    moment=Kind(Moment, at="place", **_all("component", "m", "mx", "my")),
+    distributed=Kind(
+        Distributed, on="members", offset="point", **_STRETCH, **_all("line_load", "qx", "qy", "m", "qz", "mx", "my")
+    ),
     temperature=Kind(Temperature, on="members", **_profiles("alpha", "uniform", "difference", "depth")),
     settlement=Kind(Settlement, at="place"),
 )
@@ -114,6 +117,7 @@ GIRDER_LOADS = Family(
 
 STRUCTURES = Family(
     beam=Kind(Beam, supports=SUPPORTS, loads=LOADS, masses=MASSES, **_BENDING),
+    rod=Kind(Rod, supports=SUPPORTS, loads=LOADS, masses=MASSES, curvature="curvature", **_BENDING),
     frame=Kind(Frame, nodes="nodes", members=MEMBERS, supports=SUPPORTS, loads=LOADS, masses=MASSES),
     girder=Kind(girder.Girder, section=GIRDER_SECTIONS, supports=GIRDER_SUPPORTS, loads=GIRDER_LOADS),
 )

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 from nlbeam import girder, limits
@@ -13,14 +13,19 @@ from nlbeam.files.arithmetic import parse
 from nlbeam.files.bounds import check_bounds
 from nlbeam.files.formulas import Curve, Formula
 from nlbeam.files.schema import STRUCTURES, Family, Kind
+from nlbeam.structure.across import across_names, given_across
 from nlbeam.structure.laws import Dependent, Law
+from nlbeam.structure.loads import Moment
 from nlbeam.structure.members import Hinge
 from nlbeam.structure.profiles import Combined
-from nlbeam.structure.section import Section
+from nlbeam.structure.section import VISCOUS, Section
+from nlbeam.structure.structures import in_space
+from nlbeam.structure.supports import Fork
 
 # The tables that may stand for a value of each form.
 _TABLES = {
     "profile": schema.PROFILES,
+    "curvature": schema.PROFILES,
     "stiffness": schema.STIFFNESSES,
     "line_load": schema.LINE_LOADS,
     "spring": schema.SPRINGS,
@@ -29,7 +34,7 @@ _TABLES = {
 }
 # The functions that each form is read as.
 _FORMULAS: dict[Any, tuple[type, ...]] = {
-    **dict.fromkeys(("profile", "stiffness", "line_load"), (formulas.OfPlace,)),
+    **dict.fromkeys(("profile", "stiffness", "line_load", "curvature"), (formulas.OfPlace,)),
     "spring_law": (formulas.OfDeformation,),
     "member_law": (formulas.OfDeformation, formulas.OfDeformationAndPlace),
     "dependent": (formulas.OfState,),
@@ -42,13 +47,13 @@ _NEW_KEYS = {"mass", "rotary", "masses", "curve", "projected"}
 
 
 def save(structure: Any, path: FilePath) -> None:
-    """Write a Beam, Frame or Girder as a TOML model file, from which `load` returns an equal structure.
+    """Write a Beam, Rod, Frame or Girder as a TOML model file, from which `load` returns an equal structure.
 
     The file has the oldest format that can hold the structure. Python functions cannot be saved.
 
     Parameters
     ----------
-    structure : Beam, Frame or Girder
+    structure : Beam, Rod, Frame or Girder
     path : str or Path
         A file that is there already is replaced only when the new one is complete.
 
@@ -104,8 +109,10 @@ class _Writer:
             values = {key: getattr(item, key) for key in kind.defaults}
             # A NumPy polynomial is a function too, and has its own idea of equality.
             values = {key: value for key, value in values.items() if callable(value) or value != kind.defaults[key]}
-        if isinstance(item, _NEW_CLASSES) or _NEW_KEYS & values.keys() or (isinstance(item, Section) and "E" in values):
-            self.format = 2
+        if isinstance(item, Moment) and not given_across(item):
+            # The older formats require it.
+            values = {"at": item.at, "m": item.m} | values
+        self.format = max(self.format, _oldest_format(item, values.keys()))
         return values
 
     def _value(self, value: Any, form: str | Family | None, where: str) -> str:
@@ -116,7 +123,7 @@ class _Writer:
         if isinstance(value, str):
             return _string(value)
         if isinstance(value, Curve):
-            value = value.x, value.y
+            value = value.coordinates
         if isinstance(value, tuple):
             return f"[{', '.join(self._value(entry, form, where) for entry in value)}]"
         if isinstance(value, Formula) and type(value) in _FORMULAS.get(form, ()):
@@ -136,7 +143,8 @@ class _Writer:
             parse(formula.text)
         except ModelError as error:
             raise ModelError(f"With its numbers put in, {where} could not be loaded again. {error}") from None
-        self.format = 2
+        moves = isinstance(formula, formulas.OfState) and not set(formula.variables) <= set(formulas.STATE)
+        self.format = max(self.format, 3 if moves else 2)
         return _string(formula.text)
 
     def _inline(self, item: Any, family: Family, where: str) -> str:
@@ -145,6 +153,16 @@ class _Writer:
         for key, value in self._given(item, kind).items():
             pairs.append(f"{key} = {self._value(value, kind.forms.get(key), f'{where}.{key}')}")
         return f"{{ {', '.join(pairs)} }}"
+
+
+def _oldest_format(item: Any, keys: Set[str]) -> int:
+    """That holds this item with these arguments."""
+    kind: type = type(item)
+    # A shape has always had a `width`.
+    across = () if getattr(item, "_shape", None) else across_names(kind)
+    if in_space(item) or kind is Fork or keys & {*across, *VISCOUS}:
+        return 3
+    return 2 if isinstance(item, _NEW_CLASSES) or keys & _NEW_KEYS or (kind is Section and "E" in keys) else 1
 
 
 def _kind_of(item: Any, family: Family, where: str) -> tuple[str, Kind]:

@@ -226,7 +226,7 @@ def test_files_as_people_type_them(write, retype):
         ("q = -20.0", "inf = -20.0", "Rename it"),
         ("true", "1", "true or false"),
         ("EI = 0.5", "EI = -0.5", r"beam\.section: Section EI.*positive"),
-        ("format = 1", "format = 3\nnew = 1", "format 3.*Upgrade"),
+        ("format = 1", "format = 4\nnew = 1", "format 4.*Upgrade"),
         ("format = 1", "format = 1\nframe = {}", "a beam and a frame"),
         (SPAN, "", "no structure"),
         (SPAN, "a = " + "[" * 5000, "too deeply"),
@@ -336,7 +336,7 @@ def test_limits(write, monkeypatch, tmp_path):
     [
         (span(np.sin), r"beam\.loads\[0\]\.qy is a Python function.*Table"),
         (span(np.polynomial.Polynomial([0])), "Table"),
-        ("model.toml", "Beam, Frame, Girder"),
+        ("model.toml", "Beam, Rod, Frame, Girder"),
         (nb.Frame({"a": (0, 0), "b": (1, 0)}, {"m" * 1001: nb.Bar("a", "b", 1)}, []), "1,000 characters"),
     ],
 )
