@@ -10,7 +10,7 @@ from nlbeam.engine.continuation.branch_point import BranchPoint
 from nlbeam.engine.continuation.filling import fill
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point
-from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import AccuracyWarning, Interrupted, PathWarning, warn
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
@@ -59,7 +59,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     )
     if path.ending == Ending.INTERRUPTED:
         raise Interrupted(branch)
-    if path.ending in (Ending.STALLED, Ending.GIVEN_UP):
+    if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE) or _jumped_past(path):
         warn(PathWarning(f"The path {branch.stop}."))
     unwatched = (step for step in path.steps if step.system.may_flutter and step.stretches[-1].unstable is None)
     if options.flutter and (blind := next(unwatched, None)):
@@ -72,11 +72,18 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     return branch
 
 
+def _jumped_past(path: Path) -> bool:
+    """Whether it ends on a landing that lies beyond the value sought."""
+    return isinstance(path.met, Target) and bool(path.steps) and path.steps[-1].is_jump
+
+
 def _stop(path: Path, until: Until) -> str:
     name = path.start.system.parameter
     here = f"{name} {path.last.z[-1]:.9g}"
     if path.edge:
         return f"reached the edge of the model, its limit at {name} {path.edge.limit:.9g}: {path.edge.cause}"
+    if isinstance(path.met, Target) and _jumped_past(path):
+        return f"jumped past until, {describe(path.met, name)}, at {here}, and ends where it landed"
     if path.ending == Ending.UNTIL and path.met:
         return "reached until, " + (
             f"{'a ' * (path.met.kind != 'flutter')}{path.met.kind} at {here}"
@@ -94,6 +101,7 @@ def stop_text(ending: Ending, here: str, detail: str) -> str:
         Ending.MAX_POINTS: f"reached max_points at {here}",
         Ending.GIVEN_UP: f"was given up at {here}: it comes no closer to {detail or 'its end'}",
         Ending.STALLED: f"stalled at {here}: {detail}",
+        Ending.UNSTABLE: f"lost its stability at {here}, where {detail or 'flutter sets in, which comes to no rest'}",
         Ending.INTERRUPTED: f"was interrupted at {here}",
         Ending.CUSP: f"ended at {here}, where the fold disappears",
         Ending.OVERTAKEN: f"ended at {here}, where another fold appears before this one",

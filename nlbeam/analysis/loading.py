@@ -66,7 +66,7 @@ def unloaded(system: Equilibrium, options: Options) -> Reached:
         system = system if _is_smooth(system) else blended(system, 1.0)
         return Reached(system.correct(system.at_rest(), None, options.tol, along_path=False))
     try:
-        preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, Options(options.tol, stable=options.stable))
+        preloaded = load_to(system.of(system.network.combined(1, 0)), 1.0, options.for_loading())
     except NoSolutionError as error:
         lacks = "stable solution" if options.stable else "solution"
         message = f"The constant loads alone have no {lacks}: the path ends at {100 * error.limit:.6g} % of them."
@@ -105,7 +105,7 @@ def _is_smooth(system: Equilibrium) -> bool:
 
 def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reached:
     """The state that is reached by loading from zero, or the reason why there is none."""
-    until = Until.at(load_factor, "turn", "unstable")
+    until = until_load(load_factor, options)
     options = replace(options, located=np.inf if options.stable else 1)
     start = unloaded(system, options) if system.network.load_sizes[0] else None
     path = None
@@ -120,6 +120,11 @@ def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reache
     )
 
 
+def until_load(load_factor: float, options: Options) -> Until:
+    """Loading ends early where the structure snaps, unless it may jump."""
+    return Until.at(load_factor) if options.jump else Until.at(load_factor, "turn", "unstable")
+
+
 def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
     """Raise the reason why a path that stops at folds did not come as far as this load.
 
@@ -132,16 +137,18 @@ def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
     if abs(load_factor) <= abs(here) * (1 + 1e-15):
         return
     none = f"The {name} model has no solution at load factor {load_factor:.9g}"
+    if path.ending == Ending.UNSTABLE and path.detail:
+        raise NoSolutionError(f"{none} that it comes to rest in: it snaps at {here:.9g}, and {path.detail}.", here)
     if path.ending == Ending.UNSTABLE:
         raise NoSolutionError(
             f"{none} that is stable and lies on the path from zero load: at {here:.9g} the structure buckles onto no "
-            "stable branch, and snaps. Use postbuckle to follow it further.",
+            "stable branch, and snaps. Use postbuckle to follow it further, or jump=True to see where it lands.",
             here,
         )
     if path.ending == Ending.UNTIL:
         raise NoSolutionError(
             f"{none} on the path from zero load: it peaks at {here:.9g}, where the structure snaps. "
-            "Use trace to follow it further.",
+            "Use trace to follow it further, or stable=True with jump=True to see where it lands.",
             here,
         )
     if path.edge:

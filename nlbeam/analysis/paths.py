@@ -43,6 +43,7 @@ def trace(
     step: float = 1.0,
     stable: bool = False,
     start: Solution | None = None,
+    jump: bool = False,
 ) -> Branch:
     """The path that leaves zero load, through its folds and bifurcations, to where it first reaches `until`.
 
@@ -52,9 +53,9 @@ def trace(
     model : str or model
         As for `solve`.
     until : float, (probe, value), str, or a list of these
-        A load factor, a value of a Probe or of a function of the Solution, or "fold", "bifurcation", "flutter" or
-        "event". The path ends exactly at the first that it meets. Without a load factor, negative loads are tried if
-        positive ones do not lead there.
+        A load factor, a value of a Probe or of a function of the Solution, or "fold", "bifurcation", "flutter",
+        "event" or "jump". The path ends exactly at the first that it meets. Without a load factor, negative loads are
+        tried if positive ones do not lead there.
     min_points, max_points : int
         Extra points are spread evenly along the path.
     tol : float, default 1e-8
@@ -65,6 +66,9 @@ def trace(
         Whether to turn onto the stable branch at a bifurcation, under the constant loads too.
     start : Solution, optional
         Gives the path through this state, which sets out toward `until`.
+    jump : bool, default False
+        With `stable`: where no stable state lies next to the path, it goes at that load to where a slow, heavily
+        damped motion would come to rest.
 
     Returns
     -------
@@ -78,10 +82,10 @@ def trace(
     >>> round(float(path.load_factors[-1]), 6)
     2.046504
     """
-    options = checked_options(min_points, max_points, tol, step, stable)
+    options = checked_options(min_points, max_points, tol, step, stable, jump)
     if start is not None and not isinstance(start, Solution):
         raise ModelError(f"start is {start!r:.60}. Give a Solution, such as one from solve or equilibria.")
-    return _trace(structure, model_named(model), parse_until(until, STRUCTURES), options, start)
+    return _trace(structure, model_named(model), parse_until(until, STRUCTURES, jumps=jump), options, start)
 
 
 def _trace(structure: Structure, model: Model, until: Until, options: Options, start: Solution | None = None) -> Branch:

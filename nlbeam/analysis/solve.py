@@ -8,6 +8,7 @@ from nlbeam.analysis.guessing import check_guess, near_guess
 from nlbeam.analysis.loading import Reached, first_system, load_to
 from nlbeam.analysis.membrane import membrane_warning
 from nlbeam.analysis.presenter import STRUCTURES
+from nlbeam.analysis.until import loading_options
 from nlbeam.buckling.second_order import static_state
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
@@ -25,7 +26,7 @@ from nlbeam.network.mechanisms import check_stable
 from nlbeam.network.network import Network
 from nlbeam.results.comparison import Comparison
 from nlbeam.results.solution import Solution
-from nlbeam.structure.checks import flag, listed, number, tolerance
+from nlbeam.structure.checks import listed, number
 from nlbeam.structure.structures import Structure
 
 METHODS = ("auto", "bvp", "ivp", "compiled")
@@ -40,6 +41,7 @@ def solve(
     tol: float = 1e-8,
     stable: bool = False,
     guess: Any = None,
+    jump: bool = False,
 ) -> Solution:
     """The state reached by loading from zero, or the one near a `guess`.
 
@@ -59,6 +61,8 @@ def solve(
         Whether the loading turns onto the stable branch at a bifurcation, as an experiment does.
     guess : Solution or dict, optional
         The state of a like structure, or numbers or functions of s for some fields.
+    jump : bool, default False
+        With `stable`: whether the loading goes on after a snap, from where a heavily damped motion comes to rest.
 
     Returns
     -------
@@ -73,7 +77,7 @@ def solve(
     """
     model = model_named(model)
     load_factor = number(load_factor, "load_factor")
-    options = Options(tolerance(tol), stable=flag(stable, "stable"))
+    options = loading_options(tol, stable, jump)
     check_method(method)
     if guess is not None:
         check_guess(guess)
@@ -193,7 +197,7 @@ def compare(
     {'linear': -0.3333, 'elastica': -0.3017}
     """
     load_factor = number(load_factor, "load_factor")
-    options = Options(tolerance(tol), stable=flag(stable, "stable"))
+    options = loading_options(tol, stable)
     chosen = [
         model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
     ]

@@ -1,5 +1,6 @@
 """The `until` and the other options of a path, as users give them."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +12,10 @@ from nlbeam.structure.checks import flag, number, tolerance, whole
 
 EVENTS = {"fold": {"fold"}, "bifurcation": {"bifurcation"}, "flutter": {"flutter"}}
 EVENTS["event"] = set(EVENTS)
+EVENTS["jump"] = {"jump"}
 
 
-def parse_until(until: Any, presenter: Presenter) -> Until:
+def parse_until(until: Any, presenter: Presenter, *, jumps: bool = False) -> Until:
     conditions = until if isinstance(until, tuple | list) and not _is_pair(until) else [until]
     if not conditions:
         raise ModelError("until is empty. Give at least one condition.")
@@ -25,6 +27,8 @@ def parse_until(until: Any, presenter: Presenter) -> Until:
                 raise ModelError(f"until is {condition!r:.60}, which is no event. {suggestion(condition, EVENTS)}")
             if condition == "flutter" and presenter is not STRUCTURES:
                 raise ModelError("until is 'flutter', which needs a structure with mass. Use 'event'.")
+            if condition == "jump" and not jumps:
+                raise ModelError("until is 'jump', which only a path with stable=True and jump=True makes. Use 'fold'.")
             events |= EVENTS[condition]
         elif _is_pair(condition):
             quantity = condition[0]
@@ -34,7 +38,7 @@ def parse_until(until: Any, presenter: Presenter) -> Until:
         elif callable(condition) or isinstance(condition, tuple | list):
             raise ModelError(
                 f"until is {until!r:.80}. Give a load factor, a pair such as (Probe('uy', 0.5), -0.1), "
-                "'fold', 'bifurcation', 'flutter', 'event', or a list of these."
+                "'fold', 'bifurcation', 'flutter', 'event', 'jump', or a list of these."
             )
         else:
             targets.append(Target(number(condition, "until")))
@@ -45,12 +49,22 @@ def _is_pair(condition: Any) -> bool:
     return isinstance(condition, tuple | list) and len(condition) == 2 and callable(condition[0])
 
 
-def checked_options(min_points: Any, max_points: Any, tol: Any, step: Any = 1.0, stable: Any = False) -> Options:
+def loading_options(tol: Any, stable: Any = False, jump: Any = False) -> Options:
+    options = Options(tolerance(tol), stable=flag(stable, "stable"), jump=flag(jump, "jump"))
+    if jump and not stable:
+        raise ModelError("jump=True goes from one stable state to another, so it needs stable=True. Give both.")
+    return options
+
+
+def checked_options(
+    min_points: Any, max_points: Any, tol: Any, step: Any = 1.0, stable: Any = False, jump: Any = False
+) -> Options:
     most = whole(max_points, "max_points", 2, limits.PATH_POINTS)
     if not 1e-3 <= number(step, "step") <= 1:
         raise ModelError(f"step is {step:g}. Give a value from 0.001 to 1: it shortens the steps by that factor.")
     fewest = min(whole(min_points, "min_points", 1, limits.PATH_POINTS), most)
-    return Options(tolerance(tol), fewest, most, 1 / step, flag(stable, "stable"), flutter=True)
+    options = loading_options(tol, stable, jump)
+    return replace(options, min_points=fewest, max_points=most, caution=1 / step, flutter=True)
 
 
 def asks_for_flutter(until: Until) -> bool:

@@ -76,12 +76,6 @@ class _TiedProblem(Problem):
     def singular_ends(self) -> Array:
         return self.steady.singular_ends
 
-    def least_cells(self, sizes: Array) -> Array | float:
-        return self.steady.least_cells(sizes)
-
-    def destabilising(self, matrices: Array) -> Array:
-        return self.steady.destabilising(matrices)
-
 
 class Tied(Assembly):
     """The equations of `steady`, with the springs of a step in time."""

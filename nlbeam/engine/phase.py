@@ -145,13 +145,16 @@ def is_free(held: Corrected, move: Array, tol: float) -> bool:
     return bool(held.converged[0] and force < max(10 * tol, NEUTRAL) * terms)
 
 
+def is_neutral(system: System, z: Array, tol: float) -> bool:
+    """Whether this solution is one of a continuous family."""
+    pushed = with_phase(system, z, PUSH)
+    assert pushed.phase is not None
+    there = pushed.correct(np.append(pushed.phase.anchor, z[-1])[None], None, max(tol, 1e-8))
+    return is_free(there, pushed.phase.anchor - z[:-1], tol)
+
+
 def held_if_neutral(state: Corrected, tol: float) -> Corrected:
     """The solution with a phase condition, if it is one of a continuous family."""
-    if state.system.phase:
+    if state.system.phase or not is_neutral(state.system, state.z[0], tol):
         return state
-    z = state.z
-    pushed = with_phase(state.system, z[0], PUSH)
-    assert pushed.phase is not None
-    there = pushed.correct(np.append(pushed.phase.anchor, z[0, -1])[None], None, max(tol, 1e-8))
-    neutral = is_free(there, pushed.phase.anchor - z[0, :-1], tol)
-    return with_phase(state.system, z[0]).correct(z, None, tol) if neutral else state
+    return with_phase(state.system, state.z[0]).correct(state.z, None, tol)

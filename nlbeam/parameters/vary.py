@@ -41,6 +41,7 @@ def vary(
     tol: float = 1e-8,
     step: float = 1.0,
     stable: bool = False,
+    jump: bool = False,
 ) -> Branch:
     """The path of `build(p)` as p moves from `start` to `stop`, through folds and bifurcations.
 
@@ -59,6 +60,8 @@ def vary(
         As for `trace`.
     stable : bool, default False
         Whether to keep to the stable branch at each bifurcation, and in the loading before.
+    jump : bool, default False
+        As for `trace`.
 
     Returns
     -------
@@ -73,7 +76,7 @@ def vary(
     3.141593
     """
     model = model_named(model)
-    options = checked_options(min_points, max_points, tol, step, stable)
+    options = checked_options(min_points, max_points, tol, step, stable, jump)
     start, stop = check_range(build, model, start, stop)
     load_factor = number(load_factor, "load_factor")
     build = partial(call_user, build)

@@ -60,7 +60,7 @@ def follow_parameter(
 
 def _loaded(structures: Structures, options: Options) -> Corrected:
     system = first_system(structures.first, structures.model, structures.load_factor)
-    reached = load_to(system, structures.load_factor, Options(options.tol, stable=options.stable))
+    reached = load_to(system, structures.load_factor, options.for_loading())
     z = np.append(reached.state.z[0, :-1], structures.start)[None]
     try:
         return settle(ParametricSystem(structures, reached.system.mesh, system.kind), z, options.tol)

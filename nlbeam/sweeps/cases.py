@@ -12,7 +12,6 @@ from nlbeam.analysis.builder import loading_of
 from nlbeam.analysis.solve import solve_network
 from nlbeam.arrays import Array
 from nlbeam.collector import collector_paused
-from nlbeam.engine.continuation.until import Options
 from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
 from nlbeam.mechanics.prepare import prepare_network
 from nlbeam.network.build import stacked
@@ -113,7 +112,7 @@ class Chunk:
         job = self.job
         try:
             network = prepare_network(stacked([loading]).pick(0), job.model, may_buckle=job.stable)
-            solution = solve_network(network, job.model, job.load_factor, Options(job.tol, stable=job.stable))
+            solution = solve_network(network, job.model, job.load_factor, job.options)
         except Exception as error:
             self.record.finish(case, error=error)
             return

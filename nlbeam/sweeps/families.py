@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded
+from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded, until_load
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import SERIES_NODES, Step, batches, series_rule, series_values
-from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected, vanishing_floor
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
@@ -56,17 +55,15 @@ class Family:
         self.model = job.model
         self.load_factor = job.load_factor
         self.tol = job.tol
-        self.stable = job.stable
+        self.options = job.options
 
     def solve(self) -> Iterator[Solved | tuple[int, NoSolutionError]]:
         """Solutions, and reasons why there is none. A case in doubt is left out."""
         load_factor = self.load_factor
-        tol = self.tol
         try:
             system = first_system(self.leader, self.model, load_factor)
-            until = Until.at(load_factor, "turn", "unstable")
-            start = unloaded(system, options := Options(tol, stable=self.stable))
-            path = from_zero(system, until, options, start)
+            start = unloaded(system, self.options)
+            path = from_zero(system, until_load(load_factor, self.options), self.options, start)
         except NlbeamError:
             return
         if path.ending == Ending.INTERRUPTED:
@@ -93,7 +90,7 @@ class Family:
                 for solved in (
                     self._between(step, start, sigma, inside) if len(inside) and not step.from_bifurcation else ()
                 ):
-                    yield replace(solved, past_bifurcation=passed and not self.stable)
+                    yield replace(solved, past_bifurcation=passed and not self.options.stable)
                 start = sigma
                 low = max(low, high + margin)
                 passed = passed or sigma in marked

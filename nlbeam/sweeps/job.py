@@ -8,6 +8,7 @@ import numpy as np
 
 from nlbeam.analysis.builder import Build
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.until import Options
 from nlbeam.errors import ModelError, NlbeamError, TracedError
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -76,6 +77,11 @@ class Job:
     load_factor: float
     tol: float
     stable: bool = False
+    jump: bool = False
+
+    @property
+    def options(self) -> Options:
+        return Options(self.tol, stable=self.stable, jump=self.jump)
 
 
 @dataclass(frozen=True, eq=False)

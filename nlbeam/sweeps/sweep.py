@@ -9,13 +9,14 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.analysis.builder import Build, check_build
+from nlbeam.analysis.until import loading_options
 from nlbeam.atomic import FilePath, as_path
 from nlbeam.errors import AccuracyWarning, Interrupted, ModelError, NlbeamWarning, UnstableWarning, warn
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress
 from nlbeam.results.outputs import Output
-from nlbeam.structure.checks import flag, number, tolerance, whole
+from nlbeam.structure.checks import number, whole
 from nlbeam.sweeps.dataset import dataset_of, dataset_of_models
 from nlbeam.sweeps.grid import Grid
 from nlbeam.sweeps.job import INEXACT, PENDING, UNSTABLE, Job, Outcomes, check_models, check_outputs, storable
@@ -44,6 +45,7 @@ def sweep(
     load_factor: float = 1,
     tol: float = 1e-8,
     stable: bool = False,
+    jump: bool = False,
 ) -> "xarray.Dataset":
     """Compute outputs over a grid of parameters, under one model or several.
 
@@ -64,7 +66,7 @@ def sweep(
         this sweep would not give is refused.
     chunk_size : int, optional
         The number of cases in a chunk.
-    load_factor, tol, stable
+    load_factor, tol, stable, jump
         As for `solve`.
 
     Returns
@@ -86,7 +88,8 @@ def sweep(
     outputs = check_outputs(outputs, cases)
     is_list = isinstance(model, Iterable) and not isinstance(model, str)
     models = check_models(model, cases, outputs) if is_list else {"": model_named(model)}
-    settings = number(load_factor, "load_factor"), tolerance(tol), flag(stable, "stable")
+    options = loading_options(tol, stable, jump)
+    settings = number(load_factor, "load_factor"), options.tol, options.stable, options.jump
     jobs = {name: Job(build, outputs, each, *settings) for name, each in models.items()}
     return run_sweep(jobs, cases, executor, store, chunk_size)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nlbeam.engine.continuation.branch_point import BranchPoint, Way
+from nlbeam.engine.continuation.jumps import Fall, jump
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.stepper import Stepper
@@ -63,43 +64,74 @@ def from_bifurcation(origin: BranchPoint, way: Way, until: Until, options: Optio
 def _follow(stepper: Stepper, start: Point, until: Until, options: Options) -> Path:
     if not options.stable:
         return Tracer(stepper, start, until, options).run()
-    choice = _StableChoice(options.tol, must="unstable" in until.events)
-    path = Tracer(stepper, start, until, options, choice.leaves).run()
-    while path.ending == Ending.UNSTABLE and choice.found:
-        origin, way = choice.found
-        choice.found = None
-        stepper = origin.stepper(way, options.tol, options.caution)
-        room = max(options.max_points - len(path.points()) + 1, 2)
-        path.join(Tracer(stepper, origin.point, until, replace(options, max_points=room), choice.leaves).run())
+    choice = _StableChoice(options, must="unstable" in until.events)
+    path = Path(start, ending=Ending.UNSTABLE)
+    if options.jump and start.unstable:
+        choice.fall = Fall([], float(np.sign(stepper.stride[0, -1])) * start.system.parameter_scale(start.z))
+    else:
+        path = Tracer(stepper, start, until, options, choice.leaves).run()
+    while path.ending == Ending.UNSTABLE and (onward := _onward(path, choice, until, options)):
+        room = options.max_points - len(path.points()) + 1
+        if room < 2:
+            path.ending = Ending.MAX_POINTS
+            break
+        path.join(Tracer(*onward, until, replace(options, max_points=room), choice.leaves).run())
     return path
+
+
+def _onward(path: Path, choice: "_StableChoice", until: Until, options: Options) -> tuple[Stepper, Point] | None:
+    """How a path goes on from the loss of its stability, and from where."""
+    found = choice.found
+    fall = choice.fall
+    choice.found = choice.fall = None
+    if found:
+        origin, way = found
+        return origin.stepper(way, options.tol, options.caution), origin.point
+    stepper = fall and jump(path, fall, until, options)
+    choice.stable = True
+    return (stepper, path.last) if stepper else None
 
 
 class _StableChoice:
     """Looks for a stable branch at each bifurcation. If there is none, a path that `must` stay stable ends there.
 
+    One that may jump is left at every loss of stability, with the way to `fall` if there is one.
     Where the problem has no count, a path is stable until its first event, and a branch takes over that stability
     if the parameter keeps its direction on it.
     """
 
-    def __init__(self, tol: float, must: bool) -> None:
-        self.tol = tol
+    def __init__(self, options: Options, must: bool) -> None:
+        self.tol = options.tol
+        self.jumps = options.jump
         self.must = must
         self.stable = True
         self.found: tuple[BranchPoint, Way] | None = None
+        self.fall: Fall | None = None
 
     def leaves(self, step: Step, mark: Mark) -> bool:
         count = step.stretch_at(mark.sigma).unstable
         was_stable = self.stable if count is None else count == 0
         self.stable = False
-        if mark.kind != "bifurcation" or not was_stable:
-            return False
-        origin = BranchPoint.on(step, mark)
+        if not was_stable or mark.kind == "flutter":
+            return was_stable and self.jumps
+        # At a corner, only the step's end shows the way on.
+        directions = [step.ends[3] if mark.sigma == 1 else step.tangent(mark.sigma)]
         onward = np.sign(step.tangent(mark.sigma / 2 if mark.reverses else mark.sigma)[-1])
-        for way in (way.to(side) for side in (1, -1) for way in origin.ways(self.tol)):
-            glimpse = origin.glimpse(way, self.tol)
-            moves_on = glimpse.steps and glimpse.steps[0].ends[3, -1] * onward > 0
-            if moves_on and not glimpse.last.unstable:
+        if mark.kind == "fold":
+            onward = -np.sign(step.ends[3, -1]) if mark.sigma == 1 else onward
+        else:
+            origin = BranchPoint.on(step, mark)
+            ways = [way.to(side) for side in (1, -1) for way in origin.ways(self.tol)]
+            if way := next((way for way in ways if self._is_stable(origin, way, onward)), None):
                 self.found = (origin, way)
                 self.stable = True
                 return True
-        return self.must
+            directions[:0] = [origin.at_fixed_parameter(way.stride) for way in ways]
+        if self.jumps:
+            self.fall = Fall(directions, float(onward * step.scale[-1]))
+        return self.jumps or (self.must and mark.kind == "bifurcation")
+
+    def _is_stable(self, origin: BranchPoint, way: Way, onward: float) -> bool:
+        glimpse = origin.glimpse(way, self.tol)
+        moves_on = glimpse.steps and glimpse.steps[0].ends[3, -1] * onward > 0
+        return bool(moves_on and not glimpse.last.unstable)

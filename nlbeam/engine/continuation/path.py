@@ -55,7 +55,7 @@ class Path:
     ending: Ending | None = None
     # What it has met, where it ended as asked.
     met: Target | Mark | None = None
-    # Why it stalled.
+    # Why it stalled, or found no state to jump to.
     detail: str = ""
     edge: Edge | None = None
 
@@ -102,7 +102,7 @@ class Path:
             for sigma, point in sorted(step.points.items()):
                 gaps = before.z[-1] - value, point.z[-1] - value
                 met = abs(gaps[1]) <= 1e-14 * abs(value)
-                if met and not was_met:
+                if met and (not was_met or step.is_jump):
                     found.append(point if sigma in events else step.point_at(sigma, value))
                 elif gaps[0] * gaps[1] < 0 and not was_met:
                     found.append(step.point_at(step.passes(value, low, sigma), value))

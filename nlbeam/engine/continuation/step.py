@@ -102,6 +102,10 @@ class Step:
     # What keeps the error from being smaller, as `Corrected.cause` names it.
     cause: str = "round-off"
 
+    @property
+    def is_jump(self) -> bool:
+        return any(mark.kind == "jump" for mark in self.marks)
+
     def allow_for(self, mesh_error: float) -> None:
         """For an error that the mesh causes between the ends."""
         if mesh_error > self.error:

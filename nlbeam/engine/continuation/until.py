@@ -28,7 +28,7 @@ class Target:
 class Until:
     """The path ends at the first of its `targets` or `events`, or where its parameter leaves the `region`.
 
-    An event is "fold", "bifurcation", "flutter", or "turn" for one at which the parameter turns back.
+    An event is "fold", "bifurcation", "flutter", "jump", or "turn" for one at which the parameter turns back.
     With "unstable", a path that keeps to stable branches ends where none leads on.
     """
 
@@ -67,7 +67,13 @@ class Options:
     caution: float = 1.0
     # Whether the path turns onto the stable branch where it loses stability at a bifurcation.
     stable: bool = False
+    # Whether it jumps to a state of rest where no stable branch leads on.
+    jump: bool = False
     # After so many events, only the turns of the parameter are looked for.
     located: float = inf
     # Whether flutter is looked for, where the problem may have it.
     flutter: bool = False
+
+    def for_loading(self) -> "Options":
+        """Those of a path of which only the last state is wanted."""
+        return Options(self.tol, stable=self.stable, jump=self.jump)
