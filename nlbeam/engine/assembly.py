@@ -7,7 +7,6 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.kind import CellEquations, Cells, Response
-from nlbeam.engine.continuation.stepper import FLOOR
 from nlbeam.engine.layout import Layout, layout_of
 from nlbeam.engine.linear.factor import Factors, Pattern, scatter
 from nlbeam.engine.linear.gauss import gauss_rule
@@ -15,7 +14,7 @@ from nlbeam.engine.linearisation import WILD, Defects, Linearisation, trial_vect
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.problem import Conditions, Problem, Rates, Scanned
-from nlbeam.engine.system import System
+from nlbeam.engine.system import FLOOR, System
 
 # The rates are read at so many places, which the scanned segments share. Each has at least the second number.
 READ_PLACES = 16

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from nlbeam.engine.continuation.path import EdgeWatch
     from nlbeam.engine.phase import Phase
 
+# A kind of unknown that is this small beside its natural size does not steer the steps of a path.
+FLOOR = 1e-4
+
 
 class System:
     """A subclass sets `mesh` and `kinds`, and gives the methods that raise here. The others have plain defaults."""

@@ -12,8 +12,8 @@ from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import batches, cubic_weights
-from nlbeam.engine.continuation.stepper import FLOOR
 from nlbeam.engine.newton import DIFFERENCE, newton_step, parameter_normal
+from nlbeam.engine.system import FLOOR
 
 if TYPE_CHECKING:
     from nlbeam.engine.system import System

@@ -11,9 +11,10 @@ from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.continuation.creep import NoRest, Rest, at_rest, come_to_rest
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step, Stretch
-from nlbeam.engine.continuation.stepper import FLOOR, Stepper
+from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.newton import DIFFERENCE, Corrected, parameter_normal
+from nlbeam.engine.system import FLOOR
 from nlbeam.errors import ConvergenceError
 
 # The motion takes place this many times the tolerance beyond the event, so that parts which reach their limits at the

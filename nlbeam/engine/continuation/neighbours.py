@@ -13,9 +13,9 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.batch_steps import ROUGH_TOL, Ways
 from nlbeam.engine.continuation.determinant import is_quiet
-from nlbeam.engine.continuation.stepper import FLOOR
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
+from nlbeam.engine.system import FLOOR
 
 # The stations that are tried, as shares of the way. Three would let a pair of roots hide. Some crowd toward the start,
 # where large loads change a structure most.

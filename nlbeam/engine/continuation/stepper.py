@@ -12,7 +12,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import moved_to
-from nlbeam.engine.system import System
+from nlbeam.engine.system import FLOOR, System
 from nlbeam.errors import ConvergenceError
 
 # The turn of the tangent that a step aims at. One that turns this many times as much is taken again.
@@ -24,9 +24,7 @@ MOST_GROWTH = 2.5
 AFTER_FAILURE = 0.35
 # A step is stretched by up to this factor in order to end on its aim.
 STRETCH = 1.15
-# A kind of unknown that is this small beside its natural size does not steer the steps.
-FLOOR = 1e-4
-# Nor does one that starts this small beside what it becomes.
+# A kind of unknown that starts this small beside what it becomes does not steer the steps.
 UNBORN = 1e-6
 # A first stride may be far too long, so the test function's slope is a difference over a smaller share of it.
 FIRST_DIFFERENCE = DIFFERENCE / 10
