@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.branch_point import BranchPoint, Way
+from nlbeam.engine.continuation.branch_point import EQUAL_SIDES, BranchPoint, Way
 from nlbeam.engine.continuation.follow import from_state
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Until
@@ -21,9 +21,6 @@ from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.mechanics.prepare import undeformable
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import LINEAR
-
-# Axial forces on the two sides that differ by less than this share are equal.
-EQUAL_FORCES = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,4 +69,4 @@ def first_buckle(system: Equilibrium, sense: float, tol: float) -> tuple[BranchP
     origin = taut_bifurcation(system, sense, 1, tol)
     ways = [origin.ways(tol)[0].to(side) for side in (1, -1)]
     plus, minus = (origin.point.system.largest(origin.solved(way.stride[None], tol).z)[0, Kind.FORCE] for way in ways)
-    return origin, ways[bool(minus < (1 - EQUAL_FORCES) * plus)]
+    return origin, ways[bool(minus < (1 - EQUAL_SIDES) * plus)]

@@ -193,3 +193,13 @@ def test_a_strut_collapses_as_its_stiff_hinge_yields():
     strut = beam([nb.Pin(0), nb.Roller(1)], PUSH, nb.Force(0.5, fy=-0.1, constant=True), hinges=[hinge])
     load = nb.trace(strut, "von_karman", until="fold", min_points=2).events[0].load_factor
     assert 0.05 * np.tan(load**0.5 / 2) / load**0.5 == approx(0.1, rel=1e-8)
+
+
+@pytest.mark.parametrize(("k", "EA", "weight"), [(1e30, inf, 0), (1e19, inf, 1), (inf, 1e21, 1)])
+def test_a_strip_that_can_hardly_shorten_buckles_as_one_that_cannot(k, EA, weight):
+    def strip(k, EA):
+        loads = nb.Settlement(1, ux=-0.01), nb.Distributed(qy=-weight)
+        return beam([nb.Support(0, k, k, k), nb.Support(1, k, k, k)], *loads, section=nb.Section(1, EA))
+
+    ours, rigid = (nb.solve(strip(*each), "elastica", stable=True) for each in ((k, EA), (inf, inf)))
+    assert distance(ours, rigid) < 2e-8

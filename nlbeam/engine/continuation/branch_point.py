@@ -12,12 +12,18 @@ from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.continuation.tracer import Tracer
 from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.linearisation import Linearisation, trial_vectors
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.phase import holding, is_free
 from nlbeam.engine.system import System
 
 # A stride out of a bifurcation has this size, beside the scale of each kind. The first step may be a share of it.
 STRIDE = 3e-3
+# The Jacobian's change is taken over this share of a step. It is singular there too if its inverse is this large.
+AHEAD = 0.01
+SINGULAR = 1e10
+# The tolerance of a state that only shows how far the parameter moves.
+ROUGH_TOL = 1e-4
 # At this share of a stride, the parameter moves only as far as the bifurcation is imperfect.
 CLOSEST = 3e-5
 # To clear an imperfection, it grows by up to so many decades, and up to this share of the longest step allowed.
@@ -28,6 +34,8 @@ TRIES = 12
 FARTHER = 30
 # Directions whose cosine is above this lead to the same branch.
 SAME_WAY = 0.999
+# The two sides of a branch are alike if they differ by less than this share.
+EQUAL_SIDES = 1e-7
 
 
 class Way(NamedTuple):
@@ -56,17 +64,47 @@ class BranchPoint:
     def _directions(self) -> tuple[Array, Array]:
         """The critical modes, and the response to the parameter that has no part along them."""
         equations = self.point.system.equations(self.point.z[None])
-        modes = equations.null_vectors(self.multiplicity)
+        modes = self._critical_modes(equations)
         response = -equations.solve(equations.rate)[0]
         for _ in range(2):
             response -= modes.T @ (modes @ response)
         return modes, response
 
+    def _critical_modes(self, here: Linearisation) -> Array:
+        """The null vectors, unless the parameter hardly moves, so that the path's direction is one all along it.
+
+        Then they are the other vectors for which the Jacobian is singular beside its change along the path.
+        """
+        modes = here.null_vectors(self.multiplicity)
+        along = self.tangent[:-1] / (np.linalg.norm(self.tangent[:-1]) or 1.0)
+        if np.linalg.norm(modes @ along) < SAME_WAY:
+            return modes
+        ahead = self.point.system.equations((self.point.z + AHEAD * self.tangent)[None])
+        if abs(ahead.solve(trial_vectors(len(along))[:1])[0] @ along) < SINGULAR:
+            return modes
+        modes = np.random.default_rng(0).standard_normal((self.multiplicity, 1, len(along)))
+        for _ in range(3):
+            modes = here.factors.solve(ahead.multiply(modes) - here.multiply(modes))
+            modes = np.linalg.qr(np.column_stack([along, *modes[:, 0]]))[0].T[1:, None]
+        return modes[:, 0]
+
     @cached_property
-    def scale(self) -> Array:
+    def _own_scale(self) -> Array:
         system = self.point.system
         z = self.point.z
         return system.per_unknown(np.append(system.mode_scales(z, self._directions[0]), system.parameter_scale(z)))
+
+    @cached_property
+    def scale(self) -> Array:
+        """A parameter that is all but zero here, as on a strip that can hardly shorten, is judged by its move."""
+        system = self.point.system
+        z = self.point.z
+        scale = self._own_scale
+        mode = np.append(self._directions[0][0], 0.0) / scale
+        mode *= STRIDE / np.abs(mode).max()
+        result = system.correct((z + mode * scale)[None], (system.steering * mode / scale)[None], ROUGH_TOL)
+        moved = abs(result.z[0, -1] - z[-1])
+        return np.append(scale[:-1], moved / STRIDE) if result.converged[0] and moved > scale[-1] else scale
 
     @cached_property
     def _space(self) -> Array:
@@ -90,6 +128,21 @@ class BranchPoint:
         z = self.point.z
         sides = (system.mode_side(z, self.at_fixed_parameter(way.stride)) or np.sign(way.stride[-1]) for way in ways)
         return [way.to(side or 1.0) for way, side in zip(ways, sides, strict=True)]
+
+    def likely_ways(self, tol: float) -> list[Way]:
+        """Both sides of each branch, with the +1 sides first unless the loads favour the others.
+
+        Where the parameter is all but zero, so is any imperfection that it scales, and that shows only on the branch.
+        The side that it favours goes less far along the old path.
+        """
+        ways = self.ways(tol)
+        opposite = [way.to(-1) for way in ways]
+        if self.multiplicity == 1 and self.scale[-1] > self._own_scale[-1]:
+            result = self.solved(np.array([ways[0].stride, opposite[0].stride]), tol)
+            plus, minus = result.z / self.scale @ (self.tangent / self.scale)
+            if result.converged.all() and plus - minus > EQUAL_SIDES * abs(plus):
+                return opposite + ways
+        return ways + opposite
 
     def _search(self, tol: float) -> list[Way]:
         """At a repeated root only some mixes of the modes lead to a branch, so try many."""

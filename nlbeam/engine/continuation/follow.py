@@ -121,7 +121,7 @@ class _StableChoice:
             onward = -np.sign(step.ends[3, -1]) if mark.sigma == 1 else onward
         else:
             origin = BranchPoint.on(step, mark)
-            ways = [way.to(side) for side in (1, -1) for way in origin.ways(self.tol)]
+            ways = origin.likely_ways(self.tol)
             if way := next((way for way in ways if self._is_stable(origin, way, onward)), None):
                 self.found = (origin, way)
                 self.stable = True
