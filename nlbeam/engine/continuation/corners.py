@@ -50,6 +50,10 @@ class _Rounding(Step):
         weights = np.array([np.interp(sigma, [0, AT_CORNER, 1], each) for each in np.eye(3)])
         return weights.T @ np.array([self.ends[0], self.corner, self.ends[1]])
 
+    def tangent(self, sigma: float) -> Array:
+        """At the corner itself, it is that of the way on."""
+        return self.ends[2 if sigma < AT_CORNER else 3]
+
 
 def _length(stride: Array, scale: Array) -> float:
     return float((np.abs(stride) / scale).max())
@@ -146,7 +150,7 @@ def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -
     after = result.equations
     end = result.z[0]
     error = max(float(result.error[0]), corner.doubt)
-    ends = np.array([start, end, end - start, ONWARD * result.tangent[0]])
+    ends = np.array([start, end, ONWARD * heading, ONWARD * result.tangent[0]])
     step = _Rounding(stepper.system, ends, result.normal[0], scale, error, stepper.tol, corner=corner.z)
     step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((SERIES_NODES - 2, len(end)))])
     step.stretches = [Stretch(AT_CORNER, before.count, before.sign), Stretch(1.0, after.count, after.sign)]

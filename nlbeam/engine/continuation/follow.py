@@ -114,12 +114,9 @@ class _StableChoice:
         self.stable = False
         if not was_stable or mark.kind == "flutter":
             return was_stable and self.jumps
-        # At a corner, only the step's end shows the way on.
-        directions = [step.ends[3] if mark.sigma == 1 else step.tangent(mark.sigma)]
+        directions = [step.tangent(mark.sigma)]
         onward = np.sign(step.tangent(mark.sigma / 2 if mark.reverses else mark.sigma)[-1])
-        if mark.kind == "fold":
-            onward = -np.sign(step.ends[3, -1]) if mark.sigma == 1 else onward
-        else:
+        if mark.kind != "fold":
             origin = BranchPoint.on(step, mark)
             ways = origin.likely_ways(self.tol)
             if way := next((way for way in ways if self._is_stable(origin, way, onward)), None):
