@@ -6,6 +6,7 @@ from nlbeam import limits
 from nlbeam.analysis.cautions import shortfall
 from nlbeam.buckling.eigenproblem import Eigenproblem
 from nlbeam.buckling.enclosure import enclosed_roots, suits
+from nlbeam.buckling.space import SpatialEigenproblem, eigenproblem_of
 from nlbeam.errors import warn
 from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
@@ -22,10 +23,12 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     """The lowest critical load factors and their modes. A count of the roots guarantees that none is missed.
 
     The axial forces are those of the linear solution, and shortening is ignored. A Law counts with its slope at zero.
+    In space the linear solution's moments count too, so a beam may tip sideways. A couple about a fixed axis may leave
+    no count. The roots are then sought in short steps, and the structure may flutter before it reaches one.
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     modes : int, default 1
         How many to find.
     tol : float, default 1e-10
@@ -46,7 +49,7 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     tol = tolerance(tol)
     check_applies(SECOND_ORDER, structure)
     network = network_of(structure, unloaded=True)
-    if suits(network):
+    if not network.in_space and suits(network):
         check_stable(network)
         # Where equilibrium leaves axial forces open, they take a solution of their own.
         known = prepare_for_buckling(network) if find_redundancy(network) else network
@@ -55,8 +58,10 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     problem = _eigenproblem(network)
     warn(shortfall(problem.network.prestress_error, tol))
     factors = problem.roots(modes, tol)
+    if isinstance(problem, SpatialEigenproblem):
+        warn(problem.caution(factors))
     return Buckling(structure, factors, problem)
 
 
 def _eigenproblem(network: Network) -> Eigenproblem:
-    return Eigenproblem(prepare_for_buckling(network))
+    return eigenproblem_of(prepare_for_buckling(network))

@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.models.catalogue import check_applies
 from nlbeam.models.model import Model
-from nlbeam.network.build import topology
-from nlbeam.network.layout import Layout
+from nlbeam.network.build import laid_out, topology
 from nlbeam.network.loading import Loading
 from nlbeam.structure.checks import number
 from nlbeam.user_code import call_user
@@ -37,7 +36,7 @@ def check_build(build: Any, names: Iterable[str] | None = None) -> None:
 
 def loading_of(structure: Any, model: Model, *, unloaded: bool = False) -> Loading:
     check_applies(model, structure)
-    return Loading(Layout(structure, unloaded=unloaded))
+    return laid_out(structure, unloaded=unloaded)
 
 
 def arrangement(loading: Loading) -> tuple[object, ...]:

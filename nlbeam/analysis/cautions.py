@@ -7,13 +7,17 @@ import numpy as np
 from nlbeam.engine.continuation.step import Point
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import SolvedFields, named_values
+from nlbeam.mechanics.fields import SolvedFields, field_values, named_values
 from nlbeam.mechanics.law_readings import resting_on_kink
+from nlbeam.mechanics.posing import problem_of
+from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.slack import slack_mechanism
+from nlbeam.mechanics.spatial.reading import sections_at
 from nlbeam.models.elastica import Elastica
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import property_row, unpack
 from nlbeam.models.second_order import SecondOrder
+from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.results.solution import Solution
 from nlbeam.vibration.flutter import may_flutter
 
@@ -27,6 +31,8 @@ def crushed(batch: SolvedFields) -> np.ndarray:
     """Per state: whether the elastica is compressed past EA somewhere, which turns its material inside out."""
     if not isinstance(batch.model, Elastica):
         return np.zeros(len(batch.cells.start), bool)
+    if batch.network.in_space:
+        return (field_values(batch, batch.mesh.segment, batch.mesh.a, ["strain"])[0] < -1).any(axis=1)
     compliance = batch.network.rows[..., property_row("stretch"), :, :].min(axis=-1)[..., batch.mesh.segment]
     axial = batch.model._section_forces(batch.cells.start.transpose(2, 0, 1), 1.0, 0.0)[0]
     if batch.network.laws:  # whose compliance is only a stand-in
@@ -52,12 +58,19 @@ def stale_prestress(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
         mesh = batch.mesh
         if not (network.laws and isinstance(batch.model, SecondOrder)):
             continue
-        rows = network.sample(mesh.segment, mesh.a[:, None])[..., 0]
-        assumed = unpack(rows, batch.load_factors[:, None])[1].prestress
         actual = named_values(network, batch.model, mesh.segment, mesh.a, ["axial"], batch.cells.start)[0]
+        if isinstance(network, SpatialNetwork):
+            section = sections_at(network, batch.load_factors, mesh.segment, mesh.a)
+            assumed = np.vecdot(section.prestress[..., :3], section.axes[..., 0, :])
+        else:
+            assumed = unpack(network.sample(mesh.segment, mesh.a[:, None])[..., 0], batch.load_factors[:, None])[
+                1
+            ].prestress
         # On a Beam the two are equal unless a law parts them. On a Frame the sway alone parts them a little.
         allowed = 1e-7 if network.layout.geometry.is_beam else CHANGED_FORCE
-        sizes = np.abs(batch.cells.start[..., 3:5]).max(axis=(1, 2))
+        sizes = np.abs(batch.cells.start[..., problem_of(network, batch.model).field_kinds == Kind.FORCE]).max(
+            axis=(1, 2)
+        )
         if (found := np.abs(actual - assumed).max(axis=1) > allowed * sizes).any():
             return AccuracyWarning(
                 f"At load factor {batch.load_factors[found][0]:.6g} the axial forces differ from those that "

@@ -8,8 +8,8 @@ import numpy as np
 from nlbeam.analysis.presenter import evaluated
 from nlbeam.analysis.until import describe, describe_all
 from nlbeam.arrays import Array
-from nlbeam.buckling.eigenproblem import Eigenproblem
 from nlbeam.buckling.second_order import critical_below
+from nlbeam.buckling.space import eigenproblem_of
 from nlbeam.engine.continuation.path import Ending
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ModelError, NoSolutionError, PathWarning, warn
@@ -133,7 +133,7 @@ def _critical(network: Network, model: Model, aim: float | None) -> float | None
     if (limit := critical_below(network, aim or 0.0)) == 0:
         raise NoSolutionError("Second-order theory has no solution: the constant loads alone make it buckle.", 0.0)
     try:
-        return limit if aim is not None else float(Eigenproblem(network).roots(1, 1e-12)[0])
+        return limit if aim is not None else float(eigenproblem_of(network).roots(1, 1e-12)[0])
     except ModelError:  # it never buckles
         return None
 

@@ -18,7 +18,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, named_values
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
-from nlbeam.results.reading import FIELDS, check_field, find, unit_of
+from nlbeam.results.reading import check_field, find, unit_of
 from nlbeam.results.solution import State
 from nlbeam.structure.checks import number
 from nlbeam.structure.profiles import evaluate
@@ -26,6 +26,7 @@ from nlbeam.structure.profiles import evaluate
 # A guess may have more waves than the path from zero load would, so its first mesh is so many times as fine.
 FINER = 2
 SIZES = (1.0, 1.7, 0.6)
+_FIELD_OF_KIND = ("ux", "rotation", "axial", "moment")
 
 
 def check_guess(guess: Any) -> None:
@@ -84,6 +85,8 @@ def unknowns_from(old: Fields, system: Equilibrium, parameter: float) -> Array:
     """The state of a like structure, at the same fractions of the same members, as a batch of one."""
     network = system.network
     before = old.network.layout
+    if old.network.in_space != network.in_space:
+        raise ModelError("Of the guess and the structure, only one lies in space. Give a state of a like structure.")
     if missing := set(network.layout.spans) - set(before.spans):
         raise ModelError(
             f"The guess has no member {min(missing)!r}. Give a state of a structure with the same members."
@@ -96,8 +99,12 @@ def unknowns_from(old: Fields, system: Equilibrium, parameter: float) -> Array:
     for member, span in network.layout.spans.items():
         own = members == member
         segment[own], t[own] = find(before, "ux", (member, s[own] * before.spans[member].cuts[-1] / span.cuts[-1]))
-    states = old.states(segment, t) * [unit_of(old.network, field) / unit_of(network, field) for field in FIELDS]
-    return system.from_states(states[0], parameter)
+    # Warping that only one of the two has is left out.
+    states = np.zeros((len(t), system.problem.fields))
+    known = old.states(segment, t)[0, :, : system.problem.fields]
+    states[:, : known.shape[1]] = known
+    ratios = np.array([unit_of(old.network, field) / unit_of(network, field) for field in _FIELD_OF_KIND])
+    return system.from_states(states * ratios[system.problem.field_kinds], parameter)
 
 
 def _positions(network: Network, segment: Array, t: Array) -> Array:

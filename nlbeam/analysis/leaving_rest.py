@@ -44,7 +44,7 @@ SHOWN = 5
 
 def blended(system: Equilibrium, share: float) -> Equilibrium:
     assert system.network.laws
-    return system.of(replace(system.network, laws=system.network.laws.blended(share)))
+    return system.of(system.network.changed(laws=system.network.laws.blended(share)))
 
 
 def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:

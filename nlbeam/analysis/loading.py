@@ -24,6 +24,7 @@ from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NoSolutionError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import first_mesh
+from nlbeam.mechanics.posing import problem_of
 from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.models.model import Model
@@ -47,7 +48,7 @@ class Reached(NamedTuple):
 
 def first_system(network: Network, model: Model, aim: float = 0.0, method: str = "compiled") -> Equilibrium:
     """On a mesh for a path to the load factor `aim`."""
-    problem = StructureProblem(network, model)
+    problem = problem_of(network, model)
     if method == "bvp":
         return WatchedEquilibrium(problem, first_mesh(network, aim, smooth_pieces(network)).split(2), SolveBvp)
     if method == "ivp":

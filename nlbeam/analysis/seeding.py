@@ -97,6 +97,8 @@ def _likeness(mode: Fields, origin: BranchPoint, strides: list[np.ndarray]) -> t
     where = stations(mode)
     assert isinstance(system, Equilibrium)
     shapes = (system.change(origin.point.z, stride) for stride in strides)
-    target, *basis = (field_values(fields, *where, ["ux", "uy"]).ravel() for fields in (mode, *shapes))
+    target, *basis = (
+        field_values(fields, *where, list(system.problem.displacements)).ravel() for fields in (mode, *shapes)
+    )
     parts = np.linalg.lstsq(np.transpose(basis), target)[0]
     return float(np.linalg.norm(parts @ basis) / np.linalg.norm(target)), 1.0 if parts[0] >= 0 else -1.0

@@ -16,13 +16,12 @@ from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import settle_scanned
 from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NlbeamWarning, suggestion, warn
 from nlbeam.mechanics.fields import SolvedFields
-from nlbeam.mechanics.prepare import is_direct, prepare, prepare_network
+from nlbeam.mechanics.prepare import check_mechanism, is_direct, prepare, prepare_network
 from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.models.catalogue import MODELS, VON_KARMAN, check_applies, model_named
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
-from nlbeam.network.mechanisms import check_stable
 from nlbeam.network.network import Network
 from nlbeam.results.comparison import Comparison
 from nlbeam.results.solution import Solution
@@ -202,7 +201,7 @@ def compare(
         model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
     ]
     # A fault of the structure itself is no model's failure.
-    check_stable(plain := network_of(structure))
+    check_mechanism(plain := network_of(structure))
     outcomes: dict[str, Any] = {}
     for index, model in enumerate(chosen := list(dict.fromkeys(chosen))):
         earlier = sum(other.name == model.name for other in chosen[:index])

@@ -3,7 +3,7 @@
 At zero load its axial force is open. So that force is raised alone to its critical value, where the path begins.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -44,12 +44,12 @@ def taut_bifurcation(system: Equilibrium, sense: float, mode: int, tol: float) -
             f"{len(taut.locks)} inextensible stretches are each held at both ends, so nothing decides which of them "
             "buckles. Give their sections an EA."
         )
-    locked = replace(network, taut=None, redundancy=taut, lock_forces=np.zeros((2, 1)))
-    static = solve_system(Equilibrium.exact(replace(locked, laws=None), LINEAR, linear_mesh(locked, 0.0)), sense)
+    locked = network.changed(taut=None, redundancy=taut, lock_forces=np.zeros((2, 1)))
+    static = solve_system(Equilibrium.exact(locked.changed(laws=None), LINEAR, linear_mesh(locked, 0.0)), sense)
     misfit = static.system.lock_forces(static.z[0])[0]
     if abs(misfit) < 1e-9 * static.system.scales(static.z, 1.0)[0, Kind.FORCE]:
         raise undeformable(network, taut, system.model)
-    pushed = system.of(replace(locked.combined(0, 0), lock_forces=np.array([[0.0], [np.sign(misfit)]])))
+    pushed = system.of(locked.combined(0, 0).changed(lock_forces=np.array([[0.0], [np.sign(misfit)]])))
     if pushed.axial_forces(pushed.correct(pushed.at_rest(1.0), None, tol).z).min() > -1e-9:
         raise undeformable(network, taut, system.model)
     rest = pushed.correct(pushed.at_rest(), None, tol, along_path=False)

@@ -22,7 +22,7 @@ from nlbeam.vibration.flutter import growth, may_flutter
 class WatchedEquilibrium(Equilibrium):
     def edge_watch(self, tol: float) -> EdgeWatch | None:
         own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
-        return LawEdge(tol, own) if self.network.laws else own
+        return LawEdge(tol, own) if self.network.laws and not self.network.in_space else own
 
     @property
     def kinks_move(self) -> bool:  # type: ignore[override]
@@ -44,7 +44,7 @@ class WatchedEquilibrium(Equilibrium):
 
     @cached_property
     def may_flutter(self) -> bool:
-        return not self.counts_unstable and may_flutter(self.network, self.model)
+        return not self.counts_unstable and not self.network.in_space and may_flutter(self.network, self.model)
 
     def growth(self, z: Array, tol: float) -> Growth | None:
         return growth(self.batches(z)[0], tol)

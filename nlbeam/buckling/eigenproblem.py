@@ -42,7 +42,7 @@ RUNG = 1.0137
 ZERO_FACTOR = 1e-320
 
 
-def _rung_above(factor: float) -> float:
+def rung_above(factor: float) -> float:
     return RUNG * 2.0 ** ceil(log2(factor / RUNG))
 
 
@@ -61,7 +61,7 @@ class Eigenproblem:
 
     def system(self, factor: float) -> Equilibrium:
         """One whose mesh serves from zero to this factor."""
-        reach = float(np.sign(factor)) * _rung_above(abs(factor) or 1.0)
+        reach = float(np.sign(factor)) * rung_above(abs(factor) or 1.0)
         if reach not in self._systems:
             mesh, kind = self._discretised(reach)
             same = (system for system in self._systems.values() if np.array_equal(system.mesh.a, mesh.a))
@@ -129,7 +129,8 @@ class Eigenproblem:
         softness += self._along[1] + self._at_joints
         return 4 / float(softness or compression.max())
 
-    def roots(self, number: int, tol: float) -> Array:
+    def checked_estimate(self) -> float:
+        """`first_estimate`, or the reason why there is no root to seek."""
         if self.network.load_sizes[0] and self.count(0.0):
             raise ModelError(
                 "The constant loads alone are above the critical load. Reduce them, or let them be scaled."
@@ -140,8 +141,12 @@ class Eigenproblem:
                 "The scaled loads compress nothing, so there is no critical load to find. "
                 "Add a load that does, such as Force(at='end', fx=-1) on a column."
             )
+        return estimate
+
+    def roots(self, number: int, tol: float) -> Array:
+        estimate = self.checked_estimate()
         bends = (self._rows[0] * self._rows[load_row("prestress", constant=False)] < 0).any()
-        reach = _rung_above(estimate) / 2
+        reach = rung_above(estimate) / 2
         while (found := self.count(reach)) < number:
             if reach > FURTHEST * estimate or (
                 not bends and len(self.system(reach).mesh) > 100 * self.network.segments + 1000
@@ -208,11 +213,29 @@ class Eigenproblem:
             return system.fields(np.concatenate([x, np.full((len(x), 1), factor)], axis=1))
 
         if repeats > 1:
-            x = _separated(fields(x)) @ x
-        scaled = [
-            vector / largest(fields(vector), ["ux", "uy"]).value / system.network.unit_length for vector in x[:, None]
-        ]
-        return [fields(vector) for vector in scaled]
+            x = self._separated(fields(x)) @ x
+        return [fields(vector / self._peak(fields(vector))) for vector in x[:, None]]
+
+    def _peak(self, mode: SolvedFields) -> float:
+        """What is to be 1 in the user's units."""
+        return largest(mode, ["ux", "uy"]).value * float(self.network.unit_length)
+
+    def _separated(self, fields: SolvedFields) -> Array:
+        """Combinations of these modes that are orthogonal in displacement, and in rotation too.
+
+        The second condition parts waves of different lengths. A slight weight along the members parts equal ones.
+        """
+        mesh = fields.mesh
+        nodes, weights, _ = gauss_rule()
+        states = fields.states(mesh.segment.repeat(len(nodes)), mesh.fractions(nodes).ravel())
+        weights = np.outer(mesh.lengths(fields.network.length), weights).ravel()
+        mass = sum((states[..., i] * weights) @ states[..., i].T for i in (U, W))
+        rotations = (states[..., ROTATION] * weights) @ states[..., ROTATION].T
+        values, mixes = scipy.linalg.eigh(rotations, mass)
+        if (np.diff(values) < 1e-6 * values[1:]).any():
+            bias = 1 + 1e-3 * np.cumsum(weights) / weights.sum()
+            mixes = scipy.linalg.eigh((states[..., ROTATION] * weights * bias) @ states[..., ROTATION].T, mass)[1]
+        return mixes.T
 
     def column(self, factor: float) -> tuple[float, float]:
         """The EI of a uniform column, and its largest compression at this factor, in the user's units."""
@@ -226,21 +249,3 @@ class Eigenproblem:
             )
         stiffness = network.unit_force * network.unit_length**2 / member.bending.max()
         return float(stiffness), float(-loads.prestress.min() * network.unit_force)
-
-
-def _separated(fields: SolvedFields) -> Array:
-    """Combinations of these modes that are orthogonal in displacement, and in rotation too.
-
-    The second condition parts waves of different lengths. A slight weight along the members parts equal ones.
-    """
-    mesh = fields.mesh
-    nodes, weights, _ = gauss_rule()
-    states = fields.states(mesh.segment.repeat(len(nodes)), mesh.fractions(nodes).ravel())
-    weights = np.outer(mesh.lengths(fields.network.length), weights).ravel()
-    mass = sum((states[..., i] * weights) @ states[..., i].T for i in (U, W))
-    rotations = (states[..., ROTATION] * weights) @ states[..., ROTATION].T
-    values, mixes = scipy.linalg.eigh(rotations, mass)
-    if (np.diff(values) < 1e-6 * values[1:]).any():
-        bias = 1 + 1e-3 * np.cumsum(weights) / weights.sum()
-        mixes = scipy.linalg.eigh((states[..., ROTATION] * weights * bias) @ states[..., ROTATION].T, mass)[1]
-    return mixes.T

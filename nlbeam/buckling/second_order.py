@@ -1,8 +1,6 @@
 """The linear and second-order models, which need no path."""
 
-from dataclasses import replace
-
-from nlbeam.buckling.eigenproblem import Eigenproblem
+from nlbeam.buckling.space import eigenproblem_of
 from nlbeam.errors import NoSolutionError
 from nlbeam.mechanics.linear import Static, solve_static
 from nlbeam.mechanics.prepare import prepare_network
@@ -17,14 +15,14 @@ AT_CRITICAL = 1e-11
 
 def critical_below(network: Network, load_factor: float) -> float | None:
     """The first critical factor between zero and this one, if there is one."""
-    problem = Eigenproblem(network)
+    problem = eigenproblem_of(network)
     if not problem.network.load_sizes.any():
         return None
     if problem.network.load_sizes[0] and problem.count(0.0):
         return 0.0
     # From below, so that a load far above the critical one needs no fine mesh.
     target = load_factor * (1 + AT_CRITICAL)
-    mirrored = problem if load_factor >= 0 else Eigenproblem(network.combined(0, -1))
+    mirrored = problem if load_factor >= 0 else eigenproblem_of(network.combined(0, -1))
     reach = min(mirrored.first_estimate() or abs(target), abs(target))
     while reach:
         factor = reach if load_factor > 0 else -reach
@@ -47,4 +45,6 @@ def static_state(network: Network, model: Model, load_factor: float) -> Static:
 
 def first_critical(network: Network) -> float:
     """Of a network that was prepared for any model."""
-    return float(Eigenproblem(prepare_network(replace(network, taut=None, laws=None), SECOND_ORDER)).roots(1, 1e-3)[0])
+    return float(
+        eigenproblem_of(prepare_network(network.changed(taut=None, laws=None), SECOND_ORDER)).roots(1, 1e-3)[0]
+    )

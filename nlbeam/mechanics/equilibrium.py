@@ -17,11 +17,14 @@ from nlbeam.mechanics.fields import Fields, SolvedFields, Sum
 from nlbeam.mechanics.freedoms import Freedoms
 from nlbeam.mechanics.inertia import SecondVariation
 from nlbeam.mechanics.law_readings import first_corner
+from nlbeam.mechanics.posing import problem_of
 from nlbeam.mechanics.problem import StructureProblem
-from nlbeam.mechanics.scales import STATE_KINDS, Kind, scales_of
+from nlbeam.mechanics.scales import Kind, scales_of
+from nlbeam.mechanics.spatial.inertia import SpatialVariation
+from nlbeam.mechanics.spatial.problem import SpatialProblem
 from nlbeam.mechanics.turns import admits_turns, turn_excess
 from nlbeam.models.curvature import GraphModel
-from nlbeam.models.model import FREEDOMS, FT, ROTATION, Model, property_row
+from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 
 # The first step aims at this rotation or relative displacement, and at most this N l²/EI on any segment.
@@ -39,7 +42,7 @@ class Equilibrium(Assembly):
     @staticmethod
     def exact(network: Network, model: Model, mesh: Mesh) -> "Equilibrium":
         """Of a linear model, by transfer matrices."""
-        return Equilibrium(StructureProblem(network, model), mesh, Exact)
+        return Equilibrium(problem_of(network, model), mesh, Exact)
 
     @property
     def network(self) -> Network:
@@ -51,7 +54,7 @@ class Equilibrium(Assembly):
 
     def of(self, network: Network) -> Self:
         """The equations of another network, on this mesh."""
-        return type(self)(StructureProblem(network, self.model), self.mesh, self.kind)
+        return type(self)(problem_of(network, self.model), self.mesh, self.kind)
 
     def pick(self, cases: Array) -> Self:
         return self.of(self.network.pick(cases))
@@ -65,7 +68,7 @@ class Equilibrium(Assembly):
 
     def axial_forces(self, z: Array) -> Array:
         """(..., cell): along the unloaded axis, at each cell's start."""
-        return z.take(self.layout.start[:, FT], axis=-1)
+        return self.problem.axial_forces(self.mesh, z.take(self.layout.start, axis=-1))
 
     def lock_forces(self, z: Array) -> Array:
         return self.axial_forces(z)[..., self.mesh.first[self.problem.joints.locks]]
@@ -75,8 +78,7 @@ class Equilibrium(Assembly):
     @property
     def counts_unstable(self) -> bool:
         """Whether an energy decides it."""
-        network = self.network
-        return self.model._has_energy and not network.has_followers and (not network.laws or network.laws.symmetric)
+        return self.model._has_energy and self.problem.has_potential
 
     @cached_property
     def freedoms(self) -> Freedoms:
@@ -86,9 +88,16 @@ class Equilibrium(Assembly):
     def second_variation(self) -> SecondVariation:
         return SecondVariation(self.freedoms)
 
+    @cached_property
+    def _spatial_variation(self) -> SpatialVariation:
+        assert isinstance(self.problem, SpatialProblem)
+        return SpatialVariation(self.problem.joints, self.mesh)
+
     def unstable(self, z: Array, transfer: Array) -> Array | None:
         if not self.counts_unstable:
             return None
+        if self.network.in_space:
+            return self._spatial_variation.negative_directions(self.layout, z, transfer)
         return self.second_variation.negative_directions(transfer, self.problem.forces(z))
 
     # Scales.
@@ -115,7 +124,7 @@ class Equilibrium(Assembly):
 
     def mode_side(self, z: Array, stride: Array) -> float:
         """That on which the mode's largest displacement is positive."""
-        peak = largest(self.change(z, stride), ["ux", "uy"], equal=1e-4).value
+        peak = largest(self.change(z, stride), list(self.problem.displacements), equal=1e-4).value
         return float(np.sign(peak)) if abs(peak) > 1e-9 * self.mode_scales(z, stride)[Kind.DISPLACEMENT] else 0.0
 
     def distance(self, z: Array, other: System, theirs: Array) -> float:
@@ -123,9 +132,8 @@ class Equilibrium(Assembly):
         assert isinstance(other, Equilibrium)
         if self.network.segments != other.network.segments:
             return np.inf
-        difference = self.segment_starts(z) - other.segment_starts(theirs)
-        difference[:, ROTATION] = np.angle(np.exp(1j * difference[:, ROTATION]))
-        return float((np.abs(difference) / (self.scales(z[None], 0.1)[0, STATE_KINDS] + 1e-4)).max())
+        difference = self.problem.state_difference(self.segment_starts(z), other.segment_starts(theirs))
+        return float((np.abs(difference) / (self.scales(z[None], 0.1)[0, self.problem.field_kinds] + 1e-4)).max())
 
     def segment_starts(self, z: Array) -> Array:
         """The states (..., segment, field) there."""
@@ -137,8 +145,7 @@ class Equilibrium(Assembly):
         """The step along each `tangent` at which the response should begin to show as nonlinear."""
         network = self.network
         moves = self.largest(tangent)[:, [Kind.DISPLACEMENT, Kind.ROTATION]].max(axis=1)
-        softness = network.rows[..., property_row("bending"), :, :].max(axis=-1) * network.length**2
-        axial = (np.abs(self.axial_forces(tangent)) * softness[..., self.mesh.segment]).max(axis=1)
+        axial = self.problem.buckling_shares(self.mesh, tangent.take(self.layout.start, axis=-1)).max(axis=1)
         rates = np.fmax(np.fmax(moves / FIRST_MOVE, axial / FIRST_AXIAL), 1 / most)
         loads = network.load_sizes[..., 1]
         return 1 / np.where(rates > 0, rates, np.where(loads > 0, loads, 1.0))
@@ -167,20 +174,14 @@ class Equilibrium(Assembly):
         return scanned_in(self.network)
 
     def corner(self, start: Array, end: Array) -> float | None:
-        return first_corner(self, start, end) if self.network.laws else None
+        return first_corner(self, start, end) if self.network.laws and not self.network.in_space else None
 
     # Fields.
 
     def fields(self, z: Array) -> SolvedFields:
-        """With every prescribed displacement exact."""
-        joints = self.problem.joints
-        network = self.network
-        z = z.copy()
-        held = np.flatnonzero(network.held)
-        z[:, held] = joints.right_side(z[:, -1])[:, held]
-        moved = self.layout.nodes[self.layout.end_nodes, :FREEDOMS]
-        z[:, moved] = np.vecdot(joints.turns, z[:, network.dofs[:, :, None]])
-        return SolvedFields(network, self.model, z[:, -1], self.mesh, self.kind, self.layout.cell_states(z))
+        z = self.problem.with_exact_supports(z, self.layout)
+        cells = self.layout.cell_states(z)
+        return SolvedFields(self.network, self.model, z[:, -1], self.mesh, self.kind, cells, z[:, : self.layout.joints])
 
     def batches(self, z: Array) -> list[SolvedFields]:
         """The fields of these states, in batches that each have one network."""
@@ -192,8 +193,6 @@ class Equilibrium(Assembly):
         return Sum(after.network, after.model, after.load_factors, after.mesh, ((50.0, after), (-50.0, before)))
 
     def from_states(self, states: Array, parameter: float) -> Array:
-        """z, from the states (place, field) at the `places`. A joint that no segment touches stays where it is."""
-        ends = states[self.layout.end_nodes, :FREEDOMS]
-        joints = np.zeros((1, self.layout.joints))
-        joints[0, self.network.dofs] = (ends[..., None, :] @ self.problem.joints.turns[0])[..., 0, :]
-        return self.unknowns(joints, states[None], np.array([parameter]))
+        """z, from the states (place, field) at the `places`."""
+        joints = self.problem.joint_unknowns(states[self.layout.end_nodes])
+        return self.unknowns(joints[None], states[None], np.array([parameter]))

@@ -9,9 +9,11 @@ from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.mesh import Mesh
 from nlbeam.mechanics.joint_laws import true_bar_forces
-from nlbeam.mechanics.problem import StructureProblem
-from nlbeam.models.model import FIELDS, ROTATION, M, Model, U, W
+from nlbeam.mechanics.posing import problem_of
+from nlbeam.mechanics.spatial.reading import values_in_space
+from nlbeam.models.model import ROTATION, M, Model, U, W
 from nlbeam.network.network import ALONG, LEAN, Network
+from nlbeam.network.spatial.network import SpatialNetwork
 
 # Places read at once, which bounds the memory.
 PLACES_AT_ONCE = 8_192
@@ -27,7 +29,7 @@ class Fields:
     mesh: Mesh
 
     def states(self, segment: Array, t: Array) -> Array:
-        """The states (batch, place, 6) at the fractions `t` of the segments."""
+        """The states (batch, place, field) at the fractions `t` of the segments."""
         raise NotImplementedError
 
     def section_forces(self, segment: Array, t: Array, states: Array) -> tuple[Array, Array] | None:
@@ -45,9 +47,11 @@ class SolvedFields(Fields):
 
     kind: type[Cells]
     cells: CellStates
+    # The joints' own unknowns (batch, unknown). Only reactions in space need them.
+    joints: Array | None = None
 
     def states(self, segment: Array, t: Array) -> Array:
-        problem = StructureProblem(self.network, self.model)
+        problem = problem_of(self.network, self.model)
         size = max(PLACES_AT_ONCE // len(self.load_factors), 1)
         parts = (slice(first, first + size) for first in range(0, max(len(t), 1), size))
         found = [self.kind.states(problem, self.mesh, self.cells, self.load_factors, segment[i], t[i]) for i in parts]
@@ -56,7 +60,9 @@ class SolvedFields(Fields):
     def pick(self, index: int | Array) -> "SolvedFields":
         members = np.atleast_1d(index)
         network = self.network.pick(index) if self.network.unit_length.ndim else self.network
-        return replace(self, network=network, load_factors=self.load_factors[members], cells=self.cells.pick(members))
+        joints = None if self.joints is None else self.joints[members]
+        cells = self.cells.pick(members)
+        return replace(self, network=network, load_factors=self.load_factors[members], cells=cells, joints=joints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +70,7 @@ class Rest(Fields):
     """No displacement and no force."""
 
     def states(self, segment: Array, t: Array) -> Array:
-        return np.zeros((1, len(t), FIELDS))
+        return np.zeros((1, len(t), problem_of(self.network, self.model).fields))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +86,25 @@ class Sum(Fields):
 def field_values(fields: Fields, segment: Array, t: Array, names: list[str]) -> Array:
     """Dimensionless values (name, batch, place) at the fractions t of the segments."""
     states = fields.states(segment, t)
-    values = named_values(fields.network, fields.model, segment, t, names, states)
+    values = named_values(fields.network, fields.model, segment, t, names, states, fields.load_factors)
     if {"axial", "shear"} & set(names) and (forces := fields.section_forces(segment, t, states)):
         own = dict(zip(("axial", "shear"), forces, strict=True))
         return np.array([own.get(name, value) for name, value in zip(names, values, strict=True)]) + 0.0
     return values
 
 
-def named_values(network: Network, model: Model, segment: Array, t: Array, names: list[str], states: Array) -> Array:
-    """The same, from the states (batch, place, 6) there."""
+def named_values(
+    network: Network,
+    model: Model,
+    segment: Array,
+    t: Array,
+    names: list[str],
+    states: Array,
+    load_factors: Array | float = 0.0,
+) -> Array:
+    """The same, from the states (batch, place, field) there."""
+    if isinstance(network, SpatialNetwork):
+        return values_in_space(network, model, np.broadcast_to(load_factors, len(states)), segment, t, names, states)
     state = states.transpose(2, 0, 1)
     values = {"rotation": state[ROTATION], "moment": state[M]}
     if "ux" in names or "uy" in names:

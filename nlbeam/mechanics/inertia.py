@@ -25,27 +25,119 @@ DENSE_SIZE = 260
 _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, **UNPADDED}
 
 
-class SecondVariation:
-    """Its unknowns are the `freedoms`, and then the forces at each cell's start."""
+class CellMatrix:
+    """Its unknowns are so many `freedoms`, and then the forces at each cell's start.
 
-    def __init__(self, freedoms: Freedoms) -> None:
-        self.freedoms = freedoms
-        count = freedoms.per_node
-        self.forces = freedoms.size + np.arange(len(freedoms.dofs) * count).reshape(-1, count)
-        self.size = freedoms.size + self.forces.size
+    `dofs` (cell, end, freedom) numbers those at the cells' ends.
+    """
+
+    def __init__(self, dofs: Array, lengths: Array, freedoms: int) -> None:
+        self.dofs = dofs
+        self.lengths = lengths
+        count = dofs.shape[-1]
+        self.forces = freedoms + np.arange(len(dofs) * count).reshape(-1, count)
+        self.size = freedoms + self.forces.size
         # A cell's block holds its start's displacements, its forces, and its end's displacements.
         self.start, self.own, self.end = (slice(i * count, (i + 1) * count) for i in range(3))
-        unknowns = np.concatenate([freedoms.dofs[:, 0], self.forces, freedoms.dofs[:, 1]], axis=1)
+        unknowns = np.concatenate([dofs[:, 0], self.forces, dofs[:, 1]], axis=1)
         self.index = block_index(unknowns, unknowns)
+
+    def cell_blocks(self, transfer: Array, turns: Array) -> Array:
+        """`turns` (batch, cell, end, ...) take the freedoms to the fields of the transfer matrices."""
+        start = self.start
+        own = self.own
+        end = self.end
+        moved = start
+        forces = own
+        back = np.linalg.inv(transfer[..., moved, moved])
+        reach = back @ turns[:, :, 1]
+        blocks = np.zeros((*transfer.shape[:2], end.stop, end.stop))
+        # Off the diagonal, only the lower blocks are filled, twice over. The last line shares them out.
+        blocks[..., own, start] = -2 * turns[:, :, 0]
+        blocks[..., own, own] = -back @ transfer[..., moved, forces]
+        blocks[..., end, own] = 2 * reach.swapaxes(-1, -2)
+        blocks[..., end, end] = turns[:, :, 1].swapaxes(-1, -2) @ transfer[..., forces, moved] @ reach
+        return (blocks + blocks.swapaxes(-1, -2)) / 2
+
+    def pivoted(self, blocks: Array) -> Array:
+        """The blocks as `count` needs them."""
+        return blocks if self.size <= DENSE_SIZE else self._needing_no_pivots(blocks)
+
+    def count(self, rows: Array, columns: Array, entries: Array) -> Array:
+        """Of the negative eigenvalues that are not those of the multipliers."""
+        count = self._dense_count if self.size <= DENSE_SIZE else self._sparse_count
+        return count(rows, columns, entries) - self.forces.size
+
+    def _dense_count(self, rows: Array, columns: Array, entries: Array) -> Array:
+        size = self.size
+        counts = []
+        for matrix in scatter(rows * size + columns, entries, size * size).reshape(-1, size, size):
+            factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
+            # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
+            double = pivots < 0
+            counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)
+        return np.array(counts)
+
+    def _needing_no_pivots(self, blocks: Array) -> Array:
+        """SciPy has no sparse pivoted LDLᵀ, so the matrix is first changed to one that needs no pivoting.
+
+        Adding a moderate stiffness times the cell's deformation to its forces keeps the inertia, and gives every
+        displacement a pivot. A cell's forces have theirs once both its nodes are eliminated.
+        """
+        own = self.own
+        lengths = self.lengths[..., None, None]
+        compliance = np.maximum(lengths, lengths.mean()) * np.eye(self.dofs.shape[-1]) - blocks[..., own, own]
+        change = np.zeros_like(blocks)
+        change[..., own, :] = np.linalg.solve(compliance, blocks[..., own, :])
+        change[..., own, own] = 0
+        change += np.eye(blocks.shape[-1])
+        return change.swapaxes(-1, -2) @ blocks @ change
+
+    def _sparse_count(self, rows: Array, columns: Array, entries: Array) -> Array:
+        places = self._ranks[rows], self._ranks[columns]
+        matrices = (scipy.sparse.csc_array((each, places)) for each in entries)
+        factors = (scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING) for matrix in matrices)
+        return np.array([np.count_nonzero(each.U.diagonal() < 0) for each in factors])
+
+    @cached_property
+    def _ranks(self) -> Array:
+        """A minimum-degree order of the nodes, with each cell's forces after the later of its two."""
+        dofs = self.dofs
+        _, ends = np.unique(dofs[..., 0].T, return_inverse=True)
+        nodes = ends.max() + 1
+        graph = scipy.sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (nodes, nodes))
+        laplacian = scipy.sparse.diags_array(graph.sum(axis=0) + 1) - graph
+        turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
+        key = np.zeros(self.size)
+        key[dofs] = turn.swapaxes(0, 1)
+        self._rank_others(key)
+        key[self.forces] = turn.max(axis=0) + 0.5
+        return np.argsort(np.argsort(key, kind="stable"))
+
+    def _rank_others(self, key: Array) -> None:
+        """Give a place in the order to the freedoms that no cell has."""
+
+
+class SecondVariation(CellMatrix):
+    """In the plane."""
+
+    def __init__(self, freedoms: Freedoms) -> None:
+        super().__init__(freedoms.dofs, freedoms.lengths, freedoms.size)
+        self.freedoms = freedoms
         # Held displacements drop out.
         self.turns = freedoms.turns * freedoms.free[freedoms.dofs][:, :, None]
+
+    def _rank_others(self, key: Array) -> None:
+        own, joint = self.freedoms.hinge_dofs.T
+        key[joint] = key[own]
 
     def negative_directions(self, transfer: Array, laws: Sequence[Forces], springs: Array | None = None) -> Array:
         """For the cells' transfer matrices (batch, cell, n, n), the laws at the joints, and further `springs` there."""
         freedoms = self.freedoms
         batch = len(transfer)
-        is_dense = self.size <= DENSE_SIZE
-        blocks = self._blocks(transfer) if is_dense else self._needing_no_pivots(self._blocks(transfer))
+        blocks = self.cell_blocks(transfer, self.turns)
+        blocks[..., freedoms.locked_cells, self.own.start + U, self.own.start + U] -= LOCK
+        blocks = self.pivoted(blocks)
         diagonal = np.zeros((batch, self.size))
         diagonal[:, : freedoms.size] = freedoms.supports
         if springs is not None:
@@ -68,8 +160,7 @@ class SecondVariation:
         matrix = (*joined(*indices), np.concatenate(entries, axis=1))
         if len(freedoms.hinge_dofs):
             matrix = self._with_hinges(*matrix, twisting)
-        count = self._dense_count if is_dense else self._sparse_count
-        return count(*matrix) - self.forces.size
+        return self.count(*matrix)
 
     def _with_hinges(self, rows: Array, columns: Array, entries: Array, twisting: Array) -> tuple[Array, Array, Array]:
         """The matrix with the hinges' springs added, and with each own rotation as its joint's plus a twist.
@@ -94,67 +185,3 @@ class SecondVariation:
         springs = twisting[:, own, None, None] * twist[..., :, None] * twist[..., None, :]
         index = joined((rows, columns), block_index(hinge_dofs, hinge_dofs))
         return *index, np.concatenate([entries, springs.reshape(len(entries), -1)], axis=1)
-
-    def _blocks(self, transfer: Array) -> Array:
-        start = self.start
-        own = self.own
-        end = self.end
-        moved = start
-        forces = own
-        back = np.linalg.inv(transfer[..., moved, moved])
-        reach = back @ self.turns[:, :, 1]
-        blocks = np.zeros((*transfer.shape[:2], end.stop, end.stop))
-        # Off the diagonal, only the lower blocks are filled, twice over. The last line shares them out.
-        blocks[..., own, start] = -2 * self.turns[:, :, 0]
-        blocks[..., own, own] = -back @ transfer[..., moved, forces]
-        blocks[..., self.freedoms.locked_cells, own.start + U, own.start + U] -= LOCK
-        blocks[..., end, own] = 2 * reach.swapaxes(-1, -2)
-        blocks[..., end, end] = self.turns[:, :, 1].swapaxes(-1, -2) @ transfer[..., forces, moved] @ reach
-        return (blocks + blocks.swapaxes(-1, -2)) / 2
-
-    def _dense_count(self, rows: Array, columns: Array, entries: Array) -> Array:
-        size = self.size
-        counts = []
-        for matrix in scatter(rows * size + columns, entries, size * size).reshape(-1, size, size):
-            factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
-            # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
-            double = pivots < 0
-            counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)
-        return np.array(counts)
-
-    def _needing_no_pivots(self, blocks: Array) -> Array:
-        """SciPy has no sparse pivoted LDLᵀ, so the matrix is first changed to one that needs no pivoting.
-
-        Adding a moderate stiffness times the cell's deformation to its forces keeps the inertia, and gives every
-        displacement a pivot. A cell's forces have theirs once both its nodes are eliminated.
-        """
-        own = self.own
-        lengths = self.freedoms.lengths[..., None, None]
-        compliance = np.maximum(lengths, lengths.mean()) * np.eye(self.freedoms.per_node) - blocks[..., own, own]
-        change = np.zeros_like(blocks)
-        change[..., own, :] = np.linalg.solve(compliance, blocks[..., own, :])
-        change[..., own, own] = 0
-        change += np.eye(blocks.shape[-1])
-        return change.swapaxes(-1, -2) @ blocks @ change
-
-    def _sparse_count(self, rows: Array, columns: Array, entries: Array) -> Array:
-        places = self._ranks[rows], self._ranks[columns]
-        matrices = (scipy.sparse.csc_array((each, places)) for each in entries)
-        factors = (scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING) for matrix in matrices)
-        return np.array([np.count_nonzero(each.U.diagonal() < 0) for each in factors])
-
-    @cached_property
-    def _ranks(self) -> Array:
-        """A minimum-degree order of the nodes, with each cell's forces after the later of its two."""
-        dofs = self.freedoms.dofs
-        _, ends = np.unique(dofs[..., 0].T, return_inverse=True)
-        nodes = ends.max() + 1
-        graph = scipy.sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (nodes, nodes))
-        laplacian = scipy.sparse.diags_array(graph.sum(axis=0) + 1) - graph
-        turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
-        key = np.zeros(self.size)
-        key[dofs] = turn.swapaxes(0, 1)
-        own, joint = self.freedoms.hinge_dofs.T
-        key[joint] = key[own]
-        key[self.forces] = turn.max(axis=0) + 0.5
-        return np.argsort(np.argsort(key, kind="stable"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import NOISY, far_below
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import SolvedFields
+from nlbeam.mechanics.fields import SolvedFields, field_values
 from nlbeam.mechanics.joints import LOCK
 from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.stiffness_method import StiffnessMethod
-from nlbeam.models.model import FT, Model, load_row
+from nlbeam.models.model import Model
 from nlbeam.network.mesh import TAIL
 from nlbeam.network.network import Network
+from nlbeam.structure.loads import Temperature
 
 # A kind of field that is this small beside what the loads suggest counts as vanishing.
 VANISHING = 1e-4
@@ -57,13 +58,13 @@ def solve_static(network: Network, model: Model, load_factor: float, mesh: Mesh 
         return static
     _check_locks(static)
     shift = network.redundancy.least_squares_shift(_mean_axial_forces(static.fields), network.length)
-    network = replace(network, lock_forces=network.lock_forces + np.outer([1, 0], shift))
+    network = network.changed(lock_forces=network.lock_forces + np.outer([1, 0], shift))
     return solve_system(Equilibrium.exact(network, model, mesh), load_factor)
 
 
 def solve_system(system: Equilibrium, load_factor: float) -> Static:
     first = Assembled(system, system.at_rest(load_factor))
-    if len(system.mesh) > MANY_CELLS and not len(system.network.hinge_dofs):
+    if len(system.mesh) > MANY_CELLS and not system.network.in_space and not len(system.network.hinge_dofs):
         with suppress(np.linalg.LinAlgError, RuntimeError), np.errstate(all="ignore"):
             quick = StiffnessMethod(system.freedoms, system.layout, first.cells.transfer[0])
             if (static := _refined(system, first, quick.solve)).error < QUICK_ERROR:
@@ -116,7 +117,7 @@ def _check_locks(static: Static) -> None:
     if stretch.max() > 1e-9 * scales[Kind.DISPLACEMENT] + 1e-13 * LOCK * scales[Kind.FORCE]:
         assert network.redundancy
         segment = int(network.redundancy.locks[stretch.argmax()])
-        heated = network.rows[[load_row("strain", True), load_row("strain", False)]].any()
+        heated = any(isinstance(load, Temperature) and load.uniform != 0 for load in network.layout.structure.loads)
         raise ModelError(
             f"The {'temperature' if heated else 'load or settlement'} must change the length of a member that is "
             f"inextensible and held at both ends (near {network.describe(segment, 0.5)}). "
@@ -127,5 +128,5 @@ def _check_locks(static: Static) -> None:
 def _mean_axial_forces(fields: SolvedFields) -> Array:
     mesh = fields.mesh
     nodes, weights, _ = gauss_rule(2 if fields.network.uniform.all() else 8)
-    axial = fields.states(mesh.segment.repeat(len(nodes)), mesh.fractions(nodes).ravel())[0, :, FT]
+    axial = field_values(fields, *mesh.places(nodes), ["axial"])
     return np.bincount(mesh.segment, axial.reshape(len(mesh), -1) @ weights * (mesh.b - mesh.a))

@@ -10,7 +10,7 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.models.model import FN, FT, ROTATION, M, U, W
 from nlbeam.network.mesh import resolved_mesh
-from nlbeam.network.network import ALONG, PRESTRESS, Network
+from nlbeam.network.network import Network
 
 # The phase that a wave may gain over one cell. Below π/2 no cell can buckle alone, and no exponential grows much.
 PHASE = 1.4
@@ -21,17 +21,8 @@ _MIDDLE = np.array([0.5])
 _ACROSS = np.linspace(0, 1, 5)
 
 
-def wave_numbers(rows: Array, load_factor: float | Array) -> Array:
-    """A bound on how fast solutions oscillate or grow, per cell."""
-    bending, _, shear, foundation, curvature = rows[:ALONG]
-    axial = np.abs(rows[PRESTRESS[0]] + load_factor * rows[PRESTRESS[1]])
-    bed = np.abs(foundation)
-    squared = axial * (1 + axial * shear) * bending + (curvature**2 + np.sqrt(bed * bending) + bed * shear)
-    return np.sqrt(squared.max(axis=-1))
-
-
 def motion_wave_numbers(sizes: Array, pull: Array | float = 0.0, twist: Array | float = 0.0) -> Array:
-    """The same for the small changes of any state, from the magnitudes (..., cell, 6, 6) of ∂f/∂y.
+    """As `Network.wave_numbers`, for the small changes of any state, from the magnitudes (..., cell, 6, 6) of ∂f/∂y.
 
     In a vibration, inertia adds a `pull` per displacement and a `twist` per rotation.
     """
@@ -58,7 +49,7 @@ def coarse_rows(network: Network) -> tuple[Mesh, Array]:
 def linear_mesh(network: Network, *load_factors: float) -> Mesh:
     """A mesh fine enough for all load factors between these."""
     mesh, rows = coarse_rows(network)
-    fastest = wave_numbers(rows, np.array(load_factors)[:, None, None]).max(axis=0)
+    fastest = network.wave_numbers(rows, np.array(load_factors)[:, None, None]).max(axis=0)
     return mesh.split(np.maximum(np.ceil(checked_phases(network, mesh, fastest) / PHASE - 1e-9), 1))
 
 
@@ -73,7 +64,7 @@ def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None =
         rows = network.sample(pieces.segment, pieces.fractions(_MIDDLE))
     else:
         rows = network.rows.take(pieces.segment, axis=-2)
-    waves = checked_phases(network, pieces, wave_numbers(rows.swapaxes(-3, 0), 0.0))
+    waves = checked_phases(network, pieces, network.wave_numbers(rows.swapaxes(-3, 0), 0.0))
     cells = np.maximum(pieces.lengths(network.length) * per_length, PER_RADIAN * waves)
     return pieces.split(np.ceil(cells.reshape(-1, len(pieces)).max(axis=0, initial=1) - 1e-9))
 

@@ -5,6 +5,7 @@ import numpy as np
 from nlbeam.errors import MechanismError, ModelError
 from nlbeam.mechanics.linear import Static, solve_static
 from nlbeam.mechanics.scales import Kind
+from nlbeam.mechanics.spatial.prestress import prestress_of
 from nlbeam.models.catalogue import LINEAR, SECOND_ORDER, check_applies
 from nlbeam.models.model import FT, Model, load_row
 from nlbeam.models.second_order import SecondOrder
@@ -12,6 +13,8 @@ from nlbeam.network.build import network_of
 from nlbeam.network.mechanisms import check_stable
 from nlbeam.network.network import Network
 from nlbeam.network.redundancy import Redundancy, find_redundancy
+from nlbeam.network.spatial.mechanisms import axial_force_is_linear, check_held, redundancy_in_space
+from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.network.terms import Term
 from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
 from nlbeam.structure.structures import Structure
@@ -39,7 +42,7 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
 
     So is a von Kármán beam.
     """
-    check_stable(network)
+    check_mechanism(network)
     network = _with_flexibility(network)
     exact = model._shortens
     if exact and network.has_followers and network.layout.held_for_user:
@@ -47,7 +50,7 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
             "The beam is a mechanism: its follower loads turn toward x, and no support holds it along x. "
             "Make one support a Pin or a Clamp."
         )
-    if redundancy := find_redundancy(network, bowed_can_stretch=exact):
+    if redundancy := _redundancy(network, exact):
         if exact and not may_buckle:
             raise undeformable(network, redundancy, model)
         if not exact and network.laws and not _axial_force_is_linear(network):
@@ -62,6 +65,20 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
         linear = _with_linear_forces(network.changed(laws=None), prestress=isinstance(model, SecondOrder))
         return linear.changed(laws=network.laws)
     return network
+
+
+def check_mechanism(network: Network) -> None:
+    """Raise a MechanismError that says where the structure moves, if it does."""
+    if isinstance(network, SpatialNetwork):
+        check_held(network)
+    else:
+        check_stable(network)
+
+
+def _redundancy(network: Network, exact: bool) -> Redundancy | None:
+    if isinstance(network, SpatialNetwork):
+        return redundancy_in_space(network)
+    return find_redundancy(network, bowed_can_stretch=exact)
 
 
 def prepare_for_buckling(network: Network) -> Network:
@@ -83,6 +100,8 @@ def is_direct(model: Model, network: Network) -> bool:
 def _axial_force_is_linear(network: Network) -> bool:
     """Whether the members lie along x, and no law or dependent load acts that way."""
     assert network.laws
+    if isinstance(network, SpatialNetwork):
+        return axial_force_is_linear(network)
     if network.curvature.any() or np.abs(np.sin([network.angle, network.tilt])).max() > 1e-14:
         return False
     for group in network.laws.along:
@@ -106,31 +125,40 @@ def undeformable(network: Network, redundancy: Redundancy, model: Model) -> Mode
 def _with_flexibility(network: Network) -> Network:
     """Where only soft springs hold it, round-off in the forces moves a structure far. Its scales must allow that."""
     soft = (network.springs > 0) & (network.springs < SOFT)
-    loose = network.hinge_springs < SOFT
+    # In space, the springs of hinges are among the others.
+    hinge_springs = np.zeros(0) if network.in_space else network.hinge_springs
+    loose = hinge_springs < SOFT
     if np.count_nonzero(soft) or np.count_nonzero(loose):
         try:
-            check_stable(network.changed(springs=network.springs * ~soft, hinge_dofs=network.hinge_dofs[~loose]))
+            firm = network.changed(springs=np.where(soft, 0.0, network.springs))
+            check_mechanism(firm.changed(hinge_dofs=network.hinge_dofs[~loose]) if loose.any() else firm)
         except MechanismError:
-            softest = np.append(network.springs[soft], network.hinge_springs[loose]).min()
+            softest = np.append(network.springs[soft], hinge_springs[loose]).min()
             return network.changed(flexibility=SOFT / float(softest))
     return network
 
 
 def _with_linear_forces(network: Network, prestress: bool) -> Network:
-    """The network with the linear solution's axial forces: in its locks, and if asked as its prestress."""
+    """The network with the linear solution's forces: in its locks, and if asked as its prestress."""
+    cases = np.flatnonzero(network.load_sizes).tolist()
+    statics = {case: solve_static(network.combined(1 - case, case), LINEAR, 1.0) for case in cases}
+    lock_forces = network.lock_forces.copy()
+    for case, static in statics.items():
+        lock_forces[case] = static.fields.network.lock_forces[0]
+    if not prestress:
+        return network.changed(lock_forces=lock_forces)
+    error = max((static.force_error() for static in statics.values()), default=0.0)
+    network = network.changed(lock_forces=lock_forces, prestress_error=error)
+    if isinstance(network, SpatialNetwork):
+        solutions = {case: static.fields for case, static in statics.items()}
+        return network.changed(prestresses=(prestress_of(network, solutions),))
     rows = network.rows.copy()
     terms = list(network.terms[0])
-    lock_forces = network.lock_forces.copy()
-    error = 0.0
-    for case in np.flatnonzero(network.load_sizes).tolist():
-        static = solve_static(network.combined(1 - case, case), LINEAR, 1.0)
-        lock_forces[case] = static.fields.network.lock_forces[0]
-        if prestress:
-            row = load_row("prestress", constant=not case)
-            rows[row], curved = _axial_forces(static, row)
-            terms += curved
-            error = max(error, static.force_error())
-    return network.changed(rows=rows, terms=(tuple(terms),), lock_forces=lock_forces, prestress_error=error)
+    for case, static in statics.items():
+        row = load_row("prestress", constant=not case)
+        rows[row], curved = _axial_forces(static, row)
+        terms += curved
+    return network.changed(rows=rows, terms=(tuple(terms),))
 
 
 def _axial_forces(static: Static, row: int) -> tuple[np.ndarray, list[Term]]:

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.layout import Layout
 from nlbeam.engine.linear.factor import block_index, joined, scatter
+from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Conditions, Problem
 from nlbeam.mechanics.balance import Terms, hinge_terms, terms_of
 from nlbeam.mechanics.joint_laws import Forces, follower_forces, joint_forces
@@ -14,7 +16,7 @@ from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.meshes import PHASE, motion_wave_numbers
 from nlbeam.mechanics.rates import MemberRates
 from nlbeam.mechanics.scales import STATE_KINDS, Kind
-from nlbeam.models.model import FN, FT, Model, U, W
+from nlbeam.models.model import FN, FREEDOMS, FT, ROTATION, Model, U, W, property_row
 from nlbeam.network.network import Network
 
 # A mesh is refined once a cell would have to be cut into more than so many.
@@ -22,7 +24,10 @@ LEEWAY = 1.5
 
 
 class StructureProblem(Problem):
+    """In the plane. A subclass poses it in space."""
+
     field_kinds = STATE_KINDS
+    displacements: tuple[str, ...] = ("ux", "uy")
 
     def __init__(self, network: Network, model: Model) -> None:
         self.network = network
@@ -56,6 +61,41 @@ class StructureProblem(Problem):
         matrices = np.zeros((*t.shape, self.fields, self.fields))
         matrices[..., [FT, FN], [U, W]] = self.network.length[segment, None, None]
         return matrices
+
+    @cached_property
+    def has_potential(self) -> bool:
+        network = self.network
+        return not network.has_followers and (not network.laws or network.laws.symmetric)
+
+    def axial_forces(self, mesh: Mesh, starts: Array) -> Array:
+        """(..., cell): along the unloaded axis, from the states at the cells' starts."""
+        return starts[..., FT]
+
+    def buckling_shares(self, mesh: Mesh, starts: Array) -> Array:
+        """The same, as N l²/EI of each cell's segment."""
+        softness = self.network.rows[..., property_row("bending"), :, :].max(axis=-1) * self.network.length**2
+        return np.abs(starts[..., FT]) * softness[..., mesh.segment]
+
+    def state_difference(self, ours: Array, theirs: Array) -> Array:
+        """Of states (place, field). Whole turns of a section do not count."""
+        difference = ours - theirs
+        difference[:, ROTATION] = np.angle(np.exp(1j * difference[:, ROTATION]))
+        return difference
+
+    def with_exact_supports(self, z: Array, layout: Layout) -> Array:
+        """With every prescribed displacement exact."""
+        z = z.copy()
+        held = np.flatnonzero(self.network.held)
+        z[:, held] = self.joints.right_side(z[:, -1])[:, held]
+        moved = layout.nodes[layout.end_nodes, :FREEDOMS]
+        z[:, moved] = np.vecdot(self.joints.turns, z[:, self.network.dofs[:, :, None]])
+        return z
+
+    def joint_unknowns(self, end_states: Array) -> Array:
+        """From the states (segment, end, field). A joint that no segment touches stays where it is."""
+        unknowns = np.zeros(len(self.joint_kinds))
+        unknowns[self.network.dofs] = (end_states[..., None, :FREEDOMS] @ self.joints.turns[0])[..., 0, :]
+        return unknowns
 
     @cached_property
     def joints(self) -> Joints:

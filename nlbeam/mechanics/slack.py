@@ -26,7 +26,9 @@ MOST_NAMED = 6
 
 def slack_mechanism(system: System, z: Array) -> str | None:
     """In words: the laws that are slack in this state, if the structure is a mechanism without them."""
-    if not isinstance(system, Equilibrium) or not (system.network.laws and system.network.laws.at_joints):
+    if not isinstance(system, Equilibrium) or system.network.in_space:
+        return None
+    if not (system.network.laws and system.network.laws.at_joints):
         return None
     system, (z,) = system.at(z[None])
     network = system.network

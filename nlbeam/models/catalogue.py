@@ -41,7 +41,8 @@ def has_followers(structure: Structure) -> bool:
 
 
 def check_applies(model: Model, structure: Structure) -> None:
-    geometry_of(structure)
+    if geometry_of(structure).in_space and not isinstance(model, Linear | SecondOrder | Elastica):
+        raise ModelError(f"The {model.name} model is planar. In space, use 'linear', 'second_order' or 'elastica'.")
     if isinstance(model, GraphModel):
         if not isinstance(structure, Beam):
             raise ModelError(f"The {model.name} model applies to a Beam alone. Use 'elastica' for a Frame or a Rod.")

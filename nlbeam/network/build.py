@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import chain
 from math import isfinite
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from nlbeam.network.layout import PROFILES, Layout
 from nlbeam.network.loading import Loading
 from nlbeam.network.network import ALONG, COMPLIANCES, LEAN, METRIC, Network
 from nlbeam.network.potential import has_potential, typical_sizes
+from nlbeam.network.spatial.layout import SpatialLayout
+from nlbeam.network.spatial.loading import SpatialLoading
+from nlbeam.network.spatial.network import stacked_in_space
 from nlbeam.network.terms import Term
-from nlbeam.structure.structures import Structure
+from nlbeam.structure.structures import Structure, in_space
 
 FOUNDATION = property_row("foundation")
 CURVATURE = property_row("curvature")
@@ -34,7 +37,13 @@ for _name, _unit in _LOAD_UNITS.items():
 def network_of(structure: Structure, *, unloaded: bool = False) -> Network:
     """With `unloaded`, each law is replaced by its slope at zero."""
     with collector_paused():
-        return stacked([Loading(Layout(structure, unloaded=unloaded))]).pick(0)
+        return stacked([laid_out(structure, unloaded=unloaded)]).pick(0)
+
+
+def laid_out(structure: Structure, *, unloaded: bool = False) -> Loading:
+    if in_space(structure):
+        return SpatialLoading(SpatialLayout(structure, unloaded=unloaded))
+    return Loading(Layout(structure, unloaded=unloaded))
 
 
 def topology(loading: Loading) -> tuple[object, ...]:
@@ -47,6 +56,8 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
 
     Each case has its own units of length and force, unless they are fixed so that cases can be subtracted.
     """
+    if isinstance(loadings[0], SpatialLoading):
+        return stacked_in_space(cast(Sequence[SpatialLoading], loadings), fixed_units)
     layouts = [loading.layout for loading in loadings]
     first = layouts[0]
     cases = len(layouts)

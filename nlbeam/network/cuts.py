@@ -14,10 +14,11 @@ from nlbeam.structure.geometry import Axis, CurvedAxis
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, PointLoad, Temperature
 from nlbeam.structure.masses import Mass
-from nlbeam.structure.members import hinge_place
+from nlbeam.structure.members import Bar, Member, hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
 from nlbeam.structure.resolve import Piecewise, resolve_bounded
+from nlbeam.structure.space_axes import SpaceAxis
 from nlbeam.structure.structures import Structure, geometry_of, member_profiles
 from nlbeam.structure.supports import Support
 
@@ -37,9 +38,13 @@ class Functions:
         self.fits: dict[tuple[int, float, float, bool], Piecewise] = {}
         self.products: dict[tuple[int, float], tuple[Profile, Profile]] = {}
 
+    def profiles(self, member: Member | Bar) -> dict[str, Any]:
+        """Those at whose breaks the member is cut."""
+        return member_profiles(member)
+
     def fit(self, function: Profile, start: float, end: float, what: str) -> Piecewise:
         """`what` begins with the name of the field."""
-        stiffness = what.startswith(("EI", "EA", "GAs"))
+        stiffness = what.startswith(("EI", "EA", "GA", "GJ"))
         key = (id(function), start, end, stiffness)
         if key not in self.fits:
             self.fits[key] = resolve_bounded(function, start, end, what, stiffness=stiffness)
@@ -122,13 +127,15 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
     for name, member in geometry.elaborate.items():
         for hinge in getattr(member, "hinges", ()):
             cuts[name].append(distance(hinge_place(hinge), geometry.axes[name].length, "A hinge"))
-        for field, value in member_profiles(member).items():
+        for field, value in functions.profiles(member).items():
             if type(value) is not float and value is not None:
                 length = geometry.axes[name].length
                 what = geometry.label(field, name)
                 add(name, functions.stiffness(value, field, what, length), 0.0, length, what)
         if isinstance(axis := geometry.axes[name], CurvedAxis):
             kinks[name] += axis.curve.angle.rough
+        elif isinstance(axis, SpaceAxis):
+            kinks[name] += axis.rough
     for item in (*structure.supports, *structure.loads, *structure.masses):
         if isinstance(item, _SPREAD):
             varies = any(callable(value) or type(value) is Dependent or breaks(value) for value in vars(item).values())
@@ -140,7 +147,7 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
                     if type(value) is not float:
                         what = geometry.label(f"{type(item).__name__} {field}", name)
                         add(name, functions.at_rest(value, what, geometry.axes[name]), start, end, what)
-                if getattr(item, "projected", False) and geometry.axes[name].curvature:
+                if getattr(item, "projected", False) and not geometry.in_space and geometry.axes[name].curvature:
                     kinks[name] += _square_to_axes(geometry.axes[name], start, end)
         elif isinstance(item, _AT_A_PLACE):
             spot = geometry.locate(item.at, "A place")

@@ -200,7 +200,7 @@ class Layout:
                 field = PROFILES[i]
                 what = self.geometry.label(PROFILES[i], name)
                 fit = self.functions.fit(value, 0.0, length, what)
-                values[i] = _checked_size(field, fit, what)
+                values[i] = checked_size(field, fit, what)
                 self.fitted.append((field, name, fit))
         return values
 
@@ -272,7 +272,7 @@ class Layout:
         return tuple(self.dofs), held, tuple(hinge[:2] for hinge in self.hinges)
 
 
-def _checked_size(field: str, fit: Piecewise, what: str) -> float:
+def checked_size(field: str, fit: Piecewise, what: str) -> float:
     s, values = fit.samples()
     size = float(abs(values).max())
     if field == "imperfection":

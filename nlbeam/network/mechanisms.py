@@ -28,7 +28,8 @@ def check_stable(network: Network) -> None:
     """Raise a MechanismError that says where the structure moves, if it does."""
     if not (linkage := linkage_of(network)).anchored:
         bodies = Bodies(network, linkage)
-        if (motion := _free_motion(linkage, bodies.constraints())) is not None:
+        shape = linkage.constraints, 3 * linkage.count
+        if (motion := free_motion(linkage.index, bodies.constraints(), shape)) is not None:
             raise MechanismError(bodies.describe(motion.reshape(-1, 3)))
     if network.layout.held_for_user:
         _check_axial_balance(network)
@@ -144,16 +145,16 @@ class Bodies:
         )
 
 
-def _free_motion(linkage: Linkage, values: Array) -> Array | None:
-    count = linkage.constraints
-    columns = 3 * linkage.count
+def free_motion(index: tuple[Array, Array], values: Array, shape: tuple[int, int]) -> Array | None:
+    """One that the matrix of constraints with these entries allows."""
+    count, columns = shape
     if columns <= DENSE_COLUMNS:
         matrix = np.zeros((max(count, columns), columns))
-        matrix[linkage.index] = values
+        np.add.at(matrix, index, values)
         _, sizes, motions = np.linalg.svd(matrix, full_matrices=False)
         return motions[-1] if sizes[-1] < FREE else None
     # Inverse iteration on a form that does not square the condition number.
-    matrix = scipy.sparse.csc_array((values, linkage.index), shape=(count, columns))
+    matrix = scipy.sparse.csc_array((values, index), shape=shape)
     shift = FREE / 10
     blocks = [[shift * scipy.sparse.eye_array(count), matrix], [matrix.T, -shift * scipy.sparse.eye_array(columns)]]
     factors = scipy.sparse.linalg.splu(scipy.sparse.block_array(blocks, format="csc"))

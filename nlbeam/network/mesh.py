@@ -7,7 +7,7 @@ from numpy.polynomial import legendre
 
 from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
-from nlbeam.network.network import COMPLIANCES, Network
+from nlbeam.network.network import Network
 
 # Data is resolved on a cell when its last Legendre terms of eight are this small. Gauss's error is their square.
 TAIL = 1e-6
@@ -49,9 +49,7 @@ def resolved_mesh(network: Network, tail: float = TAIL) -> Mesh:
     varying = network.tapered | network.has_terms()
     while (cells := np.flatnonzero(varying[mesh.segment] & (mesh.b - mesh.a > NARROWEST_CELL))).size:
         values = network.sample(mesh.segment[cells], mesh.fractions(nodes)[cells])
-        sizes = np.abs(values).max(axis=-1)
-        scale = np.broadcast_to(sizes.max(axis=-1, keepdims=True), sizes.shape).copy()
-        scale[..., COMPLIANCES, :] = sizes[..., COMPLIANCES, :]
+        scale = network.row_scales(np.abs(values).max(axis=-1))
         rough = (np.abs(values @ to_tail).sum(axis=-1) > tail * scale).reshape(-1, len(cells)).any(axis=0)
         if not rough.any():
             break

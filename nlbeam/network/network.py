@@ -7,7 +7,7 @@ A network may hold several cases of one topology. Its `NUMBERS` then have a lead
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -74,6 +74,7 @@ class Network:
     taut: "Redundancy | None" = None
     # The relative error of the prestress, which critical loads inherit.
     prestress_error: float = 0.0
+    in_space: ClassVar[bool] = False
 
     @property
     def layout(self) -> Layout:
@@ -152,6 +153,20 @@ class Network:
         if np.count_nonzero(self.imperfect):
             values[..., METRIC, :, :] = np.hypot(values[..., ALONG, :, :], values[..., LEAN, :, :])
         return values
+
+    def row_scales(self, sizes: Array) -> Array:
+        """Against what each row is judged on each cell, from its largest magnitudes (..., row, cell) there."""
+        scales = np.broadcast_to(sizes.max(axis=-1, keepdims=True), sizes.shape).copy()
+        scales[..., COMPLIANCES, :] = sizes[..., COMPLIANCES, :]
+        return scales
+
+    def wave_numbers(self, rows: Array, load_factor: float | Array) -> Array:
+        """A bound on how fast solutions oscillate or grow, per cell, from samples (row, ..., cell, node)."""
+        bending, _, shear, foundation, curvature = rows[:ALONG]
+        axial = np.abs(rows[PRESTRESS[0]] + load_factor * rows[PRESTRESS[1]])
+        bed = np.abs(foundation)
+        squared = axial * (1 + axial * shear) * bending + (curvature**2 + np.sqrt(bed * bending) + bed * shear)
+        return np.sqrt(squared.max(axis=-1))
 
     @cached_property
     def varies(self) -> bool:

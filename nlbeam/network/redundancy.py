@@ -66,6 +66,11 @@ def find_redundancy(
         for dof, value in ((start[0], cos(a)), (start[1], sin(a)), (end[0], -cos(b)), (end[1], -sin(b))):
             if abs(value) > PARALLEL and not held[dof]:
                 rows[dof][segment] = value
+    return redundancy_of(segments, rows)
+
+
+def redundancy_of(segments: Array, rows: dict[int, Row]) -> Redundancy | None:
+    """From what the axial force of each inextensible segment adds to the balance of each free displacement."""
     pivots = _eliminate({dof: dict(row) for dof, row in rows.items()})
     if len(pivots) == len(segments):
         return None

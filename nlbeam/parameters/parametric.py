@@ -1,9 +1,8 @@
 """The equations of `build(p)` at a fixed load, with p in the place of the load factor."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,13 +17,14 @@ from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import SolvedFields
+from nlbeam.mechanics.posing import problem_of
 from nlbeam.mechanics.prepare import prepare_network
-from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
 from nlbeam.network.network import Network
+from nlbeam.network.spatial.network import SpatialNetwork
 
 # The step of the difference in p, beside its scale. It steers Newton's method and the predictor, and no result.
 DIFFERENCE = 1e-7
@@ -78,17 +78,20 @@ class Structures:
 
     def network(self, values: Sequence[float]) -> Network:
         network = stacked([self.loading(p) for p in values], fixed_units=self.units)
-        network = replace(network, flexibility=self.first.flexibility)
+        network = network.changed(flexibility=self.first.flexibility)
         if self.first.redundancy is None and not isinstance(self.model, SecondOrder):
             return network
         # The forces of the locks, and the prestress, come from each case's linear solution.
         cases = [prepare_network(network.pick(i), self.model) for i in range(len(values))]
-        numbers: dict[str, Any] = {
-            name: np.array([getattr(case, name) for case in cases]) for name in ("lock_forces", "rows")
-        }
-        return replace(
-            network, redundancy=self.first.redundancy, terms=tuple(case.terms[0] for case in cases), **numbers
-        )
+        numbers: dict[str, Any] = {"lock_forces": np.array([case.lock_forces for case in cases])}
+        if network.in_space:
+            numbers["prestresses"] = tuple(cast(SpatialNetwork, case).prestresses[0] for case in cases)
+        else:
+            numbers |= {
+                "rows": np.array([case.rows for case in cases]),
+                "terms": tuple(case.terms[0] for case in cases),
+            }
+        return network.changed(redundancy=self.first.redundancy, **numbers)
 
     def admits(self, p: float) -> bool:
         try:
@@ -117,7 +120,7 @@ class Structures:
     def system(self, like: System, values: Array) -> Equilibrium:
         assert isinstance(like, Equilibrium)
         network = self.network(values.tolist())
-        problem = StructureProblem(network.pick(0) if len(values) == 1 else network, self.model)
+        problem = problem_of(network.pick(0) if len(values) == 1 else network, self.model)
         return WatchedEquilibrium(problem, like.mesh, like.kind)
 
 
@@ -125,7 +128,7 @@ class ParametricSystem(WatchedEquilibrium):
     parameter = Structures.name
 
     def __init__(self, structures: Structures, mesh: Mesh, kind: type[Cells]) -> None:
-        super().__init__(StructureProblem(structures.first, structures.model), mesh, kind)
+        super().__init__(problem_of(structures.first, structures.model), mesh, kind)
         self.structures = structures
 
     def on(self, mesh: Mesh) -> "ParametricSystem":
@@ -140,7 +143,7 @@ class ParametricSystem(WatchedEquilibrium):
     def batches(self, z: Array) -> list[SolvedFields]:
         network = self.structures.network(z[:, -1].tolist())
         loaded = self._loaded(z)
-        problems = (StructureProblem(network.pick(i), self.model) for i in range(len(z)))
+        problems = (problem_of(network.pick(i), self.model) for i in range(len(z)))
         return [Equilibrium(each, self.mesh, self.kind).fields(loaded[i : i + 1]) for i, each in enumerate(problems)]
 
     def states(self, z: Array, segment: Array, t: Array) -> Array:

@@ -10,14 +10,15 @@ import numpy as np
 
 from nlbeam.analysis.loading import check_arrived, first_system, from_zero
 from nlbeam.arrays import Array
-from nlbeam.buckling.eigenproblem import Eigenproblem
 from nlbeam.buckling.second_order import static_state
+from nlbeam.buckling.space import eigenproblem_of
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import NoDerivativeError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.linear import solve_static
 from nlbeam.mechanics.prepare import is_direct
+from nlbeam.mechanics.scales import Kind
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 from nlbeam.results.outputs import Frequency, Probe
@@ -31,7 +32,8 @@ TOL = 2e-12
 # A fold or bifurcation this close, relative to the load, or a second root this close to a critical one, is at it.
 AT_EVENT = 1e-6
 SECOND_ROOT = 1e-8
-_KINDS = {"ux": 0, "uy": 0, "rotation": 1, "moment": 3, "m": 3}
+_KINDS = dict.fromkeys(("ux", "uy", "uz"), Kind.DISPLACEMENT) | dict.fromkeys(("rx", "ry", "rotation"), Kind.ROTATION)
+_KINDS |= dict.fromkeys(("torque", "moment_y", "moment", "bimoment", "mx", "my", "m"), Kind.MOMENT)
 
 
 class Response:
@@ -63,7 +65,7 @@ class StateResponse(Response):
             self.unstable = growth.growing
         self.size = abs(self(network))
         if isinstance(output, Probe):
-            kind = system.scales(self.z, 1e-3)[0, _KINDS.get(output.field, 2)]
+            kind = system.scales(self.z, 1e-3)[0, _KINDS.get(output.field, Kind.FORCE)]
             self.size = max(self.size, float(kind * unit_of(network, output.field)))
 
     def _load(self, system: Equilibrium, options: Options) -> None:
@@ -101,7 +103,7 @@ class CriticalResponse(Response):
     """With the mode φ and its adjoint ψ, a change δJ of the Jacobian moves the root by −ψ δJ φ / ψ J' φ."""
 
     def __init__(self, network: Network, mode: int) -> None:
-        problem = Eigenproblem(network)
+        problem = eigenproblem_of(network)
         self.size = factor = float(problem.roots(mode, 1e-13)[mode - 1])
         if (repeats := problem.count(factor * (1 + SECOND_ROOT)) - problem.count(factor * (1 - SECOND_ROOT))) > 1:
             raise NoDerivativeError(

@@ -23,6 +23,8 @@ _AXIAL = [load_row(name, constant) for name in ("qt", "follower_t") for constant
 
 def can_wait(loading: Loading, model: Model) -> bool:
     """Whether this case may be solved beside others."""
+    if loading.layout.geometry.in_space:
+        return False
     # A linear problem has no path to share, and second-order theory needs each case's own linear solution.
     if isinstance(model, SecondOrder) or (model._linear and not loading.laws):
         return False

@@ -22,6 +22,17 @@ from nlbeam.errors import ModelError, NlbeamError
 # Operations that have a value and all derivatives for every real argument.
 _ANALYTIC = {"add", "sub", "mul", "neg", "square", "exp", "expm1", "erf", "logistic", "broadcast_in_dim", "copy"}
 _ANALYTIC |= {"sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"}
+_ANALYTIC |= {
+    "concatenate",
+    "dot_general",
+    "reduce_sum",
+    "reshape",
+    "slice",
+    "squeeze",
+    "stack",
+    "transpose",
+    "unstack",
+}
 _WITH_POLES = {"div", "integer_pow", "tan", "log", "log1p"}
 _FIRST_USE = Lock()
 
@@ -140,8 +151,10 @@ def traced(function: Callable[..., Any], shapes: list[tuple[int, ...]], what: st
     return Program(steps, tuple(aval.shape for aval in closed.out_avals), _Source(function, shapes, what)), numbers
 
 
-def scalar_program(function: Callable[..., Any], arguments: int, what: str) -> tuple[Program, Array]:
-    """As `traced`, for a function from so many numbers to one."""
+def scalar_program(
+    function: Callable[..., Any], arguments: int, what: str, arrays: Sequence[tuple[int, ...]] = ()
+) -> tuple[Program, Array]:
+    """As `traced`, for a function from so many numbers, and then arrays of these shapes, to one number."""
 
     def scalar(*values: Any) -> Any:
         import jax.numpy as jnp
@@ -152,7 +165,7 @@ def scalar_program(function: Callable[..., Any], arguments: int, what: str) -> t
             raise ModelError(f"{what[0].upper()}{what[1:]} returns {found}. Make it return one number.")
         return value * jnp.ones(())
 
-    return traced(scalar, [()] * arguments, what)
+    return traced(scalar, [*[()] * arguments, *arrays], what)
 
 
 def _jaxpr(function: Callable[..., Any], shapes: list[tuple[int, ...]], what: str) -> Any:

@@ -1,0 +1,183 @@
+"""The parts of the conditions in space that are not linear.
+
+They are short and few, so NumPy differentiates them by a complex step, and nothing has to be compiled. Only those with
+a user's function need JAX.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.factor import block_index
+from nlbeam.engine.problem import Code, TracedRates
+from nlbeam.models.link import LinkState, link_equations
+from nlbeam.models.rod import MOTION, TURN, applied
+from nlbeam.models.rod_laws import SiteInSpace, dependent_load
+from nlbeam.models.rotations import joined, relative, stretching
+from nlbeam.models.with_laws import TINY
+from nlbeam.network.laws import Kind
+from nlbeam.network.spatial.sampling import at_load
+
+# A joint's unknowns are its displacement and its turn. A link's are its six stretches and its six forces.
+JOINT_SIZE = MOTION.stop
+LINK_SIZE = 12
+# So short that its square is lost beside any number.
+COMPLEX_STEP = 1e-60
+
+
+def _with_slopes(function: Callable[[Array], Array], point: Array) -> Array:
+    """[Jacobian | value] (..., result, argument + 1). The function gets a first axis for the arguments."""
+    steps = 1j * COMPLEX_STEP * np.eye(point.shape[-1])
+    found = function(point + np.expand_dims(steps, tuple(range(1, point.ndim))))
+    return np.concatenate([np.moveaxis(found.imag, 0, -1) / COMPLEX_STEP, found[0].real[..., None]], axis=-1)
+
+
+def _parts(data: Any, *sizes: int) -> list[Any]:
+    """Of these sizes, and then the rest."""
+    edges = [0, *np.cumsum(sizes).tolist(), None]
+    return [data[..., a:b] for a, b in pairwise(edges)]
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """Many of one kind. Each reads its `unknowns` among the ends, and adds to its `rows` of the conditions.
+
+    The number −1 stands for the ground, which neither moves nor has a balance. Numbers have the axes (case, element).
+    """
+
+    unknowns: Array
+    rows: Array
+
+    def linearised(self, ends: Array) -> Array:
+        """[derivatives by the unknowns | by the load factor | values] (batch, element, row, unknowns + 2)."""
+        load_factors = ends[:, -1, None, None].repeat(len(self.rows), axis=1)
+        return _with_slopes(
+            lambda point: self.values(point[..., :-1], point[..., -1:]), joined(self.read(ends), load_factors)
+        )
+
+    def values(self, unknowns: Array, load_factor: Array) -> Array:
+        raise NotImplementedError
+
+    def read(self, ends: Array) -> Array:
+        return ends[:, self.unknowns] * (self.unknowns >= 0)
+
+    @cached_property
+    def _kept(self) -> Array:
+        return (self.rows >= 0)[:, :, None] & (self.unknowns >= 0)[:, None]
+
+    @cached_property
+    def index(self) -> tuple[Array, Array]:
+        rows, columns = block_index(self.rows, self.unknowns)
+        return rows[self._kept.ravel()], columns[self._kept.ravel()]
+
+    def entries(self, slopes: Array) -> Array:
+        """At the `index`, from derivatives (..., element, row, unknown)."""
+        return slopes[..., self._kept]
+
+
+class FarEnds(Elements):
+    """How the turn at a segment's far end differs from that of its joint."""
+
+    def values(self, unknowns: Array, load_factor: Array) -> Array:
+        return relative(unknowns[..., :4], unknowns[..., 4:])[..., :3]
+
+
+@dataclass(frozen=True, eq=False)
+class Bodies(Elements):
+    """What the loads take from each joint's balance, and the condition that its quaternion has unit length."""
+
+    exact: bool
+    loads: Array
+    levers: Array
+
+    def values(self, unknowns: Array, load_factor: Array) -> Array:
+        turn = unknowns[..., TURN]
+        loads = applied(at_load(self.loads, load_factor), turn, at_load(self.levers, load_factor), self.exact)
+        return joined(-loads, stretching(turn) if self.exact else turn[..., 3:])
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Elements):
+    """Their unknowns are the base's, the body's and their own. Their rows are the balances of the two, and the gaps.
+
+    The small models take these to first order, about the unloaded shape and the forces of the `prestress`.
+    """
+
+    exact: bool
+    axes: Array
+    springs: Array
+    settlements: Array
+    prestress: Array
+
+    def _equations(self, point: Array) -> Array:
+        found = link_equations(LinkState(*_parts(point, JOINT_SIZE, JOINT_SIZE, 6, 6)), self.axes, self.springs)
+        return joined(-found[..., :6], found)
+
+    @cached_property
+    def _small_slopes(self) -> tuple[Array, Array]:
+        """At load factor zero, and what a unit of it adds."""
+        points = np.zeros((2, *self.prestress.shape[:-1], self.unknowns.shape[1] + 6))
+        points[..., -12:-6] = [at_load(self.prestress, factor) for factor in (0.0, 1.0)]
+        constant, loaded = _with_slopes(self._equations, points)[..., :-1]
+        return constant, loaded - constant
+
+    def linearised(self, ends: Array) -> Array:
+        load_factors = ends[:, -1, None, None]
+        point = joined(self.read(ends), at_load(self.settlements, load_factors))
+        if self.exact:
+            slopes, values = np.split(_with_slopes(self._equations, point), [-1], axis=-1)
+            rate = np.zeros_like(values)
+        else:
+            constant, scaled = self._small_slopes
+            slopes = constant + load_factors[..., None] * scaled
+            values = slopes @ point[..., None]
+            rate = scaled @ point[..., None]
+        return joined(slopes[..., :-6], rate + slopes[..., -6:] @ self.settlements[..., 6:, None], values)
+
+
+@dataclass(frozen=True, eq=False)
+class Traced(Elements):
+    """Those whose `code` JAX differentiates, as it does the rates."""
+
+    code: Code
+    data: Array
+
+    def linearised(self, ends: Array) -> Array:
+        equations = TracedRates(self.code, self.data[:, :, None], np.zeros(0))
+        return equations.linearised(self.read(ends)[:, :, None], ends[:, -1])[:, :, 0]
+
+
+@dataclass(frozen=True)
+class DependentCode:
+    """What a dependent load at a joint takes from its balance, beyond its unloaded value."""
+
+    exact: bool
+    kind: Kind
+    fields: ClassVar[int] = JOINT_SIZE
+
+    def __call__(self, motion: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
+        import jax.numpy as jnp
+
+        s, point, axes, units, own = _parts(data, 1, 3, 9, 2)
+        site = SiteInSpace(s[0], point, axes.reshape(3, 3), *units)
+        load = dependent_load(self.kind.role, self.kind.code, own, site, motion, jnp.zeros(6), load_factor, self.exact)
+        return -applied(load, motion[TURN], jnp.zeros(9), self.exact)
+
+
+@dataclass(frozen=True)
+class SpringCode:
+    """The force of a spring's law, times the weight of that spring's equation. Its stand-in may have a share."""
+
+    kind: Kind
+    fields: ClassVar[int] = 1
+
+    def __call__(self, stretch: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
+        weight, unit, share, _, stiffness = data[:5]
+        moved = stretch[0] * unit
+        force = share * self.kind.code(moved, TINY * unit, data[5:]) + (1 - share) * stiffness * moved
+        return (weight * force)[None]

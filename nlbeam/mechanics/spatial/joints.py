@@ -1,0 +1,232 @@
+"""The conditions at the joints of a network in space.
+
+Their unknowns are the motions of the joints, the stretches and forces of the links, and the warping at the joints.
+A joint's conditions are its balance and the length of its quaternion. A link's are its gaps and its springs' laws.
+Each end of a segment keeps to its joint. The start takes over the quaternion's length too, which then stays as it is.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.factor import block_index, joined, scatter
+from nlbeam.engine.problem import Conditions
+from nlbeam.mechanics.joints import LOCK, SENSES
+from nlbeam.mechanics.scales import Kind
+from nlbeam.mechanics.spatial.elements import (
+    JOINT_SIZE,
+    LINK_SIZE,
+    Bodies,
+    DependentCode,
+    Elements,
+    FarEnds,
+    Links,
+    SpringCode,
+    Traced,
+)
+from nlbeam.mechanics.spatial.rates import COMPONENT
+from nlbeam.models.rod import FORCE, FORCES, LOAD_SIZE, MOTION, MOVED, ROD_FIELDS, SMALL_TURN, TURN, WARP, WARP_FORCE
+from nlbeam.network.laws import Group
+from nlbeam.network.spatial.layout import GROUND
+from nlbeam.network.spatial.loading import Component
+from nlbeam.network.spatial.network import SpatialNetwork
+from nlbeam.network.spatial.sampling import POINT_POWERS
+
+MOTION_KINDS = np.repeat([Kind.DISPLACEMENT, Kind.ROTATION], [3, 4])
+_LINK_KINDS = np.repeat(list(Kind), 3)
+
+
+def spring_weights(stiffness: Array, part: Array | None = None) -> tuple[Array, Array]:
+    """a and b in a × stretch = b × force, for a `part` of the stiffness or for all.
+
+    For all they add up to 1, so a spring of any stiffness keeps its digits.
+    """
+    is_rigid = stiffness == np.inf
+    softness = 1 / (1 + stiffness)
+    return is_rigid + np.where(is_rigid, 0.0, stiffness if part is None else part) * softness, softness
+
+
+def _by_element(loads: Array) -> Array:
+    """From (case, 2, element, number) to (case, element, row), with the constant numbers before the scaled ones."""
+    return np.concatenate([loads[:, 0], loads[:, 1]], axis=-1)
+
+
+class SpatialJoints:
+    """Numeric arrays have a leading axis: of one, or of the network's cases.
+
+    A joint's or a link's conditions have the same numbers as its unknowns.
+    """
+
+    def __init__(self, network: SpatialNetwork, exact: bool) -> None:
+        layout = network.layout
+        self.network = network
+        self.exact = exact
+        self.cases = len(network.layouts)
+        self.has_warping = bool(layout.warp_springs)
+        self.fields = ROD_FIELDS + 2 * self.has_warping
+        self.locks = network.redundancy.locks if network.redundancy else np.zeros(0, int)
+
+        kinds = np.tile(MOTION_KINDS, layout.joints), np.tile(_LINK_KINDS, len(layout.links))
+        self.kinds = np.concatenate([*kinds, np.full(len(layout.warp_springs), Kind.ROTATION)])
+        motions, links, self.warps = np.split(np.arange(len(self.kinds)), np.cumsum([len(part) for part in kinds]))
+        self.motions = motions.reshape(-1, JOINT_SIZE)
+        self.stretches, self.forces = np.split(links.reshape(-1, LINK_SIZE), 2, axis=1)
+        self.end_joints = np.array(layout.end_joints)
+        self.end_warps = np.array(layout.end_warps)
+        self.link_joints = np.array([link[:2] for link in layout.links], int).reshape(-1, 2)
+
+        # The states (segment, end, field) among the ends, and each segment's conditions.
+        self.states = len(self.kinds) + np.arange(2 * network.segments * self.fields).reshape(-1, 2, self.fields)
+        self.keeping = len(self.kinds) + np.arange(network.segments * self.fields).reshape(-1, self.fields)
+        self.size = len(self.kinds) + self.keeping.size
+
+    def per_case(self, numbers: Array) -> Array:
+        return numbers if self.network.unit_length.ndim else numbers[None]
+
+    @property
+    def _plain_springs(self) -> Array:
+        network = self.network
+        return self.per_case(network.plain_springs if network.laws else network.springs)
+
+    @cached_property
+    def _linear(self) -> tuple[tuple[Array, Array], Array]:
+        """The index and the values of the terms that are linear."""
+        network = self.network
+        motions = self.motions[self.end_joints]
+        start = self.keeping[:, MOTION]
+        kept = MOVED if self.exact else slice(SMALL_TURN.stop)
+        end = self.keeping[:, FORCES][:, kept]
+        stiff, soft = spring_weights(self.per_case(network.springs), self._plain_springs)
+        tangents = self.per_case(network.tangents)[:, self.locks]
+        locked = block_index(start[self.locks, MOVED], self.states[self.locks, 0, FORCE])
+        terms: list[tuple[Array, Array, Array | float]] = [
+            (motions[..., :6], self.states[..., FORCES], SENSES[:, None]),
+            (start, self.states[:, 0, MOTION], 1.0),
+            (start, motions[:, 0], -1.0),
+            (end, self.states[:, 1, kept], 1.0),
+            (end, motions[:, 1, kept], -1.0),
+            (self.forces, self.stretches, stiff),
+            (self.forces, self.forces, -soft),
+            (*locked, -LOCK * (tangents[..., :, None] * tangents[..., None, :]).reshape(self.cases, -1)),
+        ]
+        if self.has_warping:
+            stiff, soft = spring_weights(self.per_case(network.warp_springs))
+            warps = self.warps[self.end_warps]
+            terms += [
+                (self.keeping[:, ROD_FIELDS:], self.states[..., WARP], 1.0),
+                (self.keeping[:, ROD_FIELDS:], warps, -1.0),
+                (self.warps, self.warps, stiff),
+                (warps, self.states[..., WARP_FORCE], soft[:, self.end_warps] * SENSES),
+            ]
+        values = [np.broadcast_to(value, (self.cases, *rows.shape)).reshape(self.cases, -1) for rows, _, value in terms]
+        return joined(*(term[:2] for term in terms)), np.concatenate(values, axis=1)
+
+    @cached_property
+    def _preloads(self) -> Array:
+        """(case, 2, condition): what the locks' constant and scaled forces add."""
+        preloads = np.zeros((self.cases, 2, self.size))
+        forces = self.per_case(self.network.lock_forces)[..., None]
+        tangents = self.per_case(self.network.tangents)[:, None, self.locks]
+        preloads[..., self.keeping[self.locks, MOVED]] = LOCK * forces * tangents
+        return preloads
+
+    def _prestress(self, name: str, *shape: int) -> Array:
+        each = (getattr(one, name) if one else np.zeros((2, *shape)) for one in self.network.prestresses)
+        return _by_element(np.array(list(each)))
+
+    @cached_property
+    def loads(self) -> list[Elements]:
+        """Those that are given as numbers, and then the dependent ones."""
+        loads = _by_element(self.per_case(self.network.forces))
+        given = Bodies(self.motions, self.motions, self.exact, loads, self._prestress("levers", len(self.motions), 9))
+        return [given, *(self._dependent(group) for group in self._groups if group.is_load)]
+
+    @cached_property
+    def links(self) -> Elements:
+        network = self.network
+        motions = np.where(self.link_joints[..., None] == GROUND, -1, self.motions[self.link_joints])
+        return Links(
+            unknowns=np.column_stack([motions[:, 0], motions[:, 1], self.stretches, self.forces]),
+            rows=np.column_stack([motions[:, 0, :6], motions[:, 1, :6], self.stretches]),
+            exact=self.exact,
+            axes=self.per_case(network.link_axes),
+            springs=self.per_case(network.springs),
+            settlements=_by_element(self.per_case(network.settlements)),
+            prestress=self._prestress("link_forces", len(motions), 6),
+        )
+
+    @cached_property
+    def spring_laws(self) -> list[Elements]:
+        return list(map(self._spring_law, self._spring_groups))
+
+    @property
+    def _spring_groups(self) -> list[Group]:
+        return [group for group in self._groups if not group.is_load]
+
+    @property
+    def _groups(self) -> tuple[Group, ...]:
+        return self.network.laws.at_joints if self.network.laws else ()
+
+    def _dependent(self, group: Group) -> Elements:
+        data = self.per_case(group.data).swapaxes(1, 2)
+        site, numbers = np.split(data[..., COMPONENT.stop :], [13], axis=-1)
+        loads = np.array(
+            [[Component(*row[COMPONENT]).unit_load(np.eye(3))[:LOAD_SIZE] for row in case] for case in data]
+        )
+        loads /= self.network.units(POINT_POWERS)[:, None]
+        units = self.network.units(np.eye(2))[:, None].repeat(data.shape[1], axis=1)
+        motions = self.motions[group.dofs[:, 0]]
+        rows = np.concatenate([site, units, data[..., :2], loads, numbers], axis=-1)
+        return Traced(motions, motions[:, :6], DependentCode(self.exact, group.kind), rows)
+
+    def _spring_law(self, group: Group) -> Elements:
+        link, spring = group.dofs.T
+        length, force = self.network.units(np.eye(2)).T[..., None]
+        unit = np.where(spring < 3, length, 1.0)
+        weight = spring_weights(self.per_case(self.network.springs))[1][:, link, spring] * unit / (force * length)
+        data = np.concatenate([weight[..., None], unit[..., None], self.per_case(group.data).swapaxes(1, 2)], axis=-1)
+        return Traced(self.stretches[link, spring, None], self.forces[link, spring, None], SpringCode(group.kind), data)
+
+    @cached_property
+    def elements(self) -> list[Elements]:
+        turns = np.column_stack([self.motions[self.end_joints[:, 1], TURN], self.states[:, 1, TURN]])
+        ends = FarEnds(turns, self.keeping[:, FORCES][:, 3:])
+        return [*self.loads, *[self.links] * bool(len(self.link_joints)), *self.spring_laws, *[ends] * self.exact]
+
+    @cached_property
+    def index(self) -> tuple[Array, Array]:
+        return joined(self._linear[0], *(elements.index for elements in self.elements))
+
+    def tangent_springs(self, ends: Array) -> Array:
+        """(batch, link, 6): the stiffness of each at these states."""
+        springs = self.per_case(self.network.springs)
+        tangents = np.where(springs == np.inf, np.inf, self._plain_springs) + np.zeros((len(ends), 1, 1))
+        for group, elements in zip(self._spring_groups, self.spring_laws, strict=True):
+            link, spring = group.dofs.T
+            softness = spring_weights(springs[:, link, spring])[1]
+            slopes = elements.linearised(ends)[:, :, 0, 0] / np.where(softness > 0, softness, 1.0)
+            np.add.at(tangents.T, (spring, link), slopes.T)
+        return tangents
+
+    def with_link_guesses(self, unknowns: Array) -> Array:
+        """The joints' unknowns, with the stretches of the springs fitted to their motions. Settlements are left out."""
+        if len(self.link_joints):
+            ends = np.append(unknowns, 0.0)[None]
+            is_sprung = (self.network.springs > 0) & (self.network.springs < np.inf)
+            unknowns[self.stretches] = self.links.linearised(ends)[0, :, -6:, -1] * is_sprung
+        return unknowns
+
+    def conditions(self, ends: Array) -> Conditions:
+        (rows, columns), values = self._linear
+        residual = scatter(rows, values * ends.take(columns, axis=1), self.size)
+        rate = np.zeros_like(residual) + self._preloads[:, 1]
+        residual += self._preloads[:, 0] + ends[:, -1:] * rate
+        entries = [np.broadcast_to(values, (len(ends), len(rows)))]
+        for elements in self.elements:
+            found = elements.linearised(ends)
+            kept = elements.rows >= 0
+            rate += scatter(elements.rows[kept], found[:, kept, -2], self.size)
+            residual += scatter(elements.rows[kept], found[:, kept, -1], self.size)
+            entries.append(elements.entries(found[..., :-2]))
+        return Conditions(residual, rate, np.concatenate(entries, axis=1))

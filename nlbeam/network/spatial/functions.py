@@ -1,0 +1,124 @@
+"""The user's functions on a structure in space."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.functions.kernels import pointwise
+from nlbeam.engine.functions.tracing import Program, scalar_program
+from nlbeam.errors import ModelError
+from nlbeam.models.rod import MOTION
+from nlbeam.models.rod_laws import (
+    AT_ARRAYS,
+    AT_NUMBERS,
+    AXES_ARGUMENT,
+    ROTATION_ARGUMENTS,
+    AtInSpace,
+    RatesInSpace,
+    SiteInSpace,
+    dependent_in_space,
+    planar_twin,
+)
+from nlbeam.models.rotations import turn_by
+from nlbeam.network.cuts import Functions
+from nlbeam.network.traced import TracedLaw, TracedLoad
+from nlbeam.structure.laws import Dependent, Law
+from nlbeam.structure.loads import Distributed, Temperature
+from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.profiles import Profile
+from nlbeam.structure.space_axes import SpaceAxis
+from nlbeam.structure.structures import mass_profiles, member_profiles, spatial_profiles
+
+# In the order of a force and then a couple.
+DISTRIBUTED = ("qx", "qy", "qz", "mx", "my", "m")
+AT_REST = np.zeros(MOTION.stop)
+# Displacements, as shares of the member's length, and then rotations, with no symmetry.
+SLIGHT_MOVE = 1e-3 * np.array([0.31, 0.73, 0.57, 0.43, 0.89, 0.67])
+
+
+def _value_at(program: Program, row: Any, numbers: Any) -> Any:
+    site = SiteInSpace(row[0], row[1:4], row[4:13].reshape(3, 3), 1.0, 1.0)
+    return dependent_in_space(program, numbers, site, row[13:], np.zeros(AT_ARRAYS[1]), exact=True)
+
+
+class Displaced(NamedTuple):
+    """A Dependent on a slightly displaced member, which shows where it changes along s even if it is zero at rest."""
+
+    load: Dependent
+
+
+class LoadInSpace(TracedLoad):
+    def __init__(self, load: Dependent, what: str) -> None:
+        def function(*at: Any) -> Any:
+            return load.f(AtInSpace(*at[:-1], RatesInSpace(*at[-1])))  # type: ignore[arg-type, call-arg]
+
+        self.what = f"the Dependent {what}"
+        self.program, self.numbers = scalar_program(function, len(AT_NUMBERS), self.what, AT_ARRAYS)
+        self.reads_axes = self.program.reads(AXES_ARGUMENT)
+        self.reads_rotation = self.reads_axes or any(map(self.program.reads, ROTATION_ARGUMENTS))
+        self.varies = any(self.program.reads(AT_NUMBERS.index(name)) for name in ("s", "x", "y", "z"))
+
+    def values(self, s: Array, points: Array, axes: Array, motion: Array = AT_REST) -> Array:
+        """For one place or many, whose axes are rows. The motion is in the user's units."""
+        parts = np.asarray(s)[..., None], points, axes.reshape(*axes.shape[:-2], 9), motion
+        shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+        table = np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
+        return pointwise(_value_at, (self.program,), table.reshape(-1, table.shape[-1]), self.numbers).reshape(shape)
+
+    def unloaded(self, s: Array, points: Array, axes: Array) -> Array:
+        values = self.values(s, points, axes)
+        if not np.isfinite(values).all():
+            raise ModelError(f"T{self.what[1:]} is not finite in the unloaded state. Make it finite there.")
+        return values
+
+
+def axes_on(axis: SpaceAxis, s: Array | float) -> Array:
+    """As rows."""
+    return axis.axes(s).swapaxes(-1, -2)
+
+
+def is_straight(axis: SpaceAxis) -> bool:
+    """Whether all its sections have the same axes."""
+    return all(isinstance(part, float) and not part for part in axis.curvature)
+
+
+class SpatialFunctions(Functions):
+    def profiles(self, member: Member | Bar) -> dict[str, Any]:
+        return member_profiles(member) | spatial_profiles(member) | mass_profiles(member)
+
+    def law(self, law: Law, field: str, what: str, length: float) -> TracedLaw:
+        return super().law(law, planar_twin(field), what, length)
+
+    def stiffness(self, value: Any, field: str, what: str, length: float) -> Any:
+        return super().stiffness(value, planar_twin(field), what, length)
+
+    def dependent(self, load: Dependent, what: str) -> LoadInSpace:
+        if (key := (id(load),)) not in self.traced:
+            self.traced[key] = LoadInSpace(load, what)
+        return self.traced[key]
+
+    def at_rest(self, value: Any, what: str, axis: Any) -> Profile:
+        if not isinstance(value, Dependent | Displaced):
+            return value
+        is_displaced = isinstance(value, Displaced)
+        dependent = value.load if isinstance(value, Displaced) else value
+        if (key := (id(dependent), id(axis), is_displaced)) not in self.stand_ins:
+            load = self.dependent(dependent, what)
+
+            def profile(s: Array) -> Array:
+                site = s, axis.points(s), axes_on(axis, s)
+                if not is_displaced:
+                    return load.unloaded(*site)
+                motion = np.append(SLIGHT_MOVE[:3] * axis.length, turn_by(SLIGHT_MOVE[3:]))
+                return np.nan_to_num(load.values(*site, motion), posinf=0, neginf=0)
+
+            varies = load.varies or (load.reads_axes and not is_straight(axis))
+            self.stand_ins[key] = profile if varies else float(profile(np.zeros(())))
+        return self.stand_ins[key]
+
+    def spread(self, load: Distributed | Temperature, length: float) -> list[tuple[str, Any, float]]:
+        if isinstance(load, Temperature):
+            return super().spread(load, length)
+        parts = [(field, getattr(load, field), 1.0) for field in DISTRIBUTED]
+        return parts + [(field, Displaced(value), 0.0) for field, value, _ in parts if isinstance(value, Dependent)]

@@ -1,0 +1,115 @@
+"""Whether a structure in space can move freely, and which of its axial forces equilibrium leaves open.
+
+Joints that segments tie together form one body, and the test is the rank of the constraints that links put on those.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+import scipy
+
+from nlbeam.arrays import Array
+from nlbeam.errors import MechanismError
+from nlbeam.network.mechanisms import free_motion
+from nlbeam.network.mesh import smooth_pieces
+from nlbeam.network.redundancy import PARALLEL, Redundancy, Row, redundancy_of
+from nlbeam.network.spatial.functions import is_straight
+from nlbeam.network.spatial.layout import GROUND
+from nlbeam.network.spatial.network import SpatialNetwork
+from nlbeam.network.spatial.sampling import AXES, COMPLIANCES, FOUNDATION
+
+# A foundation holds each smooth piece at these fractions, which are uneven so that no symmetry spoils them.
+_BED_PLACES = np.array([0.02, 0.19, 0.43, 0.58, 0.77, 0.97])
+
+
+def check_held(network: SpatialNetwork) -> None:
+    """Raise a MechanismError that says where the structure moves, if it does."""
+    layout = network.layout
+    ends = np.array(layout.end_joints)
+    graph = scipy.sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (layout.joints, layout.joints))
+    count, body = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    points = np.array(layout.points) / network.unit_length
+    # Each body moves at one of its joints, and turns.
+    origins = points[np.unique(body, return_index=True)[1]]
+
+    link, spring = np.nonzero(network.springs > 0)
+    base, joint = np.array([each[:2] for each in layout.links], int).reshape(-1, 2)[link].T
+    values = _along(network.link_axes[link, spring % 3], spring < 3, points[joint] - origins[body[joint]])
+    inner = np.flatnonzero(base != GROUND)
+    arms = points[joint[inner]] - origins[body[base[inner]]]
+    opposed = -_along(network.link_axes[link[inner], spring[inner] % 3], spring[inner] < 3, arms)
+    segment, places, normals = _beds(network)
+    bedded = body[ends[segment, 0]]
+
+    rows = np.concatenate([np.arange(len(link)), inner, len(link) + np.arange(len(segment))])
+    bodies = np.concatenate([body[joint], body[base[inner]], bedded])
+    entries = np.vstack([values, opposed, _along(normals, np.ones(len(segment), bool), places - origins[bedded])])
+    index = rows.repeat(6), (6 * bodies[:, None] + np.arange(6)).ravel()
+    if (motion := free_motion(index, entries.ravel(), (len(link) + len(segment), 6 * count))) is not None:
+        motion = motion.reshape(-1, 6)[body[ends]]
+        moves = motion[..., :3] + np.cross(motion[..., 3:], (points - origins[body])[ends])
+        raise MechanismError(_describe(network, moves, motion[..., 3:]))
+
+
+def _along(directions: Array, is_translation: Array, arms: Array) -> Array:
+    """What a body's six motions add to translations along these directions, or else to rotations about them."""
+    moving = np.hstack([directions, np.cross(arms, directions)])
+    return np.where(is_translation[:, None], moving, np.hstack([0 * directions, directions]))
+
+
+def _beds(network: SpatialNetwork) -> tuple[Array, Array, Array]:
+    """The segments, the points and the directions in which foundations hold the members."""
+    segment, t = smooth_pieces(network).places(_BED_PLACES)
+    rows = network.table(segment, t[:, None])[0, :, 0]
+    held = rows[:, FOUNDATION] > 1e-11 * rows[:, FOUNDATION].max()
+    points = network.samplers[0].sites(segment[held], t[held, None])[:, 0, 1:] / network.unit_length
+    return segment[held], points, rows[held, AXES][:, 3:6]
+
+
+def _describe(network: SpatialNetwork, moves: Array, turns: Array) -> str:
+    """From the motions (segment, end, 3)."""
+    spins = np.abs(moves).max() < 1e-6 * np.abs(turns).max()
+    motion = (turns if spins else moves).reshape(-1, 3)
+    end = int(np.argmax(np.linalg.norm(motion, axis=1).round(9)))
+    unit = motion[end] / (np.linalg.norm(motion[end]) or 1.0)
+    axis = "xyz"[np.abs(unit).argmax()] if np.abs(unit).max() > 1 - 1e-9 else f"{(unit.round(3) + 0.0).tolist()}"
+    where = network.describe(end // 2, end % 2)
+    if spins:
+        return (
+            f"The structure is a mechanism: it can spin freely about {axis}, as at {where}. "
+            "Hold its twist with a Fork, or with a Support that has krx."
+        )
+    return (
+        f"The structure is a mechanism: it can move freely, most of all at {where} (along {axis}). "
+        "Add a support or a member there, or remove a hinge."
+    )
+
+
+def redundancy_in_space(network: SpatialNetwork) -> Redundancy | None:
+    """Of the inextensible segments whose axes are straight, however their sections may twist."""
+    layout = network.layout
+    is_line = [
+        all(isinstance(part, float) and not part for part in layout.geometry.axes[name].curvature[1:])
+        for name in layout.member
+    ]
+    segments = np.flatnonzero((network.samplers[0].levels[:, COMPLIANCES.start] == 0) & is_line)
+    rows: dict[int, Row] = defaultdict(dict)
+    for segment in segments.tolist():
+        for joint, sense in zip(layout.end_nodes[segment], (1, -1), strict=True):
+            parts = network.tangents[segment]
+            if (link := layout.support_links.get(joint)) is not None:
+                parts = network.link_axes[link] @ parts * (network.springs[link, :3] < np.inf)
+            for direction in np.flatnonzero(np.abs(parts) > PARALLEL).tolist():
+                rows[3 * joint + direction][segment] = sense * float(parts[direction])
+    return redundancy_of(segments, rows)
+
+
+def axial_force_is_linear(network: SpatialNetwork) -> bool:
+    """Whether the members lie along x, and no law or dependent load acts that way."""
+    assert network.laws
+    is_along_x = np.abs(np.vstack([network.tangents, network.link_axes[:, 0]])[:, 1:]).max() < PARALLEL
+    if not is_along_x or not all(map(is_straight, network.layout.geometry.axes.values())):
+        return False
+    placed = (item for group in (*network.laws.along, *network.laws.at_joints) for item in group.items)
+    # A load's data begin with the number of its component, and a spring's place ends with that of its direction.
+    return not any(item.data[0] == 0 if item.is_load else item.role == "EA" or item.dofs[1:] == (0,) for item in placed)
