@@ -22,6 +22,8 @@ from nlbeam.errors import ConvergenceError
 BEYOND_EVENT = 10
 # The first step after a jump changes the state and the parameter by at most this share of their sizes.
 FIRST_AFTER_JUMP = 0.05
+# Gauss collocation needs no more than this share of the cells of a method of lower order.
+FEWER_CELLS = 0.1
 
 
 class Fall(NamedTuple):
@@ -81,7 +83,8 @@ def _collocated(start: Rest, directions: list[Array]) -> tuple[Rest, list[Array]
     system, z = start
     if issubclass(system.kind, Gauss):
         return start, directions
-    gauss = type(system)(system.problem, system.mesh, KinkedGauss if system.problem.may_have_kinks else Gauss)
+    mesh = system.mesh.fitted(np.full(len(system.mesh), 1.0 if system.order == Gauss.order else FEWER_CELLS))
+    gauss = type(system)(system.problem, mesh, KinkedGauss if system.problem.may_have_kinks else Gauss)
     # Only states close to the path can be carried over, so directions go as small differences.
     moves = [DIFFERENCE * np.append(direction[:-1], 0.0) for direction in directions]
     states = system.transfer(np.array([z[0], *(z[0] + move for move in moves)]), gauss)
