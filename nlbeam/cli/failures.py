@@ -20,7 +20,7 @@ KINDS: dict[type[NlbeamError], tuple[str, int]] = {
 # The library's advice is for Python. These patterns put it in the command's terms.
 ADVICE = {
     r"\b(Use|or) postbuckle\b": r"\1 nlbeam trace --from-mode 1",
-    r"\bstable=True": "--stable",
+    r"\b(stable|jump)=True": r"--\1",
     r"Raise most\b": "Raise --most",
     r"Use diagram\b": "Use --diagram",
     r"Use trace\.": "Use nlbeam trace, without --from-mode.",

@@ -81,6 +81,7 @@ load_factor = number_option("--load-factor", "1", "Scales every load that is not
 stable = click.option(
     "--stable", is_flag=True, help="Turn onto the stable branch at a bifurcation, as an experiment does."
 )
+jump = click.option("--jump", is_flag=True, help="With --stable, go on after a snap from where it comes to rest.")
 tol = number_option("--tol", "1e-8", "The error allowed in each field, relative to the largest value of its kind.")
 places = click.option("--at", "places", metavar="PLACE", multiple=True, help="Also give every field here. Repeatable.")
 

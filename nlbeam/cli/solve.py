@@ -24,6 +24,7 @@ from nlbeam.girder.solving import LAWS
     "--method", type=click.Choice(analysis.METHODS, False), default="auto", show_default=True, help="The solver."
 )
 @options.stable
+@options.jump
 @options.tol
 @click.option(
     "--in-plane",
@@ -61,7 +62,9 @@ def solve(
         options.refuse(["--field"], "chooses what --plot draws. Add --plot FILE")
     solution: Any
     if isinstance(structure, girder.Girder):
-        options.refuse(["--load-factor", "--method", "--stable", "--tol"], "does not apply to a girder. Leave it out")
+        options.refuse(
+            ["--load-factor", "--method", "--stable", "--jump", "--tol"], "does not apply to a girder. Leave it out"
+        )
         solution = girder.solve(structure, in_plane=in_plane)
     else:
         options.refuse(["--in-plane"], "applies to a girder alone. Leave it out")

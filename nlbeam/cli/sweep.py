@@ -49,6 +49,7 @@ class Build:
 @options.models("elastica")
 @options.load_factor
 @options.stable
+@options.jump
 @options.tol
 @click.option("--store", metavar="FOLDER", help="Keep finished cases here, so that the same command resumes.")
 @click.option(

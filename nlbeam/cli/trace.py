@@ -37,6 +37,7 @@ from nlbeam.results.outputs import Probe
 @click.option("--max-points", metavar="COUNT", default=5000, show_default=True, help="End a path at this many.")
 @options.number_option("--step", "1", "Shortens the steps by this factor, from 0.001 to 1.")
 @options.stable
+@options.jump
 @options.tol
 @options.target_option("--plot-shapes", "Draw a strip of deformed shapes along the path.")
 @options.target_option("--animate", "Write the motion along the path as a .gif file.")
@@ -52,6 +53,7 @@ def trace(
     diagram: bool,
     depth: int,
     stable: bool,
+    jump: bool,
     **settings: Any,
 ) -> None:
     """Follow the equilibrium path of the beam or frame in FILE, and find its folds and bifurcations.
@@ -87,7 +89,7 @@ def trace(
         trial = trial_solution(structure)
         for probe in watched:
             probe(trial)
-    follow = _follower(from_mode, side, depth if diagram else None, stable)
+    follow = _follower(from_mode, side, depth if diagram else None, stable=stable, jump=jump)
     results: dict[str, Any] = {}
     try:
         for name, model in chosen.items():
@@ -122,15 +124,17 @@ def _check_together(from_mode: int | None, diagram: bool) -> None:
     else:
         options.refuse(["--depth"], "is the depth of a diagram. Add --diagram")
     if diagram or from_mode:
-        options.refuse(["--stable"], "is for the path from zero load, so it cannot go with --diagram or --from-mode")
+        options.refuse(
+            ["--stable", "--jump"], "is for the path from zero load, so it cannot go with --diagram or --from-mode"
+        )
     if from_mode is None:
         options.refuse(["--direction"], "is the side of a buckling mode. Add --from-mode")
 
 
-def _follower(mode: int | None, direction: int | None, depth: int | None, stable: bool) -> Callable[..., Any]:
+def _follower(mode: int | None, direction: int | None, depth: int | None, **keeping: bool) -> Callable[..., Any]:
     if mode is not None:
         return partial(paths.postbuckle, mode=mode, direction=direction)
-    return partial(paths.trace, stable=stable) if depth is None else partial(paths.diagram, depth=depth)
+    return partial(paths.trace, **keeping) if depth is None else partial(paths.diagram, depth=depth)
 
 
 def _deliver(

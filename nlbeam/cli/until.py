@@ -46,7 +46,7 @@ def end_of(text: str, structure: Any) -> End:
     if (load_factor := quoted_number(text, "--until")) is None:
         example = f"{example_probe(structure)}=-0.1"
         raise ModelError(
-            f"--until is {text!r:.60}. Give a load factor, fold, bifurcation, flutter, event, "
+            f"--until is {text!r:.60}. Give a load factor, fold, bifurcation, flutter, event, jump, "
             f"or FIELD@PLACE=VALUE as in {example}."
         )
     return End(load_factor)

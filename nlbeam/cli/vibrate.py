@@ -17,6 +17,7 @@ from nlbeam.results.vibration import Vibration
 @options.model
 @options.load_factor
 @options.stable
+@options.jump
 @click.option("--unloaded", is_flag=True, help="Leave out all the file's loads.")
 @options.number_option("--tol", "1e-8", "The relative error allowed in each squared frequency.")
 @options.target_option("--animate", "Write a GIF of the last of the modes.")
@@ -35,7 +36,7 @@ def vibrate(
     """
     subject = source.beam_or_frame("has a static theory with no mass")
     if unloaded or not subject.loads:
-        options.refuse(["--model", "--load-factor", "--stable"], "has no effect without loads. Leave it out")
+        options.refuse(["--model", "--load-factor", "--stable", "--jump"], "has no effect without loads. Leave it out")
     else:
         subject = solve(subject, source.model(model), tol=tol, **loading)
     vibration = analysis.vibrate(subject, modes, tol=tol)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 
 from nlbeam.arrays import Array
 from nlbeam.plot import legends
@@ -27,9 +28,11 @@ MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "markerfacecolor": "white"},
     "bifurcation": {"marker": "s", "markerfacecolor": INK, "markersize": 3.4},
     "flutter": {"marker": "^", "markerfacecolor": "white", "markersize": 4.6},
+    "jump": {"marker": "None"},
     "limit": {"marker": "x", "markersize": 5, "markeredgewidth": 1.1},
 }
 LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
+ARROW: dict[str, Any] = {"arrowstyle": "-|>", "linewidth": 0.6, "shrinkA": 2, "shrinkB": 0, "mutation_scale": 7}
 MOST_LABELS = 12
 
 
@@ -108,19 +111,23 @@ def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: d
     style = model_style(branch.model) | style
     # A user's own equation makes no claim about stability, so there is no doubt to show.
     silent = branch.model == "equation" and all(count is None for count in branch.unstable)
+    jumps = branch._jumps
+    for index in jumps:
+        ax.add_patch(FancyArrowPatch(*curve[index : index + 2], color=style["color"], gid="arrow", **ARROW))
     if not stability or silent or len(curve) == 1:
         defaults: dict[str, Any] = {"gid": "path", "marker": "." if len(curve) == 1 else "None"}
-        ax.plot(*curve.T, **defaults | style)
+        ax.plot(*np.insert(curve, [index + 1 for index in jumps], np.nan, axis=0).T, **defaults | style)
         return
     # An event counts as stable if either side is, so a step is unstable if either of its ends is.
     steps = zip(branch.unstable[:-1], branch.unstable[1:], strict=True)
     kinds = ["stability unknown" if None in ends else "unstable" if any(ends) else "stable" for ends in steps]
     first = 0
-    for kind, group in groupby(kinds):
+    for kind, group in groupby("jump" if index in jumps else kind for index, kind in enumerate(kinds)):
         last = first + len(list(group))
-        # Only the first piece is named, so that a user's own legend lists the path once.
-        named = style if first == 0 else style | {"label": "_nolegend_"}
-        ax.plot(*curve[first : last + 1].T, **named)[0].set(linestyle=DASHES[kind], gid=kind)
+        if kind != "jump":
+            ax.plot(*curve[first : last + 1].T, **style)[0].set(linestyle=DASHES[kind], gid=kind)
+            # Only the first piece is named, so that a user's own legend lists the path once.
+            style = style | {"label": "_nolegend_"}
         first = last
 
 
@@ -137,7 +144,8 @@ def _draw_events(
     # The level shows even where the path leaves the view before its end.
     for _, level in places.get("limit", ()) if pair[1] is None else ():
         ax.axhline(level, zorder=1, gid="level", **LEVEL)
-    return [point for points in places.values() for point in points]
+    # A jump has the load of the event before it, which is labelled already.
+    return [point for kind, points in places.items() if kind != "jump" for point in points]
 
 
 def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
@@ -196,7 +204,10 @@ def _legend(ax: Axes) -> None:
         handles += [
             Line2D([], [], color=colour, linestyle=DASHES[kind], label=kind) for kind in DASHES if kind in kinds
         ]
-    handles += [Line2D([], [], label=kind, **event_mark(kind)) for kind in MARKS if kind in kinds - {"limit"}]
+    handles += [Line2D([], [], label=kind, **event_mark(kind)) for kind in MARKS if kind in kinds - {"limit", "jump"}]
+    if "jump" in kinds:
+        key = {"linewidth": ARROW["linewidth"], "marker": ">", "markersize": 3, "markevery": [-1]}
+        handles.append(Line2D([], [], color=colour, label="jump", **key))
     if kinds & {"limit", "level"}:
         key = (event_mark("limit") if "limit" in kinds else {}) | (LEVEL if "level" in kinds else {})
         handles.append(Line2D([], [], label="end of the model", markeredgecolor=INK, **key))

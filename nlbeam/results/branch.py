@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A "fold", a "bifurcation", "flutter", or the "limit" of the model, whose `solution` is the last regular point.
+    """A "fold", a "bifurcation", "flutter", a "jump", or the "limit" of the model.
 
+    The `solution` of a jump is its landing, and that of a limit is the last regular point.
     `multiplicity` is the number of modes that are critical at once. `parameter` is given on a path from `vary`.
     `frequency` is the ω at which flutter begins or ends.
 
@@ -127,6 +128,13 @@ class Branch(FieldQueries, Result):
     def parameters(self) -> Array:
         """The parameter at each point: that of `vary` or `trace_fold`, and else the load factor."""
         return self.load_factors if self._parameters is None else self._parameters
+
+    @property
+    def _jumps(self) -> list[int]:
+        """The numbers of the points from which it jumps."""
+        values = [each.load_factor if each.parameter is None else each.parameter for each in self.events]
+        jumps = [value for value, event in zip(values, self.events, strict=True) if event.kind == "jump"]
+        return np.flatnonzero((np.diff(self.parameters) == 0) & np.isin(self.parameters[1:], jumps)).tolist()
 
     def __len__(self) -> int:
         return len(self._index)

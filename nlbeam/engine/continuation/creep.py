@@ -11,7 +11,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembly
-from nlbeam.engine.continuation.features import suspect_places
+from nlbeam.engine.continuation.features import TEST_MISS, suspect_places
 from nlbeam.engine.drag import Tied
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.linearisation import Linearisation
@@ -228,13 +228,14 @@ class _Creep:
         here = self.states[2]
         stride = result.z[0] - here
         ends = np.array([here, result.z[0], stride, stride])
-        for sigma in suspect_places(self.system, ends, self._size(stride)).tolist():
-            with np.errstate(all="ignore"):
-                there = result.system.linearise((here + sigma * stride)[None])
-                onward = np.append(-there.solve(there.residual), 0.0)
-            if self._size(onward - (1 - sigma) * stride) > (1 - sigma / 2) / 2 * self._size(stride):
-                return min(sigma, 0.9)
-        return np.inf
+        sigma = suspect_places(self.system, ends, self._size(stride))
+        if not len(sigma):
+            return np.inf
+        # To stop the move within so short a way, it must be far stiffer than the springs.
+        with np.errstate(all="ignore"):
+            tests = result.system.linearise(here + np.append([0, 1], sigma)[:, None] * stride).factors.log_size
+        stands_out = (tests[2:] > tests[:2].max() + TEST_MISS) | (tests[2:] < tests[:2].min() - TEST_MISS)
+        return min(float(sigma[stands_out][0]), 0.9) if stands_out.any() else np.inf
 
     def _rest(self) -> Corrected | None:
         here = self.states[2:]
