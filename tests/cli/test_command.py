@@ -393,6 +393,13 @@ def test_stable_loading_and_events_as_ends(nlbeam):
     assert nlbeam("trace column.toml --stable --diagram").code == 2
 
 
+def test_a_frame_jumps(nlbeam):
+    (branch,) = nlbeam("trace lee_frame.toml --until jump --stable --jump --probe uy@beam:24 --json").result["branches"]
+    assert [event["kind"] for event in branch["events"]] == ["fold", "jump"]
+    assert branch["points"]["uy@beam:24"][-1] == approx(-92.55327833)
+    assert "--jump goes from one stable state to another" in nlbeam("solve lee_frame.toml --jump").err
+
+
 def test_the_states_at_one_load(nlbeam):
     states = nlbeam("equilibria column.toml --load-factor 12 --most 3 --at 0.5 --json").result["states"]
     assert [state["places"][0]["uy"] for state in states] == approx([0.33181467472, -0.33181467472, 0], abs=1e-8)
