@@ -1,6 +1,6 @@
 """A problem on a mesh of one kind of cell, as a system of equations. Every problem is solved through this one."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from nlbeam.engine.linearisation import WILD, Defects, Linearisation, trial_vect
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.problem import Conditions, Problem, Rates, Scanned
+from nlbeam.engine.spectrum.motions import Linearised, Motions
 from nlbeam.engine.system import FLOOR, System
 
 # The rates are read at so many places, which the scanned segments share. Each has at least the second number.
@@ -68,6 +69,10 @@ class Assembly(System):
     def unstable(self, z: Array, transfer: Array) -> Array | None:
         """The number of unstable directions of these states, if the problem can count them."""
         return None
+
+    def motions(self, z: Array) -> Motions:
+        """The small motions about a state, as a batch of one."""
+        return Linearised(self.problem, self.mesh, partial(self.states, z), z[:, self.layout.ends])
 
     # A kind of cell may bring a solver of its own.
 
@@ -129,13 +134,7 @@ class Assembly(System):
     @cached_property
     def places(self) -> tuple[Array, Array]:
         """The segment and the fraction of each state among the unknowns."""
-        mesh = self.mesh
-        layout = self.layout
-        t = np.ones(len(layout.nodes))
-        t[layout.start_nodes] = mesh.a
-        segment = np.arange(self.problem.segments).repeat(np.diff(mesh.first) + 1)
-        inner_segment, inner_t = mesh.places(self.kind.inner_nodes)
-        return np.append(segment, inner_segment), np.append(t, inner_t)
+        return self.layout.places(self.mesh, self.kind.inner_nodes)
 
     def states(self, z: Array, segment: Array, t: Array) -> Array:
         """(batch, place, n), at the fractions t of these segments."""

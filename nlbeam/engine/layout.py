@@ -61,6 +61,14 @@ class Layout:
         inner = z[..., self.condensed_size : self.size].reshape(*z.shape[:-1], self.cells, self.stages, self.fields)
         return CellStates(z.take(self.start, axis=-1), inner, z.take(self.end, axis=-1))
 
+    def places(self, mesh: Mesh, inner_nodes: Array) -> tuple[Array, Array]:
+        """The segment and the fraction of each state among the unknowns."""
+        t = np.ones(len(self.nodes))
+        t[self.start_nodes] = mesh.a
+        segment = np.arange(len(self.end_nodes)).repeat(np.diff(mesh.first) + 1)
+        inner_segment, inner_t = mesh.places(inner_nodes)
+        return np.append(segment, inner_segment), np.append(t, inner_t)
+
     def stacked(self, conditions: Array, cells: Array) -> Array:
         """One vector of equations, from the conditions' part and the cells' (..., cell, equation, n)."""
         return np.concatenate([conditions, cells.reshape(*conditions.shape[:-1], -1)], axis=-1)

@@ -3,6 +3,9 @@
 Along each segment, n fields obey y' = f(t, y, parameter) for 0 ≤ t ≤ 1. So a segment's length is part of its rates, and
 may depend on anything. The conditions see the `ends`: any unknowns of the joints' own, then the state at the start and
 at the end of each segment, and last the parameter. There is one condition for each joint unknown, and n per segment.
+
+The rates may also hold the derivatives in time ẏ, ÿ and ẏ', and the conditions those of the ends. They are zero in a
+steady state, and only its small motions feel them.
 """
 
 from collections.abc import Hashable
@@ -42,6 +45,10 @@ class Rates:
         """f alone."""
         return self.linearised(states, parameter)[..., -1]
 
+    def in_time(self, states: Array, parameter: Array) -> Array:
+        """∂f/∂ẏ, ∂f/∂ÿ and ∂f/∂ẏ' (batch, cell, node, 3, n, n), if the problem `has_time`."""
+        raise NotImplementedError
+
     def coefficients(self, parameter: float) -> Array:
         """[A | b] (cell, node, n, n + 1), if the rates are A y + b. Only exact cells ask for these."""
         raise NotImplementedError
@@ -56,6 +63,8 @@ class Problem:
     joint_kinds: Array = np.zeros(0, int)
     # Whether the rates may be other than smooth in the fields.
     may_have_kinks = False
+    # Whether the rates or the conditions hold derivatives in time.
+    has_time = False
 
     @property
     def fields(self) -> int:
@@ -71,6 +80,10 @@ class Problem:
         raise NotImplementedError
 
     def conditions(self, ends: Array) -> Conditions:
+        raise NotImplementedError
+
+    def conditions_in_time(self, ends: Array) -> Array:
+        """(batch, 2, link): their derivatives by the first and by the second derivatives of the ends in time."""
         raise NotImplementedError
 
     @property
@@ -125,6 +138,10 @@ class TracedRates(Rates):
     def values(self, states: Array, parameter: Array) -> Array:
         return self._mapped(_values, states, parameter, self.code.fields)
 
+    def in_time(self, states: Array, parameter: Array) -> Array:
+        """The code must have a method `moving`, which also takes ẏ, ÿ and ẏ' (3, n) after the state."""
+        return self._mapped(_in_time, states, parameter, 3 * self.code.fields**2)
+
     def _mapped(self, function: Any, states: Array, parameter: Array, results: int) -> Array:
         n = self.code.fields
         points = np.empty((*states.shape[:-1], n + 1 + self.data.shape[-1]))
@@ -149,6 +166,18 @@ def _linearised(code: Code, point: Any, numbers: Any) -> Any:
 
     n = code.fields
     return with_slopes(lambda moving: jnp.asarray(code(moving[:n], point[n + 1 :], numbers, moving[n])), point[: n + 1])
+
+
+def _in_time(code: Any, point: Any, numbers: Any) -> Any:
+    import jax
+    import jax.numpy as jnp
+
+    n = code.fields
+
+    def rates(changes: Any) -> Any:
+        return jnp.asarray(code.moving(point[:n], changes, point[n + 1 :], numbers, point[n]))
+
+    return jax.jacfwd(rates)(jnp.zeros((3, n))).swapaxes(0, 1)
 
 
 def with_slopes(function: Any, argument: Any) -> Any:

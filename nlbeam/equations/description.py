@@ -18,17 +18,27 @@ from nlbeam.errors import ModelError, suggestion
 Function = Callable[..., Any]
 Shape = tuple[int, ...]
 
+# The derivatives in time: ∂/∂t, ∂²/∂t², and ∂²/∂x∂t, which only the rates and the integrals have.
+ORDERS = ("dot", "ddot", "dot_prime")
+
 
 class Named:
     """Values by attribute, by name and by position. Unlike a named tuple, it leaves every name to the user."""
 
-    def __init__(self, what: str, names: Sequence[str], values: Sequence[Any]) -> None:
+    def __init__(
+        self, what: str, names: Sequence[str], values: Sequence[Any], in_time: Callable[[str], "Named"] | None = None
+    ) -> None:
         self._what = what
         self._values = dict(zip(names, values, strict=True))
+        self._in_time = in_time
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
+        if name in ORDERS and name not in self._values:
+            if self._in_time is None:
+                raise ModelError(f"A derivative in time has no {name}. There are y.dot, y.ddot and y.dot_prime.")
+            return self._in_time(name)
         return self[name]
 
     def __getitem__(self, key: Any) -> Any:
@@ -105,13 +115,53 @@ class Description:
                 piece = f" of piece {number}" * (len(set(keys)) > 1)
                 what = f"the rates{' or the integrals' * bool(integrals)}{piece}"
                 function = partial(self._inside, rates, integrals, piece)
-                found[key] = _checked(function, [(), *self.shapes.values(), *[()] * len(self.parameters)], what)
+                found[key] = self._traced(function, [(), *self._arguments], len(ORDERS), what)
         return tuple(found[key] for key in keys)
 
-    def _inside(self, rates: Function, integrals: Function | None, piece: str, x: Any, *values: Any) -> list[Any]:
+    @property
+    def _arguments(self) -> list[Shape]:
+        """The shapes of the fields, and then of the parameters."""
+        return [*self.shapes.values(), *[()] * len(self.parameters)]
+
+    def _traced(self, function: Function, shapes: list[Shape], derivatives: int, what: str) -> Traced:
+        """At rest. If it asks for a derivative in time, it is traced again with so many sets of them."""
+        asked: list[str] = []
+        steady = _checked(partial(function, asked), shapes, what)
+        if not asked:
+            return steady
+        return steady._replace(
+            in_time=Traced(*traced(partial(function, []), shapes + derivatives * self._arguments, what))
+        )
+
+    def _named(
+        self, fields: Sequence[Any], parameters: Sequence[Any], changes: Sequence[Any], orders: int, asked: list[str]
+    ) -> tuple[Named, Named]:
+        """The fields and the parameters, with so many `orders` of derivatives in time: the `changes`, or else zero."""
         count = len(self.shapes)
-        fields = Named("field", list(self.shapes), values[:count])
-        arguments = x, fields, Named("parameter", self.parameters, values[count:])
+        size = len(self._arguments)
+
+        def in_time(part: int, order: str) -> Named:
+            import jax.numpy as jnp
+
+            if (number := ORDERS.index(order)) >= orders:
+                raise ModelError(f"Conditions and joins have no {order}. Use dot on the field that is the slope.")
+            asked.append(order)
+            values = changes[number * size : (number + 1) * size] or list(map(jnp.zeros, self._arguments))
+            if part:
+                return Named("parameter", self.parameters, values[count:])
+            return Named("field", list(self.shapes), values[:count])
+
+        return (
+            Named("field", list(self.shapes), fields, partial(in_time, 0)),
+            Named("parameter", self.parameters, parameters, partial(in_time, 1)),
+        )
+
+    def _inside(
+        self, rates: Function, integrals: Function | None, piece: str, asked: list[str], x: Any, *values: Any
+    ) -> list[Any]:
+        count = len(self.shapes)
+        size = len(self._arguments)
+        arguments = x, *self._named(values[:count], values[count:size], values[size:], len(ORDERS), asked)
         integrands = _arrays(integrals(*arguments), f"integrals{piece}") if integrals else []
         return [*self._shaped(rates(*arguments), f"rates{piece}"), *integrands]
 
@@ -139,13 +189,17 @@ class Description:
         ]
 
     def _tie(self, function: Function, what: str) -> Traced:
-        shapes = [*self.shapes.values(), *self.shapes.values(), *[()] * len(self.parameters)]
-        return _checked(partial(self._at_ends, function, what), shapes, f"the {what.removeprefix('the ')}")
+        shapes = [*self.shapes.values(), *self._arguments]
+        return self._traced(partial(self._at_ends, function, what), shapes, 4, f"the {what.removeprefix('the ')}")
 
-    def _at_ends(self, function: Function, what: str, *values: Any) -> list[Any]:
+    def _at_ends(self, function: Function, what: str, asked: list[str], *values: Any) -> list[Any]:
         count = len(self.shapes)
-        ends = (Named("field", list(self.shapes), values[first : first + count]) for first in (0, count))
-        return _arrays(function(*ends, Named("parameter", self.parameters, values[2 * count :])), what)
+        size = len(self._arguments)
+        given = values[2 * count : count + size]
+        changes = values[count + size :]
+        first, parameters = self._named(values[:count], given, changes[: 2 * size], 2, asked)
+        second, _ = self._named(values[count : 2 * count], given, changes[2 * size :], 2, asked)
+        return _arrays(function(first, second, parameters), what)
 
     def _check_count(self, equations: Equations) -> None:
         def count(function: Traced) -> int:

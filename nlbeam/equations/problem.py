@@ -6,6 +6,7 @@ and then each integral, which runs from zero back to zero. The engine sees every
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from math import prod
 from typing import Any, NamedTuple
 
@@ -57,6 +58,10 @@ class Signature:
         parts = jnp.split(state, np.cumsum(list(map(prod, self.shapes))).tolist())
         return [part.reshape(shape) for part, shape in zip(parts, self.shapes, strict=False)]
 
+    def changing(self, changes: Any, parameters: int) -> list[Any]:
+        """A derivative in time of the user's fields, and then of so many parameters. Only the free ones have one."""
+        return [*self.user_fields(changes), *self.parameters(changes, np.zeros(parameters), None, None)]
+
     def parameters(self, state: Any, given: Any, active: int | None, value: Any) -> list[Any]:
         """Only the free ones and the `active` one are differentiated. Another may have no derivative."""
         chosen = {index: state[self.components + i] for i, index in enumerate(self.free)} | {active: value}
@@ -73,10 +78,19 @@ def _flat(values: list[Any]) -> Any:
 
 
 class Traced(NamedTuple):
-    """A function of the user's, with the numbers that it captured."""
+    """A function of the user's, with the numbers that it captured.
+
+    If it holds derivatives in time, they are zero here. `in_time` takes them too, after the same arguments: for each
+    state and each order, those of the fields and then of the parameters.
+    """
 
     program: Program
     numbers: Array
+    in_time: "Traced | None" = None
+
+    @property
+    def whole(self) -> "Traced":
+        return self.in_time or self
 
 
 @dataclass(frozen=True)
@@ -97,6 +111,9 @@ class _PieceCode:
         return self.signature.size
 
     def __call__(self, state: Any, data: Any, numbers: Any, parameter: Any) -> Any:
+        return self.moving(state, (), data, numbers, parameter)
+
+    def moving(self, state: Any, changes: Any, data: Any, numbers: Any, parameter: Any) -> Any:
         signature = self.signature
         units = numbers[: self.fields]
         captured = numbers[self.fields :]
@@ -107,10 +124,24 @@ class _PieceCode:
         y = state * units
         parameters = signature.parameters(y, given, self.active, parameter)
         start, end = (fixed_ends[i] if index is None else parameters[index] for i, index in enumerate(self.moving_ends))
-        values = self.program(captured, start + (end - start) * t, *signature.user_fields(y), *parameters)
+        arguments = [start + (end - start) * t, *signature.user_fields(y), *parameters]
+        if len(self.program.steps.arguments) > len(arguments):
+            # The last is a slope along t.
+            for change in changes[0], changes[1], changes[2] / (end - start):
+                arguments += signature.changing(change * units, len(given))
+        values = self.program(captured, *arguments)
         rates = values[: len(signature.shapes)]
         integrands = values[len(signature.shapes) :]
         return _flat([*rates, np.zeros(len(signature.free)), *integrands]) * strength * (end - start) / units
+
+
+class _PieceRates(TracedRates):
+    """Its steady code need not carry the derivatives in time. `whole` has them."""
+
+    whole: TracedRates
+
+    def in_time(self, states: Array, parameter: Array) -> Array:
+        return self.whole.in_time(states, parameter)
 
 
 class _PiecewiseRates(Rates):
@@ -128,6 +159,10 @@ class _PiecewiseRates(Rates):
         parts = [rates.values(states[:, cells], parameter) for cells, rates in self.groups]
         return np.concatenate(parts, axis=1)[:, self.order]
 
+    def in_time(self, states: Array, parameter: Array) -> Array:
+        parts = [rates.in_time(states[:, cells], parameter) for cells, rates in self.groups]
+        return np.concatenate(parts, axis=1)[:, self.order]
+
 
 def _tie_at(signature: Signature, program: Program, active: int | None, point: Any, numbers: Any) -> Any:
     """[derivatives | values] of conditions. The point has two states and the active parameter, and then the others."""
@@ -142,10 +177,27 @@ def _tie_at(signature: Signature, program: Program, active: int | None, point: A
     return with_slopes(values, point[: 2 * n + 1])
 
 
+def _tie_in_time(signature: Signature, program: Program, active: int | None, point: Any, numbers: Any) -> Any:
+    """(order, condition, 2 n): their derivatives by those of both states in time. The point is as for `_tie_at`."""
+    import jax
+    import jax.numpy as jnp
+
+    n = signature.size
+    given = point[2 * n + 1 :]
+    arguments = [*signature.user_fields(point[:n]), *signature.user_fields(point[n : 2 * n])]
+    arguments += signature.parameters(point[:n], given, active, point[2 * n])
+
+    def values(changes: Any) -> Any:
+        orders = (*changes[:, :n], *changes[:, n:])
+        return _flat(program(numbers, *arguments, *chain(*(signature.changing(each, len(given)) for each in orders))))
+
+    return jax.jacfwd(values)(jnp.zeros((2, 2 * n))).swapaxes(0, 1)
+
+
 class Tie:
     """Conditions of the user's on two `ends` of pieces, which are numbered in order along the interval."""
 
-    def __init__(self, signature: Signature, function: Traced, ends: tuple[int, int]) -> None:
+    def __init__(self, signature: Signature, function: Traced, ends: tuple[int, int], free_ends: Array) -> None:
         self.function = function
         self.ends = ends
         n = signature.size
@@ -157,6 +209,8 @@ class Tie:
         arguments[:, : signature.components] = user_kinds, user_kinds + fields
         arguments[0, signature.constants] = 2 * fields + np.array(signature.free, int)
         reads = np.array([np.isin(arguments, list(each)) for each in function.program.sources]).reshape(-1, 2, n)
+        if function.in_time:
+            reads |= self._reads_in_time(signature, arguments[0], free_ends)
         reads = reads.repeat(list(map(prod, function.program.shapes)), axis=0)
         self.count = len(reads)
         self.rows, self.slopes = np.nonzero(reads.reshape(self.count, -1))
@@ -164,6 +218,20 @@ class Tie:
         reads_first, reads_second = np.any(reads[..., : signature.components], axis=2).T
         at_second_alone = reads_second & ~reads_first
         self.columns = self.unknowns[np.where(at_second_alone[self.rows], self.slopes % n + n, self.slopes)]
+
+    def _reads_in_time(self, signature: Signature, arguments: Array, free_ends: Array) -> Array:
+        """(result, end, n). `arguments` are those of the first end's fields."""
+        steady = len(self.function.program.steps.arguments)
+        fields = len(signature.shapes)
+        # Those of one order at one end: the fields, and then the parameters.
+        group = steady - fields
+        own = np.where(arguments < fields, arguments, arguments - fields)
+        firsts = steady + group * np.arange(4).reshape(2, 2, 1)
+        numbers = np.where(own < 0, -1, firsts + own)
+        reads = np.array([np.isin(numbers, list(each)).any(axis=1) for each in self.function.whole.program.sources])
+        # At a fixed x, the change of a field also holds that of an end which moves.
+        reads[:, 0] |= reads.max(axis=(1, 2))[:, None] & free_ends.any(axis=0)
+        return reads
 
 
 class Place(NamedTuple):
@@ -186,9 +254,22 @@ class Equations:
 
     @cached_property
     def ties(self) -> list[Tie]:
-        outer = Tie(self.signature, self.conditions, (0, 2 * len(self.pieces) - 1))
-        inner = (Tie(self.signature, join, (2 * i + 1, 2 * i + 2)) for i, join in enumerate(self.joins) if join)
-        return [tie for tie in (outer, *inner) if tie.count]
+        outer = self.conditions, (0, 2 * len(self.pieces) - 1)
+        inner = ((join, (2 * i + 1, 2 * i + 2)) for i, join in enumerate(self.joins) if join)
+        ties = (Tie(self.signature, function, ends, self.free_ends) for function, ends in (outer, *inner))
+        return [tie for tie in ties if tie.count]
+
+    @cached_property
+    def functions(self) -> list[Traced]:
+        return [*self.pieces, self.conditions, *(join for join in self.joins if join)]
+
+    @cached_property
+    def free_ends(self) -> Array:
+        """(place, n): whether it is the free parameter in each of the engine's fields."""
+        signature = self.signature
+        ends = np.zeros((len(self.places), signature.size), bool)
+        ends[:, signature.constants] = [[place.parameter == index for index in signature.free] for place in self.places]
+        return ends
 
     @cached_property
     def own_conditions(self) -> tuple[Array, Array, Array]:
@@ -214,7 +295,7 @@ class Equations:
     def leaders(self) -> Array:
         """For each piece, the first one that has the same code and numbers."""
         keys = [
-            (function.program, function.numbers.tobytes(), self.moving_ends(i))
+            (function.whole.program, function.whole.numbers.tobytes(), self.moving_ends(i))
             for i, function in enumerate(self.pieces)
         ]
         first = {key: i for i, key in reversed(list(enumerate(keys)))}
@@ -260,6 +341,10 @@ class EquationProblem(Problem):
         return self.signature.kinds
 
     @property
+    def has_time(self) -> bool:  # type: ignore[override]
+        return any(function.in_time for function in self.equations.functions)
+
+    @property
     def singular_ends(self) -> Array:
         return self.singular
 
@@ -300,24 +385,36 @@ class EquationProblem(Problem):
         leaders = equations.leaders[segment]
         groups: list[tuple[Array, Rates]] = []
         for piece in set(leaders.tolist()):
-            program, numbers = equations.pieces[piece]
-            code = _PieceCode(self.signature, program, self.active, equations.moving_ends(piece))
             cells = np.flatnonzero(leaders == piece)
-            groups.append((cells, TracedRates(code, data[:, cells], np.append(self.units, numbers))))
+            function = equations.pieces[piece]
+            rates = _PieceRates(*self._traced(piece, function, data[:, cells]))
+            rates.whole = TracedRates(*self._traced(piece, function.whole, rates.data))
+            groups.append((cells, rates))
         return groups[0][1] if len(groups) == 1 else _PiecewiseRates(groups)
+
+    def _traced(self, piece: int, function: Traced, data: Array) -> tuple[_PieceCode, Array, Array]:
+        code = _PieceCode(self.signature, function.program, self.active, self.equations.moving_ends(piece))
+        return code, data, np.append(self.units, function.numbers)
+
+    def _at_ends(self, evaluate: Any, tie: Tie, function: Traced, ends: Array) -> Array:
+        states = ends[:, tie.unknowns] * np.tile(self.units, 2)
+        given = np.broadcast_to(self.values, (len(ends), self.values.shape[1]))
+        points = np.column_stack([states, ends[:, -1], given])
+        lanes = min(lanes_for(tie.count * points.shape[1])[0], CONDITION_LANES)
+        settings = self.signature, function.program, self.active
+        return pointwise(evaluate, settings, points, function.numbers, (lanes, lanes))
+
+    def _in_own_units(self, entries: Array) -> Array:
+        rows, columns = self.links
+        return entries * self.units[columns % self.fields] / self.condition_units[rows]
 
     def conditions(self, ends: Array) -> Conditions:
         batch = len(ends)
-        units = np.tile(self.units, 2 * self.segments)
-        states = ends[:, :-1] * units
-        given = np.broadcast_to(self.values, (batch, self.values.shape[1]))
+        states = ends[:, :-1] * np.tile(self.units, 2 * self.segments)
         written = [np.zeros((batch, 0, 2))]
         entries = []
         for tie in self.equations.ties:
-            points = np.column_stack([states[:, tie.unknowns], ends[:, -1], given])
-            lanes = min(lanes_for(tie.count * points.shape[1])[0], CONDITION_LANES)
-            settings = self.signature, tie.function.program, self.active
-            found = pointwise(_tie_at, settings, points, tie.function.numbers, (lanes, lanes))
+            found = self._at_ends(_tie_at, tie, tie.function, ends)
             written.append(found[..., -2:])
             entries.append(found[:, tie.rows, tie.slopes])
         rows, unknowns, signs = self.equations.own_conditions
@@ -326,5 +423,15 @@ class EquationProblem(Problem):
         rate[:, :count], residual[:, :count] = np.concatenate(written, axis=1).transpose(2, 0, 1)
         np.add.at(residual.T, rows, (signs * states[:, unknowns]).T)
         entries.append(np.broadcast_to(signs, (batch, len(signs))))
-        scaled = np.concatenate(entries, axis=1) * units[self.links[1]] / self.condition_units[self.links[0]]
+        scaled = self._in_own_units(np.concatenate(entries, axis=1))
         return Conditions(residual / self.condition_units, rate / self.condition_units, scaled)
+
+    def conditions_in_time(self, ends: Array) -> Array:
+        entries = np.zeros((len(ends), 2, len(self.links[0])))
+        first = 0
+        for tie in self.equations.ties:
+            if tie.function.in_time:
+                found = self._at_ends(_tie_in_time, tie, tie.function.in_time, ends)
+                entries[..., first : first + len(tie.rows)] = found[..., tie.rows, tie.slopes]
+            first += len(tie.rows)
+        return self._in_own_units(entries)

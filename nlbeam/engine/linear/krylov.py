@@ -35,22 +35,25 @@ def dominant(
         values, mixes = _sorted_pairs(apply(np.eye(size)).T, symmetric)
         return Ritz(values, np.zeros(size), mixes, np.eye(size))
     blocks = min(blocks, size // block - 1)
-    basis = np.empty(((blocks + 1) * block, size))
-    projected = np.zeros(((blocks + 1) * block, blocks * block))
-    basis[:block] = np.linalg.qr(apply(np.random.default_rng(0).standard_normal((block, size))).T)[0].T
+    start = apply(np.random.default_rng(0).standard_normal((block, size)))
+    basis = np.empty(((blocks + 1) * block, size), start.dtype)
+    projected = np.zeros(((blocks + 1) * block, blocks * block), start.dtype)
+    basis[:block] = np.linalg.qr(start.T)[0].T
+    next_check = max(FEWEST_BLOCKS + 1, 2 * count // block)
     for number in range(1, blocks + 1):
         end = number * block
         last = slice(end - block, end)
         known = basis[:end]
         new = apply(basis[last])
-        shares = known @ new.T
+        shares = known.conj() @ new.T
         new, first = np.linalg.qr((new - shares.T @ known).T)
         # Again after normalising, since a block that has lost its rank is filled up with round-off.
-        again = known @ new
+        again = known.conj() @ new
         new, second = np.linalg.qr(new - known.T @ again)
         basis[end : end + block], rest = new.T, second @ first
         projected[:end, last], projected[end : end + block, last] = shares + again @ first, rest
-        if number == blocks or (number > FEWEST_BLOCKS and (number < 9 or number % 2)):
+        if number in (blocks, next_check):
+            next_check += 1 + number // 5
             values, mixes = _sorted_pairs(projected[:end, :end], symmetric)
             residuals = np.linalg.norm(rest @ mixes[last], axis=0)
             residuals[residuals <= tol * np.abs(values) + 1e-16 * np.abs(values).max()] = 0

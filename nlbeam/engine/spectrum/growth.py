@@ -1,0 +1,196 @@
+"""How many small motions grow.
+
+All roots are found on a mesh that holds the lowest modes, the waves of the steady equations and any band of growing
+waves. It is refined until the modes that grow lie well within what it resolves. A root beyond that is the mesh's own,
+unless the true exponents at its place grow too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, TURN, first_mesh, root_sizes
+from nlbeam.engine.spectrum.motions import Motions, Undecided
+from nlbeam.engine.spectrum.pencil import RESOLVED_MODE, Pencil
+from nlbeam.engine.spectrum.polishing import Checked
+from nlbeam.engine.spectrum.shifted import Estimates, Shifted, has_growth_beyond, lowest
+
+# The mesh holds at least so many modes.
+FEWEST_MODES = 10
+# The radians on a cell up to which a wave is watched, and up to which one that grows leaves room for others.
+WATCHED_TURN = 8.0
+GROWING_TURN = 5.3
+# The mesh is extended so many times to shorter waves that grow.
+MOST_EXTENSIONS = 3
+# A root beyond the mesh is examined if that takes no more unknowns than this.
+MOST_PROBED = 50_000
+# Up to this size of the operator, all roots are found.
+WHOLE_SPECTRUM = 600
+# Round-off leaves the estimate of a motion that neither grows nor decays a real part of this share.
+NEUTRAL = 1e-11
+# The shortest waves grow without bound if the real part of their exponents has this share.
+ILL_POSED = 1e-2
+ENDLESS = "ever shorter waves grow, so there may be infinitely many. Check the signs of the derivatives in time"
+
+
+class Growth(NamedTuple):
+    """The motions about one state."""
+
+    growing: int
+    # Those that the mesh resolves, conjugates included, by their size.
+    exponents: Array
+    # A real part within its error counts as zero.
+    errors: Array
+    mesh: Mesh
+
+
+def growth(motions: Motions, tol: float) -> Growth:
+    """Raises Undecided where the count is not sure. A motion whose growth `tol` would hide may count as neutral."""
+    waves = motions.waves
+    if waves.shortest_growth > ILL_POSED or (waves.pile or 0).real > 0:
+        raise Undecided(ENDLESS)
+    # This mesh says which waves are watched. A finer one may be needed to tell whether they grow.
+    watching = first_mesh(motions, max(FEWEST_MODES * np.pi, waves.last_band[0] * waves.segments), GROWING_TURN)
+    for _ in range(MOST_EXTENSIONS + 1):
+        survey = _decided(motions, watching, tol)
+        turns = survey.growing_turns()
+        if turns.max() <= GROWING_TURN:
+            return survey.growth()
+        watching = watching.split(np.ceil(turns / GROWING_TURN).clip(1))
+    raise Undecided(ENDLESS)
+
+
+def _decided(motions: Motions, watching: Mesh, tol: float) -> "_Survey":
+    mesh = watching
+    for _ in range(MOST_MESHES):
+        survey = _Survey(Pencil(motions, mesh, squared=not motions.damped), watching, tol)
+        if (finer := survey.finer_mesh()) is None:
+            return survey
+        if len(mesh := finer) > FRUITLESS * len(watching):
+            break
+    raise Undecided("the motions that may grow do not settle as the mesh is refined. Check the conditions")
+
+
+class _Survey:
+    """The upper roots of a pencil. Those that may grow are `near` if they are watched, and else `far`."""
+
+    def __init__(self, pencil: Pencil, watching: Mesh, tol: float) -> None:
+        self.pencil = pencil
+        self.watching = watching
+        self.tol = tol
+        self.found = found = _estimates(pencil)
+        self.roots = found.roots[found.upper]
+        modes = found.modes(found.upper)
+        roughness = pencil.cell_errors(found.radius, modes).sum(axis=1)
+        self.is_resolved = roughness < RESOLVED_MODE
+        lead = _lead(pencil, self.roots)
+        may_grow = lead > -roughness * np.abs(self.roots) * self.is_resolved
+        suspects = np.flatnonzero(may_grow & (np.abs(lead) > _round_off(found, self.roots)))
+        is_watched = self._turns(self.roots[suspects]).max(axis=1) <= WATCHED_TURN
+        self.near = suspects[is_watched]
+        self.far = suspects[~is_watched & (lead[suspects] > 0)]
+        self.checked = Checked(pencil, self.roots[self.near], modes[self.near])
+
+    def _turns(self, roots: Array) -> Array:
+        return self.pencil.motions.waves.travelling(self.pencil.exponents(roots), self.watching)
+
+    def finer_mesh(self) -> Mesh | None:
+        """One is needed if the errors leave it open whether a root grows."""
+        checked = self.checked
+        checked.sharpen(self._allowed())
+        return checked.finer_mesh(np.maximum(self._allowed(), self.tol / 100 * root_sizes(checked, self.found)))
+
+    def _allowed(self) -> Array:
+        checked = self.checked
+        lead = np.abs(_lead(self.pencil, checked.roots))
+        return np.where(lead > 2 * _doubts(checked), RESOLVED_MODE * np.abs(checked.roots), lead / 8)
+
+    def growing_turns(self) -> Array:
+        """The most radians through which a growing motion turns on each cell that is watched."""
+        turns = self._turns(self.checked.roots[_grows(self.checked)]).max(axis=0, initial=0.0)
+        if turns.max() > GROWING_TURN or not len(self.far):
+            return turns
+        far = self.roots[self.far]
+        for number in sorted({0, int(self.pencil.exponents(far).real.argmax())}):
+            if (beyond := self._turns(self._growing_near(far[number])).max(axis=0, initial=0.0)).max() > WATCHED_TURN:
+                return beyond
+        return turns
+
+    def _growing_near(self, root: complex) -> Array:
+        """The true roots next to one that the mesh does not resolve, if they grow."""
+        pencil = self.pencil
+        mesh = pencil.mesh
+        parts = np.ceil(pencil.motions.waves.travelling(pencil.exponents(np.array([root])), mesh)[0] / TURN).clip(1)
+        if parts.mean() * pencil.size > MOST_PROBED + 4 * pencil.size:
+            return np.zeros(0)
+        finer = Pencil(pencil.motions, mesh.split(parts), squared=pencil.squared)
+        found = Shifted(finer, root, abs(root)).estimates(2)
+        close = np.argsort(np.abs(found.roots - root))[:2]
+        close = close[_lead(finer, found.roots[close]) > _round_off(found, found.roots[close])]
+        checked = Checked(finer, found.roots[close], found.modes(close))
+        checked.sharpen(self.tol * np.abs(checked.roots))
+        return checked.roots[_grows(checked)]
+
+    def growth(self) -> Growth:
+        checked = self.checked
+        grows = _grows(checked)
+        roots = self.roots.copy()
+        roots[self.near] = checked.roots
+        errors = _round_off(self.found, roots)
+        errors[self.near] = _doubts(checked)
+        kept = self.is_resolved.copy()
+        kept[self.far] = False
+        kept[self.near[grows]] = True
+        exponents = _all_exponents(self.pencil, roots[kept], errors[kept], self.roots[kept].imag != 0)
+        return Growth(int((1 + checked.paired)[grows].sum()), *exponents, self.pencil.mesh)
+
+
+def _estimates(pencil: Pencil) -> Estimates:
+    """All roots. Of a large problem, the lowest ones serve if none grows in their outer half or beyond."""
+    waves = pencil.motions.waves
+    radius = abs(pencil.root(waves.radius_of(FEWEST_MODES // 2)))
+    count = 2 * FEWEST_MODES + int(waves.travelling(np.zeros(1), pencil.mesh).sum() / 2)
+    while pencil.operator_size > max(WHOLE_SPECTRUM, 10 * count):
+        found = lowest(pencil, count, radius)
+        outermost = np.abs(found.roots[_lead(pencil, found.roots) > _round_off(found, found.roots)]).max(initial=0.0)
+        if found.covered > max(2 * outermost, abs(pencil.root(waves.last_band[1]))) and not has_growth_beyond(found):
+            return found
+        count *= 3
+    found = lowest(pencil, FEWEST_MODES // 2, radius, every=True)
+    return found.confirmed(np.flatnonzero(_lead(pencil, found.roots) > 0))
+
+
+def _lead(pencil: Pencil, roots: Array) -> Array:
+    """How far each root lies among those that grow. In s², all do but the negative real ones."""
+    return np.where(roots.real < 0, np.abs(roots.imag), np.abs(roots)) if pencil.squared else roots.real
+
+
+def _round_off(found: Estimates, roots: Array) -> Array:
+    """That of these estimates. It grows with their distance from the shift."""
+    sizes = np.abs(roots)
+    return NEUTRAL * sizes * np.maximum(sizes / found.radius, 1)
+
+
+def _doubts(checked: Checked) -> Array:
+    """Of the leads. The error of a frequency does not hide a slight growth."""
+    roots = checked.roots
+    changes = checked.changes
+    lead_changes = _lead(checked.fine, roots) - _lead(checked.fine, roots - changes)
+    return checked.doubts - 2 * np.maximum(np.abs(changes) - np.abs(lead_changes), 0)
+
+
+def _grows(checked: Checked) -> Array:
+    return _lead(checked.fine, checked.roots) > _doubts(checked)
+
+
+def _all_exponents(pencil: Pencil, roots: Array, errors: Array, paired: Array) -> tuple[Array, Array]:
+    """With their errors, from the upper roots."""
+    exponents = pencil.exponents(np.append(roots, roots[paired].conj()))
+    errors = np.append(errors, errors[paired])
+    if pencil.squared:
+        errors = np.tile(errors / np.maximum(2 * np.abs(exponents), np.sqrt(errors) + 1e-300), 2)
+        exponents = np.append(exponents, -exponents)
+    order = np.argsort(np.abs(exponents), kind="stable")
+    return exponents[order], errors[order]

@@ -1,0 +1,89 @@
+"""The linear equations of small motions v exp(s t) about one state.
+
+Along the segments they are v' = (A0 + s A1 + s² A2) v + s A3 v', and the conditions are (B0 + s B1 + s² B2) ends = 0.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.problem import Problem
+from nlbeam.engine.spectrum.waves import Waves
+from nlbeam.errors import ConvergenceError
+
+
+class Undecided(ConvergenceError):
+    """The motions cannot be found or counted. The message gives the reason, as a clause."""
+
+
+class Motions:
+    """A subclass gives `problem`, `mesh`, `along` and `at_ends`."""
+
+    # Only its topology is read.
+    problem: Problem
+    # A first mesh, with an edge wherever a coefficient jumps.
+    mesh: Mesh
+    # The relative error of the coefficients, which they owe to that of the state.
+    error = 0.0
+    # What turns an exponent into one in the user's unit of time.
+    unit_rate = 1.0
+
+    def along(self, segment: Array, t: Array) -> Array:
+        """A0 to A3 (cell, node, 4, n, n), at the fractions t (cell, node) of each cell's segment."""
+        raise NotImplementedError
+
+    @cached_property
+    def at_ends(self) -> Array:
+        """B0 to B2 (3, link), at the problem's `links`."""
+        raise NotImplementedError
+
+    def on_cells(self, mesh: Mesh) -> Array:
+        """A0 to A3 at the Gauss points."""
+        return self._on_first_mesh if mesh is self.mesh else self._sampled(mesh)
+
+    @cached_property
+    def _on_first_mesh(self) -> Array:
+        return self._sampled(self.mesh)
+
+    def _sampled(self, mesh: Mesh) -> Array:
+        terms = self.along(mesh.segment, mesh.fractions(gauss_rule()[0]))
+        if not (np.isfinite(terms).all() and np.isfinite(self.at_ends).all()):
+            raise Undecided("the equations have no finite slope in this state, so small motions are not linear")
+        return terms
+
+    @cached_property
+    def waves(self) -> Waves:
+        return Waves(self.mesh, self._on_first_mesh)
+
+    @cached_property
+    def damped(self) -> bool:
+        """Whether any first derivative in time has an effect. If none has, the equations hold s² alone."""
+        return bool(self._on_first_mesh[:, :, 1::2].any() or self.at_ends[1].any())
+
+
+@dataclass(eq=False)
+class Linearised(Motions):
+    """From the problem's own derivatives. `state` takes segments and fractions to the state there (1, place, n)."""
+
+    problem: Problem
+    mesh: Mesh
+    state: Callable[[Array, Array], Array]
+    ends: Array  # as the conditions take them, in a batch of one
+
+    def along(self, segment: Array, t: Array) -> Array:
+        rates = self.problem.rates(segment, t)
+        states = self.state(segment.repeat(t.shape[1]), t.ravel()).reshape(1, *t.shape, -1)
+        parameter = self.ends[:, -1]
+        steady = rates.linearised(states, parameter)[0, :, :, None, :, :-2]
+        return np.concatenate([steady, rates.in_time(states, parameter)[0]], axis=2)
+
+    @cached_property
+    def at_ends(self) -> Array:
+        return np.concatenate(
+            [self.problem.conditions(self.ends).entries, self.problem.conditions_in_time(self.ends)[0]]
+        )

@@ -1,0 +1,154 @@
+"""What the coefficients at single places say about small motions: how fast they vary, and which waves grow.
+
+With the coefficients frozen, a motion is a sum of waves exp(λ t), where λ is an eigenvalue of
+(I − s A3)⁻¹ (A0 + s A1 + s² A2). That tells which mesh an exponent needs, and how far to look for growth.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.linear.gauss import STAGES, balance, gauss_rule
+from nlbeam.engine.linear.units import balanced_units
+from nlbeam.engine.mesh import Mesh
+
+# Exponents are sought among these powers of two.
+OCTAVES = 96
+# A wave travels if it turns by so many radians while it grows or decays by a factor e.
+TRAVELLING = 2.0
+# The wave numbers, per segment, at which the growth of waves is read.
+WAVE_NUMBERS = 8 * 1.5 ** np.arange(25)
+# That is done at no more places than these.
+MOST_PLACES = 32
+# A root of a wave's equation this far beyond its others is an infinite one, which round-off has moved.
+INFINITE_ROOT = 1e5
+# Round-off leaves a wave that neither grows nor decays this share of its exponent, since its roots may be double.
+NEUTRAL_WAVE = 1e-7
+
+
+class Waves:
+    """`terms` are A0 to A3 at the Gauss points of the mesh."""
+
+    def __init__(self, mesh: Mesh, terms: Array) -> None:
+        self.mesh = mesh
+        self.terms = terms
+        self.segments = len(mesh.first) - 1
+        shares = np.outer(mesh.b - mesh.a, gauss_rule()[1]) / self.segments
+        # The mean magnitudes of A0 to A2.
+        self.sizes = np.tensordot(shares, np.abs(terms[:, :, :3]), 2)
+        self._identity = np.eye(terms.shape[-1])
+
+    # Scales. The largest eigenvalue of a matrix of magnitudes bounds the wave numbers, and no units change it.
+
+    def _magnitudes(self, radius: Array) -> Array:
+        return np.tensordot(np.power.outer(radius, np.arange(3)), self.sizes, 1)
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        """Logarithms of the sizes of s, and of that bound at each."""
+        radii = np.exp2(np.arange(-OCTAVES, OCTAVES + 1, 6.0))
+        bounds = np.abs(np.linalg.eigvals(self._magnitudes(radii))).max(axis=1)
+        return np.log(radii), np.log(np.maximum.accumulate(bounds) + 1e-300)
+
+    def radius(self, wave_numbers: Array | float) -> Array:
+        """About the size of s at which motions vary so much faster than at rest, or 1 if they never do."""
+        radii, bounds = self._bounds
+        wanted = np.log(np.exp(bounds[0]) + wave_numbers)
+        return np.exp(np.where(wanted < bounds[-1], np.interp(wanted, bounds, radii), 0.0))
+
+    def radius_of(self, modes: int) -> float:
+        """A guess of the size of s within which so many modes lie."""
+        return float(self.radius(np.pi * modes / self.segments))
+
+    @cached_property
+    def _units(self) -> Array:
+        return balanced_units(self._magnitudes(self.radius(np.pi)), self._identity[:0])
+
+    def units(self, radius: float) -> Array:
+        """Of the fields, in which those of a motion with this size of s are alike."""
+        sizes = self._magnitudes(np.array(radius)) * self._units / self._units[:, None]
+        return self._units * balance(sizes[None])[0]
+
+    @cached_property
+    def pile(self) -> complex | None:
+        """The exponent nearest to zero at which waves become infinitely short, so that others pile up there."""
+        slopes = self.terms[:, :, 3]
+        if not slopes.any():
+            return None
+        times = np.linalg.eigvals(slopes[:, [0, -1]]).ravel().astype(complex)
+        longest = times[np.abs(times).argmax()]
+        return complex((1 / longest).real, abs((1 / longest).imag)) if longest else None
+
+    # The mesh that a motion needs.
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """The coefficients in the middle of the cells, without repeats, and the number among them of each cell's."""
+        middle = self.terms[:, STAGES // 2]
+        numbers: dict[bytes, int] = {}
+        own = np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in middle])
+        return middle[np.unique(own, return_index=True)[1]], own
+
+    def travelling(self, exponents: Array, mesh: Mesh) -> Array:
+        """(exponent, cell): the radians through which the shortest travelling wave turns on each cell of a mesh."""
+        terms, own = self._distinct
+        s = np.asarray(exponents, complex)[:, None, None, None]
+        rates = terms[:, 0] + s * (terms[:, 1] + s * terms[:, 2])
+        if self.pile is not None:
+            rates = np.linalg.solve(self._identity - s * terms[:, 3], rates)
+        waves = np.linalg.eigvals(rates)
+        turns = np.abs(waves.imag)
+        fastest = turns.max(axis=-1, where=turns > TRAVELLING * np.abs(waves.real), initial=0.0)
+        return fastest[:, own[self.mesh.find(mesh.segment, (mesh.a + mesh.b) / 2)]] * (mesh.b - mesh.a)
+
+    # The growth of waves on an endless segment.
+
+    @cached_property
+    def dispersion(self) -> Array:
+        """The exponents (wave number, place, branch) of the waves exp(i k t). An infinite one is NaN."""
+        terms = self._distinct[0]
+        terms = terms[:: -(-len(terms) // MOST_PLACES)]
+        rows = np.flatnonzero(terms[:, 1:].any(axis=(0, 1, 3)))
+        k = 1j * WAVE_NUMBERS[:, None, None, None]
+        # Off both axes, where the exponents tend to lie.
+        shift = self.radius(WAVE_NUMBERS)[:, None, None, None] * (0.6 + 0.3j)
+        first = terms[:, 1] + k * terms[:, 3] + 2 * shift * terms[:, 2]
+        whole = terms[:, 0] - k * self._identity + shift * (first - shift * terms[:, 2])
+        # As in `Shifted`, the eigenvalues are 1/(s − shift).
+        response = np.linalg.inv(whole)[..., rows]
+        count = len(rows)
+        companion = np.zeros((*whole.shape[:2], 2 * count, 2 * count), complex)
+        companion[..., :count, :count] = -first[..., rows, :] @ response
+        companion[..., :count, count:] = np.eye(count)
+        companion[..., count:, :count] = -terms[:, 2][:, rows] @ response
+        values = np.linalg.eigvals(companion)
+        finite = np.abs(values) * INFINITE_ROOT > np.abs(values).max(axis=-1, keepdims=True, initial=0.0)
+        return np.where(finite, shift[..., 0] + 1 / np.where(finite, values, 1.0), np.nan)
+
+    @property
+    def shortest_growth(self) -> float:
+        """The largest real part of the shortest waves' exponents, as a share of their size."""
+        last = self.dispersion[-1]
+        return float(
+            (last.real / (np.abs(last) + self.radius(WAVE_NUMBERS[0]))).max(where=np.isfinite(last), initial=-1)
+        )
+
+    @cached_property
+    def last_band(self) -> tuple[float, float]:
+        """The wave number that ends the last band of waves which grow or almost do, and the size of their exponents.
+
+        Such a band is a peak of the growth rate. Nothing among the lower modes gives it away.
+        """
+        exponents = self.dispersion
+        rates = np.sort(np.nan_to_num(exponents.real, nan=-1e300), axis=-1)[..., ::-1]
+        sizes = np.nan_to_num(np.abs(exponents)).max(axis=-1, keepdims=True, initial=0.0)
+        noise = NEUTRAL_WAVE * np.maximum(sizes, self.radius(WAVE_NUMBERS)[:, None, None])
+        middle = rates[1:-1]
+        drops = np.array([middle - rates[:-2], middle - rates[2:]])
+        is_peak = (drops.min(axis=0) > noise[2:]) & (drops.max(axis=0) < 1e299)
+        # Between the wave numbers that are read, the peak is higher.
+        peaks = np.flatnonzero((is_peak & (middle + drops.max(axis=0) > 0)).any(axis=(1, 2)))
+        if not len(peaks):
+            return 0.0, 0.0
+        return float(WAVE_NUMBERS[peaks[-1] + 2]), float(sizes[peaks[-1] + 2].max())

@@ -1,0 +1,62 @@
+"""The small motions about a solution of a user's equation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.spectrum.motions import Linearised, Undecided
+from nlbeam.equations.problem import EquationProblem
+from nlbeam.equations.sizes import ends_of
+
+
+@dataclass(eq=False)
+class EquationMotions(Linearised):
+    """The engine's fields move with the ends of their piece, but `y.dot` is the change at a fixed x.
+
+    So where an end is free, the part of a field's change that comes from riding along with it is taken out.
+    """
+
+    problem: EquationProblem
+
+    @staticmethod
+    def about(problem: EquationProblem, solution: Polynomials, parameter: float) -> "EquationMotions":
+        return EquationMotions(problem, solution.mesh, solution, ends_of(problem, solution, parameter))
+
+    def along(self, segment: Array, t: Array) -> Array:
+        terms = super().along(segment, t)
+        if self.problem.equations.free_ends.any():
+            if terms[:, :, 3].any():
+                raise Undecided(
+                    "dot_prime has no meaning here on a piece with a free end. Map the piece to a fixed one"
+                )
+            terms[:, :, 1:3] -= terms[:, :, 1:3] @ self.riding(segment, t)[:, :, None]
+        return terms
+
+    @cached_property
+    def at_ends(self) -> Array:
+        entries = super().at_ends
+        problem = self.problem
+        if not problem.equations.free_ends.any():
+            return entries
+        rows, columns = problem.links
+        ends, fields = np.divmod(columns, problem.fields)
+        riding = self.riding(np.arange(problem.segments), np.tile([0.0, 1.0], (problem.segments, 1)))
+        riding = riding.reshape(-1, problem.fields, problem.fields)[ends, fields]
+        shares = np.zeros((rows.max() + 1, problem.fields, 2))
+        np.add.at(shares, rows, np.nan_to_num(riding)[..., None] * entries[1:].T[:, None])
+        entries[1:] -= shares[rows, fields].T
+        return entries
+
+    def riding(self, segment: Array, t: Array) -> Array:
+        """(cell, node, n, n): the change of each field at a fixed t that a unit of each free end causes."""
+        problem = self.problem
+        parameter = self.ends[:, -1]
+        states = self.state(segment.repeat(t.shape[1]), t.ravel()).reshape(1, *t.shape, -1)
+        lengths = np.diff(problem.places(problem.parameters(states[:, 0, 0], parameter))[0])
+        slopes = problem.rates(segment, t).values(states, parameter)[0] / lengths[segment, None, None]
+        moves = problem.equations.free_ends * problem.units
+        shifts = (1 - t[..., None]) * moves[segment, None] + t[..., None] * moves[segment + 1, None]
+        return slopes[..., None] * shifts[..., None, :]
