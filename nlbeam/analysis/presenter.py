@@ -14,7 +14,7 @@ from nlbeam.errors import ModelError, warn
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.outputs import Probe
-from nlbeam.results.reading import FIELDS, REACTIONS, check_field, read
+from nlbeam.results.reading import ROTATIONS, SPACE_FIELDS, SPACE_REACTIONS, check_field, read
 from nlbeam.results.solution import Solution
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import number
@@ -49,7 +49,7 @@ class Presenter:
         )
 
     def check_target(self, quantity: Any, value: float) -> None:
-        if isinstance(quantity, Probe) and check_field(quantity.field, FIELDS | REACTIONS) == "rotation":
+        if isinstance(quantity, Probe) and check_field(quantity.field, SPACE_FIELDS | SPACE_REACTIONS) in ROTATIONS:
             # Paths are often followed to a round number of radians.
             check_radians(value, "The rotation in until", quantity.at, least=tau)
 

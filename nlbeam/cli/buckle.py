@@ -15,7 +15,7 @@ from nlbeam.cli.report import Answer, Report, figure
 @options.target_option("--plot-determinant", "Draw the stability determinant with its roots.")
 @options.outputs(plot="the modes", table="the factors")
 def buckle(report: Report, source: options.Source, modes: int, tol: float) -> None:
-    """Find the lowest factors on the loads at which the beam or frame in FILE buckles.
+    """Find the lowest factors on the loads at which the structure in FILE buckles.
 
     None is missed, and a repeated root is repeated. Bending before buckling is ignored: nlbeam trace includes it.
 

@@ -16,14 +16,14 @@ from nlbeam.errors import ModelError
 from nlbeam.models.catalogue import MODELS
 from nlbeam.results.comparison import Comparison
 from nlbeam.structure.places import Place
-from nlbeam.structure.structures import Frame
+from nlbeam.structure.structures import Beam
 
 FRAME_MODELS = "linear", "second_order", "elastica"
 
 
 @click.command(short_help="Solve under each model, side by side.")
 @options.with_model_file
-@options.models("all five, or the three that apply to a frame")
+@options.models("all five, or the three that apply to a frame or a rod")
 @options.load_factor
 @options.places
 @options.stable
@@ -38,9 +38,9 @@ def compare(
     field: str | None,
     **settings: Any,
 ) -> None:
-    """Solve the beam or frame in FILE under several models. One with no solution is listed with its reason.
+    """Solve the structure in FILE under several models. One with no solution is listed with its reason.
 
-    A PLACE on a beam is a distance, start or end. On a frame it is NODE or MEMBER:DISTANCE.
+    A PLACE on a beam or a rod is a distance, start or end. On a frame it is NODE or MEMBER:DISTANCE.
 
     \b
     Examples:
@@ -49,7 +49,7 @@ def compare(
       nlbeam compare span.toml --set q=-5 --latex table.tex
     """
     structure = source.beam_or_frame("has the linear model alone, so there is nothing to compare")
-    chosen = [model_of(name) for name in models or (FRAME_MODELS if isinstance(structure, Frame) else MODELS)]
+    chosen = [model_of(name) for name in models or (MODELS if isinstance(structure, Beam) else FRAME_MODELS)]
     where = list(dict.fromkeys(existing_place(text, structure) for text in places))
     drawn = None if field is None else field_of(field, structure)
     if "--plot" not in report.targets:

@@ -36,7 +36,7 @@ from nlbeam.structure.places import Place
 def equilibria(
     report: Report, source: options.Source, model: str | None, places: Sequence[str], **settings: Any
 ) -> None:
-    """Search for the equilibrium states of the beam or frame in FILE, also those that no loading from zero reaches.
+    """Search for the equilibrium states of the structure in FILE, also those that no loading from zero reaches.
 
     Stable states come first. No search can promise to find them all. Ctrl-C keeps those found so far.
 

@@ -12,7 +12,7 @@ from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.results.outputs import Probe
-from nlbeam.results.reading import FIELDS, REACTIONS
+from nlbeam.results.reading import fields_of, reactions_of
 from nlbeam.structure.checks import number
 from nlbeam.structure.places import Place, Position, distance
 from nlbeam.structure.structures import Frame, geometry_of
@@ -44,11 +44,11 @@ def named(word: str, names: Iterable[str], what: str) -> str:
 
 
 def field_of(word: str, structure: Any) -> str:
-    return named(word, GIRDER_FIELDS if isinstance(structure, girder.Girder) else FIELDS, "field")
+    return named(word, GIRDER_FIELDS if isinstance(structure, girder.Girder) else fields_of(structure), "field")
 
 
 def place_of(text: str, structure: Any) -> Place:
-    """S on a beam or a girder, and NODE or MEMBER:S on a frame."""
+    """S on a beam, a rod or a girder, and NODE or MEMBER:S on a frame."""
     if not isinstance(structure, Frame):
         return _position(text)
     if (node := Names(structure.nodes).find(text)) is not None:
@@ -88,7 +88,7 @@ def probe_parts(text: str, structure: Any, fields: Iterable[str]) -> tuple[str, 
 
 
 def probe_of(text: str, structure: Any) -> Probe:
-    return Probe(*probe_parts(text, structure, FIELDS | REACTIONS))
+    return Probe(*probe_parts(text, structure, fields_of(structure) | reactions_of(structure)))
 
 
 def example_probe(structure: Any) -> str:

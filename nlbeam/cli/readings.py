@@ -10,8 +10,9 @@ from nlbeam.files.words import fold
 from nlbeam.girder import Girder
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
 from nlbeam.results.outputs import Critical, Frequency
+from nlbeam.results.reading import MOMENTS, TRANSLATIONS, among
 from nlbeam.structure.places import Place
-from nlbeam.structure.structures import Frame
+from nlbeam.structure.structures import Beam
 
 GIRDER_REACTIONS = "ft", "fn", "fz", "mt", "mn", "mz"
 
@@ -46,8 +47,11 @@ def outputs_of(texts: Sequence[str], structure: Any) -> dict[str, Any]:
 
 
 def _defaults(structure: Any) -> list[str]:
-    deflections = ["uz"] if isinstance(structure, Girder) else ["ux", "uy"] if isinstance(structure, Frame) else ["uy"]
-    return [f"extreme:{field}" for field in (*deflections, "moment")]
+    if isinstance(structure, Girder | Beam):
+        fields = ["uz" if isinstance(structure, Girder) else "uy", "moment"]
+    else:
+        fields = among((*TRANSLATIONS, *MOMENTS), structure)
+    return [f"extreme:{field}" for field in fields]
 
 
 def _output(text: str, structure: Any) -> Any:

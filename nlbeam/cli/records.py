@@ -11,8 +11,8 @@ from nlbeam import girder
 from nlbeam.errors import ModelError
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
 from nlbeam.results.buckling import Buckling
-from nlbeam.results.reading import FIELDS, every_reaction
-from nlbeam.results.solution import Reaction, Solution, State
+from nlbeam.results.reading import every_reaction, fields_of
+from nlbeam.results.solution import Solution, State, reaction_of
 from nlbeam.structure.places import Place
 
 
@@ -34,7 +34,7 @@ def values_at(solution: State | girder.Solution, at: Place) -> dict[str, float |
     if isinstance(solution, girder.Solution):
         return {name: getattr(solution, name)(at) for name in GIRDER_FIELDS}
     solution.ux(at)  # a place that does not exist is still an error
-    return {name: _single(solution, name, at) for name in FIELDS}
+    return {name: _single(solution, name, at) for name in fields_of(solution.structure)}
 
 
 def _single(state: State, name: str, at: Place) -> float | None:
@@ -45,7 +45,7 @@ def _single(state: State, name: str, at: Place) -> float | None:
 
 
 def _fields(solution: State | girder.Solution, places: Sequence[Place]) -> dict[str, Any]:
-    names = GIRDER_FIELDS if isinstance(solution, girder.Solution) else FIELDS
+    names = GIRDER_FIELDS if isinstance(solution, girder.Solution) else fields_of(solution.structure)
     return {
         "extremes": {name: dict(zip(("at", "value"), solution.extreme(name), strict=True)) for name in names},
         "places": [{"at": at, **values_at(solution, at)} for at in places],
@@ -61,7 +61,7 @@ def solution_record(solution: Solution | girder.Solution, places: Sequence[Place
     return {
         **{key: getattr(solution, key) for key in ("model", "load_factor", "method", "error", "unstable")},
         "status": solution._status,
-        "reactions": [{"at": each.at, **Reaction(*values)._asdict()} for each, values in pairs],
+        "reactions": [{"at": each.at, **reaction_of(values)._asdict()} for each, values in pairs],
         **_fields(solution, places),
     }
 

@@ -46,8 +46,8 @@ def solve(
 ) -> None:
     """Find the state that the structure in FILE reaches when it is loaded from zero.
 
-    A PLACE on a beam or a girder is a distance, start or end. On a frame it is NODE or MEMBER:DISTANCE. Where a field
-    jumps, the value is the one just after the place. A girder has the linear model alone.
+    A PLACE on a beam, a rod or a girder is a distance, start or end. On a frame it is NODE or MEMBER:DISTANCE.
+    Where a field jumps, the value is the one just after the place. A girder has the linear model alone.
 
     \b
     Examples:

@@ -14,6 +14,7 @@ from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
+from nlbeam.results.reading import ROTATIONS, among
 from nlbeam.results.solution import State
 from nlbeam.structure.structures import geometry_of
 
@@ -21,6 +22,8 @@ from nlbeam.structure.structures import geometry_of
 PAST_CRITICAL = 1.5
 # Radians: one that is only round-off, and one just short of the vertical tangent at which the full model ends.
 NO_ROTATION, BUCKLED_ROTATION = 1e-12, 1.5
+# Among equals, the first is watched.
+DEFLECTIONS = ("uy", "ux", "uz")
 
 
 class End(NamedTuple):
@@ -55,7 +58,8 @@ def end_of(text: str, structure: Any) -> End:
 def end_of_loading(structure: Any, models: Iterable[Model], *, diagram: bool) -> End:
     """The file's own loads. A diagram, or a structure that stays straight, is taken past its critical load."""
     with suppress(NlbeamError):  # nothing is in compression, or else the path itself will say what is wrong
-        straight = abs(trial_solution(structure).extreme("rotation")[1]) < NO_ROTATION
+        trial = trial_solution(structure)
+        straight = all(abs(trial.extreme(field)[1]) < NO_ROTATION for field in among(ROTATIONS, structure))
         if any(model.name != "linear" for model in models) and (diagram or straight):
             return End(max(1.0, float(f"{PAST_CRITICAL * buckle(structure).factors[0]:.2g}")))
     return End(1.0)
@@ -64,9 +68,9 @@ def end_of_loading(structure: Any, models: Iterable[Model], *, diagram: bool) ->
 def end_of_mode(structure: Any, number: int, direction: int | None) -> End:
     """A rotation, since the load may rise or fall along a buckled branch."""
     mode = buckle(structure, number).modes[number - 1]
-    rotation = _peak(mode, "rotation")
+    rotation = _peak(mode, *ROTATIONS)
     value = copysign(BUCKLED_ROTATION, rotation(mode) * (direction or 1))
-    return End((rotation, value), (_peak(mode, "uy", "ux"), rotation))
+    return End((rotation, value), (_peak(mode, *DEFLECTIONS), rotation))
 
 
 def default_probe(result: Branch | Diagram, structure: Any) -> Probe:
@@ -74,14 +78,14 @@ def default_probe(result: Branch | Diagram, structure: Any) -> Probe:
     branches = result if isinstance(result, Diagram) else [result]
     if not any(result._watched(branch).any() for branch in branches):
         with suppress(NlbeamError):
-            return _peak(buckle(structure).modes[0], "uy", "ux")
+            return _peak(buckle(structure).modes[0], *DEFLECTIONS)
     return _rounded(result._watched, structure)
 
 
 def _peak(state: State, *fields: str) -> Probe:
-    """The largest of these fields. At a jump, the probe stands on the larger side."""
-    extremes = {field: state.extreme(field) for field in fields}
-    field = max(fields, key=lambda field: abs(extremes[field][1]))
+    """The largest of those of these fields that it has. At a jump, the probe stands on the larger side."""
+    extremes = {field: state.extreme(field) for field in among(fields, state.structure)}
+    field = max(extremes, key=lambda field: abs(extremes[field][1]))
     at: Any = extremes[field][0]
     probe = _rounded(Probe(field, at), state.structure)
     if abs(probe(state)) < 0.99 * abs(extremes[field][1]):

@@ -25,7 +25,7 @@ from nlbeam.results.vibration import Vibration
 def vibrate(
     report: Report, source: options.Source, modes: int, model: str | None, unloaded: bool, tol: float, **loading: Any
 ) -> None:
-    """Find the lowest circular frequencies of the beam or frame in FILE, about the state that its loads bring it to.
+    """Find the lowest circular frequencies of the structure in FILE, about the state that its loads bring it to.
 
     The file must give a mass. A motion that grows, in buckling or flutter, has no frequency but a growth rate.
 

@@ -23,7 +23,7 @@ from nlbeam.equations.description import Description, Function, check_name
 from nlbeam.equations.following import EquationPresenter, SecondParameter, follow
 from nlbeam.equations.guesses import checked_guess, guessed, shape_of
 from nlbeam.equations.interval import check_order, checked_places, far_from_zero, located, values_at
-from nlbeam.equations.results import EquationBranch, EquationSolution, FieldProbe, check_scalar
+from nlbeam.equations.results import FREED, EquationBranch, EquationSolution, FieldProbe, check_scalar
 from nlbeam.equations.searching import search
 from nlbeam.equations.solving import Found, most_pieces
 from nlbeam.equations.system import EquationSystem
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 # What results call their own attributes, and so no field can be called.
 TAKEN = {"fields", "interval", "parameters", "error", "method", "events", "ending", "stop", "load_factors", "point"}
-TAKEN |= {*dir(EquationSolution), *dir(EquationBranch)} - {*FIELDS, "stress", "curvature", "strain", "energy"}
+TAKEN |= {*dir(EquationSolution), *dir(EquationBranch)} - {*FIELDS, *FREED}
 
 
 class BVP:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import groupby
 from math import prod
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from nlbeam.errors import ModelError, suggestion
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Result, Sheet
+from nlbeam.results.space_queries import SPACE_QUERIES
 
 if TYPE_CHECKING:
     import xarray
@@ -240,12 +242,6 @@ def place_name(fields: Sequence[str]) -> str:
 class EquationBranch(_ByField, Branch):
     """Solutions of a `BVP` in path order. `parameters` holds the one that moves, and each field gives an array."""
 
-    # These are a structure's queries, and here free for the user's own fields.
-    stress: Any = property(lambda self: self.__getattr__("stress"))
-    curvature: Any = property(lambda self: self.__getattr__("curvature"))
-    strain: Any = property(lambda self: self.__getattr__("strain"))
-    energy: Any = property(lambda self: self.__getattr__("energy"))
-
     def __init__(self, solutions: Sequence[EquationSolution], names: tuple[str, ...], **more: Any) -> None:
         """`names` are those of the parameter that moves and, on a curve of folds, of the one that folds."""
         self._solutions = solutions
@@ -339,3 +335,9 @@ class EquationBranch(_ByField, Branch):
         columns = {name: [each.parameters[name] for each in solutions] for name in self._names}
         columns[str(self._watched)] = list(map(self._watched, solutions))
         return [f"Path of {len(self)} points: {self.stop}", Sheet("", {"point": kinds, **columns}, digits=9)]
+
+
+# These are a structure's queries, and on an equation's path they are free for the user's own fields.
+FREED = ("stress", "curvature", "strain", "energy", *SPACE_QUERIES)
+for _name in FREED:
+    setattr(EquationBranch, _name, property(methodcaller("__getattr__", _name)))

@@ -121,7 +121,7 @@ class Reader:
             form = 'x, y and z as expressions in t, such as ["t", "t**2", "0"]'
             form = form if self.in_space else 'x and y as expressions in t, such as ["t", "t**2"]'
             raise ModelError(f"{where} is {value!r:.60}. Give {form}.")
-        kinds = {("t",): formulas.Coordinate}
+        kinds: Any = {("t",): formulas.Coordinate}
         parts = {name: self.parameters.function(value[i], f"{where}[{i}]", kinds) for i, name in enumerate(names)}
         return recipe(formulas.Curve, parts, where)
 

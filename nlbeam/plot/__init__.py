@@ -1,5 +1,6 @@
 """Figures in one look. Importing this package loads Matplotlib."""
 
+from nlbeam.plot.camera import view
 from nlbeam.plot.legends import legend
 from nlbeam.plot.letters import letter
 from nlbeam.plot.maps import contour
@@ -7,4 +8,4 @@ from nlbeam.plot.saving import save
 from nlbeam.plot.style import look, model_style, subplots
 from nlbeam.plot.units import Axis
 
-__all__ = ["Axis", "contour", "legend", "letter", "look", "model_style", "save", "subplots"]
+__all__ = ["Axis", "contour", "legend", "letter", "look", "model_style", "save", "subplots", "view"]

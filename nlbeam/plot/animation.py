@@ -15,8 +15,8 @@ from nlbeam.errors import ModelError
 from nlbeam.plot import shapes
 from nlbeam.plot.canvas import Canvas, fit
 from nlbeam.plot.curves import coordinates, spread
-from nlbeam.plot.loads import Loads
-from nlbeam.plot.outline import Outline
+from nlbeam.plot.loads import loads_of
+from nlbeam.plot.outline import outline_of
 from nlbeam.plot.paths import plot_branch
 from nlbeam.plot.point_loads import ARROW
 from nlbeam.plot.samples import Samples
@@ -65,7 +65,7 @@ def write_film(path: FilePath, images: Iterator[Image.Image], durations: list[in
 def _frames(branch: Branch, points: list[int], probe: Any, asked: float | None) -> Iterator[Image.Image]:
     states = [Samples(branch[i]) for i in points]
     scale, curve = shapes.magnification(states, asked), coordinates(branch, probe)
-    corners = shapes.box(*(part for samples in states for part in (samples.axis, samples.deformed(scale))))
+    corners = shapes.box(*(part for samples in states for part in (samples.room, samples.deformed(scale))))
     # Not through pyplot, which would open a window or show the figure in a notebook.
     figure = Figure(SIZE, DPI, facecolor="white", layout="constrained")
     screen = FigureCanvasAgg(figure)
@@ -86,14 +86,15 @@ def _frames(branch: Branch, points: list[int], probe: Any, asked: float | None) 
 
 def _draw_stage(ax: Axes, samples: Samples, scale: float, corners: tuple[np.ndarray, np.ndarray]) -> None:
     """The box holds every frame's shape, so the view stays still."""
-    outline, loads = Outline(samples.state.structure), Loads(samples, scale)
+    outline = outline_of(samples.state.structure)
+    loads = loads_of(samples, scale)
 
     def draw(canvas: Canvas) -> None:
-        shapes.draw_unloaded(canvas, outline, samples)
-        shapes.draw_deformed(canvas, outline, samples, scale, shapes.pen_of(samples.state))
+        shapes.draw_state(canvas, outline, samples, scale)
         loads.draw(canvas)
         # Room for an arrow on any side, wherever this frame has its own.
         canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
+        shapes.draw_view(canvas, outline.structure)
         shapes.draw_caption(canvas, shapes.scale_text(scale))
 
     for artist in [*ax.collections, *ax.texts]:

@@ -20,7 +20,7 @@ from nlbeam.plot.states import mode_scale
 from nlbeam.plot.ticks import ListedTicks
 from nlbeam.plot.units import axis_of
 from nlbeam.results.buckling import Buckling
-from nlbeam.structure.structures import geometry_of
+from nlbeam.structure.structures import Beam, geometry_of
 
 # More roots than this cannot be told apart in a figure.
 MOST_ROOTS = 200
@@ -36,7 +36,7 @@ def plot_modes(buckling: Buckling, ax: Any = None, *, load: Any = None) -> Axes:
     for number, (mode, factor) in enumerate(zip(buckling.modes, buckling.factors, strict=True), 1):
         samples = Samples(mode)
         # Beams stack in rows, which want a lower wave.
-        scale = mode_scale(samples) * (0.6 if samples.geometry.is_beam else 1)
+        scale = mode_scale(samples) * (0.6 if isinstance(buckling.structure, Beam) else 1)
         panels.append(Panel(samples, scale, f"mode {number}: {axis.label} = {figure_text(factor / axis.unit)}"))
     return plot_panels(ax, panels)
 

@@ -67,6 +67,7 @@ class Canvas:
         self._lines: dict[Pen, list[Array]] = defaultdict(list)
         self._areas: dict[Pen, list[Array]] = defaultdict(list)
         self._symbols: dict[Pen, list[tuple[Array, Path]]] = defaultdict(list)
+        self._stacks: list[tuple[list[Array], dict[str, Any]]] = []
         self._labels: list[Label] = []
 
     def page(self, xy: Any) -> Array:
@@ -79,6 +80,11 @@ class Canvas:
 
     def area(self, outline: Array, pen: Pen) -> None:
         self._areas[pen].append(outline)
+
+    def stack(self, shapes: list[Array], outlines: list[Array], style: dict[str, Any]) -> None:
+        """Polygons that cover each other in their order. Labels keep clear of the `outlines`."""
+        self._stacks.append((shapes, style))
+        self._unrecorded.extend(outlines)
 
     def arrows(self, tails: Array, tips: Array, pen: Pen, head: float) -> None:
         """Straight arrows. One that is shorter than its `head` is left out."""
@@ -137,6 +143,8 @@ class Canvas:
         for pen, outlines in self._areas.items():
             areas = PolyCollection(list(map(self.data, outlines)), facecolor=pen.fill, linewidth=0, zorder=pen.layer)
             ax.add_collection(areas, autolim=False)
+        for shapes, style in self._stacks:
+            ax.add_collection(PolyCollection(list(map(self.data, shapes)), joinstyle="round", **style), autolim=False)
         for pen, lines in self._lines.items():
             ax.add_collection(LineCollection(list(map(self.data, lines)), **_stroke(pen)), autolim=False)
         for pen, symbols in self._symbols.items():

@@ -11,13 +11,14 @@ from matplotlib.transforms import offset_copy
 from nlbeam.errors import ModelError, NlbeamError, NoSolutionError
 from nlbeam.plot import diagrams, shapes, style
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit
-from nlbeam.plot.loads import Loads
-from nlbeam.plot.outline import Outline
+from nlbeam.plot.loads import loads_of
+from nlbeam.plot.outline import Outline, outline_of
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.ticks import text_width
 from nlbeam.plot.units import axis_of
 from nlbeam.results.comparison import Comparison
 from nlbeam.results.symbols import in_words, model_in_words
+from nlbeam.structure.structures import Beam
 
 # A beam's shapes are to scale once it deflects by this share of its length.
 LARGE = 0.1
@@ -41,12 +42,14 @@ def plot_comparison(
     if not comparison:
         reasons = " ".join(f"{name}: {error}" for name, error in comparison.failures.items())
         raise ModelError(f"No model has a solution, so there is nothing to plot. {reasons}")
-    own, outline = ax is None, Outline(comparison.structure)
+    own, outline = ax is None, outline_of(comparison.structure)
     curves = [(Samples(comparison[name], peaks_of=field), look) for name, look in _styles(comparison).items()]
-    if outline.geometry.is_beam:
-        ax = _beam_shapes(ax, curves, x, y) if field is None else _beam_field(ax, curves, field, x, y)
+    if outline.geometry.is_beam and field is not None:
+        ax = _beam_field(ax, curves, field, x, y)
+    elif isinstance(comparison.structure, Beam):
+        ax = _beam_shapes(ax, curves, x, y)
     elif x is not None or y is not None:
-        raise ModelError("A Frame is compared in a drawing, which has no axes. Leave out x and y.")
+        raise ModelError("A Frame or a Rod is compared in a drawing, which has no axes. Leave out x and y.")
     else:
         ax = _frame_shapes(ax, outline, curves) if field is None else _frame_field(ax, outline, curves, field)
     if legend:
@@ -92,13 +95,18 @@ def _beam_shapes(ax: Any, curves: Curves, x: Any, y: Any) -> Axes:
 
 def _beam_field(ax: Any, curves: Curves, field: str, x: Any, y: Any) -> Axes:
     structure = curves[0][0].state.structure
-    along, aside = axis_of(x, "x", "$s$", "x", structure), axis_of(y, "y", diagrams.title(field), field, structure)
+    # Only a Beam has a side on the page for its moment to lie on.
+    plain = not isinstance(structure, Beam)
+    along, aside = (
+        axis_of(x, "x", "$s$", "x", structure),
+        axis_of(y, "y", in_words(field) if plain else diagrams.title(field), field, structure),
+    )
     ax = style.axes(ax)
     ax.axhline(0, color=shapes.UNLOADED, linewidth=0.9, zorder=1)
     for samples, look in curves:
         ax.plot(samples.s / along.unit, samples.values[field] / aside.unit, **look)
     ax.set(xlabel=along.label, ylabel=aside.label)
-    if (field == "moment") != (aside.unit < 0):
+    if (field == "moment" and not plain) != (aside.unit < 0):
         ax.yaxis.set_inverted(True)
     return ax
 
@@ -110,16 +118,17 @@ def _pen(look: dict[str, Any]) -> Pen:
 def _frame_shapes(ax: Any, outline: Outline, curves: Curves) -> Axes:
     scale = shapes.magnification([samples for samples, _ in curves])
     # On the unloaded shape, since they belong to every model.
-    loads = Loads(curves[0][0], 0.0)
+    loads = loads_of(curves[0][0], 0.0)
 
     def draw(canvas: Canvas) -> None:
         shapes.draw_unloaded(canvas, outline, curves[0][0])
         for samples, look in curves:
             shapes.draw_deformed(canvas, outline, samples, scale, _pen(look))
         loads.draw(canvas)
+        shapes.draw_view(canvas, outline.structure)
         shapes.draw_caption(canvas, shapes.scale_text(scale))
 
-    corners = shapes.box(curves[0][0].axis, *(samples.deformed(scale) for samples, _ in curves))
+    corners = shapes.box(curves[0][0].room, *(samples.deformed(scale) for samples, _ in curves))
     return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
 
 
@@ -132,6 +141,7 @@ def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
         for samples, look in curves:
             pen = _pen(look)._replace(width=shapes.line_weight(canvas, outline))
             canvas.lines(diagrams.outlines(canvas, samples, samples.values[field], scale), pen)
+        shapes.draw_view(canvas, outline.structure)
         if not scale:
             shapes.draw_caption(canvas, f"{in_words(field)} = 0 throughout")
             return
@@ -140,7 +150,7 @@ def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
             canvas, diagrams.title(field), f"values: {model_in_words(largest.state._fields.model.name)}"
         )
 
-    corners = shapes.box(largest.axis, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
+    corners = shapes.box(largest.room, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
     return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
 
 

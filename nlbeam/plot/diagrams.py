@@ -10,9 +10,8 @@ from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.outline import Outline, draw_hinges, draw_members
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.shapes import MANY_MEMBERS, line_weight
+from nlbeam.plot.shapes import MANY_MEMBERS, draw_ground, line_weight
 from nlbeam.plot.style import BLUE, INK, VERMILION, tint
-from nlbeam.plot.supports import draw_foundations, draw_supports
 from nlbeam.results.symbols import in_words
 from nlbeam.structure.members import Bar
 
@@ -26,7 +25,7 @@ RIPPLE = 0.01
 
 
 def title(field: str) -> str:
-    return in_words(field) + ", on the tension side" * (field == "moment")
+    return in_words(field) + ", on the tension side" * (field in ("moment", "moment_y"))
 
 
 def ordinate_scale(outline: Outline, shapes: Sequence[Samples], field: str) -> float:
@@ -54,8 +53,7 @@ def outlines(canvas: Canvas, samples: Samples, values: Array, scale: float) -> l
 
 def draw_structure(canvas: Canvas, outline: Outline) -> None:
     draw_members(canvas, outline, width=1.2)
-    draw_foundations(canvas, outline)
-    draw_supports(canvas, outline)
+    draw_ground(canvas, outline)
     draw_hinges(canvas, outline)
 
 

@@ -10,7 +10,7 @@ from nlbeam.plot import legends, shapes
 from nlbeam.plot.canvas import Canvas, Pen, fit
 from nlbeam.plot.curves import value_of
 from nlbeam.plot.leaders import label_point
-from nlbeam.plot.outline import Outline
+from nlbeam.plot.outline import outline_of
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.paths import DASHES
 from nlbeam.plot.samples import Samples
@@ -29,7 +29,7 @@ def _stability(unstable: int | None) -> str:
 
 @look()
 def plot_equilibria(states: Equilibria, ax: Any = None, *, legend: bool = True) -> Axes:
-    outline, samples = Outline(states[0].structure), [Samples(state) for state in states]
+    outline, samples = outline_of(states[0].structure), [Samples(state) for state in states]
     scale, kinds = shapes.magnification(samples), [_stability(state.unstable) for state in states]
     pens = [Pen(COLOURS[i % len(COLOURS)], 1.2, DASHES[kind], 4 - i / len(kinds)) for i, kind in enumerate(kinds)]
 
@@ -37,9 +37,10 @@ def plot_equilibria(states: Equilibria, ax: Any = None, *, legend: bool = True) 
         shapes.draw_unloaded(canvas, outline, samples[0])
         for each, pen in zip(samples, pens, strict=True):
             shapes.draw_deformed(canvas, outline, each, scale, pen)
+        shapes.draw_view(canvas, outline.structure)
         shapes.draw_caption(canvas, shapes.scale_text(scale))
 
-    corners = shapes.box(samples[0].axis, *(each.deformed(scale) for each in samples))
+    corners = shapes.box(samples[0].room, *(each.deformed(scale) for each in samples))
     ax = fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
     if legend:
         keys = {f"{i}: {kind}": (COLOURS[i % len(COLOURS)], kind) for i, kind in enumerate(kinds)}

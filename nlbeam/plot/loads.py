@@ -11,6 +11,8 @@ from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.point_loads import draw_point_loads
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.shapes import MANY_MEMBERS
+from nlbeam.plot.space_loads import SpaceLoads
+from nlbeam.results.solution import Solution
 from nlbeam.structure.loads import Force, Moment, Settlement
 from nlbeam.structure.places import Place
 
@@ -30,6 +32,14 @@ class _Moved(Outline):
         part = self._samples.members[name]
         moved = [np.interp(s, self._samples.s[part], coordinate) for coordinate in self._points[part].T]
         return super().site(canvas, at)._replace(at=canvas.page(moved))
+
+
+def loads_of(samples: Samples, scale: float) -> "Loads | SpaceLoads":
+    if not samples.geometry.in_space:
+        return Loads(samples, scale)
+    sign = float(np.sign(samples.state.load_factor))
+    true = samples.posed(1.0) if isinstance(samples.state, Solution) else samples.rest
+    return SpaceLoads(samples.camera, samples.rest, true, samples.posed(scale), sign)
 
 
 class Loads:

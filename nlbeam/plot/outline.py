@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import Canvas, Pen, unit
+from nlbeam.plot.pose import Pose
 from nlbeam.plot.style import GREY, INK
 from nlbeam.structure.geometry import Axis, CurvedAxis
 from nlbeam.structure.members import Bar, Hinge, hinge_place
 from nlbeam.structure.places import Place, distance
-from nlbeam.structure.structures import Structure, geometry_of
+from nlbeam.structure.structures import Structure, geometry_of, in_space
 
 # Symbols have their full size while the members lie this many points apart.
 ROOMY = 45.0
@@ -63,7 +65,10 @@ class Outline:
             assert member is not None
             return Site(canvas.page(self.point(member, s)), np.outer([1, -1], self.tangent(member, s)))
         leaving = [self.tangent(name, s) * (-1 if s else 1) for name, s in self.ends[node]]
-        return Site(canvas.page(self.geometry.nodes[node]), np.array(leaving))
+        return Site(canvas.page(self.node(node)), np.array(leaving))
+
+    def node(self, name: str) -> Array:
+        return np.array(self.geometry.nodes[name])
 
     def zoom(self, canvas: Canvas) -> float:
         """The factor on the size of symbols: 1, or less where members are dense."""
@@ -76,6 +81,39 @@ class Outline:
             return np.array([nodes[member.start], nodes[member.end]])
         count = (200 if isinstance(axis, CurvedAxis) else 3) + int(30 * abs(axis.curvature) * axis.length)
         return self.point(name, np.linspace(0, axis.length, count))
+
+
+class SpaceOutline(Outline):
+    """A structure in space, as its `camera` sees it."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.camera = Camera(structure)
+        self.pose = Pose.of(structure)
+        super().__init__(structure)
+        room = self.camera.room(self.pose.points)
+        self.low = room.min(axis=0)
+        self.high = room.max(axis=0)
+
+    def point(self, member: str, s: Array | float) -> Array:
+        return self.camera.flat(self.pose.geometry.axes[member].points(s))
+
+    def tangent(self, member: str, s: Array | float) -> Array:
+        along = self.camera.flat(self.pose.geometry.axes[member].axes(s)[..., 0])
+        return unit(np.arctan2(along[..., 1], along[..., 0]))
+
+    def node(self, name: str) -> Array:
+        return self.camera.flat(super().node(name))
+
+    def zoom(self, canvas: Canvas) -> float:
+        """A single rod may be long and wound up, and still has room for its symbols."""
+        return 1.0 if self.geometry.is_beam else float(np.clip(2 * super().zoom(canvas), 0.08, 1))
+
+    def _curve(self, name: str, axis: Axis) -> Array:
+        return self.camera.flat(self.pose.points[self.pose.members[name]])
+
+
+def outline_of(structure: Structure) -> Outline:
+    return SpaceOutline(structure) if in_space(structure) else Outline(structure)
 
 
 def draw_members(canvas: Canvas, outline: Outline, *, colour: str = INK, width: float = 1.6) -> None:

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
 from nlbeam.plot import shapes
-from nlbeam.plot.canvas import BORDER, Canvas, Pen
-from nlbeam.plot.loads import Loads
-from nlbeam.plot.outline import Outline
+from nlbeam.plot.canvas import BORDER, Canvas
+from nlbeam.plot.loads import loads_of
+from nlbeam.plot.outline import outline_of
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.style import COLUMN, GREY, PAGE, axes, look, small_font
+from nlbeam.plot.style import COLUMN, PAGE, axes, look, small_font
 from nlbeam.plot.ticks import text_width
 
 # Points kept clear between neighbours, and a first guess at what supports and loads add to a shape.
@@ -37,7 +37,7 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
     own = ax is None
     width = COLUMN if len(panels) <= FEW else PAGE
     ax = axes(ax, figsize=(width, width))
-    reached = [points for p in panels for points in (p.samples.axis, p.samples.deformed(p.scale))]
+    reached = [points for p in panels for points in (p.samples.room, p.samples.deformed(p.scale))]
     low, high = shapes.box(*reached, *(p.about.deformed(1.0) for p in panels if p.about))
     span = np.maximum(high - low, 1e-3 * max(high - low))
     room = ax.figure.bbox.width * 72 / ax.figure.dpi * np.array([1, COLUMN / width * max(len(panels) / 16, 1)])
@@ -58,6 +58,7 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
         bottom = extents[row * columns : (row + 1) * columns, 0, 1].min()
         with _shifted(canvas, pitch * (column, last[1] - row), span * scale):
             draw(canvas).label(panel.caption, canvas.page(low) + np.array([span[0] * scale / 2, bottom]), (0, -1))
+    shapes.draw_view(canvas, panels[0].samples.state.structure)
     shapes.draw_caption(canvas, footnote)
     _show(ax, canvas, room, own)
     return ax
@@ -96,15 +97,11 @@ def _shifted(canvas: Canvas, offset: Array, size: Array) -> Iterator[None]:
 
 
 def drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
-    outline = Outline(panel.samples.state.structure)
-    loads = Loads(panel.about, 1.0) if panel.about else Loads(panel.samples, panel.scale)
+    outline = outline_of(panel.samples.state.structure)
+    loads = loads_of(panel.about, 1.0) if panel.about else loads_of(panel.samples, panel.scale)
 
     def draw(canvas: Canvas) -> Canvas:
-        shapes.draw_unloaded(canvas, outline, panel.samples)
-        if panel.about:
-            pen = Pen(GREY, shapes.line_weight(canvas, outline), layer=4)
-            canvas.lines(panel.about.by_member(canvas.page(panel.about.deformed(1.0))), pen)
-        shapes.draw_deformed(canvas, outline, panel.samples, panel.scale, shapes.pen_of(panel.samples.state))
+        shapes.draw_state(canvas, outline, panel.samples, panel.scale, panel.about)
         loads.draw(canvas)
         return canvas
 

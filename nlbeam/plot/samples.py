@@ -7,8 +7,10 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.mechanics.fields import Fields, field_values
+from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import left_of, unit
-from nlbeam.results.reading import FIELDS, unit_of
+from nlbeam.plot.pose import Pose
+from nlbeam.results.reading import MOTIONS, ROTATIONS, TRANSLATIONS, fields_of, unit_of
 from nlbeam.results.solution import State
 from nlbeam.results.stations import station_places
 from nlbeam.structure.profiles import evaluate
@@ -16,37 +18,49 @@ from nlbeam.structure.structures import geometry_of
 
 # Intervals over the whole structure. Each cell of the mesh gets a few at least, so no wave is missed.
 INTERVALS = 300
-MOTIONS, FORCES = ("ux", "uy", "rotation"), ("axial", "shear", "moment")
+# In space, the diagrams of these fields stand along the section's z, and the others along its y.
+ALONG_Z = ("uz", "ry", "shear_z", "moment_y")
 
 
 class Samples:
-    """Places in order along the members, with both sides of every jump. `peaks_of` adds a field's true peaks."""
+    """Places in order along the members, with both sides of every jump. `peaks_of` adds a field's true peaks.
+
+    In space, `axis`, `normal` and all other points and directions are those that the `camera` sees.
+    """
 
     def __init__(self, state: State, *, peaks_of: str | None = None) -> None:
         self.state, self.geometry = state, geometry_of(state.structure)
         fields, network = state._fields, state._fields.network
         cell, share = _grid(fields)
-        values = _read(fields, cell, share, list(FIELDS))
+        known = list(fields_of(state.structure))
+        values = _read(fields, cell, share, known)
         if peaks_of:
-            cells, shares = _summits(fields, peaks_of, cell, share, values[list(FIELDS).index(peaks_of)])
-            values = np.hstack([values, _read(fields, cells, shares, list(FIELDS))]) if len(cells) else values
+            cells, shares = _summits(fields, peaks_of, cell, share, values[known.index(peaks_of)])
+            values = np.hstack([values, _read(fields, cells, shares, known)]) if len(cells) else values
             cell, share = np.append(cell, cells), np.append(share, shares)
             order = np.lexsort((share, cell))
             cell, share, values = cell[order], share[order], values[:, order]
         # Round-off must not be magnified into a picture.
-        floors = _round_off(dict(zip(FIELDS, np.abs(values).max(1), strict=True)), getattr(state, "error", 0.0))
-        self.noise = {field: float(floors[field] * unit_of(network, field)) for field in FIELDS}
+        floors = _round_off(dict(zip(known, np.abs(values).max(1), strict=True)), getattr(state, "error", 0.0))
+        self.noise = {field: float(floors[field] * unit_of(network, field)) for field in known}
         self.values = {
             field: row * unit_of(network, field) * (np.abs(row).max() > floors[field])
-            for field, row in zip(FIELDS, values, strict=True)
+            for field, row in zip(known, values, strict=True)
         }
         segment, t = self.places = _places(fields, cell, share)
         places = station_places(fields, segment, t)
-        self.s, self.axis = places["s"], np.stack([places["x"], places["y"]], 1)
-        self.normal = left_of(unit(network.angles(segment, t)))
+        self.s = places["s"]
         names = places["member"]
         breaks = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1).tolist(), len(names)]
         self.members = {names[first]: slice(first, last) for first, last in pairwise(breaks)}
+        if self.geometry.in_space:
+            self.camera = Camera(state.structure)
+            self.rest = Pose.unloaded(state.structure, self.s, self.members)
+            self.axis = self.camera.flat(self.rest.points)
+            self.normal = self.camera.flat(self.rest.axes[:, :, 2 if peaks_of in ALONG_Z else 1])
+        else:
+            self.axis = np.stack([places["x"], places["y"]], 1)
+            self.normal = left_of(unit(network.angles(segment, t)))
 
     @cached_property
     def unloaded(self) -> Array:
@@ -62,11 +76,26 @@ class Samples:
 
     @cached_property
     def displacement(self) -> Array:
-        return np.stack([self.values["ux"], self.values["uy"]], 1)
+        """With two components or three."""
+        return np.stack([self.values[field] for field in TRANSLATIONS if field in self.values], 1)
+
+    @cached_property
+    def rotation(self) -> Array:
+        """The rotation vectors, which are drawn only in space."""
+        return np.stack([self.values[field] for field in ROTATIONS], 1) if self.geometry.in_space else np.zeros((1, 3))
+
+    @property
+    def room(self) -> Array:
+        """The points that a drawing of the unloaded structure must hold."""
+        return self.camera.room(self.rest.points) if self.geometry.in_space else self.axis
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.displacement.any() or self.rotation.any())
 
     @cached_property
     def size(self) -> float:
-        return float(np.ptp(self.axis, axis=0).max())
+        return self.rest.size if self.geometry.in_space else float(np.ptp(self.axis, axis=0).max())
 
     @cached_property
     def steps(self) -> Array:
@@ -76,7 +105,12 @@ class Samples:
         return steps
 
     def deformed(self, scale: float) -> Array:
+        if self.geometry.in_space:
+            return self.camera.flat(self.posed(scale).points)
         return self.unloaded + scale * self.displacement
+
+    def posed(self, scale: float) -> Pose:
+        return self.rest.moved(scale * self.displacement, scale * self.rotation)
 
     def by_member(self, points: Array) -> list[Array]:
         return [points[part] for part in self.members.values()]
@@ -124,7 +158,8 @@ def _vertex(left: Array, middle: Array, right: Array, least: float) -> Array:
 
 def _round_off(sizes: dict[str, float], error: float) -> dict[str, float]:
     """The dimensionless size below which a field counts as zero."""
-    motion, force = (max(sizes[field] for field in kind) for kind in (MOTIONS, FORCES))
+    motion = max(size for field, size in sizes.items() if field in MOTIONS)
+    force = max(size for field, size in sizes.items() if field not in MOTIONS)
     share = float(np.clip(error, 1e-12, 1e-9))
-    floors = dict.fromkeys(MOTIONS, max(share * motion, 1e-15 * force))
-    return floors | dict.fromkeys(FORCES, max(share * force, 1e-11 * motion))
+    floors = dict.fromkeys(sizes, max(share * force, 1e-11 * motion))
+    return floors | dict.fromkeys(MOTIONS, max(share * motion, 1e-15 * force))

@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
 from nlbeam.plot.line_loads import LineLoads, Strip, sample, strips_of
-from nlbeam.plot.outline import Outline, draw_hinges, draw_masses, draw_members
+from nlbeam.plot.outline import Outline, SpaceOutline, draw_hinges, draw_masses, draw_members
 from nlbeam.plot.point_loads import Note, draw_point_loads
+from nlbeam.plot.space import Space, draw_triad
+from nlbeam.plot.space_loads import SpaceLoads
 from nlbeam.plot.style import COLUMN, DASHED, GREY, INK, PAGE, plain
 from nlbeam.plot.supports import draw_foundations, draw_supports
 from nlbeam.results.symbols import component_symbol
@@ -18,16 +20,21 @@ from nlbeam.structure.loads import PointLoad
 from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
-from nlbeam.structure.structures import Frame
+from nlbeam.structure.structures import Frame, in_space
 
 # Past these counts, names are left out and each value is written only once.
 MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
 # The height in points to which an imperfection is magnified.
 IMPERFECTION = 7.0
+# The colour of unloaded members in space.
+STEEL = "#5f7585"
 
 
 def plot_structure(structure: Any, ax: Any = None) -> Axes:
-    """Sketch a Beam or a Frame with its supports, hinges, loads and dimensions, and return the Axes."""
+    """Sketch a structure with its supports, hinges, loads and dimensions, and return the Axes."""
+    if in_space(structure):
+        seen = SpaceOutline(structure)
+        return fit(ax, seen.low, seen.high, lambda canvas: _draw_in_space(canvas, seen))
     outline = Outline(structure)
     strips = strips_of(outline)
     across, up = outline.high - outline.low
@@ -48,14 +55,28 @@ def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
     notes += draw_point_loads(canvas, outline)
     notes += LineLoads(canvas, outline).draw(strips)
     notes += _imperfections(canvas, outline)
+    _write(canvas, outline, notes)
+    for axis in (0, 1):
+        _dimensions(canvas, _stations(outline)[:, axis], axis)
+
+
+def _draw_in_space(canvas: Canvas, outline: SpaceOutline) -> None:
+    pose = outline.pose
+    draw_foundations(canvas, outline)
+    notes = Space(outline.camera, pose).draw(canvas, pose, STEEL, outline.zoom(canvas) ** 0.7)
+    draw_masses(canvas, outline)
+    draw_hinges(canvas, outline)
+    _write(canvas, outline, notes + SpaceLoads(outline.camera, pose, pose, pose).draw(canvas))
+    draw_triad(canvas, outline.camera)
+
+
+def _write(canvas: Canvas, outline: Outline, notes: list[Note]) -> None:
     if len(notes) > MOST_VALUES:
         notes = list({(note.text, note.colour): note for note in notes}.values())
     for note in notes[: 4 * MOST_VALUES]:
         canvas.label(note.text, note.at, note.side, color=note.colour, optional=len(notes) > MOST_VALUES)
     if not outline.geometry.is_beam:
         _names(canvas, outline)
-    for axis in (0, 1):
-        _dimensions(canvas, _stations(outline)[:, axis], axis)
 
 
 def _names(canvas: Canvas, outline: Outline) -> None:

@@ -27,8 +27,8 @@ def plot_shapes(
         Panel(samples, scale, f"({number}) {point_text(branch, i, axis)}")
         for number, (i, samples) in enumerate(zip(points, shapes, strict=True), 1)
     ]
-    dashed = "; dashed shapes are unstable" if any(branch.unstable[points]) else ""
-    return plot_panels(ax, panels, scale_text(scale) + dashed)
+    marked = "purple" if shapes[0].geometry.in_space else "dashed"
+    return plot_panels(ax, panels, scale_text(scale) + f"; {marked} shapes are unstable" * any(branch.unstable[points]))
 
 
 def point_text(branch: Branch, index: int, axis: Axis | None = None) -> str:

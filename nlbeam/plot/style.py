@@ -176,6 +176,8 @@ def axes(ax: Any = None, *, figsize: tuple[float, float] | None = None) -> Axes:
         return subplots(figsize=(growth * figsize[0], growth * figsize[1]))[1]
     if not isinstance(ax, Axes):
         raise ModelError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}. Pass one, or leave it out.")
+    if ax.name == "3d":
+        raise ModelError("nlbeam draws space on plain Axes. Leave out projection='3d', and turn it with plot.view.")
     keep_apart(ax)
     return ax
 

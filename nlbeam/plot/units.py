@@ -8,7 +8,7 @@ from nlbeam.analysis.buckle import buckle
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.structure.checks import number, put
 from nlbeam.structure.loads import Distributed, Force, Moment
-from nlbeam.structure.structures import Beam
+from nlbeam.structure.structures import Beam, Rod
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,16 @@ FORMS = {
     "qL³/EI": ("$qL^3/EI$", ("load_factor",)),
     "ML/EI": ("$ML/EI$", ("load_factor", "moment", "m")),
     "P/Pcr": (r"$P/P_\mathrm{cr}$", ("load_factor",)),
-    "w/L": ("$w/L$", ("uy",)),
+    "w/L": ("$w/L$", ("uy", "uz")),
     "u/L": ("$u/L$", ("ux",)),
     "x/L": ("$x/L$", ("x",)),
 }
 # The kind of load in a form, its components, and the power of L.
-LOADS = {"PL²/EI": (Force, ("fx", "fy"), 2), "qL³/EI": (Distributed, ("qx", "qy"), 3), "ML/EI": (Moment, ("m",), 1)}
+LOADS = {
+    "PL²/EI": (Force, ("fx", "fy", "fz"), 2),
+    "qL³/EI": (Distributed, ("qx", "qy", "qz"), 3),
+    "ML/EI": (Moment, ("m", "mx", "my"), 1),
+}
 OUTRIGHT = "Give the unit yourself, with plot.Axis(label, unit)."
 
 
@@ -89,8 +93,8 @@ def axis_of(asked: Any, keyword: str, label: str, quantity: str | None = None, s
 def _unit(form: str, quantity: str | None, structure: Any) -> float:
     if form == "P/Pcr":
         return float(buckle(structure).factors[0])
-    if not isinstance(structure, Beam):
-        raise ModelError(f"{form} needs the length L of a Beam, and a Frame has several. {OUTRIGHT}")
+    if not isinstance(structure, Beam | Rod):
+        raise ModelError(f"{form} needs the length L of a Beam or a Rod, and a Frame has several. {OUTRIGHT}")
     length, stiffness = structure.length, structure.section.EI
     if form not in LOADS:
         return -length if form == "w/L" else length

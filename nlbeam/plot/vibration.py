@@ -66,7 +66,7 @@ def animate_mode(mode: VibrationMode, path: FilePath, *, frames: int, seconds: f
 def _frames(panel: Panel, count: int) -> Iterator[Image.Image]:
     swing, phases = panel.samples, np.linspace(0, 2 * np.pi, count, endpoint=False).tolist()
     assert isinstance(swing, Swing)
-    reached, draw_panel = [swing.axis], drawing(panel)
+    reached, draw_panel = [swing.room], drawing(panel)
     for swing.phase in phases:
         reached.append(swing.deformed(panel.scale))
 

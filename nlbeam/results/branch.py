@@ -13,9 +13,9 @@ from nlbeam.atomic import FilePath
 from nlbeam.errors import ModelError, warn
 from nlbeam.mechanics.fields import Fields
 from nlbeam.results.outputs import Probe
-from nlbeam.results.reading import FIELDS, REACTIONS, read
+from nlbeam.results.reading import ROTATIONS, TRANSLATIONS, among, reactions_of, read
 from nlbeam.results.report import Result, Sheet
-from nlbeam.results.solution import FieldQueries, Reaction, Solution, place_of
+from nlbeam.results.solution import FieldQueries, Solution, place_of, reaction_of
 from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.results.vibration import Vibration
 from nlbeam.structure.checks import number, tolerance, whole
@@ -160,9 +160,9 @@ class Branch(FieldQueries, Result):
     def _read(self, field: str, at: Any, side: str) -> Array:
         return np.concatenate([read(batch, field, at, side) for batch in self._batches])
 
-    def reaction(self, at: Place) -> Reaction:
+    def reaction(self, at: Place) -> Any:
         """The reaction of the support at this place, as arrays along the path."""
-        return Reaction(*(self._read(component, at, "right") for component in REACTIONS))
+        return reaction_of([self._read(component, at, "right") for component in reactions_of(self[0].structure)])
 
     def frequencies(self, modes: int = 1, *, tol: float = 1e-8) -> Array:
         """The lowest circular frequencies ω at each point, as `vibrate` gives them.
@@ -187,7 +187,7 @@ class Branch(FieldQueries, Result):
 
     def _vibrations(self, modes: int, tol: float = 1e-8) -> Iterator[Vibration]:
         if self.model == "equation":
-            raise ModelError("A path of your own equation has no mass, and so no frequencies. Use a Beam or a Frame.")
+            raise ModelError("A path of your own equation has no mass, and so no frequencies. Use a structure.")
         modes = whole(modes, "modes", 1, limits.MODES)
         tol = tolerance(tol)
         cautions = []
@@ -305,7 +305,11 @@ class Branch(FieldQueries, Result):
             segment, t = stations(fields)
             values = station_values(fields, segment, t)
             # On a beam, a deflection says more than the shortening that comes with it.
-            for name, weight in (("uy", 1.0), ("ux", 1e-6 if fields.network.layout.geometry.is_beam else 0.999)):
+            geometry = fields.network.layout.geometry
+            weights = {"uy": 1.0, "ux": 1e-6 if geometry.is_beam else 0.999}
+            if geometry.in_space:  # a rod may do nothing but twist
+                weights |= {"uz": 0.9995} | dict.fromkeys(ROTATIONS, 1e-5 * float(fields.network.unit_length))
+            for name, weight in weights.items():
                 sizes = np.abs(values[name][0]) * np.where((t == 0) | (t == 1), 1.1, 1.0)
                 i = int(np.argmax(sizes >= sizes.max() * (1 - 1e-9)))
                 if weight * sizes[i] > best[0]:
@@ -329,7 +333,8 @@ class Branch(FieldQueries, Result):
         member = fields.network.layout.member[segment]
         at = place_of(fields.network, segment, t)
         spot = geometry.locate(at, "A place")
-        resized = any(batch.network.layout.geometry.axes.get(member, (0,))[-1] < spot.s for batch in self._batches)
+        axes = (batch.network.layout.geometry.axes.get(member) for batch in self._batches)
+        resized = any((axis.length if axis else 0.0) < spot.s for axis in axes)
         if spot.node or resized:
             return spot.node or geometry.members[member].end
         return at
@@ -340,7 +345,7 @@ class Branch(FieldQueries, Result):
 
     def _data(self) -> Sheet:
         probe = self._watched
-        probes = dict.fromkeys([probe, Probe("ux", probe.at), Probe("uy", probe.at)])
+        probes = dict.fromkeys([probe, *(Probe(field, probe.at) for field in among(TRANSLATIONS, self[0].structure))])
         columns = self._path_columns() | {str(probe): probe(self) for probe in probes}
         columns |= {"unstable": self.unstable.tolist(), "error": self._errors}
         return Sheet("Path", columns, coordinates=("point",), attributes={"model": self.model, "stop": self.stop})
@@ -355,7 +360,7 @@ class Branch(FieldQueries, Result):
             places["member"] = places["member"].astype(str)
             data = data.assign_coords({key: ("station", column) for key, column in places.items()})
             data = data.assign(
-                {key: (("point", "station"), np.concatenate([v[key] for v in values])) for key in FIELDS}
+                {key: (("point", "station"), np.concatenate([v[key] for v in values])) for key in values[0]}
             )
         return data
 

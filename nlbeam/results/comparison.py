@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from nlbeam.errors import NlbeamError, NoSolutionError
-from nlbeam.results.reading import check_field
+from nlbeam.results.reading import MOMENTS, ROTATIONS, TRANSLATIONS, check_field, fields_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
 from nlbeam.results.stations import station_values, stations
-from nlbeam.structure.structures import Structure, geometry_of
+from nlbeam.structure.structures import Beam, Structure, in_space
 
 
 class Comparison(Result, Mapping[str, Solution]):
@@ -58,22 +58,29 @@ class Comparison(Result, Mapping[str, Solution]):
         """
         from nlbeam.plot.comparison import plot_comparison
 
-        return plot_comparison(self, ax, field=None if field is None else check_field(field), legend=legend, x=x, y=y)
+        field = None if field is None else check_field(field, fields_of(self.structure))
+        return plot_comparison(self, ax, field=field, legend=legend, x=x, y=y)
 
     @cached_property
-    def _deflection(self) -> str:
-        """uy, except on a frame that moves more along x."""
-        if geometry_of(self.structure).is_beam or not self._solutions:
-            return "uy"
-        fields = next(iter(self._solutions.values()))._fields
-        values = station_values(fields, *stations(fields))
-        return max(("uy", "ux"), key=lambda field: np.abs(values[field]).max())
+    def _chosen(self) -> list[str]:
+        """A displacement, a rotation and a moment: the largest of each kind, and on a Beam the deflection."""
+        if isinstance(self.structure, Beam) or not self._solutions:
+            return ["uy", "rotation", "moment"]
+        states = list(self._solutions.values())
+        # In space, the linear model may miss the direction in which the others move most.
+        states = states if in_space(self.structure) else states[:1]
+        values = [station_values(state._fields, *stations(state._fields)) for state in states]
+        sizes = {field: max(np.abs(each[field]).max() for each in values) for field in values[0]}
+        kinds = ("uy", *TRANSLATIONS), ROTATIONS[::-1], MOMENTS[::-1]
+        return [max((field for field in kind if field in sizes), key=sizes.__getitem__) for kind in kinds]
 
     def _row(self, name: str) -> dict[str, Any]:
         if name in self.failures:
             return {"status": str(self.failures[name])}
         solution = self._solutions[name]
-        row = {field: solution.extreme(field)[1] for field in (self._deflection, "rotation", "moment")}
+        row = {field: solution.extreme(field)[1] for field in self._chosen}
+        if in_space(self.structure):
+            return {**row, "status": solution._status}
         slope = abs(row["rotation"])
         if solution._fields.model._turns:
             slope = np.tan(slope) if slope < np.pi / 2 else np.inf
@@ -82,11 +89,12 @@ class Comparison(Result, Mapping[str, Solution]):
     @cached_property
     def _columns(self) -> dict[str, list[Any]]:
         rows = {name: self._row(name) for name in self._names}
-        exact = rows.get("elastica", {}).get(self._deflection)
+        deflection, rotation, moment = self._chosen
+        exact = rows.get("elastica", {}).get(deflection)
         for row in rows.values():
-            if exact and self._deflection in row:
-                row["vs elastica (%)"] = 100 * (abs(row[self._deflection] / exact) - 1)
-        keys = (self._deflection, "rotation", "slope", "moment", "vs elastica (%)", "status")
+            if exact and deflection in row:
+                row["vs elastica (%)"] = 100 * (abs(row[deflection] / exact) - 1)
+        keys = (deflection, rotation, *["slope"] * (not in_space(self.structure)), moment, "vs elastica (%)", "status")
         return {"model": self._names} | {key: [row.get(key) for row in rows.values()] for key in keys}
 
     def _data(self) -> Sheet:

@@ -7,42 +7,75 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
-from nlbeam.mechanics.fields import Fields
+from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.results.deformation import Deformation
+from nlbeam.results.fibres import Fibres, checked_fibre
 from nlbeam.results.peaks import peak
-from nlbeam.results.reading import find
-from nlbeam.results.stress import FACES, Stresses, checked_fibre
+from nlbeam.results.reading import check_in_space, find, unit_of
+from nlbeam.results.stress import Stresses
 from nlbeam.structure.geometry import Spot
+from nlbeam.structure.structures import in_space
 
-DERIVED = ("stress", "curvature", "strain")
+IN_PLANE = ("stress", "curvature", "strain")
+DERIVED = (*IN_PLANE, "curvature_y", "twist_rate")
 
 
-def read_derived(fields: Fields, name: str, at: Any, side: str, y: Any = "top") -> Array:
-    """In the shape of the place and of y together."""
+def derived_of(structure: Any) -> tuple[str, ...]:
+    return DERIVED if in_space(structure) else IN_PLANE
+
+
+def read_derived(fields: Fields, name: str, at: Any, side: str, y: Any = 0.0, z: Any = 0.0) -> Array:
+    """In the shape of the place and of the fibre together."""
+    layout = fields.network.layout
+    fibre = [checked_fibre(y, "y"), checked_fibre(z, "z")]
+    off_axis = [isinstance(each, str) or each.any() for each in fibre]
+    if name not in IN_PLANE or off_axis[1]:
+        check_in_space(layout, f"{name} at a z" if off_axis[1] else name)
     segment, t = map(np.asarray, _find(fields, name, at, side))
-    if name != "stress":
-        return _deformation(fields, name, segment.ravel(), t.ravel()).reshape(t.shape)
-    if not isinstance(y := checked_fibre(y), str):
-        try:
-            segment, t, y = np.broadcast_arrays(segment, t, y)
-        except ValueError:
-            raise ModelError(
-                f"There are {t.size} places and {y.size} values of y. For every pair, pass s[:, None]."
-            ) from None
-        y = y.ravel()
-    sides = np.full(t.size, 1.0 if side == "right" else -1.0)
-    return Stresses(fields).at(segment.ravel(), t.ravel(), sides, y).reshape(t.shape)
+    try:
+        shape = np.broadcast_shapes(t.shape, *map(np.shape, fibre))
+    except ValueError:
+        raise ModelError(
+            f"There are {t.size} places and {max(map(np.size, fibre))} values of y or z. "
+            "For every pair, pass s[:, None]."
+        ) from None
+    segment, t = (np.broadcast_to(each, shape).ravel() for each in (segment, t))
+    y, z = (each if isinstance(each, str) else np.broadcast_to(each, shape).ravel() for each in fibre)
+    sides = np.full(len(t), 1.0 if side == "right" else -1.0)
+    if name == "stress":
+        return Stresses(fields).at(segment, t, sides, y, z).reshape(shape)
+    values = _deformation(fields, name, segment, t)
+    if any(off_axis):
+        values = values + _strain_from_axis(fields, Fibres(fields.network, segment, t, sides), y, z)
+    return values.reshape(shape)
 
 
 def derived_peak(fields: Fields, name: str) -> tuple[int, float, float]:
     if name != "stress":
         return peak(fields.mesh, [lambda segment, t, _: _deformation(fields, name, segment, t)])
     stresses = Stresses(fields)
-    return peak(fields.mesh, [partial(stresses.at, y=face) for face in FACES], stresses.knots())
+    return peak(fields.mesh, [partial(stresses.outermost, sense=sense) for sense in (1, -1)], stresses.knots())
 
 
 def _deformation(fields: Fields, name: str, segment: Array, t: Array) -> Array:
-    return getattr(Deformation(fields, segment, t), name)() + 0.0 if len(t) else np.zeros(0)
+    network = fields.network
+    if not len(t):
+        return np.zeros(0)
+    if not network.layout.geometry.in_space:
+        return getattr(Deformation(fields, segment, t), name)() + 0.0
+    values = field_values(fields, segment, t, [name.removesuffix("_rate")])[0, 0]
+    return values if name == "strain" else values / network.unit_length
+
+
+def _strain_from_axis(fields: Fields, fibres: Fibres, y: str | Array, z: str | Array) -> Array:
+    """What bending and warping add."""
+    places = fibres.segment, fibres.t
+    y, z = fibres.coordinates(y, z)
+    strain = -y * _deformation(fields, "curvature", *places)
+    if z.any():
+        bimoment = field_values(fields, *places, ["bimoment"])[0, 0] * unit_of(fields.network, "bimoment")
+        strain += z * _deformation(fields, "curvature_y", *places) + bimoment * fibres.warping_strain(y, z)
+    return strain
 
 
 def _find(fields: Fields, name: str, at: Any, side: str) -> tuple[Any, Any]:

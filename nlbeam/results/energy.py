@@ -7,6 +7,7 @@ from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import PLACES_AT_ONCE, Fields
 from nlbeam.mechanics.joint_laws import arguments
 from nlbeam.mechanics.joints import SENSES, to_local
+from nlbeam.mechanics.spatial import reading as in_space
 from nlbeam.models.model import M
 from nlbeam.network.network import Network
 from nlbeam.results.deformation import Deformation, law_energy
@@ -23,6 +24,9 @@ def stored_energy(fields: Fields) -> float:
             f"The equations of the model {fields.model.name!r} do not come from an energy, so it has none. "
             "Use 'linear', 'second_order', 'von_karman' or 'elastica'."
         )
+    network = fields.network
+    if network.layout.geometry.in_space:
+        return float(in_space.stored_energy(fields)[0] * network.unit_length * network.unit_force)
     return float(_in_members(fields) + _at_joints(fields))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from nlbeam.errors import ModelError
+from nlbeam.results.reading import MOMENTS, MOTIONS, among
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
 
@@ -44,7 +45,7 @@ class Equilibria(Result, Sequence[Solution]):
 
     def _data(self) -> Sheet:
         columns: dict[str, Any] = {"state": list(range(len(self))), "unstable": [state.unstable for state in self]}
-        for field in "ux", "uy", "rotation", "moment":
+        for field in among((*MOTIONS, *MOMENTS), self._states[0].structure if self._states else None):
             columns[field] = [float(state._shown(field, state._extremes[field][1])) for state in self]
         columns["error"] = [state.error for state in self]
         attributes = {"load_factor": self.load_factor, "note": self.note}

@@ -6,21 +6,21 @@ from typing import Any, TypeAlias
 
 from nlbeam import limits
 from nlbeam.errors import ModelError, warn
-from nlbeam.results.reading import FIELDS, REACTIONS, check_field
+from nlbeam.results.reading import SPACE_FIELDS, SPACE_REACTIONS, check_field
 from nlbeam.structure.checks import put, whole
 from nlbeam.structure.places import Place, place, place_text
 
 
 @dataclass(frozen=True)
 class Probe:
-    """One number of a Solution: a field at a place, or "fx", "fy" or "m" of the reaction there.
+    """One number of a Solution: a field at a place, or a component of the reaction there, such as "fy" or "m".
 
     Parameters
     ----------
     field : str
         The name of a Solution's field, such as "uy" or "moment", or of a reaction's component.
     at : place
-        A position, "start" or "end" on a Beam. A node, or a member and a position, on a Frame.
+        A position, "start" or "end" on a Beam or a Rod. A node, or a member and a position, on a Frame.
 
     Examples
     --------
@@ -34,7 +34,7 @@ class Probe:
     at: Place
 
     def __post_init__(self) -> None:
-        check_field(self.field, FIELDS | REACTIONS)
+        check_field(self.field, SPACE_FIELDS | SPACE_REACTIONS)
         put(self, "at", place(self.at, "The place of a Probe"))
 
     def __call__(self, result: Any) -> Any:
@@ -97,7 +97,7 @@ class Frequency:
         if hasattr(result, "frequencies"):
             return result.frequencies(self.mode)[:, -1]
         if not hasattr(result, "_fields") or not hasattr(result, "unstable"):
-            raise ModelError("A Frequency needs the Solution of a Beam or a Frame.")
+            raise ModelError("A Frequency needs the Solution of a Beam, a Rod or a Frame.")
         # Finely, so that differences of it keep their digits.
         vibration = Vibration(result._fields, result, self.mode, 1e-10)
         for caution in vibration._warnings(max(result.error, 1e-8)):

@@ -1,7 +1,7 @@
 """Named fields at users' places, read from a batch of dimensionless solutions."""
 
 from bisect import bisect_left
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from math import isclose, remainder, tau
 from typing import Any
 
@@ -12,20 +12,51 @@ from nlbeam.errors import ModelError, suggestion
 from nlbeam.mechanics.fields import Fields, direction, field_values
 from nlbeam.mechanics.joint_laws import joint_forces
 from nlbeam.mechanics.joints import to_local
+from nlbeam.mechanics.spatial.reading import support_reactions
 from nlbeam.models.model import FN, FT, ROTATION, M
 from nlbeam.network.layout import Layout
 from nlbeam.network.network import Network
+from nlbeam.network.spatial.layout import ALIGNED, SpatialLayout
 from nlbeam.structure.checks import name
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.loads import Force, Moment
 from nlbeam.structure.members import Bar
 from nlbeam.structure.places import distance, place
 from nlbeam.structure.profiles import SAME_PLACE
+from nlbeam.structure.structures import in_space
+from nlbeam.structure.supports import Support
 from nlbeam.user_code import as_array
 
 # Each field, with the powers of length and force in its unit.
 FIELDS = {"ux": (1, 0), "uy": (1, 0), "rotation": (0, 0), "axial": (0, 1), "shear": (0, 1), "moment": (1, 1)}
 REACTIONS = {"fx": (0, 1), "fy": (0, 1), "m": (1, 1)}
+# The same in space.
+TRANSLATIONS = ("ux", "uy", "uz")
+ROTATIONS = ("rx", "ry", "rotation")
+FORCES = ("axial", "shear", "shear_z")
+MOMENTS = ("torque", "moment_y", "moment")
+SPACE_FIELDS = dict.fromkeys(TRANSLATIONS, (1, 0)) | dict.fromkeys(ROTATIONS, (0, 0)) | dict.fromkeys(FORCES, (0, 1))
+SPACE_FIELDS |= dict.fromkeys(MOMENTS, (1, 1)) | {"bimoment": (2, 1)}
+SPACE_REACTIONS = dict.fromkeys(("fx", "fy", "fz"), (0, 1)) | dict.fromkeys(("mx", "my", "m"), (1, 1))
+MOTIONS = (*TRANSLATIONS, *ROTATIONS)
+
+
+def fields_of(structure: Any) -> dict[str, tuple[int, int]]:
+    return SPACE_FIELDS if in_space(structure) else FIELDS
+
+
+def reactions_of(structure: Any) -> dict[str, tuple[int, int]]:
+    return SPACE_REACTIONS if in_space(structure) else REACTIONS
+
+
+def among(names: Iterable[str], structure: Any) -> list[str]:
+    """Those of these fields that the structure has."""
+    return [field for field in names if field in fields_of(structure)]
+
+
+def check_in_space(layout: Layout, what: str) -> None:
+    if not layout.geometry.in_space:
+        raise ModelError(f"A planar structure has no {what}. Use a Rod, or a Frame with nodes (x, y, z).")
 
 
 def check_field(field: Any, choices: Collection[str] = FIELDS) -> str:
@@ -35,15 +66,18 @@ def check_field(field: Any, choices: Collection[str] = FIELDS) -> str:
 
 
 def unit_of(network: Network, field: str) -> Array:
-    length, force = FIELDS.get(field) or REACTIONS[field]
+    length, force = SPACE_FIELDS.get(field) or SPACE_REACTIONS[field]
     return network.unit_length**length * network.unit_force**force
 
 
 def read(fields: Fields, field: str, at: Any, side: str = "right") -> Array:
     """A field or a reaction (batch, *shape of the place), in the user's units."""
-    if field in REACTIONS:
-        return reactions(fields, at)[:, list(REACTIONS).index(field)]
-    segment, t = map(np.asarray, find(fields.network.layout, field, at, side))
+    layout = fields.network.layout
+    if field not in FIELDS and field not in REACTIONS:
+        check_in_space(layout, field)
+    if field in SPACE_REACTIONS:
+        return reactions(fields, at)[:, list(reactions_of(layout.structure)).index(field)]
+    segment, t = map(np.asarray, find(layout, field, at, side))
     values = field_values(fields, segment.ravel(), t.ravel(), [field])[0]
     return values.reshape(len(values), *t.shape) * unit_of(fields.network, field)
 
@@ -91,12 +125,15 @@ def _on_member(layout: Layout, member: str, at: Any, side: str) -> tuple[Any, An
 def _at_node(layout: Layout, field: str, spot: Spot) -> tuple[int, int]:
     """The member end that gives a node's value of the field."""
     ends = layout.ends_at(spot)
-    if field == "rotation":
+    if field in ROTATIONS:
         bending = [end for end in ends if not isinstance(layout.geometry.members[layout.member[end[0]]], Bar)]
         ends = bending or ends
-        single = len({layout.dofs[segment][3 * end + 2] for segment, end in ends}) == 1
+        if isinstance(layout, SpatialLayout):
+            single = len({layout.end_joints[segment][end] for segment, end in ends}) == 1
+        else:
+            single = len({layout.dofs[segment][3 * end + 2] for segment, end in ends}) == 1
     else:
-        single = field in ("ux", "uy") or len(ends) == 1 or _runs_through(layout, field, spot, ends)
+        single = field in TRANSLATIONS or len(ends) == 1 or _runs_through(layout, field, spot, ends)
     if not single:
         example = layout.member[ends[0][0]], ("start", "end")[ends[0][1]]
         raise ModelError(
@@ -110,6 +147,9 @@ def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, 
     """Whether one member carries straight on into the next, with nothing at the node to make the field jump."""
     if sorted(end for _, end in ends) != [0, 1]:
         return False
+    if isinstance(layout, SpatialLayout):
+        first_axes, second_axes = (layout.end_axes(*end) for end in ends)
+        return np.abs(first_axes - second_axes).max() < ALIGNED and not _jumps_in_space(layout, field, spot, ends)
     first, second = (float(layout.geometry.axes[layout.member[i]].angles(layout.shape[i][end])) for i, end in ends)
     joint = layout.joint_at(spot)
     kind = Moment if field == "moment" else Force
@@ -119,22 +159,40 @@ def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, 
     return isclose(remainder(first - second, tau), 0, abs_tol=1e-12) and not supported and not loaded
 
 
+def _jumps_in_space(layout: SpatialLayout, field: str, spot: Spot, ends: list[tuple[int, int]]) -> bool:
+    """Whether a load or a support at the node may make the field jump."""
+    structure = layout.structure
+    items = [item for item in (*structure.loads, *structure.supports) if isinstance(item, Force | Moment | Support)]
+    here = [item for item in items if layout.geometry.locate(item.at, "A place").node == spot.node]
+    if field in FORCES:
+        return any(not isinstance(item, Moment) for item in here)
+    if field == "bimoment":
+        warps = {layout.warps[segment] for segment, _ in ends}
+        return len(warps) > 1 or any(getattr(item, "kw", 0) for item in here)
+    about = layout.end_axes(*ends[0])[MOMENTS.index(field)]
+    turning = (isinstance(item, Moment) or any(getattr(item, "offset", ())) for item in here)
+    return any(turning) or layout.resists(layout.joint_at(spot), about)
+
+
 def reactions(fields: Fields, at: Any) -> Array:
-    """The global (fx, fy, m) that the support at this place applies, per member of the batch."""
-    network = fields.network
-    return reaction_values(fields, support_joint(network.layout, at)) * [unit_of(network, key) for key in REACTIONS]
+    """The global forces and couples that the support at this place applies, per member of the batch."""
+    return reaction_values(fields, support_joint(fields.network.layout, at)) * _reaction_units(fields.network)
+
+
+def _reaction_units(network: Network) -> list[Array]:
+    return [unit_of(network, key) for key in reactions_of(network.layout.structure)]
 
 
 def every_reaction(fields: Fields) -> Array:
-    """As `reactions`, (batch, support, 3) for all the structure's supports in their order."""
+    """As `reactions`, (batch, support, component) for all the structure's supports in their order."""
     network = fields.network
     layout = fields.network.layout
     if not layout.supported:
-        return np.zeros((len(fields.load_factors), 0, 3))
+        return np.zeros((len(fields.load_factors), 0, len(reactions_of(layout.structure))))
     joints, order = np.unique(
         [support_joint(layout, each.at) for each in layout.structure.supports], return_inverse=True
     )
-    return joint_reactions(fields, joints.tolist())[:, order] * [unit_of(network, key) for key in REACTIONS]
+    return joint_reactions(fields, joints.tolist())[:, order] * _reaction_units(network)
 
 
 def support_joint(layout: Layout, at: Any) -> int:
@@ -147,12 +205,14 @@ def support_joint(layout: Layout, at: Any) -> int:
 
 
 def reaction_values(fields: Fields, joint: int) -> Array:
-    """Dimensionless (batch, 3)."""
+    """Dimensionless (batch, component)."""
     return joint_reactions(fields, [joint])[:, 0]
 
 
 def joint_reactions(fields: Fields, joints: list[int]) -> Array:
-    """Dimensionless (batch, joint, 3), at distinct joints."""
+    """Dimensionless (batch, joint, component), at distinct joints."""
+    if fields.network.layout.geometry.in_space:
+        return support_reactions(fields, joints)
     own, angle = support_forces(fields, joints)
     force = (own[..., 0] + 1j * own[..., 1]) * direction(angle)
     return np.stack([force.real, force.imag, own[..., 2]], axis=-1) + 0.0

@@ -12,13 +12,23 @@ from nlbeam.errors import ModelError
 from nlbeam.mechanics.extremes import contenders, largest
 from nlbeam.mechanics.fields import Fields
 from nlbeam.network.network import Network
-from nlbeam.results.derived import DERIVED, derived_peak, read_derived
+from nlbeam.results.derived import DERIVED, derived_of, derived_peak, read_derived
 from nlbeam.results.energy import stored_energy
-from nlbeam.results.reading import FIELDS, REACTIONS, check_field, joint_reactions, reactions, read, unit_of
+from nlbeam.results.reading import (
+    MOTIONS,
+    check_field,
+    fields_of,
+    joint_reactions,
+    reactions,
+    reactions_of,
+    read,
+    unit_of,
+)
 from nlbeam.results.report import Result, Sheet
+from nlbeam.results.space_queries import SpaceQueries
 from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.structure.places import Place, place_text
-from nlbeam.structure.structures import Structure
+from nlbeam.structure.structures import Beam, Structure
 
 SHOWN_AS_ZERO = 1e-13
 # Peaks that differ by less than this are equal.
@@ -33,7 +43,22 @@ class Reaction(NamedTuple):
     m: Any
 
 
-class FieldQueries:
+class SpaceReaction(NamedTuple):
+    """The same in space. `m` is the couple about z."""
+
+    fx: Any
+    fy: Any
+    fz: Any
+    mx: Any
+    my: Any
+    m: Any
+
+
+def reaction_of(components: Sequence[Any]) -> Reaction | SpaceReaction:
+    return (Reaction if len(components) == len(Reaction._fields) else SpaceReaction)(*components)
+
+
+class FieldQueries(SpaceQueries):
     """What one state, or each state along a path, is asked for."""
 
     _batches: Sequence[Fields]
@@ -84,7 +109,7 @@ class FieldQueries:
         return self._read("uy", at, side)
 
     def rotation(self, at: Any, *, side: str = "right") -> Any:
-        """The section's rotation in radians, counter-clockwise.
+        """The section's rotation in radians, counter-clockwise. In space, it is the z of its rotation vector.
 
         Parameters
         ----------
@@ -159,8 +184,10 @@ class FieldQueries:
         """
         return self._read("moment", at, side)
 
-    def stress(self, at: Any, y: Any, *, side: str = "right") -> Any:
+    def stress(self, at: Any, y: Any, z: Any = 0.0, *, side: str = "right") -> Any:
         """The normal stress N/A − M y/I, positive in tension. The section needs `E` and `I`, or a shape.
+
+        In space it also has the parts from `moment_y` and from the bimoment.
 
         Parameters
         ----------
@@ -168,6 +195,8 @@ class FieldQueries:
             Its s may be an array.
         y : float, array, "top" or "bottom"
             The distance from the axis along the local y. The top is the +y face.
+        z : float, array, "front" or "back", optional
+            In space, the distance along the local z. The front is the +z face.
         side : {"right", "left"}, optional
             Where the value jumps, "left" asks for the one just before the place.
 
@@ -178,7 +207,7 @@ class FieldQueries:
         >>> round(nb.solve(beam, "linear").stress(0, "top"), 6)
         24.0
         """
-        return self._each(lambda fields: read_derived(fields, "stress", at, side, y))
+        return self._each(lambda fields: read_derived(fields, "stress", at, side, y, z))
 
     def curvature(self, at: Any, *, side: str = "right") -> Any:
         """The change of curvature, with the sign of a moment that would cause it. It includes the thermal part.
@@ -199,13 +228,15 @@ class FieldQueries:
         """
         return self._each(lambda fields: read_derived(fields, "curvature", at, side))
 
-    def strain(self, at: Any, *, side: str = "right") -> Any:
-        """The strain of the axis, positive when it lengthens. It includes the thermal part.
+    def strain(self, at: Any, y: Any = 0.0, z: Any = 0.0, *, side: str = "right") -> Any:
+        """The strain of the axis or of another fibre, positive when it lengthens. It includes the thermal part.
 
         Parameters
         ----------
         at : place
             Its s may be an array.
+        y, z : optional
+            The fibre, as for `stress`.
         side : {"right", "left"}, optional
             Where the value jumps, "left" asks for the one just before the place.
 
@@ -216,7 +247,7 @@ class FieldQueries:
         >>> round(nb.solve(beam, "linear").strain(0), 6)
         0.5
         """
-        return self._each(lambda fields: read_derived(fields, "strain", at, side))
+        return self._each(lambda fields: read_derived(fields, "strain", at, side, y, z))
 
     @property
     def energy(self) -> Any:
@@ -241,7 +272,7 @@ class FieldQueries:
         Parameters
         ----------
         field : str
-            One of the six fields, "curvature", "strain", or "stress", which searches both faces.
+            A field, "curvature", the "strain" of the axis, or "stress", which searches the whole section.
 
         Examples
         --------
@@ -278,6 +309,10 @@ class State(FieldQueries, Result):
     def load_factor(self) -> float:
         return float(self._fields.load_factors[0])
 
+    @property
+    def _names(self) -> list[str]:
+        return list(fields_of(self.structure))
+
     def _read(self, field: str, at: Any, side: str) -> float | Array:
         values = read(self._fields, field, at, side)[0]
         return values if values.ndim else float(values)
@@ -286,8 +321,10 @@ class State(FieldQueries, Result):
         values = query(self._fields)
         return values if np.ndim(values) else float(values)
 
-    def reaction(self, at: Place) -> Reaction:
+    def reaction(self, at: Place) -> Any:
         """The forces `fx` and `fy` and the couple `m` that a support applies, in global axes.
+
+        In space there are also `fz`, `mx` and `my`.
 
         Parameters
         ----------
@@ -301,11 +338,11 @@ class State(FieldQueries, Result):
         >>> round(nb.solve(beam, "linear").reaction(0).fy, 6)
         3.0
         """
-        return Reaction(*reactions(self._fields, at)[0].tolist())
+        return reaction_of(reactions(self._fields, at)[0].tolist())
 
     def _extreme(self, field: str) -> tuple[Place, float]:
         network = self._fields.network
-        if check_field(field, (*FIELDS, *DERIVED)) in DERIVED:
+        if check_field(field, (*self._names, *derived_of(self.structure))) in DERIVED:
             segment, t, value = derived_peak(self._fields, field)
             return place_of(network, segment, t), value
         peak = largest(self._fields, [field], equal=EQUAL, cells=self._contenders.get(field))
@@ -327,7 +364,7 @@ class State(FieldQueries, Result):
         ax : Axes, optional
             Where to draw. By default there is a new figure.
         field : str, optional
-            One of the six fields.
+            A field, such as "moment".
         scale : float, optional
             Magnifies the shape.
         loads, labels : bool, optional
@@ -341,7 +378,7 @@ class State(FieldQueries, Result):
         """
         from nlbeam.plot.states import plot_state
 
-        field = None if field is None else check_field(field)
+        field = None if field is None else check_field(field, self._names)
         return plot_state(self, ax, field=field, scale=scale, loads=loads, labels=labels)
 
     def _stations(self) -> dict[str, Array]:
@@ -352,16 +389,16 @@ class State(FieldQueries, Result):
 
     @cached_property
     def _contenders(self) -> dict[str, Array]:
-        return contenders(self._fields, list(FIELDS), EQUAL)
+        return contenders(self._fields, self._names, EQUAL)
 
     @cached_property
     def _extremes(self) -> dict[str, tuple[Place, float]]:
-        return {field: self.extreme(field) for field in FIELDS}
+        return {field: self.extreme(field) for field in self._names}
 
     def _shown(self, field: str, value: float | Array) -> Array:
         """Zero in place of what is only round-off beside the largest displacement, or the largest force."""
         network = self._fields.network
-        fellows = list(FIELDS)[:3] if field in list(FIELDS)[:3] else list(FIELDS)[3:]
+        fellows = [other for other in self._names if (other in MOTIONS) == (field in MOTIONS)]
         size = max(abs(self._extremes[other][1]) / unit_of(network, other) for other in fellows)
         return np.where(np.abs(value) <= SHOWN_AS_ZERO * size * unit_of(network, field), 0.0, value)
 
@@ -370,13 +407,14 @@ class State(FieldQueries, Result):
         places = [
             place_text(at) if value else "" for (at, _), value in zip(self._extremes.values(), values, strict=True)
         ]
-        return Sheet("Largest values", {"field": list(FIELDS), "value": values, "at": places})
+        return Sheet("Largest values", {"field": self._names, "value": values, "at": places})
 
     def _data(self) -> Sheet:
         columns = self._stations()
         if self._fields.network.layout.geometry.is_beam:
-            columns = {key: column for key, column in columns.items() if key not in ("member", "x", "y")}
-        places = tuple(key for key in columns if key not in FIELDS)
+            idle = ("member", "x", "y") if isinstance(self.structure, Beam) else ("member",)
+            columns = {key: column for key, column in columns.items() if key not in idle}
+        places = tuple(key for key in columns if key not in self._names)
         attributes = {"model": self._fields.model.name, "load_factor": self.load_factor}
         return Sheet("Fields", columns, coordinates=places, attributes=attributes)
 
@@ -432,9 +470,8 @@ class Solution(State):
         network = self._fields.network
         supported = network.layout.supported
         values = joint_reactions(self._fields, list(supported))[0].T
-        columns = {
-            key: self._shown(key, row * unit_of(network, key)) for key, row in zip(REACTIONS, values, strict=True)
-        }
+        keys = reactions_of(self.structure)
+        columns = {key: self._shown(key, row * unit_of(network, key)) for key, row in zip(keys, values, strict=True)}
         return Sheet("Reactions", {"at": [place_text(support.at) for support in supported.values()], **columns})
 
     def _summary(self) -> list[str | Sheet]:

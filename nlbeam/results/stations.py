@@ -1,10 +1,14 @@
 """Fields sampled along the whole structure, for tables and plots."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.mechanics.fields import Fields, field_values
-from nlbeam.results.reading import FIELDS, unit_of
+from nlbeam.network.network import Network
+from nlbeam.results.reading import fields_of, unit_of
+from nlbeam.structure.structures import space_of
 
 # Intervals over the whole structure, and the fewest on any segment.
 INTERVALS = 200
@@ -24,18 +28,40 @@ def stations(fields: Fields) -> tuple[Array, Array]:
 
 
 def station_places(fields: Fields, segment: Array, t: Array) -> dict[str, Array]:
-    """Each place's member, its s, and its unloaded x and y, in the user's units."""
+    """Each place's member, its s, and its unloaded coordinates, in the user's units."""
     network = fields.network
+    places = {"member": np.array(network.layout.member, object)[segment], "s": distances(network, segment, t)}
+    if network.layout.geometry.in_space:
+        return places | dict(zip("xyz", unloaded_points(network, segment, t).T, strict=True))
     points = network.positions(segment, t) * network.unit_length
-    return {
-        "member": np.array(network.layout.member, object)[segment],
-        "s": network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t,
-        "x": points.real,
-        "y": points.imag,
-    }
+    return places | {"x": points.real, "y": points.imag}
+
+
+def distances(network: Network, segment: Array, t: Array) -> Array:
+    return network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t
+
+
+def by_member(network: Network, segment: Array) -> Iterator[tuple[str, Array]]:
+    """Each member that holds any of these segments, with their indices."""
+    order = np.argsort(segment, kind="stable")
+    ordered = segment[order]
+    for name in dict.fromkeys(network.layout.member[i] for i in np.unique(segment)):
+        first, cuts = network.layout.spans[name]
+        yield name, order[slice(*np.searchsorted(ordered, (first, first + len(cuts) - 1)))]
+
+
+def unloaded_points(network: Network, segment: Array, t: Array) -> Array:
+    """(place, 3), of a structure in space."""
+    axes = space_of(network.layout.structure).axes
+    s = distances(network, segment, t)
+    points = np.empty((len(s), 3))
+    for name, own in by_member(network, segment):
+        points[own] = axes[name].points(s[own])
+    return points
 
 
 def station_values(fields: Fields, segment: Array, t: Array) -> dict[str, Array]:
     """Every field (batch, place), in the user's units."""
-    values = field_values(fields, segment, t, list(FIELDS))
-    return {field: value * unit_of(fields.network, field) for field, value in zip(FIELDS, values, strict=True)}
+    names = list(fields_of(fields.network.layout.structure))
+    values = field_values(fields, segment, t, names)
+    return {field: value * unit_of(fields.network, field) for field, value in zip(names, values, strict=True)}

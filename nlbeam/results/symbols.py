@@ -14,6 +14,12 @@ QUANTITIES = {
     "fx": ("reaction", "F_x"),
     "fy": ("reaction", "F_y"),
     "m": ("reaction moment", "M_R"),
+    # In space, with some of a girder's.
+    "rx": ("rotation", r"\theta_x"),
+    "ry": ("rotation", r"\theta_y"),
+    "moment_y": ("moment", "M_y"),
+    "mx": ("reaction moment", "M_{Rx}"),
+    "my": ("reaction moment", "M_{Ry}"),
     # A girder's.
     "ut": ("displacement", "u_t"),
     "un": ("displacement", "u_n"),
@@ -43,6 +49,8 @@ def symbol(name: str) -> str:
 
 def component_symbol(key: str) -> str:
     """The symbol of a load's or a spring's component, such as "qz" or "kr"."""
+    if key in ("krx", "kry"):
+        return f"$k_{{{key[1:]}}}$"
     return symbol(key) if key in QUANTITIES or len(key) != 2 else f"${key[0]}_{key[1]}$"
 
 

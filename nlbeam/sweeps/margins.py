@@ -11,16 +11,20 @@ from typing import Any
 import numpy as np
 
 from nlbeam.errors import ModelError
-from nlbeam.results.reading import REACTIONS
+from nlbeam.results.reading import MOTIONS, SPACE_FIELDS, SPACE_REACTIONS, TRANSLATIONS
 from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import Structure, geometry_of
 
 # The noise in a field that should vanish, as a share of the other fields of its kind.
 MARGIN_NOISE = 1e-12
 # Fields that convert into each other, with the power of length in each.
-KINDS = {"ux": 1, "uy": 1, "rotation": 0}, {"axial": 0, "shear": 0, "moment": 1}
+KINDS = [{field: unit[0] for field, unit in SPACE_FIELDS.items() if (field in MOTIONS) == moves} for moves in (1, 0)]
 # The fields that a reaction balances, by the first letter of its component. Some are a girder's.
-BALANCED = {"f": ("axial", "shear", "shear_n", "shear_z"), "m": ("moment", "moment_z", "torque"), "b": ("bimoment",)}
+BALANCED = {
+    "f": ("axial", "shear", "shear_n", "shear_z"),
+    "m": ("moment", "moment_y", "moment_z", "torque"),
+    "b": ("bimoment",),
+}
 # Errors may cancel by chance in one trial.
 MARGIN_TRIALS = 3
 
@@ -61,13 +65,16 @@ class _Shaken:
 
     def _read(self, field: str, at: Any, side: str) -> Any:
         """What a Probe calls."""
-        is_reaction = field in REACTIONS and isinstance(self._solution, Solution)
+        is_reaction = field in SPACE_REACTIONS and isinstance(self._solution, Solution)
         fields = BALANCED[field[0]] if is_reaction else [field]
         return self._shake(self._solution._read(field, at, side), *fields)
 
     def extreme(self, field: str) -> tuple[Any, float]:
         place, value = self._solution.extreme(field)
         return place, self._shake(value, field)
+
+    def position(self, at: Any) -> Any:
+        return self._solution.position(at) + [self._shake(0.0, field) for field in TRANSLATIONS]
 
     def reaction(self, at: Any) -> Any:
         found: Any = self._solution.reaction(at)

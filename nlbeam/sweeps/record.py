@@ -10,7 +10,7 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import field_values
 from nlbeam.results.outputs import Critical, Frequency, Probe
-from nlbeam.results.reading import REACTIONS, find, reaction_values, support_joint, unit_of
+from nlbeam.results.reading import fields_of, find, reaction_values, reactions_of, support_joint, unit_of
 from nlbeam.structure.checks import number
 from nlbeam.sweeps.job import INEXACT, OK, PENDING, UNSTABLE, Job, Outcomes
 from nlbeam.sweeps.solved import Solved
@@ -73,9 +73,12 @@ def _probe_values(solved: Solved, probe: Probe) -> Array | None:
     """The probe's values, if it lies at the same fraction of the same segment in every case."""
     network = solved.fields.network
     field = probe.field
+    components = list(reactions_of(network.layout.structure))
+    if field not in components and field not in fields_of(network.layout.structure):
+        return None
     try:
         places = {
-            support_joint(layout, probe.at) if field in REACTIONS else find(layout, field, probe.at)
+            support_joint(layout, probe.at) if field in components else find(layout, field, probe.at)
             for layout in network.layouts
         }
     except ModelError:
@@ -84,7 +87,7 @@ def _probe_values(solved: Solved, probe: Probe) -> Array | None:
         return None
     place = places.pop()
     if isinstance(place, int):
-        values = reaction_values(solved.fields, place)[:, list(REACTIONS).index(field)]
+        values = reaction_values(solved.fields, place)[:, components.index(field)]
     else:
         values = field_values(solved.fields, np.array(place[:1]), np.array(place[1:]), [field])[0, :, 0]
     return values * unit_of(network, field)

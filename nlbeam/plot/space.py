@@ -1,0 +1,74 @@
+"""A structure in space on a Canvas: its members, its supports and the axes that tell the view."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgb
+
+from nlbeam.plot.bodies import Bodies
+from nlbeam.plot.camera import Camera
+from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.point_loads import Note
+from nlbeam.plot.pose import Pose
+from nlbeam.plot.solids import Solids
+from nlbeam.plot.space_supports import Site
+from nlbeam.plot.style import GREY, INK, tint
+from nlbeam.results.symbols import component_symbol
+
+# The length in points of the three axes.
+TRIAD = 13.0
+# Supports have their full size if the structure is so many points large.
+ROOMY_SIZE = 150.0
+# With more members than this, the unloaded shape is drawn in lines.
+MOST_GHOSTS = 12
+
+
+class Space:
+    def __init__(self, camera: Camera, unloaded: Pose) -> None:
+        self.camera = camera
+        self.unloaded = unloaded
+        self.bodies = Bodies(unloaded)
+
+    def draw(self, canvas: Canvas, pose: Pose, colour: Any, zoom: float) -> list[Note]:
+        """The members, unless there is no `colour`, and their supports. Gives a note for each spring."""
+        solids = Solids(self.camera)
+        if colour:
+            self.bodies.add(solids, pose, colour, _darker(colour), 0.45 * zoom)
+        notes = []
+        point = zoom * float(np.clip(self.unloaded.size * canvas.scale / ROOMY_SIZE, 0.5, 1)) / canvas.scale
+        for support in pose.structure.supports:
+            site = Site(solids, self.bodies, pose, support, point)
+            for key, end in site.draw():
+                if isinstance(spring := getattr(support, key), float):
+                    at = canvas.page(self.camera.flat(end))
+                    side = self.camera.flat(end - site.at)
+                    notes.append(Note(f"{component_symbol(key)} = {figure_text(spring)}", at, side, INK))
+        solids.paint(canvas, layer=5 if colour else 2.8)
+        return notes
+
+    def draw_ghost(self, canvas: Canvas, pose: Pose, pen: Pen) -> None:
+        """A pale shape behind the one that matters."""
+        if len(pose.members) > MOST_GHOSTS:
+            canvas.lines([canvas.page(self.camera.flat(pose.points[part])) for part in pose.members.values()], pen)
+            return
+        solids = Solids(self.camera)
+        self.bodies.add(solids, pose, tint(pen.colour, 0.4), pen.colour, 0.4 * pen.width)
+        solids.paint(canvas, pen.layer)
+
+
+def _darker(colour: Any) -> tuple[float, ...]:
+    return tuple(0.55 * part for part in to_rgb(colour))
+
+
+def draw_triad(canvas: Canvas, camera: Camera) -> None:
+    """In the lower left corner, or as far to its left or below it as it takes to be clear."""
+    ways = camera.flat(np.eye(3))
+    reach = (TRIAD + 8) * np.vstack([ways, (0, 0)])
+    origin = canvas.extent()[0] - reach.min(axis=0) + 2
+    room = np.stack(np.meshgrid(*map(np.arange, reach.min(axis=0) - 2, reach.max(axis=0) + 2)), axis=-1).reshape(-1, 2)
+    tries = [origin - step * way for step in range(0, 5 * int(TRIAD), 4) for way in np.eye(2)]
+    origin = next((each for each in tries if not canvas.crowding(each + room)), tries[-1])
+    canvas.arrows(np.tile(origin, (3, 1)), origin + TRIAD * ways, Pen(GREY, 0.5), 3.0)
+    for name, way in zip("xyz", ways, strict=True):
+        if TRIAD * np.hypot(*way) > 3:
+            canvas.label(name, origin + (TRIAD - 2) * way, way, color=GREY, style="italic")

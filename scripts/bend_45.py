@@ -1,0 +1,24 @@
+"""A cantilever bent through 45° is pulled out of its plane: its shape, and the way of its tip."""
+
+from math import pi
+from pathlib import Path
+
+import nlbeam as nb
+from nlbeam import plot
+
+section = nb.Section(EI=1e7 / 12, EA=1e7, GAs=5e6, EIy=1e7 / 12, GJ=5e6 / 6, GAz=5e6)
+bend = nb.Rod(25 * pi, section, [nb.Clamp(0)], [nb.Force("end", fz=600)], curvature=(0, 0, 0.01))
+path = nb.trace(bend, "elastica", until=1)
+print("The tip lies at", path[-1].position("end"))
+
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0))
+path[-1].plot(left)
+with plot.look():
+    for field in ("uz", "ux", "uy"):
+        right.plot(getattr(path, field)("end"), 600 * path.load_factors, label=f"$u_{field[1]}$")
+    right.set(xlabel="displacement of the tip", ylabel="force", ylim=(0, 600))
+    plot.legend(right)
+plot.letter([left, right])
+
+Path("figures").mkdir(exist_ok=True)
+plot.save(figure, "figures/bend_45.png", dpi=200)
