@@ -40,6 +40,7 @@ if _typing.TYPE_CHECKING:
     from nlbeam.files.writing import save
     from nlbeam.models.curvature import Curvature, Taylor
     from nlbeam.parameters.sensitivity import sensitivity
+    from nlbeam.parameters.trace_event import trace_event
     from nlbeam.parameters.trace_fold import trace_fold
     from nlbeam.parameters.vary import vary
     from nlbeam.results.branch import Branch, Event
@@ -126,6 +127,7 @@ __all__ = [
     "switch",
     "three_moment",
     "trace",
+    "trace_event",
     "trace_fold",
     "unit_load",
     "vary",
@@ -170,6 +172,7 @@ _NAMES = {
     "structure.supports": "Clamp Fork Pin Roller Support",
     "parameters.sensitivity": "sensitivity",
     "sweeps.sweep": "sweep",
+    "parameters.trace_event": "trace_event",
     "parameters.trace_fold": "trace_fold",
     "parameters.vary": "vary",
 }

@@ -59,7 +59,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     )
     if path.ending == Ending.INTERRUPTED:
         raise Interrupted(branch)
-    if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE) or _jumped_past(path):
+    if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE, Ending.DESTROYED) or _jumped_past(path):
         warn(PathWarning(f"The path {branch.stop}."))
     unwatched = (step for step in path.steps if step.system.may_flutter and step.stretches[-1].unstable is None)
     if options.flutter and (blind := next(unwatched, None)):
@@ -104,6 +104,7 @@ def stop_text(ending: Ending, here: str, detail: str) -> str:
         Ending.UNSTABLE: f"lost its stability at {here}, where {detail or 'flutter sets in, which comes to no rest'}",
         Ending.INTERRUPTED: f"was interrupted at {here}",
         Ending.CUSP: f"ended at {here}, where the fold disappears",
+        **dict.fromkeys([Ending.VANISHED, Ending.DESTROYED, Ending.TURNED], f"ended at {here}, where {detail}"),
         Ending.OVERTAKEN: f"ended at {here}, where another fold appears before this one",
     }[ending]
 

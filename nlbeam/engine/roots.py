@@ -110,3 +110,10 @@ def _simple_root(
         (x0, before), (x1, here), step = (x1, here), (x, family(x)), abs(x - x1)
         a, b = (x, b) if here.sign == left.sign else (a, x)
     return (a + b) / 2
+
+
+def last_true(same: Callable[..., bool], good: float, bad: float, width: float) -> float:
+    """The last value on the way from `good` to `bad` of which `same` holds, to this width."""
+    while abs(bad - good) > width and (middle := (good + bad) / 2) not in (good, bad):
+        good, bad = (middle, bad) if same(middle) else (good, middle)
+    return good

@@ -1,7 +1,6 @@
 """The user's own boundary value problem."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from math import prod
 from types import MappingProxyType
@@ -16,17 +15,16 @@ from nlbeam.analysis.solve import check_method
 from nlbeam.analysis.switching import Explorer
 from nlbeam.analysis.until import checked_options, parse_until
 from nlbeam.atomic import FilePath
-from nlbeam.engine.continuation.folds import follow_fold
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.equations import studies
+from nlbeam.equations.curves import event_curve
 from nlbeam.equations.description import Description, Function, check_name
-from nlbeam.equations.following import EquationPresenter, SecondParameter, follow
+from nlbeam.equations.following import EquationPresenter, follow
 from nlbeam.equations.guesses import checked_guess, guessed, shape_of
 from nlbeam.equations.interval import check_order, checked_places, far_from_zero, located, values_at
 from nlbeam.equations.results import FREED, EquationBranch, EquationSolution, FieldProbe, check_scalar
 from nlbeam.equations.searching import search
 from nlbeam.equations.solving import Found, most_pieces
-from nlbeam.equations.system import EquationSystem
 from nlbeam.equations.to_scipy import keywords
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, suggestion, warn
 from nlbeam.interrupts import interrupts_kept
@@ -326,26 +324,31 @@ class BVP:
 
         Each point is a solution with both parameters. `.parameters` holds the second, and `.load_factors` the first.
         """
-        options = checked_options(min_points, max_points, tol, step)
-        index = self._moving(name)
-        origin = event._origin if isinstance(event, Event) and event.kind == "fold" else None
-        if (
-            origin is None
-            or not isinstance(origin.point.system, EquationSystem)
-            or origin.presenter.parameters != tuple(self.parameters)
-        ):
+        if not isinstance(event, Event) or event.kind != "fold":
             raise ModelError(f"event is {event!r:.80}. Give a fold from the events of one of this problem's branches.")
-        if name == (first := origin.point.system.parameter):
-            raise ModelError(f"The fold lies in {name!r} already. Name a second parameter.")
-        presenter = self._presenter(name, first)
-        value = float(origin.point.system.problem.values[0, index])
-        if (target := parse_until(until, presenter)).events:
-            raise ModelError(
-                "A curve of folds has no events. Give until as a value of the parameter, or (probe, value)."
-            )
-        family = SecondParameter(name, index, abs(target.values[0] - value) if target.values else 0.0)
-        path = follow_fold(origin.point, family, value, target, options)
-        return branch_of(path, target, replace(options, located=0), presenter)
+        return self._curve(event, name, until, checked_options(min_points, max_points, tol, step), turns=False)
+
+    @interrupts_kept()
+    def trace_event(
+        self,
+        event: Event,
+        name: str,
+        *,
+        until: Any,
+        min_points: int = 30,
+        max_points: int = 5000,
+        tol: float = 1e-8,
+        step: float = 1.0,
+    ) -> Branch:
+        """This fold, bifurcation or flutter, followed as the second parameter `name` moves, also where that turns back.
+
+        `until` is a value of the parameter, (probe, value), or a list of these. Each point is a solution with both
+        parameters. `.parameters` holds the second, and `.load_factors` the first. See `nlbeam.trace_event`.
+        """
+        return self._curve(event, name, until, checked_options(min_points, max_points, tol, step), turns=True)
+
+    def _curve(self, event: Event, name: str, until: Any, options: Options, *, turns: bool) -> Branch:
+        return event_curve(event, self._description, name, self._moving(name), until, options, turns=turns)
 
     def sweep(
         self,

@@ -11,7 +11,6 @@ from nlbeam.analysis.presenter import Presenter
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.polynomials import Polynomials
-from nlbeam.engine.continuation.folds import FoldSystem
 from nlbeam.engine.continuation.follow import toward
 from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Point
@@ -33,8 +32,6 @@ from nlbeam.results.outputs import Probe
 # The first step is at most this share of the way to the target, or of the parameter's size, and changes the state
 # by at most this share.
 FIRST_SHARE = 0.2
-# The derivative by a fold's second parameter is a difference over this share of it. It steers, and is no result.
-DIFFERENCE = 1e-7
 # In the fields' own units: the size of one that counts as zero, and a distance over which the rates are linear.
 VANISHED = 1e-12
 NEARBY = 1e-6
@@ -42,7 +39,7 @@ NEARBY = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class EquationPresenter(Presenter):
-    """`names` are those of the parameter that moves and, on a curve of folds, of the one that folds."""
+    """`names` are those of the parameter that moves and, on a curve of events, of the first."""
 
     shapes: dict[str, Shape]
     parameters: tuple[str, ...]
@@ -72,9 +69,6 @@ class EquationPresenter(Presenter):
         ]
 
     def _on(self, system: System, z: Array, errors: list[float]) -> list[EquationSolution]:
-        if isinstance(fold := system, FoldSystem):
-            system = fold.family.system(fold.base, z[:, -1])
-            z = fold.split(z)[0]
         return self._solutions(found_on(system, z), z[:, -1], errors, Gauss.name)
 
     def solution(self, point: Point) -> EquationSolution:
@@ -138,14 +132,19 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
             step = min(step, FIRST_SHARE / (rates[known] / sizes[known]).max())
         path = toward(state, step, until, options)
         points = path.points()
-        scanned = (points[i] for i in {len(points) // 2, len(points) - 1})
-        features = (missed(cast(EquationSystem, point.system), z, tol) for point in scanned for z in _telling(point))
-        piece, t = map(np.concatenate, zip(*features, strict=True))
+        piece, t = missed_on([points[i] for i in {len(points) // 2, len(points) - 1}], tol)
         if not len(t):
             return path
         finer = system.on(system.mesh.cut(piece, t, staying=True))
         system, z = finer, system.transfer(z, finer)
     raise ConvergenceError(TOO_MANY)
+
+
+def missed_on(points: Sequence[Point], tol: float) -> tuple[Array, Array]:
+    """The pieces and the fractions of the narrow features that the meshes of these points have missed."""
+    features = (missed(cast(EquationSystem, point.system), z, tol) for point in points for z in _telling(point))
+    piece, t = map(np.concatenate, zip(*features, strict=True))
+    return piece, t
 
 
 def _telling(point: Point) -> list[Array]:
@@ -159,23 +158,3 @@ def _telling(point: Point) -> list[Array]:
     with np.errstate(all="ignore"):
         change = np.append(system.linearise(z).solve(changed), 0.0)
         return [z, z + np.nan_to_num(NEARBY * change / np.abs(change).max())]
-
-
-@dataclass(frozen=True)
-class SecondParameter:
-    """The family in which a fold is followed. `reach` is the distance over which its parameter is to move."""
-
-    name: str
-    index: int
-    reach: float
-
-    def system(self, like: System, values: Array) -> System:
-        assert isinstance(like, EquationSystem)
-        return like.like(like.problem.with_value(self.index, values), like.mesh)
-
-    def usable(self, values: Array) -> tuple[Array, Array, Array]:
-        beside = values + DIFFERENCE * np.array([self.scale(value) for value in values.tolist()])
-        return values, beside, np.ones(len(values), bool)
-
-    def scale(self, value: float) -> float:
-        return max(abs(value), self.reach / 100) or 1.0

@@ -247,7 +247,6 @@ class EquationBranch(_ByField, Branch):
         self._solutions = solutions
         self._names = names
         self.fields = solutions[0].fields
-        self._is_fold_curve = len(names) > 1
         self._search = more["search"]
         self._probe = more["probe"]
         self.events = list(more["events"])

@@ -32,7 +32,10 @@ MOST_KEPT = 200
 
 
 class Structures:
-    """`build(p)` for p from `start` to `stop`, over which it keeps one arrangement, in fixed units."""
+    """`build(p)` for p from `start` to `stop`, over which it keeps one arrangement, in fixed units.
+
+    They are those of the network that it is to be `like`, or else midway between those at its ends.
+    """
 
     name = "parameter"
 
@@ -45,6 +48,7 @@ class Structures:
         stop: float,
         *,
         may_buckle: bool = False,
+        like: Network | None = None,
     ) -> None:
         self.build = build
         self.model = model
@@ -53,8 +57,8 @@ class Structures:
         self.stop = stop
         self._recent: dict[float, Loading] = {}
         self.arrangement = arrangement(loading_of(build(start), model))
-        ends = stacked([self.loading(p) for p in (start, stop)])
-        self.units = float(np.sqrt(ends.unit_length).prod()), float(np.sqrt(ends.unit_force).prod())
+        ends = like or stacked([self.loading(p) for p in (start, stop)])
+        self.units = _geometric_mean(ends.unit_length), _geometric_mean(ends.unit_force)
         first = stacked([self.loading(start)], fixed_units=self.units).pick(0)
         self.first = prepare_network(first, model, may_buckle=may_buckle)
         # Why the latest value of p that was refused was so.
@@ -122,6 +126,10 @@ class Structures:
         network = self.network(values.tolist())
         problem = problem_of(network.pick(0) if len(values) == 1 else network, self.model)
         return WatchedEquilibrium(problem, like.mesh, like.kind)
+
+
+def _geometric_mean(values: Array) -> float:
+    return float(np.prod(values ** (1 / np.size(values))))
 
 
 class ParametricSystem(WatchedEquilibrium):

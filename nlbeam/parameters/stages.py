@@ -1,6 +1,5 @@
 """The range of a parameter, cut where a load, support or break passes another and the layout changes."""
 
-from collections.abc import Callable
 from math import ceil
 
 import numpy as np
@@ -8,9 +7,12 @@ import numpy as np
 from nlbeam.analysis.builder import Build, arrangement, loading_of
 from nlbeam.analysis.guessing import unknowns_from
 from nlbeam.engine.continuation.step import Point
+from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import settle
+from nlbeam.engine.roots import last_true
 from nlbeam.errors import ConvergenceError
+from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.models.model import Model
 from nlbeam.parameters.parametric import ParametricSystem, Structures
@@ -47,22 +49,19 @@ def find_stages(build: Build, model: Model, start: float, stop: float) -> list[t
     return [*stages, (first, stop)]
 
 
-def last_true(same: Callable[..., bool], good: float, bad: float, width: float) -> float:
-    """The last value on the way from `good` to `bad` of which `same` holds, to this width."""
-    while abs(bad - good) > width and (middle := (good + bad) / 2) not in (good, bad):
-        good, bad = (middle, bad) if same(middle) else (good, middle)
-    return good
+def mesh_like(old: SolvedFields, structures: Structures) -> Mesh:
+    """For these structures, and as fine as that of a state on the layout before them."""
+    if list(old.network.layout.spans) != list(structures.first.layout.spans):
+        raise ConvergenceError("its members change")
+    coarse = first_mesh(structures.first)
+    return coarse.split(ceil(len(old.mesh) / len(coarse)))
 
 
 def carried_over(point: Point, structures: Structures, tol: float) -> Corrected:
     """The state at the start of these structures, from the last one on the layout before them."""
     assert isinstance(point.system, ParametricSystem)
     old = point.system.batches(point.z[None])[0]
-    if list(old.network.layout.spans) != list(structures.first.layout.spans):
-        raise ConvergenceError("its members change")
-    coarse = first_mesh(structures.first)
-    mesh = coarse.split(ceil(len(old.mesh) / len(coarse)))
-    system = ParametricSystem(structures, mesh, point.system.kind)
+    system = ParametricSystem(structures, mesh_like(old, structures), point.system.kind)
     guess = unknowns_from(old, system, structures.start)
     result = settle(system, guess, tol)
     moved = system.largest(result.system.transfer(result.z, system) - guess)[0, :2]

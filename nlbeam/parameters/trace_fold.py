@@ -18,10 +18,13 @@ from nlbeam.analysis.loading import first_system, from_zero, unloaded
 from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.until import checked_options
 from nlbeam.engine.continuation.filling import fill
-from nlbeam.engine.continuation.folds import fold_state, follow_fold
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.engine.curves.follow import follow_event
+from nlbeam.engine.curves.stability import critical_state
+from nlbeam.engine.curves.start import Critical, first_point
+from nlbeam.engine.roots import last_true
 from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError, PathWarning, warn
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -31,9 +34,9 @@ from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import FREEDOMS, Model, U, W
 from nlbeam.network.network import Network
 from nlbeam.parameters.parametric import Structures
-from nlbeam.parameters.stages import find_stages, last_true
+from nlbeam.parameters.stages import find_stages
 from nlbeam.progress import progress
-from nlbeam.results.branch import Branch, FoldCurve
+from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import first_law
 from nlbeam.user_code import call_user
@@ -242,7 +245,8 @@ class _Curve:
         aim = limits.inward(end) if closing and closing.perfect else end
         vanished = Target(VANISHED_FOLD * self.first.load, lambda _, z: z[:, -2])
         options = replace(self.options, max_points=max(self.options.max_points - len(self.points) + 1, 2))
-        path = follow_fold(found.point, structures, begin, Until((Target(aim), vanished)), options)
+        start = first_point(Critical(found.point, "fold"), structures, begin, options.tol)
+        path = follow_event(start, Until((Target(aim), vanished)), options, turns=False)
         if path.ending == Ending.INTERRUPTED:
             raise KeyboardInterrupt
         share = 1.0 if path.ending != Ending.UNTIL else abs((end - begin) / self.span)
@@ -265,7 +269,7 @@ class _Curve:
         if (found := self.limits.near(float(point.z[-1]), load)) is None:
             return False
         # Another part of the structure may have gone over its own peak, which leaves this load as it is.
-        if not found.perfect and _moved_apart(found.point, fold_state(point)):
+        if not found.perfect and _moved_apart(found.point, critical_state(point, self.options.tol)):
             return False
         return abs(found.load / load - 1) < (CLOSE_TO_FOLD if found.perfect else 10 * self.options.tol)
 
@@ -296,7 +300,7 @@ class _Curve:
 
     def _keep(self, points: list[Point]) -> None:
         for point in points:
-            self._add(float(point.z[-1]), fold_state(point))
+            self._add(float(point.z[-1]), critical_state(point, self.options.tol))
 
     def _add(self, p: float, point: Point) -> None:
         self.points[p], self.worst = STRUCTURES.solution(point), max(self.worst, point, key=lambda each: each.error)
@@ -318,6 +322,5 @@ class _Curve:
             else stop_text(ending, f"parameter {p:.9g}", self.detail)
         )
         states = list(self.points.values())
-        return FoldCurve._of(
-            states, events=[], ending=ending, stop=stop, search=self.at, parameters=np.array(list(self.points))
-        )
+        branch = Branch._of(states, events=[], ending=ending, stop=stop, search=self.at)
+        return branch._as_curve("fold", np.array(list(self.points)))

@@ -14,12 +14,12 @@ from nlbeam.analysis.until import checked_options
 from nlbeam.buckling.second_order import critical_below
 from nlbeam.engine.continuation.path import Ending
 from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.roots import last_true
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import prepare
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
-from nlbeam.parameters.stages import last_true
 from nlbeam.parameters.varying import follow_parameter
 from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution

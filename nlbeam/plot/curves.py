@@ -18,10 +18,6 @@ from nlbeam.user_code import call_user
 RUNAWAY, LAST = 2.5, 0.03
 
 
-def is_fold_curve(branch: Branch) -> bool:
-    return bool(getattr(branch, "_is_fold_curve", False))
-
-
 def readings(branch: Branch, probe: Any) -> tuple[Any, Any]:
     """What runs across and what runs up. None stands for what the path itself has there: its parameter or load."""
     pair = tuple(probe) if isinstance(probe, tuple | list) else (probe,)
@@ -32,12 +28,12 @@ def readings(branch: Branch, probe: Any) -> tuple[Any, Any]:
         )
     if len(pair) == 2:
         return pair[0], pair[1]
-    return None if is_fold_curve(branch) else pair[0], None
+    return None if branch._followed else pair[0], None
 
 
 def coordinates(branch: Branch, probe: Any) -> Array:
     """The path's points, before the axes' units are applied."""
-    own = branch.parameters, branch.load_factors if is_fold_curve(branch) else branch.parameters
+    own = branch.parameters, branch.load_factors if branch._followed else branch.parameters
     pairs = zip(readings(branch, probe), own, strict=True)
     return np.stack([values if reading is None else _along(branch, reading) for reading, values in pairs], 1)
 
@@ -67,7 +63,7 @@ def probe_label(reading: Any, *, of_structure: bool = True) -> str:
 
 def before_runaway(branch: Branch, curve: Array) -> int:
     """How many points are worth showing. At a vertical tangent the deflection may grow without bound."""
-    if not branch.events or branch.events[-1].kind != "limit" or is_fold_curve(branch):
+    if not branch.events or branch.events[-1].kind != "limit" or branch._followed:
         return len(curve)
     early = np.flatnonzero(np.abs(curve[:, 1] - curve[-1, 1]) > LAST * np.ptp(curve[:, 1]))
     count = int(early.max(initial=0)) + 2

@@ -13,7 +13,7 @@ from matplotlib.patches import FancyArrowPatch
 from nlbeam.arrays import Array
 from nlbeam.plot import legends
 from nlbeam.plot.canvas import figure_text
-from nlbeam.plot.curves import before_runaway, coordinates, is_fold_curve, probe_label, readings, spread, value_of
+from nlbeam.plot.curves import before_runaway, coordinates, probe_label, readings, spread, value_of
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
@@ -71,7 +71,7 @@ def _plot(
     ax, style = axes(ax), normalize_kwargs(style, Line2D)
     view = ax.dataLim.frozen()
     for branch, curve in zip(branches, curves, strict=True):
-        _draw_path(ax, branch, curve, stability and "linestyle" not in style and not is_fold_curve(branch), style)
+        _draw_path(ax, branch, curve, stability and "linestyle" not in style and not branch._followed, style)
     marks = _draw_events(ax, branches, curves, pair, units) if events else []
     shown = [
         curve[: before_runaway(branch, np.stack([curve[:, 0], branch.parameters], 1))]
@@ -96,12 +96,12 @@ def _plot(
 
 
 def path_axis(branch: Branch, asked: Any, keyword: str, reading: Any = None) -> Axis:
-    """The axis of a reading, or with none that of the path's parameter. A fold curve has its load along y."""
+    """The axis of a reading, or with none that of the path's parameter. A curve of events has its load along y."""
     of_structure = branch.model != "equation"
     # A varied structure has no one length or critical load.
     structure = branch[0].structure if isinstance(asked, str) and of_structure and branch._parameters is None else None
     if reading is None:
-        label = branch._parameter_labels[is_fold_curve(branch) and keyword == "y"]
+        label = branch._parameter_labels[bool(branch._followed) and keyword == "y"]
         return axis_of(asked, keyword, plain(label), "load_factor", structure)
     label = probe_label(reading, of_structure=of_structure)
     return axis_of(asked, keyword, label, getattr(reading, "field", None), structure)
@@ -150,7 +150,7 @@ def _draw_events(
 
 def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
     value = event.load_factor if event.parameter is None else event.parameter
-    own = value, event.load_factor if is_fold_curve(branch) else value
+    own = value, event.load_factor if branch._followed else value
     return np.array(
         [at if reading is None else value_of(reading, event.solution) for reading, at in zip(pair, own, strict=True)]
     )

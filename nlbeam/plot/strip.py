@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from nlbeam.plot.canvas import figure_text
-from nlbeam.plot.curves import is_fold_curve, spread
+from nlbeam.plot.curves import spread
 from nlbeam.plot.panels import Panel, plot_panels
 from nlbeam.plot.paths import path_axis
 from nlbeam.plot.samples import Samples
@@ -34,4 +34,4 @@ def plot_shapes(
 def point_text(branch: Branch, index: int, axis: Axis | None = None) -> str:
     axis = axis or Axis("λ" if branch._parameters is None else "p")
     text = f"{axis.label} = {figure_text(branch.parameters[index] / axis.unit)}"
-    return f"{text}, λ = {figure_text(branch.load_factors[index])}" if is_fold_curve(branch) else text
+    return f"{text}, λ = {figure_text(branch.load_factors[index])}" if branch._followed else text

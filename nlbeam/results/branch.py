@@ -76,6 +76,8 @@ class Branch(FieldQueries, Result):
     unstable : ndarray or None
         The number of unstable directions at each point.
     events : list of Event
+    frequency : ndarray
+        Only on a curve of flutter: the ω at each point.
 
     Examples
     --------
@@ -85,6 +87,9 @@ class Branch(FieldQueries, Result):
     >>> round(float(path.uy("end")[-1]), 6), round(path.at(1)[0].uy("end"), 6)
     (-0.493457, -0.301721)
     """
+
+    # The kind of event that every point is, on a curve of events.
+    _followed = ""
 
     def __init__(
         self,
@@ -119,6 +124,18 @@ class Branch(FieldQueries, Result):
         fields, errors, unstable = zip(*((state._fields, state.error, state.unstable) for state in states), strict=True)
         return cls(fields, errors, unstable, method=states[-1].method, **more)
 
+    def _as_curve(self, kind: str, parameters: Array, frequency: Array | None = None) -> "Branch":
+        """Say that every point is an event of this kind, at these values of a second parameter."""
+        self._followed = kind
+        self._parameters = parameters
+        if frequency is not None:
+            self.frequency = frequency
+        return self
+
+    @property
+    def _frequency_column(self) -> dict[str, Array]:
+        return {"frequency": self.frequency} if self._followed == "flutter" else {}
+
     @property
     def model(self) -> str:
         """The model's name."""
@@ -126,7 +143,7 @@ class Branch(FieldQueries, Result):
 
     @property
     def parameters(self) -> Array:
-        """The parameter at each point: that of `vary` or `trace_fold`, and else the load factor."""
+        """The parameter at each point: that of `vary` or of a curve of events, and else the load factor."""
         return self.load_factors if self._parameters is None else self._parameters
 
     @property
@@ -318,7 +335,7 @@ class Branch(FieldQueries, Result):
 
     @property
     def _parameter_labels(self) -> tuple[str, str]:
-        """The axis labels of `parameters`, and of `load_factors` on a fold curve."""
+        """The axis labels of `parameters`, and of `load_factors` on a curve of events."""
         return "load factor λ" if self._parameters is None else "parameter", "load factor λ"
 
     def _noise(self, probe: Probe, index: int) -> float:
@@ -341,7 +358,7 @@ class Branch(FieldQueries, Result):
 
     def _path_columns(self) -> dict[str, Any]:
         varied = {} if self._parameters is None else {"parameter": self._parameters}
-        return {"point": np.arange(len(self)), **varied, "load_factor": self.load_factors}
+        return {"point": np.arange(len(self)), **varied, "load_factor": self.load_factors} | self._frequency_column
 
     def _data(self) -> Sheet:
         probe = self._watched
@@ -375,9 +392,3 @@ class Branch(FieldQueries, Result):
         columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}
         columns |= {str(probe): tuple(map(probe, solutions)), "unstable": tuple(state.unstable for state in solutions)}
         return [f"{self.model} path of {len(self)} points: {self.stop}", Sheet("", columns, digits=9)]
-
-
-class FoldCurve(Branch):
-    """A Branch whose every point is a limit load."""
-
-    _is_fold_curve = True

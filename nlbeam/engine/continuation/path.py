@@ -22,8 +22,11 @@ class Ending(StrEnum):
     GIVEN_UP = "given_up"
     STALLED = "stalled"
     INTERRUPTED = "interrupted"
-    # Only a curve of folds ends in these ways.
+    # Only a curve of events ends in these ways.
     CUSP = "cusp"
+    VANISHED = "vanished"
+    DESTROYED = "destroyed"
+    TURNED = "turned"
     OVERTAKEN = "overtaken"
     # Only a path that must stay stable ends so.
     UNSTABLE = "unstable"

@@ -21,9 +21,11 @@ TINY_PIVOT = 1e-30
 UNPADDED = {"relax": 1, "panel_size": 1}
 
 
-class Factors(Protocol):
+class Solver(Protocol):
     def solve(self, right: Array) -> Array: ...
 
+
+class Factors(Solver, Protocol):
     @property
     def sign(self) -> Array: ...
 

@@ -1,0 +1,137 @@
+"""A curve of events, followed through its turns to where the event vanishes or is destroyed."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from nlbeam.engine.continuation.filling import fill
+from nlbeam.engine.continuation.follow import sense_toward
+from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.step import Mark, Point, Step
+from nlbeam.engine.continuation.stepper import Prediction, Stepper
+from nlbeam.engine.continuation.tracer import Tracer
+from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.curves.start import at_corner
+from nlbeam.engine.curves.system import EventSystem
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.roots import last_true
+
+# The first step changes no kind of unknown, nor the parameter, by more than this share.
+FIRST_STEP = 0.1
+# At a turn, the first parameter stands still too if its pace is below this share of the step's.
+STANDSTILL = 1e-4
+# A frequency has fallen to zero at this share of the first one.
+STOPPED = 1e-3
+# An event is destroyed once its equations are off by more than the first number, and by so many times the other errors.
+LEAST_MISFIT = 1e-9
+MISFIT_MARGIN = 10
+# The place where that begins is located to this share of a step.
+DESTRUCTION = 1e-3
+
+
+def follow_event(start: Corrected, until: Until, options: Options, *, turns: bool = True) -> Path:
+    """The curve from a solution of an EventSystem. Its marks are its turns. Without `turns`, the first one ends it."""
+    system = cast(EventSystem, start.system)
+    value = float(start.z[0, -1])
+    longest = min(abs(until.values[0] - value) if until.values else np.inf, 10 * system.family.scale(value) or np.inf)
+    step = FIRST_STEP / max(1 / (longest or 1.0), float(start.relative(start.tangent)[0])) / options.caution
+    sense = np.sign(until.values[0] - value) if until.values else sense_toward(start, step, until)
+    stepper = _CurveStepper.leaving(start, sense * step, options.tol, options.caution)
+    path = _CurveTracer(stepper, Point.of(start, None), until, replace(options, located=0), turns).run()
+    if path.ending == Ending.STALLED:
+        path.detail = _obstacle(path.last) or path.detail
+    return path
+
+
+class _CurveStepper(Stepper):
+    def predict(self, aim: float) -> Prediction:
+        self.bend = cast(EventSystem, self.system).transported(self.z, self.stride, self.bend)
+        return super().predict(aim)
+
+
+class _CurveTracer(Tracer):
+    def __init__(self, stepper: Stepper, start: Point, until: Until, options: Options, turns: bool) -> None:
+        super().__init__(stepper, start, until, options, lambda step, mark: not turns or _vanishes(step, mark))
+
+    def _take(self, step: Step) -> None:
+        path = self.path
+        if is_lost := _loss(step.points[1.0]) is not None:
+            step.marks = []
+        step.marks = [mark._replace(kind="turn") for mark in step.marks]
+        super()._take(step)
+        if path.ending == Ending.UNSTABLE:
+            _end_where_it_vanishes(path)
+        elif is_lost and (loss := _loss(path.last)):
+            _end_before(path, step, max(step.points), loss)
+
+
+def _vanishes(step: Step, turn: Mark) -> bool:
+    """Whether both parameters turn back at once, as at a cusp."""
+    return bool(abs(step.tangent(turn.sigma)[-2]) < STANDSTILL * step.length * step.scale[-2])
+
+
+def _end_where_it_vanishes(path: Path) -> None:
+    system = cast(EventSystem, path.last.system)
+    kind = system.criterion.kind
+    path.steps[-1].marks.pop()
+    path.met = None
+    path.ending = Ending.CUSP if kind == "fold" else Ending.VANISHED
+    frequency = abs(system.split(path.last.z[None]).frequency[0])
+    if system.criterion.oscillates and frequency < STOPPED * system.units.frequency:
+        path.detail = "the frequency falls to zero, and flutter gives way to divergence"
+    elif kind != "fold":
+        path.detail = f"the {kind} meets another and disappears"
+
+
+def _obstacle(point: Point) -> str | None:
+    system = cast(EventSystem, point.system)
+    z = point.z[None]
+    if at_corner(system, z):
+        return f"the {system.criterion.kind} runs into a kink of a law"
+    if system.base.near_edge(system.state(z))[0]:
+        return "the state is at the edge of its model"
+    return None
+
+
+def _loss(point: Point) -> str | None:
+    """Why this point is no event, if it is none."""
+    if point.error <= LEAST_MISFIT:
+        return None
+    system = cast(EventSystem, point.system)
+    with np.errstate(all="ignore"):
+        of_state, of_modes = system.equations(point.z[None]).misfits(0 * point.z[None])[:, 0]
+    misfit = of_state + of_modes
+    if misfit > LEAST_MISFIT + MISFIT_MARGIN * max(point.error - misfit, 0.0):
+        return system.criterion.loss(of_state > of_modes)
+    return None
+
+
+def _end_before(path: Path, step: Step, sigma: float, loss: str) -> None:
+    """End where the event is last sound, before this σ of a step."""
+
+    def is_sound(at: float) -> bool:
+        point = step.point(at)
+        return point.error <= step.tol and _loss(point) is None
+
+    last = last_true(is_sound, max((at for at in step.points if at < sigma), default=0.0), sigma, DESTRUCTION)
+    del path.steps[path.steps.index(step) + bool(last) :]
+    if last:
+        path.cut(last)
+    path.met = None
+    path.ending = Ending.DESTROYED
+    path.detail = loss
+
+
+def fill_curve(path: Path, options: Options) -> None:
+    """Add the points between the steps. The curve ends before the first that is no event."""
+    if path.ending == Ending.INTERRUPTED:
+        return
+    try:
+        fill(path, options.min_points, options.tol)
+        for step in path.steps:
+            for sigma, point in sorted(step.points.items()):
+                if loss := _loss(point):
+                    return _end_before(path, step, sigma, loss)
+    except KeyboardInterrupt:
+        path.ending = Ending.INTERRUPTED
