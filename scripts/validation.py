@@ -5,8 +5,9 @@ from math import cos, cosh, inf, log, pi, radians, sin, sqrt, tan, tanh
 from pathlib import Path
 
 import jax.numpy as jnp
-from scipy.integrate import quad
-from scipy.optimize import brentq, minimize_scalar
+import numpy as np
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq, fsolve, minimize_scalar
 from scipy.special import ellipk, jv
 
 import nlbeam as nb
@@ -203,6 +204,45 @@ def equations():
     yield "Heavy strip lifted by 0.05, q = 1: free length", lifted.solve().parameters["length"], 1.2**0.25, CLOSED
 
 
+def bend_by_shooting():
+    """The tip's height, from the equations in the section's axes. Its moment at the clamp is the unknown."""
+    force = np.array([0, 0, 600])
+
+    def rates(s, state, moment):
+        axes = state[3:].reshape(3, 3)
+        stretch = [1, 0, 0] + axes.T @ force / [1e7, 5e6, 5e6]
+        curvature = [0, 0, 0.01] + axes.T @ (moment - np.cross(state[:3], force)) * 12 / 1e7
+        return [*axes @ stretch, *np.cross(axes, curvature).ravel()]
+
+    def tip(moment):
+        start = [0, 0, 0, *np.eye(3).ravel()]
+        return solve_ivp(rates, (0, 25 * pi), start, "DOP853", args=(moment,), rtol=1e-12, atol=1e-12).y[:3, -1]
+
+    return tip(fsolve(lambda moment: np.cross(tip(moment), force) - moment, [9e3, -3e4, 0], xtol=1e-12))[2]
+
+
+def rods():
+    section = nb.Section(1e7 / 12, 1e7, 5e6, EIy=1e7 / 12, GJ=5e6 / 6, GAz=5e6)
+    bend = nb.Rod(25 * pi, section, CANTILEVER, [nb.Force("end", fz=600)], curvature=(0, 0, 0.01))
+    yield "Bend of 45°, P = 600: uz", nb.solve(bend, "elastica").uz("end"), bend_by_shooting(), SHOOTING
+    round_ = nb.Section(1, EIy=1, GJ=0.8)
+    wound = nb.solve(nb.Rod(1, round_, CANTILEVER, [nb.Moment(1, 12, mx=9)]), "elastica")
+    yield "Helix wound by a moment of 15: uy", wound.uy(1), 0.8 * (1 - cos(15)) / 15, CLOSED
+    quarter = nb.Rod(pi / 2, round_, CANTILEVER, [nb.Force("end", fz=1)], curvature=(0, 0, 1))
+    deflection = pi / 4 + (3 * pi / 4 - 2) / 0.8
+    yield "Quarter ring loaded across its plane: uz", nb.solve(quarter, "linear").uz("end"), deflection, CLOSED
+    strip = nb.Rod(1, nb.Section(40, EIy=1, GJ=1), CANTILEVER, [nb.Force(1, fy=-1)])
+    root = 2 * brentq(lambda x: jv(-0.25, x), 1, 3, xtol=1e-14)
+    yield "Strip on edge: tipping load", nb.buckle(strip).factors[0], root, "root of a Bessel function"
+    forks = [nb.Fork(0), nb.Support(0, kx=inf), nb.Fork(1)]
+    bent = nb.Rod(1, nb.Section(40, EIy=1, GJ=1, EIw=0.25), forks, [nb.Moment(0, -1), nb.Moment(1, 1)])
+    yield "Span on forks, EIw = 0.25: tipping moment", nb.buckle(bent).factors[0], pi * sqrt(1 + pi**2 / 4), CLOSED
+    bearing = nb.Support(1, ky=inf, kz=inf, kr=inf, kry=inf)
+    shaft = nb.Rod(1, round_, [nb.Clamp(0), bearing], [nb.Moment(1, mx=1)])
+    root = 2 * brentq(lambda x: tan(x) - x, 4, 4.6, xtol=1e-14)
+    yield "Clamped shaft: critical torque", nb.buckle(shaft).factors[0], root, CLOSED
+
+
 def girders():
     section = girder.Rigidities(EA=1e3, EI=2, EIz=5, GJ=1, GJc=4, EIw=0.03)
     shaft = girder.solve(girder.Girder(inf, 1, section, [girder.Clamp(0)], [girder.Force(1, mt=1)]))
@@ -228,7 +268,7 @@ page = [
 ]
 sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": frames}
 sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations}
-sections |= {"Free boundaries": equations, "Girders": girders}
+sections |= {"Free boundaries": equations, "Rods in space": rods, "Girders": girders}
 for title, cases in sections.items():
     page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
     page += [line(*case) for case in cases()]

@@ -44,21 +44,19 @@ class SpaceLoads:
         self._stacked = Counter[Any]()
 
     def draw(self, canvas: Canvas) -> list[Note]:
-        notes = []
         self._stacked.clear()
         lengths = [axis.length for axis in self.shown.geometry.axes.values()]
         # Arrows shrink where members are short.
         zoom = float(np.clip(np.median(lengths) * canvas.scale / (3 * ARROW), 0.3, 1))
-        for load in self.shown.structure.loads:
-            if isinstance(load, Temperature):
-                notes.append(self._heat(canvas, load))
-            elif self.sign or load.constant:
-                draw = self._along if isinstance(load, Distributed) else self._at_place
-                vectors = next(vectors for kind, vectors in VECTORS.items() if isinstance(load, kind))
-                for heads, keys in enumerate(vectors, 1):
-                    if any(callable(getattr(load, key)) or getattr(load, key) for key in keys):
-                        notes += draw(canvas, load, keys, heads, zoom)
-        return notes
+        loads = [load for load in self.shown.structure.loads if self.sign or load.constant]
+        notes = []
+        for heads in (1, 2):
+            acting = [(load, keys) for load in loads if (keys := _components(load, heads))]
+            notes += self._along(canvas, [each for each in acting if isinstance(each[0], Distributed)], heads, zoom)
+            for load, keys in acting:
+                if not isinstance(load, Distributed):
+                    notes += self._at_place(canvas, load, keys, heads, zoom)
+        return notes + [self._heat(canvas, load) for load in loads if isinstance(load, Temperature)]
 
     def _at_place(self, canvas: Canvas, load: Any, keys: tuple[str, ...], heads: int, zoom: float) -> list[Note]:
         pose = self.shown
@@ -89,29 +87,34 @@ class SpaceLoads:
     def _free_side(self, canvas: Canvas, place: Place, at: Array, way: Array) -> int:
         """An arrow pushes on its place (−1), unless a member or more ink lies in the way there, and then it pulls."""
         leaving = self.camera.flat(np.array(self.shown.leaving(place)))
+        if len(leaving) > 2:  # an arrow among many members crosses some on either side
+            return -1
         cosines = leaving @ way / np.maximum(np.hypot(*leaving.T) * np.hypot(*way), np.finfo(float).tiny)
         if (behind := cosines.min() < -ALONGSIDE) != (cosines.max() > ALONGSIDE):
             return 1 if behind else -1
         reach = np.linspace(8, ARROW, 20)[:, None] * way
         return 1 if canvas.crowding(at - reach) > 1 + canvas.crowding(at + reach) else -1
 
-    def _along(self, canvas: Canvas, load: Any, keys: tuple[str, ...], heads: int, zoom: float) -> list[Note]:
+    def _along(self, canvas: Canvas, acting: list[tuple[Any, tuple[str, ...]]], heads: int, zoom: float) -> list[Note]:
+        """All to one scale. A load that is too small for arrows still shows its line and its label."""
         pen = Pen(BLUE if heads == 1 else VERMILION, 0.6 * zoom**0.5, layer=6)
         rows = []
-        for member, start, end in self.shown.geometry.loaded(load):
-            count = int(np.clip((end - start) * canvas.scale / (PITCH * heads**1.5), 2, 60))
-            s = np.linspace(start, end, count + 1)
-            rows.append((self._points(load, member, s), self._vectors(load, keys, member, s, (start, end))))
-        largest = max((np.linalg.norm(vectors, axis=1).max() for _, vectors in rows), default=0.0)
-        if not largest:
-            return []
-        for points, vectors in rows:
+        for load, keys in acting:
+            for member, start, end in self.shown.geometry.loaded(load):
+                count = int(np.clip((end - start) * canvas.scale / (PITCH * heads**1.5), 2, 60))
+                s = np.linspace(start, end, count + 1)
+                vectors = self._vectors(load, keys, member, s, (start, end))
+                rows.append((_size(load, keys), self._points(load, member, s), vectors))
+        largest = max((np.linalg.norm(vectors, axis=1).max() for *_, vectors in rows), default=0.0)
+        notes = {}
+        for text, points, vectors in rows if largest else ():
             tips = canvas.page(self.camera.flat(points))
             tails = tips - zoom * HEIGHT * self.camera.flat(vectors / largest)
             _arrows(canvas, tails, tips, pen, 3.4 * zoom**0.5, heads)
             canvas.lines([tails] * (heads == 1), pen)
-        middle = len(tails) // 2
-        return [Note(_size(load, keys), tails[middle], tails[middle] - tips[middle] + 1e-9, pen.colour)]
+            middle = len(tails) // 2
+            notes[text] = Note(text, tails[middle], tails[middle] - tips[middle], pen.colour)
+        return list(notes.values())
 
     def _heat(self, canvas: Canvas, load: Temperature) -> Note:
         member, start, end = [*self.shown.geometry.loaded(load), (next(iter(self.shown.members)), 0.0, 0.0)][0]
@@ -146,6 +149,12 @@ class SpaceLoads:
         with jax_scope(), np.errstate(all="ignore"):
             values = [float(component.f(at)) for at in states]
         return np.nan_to_num(values, posinf=0.0, neginf=0.0)
+
+
+def _components(load: Any, heads: int) -> tuple[str, ...]:
+    """Of its vector with so many heads, unless that is zero."""
+    keys = next((vectors[heads - 1] for kind, vectors in VECTORS.items() if isinstance(load, kind)), ())
+    return keys if any(callable(getattr(load, key)) or getattr(load, key) for key in keys) else ()
 
 
 def _arrows(canvas: Canvas, tails: Array, tips: Array, pen: Pen, head: float, heads: int) -> None:
