@@ -75,7 +75,7 @@ def stale_prestress(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
             return AccuracyWarning(
                 f"At load factor {batch.load_factors[found][0]:.6g} the axial forces differ from those that "
                 "second-order theory assumes, which come from the laws' slopes and the loads in the unloaded state. "
-                "Use 'von_karman', whose axial forces are its own."
+                f"Use {'elastica' if network.in_space else 'von_karman'!r}, whose axial forces are its own."
             )
     return None
 

@@ -22,7 +22,7 @@ from nlbeam.vibration.flutter import growth, may_flutter
 class WatchedEquilibrium(Equilibrium):
     def edge_watch(self, tol: float) -> EdgeWatch | None:
         own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
-        return LawEdge(tol, own) if self.network.laws and not self.network.in_space else own
+        return LawEdge(tol, own) if self.network.laws else own
 
     @property
     def kinks_move(self) -> bool:  # type: ignore[override]

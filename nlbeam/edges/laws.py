@@ -49,7 +49,8 @@ class _State:
             states = self.fields.states(segment, t)[0]
             for group in network.laws.along:
                 own = np.isin(segment, group.segments)
-                self.calls.append(member_calls(network, self.system.model, group, segment[own], t[own], states[own]))
+                places = segment[own], t[own], states[own]
+                self.calls.append(member_calls(network, self.system.model, group, *places, z[0, -1]))
 
     def margin(self) -> tuple[float, str]:
         """The least of any law, and in words whose it is."""
@@ -75,7 +76,9 @@ class _State:
         for _ in range(5):
             places = np.clip(t + reach * np.linspace(-1, 1, 9), 0, 1)
             states = self.fields.states(segment, places)[0]
-            calls = member_calls(system.network, system.model, calls.group, segment, places, states)
+            calls = member_calls(
+                system.network, system.model, calls.group, segment, places, states, self.fields.load_factors[0]
+            )
             margins = _margins(calls)
             t = places[margins.argmin()]
             reach = reach / 4
@@ -94,7 +97,7 @@ class _State:
         """Whether any slope grows if the state moves on, far beyond, in the way that it came from the `earlier` one."""
         for calls, before in zip(self.calls, earlier.calls, strict=True):
             change = calls.table - before.table
-            moving = slice(3, 6) if calls.group.is_load else slice(0, 1)
+            moving = calls.moving
             way = np.zeros_like(change)
             way[:, moving] = (np.sign(change) * np.abs(calls.table) * (np.abs(change) > 1e-12 * np.abs(calls.table)))[
                 :, moving

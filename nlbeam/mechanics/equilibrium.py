@@ -174,7 +174,7 @@ class Equilibrium(Assembly):
         return scanned_in(self.network)
 
     def corner(self, start: Array, end: Array) -> float | None:
-        return first_corner(self, start, end) if self.network.laws and not self.network.in_space else None
+        return first_corner(self, start, end) if self.network.laws else None
 
     # Fields.
 

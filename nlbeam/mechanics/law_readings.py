@@ -1,5 +1,6 @@
 """The arguments at which a state calls its laws and dependent loads, and the corners that their kinks put in a path."""
 
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.mechanics import joint_laws
 from nlbeam.mechanics.rates import sites
+from nlbeam.mechanics.spatial.law_tables import joint_table, member_table
 from nlbeam.models.model import ROTATION, Model, turn_of, unpack
+from nlbeam.models.rod import STIFFNESSES
 from nlbeam.models.with_laws import Site, argument_of, global_motion, units_of
 from nlbeam.network.laws import Group
 from nlbeam.network.network import Network
+from nlbeam.network.spatial.functions import MOTION_COLUMNS, read_in_space
+from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.network.traced import TracedLaw, read_group
 
 if TYPE_CHECKING:
@@ -37,29 +42,48 @@ class Calls(NamedTuple):
     item: Array
     segment: Array | None = None
     t: Array | None = None
+    # For a load in space: whether its rotations are exact.
+    exact: bool | None = None
 
     def read(self, table: Array | None = None) -> Array:
-        return read_group(self.group.kind.code, self.table if table is None else table)
+        reader = read_group if self.exact is None else partial(read_in_space, self.exact)
+        return reader(self.group.kind.code, self.table if table is None else table)
+
+    @property
+    def moving(self) -> slice:
+        """The columns that change with the state."""
+        if not self.group.is_load:
+            return slice(0, 1)
+        return slice(3, 6) if self.exact is None else MOTION_COLUMNS
 
     def scaled(self, factors: Array) -> Array:
         """Tables (..., call, column) for states that are larger by these factors (..., call)."""
-        moving = slice(3, 6) if self.group.is_load else slice(0, 1)
         table = np.broadcast_to(self.table, (*np.shape(factors)[:-1], *self.table.shape)).copy()
-        table[..., moving] *= np.asarray(factors)[..., None]
+        table[..., self.moving] *= np.asarray(factors)[..., None]
         return table
 
 
 def joint_calls(network: Network, model: Model, z: Array) -> list[Calls]:
     assert network.laws
-    return [
-        Calls(group, joint_laws.arguments(network, model, group, z[None])[0], np.arange(len(group.items)))
-        for group in network.laws.at_joints
-    ]
+    calls = []
+    for group in network.laws.at_joints:
+        items = np.arange(len(group.items))
+        if isinstance(network, SpatialNetwork):
+            exact = model._turns if group.is_load else None
+            calls.append(Calls(group, joint_table(network, model, group, z), items, exact=exact))
+        else:
+            calls.append(Calls(group, joint_laws.arguments(network, model, group, z[None])[0], items))
+    return calls
 
 
-def member_calls(network: Network, model: Model, group: Group, segment: Array, t: Array, states: Array) -> Calls:
-    """From the states (place, 6) of one case, at places where the group acts."""
+def member_calls(
+    network: Network, model: Model, group: Group, segment: Array, t: Array, states: Array, load_factor: float
+) -> Calls:
+    """From the states (place, field) of one case, at places where the group acts."""
     item = group.item_on(network.segments)[segment]
+    if isinstance(network, SpatialNetwork):
+        table = member_table(network, model, group, segment, t, states, load_factor, ARGUMENT_NOISE)
+        return Calls(group, table, item, segment, t, model._turns if group.is_load else None)
     site = Site(*sites(network, segment, t[:, None])[..., 0])
     data = group.data[:, item]
     state = states.T
@@ -88,14 +112,15 @@ def _telling_calls(system: "Equilibrium", z: Array) -> list[Calls]:
         middle = mesh.find(group.segments, np.full(len(first), MIDDLE))
         t = np.append(mesh.a[first], mesh.b[middle])
         states = z[np.concatenate([layout.start[first], layout.end[middle]])]
-        calls.append(member_calls(network, system.model, group, np.tile(group.segments, 2), t, states))
+        calls.append(member_calls(network, system.model, group, np.tile(group.segments, 2), t, states, z[-1]))
     return calls
 
 
 def resting_on_kink(system: "Equilibrium", z: Array) -> str | None:
     """A law with a kink at zero that this state leaves undeformed, at a joint or along a whole segment."""
     for calls in _telling_calls(system, z):
-        deformations = np.abs(calls.table[:, 0] * (calls.table[:, 2] if calls.group.kind.role in ("EI", "EA") else 1))
+        takes_force = calls.group.kind.role in STIFFNESSES
+        deformations = np.abs(calls.table[:, 0] * (calls.table[:, 2] if takes_force else 1))
         for item, deformation in zip(
             calls.group.items, deformations.reshape(-1, len(calls.group.items)).max(axis=0), strict=True
         ):
@@ -137,7 +162,7 @@ def _jumps(start: Calls, end: Calls) -> list[float]:
     change = changes(found)
     size = np.abs(found[..., 1:]).max(axis=(0, 1, 3))
     # Where a function levels off, its slope is round-off beside its secant, and moves in jumps.
-    moving = slice(3, 6) if start.group.is_load else slice(0, 1)
+    moving = start.moving
     reach = np.abs([start.table[:, moving], end.table[:, moving]]).max(axis=-1).reshape(-1, count).max(axis=0)
     size = np.fmax(size, SLIGHT * np.abs(found[..., 0]).max(axis=(0, 1)) / reach)
     padded = np.pad(change, ((1, 1), (0, 0)))

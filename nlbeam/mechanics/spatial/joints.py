@@ -28,6 +28,7 @@ from nlbeam.mechanics.spatial.elements import (
 from nlbeam.mechanics.spatial.rates import COMPONENT
 from nlbeam.models.rod import FORCE, FORCES, LOAD_SIZE, MOTION, MOVED, ROD_FIELDS, SMALL_TURN, TURN, WARP, WARP_FORCE
 from nlbeam.network.laws import Group
+from nlbeam.network.spatial.functions import SITE_COLUMNS
 from nlbeam.network.spatial.layout import GROUND
 from nlbeam.network.spatial.loading import Component
 from nlbeam.network.spatial.network import SpatialNetwork
@@ -170,7 +171,7 @@ class SpatialJoints:
 
     def _dependent(self, group: Group) -> Elements:
         data = self.per_case(group.data).swapaxes(1, 2)
-        site, numbers = np.split(data[..., COMPONENT.stop :], [13], axis=-1)
+        site, numbers = np.split(data[..., COMPONENT.stop :], [SITE_COLUMNS], axis=-1)
         loads = np.array(
             [[Component(*row[COMPONENT]).unit_load(np.eye(3))[:LOAD_SIZE] for row in case] for case in data]
         )

@@ -12,7 +12,7 @@ from nlbeam.engine.problem import TracedRates
 from nlbeam.models import rod
 from nlbeam.models.model import Model
 from nlbeam.models.rod import LOAD_SIZE, MOTION, PRESTRESS_LEVERS, TURN, Section, applied, rod_rates, section_forces
-from nlbeam.models.rod_laws import SiteInSpace, dependent_load, with_law_in_space
+from nlbeam.models.rod_laws import SiteInSpace, dependent_load, planar_twin, with_law_in_space
 from nlbeam.network.laws import Group, Kind
 from nlbeam.network.spatial.loading import Component
 from nlbeam.network.spatial.network import SpatialNetwork
@@ -29,6 +29,8 @@ from nlbeam.network.spatial.sampling import (
 
 # With laws, these rows follow those of a sample: s, the unloaded point, and the units of length and force.
 _SITE = slice(PRESTRESS.stop, PRESTRESS.stop + 6)
+# The fields on which the laws of the section depend. All other functions depend on the motion.
+_WATCHED = {"EA": rod.FORCE, "EI": rod.MOMENT}
 _DEPENDENT = ("load", "slope")
 COMPONENT = slice(2, 2 + len(Component._fields))
 
@@ -57,7 +59,8 @@ class RodCode:
 
     @property
     def watched(self) -> tuple[int, ...]:
-        return tuple(range(rod.ROD_FIELDS))
+        parts = (_WATCHED.get(planar_twin(kind.role), MOTION) for kind in self.laws)
+        return tuple(sorted({field for part in parts for field in range(part.start, part.stop)}))
 
     def __call__(self, state: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
         import jax.numpy as jnp

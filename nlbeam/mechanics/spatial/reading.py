@@ -129,7 +129,7 @@ def support_reactions(fields: "Fields", joints: list[int]) -> Array:
     """(batch, joint, 6): the force and the couple that the supports apply there, in global axes."""
     conditions, ends = _joints_of(fields)
     links = [conditions.network.layout.support_links[joint] for joint in joints]
-    return -conditions.links.linearised(ends)[:, links, 6:12, -1] + 0.0
+    return -conditions.links.linearised(ends)[..., -1][:, links, 6:12] + 0.0
 
 
 def stored_energy(fields: "Fields") -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import pointwise
 from nlbeam.engine.functions.tracing import Program, scalar_program
+from nlbeam.engine.problem import with_slopes
 from nlbeam.errors import ModelError
 from nlbeam.models.rod import MOTION
 from nlbeam.models.rod_laws import (
@@ -32,14 +33,29 @@ from nlbeam.structure.structures import mass_profiles, member_profiles, spatial_
 
 # In the order of a force and then a couple.
 DISTRIBUTED = ("qx", "qy", "qz", "mx", "my", "m")
+SITE_COLUMNS = 13
+MOTION_COLUMNS = slice(SITE_COLUMNS, SITE_COLUMNS + MOTION.stop)
 AT_REST = np.zeros(MOTION.stop)
 # Displacements, as shares of the member's length, and then rotations, with no symmetry.
 SLIGHT_MOVE = 1e-3 * np.array([0.31, 0.73, 0.57, 0.43, 0.89, 0.67])
 
 
-def _value_at(program: Program, row: Any, numbers: Any) -> Any:
-    site = SiteInSpace(row[0], row[1:4], row[4:13].reshape(3, 3), 1.0, 1.0)
-    return dependent_in_space(program, numbers, site, row[13:], np.zeros(AT_ARRAYS[1]), exact=True)
+def _load_at(program: Program, exact: bool, row: Any, _: Any) -> Any:
+    import jax.numpy as jnp
+
+    site = SiteInSpace(row[0], row[1:4], row[4:SITE_COLUMNS].reshape(3, 3), 1.0, 1.0)
+    numbers = row[MOTION_COLUMNS.stop :]
+
+    def value(motion: Any) -> Any:
+        return dependent_in_space(program, numbers, site, motion, np.zeros(AT_ARRAYS[1]), exact)[None]
+
+    return jnp.roll(with_slopes(value, row[MOTION_COLUMNS])[0], 1)
+
+
+def read_in_space(exact: bool, program: Program, table: Array) -> Array:
+    """As `read_group`, for a load whose table has s, the unloaded point and axes, the motion, and then its numbers."""
+    rows = table.reshape(-1, table.shape[-1])
+    return pointwise(_load_at, (program, exact), rows, np.zeros(0)).reshape(*table.shape[:-1], -1)
 
 
 class Displaced(NamedTuple):
@@ -61,10 +77,10 @@ class LoadInSpace(TracedLoad):
 
     def values(self, s: Array, points: Array, axes: Array, motion: Array = AT_REST) -> Array:
         """For one place or many, whose axes are rows. The motion is in the user's units."""
-        parts = np.asarray(s)[..., None], points, axes.reshape(*axes.shape[:-2], 9), motion
+        parts = np.asarray(s)[..., None], points, axes.reshape(*axes.shape[:-2], 9), motion, self.numbers
         shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         table = np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
-        return pointwise(_value_at, (self.program,), table.reshape(-1, table.shape[-1]), self.numbers).reshape(shape)
+        return read_in_space(True, self.program, table)[..., 0]
 
     def unloaded(self, s: Array, points: Array, axes: Array) -> Array:
         values = self.values(s, points, axes)
