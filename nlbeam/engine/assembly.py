@@ -74,6 +74,10 @@ class Assembly(System):
         """The small motions about a state, as a batch of one."""
         return Linearised(self.problem, self.mesh, partial(self.states, z), z[:, self.layout.ends])
 
+    def unstable_across(self, z: Array, transfer: Array, neutral: Array) -> Array | None:
+        """The same, without one `neutral` direction (batch, size) of each."""
+        return None
+
     # A kind of cell may bring a solver of its own.
 
     def correct(self, z: Array, normal: Array | None, tol: float, *, along_path: bool = True) -> Corrected:
@@ -187,6 +191,9 @@ class Assembled(Linearisation):
     @cached_property
     def unstable(self) -> Array | None:
         return self.system.unstable(self.z, self.cells.transfer)
+
+    def unstable_across(self, neutral: Array) -> Array | None:
+        return self.system.unstable_across(self.z, self.cells.transfer, neutral)
 
     def multiply(self, vectors: Array) -> Array:
         cells = self.cells.multiply(self.layout.cell_states(vectors))

@@ -60,6 +60,10 @@ class Linearisation:
         """Per state: the number of unstable directions, if the problem can count them."""
         return None
 
+    def unstable_across(self, neutral: Array) -> Array | None:
+        """The same in a continuous family, without the direction (batch, size) along which that runs."""
+        return None
+
     @property
     def count(self) -> int | None:
         """That number, for a batch of one."""

@@ -68,10 +68,15 @@ class _Held(Linearisation):
         return np.concatenate([self._free.entries, np.tile(self._phase.weights, (len(self.z), 1))], axis=1)
 
     @cached_property
-    def factors(self) -> Factors:
+    def factors(self) -> "_WithRow":
         phase = self._phase
         pinned = np.column_stack([self._free.entries, np.full(len(self.z), phase.weights[phase.pin])])
         return _WithRow(phase.pinned.factor(pinned), phase, len(self.z))
+
+    @cached_property
+    def unstable(self) -> Array | None:
+        """A push on the spring moves the state along the family."""
+        return self._free.unstable_across(self.factors.response)
 
     def defects(self, step: Array, scales: Array) -> Defects:
         terms = self.term_sizes(scales.take(self.system.kinds, axis=1)[None])[0]

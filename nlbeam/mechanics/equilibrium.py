@@ -100,6 +100,11 @@ class Equilibrium(Assembly):
             return self._spatial_variation.negative_directions(self.layout, z, transfer)
         return self.second_variation.negative_directions(transfer, self.problem.forces(z))
 
+    def unstable_across(self, z: Array, transfer: Array, neutral: Array) -> Array | None:
+        if not (self.network.in_space and self.counts_unstable):
+            return None
+        return self._spatial_variation.negative_directions(self.layout, z, transfer, neutral)
+
     # Scales.
 
     def load_size(self, z: Array) -> Array:

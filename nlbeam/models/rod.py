@@ -78,7 +78,7 @@ def applied(load: Any, turn: Any, levers: Any, exact: bool) -> Any:
         arms = arms + moved[..., 2:, :]
     else:
         arms = arms + cross(turn[..., :3], _rows(levers))
-    couple = cross(arms, 0 * arms + np.eye(3)).sum(axis=-2)
+    couple = cross(arms, np.eye(3)).sum(axis=-2)
     return joined(total[..., :3], total[..., 3:] + couple)
 
 
@@ -86,19 +86,23 @@ def _rows(vectors: Any) -> Any:
     return vectors.reshape(*vectors.shape[:-1], -1, 3)
 
 
+def strains_of(state: Any, section: Section, resultants: Any) -> Any:
+    strains = section.compliances * resultants + section.free_strains
+    if state.shape[-1] == ROD_FIELDS:
+        return strains
+    return strains + (section.warping > 0) * _TWISTING * (state[..., WARP, None] - strains)
+
+
 def rod_rates(state: Any, section: Section, resultants: Any, loads: Any, exact: bool) -> Any:
     """The derivative of the state along the rod, under these section forces and applied loads."""
-    strains = section.compliances * resultants + section.free_strains
-    has_warping = state.shape[-1] > ROD_FIELDS
-    if has_warping:
-        strains = strains + (section.warping > 0) * _TWISTING * (state[..., WARP, None] - strains)
+    strains = strains_of(state, section, resultants)
     motion, arm = (_exact_motion if exact else _small_motion)(state[..., TURN], section, strains)
     across = section.axes[..., 1, :]
     bed = section.foundation * dot(state[..., MOVED], across) * across
     lever = cross(section.axes[..., 0, :], state[..., FORCE])
     lever = lever + cross(arm, state[..., FORCE] if exact else section.prestress[..., :3])
     rates = joined(motion, bed - loads[..., :3], -lever - loads[..., 3:])
-    return joined(rates, _warping_rates(state, section, resultants)) if has_warping else rates
+    return joined(rates, _warping_rates(state, section, resultants)) if state.shape[-1] > ROD_FIELDS else rates
 
 
 def _exact_motion(turn: Any, section: Section, strains: Any) -> tuple[Any, Any]:

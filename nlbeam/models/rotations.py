@@ -16,24 +16,23 @@ def joined(*parts: Any) -> Any:
 
 def dot(a: Any, b: Any) -> Any:
     """With an axis of length one left, so that it can scale a vector."""
-    return (a * b).sum(axis=-1, keepdims=True)
+    products = a * b
+    return sum(products[..., i : i + 1] for i in range(products.shape[-1]))
 
 
 def cross(a: Any, b: Any) -> Any:
-    return _cycled(a * _cycled(b) - _cycled(a) * b)
-
-
-def _cycled(vector: Any) -> Any:
-    return joined(vector[..., 1:], vector[..., :1])
+    """This and the sums below go entry by entry, which JAX compiles the fastest."""
+    parts = [a[..., i] * b[..., j] - a[..., j] * b[..., i] for i, j in ((1, 2), (2, 0), (0, 1))]
+    return parts[0].__array_namespace__().stack(parts, axis=-1)
 
 
 def components(axes: Any, vector: Any) -> Any:
-    return (axes * vector[..., None, :]).sum(axis=-1)
+    return sum(axes[..., i] * vector[..., i : i + 1] for i in range(3))
 
 
 def combination(axes: Any, parts: Any) -> Any:
     """The vector that has these components."""
-    return (axes * parts[..., None]).sum(axis=-2)
+    return sum(axes[..., i, :] * parts[..., i : i + 1] for i in range(3))
 
 
 def quaternion(turn: Any) -> tuple[Any, Any]:

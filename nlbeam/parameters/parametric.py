@@ -243,6 +243,9 @@ class _Varied(Linearisation):
     def unstable(self) -> Array | None:
         return self._here.unstable
 
+    def unstable_across(self, neutral: Array) -> Array | None:
+        return self._here.unstable_across(neutral)
+
     def multiply(self, vectors: Array) -> Array:
         return self._here.multiply(vectors)
 

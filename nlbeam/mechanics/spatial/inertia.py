@@ -62,8 +62,11 @@ class SpatialVariation(CellMatrix):
         lengths = np.pad(mesh.lengths(joints.per_case(network.length)), ((0, 0), (0, len(links))))
         super().__init__(np.concatenate([dofs, links]), lengths, outer + count * (len(mesh) - network.segments))
 
-    def negative_directions(self, layout: Layout, z: Array, transfer: Array) -> Array:
-        """Of these states, from the transfer matrices (batch, cell, n, n) of their cells."""
+    def negative_directions(self, layout: Layout, z: Array, transfer: Array, neutral: Array | None = None) -> Array:
+        """Of these states, from the transfer matrices (batch, cell, n, n) of their cells.
+
+        A `neutral` direction is held by a spring where it moves most. That lifts its eigenvalue, and turns no other.
+        """
         starts, _, ends = layout.cell_states(z)
         joint_ends = z.take(layout.ends, axis=1)
         joints = self.joints
@@ -72,11 +75,14 @@ class SpatialVariation(CellMatrix):
         symmetric = self._to_small(ends, moments[:, :, 1]) @ transfer @ self._from_small(starts, moments[:, :, 0])
 
         springs = joints.per_case(joints.network.warp_springs)
-        diagonal = np.zeros((len(springs), self.size))
+        diagonal = np.zeros((batch, self.size))
         diagonal[:, self.warp_dofs] = np.where(springs == np.inf, 1.0, springs)
         free = np.ones(self.size, bool)
         free[self.warp_dofs] = springs[0] < np.inf
         cells = self.dofs[: len(self.mesh)]
+        if neutral is not None:
+            moves = (self._to_small(starts, 0 * moments[:, :, 0]) @ neutral[:, layout.start, None])[:, :, :6, 0]
+            diagonal[np.arange(batch), cells[:, 0, :6].ravel()[np.abs(moves).reshape(batch, -1).argmax(axis=1)]] = 1
         blocks = self.cell_blocks(symmetric, np.eye(cells.shape[-1]) * free[cells][None, :, :, None])
         tangents = joints.per_case(joints.network.tangents)[:, joints.locks]
         forces = slice(self.own.start, self.own.start + 3)
@@ -86,7 +92,7 @@ class SpatialVariation(CellMatrix):
         every = np.arange(self.size)
         index = joined(self.index, (every, every), block_index(self.joint_dofs, self.joint_dofs))
         blocks = self.pivoted(np.concatenate([blocks, self._link_blocks(joint_ends)], axis=1))
-        entries = blocks, np.broadcast_to(diagonal, (batch, self.size)), (loads + loads.swapaxes(-1, -2)) / 2
+        entries = blocks, diagonal, (loads + loads.swapaxes(-1, -2)) / 2
         return self.count(*index, np.concatenate([part.reshape(batch, -1) for part in entries], axis=1))
 
     @cached_property

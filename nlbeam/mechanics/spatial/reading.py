@@ -15,12 +15,14 @@ from nlbeam.models.rod import (
     MOVED,
     ROD_FIELDS,
     SMALL_TURN,
+    STIFFNESSES,
     TURN,
     TWIST,
     WARP,
     WARP_FORCE,
     Section,
     section_forces,
+    strains_of,
     turned_axes,
 )
 from nlbeam.models.rotations import components, cross, quaternion, rotation_vector, spin_of, turn_by
@@ -95,12 +97,14 @@ def _principal(turn: Array) -> Array:
 def strains(
     network: SpatialNetwork, model: Model, load_factors: Array, segment: Array, t: Array, states: Array
 ) -> Array:
-    """(batch, place, 6). They are read off the rates, which hold any laws."""
+    """(batch, place, 6). With laws, they are read off the rates."""
     exact = model._turns
     states = _normalised(states, exact)
+    section = sections_at(network, load_factors, segment, t)
+    if not (network.laws and any(group.kind.role in STIFFNESSES for group in network.laws.along)):
+        return strains_of(states, section, section_forces(states, section.axes, section.prestress, exact))
     rates = RodRates(network, model, states.shape[-1], segment, t[:, None])
     slopes = rates.linearised(states[:, :, None], load_factors)[:, :, 0, :, -1] / network.length[..., segment, None]
-    section = sections_at(network, load_factors, segment, t)
     turn = states[..., TURN]
     unloaded = section.axes[..., 0, :]
     if not exact:
