@@ -21,14 +21,14 @@ from nlbeam.mechanics.prepare import is_direct, prepare_for_path
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.network.build import network_of
-from nlbeam.network.masses import has_mass
+from nlbeam.network.masses import can_move
 from nlbeam.network.network import Network
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.solution import Solution
 from nlbeam.structure.checks import whole
 from nlbeam.structure.structures import Structure, first_law
-from nlbeam.vibration.flutter import may_flutter
+from nlbeam.vibration.flutter import may_flutter, reads_velocities
 
 
 @interrupts_kept()
@@ -253,12 +253,14 @@ def diagram(
 def _check_flutter(structure: Structure, model: Model, until: Until, network: Network | None = None) -> None:
     if not asks_for_flutter(until):
         return
-    if not has_mass(structure):
+    network = network or network_of(structure)
+    if not (can_move(structure) or reads_velocities(network)):
         raise ModelError("until is 'flutter', but the structure has no mass. Give Section(..., mass=...) or masses=.")
-    if until.events == {"flutter"} and not until.targets and not may_flutter(network or network_of(structure), model):
+    if until.events == {"flutter"} and not until.targets and not may_flutter(network, model):
         raise ModelError(
             f"until is 'flutter', which these loads cannot cause in the {model.name} model. "
-            "It needs follower loads in the elastica, or dependent loads without a potential. Use 'event'."
+            "It needs follower loads in the elastica, or dependent loads that have no potential or read at.dot. "
+            "Use 'event'."
         )
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from nlbeam import limits
-from nlbeam.errors import ModelError, warn
-from nlbeam.mechanics.fields import Fields, Rest
+from nlbeam.errors import MechanismError, ModelError, NlbeamWarning, warn
+from nlbeam.mechanics.fields import Rest
 from nlbeam.mechanics.prepare import prepare_network
 from nlbeam.models.catalogue import ELASTICA, LINEAR
 from nlbeam.network.build import network_of
@@ -14,25 +14,29 @@ from nlbeam.network.mesh import resolved_mesh
 from nlbeam.results.solution import Solution
 from nlbeam.results.vibration import Vibration
 from nlbeam.structure.checks import tolerance, whole
+from nlbeam.structure.laws import Dependent
 from nlbeam.structure.structures import Structure
+from nlbeam.vibration.flutter import reads_velocities
+from nlbeam.vibration.rigid import prepare_mechanism
 
 
 def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8) -> Vibration:
-    """The lowest frequencies and their modes, without damping.
+    """The lowest frequencies and their modes, and with damping how fast each decays.
 
     Parameters
     ----------
     subject : Beam, Frame or Solution
-        A structure vibrates without any of its loads. A Solution vibrates about its state, under its model.
+        A structure vibrates without any of its loads, and needs no supports. A Solution vibrates about its state,
+        under its model. It may be that of a BVP with derivatives in time.
     modes : int, default 1
         How many to find. A repeated frequency is repeated.
     tol : float, default 1e-8
-        The relative error allowed in each ω².
+        The relative error allowed in each ω², or with damping in each exponent.
 
     Returns
     -------
     Vibration
-        With `.frequencies`, `.squares` and `.modes`.
+        With `.frequencies`, `.exponents`, `.damping_ratios`, `.squares` and `.modes`.
 
     Examples
     --------
@@ -46,7 +50,7 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
     if isinstance(subject, Solution):
         vibration = Vibration(subject._fields, subject, modes, tol)
     elif isinstance(subject, Structure):
-        vibration = Vibration(_unloaded(subject), None, modes, tol)
+        vibration = _unloaded(subject, modes, tol)
     elif hasattr(subject, "_vibrate"):  # the solution of an equation
         return subject._vibrate(modes, tol)
     else:
@@ -57,9 +61,24 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
     return vibration
 
 
-def _unloaded(structure: Structure) -> Fields:
+def _unloaded(structure: Structure, modes: int, tol: float) -> Vibration:
     """At rest all models agree, except that the linear one cannot feel an imperfect axis."""
     network = network_of(replace(structure, loads=()) if structure.loads else structure, unloaded=True)
-    model = ELASTICA if network.imperfect.any() else LINEAR
-    network = prepare_network(network, model, may_buckle=True)
-    return Rest(network, model, np.zeros(1), resolved_mesh(network))
+    model = ELASTICA if not network.in_space and network.imperfect.any() else LINEAR
+    try:
+        network = prepare_network(network, model, may_buckle=True)
+        is_mechanism = False
+    except MechanismError:
+        network = prepare_mechanism(network, model)
+        is_mechanism = True
+    _warn_of_dashpots(structure)
+    state = Rest(network, model, np.zeros(1), resolved_mesh(network))
+    return Vibration(state, None, modes, tol, is_mechanism=is_mechanism)
+
+
+def _warn_of_dashpots(structure: Structure) -> None:
+    """One thinks of a dashpot as a part of the structure, but it is a load."""
+    constant = [load for load in structure.loads if load.constant and Dependent in map(type, vars(load).values())]
+    if constant and reads_velocities(network_of(replace(structure, loads=tuple(constant)))):
+        message = "A structure vibrates without its loads, so those that read at.dot give no damping here."
+        warn(NlbeamWarning(f"{message} Use vibrate(solve(structure, model)) to keep them."))

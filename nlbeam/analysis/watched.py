@@ -9,14 +9,17 @@ from nlbeam.buckling.second_order import first_critical
 from nlbeam.edges.curvature import CurvatureEdge
 from nlbeam.edges.laws import LawEdge
 from nlbeam.engine.cells.kinked import KinkedGauss
-from nlbeam.engine.continuation.flutter import Growth
 from nlbeam.engine.continuation.path import EdgeWatch
 from nlbeam.engine.mesh import Mesh
-from nlbeam.errors import NlbeamError
+from nlbeam.engine.spectrum.growth import Growth
+from nlbeam.engine.spectrum.motions import Undecided
+from nlbeam.errors import ModelError, NlbeamError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.curvature import GraphModel
-from nlbeam.vibration.flutter import growth, may_flutter
+from nlbeam.vibration.flutter import may_flutter, reads_velocities
+from nlbeam.vibration.motion import StructureMotions
+from nlbeam.vibration.spectrum import growth_of, motions_of
 
 
 class WatchedEquilibrium(Equilibrium):
@@ -43,11 +46,21 @@ class WatchedEquilibrium(Equilibrium):
         return system.cells.with_kinks(mesh, system.layout.cell_states(z), z[:, -1])
 
     @cached_property
+    def counts_unstable(self) -> bool:
+        return super().counts_unstable and not reads_velocities(self.network)
+
+    @cached_property
     def may_flutter(self) -> bool:
         return not self.counts_unstable and not self.network.in_space and may_flutter(self.network, self.model)
 
+    def motions(self, z: Array) -> StructureMotions:
+        return motions_of(self.batches(z)[0])
+
     def growth(self, z: Array, tol: float) -> Growth | None:
-        return growth(self.batches(z)[0], tol)
+        try:
+            return growth_of(self.motions(z), tol)
+        except (ModelError, Undecided):
+            return None
 
     def horizon(self) -> float:
         """The first critical load of linear buckling theory."""

@@ -6,9 +6,10 @@ import click
 
 from nlbeam.analysis import vibrate as analysis
 from nlbeam.analysis.solve import solve
+from nlbeam.arrays import Array
 from nlbeam.cli import options
 from nlbeam.cli.report import Answer, Report, figure
-from nlbeam.results.vibration import Vibration
+from nlbeam.results.vibration import Vibration, VibrationMode
 
 
 @click.command(short_help="Find the frequencies and their modes.")
@@ -19,7 +20,7 @@ from nlbeam.results.vibration import Vibration
 @options.stable
 @options.jump
 @click.option("--unloaded", is_flag=True, help="Leave out all the file's loads.")
-@options.number_option("--tol", "1e-8", "The relative error allowed in each squared frequency.")
+@options.number_option("--tol", "1e-8", "The relative error allowed in each squared frequency, or damped exponent.")
 @options.target_option("--animate", "Write a GIF of the last of the modes.")
 @options.outputs(plot="the modes", table="the frequencies")
 def vibrate(
@@ -28,6 +29,7 @@ def vibrate(
     """Find the lowest circular frequencies of the structure in FILE, about the state that its loads bring it to.
 
     The file must give a mass. A motion that grows, in buckling or flutter, has no frequency but a growth rate.
+    With damping, each motion has a frequency, a growth rate and a damping ratio.
 
     \b
     Examples:
@@ -45,7 +47,10 @@ def vibrate(
             text=lambda: [vibration],
             record=lambda: _record(vibration),
             table=lambda: vibration,
-            pictures={"--plot": figure(vibration.plot), "--animate": lambda path: vibration.modes[-1].animate(path)},
+            pictures={
+                "--plot": figure(vibration.plot),
+                "--animate": lambda path: vibration._with_modes()[-1].animate(path),
+            },
         )
     )
 
@@ -55,7 +60,17 @@ def _record(vibration: Vibration) -> dict[str, Any]:
     return {
         "about": about and {key: getattr(about, key) for key in ("model", "load_factor", "unstable")},
         "frequencies": vibration.frequencies,
-        "squares": [{"real": square.real, "imag": square.imag} for square in vibration.squares],
+        "squares": _complex(vibration.squares),
+        "exponents": _complex(vibration.exponents),
+        "damping_ratios": vibration.damping_ratios,
         "error": vibration.error,
-        "modes": [{"fields": mode._data().columns} for mode in vibration.modes],
+        "modes": [_mode(mode, vibration._damped) for mode in vibration.modes],
     }
+
+
+def _complex(values: Array) -> list[dict[str, float]]:
+    return [{"real": value.real, "imag": value.imag} for value in values]
+
+
+def _mode(mode: VibrationMode, damped: bool) -> dict[str, Any]:
+    return {"fields": mode._data().columns} | ({"imag": mode.imag._data().columns} if damped else {})

@@ -33,6 +33,10 @@ class ModelCode:
         return tuple(sorted({field for kind in self.laws for field in _WATCHED[kind.role]}))
 
     def __call__(self, state: Any, data: Any, numbers: Any, load_factor: Any) -> list[Any]:
+        return self.loaded_rates(state, state, data, numbers, load_factor)
+
+    def loaded_rates(self, state: Any, seen: Any, data: Any, numbers: Any, load_factor: Any) -> list[Any]:
+        """The dependent loads are those of the state that they have `seen`. A law with no code is left out."""
         import jax.numpy as jnp
 
         turn = turn_of(state[ROTATION], jnp)
@@ -42,8 +46,10 @@ class ModelCode:
             site = Site(*data[_SITE])
             own = data[first : first + 2 + kind.rows]
             first += len(own)
+            if kind.code is None:
+                continue
             if kind.role in ("load", "follower", "slope"):
-                loads = with_dependent(kind.role, kind.code, own, state, load_factor, site, loads)
+                loads = with_dependent(kind.role, kind.code, own, seen, load_factor, site, loads)
             else:
                 argument = argument_of(kind.role, self.model, state, turn, member)
                 member, loads = with_law(kind.role, kind.code, own, argument, site, member, loads)

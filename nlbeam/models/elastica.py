@@ -43,6 +43,9 @@ class Elastica(Model):
         across = member.along * sin + member.lean * cos
         return (state[FT] * along + state[FN] * across) / member.metric
 
+    def _turned_force(self, state: Any, loads: Loads) -> tuple[Any, Any]:
+        return state[FN], -state[FT]
+
     def _section_forces(self, state: Any, along: Any, lean: Any) -> tuple[Any, Any]:
         angle = state[ROTATION] + np.arctan2(lean, along)
         cos = np.cos(angle)

@@ -102,6 +102,10 @@ class Model:
         """The force that strains the axis."""
         return state[FT]
 
+    def _turned_force(self, state: Any, loads: Loads) -> tuple[Any, Any]:
+        """What a section feels as a change of Ft and Fn when it turns by a unit angle under a fixed force."""
+        return 0.0, 0.0
+
     def _as_of_now(self) -> "Model":
         """The model that one analysis works with."""
         return self

@@ -17,3 +17,6 @@ class SecondOrder(Model):
         shear_force = state[FN] - loads.prestress * (state[ROTATION] + member.lean)
         slope = state[ROTATION] + shear_force * member.shear
         return small_strain_rates(state, member, loads, slope=slope, axial=loads.prestress)
+
+    def _turned_force(self, state: Any, loads: Loads) -> tuple[Any, Any]:
+        return 0.0, -loads.prestress

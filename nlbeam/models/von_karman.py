@@ -19,3 +19,6 @@ class VonKarman(Model):
         slip = (state[FN] - state[FT] * tilt) * member.shear
         du, *others = small_strain_rates(state, member, loads, slope=rotation + slip, axial=state[FT])
         return du - rotation * (rotation / 2 + member.lean) - slip * tilt, *others
+
+    def _turned_force(self, state: Any, loads: Loads) -> tuple[Any, Any]:
+        return 0.0, -state[FT]

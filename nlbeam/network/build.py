@@ -15,6 +15,7 @@ from nlbeam.models.model import ROWS, load_row, property_row
 from nlbeam.network.laws import Laws, arrangement_of, gathered
 from nlbeam.network.layout import PROFILES, Layout
 from nlbeam.network.loading import Loading
+from nlbeam.network.masses import Masses
 from nlbeam.network.network import ALONG, COMPLIANCES, LEAN, METRIC, Network
 from nlbeam.network.potential import has_potential, typical_sizes
 from nlbeam.network.spatial.layout import SpatialLayout
@@ -122,16 +123,19 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
         lock_forces=np.zeros((cases, 2, 0)),
         hinge_dofs=hinge_dofs,
         hinge_springs=hinges[..., 2] / moment,
-        laws=_laws(loadings, moment) if loadings[0].laws else None,
     )
     if not isfinite(network.rows.sum() + network.forces.sum() + network.springs.sum()):
         raise ModelError("The sizes, stiffnesses and loads are too far apart to compute with. Check their units.")
-    return network
+    return network.changed(laws=_laws(loadings, network)) if loadings[0].laws else network
 
 
-def _laws(loadings: Sequence[Loading], unit_moment: Array) -> Laws:
+def _laws(loadings: Sequence[Loading], network: Network) -> Laws:
     symmetric = all(has_potential(loading.trials) for loading in loadings)
-    sizes = np.array([typical_sizes(loading.trials) for loading in loadings]) / unit_moment
+    # A load that only reads velocities is zero in every steady state, yet a path needs to know its size.
+    has_drag = any(law.kind.by_velocity and law.weights[1] for law in loadings[0].laws)
+    rates = [Masses(network.pick(case)).unit_rate if has_drag else 0.0 for case in range(len(loadings))]
+    sizes = np.array([typical_sizes(loading.trials, rate) for loading, rate in zip(loadings, rates, strict=True)])
+    sizes /= (network.unit_force * network.unit_length)[:, None]
     return gathered([loading.laws for loading in loadings], symmetric, sizes)
 
 

@@ -13,11 +13,15 @@ from nlbeam.network.traced import TracedLaw, TracedLoad
 
 
 class Kind(NamedTuple):
-    """What compiled code depends on: the `role` of a function, and its Response or its Program."""
+    """What compiled code depends on: the `role` of a function, and its Response or its Program.
+
+    A load that reads `at.dot` also has its code `by_velocity`.
+    """
 
     role: str
     code: Any
     rows: int
+    by_velocity: Any = None
 
 
 class Placed(NamedTuple):
@@ -36,7 +40,8 @@ class Placed(NamedTuple):
 
     @property
     def kind(self) -> Kind:
-        return Kind(self.role, self.code, len(self.data))
+        by_velocity = self.source.by_velocity if isinstance(self.source, TracedLoad) else None
+        return Kind(self.role, self.code, len(self.data), by_velocity)
 
     @property
     def is_load(self) -> bool:
@@ -101,6 +106,11 @@ class Laws:
     @property
     def has_cusp(self) -> bool:
         return any(group.has_cusp for group in self.along)
+
+    @property
+    def has_velocities(self) -> bool:
+        """Whether a load reads them."""
+        return any(group.kind.by_velocity for group in (*self.along, *self.at_joints))
 
     def in_doubt(self, doubt: float) -> "Laws":
         """With secants round the cusps, for deflections of this size or less."""

@@ -263,8 +263,13 @@ class Layout:
             angle = self.joint_angle.get(dof // 3, 0.0)
             if abs((cos(angle), sin(angle), 0.0)[dof % 3]) > 1e-12:
                 return False
-        self.springs[0 if abs(cos(self.joint_angle.get(0, 0.0))) > 0.5 else 1] = inf
+        self.springs[self.axial_hold] = inf
         return True
+
+    @property
+    def axial_hold(self) -> int:
+        """The freedom of a Beam's left end that lies most nearly along x."""
+        return 0 if abs(cos(self.joint_angle.get(0, 0.0))) > 0.5 else 1
 
     def topology(self) -> tuple[object, ...]:
         """Equal for layouts whose equations have the same unknowns."""

@@ -13,7 +13,7 @@ from nlbeam.errors import MechanismError, ModelError
 from nlbeam.models.model import load_row
 from nlbeam.network.laws import Placed
 from nlbeam.network.layout import Layout
-from nlbeam.network.potential import Trial, fractions, tried
+from nlbeam.network.potential import Trial, fractions, tried, tried_drag
 from nlbeam.network.terms import FEW_TERMS, Term, summed
 from nlbeam.network.traced import TracedLoad
 from nlbeam.structure.geometry import Axis, Spot
@@ -141,17 +141,19 @@ class Loading:
             raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
         point = geometry.nodes[spot.node] if spot.node else geometry.axes[str(spot.member)].points(spot.s)
         rest = float(traced.at_rest(spot.s, *point))
-        needs_rotation = field == "m" or traced.program.reads(3) or _role(load) == "follower"
+        needs_rotation = field == "m" or traced.sees_rotation or _role(load) == "follower"
         turn = self._rotation_dof(load, spot) if needs_rotation else 3 * joint + 2
-        if turn not in {
-            layout.dofs[segment][3 * end + 2] for segment, end in layout.ends_at(spot)
-        } and traced.program.reads(3):
+        if (
+            turn not in {layout.dofs[segment][3 * end + 2] for segment, end in layout.ends_at(spot)}
+            and traced.sees_rotation
+        ):
             raise ModelError(f"The Dependent {field} at {load.at!r} sees no one rotation. Use (member, s).")
         direction = np.eye(3)[("fx", "fy", "m").index(field)]
         data = np.array([rest, layout.joint_angle.get(joint, 0.0), *direction, spot.s, *point, *traced.numbers])
         readings = tried(traced, spot.s, point[0], point[1], layout.extent)
+        drag = tried_drag(traced, spot.s, point[0], point[1], layout.extent)
         placed = Placed(_role(load), traced, traced.program, data, -1, (3 * joint, 3 * joint + 1, turn))
-        self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None]), 1.0)
+        self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None], drag), 1.0)
         return rest
 
     def _add_dependent(self, load: Distributed, field: str, name: str, start: float, end: float) -> Profile:
@@ -170,7 +172,8 @@ class Loading:
             force = (direction[0] + 1j * direction[1]) * np.exp(1j * angle * load.local)
             force *= np.abs(np.cos(angle) if field == "qy" else np.sin(angle)) if load.projected else 1.0
             readings = tried(traced, s, *axis.points(s), layout.extent)
-            trial = Trial((segment,), 0, readings, np.array([force.real, force.imag, direction[2] + 0 * s]))
+            drag = tried_drag(traced, s, *axis.points(s), layout.extent)
+            trial = Trial((segment,), 0, readings, np.array([force.real, force.imag, direction[2] + 0 * s]), drag)
             self._place(load, Placed(_role(load), traced, traced.program, data, segment), trial, b - a)
         return layout.functions.at_rest(value, what, axis)
 

@@ -1,4 +1,7 @@
-"""A structure's inertia on its network. Statics never reads it, so it is gathered only when it is asked for."""
+"""A structure's inertia and damping on its network. Statics never reads them, so they are gathered only on demand."""
+
+from collections.abc import Callable
+from math import sqrt
 
 import numpy as np
 
@@ -9,47 +12,55 @@ from nlbeam.network.layout import Layout
 from nlbeam.network.mesh import NARROWEST_CELL
 from nlbeam.network.network import Network
 from nlbeam.structure.masses import Mass
+from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Profile, breaks, evaluate
-from nlbeam.structure.structures import Structure, geometry_of, mass_profiles
+from nlbeam.structure.structures import Structure, geometry_of, mass_profiles, viscous_profiles
+
+# The columns of `Masses.along`.
+MASS, ROTARY, DAMPING, RETARDATION = range(4)
+_ACROSS = np.linspace(0.02, 0.98, 9)
+
+
+def _is_given(profile: Profile) -> bool:
+    return callable(profile) or bool(profile)
 
 
 def has_mass(structure: Structure) -> bool:
     members = geometry_of(structure).members.values()
     return any(mass.m or mass.rotary for mass in structure.masses) or any(
-        any(mass_profiles(member).values()) for member in members
+        any(map(_is_given, mass_profiles(member).values())) for member in members
     )
 
 
-class Masses:
-    """Dimensionless, with a total of about 1. `unit_square` is then the unit of ω²."""
+def has_viscous(structure: Structure, *fields: str) -> bool:
+    """Whether any member has one of these, which are "damping" and "retardation"."""
+    members = geometry_of(structure).members.values()
+    return any(_is_given(viscous_profiles(member)[field]) for member in members for field in fields)
 
-    def __init__(self, network: Network) -> None:
-        layout = network.layout
-        length = float(network.unit_length)
+
+def can_move(structure: Structure) -> bool:
+    """Whether inertia or drag sets the pace of its motions."""
+    return has_mass(structure) or has_viscous(structure, "damping")
+
+
+class Sampled:
+    """Profiles of the members that are nowhere negative, in the user's units. Each member has the same names."""
+
+    def __init__(self, network: Network, profiles_of: Callable[[Member | Bar], dict[str, Profile]]) -> None:
         self.network = network
-        self._levels = np.zeros((network.segments, 2))
+        layout = network.layout
+        members = {name: profiles_of(member) for name, member in layout.geometry.members.items()}
+        self._levels = np.zeros((network.segments, len(next(iter(members.values())))))
         self._profiles: list[tuple[int, slice, Profile, float]] = []
         self._knots: list[Array] = []
-        for name, member in layout.geometry.members.items():
+        for name, profiles in members.items():
             first, cuts = layout.spans[name]
             own = slice(first, first + len(cuts) - 1)
-            for column, (field, value) in enumerate(mass_profiles(member).items()):
-                if type(value) is float:
-                    self._levels[own, column] = value
-                else:
+            for column, (field, value) in enumerate(profiles.items()):
+                if type(value) is not float:
                     self._add_profile(column, own, value, cuts, layout.geometry.label(field, name))
-        points = np.zeros(len(network.held))
-        for mass in layout.structure.masses:
-            x = 3 * layout.joint_at(layout.geometry.locate(mass.at, "A Mass"))
-            points[x : x + 2] += mass.m
-            if mass.rotary:
-                points[_rotation_dof(layout, mass)] += mass.rotary / length**2
-        self._units = np.array([length, length, 1 / length])
-        rough = self.along(np.arange(network.segments), np.tile(np.linspace(0.02, 0.98, 9), (network.segments, 1)))
-        total = float(network.length @ rough.mean(axis=1).sum(axis=1) + points.sum()) or 1.0
-        self._units = self._units / total
-        self.points = points / total
-        self.unit_square = float(network.unit_force) / (total * length)
+                elif value:
+                    self._levels[own, column] = value
 
     def _add_profile(self, column: int, own: slice, value: Profile, cuts: list[float], what: str) -> None:
         knots = np.array(breaks(value))
@@ -68,23 +79,63 @@ class Masses:
         self._knots.append(own.start + i + 1j * (knots - ends[i]) / np.diff(ends)[i])
 
     def along(self, segment: Array, t: Array) -> Array:
-        """What resists u, w and the rotation (n, m, 3), per length, at the fractions t (n, m) of sorted segments."""
+        """(n, m, profile), at the fractions t (n, m) of sorted segments."""
         values = np.repeat(self._levels[segment, None], t.shape[1], axis=1)
         for column, own, profile, length in self._profiles:
             cells = slice(*np.searchsorted(segment, (own.start, own.stop)))
             ends = self.network.s[segment[cells]]
             s = ends[:, :1] * (1 - t[cells]) + ends[:, 1:] * t[cells]
             values[cells, :, column] = np.maximum(evaluate(profile, s, 0.0, length), 0)
-        return values[..., [0, 0, 1]] * self._units
+        return values
+
+    def means(self) -> Array:
+        """(segment, profile), roughly. One is zero only if the profile is so all along the segment."""
+        if not self._profiles:
+            return self._levels
+        every = np.arange(self.network.segments)
+        mesh = self.smooth_on(Mesh(every, np.zeros(len(every)), np.ones(len(every))))
+        parts = self.along(mesh.segment, mesh.fractions(_ACROSS)).mean(axis=1) * (mesh.b - mesh.a)[:, None]
+        return np.add.reduceat(parts, mesh.first[:-1])
 
     def smooth_on(self, mesh: Mesh) -> Mesh:
-        """These cells, unpaired, and cut wherever the inertia is not smooth."""
+        """These cells, unpaired, and cut wherever a profile is not smooth."""
         starts = np.unique(np.concatenate([mesh.segment + 1j * mesh.a, *self._knots]))
         starts = starts[
             (np.abs(np.diff(starts, prepend=-1)) > NARROWEST_CELL / 10) & (starts.imag < 1 - NARROWEST_CELL / 10)
         ]
         following = np.append(starts.imag[1:], 0.0)
         return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0))
+
+
+class Masses:
+    """Dimensionless, with a total mass of about 1, or without any a total drag of 1. `unit_rate` is then that of ω."""
+
+    def __init__(self, network: Network) -> None:
+        layout = network.layout
+        length = float(network.unit_length)
+        force = float(network.unit_force)
+        self.profiles = Sampled(network, lambda member: mass_profiles(member) | viscous_profiles(member))
+        points = np.zeros(len(network.held))
+        for mass in layout.structure.masses:
+            x = 3 * layout.joint_at(layout.geometry.locate(mass.at, "A Mass"))
+            points[x : x + 2] += mass.m
+            if mass.rotary:
+                points[_rotation_dof(layout, mass)] += mass.rotary / length**2
+        units = np.array([length, 1 / length, length, 1.0])
+        totals = network.length @ self.profiles.means() * units
+        mass_total = totals[MASS] + totals[ROTARY] + points.sum()
+        if mass_total:
+            self.unit_rate = sqrt(force / (mass_total * length))
+        else:
+            self.unit_rate = force / (totals[DAMPING] * length) if totals[DAMPING] else 1.0
+        self.resist_sliding = bool(totals[MASS] or totals[DAMPING] or points[~network.is_rotation].any())
+        per_mass = self.unit_rate**2 * length / force
+        self._units = units * [per_mass, per_mass, per_mass / self.unit_rate, self.unit_rate]
+        self.points = points * per_mass
+
+    def along(self, segment: Array, t: Array) -> Array:
+        """(n, m, column), at the fractions t (n, m) of sorted segments. All but the retardation are per length."""
+        return self.profiles.along(segment, t) * self._units
 
 
 def _rotation_dof(layout: Layout, mass: Mass) -> int:

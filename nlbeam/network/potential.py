@@ -14,12 +14,16 @@ SYMMETRIC = 1e-9
 
 
 class Trial(NamedTuple):
-    """A load at a `site`: its value and slopes (4, trial), and its shares (3, trial) in x, y and the rotation."""
+    """A load at a `site`: its value and slopes (4, trial), and its shares (3, trial) in x, y and the rotation.
+
+    Its `drag` is its largest slope (trial) by a velocity.
+    """
 
     site: tuple[object, ...]
     case: int
     readings: Array
     direction: Array
+    drag: Array | float = 0.0
 
 
 @cache
@@ -40,6 +44,13 @@ def tried(load: TracedLoad, s: Array | float, x: Array | float, y: Array | float
     return load.read(s, x, y, *(_trials()[1] * units)) * np.vstack([[1.0], units])
 
 
+def tried_drag(load: TracedLoad, s: Array | float, x: Array | float, y: Array | float, length: float) -> Array | float:
+    if load.by_velocity is None:
+        return 0.0
+    units = np.array([[length], [length], [1.0]])
+    return np.abs(load.drags(s, x, y, *(_trials()[1] * units)) * units).max(axis=0)
+
+
 def has_potential(trials: list[Trial]) -> bool:
     """The loads at each site must have a symmetric derivative together, the constant and the scaled ones apart."""
     totals: dict[object, Array] = defaultdict(lambda: np.zeros((3, 3, TRIALS)))
@@ -52,11 +63,11 @@ def has_potential(trials: list[Trial]) -> bool:
     )
 
 
-def typical_sizes(trials: list[Trial]) -> Array:
-    """Of the constant and the scaled loads, as moments."""
+def typical_sizes(trials: list[Trial], rate: float = 0.0) -> Array:
+    """Of the constant and the scaled loads, as moments. The scaled ones also count in motions of this `rate`."""
     sizes = np.zeros(2)
     for trial in trials:
-        values = np.abs(trial.readings[0] * trial.direction).max(axis=0)
+        values = (np.abs(trial.readings[0]) + trial.case * rate * trial.drag) * np.abs(trial.direction).max(axis=0)
         if len(values := values[(values > 0) & (values < np.inf)]):
             sizes[trial.case] = max(sizes[trial.case], np.median(values))
     return sizes

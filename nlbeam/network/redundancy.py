@@ -32,6 +32,10 @@ class Redundancy:
 
     def least_squares_shift(self, mean_force: Array, length: Array) -> Array:
         """The change of force at the locks that minimises ∫N² ds. Both arguments cover all segments."""
+        return self.shifts(mean_force, length)[self.locks]
+
+    def shifts(self, mean_force: Array, length: Array) -> Array:
+        """The same change, on every segment."""
         column = {segment: i for i, segment in enumerate(self.rigid.tolist())}
         entries = [(i, column[segment], value) for i, row in enumerate(self.balance) for segment, value in row.items()]
         rows, columns, values = np.array(entries).reshape(-1, 3).T
@@ -42,10 +46,12 @@ class Redundancy:
         matrix = scipy.sparse.block_array(
             [[scipy.sparse.diags_array(weights), balance.T], [balance, None]], format="csc"
         )
-        shift = scipy.sparse.linalg.spsolve(
+        found = scipy.sparse.linalg.spsolve(
             matrix, np.concatenate([-weights * mean_force[self.rigid], np.zeros(len(self.balance))])
         )
-        return np.atleast_1d(shift)[np.searchsorted(self.rigid, self.locks)]
+        shifts = np.zeros_like(mean_force)
+        shifts[self.rigid] = np.atleast_1d(found)[: len(self.rigid)]
+        return shifts
 
 
 def find_redundancy(

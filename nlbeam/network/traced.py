@@ -11,8 +11,10 @@ from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import pointwise
 from nlbeam.engine.functions.tracing import Program, scalar_program
 from nlbeam.errors import ModelError
+from nlbeam.models.model import FREEDOMS
 from nlbeam.models.response import Response, dependent_value
-from nlbeam.structure.laws import At, Dependent, Law
+from nlbeam.network.velocities import SPEEDS, ByVelocity, is_linear_at_rest
+from nlbeam.structure.laws import At, Dependent, Law, OfNumbers
 from nlbeam.structure.profiles import Profile
 
 # As shares of a large deformation: the two at which slopes are compared, and those at which a secant is tried.
@@ -39,7 +41,7 @@ def _load_at(program: Program, point: Any, _: Any) -> Any:
     return jnp.append(value(moved), jax.jacfwd(value)(moved))
 
 
-def read_group(code: Response | Program, table: Array) -> Array:
+def read_group(code: Response | Program | ByVelocity, table: Array) -> Array:
     """The value and then the slopes (..., column), in the user's units.
 
     A law's table has its argument and then its data. A load's has s, x, y, ux, uy, the rotation and then its numbers.
@@ -183,15 +185,41 @@ def _agree(slopes: Array) -> Array:
 
 
 class TracedLoad:
+    """Its `program` is that of a steady state."""
+
+    by_velocity: ByVelocity | None = None
+
     def __init__(self, load: Dependent, what: str) -> None:
         self.what = f"the Dependent {what}"
-        self.program, self.numbers = scalar_program(lambda *at: load.f(At(*at)), len(At._fields), self.what)
+        function = OfNumbers(load.f)
+        self.program, self.numbers = scalar_program(function, len(At._fields), self.what)
+        if function.reads_dot:
+            moving, numbers = scalar_program(function, len(At._fields) + FREEDOMS, self.what)
+            self.by_velocity = ByVelocity(moving, len(self.numbers))
+            self.numbers = np.concatenate([self.numbers, numbers, SPEEDS[:1]])
         self.varies = any(self.program.reads(At._fields.index(name)) for name in ("s", "x", "y"))
 
     def read(self, s: Any, x: Any, y: Any, ux: Any = 0.0, uy: Any = 0.0, rotation: Any = 0.0) -> Array:
         """The value, and its slopes by ux, uy and the rotation, at the unloaded position (x, y)."""
         table = _table((s, x, y, ux, uy, rotation), self.numbers)
         return np.moveaxis(read_group(self.program, table), -1, 0)
+
+    @property
+    def sees_rotation(self) -> bool:
+        return self.program.reads(3) or bool(self.by_velocity and self.by_velocity.reads_rotation)
+
+    def drags(self, *at: Any) -> Array:
+        """The slopes (3, place) by the velocities, at the places and displacements that `read` takes."""
+        assert self.by_velocity
+        table = np.tile(_table(at, self.numbers), (len(SPEEDS), 1, 1))
+        table[..., -1] = SPEEDS[:, None]
+        readings = np.moveaxis(read_group(self.by_velocity, table), -1, 0)
+        if not is_linear_at_rest(readings):
+            raise ModelError(
+                f"T{self.what[1:]} has a jump, a kink or a cusp at zero velocity, as dry friction has, so its small "
+                "motions are not linear. Make it smooth there."
+            )
+        return readings[1:, 0]
 
     def at_rest(self, s: Any, x: Any, y: Any) -> Array:
         values = self.read(s, x, y)[0]

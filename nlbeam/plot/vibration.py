@@ -31,7 +31,10 @@ class Swing(Samples):
 
     def __init__(self, mode: VibrationMode) -> None:
         super().__init__(mode)
-        self.phase, self._later = 0.0, self._moves(mode._later)
+        self.phase = 0.0
+        # A quarter of a period later.
+        sense = np.sign(mode._vibration.exponents[mode._index].imag)
+        self._later = -sense * self._moves(mode._imag) if mode._imag else 0.0
         self._centre = self.unloaded + (self._moves(mode.about._fields) if mode.about else 0.0)
 
     def _moves(self, fields: Fields) -> Array:

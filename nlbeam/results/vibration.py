@@ -1,7 +1,7 @@
 """Frequencies and their modes."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,32 +9,52 @@ import numpy as np
 from nlbeam.atomic import FilePath
 from nlbeam.errors import AccuracyWarning, ModelError
 from nlbeam.mechanics.fields import Fields
+from nlbeam.network.masses import has_viscous
 from nlbeam.results.derived import DERIVED
 from nlbeam.results.exponents import Exponents
 from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Solution, State
 from nlbeam.structure.places import Place
 from nlbeam.vibration.mode_shapes import ModeShape, SectionForces, mode_shapes
-from nlbeam.vibration.motion import Motions
-from nlbeam.vibration.spectrum import spectrum
+from nlbeam.vibration.spectrum import lowest_roots, motions_of
+
+# A root magnifies the error of the state about so many times without harm, since that error bounds the worst place.
+HARMLESS_GAIN = 10
 
 
 class VibrationMode(State):
     """A mode of vibration, with fields as on a Solution. They are changes from the state that it is `about`.
 
-    Its largest `ux` or `uy` is +1. A mode that flutters changes its shape as it moves, and this is its widest.
+    Its largest `ux` or `uy` is +1. A mode that is damped or flutters may be complex, and change its shape as it moves.
+    This is its real part, which is its widest shape. The motion is the real part of (mode + i mode.imag) exp(s t).
     """
 
-    def __init__(self, fields: ModeShape, later: ModeShape, vibration: "Vibration", index: int) -> None:
+    def __init__(self, fields: Fields, imag: Fields | None, vibration: "Vibration", index: int) -> None:
         super().__init__(fields)
-        self._shape = fields
-        self._later = later
-        self._caption = partial(vibration._caption, index)
+        self._imag = imag
+        self._vibration = vibration
+        self._index = index
         self.about = vibration.about
+
+    @property
+    def imag(self) -> "VibrationMode":
+        """The imaginary part, which is zero if all points move in step."""
+        if self._imag is None:
+            raise AttributeError("This is the imaginary part of a mode already.")
+        return VibrationMode(self._imag, None, self._vibration, self._index)
+
+    def _caption(self, digits: int) -> str:
+        return self._vibration._caption(self._index, digits) + ", imaginary part" * (self._imag is None)
 
     def _strained(self) -> State:
         """What gives the stress, the strain and the curvature."""
-        shape = self._shape
+        shape = self._fields
+        assert isinstance(shape, ModeShape)
+        if has_viscous(shape.network.layout.structure, "retardation"):
+            raise ModelError(
+                "A mode gives no stress, strain or curvature with a retardation, since its strains lag behind its "
+                "forces. Read its forces instead."
+            )
         if (laws := shape.motions.network.laws) and any(
             group.kind.role in ("EI", "EA", "bar") for group in (*laws.along, *laws.at_joints)
         ):
@@ -69,7 +89,7 @@ class VibrationMode(State):
         return plot_modes([self], ax, scale=scale, labels=labels)
 
     def animate(self, path: FilePath, *, frames: int = 24, seconds: float = 1.5, scale: float | None = None) -> None:
-        """Write a GIF of one cycle. A motion that grows is shown at a steady size.
+        """Write a GIF of one cycle. A motion that grows or decays is shown at a steady size.
 
         Parameters
         ----------
@@ -95,33 +115,42 @@ class Vibration(Exponents):
 
     Attributes
     ----------
-    squares : ndarray
-        ω² by ascending real part: negative in divergence, and complex in flutter.
+    exponents : ndarray
+        s, for motions like exp(s t). With damping they are the nearest to zero, and a conjugate pair is listed once.
+        Without any they follow `squares`, as iω or the root that grows.
     frequencies : ndarray
-        ω in radians per unit of time, and NaN where a motion grows.
+        In radians per unit of time. With damping they are Im s. Without any they are ω, and NaN where a motion grows.
+    damping_ratios : ndarray
+        −Re s / |s|, and 0 for a rigid motion.
+    squares : ndarray
+        ω² = −s². Without damping they go by ascending real part, and are negative in divergence and complex in flutter.
     about : Solution or None
         The state, unless the structure is unloaded.
     error : float
         An estimate on the scale of `tol`, which includes that of the state.
     """
 
-    def __init__(self, state: Fields, about: Solution | None, count: int, tol: float) -> None:
-        self._spectrum = found = spectrum(Motions(state), count, tol)
-        if (known := len(found.squares)) < count:
+    def __init__(
+        self, state: Fields, about: Solution | None, count: int, tol: float, *, is_mechanism: bool = False
+    ) -> None:
+        self._motions = motions = motions_of(state, may_slide=True)
+        state_error = about.error if about else 0.0
+        self._roots = roots = lowest_roots(motions, count, tol, is_mechanism=is_mechanism)
+        if (known := len(roots)) < count:
             remedy = f"Ask for at most {known}" if known else "Move the masses to where they can move"
             raise ModelError(
                 f"The structure has {known} mode(s) of vibration, since its mass lies only at points or on rigid "
                 f"parts, and all else is too stiff to tell from rigid. {remedy}, or give its sections a mass."
             )
-        squares = found.squares[:count]
-        # At a critical load, the error is not to choose between zero and NaN.
-        doubt = max(tol, about.error) if about else tol
-        squares = np.where((squares.real < 0) & (np.abs(squares) <= doubt * found.sizes[:count]), 0, squares)
+        values = np.array([root.value for root in roots])
+        # At a critical load, the error is not to choose between a motion that grows and one that does not.
+        is_unclear = np.abs(values) <= max(tol, state_error) * np.array([root.size for root in roots])
+        values[is_unclear & (values.real > 0 if motions.damped else values.real < 0)] = 0
+        super().__init__(values * motions.unit_rate ** (1 if motions.damped else 2), damped=motions.damped)
         self.about = about
-        super().__init__(squares * found.motions.masses.unit_square, damped=False)
-        self._own_error = float(found.errors[:count].max())
-        self._plain_error = max(self._own_error, about.error if about else 0.0)
-        self.error = found.magnified(self._plain_error, count)
+        self._own_error = float(max(root.error for root in roots))
+        self._plain_error = max(self._own_error, state_error)
+        self.error = max(self._plain_error, state_error * float(max(root.gain for root in roots)) / HARMLESS_GAIN)
 
     def _warnings(self, tol: float, *, may_meet: bool = False) -> list[AccuracyWarning]:
         found = []
@@ -133,7 +162,7 @@ class Vibration(Exponents):
             else:
                 why = "two of them all but meet in flutter, which magnifies every error"
             found.append(f"The frequencies have an error of about {self.error:.0e}, above tol = {tol:g}: {why}.")
-        if law := self._spectrum.motions.kink():
+        if law := self._motions.kink():
             found.append(
                 f"The state rests on the kink of {law}, so its small motions are not linear. These frequencies take "
                 "the slope above zero alone. Add a load that presses it to one side."
@@ -142,9 +171,16 @@ class Vibration(Exponents):
 
     @cached_property
     def modes(self) -> tuple[VibrationMode, ...]:
-        """One per frequency. With an energy, those of a repeated root are orthogonal in the mass."""
-        shapes = mode_shapes(self._spectrum, len(self.squares))
+        """One per exponent, but none for the limit of a pile-up. With an energy and no damping, they are orthogonal."""
+        motions = self._motions
+        rates = self.exponents / motions.unit_rate
+        shapes = [mode_shapes(motions, root.mode(), s) for root, s in zip(self._roots, rates, strict=True) if root.mode]
         return tuple(VibrationMode(*pair, self, i) for i, pair in enumerate(shapes))
+
+    def _with_modes(self) -> tuple[VibrationMode, ...]:
+        if not self.modes:
+            raise ModelError("These exponents are the limit of infinitely many, and have no mode. Lower retardation.")
+        return self.modes
 
     def plot(self, ax: Any = None, *, scale: float | None = None) -> Any:
         """Draw each mode over the shape that it moves about.
@@ -166,7 +202,12 @@ class Vibration(Exponents):
         """
         from nlbeam.plot.vibration import plot_modes
 
-        return plot_modes(self.modes, ax, scale=scale)
+        return plot_modes(self._with_modes(), ax, scale=scale)
+
+    def _summary(self) -> list[str | Sheet]:
+        first = sum(root.mode is not None for root in self._roots) + 1
+        note = f"From mode {first} on, infinitely many exponents pile up at −1/retardation, which stands for them."
+        return [*super()._summary(), *[note] * (first <= len(self._roots))]
 
     def _state(self) -> str:
         about = self.about

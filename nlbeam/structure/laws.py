@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nlbeam.errors import ModelError
 from nlbeam.structure.checks import flag, put
 
@@ -50,15 +52,51 @@ class Law:
         return len(placed) > 1 and placed[1].default is placed[1].empty
 
 
-class At(NamedTuple):
-    """What a Dependent sees: the place `s`, the displacements there, and the deformed position."""
+class Velocities:
+    """`at.dot`: rates in time, by name. It notes whether any `was_read`."""
 
+    def __init__(self, **rates: Any) -> None:
+        self._rates = rates
+        self.was_read = False
+
+    def __getattr__(self, name: str) -> Any:
+        rates = self.__dict__.get("_rates", {})
+        if name not in rates:
+            raise AttributeError(f"at.dot has no {name!r}, but only {', '.join(rates)}")
+        self.was_read = True
+        return rates[name]
+
+
+class _Displaced(NamedTuple):
     s: Any
     ux: Any
     uy: Any
     rotation: Any
     x: Any
     y: Any
+
+
+class At(_Displaced):
+    """What a Dependent sees: the place `s`, the displacements there, the deformed position, and their rates `dot`."""
+
+    dot: Velocities
+
+
+class OfNumbers:
+    """The function of a Dependent, which takes the fields of `at` in a row. Any velocities follow, or else are zero."""
+
+    def __init__(self, f: Callable[[At], Any]) -> None:
+        self.f = f
+        # Whether the last call has read a velocity.
+        self.reads_dot = False
+
+    def __call__(self, *values: Any) -> Any:
+        at = At(*values[: len(At._fields)])
+        ux, uy, rotation = values[len(at) :] or np.zeros(3)
+        at.dot = Velocities(ux=ux, uy=uy, rotation=rotation, x=ux, y=uy)
+        value = self.f(at)
+        self.reads_dot = at.dot.was_read
+        return value
 
 
 @dataclass(frozen=True)
@@ -69,6 +107,7 @@ class Dependent:
     ----------
     f : callable
         Takes `at`, which has `s`, `ux`, `uy`, `rotation` and the deformed `x` and `y`, and gives the component.
+        `at.dot` has their rates in time, which are zero in a steady state and act on its small motions.
         It is written with arithmetic and `jax.numpy`.
 
     Examples

@@ -12,7 +12,7 @@ from nlbeam.structure.checks import listed, name, number, positive, put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.places import Position, position
 from nlbeam.structure.profiles import Profile, Steps, positive_profile, profile, stiffness
-from nlbeam.structure.section import Section
+from nlbeam.structure.section import VISCOUS, Section
 from nlbeam.user_code import plain
 
 
@@ -115,6 +115,7 @@ class Member:
         section = self.section
         uniform = type(section.EI) is type(section.EA) is type(section.GAs) is type(self.foundation) is float
         uniform = uniform and type(section.mass) is type(section.rotary) is float
+        uniform = uniform and type(section.damping) is type(section.retardation) is float
         uniform = uniform and (section.depth is None or type(section.depth) is float)
         uniform = uniform and type(self.roll) is float and not self.roll
         return uniform and not self.hinges and self.imperfection is None and self.curve is None
@@ -132,6 +133,8 @@ class Bar:
         The axial stiffness.
     mass : profile, optional
         The mass per unloaded length.
+    damping, retardation : profile, optional
+        As for a Section.
 
     Examples
     --------
@@ -148,12 +151,16 @@ class Bar:
     EA: Profile | Law
     _: KW_ONLY
     mass: Profile = 0.0
+    damping: Profile = 0.0
+    retardation: Profile = 0.0
     _is_plain = False
 
     def __post_init__(self) -> None:
         _check_ends(self)
         put(self, "EA", stiffness(self.EA, "Bar EA", infinite=True))
-        put(self, "mass", positive_profile(self.mass, "Bar mass", zero=True))
+        for field in "mass", *VISCOUS:
+            if type(value := getattr(self, field)) is not float or value:
+                put(self, field, positive_profile(value, f"Bar {field}", zero=True))
 
 
 def _check_ends(member: Member | Bar) -> None:

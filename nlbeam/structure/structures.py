@@ -408,12 +408,19 @@ def mass_profiles(member: Member | Bar) -> dict[str, Profile]:
     return {"mass": member.section.mass, "rotary": member.section.rotary}
 
 
+def viscous_profiles(member: Member | Bar) -> dict[str, Profile]:
+    owner = member if isinstance(member, Bar) else member.section
+    return {"damping": owner.damping, "retardation": owner.retardation}
+
+
 def _check_member(member: Member | Bar, length: float, where: str) -> None:
     for hinge in getattr(member, "hinges", ()):
         distance(hinge_place(hinge), length, f"A hinge{where}")
     section = getattr(member, "section", None)
     constants = {key: getattr(section, key) for key in CONSTANTS} if section else {}
-    for field, value in (constants | member_profiles(member) | mass_profiles(member)).items():
+    for field, value in (
+        constants | member_profiles(member) | mass_profiles(member) | viscous_profiles(member)
+    ).items():
         if type(value) is not float and value is not None:
             check_reach(value, 0.0, length, length, field + where)
 

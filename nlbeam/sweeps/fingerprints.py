@@ -19,8 +19,9 @@ from uuid import uuid4
 import numpy as np
 
 from nlbeam.engine.functions.tracing import traced
+from nlbeam.models.model import FREEDOMS
 from nlbeam.structure.across import across_names
-from nlbeam.structure.laws import At, Dependent, Law
+from nlbeam.structure.laws import At, Dependent, Law, OfNumbers
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import evaluate
@@ -125,7 +126,9 @@ class _Structure(Writer):
         if isinstance(value, Law):
             return f"Law({_program(value.f, 1 + value._takes_s)}, {value.inverse})"
         if isinstance(value, Dependent):
-            return f"Dependent({_program(lambda *at: value.f(At(*at)), len(At._fields))})"
+            function = OfNumbers(value.f)
+            steady = _program(function, len(At._fields))
+            return f"Dependent({_program(function, len(At._fields) + FREEDOMS) if function.reads_dot else steady})"
         self.within.append(value)
         text = super().record(value)
         self.within.pop()

@@ -13,7 +13,7 @@ from nlbeam.models.second_order import SecondOrder
 from nlbeam.network.build import CURVATURE, FOUNDATION, topology
 from nlbeam.network.laws import Placed
 from nlbeam.network.loading import Loading
-from nlbeam.network.masses import has_mass
+from nlbeam.network.masses import can_move
 from nlbeam.network.network import ALONG, Network
 from nlbeam.network.potential import has_potential
 from nlbeam.structure.resolve import Piecewise
@@ -29,7 +29,9 @@ def can_wait(loading: Loading, model: Model) -> bool:
     if isinstance(model, SecondOrder) or (model._linear and not loading.laws):
         return False
     # Without a potential, its own motions decide its stability.
-    if (loading.has_followers or not has_potential(loading.trials)) and has_mass(loading.layout.structure):
+    if any(law.kind.by_velocity for law in loading.laws):
+        return False
+    if (loading.has_followers or not has_potential(loading.trials)) and can_move(loading.layout.structure):
         return False
     # Along a member, a law's kinks make a corner in a path only if a whole segment passes one at once.
     return all(is_analytic(law) or (law.has_slope and not law.dofs and not law.is_load) for law in loading.laws)

@@ -47,6 +47,7 @@ JOBS = {
     "growth-trace": growth.trace,
     "growth-vibrate": vibration.members,
     "vibrate": vibration.beside_solve,
+    "vibrate-damped": vibration.damped_beside_solve,
 }
 HEADINGS = "Job", "nlbeam", "Error", "Beside", "Its time", "Its error", "Ratio", "Target", "Result"
 

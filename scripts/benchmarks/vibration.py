@@ -10,6 +10,7 @@ from measure import Row, Side, difference, race
 import nlbeam as nb
 
 MOST_SOLVES, MODES = 3, 5
+DAMPING = 0.5
 # Of a cantilever under the tip force 5 EI/L², to ten digits.
 BENT = [5.637928949, 21.612446589, 56.751993165]
 
@@ -23,6 +24,23 @@ def beside_solve():
     return Row(
         "Five frequencies of a bent cantilever",
         Side("nlbeam", ours.seconds, difference(ours.answer[:3], BENT)),
+        Side("its `solve`", other.seconds),
+        MOST_SOLVES,
+        "The error is that of the first three.",
+    )
+
+
+def damped_beside_solve():
+    def solved():
+        section = nb.Section(1, mass=1, damping=DAMPING)
+        return nb.solve(nb.Beam(1, section, [nb.Clamp(0)], [nb.Force(1, fy=-5)]), "elastica")
+
+    state = solved()
+    ours, other = race(lambda: nb.vibrate(state, 6).exponents, solved)
+    # Damping that is proportional to the mass leaves each exponent the size of its undamped frequency.
+    return Row(
+        "Six exponents of a damped, bent cantilever",
+        Side("nlbeam", ours.seconds, difference(np.abs(ours.answer[:3]), BENT)),
         Side("its `solve`", other.seconds),
         MOST_SOLVES,
         "The error is that of the first three.",

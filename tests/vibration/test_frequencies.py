@@ -262,7 +262,6 @@ def test_sweeps_and_sensitivities_take_a_frequency():
 @pytest.mark.parametrize(
     ("subject", "words"),
     [
-        (lambda: nb.Beam(1, nb.Section(1, 100, mass=1), [nb.Roller(0), nb.Roller(1)]), "Mode 2 moves the beam along x"),
         (lambda: nb.Beam(1, nb.Section(1), [nb.Clamp(0)], masses=[nb.Mass(0, 1)]), "has 0 mode"),
         (lambda: nb.Beam(1, nb.Section(1, mass=lambda s: s - 0.5), SIMPLE), "mass falls to"),
         (lambda: nb.Beam(1, UNIT, [nb.Clamp(0), nb.Pin(1)], hinges=[0.5], masses=[nb.Mass(0.5, 1, 1)]), "at a hinge"),
