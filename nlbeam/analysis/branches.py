@@ -61,10 +61,9 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
         raise Interrupted(branch)
     if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE, Ending.DESTROYED) or _jumped_past(path):
         warn(PathWarning(f"The path {branch.stop}."))
-    unwatched = (step for step in path.steps if step.system.may_flutter and step.stretches[-1].unstable is None)
-    if options.flutter and (blind := next(unwatched, None)):
+    if blind := next((step for step in path.steps if step.undecided), None):
         where = f"{blind.system.parameter} {blind.ends[0, -1]:.6g}"
-        warn(PathWarning(f"Flutter may be missed after {where}: the motions cannot be found there. vibrate says why."))
+        warn(PathWarning(f"Flutter may be missed after {where}: {blind.undecided}."))
     worst = max(points, key=lambda point: point.error)
     warn(inexact(worst, options.tol, f"The point at {worst.system.parameter} {worst.z[-1]:.9g}"))
     if path.edge and path.edge.doubt > max(options.tol, 1e-6):

@@ -20,11 +20,14 @@ from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import number
 from nlbeam.user_code import call_user
 
+# The tolerance of a count of growing motions that no path has made.
+COUNTING_TOL = 1e-8
+
 
 class Presenter:
     def solution(self, point: Point) -> Any:
         system: Any = point.system
-        return Solution(system.batches(point.z[None])[0], point.error, system.kind.name, _unstable(point))
+        return Solution(system.batches(point.z[None])[0], point.error, system.kind.name, point.counted(COUNTING_TOL))
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
         solution = self.solution(point)
@@ -42,7 +45,7 @@ class Presenter:
         return Branch(
             batches,
             [point.error for point in points],
-            [_unstable(point) for point in points],
+            [point.counted(COUNTING_TOL) for point in points],
             method="compiled",
             parameters=np.array([point.z[-1] for point in points]) if varied else None,
             **more,
@@ -61,14 +64,6 @@ class Presenter:
         if isinstance(quantity, Probe):
             return self.probe_values(quantity, system, z)
         return np.array([evaluated(quantity, self.solution(Point(system, x, np.nan, None))) for x in z])
-
-
-def _unstable(point: Point) -> int | None:
-    """Where energy does not decide, the motions do. A state without an error is only being probed."""
-    if point.unstable is None and point.system.may_flutter and not np.isnan(point.error):
-        growth = point.system.growth(point.z[None], 1e-8)
-        point.unstable = None if growth is None else growth.growing
-    return point.unstable
 
 
 def evaluated(quantity: Any, solution: Any) -> float:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from nlbeam import limits
-from nlbeam.analysis.presenter import STRUCTURES, Presenter
+from nlbeam.analysis.presenter import Presenter
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.structure.checks import flag, number, tolerance, whole
@@ -25,8 +25,6 @@ def parse_until(until: Any, presenter: Presenter, *, jumps: bool = False) -> Unt
         if isinstance(condition, str):
             if condition not in EVENTS:
                 raise ModelError(f"until is {condition!r:.60}, which is no event. {suggestion(condition, EVENTS)}")
-            if condition == "flutter" and presenter is not STRUCTURES:
-                raise ModelError("until is 'flutter', which needs a structure with mass. Use 'event'.")
             if condition == "jump" and not jumps:
                 raise ModelError("until is 'jump', which only a path with stable=True and jump=True makes. Use 'fold'.")
             events |= EVENTS[condition]

@@ -12,8 +12,7 @@ from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.continuation.path import EdgeWatch
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.growth import Growth
-from nlbeam.engine.spectrum.motions import Undecided
-from nlbeam.errors import ModelError, NlbeamError
+from nlbeam.errors import NlbeamError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.curvature import GraphModel
@@ -56,11 +55,8 @@ class WatchedEquilibrium(Equilibrium):
     def motions(self, z: Array) -> StructureMotions:
         return motions_of(self.batches(z)[0])
 
-    def growth(self, z: Array, tol: float) -> Growth | None:
-        try:
-            return growth_of(self.motions(z), tol)
-        except (ModelError, Undecided):
-            return None
+    def sure_growth(self, z: Array, tol: float) -> Growth:
+        return growth_of(self.motions(z), tol)
 
     def horizon(self) -> float:
         """The first critical load of linear buckling theory."""

@@ -14,8 +14,10 @@ from nlbeam.engine.linearisation import WILD, Defects, Linearisation, trial_vect
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.problem import Conditions, Problem, Rates, Scanned
-from nlbeam.engine.spectrum.motions import Linearised, Motions
+from nlbeam.engine.spectrum.growth import Growth, growth
+from nlbeam.engine.spectrum.motions import Linearised, Motions, Undecided
 from nlbeam.engine.system import FLOOR, System
+from nlbeam.errors import ModelError
 
 # The rates are read at so many places, which the scanned segments share. Each has at least the second number.
 READ_PLACES = 16
@@ -71,12 +73,20 @@ class Assembly(System):
         return None
 
     def motions(self, z: Array) -> Motions:
-        """The small motions about a state, as a batch of one."""
         return Linearised(self.problem, self.mesh, partial(self.states, z), z[:, self.layout.ends])
 
     def unstable_across(self, z: Array, transfer: Array, neutral: Array) -> Array | None:
         """The same, without one `neutral` direction (batch, size) of each."""
         return None
+    def growth(self, z: Array, tol: float) -> Growth | None:
+        try:
+            return self.sure_growth(z, tol)
+        except (ModelError, Undecided) as error:
+            self.undecided = str(error).rstrip(".")
+            return None
+
+    def sure_growth(self, z: Array, tol: float) -> Growth:
+        return growth(self.motions(z), tol)
 
     # A kind of cell may bring a solver of its own.
 

@@ -16,9 +16,10 @@ from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected, damped_newton, newton
 
 if TYPE_CHECKING:
-    from nlbeam.engine.continuation.flutter import Growth
     from nlbeam.engine.continuation.path import EdgeWatch
     from nlbeam.engine.phase import Phase
+    from nlbeam.engine.spectrum.growth import Growth
+    from nlbeam.engine.spectrum.motions import Motions
 
 # A kind of unknown that is this small beside its natural size does not steer the steps of a path.
 FLOOR = 1e-4
@@ -41,6 +42,8 @@ class System:
     kinks_move = False
     # The relative error of the Jacobian that no mesh mends. A bifurcation inherits it.
     jacobian_error = 0.0
+    # Why the last `growth` was None, as a clause.
+    undecided = "the motions cannot be found"
 
     @property
     def dimension(self) -> int:
@@ -116,8 +119,12 @@ class System:
         """Whether its motions decide its stability, so that it gives `growth`."""
         return False
 
+    def motions(self, z: Array) -> "Motions":
+        """The small motions about a state, as a batch of one."""
+        raise NotImplementedError
+
     def growth(self, z: Array, tol: float) -> "Growth | None":
-        """Of the small motions about a state, as a batch of one."""
+        """Of those motions. None where they cannot be counted, and then `undecided` says why."""
         return None
 
     def horizon(self) -> float:

@@ -19,21 +19,21 @@ from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.equations import studies
 from nlbeam.equations.curves import event_curve
 from nlbeam.equations.description import Description, Function, check_name
-from nlbeam.equations.following import EquationPresenter, follow
+from nlbeam.equations.following import EquationPresenter, follow, reach_stably
 from nlbeam.equations.guesses import checked_guess, guessed, shape_of
 from nlbeam.equations.interval import check_order, checked_places, far_from_zero, located, values_at
-from nlbeam.equations.results import FREED, EquationBranch, EquationSolution, FieldProbe, check_scalar
+from nlbeam.equations.results import FREED, EquationBranch, EquationSolution, FieldProbe, check_scalar, without_time
 from nlbeam.equations.searching import search
 from nlbeam.equations.solving import Found, most_pieces
 from nlbeam.equations.to_scipy import keywords
-from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, suggestion, warn
+from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, UnstableWarning, suggestion, warn
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Output, Probe, check_output
 from nlbeam.results.reading import FIELDS
-from nlbeam.structure.checks import listed, number, tolerance, whole
+from nlbeam.structure.checks import flag, listed, number, tolerance, whole
 from nlbeam.structure.structures import Beam
 from nlbeam.sweeps.grid import Grid
 from nlbeam.sweeps.job import Job, check_outputs
@@ -52,6 +52,9 @@ class BVP:
 
     JAX supplies every Jacobian, so the functions are written with arithmetic and `jax.numpy`. They see one point at a
     time. `y`, `a`, `b` and `p` give their values by name, as in `y.u`, and also unpack in order.
+
+    `y.dot` and `y.ddot` hold the first and second derivatives in time, as in `y.ddot.u`, and so do `a`, `b` and `p`.
+    In the rates, `y.dot_prime` is the slope of `y.dot` along x. They are zero in a solution, and decide its stability.
 
     Parameters
     ----------
@@ -181,14 +184,15 @@ class BVP:
         earlier = guess.parameters if isinstance(guess, EquationSolution) else {}
         return {name: earlier.get(name, value) for name, value in self.parameters.items()}
 
-    def _found(self, parameters: Any, guess: Any, method: str, tol: float) -> Found:
+    def _checked(self, parameters: Any) -> dict[str, float]:
         if not isinstance(parameters, Mapping):
             raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values.")
+        return {self._parameter(name): number(value, f"The parameter {name!r}") for name, value in parameters.items()}
+
+    def _found(self, parameters: Any, guess: Any, method: str, tol: float) -> Found:
         earlier = isinstance(guess, EquationSolution)
         before = self._values(guess)
-        values = before | {
-            self._parameter(name): number(v, f"The parameter {name!r}") for name, v in parameters.items()
-        }
+        values = before | self._checked(parameters)
         check_order(self.interval, values)
         problem = self._description.problem(values)
         first = guessed(self._description, problem, self.guess, guess)
@@ -203,6 +207,7 @@ class BVP:
         guess: Any = None,
         method: str = "auto",
         tol: float = 1e-8,
+        stable: bool = False,
     ) -> EquationSolution:
         """The solution near the guess.
 
@@ -216,11 +221,37 @@ class BVP:
             The first two are Gauss collocation. The others are SciPy's `solve_bvp`, and shooting with `solve_ivp`.
         tol : float
             Bounds each field's error, relative to its own largest value. The components of an array share that value.
+        stable : bool
+            Start from the solution at the problem's own parameters, or at those of a solution given as `guess`, and
+            move each in turn to its new value, along stable branches. It needs derivatives in time.
         """
         check_method(method)
-        solution, caution = self._solved(guess, method, {} if parameters is None else parameters, tolerance(tol))
+        solve = self._solved_stably if flag(stable, "stable") else self._solved
+        solution, caution = solve(guess, method, {} if parameters is None else parameters, tolerance(tol))
         warn(caution)
+        if stable and solution.unstable:
+            warn(
+                UnstableWarning(
+                    f"This solution is unstable: {solution.unstable} small motion(s) grow. It lies past flutter, or "
+                    "the path to it starts from an unstable one. Use trace to see which."
+                )
+            )
         return solution
+
+    def _solved_stably(
+        self, guess: Any, method: str, parameters: Any, tol: float
+    ) -> tuple[EquationSolution, AccuracyWarning | None]:
+        values = self._checked(parameters)
+        options = Options(tol, stable=True, flutter=True)
+        found = self._found({name: values[name] for name in self.free if name in values}, guess, "auto", tol)
+        if not found.problem.has_time:
+            raise without_time("stable=True")
+        solution = self._presenter().found(found, 0.0, "compiled")
+        for name, value in values.items():
+            if name not in self.free and value != solution.parameters[name]:
+                start = self._found({}, solution, "auto", tol)
+                solution = self._presenter(name).solution(reach_stably(start, self._moving(name), name, value, options))
+        return self._solved(solution, method, {}, tol)
 
     def _solved(
         self, guess: Any, method: str, parameters: Any, tol: float
@@ -279,13 +310,15 @@ class BVP:
         max_points: int = 5000,
         tol: float = 1e-8,
         step: float = 1.0,
+        stable: bool = False,
     ) -> Branch:
-        """The path of solutions as the parameter `name` moves, through its folds and bifurcations.
+        """The path of solutions as the parameter `name` moves, through its folds, bifurcations and flutter points.
 
-        `until` is a value of the parameter, (probe, value), "fold", "bifurcation", "event", or a list of these.
-        `start` is a solution, or a dict of parameters to solve for first. The others are as for `nlbeam.trace`.
+        `until` is a value of the parameter, (probe, value), "fold", "bifurcation", "flutter", "event", or a list of
+        these. `start` is a solution, or a dict of parameters to solve for first. The others are as for `nlbeam.trace`.
+        Flutter and `stable` need derivatives in time.
         """
-        options = checked_options(min_points, max_points, tol, step)
+        options = checked_options(min_points, max_points, tol, step, stable)
         return self._trace(name, parse_until(until, self._presenter(name)), start, options)
 
     @interrupts_kept()
@@ -361,11 +394,12 @@ class BVP:
         guess: Any = None,
         method: str = "auto",
         tol: float = 1e-8,
+        stable: bool = False,
     ) -> "xarray.Dataset":
         """Outputs over a grid of the problem's parameters. Each case is what `solve` gives.
 
-        `outputs` maps names to probes of this problem, or to functions of the solution. `guess`, `method` and `tol`
-        are as for `solve`, and the others and the result as for `nlbeam.sweep`.
+        `outputs` maps names to probes of this problem, or to functions of the solution. `guess`, `method`, `tol`
+        and `stable` are as for `solve`, and the others and the result as for `nlbeam.sweep`.
         """
         cases = Grid.checked(grid)
         tol = tolerance(tol)
@@ -378,8 +412,14 @@ class BVP:
         # A fault of the problem itself is no case's failure.
         problem = self._description.problem(self._values(guess))
         first = guessed(self._description, problem, self.guess, guess)
-        digest = studies.problem_digest(problem, first, self.fields, list(self.parameters), method)
-        build = partial(studies.case_of, partial(self._solved, guess, method), digest)
+        if flag(stable, "stable") and not problem.has_time:
+            raise without_time("stable=True")
+        digest = studies.problem_digest(
+            problem, first, self.fields, list(self.parameters), method, *["stable"] * stable
+        )
+        build = partial(
+            studies.case_of, partial(self._solved_stably if stable else self._solved, guess, method), digest
+        )
         return run_sweep({"": Job(build, outputs, studies.Equation(), 1.0, tol)}, cases, executor, store, chunk_size)
 
     @interrupts_kept()

@@ -1,6 +1,7 @@
 """Paths of a user's own problem, and how their states are shown."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, cast
@@ -8,24 +9,27 @@ from typing import Any, cast
 import numpy as np
 
 from nlbeam.analysis.presenter import Presenter
+from nlbeam.analysis.until import asks_for_flutter
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.continuation.follow import toward
-from nlbeam.engine.continuation.path import Path
+from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
-from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY, missed, polynomials_of
+from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.engine.system import System
 from nlbeam.equations.description import Shape
-from nlbeam.equations.results import EquationBranch, EquationSolution, check_scalar, read_all
+from nlbeam.equations.modes import SteadyState
+from nlbeam.equations.results import EquationBranch, EquationSolution, check_scalar, read_all, without_time
 from nlbeam.equations.sizes import in_own_units
 from nlbeam.equations.solving import Found, unknowns_of, with_singular_ends
 from nlbeam.equations.system import EquationSystem
-from nlbeam.errors import ConvergenceError, ModelError
+from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.outputs import Probe
 
@@ -35,6 +39,9 @@ FIRST_SHARE = 0.2
 # In the fields' own units: the size of one that counts as zero, and a distance over which the rates are linear.
 VANISHED = 1e-12
 NEARBY = 1e-6
+
+# The numbers of growing motions, where a path has counted them.
+Counts = Sequence[int | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +55,39 @@ class EquationPresenter(Presenter):
     def found(self, found: Found, parameter: float, method: str) -> EquationSolution:
         return self._solutions(found, np.array([parameter]), [found.error], method)[0]
 
-    def _solutions(self, found: Found, parameter: Array, errors: list[float], method: str) -> list[EquationSolution]:
+    def _solutions(
+        self, found: Found, parameter: Array, errors: list[float], method: str, counts: Counts = ()
+    ) -> list[EquationSolution]:
         """One for each member of a batch."""
         problem = found.problem
         mesh = found.solution.mesh
         table = problem.parameters(found.solution.values[:, 0, 0], parameter)
         values = (found.solution.values * problem.units)[:, None, ..., : problem.signature.components]
+        places = problem.places(table).tolist()
+
+        def in_time(i: int) -> SteadyState:
+            single = problem if len(problem.values) == 1 else replace(problem, values=problem.values[i, None])
+            state = Polynomials(mesh, found.solution.values[i, None])
+            return SteadyState(single, state, float(parameter[i]), errors[i], counts[i] if counts else None)
+
         return [
             EquationSolution(
                 self.shapes,
-                tuple(places),
-                Polynomials(mesh, own),
+                tuple(places[i]),
+                Polynomials(mesh, values[i]),
                 dict(zip(self.parameters, row, strict=True)),
-                error,
+                errors[i],
                 method,
+                in_time(i) if problem.has_time else None,
             )
-            for own, row, places, error in zip(
-                values, table.tolist(), problem.places(table).tolist(), errors, strict=True
-            )
+            for i, row in enumerate(table.tolist())
         ]
 
-    def _on(self, system: System, z: Array, errors: list[float]) -> list[EquationSolution]:
-        return self._solutions(found_on(system, z), z[:, -1], errors, Gauss.name)
+    def _on(self, system: System, z: Array, errors: list[float], counts: Counts = ()) -> list[EquationSolution]:
+        return self._solutions(found_on(system, z), z[:, -1], errors, Gauss.name, counts)
 
     def solution(self, point: Point) -> EquationSolution:
-        return self._on(point.system, point.z[None], [point.error])[0]
+        return self._on(point.system, point.z[None], [point.error], [point.unstable])[0]
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
         return Event(kind, value, self.solution(point), parameter=value, **more)  # type: ignore[arg-type]
@@ -80,8 +95,8 @@ class EquationPresenter(Presenter):
     def branch(self, points: Sequence[Point], **more: Any) -> Branch:
         solutions: list[EquationSolution] = []
         for system, group in groupby(points, key=lambda point: point.system):
-            z, errors = zip(*((point.z, point.error) for point in group), strict=True)
-            solutions += self._on(system, np.array(z), list(errors))
+            z, errors, counts = zip(*((point.z, point.error, point.unstable) for point in group), strict=True)
+            solutions += self._on(system, np.array(z), list(errors), counts)
         return EquationBranch(solutions, self.names, **more)
 
     def check_target(self, quantity: Any, value: float) -> None:
@@ -119,7 +134,14 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
     value = float(start.problem.values[0, index])
     tol = options.tol
     reach = abs(until.values[0] - value) if until.values else abs(value)
+    if not start.problem.has_time and (options.stable or asks_for_flutter(until)):
+        raise without_time("stable=True" if options.stable else "until='flutter'")
     system, z = moving_in(start, index, name, reach)
+    if start.problem.has_time:
+        # The steady equations do not feel a jump of the mass, and the modes need an edge on it.
+        with suppress(Undecided):
+            finer = system.on(system.motions(z).resolved().mesh)
+            system, z = finer, system.transfer(z, finer)
     for _ in range(MOST_SCANS):
         if not system.linearise(z).sound[0]:
             raise ModelError(f"The derivative by {name!r} is NaN or infinite at {value:g}. Start at another value.")
@@ -145,6 +167,24 @@ def missed_on(points: Sequence[Point], tol: float) -> tuple[Array, Array]:
     features = (missed(cast(EquationSystem, point.system), z, tol) for point in points for z in _telling(point))
     piece, t = map(np.concatenate, zip(*features, strict=True))
     return piece, t
+
+
+def reach_stably(start: Found, index: int, name: str, value: float, options: Options) -> Point:
+    """The state at this value of a parameter, on the path that keeps to stable branches."""
+    path = follow(start, index, name, Until.at(value, "turn", "unstable"), options)
+    if path.ending == Ending.UNTIL and isinstance(path.met, Target):
+        return path.last
+    here = float(path.last.z[-1])
+    none = f"There is no stable solution at {name} = {value:.9g} on the path from {path.start.z[-1]:.9g}"
+    if path.ending in (Ending.UNTIL, Ending.UNSTABLE):
+        how = "turns back" if path.ending == Ending.UNTIL else "loses its stability, and no stable branch leads on,"
+        raise NoSolutionError(f"{none}: it {how} at {here:.9g}. Use trace to follow it further.", here)
+    if path.edge:
+        raise NoSolutionError(f"{none}: {path.edge.cause} at {path.edge.limit:.9g}.", path.edge.limit)
+    raise ConvergenceError(
+        f"The path stalled at {name} = {here:.9g}, short of {value:.9g}: {path.detail or 'it needs too many steps'}. "
+        "Use trace to see how it gets there."
+    )
 
 
 def _telling(point: Point) -> list[Array]:

@@ -1,14 +1,16 @@
 """The small motions about a solution of a user's equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.functions.polynomial import is_polynomial
+from nlbeam.engine.spectrum.features import resolving_mesh
 from nlbeam.engine.spectrum.motions import Linearised, Undecided
-from nlbeam.equations.problem import EquationProblem
+from nlbeam.equations.problem import EquationProblem, Traced
 from nlbeam.equations.sizes import ends_of
 
 
@@ -20,10 +22,18 @@ class EquationMotions(Linearised):
     """
 
     problem: EquationProblem
+    state: Polynomials
+    error: float = 0.0
 
     @staticmethod
-    def about(problem: EquationProblem, solution: Polynomials, parameter: float) -> "EquationMotions":
-        return EquationMotions(problem, solution.mesh, solution, ends_of(problem, solution, parameter))
+    def about(problem: EquationProblem, solution: Polynomials, parameter: float, error: float) -> "EquationMotions":
+        return EquationMotions(problem, solution.mesh, solution, ends_of(problem, solution, parameter), error)
+
+    def resolved(self) -> "EquationMotions":
+        """On a first mesh that holds the coefficients. The state's need not, since it feels none of those in time."""
+        if all(map(_is_plain, self.problem.equations.pieces)):
+            return self
+        return replace(self, mesh=resolving_mesh(self))
 
     def along(self, segment: Array, t: Array) -> Array:
         terms = super().along(segment, t)
@@ -60,3 +70,10 @@ class EquationMotions(Linearised):
         moves = problem.equations.free_ends * problem.units
         shifts = (1 - t[..., None]) * moves[segment, None] + t[..., None] * moves[segment + 1, None]
         return slopes[..., None] * shifts[..., None, :]
+
+
+def _is_plain(function: Traced) -> bool:
+    """Whether its derivatives have no narrow feature but those of the state."""
+    program = function.whole.program
+    x_alone = [True] + [False] * (len(program.steps.arguments) - 1)
+    return is_polynomial(program) or (is_polynomial(program, x_alone) and program.is_analytic(but_for_poles=True))

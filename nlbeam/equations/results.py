@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from itertools import groupby
 from math import prod
 from operator import methodcaller
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -71,7 +71,22 @@ def check_scalar(shapes: dict[str, Shape], field: Any) -> None:
         )
 
 
-class _ByField:
+class InTime(Protocol):
+    """The small motions about one solution."""
+
+    def unstable(self) -> int | None: ...
+
+    def vibration(self, about: "EquationSolution", modes: int, tol: float) -> Result: ...
+
+
+def without_time(what: str) -> ModelError:
+    return ModelError(
+        f"{what} needs the equations of motion, and these hold no derivative in time. "
+        "Write the inertia and the damping into the rates or the conditions, with y.ddot and y.dot."
+    )
+
+
+class ByField:
     """Each field is a method of its name."""
 
     fields: tuple[str, ...]
@@ -89,15 +104,13 @@ class _ByField:
         return [*super().__dir__(), *self.fields]
 
 
-class EquationSolution(_ByField, Result):
+class EquationSolution(ByField, Result):
     """A solution of a `BVP`. Each field is a function of x, as in `solution.u(0.5)` or `solution.u(0.5, side="left")`.
 
     It gives the shape of x, and then that of the field. `interval` has the ends of the pieces, and `parameters` maps
     every parameter to its value, the free ones included. `error` is an estimate on the scale of `tol`, and `method`
-    names the solver. `unstable` is None, since the equations do not say what is stable.
+    names the solver. `unstable` is the number of small motions that grow, and None if the equations have no time.
     """
-
-    unstable = None
 
     def __init__(
         self,
@@ -107,6 +120,7 @@ class EquationSolution(_ByField, Result):
         parameters: dict[str, float],
         error: float,
         method: str,
+        in_time: InTime | None = None,
     ) -> None:
         self.fields = tuple(shapes)
         self.interval = interval
@@ -115,6 +129,17 @@ class EquationSolution(_ByField, Result):
         self.method = method
         self._shapes = shapes
         self._solution = solution
+        self._in_time = in_time
+
+    @property
+    def unstable(self) -> int | None:
+        """A complex pair counts as two. It is counted when it is first read, and is None with a warning if in doubt."""
+        return None if self._in_time is None else self._in_time.unstable()
+
+    def _vibrate(self, modes: int, tol: float) -> Result:
+        if self._in_time is None:
+            raise without_time("vibrate")
+        return self._in_time.vibration(self, modes, tol)
 
     @property
     def _components(self) -> list[str]:
@@ -208,8 +233,9 @@ class EquationSolution(_ByField, Result):
         # What is only round-off beside the field's own peak shows as zero.
         start, end = np.where(np.abs(ends) < 1e-12 * np.abs(peaks), 0.0, ends)
         columns = {"field": self._components, "start": start, "end": end, "largest": peaks, "at": places}
+        verdict = f": UNSTABLE, {self.unstable} motion(s) grow" if self.unstable else ": stable" * (self.unstable == 0)
         return [
-            f"Solution{' for ' * bool(given)}{given}: estimated error {self.error:.0e} ({self.method})",
+            f"Solution{' for ' * bool(given)}{given}: estimated error {self.error:.0e} ({self.method}){verdict}",
             Sheet("", columns),
         ]
 
@@ -239,7 +265,7 @@ def place_name(fields: Sequence[str]) -> str:
     return next(name for name in ("x", "s", "t", "position", "x_") if name not in fields or name == "x_")
 
 
-class EquationBranch(_ByField, Branch):
+class EquationBranch(ByField, Branch):
     """Solutions of a `BVP` in path order. `parameters` holds the one that moves, and each field gives an array."""
 
     def __init__(self, solutions: Sequence[EquationSolution], names: tuple[str, ...], **more: Any) -> None:
@@ -254,7 +280,14 @@ class EquationBranch(_ByField, Branch):
         self.stop = more["stop"]
         self._parameters, self.load_factors = (self._read(name, None) for name in (names[0], names[-1]))
         self._errors = np.array([each.error for each in solutions])
-        self.unstable = np.full(len(solutions), None)
+
+    @cached_property
+    def unstable(self) -> Array:  # type: ignore[override]
+        return np.array([each.unstable for each in self._solutions])
+
+    @property
+    def _has_time(self) -> bool:
+        return self[0]._in_time is not None
 
     @property
     def model(self) -> str:
@@ -310,7 +343,10 @@ class EquationBranch(_ByField, Branch):
         }
 
     def _data(self) -> Sheet:
-        columns = self._path_columns() | {str(self._watched): self._watched(self), "error": self._errors}
+        columns = self._path_columns() | {str(self._watched): self._watched(self)}
+        if self._has_time:
+            columns["unstable"] = self.unstable.tolist()
+        columns["error"] = self._errors
         return Sheet("Path", columns, coordinates=("point",), attributes={"stop": self.stop})
 
     def to_dataset(self) -> "xarray.Dataset":
@@ -333,6 +369,8 @@ class EquationBranch(_ByField, Branch):
         kinds, solutions = zip(("start", self[0]), *events, ("end", self[-1]), strict=True)
         columns = {name: [each.parameters[name] for each in solutions] for name in self._names}
         columns[str(self._watched)] = list(map(self._watched, solutions))
+        if self._has_time:
+            columns["unstable"] = [each.unstable for each in solutions]
         return [f"Path of {len(self)} points: {self.stop}", Sheet("", {"point": kinds, **columns}, digits=9)]
 
 

@@ -69,6 +69,7 @@ def problem_digest(problem: EquationProblem, guess: Polynomials, *settings: Any)
     """The functions count by the operations that they perform now, and by every number in them."""
     equations = problem.equations
     functions = (*equations.pieces, equations.conditions, *equations.joins)
+    functions += tuple(function.in_time for function in equations.functions if function.in_time)
     texts = [function and (function.program.text(), digest(function.numbers.tobytes())) for function in functions]
     numbers = digest(problem.values.tobytes() + guess.values.tobytes())
     return digest(repr([texts, numbers, equations.signature, equations.interval, *settings]))

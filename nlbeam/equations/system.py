@@ -18,8 +18,10 @@ from nlbeam.engine.mesh import Mesh, check_cells
 from nlbeam.engine.newton import newton_step
 from nlbeam.engine.problem import Scanned
 from nlbeam.engine.scanning import polynomials_of
+from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.system import System
 from nlbeam.equations.interval import describe_piece
+from nlbeam.equations.motions import EquationMotions
 from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.sizes import Sizes
 
@@ -65,6 +67,17 @@ class EquationSystem(Assembly):
         assert isinstance(new, EquationSystem)
         states = self.states(z, *new.places) * (self.problem.units / new.problem.units)
         return new.unknowns(z[:, :0], states, z[:, -1])
+
+    @cached_property
+    def may_flutter(self) -> bool:
+        return self.problem.has_time
+
+    def motions(self, z: Array) -> EquationMotions:
+        return EquationMotions.about(self.problem, polynomials_of(self, z), float(z[0, -1]), 0.0)
+
+    def sure_growth(self, z: Array, tol: float) -> Growth:
+        # A path's states are known to its tolerance, which may leave a neutral motion that much of a rate.
+        return growth(replace(self.motions(z), error=tol), tol)
 
     # Pieces whose ends move.
 

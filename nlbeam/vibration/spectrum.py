@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nlbeam.engine.spectrum.exponents import nearest
 from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.spectrum.motions import Undecided
-from nlbeam.errors import ConvergenceError
+from nlbeam.errors import ConvergenceError, ModelError
 from nlbeam.mechanics.fields import Fields
 from nlbeam.vibration.counted import FIRST_SHIFT, Window, counted_windows
 from nlbeam.vibration.motion import Mode, StructureMotions

@@ -23,9 +23,10 @@ def test_a_free_beam_slides_rises_and_turns():
     assert found.frequencies == close([0, 0, 0, FREE[0], pi * 200**0.5, FREE[1]])
     s = np.linspace(0, 1, 5)
     slide, rise, turn = found.modes[:3]
-    assert approx(
-        np.tile([1, 0, 0, 1], (5, 1)), abs=1e-8
-    ) == np.array([slide.ux(s), slide.uy(s), rise.ux(s), rise.uy(s)]).T
+    assert (
+        approx(np.tile([1, 0, 0, 1], (5, 1)), abs=1e-8)
+        == np.array([slide.ux(s), slide.uy(s), rise.ux(s), rise.uy(s)]).T
+    )
     assert np.abs(turn.uy(s)) == approx(np.abs(1 - 2 * s), abs=1e-8) and turn.moment(s) == approx(0, abs=1e-8)
 
 

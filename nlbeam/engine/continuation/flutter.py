@@ -1,48 +1,55 @@
 """Flutter on one step: where motions begin or cease to grow, though the Jacobian stays regular."""
 
-from collections.abc import Callable
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Mark, Step, Stretch, root_between
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.spectrum.crossing import Crossing, is_clear, newcomers
+from nlbeam.engine.spectrum.growth import Growth
+from nlbeam.engine.spectrum.motions import Undecided
+from nlbeam.engine.spectrum.pencil import Pencil
 
 # Growth is read this far in σ from a fold or a bifurcation, where a motion is neutral.
 BESIDE_FLUTTER = 1e-4
 # No flutter is looked for within a shorter stretch of σ, nor with more readings on one step.
 NARROWEST_FLUTTER = 2e-4
 MOST_SPECTRA = 300
+# A margin that has passed through zero ends within this share of its change. One that has not has jumped.
+PASSED = 1e-3
+# The mesh on which flutter is located is halved at most so many times.
+MOST_FLUTTER_MESHES = 4
+# A real exponent this small beside the others has passed through zero, and not through infinity.
+AT_ZERO = 1e-3
 
 
-class Growth(NamedTuple):
-    """The motions about one state."""
+class Change(NamedTuple):
+    """The end of a stretch with so many growing motions, and the flutter there."""
 
-    growing: int
-    margins: Array  # smooth along a path. The count changes only where one of them vanishes
-    floors: Array  # the errors of the margins. One that stays within its error is that of a repeated root
-    onset: float | None  # the frequency of a motion that has only just begun to grow
-
-
-class _Undecided(Exception):
-    """The motions cannot be found somewhere on the step."""
+    sigma: float
+    count: int
+    mark: Mark | None = None
 
 
 class FlutterSearch:
-    """`read` gives the growth about a state, as a batch of one."""
+    """`start` is the growth at the start of the step, if that is known."""
 
-    def __init__(self, step: Step, read: Callable[[Array], Growth | None], start: Growth | None) -> None:
+    def __init__(self, step: Step, start: Growth | None) -> None:
         self.step = step
-        self.read = read
         self.known: dict[float, Growth] = {0.0: start} if start else {}
+        self.narrowest = max(step.tol / 1000, 1e-14)
 
     def run(self) -> Growth | None:
         """Add the marks and the counts to the step, and return the growth at its end."""
         step = self.step
         try:
             changes = [change for part in self._parts() for change in self._on(*part)]
-        except _Undecided:
+        except Undecided as error:
+            step.undecided = str(error)
             return None
         step.stretches = [Stretch(end, count, step.stretch_at(end).sign) for end, count, _ in changes]
         step.marks = sorted([*step.marks, *(mark for _, _, mark in changes if mark)], key=lambda mark: mark.sigma)
@@ -56,87 +63,93 @@ class FlutterSearch:
         parts = []
         for i, (a, b) in enumerate(pairwise(places)):
             reach = min(BESIDE_FLUTTER, (b - a) / 3)
-            # A branch's own ω² grows only as the square of the distance from its bifurcation.
+            # A branch's own exponent grows only as the square of the distance from its bifurcation.
             first = a + reach if i else min(0.05, b / 3) if self.step.from_bifurcation else a
             parts.append((first, b - reach * (i < len(places) - 2), b))
         return parts
 
     def _at(self, sigma: float) -> Growth:
         if sigma not in self.known:
-            if (found := self.read(self.step.state(sigma))) is None:
-                raise _Undecided
+            system = self.step.system
+            if (found := system.growth(self.step.state(sigma), self.step.tol)) is None:
+                raise Undecided(system.undecided)
             self.known[sigma] = found
         return self.known[sigma]
 
-    def _on(self, first: float, last: float, end: float) -> list[tuple[float, int, Mark | None]]:
-        """The stretches of equal count, each with its end and the flutter there."""
-        changes = []
-        for a, b in pairwise([first, *self._survey(first, last)]):
-            while self._at(a).growing != self._at(b).growing:
-                count = self._at(a).growing
-                before, after = self._bracket(a, b)
-                # The points of a resolved step take its error.
-                if (error := self._error(a, b, after)) > self.step.tol and self.step.resolved():
-                    self.step.error = max(self.step.error, error)
-                a = after
-                less, more = sorted((self._at(before), self._at(a)), key=lambda growth: growth.growing)
-                # Without an onset, a motion that grew already has merely come among those that are watched.
-                mark = Mark(a, "flutter", max((more.growing - less.growing) // 2, 1), frequency=more.onset)
-                changes.append((a, count, None if more.onset is None else mark))
-        return [*changes, (end, self._at(last).growing, None)]
+    def _on(self, first: float, last: float, end: float) -> list[Change]:
+        changes = [change for a, b in pairwise([first, *self._survey(first, last)]) for change in self._between(a, b)]
+        return [*changes, Change(end, self._at(last).growing)]
 
     def _survey(self, a: float, b: float) -> list[float]:
-        """Places after a, up to b, between which the count changes once at most."""
-        if b - a < NARROWEST_FLUTTER or len(self.known) > MOST_SPECTRA:
+        """Places after a, up to b, between which the count only rises or only falls."""
+        if b - a < NARROWEST_FLUTTER:
             return [b]
+        if len(self.known) > MOST_SPECTRA:
+            raise Undecided("the motions change too often along one step. Give a smaller step")
         middle = (a + b) / 2
-        if _is_clear(*(self._at(sigma) for sigma in (a, middle, b))):
+        if is_clear(*(self._at(sigma) for sigma in (a, middle, b))):
             return [middle, b]
         return self._survey(a, middle) + self._survey(middle, b)
 
-    def _crossing(self, a: float, b: float) -> Array:
-        """The numbers of the margins whose signs differ at these two places."""
-        first = self._at(a).margins
-        last = self._at(b).margins
-        return np.flatnonzero(first * last < 0) if len(first) == len(last) else np.zeros(0, int)
-
-    def _error(self, a: float, b: float, found: float) -> float:
-        """Of the parameter at a change that was `found` between a and b: how far the margin's error may move it."""
-        first, here, last = (self._at(sigma) for sigma in (a, found, b))
-        crossing = self._crossing(a, b)[:1]
-        if not len(crossing) or len(here.floors) != len(first.floors):
-            return 0.0
-        slope = np.abs(last.margins - first.margins)[crossing[0]] / (b - a)
-        z = self.step.ends
-        return float(here.floors[crossing[0]] / slope * abs(z[1, -1] - z[0, -1]) / self.step.scale[-1])
-
-    def _bracket(self, a: float, b: float) -> tuple[float, float]:
-        """The closest places on either side of a change of the count."""
+    def _between(self, a: float, b: float) -> list[Change]:
+        """The interval is halved until one crossing explains its change of the count."""
         count = self._at(a).growing
-        first = self._at(a).margins
-        crossing = self._crossing(a, b)
+        if count == self._at(b).growing:
+            return []
+        calm, lively = sorted((a, b), key=lambda sigma: self._at(sigma).growing)
+        crossing = Crossing.between(self._at(calm), self._at(lively))
+        if crossing and (mark := self._located(crossing, calm, lively)):
+            return [Change(mark.sigma, count, mark)]
+        if b - a < self.narrowest:
+            return [Change(b, count, self._by_count(calm, lively))]
+        middle = (a + b) / 2
+        return self._between(a, middle) + self._between(middle, b)
 
-        def margin(sigma: float) -> float:
-            here = self._at(sigma)
-            size = abs(here.margins[crossing[0]]) if len(crossing) and len(here.margins) == len(first) else 1.0
-            return (size + 1e-300) * (1 if here.growing == count else -1)
+    def _by_count(self, calm: float, lively: float) -> Mark | None:
+        """Where exponents come from infinity, or several cross at once."""
+        before = self._at(calm)
+        after = self._at(lively)
+        new = after.exponents[newcomers(before, after)[0]]
+        if (new.imag > 0).any():
+            frequency = float(new.imag.max() * self.step.system.motions(self.step.state(lively)).unit_rate)
+        elif len(new) and np.abs(new).min() < AT_ZERO * np.median(np.abs(after.exponents)):
+            return None
+        else:
+            frequency = inf
+        return Mark(max(calm, lively), "flutter", max((after.growing - before.growing) // 2, 1), frequency=frequency)
 
-        root = root_between(margin, a, b, xtol=max(self.step.tol / 1000, 1e-14))
-        after = min(
-            (s for s, here in self.known.items() if a < s <= b and here.growing != count), key=lambda s: abs(s - root)
-        )
-        return max(s for s, here in self.known.items() if a <= s < after and here.growing == count), after
+    def _located(self, crossing: Crossing, calm: float, lively: float) -> Mark | None:
+        """None if the exponents cannot be followed all the way between these two places."""
+        step = self.step
+        mesh = self._at(lively).mesh
+        # From σ to the relative change of the parameter.
+        pace = abs(step.ends[1, -1] - step.ends[0, -1]) / step.scale[-1]
 
+        def pencil(sigma: float, mesh: Mesh) -> Pencil:
+            return Pencil(step.system.motions(step.state(sigma)), mesh)
 
-def _is_clear(*readings: Growth) -> bool:
-    """Whether each margin is so near a parabola that it vanishes only where its sign shows that."""
-    if len({len(each.margins) for each in readings}) > 1:
-        return False
-    first, middle, last = (each.margins for each in readings)
-    bulge = middle - (first + last) / 2
-    x = np.linspace(0, 1, 17)[:, None]
-    curve = first * (1 - x) + last * x + 4 * bulge * x * (1 - x)
-    away = (curve * np.sign(middle)).min(axis=0) > np.abs(bulge) / 2
-    crosses = (first * last < 0) & (np.abs(bulge) < np.abs(last - first) / 8)
-    repeated = np.abs([first, middle, last]).max(axis=0) <= np.max([each.floors for each in readings], axis=0)
-    return bool((away | crosses | repeated).all() and crosses.sum() <= 1)
+        def exponents(sigma: float, mesh: Mesh) -> Array:
+            return crossing.exponents(pencil(sigma, mesh), (sigma - calm) / (lively - calm))
+
+        for _ in range(MOST_FLUTTER_MESHES):
+            mesh = mesh.split(2)
+            margins: dict[float, float] = {}
+
+            def margin(sigma: float, mesh: Mesh = mesh, margins: dict[float, float] = margins) -> float:
+                return margins.setdefault(sigma, crossing.margin(exponents(sigma, mesh)))
+
+            root = root_between(margin, calm, lively, xtol=self.narrowest)
+            rise = margins[lively] - margins[calm]
+            if not abs(margins[root]) <= PASSED * rise + crossing.doubt or not rise > 0:
+                return None
+            finer = exponents(root, mesh.split(2))
+            scale = pace * abs(lively - calm) / rise
+            error = scale * abs(crossing.margin(finer))
+            noise = scale * crossing.round_off(pencil(lively, mesh))
+            if error < max(step.tol / 4, 10 * noise) or margins[calm] > 0:
+                break
+        # The points of a resolved step take its error.
+        if error + noise > step.tol and step.resolved():
+            step.error = max(step.error, error + noise)
+        frequency = float(finer.imag.mean() * step.system.motions(step.state(root)).unit_rate)
+        return Mark(max(root, self.narrowest), "flutter", crossing.multiplicity, frequency=frequency)

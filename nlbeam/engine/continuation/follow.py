@@ -66,7 +66,7 @@ def _follow(stepper: Stepper, start: Point, until: Until, options: Options) -> P
         return Tracer(stepper, start, until, options).run()
     choice = _StableChoice(options, must="unstable" in until.events)
     path = Path(start, ending=Ending.UNSTABLE)
-    if options.jump and start.unstable:
+    if options.jump and start.counted(options.tol):
         choice.fall = Fall([], float(np.sign(stepper.stride[0, -1])) * start.system.parameter_scale(start.z))
     else:
         path = Tracer(stepper, start, until, options, choice.leaves).run()
@@ -131,4 +131,4 @@ class _StableChoice:
     def _is_stable(self, origin: BranchPoint, way: Way, onward: float) -> bool:
         glimpse = origin.glimpse(way, self.tol)
         moves_on = glimpse.steps and glimpse.steps[0].ends[3, -1] * onward > 0
-        return bool(moves_on and not glimpse.last.unstable)
+        return bool(moves_on and not glimpse.last.counted(self.tol))

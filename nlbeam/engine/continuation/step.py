@@ -43,6 +43,13 @@ class Point:
     def of(result: Corrected, unstable: int | None) -> "Point":
         return Point(result.system, result.z[0], float(result.error[0]), unstable, result.cause())
 
+    def counted(self, tol: float) -> int | None:
+        """`unstable`, which the motions decide where nothing else has. One without an error is only being probed."""
+        if self.unstable is None and self.system.may_flutter and not np.isnan(self.error):
+            growth = self.system.growth(self.z[None], tol)
+            self.unstable = None if growth is None else growth.growing
+        return self.unstable
+
 
 class Mark(NamedTuple):
     """An event on a step."""
@@ -99,6 +106,8 @@ class Step:
     # The points kept after its start, by σ. The path may end before σ = 1.
     points: dict[float, Point] = field(default_factory=dict)
     series: Array | None = None
+    # Why its motions could not be watched for flutter, as a clause.
+    undecided: str = ""
     # What keeps the error from being smaller, as `Corrected.cause` names it.
     cause: str = "round-off"
 

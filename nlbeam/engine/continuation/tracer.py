@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from math import isfinite
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
 from nlbeam.engine.continuation.features import Extent, hidden_feature
-from nlbeam.engine.continuation.flutter import FlutterSearch, Growth
+from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
 from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
@@ -21,6 +20,7 @@ from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.phase import with_phase
 from nlbeam.engine.refinement import ALLOWED, mode_limit, wanted_cells, worth_refining
+from nlbeam.engine.spectrum.growth import Growth
 from nlbeam.errors import ConvergenceError
 from nlbeam.progress import progress
 
@@ -208,7 +208,7 @@ class Tracer:
     def _take(self, step: Step) -> None:
         path = self.path
         if self.flutter and step.system.may_flutter:
-            self.growth = FlutterSearch(step, partial(step.system.growth, tol=step.tol), self.growth).run()
+            self.growth = FlutterSearch(step, self.growth).run()
         for mark in step.marks:
             point = step.points[mark.sigma] = step.point(mark.sigma)
             if point.unstable is not None:

@@ -45,9 +45,14 @@ class Growth(NamedTuple):
     errors: Array
     mesh: Mesh
 
+    @property
+    def grows(self) -> Array:
+        return self.exponents.real > self.errors
+
 
 def growth(motions: Motions, tol: float) -> Growth:
     """Raises Undecided where the count is not sure. A motion whose growth `tol` would hide may count as neutral."""
+    motions = motions.resolved()
     waves = motions.waves
     if waves.shortest_growth > ILL_POSED or (waves.pile or 0).real > 0:
         raise Undecided(ENDLESS)

@@ -42,6 +42,10 @@ class Motions:
         """B0 to B2 (3, link), at the problem's `links`."""
         raise NotImplementedError
 
+    def resolved(self) -> "Motions":
+        """The same with a better first mesh, if finding that is too much work to do for every pencil."""
+        return self
+
     def on_cells(self, mesh: Mesh) -> Array:
         """A0 to A3 at the Gauss points."""
         return self._on_first_mesh if mesh is self.mesh else self._sampled(mesh)

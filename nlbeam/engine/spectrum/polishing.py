@@ -108,8 +108,9 @@ class Checked:
 
     @property
     def doubts(self) -> Array:
-        """How far each root may lie from the true one, with the error of the state."""
-        return 2 * self.errors + self.fine.motions.error * self.leverage
+        """How far each root may lie from the true one. The error of the state may have moved it off zero."""
+        from_state = self.fine.motions.error * self.leverage
+        return 2 * self.errors + np.where(np.abs(self.roots) < from_state, from_state, 0.0)
 
     def finer_mesh(self, allowed: Array) -> Mesh | None:
         """One on which the errors would be as `allowed`, unless they are already or no mesh would help."""
