@@ -78,6 +78,7 @@ class Assembly(System):
     def unstable_across(self, z: Array, transfer: Array, neutral: Array) -> Array | None:
         """The same, without one `neutral` direction (batch, size) of each."""
         return None
+
     def growth(self, z: Array, tol: float) -> Growth | None:
         try:
             return self.sure_growth(z, tol)

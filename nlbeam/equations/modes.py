@@ -15,7 +15,7 @@ from nlbeam.engine.mesh import inset
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.spectrum.exponents import nearest
-from nlbeam.engine.spectrum.growth import growth
+from nlbeam.engine.spectrum.growth import AtLeast, growth
 from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.equations.description import component_names
 from nlbeam.equations.motions import EquationMotions
@@ -23,7 +23,7 @@ from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.results import ByField, EquationSolution, place_name
 from nlbeam.equations.solving import unknowns_of
 from nlbeam.equations.system import EquationSystem
-from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, warn
+from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, UnstableWarning, warn
 from nlbeam.results.exponents import Exponents
 from nlbeam.results.report import Result, Sheet
 
@@ -55,14 +55,26 @@ class SteadyState:
     def motions(self) -> EquationMotions:
         return EquationMotions.about(self.problem, self.solution, self.parameter, max(EPSILON, self.error))
 
+    @property
+    def grows(self) -> bool:
+        self._count()
+        return bool(self.count)
+
     def unstable(self) -> int | None:
-        if self.count is None and not self.undecided:
-            try:
-                self.count = growth(self.motions(), COUNTING_TOL).growing
-            except Undecided as error:
-                self.undecided = str(error)
-                warn(AccuracyWarning(f"The stability of this solution is not known: {error}."))
-        return self.count
+        self._count()
+        return None if isinstance(self.count, AtLeast) else self.count
+
+    def _count(self) -> None:
+        if self.count is not None or self.undecided:
+            return
+        try:
+            self.count = growth(self.motions(), COUNTING_TOL).growing
+        except Undecided as error:
+            self.undecided = str(error)
+            warn(AccuracyWarning(f"The stability of this solution is not known: {error}."))
+        if isinstance(self.count, AtLeast):
+            remedy = "Check the signs of the derivatives in time"
+            warn(UnstableWarning(f"This solution is unstable, but has no count: {AtLeast.WHY}. {remedy}."))
 
     def vibration(self, about: EquationSolution, modes: int, tol: float) -> "EquationVibration":
         return EquationVibration(about, self._sharpened(tol * STATE_SHARE).motions(), modes, tol)
@@ -112,7 +124,7 @@ class EquationMode(ByField, Result):
     def _curves(self, field: str | None) -> tuple[Array, dict[str, Array]]:
         stations = self.real._stations
         field = self.fields[0] if field is None else field
-        curves = {}
+        curves: dict[str, Array] = {}
         for prefix, part in self._parts.items():
             values = part._on_pieces(field, *stations)
             names = (prefix + name for name in component_names(field, values.shape[1:]))

@@ -74,6 +74,9 @@ def check_scalar(shapes: dict[str, Shape], field: Any) -> None:
 class InTime(Protocol):
     """The small motions about one solution."""
 
+    @property
+    def grows(self) -> bool: ...
+
     def unstable(self) -> int | None: ...
 
     def vibration(self, about: "EquationSolution", modes: int, tol: float) -> Result: ...
@@ -135,6 +138,11 @@ class EquationSolution(ByField, Result):
     def unstable(self) -> int | None:
         """A complex pair counts as two. It is counted when it is first read, and is None with a warning if in doubt."""
         return None if self._in_time is None else self._in_time.unstable()
+
+    @property
+    def _grows(self) -> bool:
+        """Whether any motion does, though they may be too many to count."""
+        return self._in_time is not None and self._in_time.grows
 
     def _vibrate(self, modes: int, tol: float) -> Result:
         if self._in_time is None:
@@ -233,7 +241,9 @@ class EquationSolution(ByField, Result):
         # What is only round-off beside the field's own peak shows as zero.
         start, end = np.where(np.abs(ends) < 1e-12 * np.abs(peaks), 0.0, ends)
         columns = {"field": self._components, "start": start, "end": end, "largest": peaks, "at": places}
-        verdict = f": UNSTABLE, {self.unstable} motion(s) grow" if self.unstable else ": stable" * (self.unstable == 0)
+        verdict = ": stable" * (self.unstable == 0)
+        if self._grows:
+            verdict = f": UNSTABLE, {self.unstable or 'countless'} motion(s) grow"
         return [
             f"Solution{' for ' * bool(given)}{given}: estimated error {self.error:.0e} ({self.method}){verdict}",
             Sheet("", columns),

@@ -73,7 +73,7 @@ class Chunk:
         """Do what is done one case at a time. Returns the loading of a case that can wait for others."""
         if isinstance(structure, OwnCase):
             solution, is_inexact = structure.solved(self.job.tol)
-            self.outcomes.flags[case] = INEXACT * is_inexact | UNSTABLE * bool(solution.unstable)
+            self.outcomes.flags[case] = INEXACT * is_inexact | UNSTABLE * solution._grows
             self.record.finish(case, solution=solution)
             return None
         if type(structure).__name__ == "Girder":

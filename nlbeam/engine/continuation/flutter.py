@@ -1,16 +1,16 @@
 """Flutter on one step: where motions begin or cease to grow, though the Jacobian stays regular."""
 
+from functools import cache
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Mark, Step, Stretch, root_between
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.crossing import Crossing, is_clear, newcomers
-from nlbeam.engine.spectrum.growth import Growth
+from nlbeam.engine.spectrum.growth import AtLeast, Growth
 from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.engine.spectrum.pencil import Pencil
 
@@ -35,6 +35,15 @@ class Change(NamedTuple):
     mark: Mark | None = None
 
 
+class _Root(NamedTuple):
+    """Where a margin vanishes on one mesh, and the parameter's errors from that mesh and from round-off."""
+
+    sigma: float
+    frequency: float
+    error: float
+    noise: float
+
+
 class FlutterSearch:
     """`start` is the growth at the start of the step, if that is known."""
 
@@ -51,6 +60,8 @@ class FlutterSearch:
         except Undecided as error:
             step.undecided = str(error)
             return None
+        if any(isinstance(change.count, AtLeast) for change in changes):
+            step.undecided = AtLeast.WHY + ", and they are not all counted"
         step.stretches = [Stretch(end, count, step.stretch_at(end).sign) for end, count, _ in changes]
         step.marks = sorted([*step.marks, *(mark for _, _, mark in changes if mark)], key=lambda mark: mark.sigma)
         for sigma, point in step.points.items():
@@ -94,16 +105,30 @@ class FlutterSearch:
     def _between(self, a: float, b: float) -> list[Change]:
         """The interval is halved until one crossing explains its change of the count."""
         count = self._at(a).growing
-        if count == self._at(b).growing:
+        if self._rank(a) == self._rank(b):
             return []
-        calm, lively = sorted((a, b), key=lambda sigma: self._at(sigma).growing)
+        calm, lively = sorted((a, b), key=self._rank)
+        is_endless = self._rank(lively) == inf
         crossing = Crossing.between(self._at(calm), self._at(lively))
-        if crossing and (mark := self._located(crossing, calm, lively)):
+        mark = crossing and self._located(crossing, calm, lively)
+        if mark and (not is_endless or self._all_cross_at(mark.sigma, calm, lively)):
             return [Change(mark.sigma, count, mark)]
+        if is_endless and b - a < NARROWEST_FLUTTER:
+            return [Change(b, count)]
         if b - a < self.narrowest:
             return [Change(b, count, self._by_count(calm, lively))]
         middle = (a + b) / 2
         return self._between(a, middle) + self._between(middle, b)
+
+    def _rank(self, sigma: float) -> float:
+        count = self._at(sigma).growing
+        return inf if isinstance(count, AtLeast) else count
+
+    def _all_cross_at(self, sigma: float, calm: float, lively: float) -> bool:
+        """As they do where the damping of a uniform beam turns negative."""
+        aside = np.copysign(BESIDE_FLUTTER, lively - calm)
+        before, after = np.clip([sigma - aside, sigma + aside], *sorted((calm, lively))).tolist()
+        return self._rank(before) == self._rank(calm) and self._rank(after) == inf
 
     def _by_count(self, calm: float, lively: float) -> Mark | None:
         """Where exponents come from infinity, or several cross at once."""
@@ -122,34 +147,41 @@ class FlutterSearch:
         """None if the exponents cannot be followed all the way between these two places."""
         step = self.step
         mesh = self._at(lively).mesh
-        # From σ to the relative change of the parameter.
-        pace = abs(step.ends[1, -1] - step.ends[0, -1]) / step.scale[-1]
+        for _ in range(MOST_FLUTTER_MESHES):
+            if (found := self._root(crossing, calm, lively, mesh)) is None:
+                return None
+            root = found
+            if root.error < max(step.tol / 10, 10 * root.noise):
+                break
+            mesh = mesh.split(2)
+        # The points of a resolved step take its error.
+        if root.error + root.noise > step.tol and step.resolved():
+            step.error = max(step.error, root.error + root.noise)
+        return Mark(max(root.sigma, self.narrowest), "flutter", crossing.multiplicity, frequency=root.frequency)
+
+    def _root(self, crossing: Crossing, calm: float, lively: float, mesh: Mesh) -> _Root | None:
+        step = self.step
 
         def pencil(sigma: float, mesh: Mesh) -> Pencil:
             return Pencil(step.system.motions(step.state(sigma)), mesh)
 
-        def exponents(sigma: float, mesh: Mesh) -> Array:
-            return crossing.exponents(pencil(sigma, mesh), (sigma - calm) / (lively - calm))
+        @cache
+        def margin(sigma: float) -> float:
+            return crossing.margin(crossing.exponents(pencil(sigma, mesh), (sigma - calm) / (lively - calm)))
 
-        for _ in range(MOST_FLUTTER_MESHES):
-            mesh = mesh.split(2)
-            margins: dict[float, float] = {}
-
-            def margin(sigma: float, mesh: Mesh = mesh, margins: dict[float, float] = margins) -> float:
-                return margins.setdefault(sigma, crossing.margin(exponents(sigma, mesh)))
-
-            root = root_between(margin, calm, lively, xtol=self.narrowest)
-            rise = margins[lively] - margins[calm]
-            if not abs(margins[root]) <= PASSED * rise + crossing.doubt or not rise > 0:
-                return None
-            finer = exponents(root, mesh.split(2))
-            scale = pace * abs(lively - calm) / rise
-            error = scale * abs(crossing.margin(finer))
-            noise = scale * crossing.round_off(pencil(lively, mesh))
-            if error < max(step.tol / 4, 10 * noise) or margins[calm] > 0:
-                break
-        # The points of a resolved step take its error.
-        if error + noise > step.tol and step.resolved():
-            step.error = max(step.error, error + noise)
-        frequency = float(finer.imag.mean() * step.system.motions(step.state(root)).unit_rate)
-        return Mark(max(root, self.narrowest), "flutter", crossing.multiplicity, frequency=frequency)
+        rise = margin(lively) - margin(calm)
+        if not rise > 0:
+            return None
+        sigma = root_between(margin, calm, lively, xtol=self.narrowest)
+        if not abs(margin(sigma)) <= PASSED * rise + crossing.doubt:
+            return None
+        finer = pencil(sigma, mesh.split(2))
+        exponents = crossing.exponents(finer, (sigma - calm) / (lively - calm))
+        # From the margin to the relative change of the parameter.
+        scale = abs((lively - calm) * (step.ends[1, -1] - step.ends[0, -1])) / step.scale[-1] / rise
+        return _Root(
+            sigma,
+            float(exponents.imag.mean() * finer.motions.unit_rate),
+            scale * abs(crossing.margin(exponents)),
+            scale * (crossing.round_off(pencil(lively, mesh)) + abs(margin(sigma)) * (sigma == calm)),
+        )

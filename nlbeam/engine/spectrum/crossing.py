@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.spectrum.growth import Growth
+from nlbeam.engine.spectrum.growth import AtLeast, Growth
 from nlbeam.engine.spectrum.pencil import Pencil
 from nlbeam.engine.spectrum.polishing import polished
 from nlbeam.engine.spectrum.shifted import Estimates, Shifted
@@ -49,22 +49,26 @@ class Crossing:
 
     @staticmethod
     def between(calm: Growth, lively: Growth) -> "Crossing | None":
-        """None unless it accounts for the whole change of the count."""
+        """None unless it accounts for the whole change of the count. Of endless newcomers, it is the lowest."""
         exponents = lively.exponents
         new, old = newcomers(calm, lively)
         upper = exponents[new].imag > 0
         new = new[upper]
-        if 2 * len(new) != lively.growing - calm.growing:
+        old = old[upper]
+        if not len(new):
             return None
         first = exponents[new[0]]
         close = TOGETHER * first.real + 10 * lively.errors[new].max() + 1e-9 * abs(first)
-        if np.abs(exponents[new] - first).max() > close:
+        same = np.abs(exponents[new] - first) <= close
+        if 2 * same.sum() != lively.growing - calm.growing and not isinstance(lively.growing, AtLeast):
             return None
-        error = 2 * float(calm.errors[old[upper]].max())
+        new = new[same]
+        old = old[same]
+        error = 2 * float(calm.errors[old].max())
         gaps = np.abs(exponents + first.conjugate())
         mirrors = np.argsort(gaps)[: len(new)]
         if gaps[mirrors].max() > close + 1e-3 * first.real or (exponents[mirrors].real >= 0).any():
-            return Crossing(calm.exponents[old[upper]], exponents[new], len(new), False, error)
+            return Crossing(calm.exponents[old], exponents[new], len(new), False, error)
         both = np.append(new, mirrors)
         ours, theirs = _partners(exponents, calm.exponents)
         before = calm.exponents[theirs[np.isin(ours, both)]]
@@ -98,6 +102,8 @@ class Crossing:
 def is_clear(first: Growth, middle: Growth, last: Growth) -> bool:
     """Whether the exponents at three evenly spaced states move so smoothly that no crossing can hide between them."""
     readings = first, middle, last
+    if all(isinstance(each.growing, AtLeast) for each in readings):
+        return True
     fewest = min(len(each.exponents) for each in readings)
     followed = middle.exponents[: max(int(FOLLOWED * fewest), min(fewest, FEWEST_FOLLOWED))]
     numbers = [_partners(followed, each.exponents)[1] for each in readings]

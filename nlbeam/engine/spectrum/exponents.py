@@ -82,7 +82,7 @@ def _without_doubled_zeros(spectrum: Spectrum) -> Array:
     if len(zeros) < 2 or not spectrum.damped:
         return np.arange(len(spectrum.exponents))
     pencil = spectrum.pencil
-    vectors = spectrum.vectors[zeros] / pencil.units(pencil.motions.waves.radius_of(1))
+    vectors = spectrum.vectors[zeros] / pencil.units(pencil.motions.waves.lowest)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     _, triangle, order = scipy.linalg.qr(vectors.T, mode="economic", pivoting=True)
     return np.append(zeros[order[np.abs(triangle.diagonal()) > PARALLEL_MODES]], others)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, TURN, first_mesh, root_sizes
 from nlbeam.engine.spectrum.motions import Motions, Undecided
@@ -23,16 +24,25 @@ FEWEST_MODES = 10
 WATCHED_TURN = 8.0
 GROWING_TURN = 5.3
 # The mesh is extended so many times to shorter waves that grow.
-MOST_EXTENSIONS = 3
-# A root beyond the mesh is examined if that takes no more unknowns than this.
+MOST_EXTENSIONS = 4
+# That is not done past this size of the operator, nor if waves that are so many times shorter grow too.
+MOST_EXTENDED = 1_600
+FAR_BEYOND = 12
+# A root beyond the mesh is examined if that takes no more unknowns than this, by so many steps of iteration.
 MOST_PROBED = 50_000
+PROBING_STEPS = 16
 # Up to this size of the operator, all roots are found.
 WHOLE_SPECTRUM = 600
 # Round-off leaves the estimate of a motion that neither grows nor decays a real part of this share.
-NEUTRAL = 1e-11
+NEUTRAL = 1e-12
 # The shortest waves grow without bound if the real part of their exponents has this share.
 ILL_POSED = 1e-2
-ENDLESS = "ever shorter waves grow, so there may be infinitely many. Check the signs of the derivatives in time"
+
+
+class AtLeast(int):
+    """The number of growing motions that were found, where ever shorter waves grow too."""
+
+    WHY = "ever shorter waves grow, so there may be infinitely many growing motions"
 
 
 class Growth(NamedTuple):
@@ -54,17 +64,21 @@ def growth(motions: Motions, tol: float) -> Growth:
     """Raises Undecided where the count is not sure. A motion whose growth `tol` would hide may count as neutral."""
     motions = motions.resolved()
     waves = motions.waves
-    if waves.shortest_growth > ILL_POSED or (waves.pile or 0).real > 0:
-        raise Undecided(ENDLESS)
+    is_ill_posed = waves.shortest_growth > ILL_POSED or (waves.pile or 0).real > 0
     # This mesh says which waves are watched. A finer one may be needed to tell whether they grow.
     watching = first_mesh(motions, max(FEWEST_MODES * np.pi, waves.last_band[0] * waves.segments), GROWING_TURN)
     for _ in range(MOST_EXTENSIONS + 1):
         survey = _decided(motions, watching, tol)
-        turns = survey.growing_turns()
-        if turns.max() <= GROWING_TURN:
-            return survey.growth()
-        watching = watching.split(np.ceil(turns / GROWING_TURN).clip(1))
-    raise Undecided(ENDLESS)
+        found = survey.growth()
+        if is_ill_posed:
+            break
+        if (root := survey.growing_beyond()) is None:
+            return found
+        parts = np.ceil(survey.turns(np.array([root]))[0] / GROWING_TURN).clip(1)
+        if parts.mean() * survey.pencil.operator_size > MOST_EXTENDED or survey.grows_far_beyond(root):
+            break
+        watching = watching.split(parts)
+    return found._replace(growing=AtLeast(max(found.growing, 1)))
 
 
 def _decided(motions: Motions, watching: Mesh, tol: float) -> "_Survey":
@@ -92,13 +106,16 @@ class _Survey:
         self.is_resolved = roughness < RESOLVED_MODE
         lead = _lead(pencil, self.roots)
         may_grow = lead > -roughness * np.abs(self.roots) * self.is_resolved
-        suspects = np.flatnonzero(may_grow & (np.abs(lead) > _round_off(found, self.roots)))
-        is_watched = self._turns(self.roots[suspects]).max(axis=1) <= WATCHED_TURN
+        round_off = _round_off(found, self.roots)
+        # In s², a root that is real has no part in flutter, however slight.
+        suspects = np.flatnonzero(may_grow & (np.abs(lead) > round_off * (not pencil.squared)))
+        is_watched = self.turns(self.roots[suspects]).max(axis=1) <= WATCHED_TURN
         self.near = suspects[is_watched]
-        self.far = suspects[~is_watched & (lead[suspects] > 0)]
+        self.far = suspects[~is_watched & (lead > round_off)[suspects]]
         self.checked = Checked(pencil, self.roots[self.near], modes[self.near])
 
-    def _turns(self, roots: Array) -> Array:
+    def turns(self, roots: Array) -> Array:
+        """(root, cell): the radians through which their motions turn on each cell that is watched."""
         return self.pencil.motions.waves.travelling(self.pencil.exponents(roots), self.watching)
 
     def finer_mesh(self) -> Mesh | None:
@@ -112,16 +129,24 @@ class _Survey:
         lead = np.abs(_lead(self.pencil, checked.roots))
         return np.where(lead > 2 * _doubts(checked), RESOLVED_MODE * np.abs(checked.roots), lead / 8)
 
-    def growing_turns(self) -> Array:
-        """The most radians through which a growing motion turns on each cell that is watched."""
-        turns = self._turns(self.checked.roots[_grows(self.checked)]).max(axis=0, initial=0.0)
-        if turns.max() > GROWING_TURN or not len(self.far):
-            return turns
+    def growing_beyond(self) -> complex | None:
+        """A true root that grows, and whose waves are too short to be sure that no further one does."""
+        growing = self.checked.roots[_grows(self.checked)]
+        if (turns := self.turns(growing).max(axis=1)).max(initial=0.0) > GROWING_TURN:
+            return growing[turns.argmax()]
         far = self.roots[self.far]
-        for number in sorted({0, int(self.pencil.exponents(far).real.argmax())}):
-            if (beyond := self._turns(self._growing_near(far[number])).max(axis=0, initial=0.0)).max() > WATCHED_TURN:
-                return beyond
-        return turns
+        for number in sorted({0, int(self.pencil.exponents(far).real.argmax())}) if len(far) else ():
+            growing = self._growing_near(far[number])
+            if (turns := self.turns(growing).max(axis=1)).max(initial=0.0) > WATCHED_TURN:
+                return growing[turns.argmax()]
+        return None
+
+    def grows_far_beyond(self, root: complex) -> bool:
+        """Whether motions like this one also grow with far shorter waves."""
+        wave_number = (self.turns(np.array([root]))[0] / (self.watching.b - self.watching.a)).max()
+        near, far = self.pencil.motions.waves.radius(wave_number * np.array([1, FAR_BEYOND]))
+        growing = self._growing_near(root * self.pencil.root(far / near))
+        return bool(self.turns(growing).max(initial=0.0) > FAR_BEYOND / 2 * GROWING_TURN)
 
     def _growing_near(self, root: complex) -> Array:
         """The true roots next to one that the mesh does not resolve, if they grow."""
@@ -131,7 +156,7 @@ class _Survey:
         if parts.mean() * pencil.size > MOST_PROBED + 4 * pencil.size:
             return np.zeros(0)
         finer = Pencil(pencil.motions, mesh.split(parts), squared=pencil.squared)
-        found = Shifted(finer, root, abs(root)).estimates(2)
+        found = Shifted(finer, root, abs(root)).glance(PROBING_STEPS)
         close = np.argsort(np.abs(found.roots - root))[:2]
         close = close[_lead(finer, found.roots[close]) > _round_off(found, found.roots[close])]
         checked = Checked(finer, found.roots[close], found.modes(close))
@@ -144,6 +169,8 @@ class _Survey:
         roots = self.roots.copy()
         roots[self.near] = checked.roots
         errors = _round_off(self.found, roots)
+        if self.pencil.squared:
+            errors = np.maximum(EPSILON * np.abs(roots), 2 * _lead(self.pencil, roots))
         errors[self.near] = _doubts(checked)
         kept = self.is_resolved.copy()
         kept[self.far] = False
@@ -175,7 +202,7 @@ def _lead(pencil: Pencil, roots: Array) -> Array:
 def _round_off(found: Estimates, roots: Array) -> Array:
     """That of these estimates. It grows with their distance from the shift."""
     sizes = np.abs(roots)
-    return NEUTRAL * sizes * np.maximum(sizes / found.radius, 1)
+    return NEUTRAL * sizes * np.maximum(10 * sizes / found.radius, 1)
 
 
 def _doubts(checked: Checked) -> Array:

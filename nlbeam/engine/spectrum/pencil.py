@@ -3,6 +3,7 @@
 Its unknowns and equations are those of an assembly of Gauss cells on the same mesh, whose Jacobian is K.
 """
 
+from contextlib import suppress
 from functools import cache, cached_property
 
 import numpy as np
@@ -18,8 +19,8 @@ from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.motions import Motions, Undecided
 
-# Where the matrix is exactly singular, it is factored this share of the lowest exponents' size away.
-OFF_ROOT = 1e-14
+# Where the matrix is exactly singular, it is factored the first of these shares away from the root at which it is not.
+OFF_ROOT = (0.0, 1e-14, 1e-10, 1e-6, 1e-2)
 # A mode whose `cell_errors` add up to less than this is resolved.
 RESOLVED_MODE = 1e-3
 
@@ -158,13 +159,12 @@ class Factored:
 
     def __init__(self, pencil: Pencil, root: complex) -> None:
         self.units = pencil.units(root)
-        try:
-            self._factor(pencil, root)
-        except RuntimeError:
-            try:
-                self._factor(pencil, root + OFF_ROOT * (abs(root) + pencil.root(pencil.motions.waves.radius_of(1))))
-            except RuntimeError as error:
-                raise Undecided("some motion meets no resistance and has no inertia, so it has no rate") from error
+        lowest = pencil.root(pencil.motions.waves.lowest)
+        for share in OFF_ROOT:
+            with suppress(RuntimeError):
+                self._factor(pencil, root + share * (abs(root) + lowest))
+                return
+        raise Undecided("some motion meets no resistance and has no inertia, so it has no rate")
 
     def _factor(self, pencil: Pencil, root: complex) -> None:
         entries = pencil.entries_at(root)

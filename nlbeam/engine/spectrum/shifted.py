@@ -86,6 +86,11 @@ class Shifted:
         values, vectors = np.linalg.eig(self(np.eye(self.size)).T)
         return self._estimates(values, vectors.T, inf)
 
+    def glance(self, steps: int) -> "Estimates":
+        """From so many steps, converged or not. Only those next to the shift are good."""
+        ritz = dominant(self, self.size, 2, 1, SETTLED, symmetric=False, blocks=steps)
+        return self._estimates(ritz.values, ritz.vectors(slice(None)), 0.0)
+
     def _estimates(self, values: Array, vectors: Array, reach: float) -> "Estimates":
         sizes = np.abs(values)
         finite = np.flatnonzero(sizes > INFINITE * sizes.max(initial=0.0))
@@ -172,9 +177,8 @@ def has_growth_beyond(found: Estimates) -> bool:
     if found.reach == inf:
         return False
     for shift in found.covered * 8.0 ** np.arange(FAR_SHIFTS):
-        operator = Shifted(found.pencil, shift, shift)
-        ritz = dominant(operator, operator.size, 1, 1, SETTLED, symmetric=False, blocks=FAR_STEPS)
-        roots = shift + 1 / ritz.values[np.abs(ritz.values) * shift > 1.02]
-        if (np.abs(roots) > found.covered).any():
+        roots = Shifted(found.pencil, shift, shift).glance(FAR_STEPS).roots
+        # All the low roots lie at about the distance of zero.
+        if (np.abs(roots[1.02 * np.abs(roots - shift) < shift]) > found.covered).any():
             return True
     return False

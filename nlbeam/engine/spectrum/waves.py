@@ -19,12 +19,15 @@ OCTAVES = 96
 TRAVELLING = 2.0
 # The wave numbers, per segment, at which the growth of waves is read.
 WAVE_NUMBERS = 8 * 1.5 ** np.arange(25)
+# Round a peak of the growth it is read at so many more. The mesh holds waves this many times shorter than the peak's.
+CLOSER_WAVES = 9
+BEYOND_PEAK = 1.3
 # That is done at no more places than these.
 MOST_PLACES = 32
 # A root of a wave's equation this far beyond its others is an infinite one, which round-off has moved.
 INFINITE_ROOT = 1e5
-# Round-off leaves a wave that neither grows nor decays this share of its exponent, since its roots may be double.
-NEUTRAL_WAVE = 1e-7
+# Round-off leaves a wave that neither grows nor decays this share of its exponent.
+NEUTRAL_WAVE = 1e-10
 
 
 class Waves:
@@ -60,6 +63,10 @@ class Waves:
     def radius_of(self, modes: int) -> float:
         """A guess of the size of s within which so many modes lie."""
         return float(self.radius(np.pi * modes / self.segments))
+
+    @cached_property
+    def lowest(self) -> float:
+        return self.radius_of(1)
 
     @cached_property
     def _units(self) -> Array:
@@ -104,15 +111,14 @@ class Waves:
 
     # The growth of waves on an endless segment.
 
-    @cached_property
-    def dispersion(self) -> Array:
+    def dispersion(self, wave_numbers: Array) -> Array:
         """The exponents (wave number, place, branch) of the waves exp(i k t). An infinite one is NaN."""
         terms = self._distinct[0]
         terms = terms[:: -(-len(terms) // MOST_PLACES)]
         rows = np.flatnonzero(terms[:, 1:].any(axis=(0, 1, 3)))
-        k = 1j * WAVE_NUMBERS[:, None, None, None]
+        k = 1j * wave_numbers[:, None, None, None]
         # Off both axes, where the exponents tend to lie.
-        shift = self.radius(WAVE_NUMBERS)[:, None, None, None] * (0.6 + 0.3j)
+        shift = self.radius(wave_numbers)[:, None, None, None] * (0.6 + 0.3j)
         first = terms[:, 1] + k * terms[:, 3] + 2 * shift * terms[:, 2]
         whole = terms[:, 0] - k * self._identity + shift * (first - shift * terms[:, 2])
         # As in `Shifted`, the eigenvalues are 1/(s − shift).
@@ -129,7 +135,7 @@ class Waves:
     @property
     def shortest_growth(self) -> float:
         """The largest real part of the shortest waves' exponents, as a share of their size."""
-        last = self.dispersion[-1]
+        last = self.dispersion(WAVE_NUMBERS[-1:])
         return float(
             (last.real / (np.abs(last) + self.radius(WAVE_NUMBERS[0]))).max(where=np.isfinite(last), initial=-1)
         )
@@ -140,15 +146,21 @@ class Waves:
 
         Such a band is a peak of the growth rate. Nothing among the lower modes gives it away.
         """
-        exponents = self.dispersion
+        for peak in self._peaks(WAVE_NUMBERS)[::-1]:
+            closer = np.geomspace(WAVE_NUMBERS[peak - 1], WAVE_NUMBERS[peak + 1], CLOSER_WAVES)
+            if len(peaks := self._peaks(closer)):
+                end = BEYOND_PEAK * closer[peaks[-1:]]
+                return float(end[0]), float(np.nan_to_num(np.abs(self.dispersion(end))).max())
+        return 0.0, 0.0
+
+    def _peaks(self, wave_numbers: Array) -> Array:
+        """The numbers of those among them near which some branch has a peak that may pass zero."""
+        exponents = self.dispersion(wave_numbers)
         rates = np.sort(np.nan_to_num(exponents.real, nan=-1e300), axis=-1)[..., ::-1]
         sizes = np.nan_to_num(np.abs(exponents)).max(axis=-1, keepdims=True, initial=0.0)
-        noise = NEUTRAL_WAVE * np.maximum(sizes, self.radius(WAVE_NUMBERS)[:, None, None])
+        noise = NEUTRAL_WAVE * np.maximum(sizes, self.radius(wave_numbers)[:, None, None])
         middle = rates[1:-1]
         drops = np.array([middle - rates[:-2], middle - rates[2:]])
         is_peak = (drops.min(axis=0) > noise[2:]) & (drops.max(axis=0) < 1e299)
         # Between the wave numbers that are read, the peak is higher.
-        peaks = np.flatnonzero((is_peak & (middle + drops.max(axis=0) > 0)).any(axis=(1, 2)))
-        if not len(peaks):
-            return 0.0, 0.0
-        return float(WAVE_NUMBERS[peaks[-1] + 2]), float(sizes[peaks[-1] + 2].max())
+        return 1 + np.flatnonzero((is_peak & (middle + drops.max(axis=0) > 0)).any(axis=(1, 2)))
