@@ -173,6 +173,13 @@ def vibrations():
     yield "Pinned column at P = 6: ω²", nb.vibrate(pressed).squares[0], pi**2 * (pi**2 - 6), CLOSED
     beck = nb.trace(beam(CANTILEVER, nb.Force(1, fx=-1, follower=True), section=heavy), "elastica", until="flutter")
     yield "Beck's column: flutter load", beck.events[0].load_factor, 20.050953619, "separate determinant"
+    lagging = nb.Section(1, mass=1, retardation=1e-3)
+    beck = nb.trace(beam(CANTILEVER, nb.Force(1, fx=-1, follower=True), section=lagging), "elastica", until="flutter")
+    yield "Beck's column, retardation 0.001: flutter load", beck.load_factors[-1], 10.939121997, "separate determinant"
+    ratio = nb.vibrate(beam(SIMPLE, section=lagging)).damping_ratios[0]
+    yield "Simple span, retardation 0.001: damping ratio", ratio, 1e-3 * pi**2 / 2, CLOSED
+    root = brentq(lambda k: 1 - cos(k) * cosh(k), 4, 5)
+    yield "Free beam: first elastic frequency", nb.vibrate(beam([], section=heavy), 4).frequencies[3], root**2, CLOSED
 
 
 def slipping_load(angle):

@@ -194,13 +194,32 @@ class Branch(FieldQueries, Result):
         Returns
         -------
         ndarray
-            Of the shape (point, mode), with NaN where a motion grows.
+            Of the shape (point, mode), with NaN where an undamped motion grows.
 
         Examples
         --------
         >>> first = path.frequencies(2)[:, 0]
         """
         return np.array([each.frequencies for each in self._vibrations(modes, tol)])
+
+    def exponents(self, modes: int = 1, *, tol: float = 1e-8) -> Array:
+        """The exponents s of the lowest motions at each point, as `vibrate` gives them.
+
+        Parameters
+        ----------
+        modes, tol
+            As for `frequencies`.
+
+        Returns
+        -------
+        ndarray
+            Complex, of the shape (point, mode). The real part is the rate at which a motion grows.
+
+        Examples
+        --------
+        >>> fastest = path.exponents(2).real.max(axis=1)
+        """
+        return np.array([each.exponents for each in self._vibrations(modes, tol)])
 
     def _vibrations(self, modes: int, tol: float = 1e-8) -> Iterator[Vibration]:
         if self.model == "equation":

@@ -49,3 +49,21 @@ def test_a_mode_is_drawn_on_the_deformed_shape(tmp_path):
     with Image.open(tmp_path / "mode.gif") as film:
         assert film.n_frames == 4
     pyplot.close("all")
+
+
+def test_damped_motions_are_shown(tmp_path):
+    from nlbeam.plot.vibration import Swing
+
+    section = nb.Section(1, mass=1, retardation=1e-3)
+    path = nb.trace(nb.Beam(1, section, BECK.supports, BECK.loads), "elastica", until=15, min_points=4)
+    found = nb.vibrate(path[-1], 2)
+    assert "UNSTABLE, 2 motion(s) grow" in repr(found) and "ζ = " in repr(found.modes[1])
+    table = found.to_dataset()
+    assert (table["growth_rate"] + 1j * table["frequency"]).values.tolist() == found.exponents.tolist()
+    assert path.exponents(2)[-1] == approx(found.exponents)
+    growing = next(line for line in path.plot_frequencies().lines if line.get_gid() == "growing").get_xydata()
+    assert growing[np.isfinite(growing[:, 1])][0] == approx([10.939122, 5.398625])
+    swing = Swing(mode := found.modes[0])
+    swing.phase = np.pi / 2
+    assert swing.deformed(1.0)[-2, 1] == approx(-mode.imag.uy(swing.unloaded[-2, 0]))
+    pyplot.close("all")

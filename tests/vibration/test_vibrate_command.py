@@ -55,3 +55,13 @@ def test_a_trace_to_flutter(result):
     Path("beck.toml").write_text(beck.replace('"-P"', "-1.0, follower = true"))
     text = json.dumps(result("trace beck.toml --until flutter"))
     assert '"kind": "flutter", "load_factor": 20.050953' in text and '"frequency": 11.015557' in text
+
+
+def test_a_damped_file(result):
+    damped = COLUMN.replace("mass = 1.0", "mass = 1.0, damping = 0.5").replace(
+        'fx = "-P" }', 'fx = "-P" }, { kind = "distributed", qy = { kind = "dependent", f = "-1.5 * uy_dot" } }'
+    )
+    Path("damped.toml").write_text(damped)
+    found, square = result("vibrate damped.toml --model second_order"), pi**2 * (pi**2 - 5)
+    assert found["exponents"] == [approx({"real": -1, "imag": (square - 1) ** 0.5})]
+    assert found["damping_ratios"] == approx([square**-0.5]) and set(found["modes"][0]) == {"fields", "imag"}
