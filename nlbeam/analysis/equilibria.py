@@ -120,9 +120,9 @@ class _Search:
         return len(self.states) >= self.most
 
     def run(self) -> None:
-        constant, scaled = self.system.network.load_sizes
+        scaled = self.system.network.load_sizes[1]
         with suppress(NlbeamError):  # there may be states even where the loading from zero finds none
-            self._from_constant_loads() if constant else self._from_zero()
+            self._from_constant_loads() if self.system.network.needs_preloading else self._from_zero()
         seeds: list[Point | None] = [None]
         searched = 0
         while not self.full and (seeds or self.loose):

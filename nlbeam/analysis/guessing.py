@@ -18,7 +18,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, named_values
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
-from nlbeam.results.reading import check_field, find, unit_of
+from nlbeam.results.reading import check_field, fields_of, find, unit_of
 from nlbeam.results.solution import State
 from nlbeam.structure.checks import number
 from nlbeam.structure.profiles import evaluate
@@ -29,11 +29,11 @@ SIZES = (1.0, 1.7, 0.6)
 _FIELD_OF_KIND = ("ux", "rotation", "axial", "moment")
 
 
-def check_guess(guess: Any) -> None:
+def check_guess(guess: Any, structure: Any) -> None:
     if not isinstance(guess, State) and not (isinstance(guess, Mapping) and guess):
         raise ModelError(f"guess is {guess!r:.60}. Give a Solution, or a dict such as {{'rotation': lambda s: s}}.")
     for field in guess if isinstance(guess, Mapping) else ():
-        check_field(field)
+        check_field(field, fields_of(structure))
 
 
 def near_guess(network: Network, model: Model, guess: Any, load_factor: float, method: str, tol: float) -> Reached:

@@ -20,6 +20,7 @@ from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected
+from nlbeam.engine.phase import with_phase_of
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NoSolutionError
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -73,7 +74,10 @@ def unloaded(system: Equilibrium, options: Options) -> Reached:
         message = f"The constant loads alone have no {lacks}: the path ends at {100 * error.limit:.6g} % of them."
         raise NoSolutionError(message, 0.0) from error
     z = np.append(preloaded.state.z[0, :-1], 0.0)[None]
-    return Reached(settle(preloaded.system.of(system.network), z, options.tol), [0.0] * bool(preloaded.bifurcations))
+    loaded = preloaded.system.of(system.network)
+    return Reached(
+        settle(with_phase_of(preloaded.system, loaded, z[0]), z, options.tol), [0.0] * bool(preloaded.bifurcations)
+    )
 
 
 def from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None = None) -> Path:
@@ -86,7 +90,7 @@ def from_zero(system: Equilibrium, until: Until, options: Options, start: Reache
 
 def _from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None) -> Path:
     aim = next(iter(until.values), 0.0) or until.sense * np.inf
-    if system.network.taut and not system.network.load_sizes[0]:
+    if system.network.taut and not system.network.needs_preloading:
         return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)
     start = start or unloaded(system, options)
     step = start.system.first_steps(start.state.tangent, abs(aim))[0]
@@ -108,7 +112,7 @@ def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reache
     """The state that is reached by loading from zero, or the reason why there is none."""
     until = until_load(load_factor, options)
     options = replace(options, located=np.inf if options.stable else 1)
-    start = unloaded(system, options) if system.network.load_sizes[0] else None
+    start = unloaded(system, options) if system.network.needs_preloading else None
     path = None
     if system.order < 8 and options.tol < WAY_TOL:
         path = from_zero(system, until, replace(options, tol=WAY_TOL), start)

@@ -99,7 +99,7 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
         step = near.system.first_steps(state.tangent, near.system.parameter_scale(state.z[0]) / 5)[0]
         return branch_of(toward(state, step, until, options), until, options, STRUCTURES)
     system = first_system(network, model, next(iter(until.values), 0.0))
-    preloaded = unloaded(system, options) if network.load_sizes[0] else None
+    preloaded = unloaded(system, options) if network.needs_preloading else None
     count = STRUCTURES.solution(Point.of(preloaded.state, preloaded.state.equations.count)).unstable if preloaded else 0
     if preloaded and (count or (count is None and preloaded.bifurcations)):
         verdict = f"unstable in {count} direction(s)" if count else "past a bifurcation"

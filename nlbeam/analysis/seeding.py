@@ -28,7 +28,7 @@ def seed(structure: Structure, model: Model, mode: int, until: Until, tol: float
     network = prepare_for_path(structure, model, may_buckle=True)
     system = first_system(network, model)
     sense = float(np.sign(next(iter(until.values), 1.0)) or 1.0)
-    if network.taut and not network.load_sizes[0]:
+    if network.taut and not network.needs_preloading:
         origin = taut_bifurcation(system, sense, mode, tol)
         return origin, origin.ways(tol)
     if network.taut:

@@ -79,7 +79,7 @@ def solve(
     options = loading_options(tol, stable, jump)
     check_method(method)
     if guess is not None:
-        check_guess(guess)
+        check_guess(guess, structure)
         if stable:
             raise ModelError("stable=True loads from zero, and a guess starts elsewhere. Give only one of them.")
     network = prepare(structure, model, may_buckle=stable or guess is not None)

@@ -139,6 +139,11 @@ def with_phase(system: System, z: Array, push: float = 0.0, chord: Array | None 
     return holding(system, across, left, z[:-1] + reach * right)
 
 
+def with_phase_of(old: System, new: System, z: Array) -> System:
+    """The new system, with a phase condition at this state if the old one has one."""
+    return new if old.phase is None else with_phase(new, z)
+
+
 def is_free(held: Corrected, move: Array, tol: float) -> bool:
     """Whether the spring carries no force, after this `move` of the unknowns."""
     phase = held.system.phase

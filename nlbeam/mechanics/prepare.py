@@ -3,7 +3,9 @@
 import numpy as np
 
 from nlbeam.errors import MechanismError, ModelError
-from nlbeam.mechanics.linear import Static, solve_static
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.linear import Static, solve_static, solve_system
+from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.spatial.prestress import prestress_of
 from nlbeam.models.catalogue import LINEAR, SECOND_ORDER, check_applies
@@ -58,9 +60,12 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
                 f"The member at {network.describe(int(redundancy.locks[0]), 0.5)} is inextensible and held at both "
                 "ends, so with laws or dependent loads its axial force is not known. Give its section an EA."
             )
+        locked = network.changed(redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+        if exact and network.in_space and network.load_sizes[0]:
+            return network.changed(taut=redundancy, is_pretwisted=_only_twists(locked.combined(1, 0)))
         if exact:
             return network.changed(taut=redundancy)
-        network = network.changed(redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+        network = locked
     if isinstance(model, SecondOrder) or (redundancy and not is_direct(model, network)):
         linear = _with_linear_forces(network.changed(laws=None), prestress=isinstance(model, SecondOrder))
         return linear.changed(laws=network.laws)
@@ -73,6 +78,14 @@ def check_mechanism(network: Network) -> None:
         check_held(network)
     else:
         check_stable(network)
+
+
+def _only_twists(locked: Network) -> bool:
+    """Whether the loads move no point of the axis, and no lock has to give way."""
+    static = solve_system(Equilibrium.exact(locked.changed(laws=None), LINEAR, linear_mesh(locked, 0.0)), 1.0)
+    sizes = static.system.largest(static.z)[0]
+    shares = sizes / static.system.scales(static.z, 1.0)[0]
+    return bool(max(shares[Kind.DISPLACEMENT], shares[Kind.FORCE]) < NO_FORCE)
 
 
 def _redundancy(network: Network, exact: bool) -> Redundancy | None:

@@ -81,6 +81,11 @@ class Network:
         return self.layouts[0]
 
     @property
+    def needs_preloading(self) -> bool:
+        """Whether a path must first follow the constant loads."""
+        return bool(self.load_sizes[0])
+
+    @property
     def segments(self) -> int:
         return len(self.dofs)
 

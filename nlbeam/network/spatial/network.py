@@ -41,6 +41,8 @@ class SpatialNetwork(Network):
     # Takes the structure's constant and scaled loads along the members to the network's.
     mix: Array
     may_circulate: bool
+    # Whether it is `taut`, and its constant loads only twist it. They are then part of the state from which it buckles.
+    is_pretwisted = False
     tangents: Array  # (segment, 3), at the middle
     link_axes: Array  # (link, 3, 3)
     springs: Array  # (link, 6), of which the rigid ones are infinite
@@ -66,6 +68,10 @@ class SpatialNetwork(Network):
     @property
     def segments(self) -> int:
         return len(self.layout.member)
+
+    @property
+    def needs_preloading(self) -> bool:
+        return super().needs_preloading and not self.is_pretwisted
 
     @property
     def has_prestress(self) -> bool:
@@ -137,7 +143,10 @@ class SpatialNetwork(Network):
         return ~self.tapered & (not self.has_prestress and not self.laws)
 
     def combined(self, constant: float, scaled: float) -> "SpatialNetwork":
-        mix = np.array([[0.0, 0.0], [constant, scaled]])
+        return self.mixed(np.array([[0.0, 0.0], [constant, scaled]])).changed(is_pretwisted=False)
+
+    def mixed(self, mix: Array) -> "SpatialNetwork":
+        """The network whose constant and scaled loads are these sums (2, 2) of the present ones."""
         return self.changed(
             mix=mix @ self.mix,
             laws=self.laws and self.laws.combined(mix),
