@@ -111,7 +111,7 @@ GIRDER_SUPPORTS = Family(list, clamp=Kind(girder.Clamp, at="position"), fork=Kin
 GIRDER_LOADS = Family(
     list,
     force=Kind(girder.Force, at="position"),
-    distributed=Kind(girder.Distributed, **_STRETCH, **_profiles("qt", "qn", "qz", "mt")),
+    distributed=Kind(girder.Distributed, **_STRETCH, **_profiles("qt", "qn", "qz", "mt", "mn", "mz")),
     settlement=Kind(girder.Settlement, at="position"),
 )
 

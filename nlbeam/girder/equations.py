@@ -83,7 +83,7 @@ def in_plane_equations(girder: Girder, law: str) -> Equations:
         "slope_n": {"moment_z": 1 / stiff.EIz, "axial": curvature / EA if law == "kristek" else 0},
         "axial": {"shear_n": -curvature, "qt": -1},
         "shear_n": {"axial": curvature, "qn": 1},
-        "moment_z": {"shear_n": 1},
+        "moment_z": {"shear_n": 1, "mz": -1},
     }
     force = stiff.EIz / span**2
     units = {"ut": span, "un": span, "slope_n": 1, "axial": force, "shear_n": force, "moment_z": force * span}
@@ -97,7 +97,7 @@ def out_of_plane_equations(girder: Girder) -> Equations:
         "slope_z": {"twist": curvature, "moment": 1 / stiff.EI},
         "twist": {"torque": 1 / stiff.GJ, "slope_z": -curvature},
         "shear_z": {"qz": 1},
-        "moment": {"shear_z": 1, "torque": curvature},
+        "moment": {"shear_z": 1, "torque": curvature, "mn": 1},
         "torque": {"moment": -curvature, "mt": -1},
     }
     couple = min(stiff.EI, stiff.GJ + stiff.EIw / span**2) / span

@@ -14,7 +14,7 @@ from nlbeam.structure.places import Position, distance, position
 from nlbeam.structure.profiles import SAME_PLACE, Profile, check_reach, profile
 
 POINT_COMPONENTS = ("ft", "fn", "fz", "mt", "mn", "mz")
-LINE_COMPONENTS = ("qt", "qn", "qz", "mt")
+LINE_COMPONENTS = ("qt", "qn", "qz", "mt", "mn", "mz")
 # The components of a Settlement, and the displacements that they set.
 MOVEMENTS = {"ut": "ut", "un": "un", "uz": "uz", "twist": "twist", "slope": "slope_z"}
 
@@ -138,7 +138,7 @@ class Force(Load):
 
 @dataclass(frozen=True)
 class Distributed(Load):
-    """Forces and torque per length of the axis.
+    """Forces and couples per length of the axis.
 
     Parameters
     ----------
@@ -148,6 +148,8 @@ class Distributed(Load):
         The torque.
     start, end : float or str, optional
         Where it begins and ends. By default it covers the whole girder.
+    mn, mz : profile, optional
+        The bending couples about n and z.
 
     Examples
     --------
@@ -165,6 +167,8 @@ class Distributed(Load):
     _: KW_ONLY
     start: Position | None = None
     end: Position | None = None
+    mn: Profile = 0.0
+    mz: Profile = 0.0
 
     def __post_init__(self) -> None:
         for key in LINE_COMPONENTS:

@@ -282,3 +282,15 @@ def test_figures_show_the_results():
 def test_the_plan_lists_a_settlement():
     moved = replace(GIRDER, loads=[gd.Settlement(GIRDER.supports[0].at, uz=-0.01)])
     assert [text.get_text() for text in moved.plot().get_legend().texts] == ["$u_z$ = −0.01 at s = 0"]
+
+
+@pytest.mark.parametrize("couple", ["mn", "mz"])
+def test_a_distributed_couple_is_the_sum_of_small_ones(couple):
+    box = gd.Box.rectangle(6, 2, 0.25, 0.4, 3e7, 1.25e7)
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    points = [gd.Force(10 + 10 * x, **{couple: 10 * w * (2 + x)}) for x, w in zip(nodes, weights, strict=True)]
+    spread = [gd.Distributed(end=20, **{couple: (1, 3)})]
+    one, other = (gd.solve(gd.Girder(60, 40, box, [gd.Clamp(0)], loads)) for loads in (points, spread))
+    for field in "ut", "un", "uz":
+        assert getattr(other, field)(40) == approx(getattr(one, field)(40), rel=1e-8, abs=1e-18)
+    assert tuple(vars(other.reaction(0)).values())[3:6] == approx(tuple(vars(one.reaction(0)).values())[3:6], abs=1e-8)
