@@ -75,10 +75,25 @@ def warn(warning: Warning | None) -> None:
         warnings.warn(warning, stacklevel=level)
 
 
+# Our names, and what textbooks call the same things.
+SYNONYMS = {
+    "uy": "w v deflection displacement",
+    "ux": "u",
+    "rotation": "slope angle theta phi",
+    "moment": "bending bending_moment",
+    "axial": "n normal",
+    "shear": "q",
+    "bifurcation": "buckling buckle critical branch",
+    "fold": "snap limit peak turning",
+    "flutter": "hopf",
+}
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid word, or else lists some."""
     choices = list(choices)
-    near = get_close_matches(str(word), choices[:2000], n=1)
+    meant = [ours for ours, others in SYNONYMS.items() if ours in choices and str(word).lower() in others.split()]
+    near = meant or get_close_matches(str(word), choices[:2000], n=1)
     if near:
         return f"Did you mean {near[0]!r}?"
     return f"Use one of {', '.join(map(repr, choices[:8]))}{', ...' if len(choices) > 8 else ''}."

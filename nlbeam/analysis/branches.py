@@ -60,7 +60,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     if path.ending == Ending.INTERRUPTED:
         raise Interrupted(branch)
     if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE, Ending.DESTROYED) or _jumped_past(path):
-        warn(PathWarning(f"The path {branch.stop}."))
+        warn(PathWarning(f"The path {branch.stop}.{_buckling_hint(path, options)}"))
     if blind := next((step for step in path.steps if step.undecided), None):
         where = f"{blind.system.parameter} {blind.ends[0, -1]:.6g}"
         warn(PathWarning(f"Flutter may be missed after {where}: {blind.undecided}."))
@@ -69,6 +69,20 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     if path.edge and path.edge.doubt > max(options.tol, 1e-6):
         warn(AccuracyWarning(f"The edge of the model is known only to {path.edge.doubt:.0e}."))
     return branch
+
+
+def _buckling_hint(path: Path, options: Options) -> str:
+    passed = [step.points[mark.sigma].z[-1] for step, mark in path.marks() if mark.kind == "bifurcation"]
+    if path.ending != Ending.GIVEN_UP:
+        return ""
+    if path.steps and path.steps[0].from_bifurcation and path.start.z.any():
+        return f" It left {path.start.system.parameter} {path.start.z[-1]:.9g}, so check on which side until lies."
+    if options.stable or not passed:
+        return ""
+    return (
+        f" It went straight through {len(passed)} bifurcation(s), the first at {passed[0]:.9g}. "
+        "Use stable=True to buckle there, or switch to follow another branch."
+    )
 
 
 def _jumped_past(path: Path) -> bool:

@@ -7,7 +7,7 @@ from nlbeam.analysis.cautions import shortfall
 from nlbeam.buckling.eigenproblem import Eigenproblem
 from nlbeam.buckling.enclosure import enclosed_roots, suits
 from nlbeam.buckling.space import SpatialEigenproblem, eigenproblem_of
-from nlbeam.errors import warn
+from nlbeam.errors import ModelError, warn
 from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.network.build import network_of
@@ -45,6 +45,11 @@ def buckle(structure: Structure, modes: int = 1, *, tol: float = 1e-10) -> Buckl
     >>> nb.buckle(column, modes=2).factors.round(6).tolist()
     [9.869604, 39.478418]
     """
+    if isinstance(modes, str):
+        raise ModelError(
+            f"buckle takes no model, since it is linear buckling theory. Leave {modes!r:.60} out, or use trace with "
+            "until='bifurcation' for the model's own critical load."
+        )
     modes = whole(modes, "modes", 1, limits.MODES)
     tol = tolerance(tol)
     check_applies(SECOND_ORDER, structure)

@@ -106,7 +106,7 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options,
         sought = describe_all(until, "load factor")
         ending = Ending.GIVEN_UP
         stop = f"was given up at load factor {values[-1]:.9g}: it has not met {sought}"
-        warn(PathWarning(f"The path {stop}."))
+        warn(PathWarning(f"The path {stop}. To buckle or snap, it needs a nonlinear model such as 'elastica'."))
     probe = next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None)
     return direct_branch(state, values, ending, stop, limit, probe=probe)
 

@@ -8,6 +8,7 @@ from nlbeam import limits
 from nlbeam.analysis.presenter import Presenter
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.results.reading import FIELDS
 from nlbeam.structure.checks import flag, number, tolerance, whole
 
 EVENTS = {"fold": {"fold"}, "bifurcation": {"bifurcation"}, "flutter": {"flutter"}}
@@ -23,6 +24,8 @@ def parse_until(until: Any, presenter: Presenter, *, jumps: bool = False) -> Unt
     events = set()
     for condition in conditions:
         if isinstance(condition, str):
+            if condition in FIELDS:
+                raise ModelError(f"until has {condition!r} with no place. Give (Probe({condition!r}, at), value).")
             if condition not in EVENTS:
                 raise ModelError(f"until is {condition!r:.60}, which is no event. {suggestion(condition, EVENTS)}")
             if condition == "jump" and not jumps:

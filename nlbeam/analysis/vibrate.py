@@ -45,6 +45,8 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
     >>> nb.vibrate(beam, 2).frequencies.round(6).tolist()
     [3.516015, 22.034492]
     """
+    if isinstance(modes, str):
+        raise ModelError(f"vibrate takes no model. Give it a solution, as in vibrate(solve(structure, {modes!r:.60})).")
     modes = whole(modes, "modes", 1, limits.MODES)
     tol = tolerance(tol)
     if isinstance(subject, Solution):

@@ -27,6 +27,7 @@ from nlbeam.models.catalogue import SECOND_ORDER
 from nlbeam.models.model import ROTATION, U, W, load_row, unpack
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
+from nlbeam.structure.idle_loads import idle_load
 
 # Roots this close count as one repeated root, whose modes are found together.
 REPEATED = 1e-9
@@ -137,10 +138,10 @@ class Eigenproblem:
             )
         estimate = self.first_estimate()
         if estimate is None:
-            raise ModelError(
-                "The scaled loads compress nothing, so there is no critical load to find. "
-                "Add a load that does, such as Force(at='end', fx=-1) on a column."
+            remedy = idle_load(self.network.layout.structure) or (
+                "Check their signs, or add a load that does, such as Force(at='end', fx=-1) on a column."
             )
+            raise ModelError(f"The scaled loads compress nothing, so there is no critical load to find. {remedy}")
         return estimate
 
     def roots(self, number: int, tol: float) -> Array:

@@ -14,6 +14,7 @@ from nlbeam.files.bounds import check_bounds
 from nlbeam.files.formulas import Curve, Formula
 from nlbeam.files.schema import STRUCTURES, Family, Kind
 from nlbeam.structure.across import across_names, given_across
+from nlbeam.structure.imperfections import Scalable
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Moment
 from nlbeam.structure.members import Hinge
@@ -128,6 +129,10 @@ class _Writer:
             return f"[{', '.join(self._value(entry, form, where) for entry in value)}]"
         if isinstance(value, Formula) and type(value) in _FORMULAS.get(form, ()):
             return self._formula(value, where)
+        if where.endswith(".imperfection") and isinstance(value, Combined | Scalable):
+            raise ModelError(
+                f"{where} is made of buckling modes, which a file cannot hold. Save the perfect structure."
+            )
         if isinstance(value, Combined):
             raise ModelError(f"{where} is taken from another Section, which a file cannot hold. Give the shape itself.")
         if callable(value):
@@ -160,7 +165,8 @@ def _oldest_format(item: Any, keys: Set[str]) -> int:
     kind: type = type(item)
     # A shape has always had a `width`.
     across = () if getattr(item, "_shape", None) else across_names(kind)
-    if in_space(item) or kind is Fork or keys & {*across, *VISCOUS}:
+    has_couples = kind is girder.Distributed and keys & {"mn", "mz"}
+    if in_space(item) or kind is Fork or has_couples or keys & {*across, *VISCOUS}:
         return 3
     return 2 if isinstance(item, _NEW_CLASSES) or keys & _NEW_KEYS or (kind is Section and "E" in keys) else 1
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlbeam.errors import MechanismError, ModelError
+from nlbeam.errors import MechanismError, ModelError, PathWarning, warn
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.linear import Static, solve_static, solve_system
 from nlbeam.mechanics.meshes import linear_mesh
@@ -18,6 +18,7 @@ from nlbeam.network.redundancy import Redundancy, find_redundancy
 from nlbeam.network.spatial.mechanisms import axial_force_is_linear, check_held, redundancy_in_space
 from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.network.terms import Term
+from nlbeam.structure.idle_loads import idle_load
 from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
 from nlbeam.structure.structures import Structure
 
@@ -35,7 +36,10 @@ def prepare(structure: Structure, model: Model, *, may_buckle: bool = False) -> 
 def prepare_for_path(structure: Structure, model: Model, *, may_buckle: bool = False) -> Network:
     network = prepare(structure, model, may_buckle=may_buckle)
     if not network.load_sizes[1]:
-        raise ModelError("The structure has no load for the load factor to scale. Add one that is not constant.")
+        remedy = idle_load(structure) or "Add one that is not constant."
+        raise ModelError(f"The structure has no load for the load factor to scale. {remedy}")
+    if idle := idle_load(structure, if_all=True):
+        warn(PathWarning(f"Nothing moves on this path. {idle}"))
     return network
 
 
@@ -128,10 +132,13 @@ def _axial_force_is_linear(network: Network) -> bool:
 
 def undeformable(network: Network, redundancy: Redundancy, model: Model) -> ModelError:
     name = model.name if model._turns else f"{model.name} model"
+    remedy = idle_load(network.layout.structure, if_all=True) or (
+        "Give its section an EA, or let one end slide, as on a Roller. "
+        "If it is a single rod that is heated, or whose ends are pushed together, use stable=True or postbuckle."
+    )
     return ModelError(
         f"The {name} cannot deform the member at {network.describe(int(redundancy.locks[0]), 0.5)}: "
-        "it is inextensible, and held at both ends. Give its section an EA, or let one end slide. "
-        "If it is a single rod that is heated, or whose ends are pushed together, use stable=True or postbuckle."
+        f"it is inextensible, and held at both ends. {remedy}"
     )
 
 

@@ -21,6 +21,14 @@ VON_KARMAN = VonKarman()
 MODELS = {model.name: model for model in (LINEAR, SECOND_ORDER, Taylor(1), Full(), ELASTICA)}
 # `compare` takes the first five unless it is told otherwise.
 ALL_MODELS = MODELS | {VON_KARMAN.name: VON_KARMAN}
+# Parts of the words by which the models are known elsewhere.
+OTHER_NAMES = {
+    "karman moderate membrane shallow": "For moderate rotations with stretching, use 'von_karman'.",
+    "nonlin large exact finite reissner simo cosserat kirchhoff corot": "For deflections of any size, use 'elastica'.",
+    "delta 2nd second beamcolumn": "For small deflections that feel the axial force, use 'second_order'.",
+    "timoshenko shear": "Give the Section a shear stiffness GAs, and use 'linear', 'second_order' or 'elastica'.",
+    "euler bernoulli small first": "For small deflections use 'linear', and for critical loads the function buckle.",
+}
 
 
 def model_named(model: Any) -> Model:
@@ -31,7 +39,19 @@ def model_named(model: Any) -> Model:
             return ALL_MODELS[model]
         if order := re.fullmatch(r"taylor\((\d{1,9})\)", model):
             return Taylor(int(order[1]))
-    raise ModelError(f"There is no model {model!r:.60}. {suggestion(model, ALL_MODELS)}")
+    shown = repr(model).partition("\n")[0]
+    raise ModelError(f"There is no model {shown:.60}. {_model_meant(model)}")
+
+
+def _model_meant(model: Any) -> str:
+    """By its meaning first, since the nearest spelling of "nonlinear" is its opposite."""
+    if isinstance(model, Structure):
+        return "Give the structure first, and then the model."
+    word = re.sub(r"[^a-z0-9]", "", str(model).lower().replace("á", "a"))
+    for parts, remedy in OTHER_NAMES.items():
+        if any(part in word for part in parts.split()):
+            return remedy
+    return suggestion(str(model).lower(), ALL_MODELS)
 
 
 def has_followers(structure: Structure) -> bool:

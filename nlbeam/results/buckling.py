@@ -11,14 +11,42 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import Fields
+from nlbeam.results.reading import MOTIONS
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import State
+from nlbeam.results.stations import station_values
 from nlbeam.structure.checks import number, positive
-from nlbeam.structure.structures import Structure
+from nlbeam.structure.imperfections import Imperfection, Scalable, Shape
+from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
+from nlbeam.structure.structures import Structure, geometry_of
 
 
-class Mode(State):
-    """A buckling mode, with fields as on a Solution. Its largest `ux` or `uy` is +1."""
+class Mode(State, Scalable):
+    """A buckling mode, with fields as on a Solution. Its largest displacement is +1.
+
+    Times an amplitude, and added to others, it serves as the `imperfection` of a structure.
+    """
+
+    def _imperfection(self) -> Imperfection:
+        return Imperfection(((1.0, self._shape),))
+
+    @cached_property
+    def _shape(self) -> Shape:
+        fields = self._fields
+        network = fields.network
+        mesh = fields.mesh.split(2)
+        nodes, to_series = chebyshev_rule(NODES)
+        values = station_values(fields, *mesh.places(nodes))
+        series = [values[name].reshape(-1, NODES) @ to_series.T if name in values else None for name in MOTIONS]
+        starts = network.s[mesh.segment, 0] * (1 - mesh.a) + network.s[mesh.segment, 1] * mesh.a
+        shape = {}
+        for member, (first, cuts) in network.layout.spans.items():
+            own = slice(mesh.first[first], mesh.first[first + len(cuts) - 1])
+            edges = np.append(starts[own] / cuts[-1], 1.0)
+            rough = tuple(cut / cuts[-1] for cut in cuts[1:-1])
+            still = np.zeros((len(edges) - 1, NODES))
+            shape[member] = tuple(Piecewise(edges, still if each is None else each[own], rough) for each in series)
+        return shape
 
     def _summary(self) -> list[str | Sheet]:
         return [f"Buckling mode at load factor {self.load_factor:.10g}", self._peaks()]
@@ -115,14 +143,40 @@ class Buckling(Result):
         stiffness, force = self._problem.column(float(self.factors[0]))
         return pi * sqrt(stiffness / force)
 
-    def check(self, E: float, area: float, proportional_limit: float) -> EulerCheck:
-        """The slenderness and critical stress of a uniform column, and whether Euler's theory holds for it."""
-        E = positive(E, "E")
-        area = positive(area, "area")
+    def check(
+        self, E: float | None = None, area: float | None = None, proportional_limit: float | None = None
+    ) -> EulerCheck:
+        """The slenderness and critical stress of a uniform column, and whether Euler's theory holds for it.
+
+        Parameters
+        ----------
+        E, area : float, optional
+            By default those of the section.
+        proportional_limit : float
+            The stress up to which the material is linear.
+
+        Returns
+        -------
+        A result with `slenderness`, `limit_slenderness`, `critical_stress` and `holds`.
+        """
+        if proportional_limit is None:
+            raise ModelError("check needs the material's proportional limit. Give it as proportional_limit=...")
+        E = self._of_section("E", "E") if E is None else positive(E, "E")
+        area = self._of_section("A", "area") if area is None else positive(area, "area")
         limit = positive(proportional_limit, "proportional_limit")
         stiffness, force = self._problem.column(float(self.factors[0]))
         radius = sqrt(stiffness / E / area)
         return EulerCheck(self.effective_length / radius, pi * sqrt(E / limit), radius, force / area, limit)
+
+    def _of_section(self, constant: str, argument: str) -> float:
+        members = geometry_of(self.structure).members.values()
+        values = [getattr(member.section, constant) for member in members if hasattr(member, "section")]
+        if not values or not all(isinstance(value, float) and value == values[0] for value in values):
+            raise ModelError(
+                f"The section does not give one number for {constant}. Give check({argument}=...), or describe the "
+                "section by its shape, as with Section.rectangle."
+            )
+        return float(values[0])
 
     def plot(self, ax: Any = None, *, load: Any = None) -> Any:
         """Draw the modes, and return the Axes. `load` is a `plot.Axis` or a form such as "PL²/EI", for the captions."""

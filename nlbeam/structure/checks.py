@@ -16,6 +16,12 @@ _USES = {
     "Law": "EI, EA, a foundation or a spring. For a load, use Dependent",
     "Dependent": "a component of a Force, Moment or Distributed. For a stiffness, use Law",
 }
+_BELONGS = {
+    "Support": "Supports go in the list before that of the loads.",
+    "Load": "Loads go in a list of their own, after that of the supports.",
+    "Hinge": "A hinge goes in hinges=[...].",
+    "Mass": "A mass goes in masses=[...].",
+}
 
 
 def number(value: Any, what: str, *, infinite: bool = False) -> float:
@@ -25,7 +31,7 @@ def number(value: Any, what: str, *, infinite: bool = False) -> float:
         if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
             if use := _USES.get(type(value).__name__):
                 raise ModelError(f"{what} cannot be a {type(value).__name__}, which stands for {use}.")
-            raise ModelError(f"{what} must be a number, not {value!r:.60}.")
+            raise ModelError(f"{what} must be a number, not {value!r:.60}.{_instead(value, what)}")
         try:
             value = float(value)
         except OverflowError:
@@ -33,6 +39,17 @@ def number(value: Any, what: str, *, infinite: bool = False) -> float:
     if -inf < value < inf or (infinite and value == value):
         return value
     raise ModelError(f"{what} is {value}. Give a finite number.")
+
+
+def _instead(value: Any, what: str) -> str:
+    owner = what.partition(" ")[0]
+    if callable(value) and owner in ("Force", "Moment"):
+        return " For one that depends on the state, give Dependent(function)."
+    if callable(value) and owner in ("Support", "Hinge"):
+        return " For a nonlinear spring, give Law(function)."
+    if isinstance(value, Iterable) and not isinstance(value, str) and what in ("load_factor", "until"):
+        return " For several loads, trace to the largest, and take each state with .at(load_factor)."
+    return ""
 
 
 def positive(value: Any, what: str, *, infinite: bool = False, zero: bool = False) -> float:
@@ -79,8 +96,15 @@ def instances(values: Any, kind: type[T], what: str, remedy: str) -> tuple[T, ..
     items = (values,) if isinstance(values, kind) else listed(values, what)
     for index, item in enumerate(items):
         if not isinstance(item, kind):
-            raise ModelError(f"{what}[{index}] is {item!r:.60}. Use {remedy}.")
+            raise ModelError(f"{what}[{index}] is {item!r:.60}. Use {remedy}.{_misplaced(item)}")
     return items
+
+
+def _misplaced(item: Any) -> str:
+    if isinstance(item, type):
+        return f" Call it with its place, as in {item.__name__}(0)."
+    names = [kind.__name__ for kind in type(item).__mro__]
+    return next((f" {text}" for kind, text in _BELONGS.items() if kind in names), "")
 
 
 def tolerance(tol: Any) -> float:

@@ -94,7 +94,7 @@ class Member:
 
     def __post_init__(self) -> None:
         _check_ends(self)
-        check_bending_member(self)
+        _check_bending_member(self)
         if type(self.roll) is not float or self.roll:
             put(self, "roll", profile(self.roll, "Member roll"))
             for angle in self.roll if isinstance(self.roll, tuple) else [self.roll] * isinstance(self.roll, float):
@@ -171,8 +171,7 @@ def _check_ends(member: Member | Bar) -> None:
         raise ModelError(f"A member starts and ends at the node {member.start!r}. Join two different nodes.")
 
 
-def check_bending_member(member: Any) -> None:
-    """Check and store the fields that a Beam, a Rod and a Member share."""
+def _check_bending_member(member: Member) -> None:
     if not isinstance(member.section, Section):
         raise ModelError(f"section is {member.section!r:.60}. Use Section(EI=...).")
     if type(member.hinges) is not tuple or member.hinges:
@@ -181,6 +180,8 @@ def check_bending_member(member: Any) -> None:
         put(member, "hinges", tuple(at if isinstance(at, Hinge) else position(at, "A hinge") for at in hinges))
     if type(member.foundation) is not float or member.foundation:
         put(member, "foundation", stiffness(member.foundation, "foundation", zero=True))
+    if hasattr(member.imperfection, "_imperfection"):
+        raise ModelError("A mode is the imperfection of a whole structure. Give it to the Frame, and not to a Member.")
     if member.imperfection is not None:
         put(member, "imperfection", profile(member.imperfection, "imperfection"))
         if isinstance(member.imperfection, Steps):

@@ -17,7 +17,9 @@ from nlbeam.structure.supports import Fork, Support
 class SpaceGeometry(Geometry):
     """Rods and frames in space in one form. A Rod is named as a Beam is."""
 
-    __slots__ = ()
+    __slots__ = ("perfect",)
+    # The shape before an imperfection bent it. Supports keep their directions from that.
+    perfect: "SpaceGeometry"
     nodes: Mapping[str, tuple[float, float, float]]  # type: ignore[assignment]
     axes: Mapping[str, SpaceAxis]  # type: ignore[assignment]
     in_space = True
@@ -30,7 +32,7 @@ class SpaceGeometry(Geometry):
         """Its own x, y and z, as columns."""
         if not isinstance(support, Fork):
             return rotation_matrix(support.orientation or (0.0, 0.0, support.angle))
-        tangents = [axes[:, 0] for axes in self._section_axes(support.at, "A Fork")]
+        tangents = [axes[:, 0] for axes in getattr(self, "perfect", self)._section_axes(support.at, "A Fork")]
         if np.abs(np.cross(tangents[0], tangents)).max() > UPRIGHT:
             raise self._unclear(support.at, "A Fork", "axis")
         # Swapping a member's ends must not turn its supports around.

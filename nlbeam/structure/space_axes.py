@@ -12,7 +12,7 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.structure.curves import fitted_tangent
 from nlbeam.structure.geometry import axis_between
-from nlbeam.structure.profiles import Profile
+from nlbeam.structure.profiles import SAME_PLACE, Profile
 from nlbeam.structure.resolve import MOST_PIECES, NODES, Piecewise, chebyshev_rule, resolve_bounded
 
 # A member that leans from the z axis by less than this many radians lies along it. That is round-off in its nodes.
@@ -123,6 +123,36 @@ def member_axis(name: str, member: Any, start: tuple[float, ...], end: tuple[flo
     start_axes = axes_along(chord) @ _about(0, uniform) @ _about(2, flat.angle)
     axis = Helix(np.array(start), start_axes, (0.0, 0.0, flat.curvature), flat.length)
     return axis if isinstance(roll, float) else _rolled(axis, roll, what)
+
+
+def bent_axis(
+    axis: SpaceAxis, turn: Callable[[Array], Array], edges: Array, rough: set[float], start: Array, end: Array | None
+) -> SpaceAxis:
+    """With each section turned by the rotation vector `turn`, which is smooth between the `edges`.
+
+    It sets out from `start`. If it has an `end` to reach, it is swung and stretched as a whole.
+    """
+    edges = np.union1d(edges, axis.entries[0].edges if isinstance(axis, FittedAxis) else [])
+    edges = edges[np.diff(edges, append=np.inf) > SAME_PLACE * axis.length]
+
+    def axes(edges: Array) -> Array:
+        return _rotation_matrices(turn(_nodes(edges))) @ axis.axes(_nodes(edges))
+
+    edges, values = _resolved(axes, edges, "The imperfection")
+    stretch = 1.0
+    if end is not None:
+        chord = _fitted_axis(start, edges, values, (), set()).points(edges[-1]) - start
+        wanted = end - start
+        stretch = float(np.linalg.norm(wanted) / np.linalg.norm(chord))
+        normal = np.cross(chord, wanted)
+        angle = np.arctan2(np.linalg.norm(normal), chord @ wanted)
+        values = _rotation_matrices(normal * angle / (np.linalg.norm(normal) or 1.0)) @ values
+    edges = stretch * edges
+    kinks = {stretch * at for at in (*rough, *axis.rough)}
+    slopes = _stacked([fit.derivative() for fit in _fits(edges, values.reshape(-1, NODES, 9))], _nodes(edges))
+    spins = values.swapaxes(-1, -2) @ slopes.reshape(values.shape)
+    curvature = _fits(edges, spins[..., [2, 0, 1], [1, 2, 0]], tuple(sorted(kinks)))
+    return _fitted_axis(start, edges, values, curvature, kinks)
 
 
 def _curve_axis(curve: Any, start: tuple[float, ...], end: tuple[float, ...], what: str) -> SpaceAxis:
@@ -236,6 +266,12 @@ def _cross_matrices(vectors: Array) -> Array:
 def _about(index: int, angle: Array | float) -> Array:
     """Turns about the axis x, y or z."""
     return Helix(np.zeros(3), np.eye(3), tuple(np.eye(3)[index]), 0.0).axes(angle)
+
+
+def _rotation_matrices(vectors: Array) -> Array:
+    spins = _cross_matrices(vectors)
+    angles = np.linalg.norm(vectors, axis=-1)[..., None, None]
+    return np.eye(3) + np.sinc(angles / np.pi) * spins + np.sinc(angles / (2 * np.pi)) ** 2 / 2 * (spins @ spins)
 
 
 def rotation_matrix(vector: Sequence[float]) -> Array:

@@ -3,19 +3,21 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from math import isfinite
+from types import FunctionType
 from typing import Any, TypeAlias, TypeVar
 
 from nlbeam import limits
-from nlbeam.errors import ModelError
+from nlbeam.errors import ModelError, NlbeamWarning, warn
 from nlbeam.structure.across import given_across
 from nlbeam.structure.checks import instances, listed, name, number, positive, put
 from nlbeam.structure.curves import fitted_curve
 from nlbeam.structure.description import described
 from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry, axis_between
+from nlbeam.structure.imperfections import Scalable, bow_of, imperfect_in_space, imperfect_plane_frame, imperfection_of
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Force, Load, PointLoad, Settlement, Temperature
 from nlbeam.structure.masses import Mass
-from nlbeam.structure.members import Bar, Hinge, Member, check_bending_member, hinge_place
+from nlbeam.structure.members import Bar, Hinge, Member, hinge_place
 from nlbeam.structure.places import Position, distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, Steps, Table, check_reach, profile
 from nlbeam.structure.section import CONSTANTS, Section
@@ -24,6 +26,11 @@ from nlbeam.structure.space_axes import member_axis, rod_axis
 from nlbeam.structure.supports import Fork, Support
 
 T = TypeVar("T")
+DEFORMATIONS = {"w", "uy", "deflection", "kappa", "curvature", "eps", "epsilon", "strain"}
+NO_STRUCTURES = {
+    "Girder": " Solve a Girder with nlbeam.girder.solve.",
+    **dict.fromkeys(("BVP", "LinearBVP"), " An equation has methods of its own, such as .solve()."),
+}
 
 
 class FrozenDict(Mapping[str, T]):
@@ -86,8 +93,8 @@ class Beam(_Drawable):
         A position turns freely, and a Hinge has a spring.
     foundation : profile or Law, optional
         The Winkler modulus: the force per length for a unit deflection.
-    imperfection : profile, optional
-        A stress-free offset of the axis along the local y.
+    imperfection : profile or modes, optional
+        A stress-free offset of the axis along y, or buckling modes times their amplitudes, as in `0.01 * mode`.
     masses : list of Mass, optional
         Masses at places, besides those of the sections.
 
@@ -108,15 +115,19 @@ class Beam(_Drawable):
     _: KW_ONLY
     hinges: tuple[Position | Hinge, ...] = ()
     foundation: Profile | Law = 0.0
-    imperfection: Profile | None = None
+    imperfection: Profile | Scalable | None = None
     masses: tuple[Mass, ...] = ()
 
     def __post_init__(self) -> None:
         length = positive(self.length, "Beam length")
         put(self, "length", length)
-        member = _only_member(self)
+        axis = Axis(0.0, 0.0, 0.0, 0.0, length)
+        if isinstance(self.imperfection, Scalable):
+            modes = self.imperfection._imperfection()
+            modes.check_suits(["beam"], in_space=False)
+            put(self, "imperfection", bow_of(modes, "beam", None, axis, axis))
         nodes = {"start": (0.0, 0.0), "end": (length, 0.0)}
-        _assemble(self, Geometry(nodes, {"beam": member}, {"beam": Axis(0.0, 0.0, 0.0, 0.0, length)}, True))
+        _assemble(self, Geometry(nodes, {"beam": _only_member(self, self.imperfection)}, {"beam": axis}, True))
 
     def __repr__(self) -> str:
         parts = "section", "supports", "loads", "hinges", "foundation", "imperfection", "masses"
@@ -138,6 +149,8 @@ class Rod(_Drawable):
         The unloaded twist, and the curvatures about the section's y and z, in radians per length.
     hinges, foundation : optional
         As for a Beam. They act in the local x–y plane.
+    imperfection : modes, optional
+        Buckling modes times their amplitudes, as in `0.01 * mode`. They bend and twist the unloaded rod.
     masses : list of Mass, optional
         Masses at places, besides those of the sections.
 
@@ -160,8 +173,8 @@ class Rod(_Drawable):
     curvature: tuple[Profile, Profile, Profile] = (0.0, 0.0, 0.0)
     hinges: tuple[Position | Hinge, ...] = ()
     foundation: Profile | Law = 0.0
+    imperfection: Scalable | None = None
     masses: tuple[Mass, ...] = ()
-    imperfection = None
 
     def __post_init__(self) -> None:
         length = positive(self.length, "Rod length")
@@ -175,19 +188,33 @@ class Rod(_Drawable):
         axis = rod_axis(length, self.curvature)
         nodes: Any = {"start": (0.0, 0.0, 0.0), "end": tuple(axis.points(length).tolist())}
         axes: Any = {"beam": axis}
-        _assemble(self, SpaceGeometry(nodes, {"beam": _only_member(self)}, axes, True))
+        _assemble(self, _imperfect(self, SpaceGeometry(nodes, {"beam": _only_member(self)}, axes, True)))
 
     def __repr__(self) -> str:
-        keys = "section", "curvature", "supports", "loads", "hinges", "foundation", "masses"
+        keys = "section", "curvature", "supports", "loads", "hinges", "foundation", "imperfection", "masses"
         parts = {key: getattr(self, key) for key in keys if key != "curvature" or any(self.curvature)}
         return described(f"Rod of length {self.length:g}", **parts)
 
 
-def _only_member(own: Beam | Rod) -> Member:
-    check_bending_member(own)
-    return Member(
-        "start", "end", own.section, hinges=own.hinges, foundation=own.foundation, imperfection=own.imperfection
+def _only_member(own: Beam | Rod, imperfection: Any = None) -> Member:
+    member = Member(
+        "start", "end", own.section, hinges=own.hinges, foundation=own.foundation, imperfection=imperfection
     )
+    for key in ("hinges", "foundation", *["imperfection"] * (imperfection is not None)):
+        put(own, key, getattr(member, key))
+    return member
+
+
+def _imperfect(structure: "Rod | Frame", perfect: Geometry) -> Geometry:
+    """In the plane, the modes go into the Frame's own nodes and members."""
+    put(structure, "imperfection", modes := imperfection_of(structure.imperfection))
+    if modes is None:
+        return perfect
+    modes.check_suits(perfect.members, perfect.in_space)
+    if isinstance(perfect, SpaceGeometry):
+        return imperfect_in_space(perfect, modes)
+    put(structure, "imperfection", None)
+    return _frame_geometry(*imperfect_plane_frame(perfect, modes))
 
 
 @dataclass(frozen=True, repr=False)
@@ -204,6 +231,8 @@ class Frame(_Drawable):
     loads : list of Force, Moment, Distributed, Temperature or Settlement, optional
     masses : list of Mass, optional
         Masses at places, besides those of the sections.
+    imperfection : modes, optional
+        Buckling modes times their amplitudes, as in `0.01 * mode`. They become part of the unloaded shape.
 
     Examples
     --------
@@ -220,34 +249,22 @@ class Frame(_Drawable):
     loads: tuple[Load, ...] = ()
     _: KW_ONLY
     masses: tuple[Mass, ...] = ()
+    imperfection: Scalable | None = None
 
     def __post_init__(self) -> None:
         members = _named(self.members, "members", "{'ab': Member('a', 'b', section)}")
         if not 0 < len(members) <= limits.MEMBERS:
             raise ModelError(f"The Frame has {len(members):,} members. Give it from 1 to {limits.MEMBERS:,}.")
         nodes = {key: _point(xy, key) for key, xy in _named(self.nodes, "nodes", "{'a': (0, 0)}").items()}
-        axes: dict[str, Any] = {}
-        geometry = (SpaceGeometry if _lie_in_space(nodes) else Geometry)(nodes, members, axes, False)
-        for key, member in members.items():
-            if not isinstance(member, Member | Bar):
-                raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
-            if member.start not in nodes or member.end not in nodes:
-                geometry.node(member.end if member.start in nodes else member.start, f"Member {key!r}")
-            start, end = nodes[member.start], nodes[member.end]
-            if geometry.in_space:
-                axes[key] = member_axis(key, member, start, end)
-            elif (curve := getattr(member, "curve", None)) is None:
-                axes[key] = axis_between(key, start, end, getattr(member, "radius", None))
-            else:
-                axes[key] = CurvedAxis.along(fitted_curve(curve, start, end, f"The curve of member {key!r}"), start)
-        if unused := nodes.keys() - {m.start for m in members.values()} - {m.end for m in members.values()}:
-            raise ModelError(f"No member joins the node {min(unused)!r}. Join it, or remove it.")
-        put(self, "nodes", FrozenDict(nodes))
-        put(self, "members", FrozenDict(members))
+        perfect = _frame_geometry(nodes, members)
+        geometry = _imperfect(self, perfect)
+        given = perfect if geometry.in_space else geometry
+        put(self, "nodes", FrozenDict(dict(given.nodes)))
+        put(self, "members", FrozenDict(dict(given.members)))
         _assemble(self, geometry)
 
     def __repr__(self) -> str:
-        count, parts = len(self.members), ("nodes", "members", "supports", "loads", "masses")
+        count, parts = len(self.members), ("nodes", "members", "supports", "loads", "imperfection", "masses")
         heading = f"Frame of {len(self.nodes):,} nodes and {count:,} member{'s' * (count > 1)}"
         heading += " in space" * self._geometry.in_space
         return described(heading, **{key: getattr(self, key) for key in parts})
@@ -256,10 +273,31 @@ class Frame(_Drawable):
 Structure: TypeAlias = Beam | Rod | Frame
 
 
+def _frame_geometry(nodes: dict[str, Any], members: dict[str, Any]) -> Geometry:
+    axes: dict[str, Any] = {}
+    geometry = (SpaceGeometry if _lie_in_space(nodes) else Geometry)(nodes, members, axes, False)
+    for key, member in members.items():
+        if not isinstance(member, Member | Bar):
+            raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
+        if member.start not in nodes or member.end not in nodes:
+            geometry.node(member.end if member.start in nodes else member.start, f"Member {key!r}")
+        start, end = nodes[member.start], nodes[member.end]
+        if geometry.in_space:
+            axes[key] = member_axis(key, member, start, end)
+        elif (curve := getattr(member, "curve", None)) is None:
+            axes[key] = axis_between(key, start, end, getattr(member, "radius", None))
+        else:
+            axes[key] = CurvedAxis.along(fitted_curve(curve, start, end, f"The curve of member {key!r}"), start)
+    if unused := nodes.keys() - {m.start for m in members.values()} - {m.end for m in members.values()}:
+        raise ModelError(f"No member joins the node {min(unused)!r}. Join it, or remove it.")
+    return geometry
+
+
 def geometry_of(structure: Any) -> Geometry:
     if not isinstance(structure, Structure):
-        hint = " Solve a Girder with nlbeam.girder.solve." if type(structure).__name__ == "Girder" else ""
-        raise ModelError(f"The structure must be a Beam, a Rod or a Frame, not {type(structure).__name__}.{hint}")
+        kind = type(structure).__name__
+        hint = NO_STRUCTURES.get(kind) or " Give its .structure." * hasattr(structure, "structure")
+        raise ModelError(f"The structure must be a Beam, a Rod or a Frame, not {kind}.{hint}")
     return structure._geometry
 
 
@@ -329,6 +367,8 @@ def _assemble(structure: Structure, geometry: Geometry) -> None:
         if geometry.in_space or not member._is_plain:
             geometry.elaborate[key] = member
             _check_member(member, geometry.axes[key].length, "" if geometry.is_beam else f" of member {key!r}")
+            _check_bow(member, key, geometry)
+            _check_not_laws(member, key, geometry)
     if isinstance(geometry, SpaceGeometry):
         _check_in_space(structure, geometry)
     else:
@@ -369,8 +409,10 @@ def _check_in_space(structure: Structure, geometry: SpaceGeometry) -> None:
             continue
         member.section._check_in_space(geometry.label("The section", key))
         if member.imperfection is not None:
-            remedy = "Give the Rod a curvature" if geometry.is_beam else "Give the member a curve"
-            raise ModelError(f"A member in space takes no imperfection. {remedy}, or add a small constant load.")
+            raise ModelError(
+                f"Member {key!r} lies in space, so it takes no imperfection. Give it a curve, or give the Frame "
+                "imperfection=0.01 * mode."
+            )
         length = geometry.axes[key].length
         for field, value in (spatial_profiles(member) | {"roll": member.roll}).items():
             check_reach(value, 0.0, length, length, geometry.label(field, key))
@@ -423,6 +465,31 @@ def _check_member(member: Member | Bar, length: float, where: str) -> None:
     ).items():
         if type(value) is not float and value is not None:
             check_reach(value, 0.0, length, length, field + where)
+
+
+def _check_bow(member: Member | Bar, name: str, geometry: Geometry) -> None:
+    offset = getattr(member, "imperfection", None)
+    if isinstance(offset, float) and offset and not geometry.axes[name].curvature:
+        warn(
+            NlbeamWarning(
+                f"The {geometry.label('imperfection', name)} is the constant {offset:g}, which shifts the axis and "
+                f"leaves it straight. For a bow, give a function such as lambda s: {offset:g} * np.sin(np.pi * s / L), "
+                f"or {offset:g} * buckle(structure).modes[0]."
+            )
+        )
+
+
+def _check_not_laws(member: Member | Bar, name: str, geometry: Geometry) -> None:
+    """A plain function is a profile along the member, even if its author has named its argument for a deformation."""
+    for field, value in member_profiles(member).items():
+        if isinstance(value, FunctionType) and field != "imperfection":
+            for argument in DEFORMATIONS.intersection(value.__code__.co_varnames[:1]):
+                warn(
+                    NlbeamWarning(
+                        f"{geometry.label(field, name)} is a function of {argument}, but is taken as one of the "
+                        "position s. If it gives the force for a deformation, wrap it in Law(...)."
+                    )
+                )
 
 
 def _check_settlement(load: Settlement, supports: tuple[Support, ...], geometry: Geometry) -> None:

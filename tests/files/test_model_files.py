@@ -157,6 +157,7 @@ girders = st.builds(
 )
 
 
+@pytest.mark.filterwarnings("ignore:The imperfection")
 @pytest.mark.filterwarnings("ignore:.*looks like degrees")
 @settings(derandomize=True, deadline=None, max_examples=120, database=None)
 @given(beams | frames() | girders)
