@@ -49,6 +49,7 @@ if _typing.TYPE_CHECKING:
     from nlbeam.results.diagram import Diagram
     from nlbeam.results.outputs import Critical, Frequency, Probe
     from nlbeam.results.solution import Solution
+    from nlbeam.results.table import table
     from nlbeam.structure.laws import Dependent, Law
     from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
     from nlbeam.structure.masses import Mass
@@ -125,6 +126,7 @@ __all__ = [
     "split_symmetric",
     "sweep",
     "switch",
+    "table",
     "three_moment",
     "trace",
     "trace_event",
@@ -162,6 +164,7 @@ _NAMES = {
     "results.diagram": "Diagram",
     "results.outputs": "Critical Frequency Probe",
     "results.solution": "Solution",
+    "results.table": "table",
     "structure.laws": "Dependent Law",
     "structure.loads": "Distributed Force Moment Settlement Temperature",
     "structure.masses": "Mass",

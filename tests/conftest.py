@@ -4,3 +4,5 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The user's own cache of JAX is left alone.
 os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
+# Tables are as wide as the terminal.
+os.environ["COLUMNS"] = "80"

@@ -17,15 +17,13 @@ from nlbeam.cli.report import Answer, Report, figure
 from nlbeam.cli.workers import pool
 from nlbeam.errors import Interrupted, ModelError, NlbeamError
 from nlbeam.models.catalogue import check_applies
-from nlbeam.results.report import Sheet
+from nlbeam.results.table import DataTable, cases_of
 from nlbeam.sweeps import sweep as analysis
 from nlbeam.sweeps.resuming import StaleStoreError
 
 Grid = dict[str, list[float]]
 # Windows can wait for no more processes than this.
 MOST_WORKERS = 61
-# A status is cut to this many letters on the screen.
-STATUS_WIDTH = 60
 
 
 @dataclass(frozen=True)
@@ -165,15 +163,8 @@ def _models(data: Any) -> list[str]:
 
 def _answer(data: Any, grid: Grid, outputs: list[str]) -> Answer:
     models = _models(data)
-    axes: dict[str, Any] = {"model": models, **grid} if models[1:] else grid
-    coordinates = (values.ravel() for values in np.meshgrid(*map(np.array, axes.values()), indexing="ij"))
-    cases = dict(zip(axes, coordinates, strict=True))
-    cases |= {name: data[name].values.ravel() for name in (*outputs, "status")}
-    title = f"{', '.join(models)} sweep of {data['status'].size:,} case(s)"
-
-    def text() -> list[object]:
-        brief = {each: each[: STATUS_WIDTH - 3] + "..." for each in set(cases["status"]) if len(each) > STATUS_WIDTH}
-        return [Sheet(title, cases | {"status": [brief.get(each, each) for each in cases["status"]]})]
+    cases, axes = cases_of(data)
+    table = DataTable(f"{', '.join(models)} sweep of {data['status'].size:,} case(s)", cases, axes)
 
     def draw() -> Any:
         from nlbeam.cli.sweep_plot import plot_sweep
@@ -182,4 +173,4 @@ def _answer(data: Any, grid: Grid, outputs: list[str]) -> Answer:
 
     record = {"model": models[0], "models": models, "load_factor": data.attrs["load_factor"]}
     record |= {"grid": grid, "outputs": outputs}
-    return Answer(text, lambda: record | {"cases": cases}, lambda: Sheet(title, cases), {"--plot": figure(draw)})
+    return Answer(lambda: [table], lambda: record | {"cases": cases}, lambda: table, {"--plot": figure(draw)})

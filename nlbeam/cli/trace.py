@@ -132,7 +132,7 @@ def _check_together(from_mode: int | None, diagram: bool) -> None:
         options.refuse(["--direction"], "is the side of a buckling mode. Add --from-mode")
 
 
-def _follower(mode: int | None, direction: int | None, depth: int | None, **keeping: bool) -> Callable[..., Any]:
+def _follower(mode: int | None, direction: int | None, depth: int | None, **keeping: Any) -> Callable[..., Any]:
     if mode is not None:
         return partial(paths.postbuckle, mode=mode, direction=direction)
     return partial(paths.trace, **keeping) if depth is None else partial(paths.diagram, depth=depth)

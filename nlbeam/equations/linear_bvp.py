@@ -1,6 +1,6 @@
 """The general linear two-point boundary value problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -13,6 +13,8 @@ from nlbeam.engine.linear_problem import Joint, LinearProblem, LinearStates
 from nlbeam.equations.coefficients import constant, fitted, mesh_for
 from nlbeam.equations.march import March
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, TracedError
+from nlbeam.results.report import Result, Sheet
+from nlbeam.results.stations import PRINTED_INTERVALS
 from nlbeam.structure.checks import listed, number, put
 from nlbeam.structure.matrices import frozen, real_array
 from nlbeam.structure.profiles import SAME_PLACE
@@ -21,6 +23,8 @@ from nlbeam.user_code import call_user
 # Estimated relative errors above which the solution comes with a warning, or not at all.
 WARNED_ERROR = 1e-8
 USELESS = 1e-2
+# The evenly spaced places in a solution's export.
+EXPORTED_ROWS = 101
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ class LinearBVP:
         return np.concatenate([A, b[..., None]], axis=-1)
 
 
-class LinearSolution:
+class LinearSolution(Result):
     """Call it with x for the unknowns y(x), of shape (n, *x.shape). `error` is relative to the largest of them."""
 
     def __init__(self, states: LinearStates, error: float) -> None:
@@ -116,9 +120,19 @@ class LinearSolution:
             raise ModelError(f"x = {x[outside][0]:.15g} is outside the interval. Use {start:.15g} to {end:.15g}.")
         return np.moveaxis(self._states(x), -1, 0)
 
-    def __repr__(self) -> str:
-        start, end = self._states.problem.places[[0, -1]]
-        return f"<y(x) with {self._states.starts.shape[1]} unknowns on [{start:g}, {end:g}], error {self.error:.0e}>"
+    def _sampled(self, rows: int) -> Sheet:
+        places = self._states.problem.places
+        x = np.linspace(places[0], places[-1], rows)
+        return Sheet("", {"x": x} | {f"y_{i}": y for i, y in enumerate(self(x))}, coordinates=("x",))
+
+    def _data(self) -> Sheet:
+        return self._sampled(EXPORTED_ROWS)
+
+    def _page(self, asked: Sequence[Any]) -> Sheet:
+        return self._sampled(PRINTED_INTERVALS + 1).without_round_off()
+
+    def _summary(self) -> list[str | Sheet]:
+        return [f"Linear solution: estimated error {self.error:.0e}", self._page(())]
 
 
 def _checked_interval(interval: Any) -> tuple[float, float]:

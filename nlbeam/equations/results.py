@@ -20,6 +20,7 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.space_queries import SPACE_QUERIES
+from nlbeam.results.stations import printed_places
 
 if TYPE_CHECKING:
     import xarray
@@ -229,9 +230,15 @@ class EquationSolution(ByField, Result):
         return plot_field(x, curves, (place_name(self.fields), field), ax, **style)
 
     def _data(self) -> Sheet:
+        return self._table(*self._stations)
+
+    def _page(self, asked: Sequence[Any]) -> Sheet:
+        return self._table(*printed_places(np.diff(self.interval))).without_round_off()
+
+    def _table(self, piece: Array, t: Array) -> Sheet:
         place = place_name(self.fields)
-        values = self._solution(*self._stations)[0].T
-        columns = {place: self._x(*self._stations)} | dict(zip(self._components, values, strict=True))
+        values = self._solution(piece, t)[0].T
+        columns = {place: self._x(piece, t)} | dict(zip(self._components, values, strict=True))
         return Sheet("Fields", columns, coordinates=(place,), attributes=self.parameters)
 
     def _summary(self) -> list[str | Sheet]:

@@ -1,7 +1,7 @@
 """The solved girder, as the user sees it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import inf
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from nlbeam.girder.stresses import NormalStress, ShearStress
 from nlbeam.girder.structure import Girder
 from nlbeam.girder.walls import Spot, locate
 from nlbeam.results.report import Result, Sheet
+from nlbeam.results.stations import PRINTED_INTERVALS
 
 EXPORTED_POINTS = 201
 
@@ -184,8 +185,14 @@ class Solution(Result):
         return Sheet("Reactions", {"s": self._supports} | {key: v for key, v in columns.items() if any(v)})
 
     def _data(self) -> Sheet:
-        table = self._axis.table(np.linspace(0, self.girder.length, EXPORTED_POINTS))
-        return Sheet(self._title, table, coordinates=("s",))
+        return self._table(EXPORTED_POINTS)
+
+    def _page(self, asked: Sequence[Any]) -> Sheet:
+        sheet = self._table(PRINTED_INTERVALS + 1).without_round_off()
+        return replace(sheet, idle=tuple(name for name, values in sheet.columns.items() if not values.any()))
+
+    def _table(self, points: int) -> Sheet:
+        return Sheet(self._title, self._axis.table(np.linspace(0, self.girder.length, points)), coordinates=("s",))
 
 
 def _is_left(side: Any) -> bool:

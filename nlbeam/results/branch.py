@@ -1,7 +1,7 @@
 """A path of equilibrium states, and what happens along it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
@@ -15,7 +15,7 @@ from nlbeam.mechanics.fields import Fields
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import ROTATIONS, TRANSLATIONS, among, reactions_of, read
 from nlbeam.results.report import Result, Sheet
-from nlbeam.results.solution import FieldQueries, Solution, place_of, reaction_of
+from nlbeam.results.solution import BLIND_TO_BUCKLING, FieldQueries, Solution, place_of, reaction_of
 from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.results.vibration import Vibration
 from nlbeam.structure.checks import number, tolerance, whole
@@ -56,6 +56,11 @@ class Event:
     # What `switch` needs in order to leave from here.
     _origin: Any = field(default=None, repr=False)
     frequency: float | None = field(default=None, kw_only=True)
+
+    @property
+    def _value(self) -> float:
+        """Of what moves along the path."""
+        return self.load_factor if self.parameter is None else self.parameter
 
     @property
     def _name(self) -> str:
@@ -149,8 +154,7 @@ class Branch(FieldQueries, Result):
     @property
     def _jumps(self) -> list[int]:
         """The numbers of the points from which it jumps."""
-        values = [each.load_factor if each.parameter is None else each.parameter for each in self.events]
-        jumps = [value for value, event in zip(values, self.events, strict=True) if event.kind == "jump"]
+        jumps = [event._value for event in self.events if event.kind == "jump"]
         return np.flatnonzero((np.diff(self.parameters) == 0) & np.isin(self.parameters[1:], jumps)).tolist()
 
     def __len__(self) -> int:
@@ -386,6 +390,11 @@ class Branch(FieldQueries, Result):
         columns |= {"unstable": self.unstable.tolist(), "error": self._errors}
         return Sheet("Path", columns, coordinates=("point",), attributes={"model": self.model, "stop": self.stop})
 
+    def _page(self, asked: Sequence[Any]) -> Sheet:
+        sheet = self._data()
+        probes = {str(probe): probe(self) for probe in asked if callable(probe)}
+        return replace(sheet, columns=sheet.columns | probes, idle=("error",))
+
     def to_dataset(self) -> "xarray.Dataset":
         """The path's table and, unless the structure itself is varied, every field over (point, station)."""
         data = super().to_dataset()
@@ -410,4 +419,8 @@ class Branch(FieldQueries, Result):
         kinds, parameters, loads, solutions = zip(*rows, strict=True)
         columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}
         columns |= {str(probe): tuple(map(probe, solutions)), "unstable": tuple(state.unstable for state in solutions)}
-        return [f"{self.model} path of {len(self)} points: {self.stop}", Sheet("", columns, digits=9)]
+        critical = getattr(solutions[-1], "_passed_critical", None)
+        blind = (
+            [] if critical is None else [f"It ends ABOVE the critical load factor {critical:.6g}.", BLIND_TO_BUCKLING]
+        )
+        return [f"{self.model} path of {len(self)} points: {self.stop}", *blind, Sheet("", columns, digits=9)]

@@ -41,6 +41,10 @@ def shown(value: Any, digits: int) -> str:
     """A number to `digits` significant digits, a name as it is, and None as a dash."""
     if value is None:
         return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, complex):
+        return f"{value:.{digits}g}"
     if is_number(value) and not isinstance(value, Integral):
         return f"{float(value) + 0.0:.{digits}g}"  # adding zero drops the sign of -0.0
     return printable(str(value))

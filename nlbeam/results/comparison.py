@@ -1,6 +1,7 @@
 """One structure under several models."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -80,11 +81,11 @@ class Comparison(Result, Mapping[str, Solution]):
         solution = self._solutions[name]
         row = {field: solution.extreme(field)[1] for field in self._chosen}
         if in_space(self.structure):
-            return {**row, "status": solution._status}
+            return {**row, "status": _status(solution)}
         slope = abs(row["rotation"])
         if solution._fields.model._turns:
             slope = np.tan(slope) if slope < np.pi / 2 else np.inf
-        return {**row, "slope": slope, "status": solution._status}
+        return {**row, "slope": slope, "status": _status(solution)}
 
     @cached_property
     def _columns(self) -> dict[str, list[Any]]:
@@ -100,6 +101,10 @@ class Comparison(Result, Mapping[str, Solution]):
     def _data(self) -> Sheet:
         return Sheet("Largest values under each model", self._columns, coordinates=("model",))
 
+    def _page(self, asked: Sequence[Any]) -> Sheet:
+        idle = [key for key, column in self._columns.items() if set(column) in ({None}, {"ok"})]
+        return replace(self._data(), idle=tuple(idle))
+
     def _summary(self) -> list[str | Sheet]:
         brief = [
             _brief(self.failures.get(name), status)
@@ -110,7 +115,13 @@ class Comparison(Result, Mapping[str, Solution]):
         return [table, *(f"{name}: {error}" for name, error in self.failures.items())]
 
 
+def _status(solution: Solution) -> str:
+    if solution._passed_critical is None:
+        return solution._status
+    return ", ".join([*solution._cautions, "above the critical load"])
+
+
 def _brief(error: NlbeamError | None, status: str) -> str:
     if isinstance(error, NoSolutionError):
-        return f"no solution past load factor {error.limit:.6g}"
+        return "no solution"
     return status if error is None else "does not apply" if isinstance(error, ValueError) else "did not converge"

@@ -64,11 +64,13 @@ class Diagram(Result, Sequence[Branch]):
         return Sheet("Branches", columns, coordinates=("branch", "point"))
 
     def _summary(self) -> list[str | Sheet]:
-        columns = {
-            "branch": list(range(len(self))),
-            "from": [branch.load_factors[0] for branch in self],
-            "to": [branch.load_factors[-1] for branch in self],
-            "events": [", ".join(f"{e.kind} {e.load_factor:.6g}" for e in branch.events) for branch in self],
-            "stop": [branch.stop for branch in self],
-        }
-        return [Sheet(f"{self[0].model} diagram", columns, digits=9), *self.notes]
+        rows = []
+        for number, branch in enumerate(self):
+            rows.append((number, "start", branch.parameters[0], branch.unstable[0]))
+            rows += [(number, each._name, each._value, each.solution.unstable) for each in branch.events]
+            reason = "" if branch.ending == "until" else f" ({branch.ending.replace('_', ' ')})"
+            rows.append((number, f"end{reason}", branch.parameters[-1], branch.unstable[-1]))
+        headings = ("branch", "point", "load factor" if self[0]._parameters is None else "parameter", "unstable")
+        columns = dict(zip(headings, zip(*rows, strict=True), strict=True))
+        troubles = [f"Branch {i} {each.stop}." for i, each in enumerate(self) if each.ending in ("stalled", "given_up")]
+        return [Sheet(f"{self[0].model} diagram", columns, digits=9), *troubles, *self.notes]

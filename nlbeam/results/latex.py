@@ -1,9 +1,12 @@
 """Tables for a paper, in the booktabs style."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from nlbeam.results.cells import is_number, is_numeric, printable, shown
+from nlbeam.results.fitting import Column
+from nlbeam.results.latex_page import tabulars
 from nlbeam.results.latex_text import latex_text
 from nlbeam.results.symbols import QUANTITIES, in_words, model_in_words, symbol
 
@@ -17,31 +20,30 @@ HEADINGS = {
     "x": "$x$",
     "y": "$y$",
     "load_factor": in_words("load_factor"),
-    "unstable": "unstable modes",
 }
 
 
-def tabular(title: str, columns: dict[str, list[Any]], digits: int) -> str:
-    """A bare `tabular`, to which the author adds a float and a caption."""
-    sides = "".join("r" if is_numeric(values) else "l" for values in columns.values())
-    # Other columns may hold the user's own names, which stay as they are.
-    if "model" in columns:
-        columns = columns | {
-            "model": [model_in_words(name) if isinstance(name, str) else name for name in columns["model"]]
-        }
-    rows = [[_cell(value, digits) for value in row] for row in zip(*columns.values(), strict=True)]
-    lines = [
-        f"% {printable(title)}".rstrip(),
-        r"% Needs \usepackage{booktabs}",
-        rf"\begin{{tabular}}{{{sides}}}",
-        r"\toprule",
-        " & ".join(_heading(str(heading)) for heading in columns) + r" \\",
-        r"\midrule",
-        *(" & ".join(row) + r" \\" for row in rows),
-        r"\bottomrule",
-        r"\end{tabular}",
-    ]
+def tabular(title: str, columns: dict[str, list[Any]], keys: Sequence[str], digits: int, labels: dict[str, str]) -> str:
+    """A bare `tabular`, to which the author adds a float and a caption. `labels` are the author's own headings."""
+    set_columns = []
+    for name, values in columns.items():
+        # Other columns may hold the user's own names, which stay as they are.
+        if name == "model":
+            values = [model_in_words(each) if isinstance(each, str) else each for each in values]
+        counts_modes = name == "unstable" and is_numeric(values)
+        heading = _label(labels[name]) if name in labels else "unstable modes" if counts_modes else _heading(str(name))
+        cells = [_cell(value, digits, pads=name not in keys) for value in values]
+        set_columns.append(Column([heading], cells, is_numeric(values), name in keys))
+    lines = [f"% {printable(title)}".rstrip(), r"% Needs \usepackage{booktabs}", *tabulars(set_columns)]
     return "\n".join(lines) + "\n"
+
+
+def _label(text: str) -> str:
+    """As on the axis of a chart, mathematics stands between dollar signs."""
+    parts = text.split("$")
+    if len(parts) % 2 == 0:
+        return latex_text(text)
+    return "".join(f"${part}$" if index % 2 else latex_text(part) for index, part in enumerate(parts))
 
 
 def _heading(name: str) -> str:
@@ -59,10 +61,13 @@ def _heading(name: str) -> str:
     return latex_text(name.replace("_", " ") if name.isidentifier() else name)
 
 
-def _cell(value: Any, digits: int) -> str:
+def _cell(value: Any, digits: int, *, pads: bool) -> str:
+    """A result is padded with zeros to all its digits, and a value that the user has chosen is not."""
     if value is None or value != value:
         return "--"
     if not is_number(value):
-        return latex_text(str(value))
-    mantissa, _, exponent = shown(value, digits).partition("e")
+        return latex_text(shown(value, digits))
+    text = f"{value:#.{digits}g}" if pads and value and isinstance(value, float) else shown(value, digits)
+    mantissa, _, exponent = text.partition("e")
+    mantissa = mantissa.removesuffix(".")
     return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$".replace("inf", r"\infty")

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from html import escape
 from io import StringIO
 from typing import TYPE_CHECKING, Any
@@ -11,9 +11,12 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath, write_atomically
+from nlbeam.errors import ModelError, suggestion
 from nlbeam.results.cells import is_number, is_numeric, plain_values, printable, shown
+from nlbeam.results.fitting import Column
 from nlbeam.results.latex import tabular
-from nlbeam.structure.checks import whole
+from nlbeam.results.terminal import sentence, text_table
+from nlbeam.structure.checks import listed, whole
 
 if TYPE_CHECKING:
     import xarray
@@ -21,10 +24,9 @@ if TYPE_CHECKING:
 # A longer table shows only its first and last rows. Exports hold them all.
 MOST_ROWS = 60
 END_ROWS = 15
+FIELD_ROUND_OFF = 1e-12
 # A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
-# Rich's pattern for the rules of a table: one under the headings, in ASCII, which every terminal and log can take.
-RULES = "    \n    \n -  \n    \n    \n    \n    \n    \n"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,7 +35,8 @@ class Sheet:
 
     `coordinates` are the columns that say where a row is. In a Dataset they lie along `dimension`, which by
     default is the coordinate itself if there is just one, and else "row". `attributes` become the Dataset's.
-    `digits` is the number of significant digits on the screen.
+    `digits` is the number of significant digits on the screen. `idle` columns say nothing, and are set in LaTeX only on
+    request.
     """
 
     title: str
@@ -43,6 +46,7 @@ class Sheet:
     dimension: str | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
     digits: int = 6
+    idle: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         lengths = {heading: len(column) for heading, column in self.columns.items()}
@@ -55,26 +59,14 @@ class Sheet:
         return len(next(iter(self.columns.values()), ()))
 
     def __repr__(self) -> str:
-        from rich.box import Box
-        from rich.console import Console
-        from rich.table import Table
-        from rich.text import Text
-
-        table = Table(box=Box(RULES, ascii=True), show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        headings, right, rows = self._view()
-        for heading, numeric in zip(headings, right, strict=True):
-            table.add_column(Text(heading), justify="right" if numeric else "left", no_wrap=True)
-        for row in rows:
-            table.add_row(*map(Text, row))  # as Text, a name is never read as markup
-        # Wider than any table, so that no number is cut or wrapped.
-        page = StringIO()
-        Console(file=page, width=10**7, height=25, color_system=None, force_jupyter=False).print(table)
-        lines = [printable(self.title), *(line.rstrip() for line in page.getvalue().splitlines()), self._omission()]
+        lines = [sentence(printable(self.title)), text_table(self._view()), self._omission()]
         return "\n".join(lines).strip("\n")
 
     def _repr_html_(self) -> str:
-        headings, right, rows = self._view()
-        sides = ["right" if numeric else "left" for numeric in right]
+        columns = self._view()
+        headings = [column.heading[0] for column in columns]
+        rows = zip(*(column.cells for column in columns), strict=True)
+        sides = ["right" if column.numeric else "left" for column in columns]
         caption = f'<caption style="text-align: left">{escape(printable(self.title))}</caption>' if self.title else ""
         body = "\n".join(_html_row("td", row, sides) for row in rows)
         table = (
@@ -90,13 +82,38 @@ class Sheet:
         writer.writerows(zip(*(map(_csv_cell, plain_values(column)) for column in self.columns.values()), strict=True))
         write_atomically(path, text.getvalue())
 
-    def to_latex(self, path: FilePath | None = None, *, digits: int | None = None) -> str:
-        """Every row as a booktabs `tabular`, which is also written to `path` if one is given."""
-        columns = {heading: plain_values(column) for heading, column in self.columns.items()}
-        text = tabular(self.title, columns, whole(self.digits if digits is None else digits, "digits", 1, 17))
+    def to_latex(self, path: FilePath | None = None, *, digits: int | None = None, columns: Any = None) -> str:
+        """As `Result.to_latex`."""
+        digits = whole(self.digits if digits is None else digits, "digits", 1, 17)
+        axes = self._chosen(columns)
+        values = {name: _in_unit(plain_values(self.columns[name]), axis) for name, axis in axes.items()}
+        labels = {name: axis.label for name, axis in axes.items() if axis is not None}
+        text = tabular(self.title, values, self.coordinates, digits, labels)
         if path is not None:
             write_atomically(path, text)
         return text
+
+    def _chosen(self, columns: Any) -> dict[str, Any]:
+        """The names of the columns that were asked for, each with its Axis or None."""
+        if columns is None:
+            return dict.fromkeys(name for name in self.columns if name not in self.idle)
+        chosen = {str(name): axis for name, axis in asked_columns(columns).items()}
+        for name, axis in chosen.items():
+            if name not in self.columns:
+                raise ModelError(f"The table has no column {name!r:.60}. {suggestion(name, self.columns)}")
+            if axis is not None and not (hasattr(axis, "label") and hasattr(axis, "unit")):
+                raise ModelError(f"The column {name!r} is given {axis!r:.60}. Give plot.Axis(heading, unit), or None.")
+        return chosen
+
+    def without_round_off(self) -> "Sheet":
+        """For columns that sample a field: what is only round-off beside the field's own peak shows as zero."""
+        fields = {name: np.asarray(column) for name, column in self.columns.items() if name not in self.coordinates}
+        cleared = {
+            name: np.where(np.abs(values) < FIELD_ROUND_OFF * np.abs(values).max(initial=0), 0.0, values)
+            for name, values in fields.items()
+            if values.dtype == float
+        }
+        return replace(self, columns=self.columns | cleared)
 
     def to_dataset(self) -> "xarray.Dataset":
         """The columns as the variables and coordinates of an xarray Dataset."""
@@ -109,21 +126,38 @@ class Sheet:
         attributes = {key: value for key, value in self.attributes.items() if value is not None}
         return xarray.Dataset(variables, coordinates, {"title": self.title, **attributes})
 
-    def _view(self) -> tuple[list[str], list[bool], list[tuple[str, ...]]]:
-        """The headings, which columns are numeric, and the rows that a reader sees."""
-        right = []
-        cells = []
-        for column in self.columns.values():
+    @property
+    def _keys(self) -> tuple[str, ...]:
+        return self.coordinates or tuple(self.columns)[:1]
+
+    def _view(self) -> list[Column]:
+        """What a reader sees on the screen."""
+        columns = []
+        for heading, column in self.columns.items():
             if len(column) > MOST_ROWS:
                 values = [*plain_values(column[:END_ROWS]), "...", *plain_values(column[-END_ROWS:])]
             else:
                 values = plain_values(column)
-            right.append(is_numeric(values))
-            cells.append([shown(value, self.digits) for value in values])
-        return [printable(str(heading)) for heading in self.columns], right, list(zip(*cells, strict=True))
+            cells = [shown(value, self.digits) for value in values]
+            columns.append(Column([printable(str(heading))], cells, is_numeric(values), heading in self._keys))
+        return columns
 
     def _omission(self) -> str:
         return f"({len(self) - 2 * END_ROWS:,} of {len(self):,} rows not shown)" if len(self) > MOST_ROWS else ""
+
+
+def asked_columns(columns: Any) -> dict[Any, Any]:
+    if not isinstance(columns, Mapping):
+        columns = dict.fromkeys([columns] if isinstance(columns, str) else listed(columns, "columns"))
+    if not columns:
+        raise ModelError("columns is empty. Name at least one, or leave it out.")
+    return dict(columns)
+
+
+def _in_unit(values: list[Any], axis: Any) -> list[Any]:
+    if axis is None or axis.unit == 1:
+        return values
+    return [value / axis.unit if is_number(value) else value for value in values]
 
 
 def html_block(html: str) -> str:

@@ -8,9 +8,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.errors import ModelError
+from nlbeam.buckling.second_order import critical_below
+from nlbeam.errors import ModelError, NlbeamError
 from nlbeam.mechanics.extremes import contenders, largest
 from nlbeam.mechanics.fields import Fields
+from nlbeam.mechanics.prepare import prepare_for_buckling
+from nlbeam.models.catalogue import SECOND_ORDER, check_applies
+from nlbeam.models.linear import Linear
+from nlbeam.network.build import network_of
 from nlbeam.network.network import Network
 from nlbeam.results.derived import DERIVED, derived_of, derived_peak, read_derived
 from nlbeam.results.energy import stored_energy
@@ -26,11 +31,12 @@ from nlbeam.results.reading import (
 )
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.space_queries import SpaceQueries
-from nlbeam.results.stations import station_places, station_values, stations
+from nlbeam.results.stations import printed_places, station_places, station_values, stations
 from nlbeam.structure.places import Place, place_text
 from nlbeam.structure.structures import Beam, Structure
 
 SHOWN_AS_ZERO = 1e-13
+BLIND_TO_BUCKLING = "The linear model cannot buckle. Use buckle, or 'elastica' with stable=True."
 # Peaks that differ by less than this are equal.
 EQUAL = 1e-9
 
@@ -381,9 +387,9 @@ class State(FieldQueries, Result):
         field = None if field is None else check_field(field, self._names)
         return plot_state(self, ax, field=field, scale=scale, loads=loads, labels=labels)
 
-    def _stations(self) -> dict[str, Array]:
+    def _stations(self, where: tuple[Array, Array] | None = None) -> dict[str, Array]:
         """Columns of places and fields along the whole structure."""
-        where = stations(self._fields)
+        where = where or stations(self._fields)
         values = {field: value[0] for field, value in station_values(self._fields, *where).items()}
         return station_places(self._fields, *where) | values
 
@@ -410,7 +416,14 @@ class State(FieldQueries, Result):
         return Sheet("Largest values", {"field": self._names, "value": values, "at": places})
 
     def _data(self) -> Sheet:
-        columns = self._stations()
+        return self._table(self._stations())
+
+    def _page(self, asked: Sequence[Any]) -> Sheet:
+        columns = self._stations(printed_places(self._fields.network.length))
+        sheet = self._table(columns | {field: self._shown(field, columns[field]) for field in self._names})
+        return replace(sheet, idle=("x", "y", "z"))
+
+    def _table(self, columns: dict[str, Array]) -> Sheet:
         if self._fields.network.layout.geometry.is_beam:
             idle = ("member", "x", "y") if isinstance(self.structure, Beam) else ("member",)
             columns = {key: column for key, column in columns.items() if key not in idle}
@@ -458,8 +471,19 @@ class Solution(State):
     def _status(self) -> str:
         return ", ".join(self._cautions) or "ok"
 
-    def _data(self) -> Sheet:
-        sheet = super()._data()
+    @cached_property
+    def _passed_critical(self) -> float | None:
+        """The critical load factor that a linear solution lies above. Its own model knows of none."""
+        if not isinstance(self._fields.model, Linear):
+            return None
+        try:
+            check_applies(SECOND_ORDER, self.structure)
+            return critical_below(prepare_for_buckling(network_of(self.structure, unloaded=True)), self.load_factor)
+        except NlbeamError:
+            return None
+
+    def _table(self, columns: dict[str, Array]) -> Sheet:
+        sheet = super()._table(columns)
         if not self._cautions:
             return sheet
         # As numbers, so that a program that reads a table of numbers still can.
@@ -478,9 +502,12 @@ class Solution(State):
         stability = {None: "stability undecided", 0: "stable"}.get(
             self.unstable, f"UNSTABLE in {self.unstable} direction(s)"
         )
+        if self._passed_critical is not None and not self.unstable:
+            stability = f"ABOVE the critical load factor {self._passed_critical:.6g}"
         verdict = ", ".join([stability, *(caution for caution in self._cautions if caution != "unstable")])
         heading = (
             f"{self.model} solution at load factor {self.load_factor:.9g}: {verdict}, "
             f"estimated error {self.error:.0e} ({self.method})"
         )
-        return [heading, self._peaks(), *([self._reactions()] if self.structure.supports else [])]
+        blind = [] if self._passed_critical is None else [BLIND_TO_BUCKLING]
+        return [heading, *blind, self._peaks(), *([self._reactions()] if self.structure.supports else [])]

@@ -14,6 +14,7 @@ from nlbeam.structure.structures import space_of
 INTERVALS = 200
 FEWEST = 8
 MANY_SEGMENTS = 2_000
+PRINTED_INTERVALS = 10
 
 
 def stations(fields: Fields) -> tuple[Array, Array]:
@@ -21,8 +22,16 @@ def stations(fields: Fields) -> tuple[Array, Array]:
     lengths = fields.network.length
     fewest = FEWEST if len(lengths) < MANY_SEGMENTS else FEWEST // 2
     intervals = np.maximum(2 * np.ceil(INTERVALS / 2 * lengths / lengths.sum() - 1e-9).astype(int), fewest)
-    intervals = np.maximum(intervals, 2 * np.diff(fields.mesh.first))
-    segment = np.repeat(np.arange(len(lengths)), intervals + 1)
+    return _evenly(np.maximum(intervals, 2 * np.diff(fields.mesh.first)))
+
+
+def printed_places(lengths: Array) -> tuple[Array, Array]:
+    """On segments of these lengths, as few stations as a table in print has room for."""
+    return _evenly(np.maximum(np.rint(PRINTED_INTERVALS * lengths / lengths.sum()).astype(int), 2))
+
+
+def _evenly(intervals: Array) -> tuple[Array, Array]:
+    segment = np.repeat(np.arange(len(intervals)), intervals + 1)
     number = np.arange(len(segment)) - (np.cumsum(intervals + 1) - intervals - 1)[segment]
     return segment, number / intervals[segment]
 

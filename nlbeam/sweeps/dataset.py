@@ -1,12 +1,13 @@
 """A sweep's outcomes as an xarray Dataset that netCDF can hold."""
 
+from collections.abc import Iterable
 from sys import float_info
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nlbeam.sweeps.grid import Grid
-from nlbeam.sweeps.job import Job, Outcomes
+from nlbeam.sweeps.job import UNSTABLE, Job, Outcomes
 
 if TYPE_CHECKING:
     import xarray
@@ -21,6 +22,9 @@ def dataset_of(job: Job, grid: Grid, outcomes: Outcomes) -> "xarray.Dataset":
         {name: (name, _coordinate(values)) for name, values in grid.axes.items()},
         {"model": job.model.name, "load_factor": job.load_factor, "tol": job.tol},
     )
+    # As a coordinate, it stays with each output that is taken from the Dataset, so that a map can show it.
+    if "unstable" not in data.variables:
+        data.coords["unstable"] = (list(grid.axes), (outcomes.flags & UNSTABLE > 0).reshape(grid.shape))
     # The coordinates keep the user's own values, for `sel`. They are converted only when they are written.
     for name, values in grid.axes.items():
         if (dtype := _type_on_disk(values, data[name].dtype)) is not None:
@@ -31,10 +35,13 @@ def dataset_of(job: Job, grid: Grid, outcomes: Outcomes) -> "xarray.Dataset":
 def dataset_of_models(parts: dict[str, "xarray.Dataset"]) -> "xarray.Dataset":
     """Datasets over one grid, by model, as one. Its coordinates are taken over, since a join would compare them."""
     data = next(iter(parts.values()))
-    stacked = {
-        name: (("model", *data[name].dims), np.stack([part[name].values for part in parts.values()])) for name in data
-    }
-    data = data.assign(stacked).assign_coords(model=list(parts))
+
+    def stacked(names: Iterable[Any]) -> dict[str, Any]:
+        values = {name: np.stack([part[name].values for part in parts.values()]) for name in names}
+        return {name: (("model", *data[name].dims), each) for name, each in values.items()}
+
+    flags = stacked(name for name in data.coords if name not in data.dims)
+    data = data.assign(stacked(data)).assign_coords(model=list(parts), **flags)
     data.attrs = {key: value for key, value in data.attrs.items() if key != "model"}
     return data
 

@@ -91,7 +91,7 @@ def test_compare_lists_what_fails():
     result = nb.compare(beam(CANTILEVER, nb.Distributed(qy=-7)))
     assert list(result) == ["linear", "second_order", "taylor", "elastica"]
     assert result.failures["full"].limit == approx(6 / 7)
-    assert "no solution past load factor 0.857143" in str(result)
+    assert "no solution" in str(result) and "0.857142857" in str(result)
 
 
 @pytest.mark.parametrize(

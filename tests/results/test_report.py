@@ -41,7 +41,8 @@ def test_a_narrow_terminal_cuts_no_number(monkeypatch):
     monkeypatch.setenv("COLUMNS", "20")
     monkeypatch.setenv("FORCE_COLOR", "1")
     text = str(Sheet("", {f"c{i}": [-1.23456789e-100] for i in range(40)}))
-    assert text.split("\n")[-1].split() == ["-1.23457e-100"] * 40
+    cells = [word for word in text.split() if "1.2" in word]
+    assert set(cells) == {"-1.23457e-100"} and all(f"c{i}" in text.split() for i in range(40))
     assert "\x1b" not in text
 
 
@@ -51,7 +52,7 @@ def test_a_long_table_is_capped_on_screen_only(tmp_path):
         assert text.count("\n") < 40 and "4999" in text and "4,970 of 5,000" in text
     sheet.to_csv(tmp_path / "long.csv")
     assert len(read_csv(tmp_path / "long.csv")) == 5001
-    assert sheet.to_latex().count(r"\\") == 5001
+    assert sheet.to_latex().count(r"$ \\") == 5000
 
 
 def test_names_stay_plain_text(tmp_path):
@@ -59,7 +60,7 @@ def test_names_stay_plain_text(tmp_path):
     assert all(name in str(sheet) for name in NAMES[:4]) and r"a\x1b[2J\nb" in str(sheet)
     html = sheet._repr_html_()
     assert "&lt;b&gt;&amp;&lt;/b&gt;" in html and "<b>" not in html and "<i>" not in html
-    assert r"\$x\_1\$ 5\% & $-1$ \\" in sheet.to_latex() and "\n{[}bold{]}a" in sheet.to_latex()
+    assert r"\$x\_1\$ 5\% & $-1.00000$ \\" in sheet.to_latex() and "\n{[}bold{]}a" in sheet.to_latex()
     sheet.to_csv(tmp_path / "names.csv")
     names, numbers = zip(*read_csv(tmp_path / "names.csv"), strict=True)
     assert names == ("'@name", *NAMES[:2], "'=1+1", *NAMES[3:])
