@@ -15,6 +15,8 @@ from nlbeam.errors import AccuracyWarning, Interrupted, PathWarning, warn
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 
+FLUTTERS = "flutter sets in, which comes to no rest"
+
 
 class Origin(NamedTuple):
     """What an event keeps, so that another path can start from it."""
@@ -114,7 +116,7 @@ def stop_text(ending: Ending, here: str, detail: str) -> str:
         Ending.MAX_POINTS: f"reached max_points at {here}",
         Ending.GIVEN_UP: f"was given up at {here}: it comes no closer to {detail or 'its end'}",
         Ending.STALLED: f"stalled at {here}: {detail}",
-        Ending.UNSTABLE: f"lost its stability at {here}, where {detail or 'flutter sets in, which comes to no rest'}",
+        Ending.UNSTABLE: f"lost its stability at {here}, where {detail or FLUTTERS}",
         Ending.INTERRUPTED: f"was interrupted at {here}",
         Ending.CUSP: f"ended at {here}, where the fold disappears",
         **dict.fromkeys([Ending.VANISHED, Ending.DESTROYED, Ending.TURNED], f"ended at {here}, where {detail}"),

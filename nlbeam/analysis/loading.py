@@ -18,7 +18,7 @@ from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.continuation.follow import from_bifurcation, from_state
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
-from nlbeam.engine.continuation.until import Options, Until
+from nlbeam.engine.continuation.until import Options, Until, until_value
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.phase import with_phase_of
 from nlbeam.engine.refinement import settle
@@ -110,7 +110,7 @@ def _is_smooth(system: Equilibrium) -> bool:
 
 def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reached:
     """The state that is reached by loading from zero, or the reason why there is none."""
-    until = until_load(load_factor, options)
+    until = until_value(load_factor, options)
     options = replace(options, located=np.inf if options.stable else 1)
     start = unloaded(system, options) if system.network.needs_preloading else None
     path = None
@@ -123,11 +123,6 @@ def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reache
     return Reached(
         settle(path.last.system, path.last.z[None], options.tol), [*(start.bifurcations if start else ()), *passed]
     )
-
-
-def until_load(load_factor: float, options: Options) -> Until:
-    """Loading ends early where the structure snaps, unless it may jump."""
-    return Until.at(load_factor) if options.jump else Until.at(load_factor, "turn", "unstable")
 
 
 def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:

@@ -13,7 +13,7 @@ from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.linearisation import WILD, Defects, Linearisation, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
-from nlbeam.engine.problem import Conditions, Problem, Rates, Scanned
+from nlbeam.engine.problem import Conditions, Drag, Problem, Rates, Scanned
 from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.spectrum.motions import Linearised, Motions, Undecided
 from nlbeam.engine.system import FLOOR, System
@@ -88,6 +88,10 @@ class Assembly(System):
 
     def sure_growth(self, z: Array, tol: float) -> Growth:
         return growth(self.motions(z), tol)
+
+    def drag(self, z: Array) -> Drag:
+        """Close to this state, as a batch of one."""
+        return Drag(self.problem.drag)
 
     # A kind of cell may bring a solver of its own.
 

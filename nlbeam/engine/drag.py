@@ -12,8 +12,9 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembly
+from nlbeam.engine.linear.factor import scatter
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.problem import Conditions, Problem, Rates, TracedRates
+from nlbeam.engine.problem import Conditions, Drag, Problem, Rates, TracedRates
 
 
 class _TiedRates(Rates):
@@ -49,10 +50,11 @@ class _TiedRates(Rates):
 
 @dataclass(eq=False)
 class _TiedProblem(Problem):
-    """That of `origin`, tied to its state z by `stiffness` times its drag."""
+    """That of `origin`, tied to its state z by `stiffness` times the `resistance`."""
 
     origin: Assembly
     z: Array
+    resistance: Drag
     stiffness: float
 
     def __post_init__(self) -> None:
@@ -63,14 +65,18 @@ class _TiedProblem(Problem):
 
     def rates(self, segment: Array, t: Array) -> Rates:
         before = self.origin.states(self.z, segment.repeat(t.shape[1]), t.ravel()).reshape(*t.shape, -1)
-        return _TiedRates(self.steady.rates(segment, t), self.stiffness * self.steady.drag(segment, t), before)
+        return _TiedRates(self.steady.rates(segment, t), self.stiffness * self.resistance.along(segment, t), before)
 
     @cached_property
     def links(self) -> tuple[Array, Array]:
         return self.steady.links
 
     def conditions(self, ends: Array) -> Conditions:
-        return self.steady.conditions(ends)
+        residual, rate, entries = self.steady.conditions(ends)
+        rows, columns = self.links
+        springs = self.stiffness * self.resistance.at_ends
+        moved = (ends - self.z[:, self.origin.layout.ends])[:, columns]
+        return Conditions(residual + scatter(rows, springs * moved, residual.shape[1]), rate, entries + springs)
 
     @property
     def singular_ends(self) -> Array:
@@ -88,9 +94,9 @@ class Tied(Assembly):
         self.kinks_move = steady.kinks_move
 
     @staticmethod
-    def to(steady: Assembly, z: Array, stiffness: float) -> "Tied":
+    def to(steady: Assembly, z: Array, drag: Drag, stiffness: float) -> "Tied":
         """For the step from the state z, as a batch of one. The `stiffness` is one over its duration."""
-        return Tied(steady, _TiedProblem(steady, z, stiffness))
+        return Tied(steady, _TiedProblem(steady, z, drag, stiffness))
 
     def on(self, mesh: Mesh) -> Self:
         return type(self)(self.steady.on(mesh), self.problem)

@@ -8,7 +8,7 @@ The rates may also hold the derivatives in time ẏ, ÿ and ẏ', and the condit
 steady state, and only its small motions feel them.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -32,6 +32,15 @@ class Scanned(NamedTuple):
 
     segments: Array = np.zeros(0, int)
     conditions: bool = False
+
+
+class Drag(NamedTuple):
+    """What the fields' velocities add to the equations, in a motion that is heavily damped."""
+
+    # The matrices (cell, node, n, n) that go into the rates, at the fractions t (cell, node) of each cell's segment.
+    along: Callable[[Array, Array], Array]
+    # The entries that go into the conditions, at their `links`.
+    at_ends: Array | float = 0.0
 
 
 class Rates:
@@ -105,7 +114,7 @@ class Problem:
         return matrices
 
     def drag(self, segment: Array, t: Array) -> Array:
-        """(cell, node, n, n): what the fields' velocities add to the rates, in a motion that is heavily damped."""
+        """As `Drag.along`."""
         raise NotImplementedError
 
 

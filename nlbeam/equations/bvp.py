@@ -1,6 +1,6 @@
 """The user's own boundary value problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from math import prod
 from types import MappingProxyType
@@ -13,7 +13,7 @@ from nlbeam.analysis.branches import branch_of
 from nlbeam.analysis.cautions import CAUSES, WORST_ERROR
 from nlbeam.analysis.solve import check_method
 from nlbeam.analysis.switching import Explorer
-from nlbeam.analysis.until import checked_options, parse_until
+from nlbeam.analysis.until import checked_options, loading_options, parse_until
 from nlbeam.atomic import FilePath
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.equations import studies
@@ -33,7 +33,7 @@ from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Output, Probe, check_output
 from nlbeam.results.reading import FIELDS
-from nlbeam.structure.checks import flag, listed, number, tolerance, whole
+from nlbeam.structure.checks import listed, number, tolerance, whole
 from nlbeam.structure.structures import Beam
 from nlbeam.sweeps.grid import Grid
 from nlbeam.sweeps.job import Job, check_outputs
@@ -208,6 +208,7 @@ class BVP:
         method: str = "auto",
         tol: float = 1e-8,
         stable: bool = False,
+        jump: bool = False,
     ) -> EquationSolution:
         """The solution near the guess.
 
@@ -224,9 +225,11 @@ class BVP:
         stable : bool
             Start from the solution at the problem's own parameters, or at those of a solution given as `guess`, and
             move each in turn to its new value, along stable branches. It needs derivatives in time.
+        jump : bool
+            With `stable`: where no stable state lies next to the path, go on from where its motion comes to rest.
         """
         check_method(method)
-        solve = self._solved_stably if flag(stable, "stable") else self._solved
+        solve = self._solver(loading_options(tol, stable, jump))
         solution, caution = solve(guess, method, {} if parameters is None else parameters, tolerance(tol))
         warn(caution)
         if stable and solution.unstable:
@@ -238,11 +241,14 @@ class BVP:
             )
         return solution
 
+    def _solver(self, options: Options) -> Callable[..., tuple[EquationSolution, AccuracyWarning | None]]:
+        return partial(self._solved_stably, options.jump) if options.stable else self._solved
+
     def _solved_stably(
-        self, guess: Any, method: str, parameters: Any, tol: float
+        self, jump: bool, guess: Any, method: str, parameters: Any, tol: float
     ) -> tuple[EquationSolution, AccuracyWarning | None]:
         values = self._checked(parameters)
-        options = Options(tol, stable=True, flutter=True)
+        options = Options(tol, stable=True, jump=jump, flutter=True)
         found = self._found({name: values[name] for name in self.free if name in values}, guess, "auto", tol)
         if not found.problem.has_time:
             raise without_time("stable=True")
@@ -311,15 +317,16 @@ class BVP:
         tol: float = 1e-8,
         step: float = 1.0,
         stable: bool = False,
+        jump: bool = False,
     ) -> Branch:
         """The path of solutions as the parameter `name` moves, through its folds, bifurcations and flutter points.
 
         `until` is a value of the parameter, (probe, value), "fold", "bifurcation", "flutter", "event", or a list of
         these. `start` is a solution, or a dict of parameters to solve for first. The others are as for `nlbeam.trace`.
-        Flutter and `stable` need derivatives in time.
+        Flutter, `stable` and `jump` need derivatives in time.
         """
-        options = checked_options(min_points, max_points, tol, step, stable)
-        return self._trace(name, parse_until(until, self._presenter(name)), start, options)
+        options = checked_options(min_points, max_points, tol, step, stable, jump)
+        return self._trace(name, parse_until(until, self._presenter(name), jumps=jump), start, options)
 
     @interrupts_kept()
     def diagram(
@@ -395,11 +402,12 @@ class BVP:
         method: str = "auto",
         tol: float = 1e-8,
         stable: bool = False,
+        jump: bool = False,
     ) -> "xarray.Dataset":
         """Outputs over a grid of the problem's parameters. Each case is what `solve` gives.
 
-        `outputs` maps names to probes of this problem, or to functions of the solution. `guess`, `method`, `tol`
-        and `stable` are as for `solve`, and the others and the result as for `nlbeam.sweep`.
+        `outputs` maps names to probes of this problem, or to functions of the solution. `guess`, `method`, `tol`,
+        `stable` and `jump` are as for `solve`, and the others and the result as for `nlbeam.sweep`.
         """
         cases = Grid.checked(grid)
         tol = tolerance(tol)
@@ -412,14 +420,13 @@ class BVP:
         # A fault of the problem itself is no case's failure.
         problem = self._description.problem(self._values(guess))
         first = guessed(self._description, problem, self.guess, guess)
-        if flag(stable, "stable") and not problem.has_time:
+        options = loading_options(tol, stable, jump)
+        if stable and not problem.has_time:
             raise without_time("stable=True")
         digest = studies.problem_digest(
-            problem, first, self.fields, list(self.parameters), method, *["stable"] * stable
+            problem, first, self.fields, list(self.parameters), method, *["stable"] * stable, *["jump"] * jump
         )
-        build = partial(
-            studies.case_of, partial(self._solved_stably if stable else self._solved, guess, method), digest
-        )
+        build = partial(studies.case_of, partial(self._solver(options), guess, method), digest)
         return run_sweep({"": Job(build, outputs, studies.Equation(), 1.0, tol)}, cases, executor, store, chunk_size)
 
     @interrupts_kept()

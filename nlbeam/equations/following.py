@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from nlbeam.analysis.branches import FLUTTERS
 from nlbeam.analysis.presenter import Presenter
 from nlbeam.analysis.until import asks_for_flutter
 from nlbeam.arrays import Array
@@ -16,7 +17,7 @@ from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.continuation.follow import toward
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
-from nlbeam.engine.continuation.until import Options, Target, Until
+from nlbeam.engine.continuation.until import Options, Target, Until, until_value
 from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
@@ -171,14 +172,16 @@ def missed_on(points: Sequence[Point], tol: float) -> tuple[Array, Array]:
 
 def reach_stably(start: Found, index: int, name: str, value: float, options: Options) -> Point:
     """The state at this value of a parameter, on the path that keeps to stable branches."""
-    path = follow(start, index, name, Until.at(value, "turn", "unstable"), options)
+    path = follow(start, index, name, until_value(value, options), options)
     if path.ending == Ending.UNTIL and isinstance(path.met, Target):
         return path.last
     here = float(path.last.z[-1])
     none = f"There is no stable solution at {name} = {value:.9g} on the path from {path.start.z[-1]:.9g}"
+    if path.ending == Ending.UNSTABLE and options.jump:
+        raise NoSolutionError(f"{none}: it loses its stability at {here:.9g}, where {path.detail or FLUTTERS}.", here)
     if path.ending in (Ending.UNTIL, Ending.UNSTABLE):
         how = "turns back" if path.ending == Ending.UNTIL else "loses its stability, and no stable branch leads on,"
-        raise NoSolutionError(f"{none}: it {how} at {here:.9g}. Use trace to follow it further.", here)
+        raise NoSolutionError(f"{none}: it {how} at {here:.9g}. Use trace to follow it further, or jump=True.", here)
     if path.edge:
         raise NoSolutionError(f"{none}: {path.edge.cause} at {path.edge.limit:.9g}.", path.edge.limit)
     raise ConvergenceError(

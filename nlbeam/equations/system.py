@@ -16,7 +16,7 @@ from nlbeam.engine.functions.polynomial import is_polynomial
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh, check_cells
 from nlbeam.engine.newton import newton_step
-from nlbeam.engine.problem import Scanned
+from nlbeam.engine.problem import Drag, Scanned
 from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.system import System
@@ -24,6 +24,7 @@ from nlbeam.equations.interval import describe_piece
 from nlbeam.equations.motions import EquationMotions
 from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.sizes import Sizes
+from nlbeam.errors import ConvergenceError
 
 # States share their natural sizes if their own sizes and their parameters differ by at most this power of two.
 ALIKE = 2
@@ -78,6 +79,23 @@ class EquationSystem(Assembly):
     def sure_growth(self, z: Array, tol: float) -> Growth:
         # A path's states are known to its tolerance, which may leave a neutral motion that much of a rate.
         return growth(replace(self.motions(z), error=tol), tol)
+
+    def drag(self, z: Array) -> Drag:
+        """A field's own first derivative in time or, where it has inertia, a drag that is in proportion to that."""
+        motions = self.motions(z)
+        terms = motions.on_cells(motions.mesh)
+        fields = self.problem.links[1] % self.problem.fields
+        has_inertia = terms[:, :, 2].any(axis=(0, 1, 2))
+        has_inertia[fields[motions.at_ends[2] != 0]] = True
+        at_ends = np.where(has_inertia[fields], motions.at_ends[2], motions.at_ends[1])
+
+        def along(terms: Array) -> Array:
+            return np.where(has_inertia, terms[:, :, 2], terms[:, :, 1])
+
+        # The unit of time is the user's, and has no bearing on the course.
+        if not (size := max(np.abs(along(terms)).max(), np.abs(at_ends).max())):
+            raise ConvergenceError("no field has a dot or a ddot of its own")
+        return Drag(lambda segment, t: along(motions.along(segment, t)) / size, at_ends / size)
 
     # Pieces whose ends move.
 

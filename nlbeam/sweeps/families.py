@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded, until_load
+from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import SERIES_NODES, Step, batches, series_rule, series_values
+from nlbeam.engine.continuation.until import until_value
 from nlbeam.engine.newton import Corrected, vanishing_floor
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
@@ -63,7 +64,7 @@ class Family:
         try:
             system = first_system(self.leader, self.model, load_factor)
             start = unloaded(system, self.options)
-            path = from_zero(system, until_load(load_factor, self.options), self.options, start)
+            path = from_zero(system, until_value(load_factor, self.options), self.options, start)
         except NlbeamError:
             return
         if path.ending == Ending.INTERRUPTED:

@@ -191,3 +191,26 @@ def test_a_jump_is_drawn_as_an_arrow():
         tip = arrow.get_path().vertices[:-1, 0].min()
         assert tip == approx(snapped_truss(PEAK), abs=0.02)
         assert not any((np.abs(np.diff(line.get_xdata())) > 0.5).any() for line in ax.lines)
+
+
+def test_a_reactor_ignites_and_dies_down():
+    def rates(x, y, p):
+        return [y.v, 1e-7 * y.dot.u - p.heat * jnp.exp(y.u / (1 + 0.2 * y.u))]
+
+    reactor = nb.BVP(rates, lambda a, b, p: [a.u, b.u], (0, 1), {"u": 0, "v": 0}, parameters={"heat": 0.0})
+    whole = reactor.trace("heat", until=6)
+    up = reactor.trace("heat", until=6, **JUMP)
+    down = reactor.trace("heat", until=1, start=up[-1], **JUMP)
+    for fold, path, pick in zip(whole.events, (up, down), (max, min), strict=True):
+        assert [each.parameter for each in path.events] == approx([fold.parameter] * 2, rel=1e-8)
+        others = [each.u(0.5) for each in whole.at(fold.parameter)]
+        assert path.events[1].solution.u(0.5) == approx(pick(others), rel=1e-7) and not path.unstable.any()
+
+
+def test_a_mass_on_a_bistable_spring_in_the_conditions():
+    def conditions(a, b, p):
+        return [a.u, 3 * b.ddot.u + b.v + cell_force(1, b.u) - 0.05 * b.u - p.pull]
+
+    bar = nb.BVP(lambda x, y, p: [20 * y.v, 0], conditions, (0, 1), {"u": 0, "v": 0}, parameters={"pull": 0.0})
+    wanted = brentq(lambda e: cell_force(1, e) - 0.4, 1.6, 3, xtol=1e-14)
+    assert bar.solve({"pull": 0.4}, **JUMP).u(1) == approx(wanted, rel=1e-8)

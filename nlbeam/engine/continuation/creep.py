@@ -4,7 +4,6 @@ Only its course matters, and not its timing. So each step in time may be as long
 stable under its own springs. A longer one could pass a state of rest, or be drawn to an unstable one.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -12,11 +11,13 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.continuation.features import TEST_MISS, suspect_places
+from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.drag import Tied
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.phase import held_if_neutral, is_neutral
+from nlbeam.engine.problem import Drag
 from nlbeam.engine.refinement import refine, settle
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
@@ -35,8 +36,8 @@ AIM = 1.4
 # The springs of the first step, and the most by which they change from one try to the next.
 FIRST_STIFFNESS = 1e-2
 STIFFNESS_CHANGE = 4.0
-# Springs that are so many times as stiff as those of a step hold any state.
-HOLDING = 1e3
+# Springs of this stiffness hold any state.
+HOLDING = 1e9
 # Rest is sought once Newton's method would move the state by less than this share of the way made.
 NEAR_REST = 3e-3
 # A motion is given up after so many tries of a step, or once it has come so many times its first scale.
@@ -60,14 +61,16 @@ class Rest(NamedTuple):
     z: Array
 
 
-def come_to_rest(start: Rest, directions: Iterable[Array], tol: float) -> Rest:
+def come_to_rest(start: Rest, directions: list[Array], tol: float) -> Rest:
     """The stable state that is reached after a push in the first of these `directions` that sets the state off."""
+    directions = directions or _growing_directions(start)
     for _ in range(MOST_SADDLES):
-        state = _first_rest(start, list(directions) or _growing_directions(start), tol)
+        state = _first_rest(start, directions, tol)
         start = Rest(cast(Assembly, state.system), state.z)
-        if _is_stable(state.equations, start.system, 1.0):
+        count = Point.of(state, state.equations.count).counted(tol)
+        if count == 0 or (count is None and _is_stable(state.equations, start.system, start.system.drag(state.z))):
             return start
-        directions = ()
+        directions = _growing_directions(start)
     raise NoRest("the motion goes from one unstable state to the next")
 
 
@@ -88,31 +91,29 @@ def _first_rest(start: Rest, directions: list[Array], tol: float) -> Corrected:
     raise NoRest("the state is neutral, so that no motion sets in")
 
 
-def _is_stable(equations: Linearisation, steady: Assembly, stiffness: float) -> bool:
+def _is_stable(equations: Linearisation, steady: Assembly, drag: Drag) -> bool:
     """Where nothing is counted, the determinant shows an odd number of growing motions."""
     if equations.count is not None:
         return equations.count == 0
-    held = Tied.to(steady, equations.z, HOLDING * max(stiffness, 1.0))
-    return equations.sign == held.linearise(equations.z).sign
+    return equations.sign == Tied.to(steady, equations.z, drag, HOLDING).linearise(equations.z).sign
 
 
 def _growing_directions(state: Rest) -> list[Array]:
     """Both senses of the motion that grows fastest. Springs as stiff as its rate of growth just hold it."""
     system, z = state
+    drag = system.drag(z)
 
     def tied(stiffness: float) -> Linearisation:
-        return Tied.to(system, z, stiffness).linearise(z)
+        return Tied.to(system, z, drag, stiffness).linearise(z)
 
     def holds(stiffness: float) -> bool:
-        return _is_stable(tied(stiffness), system, stiffness)
+        return _is_stable(tied(stiffness), system, drag)
 
-    low = 0.0
-    high = FIRST_STIFFNESS
-    while not holds(high):
-        low = high
-        high *= STIFFNESS_CHANGE
-        if high > 1 / np.finfo(float).eps:
-            raise NoRest("no drag slows the motion")
+    high = HOLDING
+    while holds(low := high / 2):
+        high = low
+        if high < 1 / HOLDING:
+            raise NoRest("the motion ends in flutter, and not at rest")
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         low, high = (low, middle) if holds(middle) else (middle, high)
@@ -127,9 +128,11 @@ class _Creep:
     def __init__(self, start: Rest, direction: Array, push: float, tol: float) -> None:
         self.system = system = start.system
         self.tol = tol
-        drag = system.problem.drag(system.mesh.segment, system.mesh.fractions(gauss_rule()[0]))
+        self.drag = system.drag(start.z)
         # Only the kinds that feel the drag move smoothly, so they alone measure the way.
-        self.dragged = np.unique(system.problem.field_kinds[drag.any(axis=(0, 1, 2))])
+        along = self.drag.along(system.mesh.segment, system.mesh.fractions(gauss_rule()[0])).any(axis=(0, 1, 2))
+        at_ends = system.layout.condition_index[1][np.flatnonzero(self.drag.at_ends)]
+        self.dragged = np.union1d(system.problem.field_kinds[along], system.kinds[at_ends])
         self.first_scales = self.scales = system.mode_scales(start.z[0], direction[None, :-1])
         move = np.append(direction[:-1], 0.0)
         move *= push / (system.largest(move) / self.scales).max()
@@ -175,7 +178,8 @@ class _Creep:
     def _step(self, retried: bool) -> bool | None:
         """Try one, and choose the springs of the next. If it is taken, tell whether the motion has slowed."""
         here = self.states[2:]
-        result = Tied.to(self.system, here, self.stiffness).correct(here, None, CREEP_TOL, along_path=False)
+        self.drag = self.system.drag(here)
+        result = Tied.to(self.system, here, self.drag, self.stiffness).correct(here, None, CREEP_TOL, along_path=False)
         if (room := self._room(result)) >= 1:
             result = self._resolved(result)
             room = self._room(result)
@@ -208,7 +212,7 @@ class _Creep:
         system = self.system
         if not (result.converged[0] and system.admits(result.z)[0]):
             return 0.0
-        if not _is_stable(result.equations, system, self.stiffness):
+        if not _is_stable(result.equations, system, self.drag):
             return 0.75
         before, here = self.states[1:]
         stride = result.z[0] - here

@@ -77,3 +77,8 @@ class Options:
     def for_loading(self) -> "Options":
         """Those of a path of which only the last state is wanted."""
         return Options(self.tol, stable=self.stable, jump=self.jump)
+
+
+def until_value(value: float, options: Options) -> Until:
+    """The way to one value of the parameter ends early where the state snaps, unless it may jump."""
+    return Until.at(value) if options.jump else Until.at(value, "turn", "unstable")
