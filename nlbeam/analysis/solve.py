@@ -119,8 +119,8 @@ def solve_network(
         point = Point.of(reached.state, 0)
     else:
         reached = _reach(network, model, load_factor, options, method, guess)
-        if method in ("bvp", "ivp") and reached.system.problem.may_have_kinks:
-            # SciPy's solvers can step over a zone that has only just passed a kink.
+        if (guess is not None or method in ("bvp", "ivp")) and len(reached.system.scanned.segments):
+            # Only a path on Gauss cells is sure to have seen a narrow feature, or a zone just past a kink.
             reached = reached._replace(state=settle_scanned(reached.system, reached.state.z, tol))
         point = Point.of(reached.state, reached.state.equations.count)
     solution = STRUCTURES.solution(point)

@@ -8,9 +8,7 @@ from nlbeam.arrays import Array
 from nlbeam.buckling.second_order import first_critical
 from nlbeam.edges.curvature import CurvatureEdge
 from nlbeam.edges.laws import LawEdge
-from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.continuation.path import EdgeWatch
-from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.growth import Growth
 from nlbeam.errors import NlbeamError
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -26,10 +24,6 @@ class WatchedEquilibrium(Equilibrium):
         own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
         return LawEdge(tol, own) if self.network.laws else own
 
-    @property
-    def kinks_move(self) -> bool:  # type: ignore[override]
-        return self.kind is KinkedGauss
-
     @cached_property
     def steering(self) -> Array | float:  # type: ignore[override]
         """Forces along a member change abruptly as a point of contact passes, so they do not steer a path."""
@@ -38,11 +32,6 @@ class WatchedEquilibrium(Equilibrium):
         steers = np.append(np.isin(self.kinds, [Kind.DISPLACEMENT, Kind.ROTATION]), True)
         steers[self.layout.ends] = True
         return steers.astype(float)
-
-    def with_kinks(self, mesh: Mesh, z: Array) -> Mesh:
-        system, z = self.at(z)
-        assert isinstance(system.cells, KinkedGauss)
-        return system.cells.with_kinks(mesh, system.layout.cell_states(z), z[:, -1])
 
     @cached_property
     def counts_unstable(self) -> bool:

@@ -6,26 +6,20 @@ from typing import Self
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.kind import CellEquations, Cells, Response
+from nlbeam.engine.cells.kinked import FineGauss, KinkedGauss
 from nlbeam.engine.layout import Layout, layout_of
 from nlbeam.engine.linear.factor import Factors, Pattern, scatter
-from nlbeam.engine.linear.gauss import gauss_rule
-from nlbeam.engine.linearisation import WILD, Defects, Linearisation, trial_vectors
+from nlbeam.engine.linearisation import Defects, Linearisation, trial_vectors
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.newton import DIFFERENCE, Corrected
-from nlbeam.engine.problem import Conditions, Drag, Problem, Rates, Scanned
+from nlbeam.engine.newton import Corrected
+from nlbeam.engine.problem import Conditions, Drag, Problem, Scanned
+from nlbeam.engine.reader import Reader
 from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.spectrum.motions import Linearised, Motions, Undecided
-from nlbeam.engine.system import FLOOR, System
+from nlbeam.engine.system import System
 from nlbeam.errors import ModelError
-
-# The rates are read at so many places, which the scanned segments share. Each has at least the second number.
-READ_PLACES = 16
-FEWEST_READ_PLACES = 4
-# They are read this far beside the path, as a share of each kind's size. So a zero field shows their slopes too.
-BESIDE_PATH = 1e-4
-# The size that stands in where the whole state is zero.
-LEAST_SIZE = 1e-4
 
 
 class Assembly(System):
@@ -39,6 +33,7 @@ class Assembly(System):
         self.mesh = kind.suitable(mesh, problem)
         self.kind = kind
         self.order = kind.order
+        self.kinks_move = kind.follows_kinks
         self.layout = layout_of(problem, self.mesh, len(kind.inner_nodes))
         self.kinds = self.layout.kinds
 
@@ -109,7 +104,24 @@ class Assembly(System):
     def steering(self) -> Array | float:  # type: ignore[override]
         return self.cells.steering(self.layout)
 
-    # Narrow features of the user's functions.
+    # Kinks and narrow features of the user's functions.
+
+    def with_kinks(self, mesh: Mesh, z: Array) -> Mesh:
+        if not self.kinks_move:
+            return mesh
+        system, z = self.at(z)
+        return system.cells.with_kinks(mesh, system.layout.cell_states(z), z[:, -1])
+
+    def finer(self) -> Self | None:
+        """Integrals across a cell do not exist at a singular end."""
+        may_be_confined = self.scanned.by_place or self.scanned.by_state
+        if self.kind not in (Gauss, KinkedGauss) or not may_be_confined or self.problem.singular_ends.any():
+            return None
+        # Both kinds number their unknowns alike.
+        system = self.on(self.mesh)
+        system.kind = FineGauss
+        system.kinks_move = True
+        return system
 
     @cached_property
     def scanned(self) -> Scanned:
@@ -120,33 +132,11 @@ class Assembly(System):
         return len(self.scanned.segments) > 0 or self.scanned.conditions
 
     def readings(self, ends: Array, weights: Array) -> Array:
-        sizes = self.scales(ends[:2], FLOOR).max(axis=0)
-        shift = BESIDE_PATH * trial_vectors(len(sizes))[0] * np.where(sizes > 1 / WILD, sizes, LEAST_SIZE)
-        parts = []
-        if len(self.scanned.segments):
-            segment, t, rates = self._read_rates
-            # Only states close to the path can be read between the nodes, so directions go as small differences.
-            states = self.states(np.concatenate([ends[:2], ends[:2] + DIFFERENCE * ends[2:]]), segment, t)
-            states[2:] = (states[2:] - states[:2]) / DIFFERENCE
-            states[:2] += shift[self.problem.field_kinds]
-            along = (weights @ states.reshape(4, -1)).reshape(len(weights), len(t), 1, -1)
-            parts.append(rates.values(along, weights @ ends[:, -1]).reshape(len(weights), -1))
-        if self.scanned.conditions:
-            beside = np.append(shift[self.kinds], 0.0)[self.layout.ends]
-            parts.append(self.problem.conditions(weights @ ends[:, self.layout.ends] + beside).residual)
-        return np.concatenate(parts, axis=1)
+        return self._reader.readings(ends, weights)
 
     @cached_property
-    def _read_rates(self) -> tuple[Array, Array, Rates]:
-        """The segments and fractions of the places, and the rates there. Probes see best at Gauss points."""
-        mesh = self.mesh
-        segments = self.scanned.segments
-        nodes = gauss_rule()[0]
-        count = max(READ_PLACES // len(segments), FEWEST_READ_PLACES)
-        points = np.diff(mesh.first)[segments, None] * len(nodes)
-        chosen = mesh.first[segments, None] * len(nodes) + points * (2 * np.arange(count) + 1) // (2 * count)
-        segment, t = (each[chosen.ravel()] for each in mesh.places(nodes))
-        return segment, t, self.problem.rates(segment, t[:, None])
+    def _reader(self) -> Reader:
+        return Reader(self)
 
     # States at any place, and on other meshes.
 

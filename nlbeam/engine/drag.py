@@ -91,7 +91,6 @@ class Tied(Assembly):
     def __init__(self, steady: Assembly, problem: Problem) -> None:
         super().__init__(problem, steady.mesh, steady.kind)
         self.steady = steady
-        self.kinks_move = steady.kinks_move
 
     @staticmethod
     def to(steady: Assembly, z: Array, drag: Drag, stiffness: float) -> "Tied":

@@ -32,6 +32,9 @@ class Scanned(NamedTuple):
 
     segments: Array = np.zeros(0, int)
     conditions: bool = False
+    # Whether a feature of those rates may be confined to a short stretch: by the place, or by the state there.
+    by_place: bool = False
+    by_state: bool = False
 
 
 class Drag(NamedTuple):

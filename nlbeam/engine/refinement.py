@@ -49,7 +49,7 @@ def wanted_cells(result: Corrected, tol: float, which: Array | slice = slice(Non
 
 def moved_to(system: System, mesh: Mesh, z: Array) -> tuple[System, Array]:
     """The system on another mesh, and these states on that."""
-    new = system.on(system.with_kinks(mesh, z[[0, -1]]) if system.kinks_move else mesh)
+    new = system.on(system.with_kinks(mesh, z[[0, -1]]))
     z = system.transfer(z, new)
     return new if system.phase is None else with_phase(new, z[0], chord=(z[-1] - z[0])[:-1]), z
 

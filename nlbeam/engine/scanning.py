@@ -26,7 +26,7 @@ TOO_MANY = "The rates have more narrow features than can be resolved."
 
 def polynomials_of(system: Assembly, z: Array) -> Polynomials:
     """Through a batch of solutions, on their own mesh."""
-    if system.kind is Gauss:
+    if issubclass(system.kind, Gauss):
         return own_polynomials(system.mesh, system.layout.cell_states(z))
     return Polynomials.through(lambda segment, t: system.states(z, segment, t), system.mesh)
 

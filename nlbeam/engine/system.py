@@ -107,6 +107,10 @@ class System:
         """(reading, quantity): values of such functions, at the states with these weights of a step's `ends`."""
         raise NotImplementedError
 
+    def finer(self) -> "System | None":
+        """The same unknowns and equations, on cells that see a narrow feature wherever it lies. None if these do."""
+        return None
+
     def near_edge(self, z: Array) -> Array:
         """Per state: whether only the watch of a path of its own can tell where it ends."""
         return np.zeros(len(z), bool)

@@ -13,6 +13,7 @@ from nlbeam.analysis.presenter import Presenter
 from nlbeam.analysis.until import asks_for_flutter
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss
+from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.continuation.follow import toward
 from nlbeam.engine.continuation.path import Ending, Path
@@ -40,6 +41,8 @@ FIRST_SHARE = 0.2
 # In the fields' own units: the size of one that counts as zero, and a distance over which the rates are linear.
 VANISHED = 1e-12
 NEARBY = 1e-6
+# With more fields, integrals of the whole Jacobian across kinks cost more than a finer mesh does.
+MOST_KINKED_FIELDS = 20
 
 # The numbers of growing motions, where a path has counted them.
 Counts = Sequence[int | None]
@@ -126,7 +129,9 @@ def moving_in(start: Found, index: int, name: str, reach: float) -> tuple[Equati
     problem, solution = in_own_units(
         replace(start.problem, active=index, name=name, reach=reach), start.solution, value
     )
-    system = EquationSystem(with_singular_ends(problem, solution, value), solution.mesh, Gauss, watches_modes=True)
+    problem = with_singular_ends(problem, solution, value)
+    follows_kinks = problem.may_have_kinks and problem.fields <= MOST_KINKED_FIELDS and not problem.singular.any()
+    system = EquationSystem(problem, solution.mesh, KinkedGauss if follows_kinks else Gauss, watches_modes=True)
     return system, unknowns_of(system, solution, value)
 
 
@@ -143,7 +148,7 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
         with suppress(Undecided):
             finer = system.on(system.motions(z).resolved().mesh)
             system, z = finer, system.transfer(z, finer)
-    for _ in range(MOST_SCANS):
+    for scan in range(MOST_SCANS):
         if not system.linearise(z).sound[0]:
             raise ModelError(f"The derivative by {name!r} is NaN or infinite at {value:g}. Start at another value.")
         state = settle(system, z, tol)
@@ -158,8 +163,10 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
         piece, t = missed_on([points[i] for i in {len(points) // 2, len(points) - 1}], tol)
         if not len(t):
             return path
-        finer = system.on(system.mesh.cut(piece, t, staying=True))
-        system, z = finer, system.transfer(z, finer)
+        cut = system.on(system.mesh.cut(piece, t, staying=True))
+        z = system.transfer(z, cut)
+        # A feature that new edges have not caught travels with the state.
+        system = (cut.finer() or cut) if scan else cut
     raise ConvergenceError(TOO_MANY)
 
 

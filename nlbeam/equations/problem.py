@@ -14,9 +14,10 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import lanes_for, pointwise
+from nlbeam.engine.functions.polynomial import has_kinks
 from nlbeam.engine.functions.tracing import Program
 from nlbeam.engine.linear.factor import joined
-from nlbeam.engine.problem import Conditions, Problem, Rates, TracedRates, with_slopes
+from nlbeam.engine.problem import Code, Conditions, Problem, Rates, TracedRates, with_slopes
 from nlbeam.equations.interval import Interval
 
 # Conditions are evaluated for so many states in one call.
@@ -110,6 +111,10 @@ class _PieceCode:
     def fields(self) -> int:
         return self.signature.size
 
+    @property
+    def watched(self) -> tuple[int, ...]:
+        return tuple(range(self.signature.components))
+
     def __call__(self, state: Any, data: Any, numbers: Any, parameter: Any) -> Any:
         return self.moving(state, (), data, numbers, parameter)
 
@@ -147,7 +152,7 @@ class _PieceRates(TracedRates):
 class _PiecewiseRates(Rates):
     """From the rates of groups of the cells."""
 
-    def __init__(self, groups: list[tuple[Array, Rates]]) -> None:
+    def __init__(self, groups: list[tuple[Array, TracedRates]]) -> None:
         self.groups = groups
         self.order = np.argsort(np.concatenate([cells for cells, _ in groups]))
 
@@ -162,6 +167,38 @@ class _PiecewiseRates(Rates):
     def in_time(self, states: Array, parameter: Array) -> Array:
         parts = [rates.in_time(states[:, cells], parameter) for cells, rates in self.groups]
         return np.concatenate(parts, axis=1)[:, self.order]
+
+    # What cells with kinks ask of traced rates.
+
+    @property
+    def code(self) -> Code:
+        return self.groups[0][1].code
+
+    @cached_property
+    def data(self) -> Array:
+        """With the number of each cell's group last."""
+        parts = [np.insert(rates.data, rates.data.shape[-1], i, axis=-1) for i, (_, rates) in enumerate(self.groups)]
+        return np.concatenate(parts, axis=1)[:, self.order]
+
+    def with_data(self, data: Array) -> Rates:
+        return _MixedRates([rates for _, rates in self.groups], data)
+
+
+@dataclass(eq=False)
+class _MixedRates(Rates):
+    """Each member of the batch has those of the `groups` whose number ends its `data`."""
+
+    groups: list[TracedRates]
+    data: Array
+
+    def linearised(self, states: Array, parameter: Array) -> Array:
+        numbers = self.data[:, 0, 0, -1]
+        found = np.empty((*states.shape, states.shape[-1] + 2))
+        for number in np.unique(numbers):
+            own = numbers == number
+            rates = self.groups[int(number)].with_data(self.data[own, ..., :-1])
+            found[own] = rates.linearised(states[own], parameter[own])
+        return found
 
 
 def _tie_at(signature: Signature, program: Program, active: int | None, point: Any, numbers: Any) -> Any:
@@ -352,6 +389,11 @@ class EquationProblem(Problem):
     def links(self) -> tuple[Array, Array]:
         return self.equations.links
 
+    @cached_property
+    def may_have_kinks(self) -> bool:  # type: ignore[override]
+        fields = [False, *[True] * len(self.signature.shapes), *[False] * self.values.shape[1]]
+        return any(has_kinks(piece.program, fields) for piece in self.equations.pieces)
+
     def with_value(self, index: int, values: Array) -> "EquationProblem":
         table = self.values[:1].repeat(len(values), axis=0)
         table[:, index] = values
@@ -383,7 +425,7 @@ class EquationProblem(Problem):
         data[..., 3] = self.strength
         data[..., 4:] = self.values[:, None, None]
         leaders = equations.leaders[segment]
-        groups: list[tuple[Array, Rates]] = []
+        groups: list[tuple[Array, TracedRates]] = []
         for piece in set(leaders.tolist()):
             cells = np.flatnonzero(leaders == piece)
             function = equations.pieces[piece]

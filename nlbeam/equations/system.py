@@ -132,7 +132,12 @@ class EquationSystem(Assembly):
         rates = [self.has_moving_ends, *fields, *parameters]
         pieces = [not is_polynomial(piece.program, rates) for piece in equations.pieces]
         ties = [not is_polynomial(tie.function.program, [*fields, *fields, *parameters]) for tie in equations.ties]
-        return Scanned(np.flatnonzero(pieces), any(ties))
+        is_place, is_field = (np.isin(range(len(rates)), each).tolist() for each in (0, range(1, 1 + len(fields))))
+        by_place, by_state = (
+            not all(is_polynomial(piece.program, moving) for piece in equations.pieces)
+            for moving in (is_place, is_field)
+        )
+        return Scanned(np.flatnonzero(pieces), any(ties), by_place, by_state)
 
     # Scales.
 

@@ -11,9 +11,10 @@ from nlbeam.network.network import Network
 
 def scanned_in(network: Network) -> Scanned:
     laws = network.laws
-    along = [group.segments for group in laws.along if _is_general(group)] if laws else []
-    segments: Array = np.unique(np.concatenate([np.zeros(0, int), *along]))
-    return Scanned(segments, bool(laws and any(map(_is_general, laws.at_joints))))
+    along = list(filter(_is_general, laws.along)) if laws else []
+    segments: Array = np.unique(np.concatenate([np.zeros(0, int), *(group.segments for group in along)]))
+    at_joints = bool(laws and any(map(_is_general, laws.at_joints)))
+    return Scanned(segments, at_joints, any(group.items[0].source.varies for group in along), bool(along))
 
 
 def _is_general(group: Group) -> bool:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import simpson
 from scipy.optimize import brentq
 
 import nlbeam as nb
@@ -118,3 +119,30 @@ def test_a_sweep_has_no_state_beyond_a_snap():
     grid = {"centre": np.roll(centres, 17)}
     found = nb.sweep(lambda centre: mat(5, centre), grid, {"uy": nb.Probe("uy", 0)}, "linear")
     assert found.uy.values == approx(np.where(grid["centre"] > 5, 5.0, np.nan), nan_ok=True)
+
+
+def test_a_window_on_a_short_patch():
+    """The mode is straight on both sides of the patch, and a sine on it."""
+
+    def rates(x, y, p):
+        return [y.v, y.u**3 - jnp.where(abs(x - 0.33) < 0.004, 1500.0, 0.0) * bell(p) * y.u]
+
+    def misfit(wave):
+        return np.arctan(wave * 0.326) + 0.008 * wave + np.arctan(wave * 0.666) - pi
+
+    half = 0.005 * sqrt(log(1500 / brentq(misfit, 1, 38, xtol=1e-13) ** 2))
+    path = problem(rates, centre=6.3).trace("k", until=10, min_points=2)
+    assert places(path) == approx([6.3 - half, 6.3 + half], rel=1e-8)
+
+
+@pytest.mark.parametrize("dip", [lambda xp, d: xp.exp(-(d**2)), lambda xp, d: xp.maximum(1 - abs(d), 0)])
+def test_a_dip_of_a_foundation_that_travels_along_the_beam(dip):
+    """It is too slight to snap, and ends up between the points of any mesh that does not know of it."""
+
+    def ground(w, xp=jnp):
+        return 50 * w - 0.3 * dip(xp, (w - 0.3) / 0.001)
+
+    beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=20)], foundation=nb.Law(ground))
+    state = nb.solve(beam, "linear")
+    s = np.linspace(0, 1, 40_001)
+    assert simpson(ground(state.uy(s), np), x=s) - state.reaction(0).fy == approx(20, rel=2e-8)

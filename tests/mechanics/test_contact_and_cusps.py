@@ -63,3 +63,21 @@ def test_a_strut_folds_while_its_yielded_zone_spreads():
 
     highest = minimize_scalar(lambda peak: -load(peak), bounds=(1, 1.2), options={"xatol": 1e-5})
     assert fold.load_factor == approx(-highest.fun, rel=1e-8)
+
+
+def test_an_equation_with_a_kink_folds_where_its_closed_form_does():
+    """A string on two pieces, which a stiff attraction pulls once it has passed a level."""
+
+    def rates(x, y, p):
+        return [y.v, -p.q - 60 * jnp.maximum(y.u - 0.1, 0)]
+
+    pieces = [rates, lambda x, y, p: [y.v, -(p.q + 60 * jnp.maximum(y.u - 0.1, 0))]]
+    string = nb.BVP(pieces, lambda a, b, p: [a.u, b.u], (0, 0.3, 1), {"u": 0, "v": 0}, parameters={"q": 0.0})
+
+    def load(half):
+        """At which the zone beyond the kink reaches this far from the middle."""
+        rest = 0.5 - half
+        return 0.1 / (np.tan(60**0.5 * half) / 60**0.5 * rest + rest**2 / 2)
+
+    highest = minimize_scalar(lambda half: -load(half), bounds=(0, 0.15), options={"xatol": 1e-8})
+    assert string.trace("q", until="fold", min_points=2).events[0].parameter == approx(-highest.fun, rel=1e-8)

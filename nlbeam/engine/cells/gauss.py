@@ -117,7 +117,7 @@ class Gauss(Cells):
         return inner, checked
 
 
-def _at_gauss_points(values: Array) -> Array:
+def at_gauss_points(values: Array) -> Array:
     """A vector of equations, from what is added to the slopes."""
     equations = np.zeros((*values.shape[:-2], STAGES + 1, values.shape[-1]))
     equations[..., :-1, :] = WEIGHTS[:, None] * values
@@ -151,13 +151,13 @@ class Collocated(CellEquations):
         return equations
 
     def rate(self) -> Array:
-        return _at_gauss_points(-self.rates[..., -2])
+        return at_gauss_points(-self.rates[..., -2])
 
     def multiply(self, moves: CellStates) -> Array:
         return self._tied(moves, (self.matrices @ moves.inner[..., None])[..., 0])
 
     def term_sizes(self, sizes: CellStates) -> Array:
-        equations = _at_gauss_points((np.abs(self.matrices) @ sizes.inner[..., None])[..., 0])
+        equations = at_gauss_points((np.abs(self.matrices) @ sizes.inner[..., None])[..., 0])
         equations[..., :-1, :] += WEIGHTS[:, None] * sizes.inner
         equations[..., -1, :] = sizes.start + sizes.end
         return equations
@@ -211,7 +211,7 @@ class Collocated(CellEquations):
         if respond:
             # Close to an event, the response to any smooth load is mostly the critical mode.
             inner, checked = cells.test_load
-            response = respond(_at_gauss_points(np.broadcast_to(inner, self.states.inner.shape)))
+            response = respond(at_gauss_points(np.broadcast_to(inner, self.states.inner.shape)))
             defects.append(linear_defect(response.states) - checked)
         errors = checks.integrals @ _filtered(np.array(defects), matrices)
 
@@ -236,7 +236,12 @@ def _filtered(defects: Array, matrices: Array) -> Array:
     return np.linalg.solve(damping, defects.transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
 
 
+def mode_sizes(sizes: Array) -> Array:
+    """Those (batch, n) against which the fields of a mode are judged."""
+    return np.maximum(sizes, MODE_FLOOR * sizes.max(axis=1, keepdims=True))
+
+
 def _mode_errors(errors: Array, sizes: Array) -> Array:
-    relative = errors / np.maximum(sizes, MODE_FLOOR * sizes.max(axis=1, keepdims=True))[:, None, None]
+    relative = errors / mode_sizes(sizes)[:, None, None]
     # An eigenvalue has the digits of its mode at the nodes, and twice those between them.
     return np.maximum(relative[:, :, -1].max(axis=-1), 10 * relative.max(axis=(2, 3)) ** 2)

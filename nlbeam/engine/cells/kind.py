@@ -84,6 +84,8 @@ class Cells:
     inner_nodes: Array = np.zeros(0)
     # Equations of this size show that an iteration has run away.
     wild = WILD
+    # Whether it integrates across kinks and narrow features, and gives `with_kinks`.
+    follows_kinks = False
 
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
         self.problem = problem
@@ -97,6 +99,10 @@ class Cells:
         cls, problem: Problem, mesh: Mesh, known: CellStates, parameter: Array, segment: Array, t: Array
     ) -> Array:
         """(batch, place, n): a solution at the fractions t of these segments."""
+        raise NotImplementedError
+
+    def with_kinks(self, mesh: Mesh, states: CellStates, parameter: Array) -> Mesh:
+        """A new mesh, with edges on the kinks of these states too."""
         raise NotImplementedError
 
     # A kind that brings a solver of its own also gives the rest.

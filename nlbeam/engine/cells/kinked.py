@@ -12,10 +12,19 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from nlbeam.arrays import Array
-from nlbeam.engine.cells.gauss import OPERATOR, POINTS, WEIGHTS, Collocated, Gauss
+from nlbeam.engine.cells.gauss import (
+    INTEGRALS,
+    OPERATOR,
+    POINTS,
+    WEIGHTS,
+    Collocated,
+    Gauss,
+    at_gauss_points,
+    mode_sizes,
+)
 from nlbeam.engine.cells.kind import CellEquations, Respond
-from nlbeam.engine.cells.panels import MOMENTS, NARROW, Integrals, Panels, integrate
-from nlbeam.engine.cells.polynomials import basis
+from nlbeam.engine.cells.panels import MOMENTS, Integrals, Panels, integrate
+from nlbeam.engine.cells.polynomials import NODES, basis
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.linearisation import WILD, Defects
@@ -33,6 +42,10 @@ SAME_KINK = 1e-7
 FRESH = 0.6
 # A cell is not split for wanting so little more than one.
 LEEWAY = 0.1
+# So many fine panels cover a field's size, and the whole length. Their samples lie closer than a thousandth of it.
+FINE_PANELS = 160
+# A field that is this small beside the largest is round-off.
+NO_FIELD = 1e-12
 
 
 def _from_moments() -> tuple[Array, Array]:
@@ -45,6 +58,8 @@ def _from_moments() -> tuple[Array, Array]:
 
 
 _TESTED, _COUPLED = _from_moments()
+# From a polynomial's changes since its cell's start to their Legendre series.
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES))[:, 1:]
 _DATA_NODES = inset((1 + chebyshev.chebpts2(DATA_TERMS)) / 2)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _DATA_NODES - 1, DATA_TERMS - 1))
 
@@ -57,6 +72,8 @@ class KinkedCode(Code, Protocol):
 
 class KinkedGauss(Gauss):
     """For `TracedRates` of `KinkedCode`. The cells of a whole batch are numbered in one row."""
+
+    follows_kinks = True
 
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
         super().__init__(problem, mesh)
@@ -82,8 +99,13 @@ class KinkedGauss(Gauss):
 
         # A zone beyond a kink is born where a field turns back. A sample there sees it, however narrow it is.
         with np.errstate(all="ignore"):
-            turns = _turning_points(changes[..., list(cast(KinkedCode, self.sampled.code).watched)])
-            return integrate(entries, Panels.between(len(start), *turns))
+            watched = list(cast(KinkedCode, self.sampled.code).watched)
+            cuts = _turning_points(changes[..., watched]), self._first_cuts(states, watched)
+            return integrate(entries, Panels.between(len(start), *map(np.concatenate, zip(*cuts, strict=True))))
+
+    def _first_cuts(self, states: CellStates, watched: list[int]) -> tuple[Array, Array]:
+        """The cells and the fractions of further edges of the first panels."""
+        return np.zeros(0, int), np.zeros(0)
 
     def fitted_mesh(self, wanted: Array) -> Mesh:
         """Edges on kinks stay, until so many have gathered that a fresh mesh pays."""
@@ -92,7 +114,8 @@ class KinkedGauss(Gauss):
         return self.mesh.split(np.ceil(wanted - LEEWAY).clip(min=1))
 
     def with_kinks(self, mesh: Mesh, states: CellStates, parameter: Array) -> Mesh:
-        cell, s = self.integrals(states, parameter).narrowest()
+        cell, a, b = self.integrals(states, parameter).kinks
+        s = (a + b) / 2
         own = self.mesh
         cell = cell % len(own)
         kinks = np.sort(own.segment[cell] + 1j * (own.a[cell] * (1 - s) + own.b[cell] * s))
@@ -101,6 +124,20 @@ class KinkedGauss(Gauss):
         holder = mesh.find(segment, kinks.imag)
         clear = np.minimum(kinks.imag - mesh.a[holder], mesh.b[holder] - kinks.imag) > SAME_KINK
         return mesh.cut(segment[clear], kinks.imag[clear], staying=False)
+
+
+class FineGauss(KinkedGauss):
+    """For rates with a narrow feature, which the samples of a whole cell could pass on both sides."""
+
+    def _first_cuts(self, states: CellStates, watched: list[int]) -> tuple[Array, Array]:
+        values = np.concatenate([states.start[:, :, None], states.inner, states.end[:, :, None]], axis=2)
+        sizes = np.abs(values).max(axis=(1, 2))
+        sizes = np.maximum(sizes, NO_FIELD * sizes.max(axis=1, keepdims=True))[:, None, watched]
+        shares = (np.abs(np.diff(values[..., watched], axis=2)).sum(axis=2) / sizes).max(axis=2)
+        shares = np.fmax(np.minimum(shares, 2), self.widths[:, 0, 0] / self.problem.segments)
+        parts = np.ceil(FINE_PANELS * shares).astype(int).ravel()
+        cell = np.arange(len(parts)).repeat(parts - 1)
+        return cell, (1 + np.arange(len(cell)) - cell.searchsorted(cell)) / parts[cell]
 
 
 def _in_one_row(states: CellStates) -> tuple[Array, Array]:
@@ -187,29 +224,46 @@ class _Integrated(Collocated):
         return start + particular + (self._start_changes @ start[..., None])[..., 0]
 
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
-        """A few checks cannot judge a cell with a kink. There the polynomial is compared with the rates' integral.
+        """A few checks cannot judge a cell with a kink. There the polynomials are compared with the rates' integrals.
 
-        That error between the nodes is far larger than any that the cell passes on, to the state or to its modes.
+        That error between the nodes is far larger than any that the cell passes on. An event has about its square.
         """
+        cells = self.cells
         smooth = super().defects(moves, parameter_move, scales, respond)
         states = CellStates(*(part + move for part, move in zip(self.states, moves, strict=True)))
-        _, panels, parts = self.cells.integrals(states, self.parameter + parameter_move)
+        _, panels, parts, kinks = cells.integrals(states, self.parameter + parameter_move)
         batch, count, n = states.start.shape
         case, cell = np.divmod(panels.cell, count)
-        changes = _in_one_row(states)[1][panels.cell]
-        gains = ((basis(panels.b) - basis(panels.a))[:, None, 1:] @ changes)[:, 0]
-        misses = (gains - parts.reshape(-1, n, n + 2)[..., -1] * self.cells.widths[cell, 0]) / scales[case]
-        first = np.flatnonzero(np.diff(panels.cell, prepend=-1))
-        misses = np.where(np.isfinite(misses), np.clip(misses, -1, 1), 1.0)
-        totals = misses.cumsum(axis=0)
-        errors = np.abs(totals - (totals - misses)[first][panels.cell]).max(axis=1)
-        local = np.maximum.reduceat(errors, first).reshape(batch, count)
-        kinked = np.minimum.reduceat(panels.widths, first).reshape(batch, count) < NARROW
-        kinked &= np.diff(first, append=len(errors)).reshape(batch, count) > STAGES
-        problem = self.cells.problem
+        parts = parts.reshape(-1, MOMENTS, n, n + 2) * cells.widths[cell, None]
+        local = _largest_misses(panels, _in_one_row(states)[1], parts[:, 0, :, -1], scales[case]).reshape(batch, count)
+        modes = np.zeros_like(local)
+        if respond:
+            load = np.broadcast_to(cells.test_load[0], states.inner.shape)
+            response = respond(at_gauss_points(load))
+            start, changes = _in_one_row(response.states)
+            series = _TO_LEGENDRE @ changes
+            series[:, 0] += start
+            integrals = np.einsum("pdij,pdj->pi", parts[:, : STAGES + 1, :, :n], series[panels.cell])
+            unloaded = changes - (INTEGRALS @ load).reshape(changes.shape)
+            misses = _largest_misses(panels, unloaded, integrals, mode_sizes(response.sizes)[case])
+            modes = misses.reshape(batch, count) ** 2
+        kinked = np.bincount(kinks.cell, minlength=batch * count).reshape(batch, count) > 0
+        # A narrow feature may lie between the checks of any cell.
+        is_fine = isinstance(cells, FineGauss)
+        problem = cells.problem
         return smooth._replace(
             residuals=np.where(kinked[..., None, None], 0.0, smooth.residuals),
-            local=np.where(kinked, local, smooth.local),
-            modes=np.where(kinked, 0.0, smooth.modes),
+            local=np.where(kinked, local, np.maximum(smooth.local, is_fine * local)),
+            modes=np.where(kinked, modes, np.maximum(smooth.modes, is_fine * modes)),
             least=problem.least_cells(np.abs(problem.destabilising(self.matrices)).max(axis=2)),
         )
+
+
+def _largest_misses(panels: Panels, changes: Array, integrals: Array, scales: Array) -> Array:
+    """Per cell: how far a polynomial strays from the running sum of the `integrals` (panel, n) of its rates."""
+    gains = ((basis(panels.b) - basis(panels.a))[:, None, 1:] @ changes[panels.cell])[:, 0]
+    misses = (gains - integrals) / scales
+    misses = np.where(np.isfinite(misses), np.clip(misses, -1, 1), 1.0)
+    first = np.flatnonzero(np.diff(panels.cell, prepend=-1))
+    totals = misses.cumsum(axis=0)
+    return np.maximum.reduceat(np.abs(totals - (totals - misses)[first][panels.cell]).max(axis=1), first)

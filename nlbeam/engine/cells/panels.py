@@ -1,6 +1,7 @@
 """Integrals of the rates along the cells' polynomials, on panels that shrink onto every kink, jump and cusp."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,17 @@ from nlbeam.engine.linear.gauss import STAGES
 
 # The samples of a panel, and the parts into which one is cut if they do not lie on a smooth curve.
 SAMPLES = 14
-PARTS = 8
+PARTS = 9
+# A change that lies between two samples, to this share, is a jump. Then all but two parts go into that gap.
+JUMP = 0.9
 # A panel may be wrong by this share of an entry's integral over its cell. At a kink only the slopes err so much.
 ACCURACY = 1e-9
-# Panels are cut so many times at most, which takes them close to the spacing of floats.
-MOST_CUTS = 14
+# An entry this small beside the largest may be round-off, and is judged against that share of it.
+CANCELLED = 1e-6
+# No panel is cut that is narrower than this, which is close to the spacing of floats.
+FINEST_PANEL = 3e-13
+# Nor is any cut more often than this.
+MOST_CUTS = 16
 # A cell with more rough panels of one size than this shows round-off, or needs to be cut itself.
 MOST_ROUGH = 24
 # Smooth rates on a fair mesh need no panel as narrow as this share of a cell.
@@ -33,6 +40,12 @@ def _lobatto() -> tuple[Array, Array, Array]:
 
 
 _FRACTIONS, _WEIGHTS, _TAIL = _lobatto()
+# The edges of a panel's parts: for a jump in each gap between its samples, and last for none.
+_CUTS = np.array(
+    [*(np.r_[0, np.linspace(*gap, PARTS - 1), 1] for gap in pairwise(_FRACTIONS)), np.linspace(0, 1, PARTS + 1)]
+)
+_CUTS[0, :-1] = np.linspace(0, _FRACTIONS[1], PARTS)
+_CUTS[-2, 1:] = np.linspace(_FRACTIONS[-2], 1, PARTS)
 
 
 class Panels(NamedTuple):
@@ -62,63 +75,67 @@ class Panels(NamedTuple):
     def fractions(self, nodes: Array) -> Array:
         return self.a[:, None] * (1 - nodes) + self.b[:, None] * nodes
 
-    def split(self) -> "Panels":
-        edges = self.fractions(np.linspace(0, 1, PARTS + 1))
+    def split(self, samples: Array) -> "Panels":
+        """`samples` (panel, sample) are those of the entry that is least smooth on each."""
+        changes = np.abs(samples[:, 1:] - samples[:, :-1])
+        has_jump = changes.max(axis=1) > JUMP * changes.sum(axis=1)
+        edges = self.fractions(_CUTS[np.where(has_jump, changes.argmax(axis=1), -1)])
         return Panels(self.cell.repeat(PARTS), edges[:, :-1].ravel(), edges[:, 1:].ravel())
 
 
 class Integrals(NamedTuple):
-    """The `moments` (cell, degree, entry) by Legendre polynomials, and the plain `parts` (panel, entry) in order."""
+    """The `moments` (cell, degree, entry) by Legendre polynomials, and their `parts` on the `panels`, in order.
+
+    The `kinks` are the narrow panels onto which the others have shrunk.
+    """
 
     moments: Array
     panels: Panels
     parts: Array
-
-    def narrowest(self) -> tuple[Array, Array]:
-        """The cells and the fractions onto which the panels have shrunk."""
-        cell, a, b = self.panels
-        sizes = np.round(np.log(np.maximum(b - a, 1e-300)) / np.log(PARTS))
-        first = np.flatnonzero((np.diff(sizes, prepend=1) != 0) | (np.diff(cell, prepend=-1) != 0))
-        last = np.append(first[1:], len(cell)) - 1
-        beside = np.pad(sizes[first], 1)
-        below_previous = (a[first] == 0) | (sizes[first] < beside[:-2])
-        below_next = (b[last] == 1) | (sizes[first] < beside[2:])
-        found = below_previous & below_next & (last - first >= PARTS - 1) & ((b - a)[first] < NARROW)
-        return cell[first[found]], (a[first] + b[last])[found] / 2
+    kinks: Panels
 
 
 def integrate(entries: Callable[[Array, Array], Array], panels: Panels) -> Integrals:
     """`entries` takes cells (panel) and fractions (panel, sample) to values (panel, sample, entry)."""
     cells = int(panels.cell[-1]) + 1
     kept: list[tuple[Panels, Array]] = []
+    innermost = [panels.pick(np.zeros(0, int))]
     settled: Array | float = 0.0
     for cuts in range(MOST_CUTS + 1):
-        fractions = panels.fractions(_FRACTIONS)
-        values = entries(panels.cell, fractions)
-        widths = panels.widths[:, None]
+        values = entries(panels.cell, panels.fractions(_FRACTIONS))
+        widths = panels.widths
         # Without the ends, where a cusp may be sampled at its very tip.
-        sizes = widths * (_WEIGHTS[1:-1] @ np.abs(values[:, 1:-1]))
+        sizes = widths[:, None] * (_WEIGHTS[1:-1] @ np.abs(values[:, 1:-1]))
         whole = settled + _per_cell(panels.cell, sizes, cells)
-        errors = widths * np.abs(_TAIL @ values).max(axis=1)
-        rough = (errors > ACCURACY * whole[panels.cell]).any(axis=1) & (cuts < MOST_CUTS)
+        whole = np.maximum(whole, CANCELLED * whole.max(axis=1, keepdims=True))
+        errors = widths[:, None] * np.abs(_TAIL @ values).max(axis=1) / (whole[panels.cell] + 1e-300)
+        rough = (errors > ACCURACY).any(axis=1) & (widths > FINEST_PANEL) & (cuts < MOST_CUTS)
         rough &= np.bincount(panels.cell, rough, cells)[panels.cell] <= MOST_ROUGH
         done = ~rough
-        weights = legendre.legvander(2 * fractions[done] - 1, MOMENTS - 1) * (widths[done] * _WEIGHTS)[..., None]
-        kept.append((panels.pick(done), weights.swapaxes(1, 2) @ values[done]))
-        if not rough.any():
+        kept.append((panels.pick(done), values[done]))
+        if cuts:
+            innermost.append(panels.pick(PARTS * np.flatnonzero(done.reshape(-1, PARTS).all(axis=1)) + PARTS // 2))
+        if done.all():
             break
         settled = settled + _per_cell(panels.cell[done], sizes[done], cells)
-        panels = panels.pick(rough).split()
-    panels = Panels(*map(np.concatenate, zip(*(each for each, _ in kept), strict=True)))
+        panels = panels.pick(rough).split(values[rough, :, errors[rough].argmax(axis=1)])
+    panels = _joined([each for each, _ in kept])
+    weights = legendre.legvander(2 * panels.fractions(_FRACTIONS) - 1, MOMENTS - 1)
+    weights *= (panels.widths[:, None] * _WEIGHTS)[..., None]
     order = np.lexsort((panels.a, panels.cell))
-    moments = np.concatenate([each for _, each in kept])[order]
+    moments = (weights.swapaxes(1, 2) @ np.concatenate([values for _, values in kept]))[order]
     panels = panels.pick(order)
-    return Integrals(_per_cell(panels.cell, moments, cells), panels, moments[:, 0])
+    kinks = _joined(innermost)
+    return Integrals(_per_cell(panels.cell, moments, cells), panels, moments, kinks.pick(kinks.widths < NARROW))
+
+
+def _joined(groups: list[Panels]) -> Panels:
+    return Panels(*map(np.concatenate, zip(*groups, strict=True)))
 
 
 def _per_cell(cell: Array, values: Array, cells: int) -> Array:
     """Sums over panels that are in the order of their cells."""
     sums = np.zeros((cells, *values.shape[1:]))
-    first = np.flatnonzero(np.diff(cell, prepend=-1))
+    first = np.flatnonzero(cell != np.append(-1, cell[:-1]))
     sums[cell[first]] = np.add.reduceat(values, first)
     return sums

@@ -10,7 +10,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.determinant import cubic, is_quiet
 from nlbeam.engine.continuation.events import may_turn
-from nlbeam.engine.continuation.features import changes, hidden_feature
+from nlbeam.engine.continuation.features import changes, first_hidden, suspect_places
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.system import System
@@ -63,7 +63,11 @@ def is_featureless(system: System, steps: Array) -> bool:
     each = steps.swapaxes(0, 1)
     extent = changes(system, steps).sum(axis=0)
     shares = (changes(system, steps) / (extent + 1e-300)).max(axis=1)
-    return all(hidden_feature(system, ends, share) is None for ends, share in zip(each, shares.tolist(), strict=True))
+    for ends, share in zip(each, shares.tolist(), strict=True):
+        suspects = suspect_places(system, ends, share)
+        if len(suspects) and (system.finer() or first_hidden(system, ends, suspects) is not None):
+            return False
+    return True
 
 
 def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float, coarse: bool) -> Ways:

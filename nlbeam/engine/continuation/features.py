@@ -33,6 +33,8 @@ TEST_MISS = 0.1
 STATE_MISS = 0.1
 # A parameter whose pace at both ends is within this factor of its mean is far from any fold.
 STEADY = 2.0
+# A way is read on to this multiple of its length, so that a feature at its end shows whole.
+FURTHER = 1.05
 
 
 class Extent:
@@ -58,7 +60,11 @@ def changes(system: "System", ends: Array) -> Array:
 
 def hidden_feature(system: "System", ends: Array, share: float) -> float | None:
     """The σ of the first feature that the `ends` of a step do not show. It takes this `share` of the path's range."""
-    suspects = suspect_places(system, ends, share)
+    return first_hidden(system, ends, suspect_places(system, ends, share))
+
+
+def first_hidden(system: "System", ends: Array, suspects: Array) -> float | None:
+    """The first of these σ at which the equations are not as the `ends` suggest."""
     with np.errstate(all="ignore"):
         failed = suspects[_disagree(system, ends, suspects)] if len(suspects) else suspects
     return float(failed[0]) if len(failed) else None
@@ -72,6 +78,15 @@ def suspect_places(system: "System", ends: Array, share: float) -> Array:
     sigma = (np.arange(count) + 0.5) / count
     with np.errstate(all="ignore"):
         return sigma[_beside_peaks(system.readings(ends, cubic_weights(sigma)))]
+
+
+def has_narrow_feature(system: "System", first: Array, last: Array) -> bool:
+    """Whether one lies on the straight way between two states, or just beyond.
+
+    A path also shows a peak where it passes a mere kink and comes back, as when a point of contact moves on.
+    """
+    way = FURTHER * (last - first)
+    return len(suspect_places(system, np.array([first, first + way, way, way]), FURTHER)) > 0
 
 
 @cache

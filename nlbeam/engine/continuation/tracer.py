@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlbeam.arrays import Array
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
-from nlbeam.engine.continuation.features import Extent, hidden_feature
+from nlbeam.engine.continuation.features import Extent, first_hidden, has_narrow_feature, suspect_places
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
@@ -21,6 +22,7 @@ from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.phase import with_phase
 from nlbeam.engine.refinement import ALLOWED, mode_limit, wanted_cells, worth_refining
 from nlbeam.engine.spectrum.growth import Growth
+from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 from nlbeam.progress import progress
 
@@ -127,7 +129,11 @@ class Tracer:
                 if sharp_turns == STALE_TANGENT and attempt.converged[0] and stepper.here:
                     with suppress(ConvergenceError):
                         stepper.resume()
-            elif (sigma := self._hidden_feature(attempt)) is not None:
+            elif len(suspects := self._suspects(attempt)) and (finer := self._finer(attempt)):
+                # The feature may travel along the segments from here on, where no mesh could wait for it.
+                stepper.system = finer
+                stepper.resume()
+            elif (sigma := first_hidden(stepper.system, attempt.ends[:, 0], suspects)) is not None:
                 why = "the equations change abruptly there"
                 stepper.retreat(min(sigma, SHORT_OF_FEATURE))
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
@@ -148,12 +154,21 @@ class Tracer:
                 stepper.remesh(cells_for_modes(errors, step), attempt)
         raise ConvergenceError(why)
 
-    def _hidden_feature(self, attempt: Attempt) -> float | None:
+    def _suspects(self, attempt: Attempt) -> Array:
         system = self.stepper.system
         if self.stepper.here is None or not system.may_hide_features:
-            return None
+            return np.zeros(0)
         ends = attempt.ends[:, 0]
-        return hidden_feature(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
+        return suspect_places(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
+
+    def _finer(self, attempt: Attempt) -> System | None:
+        """The system with cells that see a narrow feature, if it needs them."""
+        system = self.stepper.system
+        if (finer := system.finer()) and system.kinks_move:
+            start = self.path.start
+            first = start.system.transfer(start.z[None], system)[0]
+            return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None
+        return finer
 
     def _with_events(self, attempt: Attempt) -> tuple[Step, Linearisation] | None:
         """The step and the equations at its end, if its events are clear. Else retreat."""

@@ -1,4 +1,4 @@
-"""Whether a program is a polynomial, which cannot have a narrow feature."""
+"""Whether a program is a polynomial, which cannot have a narrow feature, and whether it switches between formulas."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,21 @@ from nlbeam.engine.functions.tracing import Program
 
 _ARITHMETIC = {"add", "sub", "mul", "neg", "square", "dot_general", "reduce_sum"}
 _COPYING = {"broadcast_in_dim", "concatenate", "copy", "pad", "reshape", "slice", "squeeze", "stack", "transpose"}
+_SWITCHING = {"abs", "clamp", "max", "min", "reduce_max", "reduce_min", "sign", "lt", "le", "gt", "ge", "cbrt"}
 
 
 def is_polynomial(program: Program, moving: Sequence[bool] | None = None) -> bool:
     """In the arguments that are `moving`, which by default are all."""
     return program.all_steps(_keeps_polynomials, moving)
+
+
+def has_kinks(program: Program, moving: Sequence[bool]) -> bool:
+    """Whether it holds an operation that makes one in these arguments."""
+    return not program.all_steps(_keeps_one_formula, moving)
+
+
+def _keeps_one_formula(step: Step, _: list[bool]) -> bool:
+    return not isinstance(step.operation, Primitive) or step.operation.primitive.name not in _SWITCHING
 
 
 def _keeps_polynomials(step: Step, moving: list[bool]) -> bool:
