@@ -38,9 +38,10 @@ def places_text(solutions: Mapping[str, Any], places: Sequence[Place]) -> list[o
     if len(solutions) == 1:
         del columns["model"]
     if len(columns) > WIDEST:
-        rows = (list(row) for row in zip(*(columns[key] for key in columns if key != "at"), strict=True))
-        headings = (f"at {spelt(at)}" for at in places)
-        return [Sheet("Fields", {"field": list(columns)[1:], **dict(zip(headings, rows, strict=True))})]
+        fields = [key for key in columns if key not in ("at", "model")]
+        rows = map(list, zip(*(columns[key] for key in fields), strict=True))
+        headings = (f"{name} " * (len(solutions) > 1) + f"at {spelt(at)}" for at in places for name in solutions)
+        columns = {"field": fields, **dict(zip(headings, rows, strict=True))}
     if any(None in column for column in columns.values()):
         return [Sheet("Fields", columns), "A dash: the members at that node differ. Ask at MEMBER:start or MEMBER:end."]
     return [Sheet("Fields", columns)]
