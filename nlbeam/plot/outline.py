@@ -105,8 +105,9 @@ class SpaceOutline(Outline):
         return self.camera.flat(super().node(name))
 
     def zoom(self, canvas: Canvas) -> float:
-        """A single rod may be long and wound up, and still has room for its symbols."""
-        return 1.0 if self.geometry.is_beam else float(np.clip(2 * super().zoom(canvas), 0.08, 1))
+        """By the members' usual length, since a coil is dense on the page and still has room for its symbols."""
+        usual = np.median([axis.length for axis in self.geometry.axes.values()])
+        return float(np.clip(usual * canvas.scale / ROOMY, 0.08, 1))
 
     def _curve(self, name: str, axis: Axis) -> Array:
         return self.camera.flat(self.pose.points[self.pose.members[name]])

@@ -17,9 +17,11 @@ from nlbeam.plot.animation import DPI, SHORTEST, check_film, write_film
 from nlbeam.plot.canvas import Canvas, fit
 from nlbeam.plot.panels import Panel, drawing, plot_panels
 from nlbeam.plot.point_loads import ARROW
+from nlbeam.plot.pose import Pose
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.states import mode_scale
 from nlbeam.plot.style import look
+from nlbeam.results.reading import MOTIONS, among, unit_of
 from nlbeam.results.vibration import VibrationMode
 from nlbeam.structure.checks import positive, whole
 
@@ -34,14 +36,27 @@ class Swing(Samples):
         self.phase = 0.0
         # A quarter of a period later.
         sense = np.sign(mode._vibration.exponents[mode._index].imag)
-        self._later = -sense * self._moves(mode._imag) if mode._imag else 0.0
-        self._centre = self.unloaded + (self._moves(mode.about._fields) if mode.about else 0.0)
+        self._later = -sense * self._motions(mode._imag)
+        self._centre = self._motions(mode.about._fields if mode.about else None)
 
-    def _moves(self, fields: Fields) -> Array:
-        return field_values(fields, *self.places, ["ux", "uy"])[:, 0].T * fields.network.unit_length
+    def _motions(self, fields: Fields | None) -> Array:
+        """(place, field): the displacements, and then the rotations."""
+        names = among(MOTIONS, self.state.structure)
+        if fields is None:
+            return np.zeros((len(self.s), len(names)))
+        return field_values(fields, *self.places, names)[:, 0].T * [unit_of(fields.network, name) for name in names]
+
+    def _swung(self, scale: float) -> Array:
+        now = np.column_stack([self.values[name] for name in among(MOTIONS, self.state.structure)])
+        return scale * (np.cos(self.phase) * now + np.sin(self.phase) * self._later)
 
     def deformed(self, scale: float) -> Array:
-        return self._centre + scale * (np.cos(self.phase) * self.displacement + np.sin(self.phase) * self._later)
+        if self.geometry.in_space:
+            return super().deformed(scale)
+        return self.unloaded + (self._centre + self._swung(scale))[:, :2]
+
+    def posed(self, scale: float) -> Pose:
+        return self.rest.moved(*np.hsplit(self._centre, 2)).moved(*np.hsplit(self._swung(scale), 2))
 
 
 def _panels(modes: Sequence[VibrationMode], scale: float | None, labels: bool = True) -> list[Panel]:

@@ -20,6 +20,7 @@ import numpy as np
 
 from nlbeam.engine.functions.tracing import traced
 from nlbeam.models.model import FREEDOMS
+from nlbeam.network.spatial.functions import LoadInSpace
 from nlbeam.structure.across import across_names
 from nlbeam.structure.laws import At, Dependent, Law, OfNumbers
 from nlbeam.structure.loads import Distributed, Temperature
@@ -125,6 +126,9 @@ class _Structure(Writer):
     def record(self, value: Any) -> str:
         if isinstance(value, Law):
             return f"Law({_program(value.f, 1 + value._takes_s)}, {value.inverse})"
+        if isinstance(value, Dependent) and in_space(self.structure):
+            load = LoadInSpace(value, "load")
+            return f"Dependent({digest(load.program.text().encode() + load.numbers.tobytes())})"
         if isinstance(value, Dependent):
             function = OfNumbers(value.f)
             steady = _program(function, len(At._fields))

@@ -12,6 +12,7 @@ from pytest import approx
 import nlbeam as nb
 from nlbeam.files.writing import as_toml
 from nlbeam.structure.structures import space_of
+from nlbeam.sweeps.fingerprints import structure_digest
 
 NEW = Path(__file__).parents[1] / "fixtures" / "format3"
 STRIP = nb.Section(40, EIy=1, GJ=1.3)
@@ -72,6 +73,27 @@ def test_new_content_survives_saving_and_pickling(structure, loaded):
     for copy in loaded(as_toml(structure)), pickle.loads(pickle.dumps(structure)):
         assert copy == structure and hash(copy) == hash(structure)
         assert as_toml(copy) == as_toml(structure)
+        assert structure_digest(copy) == structure_digest(structure)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("rod", "tz - yx", "tz - yy"),
+        ("rod", "rx_dot", "ry_dot"),
+        ("rod", "GAz = 100", "GAz = 101"),
+        ("rod", "0.1 * s", "0.2 * s"),
+        ("frame", "4 * rise", "5 * rise"),
+    ],
+)
+def test_a_store_tells_structures_apart_that_differ_only_in_space(name, old, new, loaded):
+    text = (NEW / f"{name}.toml").read_text()
+    assert structure_digest(loaded(text)) != structure_digest(loaded(text.replace(old, new)))
+
+
+def test_what_a_shape_supplies_for_space_leaves_a_planar_digest_alone():
+    sections = nb.Section.rectangle(12, 3, 2), nb.Section(E=12, I=2, A=6, depth=2)
+    assert len({structure_digest(nb.Beam(1, section, [nb.Clamp(0)])) for section in sections}) == 1
 
 
 def test_a_planar_file_is_written_as_older_releases_read_it():
