@@ -39,7 +39,7 @@ class WatchedEquilibrium(Equilibrium):
 
     @cached_property
     def may_flutter(self) -> bool:
-        return not self.counts_unstable and not self.network.in_space and may_flutter(self.network, self.model)
+        return not self.counts_unstable and may_flutter(self.network, self.model)
 
     def motions(self, z: Array) -> StructureMotions:
         return motions_of(self.batches(z)[0])

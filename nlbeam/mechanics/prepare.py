@@ -49,6 +49,11 @@ def prepare_network(network: Network, model: Model, *, may_buckle: bool = False)
     So is a von Kármán beam.
     """
     check_mechanism(network)
+    return prepare_held(network, model, may_buckle=may_buckle)
+
+
+def prepare_held(network: Network, model: Model, *, may_buckle: bool) -> Network:
+    """The same, for a network that is known to be held."""
     network = _with_flexibility(network)
     exact = model._shortens
     if exact and network.has_followers and network.layout.held_for_user:

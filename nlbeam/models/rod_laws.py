@@ -6,7 +6,7 @@ import numpy as np
 
 from nlbeam.engine.functions.tracing import Program
 from nlbeam.models.rod import LOAD_SIZE, MOVED, STIFFNESSES, TURN, Section, turned_axes
-from nlbeam.models.rotations import dot, joined, rotation_vector
+from nlbeam.models.rotations import dot, joined, rotation_vector, spin_of
 from nlbeam.models.with_laws import TINY, units_of
 
 
@@ -19,6 +19,18 @@ class RatesInSpace(NamedTuple):
     rx: Any
     ry: Any
     rotation: Any
+
+    @property
+    def x(self) -> Any:
+        return self.ux
+
+    @property
+    def y(self) -> Any:
+        return self.uy
+
+    @property
+    def z(self) -> Any:
+        return self.uz
 
 
 class AtInSpace(NamedTuple):
@@ -49,6 +61,8 @@ AT_ARRAYS = ((3, 3), (len(RatesInSpace._fields),))
 ROTATION_ARGUMENTS = tuple(AT_NUMBERS.index(name) for name in ("rx", "ry", "rotation"))
 AXES_ARGUMENT = len(AT_NUMBERS)
 RATES_ARGUMENT = AXES_ARGUMENT + 1
+# Slopes by the velocities are read at these, since at rest itself |v| has none. No two of them are equal.
+SLIGHT_RATES = 1e-100 * np.array([1.0, 0.73, 0.57, 0.43, 0.37, 0.31])
 
 
 class SiteInSpace(NamedTuple):
@@ -68,6 +82,11 @@ def dependent_in_space(program: Program, numbers: Any, site: SiteInSpace, motion
     rotation = rotation_vector(turn) if exact and any(map(program.reads, ROTATION_ARGUMENTS)) else turn[:3]
     axes = turned_axes(turn, site.axes, exact).T
     return program(numbers, site.s, *moved, *rotation, *(site.point + moved), axes, rates)[0]
+
+
+def velocities(site: SiteInSpace, motion: Any, changes: Any, exact: bool) -> Any:
+    """What `at.dot` holds, from the rates of a dimensionless displacement and turn in the user's unit of time."""
+    return joined(changes[MOVED] * site.length, spin_of(motion[TURN] * exact, changes[TURN])) + SLIGHT_RATES
 
 
 def dependent_load(

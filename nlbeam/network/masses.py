@@ -14,7 +14,7 @@ from nlbeam.network.network import Network
 from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Profile, breaks, evaluate
-from nlbeam.structure.structures import Structure, geometry_of, mass_profiles, viscous_profiles
+from nlbeam.structure.structures import Structure, geometry_of, mass_profiles, spatial_profiles, viscous_profiles
 
 # The columns of `Masses.along`.
 MASS, ROTARY, DAMPING, RETARDATION = range(4)
@@ -26,9 +26,14 @@ def _is_given(profile: Profile) -> bool:
 
 
 def has_mass(structure: Structure) -> bool:
-    members = geometry_of(structure).members.values()
-    return any(mass.m or mass.rotary for mass in structure.masses) or any(
-        any(map(_is_given, mass_profiles(member).values())) for member in members
+    geometry = geometry_of(structure)
+    across = ("rotary_x", "rotary_y") * geometry.in_space
+    if any(getattr(mass, key) for mass in structure.masses for key in ("m", "rotary", *across)):
+        return True
+    return any(
+        _is_given(profile)
+        for member in geometry.members.values()
+        for profile in (*mass_profiles(member).values(), *(spatial_profiles(member).get(key, 0.0) for key in across))
     )
 
 
@@ -107,6 +112,13 @@ class Sampled:
         return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0))
 
 
+def unit_rate_of(mass: float, drag: float, length: float, force: float) -> float:
+    """That with which the total mass is 1, or without any the total drag."""
+    if mass:
+        return sqrt(force / (mass * length))
+    return force / (drag * length) if drag else 1.0
+
+
 class Masses:
     """Dimensionless, with a total mass of about 1, or without any a total drag of 1. `unit_rate` is then that of ω."""
 
@@ -124,10 +136,7 @@ class Masses:
         units = np.array([length, 1 / length, length, 1.0])
         totals = network.length @ self.profiles.means() * units
         mass_total = totals[MASS] + totals[ROTARY] + points.sum()
-        if mass_total:
-            self.unit_rate = sqrt(force / (mass_total * length))
-        else:
-            self.unit_rate = force / (totals[DAMPING] * length) if totals[DAMPING] else 1.0
+        self.unit_rate = unit_rate_of(mass_total, totals[DAMPING], length, force)
         self.resist_sliding = bool(totals[MASS] or totals[DAMPING] or points[~network.is_rotation].any())
         per_mass = self.unit_rate**2 * length / force
         self._units = units * [per_mass, per_mass, per_mass / self.unit_rate, self.unit_rate]

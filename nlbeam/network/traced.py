@@ -214,12 +214,15 @@ class TracedLoad:
         table = np.tile(_table(at, self.numbers), (len(SPEEDS), 1, 1))
         table[..., -1] = SPEEDS[:, None]
         readings = np.moveaxis(read_group(self.by_velocity, table), -1, 0)
+        self.check_linear_at_rest(readings)
+        return readings[1:, 0]
+
+    def check_linear_at_rest(self, readings: Array) -> None:
         if not is_linear_at_rest(readings):
             raise ModelError(
                 f"T{self.what[1:]} has a jump, a kink or a cusp at zero velocity, as dry friction has, so its small "
                 "motions are not linear. Make it smooth there."
             )
-        return readings[1:, 0]
 
     def at_rest(self, s: Any, x: Any, y: Any) -> Array:
         values = self.read(s, x, y)[0]

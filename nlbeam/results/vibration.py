@@ -9,6 +9,7 @@ import numpy as np
 from nlbeam.atomic import FilePath
 from nlbeam.errors import AccuracyWarning, ModelError
 from nlbeam.mechanics.fields import Fields
+from nlbeam.models.rod import STIFFNESSES
 from nlbeam.network.masses import has_viscous
 from nlbeam.results.derived import DERIVED
 from nlbeam.results.exponents import Exponents
@@ -16,6 +17,7 @@ from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Solution, State
 from nlbeam.structure.places import Place
 from nlbeam.vibration.mode_shapes import ModeShape, SectionForces, mode_shapes
+from nlbeam.vibration.space import ModeInSpace
 from nlbeam.vibration.spectrum import lowest_roots, motions_of
 
 # A root magnifies the error of the state about so many times without harm, since that error bounds the worst place.
@@ -49,18 +51,20 @@ class VibrationMode(State):
     def _strained(self) -> State:
         """What gives the stress, the strain and the curvature."""
         shape = self._fields
-        assert isinstance(shape, ModeShape)
+        assert isinstance(shape, ModeShape | ModeInSpace)
         if has_viscous(shape.network.layout.structure, "retardation"):
             raise ModelError(
                 "A mode gives no stress, strain or curvature with a retardation, since its strains lag behind its "
                 "forces. Read its forces instead."
             )
         if (laws := shape.motions.network.laws) and any(
-            group.kind.role in ("EI", "EA", "bar") for group in (*laws.along, *laws.at_joints)
+            group.kind.role in (*STIFFNESSES, "bar") for group in (*laws.along, *laws.at_joints)
         ):
             raise ModelError(
-                "A mode gives no stress, strain or curvature if EI or EA is a Law. Read its forces instead."
+                "A mode gives no stress, strain or curvature if a stiffness is a Law. Read its forces instead."
             )
+        if isinstance(shape, ModeInSpace):
+            return State(shape)
         return State(SectionForces(shape.network, shape.model, shape.load_factors, shape.mesh, shape))
 
     def _each(self, query: Callable[[Fields], Any]) -> Any:

@@ -1,14 +1,19 @@
 """The motions of a structure that strain nothing."""
 
+import re
+
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.spectrum.pencil import Pencil
 from nlbeam.errors import MechanismError
-from nlbeam.mechanics.prepare import SOFT, prepare_network
+from nlbeam.mechanics.prepare import SOFT, prepare_held, prepare_network
 from nlbeam.models.model import ROTATION, Model
 from nlbeam.network.masses import DAMPING, MASS, ROTARY, Masses
 from nlbeam.network.network import Network
+from nlbeam.network.spatial.masses import SpatialMasses
+from nlbeam.network.spatial.mechanisms import check_held
+from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.vibration.motion import Mode, StructureMotions, check_moves
 
 # The rate at which the structure is pushed, in its own unit. No round number is one.
@@ -23,18 +28,29 @@ SPARE = 3
 def prepare_mechanism(network: Network, model: Model) -> Network:
     """An unloaded network that can move freely. Each of its rigid motions must move some mass, or meet some drag."""
     check_moves(network)
+    try:
+        prepared = _in_space(network, model) if isinstance(network, SpatialNetwork) else _in_plane(network, model)
+    except MechanismError as error:
+        where = re.split(" Add a support| Hold its twist", str(error))[0]
+        remedy = "Give it one, such as a section's rotary_x" if "spin" in where else "Give it one"
+        raise MechanismError(f"{where} That motion moves no mass, so it has no frequency. {remedy}.") from None
+    springs = np.append(network.springs[network.springs > 0], [] if network.in_space else network.hinge_springs)
+    return prepared.changed(flexibility=SOFT / springs.min(initial=SOFT))
+
+
+def _in_space(network: SpatialNetwork, model: Model) -> Network:
+    check_held(network, SpatialMasses(network))
+    return prepare_held(network, model, may_buckle=True)
+
+
+def _in_plane(network: Network, model: Model) -> Network:
     masses = Masses(network)
     resisted = masses.points > 0
     means = masses.profiles.means()
     resisted[network.dofs[means[:, [MASS, DAMPING]].any(axis=1)]] = True
     resisted[network.dofs[means[:, ROTARY] > 0, :, ROTATION]] = True
-    try:
-        prepared = prepare_network(network.changed(springs=network.springs + resisted), model, may_buckle=True)
-    except MechanismError as error:
-        where = str(error).partition(" Add a support")[0]
-        raise MechanismError(f"{where} That motion moves no mass, so it has no frequency. Give it one.") from None
-    springs = np.append(network.springs[network.springs > 0], network.hinge_springs)
-    return prepared.changed(springs=network.springs, flexibility=SOFT / springs.min(initial=SOFT))
+    prepared = prepare_network(network.changed(springs=network.springs + resisted), model, may_buckle=True)
+    return prepared.changed(springs=network.springs)
 
 
 def rigid_motions(motions: StructureMotions, most: int) -> Mode:

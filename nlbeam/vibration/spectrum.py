@@ -7,12 +7,13 @@ from typing import NamedTuple
 from nlbeam.engine.spectrum.exponents import nearest
 from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.spectrum.motions import Undecided
-from nlbeam.errors import ConvergenceError, ModelError
+from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.fields import Fields
 from nlbeam.vibration.counted import FIRST_SHIFT, Window, counted_windows
 from nlbeam.vibration.motion import Mode, StructureMotions
 from nlbeam.vibration.planar import PlanarMotions
 from nlbeam.vibration.rigid import rigid_motions
+from nlbeam.vibration.space import SpatialMotions
 from nlbeam.vibration.symmetric import Flexibility, SymmetricPencil
 
 
@@ -29,14 +30,14 @@ class Root(NamedTuple):
 
 
 def motions_of(state: Fields, *, may_slide: bool = False) -> StructureMotions:
-    if state.network.in_space:
-        raise ModelError("A structure in space cannot vibrate yet.")
-    return PlanarMotions(state, may_slide=may_slide)
+    return SpatialMotions(state) if state.network.in_space else PlanarMotions(state, may_slide=may_slide)
 
 
 def growth_of(motions: StructureMotions, tol: float) -> Growth:
     """A divergence that moves no mass has no exponent. Where none grows, the determinant's sign shows one such."""
     found = growth(motions, tol)
+    if not found.growing and isinstance(motions, SpatialMotions):
+        return found._replace(growing=int(motions.is_odd()))
     if found.growing or not isinstance(motions, PlanarMotions) or motions.is_resisted_throughout:
         return found
     shift = -FIRST_SHIFT / motions.network.flexibility

@@ -17,7 +17,7 @@ from nlbeam.engine.linear.factor import block_index
 from nlbeam.engine.problem import Code, TracedRates
 from nlbeam.models.link import LinkState, link_equations
 from nlbeam.models.rod import MOTION, TURN, applied
-from nlbeam.models.rod_laws import SiteInSpace, dependent_load
+from nlbeam.models.rod_laws import SiteInSpace, dependent_load, velocities
 from nlbeam.models.rotations import joined, relative, stretching
 from nlbeam.models.with_laws import TINY
 from nlbeam.network.laws import Kind
@@ -147,9 +147,16 @@ class Traced(Elements):
     code: Code
     data: Array
 
+    @cached_property
+    def _equations(self) -> TracedRates:
+        return TracedRates(self.code, self.data[:, :, None], np.zeros(0))
+
     def linearised(self, ends: Array) -> Array:
-        equations = TracedRates(self.code, self.data[:, :, None], np.zeros(0))
-        return equations.linearised(self.read(ends)[:, :, None], ends[:, -1])[:, :, 0]
+        return self._equations.linearised(self.read(ends)[:, :, None], ends[:, -1])[:, :, 0]
+
+    def by_velocity(self, ends: Array) -> Array:
+        """(batch, element, row, unknown): the derivatives by the rates of the unknowns in time."""
+        return self._equations.in_time(self.read(ends)[:, :, None], ends[:, -1])[:, :, 0, 0]
 
 
 @dataclass(frozen=True)
@@ -161,11 +168,15 @@ class DependentCode:
     fields: ClassVar[int] = JOINT_SIZE
 
     def __call__(self, motion: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
+        return self.moving(motion, None, data, numbers, load_factor)
+
+    def moving(self, motion: Any, changes: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
         import jax.numpy as jnp
 
         s, point, axes, units, own = _parts(data, 1, 3, 9, 2)
         site = SiteInSpace(s[0], point, axes.reshape(3, 3), *units)
-        load = dependent_load(self.kind.role, self.kind.code, own, site, motion, jnp.zeros(6), load_factor, self.exact)
+        rates = jnp.zeros(6) if changes is None else velocities(site, motion, changes[0], self.exact)
+        load = dependent_load(self.kind.role, self.kind.code, own, site, motion, rates, load_factor, self.exact)
         return -applied(load, motion[TURN], jnp.zeros(9), self.exact)
 
 

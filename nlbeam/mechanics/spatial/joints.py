@@ -5,6 +5,7 @@ A joint's conditions are its balance and the length of its quaternion. A link's 
 Each end of a segment keeps to its joint. The start takes over the quaternion's length too, which then stays as it is.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -198,6 +199,11 @@ class SpatialJoints:
     @cached_property
     def index(self) -> tuple[Array, Array]:
         return joined(self._linear[0], *(elements.index for elements in self.elements))
+
+    def entries(self, slopes: Mapping[Elements, Array]) -> Array:
+        """At the `index`, from further derivatives (element, row, unknown) of some elements."""
+        own = (each.entries(slopes[each]) if each in slopes else 0.0 * each.index[0] for each in self.elements)
+        return np.concatenate([np.zeros(self._linear[1].shape[1]), *own])
 
     def tangent_springs(self, ends: Array) -> Array:
         """(batch, link, 6): the stiffness of each at these states."""

@@ -12,7 +12,7 @@ from nlbeam.engine.problem import TracedRates
 from nlbeam.models import rod
 from nlbeam.models.model import Model
 from nlbeam.models.rod import LOAD_SIZE, MOTION, PRESTRESS_LEVERS, TURN, Section, applied, rod_rates, section_forces
-from nlbeam.models.rod_laws import SiteInSpace, dependent_load, planar_twin, with_law_in_space
+from nlbeam.models.rod_laws import SiteInSpace, dependent_load, planar_twin, velocities, with_law_in_space
 from nlbeam.network.laws import Group, Kind
 from nlbeam.network.spatial.loading import Component
 from nlbeam.network.spatial.network import SpatialNetwork
@@ -63,6 +63,10 @@ class RodCode:
         return tuple(sorted({field for part in parts for field in range(part.start, part.stop)}))
 
     def __call__(self, state: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
+        return self.moving(state, None, data, numbers, load_factor)
+
+    def moving(self, state: Any, changes: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
+        """Of the fields' `changes` in time, only dependent loads take notice here."""
         import jax.numpy as jnp
 
         section = section_of(data, load_factor)
@@ -74,9 +78,8 @@ class RodCode:
             own = data[first : first + rows_of(kind)]
             first += len(own)
             if kind.role in _DEPENDENT:
-                load = dependent_load(
-                    kind.role, kind.code, own, site, state[MOTION], jnp.zeros(6), load_factor, self.exact
-                )
+                rates = jnp.zeros(6) if changes is None else velocities(site, state, changes[0], self.exact)
+                load = dependent_load(kind.role, kind.code, own, site, state[MOTION], rates, load_factor, self.exact)
                 section = section._replace(load=section.load + load)
             else:
                 section = with_law_in_space(kind.role, kind.code, own, state, resultants, site, section)

@@ -1,5 +1,6 @@
 """The user's functions on a structure in space."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from nlbeam.models.rod_laws import (
     AT_ARRAYS,
     AT_NUMBERS,
     AXES_ARGUMENT,
+    RATES_ARGUMENT,
     ROTATION_ARGUMENTS,
+    SLIGHT_RATES,
     AtInSpace,
     RatesInSpace,
     SiteInSpace,
@@ -24,12 +27,13 @@ from nlbeam.models.rod_laws import (
 from nlbeam.models.rotations import turn_by
 from nlbeam.network.cuts import Functions
 from nlbeam.network.traced import TracedLaw, TracedLoad
+from nlbeam.network.velocities import SPEEDS
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import Profile
 from nlbeam.structure.space_axes import SpaceAxis
-from nlbeam.structure.structures import mass_profiles, member_profiles, spatial_profiles
+from nlbeam.structure.structures import member_profiles, spatial_profiles
 
 # In the order of a force and then a couple.
 DISTRIBUTED = ("qx", "qy", "qz", "mx", "my", "m")
@@ -40,16 +44,25 @@ AT_REST = np.zeros(MOTION.stop)
 SLIGHT_MOVE = 1e-3 * np.array([0.31, 0.73, 0.57, 0.43, 0.89, 0.67])
 
 
+def _of_row(program: Program, exact: bool, row: Any, motion: Any, rates: Any) -> Any:
+    site = SiteInSpace(row[0], row[1:4], row[4:SITE_COLUMNS].reshape(3, 3), 1.0, 1.0)
+    return dependent_in_space(program, row[MOTION_COLUMNS.stop :], site, motion, rates, exact)[None]
+
+
 def _load_at(program: Program, exact: bool, row: Any, _: Any) -> Any:
     import jax.numpy as jnp
 
-    site = SiteInSpace(row[0], row[1:4], row[4:SITE_COLUMNS].reshape(3, 3), 1.0, 1.0)
-    numbers = row[MOTION_COLUMNS.stop :]
+    found = with_slopes(lambda motion: _of_row(program, exact, row, motion, 0 * SLIGHT_RATES), row[MOTION_COLUMNS])
+    return jnp.roll(found[0], 1)
 
-    def value(motion: Any) -> Any:
-        return dependent_in_space(program, numbers, site, motion, np.zeros(AT_ARRAYS[1]), exact)[None]
 
-    return jnp.roll(with_slopes(value, row[MOTION_COLUMNS])[0], 1)
+def _drag_at(program: Program, row: Any, speed: Any) -> Any:
+    """What this speed adds to the load, and then its slopes by the velocities."""
+    import jax.numpy as jnp
+
+    value = partial(_of_row, program, True, row, row[MOTION_COLUMNS])
+    heading = SLIGHT_RATES / SLIGHT_RATES.max()
+    return jnp.roll(with_slopes(lambda rates: value(rates) - value(0 * heading), speed * heading)[0], 1)
 
 
 def read_in_space(exact: bool, program: Program, table: Array) -> Array:
@@ -71,16 +84,26 @@ class LoadInSpace(TracedLoad):
 
         self.what = f"the Dependent {what}"
         self.program, self.numbers = scalar_program(function, len(AT_NUMBERS), self.what, AT_ARRAYS)
+        # The one program serves for its slopes by the velocities too.
+        self.by_velocity: Any = self.program.reads(RATES_ARGUMENT) or None
         self.reads_axes = self.program.reads(AXES_ARGUMENT)
         self.reads_rotation = self.reads_axes or any(map(self.program.reads, ROTATION_ARGUMENTS))
         self.varies = any(self.program.reads(AT_NUMBERS.index(name)) for name in ("s", "x", "y", "z"))
 
-    def values(self, s: Array, points: Array, axes: Array, motion: Array = AT_REST) -> Array:
+    def _table(self, s: Array, points: Array, axes: Array, motion: Array) -> Array:
         """For one place or many, whose axes are rows. The motion is in the user's units."""
         parts = np.asarray(s)[..., None], points, axes.reshape(*axes.shape[:-2], 9), motion, self.numbers
         shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
-        table = np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
-        return read_in_space(True, self.program, table)[..., 0]
+        return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
+
+    def values(self, s: Array, points: Array, axes: Array, motion: Array = AT_REST) -> Array:
+        return read_in_space(True, self.program, self._table(s, points, axes, motion))[..., 0]
+
+    def check_drags(self, s: Array, points: Array, axes: Array) -> None:
+        if self.by_velocity:
+            rows = np.atleast_2d(self._table(s, points, axes, AT_REST))
+            readings = [pointwise(_drag_at, (self.program,), rows, np.array(speed)) for speed in SPEEDS]
+            self.check_linear_at_rest(np.moveaxis(readings, -1, 0))
 
     def unloaded(self, s: Array, points: Array, axes: Array) -> Array:
         values = self.values(s, points, axes)
@@ -101,7 +124,7 @@ def is_straight(axis: SpaceAxis) -> bool:
 
 class SpatialFunctions(Functions):
     def profiles(self, member: Member | Bar) -> dict[str, Any]:
-        return member_profiles(member) | spatial_profiles(member) | mass_profiles(member)
+        return member_profiles(member) | spatial_profiles(member)
 
     def law(self, law: Law, field: str, what: str, length: float) -> TracedLaw:
         return super().law(law, planar_twin(field), what, length)

@@ -299,6 +299,12 @@ class SpatialLayout(Layout):
         segment, end = self.ends_at(spot)[0]
         return self.end_joints[segment][end]
 
+    def turns_apart(self, spot: Spot) -> bool:
+        """Whether the members at this place have no one rotation."""
+        joint = self.joint_at(spot)
+        is_hinge = joint in self.hinge_axes and len(self.ends_at(spot)) > 1
+        return is_hinge or (joint in self.balls and spot.member is None)
+
     @cached_property
     def _ends_by_joint(self) -> tuple[list[int], list[int]]:
         joints = [joint for pair in self.end_nodes for joint in pair]

@@ -185,6 +185,7 @@ class SpatialLoading(Loading):
         case = _case(load)
         motions = trial_motions().copy()
         motions[:, MOVED] *= self.layout.extent
+        placed.source.check_drags(*site)
         values = np.abs(placed.source.values(*site, motions))
         values = values[(values > 0) & (values < np.inf)]
         unit_load = Component(*placed.data[: len(Component._fields)]).unit_load(np.eye(3))[:LOAD_SIZE]
@@ -193,10 +194,7 @@ class SpatialLoading(Loading):
         self.may_circulate = True
 
     def _check_one_rotation(self, load: Force | Moment, spot: Spot) -> None:
-        layout = self.layout
-        joint = layout.joint_at(spot)
-        is_hinge = joint in layout.hinge_axes and len(layout.ends_at(spot)) > 1
-        if is_hinge or (joint in layout.balls and spot.member is None):
+        if self.layout.turns_apart(spot):
             remedy = (
                 "Name the member that carries it, as (member, s)." if spot.member is None else "Move it to one side."
             )

@@ -4,6 +4,7 @@ Joints that segments tie together form one body, and the test is the rank of the
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -15,6 +16,7 @@ from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.redundancy import PARALLEL, Redundancy, Row, redundancy_of
 from nlbeam.network.spatial.functions import is_straight
 from nlbeam.network.spatial.layout import GROUND
+from nlbeam.network.spatial.masses import DAMPING, MASS, ROTARY, SpatialMasses
 from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.network.spatial.sampling import AXES, COMPLIANCES, FOUNDATION
 
@@ -22,8 +24,17 @@ from nlbeam.network.spatial.sampling import AXES, COMPLIANCES, FOUNDATION
 _BED_PLACES = np.array([0.02, 0.19, 0.43, 0.58, 0.77, 0.97])
 
 
-def check_held(network: SpatialNetwork) -> None:
-    """Raise a MechanismError that says where the structure moves, if it does."""
+class Holds(NamedTuple):
+    """Constraints on the bodies of some joints: along `directions` at `points`, or else about them."""
+
+    joints: Array
+    directions: Array
+    is_translation: Array
+    points: Array
+
+
+def check_held(network: SpatialNetwork, masses: SpatialMasses | None = None) -> None:
+    """Raise a MechanismError that says where the structure moves, if it does so without moving any of the `masses`."""
     layout = network.layout
     ends = np.array(layout.end_joints)
     graph = scipy.sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (layout.joints, layout.joints))
@@ -34,36 +45,43 @@ def check_held(network: SpatialNetwork) -> None:
 
     link, spring = np.nonzero(network.springs > 0)
     base, joint = np.array([each[:2] for each in layout.links], int).reshape(-1, 2)[link].T
-    values = _along(network.link_axes[link, spring % 3], spring < 3, points[joint] - origins[body[joint]])
+    directions = network.link_axes[link, spring % 3]
+    groups = [Holds(joint, directions, spring < 3, points[joint]), _beds(network, masses)]
+    if masses:
+        weighted, way = np.nonzero(masses.points[:, [MASS] * 2 + list(range(ROTARY.stop))])
+        groups.append(Holds(weighted, np.eye(3)[way % 3], way < 3, points[weighted]))
+    constraints = sum(len(group.joints) for group in groups)
+    # A link holds its base in the opposite sense, in the same constraint.
     inner = np.flatnonzero(base != GROUND)
-    arms = points[joint[inner]] - origins[body[base[inner]]]
-    opposed = -_along(network.link_axes[link[inner], spring[inner] % 3], spring[inner] < 3, arms)
-    segment, places, normals = _beds(network)
-    bedded = body[ends[segment, 0]]
+    groups.append(Holds(base[inner], -directions[inner], spring[inner] < 3, points[joint[inner]]))
+    holds = Holds(*map(np.concatenate, zip(*groups, strict=True)))
 
-    rows = np.concatenate([np.arange(len(link)), inner, len(link) + np.arange(len(segment))])
-    bodies = np.concatenate([body[joint], body[base[inner]], bedded])
-    entries = np.vstack([values, opposed, _along(normals, np.ones(len(segment), bool), places - origins[bedded])])
-    index = rows.repeat(6), (6 * bodies[:, None] + np.arange(6)).ravel()
-    if (motion := free_motion(index, entries.ravel(), (len(link) + len(segment), 6 * count))) is not None:
+    bodies = body[holds.joints]
+    moving = np.hstack([holds.directions, np.cross(holds.points - origins[bodies], holds.directions)])
+    turning = np.hstack([0 * holds.directions, holds.directions])
+    entries = np.where(holds.is_translation[:, None], moving, turning)
+    index = np.append(np.arange(constraints), inner).repeat(6), (6 * bodies[:, None] + np.arange(6)).ravel()
+    if (motion := free_motion(index, entries.ravel(), (constraints, 6 * count))) is not None:
         motion = motion.reshape(-1, 6)[body[ends]]
         moves = motion[..., :3] + np.cross(motion[..., 3:], (points - origins[body])[ends])
         raise MechanismError(_describe(network, moves, motion[..., 3:]))
 
 
-def _along(directions: Array, is_translation: Array, arms: Array) -> Array:
-    """What a body's six motions add to translations along these directions, or else to rotations about them."""
-    moving = np.hstack([directions, np.cross(arms, directions)])
-    return np.where(is_translation[:, None], moving, np.hstack([0 * directions, directions]))
-
-
-def _beds(network: SpatialNetwork) -> tuple[Array, Array, Array]:
-    """The segments, the points and the directions in which foundations hold the members."""
-    segment, t = smooth_pieces(network).places(_BED_PLACES)
+def _beds(network: SpatialNetwork, masses: SpatialMasses | None) -> Holds:
+    """How foundations hold the members, and how mass and drag resist their motions."""
+    pieces = smooth_pieces(network)
+    segment, t = (masses.profiles.smooth_on(pieces) if masses else pieces).places(_BED_PLACES)
     rows = network.table(segment, t[:, None])[0, :, 0]
-    held = rows[:, FOUNDATION] > 1e-11 * rows[:, FOUNDATION].max()
-    points = network.samplers[0].sites(segment[held], t[held, None])[:, 0, 1:] / network.unit_length
-    return segment[held], points, rows[held, AXES][:, 3:6]
+    # Per place, along and then about the section's axes.
+    resisted = np.zeros((len(t), 6), bool)
+    resisted[:, 1] = rows[:, FOUNDATION] > 1e-11 * rows[:, FOUNDATION].max()
+    if masses:
+        along = masses.along(segment, t[:, None])[:, 0] > 0
+        resisted |= np.column_stack([*[along[:, MASS] | along[:, DAMPING]] * 3, along[:, ROTARY]])
+    place, way = np.nonzero(resisted)
+    points = network.samplers[0].sites(segment[place], t[place, None])[:, 0, 1:] / network.unit_length
+    joints = np.array(network.layout.end_joints)[segment[place], 0]
+    return Holds(joints, rows[:, AXES].reshape(-1, 3, 3)[place, way % 3], way < 3, points)
 
 
 def _describe(network: SpatialNetwork, moves: Array, turns: Array) -> str:
@@ -85,14 +103,15 @@ def _describe(network: SpatialNetwork, moves: Array, turns: Array) -> str:
     )
 
 
-def redundancy_in_space(network: SpatialNetwork) -> Redundancy | None:
-    """Of the inextensible segments whose axes are straight, however their sections may twist."""
+def redundancy_in_space(network: SpatialNetwork, turned: Array | None = None) -> Redundancy | None:
+    """Of the inextensible segments whose axes are straight and have not `turned`, however their sections twist."""
     layout = network.layout
     is_line = [
         all(isinstance(part, float) and not part for part in layout.geometry.axes[name].curvature[1:])
         for name in layout.member
     ]
     segments = np.flatnonzero((network.samplers[0].levels[:, COMPLIANCES.start] == 0) & is_line)
+    segments = segments if turned is None else np.setdiff1d(segments, turned)
     rows: dict[int, Row] = defaultdict(dict)
     for segment in segments.tolist():
         for joint, sense in zip(layout.end_nodes[segment], (1, -1), strict=True):

@@ -1,0 +1,250 @@
+"""Small motions in space: the model's own equations, linearised, with inertia and damping as loads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlbeam.arrays import Array
+from nlbeam.engine.cells.gauss import Gauss, own_polynomials
+from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.layout import CellStates
+from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.fields import Fields, SolvedFields
+from nlbeam.mechanics.law_readings import resting_on_kink
+from nlbeam.mechanics.prepare import is_direct
+from nlbeam.mechanics.spatial.elements import JOINT_SIZE, Traced
+from nlbeam.mechanics.spatial.problem import SpatialProblem
+from nlbeam.mechanics.spatial.rates import section_of
+from nlbeam.mechanics.spatial.reading import MOTIONS, sections_at
+from nlbeam.models.catalogue import LINEAR
+from nlbeam.models.rod import (
+    FORCE,
+    FORCES,
+    MOMENT,
+    MOVED,
+    ROD_FIELDS,
+    SMALL_TURN,
+    TURN,
+    TWIST,
+    WARP,
+    WARP_FORCE,
+    Section,
+    turned_axes,
+)
+from nlbeam.models.rotations import combination, components, cross, spin_of, swing, turn_rate
+from nlbeam.network.mesh import resolved_mesh
+from nlbeam.network.redundancy import PARALLEL
+from nlbeam.network.spatial.masses import DAMPING, MASS, RETARDATION, ROTARY, SpatialMasses
+from nlbeam.network.spatial.mechanisms import redundancy_in_space
+from nlbeam.network.spatial.network import SpatialNetwork
+from nlbeam.vibration.flutter import reads_velocities
+from nlbeam.vibration.motion import Mode, StructureMotions
+
+_UNIT = np.eye(3)
+
+
+def _spins(turn: Array) -> Array:
+    """(..., 3, 4): the small rotation that each small change of a turn makes."""
+    return spin_of(turn[..., None, :], np.eye(4)).swapaxes(-1, -2)
+
+
+def _inertia(axes: Array, rotary: Array, turn: Array) -> Array:
+    """(..., 3, 4): the couple for each acceleration of a turn, from the rotary inertias about these turned axes."""
+    return axes.swapaxes(-1, -2) * rotary[..., None, :] @ axes @ _spins(turn)
+
+
+def _locked_where_straight(state: Fields, network: SpatialNetwork) -> SpatialNetwork:
+    """As in the plane, an inextensible member between held ends needs a lock until it has buckled."""
+    segment, t = state.mesh.places(gauss_rule()[0])
+    swung = swing(state.states(segment, t)[0, :, TURN], network.tangents[segment])
+    redundancy = redundancy_in_space(network, turned=segment[np.abs(swung).max(axis=1) > PARALLEL])
+    if redundancy is None:
+        return network
+    return network.changed(redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
+
+
+class SpatialMotions(StructureMotions):
+    problem: SpatialProblem
+    network: SpatialNetwork
+    displacements = MOTIONS[:3]
+    rotations = MOTIONS[3:]
+
+    def __init__(self, state: Fields) -> None:
+        super().__init__(state)
+        self.masses = SpatialMasses(self.network)
+        self.unit_rate = self.masses.unit_rate
+        self.exact = self.model._turns
+        self.direct = is_direct(self.model, self.network)
+        if self.network.taut:
+            self.network = _locked_where_straight(state, self.network)
+        self.mesh = self.masses.profiles.smooth_on(resolved_mesh(self.network) if self.direct else state.mesh)
+        self.problem = SpatialProblem(self.network, self.model)
+
+    def states(self, segment: Array, t: Array) -> Array:
+        """(cell, node, field). Linear equations do not depend on them."""
+        shape = *t.shape, self.problem.fields
+        if self.direct:
+            return np.zeros(shape)
+        return self.state.states(segment.repeat(t.shape[1]), t.ravel()).reshape(shape)
+
+    @cached_property
+    def _ends(self) -> Array:
+        """As the conditions take them."""
+        own = getattr(self.state, "joints", None)
+        joints = np.zeros(len(self.problem.joint_kinds)) if own is None else own[0]
+        states = self.states(np.arange(self.network.segments), np.tile([0.0, 1.0], (self.network.segments, 1)))
+        return np.concatenate([joints, states, self.state.load_factors], axis=None)[None]
+
+    def _assembled(self) -> tuple[Equilibrium, Array]:
+        system = Equilibrium(self.problem, self.state.mesh, Gauss)
+        joints = self._ends[:, : system.layout.joints]
+        return system, system.unknowns(joints, self.state.states(*system.places), self.state.load_factors)
+
+    def kink(self) -> str | None:
+        if self.network.laws is None or self.network.laws.smooth or not isinstance(self.state, SolvedFields):
+            return None
+        system, z = self._assembled()
+        return resting_on_kink(system, z[0])
+
+    def is_odd(self) -> bool:
+        """Whether the determinant has another sign than it has without loads, as after an odd number of divergences."""
+        if self.network.taut:
+            return False
+        system, z = self._assembled()
+        unloaded = system.of(self.network.combined(0, 0).changed(laws=None))
+        return system.equations(z).sign != unloaded.equations(unloaded.at_rest()).sign
+
+    # The equations.
+
+    def along(self, segment: Array, t: Array) -> Array:
+        here = self.problem.rates(segment, t)
+        load_factors = self.state.load_factors
+        states = self.states(segment, t)
+        fields = states.shape[-1]
+        found = here.coefficients(load_factors[0]) if self.direct else here.linearised(states[None], load_factors)[0]
+        section = section_of(here.data[0], load_factors[0])
+        turn = states[..., TURN] * self.exact
+        axes = turned_axes(turn, section.axes, exact=True)
+        lengths = self.network.length[segment, None, None]
+        masses = self.masses.along(segment, t)
+        weights = masses * lengths
+
+        terms = np.zeros((*t.shape, 4, fields, fields))
+        steady, drag, inertia, slopes = np.moveaxis(terms, 2, 0)
+        steady[:] = found[..., :fields]
+        inertia[..., FORCE, MOVED] = weights[..., MASS, None, None] * _UNIT
+        inertia[..., MOMENT, TURN] = _inertia(axes, weights[..., ROTARY], turn)
+        drag[..., FORCE, MOVED] = weights[..., DAMPING, None, None] * _UNIT
+        if reads_velocities(self.network):
+            drag += self.unit_rate * here.in_time(states[None], load_factors)[0, :, :, 0]
+        if (times := masses[..., RETARDATION, None, None]).any():
+            by_velocity, by_slope = self._retarded(section, states, self.exact * found[..., -1] / lengths)
+            drag += times * by_velocity * lengths[..., None]
+            slopes += times * by_slope
+        return terms
+
+    def _retarded(self, section: Section, states: Array, slopes: Array) -> tuple[Array, Array]:
+        """What the velocities, and their slopes, add to the rates for a unit retardation.
+
+        Each strain that has a compliance lags by its own rate. `slopes` are those of a state that turns the sections.
+        """
+        turn = states[..., TURN] * self.exact
+        axes = turned_axes(turn, section.axes, exact=True)
+        spins = _spins(turn)
+        # How the six strains change with the slopes of the fields, and with the fields themselves.
+        by_slope, by_field = np.zeros((2, *states.shape[:-1], 6, states.shape[-1]))
+        by_slope[..., :3, MOVED] = axes
+        by_slope[..., 3:, TURN] = axes @ spins
+        by_field[..., :3, TURN] = cross(axes, (section.axes[..., 0, :] + slopes[..., MOVED])[..., None, :]) @ spins
+        by_field[..., 3:, TURN] = axes @ (_spins(turn + slopes[..., TURN]) - spins)
+
+        # What each strain adds to the rates.
+        effects = np.zeros_like(by_slope)
+        effects[..., :3, MOVED] = axes
+        effects[..., 3:, TURN] = turn_rate(turn[..., None, :], axes)
+        if self.exact:
+            effects[..., :3, MOMENT] = -cross(axes, states[..., None, FORCE])
+        else:
+            effects[..., 1:3, MOMENT] = -cross(axes[..., 1:, :], section.prestress[..., None, :3])
+        warps = section.warping[..., 0] > 0
+        effects *= section.compliances[..., None] > 0
+        effects[warps, TWIST] = 0
+        velocity, slope = (-effects.swapaxes(-1, -2) @ each for each in (by_field, by_slope))
+        if states.shape[-1] > ROD_FIELDS:
+            velocity[warps, WARP_FORCE, WARP] = 1 / section.compliances[warps, TWIST]
+            slope[warps, WARP, WARP] = -1
+        return velocity, slope
+
+    @cached_property
+    def at_ends(self) -> Array:
+        joints = self.problem.joints
+        ends = self._ends
+        bodies, *dependent = joints.loads
+        turn = bodies.read(ends)[0, :, TURN] * self.exact
+        points = self.masses.points
+        inertia = np.zeros((len(points), JOINT_SIZE, JOINT_SIZE))
+        inertia[:, :3, MOVED] = points[:, MASS, None, None] * _UNIT
+        inertia[:, 3:6, TURN] = _inertia(turned_axes(turn, _UNIT, exact=True), points[:, ROTARY], turn)
+        drags = {
+            each: self.unit_rate * each.by_velocity(ends)[0]
+            for each in dependent
+            if isinstance(each, Traced) and reads_velocities(self.network)
+        }
+        return np.array([joints.conditions(ends).entries[0], joints.entries(drags), joints.entries({bodies: inertia})])
+
+    # The modes.
+
+    def shape(self, mode: Mode, exponent: complex) -> Fields:
+        joints = self.problem.joints
+        unknowns, cells = self.parts(Mode(mode.mesh, mode.vector.real[None].copy()))
+        self._open_forces_of_uniform_EA(mode, cells)
+        # Linear theory reads a reaction off the forces of a link, along the link's unloaded axes.
+        if len(joints.link_joints):
+            slopes = joints.links.linearised(self._ends)[0, :, 6:12, :-2]
+            changes = (slopes @ joints.links.read(unknowns)[0, ..., None]).reshape(-1, 2, 3)
+            unknowns[0, joints.forces] = components(self.network.link_axes[:, None], changes).reshape(-1, 6)
+        unloaded = self.network.homogeneous().changed(laws=None, prestresses=(None,))
+        polynomials = own_polynomials(mode.mesh, cells)
+        return ModeInSpace(unloaded, LINEAR, self.state.load_factors, mode.mesh, self, polynomials, unknowns)
+
+    def _open_forces_of_uniform_EA(self, mode: Mode, cells: CellStates) -> None:
+        """Give the axial forces that equilibrium leaves open the values that they have for a large uniform EA."""
+        network = self.network
+        mesh = mode.mesh
+        if network.redundancy:
+            tangents = network.tangents[mesh.segment]
+            axial = np.vecdot(cells.inner[0, ..., FORCE], tangents[:, None]) @ gauss_rule()[1]
+            means = np.bincount(mesh.segment, axial * (mesh.b - mesh.a))
+            shifts = network.redundancy.shifts(means, network.length)[mesh.segment, None] * tangents
+            cells.start[..., FORCE] += shifts
+            cells.inner[..., FORCE] += shifts[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class ModeInSpace(Fields):
+    """It reads as a linear solution: with small rotations, and with the sections' forces along their unloaded axes."""
+
+    motions: SpatialMotions
+    polynomials: Polynomials
+    joints: Array
+
+    def states(self, segment: Array, t: Array) -> Array:
+        motions = self.motions
+        changes = self.polynomials(segment, t)
+        about = motions.states(segment, t[:, None])[:, 0]
+        section = sections_at(motions.network, self.load_factors, segment, t)
+        if not motions.exact:
+            changes[..., MOMENT] -= cross(changes[..., SMALL_TURN], section.prestress[..., 3:6])
+            return changes
+        rotations = spin_of(about[:, TURN], changes[..., TURN])
+        shape = *changes.shape[:-1], 2, 3
+        forces = changes[..., FORCES].reshape(shape) - cross(
+            rotations[..., None, :], about[:, FORCES].reshape(-1, 2, 3)
+        )
+        axes = section.axes[..., None, :, :]
+        parts = components(turned_axes(about[:, None, TURN], axes, exact=True), forces)
+        changes[..., FORCES] = combination(axes, parts).reshape(*shape[:-2], -1)
+        changes[..., TURN] = np.pad(rotations, ((0, 0), (0, 0), (0, 1)))
+        return changes
