@@ -24,7 +24,7 @@ def load_stiffness(network: Network) -> tuple[Array, float]:
     t = mesh.fractions(SAMPLES).ravel()
     for group in network.laws.along:
         own = np.isin(segment, group.segments)
-        calls = member_calls(network, SECOND_ORDER, group, segment[own], t[own], np.zeros((own.sum(), 6)))
+        calls = member_calls(network, SECOND_ORDER, group, segment[own], t[own], np.zeros((own.sum(), 6)), 0.0)
         slopes = np.abs(calls.read()[:, 1:]) @ [length, length, 1]
         data = group.data[:, calls.item]
         along += (np.abs(data[:2]) * slopes * np.where(data[4], 1, length) / network.unit_force).max(axis=1)

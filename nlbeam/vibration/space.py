@@ -14,7 +14,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, SolvedFields
 from nlbeam.mechanics.law_readings import resting_on_kink
 from nlbeam.mechanics.prepare import is_direct
-from nlbeam.mechanics.spatial.elements import JOINT_SIZE, Traced
+from nlbeam.mechanics.spatial.elements import JOINT_SIZE, Elements, Traced
 from nlbeam.mechanics.spatial.problem import SpatialProblem
 from nlbeam.mechanics.spatial.rates import section_of
 from nlbeam.mechanics.spatial.reading import MOTIONS, sections_at
@@ -187,7 +187,7 @@ class SpatialMotions(StructureMotions):
         inertia = np.zeros((len(points), JOINT_SIZE, JOINT_SIZE))
         inertia[:, :3, MOVED] = points[:, MASS, None, None] * _UNIT
         inertia[:, 3:6, TURN] = _inertia(turned_axes(turn, _UNIT, exact=True), points[:, ROTARY], turn)
-        drags = {
+        drags: dict[Elements, Array] = {
             each: self.unit_rate * each.by_velocity(ends)[0]
             for each in dependent
             if isinstance(each, Traced) and reads_velocities(self.network)

@@ -103,7 +103,7 @@ class LoadInSpace(TracedLoad):
         if self.by_velocity:
             rows = np.atleast_2d(self._table(s, points, axes, AT_REST))
             readings = [pointwise(_drag_at, (self.program,), rows, np.array(speed)) for speed in SPEEDS]
-            self.check_linear_at_rest(np.moveaxis(readings, -1, 0))
+            self.check_linear_at_rest(np.moveaxis(np.array(readings), -1, 0))
 
     def unloaded(self, s: Array, points: Array, axes: Array) -> Array:
         values = self.values(s, points, axes)
