@@ -2,6 +2,8 @@
 
 from importlib import import_module
 
+from nlbeam.signatures import hide_types
+
 
 def import_on_use(package: str, homes: dict[str, str]) -> None:
     """Make attributes of the package's modules, and of the names in `homes`, which gives the module of each.
@@ -13,6 +15,7 @@ def import_on_use(package: str, homes: dict[str, str]) -> None:
     def attribute(name: str) -> object:
         if name in homes:
             scope[name] = getattr(import_module(f"{package}.{homes[name]}"), name)
+            hide_types([scope[name]])
             return scope[name]
         if name.isidentifier() and not name.startswith("_"):
             try:

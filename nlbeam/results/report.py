@@ -8,6 +8,7 @@ from nlbeam.atomic import FilePath
 from nlbeam.results.cells import printable
 from nlbeam.results.sheet import Sheet, asked_columns, html_block
 from nlbeam.results.terminal import sentence
+from nlbeam.signatures import hide_types
 
 if TYPE_CHECKING:
     import xarray
@@ -17,6 +18,11 @@ __all__ = ["Result", "Sheet"]
 
 class Result:
     """A subclass says what it shows and what it holds. Printing and export follow from that."""
+
+    def __init_subclass__(cls) -> None:
+        # Most results are returned and never exported, so nothing else would do this for them.
+        super().__init_subclass__()
+        hide_types([cls])
 
     def _summary(self) -> Sequence[str | Sheet]:
         """The lines and small tables that a reader sees."""
