@@ -12,7 +12,7 @@ QUICK := tests/engine tests/results tests/sweeps/test_datasets.py tests/plot/tes
 	tests/cli/test_command.py::test_a_map_of_two_parameters \
 	tests/sweeps/test_executors.py::test_a_dask_worker_with_threads
 
-.PHONY: demo test lowest newest lint figures bench
+.PHONY: demo test lowest newest lint docs figures bench
 
 demo: .venv/.run
 	$(BIN)/nlbeam demo
@@ -35,6 +35,12 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# From nothing each time, since Sphinx warns only of the pages that it reads.
+docs: .venv/.docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build -q --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
+
 figures: .venv/.run
 	set -e; for script in scripts/*.py; do echo $$script; $(BIN)/python $$script; done
 
@@ -51,6 +57,10 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ .venv/.run
+
+.venv/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[docs]"
 	touch $@ .venv/.run
 
 # Each lower bound becomes an exact version, so pip also refuses bounds that contradict each other.

@@ -1,4 +1,4 @@
-"""Writes docs/validation.md, which sets reference values and their sources beside nlbeam's. Fails if one is missed."""
+"""Writes docs/method/validation.md, which sets reference values beside nlbeam's. Fails if one is missed."""
 
 from itertools import pairwise
 from math import cos, cosh, inf, log, pi, radians, sin, sqrt, tan, tanh
@@ -271,7 +271,7 @@ page = [
     "# Validation",
     "",
     "Made by `python scripts/validation.py`, at the default `tol`. Beams and columns have L = EI = 1, and arches have",
-    "a radius of 1. The tests also check all [349 published columns](../tests/data/README.md).",
+    "a radius of 1. The tests also check all 349 published columns, which `tests/data/README.md` describes.",
 ]
 sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": frames}
 sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations}
@@ -280,5 +280,5 @@ for title, cases in sections.items():
     page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
     page += [line(*case) for case in cases()]
 page += ["", TWO_WAYS]
-Path("docs").mkdir(exist_ok=True)
-Path("docs/validation.md").write_text("\n".join(page) + "\n", encoding="utf-8")
+Path("docs/method").mkdir(parents=True, exist_ok=True)
+Path("docs/method/validation.md").write_text("\n".join(page) + "\n", encoding="utf-8")

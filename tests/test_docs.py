@@ -4,14 +4,17 @@ import re
 from decimal import Decimal
 from itertools import zip_longest
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 from matplotlib import pyplot
 
 import nlbeam as nb
+from nlbeam import plot
+from nlbeam.results.report import Result
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 # A line such as `solution.uy(1)  # -0.37` states its value, to the digits shown.
 STATED = re.compile(
@@ -19,6 +22,7 @@ STATED = re.compile(
 )
 # A block of code, and the block of its output if one follows directly.
 BLOCKS = re.compile(r"^```python\n(.*?)^```\n(?:\s*^```text\n(.*?)^```$)?", re.S | re.M)
+LINK = re.compile(r'(?:\]\(|src=")([^)":\s]+)[)"]')
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 # These depend on the machine and on the libraries' versions.
 INCIDENTAL = re.compile(r"(?<=estimated error )[\d.e+-]+|(?<=ath of )\d+(?= points)")
@@ -103,12 +107,40 @@ def test_output_is_compared_to_the_digits_shown(shown, printed, agree):
     assert (not differences(shown, printed)) == agree
 
 
+def anchors(page):
+    """As GitHub and MyST both make them from the headings."""
+    headings = re.findall(r"^#+ (.*)$", BLOCKS.sub("", page.read_text(encoding="utf-8")), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def leads_somewhere(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    return target.is_file() and (not anchor or anchor in anchors(target))
+
+
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", TEXTS[page])]
-    assert len(links) > 20
-    assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
+    links = [(page, link) for page in PAGES for link in LINK.findall(TEXTS[page])]
+    assert len(links) > 100
+    assert not [(page.name, link) for page, link in links if not leads_somewhere(page, link)]
+    assert not leads_somewhere(PAGES[0], "docs/api.md#nowhere")
 
 
-def test_the_readme_lists_every_page_and_the_reference_every_name():
-    assert not [page.name for page in PAGES[1:] if f"docs/{page.name}" not in TEXTS[PAGES[0]]]
-    assert not [name for name in nb.__all__ if not re.search(rf"`(nlbeam\.)?{name}\b", TEXTS[ROOT / "docs" / "api.md"])]
+def test_the_readme_lists_every_page():
+    pages = [page.relative_to(ROOT).as_posix() for page in PAGES[1:] if page.name != "index.md"]
+    assert not [page for page in pages if page not in TEXTS[PAGES[0]]]
+
+
+def test_the_reference_lists_every_public_name_and_result():
+    # Paragraphs of names alone, from which the site makes its pages.
+    lists = re.findall(r"\n\n((?:`[\w.]+`,\s)*`[\w.]+`)(?=\n\n)", TEXTS[ROOT / "docs" / "api.md"])
+    listed = [resolve_name(f"nlbeam.{name}") for name in re.findall(r"`(.+?)`", " ".join(lists))]
+    public = [getattr(package, name) for package in (nb, nb.girder, plot) for name in package.__all__]
+    assert not [item for item in [*filter(callable, public), *final_results(Result)] if item not in listed]
+
+
+def final_results(base):
+    """Those that users meet, and not the bases that they share."""
+    for result in base.__subclasses__():
+        if result.__module__.startswith("nlbeam."):
+            yield from final_results(result) if result.__subclasses__() else [result]

@@ -1,4 +1,4 @@
-"""Results as the plain data that --json prints. docs/command.md gives the layout, which users rely on."""
+"""Results as the plain data that --json prints. docs/reference/command.md gives the layout."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict

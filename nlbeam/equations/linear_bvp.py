@@ -104,7 +104,7 @@ class LinearBVP:
 
 
 class LinearSolution(Result):
-    """Call it with x for the unknowns y(x), of shape (n, *x.shape). `error` is relative to the largest of them."""
+    """Call it with x for the unknowns y(x), of shape `(n, *x.shape)`. `error` is relative to the largest."""
 
     def __init__(self, states: LinearStates, error: float) -> None:
         self._states = states

@@ -125,7 +125,7 @@ class Vibration(Exponents):
     frequencies : ndarray
         In radians per unit of time. With damping they are Im s. Without any they are ω, and NaN where a motion grows.
     damping_ratios : ndarray
-        −Re s / |s|, and 0 for a rigid motion.
+        −Re s / abs(s), and 0 for a rigid motion.
     squares : ndarray
         ω² = −s². Without damping they go by ascending real part, and are negative in divergence and complex in flutter.
     about : Solution or None

@@ -21,7 +21,7 @@ from nlbeam.cli.commands import group
 from nlbeam.cli.records import plain
 
 ROOT = Path(__file__).parents[2]
-MANUAL = (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "reference" / "command.md").read_text(encoding="utf-8")
 
 
 class Done(NamedTuple):

@@ -349,7 +349,7 @@ def test_what_cannot_be_saved_leaves_the_old_file(write, structure, words):
 
 
 def test_the_manual_has_every_key_and_limit():
-    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "files.md").read_text(encoding="utf-8")
     families = [family for family in vars(schema).values() if isinstance(family, schema.Family)]
     keys = {key for family in families for kind in family.kinds.values() for key in kind.defaults}
     assert {key for key in keys if f"`{key}`" not in page and f"{key} = [" not in page} == set()

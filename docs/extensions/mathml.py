@@ -1,0 +1,31 @@
+"""Typesets equations as MathML while the site is built. Browsers draw that without a script or a download."""
+
+import re
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.util import logging
+
+logger = logging.getLogger(__name__)
+
+
+def typeset(node, display):
+    markup = convert(node.astext(), display=display)
+    # The converter passes on a command that it does not know, as text.
+    for command in re.findall(r"\\[A-Za-z]+", markup):
+        logger.warning("%s cannot be typeset", command, location=node)
+    return markup
+
+
+def visit_inline(writer, node):
+    writer.body.append(typeset(node, "inline"))
+    raise nodes.SkipNode
+
+
+def visit_block(writer, node):
+    writer.body.append(f'<div class="equation">{typeset(node, "block")}</div>\n')
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (visit_inline, None), (visit_block, None))
