@@ -10,7 +10,6 @@ from nlbeam.analysis.presenter import COUNTING_TOL
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss, own_polynomials
 from nlbeam.engine.cells.polynomials import NODES, Polynomials
-from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import inset
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import polynomials_of
@@ -53,7 +52,7 @@ class SteadyState:
     undecided: str = ""
 
     def motions(self) -> EquationMotions:
-        return EquationMotions.about(self.problem, self.solution, self.parameter, max(EPSILON, self.error))
+        return EquationMotions.about(self.problem, self.solution, self.parameter, self.error)
 
     @property
     def grows(self) -> bool:

@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.cells.polynomials import NODES, Polynomials
 from nlbeam.engine.functions.polynomial import is_polynomial
 from nlbeam.engine.spectrum.features import resolving_mesh
 from nlbeam.engine.spectrum.motions import Linearised, Undecided
 from nlbeam.equations.problem import EquationProblem, Traced
 from nlbeam.equations.sizes import ends_of
+
+# The state is made larger by this share, to see how the coefficients depend on it.
+STRETCH = 1e-6
 
 
 @dataclass(eq=False)
@@ -23,11 +26,33 @@ class EquationMotions(Linearised):
 
     problem: EquationProblem
     state: Polynomials
-    error: float = 0.0
+    state_error: float = 0.0
 
     @staticmethod
     def about(problem: EquationProblem, solution: Polynomials, parameter: float, error: float) -> "EquationMotions":
         return EquationMotions(problem, solution.mesh, solution, ends_of(problem, solution, parameter), error)
+
+    @cached_property
+    def error(self) -> float:  # type: ignore[override]
+        """The state's, times the largest relative change of a coefficient with the state. A linear problem has none."""
+        if not self.state_error:
+            return 0.0
+        larger = EquationMotions.about(
+            self.problem, self.state.times(np.array(1 + STRETCH)), float(self.ends[0, -1]), 0.0
+        )
+        with np.errstate(all="ignore"):
+            changes = [
+                np.abs(new - old).max(axis=0) / np.abs(old).max(axis=0)
+                for old, new in zip(self._steady(), larger._steady(), strict=True)
+            ]
+        return self.state_error * float(np.nan_to_num(np.concatenate(changes, axis=None), posinf=0.0).max()) / STRETCH
+
+    def _steady(self) -> tuple[Array, Array]:
+        """A0 (place, n, n) on the state's mesh, and B0 (1, link)."""
+        mesh = self.state.mesh
+        rates = self.problem.rates(mesh.segment, mesh.fractions(NODES[1:]))
+        slopes = rates.linearised(self.state.values[:, :, 1:], self.ends[:, -1])[..., :-2]
+        return slopes.reshape(-1, *slopes.shape[-2:]), self.problem.conditions(self.ends).entries
 
     def resolved(self) -> "EquationMotions":
         """On a first mesh that holds the coefficients. The state's need not, since it feels none of those in time."""

@@ -78,7 +78,7 @@ class EquationSystem(Assembly):
 
     def sure_growth(self, z: Array, tol: float) -> Growth:
         # A path's states are known to its tolerance, which may leave a neutral motion that much of a rate.
-        return growth(replace(self.motions(z), error=tol), tol)
+        return growth(replace(self.motions(z), state_error=tol), tol)
 
     def drag(self, z: Array) -> Drag:
         """A field's own first derivative in time or, where it has inertia, a drag that is in proportion to that."""

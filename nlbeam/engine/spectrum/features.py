@@ -6,6 +6,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import NODES, Polynomials, basis
+from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.motions import Motions, Undecided
 
@@ -19,8 +20,10 @@ ZOOMS = 12
 ZOOM_PARTS = 8
 MOST_RESCANS = 4
 MOST_ROUGH_PLACES = 300
-# A cell of the mesh is halved while it misses a coefficient by this share. The exponents' errors do the rest.
+# A cell of the mesh is halved while it misses a coefficient by this share, or its integral by the second. The
+# exponents' errors do the rest.
 UNRESOLVED = 1e-3
+LOST_AREA = 1e-11
 # A cell is read this share of its segment inside its ends, so that a jump on an edge counts for its own side.
 INSIDE_EDGE = 1e-12
 _READ = np.append(NODES, 1.0)
@@ -47,7 +50,9 @@ class _Scan:
         self.motions = motions
         self.mesh = mesh
         cells = min(SCAN_CELLS, SCANNED_NUMBERS / (4 * motions.problem.fields**2 * len(_READ)))
-        self.short = short = mesh.split(np.ceil((mesh.b - mesh.a) * cells / motions.problem.segments))
+        # Powers of two, so that halved cells still consist of short ones.
+        parts = np.exp2(np.round(np.log2((mesh.b - mesh.a) * cells / motions.problem.segments))).clip(1)
+        self.short = short = mesh.split(parts)
         singular = motions.problem.singular_ends[short.segment] & np.column_stack([short.a == 0, short.b == 1])
         self.is_regular = ~singular.any(axis=1)
         self.values = self._read(mesh, short.segment, short.fractions(_READ))
@@ -83,15 +88,20 @@ class _Scan:
 
     def halved_where_missed(self) -> Mesh:
         mesh = self.mesh
-        segment, t = (each[self.is_regular.repeat(len(NODES) - 1)] for each in self.short.places(NODES[1:]))
-        true = self.values[self.is_regular, 1:-1].reshape(len(t), len(self.typical))
-        varies = (true != true[:1]).any(axis=0)
-        true = true[:, varies]
+        short = self.short
+        varies = (self.values != self.values[:1, :1]).any(axis=(0, 1))
+        true = self.values[:, 1:-1, varies]
+        typical = self.typical[varies]
+        weights = np.outer((short.b - short.a) * self.is_regular, gauss_rule()[1])
         while True:
             own = self._read(mesh, mesh.segment, mesh.fractions(NODES))[None][..., varies]
-            misfit = np.abs(Polynomials(mesh, own)(segment, t)[0] - true) / (np.abs(true) + self.typical[varies])
-            missed = np.bincount(mesh.find(segment, t), misfit.max(axis=1, initial=0.0) > UNRESOLVED, len(mesh)) > 0
-            missed &= (mesh.b - mesh.a) * SCAN_CELLS > self.motions.problem.segments / 4
+            misfit = Polynomials(mesh, own)(*short.places(NODES[1:]))[0].reshape(true.shape) - true
+            holder = mesh.find(short.segment, (short.a + short.b) / 2)
+            firsts = holder.searchsorted(np.arange(len(mesh)))
+            peaks = (np.abs(misfit) / (np.abs(true) + typical)).max(axis=(1, 2), initial=0.0) * self.is_regular
+            areas = np.add.reduceat((weights[..., None] * misfit).sum(axis=1), firsts) / typical
+            missed = (np.maximum.reduceat(peaks, firsts) > UNRESOLVED) | (np.abs(areas) > LOST_AREA).any(axis=1)
+            missed &= np.bincount(holder) > 1
             if not missed.any():
                 return mesh
             mesh = mesh.split(1 + missed)

@@ -12,7 +12,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, TURN, first_mesh, root_sizes
+from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, first_mesh, root_sizes
 from nlbeam.engine.spectrum.motions import Motions, Undecided
 from nlbeam.engine.spectrum.pencil import RESOLVED_MODE, Pencil
 from nlbeam.engine.spectrum.polishing import Checked
@@ -28,8 +28,8 @@ MOST_EXTENSIONS = 4
 # That is not done past this size of the operator, nor if waves that are so many times shorter grow too.
 MOST_EXTENDED = 1_600
 FAR_BEYOND = 12
-# A root beyond the mesh is examined if that takes no more unknowns than this, by so many steps of iteration.
-MOST_PROBED = 50_000
+# A root beyond the mesh is examined if that takes about so many unknowns at most, by so many steps of iteration.
+MOST_PROBED = 15_000
 PROBING_STEPS = 16
 # Up to this size of the operator, all roots are found.
 WHOLE_SPECTRUM = 600
@@ -134,12 +134,36 @@ class _Survey:
         growing = self.checked.roots[_grows(self.checked)]
         if (turns := self.turns(growing).max(axis=1)).max(initial=0.0) > GROWING_TURN:
             return growing[turns.argmax()]
-        far = self.roots[self.far]
-        for number in sorted({0, int(self.pencil.exponents(far).real.argmax())}) if len(far) else ():
-            growing = self._growing_near(far[number])
+        for root in self._far_suspects():
+            growing = self._growing_near(root)
             if (turns := self.turns(growing).max(axis=1)).max(initial=0.0) > WATCHED_TURN:
                 return growing[turns.argmax()]
         return None
+
+    def _far_suspects(self) -> list[complex]:
+        """Where to look: at the first and the fastest of the far roots, and where a rising trend would pass zero."""
+        pencil = self.pencil
+        far = np.array([root for root in self.roots[self.far] if self._probing_mesh(root)], complex)
+        places = []
+        if len(far):
+            fastest = far[pencil.exponents(far).real.argmax()]
+            # The mesh may have a root grow far faster than the true ones of its frequency do.
+            places += [far[0], fastest, pencil.root(1j * pencil.exponents(fastest).imag)]
+        waves = self.roots[self.is_resolved & (self.roots.imag > np.abs(self.roots.real))]
+        if not pencil.squared and len(waves) >= FEWEST_MODES // 2:
+            trend = waves[[len(waves) // 4, len(waves) // 2, 3 * len(waves) // 4]]
+            rises = np.diff(trend.real)
+            first, second = rises / (np.diff(trend.imag) + 1e-300)
+            if (rises > _round_off(self.found, trend[1:])).all() and second > first / 2 and trend[-1].real < 0:
+                places.append(2j * (trend[-1].imag - trend[-1].real / second))
+        return [root for root in dict.fromkeys(places) if root]
+
+    def _probing_mesh(self, root: complex) -> Mesh | None:
+        """One that resolves the waves of this root, unless it would be too large."""
+        pencil = self.pencil
+        turns = pencil.motions.waves.travelling(pencil.exponents(np.array([root])), pencil.mesh)[0]
+        parts = np.ceil(turns / GROWING_TURN).clip(1)
+        return pencil.mesh.split(parts) if (parts.mean() - FAR_BEYOND) * pencil.size < MOST_PROBED else None
 
     def grows_far_beyond(self, root: complex) -> bool:
         """Whether motions like this one also grow with far shorter waves."""
@@ -150,17 +174,16 @@ class _Survey:
 
     def _growing_near(self, root: complex) -> Array:
         """The true roots next to one that the mesh does not resolve, if they grow."""
-        pencil = self.pencil
-        mesh = pencil.mesh
-        parts = np.ceil(pencil.motions.waves.travelling(pencil.exponents(np.array([root])), mesh)[0] / TURN).clip(1)
-        if parts.mean() * pencil.size > MOST_PROBED + 4 * pencil.size:
+        if (mesh := self._probing_mesh(root)) is None:
             return np.zeros(0)
-        finer = Pencil(pencil.motions, mesh.split(parts), squared=pencil.squared)
+        finer = Pencil(self.pencil.motions, mesh, squared=self.pencil.squared)
         found = Shifted(finer, root, abs(root)).glance(PROBING_STEPS)
         close = np.argsort(np.abs(found.roots - root))[:2]
         close = close[_lead(finer, found.roots[close]) > _round_off(found, found.roots[close])]
+        if not len(close):
+            return np.zeros(0)
         checked = Checked(finer, found.roots[close], found.modes(close))
-        checked.sharpen(self.tol * np.abs(checked.roots))
+        checked.sharpen(RESOLVED_MODE * np.abs(checked.roots))
         return checked.roots[_grows(checked)]
 
     def growth(self) -> Growth:

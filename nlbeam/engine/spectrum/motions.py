@@ -28,7 +28,7 @@ class Motions:
     problem: Problem
     # A first mesh, with an edge wherever a coefficient jumps.
     mesh: Mesh
-    # The relative error of the coefficients, which they owe to that of the state.
+    # The relative error of the steady coefficients, which they owe to that of the state.
     error = 0.0
     # What turns an exponent into one in the user's unit of time.
     unit_rate = 1.0
