@@ -1,5 +1,6 @@
 """A user's equation on a mesh: the assembly of its problem, with scales that need no knowledge of its subject."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -19,6 +20,7 @@ from nlbeam.engine.newton import newton_step
 from nlbeam.engine.problem import Drag, Scanned
 from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.spectrum.growth import Growth, growth
+from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.engine.system import System
 from nlbeam.equations.interval import describe_piece
 from nlbeam.equations.motions import EquationMotions
@@ -36,6 +38,8 @@ LEAST_MOVE = 1e-8
 MOST_MOVE = 1e-3
 # A step shortens a piece by at most half, or by this share of the interval, which lets it find where the piece ends.
 LAST_SHRINKING = 0.01
+# For the sake of the small motions, a step is cut to a quarter at most so many times.
+MOST_SHORTENINGS = 40
 
 
 def most_cells(fields: int, kind: type[Cells]) -> int:
@@ -97,6 +101,22 @@ class EquationSystem(Assembly):
             raise ConvergenceError("no field has a dot or a ddot of its own")
         return Drag(lambda segment, t: along(motions.along(segment, t)) / size, at_ends / size)
 
+    def step_excess(self, z: Array, stride: Array) -> Array:
+        excess = self._shrinking_excess(z, stride) if self.has_moving_ends else super().step_excess(z, stride)
+        if self.may_flutter and self.watches_modes and len(z) == 1:
+            return np.maximum(excess, self._wave_excess(z, stride))
+        return excess
+
+    def _wave_excess(self, z: Array, stride: Array) -> float:
+        """A parameter may leave the state alone and yet change its motions. A step at most doubles their waves."""
+        with suppress(Undecided):
+            waves = self.motions(z).waves
+            radius = np.array(waves.lowest)
+            for excess in 4.0 ** np.arange(MOST_SHORTENINGS):
+                if self.motions(z + stride / excess).waves.bound(radius) < 2 * waves.bound(radius):
+                    return float(excess) * (excess > 1)
+        return 0.0
+
     # Pieces whose ends move.
 
     def piece_ends(self, z: Array) -> Array:
@@ -112,9 +132,7 @@ class EquationSystem(Assembly):
     def has_moving_ends(self) -> bool:
         return any(isinstance(place, str) for place in self.problem.equations.interval)
 
-    def step_excess(self, z: Array, stride: Array) -> Array:
-        if not self.has_moving_ends:
-            return super().step_excess(z, stride)
+    def _shrinking_excess(self, z: Array, stride: Array) -> Array:
         now, ahead = (np.diff(self.piece_ends(each)) for each in (z, z + stride))
         allowed = np.maximum(np.abs(now) / 2, LAST_SHRINKING * np.abs(now).sum(axis=1, keepdims=True))
         return (np.maximum(now - ahead, 0) / allowed).max(axis=1)

@@ -19,6 +19,8 @@ BESIDE_FLUTTER = 1e-4
 # No flutter is looked for within a shorter stretch of σ, nor with more readings on one step.
 NARROWEST_FLUTTER = 2e-4
 MOST_SPECTRA = 300
+# Those stretches are shorter where the parameter is small beside the step, down to this share.
+LEAST_SHARE = 1e-6
 # A margin that has passed through zero ends within this share of its change. One that has not has jumped.
 PASSED = 1e-3
 # The mesh on which flutter is located is halved at most so many times.
@@ -50,7 +52,6 @@ class FlutterSearch:
     def __init__(self, step: Step, start: Growth | None) -> None:
         self.step = step
         self.known: dict[float, Growth] = {0.0: start} if start else {}
-        self.narrowest = max(step.tol / 1000, 1e-14)
 
     def run(self) -> Growth | None:
         """Add the marks and the counts to the step, and return the growth at its end."""
@@ -79,6 +80,14 @@ class FlutterSearch:
             parts.append((first, b - reach * (i < len(places) - 2), b))
         return parts
 
+    def _share(self, sigma: float) -> float:
+        """The parameter there, as a share of its scale on the step. An event that the step dwarfs keeps its digits."""
+        step = self.step
+        return float(np.clip(abs(step.guess(np.array([sigma]))[0, -1]) / step.scale[-1], LEAST_SHARE, 1))
+
+    def _precision(self, sigma: float) -> float:
+        return max(self.step.tol / 1000 * self._share(sigma), 1e-15 * sigma)
+
     def _at(self, sigma: float) -> Growth:
         if sigma not in self.known:
             system = self.step.system
@@ -93,7 +102,7 @@ class FlutterSearch:
 
     def _survey(self, a: float, b: float) -> list[float]:
         """Places after a, up to b, between which the count only rises or only falls."""
-        if b - a < NARROWEST_FLUTTER:
+        if b - a < NARROWEST_FLUTTER * self._share(b):
             return [b]
         if len(self.known) > MOST_SPECTRA:
             raise Undecided("the motions change too often along one step. Give a smaller step")
@@ -113,9 +122,9 @@ class FlutterSearch:
         mark = crossing and self._located(crossing, calm, lively)
         if mark and (not is_endless or self._all_cross_at(mark.sigma, calm, lively)):
             return [Change(mark.sigma, count, mark)]
-        if is_endless and b - a < NARROWEST_FLUTTER:
+        if is_endless and b - a < NARROWEST_FLUTTER * self._share(b):
             return [Change(b, count)]
-        if b - a < self.narrowest:
+        if b - a < self._precision(b):
             return [Change(b, count, self._by_count(calm, lively))]
         middle = (a + b) / 2
         return self._between(a, middle) + self._between(middle, b)
@@ -157,7 +166,7 @@ class FlutterSearch:
         # The points of a resolved step take its error.
         if root.error + root.noise > step.tol and step.resolved():
             step.error = max(step.error, root.error + root.noise)
-        return Mark(max(root.sigma, self.narrowest), "flutter", crossing.multiplicity, frequency=root.frequency)
+        return Mark(max(root.sigma, 1e-15), "flutter", crossing.multiplicity, frequency=root.frequency)
 
     def _root(self, crossing: Crossing, calm: float, lively: float, mesh: Mesh) -> _Root | None:
         step = self.step
@@ -172,13 +181,15 @@ class FlutterSearch:
         rise = margin(lively) - margin(calm)
         if not rise > 0:
             return None
-        sigma = root_between(margin, calm, lively, xtol=self.narrowest)
+        sigma = root_between(margin, calm, lively, xtol=self._precision(min(calm, lively)))
         if not abs(margin(sigma)) <= PASSED * rise + crossing.doubt:
             return None
         finer = pencil(sigma, mesh.split(2))
         exponents = crossing.exponents(finer, (sigma - calm) / (lively - calm))
         # From the margin to the relative change of the parameter.
         scale = abs((lively - calm) * (step.ends[1, -1] - step.ends[0, -1])) / step.scale[-1] / rise
+        # An event at a parameter of zero has no relative error.
+        scale /= share if (share := self._share(sigma)) > LEAST_SHARE else 1
         return _Root(
             sigma,
             float(exponents.imag.mean() * finer.motions.unit_rate),

@@ -47,12 +47,15 @@ class Waves:
     def _magnitudes(self, radius: Array) -> Array:
         return np.tensordot(np.power.outer(radius, np.arange(3)), self.sizes, 1)
 
+    def bound(self, radius: Array) -> Array:
+        """On the mean wave number of motions with these sizes of s."""
+        return np.abs(np.linalg.eigvals(self._magnitudes(radius))).max(axis=-1)
+
     @cached_property
     def _bounds(self) -> tuple[Array, Array]:
         """Logarithms of the sizes of s, and of that bound at each."""
         radii = np.exp2(np.arange(-OCTAVES, OCTAVES + 1, 6.0))
-        bounds = np.abs(np.linalg.eigvals(self._magnitudes(radii))).max(axis=1)
-        return np.log(radii), np.log(np.maximum.accumulate(bounds) + 1e-300)
+        return np.log(radii), np.log(np.maximum.accumulate(self.bound(radii)) + 1e-300)
 
     def radius(self, wave_numbers: Array | float) -> Array:
         """About the size of s at which motions vary so much faster than at rest, or 1 if they never do."""
