@@ -388,6 +388,8 @@ class EquationBranch(ByField, Branch):
         columns[str(self._watched)] = list(map(self._watched, solutions))
         if self._has_time:
             columns["unstable"] = [each.unstable for each in solutions]
+        if any(each.frequency for each in self.events):
+            columns["frequency"] = [np.nan, *(each.frequency or np.nan for each in self.events), np.nan]
         return [f"Path of {len(self)} points: {self.stop}", Sheet("", {"point": kinds, **columns}, digits=9)]
 
 

@@ -82,7 +82,7 @@ def _without_doubled_zeros(spectrum: Spectrum) -> Array:
     if len(zeros) < 2 or not spectrum.damped:
         return np.arange(len(spectrum.exponents))
     pencil = spectrum.pencil
-    vectors = spectrum.vectors[zeros] / pencil.units(pencil.motions.waves.lowest)
+    vectors = spectrum.vectors[zeros] / pencil.units(pencil.lowest)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     _, triangle, order = scipy.linalg.qr(vectors.T, mode="economic", pivoting=True)
     return np.append(zeros[order[np.abs(triangle.diagonal()) > PARALLEL_MODES]], others)
@@ -90,8 +90,9 @@ def _without_doubled_zeros(spectrum: Spectrum) -> Array:
 
 def _settled(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum:
     turn = TURN * min(tol / ERROR_AT_TURN, 1e4) ** (1 / ORDER)
-    mesh = first_mesh(motions, (count + 0.5) * np.pi, turn)
-    radius = motions.waves.radius_of(count)
+    half_waves = -(-count // motions.waves.families)
+    mesh = first_mesh(motions, (half_waves + 0.5) * np.pi, turn)
+    radius = motions.waves.radius_of(half_waves)
     radius = radius if motions.damped else radius**2
     best_error = np.inf
     best_cells = len(mesh)

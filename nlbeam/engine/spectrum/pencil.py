@@ -90,6 +90,11 @@ class Pencil:
     def root(self, exponent: complex) -> complex:
         return exponent**2 if self.squared else exponent
 
+    @property
+    def lowest(self) -> float:
+        """A guess of the size of the lowest roots."""
+        return abs(self.root(self.motions.waves.lowest))
+
     def entries_at(self, root: complex, derivative: int = 0) -> Array:
         """Those of the matrix, or of a derivative by the root. They are real where the root is."""
         x = root if root.imag else root.real
@@ -159,10 +164,9 @@ class Factored:
 
     def __init__(self, pencil: Pencil, root: complex) -> None:
         self.units = pencil.units(root)
-        lowest = pencil.root(pencil.motions.waves.lowest)
         for share in OFF_ROOT:
             with suppress(RuntimeError):
-                self._factor(pencil, root + share * (abs(root) + lowest))
+                self._factor(pencil, root + share * (abs(root) + pencil.lowest))
                 return
         raise Undecided("some motion meets no resistance and has no inertia, so it has no rate")
 

@@ -17,6 +17,8 @@ ORDER = 16
 # One refinement cuts a cell into at most so many, and none that is narrower than the second number.
 MOST_PARTS = 4
 NARROWEST = 1e-11
+# A step of so many times the size of a root shows that there is none nearby.
+LONGEST_STEP = 1e3
 
 
 class Polished(NamedTuple):
@@ -39,8 +41,8 @@ def polished(pencil: Pencil, root: complex, vector: Array) -> Polished:
     left = factors.solve_transposed((right.conj() / factors.units**2)[None])[0]
     products = left[pencil.rows] * right[pencil.columns]
     pace = products @ slope.data
-    if not pace:
-        return Polished(root, right, left, np.inf, np.inf)
+    if not abs(products @ pencil.entries_at(root)) < LONGEST_STEP * (abs(root) + pencil.lowest) * abs(pace):
+        return Polished(root, right, 0 * left, abs(root) + pencil.lowest, 0.0)
     products /= pace
     terms = np.abs(products) * (np.abs(root) ** np.arange(3) @ np.abs(pencil.entries))
     return Polished(

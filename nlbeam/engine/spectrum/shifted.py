@@ -177,8 +177,10 @@ def has_growth_beyond(found: Estimates) -> bool:
     if found.reach == inf:
         return False
     for shift in found.covered * 8.0 ** np.arange(FAR_SHIFTS):
-        roots = Shifted(found.pencil, shift, shift).glance(FAR_STEPS).roots
+        far = Shifted(found.pencil, shift, shift).glance(FAR_STEPS)
         # All the low roots lie at about the distance of zero.
-        if (np.abs(roots[1.02 * np.abs(roots - shift) < shift]) > found.covered).any():
-            return True
+        chosen = np.flatnonzero((1.02 * np.abs(far.roots - shift) < shift) & (np.abs(far.roots) > found.covered))[-1:]
+        for root, mode in zip(far.roots[chosen], far.modes(chosen), strict=True):
+            if abs(polished(found.pencil, root, mode).root - root) < root.real / 4:
+                return True
     return False

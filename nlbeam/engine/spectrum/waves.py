@@ -67,6 +67,11 @@ class Waves:
         """A guess of the size of s within which so many modes lie."""
         return float(self.radius(np.pi * modes / self.segments))
 
+    @property
+    def families(self) -> int:
+        """About how many modes have each wave number. A beam's three inertias give one, as two of them are stiff."""
+        return max(int(self.sizes[1:].any(axis=(0, 2)).sum()) // 3, 1)
+
     @cached_property
     def lowest(self) -> float:
         return self.radius_of(1)
