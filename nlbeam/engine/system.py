@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # A kind of unknown that is this small beside its natural size does not steer the steps of a path.
 FLOOR = 1e-4
+# The `feature_miss` of a path in a second parameter. Whoever varies one wants to see even a slight effect of it.
+SLIGHT_FEATURE = 1e-3
 
 
 class System:
@@ -44,6 +46,8 @@ class System:
     jacobian_error = 0.0
     # Why the last `growth` was None, as a clause.
     undecided = "the motions cannot be found"
+    # A narrow feature that moves the state by less than this share of a step, and hides no event, may be passed over.
+    feature_miss = 0.1
 
     @property
     def dimension(self) -> int:

@@ -13,7 +13,7 @@ from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.linear.factor import Factors
 from nlbeam.engine.linearisation import Defects, Linearisation
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.system import System
+from nlbeam.engine.system import SLIGHT_FEATURE, System
 from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import SolvedFields
@@ -25,6 +25,7 @@ from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
 from nlbeam.network.network import Network
 from nlbeam.network.spatial.network import SpatialNetwork
+from nlbeam.parameters.survey import Survey
 
 # The step of the difference in p, beside its scale. It steers Newton's method and the predictor, and no result.
 DIFFERENCE = 1e-7
@@ -34,7 +35,8 @@ MOST_KEPT = 200
 class Structures:
     """`build(p)` for p from `start` to `stop`, over which it keeps one arrangement, in fixed units.
 
-    They are those of the network that it is to be `like`, or else midway between those at its ends.
+    They are those of the network that it is to be `like`, or else midway between those at its ends. Its range is this
+    `share` of the user's.
     """
 
     name = "parameter"
@@ -49,12 +51,14 @@ class Structures:
         *,
         may_buckle: bool = False,
         like: Network | None = None,
+        share: float = 1.0,
     ) -> None:
         self.build = build
         self.model = model
         self.load_factor = load_factor
         self.start = start
         self.stop = stop
+        self.share = share
         self._recent: dict[float, Loading] = {}
         self.arrangement = arrangement(loading_of(build(start), model))
         ends = like or stacked([self.loading(p) for p in (start, stop)])
@@ -127,6 +131,16 @@ class Structures:
         problem = problem_of(network.pick(0) if len(values) == 1 else network, self.model)
         return WatchedEquilibrium(problem, like.mesh, like.kind)
 
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self.build, self.start, self.stop, self.share)
+
+    def readings(self, like: System, ends: Array, values: Array, weights: Array) -> Array:
+        """The numbers of the structure, and its laws. Those are the laws at the step's end, as each takes a trace."""
+        numbers = self._survey(weights @ values)
+        system = self.system(like, values[1:2])
+        return np.hstack([numbers, system.readings(ends, weights)]) if system.may_hide_features else numbers
+
 
 def _geometric_mean(values: Array) -> float:
     return float(np.prod(values ** (1 / np.size(values))))
@@ -134,6 +148,7 @@ def _geometric_mean(values: Array) -> float:
 
 class ParametricSystem(WatchedEquilibrium):
     parameter = Structures.name
+    feature_miss = SLIGHT_FEATURE
 
     def __init__(self, structures: Structures, mesh: Mesh, kind: type[Cells]) -> None:
         super().__init__(problem_of(structures.first, structures.model), mesh, kind)
@@ -182,12 +197,14 @@ class ParametricSystem(WatchedEquilibrium):
                 return None if found is None else found * share
         return None
 
+    @property
+    def may_hide_features(self) -> bool:
+        return True
+
     def readings(self, ends: Array, weights: Array) -> Array:
-        """Building the structure for each would take too long, so they are those of the structure at the step's end."""
-        system, _ = self.at(ends[1:2])
         loaded = self._loaded(ends)
         loaded[2:, -1] = 0
-        return system.readings(loaded, weights)
+        return self.structures.readings(self, loaded, ends[:, -1], weights)
 
     def clear_of_kinks(self, z: Array, beside: Array) -> Array:
         """A difference in p must not reach across a kink. Where it would, it is taken to the other side."""

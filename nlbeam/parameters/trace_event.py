@@ -20,6 +20,7 @@ from nlbeam.engine.newton import Corrected
 from nlbeam.errors import ModelError
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.network.network import Network
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import STAGE_JUMP, find_stages, mesh_like
 from nlbeam.results.branch import Branch, Event
@@ -75,7 +76,12 @@ def trace_event(
     start, stop = check_range(build, system.model, start, stop)
     build = partial(call_user, build)
     stages = find_stages(build, system.model, start, stop)
-    families = [Structures(build, system.model, 0.0, *stages[0], may_buckle=True, like=system.network)]
+
+    def structures(stage: Stage, like: Network | None = None) -> Structures:
+        share = abs((stage[1] - stage[0]) / (stop - start))
+        return Structures(build, system.model, 0.0, *stage, may_buckle=True, like=like, share=share)
+
+    families = [structures(stages[0], system.network)]
     try:
         if arrangement(loading_of(event.solution.structure, system.model)) != families[0].arrangement:
             raise Elsewhere("its members, supports or loads are laid out otherwise")
@@ -87,7 +93,7 @@ def trace_event(
         ) from None
 
     def enter(last: Point, stage: Stage) -> Corrected:
-        families.append(Structures(build, system.model, 0.0, *stage, may_buckle=True))
+        families.append(structures(stage))
         return _carried_over(last, families[-1], options.tol)
 
     path = follow_range(first, stages, options, enter=enter)

@@ -7,6 +7,7 @@ against paths from zero load, and cut where they part.
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -32,7 +33,7 @@ from nlbeam.mechanics.prepare import prepare_for_path
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import FREEDOMS, Model, U, W
-from nlbeam.network.network import Network
+from nlbeam.parameters.first_folds import surely_first
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import find_stages
 from nlbeam.progress import progress
@@ -45,8 +46,10 @@ from nlbeam.user_code import call_user
 # Later ones are sought up to this multiple of the load expected.
 FIRST_REACH = 1_000
 FOLD_REACH = 1.5
-# The curve is checked at least this often over its range.
+# The curve is checked about this often over its range.
 CHECKS = 16
+# It is also checked after a step that is at most this share of the one before.
+SLOWED = 0.5
 # Where another fold takes over, the curve goes on with that one, unless the limit load jumps by more than this share.
 FOLD_JUMP = 0.04
 # The place of such a change is located to this share of the range.
@@ -70,6 +73,7 @@ def trace_fold(
     min_points: int = 30,
     max_points: int = 5000,
     tol: float = 1e-8,
+    stable: bool = False,
 ) -> Branch:
     """The first limit load of `build(p)` as p moves: `.parameters`, `.load_factors` and the states at the folds.
 
@@ -85,6 +89,8 @@ def trace_fold(
         The first and the last value of p.
     min_points, max_points, tol
         As for `trace`.
+    stable : bool, default False
+        Whether the load paths turn onto the stable branch at a bifurcation, so that the limit load is that branch's.
 
     Returns
     -------
@@ -101,12 +107,12 @@ def trace_fold(
     [0.038109, 0.296052]
     """
     model = model_named(model)
-    options = checked_options(min_points, max_points, tol)
+    options = checked_options(min_points, max_points, tol, stable=stable)
     start, stop = check_range(build, model, start, stop)
     build = partial(call_user, build)
     if model._linear and not first_law(build(start)):
         raise ModelError(f"The {model.name} model has no limit loads. Use 'elastica', or sweep Critical().")
-    curve = _Curve(_Limits(build, model, start, stop, options.tol), options)
+    curve = _Curve(_Limits(build, model, start, stop, options.tol, options.stable), options)
     try:
         with progress("Following the fold") as report:
             for p in curve.follow():
@@ -134,20 +140,21 @@ class _Limit(NamedTuple):
 class _Limits:
     """Limit loads, each found on its own path from zero load."""
 
-    def __init__(self, build: Build, model: Model, start: float, stop: float, tol: float) -> None:
+    def __init__(self, build: Build, model: Model, start: float, stop: float, tol: float, stable: bool) -> None:
         self.build = build
         self.model = model
         self.start = start
         self.stop = stop
         self.tol = tol
+        self.stable = stable
 
     def inward(self, p: float) -> float:
         sense = 1 if 2 * p < self.start + self.stop else -1
         return p + sense * NEIGHBOUR * min(abs(self.stop - self.start), abs(p) or np.inf)
 
-    def near(self, p: float, expected: float, network: Network | None = None) -> _Limit | None:
+    def near(self, p: float, expected: float) -> _Limit | None:
         """The first limit load, if there is one not far above that `expected`."""
-        found, bifurcation = self._first_events(p, FOLD_REACH * expected, network)
+        found, bifurcation = self._first_events(p, FOLD_REACH * expected)
         if bifurcation is not None and not (found and abs(found.load / expected - 1) < 10 * self.tol):
             neighbour = self._first_events(self.inward(p), (1 + CLOSE_TO_FOLD) * bifurcation.z[-1])[0]
             own = found is not None and neighbour is not None and abs(neighbour.load / found.load - 1) < 1e-4
@@ -155,12 +162,10 @@ class _Limits:
                 return _Limit(bifurcation, perfect=True)
         return found
 
-    def _first_events(
-        self, p: float, reach: float, network: Network | None = None
-    ) -> tuple[_Limit | None, Point | None]:
+    def _first_events(self, p: float, reach: float) -> tuple[_Limit | None, Point | None]:
         """The first fold, and the first bifurcation before it."""
-        options = Options(self.tol, located=1)
-        system = first_system(network or prepare_for_path(self.build(p), self.model), self.model)
+        options = Options(self.tol, stable=self.stable, located=np.inf if self.stable else 1)
+        system = first_system(prepare_for_path(self.build(p), self.model, may_buckle=self.stable), self.model)
         start = unloaded(system, options)
         aim = reach if reach < np.inf else FIRST_REACH * start.system.first_steps(start.state.tangent)[0]
         path = from_zero(system, Until.at(aim, "turn"), options, start)
@@ -228,8 +233,7 @@ class _Curve:
     def _piece(self, begin: float, end: float) -> Generator[float, None, float | None]:
         """Follow one fold from `begin`. Returns where another has to be taken up, if that is before `end`."""
         limits = self.limits
-        structures = Structures(limits.build, limits.model, 0.0, begin, end)
-        found = limits.near(begin, self.last[1], structures.first)
+        found = self.first if begin == limits.start else limits.near(begin, self.last[1])
         if found is None or abs(found.load / self.last[1] - 1) > FOLD_JUMP:
             self.ending = Ending.OVERTAKEN if found and found.load < self.last[1] else Ending.CUSP
             return None
@@ -245,11 +249,16 @@ class _Curve:
         aim = limits.inward(end) if closing and closing.perfect else end
         vanished = Target(VANISHED_FOLD * self.first.load, lambda _, z: z[:, -2])
         options = replace(self.options, max_points=max(self.options.max_points - len(self.points) + 1, 2))
+        like = cast(Equilibrium, found.point.system).network
+        share = (end - begin) / self.span
+        structures = Structures(
+            limits.build, limits.model, 0.0, begin, end, may_buckle=limits.stable, like=like, share=share
+        )
         start = first_point(Critical(found.point, "fold"), structures, begin, options.tol)
         path = follow_event(start, Until((Target(aim), vanished)), options, turns=False)
         if path.ending == Ending.INTERRUPTED:
             raise KeyboardInterrupt
-        share = 1.0 if path.ending != Ending.UNTIL else abs((end - begin) / self.span)
+        share = share if path.ending == Ending.UNTIL else 1.0
         fill(path, min(_count(max(options.min_points, CHECKS), share), options.max_points), options.tol)
         if (resume := (yield from self._checked(path))) is not None:
             return resume
@@ -273,17 +282,22 @@ class _Curve:
             return False
         return abs(found.load / load - 1) < (CLOSE_TO_FOLD if found.perfect else 10 * self.options.tol)
 
+    def _to_check(self, path: Path) -> list[int]:
+        """The numbers of the points to check: where a narrow feature has slowed the steps, and enough others."""
+        points = path.points()
+        # At a cusp the fold is too faint for a path to show it.
+        last = len(points) - (2 if path.ending == Ending.CUSP else 1)
+        stretch = np.floor([(point.z[-1] - points[0].z[-1]) / self.span * (CHECKS - 1) for point in points])
+        slowed = [b.points.get(1.0) for a, b in pairwise(path.steps) if b.length < SLOWED * a.length]
+        return [i for i in range(1, last + 1) if i == last or stretch[i] != stretch[i - 1] or points[i] in slowed]
+
     def _checked(self, path: Path) -> Generator[float, None, float | None]:
         """Keep the path's points up to where another fold takes over. Returns a value just beyond that."""
         points = path.points()
         good = 0
-        spacing = abs(self.span) / (CHECKS - 1)
-        # At a cusp the fold is too faint for a path to show it.
-        last = len(points) - (2 if path.ending == Ending.CUSP else 1)
-        for i in range(1, last + 1):
-            if i < last and abs(points[i + 1].z[-1] - points[good].z[-1]) <= spacing:
-                continue
-            if not self._holds(points[i]):
+        chosen = self._to_check(path)
+        for i, is_sure in zip(chosen, surely_first([points[i] for i in chosen]), strict=True):
+            if not (is_sure or self._holds(points[i])):
                 low = float(points[good].z[-1])
                 high = float(points[i].z[-1])
                 width = LOCATED * min(abs(self.span), abs(low) if low * high > 0 else np.inf)

@@ -30,7 +30,8 @@ def follow_parameter(
     region = (far, np.inf) if stop > start else (-np.inf, far)
 
     def stage(begin: float, end: float, before: Point | None, room: int) -> Path:
-        structures = Structures(build, model, load_factor, begin, end, may_buckle=options.stable)
+        share = (end - begin) / (stop - start)
+        structures = Structures(build, model, load_factor, begin, end, may_buckle=options.stable, share=share)
         first = _loaded(structures, options) if before is None else carried_over(before, structures, options.tol)
         assert isinstance(first.system, ParametricSystem)
         step = first.system.first_steps(first.tangent, FIRST_SHARE * (structures.scale(begin) or 1.0))[0]

@@ -1,4 +1,4 @@
-"""Many cases of one problem, stepped side by side to one value of the parameter.
+"""Many cases of one problem, stepped side by side to a given value of the parameter.
 
 A case that shows any sign of an event or of the problem's edge is dropped. It needs a path of its own.
 """
@@ -19,6 +19,8 @@ from nlbeam.engine.system import System
 ROUGH_TOL = 1e-3
 MOST_ROUNDS = 30
 MOST_RETREATS = 4
+# A stride covers at most this share of the way to a known fold. A longer one would be taken again.
+TOWARD_FOLD = 0.8
 
 
 class Ways(NamedTuple):
@@ -70,15 +72,17 @@ def is_featureless(system: System, steps: Array) -> bool:
     return True
 
 
-def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aim: float, coarse: bool) -> Ways:
+def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aims: Array, coarse: bool) -> Ways:
     kept = np.flatnonzero(np.isin(cases, arrived))
     kept = kept[np.argsort(cases[kept], kind="stable")]
-    rates = strides[kept] * (aim / strides[kept, -2:-1])
+    aim = aims[cases[kept]]
+    rates = strides[kept] * (aim / strides[kept, -2])[:, None]
     return Ways(np.sort(arrived), 2 * cases[kept] + rows[kept, -2] / aim, rows[kept], rates, coarse)
 
 
-def step_together(start: Corrected, step: Array, aim: float) -> Ways:
-    """From the parameter zero to `aim`."""
+def step_together(start: Corrected, step: Array, aim: Array | float, folds: Array | None = None) -> Ways:
+    """From the parameter zero to `aim`, which may differ among the cases. Their `folds` may be known to lie beyond."""
+    aims = np.broadcast_to(aim, len(start.z))
     stepper = Stepper.leaving(start, step, ROUGH_TOL)
     cases = np.arange(len(start.z))
     signs = start.equations.factors.sign
@@ -97,14 +101,16 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
             signs = signs[left]
             values = values[left]
             retreats = retreats[left]
-        attempt = stepper.attempt(aim)
+        if folds is not None:
+            stepper.resize(np.minimum(TOWARD_FOLD * (folds[cases] - stepper.z[:, -1]) / stepper.stride[:, -1], 1))
+        attempt = stepper.attempt(aims[cases])
         result = attempt.result
         ends = attempt.ends[..., -1]
         factors = result.equations.factors
         slope = result.slope
         turns = np.array([may_turn(*each) for each in ends.T.tolist()])
         eventful = turns | (factors.sign != signs) | (result.error > ROUGH_TOL) | stepper.system.near_edge(result.z)
-        short = attempt.lands | ((aim - ends[1]) * ends[2] > 0)
+        short = attempt.lands | ((aims[cases] - ends[1]) * ends[2] > 0)
         taken = attempt.sound & short & is_quiet(factors.log_size - values, stepper.slope, slope)
         coarse |= bool((attempt.sound & (result.defects.local.max(axis=1) > ROUGH_TOL / 10)).any())
         alive = ~(attempt.sound & eventful)
@@ -119,4 +125,4 @@ def step_together(start: Corrected, step: Array, aim: float) -> Ways:
         stepper.advance(attempt, result.equations, slope, taken)
         stepper.retreat(np.where(taken, 1.0, np.clip(attempt.room, 0.2, 0.5)))
     numbers, rows, strides = map(np.concatenate, zip(*steps, strict=True))
-    return _ways(np.concatenate(arrived), numbers, rows, strides, aim, coarse)
+    return _ways(np.concatenate(arrived), numbers, rows, strides, aims, coarse)

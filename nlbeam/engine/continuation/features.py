@@ -28,9 +28,8 @@ SMOOTH = 1e-5
 # Changes that are this small beside the values are round-off.
 READING_NOISE = 1e-13
 # A probe agrees with the step if the test function is this close to what the ends suggest, and if the state is off by
-# less than this share of the step.
+# less than the system's `feature_miss`.
 TEST_MISS = 0.1
-STATE_MISS = 0.1
 # A parameter whose pace at both ends is within this factor of its mean is far from any fold.
 STEADY = 2.0
 # A way is read on to this multiple of its length, so that a feature at its end shows whole.
@@ -149,7 +148,7 @@ def _disagree(system: "System", ends: Array, sigma: Array) -> Array:
     other_sign = (signs[4:] != signs[0]) & (signs[4:] != signs[3])
     misses = np.abs(corrections / scale).max(axis=1)
     # The ends themselves are solved only so well.
-    off_path = misses[4:] > STATE_MISS * np.abs(chord).max() + 10 * misses[:4].max()
+    off_path = misses[4:] > system.feature_miss * np.abs(chord).max() + 10 * misses[:4].max()
     return (beyond > TEST_MISS) | other_sign | off_path
 
 

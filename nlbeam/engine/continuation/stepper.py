@@ -126,14 +126,14 @@ class Stepper:
         normal = np.where(lands[:, None], is_parameter, normal)
         return normal / (normal * self.stride).sum(axis=1, keepdims=True)
 
-    def attempt(self, aim: float | None = None) -> Attempt:
+    def attempt(self, aim: Array | float | None = None) -> Attempt:
         """Predict and correct. Where the parameter's `aim` lies within reach, the step ends exactly there."""
         system = self.system
         aim = np.inf if aim is None or self.here is None else aim
         with np.errstate(all="ignore"):
             prediction = self.predict(aim)
             result = system.correct(prediction.guess, prediction.normal, self.tol)
-            result.z[prediction.lands, -1] = aim
+            result.z[:, -1] = np.where(prediction.lands, aim, result.z[:, -1])
             if self.here:
                 return self.assess(prediction, result, self.stride)
             # A branch's direction at its bifurcation is known only from the points after it.
@@ -141,7 +141,7 @@ class Stepper:
                 result = system.correct(result.z, prediction.normal, self.tol)
             return self.assess(prediction, result, 2 * (result.z - self.z) - result.tangent)
 
-    def predict(self, aim: float) -> Prediction:
+    def predict(self, aim: Array | float) -> Prediction:
         z = self.z
         longest = 1 / np.maximum(self.system.step_excess(z, self.stride) * self.caution, 1)
         share = (aim - z[:, -1]) / self.stride[:, -1]

@@ -31,6 +31,9 @@ class Family(Protocol):
     def scale(self, value: float) -> float:
         """The size against which a change of the second parameter is judged."""
 
+    def readings(self, like: System, ends: Array, values: Array, weights: Array) -> Array:
+        """As those of a system, on a step whose `ends` have these `values` of the second parameter."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problems:

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from nlbeam.arrays import Array
 from nlbeam.engine.continuation.filling import fill
 from nlbeam.engine.continuation.follow import sense_toward
 from nlbeam.engine.continuation.path import Ending, Path
@@ -19,6 +20,8 @@ from nlbeam.engine.roots import last_true
 
 # The first step changes no kind of unknown, nor the parameter, by more than this share.
 FIRST_STEP = 0.1
+# A step holds the parameter if that moves at least at this share of the pace of the other unknowns.
+HELD_PACE = 0.3
 # At a turn, the first parameter stands still too if its pace is below this share of the step's.
 STANDSTILL = 1e-4
 # A frequency has fallen to zero at this share of the first one.
@@ -45,9 +48,14 @@ def follow_event(start: Corrected, until: Until, options: Options, *, turns: boo
 
 
 class _CurveStepper(Stepper):
-    def predict(self, aim: float) -> Prediction:
+    def predict(self, aim: Array | float) -> Prediction:
         self.bend = cast(EventSystem, self.system).transported(self.z, self.stride, self.bend)
         return super().predict(aim)
+
+    def _normal(self, scale: Array, lands: Array) -> Array:
+        """Far from a turn it holds the parameter, since each new value of that poses the problem anew."""
+        pace = np.abs(self.stride[:, -1]) / self.system.parameter_scale(self.z[0])
+        return super()._normal(scale, lands | (pace > HELD_PACE * (np.abs(self.stride) / scale)[:, :-1].max(axis=1)))
 
 
 class _CurveTracer(Tracer):

@@ -6,11 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from nlbeam.arrays import Array
 from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.roots import find_roots
+from nlbeam.engine.system import System
 
 # Stability is read at least this far to each side of an event, beside the scales.
 NEAREST_SIDE = 1e-5
@@ -23,35 +25,41 @@ def _reach(tol: float) -> float:
 
 def critical_state(point: Point, tol: float) -> Point:
     """The state at a point of a curve, with the stability of the event's more stable side."""
-    system = cast(EventSystem, point.system)
-    z = point.z[None]
-    base, sides = system.beside(z, _reach(tol))
-    unstable = None
-    if (counts := base.linearise(sides).unstable) is not None:
-        unstable = int(counts.min())
-    elif base.may_flutter:
-        for side in sides:
-            if unstable != 0 and (growth := base.growth(side[None], tol)) is not None:
-                unstable = growth.growing if unstable is None else min(unstable, growth.growing)
-    return Point(base, system.state(z)[0], point.error, unstable, point.cause)
+    base, state = cast(EventSystem, point.system).in_first_parameter(point.z[None])
+    if point.unstable is None and _counted(point, tol) is None and base.may_flutter:
+        point.unstable = _growing(point, tol)
+    return Point(base, state[0], point.error, point.unstable, point.cause)
+
+
+def _counted(point: Point, tol: float) -> int | None:
+    """If the problem has an exact count. The point keeps it."""
+    if point.unstable is None:
+        base, sides = cast(EventSystem, point.system).beside(point.z[None], _reach(tol))
+        counts = base.linearise(sides).unstable
+        point.unstable = None if counts is None else int(counts.min())
+    return point.unstable
+
+
+def _growing(point: Point, tol: float) -> int | None:
+    base, sides = cast(EventSystem, point.system).beside(point.z[None], _reach(tol))
+    counts = []
+    for side in sides:
+        growth = base.growth(side[None], tol)
+        counts.append(None if growth is None else growth.growing)
+        if counts[-1] == 0:
+            return 0
+    return None if None in counts else min(cast(list[int], counts))
 
 
 def mark_crossings(path: Path, tol: float) -> None:
     """Where the problem has an exact count, add a "crossing" wherever another mode turns critical."""
-
-    @cache
-    def count(point: Point) -> int | None:
-        base, sides = cast(EventSystem, point.system).beside(point.z[None], _reach(tol))
-        counts = base.linearise(sides).unstable
-        return None if counts is None else int(counts.min())
-
     before = path.start
-    if count(before) is None:
+    if _counted(before, tol) is None:
         return
     for step in path.steps:
         places = [(0.0, before), *sorted(step.points.items())]
         for (low, first), (high, last) in pairwise(places):
-            if count(first) != count(last) and step.resolved():
+            if _counted(first, tol) != _counted(last, tol):
                 _mark_between(step, low, high)
         before = places[-1][1]
 
@@ -59,10 +67,15 @@ def mark_crossings(path: Path, tol: float) -> None:
 def _mark_between(step: Step, low: float, high: float) -> None:
     """The other mode is critical a little earlier on one side of the curve, and as much later on the other."""
 
-    def beside(side: int, sigma: float) -> Linearisation:
-        base, sides = cast(EventSystem, step.system).beside(step.guess(np.array([sigma])), _reach(step.tol))
-        return base.linearise(sides[side, None])
+    @cache
+    def sides(sigma: float) -> tuple[System, Array]:
+        return cast(EventSystem, step.system).beside(step.state(sigma), _reach(step.tol))
 
+    def beside(side: int, sigma: float) -> Linearisation:
+        base, states = sides(sigma)
+        return base.linearise(states[side, None])
+
+    step.resolved()
     close = max(step.tol / 300 / step.length, 1e-15)
     first, second = (find_roots(partial(beside, side), low, high, xtol=close, rtol=1e-15) for side in (0, 1))
     if len(first) == len(second):

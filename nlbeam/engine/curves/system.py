@@ -17,7 +17,7 @@ from nlbeam.engine.linear.bordered import least_squares
 from nlbeam.engine.linearisation import EPSILON, Defects, Linearisation
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import TRACE
-from nlbeam.engine.system import System
+from nlbeam.engine.system import SLIGHT_FEATURE, System
 
 # Second derivatives are differences over this share of the scales. They steer Newton's method, and no result.
 BEND_DIFFERENCE = 1e-7
@@ -49,6 +49,8 @@ class Parts(NamedTuple):
 class EventSystem(System):
     """`base` is the problem in its first parameter, at any value of the second. There are so many `modes`."""
 
+    feature_miss = SLIGHT_FEATURE
+
     def __init__(self, base: System, family: Family, criterion: Criterion, modes: int, units: Units) -> None:
         self.base = base
         self.family = family
@@ -65,6 +67,7 @@ class EventSystem(System):
         self.kinds = np.concatenate([first + 2 + np.arange(modes).repeat(width), [first + 1], base.kinds, [first]])
         # In the length of a mode, the parameter counts as much as a kind of unknown.
         self.weights = np.append(np.full(base.dimension, 1 / base.dimension), 1 / first)
+        self._recent: dict[bytes, Problems] = {}
 
     def split(self, z: Array) -> Parts:
         first = self.dimension - len(self.unit)
@@ -101,7 +104,12 @@ class EventSystem(System):
         return np.column_stack([self.joined(parts), bend[:, -1]])
 
     def problems(self, values: Array) -> Problems:
-        return Problems(self.family, self.base, values)
+        """The latest are kept, since Newton's method asks for the same values again and again."""
+        if (key := values.tobytes()) not in self._recent:
+            self._recent = dict(list(self._recent.items())[-1:]) | {
+                key: Problems(self.family, self.base, values.copy())
+            }
+        return self._recent[key]
 
     def in_first_parameter(self, z: Array) -> tuple[System, Array]:
         """The problems of a batch, and their states."""
@@ -162,6 +170,13 @@ class EventSystem(System):
 
     def admits(self, z: Array) -> Array:
         return self.base.admits(self.split(z).state)
+
+    @property
+    def may_hide_features(self) -> bool:
+        return True
+
+    def readings(self, ends: Array, weights: Array) -> Array:
+        return self.family.readings(self.base, self.split(ends).state, ends[:, -1], weights)
 
 
 class Augmented(Linearisation):
