@@ -109,5 +109,5 @@ def _carried_over(last: Point, structures: Structures, tol: float) -> Corrected:
     old = cast(Equilibrium, curve.problems(last.z[-1:]).together).fields(state)
     system = first_system(structures.first, structures.model).on(mesh_like(old, structures))
     point = Point(system, unknowns_from(old, system, float(state[0, -1]))[0], last.error, None)
-    event = Critical(point, curve.criterion.kind, curve.criterion.multiplicity, float(frequency[0]))
+    event = Critical(point, curve.criterion.kind, curve.criterion.multiplicity, float(frequency[0]), curve.criterion)
     return first_point(event, structures, structures.start, tol, within=STAGE_JUMP)

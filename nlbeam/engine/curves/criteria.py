@@ -13,6 +13,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.bordered import Bordered
 from nlbeam.engine.linearisation import Linearisation
+from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.system import System
 
 
@@ -92,6 +93,14 @@ class Criterion:
     def basis(self) -> int:
         """How many of the modes are kept at right angles to each other. They come first."""
         return self.multiplicity
+
+    def suitable(self, system: System, state: Array) -> Mesh:
+        """The system's mesh, with any further edges that the modes need."""
+        return system.mesh
+
+    def sizes(self, system: System, state: Array, modes: Array) -> Array:
+        """Of each kind, for a state with these critical modes (mode, size)."""
+        return system.mode_scales(state, modes)
 
     def first_modes(self, system: System, state: Array, frequency: float) -> Array:
         """(mode, size + 1): guesses at one critical state. The critical modes proper come last in the basis."""

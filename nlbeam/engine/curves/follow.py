@@ -13,7 +13,7 @@ from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.stepper import Prediction, Stepper
 from nlbeam.engine.continuation.tracer import Tracer
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.engine.curves.start import at_corner
+from nlbeam.engine.curves.obstacles import loss_at, obstacle_at
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.roots import last_true
@@ -26,10 +26,7 @@ HELD_PACE = 0.3
 STANDSTILL = 1e-4
 # A frequency has fallen to zero at this share of the first one.
 STOPPED = 1e-3
-# An event is destroyed once its equations are off by more than the first number, and by so many times the other errors.
-LEAST_MISFIT = 1e-9
-MISFIT_MARGIN = 10
-# The place where that begins is located to this share of a step.
+# The place where an event is destroyed is located to this share of a step.
 DESTRUCTION = 1e-3
 
 
@@ -43,7 +40,7 @@ def follow_event(start: Corrected, until: Until, options: Options, *, turns: boo
     stepper = _CurveStepper.leaving(start, sense * step, options.tol, options.caution)
     path = _CurveTracer(stepper, Point.of(start, None), until, replace(options, located=0), turns).run()
     if path.ending == Ending.STALLED:
-        path.detail = _obstacle(path.last) or path.detail
+        path.detail = obstacle_at(path.last) or path.detail
     return path
 
 
@@ -64,13 +61,13 @@ class _CurveTracer(Tracer):
 
     def _take(self, step: Step) -> None:
         path = self.path
-        if is_lost := _loss(step.points[1.0]) is not None:
+        if is_lost := loss_at(step.points[1.0]) is not None:
             step.marks = []
         step.marks = [mark._replace(kind="turn") for mark in step.marks]
         super()._take(step)
         if path.ending == Ending.UNSTABLE:
             _end_where_it_vanishes(path)
-        elif is_lost and (loss := _loss(path.last)):
+        elif is_lost and (loss := loss_at(path.last)):
             _end_before(path, step, max(step.points), loss)
 
 
@@ -92,35 +89,12 @@ def _end_where_it_vanishes(path: Path) -> None:
         path.detail = f"the {kind} meets another and disappears"
 
 
-def _obstacle(point: Point) -> str | None:
-    system = cast(EventSystem, point.system)
-    z = point.z[None]
-    if at_corner(system, z):
-        return f"the {system.criterion.kind} runs into a kink of a law"
-    if system.base.near_edge(system.state(z))[0]:
-        return "the state is at the edge of its model"
-    return None
-
-
-def _loss(point: Point) -> str | None:
-    """Why this point is no event, if it is none."""
-    if point.error <= LEAST_MISFIT:
-        return None
-    system = cast(EventSystem, point.system)
-    with np.errstate(all="ignore"):
-        of_state, of_modes = system.equations(point.z[None]).misfits(0 * point.z[None])[:, 0]
-    misfit = of_state + of_modes
-    if misfit > LEAST_MISFIT + MISFIT_MARGIN * max(point.error - misfit, 0.0):
-        return system.criterion.loss(of_state > of_modes)
-    return None
-
-
 def _end_before(path: Path, step: Step, sigma: float, loss: str) -> None:
     """End where the event is last sound, before this σ of a step."""
 
     def is_sound(at: float) -> bool:
         point = step.point(at)
-        return point.error <= step.tol and _loss(point) is None
+        return point.error <= step.tol and loss_at(point) is None
 
     last = last_true(is_sound, max((at for at in step.points if at < sigma), default=0.0), sigma, DESTRUCTION)
     del path.steps[path.steps.index(step) + bool(last) :]
@@ -139,7 +113,7 @@ def fill_curve(path: Path, options: Options) -> None:
         fill(path, options.min_points, options.tol)
         for step in path.steps:
             for sigma, point in sorted(step.points.items()):
-                if loss := _loss(point):
+                if loss := loss_at(point):
                     return _end_before(path, step, sigma, loss)
     except KeyboardInterrupt:
         path.ending = Ending.INTERRUPTED
