@@ -1,4 +1,4 @@
-"""What makes a state flutter: an exponent iω of its small motions, whose matrix T(s) = K + s C + s² M is singular there.
+"""What makes a state flutter: an exponent iω of its small motions, at which T(s) = K + s C + s² M is singular.
 
 With damping, one pair of exponents crosses the imaginary axis. Without, they all lie on it until two meet and part.
 """
@@ -181,6 +181,6 @@ def _quadrature_errors(motions: Motions, mesh: Mesh) -> Array | float:
     np.subtract.at(ours, mesh.find(finer.segment, (finer.a + finer.b) / 2), theirs)
     if (errors := (np.abs(ours) / sizes).max(axis=(1, 2, 3))).max() > JUMP_INSIDE:
         raise ConvergenceError(
-            "the mass or the damping changes abruptly at a place that moves. Put a node or a step of the stiffness there"
+            "the mass or the damping jumps at a place that moves. Put a node or a step of the stiffness there"
         )
     return errors

@@ -10,18 +10,22 @@ from nlbeam.engine.continuation.filling import fill
 from nlbeam.engine.continuation.follow import sense_toward
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point, Step
-from nlbeam.engine.continuation.stepper import Prediction, Stepper
+from nlbeam.engine.continuation.stepper import Attempt, Prediction, Stepper
 from nlbeam.engine.continuation.tracer import Tracer
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.curves.obstacles import loss_at, obstacle_at
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.roots import last_true
+from nlbeam.errors import ConvergenceError
 
 # The first step changes no kind of unknown, nor the parameter, by more than this share.
 FIRST_STEP = 0.1
 # A step holds the parameter if that moves at least at this share of the pace of the other unknowns.
 HELD_PACE = 0.3
+# After so many steps have missed their aim, the next ones pass it. After the second number, the curve ends.
+MISSED_LANDINGS = 2
+MOST_MISSED_LANDINGS = 12
 # At a turn, the first parameter stands still too if its pace is below this share of the step's.
 STANDSTILL = 1e-4
 # A frequency has fallen to zero at this share of the first one.
@@ -45,25 +49,44 @@ def follow_event(start: Corrected, until: Until, options: Options, *, turns: boo
 
 
 class _CurveStepper(Stepper):
+    # The steps that have failed to end on their aim, and whether the problem has no meaning beyond that.
+    missed = 0
+    is_bounded = False
+
+    def attempt(self, aim: Array | float | None = None) -> Attempt:
+        """An aim where the event is degenerate, as where two modes coincide, is passed and then interpolated."""
+        passes = aim is not None and self.missed >= MISSED_LANDINGS and not self.is_bounded
+        attempt = super().attempt(None if passes else aim)
+        self.missed += int(attempt.lands[0] and not attempt.sound[0])
+        self.is_bounded |= passes and not attempt.result.equations.sound[0]
+        if self.missed > MOST_MISSED_LANDINGS:
+            raise ConvergenceError(f"the event is degenerate at {aim:.9g}, so the curve comes no closer to that")
+        return attempt
+
     def predict(self, aim: Array | float) -> Prediction:
         self.bend = cast(EventSystem, self.system).transported(self.z, self.stride, self.bend)
         return super().predict(aim)
 
     def _normal(self, scale: Array, lands: Array) -> Array:
         """Far from a turn it holds the parameter, since each new value of that poses the problem anew."""
-        pace = np.abs(self.stride[:, -1]) / self.system.parameter_scale(self.z[0])
-        return super()._normal(scale, lands | (pace > HELD_PACE * (np.abs(self.stride) / scale)[:, :-1].max(axis=1)))
+        pace = np.abs(self.stride[:, -1]) / self.system.parameter_scale(scale[0])
+        is_held = ~self.retried & (pace > HELD_PACE * (np.abs(self.stride) / scale)[:, :-1].max(axis=1))
+        return super()._normal(scale, lands | is_held)
 
 
 class _CurveTracer(Tracer):
     def __init__(self, stepper: Stepper, start: Point, until: Until, options: Options, turns: bool) -> None:
-        super().__init__(stepper, start, until, options, lambda step, mark: not turns or _vanishes(step, mark))
+        # The curve starts on the edge of its region, so that counts only once it has turned.
+        self.bounded = until
+        unbounded = replace(until, region=(-np.inf, np.inf))
+        super().__init__(stepper, start, unbounded, options, lambda step, mark: not turns or _vanishes(step, mark))
 
     def _take(self, step: Step) -> None:
         path = self.path
         if is_lost := loss_at(step.points[1.0]) is not None:
             step.marks = []
         step.marks = [mark._replace(kind="turn") for mark in step.marks]
+        self.until = self.bounded if step.marks else self.until
         super()._take(step)
         if path.ending == Ending.UNSTABLE:
             _end_where_it_vanishes(path)
@@ -96,7 +119,10 @@ def _end_before(path: Path, step: Step, sigma: float, loss: str) -> None:
         point = step.point(at)
         return point.error <= step.tol and loss_at(point) is None
 
-    last = last_true(is_sound, max((at for at in step.points if at < sigma), default=0.0), sigma, DESTRUCTION)
+    last = max((at for at in step.points if at < sigma), default=0.0)
+    # Most often the loss sets in at once.
+    if is_sound(last + DESTRUCTION * (sigma - last)):
+        last = last_true(is_sound, last, sigma, DESTRUCTION)
     del path.steps[path.steps.index(step) + bool(last) :]
     if last:
         path.cut(last)

@@ -6,11 +6,8 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Point
-from nlbeam.engine.curves.system import EventSystem
+from nlbeam.engine.curves.system import LEAST_MISFIT, MISFIT_MARGIN, EventSystem
 
-# An event is destroyed once its equations are off by more than the first number, and by so many times the other errors.
-LEAST_MISFIT = 1e-9
-MISFIT_MARGIN = 10
 # An event lies on a corner if the Jacobian jumps within this share of its scales.
 ON_CORNER = 1e-5
 

@@ -6,11 +6,12 @@ few unknowns, which are met by least squares. What remains of them shows whether
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.continuation.event_errors import MARGIN, MODE_NOISE
 from nlbeam.engine.curves.criteria import Criterion, Family, Problems, Site, Solvers
 from nlbeam.engine.linear.bordered import least_squares
@@ -25,6 +26,9 @@ BEND_DIFFERENCE = 1e-7
 MODE_TRANSFER = 1e-5
 # The loads from which borders are mixed number so many more than the modes.
 SPARE_LOADS = 3
+# An event is destroyed once its equations are off by more than the first number, and by so many times the other errors.
+LEAST_MISFIT = 1e-9
+MISFIT_MARGIN = 10
 
 
 class Units(NamedTuple):
@@ -68,6 +72,14 @@ class EventSystem(System):
         # In the length of a mode, the parameter counts as much as a kind of unknown.
         self.weights = np.append(np.full(base.dimension, 1 / base.dimension), 1 / first)
         self._recent: dict[bytes, Problems] = {}
+
+    @cached_property
+    def point_loads(self) -> Array:
+        """(load, 1, size): random, on the conditions and between the cells. Inside a cell they would be defects."""
+        layout = cast(Assembly, self.base).layout
+        loads = np.random.default_rng(0).standard_normal((self.criterion.basis + SPARE_LOADS, 1, layout.size))
+        layout.of_cells(loads)[..., :-1, :] = 0
+        return loads
 
     def split(self, z: Array) -> Parts:
         first = self.dimension - len(self.unit)
@@ -247,9 +259,11 @@ class Augmented(Linearisation):
         found = problems.together.linearise(state).defects(0 * state, scales[:, : len(system.units.at_rest)])
         errors = np.maximum(found.modes, system.criterion.mesh_errors(problems, state, frequency, modes))
         errors = np.where(errors > MODE_NOISE, MARGIN * errors, 0.0)
-        misfit = errors.max(axis=1) + self.misfits(step).sum(axis=0)
+        misfit = self.misfits(step).sum(axis=0)
+        # No mesh mends a state that is no event.
+        kept = ~(misfit > LEAST_MISFIT + MISFIT_MARGIN * (found.local + errors).max(axis=1))[:, None]
         residuals = np.pad(found.residuals, ((0, 0), (0, 0), (0, self.residual.shape[1] - system.base.dimension)))
-        return Defects(residuals, found.local, errors, found.least, misfit)
+        return Defects(kept * residuals, kept * found.local, errors, found.least, misfit + errors.max(axis=1))
 
 
 class _Elimination:
@@ -277,8 +291,7 @@ class _Elimination:
         equations = self.equations
         modes, frequency, _ = equations.parts
         rows = system.rows(modes)
-        signs = np.random.default_rng(0).standard_normal((rows.shape[1] + SPARE_LOADS, 1, system.base.dimension))
-        loads = signs * equations.here.term_sizes(self._scale[None, :, :-1])
+        loads = system.point_loads * equations.here.term_sizes(self._scale[None, :, :-1])
         site = Site(equations.problems, equations.here, frequency, modes, rows, loads, self._beside)
         return system.criterion.solvers(site)
 
