@@ -188,6 +188,34 @@ def slipping_load(angle):
     return 4 * reach**2 * cos(angle)
 
 
+def stability():
+    def brusselator(x, y, p):
+        u, v = y.c
+        reaction = jnp.array([2 - (p.b + 1) * u + u * u * v, p.b * u - u * u * v])
+        return [y.slope, (y.dot.c - reaction) / jnp.array([0.008, 0.004])]
+
+    reactor = nb.BVP(
+        brusselator,
+        lambda a, b, p: [end.c - jnp.array([2, p.b / 2]) for end in (a, b)],
+        (0, 1),
+        {"c": np.array([2.0, 0.5]), "slope": np.zeros(2)},
+        parameters={"b": 1.0},
+    )
+    hopf = reactor.trace("b", until="flutter").events[0]
+    yield "Brusselator: Hopf point", hopf.parameter, 5 + 0.012 * pi**2, CLOSED
+    yield "Brusselator: its frequency", hopf.frequency, sqrt(4 * hopf.parameter - (4 + 0.004 * pi**2) ** 2), CLOSED
+    melting = nb.BVP(
+        lambda x, y, p: [y.slope, y.dot.T],
+        lambda a, b, p: [a.T - 1, b.T, p.dot.front + b.slope + 1],
+        (0, "front"),
+        {"T": lambda x: 1 - x, "slope": -1},
+        parameters={"front": 1.2},
+        free=["front"],
+    )
+    root = brentq(lambda k: k * tan(k) - 1, 0.5, 1, xtol=1e-14)
+    yield "Melting front: slowest exponent", nb.vibrate(melting.solve()).exponents[0].real, -(root**2), CLOSED
+
+
 def equations():
     slipping = nb.BVP(
         lambda s, y, p: [jnp.cos(y.angle), y.M, -p.P / 2 * jnp.cos(y.angle) - p.H * jnp.sin(y.angle)],
@@ -275,7 +303,12 @@ page = [
 ]
 sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": frames}
 sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations}
-sections |= {"Free boundaries": equations, "Rods in space": rods, "Girders": girders}
+sections |= {
+    "Stability of equations": stability,
+    "Free boundaries": equations,
+    "Rods in space": rods,
+    "Girders": girders,
+}
 for title, cases in sections.items():
     page += ["", f"## {title}", "", "| Case | Reference | nlbeam | Relative difference | Source |", "|---" * 5 + "|"]
     page += [line(*case) for case in cases()]

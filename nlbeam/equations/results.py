@@ -389,7 +389,7 @@ class EquationBranch(ByField, Branch):
         if self._has_time:
             columns["unstable"] = [each.unstable for each in solutions]
         if any(each.frequency for each in self.events):
-            columns["frequency"] = [np.nan, *(each.frequency or np.nan for each in self.events), np.nan]
+            columns["frequency"] = [None, *(each.frequency for each in self.events), None]
         return [f"Path of {len(self)} points: {self.stop}", Sheet("", {"point": kinds, **columns}, digits=9)]
 
 

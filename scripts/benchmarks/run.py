@@ -48,6 +48,7 @@ JOBS = {
     "growth-vibrate": vibration.members,
     "vibrate": vibration.beside_solve,
     "vibrate-damped": vibration.damped_beside_solve,
+    "vibrate-equation": vibration.equation_beside_solve,
 }
 HEADINGS = "Job", "nlbeam", "Error", "Beside", "Its time", "Its error", "Ratio", "Target", "Result"
 

@@ -13,6 +13,8 @@ MOST_SOLVES, MODES = 3, 5
 DAMPING = 0.5
 # Of a cantilever under the tip force 5 EI/L², to ten digits.
 BENT = [5.637928949, 21.612446589, 56.751993165]
+# Of a cantilevered pipe with a flow of 2 and a fifth of its mass in the fluid.
+PIPE = [-1.88186215046 + 3.53517261571j, -1.70955967248 + 20.8571552433j]
 
 
 def beside_solve():
@@ -44,6 +46,22 @@ def damped_beside_solve():
         Side("its `solve`", other.seconds),
         MOST_SOLVES,
         "The error is that of the first three.",
+    )
+
+
+def equation_beside_solve():
+    def rates(x, y, p):
+        return [y.slope, y.M, y.Q, -4 * y.M - 4 * 0.2**0.5 * y.dot.slope - y.ddot.w]
+
+    pipe = nb.BVP(rates, lambda a, b, p: [a.w, a.slope, b.M, b.Q], (0, 1), dict.fromkeys(["w", "slope", "M", "Q"], 0))
+    state = pipe.solve()
+    ours, other = race(lambda: nb.vibrate(state, 6).exponents, pipe.solve)
+    return Row(
+        "Six exponents of a pipe that conveys fluid, as a `BVP`",
+        Side("nlbeam", ours.seconds, difference(ours.answer[:2], PIPE)),
+        Side("its `solve`", other.seconds),
+        MOST_SOLVES,
+        "The error is that of the first two.",
     )
 
 
