@@ -152,19 +152,21 @@ class Vibration(Exponents):
         values[is_unclear & (values.real > 0 if motions.damped else values.real < 0)] = 0
         super().__init__(values * motions.unit_rate ** (1 if motions.damped else 2), damped=motions.damped)
         self.about = about
+        self._state_error = state_error
         self._own_error = float(max(root.error for root in roots))
-        self._plain_error = max(self._own_error, state_error)
-        self.error = max(self._plain_error, state_error * float(max(root.gain for root in roots)) / HARMLESS_GAIN)
+        self._gain = float(max(root.gain for root in roots)) / HARMLESS_GAIN
+        self.error = max(self._own_error, state_error * max(self._gain, 1.0))
 
     def _warnings(self, tol: float, *, may_meet: bool = False) -> list[AccuracyWarning]:
+        """At a flutter event two roots `may_meet`, and are then expected to lose digits."""
         found = []
-        if (self._plain_error if may_meet else self.error) > tol:
-            if self._own_error > tol:
-                why = "the equations are not smooth, or round-off allows no better"
-            elif self._plain_error > tol:
+        if (self._state_error if may_meet and self._gain > 1 else self.error) > tol:
+            if self._state_error > tol:
                 why = "the state is known no better. Solve it with a smaller tol"
+            elif self._gain > 1:
+                why = "two of them all but meet, as in flutter or at critical damping, which magnifies every error"
             else:
-                why = "two of them all but meet in flutter, which magnifies every error"
+                why = "the equations are not smooth, or round-off allows no better"
             found.append(f"The frequencies have an error of about {self.error:.0e}, above tol = {tol:g}: {why}.")
         if law := self._motions.kink():
             found.append(

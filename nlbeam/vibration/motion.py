@@ -1,15 +1,19 @@
 """The small motions of a structure about a state, as the engine takes them, with what mechanics knows besides."""
 
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 from nlbeam.arrays import Array
+from nlbeam.engine.functions.polynomial import is_polynomial
 from nlbeam.engine.layout import CellStates, layout_of
 from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.spectrum.features import resolving_mesh
 from nlbeam.engine.spectrum.motions import Motions
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import Fields
 from nlbeam.models.curvature import GraphModel
+from nlbeam.network.laws import Group
 from nlbeam.network.masses import can_move, has_viscous
 from nlbeam.network.network import Network
 from nlbeam.vibration.flutter import is_conservative, reads_velocities
@@ -20,6 +24,14 @@ def check_moves(network: Network) -> None:
         raise ModelError(
             "The structure has no mass, so it cannot vibrate. Give Section(..., mass=...), or masses=[Mass(at, m)]."
         )
+
+
+def _is_plain(loads: Group) -> bool:
+    """Whether their slopes have no jump, and no narrow feature but those of the state."""
+    source = loads.items[0].source
+    by_velocity = loads.kind.by_velocity
+    programs = [source.program, *([by_velocity.program] if by_velocity else [])]
+    return all(is_polynomial(each) or (each.is_analytic(but_for_poles=True) and not source.varies) for each in programs)
 
 
 class Mode(NamedTuple):
@@ -52,6 +64,15 @@ class StructureMotions(Motions):
         self.conservative = is_conservative(network, model)
         # From the description, so that all the points of a path have one kind of result.
         self.damped = reads_velocities(network) or has_viscous(structure, "damping", "retardation")
+
+    def resolved(self) -> Self:
+        """On a first mesh that holds the slopes of the dependent loads, which a state may never feel."""
+        laws = self.network.laws
+        if not laws or all(_is_plain(group) for group in laws.along if group.is_load):
+            return self
+        resolved = copy(self)
+        resolved.mesh = resolving_mesh(self)
+        return resolved
 
     def parts(self, mode: Mode) -> tuple[Array, CellStates]:
         """The unknowns of the joints, and the states on the cells."""

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from nlbeam.engine.spectrum.exponents import nearest
 from nlbeam.engine.spectrum.growth import Growth, growth
 from nlbeam.engine.spectrum.motions import Undecided
@@ -12,9 +14,13 @@ from nlbeam.mechanics.fields import Fields
 from nlbeam.vibration.counted import FIRST_SHIFT, Window, counted_windows
 from nlbeam.vibration.motion import Mode, StructureMotions
 from nlbeam.vibration.planar import PlanarMotions
-from nlbeam.vibration.rigid import rigid_motions
 from nlbeam.vibration.space import SpatialMotions
 from nlbeam.vibration.symmetric import Flexibility, SymmetricPencil
+
+# A root of a mechanism is that of a rigid motion if it is within so many times its error of zero.
+RIGID_ERRORS = 10
+# A free body has at most so many rigid motions.
+BODY_MOTIONS = 6
 
 
 class Root(NamedTuple):
@@ -47,30 +53,44 @@ def growth_of(motions: StructureMotions, tol: float) -> Growth:
 
 def lowest_roots(motions: StructureMotions, count: int, tol: float, *, is_mechanism: bool = False) -> list[Root]:
     """So many, or all that there are. With damping they go by their size, and without by their real part."""
-    if is_mechanism:
-        return _rigid_first(motions, count, tol)
-    if isinstance(motions, PlanarMotions) and motions.slides:
-        # It is in equilibrium wherever it has slid to, so that motion is of no interest. With drag it has two roots.
-        roots = _roots(motions, count + 1 + motions.damped, tol)
-        return [root for root in roots if not (root.mode and motions.is_slide(root.mode()))][:count]
-    return _roots(motions, count, tol)
+    try:
+        motions = motions.resolved()
+        if is_mechanism:
+            return _rigid_first(motions, count, tol)
+        if isinstance(motions, PlanarMotions) and motions.slides:
+            return _without_slide(motions, count, tol)
+        return _roots(motions, count, tol)
+    except Undecided as error:
+        raise ConvergenceError(f"The motions cannot be found: {error}.") from None
+
+
+def _without_slide(motions: PlanarMotions, count: int, tol: float) -> list[Root]:
+    """A Beam is at rest wherever it has slid to, so that motion is of no interest. With drag it has two roots."""
+    roots = _roots(motions, count + 1 + motions.damped, tol)
+    return [root for root in roots if not (root.mode and motions.is_slide(root.mode()))][:count]
 
 
 def _rigid_first(motions: StructureMotions, count: int, tol: float) -> list[Root]:
-    mesh, vectors = rigid_motions(motions, count)
-    rigid = [Root(0j, 0.0, 1.0, 0.0, partial(Mode, mesh, vector)) for vector in vectors]
-    if len(rigid) == count:
-        return rigid
-    return rigid + _roots(motions, count, tol)[len(rigid) :]
+    # All those of one body are needed, to tell its translations from its turns.
+    roots = _roots(motions, count, tol)
+    if count < BODY_MOTIONS and all(map(_is_rigid, roots)):
+        roots = _roots(motions, BODY_MOTIONS, tol)
+    modes = [root.mode() for root in roots if root.mode and _is_rigid(root)]
+    if modes and all(mode.mesh is modes[0].mesh for mode in modes):
+        vectors = motions.sorted_rigid(Mode(modes[0].mesh, np.real([mode.vector for mode in modes])))
+        modes = [Mode(modes[0].mesh, vector) for vector in vectors]
+    rigid = [Root(0j, 0.0, 1.0, 0.0, partial(Mode, *mode)) for mode in modes]
+    return [*rigid, *(root for root in roots if not _is_rigid(root))][:count]
+
+
+def _is_rigid(root: Root) -> bool:
+    return abs(root.value) <= RIGID_ERRORS * root.error * root.size
 
 
 def _roots(motions: StructureMotions, count: int, tol: float) -> list[Root]:
     if isinstance(motions, PlanarMotions) and motions.conservative and not motions.damped:
         return [root for window in counted_windows(motions, count, tol) for root in _counted(window)][:count]
-    try:
-        found = nearest(motions, count, tol)
-    except Undecided as error:
-        raise ConvergenceError(f"The motions cannot be found: {error}.") from None
+    found = nearest(motions, count, tol)
     values = found.exponents if motions.damped else found.squares
     sizes = found.sizes if motions.damped else found.sizes**2
     mesh = found.pencil.mesh

@@ -171,6 +171,14 @@ def test_loads_that_read_velocities_turn_with_their_section():
     assert exponents(nb.Force(1, fx=along, fy=across, follower=True)) == close(exponents(fixed))
 
 
+@pytest.mark.parametrize("end", [0.611, 0.9])
+def test_a_narrow_damper_is_seen_though_no_steady_state_feels_it(end):
+    patch = nb.Dependent(lambda at: -jnp.where((at.s > 0.61) & (at.s < end), 9.0, 0.0) * at.dot.uy)
+    state = nb.solve(nb.Beam(1, UNIT, [nb.Clamp(0)], [nb.Distributed(qy=patch)]), "linear")
+    stepped = nb.Beam(1, replace(UNIT, damping=nb.Steps([0.61, end], [0, 9, 0])), [nb.Clamp(0)])
+    assert nb.vibrate(state, 2).exponents == close(nb.vibrate(stepped, 2).exponents, 1e-10)
+
+
 def test_a_dashpot_on_a_sprung_rotation():
     """A rigid arm of unit inertia, whose hinge is a spring."""
     turning = nb.Moment(("arm", 0), nb.Dependent(lambda at: -0.4 * at.dot.rotation))

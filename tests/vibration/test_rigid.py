@@ -63,6 +63,13 @@ def test_a_soft_spring_is_no_rigid_motion(k):
     assert found.squares == close([0, 0, 4 * k])
 
 
+def test_neither_a_very_soft_bed_nor_a_very_light_beam_confuses_the_rigid_motions():
+    bedded = nb.Beam(2, UNIT, [nb.Pin(0)], hinges=[1], foundation=nb.Steps([1], [1e-13, 0]))
+    assert nb.vibrate(bedded, 2).squares == approx([0, 4e-13 / 7], rel=1e-2, abs=0)
+    light = nb.Beam(1, nb.Section(1, mass=1e-12), [], masses=[nb.Mass(0.5, 1)])
+    assert not nb.vibrate(light, 3).frequencies.any()
+
+
 @pytest.mark.parametrize(("c", "tau"), [(0.3, 0), (0, 1e-3), (0.3, 1e-3)])
 def test_a_free_beam_with_damping(c, tau):
     decay = (c + tau * FREE[:2] ** 2) / 2
