@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from typing import Any
 
@@ -66,9 +68,22 @@ class PathWarning(NlbeamWarning):
     """A path stopped early, or left branches unfollowed."""
 
 
+_WARNS = ContextVar("warns", default=True)
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """For work that would only repeat the warnings of a result. Other threads keep theirs."""
+    token = _WARNS.set(False)
+    try:
+        yield
+    finally:
+        _WARNS.reset(token)
+
+
 def warn(warning: Warning | None) -> None:
     """Issue a warning at the user's own line."""
-    if warning is not None:
+    if warning is not None and _WARNS.get():
         frame, level = sys._getframe(), 1
         while frame.f_back and frame.f_globals.get("__name__", "").startswith("nlbeam."):
             frame, level = frame.f_back, level + 1

@@ -3,11 +3,14 @@
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from nlbeam.analysis.cautions import inexact
 from nlbeam.analysis.presenter import Presenter
 from nlbeam.analysis.until import describe, describe_all
+from nlbeam.arrays import Array
 from nlbeam.engine.continuation.branch_point import BranchPoint
-from nlbeam.engine.continuation.filling import fill
+from nlbeam.engine.continuation.filling import between, fill
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Target, Until
@@ -50,15 +53,17 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
         )
     if path.edge:
         events.append(presenter.event("limit", path.edge.limit, path.last))
+    # Without what the path has met, which may be a function that cannot be pickled.
+    kept = Path(path.start, path.steps)
     branch = presenter.branch(
         points,
         events=events,
         ending=path.ending,
         stop=_stop(path, until),
-        # Without what the path has met, which may be a function that cannot be pickled.
-        search=partial(_states_at, Path(path.start, path.steps), presenter, options.tol),
+        search=partial(_states_at, kept, presenter, options.tol),
         probe=next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None),
     )
+    branch._between = partial(_states_between, kept, presenter, options.tol)
     if path.ending == Ending.INTERRUPTED:
         raise Interrupted(branch)
     if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE, Ending.DESTROYED) or _jumped_past(path):
@@ -122,6 +127,15 @@ def stop_text(ending: Ending, here: str, detail: str) -> str:
         **dict.fromkeys([Ending.VANISHED, Ending.DESTROYED, Ending.TURNED], f"ended at {here}, where {detail}"),
         Ending.OVERTAKEN: f"ended at {here}, where another fold appears before this one",
     }[ending]
+
+
+def _states_between(path: Path, presenter: Presenter, tol: float, places: Array) -> tuple[Array, Branch | None]:
+    points = between(path, places, tol)
+    found = np.array([point is not None for point in points])
+    if not found.any():
+        return found, None
+    more: dict[str, object] = {"events": [], "ending": Ending.UNTIL, "stop": "", "search": None, "probe": None}
+    return found, presenter.branch([point for point in points if point], **more)
 
 
 def _states_at(path: Path, presenter: Presenter, tol: float, value: float) -> list[object]:

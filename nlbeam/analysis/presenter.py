@@ -13,6 +13,7 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.errors import ModelError, warn
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.results.branch import Branch, Event
+from nlbeam.results.derived import DERIVED
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import ROTATIONS, SPACE_FIELDS, SPACE_REACTIONS, check_field, read
 from nlbeam.results.solution import Solution
@@ -52,7 +53,8 @@ class Presenter:
         )
 
     def check_target(self, quantity: Any, value: float) -> None:
-        if isinstance(quantity, Probe) and check_field(quantity.field, SPACE_FIELDS | SPACE_REACTIONS) in ROTATIONS:
+        known = (*SPACE_FIELDS, *SPACE_REACTIONS, *DERIVED)
+        if isinstance(quantity, Probe) and check_field(quantity.field, known) in ROTATIONS:
             # Paths are often followed to a round number of radians.
             check_radians(value, "The rotation in until", quantity.at, least=tau)
 
@@ -61,7 +63,7 @@ class Presenter:
 
     def read(self, quantity: Any, system: Any, z: Array) -> Array:
         """A Probe, or a function of the solution, for a batch of states."""
-        if isinstance(quantity, Probe):
+        if isinstance(quantity, Probe) and quantity.field not in DERIVED:
             return self.probe_values(quantity, system, z)
         return np.array([evaluated(quantity, self.solution(Point(system, x, np.nan, None))) for x in z])
 

@@ -78,14 +78,24 @@ class ForceMethod(Result):
         self.load_parts = dict(zip(EFFECTS, parts, strict=True))
         self.load_terms = without_noise(parts.sum(axis=0), ROUND_OFF * np.abs(parts).sum(axis=0))
 
-    def plot(self, ax: Any = None, *, state: int | None = None, field: str | None = None) -> Any:
-        """Draw a diagram with the releases marked, and return the Axes.
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        state: int | None = None,
+        field: str | None = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
+    ) -> Any:
+        """Draw a diagram with an arrow for each redundant, and return the Axes.
 
         `state` is 0 for the load state and i for the unit state of Xi. Left out, it is the final diagram.
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of the diagram. `label` is a caption.
         """
         from nlbeam.plot.classical import plot_force_method
 
-        return plot_force_method(self, ax, state=state, field=field)
+        return plot_force_method(self, ax, state=state, field=field, x=x, y=y, label=label)
 
     @property
     def _names(self) -> list[str]:

@@ -32,11 +32,14 @@ class Indeterminacy(Result, int):
         # Inside a sentence it is a number.
         return format(int(self), style)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Sketch the structure with its degree as a caption, and return the Axes."""
+    def plot(self, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Any:
+        """Sketch the structure with its degree as a caption, and return the Axes.
+
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of forces. `label` is a caption.
+        """
         from nlbeam.plot.classical import plot_indeterminacy
 
-        return plot_indeterminacy(self, ax)
+        return plot_indeterminacy(self, ax, x=x, y=y, label=label)
 
     def _summary(self) -> list[str | Sheet]:
         verdict = f"indeterminate to degree {self}" if self else "determinate (degree 0)"

@@ -53,11 +53,23 @@ class SymmetricSplit(Result):
         """The two half structures. A member or a support on the axis has half its stiffness, and half its forces."""
         return Halves(*(half_structure(self._mirror, case, parity) for case, parity in zip(self, (1, -1), strict=True)))
 
-    def plot(self, ax: Any = None, *, case: str | None = None, half: bool = False) -> Any:
-        """Sketch both load cases, or one `case`, on the whole structure or on its `half`. Returns the Axes."""
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        case: str | None = None,
+        half: bool = False,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
+    ) -> Any:
+        """Sketch both load cases, or one `case`, on the whole structure or on its `half`. Returns the Axes.
+
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of forces. `label` is a caption.
+        """
         from nlbeam.plot.classical import plot_split
 
-        return plot_split(self, ax, case=case, half=half)
+        return plot_split(self, ax, case=case, half=half, x=x, y=y, label=label)
 
     def _summary(self) -> list[str | Sheet]:
         parts: list[str | Sheet] = [f"The structure is symmetric about x = {self.axis:.6g}."]

@@ -59,11 +59,9 @@ class ThreeMoment(Result):
         self._spans = _span_table(statics, stations, working)
         self._elastic = any(0 < station.ky < np.inf for station in stations)
 
-    def plot(self, ax: Any = None, *, field: str = "moment") -> Any:
-        """Draw the moment diagram, or that of another field, and return the Axes."""
-        from nlbeam.plot.classical import plot_three_moment
-
-        return plot_three_moment(self, ax, field=field)
+    def plot(self, ax: Any = None, *, field: str = "moment", **options: Any) -> Any:
+        """Draw the moment diagram, or that of another field, as `Solution.plot` does, and return the Axes."""
+        return self.solution.plot(ax, field=field, **options)
 
     def _summary(self) -> list[str | Sheet]:
         parts: list[str | Sheet] = [f"Three-moment equations for {len(self.positions)} support(s), numbered from 0"]

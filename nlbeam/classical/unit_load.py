@@ -68,11 +68,16 @@ class UnitLoad(Result):
     def __float__(self) -> float:
         return self.total
 
-    def plot(self, ax: Any = None, *, field: str | None = None) -> Any:
-        """Draw the real and the virtual diagram on the structure, and return the Axes."""
+    def plot(
+        self, ax: Any = None, *, field: str | None = None, x: Any = None, y: Any = None, label: str | None = None
+    ) -> Any:
+        """Draw the real and the virtual diagram on the structure, and return the Axes.
+
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of the real diagram. `label` is a caption.
+        """
         from nlbeam.plot.classical import plot_unit_load
 
-        return plot_unit_load(self, ax, field=field)
+        return plot_unit_load(self, ax, field=field, x=x, y=y, label=label)
 
     def _summary(self) -> list[str | Sheet]:
         lines = [f"Unit-load method for {self.probe}", f"Primed forces come from {UNIT_LOADS[self.probe.field]} there."]

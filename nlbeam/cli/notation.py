@@ -11,6 +11,7 @@ from nlbeam.files.words import Names, fold, quoted_number
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
+from nlbeam.results.derived import IN_FIBRES, derived_of
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import fields_of, reactions_of
 from nlbeam.structure.checks import number
@@ -43,8 +44,12 @@ def named(word: str, names: Iterable[str], what: str) -> str:
     return name
 
 
+def _fields(structure: Any) -> tuple[str, ...]:
+    return *fields_of(structure), *derived_of(structure)
+
+
 def field_of(word: str, structure: Any) -> str:
-    return named(word, GIRDER_FIELDS if isinstance(structure, girder.Girder) else fields_of(structure), "field")
+    return named(word, GIRDER_FIELDS if isinstance(structure, girder.Girder) else _fields(structure), "field")
 
 
 def place_of(text: str, structure: Any) -> Place:
@@ -88,7 +93,17 @@ def probe_parts(text: str, structure: Any, fields: Iterable[str]) -> tuple[str, 
 
 
 def probe_of(text: str, structure: Any) -> Probe:
-    return Probe(*probe_parts(text, structure, fields_of(structure) | reactions_of(structure)))
+    """The fibre of a stress or a strain follows its name, as in stress:top@0, or in space stress:top:front@0."""
+    quantity, at_sign, place = text.partition("@")
+    name, *fibre = quantity.split(":") if at_sign else [text]
+    field, at = probe_parts(name + at_sign + place, structure, (*_fields(structure), *reactions_of(structure)))
+    if (field == "stress" and not fibre) or len(fibre) > 2 * (field in IN_FIBRES):
+        raise ModelError(
+            f"{text!r:.60} is not a probe. A stress needs a fibre, and a strain may have one: top, bottom or a "
+            f"distance from the axis, as in stress:top@{place}."
+        )
+    values = [fold(word) if (value := quoted_number(word, "The fibre")) is None else value for word in fibre]
+    return Probe(field, at, **dict(zip("yz", values, strict=False)))
 
 
 def example_probe(structure: Any) -> str:
@@ -105,7 +120,7 @@ def spelt(at: Place) -> str:
 
 
 def probe_text(probe: Probe) -> str:
-    return f"{probe.field}@{spelt(probe.at)}"
+    return f"{':'.join([probe.field, *map(spelt, probe._fibre.values())])}@{spelt(probe.at)}"
 
 
 def trial_solution(structure: Any) -> Any:

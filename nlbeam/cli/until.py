@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from math import copysign
 from typing import Any, NamedTuple
 
@@ -102,4 +103,4 @@ def _rounded(probe: Probe, structure: Any) -> Probe:
         return probe
     s = float(f"{spot.s:.4g}")
     position: float | str = "start" if s == 0 else "end" if max(s, spot.s) >= geometry.axes[spot.member].length else s
-    return Probe(probe.field, position if geometry.is_beam else (spot.member, position))
+    return replace(probe, at=position if geometry.is_beam else (spot.member, position))

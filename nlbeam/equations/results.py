@@ -33,7 +33,7 @@ MODEL = "equation"
 FIELD_JUMP = 1e-7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FieldProbe(Probe):
     """A field at a place, or a parameter."""
 
@@ -220,14 +220,17 @@ class EquationSolution(ByField, Result):
         return float(self._x(piece[best], t[best])), float(values[best]) + 0.0
 
     def plot(self, ax: Any = None, *, field: str | None = None, **style: Any) -> Any:
-        """Draw a field, by default the first, against x. Returns the Axes. Other keywords go to Matplotlib."""
+        """Draw a field, by default the first, against x, and return the Axes.
+
+        `x` and `y` are each a `plot.Axis`. Other keywords go to Matplotlib, such as `label`.
+        """
         from nlbeam.plot.equations import plot_field
 
         field = self.fields[0] if field is None else field
         x = self._x(*self._stations)
         values = self._on_pieces(field, *self._stations)
         curves = dict(zip(component_names(field, values.shape[1:]), values.reshape(len(x), -1).T, strict=True))
-        return plot_field(x, curves, (place_name(self.fields), field), ax, **style)
+        return plot_field(x, curves, (place_name(self.fields), field), ax, unstable=self.unstable, **style)
 
     def _data(self) -> Sheet:
         return self._table(*self._stations)

@@ -186,8 +186,11 @@ class Box:
         omega = self._cell.between(self._cell.omega, spot.wall, spot.along)
         return omega if omega.ndim else float(omega)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the section with its unit warping around the wall, and return the Axes."""
+    def plot(self, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Any:
+        """Draw the section with its unit warping around the wall, and return the Axes.
+
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of the warping. `label` is a title.
+        """
         from nlbeam.plot.girder_section import plot_box
 
-        return plot_box(self, ax)
+        return plot_box(self, ax, x=x, y=y, label=label)

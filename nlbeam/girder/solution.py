@@ -129,22 +129,43 @@ class Solution(Result):
         """τ split by cause."""
         return _plain_parts(stresses.shear_stress(self._box._cell, *self._at(s, point, side, wall)))
 
-    def plot(self, ax: Any = None, *, field: str | Sequence[str] | None = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        field: str | Sequence[str] | None = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
+    ) -> Any:
         """Draw diagrams along the axis, and return the Axes: the first of a stack, if there are several fields.
 
         By default these are the main fields that the loads excite, or on a given `ax` the deflection.
+        `x` and `y` are each a `plot.Axis`, and `label` names the curves in a legend.
         """
         from nlbeam.plot.girder import plot_diagrams
 
-        return plot_diagrams(self, ax, field)
+        return plot_diagrams(self, ax, field, x=x, y=y, label=label)
 
     def plot_stress(
-        self, s: float | str, ax: Any = None, *, kind: str = "normal", part: str = "total", side: str = "right"
+        self,
+        s: float | str,
+        ax: Any = None,
+        *,
+        kind: str = "normal",
+        part: str = "total",
+        side: str = "right",
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
     ) -> Any:
-        """Draw the "normal" or "shear" stress, or one `part` of it, around the wall at s. Returns the Axes."""
+        """Draw the "normal" or "shear" stress, or one `part` of it, around the wall at s. Returns the Axes.
+
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of the stress. `label` is a title.
+        """
         from nlbeam.plot.girder_section import plot_stress
 
-        return plot_stress(self, s, ax, kind, part, _is_left(side))
+        return plot_stress(self, s, ax, kind, part, _is_left(side), x=x, y=y, label=label)
 
     @property
     def _title(self) -> str:

@@ -282,11 +282,14 @@ class Girder:
 
         return solve(self)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Sketch the girder in plan with its supports and loads, and return the Axes."""
+    def plot(self, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Any:
+        """Sketch the girder in plan with its supports and loads, and return the Axes.
+
+        `x` and `y` are each a `plot.Axis`, for the units of lengths and of forces. `label` is a title.
+        """
         from nlbeam.plot.girder_plan import plot_plan
 
-        return plot_plan(self, ax)
+        return plot_plan(self, ax, x=x, y=y, label=label)
 
     def _place(self, item: Support | Force | Settlement) -> float:
         return distance(item.at, self.length, f"A {type(item).__name__}")

@@ -21,6 +21,7 @@ from nlbeam.mechanics.prepare import is_direct
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
+from nlbeam.results.derived import DERIVED
 from nlbeam.results.outputs import Frequency, Probe
 from nlbeam.results.reading import unit_of
 from nlbeam.results.solution import Solution
@@ -64,7 +65,7 @@ class StateResponse(Response):
         if system.may_flutter and (growth := system.growth(self.z, 1e-8)):
             self.unstable = growth.growing
         self.size = abs(self(network))
-        if isinstance(output, Probe):
+        if isinstance(output, Probe) and output.field not in DERIVED:
             kind = system.scales(self.z, 1e-3)[0, _KINDS.get(output.field, Kind.FORCE)]
             self.size = max(self.size, float(kind * unit_of(network, output.field)))
 

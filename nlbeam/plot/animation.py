@@ -13,15 +13,19 @@ from PIL import Image
 from nlbeam.atomic import FilePath, check_target, write_atomically
 from nlbeam.errors import ModelError
 from nlbeam.plot import shapes
-from nlbeam.plot.canvas import Canvas, fit
-from nlbeam.plot.curves import coordinates, spread
+from nlbeam.plot.canvas import Canvas
+from nlbeam.plot.captions import draw_footer
+from nlbeam.plot.curves import coordinates, readings, spread
+from nlbeam.plot.fitting import fit
 from nlbeam.plot.loads import loads_of
 from nlbeam.plot.outline import outline_of
-from nlbeam.plot.paths import plot_branch
+from nlbeam.plot.paths import path_axes, plot_branch
 from nlbeam.plot.point_loads import ARROW
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.strip import point_text
 from nlbeam.plot.style import VERMILION, look
+from nlbeam.plot.typesetting import typeset
+from nlbeam.plot.units import AS_DESCRIBED
 from nlbeam.results.branch import Branch
 from nlbeam.structure.checks import positive, whole
 
@@ -39,12 +43,17 @@ def animate(
     frames: int = 40,
     seconds: float = 4.0,
     scale: float | None = None,
+    x: Any = None,
+    y: Any = None,
+    label: str | None = None,
 ) -> None:
     """Write a GIF. Every frame is a point of the path, so there are no more frames than points."""
     check_film(path)
     points = spread(branch, whole(frames, "frames", 2, 1000), from_start=True)
     duration = max(round(1000 * positive(seconds, "seconds") / len(points)), SHORTEST)
-    images = _frames(branch, points, branch._watched if probe is None else probe, scale)
+    images = _frames(
+        branch, points, branch._watched if probe is None else probe, scale, {"x": x, "y": y, "label": label}
+    )
     write_film(path, images, [duration] * (len(points) - 1) + [PAUSE])
 
 
@@ -62,23 +71,28 @@ def write_film(path: FilePath, images: Iterator[Image.Image], durations: list[in
     write_atomically(path, film.getvalue())
 
 
-def _frames(branch: Branch, points: list[int], probe: Any, asked: float | None) -> Iterator[Image.Image]:
+def _frames(
+    branch: Branch, points: list[int], probe: Any, asked: float | None, options: dict[str, Any]
+) -> Iterator[Image.Image]:
     states = [Samples(branch[i]) for i in points]
-    scale, curve = shapes.magnification(states, asked), coordinates(branch, probe)
+    scale = shapes.magnification(states, asked)
+    across, up = path_axes(branch, probe, options["x"], options["y"])
+    curve = coordinates(branch, probe) / (across.unit, up.unit)
+    load = up if options["y"] is not None and readings(branch, probe)[1] is None and not branch._followed else None
     corners = shapes.box(*(part for samples in states for part in (samples.room, samples.deformed(scale))))
     # Not through pyplot, which would open a window or show the figure in a notebook.
     figure = Figure(SIZE, DPI, facecolor="white", layout="constrained")
     screen = FigureCanvasAgg(figure)
     stage, chart = figure.subplots(1, 2)
-    plot_branch(branch, chart, probe=probe)
+    plot_branch(branch, chart, probe=probe, **options)
     (dot,) = chart.plot(*curve[0], "o", color=VERMILION, markersize=6, zorder=6)
-    stage.set_title("λ")
+    stage.set_title(typeset("λ"))
     stage.set_axis_off()
     screen.draw()
     figure.set_layout_engine("none")
     for i, samples in zip(points, states, strict=True):
         _draw_stage(stage, samples, scale, corners)
-        stage.set_title(point_text(branch, i) + ", unstable" * bool(branch.unstable[i]))
+        stage.set_title(typeset(point_text(branch, i, load)) + ", unstable" * bool(branch.unstable[i]))
         dot.set_data(*curve[i, :, None])
         screen.draw()
         yield Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
@@ -87,15 +101,14 @@ def _frames(branch: Branch, points: list[int], probe: Any, asked: float | None) 
 def _draw_stage(ax: Axes, samples: Samples, scale: float, corners: tuple[np.ndarray, np.ndarray]) -> None:
     """The box holds every frame's shape, so the view stays still."""
     outline = outline_of(samples.state.structure)
-    loads = loads_of(samples, scale)
+    loads = loads_of(outline, samples, scale)
 
     def draw(canvas: Canvas) -> None:
         shapes.draw_state(canvas, outline, samples, scale)
         loads.draw(canvas)
         # Room for an arrow on any side, wherever this frame has its own.
         canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
-        shapes.draw_view(canvas, outline.structure)
-        shapes.draw_caption(canvas, shapes.scale_text(scale))
+        draw_footer(canvas, outline.structure, AS_DESCRIBED, shapes.scale_text(scale))
 
     for artist in [*ax.collections, *ax.texts]:
         artist.remove()

@@ -11,7 +11,9 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.plot import style
 from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.curve_styles import free_colour, line_style
 from nlbeam.plot.leaders import label_point
+from nlbeam.plot.legends import legend
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.panels import Panel, plot_panels
 from nlbeam.plot.samples import Samples
@@ -30,40 +32,47 @@ REPEATED = 1e-7
 FLAT = 1 / 200
 
 
-def plot_modes(buckling: Buckling, ax: Any = None, *, load: Any = None) -> Axes:
+def plot_modes(buckling: Buckling, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Axes:
     """Draw each mode over the unloaded structure, with its critical load factor."""
-    axis, panels = axis_of(load, "load", "λ", "load_factor", buckling.structure), []
+    axis, panels = axis_of(y, "load", "λ", "load_factor", buckling.structure), []
     for number, (mode, factor) in enumerate(zip(buckling.modes, buckling.factors, strict=True), 1):
         samples = Samples(mode)
         # Beams stack in rows, which want a lower wave.
         scale = mode_scale(samples) * (0.6 if isinstance(buckling.structure, Beam) else 1)
         panels.append(Panel(samples, scale, f"mode {number}: {axis.label} = {figure_text(factor / axis.unit)}"))
-    return plot_panels(ax, panels)
+    return plot_panels(ax, panels, x=x, label=label)
 
 
 @style.look()
-def plot_determinant(buckling: Buckling, ax: Any = None, *, until: float | None = None, x: Any = None) -> Axes:
+def plot_determinant(
+    buckling: Buckling, ax: Any = None, *, until: float | None = None, x: Any = None, y: Any = None, **look: Any
+) -> Axes:
     """Draw the determinant from zero load to `until`, and mark every root on the way."""
     until = 1.12 * float(buckling.factors[-1]) if until is None else until
     axis = axis_of(x, "x", "load factor λ", "load_factor", buckling.structure)
+    up = axis_of(y, "y", "determinant")
     roots, repeats = _roots(buckling, until)
     edges = np.unique([0.0, *roots, until])
     # Each point costs a factorisation, so a large frame gets fewer.
     budget = 200 if len(geometry_of(buckling.structure).members) <= MANY_MEMBERS else 30
     shares = (1 - np.cos(np.linspace(0, np.pi, max(budget // len(edges), 10)))) / 2
     waves = np.array([a + (b - a) * shares for a, b in pairwise(edges)])
-    values = buckling.determinant(waves)
+    values = buckling.determinant(waves) / up.unit
     ax = style.axes(ax)
     ax.axhline(0, color=style.INK, linewidth=0.6, zorder=1)
-    ax.plot(waves.ravel() / axis.unit, values.ravel(), color=style.BLUE, linestyle="solid")
+    look = line_style(look)
+    colour = free_colour(ax, look.get("label", ""), style.BLUE, is_own=True)
+    ax.plot(waves.ravel() / axis.unit, values.ravel(), **{"color": colour, "linestyle": "solid"} | look)
     ring: dict[str, Any] = {"color": style.INK, "markerfacecolor": "white", "markeredgewidth": 0.8, "zorder": 4}
     ax.plot(roots / axis.unit, np.zeros(len(roots)), linestyle="none", marker="o", gid="roots", **ring)
     # A stub past the last root has had no room to grow.
     stub = len(waves) > 1 and until < 1.05 * edges[-2]
     _choose_scale(ax, np.abs(values[: len(waves) - int(stub)]).max(1))
     roots, until = roots / axis.unit, until / axis.unit
-    ax.set(xlabel=axis.label, ylabel="determinant", xlim=(0, until))
+    ax.set(xlabel=axis.label, ylabel=up.label, xlim=(0, until))
     ax.margins(y=0.12)
+    if ax.get_legend_handles_labels()[0]:
+        legend(ax)
     overlay = Overlay(ax)
     overlay.avoid(np.array([(0, 0), (until, 0)]))
     for number, (root, count) in enumerate(zip(roots, repeats, strict=True)):

@@ -1,7 +1,6 @@
 """A drawing laid out in printer's points, so that it looks the same in any units and its labels keep clear."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -12,8 +11,8 @@ from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
 
 from nlbeam.arrays import Array
-from nlbeam.plot.style import COLUMN, INK, axes, look, small_font
-from nlbeam.plot.ticks import text_width
+from nlbeam.plot.style import INK, small_font
+from nlbeam.plot.typesetting import label_width, typeset
 
 # Where a label is tried: these distances from its point, and these turns from the side that it prefers.
 GAPS = (2.5, 6.0, 10.0, 16.0)
@@ -44,6 +43,11 @@ def unit(angle: Any) -> Array:
 
 def left_of(direction: Array) -> Array:
     return direction[..., ::-1] * (-1, 1)
+
+
+def turned(direction: Array, angle: Any) -> Array:
+    angle = np.asarray(angle)[..., None]
+    return np.cos(angle) * direction + np.sin(angle) * left_of(direction)
 
 
 def figure_text(value: float) -> str:
@@ -110,7 +114,7 @@ class Canvas:
 
     def half_size(self, text: str) -> Array:
         # Mathematics has subscripts.
-        return np.array([text_width(text, self.font), self.font.get_size() * (1.25 if "$" in text else 1)]) / 2
+        return np.array([label_width(text, self.font), self.font.get_size() * (1.25 if "$" in text else 1)]) / 2
 
     def label(self, text: str, at: Array, side: Any, *, optional: bool = False, **style: Any) -> None:
         """Put `text` in the nearest clear place, toward `side` if it can. An `optional` one is dropped if none is."""
@@ -156,7 +160,7 @@ class Canvas:
             ax.add_collection(marks, autolim=False)
         for text, at, centre, style in self._labels:
             options = {"ha": "center", "va": "center_baseline", "fontsize": self.font.get_size(), "zorder": 9, **style}
-            ax.annotate(text, tuple(self.data(at)), tuple(centre - at), textcoords="offset points", **options)
+            ax.annotate(typeset(text), tuple(self.data(at)), tuple(centre - at), textcoords="offset points", **options)
 
     def data(self, points: Array) -> Array:
         return self.origin + points / self.scale
@@ -180,36 +184,6 @@ class Canvas:
         self._ink[tuple(self._cells(points).T)] = True
         self._include(points)
         self._unrecorded = []
-
-
-@look()
-def fit(ax: Any, low: Array, high: Array, draw: Callable[[Canvas], None], *, width: float = COLUMN) -> Axes:
-    """Have `draw` fill a Canvas for this box, as large as fits with its symbols and labels, and show it to scale.
-
-    Without `ax`, the figure is `width` inches wide and as high as the drawing needs.
-    """
-    own = ax is None
-    ax = axes(ax, figsize=(width, width))
-    shares = np.ones(2) if own else ax.get_position(original=True).size
-    room = shares * ax.figure.bbox.size * 72 / ax.figure.dpi - 2 * BORDER
-    span = np.maximum(high - low, 1e-9 * max(high - low))
-    scale = min(0.8 * room / span)
-    for _ in range(3):
-        canvas = Canvas(low, high, scale)
-        draw(canvas)
-        first, last = canvas.extent()
-        scale = min(np.maximum(room - 2 * BORDER - (last - first - canvas.size), 0.3 * room) / span)
-        if all(last - first <= room) and scale < 1.1 * canvas.scale:
-            break
-    if own:
-        room[1] = last[1] - first[1] + BORDER
-        ax.figure.set_figheight((room[1] + 2 * BORDER) / 72)
-    half = np.maximum(room, last - first + 2) / 2
-    xs, ys = canvas.data((first + last) / 2 + np.array([-half, half])).T
-    canvas.paint(ax)
-    ax.set(xlim=xs, ylim=ys, aspect="equal")
-    ax.set_axis_off()
-    return ax
 
 
 def _stroke(pen: Pen) -> dict[str, Any]:

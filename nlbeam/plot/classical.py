@@ -8,20 +8,25 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
-from nlbeam.classical.releases import AT_SUPPORT, Release, locate
+from nlbeam.classical.releases import locate
 from nlbeam.classical.symmetry import CASES
 from nlbeam.classical.tables import LETTERS, deforming_forces
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.plot import diagrams, shapes
-from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
+from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.captions import draw_footer
 from nlbeam.plot.curves import probe_label
+from nlbeam.plot.fitting import fit
+from nlbeam.plot.letters import letters
 from nlbeam.plot.line_loads import LineLoads, strips_of
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.point_loads import Note, draw_point_loads
+from nlbeam.plot.redundants import Redundant, draw_redundant
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.sketch import MOST_VALUES
-from nlbeam.plot.style import COLUMN, DASH_DOT, GREEN, GREY, PAGE, look
-from nlbeam.results.reading import check_field
+from nlbeam.plot.style import COLUMN, DASH_DOT, GREY, PAGE, look
+from nlbeam.plot.units import Axis, Units, axis_of
+from nlbeam.results.reading import FIELDS, REACTIONS, check_field
 from nlbeam.results.solution import Solution
 from nlbeam.results.symbols import symbol
 from nlbeam.structure.checks import flag, whole
@@ -32,7 +37,6 @@ if TYPE_CHECKING:
     from nlbeam.classical.force_method import ForceMethod
     from nlbeam.classical.indeterminacy import Indeterminacy
     from nlbeam.classical.symmetry import SymmetricSplit
-    from nlbeam.classical.three_moment import ThreeMoment
     from nlbeam.classical.unit_load import UnitLoad
 
 # Points between two drawings.
@@ -40,6 +44,8 @@ GAP = 10.0
 # A drawing this many times as wide as high is flat.
 FLAT = 1.7
 MOST_MARKS = 20
+# Those of length and force in each unit.
+POWERS = FIELDS | REACTIONS
 
 
 class Drawing(NamedTuple):
@@ -49,29 +55,48 @@ class Drawing(NamedTuple):
     high: Array
     draw: Callable[[Canvas], None]
     caption: str
+    outline: Outline
 
 
-def plot_indeterminacy(degree: "Indeterminacy", ax: Any = None) -> Axes:
+def plot_indeterminacy(degree: "Indeterminacy", ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
     caption = f"degree {degree}: {degree.external} external, {degree.internal} internal"
-    return _show(ax, [_sketch(degree.structure, caption)])
+    units = Units.of(x, y, degree.structure)
+    return _show(ax, [_sketch(degree.structure, caption, units)], units, label)
 
 
-def plot_force_method(working: "ForceMethod", ax: Any = None, *, state: int | None, field: str | None) -> Axes:
+def plot_force_method(
+    working: "ForceMethod", ax: Any, *, state: int | None, field: str | None, x: Any, y: Any, label: str | None
+) -> Axes:
     field = deforming_forces(working.solution)[0] if field is None else check_field(field)
     letter, names = LETTERS.get(field, symbol(field)), working._names
+    title = axis_of(y, "y", diagrams.title(field), field, working.structure)
+    units = _units(x, title, field, working.structure)
+    sizes = [units.size(*POWERS[release.component]) for release in working.releases]
+    unit = title.unit
     if state is None:
-        solution, caption = working.solution, diagrams.title(field)
-        texts = [f"{name} = {figure_text(value)}" for name, value in zip(names, working.redundants, strict=True)]
+        solution, caption = working.solution, title.label
+        values = list(map(figure_text, working.redundants / sizes))
     else:
         state = whole(state, "state", 0, len(names))
         solution = (working.load_state, *working.unit_states)[state]
         caption = f"{letter}{state}: {f'X{state} = 1' if state else 'the loads'} on the released structure"
-        texts = [f"{name} = {int(i + 1 == state)}" for i, name in enumerate(names)]
-    marks = list(zip(working.releases, texts, strict=True))
+        values = [str(int(i + 1 == state)) for i in range(len(names))]
+        unit /= sizes[state - 1] if state else 1
+    marks = [
+        Redundant(release, name, value, acts=state in (None, 0, number))
+        for number, (release, name, value) in enumerate(zip(working.releases, names, values, strict=True), 1)
+    ]
     if len(marks) > MOST_MARKS:
         marks = marks[state - 1 : state] if state else []
     shown = solution.structure if state is None else _released(working)
-    return _show(ax, [_diagram(solution, field, caption, marks=marks, shown=shown)])
+    return _show(ax, [_diagram(solution, field, caption, unit, marks=marks, shown=shown)], units, label)
+
+
+def _units(x: Any, values: Axis, field: str, structure: Structure) -> Units:
+    """Those of length and force which agree with the unit of this field's values."""
+    lengths = Units.of(x, structure=structure)
+    length, force = POWERS[field]
+    return lengths._replace(force=Axis("", values.unit / lengths.size(length))) if force else lengths
 
 
 def _released(working: "ForceMethod") -> Structure:
@@ -93,29 +118,35 @@ def _released(working: "ForceMethod") -> Structure:
     return replace(structure, supports=tuple(supports), loads=(), **changed)
 
 
-def plot_three_moment(working: "ThreeMoment", ax: Any = None, *, field: str) -> Axes:
-    return working.solution.plot(ax, field=field)
-
-
-def plot_unit_load(work: "UnitLoad", ax: Any = None, *, field: str | None) -> Axes:
+def plot_unit_load(work: "UnitLoad", ax: Any, *, field: str | None, x: Any, y: Any, label: str | None) -> Axes:
     """By default, of the force that does most work."""
     shares = {"moment": work.parts["bending"], "axial": work.parts["axial"], "shear": work.parts["shear"]}
     field = max(deforming_forces(work.real), key=lambda key: abs(shares[key])) if field is None else check_field(field)
     letter = LETTERS.get(field, symbol(field))
-    real = _diagram(work.real, field, f"real {letter}")
-    virtual = _diagram(work.virtual, field, f"virtual {letter}′", loads=True)
-    return _show(ax, [real, virtual], f"{probe_label(work.probe)}: {figure_text(work.total)}")
+    title = axis_of(y, "y", letter, field, work.real.structure)
+    units = _units(x, title, field, work.real.structure)
+    is_shift = work.probe.field != "rotation"
+    real = _diagram(work.real, field, f"real {title.label}", title.unit)
+    virtual = _diagram(work.virtual, field, f"virtual {letter}′", title.unit / units.size(not is_shift, 1), loads=True)
+    return _show(ax, [real, virtual], units, label, f"{probe_label(work.probe)}: {units.text(work.total, is_shift)}")
 
 
-def plot_split(split: "SymmetricSplit", ax: Any = None, *, case: str | None, half: bool) -> Axes:
+def plot_split(
+    split: "SymmetricSplit", ax: Any, *, case: str | None, half: bool, x: Any, y: Any, label: str | None
+) -> Axes:
     if case is not None and case not in CASES:
         raise ModelError(f"There is no load case {case!r:.60}. {suggestion(case, CASES)}")
-    cases = zip(CASES, split.halves if flag(half, "half") else split, strict=True)
-    return _show(ax, [_sketch(structure, name, split.axis) for name, structure in cases if case in (None, name)])
+    cases = dict(zip(CASES, split.halves if flag(half, "half") else split, strict=True))
+    units = Units.of(x, y, cases[CASES[0]])
+    sketches = [
+        _sketch(structure, name, units, split.axis) for name, structure in cases.items() if case in (None, name)
+    ]
+    return _show(ax, sketches, units, label)
 
 
-def _sketch(structure: Structure, caption: str, axis: float | None = None) -> Drawing:
+def _sketch(structure: Structure, caption: str, units: Units, axis: float | None = None) -> Drawing:
     outline = Outline(structure)
+    outline.units = units
     strips = strips_of(outline)
 
     def draw(canvas: Canvas) -> None:
@@ -126,15 +157,16 @@ def _sketch(structure: Structure, caption: str, axis: float | None = None) -> Dr
             canvas.lines([line], Pen(GREY, 0.5, DASH_DOT, layer=1))
         _write(canvas, notes)
 
-    return Drawing(outline.low, outline.high, draw, caption)
+    return Drawing(outline.low, outline.high, draw, caption, outline)
 
 
 def _diagram(
     state: Solution,
     field: str,
     caption: str,
+    unit: float,
     *,
-    marks: Sequence[tuple[Release, str]] = (),
+    marks: Sequence[Redundant] = (),
     loads: bool = False,
     shown: Structure | None = None,
 ) -> Drawing:
@@ -144,33 +176,14 @@ def _diagram(
     def draw(canvas: Canvas) -> None:
         diagrams.draw_structure(canvas, outline)
         notes = draw_point_loads(canvas, outline) if loads else []
-        notes += [_mark(canvas, outline, state, *mark) for mark in marks]
+        notes += [draw_redundant(canvas, outline, state, mark) for mark in marks]
         if scale:
             diagrams.draw_diagram(canvas, outline, samples, field, scale)
-            diagrams.label_peaks(canvas, samples, field, scale)
+            diagrams.label_peaks(canvas, samples, field, scale, unit=unit)
         _write(canvas, notes)
 
     corners = shapes.box(samples.axis, diagrams.tips(samples, samples.values[field], scale))
-    return Drawing(*corners, draw, caption if scale else f"{caption} (zero)")
-
-
-def _mark(canvas: Canvas, outline: Outline, state: Solution, release: Release, text: str) -> Note:
-    """A diamond where a force is freed. At a member's end it moves a little into that member."""
-    layout = state._fields.network.layout
-    if release.component in AT_SUPPORT:
-        at, side = outline.site(canvas, release.at).at, np.array([0.0, -1.0])
-        text = text.replace(" =", f" ({symbol(release.component)}) =")
-    else:
-        force = locate(release, layout)
-        name, s = layout.member[force.segment], layout.shape[force.segment][force.end]
-        length = outline.geometry.axes[name].length
-        inset = length / 3 if release.at == name else min(5 / canvas.scale, length / 4)
-        s += 0 if outline.geometry.is_beam else inset * ((s == 0) - (s == length))
-        at, side = canvas.page(outline.point(name, s)), -left_of(outline.tangent(name, s))
-        text = text.replace(" =", f" ({LETTERS[release.component]}) =")
-    diamond = 2.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 0)])
-    canvas.symbol(at, [diamond], Pen(GREEN, 0.6, layer=6.5, fill=GREEN))
-    return Note(text, at + 6 * side * (release.component in AT_SUPPORT), side, GREEN)
+    return Drawing(*corners, draw, caption if scale else f"{caption} (zero)", outline)
 
 
 def _write(canvas: Canvas, notes: list[Note]) -> None:
@@ -179,8 +192,12 @@ def _write(canvas: Canvas, notes: list[Note]) -> None:
 
 
 @look()
-def _show(ax: Any, drawings: list[Drawing], footnote: str = "") -> Axes:
+def _show(ax: Any, drawings: list[Drawing], units: Units, *footnotes: str | None) -> Axes:
     """In one Axes and to one scale: flat drawings one below the other, and others side by side."""
+    if len(drawings) > 1:
+        drawings = [
+            each._replace(caption=f"{name} {each.caption}") for each, name in zip(drawings, letters(), strict=False)
+        ]
     low, high = shapes.box(*(np.array([drawing.low, drawing.high]) for drawing in drawings))
     width, height = high - low
     stacked = width > FLAT * height
@@ -201,13 +218,15 @@ def _show(ax: Any, drawings: list[Drawing], footnote: str = "") -> Axes:
             canvas.label(drawing.caption, canvas.page(trial.data(foot)), (0, -1))
             shift += far + GAP
         first, last = canvas.extent()
-        canvas.origin, canvas.size = origin, size
-        if footnote:
-            canvas.label(footnote, np.array([size[0] / 2 if stacked else (first[0] + last[0]) / 2, first[1]]), (0, -1))
+        # The footer stands below the middle of the canvas.
+        canvas.origin, canvas.size = origin, size if stacked else first + last
+        draw_footer(canvas, drawings[0].outline.structure, units, *footnotes)
+        canvas.size = size
 
     box = np.array([low, high])
     corners = shapes.box(box, box + (len(drawings) - 1) * along * (high - low))
-    return fit(ax, *corners, draw, width=COLUMN if stacked or len(drawings) == 1 else 0.75 * PAGE)
+    width = COLUMN if stacked or len(drawings) == 1 else 0.75 * PAGE
+    return fit(ax, *corners, draw, width=width, subject=drawings[0].outline.subject if len(drawings) == 1 else None)
 
 
 def _tried(trial: Canvas, drawing: Drawing) -> Canvas:

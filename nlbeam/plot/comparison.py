@@ -1,5 +1,6 @@
 """One structure under several models, each in its own style."""
 
+from itertools import chain
 from math import ceil
 from typing import Any
 
@@ -9,23 +10,22 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from nlbeam.errors import ModelError, NlbeamError, NoSolutionError
-from nlbeam.plot import diagrams, shapes, style
-from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit
+from nlbeam.plot import diagrams, legends, shapes, style
+from nlbeam.plot.along import Curves, chart_field, chart_shapes, field_axes
+from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.captions import captioned
+from nlbeam.plot.curve_styles import DASHES, palette, stability_of
+from nlbeam.plot.fibre_fields import refuse_fibre
 from nlbeam.plot.loads import loads_of
 from nlbeam.plot.outline import Outline, outline_of
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.ticks import text_width
-from nlbeam.plot.units import axis_of
+from nlbeam.plot.typesetting import label_width, typeset
 from nlbeam.results.comparison import Comparison
-from nlbeam.results.symbols import in_words, model_in_words
+from nlbeam.results.symbols import model_in_words
 from nlbeam.structure.structures import Beam
 
-# A beam's shapes are to scale once it deflects by this share of its length.
-LARGE = 0.1
 # Heights in font sizes of a line of the legend, and of the ticks and label above it.
 LINE, AXIS = 1.43, 3.6
-
-Curves = list[tuple[Samples, dict[str, Any]]]
 
 
 @style.look()
@@ -34,24 +34,32 @@ def plot_comparison(
     ax: Any = None,
     *,
     field: str | None = None,
+    fibre: Any = None,
     legend: bool = True,
     x: Any = None,
     y: Any = None,
+    label: str | None = None,
 ) -> Axes:
     """Draw every model's deformed shape or `field`. A note above the legend names the models with no solution."""
     if not comparison:
         reasons = " ".join(f"{name}: {error}" for name, error in comparison.failures.items())
         raise ModelError(f"No model has a solution, so there is nothing to plot. {reasons}")
+    refuse_fibre(field, fibre)
     own, outline = ax is None, outline_of(comparison.structure)
-    curves = [(Samples(comparison[name], peaks_of=field), look) for name, look in _styles(comparison).items()]
+    curves: Curves = []
+    for name, look in _styles(comparison).items():
+        curves.append((Samples(comparison[name], peaks_of=field, fibre=fibre), look))
+        fibre = curves[0][0].derived
     if outline.geometry.is_beam and field is not None:
-        ax = _beam_field(ax, curves, field, x, y)
+        ax = chart_field(ax, curves, field, *field_axes(curves[0][0], field, x, y))
     elif isinstance(comparison.structure, Beam):
-        ax = _beam_shapes(ax, curves, x, y)
-    elif x is not None or y is not None:
-        raise ModelError("A Frame or a Rod is compared in a drawing, which has no axes. Leave out x and y.")
+        ax = chart_shapes(ax, curves, x, y)
+    elif field is None:
+        ax = _frame_shapes(ax, outline, curves, x, y, label)
     else:
-        ax = _frame_shapes(ax, outline, curves) if field is None else _frame_field(ax, outline, curves, field)
+        ax = _frame_field(ax, outline, curves, field, x, y, label)
+    if label is not None and ax.axison:
+        ax.set_title(typeset(str(label)))
     if legend:
         height = _legend(ax, [look for _, look in curves], comparison.failures)
         if own:
@@ -60,98 +68,66 @@ def plot_comparison(
 
 
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    styles = {}
+    """If a state is unstable, dashes are kept for that. Widths then tell the models apart in grey scale."""
+    styles: dict[str, dict[str, Any]] = {}
+    shows_stability = any(solution.unstable for solution in comparison.values())
     for number, (name, solution) in enumerate(comparison.items()):
         label = model_in_words(name) + f" ({solution._status})" * bool(solution._cautions)
-        look = style.model_style(solution.model) | {"label": label}
+        look: dict[str, Any] = style.model_style(solution.model) | {"label": typeset(label)}
         if name != solution.model:  # a second curvature of the user's
             look["linestyle"] = (0, (1.5 * (number + 1), 1.2, 2.2, 1.2))
-        # The more broken lines go on top, so that models which agree all stay visible.
+        if shows_stability:
+            kind = stability_of(solution.unstable)
+            look |= {"linestyle": DASHES[kind], "gid": kind, "linewidth": look["linewidth"] * (0.5 + 0.35 * number)}
+        taken = {each["color"] for each in styles.values()}
+        look["color"] = next(colour for colour in chain([look["color"]], palette()) if colour not in taken)
+        # The more broken or thinner lines go on top, so that models which agree all stay visible.
         styles[name] = look | {"zorder": 5.9 - number / len(comparison) / 2}
     return styles
-
-
-def _beam_shapes(ax: Any, curves: Curves, x: Any, y: Any) -> Axes:
-    """On a chart, whose ticks give the true deflection however the height is stretched."""
-    first = curves[0][0]
-    low, high = shapes.box(first.unloaded, *(samples.deformed(1) for samples, _ in curves))
-    across, up = high - low
-    to_scale = up > LARGE * first.size
-    height = float(np.clip(0.55 + 3.1 * up / across, 1.3, 3.6)) if to_scale else 2.1
-    along = axis_of(x, "x", "$x$", "x", first.state.structure)
-    aside = axis_of(y, "y", "$y$ (true scale)" if to_scale else "$y$ (not to scale)", "uy", first.state.structure)
-    ax, units = style.axes(ax, figsize=(style.COLUMN, height)), np.array([along.unit, aside.unit])
-    ax.plot(*(first.unloaded / units).T, color=shapes.UNLOADED, linewidth=0.9)
-    for samples, look in curves:
-        ax.plot(*(samples.deformed(1) / units).T, **look)
-    ax.set(xlabel=along.label, ylabel=aside.label)
-    # A beam that sags is seen to sag, also where its deflection counts downward.
-    if aside.unit < 0:
-        ax.yaxis.set_inverted(True)
-    if to_scale:
-        ax.set_aspect(abs(aside.unit / along.unit), adjustable="datalim")
-    return ax
-
-
-def _beam_field(ax: Any, curves: Curves, field: str, x: Any, y: Any) -> Axes:
-    structure = curves[0][0].state.structure
-    # Only a Beam has a side on the page for its moment to lie on.
-    plain = not isinstance(structure, Beam)
-    along, aside = (
-        axis_of(x, "x", "$s$", "x", structure),
-        axis_of(y, "y", in_words(field) if plain else diagrams.title(field), field, structure),
-    )
-    ax = style.axes(ax)
-    ax.axhline(0, color=shapes.UNLOADED, linewidth=0.9, zorder=1)
-    for samples, look in curves:
-        ax.plot(samples.s / along.unit, samples.values[field] / aside.unit, **look)
-    ax.set(xlabel=along.label, ylabel=aside.label)
-    if (field == "moment" and not plain) != (aside.unit < 0):
-        ax.yaxis.set_inverted(True)
-    return ax
 
 
 def _pen(look: dict[str, Any]) -> Pen:
     return Pen(look["color"], look["linewidth"], look["linestyle"], look["zorder"])
 
 
-def _frame_shapes(ax: Any, outline: Outline, curves: Curves) -> Axes:
+def _frame_shapes(ax: Any, outline: Outline, curves: Curves, x: Any, y: Any, label: str | None) -> Axes:
     scale = shapes.magnification([samples for samples, _ in curves])
-    # On the unloaded shape, since they belong to every model.
-    loads = loads_of(curves[0][0], 0.0)
+    last = curves[-1][0]
+    loads = loads_of(outline, last, scale)
+    largest = None if y is None else shapes.Largest.of(last, y)
 
     def draw(canvas: Canvas) -> None:
-        shapes.draw_unloaded(canvas, outline, curves[0][0])
-        for samples, look in curves:
-            shapes.draw_deformed(canvas, outline, samples, scale, _pen(look))
+        shapes.draw_shapes(canvas, outline, [(samples, _pen(look)) for samples, look in curves], scale)
         loads.draw(canvas)
-        shapes.draw_view(canvas, outline.structure)
-        shapes.draw_caption(canvas, shapes.scale_text(scale))
+        if largest:
+            largest.draw(canvas, scale)
 
-    corners = shapes.box(curves[0][0].room, *(samples.deformed(scale) for samples, _ in curves))
-    return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
+    box = shapes.box(last.room, *(samples.deformed(scale) for samples, _ in curves))
+    lines = [label, shapes.scale_text(scale), _source(last) * bool(largest)]
+    return captioned(ax, outline, box, draw, lines, x, shapes.figure_width(outline))
 
 
-def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str) -> Axes:
+def _frame_field(ax: Any, outline: Outline, curves: Curves, field: str, x: Any, y: Any, label: str | None) -> Axes:
     scale = diagrams.ordinate_scale(outline, [samples for samples, _ in curves], field)
     largest = max((samples for samples, _ in curves), key=lambda samples: np.abs(samples.values[field]).max())
+    values = diagrams.values_axis(largest, field, y, is_zero=not scale)
 
     def draw(canvas: Canvas) -> None:
         diagrams.draw_structure(canvas, outline)
         for samples, look in curves:
-            pen = _pen(look)._replace(width=shapes.line_weight(canvas, outline))
+            pen = _pen(look)
+            pen = pen._replace(width=shapes.line_weight(canvas, outline) * (pen.width if "gid" in look else 1))
             canvas.lines(diagrams.outlines(canvas, samples, samples.values[field], scale), pen)
-        shapes.draw_view(canvas, outline.structure)
-        if not scale:
-            shapes.draw_caption(canvas, f"{in_words(field)} = 0 throughout")
-            return
-        diagrams.label_peaks(canvas, largest, field, scale, every=False)
-        shapes.draw_caption(
-            canvas, diagrams.title(field), f"values: {model_in_words(largest.state._fields.model.name)}"
-        )
+        if scale:
+            diagrams.label_peaks(canvas, largest, field, scale, every=False, unit=values.unit)
 
-    corners = shapes.box(largest.room, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
-    return fit(shapes.claim_cell(ax), *corners, draw, width=shapes.figure_width(outline))
+    box = shapes.box(largest.room, *(diagrams.tips(samples, samples.values[field], scale) for samples, _ in curves))
+    lines = [label, values.label, _source(largest) * bool(scale)]
+    return captioned(ax, outline, box, draw, lines, x, shapes.figure_width(outline))
+
+
+def _source(samples: Samples) -> str:
+    return f"values: {model_in_words(samples.state._fields.model.name)}"
 
 
 def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamError]) -> float:
@@ -164,12 +140,12 @@ def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamErr
     ]
     font = style.small_font()
     size, width = font.get_size(), ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
-    needed = 4.6 * size + max(text_width(look["label"], font) for look in looks)
+    needed = 4.6 * size + max(label_width(look["label"], font) for look in looks)
     columns = int(np.clip(1.25 * width // needed, 1, len(handles)))
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-AXIS * size * ax.axison, units="points")
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     spacing: dict[str, Any] = {"columnspacing": 1.0, "handlelength": 2.8, "borderaxespad": 0.1}
-    ax.legend(handles=handles, title="\n".join(notes), ncols=columns, **spacing, **place)
+    legends.legend(ax, handles=handles, title="\n".join(notes), ncols=columns, **spacing, **place)
     return LINE * size * (ceil(len(handles) / columns) + len(notes)) + 5
 
 

@@ -11,7 +11,6 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 from nlbeam.results.symbols import in_words
 from nlbeam.structure.checks import number
-from nlbeam.structure.places import place_text
 from nlbeam.user_code import call_user
 
 # A path runs away if it moves this many times farther over the last few per cent of load before the model's end.
@@ -33,18 +32,24 @@ def readings(branch: Branch, probe: Any) -> tuple[Any, Any]:
 
 def coordinates(branch: Branch, probe: Any) -> Array:
     """The path's points, before the axes' units are applied."""
+    points = as_solved(branch, probe)
+    # What symmetry holds at zero must not show as a wandering line.
+    for reading, values in zip(readings(branch, probe), points.T, strict=True):
+        peak = int(np.abs(values).argmax())
+        if isinstance(reading, Probe) and values[peak] and abs(values[peak]) <= branch._noise(reading, peak):
+            values[:] = 0
+    return points
+
+
+def as_solved(branch: Branch, probe: Any) -> Array:
+    """The same, with their round-off."""
     own = branch.parameters, branch.load_factors if branch._followed else branch.parameters
     pairs = zip(readings(branch, probe), own, strict=True)
     return np.stack([values if reading is None else _along(branch, reading) for reading, values in pairs], 1)
 
 
 def _along(branch: Branch, reading: Any) -> Array:
-    if not isinstance(reading, Probe):
-        return np.array([value_of(reading, state) for state in branch])
-    values = reading(branch)
-    # What symmetry holds at zero must not show as a wandering line.
-    peak = int(np.abs(values).argmax())
-    return np.zeros(len(values)) if values[peak] and abs(values[peak]) <= branch._noise(reading, peak) else values
+    return reading(branch) if isinstance(reading, Probe) else np.array([value_of(reading, state) for state in branch])
 
 
 def value_of(reading: Any, state: Any) -> float:
@@ -58,7 +63,7 @@ def probe_label(reading: Any, *, of_structure: bool = True) -> str:
         return "" if name == "<lambda>" else plain(name.replace("_", " "))
     if not of_structure:
         return plain(reading)
-    return f"{in_words(reading.field)} at {plain(place_text(reading.at))}"
+    return f"{in_words(reading.field)} at {plain(reading._place)}"
 
 
 def before_runaway(branch: Branch, curve: Array) -> int:

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
+from nlbeam.plot.fibre_fields import FibreField
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.outline import Outline, draw_hinges, draw_members
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.shapes import MANY_MEMBERS, draw_ground, line_weight
 from nlbeam.plot.style import BLUE, INK, VERMILION, tint
+from nlbeam.plot.units import Axis, axis_of
 from nlbeam.results.symbols import in_words
 from nlbeam.structure.members import Bar
 
@@ -22,10 +25,18 @@ HATCH = 2.6
 MOST_LABELS = 80
 # A peak below this share of the largest on its stretch, as in the tail on a foundation, is not worth a label.
 RIPPLE = 0.01
+BENDING = ("moment", "moment_y")
 
 
-def title(field: str) -> str:
-    return in_words(field) + ", on the tension side" * (field in ("moment", "moment_y"))
+def title(field: str, derived: FibreField | None = None, *, sided: bool = True) -> str:
+    where = [derived.where] if derived and derived.where else ["on the tension side"] * (sided and field in BENDING)
+    return ", ".join([in_words(field), *where])
+
+
+def values_axis(samples: Samples, field: str, y: Any, *, is_zero: bool) -> Axis:
+    """The caption of a diagram, and the unit of its values. `y` is what the user gave for them."""
+    axis = axis_of(y, "y", title(field, samples.derived, sided=not is_zero), field, samples.state.structure)
+    return Axis(axis.label + " = 0 throughout" * is_zero, axis.unit)
 
 
 def ordinate_scale(outline: Outline, shapes: Sequence[Samples], field: str) -> float:
@@ -78,7 +89,9 @@ def _hatching(canvas: Canvas, samples: Samples, values: Array, scale: float) -> 
     return canvas.page(np.transpose(ends, (2, 0, 1)))
 
 
-def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, every: bool = True) -> None:
+def label_peaks(
+    canvas: Canvas, samples: Samples, field: str, scale: float, *, every: bool = True, unit: float = 1.0
+) -> None:
     """The largest and the smallest value always, and the other peaks and end values where there is room."""
     values, ends = samples.values[field], canvas.page(tips(samples, samples.values[field], scale))
     if every and len(samples.members) <= MANY_MEMBERS:
@@ -92,7 +105,7 @@ def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, e
     written = set()
     for i in sorted(places, key=lambda i: i not in extremes)[:MOST_LABELS]:
         # Two members that meet at a corner share one label.
-        key = figure_text(values[i]), *canvas.page(samples.axis[i]).round()
+        key = figure_text(values[i] / unit), *canvas.page(samples.axis[i]).round()
         if key not in written:
             written.add(key)
             side = samples.normal[i] * np.sign(scale * values[i])

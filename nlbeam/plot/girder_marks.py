@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from nlbeam.arrays import Array
 from nlbeam.girder.structure import Clamp, Girder
 from nlbeam.plot import style
+from nlbeam.plot.typesetting import typeset
 
 # Forks, sliding forks and clamps: the marker and its fill.
 FORK, SLIDING_FORK, CLAMP = ("^", style.INK), ("^", "white"), ("s", style.INK)
@@ -16,7 +17,7 @@ FORK, SLIDING_FORK, CLAMP = ("^", style.INK), ("^", "white"), ("s", style.INK)
 
 def short_number(value: float) -> str:
     """Four digits, with a true minus sign."""
-    return f"{float(f'{value:.4g}'):g}".replace("-", "\N{MINUS SIGN}")
+    return typeset(f"{float(f'{value:.4g}'):g}".replace("-", "\N{MINUS SIGN}"))
 
 
 def mark_supports(ax: Axes, girder: Girder, where: Callable[[float], Any]) -> None:

@@ -16,6 +16,8 @@ from nlbeam.girder.walls import Spot, on_walls
 from nlbeam.plot import style
 from nlbeam.plot.girder_marks import short_number, text_alignment
 from nlbeam.plot.legends import legend
+from nlbeam.plot.typesetting import typeset
+from nlbeam.plot.units import Units, axis_of, unit_name
 
 POINTS_PER_WALL = 41
 # The largest ordinate, as a fraction of the section's smaller side.
@@ -33,19 +35,38 @@ KINDS: dict[str, Any] = {"normal": stresses.normal_stress, "shear": stresses.she
 
 
 @style.look()
-def plot_box(box: Box, ax: Any) -> Axes:
+def plot_box(box: Box, ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
+    units = Units.of(x)
+    title = axis_of(y, "y", "Unit warping ω")
+    unit = units.size(length=2) if y is None else title.unit
     ax, cell = style.axes(ax), box._cell
     spot = on_walls(cell, POINTS_PER_WALL)
-    _draw_around(ax, cell, spot, cell.between(cell.omega, spot.wall, spot.along))
-    ax.plot(*box.centroid, "+", color=style.INK, markersize=6, markeredgewidth=0.8, label="centroid")
-    ax.plot(*box.shear_centre, "o", color=style.INK, fillstyle="none", markeredgewidth=0.8, label="shear centre")
+    _draw_around(ax, cell, spot, cell.between(cell.omega, spot.wall, spot.along) / unit, units)
+    ax.plot(
+        *np.divide(box.centroid, units.size(1)),
+        "+",
+        color=style.INK,
+        markersize=6,
+        markeredgewidth=0.8,
+        label="centroid",
+    )
+    ax.plot(
+        *np.divide(box.shear_centre, units.size(1)),
+        "o",
+        color=style.INK,
+        fillstyle="none",
+        markeredgewidth=0.8,
+        label="shear centre",
+    )
     legend(ax, ncols=2, handlelength=1)
-    ax.set_title("Unit warping ω" if box.Iw else "This section does not warp")
+    _entitle(ax, label, title.label if box.Iw else "This section does not warp")
     return ax
 
 
 @style.look()
-def plot_stress(solution: Solution, s: Any, ax: Any, kind: str, part: str, left: bool) -> Axes:
+def plot_stress(
+    solution: Solution, s: Any, ax: Any, kind: str, part: str, left: bool, *, x: Any, y: Any, label: str | None
+) -> Axes:
     if kind not in tuple(KINDS):
         raise ModelError(f"kind is {kind!r:.60}. {suggestion(kind, KINDS)}")
     cell, place = solution._box._cell, solution._axis.positions(s)
@@ -55,17 +76,25 @@ def plot_stress(solution: Solution, s: Any, ax: Any, kind: str, part: str, left:
     parts = KINDS[kind](cell, solution._axis.fields(place, left), spot)
     if part not in (choices := ("total", *parts._fields)):
         raise ModelError(f"The {kind} stress has no part {part!r:.60}. {suggestion(part, choices)}")
+    units = Units.of(x)
+    title = axis_of(y, "y", "Normal stress σ" if kind == "normal" else "Shear stress τ")
     ax = style.axes(ax)
-    _draw_around(ax, cell, spot, getattr(parts, part))
-    name = "Normal stress σ" if kind == "normal" else "Shear stress τ"
-    ax.set_title(f"{name}{'' if part == 'total' else f' ({PARTS.get(part, part)})'} at s = {place:.4g}")
+    _draw_around(ax, cell, spot, getattr(parts, part) / title.unit, units)
+    which = f" ({PARTS.get(part, part)})" * (part != "total")
+    _entitle(ax, label, f"{title.label}{which} at s = {units.text(float(place), length=1)}")
     return ax
 
 
-def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array) -> None:
+def _entitle(ax: Axes, *parts: str | None) -> None:
+    ax.set_title(typeset(": ".join(filter(None, parts))))
+
+
+def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array, units: Units) -> None:
     """Magnitudes stand outside the wall, where they cannot overlap. Negative ones are hatched."""
     outward = cell.sense * cell.run[:, ::-1] * [1, -1] / cell.length[:, None]
-    base, sides = spot.centred + cell.centroid, np.ptp(cell.points, axis=0)
+    corners = cell.points / units.size(1)
+    base = (spot.centred + cell.centroid) / units.size(1)
+    sides = np.ptp(corners, axis=0)
     scale = ORDINATE * max(sides.min(), sides.max() / 3) / (np.abs(values).max() or 1.0)
     for sign, colour, hatch in ((1, style.BLUE, None), (-1, style.VERMILION, "//////")):
         tips = base + outward[:, None] * scale * np.maximum(sign * values, 0)[..., None]
@@ -73,7 +102,7 @@ def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array) -> None:
         ax.add_collection(
             PolyCollection(shapes, facecolor=style.tint(colour, 0.2), edgecolor=colour, hatch=hatch, linewidth=0.6)
         )
-    ax.fill(*cell.points.T, fill=False, edgecolor=style.INK, linewidth=1.3, zorder=3)
+    ax.fill(*corners.T, fill=False, edgecolor=style.INK, linewidth=1.3, zorder=3)
     tips = base + outward[:, None] * (scale * np.abs(values) + 0.015 * sides.max())[..., None]
     _label_peaks(ax, tips, outward, values, LABEL_GAP * sides.max())
     # Equal scales may use up the margins, so the room for the labels counts as data.
@@ -82,7 +111,8 @@ def _draw_around(ax: Axes, cell: Cell, spot: Spot, values: Array) -> None:
     ax.set_aspect("equal", adjustable="datalim")
     ax.locator_params(nbins=6)
     ax.autoscale_view()
-    ax.set(xlabel="n (toward the centre)", ylabel="z")
+    name = unit_name(units.length)
+    ax.set(xlabel=f"n ({f'{name}, ' * bool(name)}toward the centre)", ylabel="z" + f" ({name})" * bool(name))
 
 
 def _stretches(base: Array, tips: Array, shown: Array) -> list[tuple[Array, Array, slice]]:

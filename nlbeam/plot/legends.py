@@ -13,6 +13,7 @@ from matplotlib.transforms import Bbox
 
 from nlbeam.errors import ModelError
 from nlbeam.plot.style import axes, look
+from nlbeam.plot.typesetting import typeset
 
 # Places inside the Axes, as shares of the room that the legend leaves. Corners come first, and then edges.
 SHARES = sorted(
@@ -50,9 +51,12 @@ def legend(ax: Axes, **options: Any) -> Legend:
     """
     if ax is None or not (axes(ax).get_legend_handles_labels()[0] or "handles" in options or "labels" in options):
         raise ModelError("The Axes hold nothing with a label, so a legend would be empty. Give the lines label=.")
-    if {"loc", "bbox_to_anchor"} & set(options) or matplotlib.rcParams["legend.loc"] != "best":
-        return ax.legend(**options)
-    made: Any = ax.legend(**options | {"loc": "lower left", "borderaxespad": 0})
+    stays = {"loc", "bbox_to_anchor"} & set(options) or matplotlib.rcParams["legend.loc"] != "best"
+    made: Any = ax.legend(**options | ({} if stays else {"loc": "lower left", "borderaxespad": 0}))
+    for text in (made.get_title(), *made.get_texts()):
+        text.set_text(typeset(text.get_text()))
+    if stays:
+        return made
     # Axes.legend has no way to make a subclass.
     made.__class__ = ClearLegend
     if ax.figure.figure.get_layout_engine() is None and min(made.inside()[0]):

@@ -1,5 +1,7 @@
 """Letters on the panels of a figure."""
 
+import re
+from collections.abc import Iterator, Sequence
 from itertools import count, product
 from string import ascii_lowercase
 from typing import Any
@@ -9,6 +11,16 @@ from matplotlib.axes import Axes
 
 from nlbeam.errors import ModelError
 from nlbeam.plot.style import look
+
+
+def letters() -> Iterator[str]:
+    return (f"({''.join(name)})" for length in count(1) for name in product(ascii_lowercase, repeat=length))
+
+
+def letter_own(panels: Sequence[Axes]) -> None:
+    """For the figures that nlbeam lays out itself, whose titles stay in the middle."""
+    for ax, name in zip(panels if len(panels) > 1 else (), letters(), strict=False):
+        ax.set_title(name, loc="left")
 
 
 @look()
@@ -31,10 +43,9 @@ def letter(axes: Any) -> None:
     panels = np.ravel(np.asarray(axes, object))
     if wrong := [panel for panel in panels if not isinstance(panel, Axes)]:
         raise ModelError(f"Only Axes can be lettered, not a {type(wrong[0]).__name__}. Pass the panels of the figure.")
-    names = ("".join(letters) for length in count(1) for letters in product(ascii_lowercase, repeat=length))
-    for ax, name in zip(panels, names, strict=False):
-        earlier = ax.get_title("left").removeprefix(f"({name})").strip()
-        title = " ".join(filter(None, (f"({name})", earlier, ax.get_title())))
+    for ax, name in zip(panels, letters(), strict=False):
+        earlier = re.sub(r"^\([a-z]\)", "", ax.get_title("left").removeprefix(name)).strip()
+        title = " ".join(filter(None, (name, earlier, ax.get_title())))
         ax.set_title("")
         ax.set_title(title, loc="left")
         if not ax.axison:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
-from nlbeam.plot.dependent_loads import LABEL, unloaded_values
+from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, turned
+from nlbeam.plot.dependent_loads import dependent_label, dependent_values
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.point_loads import Note, draw_couple, remarks
 from nlbeam.plot.style import BLUE, DOTTED
@@ -33,7 +33,7 @@ class Strip(NamedTuple):
 
 def sample(profile: Profile, start: float, end: float, what: str, *, curved: bool = False) -> tuple[Array, Array]:
     """Positions that show a profile with its jumps, and its values there."""
-    s = np.linspace(start, end, 401 if callable(profile) else 41 if curved else 2)
+    s = np.linspace(start, end, 401 if callable(profile) else 121 if curved else 2)
     # Just inside, since a function may be singular at an end.
     hair = 1e-9 * (end - start)
     if inner := [at + side for at in breaks(profile) if start < at < end for side in (-hair, hair)]:
@@ -46,17 +46,17 @@ def sample(profile: Profile, start: float, end: float, what: str, *, curved: boo
 def strips_of(outline: Outline) -> list[Strip]:
     strips = []
     for load in outline.structure.loads:
-        if isinstance(load, Distributed):
+        if isinstance(load, Distributed) and (sense := outline.sense(load)):
             keys = [key for key in ("m", "qx", "qy") if callable(getattr(load, key)) or getattr(load, key)]
             for member, start, end in outline.geometry.loaded(load):
-                curved = bool(outline.geometry.axes[member].curvature)
+                curved = bool(outline.geometry.axes[member].curvature) or outline is not outline.rest
                 for key in keys:
                     if isinstance(value := getattr(load, key), Dependent):
                         s = np.linspace(start, end, 401)
-                        values = unloaded_values(value, s, outline.point(member, s))
+                        values = dependent_values(value, outline, member, s)
                     else:
                         s, values = sample(value, start, end, f"Distributed {key}", curved=curved)
-                    strips += [Strip(load, key, member, s, values)] if values.any() else []
+                    strips += [Strip(load, key, member, s, sense * values)] if values.any() else []
     return strips
 
 
@@ -79,7 +79,7 @@ class LineLoads:
             else:
                 self._band(strip, largest)
         for load in self.outline.structure.loads:
-            if isinstance(load, Temperature):
+            if isinstance(load, Temperature) and self.outline.sense(load):
                 self._temperature(load)
         return self.notes
 
@@ -145,11 +145,18 @@ class LineLoads:
         return level
 
     def _direction(self, strip: Strip, s: Array) -> Array:
-        x = self.outline.tangent(strip.member, s) if strip.load.local else np.tile([1.0, 0.0], (len(s), 1))
+        x = self._first_axis(strip, s)
+        x = turned(x, self.outline.follower_turn(strip.member, s)) if strip.load.follower else x
         return x if strip.key == "qx" else left_of(x)
 
     def _across(self, strip: Strip) -> Array:
-        return np.sum(self._direction(strip, strip.s) * left_of(self.outline.tangent(strip.member, strip.s)), 1)
+        """How much of its direction lies across the unloaded member."""
+        x = self._first_axis(strip, strip.s)
+        across = left_of(self.outline.rest.tangent(strip.member, strip.s))
+        return np.sum((x if strip.key == "qx" else left_of(x)) * across, 1)
+
+    def _first_axis(self, strip: Strip, s: Array) -> Array:
+        return self.outline.rest.tangent(strip.member, s) if strip.load.local else np.tile([1.0, 0.0], (len(s), 1))
 
     def _stations(self, strip: Strip, pitch: float) -> Array:
         count = round((strip.s[-1] - strip.s[0]) * self.canvas.scale / (pitch * max(self.zoom, 0.3)))
@@ -172,8 +179,11 @@ class LineLoads:
             self._note(strip, value, self._beside(strip.member, s, offset), side, prefix)
 
     def _note(self, strip: Strip, value: float, at: Array, side: Array, prefix: str = "") -> None:
-        size = LABEL if isinstance(getattr(strip.load, strip.key), Dependent) else figure_text(abs(value))
-        self.notes.append(Note(prefix + size + remarks(strip.load), at, side, BLUE))
+        if isinstance(component := getattr(strip.load, strip.key), Dependent):
+            size = dependent_label(component, strip.key)
+        else:
+            size = prefix + self.outline.units.text(abs(value), length=-(strip.key != "m"), force=1)
+        self.notes.append(Note(size + remarks(strip.load), at, side, BLUE))
 
 
 def _telling(strip: Strip) -> list[tuple[float, float]]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import BoundaryNorm
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
@@ -13,12 +14,16 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.plot import style
 from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.letters import letter_own
 from nlbeam.plot.ticks import list_ticks
+from nlbeam.plot.typesetting import typeset
 from nlbeam.plot.units import Axis, axis_of
 from nlbeam.results.symbols import model_in_words
 from nlbeam.structure.checks import number, whole
 
 MISSING: dict[str, Any] = {"facecolor": "white", "edgecolor": style.GREY, "hatch": "/////", "linewidth": 0}
+# Black and white lines cross, so that one or the other shows on every colour, also in grey scale.
+UNSTABLE = {"\\" * 6: "white", "/" * 6: style.INK}
 MOST_COLUMNS = 3
 
 
@@ -31,10 +36,12 @@ def contour(
     y: Axis | None = None,
     z: Axis | None = None,
     levels: Any = 10,
+    label: str | None = None,
 ) -> Any:
     """Draw a contour map of one output of a sweep over two parameters.
 
-    Several models get a panel each, with shared axes and one colour bar. Where a case has no value, the map is hatched.
+    Several models get a panel each, with shared axes and one colour bar. Cases with no value are blank and hatched,
+    and unstable ones are cross-hatched over their colour.
 
     Parameters
     ----------
@@ -46,6 +53,8 @@ def contour(
         The label and unit of the two parameters, and of the output.
     levels : int or sequence of float, default 10
         The greatest number of bands, or the rising values between them in the unit of `z`.
+    label : str, optional
+        A title, before the name of any model.
 
     Returns
     -------
@@ -72,26 +81,60 @@ def contour(
     extend: Any = ("neither", "min", "max", "both")[below + 2 * above]
     norm = BoundaryNorm(edges, colormaps[rcParams["image.cmap"]].N, extend=extend)
     panels = _panels(ax, len(values))
-    for panel, model, sheet in zip(panels, maps["model"].values, values, strict=True):
+    unstable = unstable_cases(maps) & ~np.ma.getmaskarray(values)
+    for panel, model, sheet, unsafe in zip(panels, maps["model"].values, values, unstable, strict=True):
         xs, ys = place(panel.xaxis, maps[names[0]].values, across), place(panel.yaxis, maps[names[1]].values, up)
         bands = panel.contourf(xs, ys, sheet.T, edges, norm=norm, extend=extend)
         if sheet.count() and (crossed := edges[(edges > sheet.min()) & (edges < sheet.max())]).size:
             panel.contour(xs, ys, sheet.T, crossed, colors=style.INK, linewidths=0.35, linestyles="solid")
         if np.ma.is_masked(sheet):
             panel.add_artist(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **MISSING))
-        if "model" in output.coords:
-            panel.set_title(style.plain(model_in_words(str(model))))
+        if unsafe.any():
+            _cross_out(panel, xs, ys, unsafe)
+        titles = [typeset(label or ""), style.plain(model_in_words(str(model))) * ("model" in output.coords)]
+        if any(titles):
+            panel.set_title(", ".join(filter(None, titles)))
         if ax is None and panel.get_subplotspec().colspan.start:
             panel.set_ylabel("")
+    if ax is None:
+        letter_own(panels)
     bar = panels[0].figure.colorbar(bands, ax=list(panels), label=height.label)
     if np.ndim(levels):
-        list_ticks(bar.ax.yaxis, list(edges), list(map(figure_text, edges)))
-    if np.ma.is_masked(values):
-        key = [Patch(label="no value", **MISSING)]
+        list_ticks(bar.ax.yaxis, list(edges), [typeset(figure_text(edge)) for edge in edges])
+    key = [Patch(label="no value", **MISSING)] * bool(np.ma.is_masked(values))
+    key += [Patch(label="unstable", facecolor=style.PALE, edgecolor=style.INK, hatch="x" * 6)] * bool(unstable.any())
+    if key:
         bar.ax.legend(
             handles=key, loc="upper left", bbox_to_anchor=(0, -0.06), handlelength=1.2, borderaxespad=0, borderpad=0
         )
     return panels if "model" in output.dims else panels[0]
+
+
+def unstable_cases(output: Any) -> Array:
+    """In the shape of the output. A sweep gives each output this coordinate."""
+    if "unstable" not in output.coords:
+        return np.zeros(output.shape, bool)
+    return output["unstable"].broadcast_like(output).transpose(*output.dims).values == 1
+
+
+def _cross_out(ax: Axes, xs: Array, ys: Array, unstable: Array) -> None:
+    """Each case stands for the places up to halfway to its neighbours, since the sweep knows no better."""
+    across, up = (_halfway(axis, values) for axis, values in ((ax.xaxis, xs), (ax.yaxis, ys)))
+    runs = (
+        (i, first, last)
+        for i, column in enumerate(unstable)
+        for first, last in np.flatnonzero(np.diff(column, prepend=False, append=False)).reshape(-1, 2)
+    )
+    boxes = [np.column_stack([across[[i, i + 1, i + 1, i]], up[[first, first, last, last]]]) for i, first, last in runs]
+    for hatch, colour in UNSTABLE.items():
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": colour, "linewidth": 0, "hatch": hatch}
+        ax.add_collection(PolyCollection(boxes, gid="unstable", zorder=1.5, **look), autolim=False)
+
+
+def _halfway(axis: Any, values: Array) -> Array:
+    scale = axis.get_transform()
+    drawn = scale.transform(np.asarray(values, float))
+    return scale.inverted().transform(np.concatenate([drawn[:1], (drawn[1:] + drawn[:-1]) / 2, drawn[-1:]]))
 
 
 def place(axis: Any, values: Array, unit: Axis) -> Array:
@@ -100,7 +143,8 @@ def place(axis: Any, values: Array, unit: Axis) -> Array:
     if not np.isfinite(values).all():
         axis.set_label_text(f"{unit.label} (not to scale)")
         ticks = [len(values) - 1, *range(len(values) - 1)]
-        list_ticks(axis, ticks, [f"{value:.3g}".replace("inf", "∞").replace("-", "−") for value in values[ticks]])
+        texts = [f"{value:.3g}" for value in values[ticks]]
+        list_ticks(axis, ticks, [typeset(text.replace("inf", "∞").replace("-", "−")) for text in texts])
         return np.arange(len(values))
     axis.set_label_text(unit.label)
     if len(values) > 2 and values[0] > 0 and values[-1] > 10 * values[0]:

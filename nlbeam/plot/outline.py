@@ -1,7 +1,7 @@
 """The members of a structure on a Canvas, with their hinges."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Hashable
 from math import hypot
 from typing import NamedTuple
 
@@ -12,10 +12,13 @@ from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import Canvas, Pen, unit
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.style import GREY, INK
+from nlbeam.plot.units import AS_DESCRIBED
 from nlbeam.structure.geometry import Axis, CurvedAxis
+from nlbeam.structure.loads import Load
 from nlbeam.structure.members import Bar, Hinge, hinge_place
 from nlbeam.structure.places import Place, distance
 from nlbeam.structure.structures import Structure, geometry_of, in_space
+from nlbeam.structure.supports import Support
 
 # Symbols have their full size while the members lie this many points apart.
 ROOMY = 45.0
@@ -42,6 +45,9 @@ class Site(NamedTuple):
 class Outline:
     """The unloaded shape of a structure: `curves` by member, inside the box from `low` to `high`."""
 
+    # In which a sketch writes its values.
+    units = AS_DESCRIBED
+
     def __init__(self, structure: Structure) -> None:
         self.structure, self.geometry = structure, geometry_of(structure)
         self.curves = {name: self._curve(name, axis) for name, axis in self.geometry.axes.items()}
@@ -52,6 +58,39 @@ class Outline:
         for name, member in self.geometry.members.items():
             self.ends[member.start].append((name, 0.0))
             self.ends[member.end].append((name, self.geometry.axes[name].length))
+
+    @property
+    def rest(self) -> "Outline":
+        """The unloaded outline."""
+        return self
+
+    @property
+    def subject(self) -> Hashable:
+        """Equal for structures that have the same members, whatever holds or loads them."""
+        return np.concatenate(list(self.curves.values())).tobytes()
+
+    def follower_turn(self, member: str, s: Array | float) -> Array | float:
+        """The angle by which a follower load has turned."""
+        return 0.0
+
+    def support_turn(self, support: Support) -> float:
+        """The angle by which a Settlement has turned it."""
+        return 0.0
+
+    def sense(self, load: Load) -> float:
+        """The sign of the factor on this load."""
+        return 1.0
+
+    def motion(self, member: str, s: Array | float) -> Array | None:
+        """The true ux, uy and rotation, along the last axis, if the structure has any."""
+        return None
+
+    def on_member(self, at: Place) -> tuple[str, float]:
+        """At a node, that is a member which bends if there is one."""
+        node, member, s = self.geometry.locate(at, "A place")
+        if member is not None:
+            return member, s
+        return min(self.ends[str(node)], key=lambda end: isinstance(self.geometry.members[end[0]], Bar))
 
     def point(self, member: str, s: Array | float) -> Array:
         return np.stack(self.geometry.axes[member].points(s), -1)
@@ -125,33 +164,33 @@ def draw_members(canvas: Canvas, outline: Outline, *, colour: str = INK, width: 
         canvas.lines([canvas.page(curve)], Pen(colour, width * (0.55 if is_bar else 1), layer=3))
 
 
-def draw_hinges(canvas: Canvas, outline: Outline, *, point: Callable[[str, float], Array] | None = None) -> None:
-    """Open circles, and coils for those with springs. `point(member, s)` puts them on a deformed shape."""
+def draw_hinges(canvas: Canvas, outline: Outline) -> None:
+    """Open circles, and coils for those with springs."""
     radius = HINGE_RADIUS * outline.zoom(canvas) ** 0.7
     circle, pen = radius * unit(np.linspace(0, 2 * np.pi, 21)), Pen(width=0.33 * radius, layer=7, fill="white")
     for member, s, beside in _hinges(outline):
         if beside:
             length = outline.geometry.axes[member].length
-            inset = min(2.2 * radius / hypot(*(canvas.scale * outline.tangent(member, s))), length / 4)
+            inset = min(2.2 * radius / hypot(*(canvas.scale * outline.rest.tangent(member, s))), length / 4)
             s += -inset if s else inset
-        canvas.symbol(canvas.page((point or outline.point)(member, s)), [circle], pen)
+        canvas.symbol(canvas.page(outline.point(member, s)), [circle], pen)
     share = np.linspace(0, 1, 50)
     coil = radius * (0.2 + 1.5 * share)[:, None] * unit(4 * np.pi * share)
     for member, s in _springs(outline):
         length = outline.geometry.axes[member].length
-        inset = min(3 * radius / hypot(*(canvas.scale * outline.tangent(member, s))), length / 4)
-        at = canvas.page((point or outline.point)(member, inset if s == 0 else length - inset if s == length else s))
+        inset = min(3 * radius / hypot(*(canvas.scale * outline.rest.tangent(member, s))), length / 4)
+        at = canvas.page(outline.point(member, inset if s == 0 else length - inset if s == length else s))
         canvas.symbol(at, [1.7 * circle], pen._replace(colour="white"))
         canvas.symbol(at, [coil], pen._replace(layer=8, fill="none"))
 
 
-def draw_masses(canvas: Canvas, outline: Outline, *, point: Callable[[str, float], Array] | None = None) -> None:
+def draw_masses(canvas: Canvas, outline: Outline) -> None:
     """Grey discs, larger than a hinge so that one may lie on top."""
     disc = 1.9 * HINGE_RADIUS * outline.zoom(canvas) ** 0.7 * unit(np.linspace(0, 2 * np.pi, 25))
     for mass in outline.structure.masses:
-        node, member, s = outline.geometry.locate(mass.at, "A Mass")
-        member, s = outline.ends[str(node)][0] if member is None else (member, s)
-        canvas.symbol(canvas.page((point or outline.point)(member, s)), [disc], Pen(width=0.5, layer=6, fill=GREY))
+        canvas.symbol(
+            canvas.page(outline.point(*outline.on_member(mass.at))), [disc], Pen(width=0.5, layer=6, fill=GREY)
+        )
 
 
 def _springs(outline: Outline) -> list[tuple[str, float]]:

@@ -11,11 +11,14 @@ from matplotlib.axes import Axes
 from nlbeam.arrays import Array
 from nlbeam.plot import shapes
 from nlbeam.plot.canvas import BORDER, Canvas
+from nlbeam.plot.captions import draw_footer
+from nlbeam.plot.fitting import room_of
 from nlbeam.plot.loads import loads_of
 from nlbeam.plot.outline import outline_of
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import COLUMN, PAGE, axes, look, small_font
-from nlbeam.plot.ticks import text_width
+from nlbeam.plot.typesetting import label_width
+from nlbeam.plot.units import Units
 
 # Points kept clear between neighbours, and a first guess at what supports and loads add to a shape.
 GAP, OVERHANG = np.array([7.0, 9.0]), np.array([15.0, 11.0])
@@ -32,9 +35,13 @@ class Panel(NamedTuple):
 
 
 @look()
-def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
+def plot_panels(
+    ax: Any, panels: Sequence[Panel], footnote: str = "", *, x: Any = None, label: str | None = None
+) -> Axes:
     """In reading order. A new figure is as high as they need."""
     own = ax is None
+    structure = panels[0].samples.state.structure
+    units = Units.of(x, structure=structure)
     width = COLUMN if len(panels) <= FEW else PAGE
     ax = axes(ax, figsize=(width, width))
     reached = [points for p in panels for points in (p.samples.room, p.samples.deformed(p.scale))]
@@ -42,11 +49,13 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
     span = np.maximum(high - low, 1e-3 * max(high - low))
     room = ax.figure.bbox.width * 72 / ax.figure.dpi * np.array([1, COLUMN / width * max(len(panels) / 16, 1)])
     below = np.array([0, small_font().get_size() + 3])
-    room = room - 4 * BORDER if own else _room(shapes.claim_cell(ax)) - BORDER
+    room = room - 4 * BORDER if own else room_of(ax) - BORDER
     drawings, overhang = [drawing(panel) for panel in panels], OVERHANG
     # Symbols keep their size, so how far they reach is known only once the shapes have a scale.
     for _ in range(2):
-        columns, scale = _arrange(panels, span, room - below * bool(footnote), overhang + below)
+        columns, scale = _arrange(
+            panels, span, room - below * sum(map(bool, (footnote, label, units.length))), overhang + below
+        )
         extents = np.array([draw(Canvas(low, high, scale)).extent() for draw in drawings])
         overhang = np.ptp(extents, axis=(0, 1)) - span * scale
     pitch = np.maximum(span * scale + overhang + below, (_caption_width(panels), 0)) + GAP
@@ -58,18 +67,13 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "") -> Axes:
         bottom = extents[row * columns : (row + 1) * columns, 0, 1].min()
         with _shifted(canvas, pitch * (column, last[1] - row), span * scale):
             draw(canvas).label(panel.caption, canvas.page(low) + np.array([span[0] * scale / 2, bottom]), (0, -1))
-    shapes.draw_view(canvas, panels[0].samples.state.structure)
-    shapes.draw_caption(canvas, footnote)
+    draw_footer(canvas, structure, units, label, footnote)
     _show(ax, canvas, room, own)
     return ax
 
 
-def _room(ax: Axes) -> Array:
-    return np.array(ax.get_position(original=True).size) * ax.figure.bbox.size * 72 / ax.figure.dpi
-
-
 def _caption_width(panels: Sequence[Panel]) -> float:
-    return max(text_width(panel.caption, small_font()) for panel in panels)
+    return max(label_width(panel.caption, small_font()) for panel in panels)
 
 
 def _arrange(panels: Sequence[Panel], span: Array, room: Array, overhang: Array) -> tuple[int, float]:
@@ -98,11 +102,11 @@ def _shifted(canvas: Canvas, offset: Array, size: Array) -> Iterator[None]:
 
 def drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
     outline = outline_of(panel.samples.state.structure)
-    loads = loads_of(panel.about, 1.0) if panel.about else loads_of(panel.samples, panel.scale)
 
     def draw(canvas: Canvas) -> Canvas:
         shapes.draw_state(canvas, outline, panel.samples, panel.scale, panel.about)
-        loads.draw(canvas)
+        # Anew each time, since a film moves the shape between two calls.
+        loads_of(outline, panel.samples, panel.scale, panel.about).draw(canvas)
         return canvas
 
     return draw

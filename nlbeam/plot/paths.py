@@ -1,29 +1,30 @@
 """Load paths: solid where stable, dashed where not, and dotted where the model cannot tell."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Callable, Sequence
+from itertools import groupby, pairwise
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from nlbeam.arrays import Array
+from nlbeam.errors import ModelError
 from nlbeam.plot import legends
 from nlbeam.plot.canvas import figure_text
-from nlbeam.plot.curves import before_runaway, coordinates, probe_label, readings, spread, value_of
+from nlbeam.plot.curve_styles import DASHES, free_colour, keep_colours_apart, line_style, set_stability, stability_of
+from nlbeam.plot.curves import as_solved, before_runaway, coordinates, probe_label, readings, spread, value_of
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.overlay import Overlay
-from nlbeam.plot.style import DASHED, DOTTED, GREY, INK, axes, look, model_style, plain
+from nlbeam.plot.refining import Line, refined, viewport
+from nlbeam.plot.style import GREY, INK, axes, look, model_style, plain
 from nlbeam.plot.units import Axis, axis_of
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.structure.checks import whole
 
-# A line's gid is one of these keys, or "path" if its dashes say nothing of stability.
-DASHES: dict[str, Any] = {"stable": "solid", "unstable": DASHED, "stability unknown": DOTTED}
 MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "markerfacecolor": "white"},
     "bifurcation": {"marker": "s", "markerfacecolor": INK, "markersize": 3.4},
@@ -34,6 +35,10 @@ MARKS: dict[str, dict[str, Any]] = {
 LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
 ARROW: dict[str, Any] = {"arrowstyle": "-|>", "linewidth": 0.6, "shrinkA": 2, "shrinkB": 0, "mutation_scale": 7}
 MOST_LABELS = 12
+# The distance between a model's markers, as a share of the chart's diagonal.
+MARKER_PITCH = 0.12
+# The lines that have a model's dashes, each with that model's marker.
+_MODEL_MARKERS = WeakKeyDictionary[Line2D, str]()
 
 
 def plot_branch(
@@ -59,28 +64,35 @@ def _plot(
     x: Axis | str | None = None,
     y: Axis | str | None = None,
     stability: bool = True,
+    unstable: bool = True,
     events: bool = True,
     labels: bool = True,
     legend: bool = True,
     **style: Any,
 ) -> Axes:
     pair = readings(branches[0], probe)
-    across, up = (path_axis(branches[0], *each) for each in zip((x, y), "xy", pair, strict=True))
+    across, up = path_axes(branches[0], probe, x, y)
     units = np.array([across.unit, up.unit])
     curves = [coordinates(branch, probe) / units for branch in branches]
-    ax, style = axes(ax), normalize_kwargs(style, Line2D)
+    kinds = [_kinds(branch, with_unstable=unstable) for branch in branches]
+    if not unstable and not any("stable" in each for each in kinds):
+        raise ModelError(
+            "No part of the path is known to be stable, so none is left to draw. Leave out unstable=False."
+        )
+    ax = axes(ax)
+    style = _path_style(ax, branches[0], line_style(style))
+    shown = [_worth_showing(*each) for each in zip(branches, curves, kinds, strict=True)]
     view = ax.dataLim.frozen()
-    for branch, curve in zip(branches, curves, strict=True):
-        _draw_path(ax, branch, curve, stability and "linestyle" not in style and not branch._followed, style)
-    marks = _draw_events(ax, branches, curves, pair, units) if events else []
-    shown = [
-        curve[: before_runaway(branch, np.stack([curve[:, 0], branch.parameters], 1))]
-        for branch, curve in zip(branches, curves, strict=True)
-    ]
-    if sum(map(len, shown)) < sum(map(len, curves)):
+    page = viewport(ax, np.concatenate(shown))
+    for branch, curve, steps in zip(branches, curves, kinds, strict=True):
+        line = _followed(branch, probe, curve, units, page)
+        _draw_path(ax, branch, line, steps, stability and "linestyle" not in style and not branch._followed, style)
+    marks = _draw_events(ax, branches, curves, pair, units, with_unstable=unstable) if events else []
+    if any(_runaway(branch, curve) < len(curve) for branch, curve in zip(branches, curves, strict=True)):
         ax.dataLim.set(view)
         ax.update_datalim(np.concatenate(shown))
-        ax.update_datalim(np.concatenate(curves), updatex=False, updatey=pair[1] is None)
+        ax.update_datalim(np.concatenate(curves), updatex=False, updatey=pair[1] is None and unstable)
+    _keep_dashes_for_stability(ax)
     ax.set_xlabel(across.label)
     ax.set_ylabel(up.label)
     if numbered:
@@ -89,10 +101,15 @@ def _plot(
         ax.margins(0.08)
     # The legend comes first, since it may take room from the Axes.
     if legend:
-        _legend(ax)
+        path_legend(ax)
     if (marks and labels) or numbered:
         _label(ax, marks if labels else [], curves[0][numbered])
     return ax
+
+
+def path_axes(branch: Branch, probe: Any, x: Any, y: Any) -> tuple[Axis, Axis]:
+    across, up = readings(branch, probe)
+    return path_axis(branch, x, "x", across), path_axis(branch, y, "y", up)
 
 
 def path_axis(branch: Branch, asked: Any, keyword: str, reading: Any = None) -> Axis:
@@ -107,36 +124,104 @@ def path_axis(branch: Branch, asked: Any, keyword: str, reading: Any = None) -> 
     return axis_of(asked, keyword, label, getattr(reading, "field", None), structure)
 
 
-def _draw_path(ax: Axes, branch: Branch, curve: Array, stability: bool, style: dict[str, Any]) -> None:
-    style = model_style(branch.model) | style
-    # A user's own equation makes no claim about stability, so there is no doubt to show.
-    silent = branch.model == "equation" and all(count is None for count in branch.unstable)
-    jumps = branch._jumps
-    for index in jumps:
-        ax.add_patch(FancyArrowPatch(*curve[index : index + 2], color=style["color"], gid="arrow", **ARROW))
-    if not stability or silent or len(curve) == 1:
-        defaults: dict[str, Any] = {"gid": "path", "marker": "." if len(curve) == 1 else "None"}
-        ax.plot(*np.insert(curve, [index + 1 for index in jumps], np.nan, axis=0).T, **defaults | style)
-        return
+def _path_style(ax: Axes, branch: Branch, style: dict[str, Any]) -> dict[str, Any]:
+    """The user's keywords, with a label and a colour."""
+    own = model_style(branch.model)
+    label = style.get("label", own["label"])
+    is_own = "label" in style and not label.startswith("_")
+    return {
+        "label": label,
+        "color": free_colour(ax, label if is_own else own["label"], own["color"], is_own=is_own),
+    } | style
+
+
+def _kinds(branch: Branch, *, with_unstable: bool) -> list[str | None]:
+    """What leads from each point to the next: a "jump", a kind of stability, or None for what is left out."""
     # An event counts as stable if either side is, so a step is unstable if either of its ends is.
-    steps = zip(branch.unstable[:-1], branch.unstable[1:], strict=True)
-    kinds = ["stability unknown" if None in ends else "unstable" if any(ends) else "stable" for ends in steps]
-    first = 0
-    for kind, group in groupby("jump" if index in jumps else kind for index, kind in enumerate(kinds)):
-        last = first + len(list(group))
-        if kind != "jump":
-            ax.plot(*curve[first : last + 1].T, **style)[0].set(linestyle=DASHES[kind], gid=kind)
-            # Only the first piece is named, so that a user's own legend lists the path once.
-            style = style | {"label": "_nolegend_"}
+    kinds = [stability_of(None if None in ends else max(ends)) for ends in pairwise(branch.unstable.tolist())]
+    kept = [kind if with_unstable or kind == "stable" else None for kind in kinds]
+    jumps = branch._jumps
+    return ["jump" if index in jumps else kind for index, kind in enumerate(kept)]
+
+
+def _runaway(branch: Branch, curve: Array) -> int:
+    return before_runaway(branch, np.stack([curve[:, 0], branch.parameters], 1))
+
+
+def _worth_showing(branch: Branch, curve: Array, kinds: list[str | None]) -> Array:
+    drawn = [any(kinds[max(index - 1, 0) : index + 1]) or not kinds for index in range(_runaway(branch, curve))]
+    return curve[np.flatnonzero(drawn)]
+
+
+def _followed(branch: Branch, probe: Any, curve: Array, units: Array, page: Callable[[Array], Array]) -> Line:
+    return refined(
+        branch, curve, lambda part: as_solved(part, probe) / units * curve.any(0), lambda xy: page(xy)[:, None]
+    )
+
+
+def _draw_path(
+    ax: Axes, branch: Branch, line: Line, kinds: list[str | None], stability: bool, style: dict[str, Any]
+) -> None:
+    model = model_style(branch.model, marker=True)
+    marker = model.pop("marker")
+    has_model_dashes = not branch._followed and "linestyle" not in style and model["linestyle"] != "solid"
+    style = model | ({} if has_model_dashes else {"linestyle": "solid"}) | style
+    if len(branch) == 1:
+        ax.plot(*line.values.T, **dict[str, Any](gid="path", marker=".") | style)
+    pieces = []
+    last = 0
+    for kind, group in groupby(kinds if stability else [kind if kind in ("jump", None) else "path" for kind in kinds]):
         first = last
+        last += len(list(group))
+        if kind == "jump":
+            for index in range(first, last):
+                ax.add_patch(FancyArrowPatch(*line.part(index, index + 1), color=style["color"], gid="arrow", **ARROW))
+        elif kind:
+            pieces.append((kind, line.part(first, last)))
+    if stability:
+        for kind, points in pieces:
+            for run in [points] if kind == "stable" else _one_way(points):
+                set_stability(ax.plot(*run.T, **style)[0], kind)
+                # Only the first piece is named, so that a user's own legend lists the path once.
+                style = style | {"label": "_nolegend_"}
+    elif pieces:
+        points = np.concatenate([part for _, piece in pieces for part in (np.full((1, 2), np.nan), piece)][1:])
+        (drawn,) = ax.plot(*points.T, **dict[str, Any](gid="path") | style)
+        if has_model_dashes:
+            _MODEL_MARKERS[drawn] = marker
+
+
+def _one_way(points: Array) -> list[Array]:
+    """Cut where the line turns back, since a line cannot hide its own way out from its way home."""
+    chords = np.diff(points, axis=0)
+    moving = np.flatnonzero(chords.any(axis=1))
+    along = (chords[moving][1:] * chords[moving][:-1]).T
+    turns = moving[1:][(along[1] < 0) | ((along[1] == 0) & (along[0] < 0))]
+    return [points[first : last + 1] for first, last in pairwise([0, *turns.tolist(), len(chords)])]
+
+
+def _keep_dashes_for_stability(ax: Axes) -> None:
+    """Beside a broken line that shows stability, a model is told by its marker and not by its dashes."""
+    kinds = {line.get_gid() for line in ax.lines}
+    if kinds & set(DASHES):
+        keep_colours_apart(ax)
+    for line in ax.lines if kinds & set(DASHES) - {"stable"} else ():
+        if marker := _MODEL_MARKERS.pop(line, None):
+            line.set(linestyle="solid", linewidth=0.7, marker=marker, markersize=2.5, markevery=MARKER_PITCH)
 
 
 def _draw_events(
-    ax: Axes, branches: Sequence[Branch], curves: Sequence[Array], pair: tuple[Any, Any], units: Array
+    ax: Axes,
+    branches: Sequence[Branch],
+    curves: Sequence[Array],
+    pair: tuple[Any, Any],
+    units: Array,
+    *,
+    with_unstable: bool,
 ) -> list[Array]:
     places: dict[str, list[Array]] = {}
     for branch, curve in zip(branches, curves, strict=True):
-        for event in branch.events:
+        for event in (event for event in branch.events if with_unstable or event.solution.unstable == 0):
             # Along an axis on which the path is held still, so are its events.
             places.setdefault(event.kind, []).append(_place(event, branch, pair) / units * curve.any(0))
     for kind, points in places.items():
@@ -186,7 +271,7 @@ def _in_view(ax: Axes, line: Line2D) -> bool:
     return path.intersects_bbox(view, filled=False)
 
 
-def _legend(ax: Axes) -> None:
+def path_legend(ax: Axes) -> None:
     """Names what is in view by now, which may be several paths and the user's own lines."""
     named = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     ax.get_xlim()  # limits are brought up to date only when they are read

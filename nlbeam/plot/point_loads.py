@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, unit
-from nlbeam.plot.dependent_loads import LABEL, unloaded_values
+from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, turned, unit
+from nlbeam.plot.dependent_loads import dependent_label, dependent_values
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREEN, VERMILION
 from nlbeam.results.symbols import component_symbol
@@ -31,11 +31,16 @@ def remarks(load: Any) -> str:
     return f" ({', '.join(words)})" if words else ""
 
 
-def draw_couple(canvas: Canvas, at: Array, sign: float, radius: float, pen: Pen, *, middle: float = np.pi / 2) -> None:
-    """A curved arrow, counter-clockwise for a positive `sign`, whose middle lies at the angle `middle`."""
-    arc = at + radius * unit(middle + np.sign(sign) * np.linspace(-1.9, 1.9, 25))
+def draw_couple(
+    canvas: Canvas, at: Array, sign: float, radius: float, pen: Pen, *, middle: float = np.pi / 2, reach: float = 1.9
+) -> None:
+    """A curved arrow, counter-clockwise for a positive `sign`, whose middle lies at the angle `middle`.
+
+    It reaches so many radians to either side of that.
+    """
+    arc = at + radius * unit(middle + np.sign(sign) * np.linspace(-reach, reach, 25))
     # The head takes more of a small arc.
-    neck = -int(np.clip(55 * pen.width / radius, 4, 7))
+    neck = -int(np.clip(55 * pen.width / radius, 4, 7) * 1.9 / reach)
     canvas.lines([arc[: neck + 1]], pen)
     canvas.arrows(arc[[neck]], arc[[-1]], pen, float(np.hypot(*(arc[-1] - arc[neck]))))
 
@@ -44,20 +49,24 @@ def draw_point_loads(canvas: Canvas, outline: Outline) -> list[Note]:
     """Arrows point the way a load acts, and carry its size."""
     zoom, notes, stacked = max(outline.zoom(canvas), 0.2) ** 0.7, [], Counter[Any]()
     pen = Pen(VERMILION, 1.1 * zoom, layer=6)
-    for load in outline.structure.loads:
+    for load in filter(outline.sense, outline.structure.loads):
         if isinstance(load, Force):
             site = outline.site(canvas, load.at)
-            for component, way in zip((load.fx, load.fy), np.eye(2), strict=True):
-                value, size = _shown(component, load, outline)
+            turn = outline.follower_turn(*outline.on_member(load.at)) if load.follower else 0.0
+            for key, way in zip(("fx", "fy"), turned(np.eye(2), turn), strict=True):
+                value, size = _shown(load, key, outline)
                 if value:
-                    at, side = _force(canvas, site, np.sign(value) * way, zoom, pen, stacked)
+                    at, side = draw_force(canvas, site, np.sign(value) * way, zoom, pen, stacked)
                     notes.append(Note(size + remarks(load), at, side, pen.colour))
         elif isinstance(load, Moment) and load.m:
             site = outline.site(canvas, load.at)
-            side, key = _open_side(canvas, site, zoom * COUPLE), (*site.at.round(), "couple")
-            radius = zoom * (COUPLE + 10 * stacked[key])
-            stacked[key] += 1
-            value, size = _shown(load.m, load, outline)
+            side = open_side(canvas, site, zoom * COUPLE)
+            spot = (*site.at.round(), "couple")
+            radius = zoom * (COUPLE + 10 * stacked[spot])
+            stacked[spot] += 1
+            value, size = _shown(load, "m", outline)
+            if not value:
+                continue
             draw_couple(canvas, site.at, value, radius, pen, middle=np.arctan2(side[1], side[0]))
             notes.append(Note(size + remarks(load), site.at + radius * side, side, pen.colour))
         elif isinstance(load, Settlement):
@@ -65,16 +74,16 @@ def draw_point_loads(canvas: Canvas, outline: Outline) -> list[Note]:
     return notes
 
 
-def _shown(component: float | Dependent, load: Force | Moment, outline: Outline) -> tuple[float, str]:
+def _shown(load: Force | Moment, key: str, outline: Outline) -> tuple[float, str]:
     """The value to draw, and its label."""
-    if not isinstance(component, Dependent):
-        return component, figure_text(abs(component))
-    node, member, s = outline.geometry.locate(load.at, "A load")
-    point = np.array(outline.geometry.nodes[node]) if node else outline.point(str(member), s)
-    return float(unloaded_values(component, s, point)), LABEL
+    component = getattr(load, key)
+    if isinstance(component, Dependent):
+        value = float(dependent_values(component, outline, *outline.on_member(load.at)))
+        return outline.sense(load) * value, dependent_label(component, key)
+    return outline.sense(load) * component, outline.units.text(abs(component), length=key == "m", force=1)
 
 
-def _open_side(canvas: Canvas, site: Site, radius: float) -> Array:
+def open_side(canvas: Canvas, site: Site, radius: float) -> Array:
     """The side on which a curved arrow crosses the least ink."""
     side = site.widest_gap()
     angles = np.arctan2(side[1], side[0]) + np.pi / 2 * np.array([0, 1, -1])
@@ -84,7 +93,9 @@ def _open_side(canvas: Canvas, site: Site, radius: float) -> Array:
     return side if costs[0] <= min(costs) + 1 else unit(angles[np.argmin(costs)])
 
 
-def _force(canvas: Canvas, site: Site, way: Array, zoom: float, pen: Pen, stacked: Counter[Any]) -> tuple[Array, Array]:
+def draw_force(
+    canvas: Canvas, site: Site, way: Array, zoom: float, pen: Pen, stacked: Counter[Any]
+) -> tuple[Array, Array]:
     """The arrow pushes on its place, or pulls if a member or a support is in the way. Returns its free end."""
     reach = zoom * np.linspace(5, ARROW, 23)[:, None] * way
     behind = stacked[(*site.at.round(), *-way)]
@@ -104,16 +115,20 @@ def _settlement(canvas: Canvas, outline: Outline, load: Settlement, zoom: float)
     support = min(outline.structure.supports, key=lambda one: np.hypot(*(outline.site(canvas, one.at).at - site.at)))
     for key, axis in (("ux", unit(support.angle)), ("uy", unit(support.angle + np.pi / 2))):
         if value := getattr(load, key):
-            way = np.sign(value) * axis
+            way = outline.sense(load) * np.sign(value) * axis
             shaft = zoom * np.linspace(3, 18, 16)[:, None] * way
             sides = (-left_of(axis), left_of(axis))
             side = min(sides, key=lambda side: canvas.crowding(site.at + 15 * side + shaft))
             tail, tip = site.at + 15 * side + shaft[[0, -1]]
             canvas.arrows(tail[None], tip[None], pen, 4 * zoom)
-            notes.append(Note(f"{component_symbol(key)} = {figure_text(value)}{remarks(load)}", tip, way, GREEN))
+            notes.append(
+                Note(f"{component_symbol(key)} = {outline.units.text(value, length=1)}{remarks(load)}", tip, way, GREEN)
+            )
     if load.rotation:
         side = site.widest_gap()
-        draw_couple(canvas, site.at, load.rotation, 12 * zoom, pen, middle=np.arctan2(side[1], side[0]))
+        draw_couple(
+            canvas, site.at, outline.sense(load) * load.rotation, 12 * zoom, pen, middle=np.arctan2(side[1], side[0])
+        )
         text = f"rotation = {figure_text(load.rotation)}{remarks(load)}"
         notes.append(Note(text, site.at + 12 * zoom * side, side, GREEN))
     return notes

@@ -1,7 +1,9 @@
 """A state read at enough places to draw it."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,37 +11,47 @@ from nlbeam.arrays import Array
 from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import left_of, unit
+from nlbeam.plot.fibre_fields import FibreField
 from nlbeam.plot.pose import Pose
-from nlbeam.results.reading import MOTIONS, ROTATIONS, TRANSLATIONS, fields_of, unit_of
+from nlbeam.results.derived import DERIVED
+from nlbeam.results.reading import MOTIONS, ROTATIONS, TRANSLATIONS, among, fields_of, unit_of
 from nlbeam.results.solution import State
 from nlbeam.results.stations import station_places
+from nlbeam.results.stress import Stresses
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.structures import geometry_of
 
 # Intervals over the whole structure. Each cell of the mesh gets a few at least, so no wave is missed.
 INTERVALS = 300
 # In space, the diagrams of these fields stand along the section's z, and the others along its y.
-ALONG_Z = ("uz", "ry", "shear_z", "moment_y")
+ALONG_Z = ("uz", "ry", "shear_z", "moment_y", "curvature_y")
+# As a share of a segment, this is well clear of the round-off in where a section changes.
+BESIDE_KNOT = 1e-8
 
 
 class Samples:
     """Places in order along the members, with both sides of every jump. `peaks_of` adds a field's true peaks.
 
+    That may also be a stress, a strain or a curvature, at a `fibre` or at that of another state's `derived`.
+
     In space, `axis`, `normal` and all other points and directions are those that the `camera` sees.
     """
 
-    def __init__(self, state: State, *, peaks_of: str | None = None) -> None:
+    def __init__(self, state: State, *, peaks_of: str | None = None, fibre: Any = None) -> None:
         self.state, self.geometry = state, geometry_of(state.structure)
         fields, network = state._fields, state._fields.network
         cell, share = _grid(fields)
+        self.derived = None
+        if peaks_of in DERIVED:
+            self.derived = fibre if isinstance(fibre, FibreField) else FibreField(state, peaks_of, fibre)
+        if peaks_of:
+            read = partial(self._read_one, peaks_of)
+            added = [_summits(read, cell, share), *([_knots(fields)] if peaks_of == "stress" else [])]
+            cell, share = map(np.concatenate, zip((cell, share), *added, strict=True))
+            order = np.lexsort((share, cell))
+            cell, share = cell[order], share[order]
         known = list(fields_of(state.structure))
         values = _read(fields, cell, share, known)
-        if peaks_of:
-            cells, shares = _summits(fields, peaks_of, cell, share, values[known.index(peaks_of)])
-            values = np.hstack([values, _read(fields, cells, shares, known)]) if len(cells) else values
-            cell, share = np.append(cell, cells), np.append(share, shares)
-            order = np.lexsort((share, cell))
-            cell, share, values = cell[order], share[order], values[:, order]
         # Round-off must not be magnified into a picture.
         floors = _round_off(dict(zip(known, np.abs(values).max(1), strict=True)), getattr(state, "error", 0.0))
         self.noise = {field: float(floors[field] * unit_of(network, field)) for field in known}
@@ -47,6 +59,8 @@ class Samples:
             field: row * unit_of(network, field) * (np.abs(row).max() > floors[field])
             for field, row in zip(known, values, strict=True)
         }
+        if self.derived:
+            self._add_derived(self.derived.name, self._read_one(self.derived.name, cell, share), floors)
         segment, t = self.places = _places(fields, cell, share)
         places = station_places(fields, segment, t)
         self.s = places["s"]
@@ -61,6 +75,21 @@ class Samples:
         else:
             self.axis = np.stack([places["x"], places["y"]], 1)
             self.normal = left_of(unit(network.angles(segment, t)))
+
+    def _read_one(self, field: str, cell: Array, share: Array) -> Array:
+        fields = self.state._fields
+        if self.derived:
+            return self.derived.read(self.state, (*_places(fields, cell, share), np.where(share == 1, -1.0, 1.0)))
+        return _read(fields, cell, share, [field])[0]
+
+    def _add_derived(self, name: str, values: Array, floors: dict[str, float]) -> None:
+        if name == "stress":
+            causes = among(("axial", "moment", "moment_y", "bimoment"), self.state.structure)
+            self.noise[name] = 0.0 if any(self.values[field].any() for field in causes) else np.inf
+        else:
+            length = self.state._fields.network.unit_length
+            self.noise[name] = floors["rotation"] if name == "strain" else float(floors["moment"] / length)
+        self.values[name] = values * (np.abs(values).max() > self.noise[name])
 
     @cached_property
     def unloaded(self) -> Array:
@@ -134,8 +163,19 @@ def _read(fields: Fields, cell: Array, share: Array, names: list[str]) -> Array:
     return field_values(fields, *_places(fields, cell, share), names)[:, 0]
 
 
-def _summits(fields: Fields, field: str, cell: Array, share: Array, values: Array) -> tuple[Array, Array]:
+def _knots(fields: Fields) -> tuple[Array, Array]:
+    """Both sides of each change of the section that the solver had no need to cut at."""
+    segment, t = Stresses(fields).knots()
+    segment = np.tile(segment, 2)
+    t = np.concatenate([t - BESIDE_KNOT, t + BESIDE_KNOT]).clip(0, 1)
+    cell = fields.mesh.find(segment, t)
+    first, last = fields.mesh.fractions(np.array([0.0, 1.0]))[cell].T
+    return cell, (t - first) / (last - first)
+
+
+def _summits(read: Callable[[Array, Array], Array], cell: Array, share: Array) -> tuple[Array, Array]:
     """Peaks between the samples: the vertex of a parabola through three, and then through three much closer ones."""
+    values = read(cell, share)
     i = np.flatnonzero(cell[:-2] == cell[2:]) + 1
     least = 1e-12 * np.abs(values).max()
     shift = _vertex(values[i - 1], values[i], values[i + 1], least)
@@ -145,7 +185,7 @@ def _summits(fields: Fields, field: str, cell: Array, share: Array, values: Arra
     step = share[i + 1] - share[i]
     near = step / 16
     guess = np.clip(share[i] + shift * step, near, 1 - near)
-    around = _read(fields, np.tile(cell[i], 3), np.concatenate([guess - near, guess, guess + near]), [field])
+    around = read(np.tile(cell[i], 3), np.concatenate([guess - near, guess, guess + near]))
     left, middle, right = around.reshape(3, -1)
     return cell[i], np.clip(guess + near * np.clip(_vertex(left, middle, right, least), -4, 4), 0, 1)
 

@@ -1,23 +1,27 @@
 """Deformed shapes on a Canvas, and how much to magnify them."""
 
 from collections.abc import Sequence
-from math import floor, inf, log10
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
-from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.captions import round_down
+from nlbeam.plot.leaders import label_point
+from nlbeam.plot.moved import Moved
 from nlbeam.plot.outline import Outline, SpaceOutline, draw_hinges, draw_masses
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.space import Space, draw_triad
+from nlbeam.plot.space import Space
 from nlbeam.plot.style import BLUE, COLUMN, DASHED, GREY, PAGE, PURPLE, model_style
 from nlbeam.plot.supports import draw_foundations, draw_supports
+from nlbeam.plot.units import FORMS, axis_of
+from nlbeam.results.reading import MOTIONS, ROTATIONS, among
 from nlbeam.results.solution import Solution, State
+from nlbeam.results.symbols import symbol
 from nlbeam.structure.checks import positive
-from nlbeam.structure.structures import Structure, in_space
+from nlbeam.structure.structures import in_space
 
 # A magnified shape moves by this share of the structure's size, unless a frame's members would then turn by more
 # than this many radians.
@@ -48,8 +52,7 @@ def magnification(shapes: Sequence[Samples], asked: float | None = None) -> floa
     scale = min(map(visible_scale, shapes))
     if not 2 <= scale < inf or any(map(_flattens, shapes)):
         return 1.0
-    decade = 10.0 ** floor(log10(scale))
-    return decade * max((step for step in (2, 5) if step * decade <= scale), default=1)
+    return round_down(scale)
 
 
 def _flattens(samples: Samples) -> bool:
@@ -91,22 +94,33 @@ def draw_state(canvas: Canvas, outline: Outline, samples: Samples, scale: float,
     weight = line_weight(canvas, outline)
     pen = pen_of(samples.state)
     if not isinstance(outline, SpaceOutline):
-        draw_unloaded(canvas, outline, samples)
         if about:
             canvas.lines(about.by_member(canvas.page(about.deformed(1.0))), Pen(GREY, weight, layer=4))
-        draw_deformed(canvas, outline, samples, scale, pen)
+        draw_shapes(canvas, outline, [(samples, pen)], scale, about)
         return
     space = Space(outline.camera, outline.pose)
     space.draw_ghost(canvas, about.posed(1.0) if about else outline.pose, Pen(UNLOADED, 0.9 * weight, layer=3))
     draw_foundations(canvas, outline)
     space.draw(canvas, samples.posed(scale), pen.colour, outline.zoom(canvas) ** 0.7)
-    _draw_carried(canvas, outline, samples, samples.deformed(scale))
+    _draw_carried(canvas, Moved(outline, samples, scale))
 
 
-def draw_unloaded(canvas: Canvas, outline: Outline, samples: Samples) -> None:
-    pen = Pen(UNLOADED, 0.9 * line_weight(canvas, outline), layer=3)
-    canvas.lines(samples.by_member(canvas.page(samples.unloaded)), pen)
-    draw_ground(canvas, outline)
+def draw_shapes(
+    canvas: Canvas, outline: Outline, shapes: Sequence[tuple[Samples, Pen]], scale: float, about: Samples | None = None
+) -> None:
+    """As lines over the unloaded one, so that several can lie over each other. The last one carries the supports."""
+    weight = line_weight(canvas, outline)
+    last = shapes[-1][0]
+    canvas.lines(last.by_member(canvas.page(last.unloaded)), Pen(UNLOADED, 0.9 * weight, layer=3))
+    draw_foundations(canvas, outline)
+    moved = [Moved(outline, samples, scale, about) for samples, _ in shapes]
+    if isinstance(outline, SpaceOutline):
+        Space(outline.camera, outline.pose).draw(canvas, last.posed(scale), None, outline.zoom(canvas) ** 0.7)
+    else:
+        draw_supports(canvas, *moved[::-1])
+    for (samples, pen), each in zip(shapes, moved, strict=True):
+        canvas.lines(samples.by_member(canvas.page(samples.deformed(scale))), pen._replace(width=pen.width * weight))
+        _draw_carried(canvas, each)
 
 
 def draw_ground(canvas: Canvas, outline: Outline) -> None:
@@ -118,44 +132,34 @@ def draw_ground(canvas: Canvas, outline: Outline) -> None:
         draw_supports(canvas, outline)
 
 
-def draw_deformed(canvas: Canvas, outline: Outline, samples: Samples, scale: float, pen: Pen) -> None:
-    """As lines, so that several shapes can lie over each other."""
-    points = samples.deformed(scale)
-    canvas.lines(samples.by_member(canvas.page(points)), pen._replace(width=pen.width * line_weight(canvas, outline)))
-    _draw_carried(canvas, outline, samples, points)
+def _draw_carried(canvas: Canvas, moved: Moved) -> None:
+    draw_masses(canvas, moved)
+    draw_hinges(canvas, moved)
 
 
-def draw_view(canvas: Canvas, structure: Structure) -> None:
-    """The global axes, if the structure lies in space."""
-    if in_space(structure):
-        draw_triad(canvas, Camera(structure))
+class Largest(NamedTuple):
+    """The largest displacement of a state, as it is written on its shape."""
 
+    samples: Samples
+    field: str
+    value: float
+    text: str
 
-def _draw_carried(canvas: Canvas, outline: Outline, samples: Samples, points: Array) -> None:
-    def point(member: str, s: float) -> Array:
-        part = samples.members[member]
-        return np.array([np.interp(s, samples.s[part], coordinate) for coordinate in points[part].T])
+    @classmethod
+    def of(cls, samples: Samples, y: Any) -> "Largest | None":
+        """`y` is what the user gave for its label and unit. A form such as "w/L" also says which one is meant."""
+        state = samples.state
+        choices = among(("uy", "ux", "uz") if samples.displacement.any() else ROTATIONS, state.structure)
+        meant = FORMS[y][1] if isinstance(y, str) and y in FORMS else ()
+        choices = [field for field in choices if field in meant] or choices
+        field = max(choices, key=lambda field: np.abs(samples.values[field]).max())
+        axis = axis_of(y, "y", symbol(field), field, state.structure)
+        value = state.extreme(field)[1]
+        return cls(samples, field, value, f"{axis.label} = {figure_text(value / axis.unit)}") if samples.moves else None
 
-    draw_masses(canvas, outline, point=point)
-    draw_hinges(canvas, outline, point=point)
-
-
-def draw_caption(canvas: Canvas, *lines: str) -> None:
-    """Lines of text below all that is drawn."""
-    for line in filter(None, lines):
-        low, high = canvas.extent()
-        canvas.label(line, np.array([canvas.size[0] / 2, low[1]]), (0, -1))
-        # A long caption is no reason to shrink the drawing above it.
-        canvas._low[0], canvas._high[0] = low[0], high[0]
-
-
-def claim_cell(ax: Any) -> Any:
-    """A drawing has no ticks, so a constrained layout will give it its whole cell. Let it plan for that room."""
-    spec = ax.get_subplotspec() if isinstance(ax, Axes) else None
-    if spec and spec.get_topmost_subplotspec() is spec and ax.figure.get_constrained_layout():
-        grid = spec.get_gridspec()
-        widths, heights = np.array(grid.get_width_ratios()), np.array(grid.get_height_ratios())
-        size = widths[spec.colspan].sum() / widths.sum(), heights[spec.rowspan].sum() / heights.sum()
-        ax.set_position((*ax.get_position(original=True).p0, *(0.95 * np.array(size))))
-        ax.set_in_layout(True)
-    return ax
+    def draw(self, canvas: Canvas, scale: float) -> None:
+        samples = self.samples
+        i = int(np.argmax(np.sign(self.value) * samples.values[self.field]))
+        way = np.sign(self.value) * np.eye(3)[MOTIONS.index(self.field) % 3]
+        side = samples.camera.flat(way) if samples.geometry.in_space else way[:2]
+        label_point(canvas, self.text, canvas.page(samples.deformed(scale)[i]), side)

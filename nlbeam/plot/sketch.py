@@ -1,5 +1,6 @@
 """The sketch of a structure, as a textbook would draw it."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -7,20 +8,21 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, figure_text, fit, left_of
+from nlbeam.plot.canvas import Canvas, Pen, left_of
+from nlbeam.plot.captions import captioned
 from nlbeam.plot.line_loads import LineLoads, Strip, sample, strips_of
-from nlbeam.plot.outline import Outline, SpaceOutline, draw_hinges, draw_masses, draw_members
+from nlbeam.plot.outline import Outline, SpaceOutline, draw_hinges, draw_masses, draw_members, outline_of
 from nlbeam.plot.point_loads import Note, draw_point_loads
-from nlbeam.plot.space import Space, draw_triad
+from nlbeam.plot.space import Space
 from nlbeam.plot.space_loads import SpaceLoads
-from nlbeam.plot.style import COLUMN, DASHED, GREY, INK, PAGE, plain
+from nlbeam.plot.style import COLUMN, GREY, INK, PAGE, plain
 from nlbeam.plot.supports import draw_foundations, draw_supports
-from nlbeam.results.symbols import component_symbol
+from nlbeam.plot.units import Units, spring_text
 from nlbeam.structure.loads import PointLoad
 from nlbeam.structure.members import hinge_place
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
-from nlbeam.structure.structures import Frame, in_space
+from nlbeam.structure.structures import Frame
 
 # Past these counts, names are left out and each value is written only once.
 MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
@@ -30,25 +32,25 @@ IMPERFECTION = 7.0
 STEEL = "#5f7585"
 
 
-def plot_structure(structure: Any, ax: Any = None) -> Axes:
+def plot_structure(structure: Any, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Axes:
     """Sketch a structure with its supports, hinges, loads and dimensions, and return the Axes."""
-    if in_space(structure):
-        seen = SpaceOutline(structure)
-        return fit(ax, seen.low, seen.high, lambda canvas: _draw_in_space(canvas, seen))
-    outline = Outline(structure)
-    strips = strips_of(outline)
+    outline = outline_of(structure)
+    outline.units = Units.of(x, y, structure)
+    box = outline.low, outline.high
+    if isinstance(outline, SpaceOutline):
+        return captioned(ax, outline, box, partial(_draw_in_space, outline=outline), [label], x)
     across, up = outline.high - outline.low
     busy = len(outline.curves) > 60 or (len(structure.supports) + len(structure.loads) > 7 and across > 3 * up)
-    width = PAGE if busy else COLUMN
-    return fit(ax, outline.low, outline.high, lambda canvas: _draw(canvas, outline, strips), width=width)
+    # Its dimensions stand in for a scale bar.
+    draw = partial(_draw, outline=outline, strips=strips_of(outline))
+    return captioned(ax, outline, box, draw, [label], None, PAGE if busy else COLUMN)
 
 
 def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
     draw_members(canvas, outline)
     draw_foundations(canvas, outline)
     notes = [
-        Note(f"{component_symbol(key)} = {figure_text(k)}", at, side, INK)
-        for key, k, at, side in draw_supports(canvas, outline)
+        Note(spring_text(key, k, outline.units), at, side, INK) for key, k, at, side in draw_supports(canvas, outline)
     ]
     draw_masses(canvas, outline)
     draw_hinges(canvas, outline)
@@ -57,17 +59,16 @@ def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
     notes += _imperfections(canvas, outline)
     _write(canvas, outline, notes)
     for axis in (0, 1):
-        _dimensions(canvas, _stations(outline)[:, axis], axis)
+        _dimensions(canvas, _stations(outline)[:, axis], axis, outline.units)
 
 
 def _draw_in_space(canvas: Canvas, outline: SpaceOutline) -> None:
     pose = outline.pose
     draw_foundations(canvas, outline)
-    notes = Space(outline.camera, pose).draw(canvas, pose, STEEL, outline.zoom(canvas) ** 0.7)
+    notes = Space(outline.camera, pose).draw(canvas, pose, STEEL, outline.zoom(canvas) ** 0.7, outline.units)
     draw_masses(canvas, outline)
     draw_hinges(canvas, outline)
-    _write(canvas, outline, notes + SpaceLoads(outline.camera, pose, pose, pose).draw(canvas))
-    draw_triad(canvas, outline.camera)
+    _write(canvas, outline, notes + SpaceLoads(outline.camera, pose, pose, pose).draw(canvas, outline.units))
 
 
 def _write(canvas: Canvas, outline: Outline, notes: list[Note]) -> None:
@@ -101,8 +102,10 @@ def _imperfections(canvas: Canvas, outline: Outline) -> list[Note]:
         if offsets[peak]:
             across = left_of(outline.tangent(name, s)) * (offsets / abs(offsets[peak]))[:, None]
             line = canvas.page(outline.point(name, s)) + IMPERFECTION * outline.zoom(canvas) * across
-            canvas.lines([line], Pen(GREY, 0.7, DASHED))
-            notes.append(Note(f"imperfection {figure_text(offsets[peak])}", line[peak], across[peak], GREY))
+            canvas.lines([line], Pen(GREY, 0.5))
+            notes.append(
+                Note(f"imperfection {outline.units.text(offsets[peak], length=1)}", line[peak], across[peak], GREY)
+            )
     return notes
 
 
@@ -124,13 +127,13 @@ def _stations(outline: Outline) -> Array:
     return np.array([(distance(at, structure.length, "A place"), 0.0) for at in positions])
 
 
-def _dimensions(canvas: Canvas, coordinates: Array, axis: int) -> None:
+def _dimensions(canvas: Canvas, coordinates: Array, axis: int, units: Units) -> None:
     """A chain of dimensions below (axis 0) or to the right, or just the total where a chain would be cramped."""
     marks = np.sort(coordinates)
     marks = marks[np.diff(marks, prepend=-np.inf) * canvas.scale > 1e-6]
     if len(marks) < 2:
         return
-    texts = [figure_text(gap) for gap in np.diff(marks)]
+    texts = [units.text(gap, length=1) for gap in np.diff(marks)]
     if len(texts) > MOST_VALUES or any(
         np.diff(marks) * canvas.scale < [11 if axis else 4.5 * len(text) + 3 for text in texts]
     ):
@@ -141,4 +144,4 @@ def _dimensions(canvas: Canvas, coordinates: Array, axis: int) -> None:
     points[:, 1 - axis] = high[0] + 7 if axis else low[1] - 7
     canvas.lines([points, *(points[:, None] + np.array([(-1.6, -1.6), (1.6, 1.6)]))], Pen(GREY, 0.45))
     for (a, b), gap in zip(pairwise(points), np.diff(marks), strict=True):
-        canvas.label(figure_text(gap), (a + b) / 2, (1, 0) if axis else (0, -1), color=GREY)
+        canvas.label(units.text(gap, length=1), (a + b) / 2, (1, 0) if axis else (0, -1), color=GREY)

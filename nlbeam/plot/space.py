@@ -7,13 +7,13 @@ from matplotlib.colors import to_rgb
 
 from nlbeam.plot.bodies import Bodies
 from nlbeam.plot.camera import Camera
-from nlbeam.plot.canvas import Canvas, Pen, figure_text
+from nlbeam.plot.canvas import Canvas, Pen
 from nlbeam.plot.point_loads import Note
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.solids import Solids
 from nlbeam.plot.space_supports import Site
 from nlbeam.plot.style import GREY, INK, tint
-from nlbeam.results.symbols import component_symbol
+from nlbeam.plot.units import AS_DESCRIBED, Units, spring_text
 
 # The length in points of the three axes.
 TRIAD = 13.0
@@ -29,7 +29,7 @@ class Space:
         self.unloaded = unloaded
         self.bodies = Bodies(unloaded)
 
-    def draw(self, canvas: Canvas, pose: Pose, colour: Any, zoom: float) -> list[Note]:
+    def draw(self, canvas: Canvas, pose: Pose, colour: Any, zoom: float, units: Units = AS_DESCRIBED) -> list[Note]:
         """The members, unless there is no `colour`, and their supports. Gives a note for each spring."""
         solids = Solids(self.camera)
         if colour:
@@ -42,7 +42,7 @@ class Space:
                 if isinstance(spring := getattr(support, key), float):
                     at = canvas.page(self.camera.flat(end))
                     side = self.camera.flat(end - site.at)
-                    notes.append(Note(f"{component_symbol(key)} = {figure_text(spring)}", at, side, INK))
+                    notes.append(Note(spring_text(key, spring, units), at, side, INK))
         solids.paint(canvas, layer=5 if colour else 2.8)
         return notes
 

@@ -10,12 +10,13 @@ from nlbeam.arrays import Array
 from nlbeam.engine.functions.jax_scope import jax_scope
 from nlbeam.models.rod_laws import AtInSpace, RatesInSpace
 from nlbeam.plot.camera import Camera
-from nlbeam.plot.canvas import Canvas, Pen, figure_text
-from nlbeam.plot.dependent_loads import LABEL
+from nlbeam.plot.canvas import Canvas, Pen
+from nlbeam.plot.dependent_loads import dependent_label
 from nlbeam.plot.line_loads import HEAT, HEIGHT, PITCH
 from nlbeam.plot.point_loads import ARROW, HEAD, Note, remarks
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.style import BLUE, GREEN, VERMILION
+from nlbeam.plot.units import AS_DESCRIBED, Units
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
 from nlbeam.structure.places import Place
@@ -43,7 +44,8 @@ class SpaceLoads:
         self.sign = sign
         self._stacked = Counter[Any]()
 
-    def draw(self, canvas: Canvas) -> list[Note]:
+    def draw(self, canvas: Canvas, units: Units = AS_DESCRIBED) -> list[Note]:
+        self._units = units
         self._stacked.clear()
         lengths = [axis.length for axis in self.shown.geometry.axes.values()]
         # Arrows shrink where members are short.
@@ -82,7 +84,7 @@ class SpaceLoads:
         _arrows(canvas, tail[None], tip[None], pen, HEAD * zoom, heads)
         if np.hypot(*way) * ARROW < HEAD:
             _end_on(canvas, at, vector @ self.camera.eye > 0, pen)
-        return [Note(_size(load, keys), far, side if side.any() else np.ones(2), colour)]
+        return [Note(_size(load, keys, self._units), far, side if side.any() else np.ones(2), colour)]
 
     def _free_side(self, canvas: Canvas, place: Place, at: Array, way: Array) -> int:
         """An arrow pushes on its place (−1), unless a member or more ink lies in the way there, and then it pulls."""
@@ -104,7 +106,7 @@ class SpaceLoads:
                 count = int(np.clip((end - start) * canvas.scale / (PITCH * heads**1.5), 2, 60))
                 s = np.linspace(start, end, count + 1)
                 vectors = self._vectors(load, keys, member, s, (start, end))
-                rows.append((_size(load, keys), self._points(load, member, s), vectors))
+                rows.append((_size(load, keys, self._units), self._points(load, member, s), vectors))
         largest = max((np.linalg.norm(vectors, axis=1).max() for *_, vectors in rows), default=0.0)
         notes = {}
         for text, points, vectors in rows if largest else ():
@@ -172,13 +174,17 @@ def _end_on(canvas: Canvas, at: Array, toward: bool, pen: Pen) -> None:
     canvas.symbol(at, [3.5 * circle, *inner], pen._replace(width=0.8))
 
 
-def _size(load: Any, keys: tuple[str, ...]) -> str:
+def _size(load: Any, keys: tuple[str, ...], units: Units) -> str:
     """The components that it has, or the size of a single one, whose arrow shows its sense."""
     values = [getattr(load, key) for key in keys]
-    if not all(isinstance(value, float) for value in values):
-        text = LABEL if any(isinstance(value, Dependent) for value in values) else "varying"
+    force = int(not isinstance(load, Settlement))
+    length = (keys[0] in ("mx", "ux")) - isinstance(load, Distributed)
+    if dependent := {key: value for key, value in zip(keys, values, strict=True) if isinstance(value, Dependent)}:
+        text = ", ".join(dependent_label(value, key) for key, value in dependent.items())
+    elif not all(isinstance(value, float) for value in values):
+        text = "varying"
     elif np.count_nonzero(values) == 1:
-        text = figure_text(abs(sum(values)))
+        text = units.text(abs(sum(values)), length, force)
     else:
-        text = f"({', '.join(map(figure_text, values))})"
+        text = f"({', '.join(units.text(value, length, force) for value in values)})"
     return text + remarks(load)

@@ -16,19 +16,32 @@ from nlbeam.structure.checks import whole
 
 
 def plot_shapes(
-    branch: Branch, ax: Any = None, *, count: int = 6, scale: float | None = None, load: Any = None
+    branch: Branch,
+    ax: Any = None,
+    *,
+    count: int = 6,
+    scale: float | None = None,
+    x: Any = None,
+    y: Any = None,
+    label: str | None = None,
 ) -> Axes:
     """Draw `count` states, evenly spaced along the path. Unstable ones are dashed."""
     points = spread(branch, whole(count, "count", 1, 100))
     shapes = [Samples(branch[i]) for i in points]
     scale = magnification(shapes, scale)
-    axis = None if load is None else path_axis(branch, load, "load")
+    axis = None if y is None else path_axis(branch, y, "load")
     panels = [
         Panel(samples, scale, f"({number}) {point_text(branch, i, axis)}")
         for number, (i, samples) in enumerate(zip(points, shapes, strict=True), 1)
     ]
     marked = "purple" if shapes[0].geometry.in_space else "dashed"
-    return plot_panels(ax, panels, scale_text(scale) + f"; {marked} shapes are unstable" * any(branch.unstable[points]))
+    return plot_panels(
+        ax,
+        panels,
+        scale_text(scale) + f"; {marked} shapes are unstable" * any(branch.unstable[points]),
+        x=x,
+        label=label,
+    )
 
 
 def point_text(branch: Branch, index: int, axis: Axis | None = None) -> str:

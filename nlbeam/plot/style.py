@@ -15,7 +15,9 @@ from matplotlib.rcsetup import cycler
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.plot.layout import Layout
 from nlbeam.plot.ticks import keep_apart
+from nlbeam.plot.typesetting import typeset, uses_latex
 from nlbeam.results.cells import printable
+from nlbeam.results.latex_text import latex_text
 from nlbeam.results.symbols import model_in_words
 
 # Widths in inches of one column, and of two, in most journals.
@@ -40,6 +42,9 @@ MODELS: dict[str, tuple[str, Any, str]] = {
     "equation": (BLUE, "solid", "o"),
 }
 
+COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY
+LINES = "solid", DASHED, DASH_DOT, DOTTED, LONG, DASH_DOTS, SHORT
+
 # These hold only together. A user's own font.size brings Matplotlib's proportions with it.
 FONT_SIZES: dict[Any, Any] = {
     "font.size": 8,
@@ -63,9 +68,10 @@ SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.use_mathtext": True,
+    # Each time that the colours come round again, they meet other dashes.
     "axes.prop_cycle": cycler(
-        color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY],
-        linestyle=["solid", DASHED, DASH_DOT, DOTTED, LONG, DASH_DOTS, SHORT],
+        color=COLOURS * len(LINES),
+        linestyle=[dashes for turn in range(len(LINES)) for dashes in LINES[turn:] + LINES[:turn]],
     ),
     "grid.color": PALE,
     "grid.linewidth": 0.4,
@@ -78,8 +84,8 @@ SETTINGS: dict[Any, Any] = {
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
 }
-# Labels hold Greek letters and the user's names as they are, which LaTeX would refuse.
-REQUIRED: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
+# Labels hold mathematics between dollar signs.
+REQUIRED: dict[Any, Any] = {"text.parse_math": True}
 
 
 def unless_chosen(settings: dict[Any, Any]) -> dict[Any, Any]:
@@ -97,7 +103,7 @@ def unless_chosen(settings: dict[Any, Any]) -> dict[Any, Any]:
 def look() -> Iterator[None]:
     """Give new lines, text and legends nlbeam's style, inside ``with look():`` or a function marked ``@look()``.
 
-    Whatever you have set in Matplotlib's ``rcParams`` wins, except for ``text.usetex`` and ``text.parse_math``.
+    Whatever you have set in Matplotlib's ``rcParams`` wins, except for ``text.parse_math``.
     All settings are as before when the block ends.
 
     Examples
@@ -175,7 +181,8 @@ def axes(ax: Any = None, *, figsize: tuple[float, float] | None = None) -> Axes:
         growth = matplotlib.rcParams["figure.figsize"][0] / COLUMN if figsize[0] == COLUMN else 1
         return subplots(figsize=(growth * figsize[0], growth * figsize[1]))[1]
     if not isinstance(ax, Axes):
-        raise ModelError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}. Pass one, or leave it out.")
+        remedy = f"For a field, give field={ax!r:.60}" if isinstance(ax, str) else "Pass one, or leave it out"
+        raise ModelError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}. {remedy}.")
     if ax.name == "3d":
         raise ModelError("nlbeam draws space on plain Axes. Leave out projection='3d', and turn it with plot.view.")
     keep_apart(ax)
@@ -213,12 +220,14 @@ def model_style(model: Any, *, marker: bool = False) -> dict[str, Any]:
         order = int(taylor[1])
         colour, dashes, shape = (SKY, GREEN)[order % 2], (0, (5, 1.2, *(1, 1.2) * order)), "<>"[order % 2]
     width = matplotlib.rcParams["lines.linewidth"]
-    style = {"color": colour, "linestyle": dashes, "linewidth": width, "label": model_in_words(name)}
+    style = {"color": colour, "linestyle": dashes, "linewidth": width, "label": typeset(model_in_words(name))}
     return {**style, "marker": shape} if marker else style
 
 
 def plain(name: object) -> str:
     """A user's name in the form that Matplotlib shows letter for letter."""
+    if uses_latex():
+        return latex_text(str(name))
     text = printable(str(name)).replace("$", r"\$")
     # A legend skips a label that starts with an underscore.
     return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text

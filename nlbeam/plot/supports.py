@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, left_of, unit
+from nlbeam.plot.canvas import Canvas, Pen, left_of, turned, unit
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREY, INK
 from nlbeam.structure.laws import Law
@@ -14,6 +14,10 @@ from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.supports import Support
 
 DOWN, UP, LEFT, RIGHT = np.array([(0.0, -1.0), (0.0, 1.0), (-1.0, 0.0), (1.0, 0.0)])
+# In points. A spring's ground stays where it is, until the spring is as short or as long as can be drawn.
+SPRING_DEPTH = 17.0
+STRETCHED = (8.0, 45.0)
+SYMBOL_WIDTH = 12.0
 
 
 # A symbol is a list of lines in points, from the supported place at the origin to the ground below it.
@@ -32,6 +36,10 @@ def _zigzag(depth: float, half: float, turns: int) -> Array:
     return np.array([(0, 0), (0, -0.2 * depth), *coils, (0, -0.85 * depth), (0, -depth)])
 
 
+def _spring(depth: float) -> list[Array]:
+    return [_zigzag(depth, 2.6, 6), *_ground(depth, 5)]
+
+
 def _spiral() -> list[Array]:
     share = np.linspace(0, 1, 60)
     coil = (1.5 + 5 * share)[:, None] * unit(-np.pi / 2 - 3.5 * np.pi * (1 - share))
@@ -44,24 +52,35 @@ CLAMP = _ground(0, 8.5)
 # A clamp in the run of a member grips it from both sides.
 JAWS = [*_ground(1.6), *(-line for line in _ground(1.6))]
 SLIDER = [np.array([(-6, 0), (6, 0), (6, -2), (-6, -2), (-6, 0)]), *_wheels(2)]
-SPRING = [_zigzag(17, 2.6, 6), *_ground(17, 5)]
+SPRING = _spring(SPRING_DEPTH)
 SPIRAL = _spiral()
 NO_TURN = [2.4 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])]
 BED = [_zigzag(9, 1.5, 4), *_ground(9, 3.75)]
 
 
-def draw_supports(canvas: Canvas, outline: Outline) -> list[tuple[str, float, Array, Array]]:
-    """Draw every support. Returns (key, stiffness, place, side) for each spring, for those who label them."""
-    supports = outline.structure.supports
-    sites = [outline.site(canvas, support.at) for support in supports]
+def draw_supports(canvas: Canvas, *outlines: Outline) -> list[tuple[str, float, Array, Array]]:
+    """Draw every support, where each outline has it. Returns (key, stiffness, place, side) for each spring."""
+    rest = outlines[0].rest
+    supports = rest.structure.supports
+    sites = [rest.site(canvas, support.at) for support in supports]
     zoom, springs = _zoom(sites), []
     for support, site in zip(supports, sites, strict=True):
-        for strokes, ground, key in _symbols(support, site):
-            pen = Pen(width=0.7 * zoom**0.5, layer=4, fill=INK if strokes is NO_TURN else "none")
-            canvas.symbol(site.at, _turned(strokes, ground, zoom), pen)
-            if key and not isinstance(getattr(support, key), Law):
-                depth = -min(line[:, 1].min() for line in strokes)
-                springs.append((key, getattr(support, key), site.at + zoom * depth * ground, ground))
+        taken: list[Array] = []
+        for outline in outlines:
+            at = outline.site(canvas, support.at).at
+            if any(np.hypot(*(at - other)) < zoom * SYMBOL_WIDTH for other in taken):
+                continue
+            taken.append(at)
+            for strokes, ground, key in _symbols(support, site):
+                if strokes is SPRING:
+                    strokes = _spring(float(np.clip(SPRING_DEPTH - (at - site.at) @ ground / zoom, *STRETCHED)))
+                elif strokes is CLAMP or strokes is JAWS:
+                    ground = turned(ground, outline.support_turn(support))
+                pen = Pen(width=0.7 * zoom**0.5, layer=4, fill=INK if strokes is NO_TURN else "none")
+                canvas.symbol(at, _turned(strokes, ground, zoom), pen)
+                if key and not isinstance(getattr(support, key), Law):
+                    depth = -min(line[:, 1].min() for line in strokes)
+                    springs.append((key, getattr(support, key), at + zoom * depth * ground, ground))
     return springs
 
 

@@ -1,11 +1,15 @@
 """The unit and the label of an axis, given outright or as a usual dimensionless form."""
 
+import re
 from dataclasses import dataclass
-from math import hypot
-from typing import Any
+from math import hypot, prod
+from typing import Any, NamedTuple
 
 from nlbeam.analysis.buckle import buckle
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.plot.canvas import figure_text
+from nlbeam.plot.typesetting import typeset
+from nlbeam.results.symbols import component_symbol
 from nlbeam.structure.checks import number, put
 from nlbeam.structure.loads import Distributed, Force, Moment
 from nlbeam.structure.structures import Beam, Rod
@@ -71,9 +75,9 @@ OUTRIGHT = "Give the unit yourself, with plot.Axis(label, unit)."
 def axis_of(asked: Any, keyword: str, label: str, quantity: str | None = None, structure: Any = None) -> Axis:
     """The Axis that the user asked for by this keyword. `label` is the default, for an axis that shows `quantity`."""
     if asked is None:
-        return Axis(label)
+        return Axis(typeset(label))
     if isinstance(asked, Axis):
-        return asked
+        return Axis(typeset(asked.label), asked.unit)
     if not isinstance(asked, str):
         raise ModelError(
             f"{keyword} is {asked!r:.60}. Give a plot.Axis(label, unit), or a form such as 'w/L'."
@@ -88,6 +92,43 @@ def axis_of(asked: Any, keyword: str, label: str, quantity: str | None = None, s
     if structure is None or quantity not in FORMS[form][1]:
         raise ModelError(f"{keyword} is {asked!r}, which does not measure what that axis shows: {label}. {OUTRIGHT}")
     return Axis(FORMS[form][0], _unit(form, quantity, structure))
+
+
+class Units(NamedTuple):
+    """The units in which a drawing writes lengths and forces. None stands for the description's own, with no name."""
+
+    length: Axis | None = None
+    force: Axis | None = None
+
+    @classmethod
+    def of(cls, x: Any, y: Any = None, structure: Any = None) -> "Units":
+        length = None if x is None else axis_of(x, "x", "a length", "x", structure)
+        return cls(length, None if y is None else axis_of(y, "y", "a force"))
+
+    def size(self, length: int = 0, force: int = 0) -> float:
+        """The value that is written as 1, of a quantity whose unit has these powers."""
+        return prod(abs(axis.unit) ** power for axis, power in ((self.length, length), (self.force, force)) if axis)
+
+    def text(self, value: float, length: int = 0, force: int = 0) -> str:
+        """With the name of its unit, if all parts of that have names."""
+        parts = [(unit_name(axis), power) for axis, power in ((self.force, force), (self.length, length)) if power]
+        names = [(" " if power > 0 else "/") + name + f"$^{abs(power)}$" * (abs(power) > 1) for name, power in parts]
+        return figure_text(value / self.size(length, force)) + "".join(names) * all(name for name, _ in parts)
+
+
+AS_DESCRIBED = Units()
+
+
+def spring_text(key: str, stiffness: float, units: Units) -> str:
+    length = 3 if key == "kw" else 1 if key.startswith("kr") else -1
+    return f"{component_symbol(key)} = {units.text(stiffness, length, force=1)}"
+
+
+def unit_name(axis: Axis | None) -> str:
+    """What a label such as "length (mm)" has in brackets, or else all of it."""
+    label = axis.label if axis else ""
+    bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", label)
+    return bracketed[1] if bracketed else label.replace(FORMS["x/L"][0], "$L$")
 
 
 def _unit(form: str, quantity: str | None, structure: Any) -> float:

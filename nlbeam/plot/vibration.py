@@ -14,13 +14,16 @@ from nlbeam.atomic import FilePath
 from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.plot import shapes
 from nlbeam.plot.animation import DPI, SHORTEST, check_film, write_film
-from nlbeam.plot.canvas import Canvas, fit
+from nlbeam.plot.canvas import Canvas
+from nlbeam.plot.captions import draw_caption
+from nlbeam.plot.fitting import fit
 from nlbeam.plot.panels import Panel, drawing, plot_panels
 from nlbeam.plot.point_loads import ARROW
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.states import mode_scale
 from nlbeam.plot.style import look
+from nlbeam.plot.units import axis_of
 from nlbeam.results.reading import MOTIONS, among, unit_of
 from nlbeam.results.vibration import VibrationMode
 from nlbeam.structure.checks import positive, whole
@@ -59,18 +62,28 @@ class Swing(Samples):
         return self.rest.moved(*np.hsplit(self._centre, 2)).moved(*np.hsplit(self._swung(scale), 2))
 
 
-def _panels(modes: Sequence[VibrationMode], scale: float | None, labels: bool = True) -> list[Panel]:
+def _panels(modes: Sequence[VibrationMode], scale: float | None, labels: bool = True, y: Any = None) -> list[Panel]:
+    frequency = axis_of(y, "y", "ω")
     about, panels = Samples(modes[0].about) if modes[0].about else None, []
     for mode in modes:
         swing = Swing(mode)
         # Beams stack in rows, which want a lower wave.
         size = mode_scale(swing) * (0.6 if swing.geometry.is_beam else 1) if scale is None else positive(scale, "scale")
-        panels.append(Panel(swing, size, mode._caption(5) * labels, about))
+        panels.append(Panel(swing, size, mode._caption(5, frequency.label, frequency.unit) * labels, about))
     return panels
 
 
-def plot_modes(modes: Sequence[VibrationMode], ax: Any, *, scale: float | None, labels: bool = True) -> Axes:
-    return plot_panels(ax, _panels(modes, scale, labels))
+def plot_modes(
+    modes: Sequence[VibrationMode],
+    ax: Any,
+    *,
+    scale: float | None,
+    x: Any,
+    y: Any,
+    label: str | None,
+    labels: bool = True,
+) -> Axes:
+    return plot_panels(ax, _panels(modes, scale, labels, y), x=x, label=label)
 
 
 @look()
@@ -92,7 +105,7 @@ def _frames(panel: Panel, count: int) -> Iterator[Image.Image]:
         draw_panel(canvas)
         # The same room in every frame keeps the view still.
         canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
-        shapes.draw_caption(canvas, panel.caption)
+        draw_caption(canvas, panel.caption)
 
     # Not through pyplot, which would open a window or show the figure in a notebook.
     figure = Figure(SIZE, DPI, facecolor="white")

@@ -95,6 +95,8 @@ class Branch(FieldQueries, Result):
 
     # The kind of event that every point is, on a curve of events.
     _followed = ""
+    # On a path of steps, this takes places between the points, and gives at which it found states, and those.
+    _between: "Callable[[Array], tuple[Array, Branch | None]] | None" = None
 
     def __init__(
         self,
@@ -237,7 +239,9 @@ class Branch(FieldQueries, Result):
             cautions += vibration._warnings(tol, may_meet=state.load_factor in meetings)
         warn(next(iter(cautions), None))
 
-    def plot_frequencies(self, ax: Any = None, *, modes: int = 2, x: Any = None, squares: bool = False) -> Any:
+    def plot_frequencies(
+        self, ax: Any = None, *, modes: int = 2, x: Any = None, y: Any = None, squares: bool = False, **style: Any
+    ) -> Any:
         """Draw the lowest frequencies against the load, with the path's events.
 
         Parameters
@@ -248,8 +252,12 @@ class Branch(FieldQueries, Result):
             How many frequencies to draw.
         x : plot.Axis or str, optional
             The label and unit of the load, or a dimensionless form such as "PL²/EI".
+        y : plot.Axis, optional
+            The label and unit of the frequency, or with `squares` of its square.
         squares : bool, default False
             Draws ω², which also shows how fast a buckled motion grows.
+        **style
+            Passed to Matplotlib's ``plot``. With a `label` or a `color`, all modes share one colour.
 
         Returns
         -------
@@ -261,7 +269,7 @@ class Branch(FieldQueries, Result):
         """
         from nlbeam.plot.frequencies import plot_frequencies
 
-        return plot_frequencies(self, ax, modes=modes, x=x, squares=squares)
+        return plot_frequencies(self, ax, modes=modes, x=x, y=y, squares=squares, **style)
 
     def plot(self, ax: Any = None, *, probe: Any = None, **style: Any) -> Any:
         """Draw the load against a probe, solid where stable and dashed where not.
@@ -276,10 +284,12 @@ class Branch(FieldQueries, Result):
             The label and unit of each axis, or a dimensionless form such as "w/L", "PL²/EI" or "P/Pcr".
         shapes : int, optional
             Numbers the points that `plot_shapes` draws for this count.
+        unstable : bool, default True
+            False draws the stable parts alone.
         stability, events, labels, legend : bool, default True
             False draws the model's own dashes, or leaves out the marks, their values or the legend.
         **style
-            Passed to Matplotlib's ``plot``, such as `color` and `label`.
+            Passed to Matplotlib's ``plot``, such as `color` and `label`. Each label gets a colour of its own.
 
         Returns
         -------
@@ -293,7 +303,17 @@ class Branch(FieldQueries, Result):
 
         return plot_branch(self, ax, probe=probe, **style)
 
-    def plot_shapes(self, ax: Any = None, *, count: int = 6, scale: float | None = None, load: Any = None) -> Any:
+    def plot_shapes(
+        self,
+        ax: Any = None,
+        *,
+        count: int = 6,
+        scale: float | None = None,
+        load: Any = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
+    ) -> Any:
         """Draw a strip of deformed shapes along the path, each with its loads.
 
         Parameters
@@ -304,8 +324,12 @@ class Branch(FieldQueries, Result):
             The number of shapes.
         scale : float, optional
             The factor on displacements. By default it is 1, or a round factor that shows small ones.
-        load : plot.Axis or str, optional
-            How the captions give the load or the varied parameter, as for `y` in `plot`.
+        load, y : plot.Axis or str, optional
+            Either says how the captions give the load or the varied parameter, as `y` does in `plot`.
+        x : plot.Axis, optional
+            The unit of length, for a scale bar.
+        label : str, optional
+            A caption.
 
         Returns
         -------
@@ -317,7 +341,7 @@ class Branch(FieldQueries, Result):
         """
         from nlbeam.plot.strip import plot_shapes
 
-        return plot_shapes(self, ax, count=count, scale=scale, load=load)
+        return plot_shapes(self, ax, count=count, scale=scale, x=x, y=y if load is None else load, label=label)
 
     def animate(
         self,
@@ -327,11 +351,14 @@ class Branch(FieldQueries, Result):
         frames: int = 40,
         seconds: float = 4.0,
         scale: float | None = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
     ) -> None:
-        """Write a GIF of the structure as it moves along the path."""
+        """Write a GIF of the structure as it moves along the path. `x`, `y` and `label` are as in `plot`."""
         from nlbeam.plot.animation import animate
 
-        animate(self, path, probe=probe, frames=frames, seconds=seconds, scale=scale)
+        animate(self, path, probe=probe, frames=frames, seconds=seconds, scale=scale, x=x, y=y, label=label)
 
     @cached_property
     def _watched(self) -> Probe:

@@ -178,20 +178,26 @@ class Buckling(Result):
             )
         return float(values[0])
 
-    def plot(self, ax: Any = None, *, load: Any = None) -> Any:
-        """Draw the modes, and return the Axes. `load` is a `plot.Axis` or a form such as "PL²/EI", for the captions."""
+    def plot(self, ax: Any = None, *, load: Any = None, x: Any = None, y: Any = None, label: str | None = None) -> Any:
+        """Draw the modes, and return the Axes.
+
+        `load` or `y` is a `plot.Axis` or a form such as "PL²/EI", for the critical loads. `x` is the Axis of a scale
+        bar, and `label` a caption.
+        """
         from nlbeam.plot.buckling import plot_modes
 
-        return plot_modes(self, ax, load=load)
+        return plot_modes(self, ax, x=x, y=y if load is None else load, label=label)
 
-    def plot_determinant(self, ax: Any = None, *, until: float | None = None, x: Any = None) -> Any:
+    def plot_determinant(
+        self, ax: Any = None, *, until: float | None = None, x: Any = None, y: Any = None, **style: Any
+    ) -> Any:
         """Draw the determinant up to the factor `until` with its roots marked, and return the Axes.
 
-        `x` is a `plot.Axis`, or a dimensionless form such as "PL²/EI".
+        `x` and `y` are each a `plot.Axis`, and `x` may be a form such as "PL²/EI". Other keywords go to Matplotlib.
         """
         from nlbeam.plot.buckling import plot_determinant
 
-        return plot_determinant(self, ax, until=None if until is None else positive(until, "until"), x=x)
+        return plot_determinant(self, ax, until=None if until is None else positive(until, "until"), x=x, y=y, **style)
 
     def _data(self) -> Sheet:
         columns = {"mode": np.arange(1, len(self.factors) + 1), "factor": self.factors}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nlbeam.errors import NlbeamError, NoSolutionError
+from nlbeam.results.derived import derived_of
 from nlbeam.results.reading import MOMENTS, ROTATIONS, TRANSLATIONS, check_field, fields_of
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
@@ -51,16 +52,24 @@ class Comparison(Result, Mapping[str, Solution]):
         return len(self._solutions)
 
     def plot(
-        self, ax: Any = None, *, field: str | None = None, legend: bool = True, x: Any = None, y: Any = None
+        self,
+        ax: Any = None,
+        *,
+        field: str | None = None,
+        fibre: Any = None,
+        legend: bool = True,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
     ) -> Any:
         """Draw every model's deformed shape, or its `field`, and return the Axes.
 
-        On a Beam, `x` and `y` are each a `plot.Axis`, or a dimensionless form such as "x/L" and "w/L".
+        `fibre`, `x` and `y` are as for `Solution.plot`. `label` is a title or a caption.
         """
         from nlbeam.plot.comparison import plot_comparison
 
-        field = None if field is None else check_field(field, fields_of(self.structure))
-        return plot_comparison(self, ax, field=field, legend=legend, x=x, y=y)
+        field = None if field is None else check_field(field, (*fields_of(self.structure), *derived_of(self.structure)))
+        return plot_comparison(self, ax, field=field, fibre=fibre, legend=legend, x=x, y=y, label=label)
 
     @cached_property
     def _chosen(self) -> list[str]:

@@ -18,6 +18,7 @@ from nlbeam.structure.structures import in_space
 
 IN_PLANE = ("stress", "curvature", "strain")
 DERIVED = (*IN_PLANE, "curvature_y", "twist_rate")
+IN_FIBRES = ("stress", "strain")
 
 
 def derived_of(structure: Any) -> tuple[str, ...]:
@@ -28,9 +29,8 @@ def read_derived(fields: Fields, name: str, at: Any, side: str, y: Any = 0.0, z:
     """In the shape of the place and of the fibre together."""
     layout = fields.network.layout
     fibre = [checked_fibre(y, "y"), checked_fibre(z, "z")]
-    off_axis = [isinstance(each, str) or each.any() for each in fibre]
-    if name not in IN_PLANE or off_axis[1]:
-        check_in_space(layout, f"{name} at a z" if off_axis[1] else name)
+    if name not in IN_PLANE or _is_off_axis(fibre[1]):
+        check_in_space(layout, f"{name} at a z" if _is_off_axis(fibre[1]) else name)
     segment, t = map(np.asarray, _find(fields, name, at, side))
     try:
         shape = np.broadcast_shapes(t.shape, *map(np.shape, fibre))
@@ -42,12 +42,21 @@ def read_derived(fields: Fields, name: str, at: Any, side: str, y: Any = 0.0, z:
     segment, t = (np.broadcast_to(each, shape).ravel() for each in (segment, t))
     y, z = (each if isinstance(each, str) else np.broadcast_to(each, shape).ravel() for each in fibre)
     sides = np.full(len(t), 1.0 if side == "right" else -1.0)
+    return derived_values(fields, name, (segment, t, sides), y, z).reshape(shape)
+
+
+def derived_values(fields: Fields, name: str, places: tuple[Array, Array, Array], y: Any, z: Any) -> Array:
+    """`places` are segments, fractions and sides. `y` and `z` each name a face, or give a distance for each place."""
     if name == "stress":
-        return Stresses(fields).at(segment, t, sides, y, z).reshape(shape)
-    values = _deformation(fields, name, segment, t)
-    if any(off_axis):
-        values = values + _strain_from_axis(fields, Fibres(fields.network, segment, t, sides), y, z)
-    return values.reshape(shape)
+        return Stresses(fields).at(*places, y, z)
+    values = _deformation(fields, name, *places[:2])
+    if _is_off_axis(y) or _is_off_axis(z):
+        values = values + _strain_from_axis(fields, Fibres(fields.network, *places), y, z)
+    return values
+
+
+def _is_off_axis(fibre: str | Array) -> bool:
+    return isinstance(fibre, str) or bool(fibre.any())
 
 
 def derived_peak(fields: Fields, name: str) -> tuple[int, float, float]:

@@ -31,17 +31,28 @@ class Equilibria(Result, Sequence[Solution]):
     def __getitem__(self, index: Any) -> Any:
         return self._states[index]
 
-    def plot(self, ax: Any = None, *, probe: Any = None, x: Any = None, y: Any = None, legend: bool = True) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        probe: Any = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
+        legend: bool = True,
+    ) -> Any:
         """Draw the shapes over one another, numbered as in the table, and return the Axes.
 
         With a `probe`, mark the states on a chart of the load against that probe, such as a Diagram's. Give the
-        same `x` and `y` as that chart has.
+        same `x` and `y` as that chart has. On the shapes, they are the units of a scale bar and of the load.
         """
         from nlbeam.plot.equilibria import mark_equilibria, plot_equilibria
 
         if not self._states:
             raise ModelError("No state was found, so there is nothing to draw.")
-        return plot_equilibria(self, ax, legend=legend) if probe is None else mark_equilibria(self, ax, probe, x, y)
+        if probe is None:
+            return plot_equilibria(self, ax, legend=legend, x=x, y=y, label=label)
+        return mark_equilibria(self, ax, probe, x=x, y=y, label=label)
 
     def _data(self) -> Sheet:
         columns: dict[str, Any] = {"state": list(range(len(self))), "unstable": [state.unstable for state in self]}

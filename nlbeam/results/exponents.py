@@ -32,10 +32,10 @@ class Exponents(Result):
         """In words, what the motions are about."""
         raise NotImplementedError
 
-    def _caption(self, index: int, digits: int) -> str:
-        """One mode in a few words."""
+    def _caption(self, index: int, digits: int, name: str = "ω", unit: float = 1.0) -> str:
+        """One mode in a few words. `name` and `unit` are those of its frequency."""
         s = self.exponents[index]
-        frequency = f"ω = {abs(s.imag):.{digits}g}"
+        frequency = f"{name} = {abs(s.imag) / unit:.{digits}g}"
         if s.real > 0 and s.imag:
             verdict = f"flutters at {frequency}"
         elif s.real > 0 and not self._damped:

@@ -31,6 +31,11 @@ def checked_fibre(value: Any, axis: str) -> Any:
     return values.astype(float)
 
 
+def fibre_words(fibre: dict[str, Any]) -> list[str]:
+    """Each of its y and z, as the name of a face or as a distance."""
+    return [value if isinstance(value, str) else f"{axis} = {value:.6g}" for axis, value in fibre.items()]
+
+
 class Fibres:
     """Where the section changes abruptly, `side` is +1 for after the place and −1 for before."""
 

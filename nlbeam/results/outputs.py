@@ -1,26 +1,31 @@
 """Names for single numbers of a result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from nlbeam import limits
 from nlbeam.errors import ModelError, warn
+from nlbeam.results.derived import DERIVED, IN_FIBRES
+from nlbeam.results.fibres import checked_fibre, fibre_words
 from nlbeam.results.reading import SPACE_FIELDS, SPACE_REACTIONS, check_field
-from nlbeam.structure.checks import put, whole
+from nlbeam.structure.checks import number, put, whole
 from nlbeam.structure.places import Place, place, place_text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Probe:
     """One number of a Solution: a field at a place, or a component of the reaction there, such as "fy" or "m".
 
     Parameters
     ----------
     field : str
-        The name of a Solution's field, such as "uy" or "moment", or of a reaction's component.
+        The name of a Solution's field, such as "uy", "moment" or "stress", or of a reaction's component.
     at : place
         A position, "start" or "end" on a Beam or a Rod. A node, or a member and a position, on a Frame.
+    y, z : float or str, optional
+        The fibre of a stress or a strain, as for `Solution.stress`. A stress needs one, and a strain is by default
+        that of the axis.
 
     Examples
     --------
@@ -32,17 +37,44 @@ class Probe:
 
     field: str
     at: Place
+    _: KW_ONLY
+    y: float | str | None = None
+    z: float | str | None = None
 
     def __post_init__(self) -> None:
-        check_field(self.field, SPACE_FIELDS | SPACE_REACTIONS)
+        check_field(self.field, (*SPACE_FIELDS, *SPACE_REACTIONS, *DERIVED))
         put(self, "at", place(self.at, "The place of a Probe"))
+        if self._fibre and self.field not in IN_FIBRES:
+            raise ModelError(f"{self.field} belongs to the whole section. Leave out y and z, or probe 'stress'.")
+        if self.field == "stress" and not self._fibre:
+            raise ModelError(
+                "A stress varies across the section, so its Probe needs a fibre. Give y='top', y='bottom' or a "
+                "distance from the axis. For the largest anywhere, use lambda state: state.extreme('stress')[1]."
+            )
+        for axis, value in self._fibre.items():
+            checked = checked_fibre(value, axis)
+            put(self, axis, checked if isinstance(checked, str) else number(value, f"The {axis} of a Probe"))
+
+    @property
+    def _fibre(self) -> dict[str, float | str]:
+        return {axis: value for axis, value in (("y", self.y), ("z", self.z)) if value is not None}
+
+    @property
+    def _place(self) -> str:
+        return ", ".join([place_text(self.at), *fibre_words(self._fibre)])
 
     def __call__(self, result: Any) -> Any:
         """Its value in a Solution, or its values along a Branch."""
+        if self.field in DERIVED and self.at is not None:
+            return getattr(result, self.field)(self.at, **({"y": 0.0} | self._fibre if self._fibre else {}))
         return result._read(self.field, self.at, "right")
 
     def __str__(self) -> str:
-        return f"{self.field} at {place_text(self.at)}"
+        return f"{self.field} at {self._place}"
+
+    def __repr__(self) -> str:
+        parts = {"field": self.field, "at": self.at} | self._fibre
+        return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in parts.items())})"
 
 
 @dataclass(frozen=True)

@@ -362,6 +362,10 @@ class State(FieldQueries, Result):
         scale: float | None = None,
         loads: bool = True,
         labels: bool = True,
+        fibre: Any = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
     ) -> Any:
         """Draw the deformed shape, or the diagram of one field, and return the Axes.
 
@@ -370,11 +374,18 @@ class State(FieldQueries, Result):
         ax : Axes, optional
             Where to draw. By default there is a new figure.
         field : str, optional
-            A field, such as "moment".
+            A field, such as "moment", "stress", "strain" or "curvature".
         scale : float, optional
             Magnifies the shape.
         loads, labels : bool, optional
             False leaves out the arrows, or the peak values.
+        fibre : float, str or pair, optional
+            The y, or in space the (y, z), of a stress or a strain. By default a stress is that of the face where it
+            is largest, and a strain that of the axis.
+        x, y : plot.Axis or str, optional
+            The label and unit of lengths, and of the values that are written. On a Beam, `x` gives a chart with axes.
+        label : str, optional
+            A caption. On a Beam it names the curve on a chart, which other states can share.
 
         Examples
         --------
@@ -384,8 +395,10 @@ class State(FieldQueries, Result):
         """
         from nlbeam.plot.states import plot_state
 
-        field = None if field is None else check_field(field, self._names)
-        return plot_state(self, ax, field=field, scale=scale, loads=loads, labels=labels)
+        field = None if field is None else check_field(field, (*self._names, *derived_of(self.structure)))
+        return plot_state(
+            self, ax, field=field, fibre=fibre, scale=scale, loads=loads, labels=labels, x=x, y=y, label=label
+        )
 
     def _stations(self, where: tuple[Array, Array] | None = None) -> dict[str, Array]:
         """Columns of places and fields along the whole structure."""

@@ -11,6 +11,9 @@ QUANTITIES = {
     "axial": ("axial force", "N"),
     "shear": ("shear force", "V"),
     "moment": ("moment", "M"),
+    "stress": ("stress", r"\sigma"),
+    "strain": ("strain", r"\varepsilon"),
+    "curvature": ("curvature", r"\kappa"),
     "fx": ("reaction", "F_x"),
     "fy": ("reaction", "F_y"),
     "m": ("reaction moment", "M_R"),
@@ -18,6 +21,8 @@ QUANTITIES = {
     "rx": ("rotation", r"\theta_x"),
     "ry": ("rotation", r"\theta_y"),
     "moment_y": ("moment", "M_y"),
+    "curvature_y": ("curvature", r"\kappa_y"),
+    "twist_rate": ("twist rate", r"\kappa_x"),
     "mx": ("reaction moment", "M_{Rx}"),
     "my": ("reaction moment", "M_{Ry}"),
     # A girder's.

@@ -45,8 +45,8 @@ class VibrationMode(State):
             raise AttributeError("This is the imaginary part of a mode already.")
         return VibrationMode(self._imag, None, self._vibration, self._index)
 
-    def _caption(self, digits: int) -> str:
-        return self._vibration._caption(self._index, digits) + ", imaginary part" * (self._imag is None)
+    def _caption(self, digits: int, *frequency: Any) -> str:
+        return self._vibration._caption(self._index, digits, *frequency) + ", imaginary part" * (self._imag is None)
 
     def _strained(self) -> State:
         """What gives the stress, the strain and the curvature."""
@@ -84,13 +84,17 @@ class VibrationMode(State):
         scale: float | None = None,
         loads: bool = True,
         labels: bool = True,
+        fibre: Any = None,
+        x: Any = None,
+        y: Any = None,
+        label: str | None = None,
     ) -> Any:
         """Draw the mode over the shape that it moves about, or the diagram of one `field`, and return the Axes."""
         from nlbeam.plot.vibration import plot_modes
 
-        if field is not None:
-            return super().plot(ax, field=field, scale=scale, labels=labels)
-        return plot_modes([self], ax, scale=scale, labels=labels)
+        if field is not None or fibre is not None:
+            return super().plot(ax, field=field, scale=scale, labels=labels, fibre=fibre, x=x, y=y, label=label)
+        return plot_modes([self], ax, scale=scale, labels=labels, x=x, y=y, label=label)
 
     def animate(self, path: FilePath, *, frames: int = 24, seconds: float = 1.5, scale: float | None = None) -> None:
         """Write a GIF of one cycle. A motion that grows or decays is shown at a steady size.
@@ -188,7 +192,9 @@ class Vibration(Exponents):
             raise ModelError("These exponents are the limit of infinitely many, and have no mode. Lower retardation.")
         return self.modes
 
-    def plot(self, ax: Any = None, *, scale: float | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, scale: float | None = None, x: Any = None, y: Any = None, label: str | None = None
+    ) -> Any:
         """Draw each mode over the shape that it moves about.
 
         Parameters
@@ -197,6 +203,10 @@ class Vibration(Exponents):
             Where to draw. By default there is a new figure.
         scale : float, optional
             The largest displacement of each mode. By default it is one that shows well.
+        x, y : plot.Axis, optional
+            The units of a scale bar and of the frequencies, such as ``Axis("f (Hz)", 2 * pi)``.
+        label : str, optional
+            A caption.
 
         Returns
         -------
@@ -208,7 +218,7 @@ class Vibration(Exponents):
         """
         from nlbeam.plot.vibration import plot_modes
 
-        return plot_modes(self._with_modes(), ax, scale=scale)
+        return plot_modes(self._with_modes(), ax, scale=scale, x=x, y=y, label=label)
 
     def _summary(self) -> list[str | Sheet]:
         first = sum(root.mode is not None for root in self._roots) + 1

@@ -61,13 +61,17 @@ class FrozenDict(Mapping[str, T]):
 class _Drawable:
     _geometry: Geometry
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Any:
         """Sketch the structure with its supports, hinges and loads, and return the Axes.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw. By default there is a new figure.
+        x, y : plot.Axis, optional
+            The units in which lengths and forces are written, such as ``Axis("mm", 1e-3)`` and ``Axis("kN", 1e3)``.
+        label : str, optional
+            A caption.
 
         Examples
         --------
@@ -76,7 +80,7 @@ class _Drawable:
         """
         from nlbeam.plot.sketch import plot_structure
 
-        return plot_structure(self, ax)
+        return plot_structure(self, ax, x=x, y=y, label=label)
 
 
 @dataclass(frozen=True, repr=False)

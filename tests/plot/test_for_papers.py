@@ -71,7 +71,8 @@ def test_any_function_of_the_solution_is_an_axis(bent):
 
     ax = bent.plot(probe=(lever_arm, nb.Probe("m", 0)), y=plot.Axis("M (N mm)", 1e-3))
     arm, moment = points(ax, "stable").T
-    assert moment == approx(1000 * P * bent.load_factors * arm)
+    own = np.isin(arm, L + bent.ux("end"))
+    assert moment[own] == approx(1000 * P * bent.load_factors * arm[own])
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("lever arm", "M (N mm)")
 
 

@@ -88,7 +88,7 @@ def test_a_dependent_load_is_drawn_as_it_acts():
     with plot.view(0, 0, up="z"):
         ax = nb.Rod(1, PLANK, [], [nb.Force(1, fz=pull)], curvature=(0, -1, 0)).plot()
     tail, tip = shafts(ax)[0]
-    assert tip[1] < tail[1] and "dependent" in texts(ax)
+    assert tip[1] < tail[1] and "$F_z(u)$" in texts(ax)
 
 
 def test_a_rod_has_a_chart_of_a_field_and_pictures_of_its_modes_and_paths(tmp_path):

@@ -50,7 +50,7 @@ def test_a_path_is_dashed_exactly_between_its_folds(snap):
     assert folds[:, 1] == approx([limit_load(0.5), -limit_load(0.5)])
     assert between.get_xydata()[[0, -1]] == approx(folds)
     whole = np.concatenate([before.get_xydata(), between.get_xydata()[1:], after.get_xydata()[1:]])
-    assert whole == approx(np.stack([snap.uy(APEX), snap.load_factors], 1))
+    assert whole[np.isin(whole[:, 0], snap.uy(APEX))] == approx(np.stack([snap.uy(APEX), snap.load_factors], 1))
     assert legend(ax) == ["stable", "unstable", "fold"]
     assert_legible(ax)
 
@@ -159,5 +159,5 @@ def test_a_subclass_names_its_own_parameter_and_noise():
     path.__class__ = Own
     ax = path.plot()
     (line,) = ax.lines
-    assert (ax.get_ylabel(), line.get_linestyle(), ax.get_legend()) == ("rate", "-", None)
+    assert (ax.get_ylabel(), line.get_gid(), legend(ax)) == ("rate", "stability unknown", ["stability unknown"])
     assert not line.get_xdata().any()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,30 @@ def fill(path: Path, count: int, tol: float) -> bool:
     for (step, sigma), found in zip(left, _solved(left, tol), strict=True):
         agreed &= _keep(step, sigma, found)
     return agreed
+
+
+def between(path: Path, places: Array, tol: float) -> list[Point | None]:
+    """States good enough to draw, or None where none is found. The path's own points lie at the whole `places`."""
+    gaps = _gaps(path)
+    numbers, shares = np.divmod(places, 1)
+    wanted: dict[Step, list[float]] = {}
+    for number, share in zip(numbers.astype(int).tolist(), shares.tolist(), strict=True):
+        step, a, b = gaps[number]
+        wanted.setdefault(step, []).append(a + share * (b - a))
+    solved = _solved([(step, np.array(sigma)) for step, sigma in wanted.items() if step.series is None], tol)
+    points: list[Point | None] = []
+    for step, sigma in wanted.items():
+        found = next(solved) if step.series is None else None
+        for i, z in enumerate(found.z if found else step.guess(np.array(sigma))):
+            # A count that the step does not know would be sought from the motions, at great cost.
+            point = Point(step.system, z, step.error, step.stretch_at(sigma[i]).unstable or 0)
+            points.append(point if found is None or found.agree[i] else None)
+    return points
+
+
+def _gaps(path: Path) -> list[tuple[Step, float, float]]:
+    """From each point to the next: the step, and the σ of the two."""
+    return [(step, a, b) for step in path.steps for a, b in pairwise([0.0, *sorted(step.points)])]
 
 
 def _solved(places: Places, tol: float) -> Iterator[Found]:
@@ -128,11 +152,7 @@ def _places(path: Path, missing: int) -> Places:
     if missing <= 0 or not path.steps:
         return []
     # Each gap between two present points, measured in the scales of the whole path.
-    gaps = [
-        (step, a, b)
-        for step in path.steps
-        for a, b in zip([0.0, *sorted(step.points)], sorted(step.points), strict=False)
-    ]
+    gaps = _gaps(path)
     moves = {
         step: np.append(step.system.largest(step.ends[1] - step.ends[0]), step.ends[1, -1] - step.ends[0, -1])
         for step in path.steps
