@@ -44,8 +44,8 @@ def chart_shapes(ax: Any, curves: Curves, x: Any, y: Any) -> Axes:
 def field_axes(samples: Samples, field: str, x: Any, y: Any) -> tuple[Axis, Axis]:
     structure = samples.state.structure
     # Only a Beam has a side on the page for its moment to lie on.
-    title = diagrams.title(field, samples.derived, sided=isinstance(structure, Beam))
-    return axis_of(x, "x", "$s$", "x", structure), axis_of(y, "y", title, field, structure)
+    aside = diagrams.field_axis(samples, field, y, sided=isinstance(structure, Beam))
+    return axis_of(x, "x", "$s$", "x", structure), aside
 
 
 def chart_field(ax: Any, curves: Curves, field: str, along: Axis, aside: Axis) -> Axes:
@@ -65,4 +65,5 @@ def _draw(ax: Axes, points: Array, look: dict[str, Any]) -> None:
     (line,) = ax.plot(*points.T, **look)
     if "gid" in look:
         set_stability(line, look["gid"])
+        line.set_zorder(look.get("zorder", line.get_zorder()))
         keep_colours_apart(ax)

@@ -64,7 +64,7 @@ def round_down(value: float) -> float:
 
 def _draw_scale_bar(canvas: Canvas, units: Units, unit: float) -> None:
     length = unit * round_down(SCALE_BAR / canvas.scale / unit)
-    middle = np.array([canvas.size[0] / 2, canvas.extent()[0][1] - 5])
+    middle = np.array([canvas.size[0] / 2, canvas.extent()[0][1] - 7])
     ends = middle + np.outer([-0.5, 0.5], [length * canvas.scale, 0])
     canvas.lines([ends, *(ends[:, None] + np.array([(0, -1.6), (0, 1.6)]))], Pen(GREY, 0.45))
     canvas.label(units.text(length, length=1), ends[1], (1, 0), color=GREY)

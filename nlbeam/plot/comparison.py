@@ -71,18 +71,24 @@ def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """If a state is unstable, dashes are kept for that. Widths then tell the models apart in grey scale."""
     styles: dict[str, dict[str, Any]] = {}
     shows_stability = any(solution.unstable for solution in comparison.values())
+    stable_last = sorted(comparison, key=lambda name: comparison[name].unstable == 0)
     for number, (name, solution) in enumerate(comparison.items()):
+        rank = stable_last.index(name) if shows_stability else number
         label = model_in_words(name) + f" ({solution._status})" * bool(solution._cautions)
         look: dict[str, Any] = style.model_style(solution.model) | {"label": typeset(label)}
         if name != solution.model:  # a second curvature of the user's
             look["linestyle"] = (0, (1.5 * (number + 1), 1.2, 2.2, 1.2))
         if shows_stability:
             kind = stability_of(solution.unstable)
-            look |= {"linestyle": DASHES[kind], "gid": kind, "linewidth": look["linewidth"] * (0.5 + 0.35 * number)}
+            look |= {
+                "linestyle": DASHES[kind],
+                "gid": kind,
+                "linewidth": look["linewidth"] * (0.7 + 0.6 * rank / len(comparison) + (kind == "stable")),
+            }
         taken = {each["color"] for each in styles.values()}
         look["color"] = next(colour for colour in chain([look["color"]], palette()) if colour not in taken)
         # The more broken or thinner lines go on top, so that models which agree all stay visible.
-        styles[name] = look | {"zorder": 5.9 - number / len(comparison) / 2}
+        styles[name] = look | {"zorder": 5.9 - rank / len(comparison) / 2}
     return styles
 
 

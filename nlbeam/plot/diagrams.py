@@ -8,7 +8,6 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of
-from nlbeam.plot.fibre_fields import FibreField
 from nlbeam.plot.leaders import label_point
 from nlbeam.plot.outline import Outline, draw_hinges, draw_members
 from nlbeam.plot.samples import Samples
@@ -28,14 +27,20 @@ RIPPLE = 0.01
 BENDING = ("moment", "moment_y")
 
 
-def title(field: str, derived: FibreField | None = None, *, sided: bool = True) -> str:
-    where = [derived.where] if derived and derived.where else ["on the tension side"] * (sided and field in BENDING)
-    return ", ".join([in_words(field), *where])
+def title(field: str, *, sided: bool = True) -> str:
+    return in_words(field) + ", on the tension side" * (sided and field in BENDING)
+
+
+def field_axis(samples: Samples, field: str, y: Any, *, sided: bool) -> Axis:
+    """`y` is what the user gave for its label and unit. A fibre is named in any case."""
+    fibre = [samples.derived.where] if samples.derived and samples.derived.where else []
+    axis = axis_of(y, "y", title(field, sided=sided), field, samples.state.structure)
+    return Axis(", ".join([axis.label, *fibre]), axis.unit)
 
 
 def values_axis(samples: Samples, field: str, y: Any, *, is_zero: bool) -> Axis:
-    """The caption of a diagram, and the unit of its values. `y` is what the user gave for them."""
-    axis = axis_of(y, "y", title(field, samples.derived, sided=not is_zero), field, samples.state.structure)
+    """The caption of a diagram, and the unit of its values."""
+    axis = field_axis(samples, field, y, sided=not is_zero)
     return Axis(axis.label + " = 0 throughout" * is_zero, axis.unit)
 
 

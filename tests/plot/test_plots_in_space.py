@@ -53,7 +53,7 @@ def test_a_follower_and_its_offset_turn_with_the_section():
     loads = [nb.Moment(1, mx=PLANK.GJ * pi / 2), nb.Force(1, fy=-1e-9, offset=(0.1, 0), follower=True)]
     solution = nb.solve(nb.Rod(1, PLANK, [nb.Clamp(0)], loads), "linear")
     with plot.view(0, 90, up="y"):
-        tail, tip = shafts(solution.plot(scale=1))[-1]
+        tail, tip = shafts(solution.plot(scale=1))[0]
     # From above, z points down the page. The top face has turned to +z, and the force to −z.
     assert (tail[0], tip[0]) == approx((1, 1))
     assert tail[1] < tip[1] < -0.1
