@@ -73,9 +73,9 @@ def sweep(
     VALUES is a list such as 1,2,5,inf or a range FIRST..LAST:COUNT, which includes both ends. Add :log to a range for
     equal ratios.
 
-    A QUANTITY is a probe FIELD@PLACE (uy@end, fy@NODE, moment@MEMBER:2.5), extreme:FIELD for the value of largest
-    magnitude, critical or critical:MODE for a buckling factor, or frequency or frequency:MODE for a circular frequency.
-    A girder has its own fields, and the linear model.
+    A QUANTITY is a probe FIELD@PLACE (uy@end, fy@NODE, moment@MEMBER:2.5, stress:top@0), extreme:FIELD for the value of
+    largest magnitude, critical or critical:MODE for a buckling factor, or frequency or frequency:MODE for a circular
+    frequency. A girder has its own fields, and the linear model.
 
     A case that fails gets its reason, and the others go on. Ctrl-C keeps the cases found so far. With several models,
     every case is solved under each.

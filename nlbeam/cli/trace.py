@@ -60,7 +60,8 @@ def trace(
 
     A PROBE is FIELD@PLACE, such as uy@end, rotation@0.5, ux@NODE or moment@MEMBER:2.5. The fields are ux, uy,
     rotation, axial, shear and moment, and a support's reactions are fx, fy and m. In space there are also uz, rx, ry,
-    shear_z, torque, moment_y and bimoment, and fz, mx and my.
+    shear_z, torque, moment_y and bimoment, and fz, mx and my. Strain and curvature are fields too, and so is stress at
+    a fibre, as in stress:top@0.
 
     Without --until, a path ends at load factor 1. A diagram, or a structure that stays straight, goes on to about 1.5
     times its critical load, and a mode's branch to a rotation of 1.5. Ctrl-C keeps the points found so far.

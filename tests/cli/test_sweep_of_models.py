@@ -43,3 +43,12 @@ def test_two_parameters_give_a_map_for_each_model(sweep):
         f"<!-- {text} -->" in Path("a.svg").read_text()
         for text in ("linear", "second order", "displacement $u_y$ at end")
     )
+
+
+def test_a_stress_is_an_output_and_unstable_cases_are_dashed(sweep):
+    cases = sweep("ruler.toml --model linear --grid P=1,2 --output stress:top@0 --output extreme:stress")["result"][
+        "cases"
+    ]
+    assert cases["stress:top@0"] == approx([1.5e7, 3e7]) and abs(cases["extreme:stress"][0]) >= 1.4999e7
+    sweep("column.toml --model elastica --load-factor 15 --grid k=0,1,100,inf --output ux@end --plot a.svg")
+    assert all(text in Path("a.svg").read_text() for text in ('id="unstable"', "<!-- unstable -->"))

@@ -82,7 +82,7 @@ def test_states_of_a_beam_share_a_chart():
 
 def test_a_frame_keeps_its_size_from_panel_to_panel():
     solution = nb.solve(PORTAL, "linear")
-    figure, axes = plot.subplots(1, 3)
+    axes = plot.subplots(1, 3)[1]
     solution.plot(axes[0], field="shear", labels=False)
     PORTAL.plot(axes[1], x=MM, y=KN)
     solution.plot(axes[2], field="moment")
@@ -121,7 +121,10 @@ def test_latex_can_set_every_label(monkeypatch, tmp_path):
         ]
     labels = [text for ax in drawn for text in ax.figure.findobj(Text) if text.get_text()]
     source = "\n".join(dict.fromkeys(rf"\par\hbox{{{text.get_text()}}}" for text in labels))
-    assert all(text.get_usetex() for text in labels) and source.isascii() and r"a\_1" in source
+    # Matplotlib's own preamble teaches LaTeX the minus sign of its ticks.
+    source = source.replace(r"\mathdefault{−", r"\mathdefault{-")
+    assert all(text.get_usetex() for text in labels) and r"a\_1" in source
+    assert not [line for line in source.splitlines() if not line.isascii()]
     preamble = r"\documentclass{article}\newcommand{\mathdefault}[1]{#1}\begin{document}"
     (tmp_path / "labels.tex").write_text(preamble + source + r"\end{document}")
     subprocess.run(["pdflatex", "-halt-on-error", "labels.tex"], cwd=tmp_path, capture_output=True, check=True)

@@ -82,7 +82,10 @@ def test_unstable_cases_are_crossed_out_and_panels_lettered(turned):
     output = plane().assign_coords(unstable=(plane()["a"] == 3) & (plane()["b"] > 0))
     data = xarray.concat([output, output], xarray.Variable("model", ["linear", "full"]))
     left, right = plot.contour(data.transpose("model", "b", "a") if turned else data, label="steel")
-    (box,) = next(group for group in right.collections if group.get_gid() == "unstable").get_paths()
-    assert box.get_extents().get_points()[:, :: -1 if turned else 1] == approx(np.array([(2.5, 0.5), (3, 2)]))
+    boxes = next(group for group in right.collections if group.get_gid() == "unstable").get_paths()
+    corners = np.concatenate([box.vertices for box in boxes])
+    assert np.array([corners.min(0), corners.max(0)])[:, :: -1 if turned else 1] == approx(
+        np.array([(2.5, 0.5), (3, 2)])
+    )
     assert [text.get_text() for text in left.figure.axes[2].get_legend().texts] == ["unstable"]
     assert (right.get_title("left"), right.get_title()) == ("(b)", "steel, full")

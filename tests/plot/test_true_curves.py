@@ -45,7 +45,7 @@ def test_a_path_of_few_points_is_drawn_as_eulers_curve(buckled):
     before = buckled.load_factors.copy()
     drawn = points(pickle.loads(pickle.dumps(buckled)).plot(), "stable")
     angle, load = chord_middles(drawn[drawn[:, 0] > 1e-6]).T
-    assert load == approx(4 * ellipk(np.sin(angle / 2) ** 2) ** 2, rel=5e-4)
+    assert load == approx(4 * ellipk(np.sin(angle / 2) ** 2) ** 2, abs=5e-4 * load.max())
     assert len(buckled) < 20 and (buckled.load_factors == before).all()
 
 

@@ -24,14 +24,14 @@ def test_each_is_read_at_its_fibre():
     solution = nb.solve(ruler(), "linear")
     probes = TOP, replace(TOP, y=-DEPTH / 4), nb.Probe("strain", 0, y="top"), nb.Probe("curvature", 0)
     assert [probe(solution) for probe in probes] == approx([STRESS, -STRESS / 2, STRESS / E, -2 * STRESS / E / DEPTH])
-    assert (str(TOP), repr(nb.Probe("uy", 0))) == ("stress at 0, top", "Probe(field='uy', at=0.0)")
+    assert (str(TOP), repr(nb.Probe("uy", 0))) == ("stress at s = 0, top", "Probe(field='uy', at=0.0)")
 
 
 @pytest.mark.parametrize("model", ["linear", "elastica"])
 def test_a_path_ends_at_a_stress(model):
     path = nb.trace(ruler(), model, until=(TOP, 20 * STRESS))
     assert path.load_factors[-1] * (1 + path[-1].ux("end") / LENGTH) == approx(20)
-    assert "stress at 0, top" in path.to_dataset()
+    assert "stress at s = 0, top" in path.to_dataset()
     assert path.plot(Figure().subplots()).get_xlabel().endswith("top")
 
 
