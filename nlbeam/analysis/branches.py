@@ -19,6 +19,8 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 
 FLUTTERS = "flutter sets in, which comes to no rest"
+# A path has not met its target if it misses it by this share of the gaps at the ends of its last step.
+SKIPPED = 0.1
 
 
 class Origin(NamedTuple):
@@ -66,7 +68,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     branch._between = partial(_states_between, kept, presenter, options.tol)
     if path.ending == Ending.INTERRUPTED:
         raise Interrupted(branch)
-    if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE, Ending.DESTROYED) or _jumped_past(path):
+    if path.ending in (Ending.STALLED, Ending.GIVEN_UP, Ending.UNSTABLE, Ending.DESTROYED) or _ends_off_target(path):
         warn(PathWarning(f"The path {branch.stop}.{_buckling_hint(path, options)}"))
     if blind := next((step for step in path.steps if step.undecided), None):
         where = f"{blind.system.parameter} {blind.ends[0, -1]:.6g}"
@@ -97,6 +99,19 @@ def _jumped_past(path: Path) -> bool:
     return isinstance(path.met, Target) and bool(path.steps) and path.steps[-1].is_jump
 
 
+def _skipped_past(path: Path) -> bool:
+    """Whether it ends where the quantity sought is not continuous, as a rotation vector is not after half a turn."""
+    if not isinstance(path.met, Target) or not path.met.read or not path.steps:
+        return False
+    step = path.steps[-1]
+    left = path.met.gap(path.last.system, path.last.z[None])[0]
+    return bool(abs(left) > SKIPPED * abs(path.met.gap(step.system, step.ends[:2])).max())
+
+
+def _ends_off_target(path: Path) -> bool:
+    return _jumped_past(path) or _skipped_past(path)
+
+
 def _stop(path: Path, until: Until) -> str:
     name = path.start.system.parameter
     here = f"{name} {path.last.z[-1]:.9g}"
@@ -104,6 +119,8 @@ def _stop(path: Path, until: Until) -> str:
         return f"reached the edge of the model, its limit at {name} {path.edge.limit:.9g}: {path.edge.cause}"
     if isinstance(path.met, Target) and _jumped_past(path):
         return f"jumped past until, {describe(path.met, name)}, at {here}, and ends where it landed"
+    if isinstance(path.met, Target) and _skipped_past(path):
+        return f"ended at {here} without meeting until, {describe(path.met, name)}, since that quantity jumps past it"
     if path.ending == Ending.UNTIL and path.met:
         return "reached until, " + (
             f"{'a ' * (path.met.kind != 'flutter')}{path.met.kind} at {here}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from math import tau
+from math import pi, tau
 from typing import Any
 
 import numpy as np
@@ -61,11 +61,24 @@ class Presenter:
     def probe_values(self, probe: Probe, system: Any, z: Array) -> Array:
         return np.concatenate([read(part, probe.field, probe.at) for part in system.batches(z)])
 
+    def read_toward(self, quantity: Any, value: float, system: Any, z: Array) -> Array:
+        """As `read`, for a path that is to end at this value."""
+        if abs(value) > pi and isinstance(quantity, Probe) and quantity.field in ROTATIONS and _turns_in_space(system):
+            raise ModelError(
+                f"until asks for {quantity} = {value:g}, but a rotation vector in space is at most π long. "
+                "End the path at a load factor, a force or a displacement."
+            )
+        return self.read(quantity, system, z)
+
     def read(self, quantity: Any, system: Any, z: Array) -> Array:
         """A Probe, or a function of the solution, for a batch of states."""
         if isinstance(quantity, Probe) and quantity.field not in DERIVED:
             return self.probe_values(quantity, system, z)
         return np.array([evaluated(quantity, self.solution(Point(system, x, np.nan, None))) for x in z])
+
+
+def _turns_in_space(system: Any) -> bool:
+    return hasattr(system, "network") and system.network.in_space and system.model._turns
 
 
 def evaluated(quantity: Any, solution: Any) -> float:

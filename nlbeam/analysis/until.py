@@ -35,7 +35,7 @@ def parse_until(until: Any, presenter: Presenter, *, jumps: bool = False) -> Unt
             quantity = condition[0]
             value = number(condition[1], "The value in until")
             presenter.check_target(quantity, value)
-            targets.append(Target(value, partial(presenter.read, quantity), quantity))
+            targets.append(Target(value, partial(presenter.read_toward, quantity, value), quantity))
         elif callable(condition) or isinstance(condition, tuple | list):
             raise ModelError(
                 f"until is {until!r:.80}. Give a load factor, a pair such as (Probe('uy', 0.5), -0.1), "

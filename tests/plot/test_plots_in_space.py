@@ -108,3 +108,15 @@ def test_a_bad_view_is_named():
         pass
     with pytest.raises(nb.ModelError, match=r"plot\.view"):
         nb.Rod(1, PLANK, []).plot(pyplot.figure().add_subplot(projection="3d"))
+
+
+def test_a_mode_of_pure_torsion_turns_its_sections(tmp_path):
+    section = nb.Section(E=1, I=1, Iy=1, G=1, J=1, depth=0.2, width=0.02, rotary_x=1)
+    mode = nb.vibrate(nb.Rod(1, section, [nb.Clamp(0)])).modes[0]
+    with plot.view(0, 90, up="y"):
+        corners = body(mode.plot())
+    tip = corners[corners[:, 0] > corners[:, 0].max() - 1e-9]
+    assert np.ptp(tip[:, 1]) > 0.08
+    mode.animate(tmp_path / "mode.gif", frames=3)
+    with Image.open(tmp_path / "mode.gif") as film:
+        assert film.n_frames > 1

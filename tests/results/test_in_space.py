@@ -97,6 +97,15 @@ def test_a_path_that_only_twists_is_watched_by_its_twist():
     assert path.to_dataset().torque.values[-1] == approx(2.5)
 
 
+def test_a_path_does_not_take_the_jump_of_a_rotation_vector_for_its_target():
+    spun = cantilever(BOX, nb.Settlement(0, rx=1))
+    with pytest.warns(nb.PathWarning, match="jumps past"):
+        path = nb.trace(spun, "elastica", until=(nb.Probe("rx", 2), -1), min_points=3)
+    assert path.load_factors[-1] == approx(pi)
+    with pytest.raises(nb.ModelError, match="at most π"):
+        nb.trace(spun, "elastica", until=(nb.Probe("rx", 2), 4.1))
+
+
 def test_a_sweep_reads_probes_in_space():
     outputs = {"uz": nb.Probe("uz", 2), "my": nb.Probe("my", 0), "m": nb.Probe("m", 0)}
     data = nb.sweep(lambda P: cantilever(BOX, nb.Force(2, fy=1, fz=P)), {"P": [3, 6]}, outputs, "linear")
