@@ -43,6 +43,8 @@ docs: .venv/.docs
 
 figures: .venv/.run
 	set -e; for script in scripts/*.py; do echo $$script; $(BIN)/python $$script; done
+	@# The tutorial shows what its own code draws.
+	cd docs/pictures && awk '/^```/ { code = /python/; next } code' ../tutorial.md | ../../$(BIN)/python -
 
 bench: .venv/.run
 	-$(BIN)/pip install -q -e ".[bench]"

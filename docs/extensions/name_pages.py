@@ -11,6 +11,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 FOLDER = "names"
+# A class does not repeat the methods that it has from these.
+BASES = "int, tuple, Mapping, Sequence, Branch"
 LIST = re.compile(r"(?<=\n\n)(?:`[\w.]+`,\s)*`[\w.]+`\n(?=\n|\Z)")
 
 
@@ -40,7 +42,7 @@ def text_of(name):
         return f"{heading}.. autofunction:: {name}\n"
     if issubclass(resolve_name(name), BaseException):
         return f"{heading}.. autoexception:: {name}\n"
-    return f"{heading}.. autoclass:: {name}\n   :members:\n   :inherited-members: int, tuple, Mapping, Sequence\n"
+    return f"{heading}.. autoclass:: {name}\n   :members:\n   :inherited-members: {BASES}\n"
 
 
 def write_pages(app):

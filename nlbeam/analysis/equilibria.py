@@ -60,7 +60,7 @@ def equilibria(
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     model : str or Model
     load_factor : float
     most : int

@@ -49,7 +49,7 @@ def trace(
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     model : str or model
         As for `solve`.
     until : float, (probe, value), str, or a list of these
@@ -127,7 +127,7 @@ def postbuckle(
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     model : str or model
         As for `solve`.
     until
@@ -222,7 +222,7 @@ def diagram(
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     model : str or model
         As for `solve`.
     until

@@ -46,7 +46,7 @@ def solve(
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     model : str or model
         "linear", "second_order", "von_karman", "taylor", "full", "elastica", a Taylor or a Curvature.
     load_factor : float, default 1
@@ -179,7 +179,7 @@ def compare(
 
     Parameters
     ----------
-    structure : Beam or Frame
+    structure : Beam, Rod or Frame
     models : list of str or models, optional
     load_factor, tol, stable
         As for `solve`.

@@ -33,10 +33,22 @@ MOST_PRINTED = 9
 
 
 class ForceMethod(Result):
-    """The working of `flexibility` @ `redundants` + `load_terms` = `settlements`, in the order of `releases`.
+    """The working of the force method: `flexibility @ redundants + load_terms = settlements`.
 
-    `load_parts` splits the load terms by effect. `load_state` and `unit_states` are Solutions of the released
-    structure, and `solution` is their sum.
+    Attributes
+    ----------
+    releases, redundants
+        What is freed, and the forces X there.
+    flexibility : ndarray
+        δ. A freed spring's 1/k is part of it.
+    load_terms, load_parts
+        δ₀, and its split by effect. It holds the settlements of the restraints that are kept.
+    settlements : ndarray
+        Those of the freed restraints.
+    load_state, unit_states
+        Solutions of the released structure, whose displacements show the open gaps.
+    solution : Solution
+        Their sum. It comes from statics and virtual work alone, so it is an independent check of `solve`.
     """
 
     def __init__(self, statics: Statics, freed: list[Freed], releases: Iterable[Release] | None = None) -> None:

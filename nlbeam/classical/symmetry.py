@@ -32,7 +32,15 @@ class Halves(NamedTuple):
 
 
 class SymmetricSplit(Result):
-    """Unpacks as (`symmetric`, `antisymmetric`): the whole structure under each load case. `axis` is the axis's x."""
+    """A structure under its symmetric and its antisymmetric loads. It unpacks as these two.
+
+    Attributes
+    ----------
+    symmetric, antisymmetric : Beam or Frame
+        The whole structure under each load case.
+    axis : float
+        The x of the axis of symmetry.
+    """
 
     def __init__(self, mirror: Mirror) -> None:
         self.structure, self.axis, self._mirror = mirror.structure, mirror.axis, mirror

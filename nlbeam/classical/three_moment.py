@@ -35,10 +35,20 @@ class Station(NamedTuple):
 
 
 class ThreeMoment(Result):
-    """`matrix` @ (the unknown moments) = `rhs`. `unknown` holds the number of each equation's support, from 0.
+    """The working of the three-moment equations: `matrix` times the unknown moments is `rhs`.
 
-    `moments` has the bending moment at each of the supports' `positions`. Where a couple or a clamp makes it jump,
-    that is the value just after the support, and `moments_left` has the one just before.
+    Attributes
+    ----------
+    positions, moments : ndarray
+        Every support from left to right, and the bending moment just after it.
+    moments_left : ndarray
+        The moment just before each. It differs from `moments` at a couple or an inner clamp.
+    matrix, rhs : ndarray
+        The equations for the unknown moments. Known ones, such as an overhang's, are in `rhs`.
+    unknown
+        The number of each equation's support, from 0. An inner clamp has two equations.
+    solution : Solution
+        That of the whole beam.
     """
 
     def __init__(self, statics: Statics, stations: list[Station]) -> None:

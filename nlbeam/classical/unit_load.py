@@ -36,9 +36,18 @@ FORMULAS = ("∫ M M'/EI ds", "∫ N N'/EA ds", "∫ V V'/GAs ds", "∫ (N' ε0 
 
 
 class UnitLoad(Result):
-    """`total` is the displacement, and `parts` splits it by effect. `members` and `supports` give each one's parts.
+    """The working of the unit-load method.
 
-    `real` is the Solution under the loads, and `virtual` the one under the unit load.
+    Attributes
+    ----------
+    total : float
+        The displacement or rotation.
+    parts : dict
+        Its split into "bending", "axial", "shear", "temperature", "settlement" and "springs".
+    members, supports : dict
+        The same parts for each member's name, and for each support's place.
+    real, virtual : Solution
+        Under the loads, and under the unit load.
     """
 
     def __init__(

@@ -23,7 +23,7 @@ FRAME_MODELS = "linear", "second_order", "elastica"
 
 @click.command(short_help="Solve under each model, side by side.")
 @options.with_model_file
-@options.models("all five, or the three that apply to a frame or a rod")
+@options.models("all that apply, except von_karman")
 @options.load_factor
 @options.places
 @options.stable

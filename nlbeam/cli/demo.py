@@ -25,7 +25,7 @@ LAST_LOAD = 20.0
 @options.outputs(plot=f"the figure, in place of {FIGURE},", table="the comparison")
 @click.pass_obj
 def demo(report: Report) -> None:
-    """Compare the five models on a simple span, buckle a column, and draw the shapes and the post-buckling path.
+    """Compare five models on a simple span, buckle a column, and draw the shapes and the post-buckling path.
 
     \b
     Examples:

@@ -18,7 +18,7 @@ from nlbeam.files.words import plain_number
 from nlbeam.models.model import Model
 
 Command = Callable[..., Any]
-MODEL_NAMES = "linear, second_order, taylor, 'taylor(ORDER)', full or elastica"
+MODEL_NAMES = "linear, second_order, von_karman, taylor, 'taylor(ORDER)', full or elastica"
 
 
 def number_option(name: str, default: str, meaning: str) -> Command:

@@ -104,7 +104,10 @@ class LinearBVP:
 
 
 class LinearSolution(Result):
-    """Call it with x for the unknowns y(x), of shape `(n, *x.shape)`. `error` is relative to the largest."""
+    """The solution of a `LinearBVP`.
+
+    Call it with x for the unknowns y(x), of shape `(n, *x.shape)`. Its `error` is relative to the largest of them.
+    """
 
     def __init__(self, states: LinearStates, error: float) -> None:
         self._states = states

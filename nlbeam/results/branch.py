@@ -27,17 +27,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A "fold", a "bifurcation", "flutter", a "jump", or the "limit" of the model.
-
-    The `solution` of a jump is its landing, and that of a limit is the last regular point.
-    `multiplicity` is the number of modes that are critical at once. `parameter` is given on a path from `vary`.
-    `frequency` is the ω at which flutter begins or ends.
+    """A special point of a path.
 
     Attributes
     ----------
-    kind : str
-    load_factor : float
+    kind : {"fold", "bifurcation", "flutter", "jump", "limit"}
+        A limit is the edge of the model.
+    load_factor, parameter : float
+        The second is given on a path from `vary` or of a `BVP`.
     solution : Solution
+        For a jump it is the landing, and for a limit the last regular point.
+    multiplicity : int
+        The number of modes that are critical at once.
+    frequency : float
+        The ω at which flutter begins or ends.
 
     Examples
     --------
@@ -72,7 +75,7 @@ class Event:
 class Branch(FieldQueries, Result):
     """States in path order. Each field gives an array along the path.
 
-    `stop` says in words why the path ended, and `ending` names that reason for a program.
+    `branch[i]` is the Solution at point i.
 
     Attributes
     ----------
@@ -81,6 +84,8 @@ class Branch(FieldQueries, Result):
     unstable : ndarray or None
         The number of unstable directions at each point.
     events : list of Event
+    stop, ending : str
+        Why the path ended, in words and as a name for a program.
     frequency : ndarray
         Only on a curve of flutter: the ω at each point.
 

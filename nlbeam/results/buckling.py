@@ -61,7 +61,14 @@ class Eigenproblem(Protocol):
 
 @dataclass(frozen=True, repr=False)
 class EulerCheck(Result):
-    """Whether a column buckles while it is still elastic. That is so above the `limit_slenderness`."""
+    """Whether a column buckles while it is still elastic.
+
+    Attributes
+    ----------
+    slenderness, limit_slenderness : float
+        Euler's theory holds if the first is above the second.
+    radius_of_gyration, critical_stress, proportional_limit : float
+    """
 
     slenderness: float
     limit_slenderness: float

@@ -1,4 +1,4 @@
-"""A folder that keeps the finished chunks of a sweep. docs/guides/studies.md gives its format."""
+"""A folder that keeps the finished chunks of a sweep. docs/reference/stores.md gives its format."""
 
 import io
 import json

@@ -349,10 +349,12 @@ def test_what_cannot_be_saved_leaves_the_old_file(write, structure, words):
 
 
 def test_the_manual_has_every_key_and_limit():
-    page = (Path(__file__).parents[2] / "docs" / "reference" / "files.md").read_text(encoding="utf-8")
+    reference = Path(__file__).parents[2] / "docs" / "reference"
+    page = (reference / "files.md").read_text(encoding="utf-8")
     families = [family for family in vars(schema).values() if isinstance(family, schema.Family)]
     keys = {key for family in families for kind in family.kinds.values() for key in kind.defaults}
     assert {key for key in keys if f"`{key}`" not in page and f"{key} = [" not in page} == set()
+    page = (reference / "limits.md").read_text(encoding="utf-8")
     for limit in (limits.MEMBERS, limits.MODES, limits.SWEEP_CASES, limits.PATH_POINTS, limits.TAYLOR_ORDER):
         assert f"| {limit:,} |" in page
     assert f"| {bounds.DEPTH} |" in page and f"| {bounds.WORD:,} |" in page
