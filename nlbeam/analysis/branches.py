@@ -61,7 +61,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
         points,
         events=events,
         ending=path.ending,
-        stop=_stop(path, until),
+        stop=_stop(path, until, presenter),
         search=partial(_states_at, kept, presenter, options.tol),
         probe=next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None),
     )
@@ -76,7 +76,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     worst = max(points, key=lambda point: point.error)
     warn(inexact(worst, options.tol, f"The point at {worst.system.parameter} {worst.z[-1]:.9g}"))
     if path.edge and path.edge.doubt > max(options.tol, 1e-6):
-        warn(AccuracyWarning(f"The edge of the model is known only to {path.edge.doubt:.0e}."))
+        warn(AccuracyWarning(f"The limit at {presenter.edge} is known only to {path.edge.doubt:.0e}."))
     return branch
 
 
@@ -112,11 +112,11 @@ def _ends_off_target(path: Path) -> bool:
     return _jumped_past(path) or _skipped_past(path)
 
 
-def _stop(path: Path, until: Until) -> str:
+def _stop(path: Path, until: Until, presenter: Presenter) -> str:
     name = path.start.system.parameter
     here = f"{name} {path.last.z[-1]:.9g}"
     if path.edge:
-        return f"reached the edge of the model, its limit at {name} {path.edge.limit:.9g}: {path.edge.cause}"
+        return f"reached {presenter.edge}, its limit at {name} {path.edge.limit:.9g}: {path.edge.cause}"
     if isinstance(path.met, Target) and _jumped_past(path):
         return f"jumped past until, {describe(path.met, name)}, at {here}, and ends where it landed"
     if isinstance(path.met, Target) and _skipped_past(path):

@@ -26,6 +26,9 @@ COUNTING_TOL = 1e-8
 
 
 class Presenter:
+    # What messages call the place beyond which there are no solutions.
+    edge = "the edge of the model"
+
     def solution(self, point: Point) -> Any:
         system: Any = point.system
         return Solution(system.batches(point.z[None])[0], point.error, system.kind.name, point.counted(COUNTING_TOL))

@@ -24,6 +24,7 @@ class Defects(NamedTuple):
     modes: Array  # (batch, cell): the relative error of the linearised equations, on which events depend
     least: Array | float = 0.0  # into how many each cell must be cut, whatever the tolerance
     misfit: Array | float = 0.0  # (batch): an error that no mesh mends
+    noisy: int = 0  # how many of the last `residuals` are samples of noise in the rates
 
 
 class Linearisation:

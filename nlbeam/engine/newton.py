@@ -68,8 +68,8 @@ class Corrected:
             return self.relative(self.tangent) * np.abs(self.z[:, -1]) / (np.abs(self.tangent[:, -1]) + 1e-300)
 
     @cached_property
-    def kind_errors(self) -> tuple[Array, Array]:
-        """The absolute errors (batch, kind) that the mesh and round-off cause, carried through the Jacobian."""
+    def _shifts(self) -> Array:
+        """(count, batch, kind): the defects, and then two samples of round-off, carried through the Jacobian."""
         with np.errstate(all="ignore"):
             residuals = np.concatenate([self.defects.residuals, self.equations.round_off()])
             shifts = np.zeros((len(residuals), *self.z.shape))
@@ -78,8 +78,19 @@ class Corrected:
                 # The error across the path, and then as much of the error at a fixed parameter as counts.
                 uncounted = 1 - np.fmin(1 / (FOLD_PACE * self._pace), 1)
                 shifts -= self.tangent * (np.vecdot(shifts, self.normal) * uncounted)[..., None]
-            sizes = self.system.largest(shifts)
-        return sizes[:-2].max(axis=0), sizes[-2:].max(axis=0)
+            return self.system.largest(shifts)
+
+    @cached_property
+    def kind_errors(self) -> tuple[Array, Array]:
+        """The absolute errors (batch, kind) that the mesh and round-off cause. Noise in the rates is round-off."""
+        mesh, round_off = np.split(self._shifts, [-2 - self.defects.noisy])
+        return mesh.max(axis=0), round_off.max(axis=0)
+
+    @cached_property
+    def noise(self) -> Array:
+        """The part (batch) of the round-off that noise in the rates causes, beside the scales."""
+        with np.errstate(all="ignore"):
+            return (self._shifts[-2 - self.defects.noisy : -2] / self.scales).max(axis=(0, 2), initial=0.0)
 
     @cached_property
     def parts(self) -> tuple[Array, Array]:
@@ -118,7 +129,10 @@ def vanishing_floor(tol: float) -> float:
 
 def far_below(sizes: Array, scales: Array) -> Array:
     """Per kind: whether its scale is not its own size, though that size may be real."""
-    return (TRACE * scales < sizes) & (sizes < scales / 2)
+    shares = sizes / scales
+    # Where one kind is really far smaller than it might be, as under a wavy load, the next may be as much again.
+    least = np.where(shares > TRACE, shares, 1.0).min(axis=-1, keepdims=True)
+    return (TRACE * least < shares) & (shares < 1 / 2)
 
 
 def on_own_scales(correct: Callable[[Array, Array | float], Corrected], z: Array, tol: float) -> Corrected:

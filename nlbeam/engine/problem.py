@@ -104,6 +104,11 @@ class Problem:
         return np.zeros((self.segments, 2), bool)
 
     @property
+    def offsets(self) -> Array:
+        """Per segment: how many of its lengths it lies from the zero of the place that the rates read."""
+        return np.zeros(self.segments)
+
+    @property
     def uniform(self) -> Array:
         """Per segment, if the rates are A y + b: whether A is constant and b linear in t."""
         return np.zeros(self.segments, bool)

@@ -20,6 +20,9 @@ DEFECT_NOISE = 2e-15
 MOST_PASSES = 40
 IDLE_PASSES = 4
 RESOLVED = 1e-3
+# Defects up to so many times the noise in the rates say nothing either. That noise is worth so many cells at most.
+ABOVE_NOISE = 3
+MOST_AVERAGING_CELLS = 2_000
 
 
 def mode_limit(tol: float) -> float:
@@ -31,7 +34,14 @@ def worth_refining(result: Corrected, tol: float) -> Array:
     defects = result.defects
     mesh, round_off = result.parts
     coarse = (mesh > np.maximum(ALLOWED * tol - round_off, round_off / 2)) & (defects.local.max(axis=1) > DEFECT_NOISE)
+    coarse = (coarse & (mesh > ABOVE_NOISE * result.noise)) | (_averaging_cells(result, tol) > 1)
     return coarse | ((defects.modes > mode_limit(tol)) | (defects.least > 1.5)).any(axis=1)
+
+
+def _averaging_cells(result: Corrected, tol: float) -> Array:
+    """Per state: into how many each cell must be cut to average the noise in the rates out, if that can be done."""
+    parts = np.ceil((result.noise / (ALLOWED * tol)) ** 2)
+    return np.where((parts > 1) & (parts * len(result.system.mesh) < MOST_AVERAGING_CELLS), 2 * parts, 0.0)
 
 
 def wanted_cells(result: Corrected, tol: float, which: Array | slice = slice(None)) -> Array:
@@ -44,7 +54,8 @@ def wanted_cells(result: Corrected, tol: float, which: Array | slice = slice(Non
         weight = (local * (result.parts[0] / local.sum(axis=1))[:, None]) ** (1 / (order + 1))
         for_state = weight * (weight.sum(axis=1, keepdims=True) / (AIM * tol)) ** (1 / order)
         for_modes = (defects.modes / (AIM * mode_limit(tol))) ** (1 / order)
-    return np.clip(np.maximum(np.maximum(for_state, for_modes), defects.least)[which].max(axis=0), 0.5, 8)
+    least = np.maximum(defects.least, _averaging_cells(result, tol)[:, None])
+    return np.clip(np.maximum(np.maximum(for_state, for_modes), least)[which].max(axis=0), 0.5, 8)
 
 
 def moved_to(system: System, mesh: Mesh, z: Array) -> tuple[System, Array]:

@@ -264,11 +264,14 @@ class BVP:
     ) -> tuple[EquationSolution, AccuracyWarning | None]:
         found = self._found(parameters, guess, "auto" if method == "compiled" else method, tol)
         cause = "mesh" if found.cause == "mesh" else "round-off"
-        why = CAUSES[cause] + ", since the problem is close to one that has no single solution" * (cause == "round-off")
         solution = self._presenter().found(found, 0.0, "compiled" if method == "auto" else method)
-        why += "." + far_from_zero(np.array(solution.interval), tol)
+        far = far_from_zero(np.array(solution.interval), tol)
+        hint = ", as when the problem is close to one that has no single solution, or its terms all but cancel"
+        why = f"{CAUSES[cause]}{hint if cause == 'round-off' and not far else ''}.{far}"
         if not found.error <= max(WORST_ERROR, tol):
-            raise ConvergenceError(f"The error stays at about {found.error:.0e}: {why} Check the conditions.")
+            raise ConvergenceError(
+                f"The error stays at about {found.error:.0e}: {why}{'' if far else ' Check the conditions.'}"
+            )
         if found.error > tol:
             said = f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}"
             return solution, AccuracyWarning(said)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any, cast
 
 import numpy as np
@@ -26,6 +26,7 @@ from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY, missed, polynomials_of
 from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.engine.system import System
 from nlbeam.equations.description import Shape
+from nlbeam.equations.interval import is_inside
 from nlbeam.equations.modes import SteadyState
 from nlbeam.equations.results import EquationBranch, EquationSolution, check_scalar, read_all, without_time
 from nlbeam.equations.sizes import in_own_units
@@ -55,6 +56,8 @@ class EquationPresenter(Presenter):
     shapes: dict[str, Shape]
     parameters: tuple[str, ...]
     names: tuple[str, ...] = ()
+
+    edge = "the end of the solutions"
 
     def found(self, found: Found, parameter: float, method: str) -> EquationSolution:
         return self._solutions(found, np.array([parameter]), [found.error], method)[0]
@@ -101,6 +104,8 @@ class EquationPresenter(Presenter):
         for system, group in groupby(points, key=lambda point: point.system):
             z, errors, counts = zip(*((point.z, point.error, point.unstable) for point in group), strict=True)
             solutions += self._on(system, np.array(z), list(errors), counts)
+        if more.get("probe") and np.isnan(_probed(solutions, more["probe"])).any():
+            more["probe"] = None
         return EquationBranch(solutions, self.names, **more)
 
     def check_target(self, quantity: Any, value: float) -> None:
@@ -110,7 +115,19 @@ class EquationPresenter(Presenter):
             check_scalar(self.shapes, quantity.field)
 
     def probe_values(self, probe: Probe, system: Any, z: Array) -> Array:
-        return read_all(self._on(system, z, [np.nan] * len(z)), probe.field, probe.at)
+        solutions = self._on(system, z, [np.nan] * len(z))
+        return _probed(solutions, probe) if system.has_moving_ends else read_all(solutions, probe.field, probe.at)
+
+
+def _probed(solutions: list[EquationSolution], probe: Probe) -> Array:
+    """NaN wherever a moving end has passed the probe's place."""
+    if probe.at is None or isinstance(probe.at, str):
+        return read_all(solutions, probe.field, probe.at)
+    inside = np.array([is_inside(np.asarray(probe.at), np.array(each.interval)).all() for each in solutions])
+    values = np.full(len(solutions), np.nan)
+    if inside.any():
+        values[inside] = read_all(list(compress(solutions, inside)), probe.field, probe.at)
+    return values
 
 
 def found_at(point: Point) -> Found:
@@ -158,6 +175,8 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
         rates = state.system.largest(state.tangent)[0]
         if (known := sizes > 1e-200).any() and rates[known].any():
             step = min(step, FIRST_SHARE / (rates[known] / sizes[known]).max())
+        if any(np.isnan(target.gap(state.system, state.z)) for target in until.targets):
+            raise ModelError("The probe in until lies outside the interval at the start. Give a place inside it.")
         path = toward(state, step, until, options)
         points = path.points()
         piece, t = missed_on([points[i] for i in {len(points) // 2, len(points) - 1}], tol)

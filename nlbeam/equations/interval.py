@@ -69,6 +69,11 @@ def positions(places: Array, piece: Array, t: Array) -> Array:
     return places[piece] * (1 - t) + places[piece + 1] * t
 
 
+def is_inside(x: Array, places: Array) -> Array:
+    slack = SAME_PLACE * (places[-1] - places[0])
+    return (places[0] - slack <= x) & (x <= places[-1] + slack)
+
+
 def located(at: Any, places: Array, side: str) -> tuple[Array, Array]:
     """The pieces and their fractions, each in the shape of `at`. At an inner place, the `side` decides."""
     if side not in ("left", "right"):
@@ -79,7 +84,7 @@ def located(at: Any, places: Array, side: str) -> tuple[Array, Array]:
     start = places[0]
     end = places[-1]
     slack = SAME_PLACE * (end - start)
-    if (outside := ~((start - slack <= x) & (x <= end + slack))).any():
+    if (outside := ~is_inside(x, places)).any():
         raise ModelError(f"x = {x[outside].flat[0]:.15g} is outside the interval. Use {start:.15g} to {end:.15g}.")
     piece = np.asarray(places[1:-1].searchsorted(x + (slack if side == "right" else -slack)))
     # At the end of a path, a piece may have shrunk to nothing.

@@ -390,6 +390,11 @@ class EquationProblem(Problem):
         return self.equations.links
 
     @cached_property
+    def offsets(self) -> Array:  # type: ignore[override]
+        places = self.places(self.values)[0]
+        return np.abs(places[:-1]) / np.maximum(np.diff(places), 1e-3 * np.ptp(places) + 1e-300)
+
+    @cached_property
     def may_have_kinks(self) -> bool:  # type: ignore[override]
         fields = [False, *[True] * len(self.signature.shapes), *[False] * self.values.shape[1]]
         return any(has_kinks(piece.program, fields) for piece in self.equations.pieces)

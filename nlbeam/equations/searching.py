@@ -17,6 +17,7 @@ from nlbeam.equations.following import follow, found_at
 from nlbeam.equations.guesses import check_finite, holding
 from nlbeam.equations.interval import far_from_zero
 from nlbeam.equations.problem import EquationProblem
+from nlbeam.equations.sizes import SAMPLES, rates_on_pieces
 from nlbeam.equations.solving import TRIED_CELLS, Found, solve_near, with_singular_ends
 from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError
 
@@ -112,7 +113,10 @@ def _along_paths(description: Description, found: Found, values: Array, moved: l
 
 def _by_homotopy(problem: EquationProblem, guess: Polynomials, method: str, tol: float) -> Found:
     """On a short interval any equation is nearly linear. So its rates are weakened, and then brought back in steps."""
-    for weakest in WEAKENED:
+    slopes = np.nan_to_num(rates_on_pieces(problem, guess, 0.0, SAMPLES)[..., :-2])
+    fastest = np.abs(np.linalg.eigvals(slopes)).max()
+    # The last share leaves no solution any time to grow, however stiff the rates are at the guess.
+    for weakest in (*WEAKENED, WEAKENED[0] / max(fastest, 1 / WEAKENED[-1])):
         with suppress(ConvergenceError):
             found = solve_near(replace(problem, strength=weakest), guess, method, HOMOTOPY_TOL, TRIED_CELLS[:1])
             break

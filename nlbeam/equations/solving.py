@@ -14,7 +14,7 @@ from nlbeam.engine.cells.ivp import SolveIvp
 from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.linear.factor import TINY_PIVOT
-from nlbeam.engine.linearisation import trial_vectors
+from nlbeam.engine.linearisation import EPSILON, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.scanning import polynomials_of, settle_scanned
@@ -97,11 +97,17 @@ def _solved(problem: EquationProblem, guess: Polynomials, mesh: Mesh, method: st
     if not (np.diff(system.piece_ends(z)) > 0).all():
         raise ConvergenceError(f"On the way, {system.shortest_piece(z)} shrinks to nothing and turns out of order.")
     cause = "singular" if _is_singular(result) else result.cause()
+    error = float(result.error[0])
+    if not error < 1:
+        raise ConvergenceError("Newton's method ends on a state that has no correct digit.")
+    if result.defects.noisy and EPSILON * problem.offsets.max() > tol:
+        # So far from zero, x is itself a huge term, beside which any field would pass for one that vanishes.
+        error = max(error, float((result.kind_errors[1] / (system.largest(z) + 1e-300)).max()))
     if system.kind is Gauss:
-        return Found(problem, polynomials_of(system, z), float(result.error[0]), cause)
+        return Found(problem, polynomials_of(system, z), error, cause)
     allowed = FIT_SHARE * tol * result.scales[0, problem.field_kinds]
     solution, misfit = Polynomials.following(partial(system.states, z), system.mesh, allowed, limits.CELLS)
-    return Found(problem, solution, float(result.error[0]) + misfit * FIT_SHARE * tol, cause)
+    return Found(problem, solution, error + misfit * FIT_SHARE * tol, cause)
 
 
 def _is_singular(result: Corrected) -> bool:

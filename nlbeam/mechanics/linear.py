@@ -8,7 +8,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembled
-from nlbeam.engine.cells.exact import MANY_CELLS
+from nlbeam.engine.cells.exact import MANY_CELLS, Exact
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import NOISY, far_below
@@ -28,6 +28,8 @@ from nlbeam.structure.loads import Temperature
 VANISHING = 1e-4
 MOST_REFINEMENTS = 6
 REFINED = 1e-12
+# An error that meets any tolerance.
+EXACT = 1e-14
 # On many cells the stiffness method is tried first, and kept if it can be refined to this error.
 QUICK_ERROR = 1e-10
 
@@ -43,7 +45,7 @@ class Static:
 
     def force_error(self) -> float:
         """Of the forces alone, which keep their digits where soft springs leave the displacements in doubt."""
-        if not REFINED < self.error < np.inf:
+        if not EXACT < self.error < np.inf:
             return self.error
         equations = Assembled(self.system, self.z)
         noise = self.system.largest(equations.factors.solve(equations.round_off())) / self.system.scales(self.z, 1.0)
@@ -99,9 +101,13 @@ def _error_of_small_kinds(first: Assembled, solved: Assembled, scales: Array) ->
     sizes = solved.system.largest(solved.z)
     if not (is_small := far_below(sizes, scales)).any():
         return 0.0
+    system = solved.system
+    assert isinstance(system.cells, Exact)
+    in_cells = system.cells.load_noise(float(solved.z[0, -1]))[:, None, :, None]
+    in_loads = system.layout.stacked(np.zeros((len(in_cells), 1, system.layout.conditions)), in_cells)
     # The errors of a fitted load need not cancel, as those of rounding do.
     rounding = solved.round_off()
-    noise = solved.system.largest(first.factors.solve(np.array([rounding[0], np.abs(rounding[1])]))).max(axis=0)
+    noise = system.largest(first.factors.solve(np.array([rounding[0], np.abs(rounding[1]), *in_loads]))).max(axis=0)
     is_real = is_small & (noise < NOISY * sizes)
     return float((noise[is_real] / sizes[is_real]).max(initial=0.0))
 

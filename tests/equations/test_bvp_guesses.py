@@ -72,10 +72,38 @@ def test_a_field_is_judged_against_itself_under_a_wavy_load():
     assert np.abs(found.uy(s) * k**4 - np.sin(k * s)).max() < 3 * found.error < 3e-8
 
 
-def test_a_deflection_that_round_off_blurs_comes_with_a_warning():
-    wavy = nb.Distributed(qy=lambda s: np.sin(400 * pi * s))
+def test_a_deflection_that_round_off_blurs_comes_with_its_error():
+    k, s = 400 * pi, np.linspace(0, 1, 1_001)
+    wavy = nb.Distributed(qy=lambda s: np.sin(k * s))
     with pytest.warns(nb.AccuracyWarning, match="round-off"):
-        nb.solve(nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Roller(1)], [wavy]), "linear")
+        found = nb.solve(nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Roller(1)], [wavy]), "linear")
+    assert np.abs(found.uy(s) * k**4 - np.sin(k * s)).max() < 4 * found.error
+
+    def rates(x, y, p):
+        return [y.a, y.b, y.c, jnp.sin(k * x)]
+
+    with pytest.warns(nb.AccuracyWarning, match="round-off"):
+        found = nb.BVP(rates, lambda a, b, p: [a.u, b.u, a.b, b.b], (0, 1), dict.fromkeys("uabc", 0)).solve()
+    assert np.abs(found.u(s) * k**4 - np.sin(k * s)).max() < 4 * found.error
+
+
+def test_an_interval_on_which_x_has_few_digits():
+    def solve(start):
+        return nb.BVP(
+            lambda x, y, p: [y.v, 1 + 3 * jnp.cos(3 * (x - start))], at_rest, (start, start + 1), REST
+        ).solve()
+
+    with pytest.warns(nb.AccuracyWarning, match="Measure x from its start"):
+        found = solve(1e12)
+    assert abs(found.v("end") - 1 - np.sin(3)) < found.error
+    with pytest.raises(nb.ConvergenceError, match="Measure x from its start"):
+        solve(1e14)
+
+
+@pytest.mark.parametrize("guess", [5, 30])
+def test_bratu_from_a_guess_that_is_far_too_high(guess):
+    bratu = nb.BVP(lambda x, y, p: [y.v, -jnp.exp(y.u)], lambda a, b, p: [a.u, b.u], (0, 1), {"u": guess, "v": 0})
+    assert bratu.solve().u(0.5) in (approx(0.1405392144), approx(4.0914672462))
 
 
 def test_the_rounding_of_x_is_named():

@@ -272,3 +272,13 @@ def test_a_lifted_length_that_vanishes_with_the_lift_is_named():
     with pytest.raises(nb.NoSolutionError, match="shrinks to nothing") as failure:
         strip.solve({"lift": -1})
     assert abs(failure.value.limit) < 1e-9
+
+
+def test_a_moving_end_may_pass_the_probe_of_until():
+    """u = x (L − x) / 2."""
+    string = nb.BVP(
+        lambda x, y, p: [y.v, -1], lambda a, b, p: [a.u, b.u], (0, "L"), {"u": 0, "v": 0}, parameters={"L": 1.0}
+    )
+    probe = string.probe("u", 0.6)
+    assert string.trace("L", until=(probe, 1e-3))[-1].parameters["L"] == approx(0.6 + 2e-3 / 0.6, rel=1e-8)
+    assert "L = 0.2" in str(string.trace("L", until=[(probe, -5), 0.2]))

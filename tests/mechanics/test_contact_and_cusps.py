@@ -81,3 +81,15 @@ def test_an_equation_with_a_kink_folds_where_its_closed_form_does():
 
     highest = minimize_scalar(lambda half: -load(half), bounds=(0, 0.15), options={"xatol": 1e-8})
     assert string.trace("q", until="fold", min_points=2).events[0].parameter == approx(-highest.fun, rel=1e-8)
+
+
+def test_an_equation_turns_the_corner_of_a_kink_in_its_conditions():
+    def string(k):
+        def conditions(a, b, p):
+            return [a.u, b.v + k * jnp.maximum(b.u - 0.1, 0)]
+
+        return nb.BVP(lambda x, y, p: [y.v, -p.q], conditions, (0, 1), {"u": 0, "v": 0}, parameters={"q": 0.0})
+
+    assert string(1e6).trace("q", until=1, min_points=2)[-1].v(0) == approx(0.5 + (0.5 + 1e5) / (1 + 1e6), rel=1e-8)
+    for k in (-3, -300):
+        assert string(k).trace("q", until="fold", min_points=2).events[0].parameter == approx(0.2, rel=1e-8)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.gauss import POINTS, SLOPES, WEIGHTS, place_noise, scrambled
 from nlbeam.engine.cells.shooting import Shooting
 from nlbeam.engine.linear.gauss import exact_transfer, gauss_rule, gauss_transfer
 from nlbeam.engine.mesh import Mesh
@@ -44,6 +45,12 @@ class Exact(Shooting):
                 matrices[cells] = _transfers(rates.coefficients(parameter) * widths[cells])
             latest = self._latest = parameter, matrices
         return latest[1]
+
+    def load_noise(self, parameter: float) -> Array:
+        """Samples (count, cell, n) of what the rounding of the places does to each cell's end state."""
+        mesh = self.mesh
+        loads = self.problem.rates(mesh.segment, mesh.fractions(POINTS)).coefficients(parameter)[..., -1]
+        return WEIGHTS @ scrambled(place_noise(SLOPES @ loads * (mesh.b - mesh.a)[:, None, None], mesh, self.problem))
 
     def shoot(self, start: Array, parameter: Array, near: Array | None = None) -> tuple[Array, Array]:
         each = [self.matrices(value) for value in parameter.tolist()]

@@ -18,7 +18,7 @@ from nlbeam.engine.cells.polynomials import Polynomials, basis
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.factor import Factors
 from nlbeam.engine.linear.gauss import STAGES, Stages, gauss_rule
-from nlbeam.engine.linearisation import WILD, Defects
+from nlbeam.engine.linearisation import EPSILON, WILD, Defects, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Problem, Rates
 
@@ -29,6 +29,9 @@ OPERATOR = np.vstack([WEIGHTS[:, None] * basis(POINTS, derivative=True), basis(n
 # The same from a field's values at the start, at the Gauss points and at the end.
 _LINK = np.eye(STAGES + 1)[-1]
 TIES = np.column_stack([_LINK - OPERATOR.sum(axis=1), OPERATOR, -_LINK])
+# From values at the Gauss points to the slopes there of the polynomial through them.
+_SERIES = np.linalg.inv(legendre.legvander(2 * POINTS - 1, STAGES - 1))
+SLOPES = 2 * legendre.legval(2 * POINTS - 1, legendre.legder(_SERIES)).T
 
 # The defect is read this share of a cell inside its ends, so that no jump of the rates hides there.
 INSET = 1e-10
@@ -38,6 +41,9 @@ SINGULAR_INSET = 0.01
 STIFF_CELL = 30.0
 # A field of a mode is judged against this share of the largest, if it is smaller.
 MODE_FLOOR = 1e-4
+# Rates are noisy if the rounding of their place costs so many times their own. So many samples then show the effect.
+NOISY_RATES = 10
+NOISE_SAMPLES = 4
 # The entries of the Jacobians that are made complex at once, which bounds the memory.
 MOST_FILTERED = 1_000_000
 
@@ -220,7 +226,32 @@ class Collocated(CellEquations):
         local = (np.abs(errors[0]) / scales[:, None, None]).max(axis=(2, 3))
         modes = _mode_errors(np.abs(errors[1]), response.sizes) if respond else np.zeros_like(local)
         least = cells.problem.least_cells(np.abs(self.matrices).max(axis=2))
-        return Defects(np.array([residuals.real, residuals.imag]), local, modes, least)
+        samples = np.array([residuals.real, residuals.imag])
+        # The defects hold one sample of this noise too, which may be small by luck.
+        noise = self._place_noise()
+        if (noise.max(axis=(1, 2)) <= NOISY_RATES * EPSILON * np.abs(self.rates[..., -1]).max(axis=(1, 2))).all():
+            return Defects(samples, local, modes, least)
+        samples = np.concatenate([samples, at_gauss_points(scrambled(noise))])
+        return Defects(samples, local, modes, least, noisy=NOISE_SAMPLES)
+
+    def _place_noise(self) -> Array:
+        rates = self.rates[..., -1]
+        by_place = SLOPES @ rates - (self.matrices @ rates[..., None])[..., 0]
+        return place_noise(by_place, self.cells.mesh, self.cells.problem)
+
+
+def place_noise(slopes: Array, mesh: Mesh, problem: Problem) -> Array:
+    """What the rounding of the places makes of rates with these slopes (..., cell, node, n) across their cells.
+
+    It outweighs all other round-off under a wavy load, and on an interval far from zero.
+    """
+    reach = (problem.offsets[mesh.segment] + mesh.b) / (mesh.b - mesh.a)
+    return EPSILON / 4 * np.abs(slopes) * reach[:, None, None]
+
+
+def scrambled(noise: Array) -> Array:
+    """Samples (count, ...) of a noise of these sizes."""
+    return noise * trial_vectors(noise.size)[:NOISE_SAMPLES].reshape(-1, *noise.shape)
 
 
 def _filtered(defects: Array, matrices: Array) -> Array:

@@ -66,7 +66,7 @@ def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
     if stepper.here is None:
         return None
     if (share := stepper.system.corner(z, z + stride)) is None:
-        return _past_sharp_turn(stepper) if stepper.system.kinks_move and stepper.retried[0] else None
+        return _past_sharp_turn(stepper) if stepper.system.may_hide_features and stepper.retried[0] else None
     if aim is not None and 0 < (aim - z[-1]) / (stride[-1] or np.inf) <= share:
         return None
     # A kind that has been zero so far may begin to grow here, so it counts with its natural size.
@@ -105,7 +105,7 @@ def _better_of(corner: _Corner, beyond: Corrected, scale: Array) -> _Corner:
 
 
 def _past_sharp_turn(stepper: Stepper) -> Step | None:
-    """Where a member first touches a stiff floor, or leaves it, the path turns too sharply for any step to follow."""
+    """At a kink that the system does not foresee, or a touch of a stiff floor, no step can follow the turn."""
     z = stepper.z[0]
     stride = stepper.stride[0]
     scale = stepper.system.per_unknown(stepper.sizes)[0]
@@ -127,7 +127,20 @@ def _past_sharp_turn(stepper: Stepper) -> Step | None:
         )
     if not result.converged[0] or _length(result.z[0] - corner, scale) > 10 * OVER * SHARP:
         return None
-    return _round(stepper, _Corner(result.z[0], 0.0), result, scale)
+    return _round(stepper, _meeting(z, heading, result, scale, stepper.tol), result, scale)
+
+
+def _meeting(z: Array, heading: Array, beyond: Corrected, scale: Array, tol: float) -> _Corner:
+    """Where the tangents before and beyond a sharp turn meet. That is off the path if the turn is round."""
+    end = beyond.z[0]
+    lines = np.column_stack([heading, beyond.tangent[0]]) / scale[:, None]
+    _, back = np.linalg.lstsq(lines, (end - z) / scale, rcond=None)[0]
+    if not 0 < back < 10 * OVER * SHARP:
+        return _Corner(end, _length(end - z, scale))
+    corner = end - back * beyond.tangent[0]
+    close = corner + SHORT * (end - corner)
+    result = beyond.system.correct(close[None], beyond.normal, tol)
+    return _Corner(corner, _length(result.z[0] - close if result.converged[0] else end - z, scale))
 
 
 def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:

@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 from nlbeam.arrays import Array
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.refinement import refine, settle
+from nlbeam.engine.roots import last_true
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
@@ -20,6 +21,8 @@ SERIES_NODES = 14
 BATCH_CELLS = 4_000
 # Round-off, relative to the natural size of each kind of unknown, after a nearby bifurcation has amplified it.
 SERIES_NOISE = 1e-12
+# A quantity that ceases to exist is followed to within this σ of that.
+SHORT_OF_END = 1e-8
 
 # From the powers of σ to the weights of a step's `ends`.
 _POWERS = np.arange(4.0)
@@ -221,6 +224,8 @@ class Step:
         # The series misses its ends by round-off, which would lose a zero that lies there.
         states[0], states[-1] = self.ends[0], self.ends[1] if end == 1 else states[-1]
         values = gap(self.system, states)
+        if np.isnan(values).any():
+            return self._zeros_while_defined(gap, end, first) if np.isfinite(values[0]) else []
         if _keeps_clear(values.tolist()):
             return []
         exact = self.resolved()
@@ -234,8 +239,14 @@ class Step:
             values = np.array([value(0), *gap(self.system, self.guess(sigma[1:-1])), value(end)])
         else:
             values = np.array([value(s) for s in sigma])
-        brackets = np.flatnonzero((values[:-1] != 0) & (np.sign(values[:-1]) != np.sign(values[1:])))
+        brackets = np.flatnonzero((values[:-1] != 0) & (np.sign(values[:-1]) * np.sign(values[1:]) <= 0))
         return [root_between(value, sigma[i], sigma[i + 1]) for i in brackets[: 1 if first else None]]
+
+    def _zeros_while_defined(self, gap: Gap, end: float, first: bool) -> list[float]:
+        """A quantity may cease to exist, as at a place that a moving end passes."""
+        self.resolved()
+        last = last_true(lambda sigma: np.isfinite(gap(self.system, self.state(sigma))[0]), 0.0, end, SHORT_OF_END)
+        return self.zeros(gap, last - SHORT_OF_END, first=first) if SHORT_OF_END < last < end - SHORT_OF_END else []
 
 
 def _keeps_clear(values: list[float]) -> bool:
