@@ -151,6 +151,9 @@ class Equilibrium(Assembly):
         network = self.network
         moves = self.largest(tangent)[:, [Kind.DISPLACEMENT, Kind.ROTATION]].max(axis=1)
         axial = self.problem.buckling_shares(self.mesh, tangent.take(self.layout.start, axis=-1)).max(axis=1)
+        if not self.counts_unstable:
+            # Soft springs give way far sooner, and without a count, nothing tells what a step far past that has met.
+            axial = axial * network.flexibility
         rates = np.fmax(np.fmax(moves / FIRST_MOVE, axial / FIRST_AXIAL), 1 / most)
         loads = network.load_sizes[..., 1]
         return 1 / np.where(rates > 0, rates, np.where(loads > 0, loads, 1.0))
