@@ -172,13 +172,20 @@ class EquationVibration(Exponents):
         self.about = about
         from_state = self._motions.error * found.leverage * (found.exponents != 0)
         self.error = float(((found.errors + from_state) / found.sizes).max())
-        if self.error > tol:
-            why = "the solution is known no better" if from_state.max() > found.errors.max() else ROUND_OFF
-            warn(AccuracyWarning(f"The exponents have an error of about {self.error:.0e}, above tol = {tol:g}: {why}."))
-        if found.piled.any():
-            closer = f"Only {np.count_nonzero(~found.piled)} exponent(s) lie closer to zero than"
-            limit = np.real_if_close(found.exponents[-1])
-            warn(AccuracyWarning(f"{closer} {limit:.9g}, where infinitely many pile up. The rest are that limit."))
+        self._is_state_at_fault = from_state.max() > found.errors.max()
+
+    def _warnings(self, tol: float, *, may_meet: bool = False) -> list[AccuracyWarning]:
+        """Where two exponents `may_meet`, they are known to have half the digits."""
+        texts = []
+        if self.error > (np.sqrt(tol) if may_meet else tol):
+            why = "the solution is known no better" if self._is_state_at_fault else ROUND_OFF
+            texts.append(f"The exponents have an error of about {self.error:.0e}, above tol = {tol:g}: {why}.")
+        if (piled := self._spectrum.piled).any():
+            texts.append(
+                f"Only {np.count_nonzero(~piled)} exponent(s) lie closer to zero than "
+                f"{np.real_if_close(self.exponents[-1]):.9g}, where infinitely many pile up. The rest are that limit."
+            )
+        return [AccuracyWarning(text) for text in texts]
 
     def _state(self) -> str:
         given = ", ".join(f"{name} = {value:.9g}" for name, value in self.about.parameters.items())

@@ -15,7 +15,7 @@ from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.mesh import Mesh
 from nlbeam.equations.description import Shape, component_names
 from nlbeam.equations.interval import located, positions
-from nlbeam.errors import ModelError, suggestion
+from nlbeam.errors import ModelError, suggestion, warn
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Result, Sheet
@@ -145,10 +145,16 @@ class EquationSolution(ByField, Result):
         """Whether any motion does, though they may be too many to count."""
         return self._in_time is not None and self._in_time.grows
 
-    def _vibrate(self, modes: int, tol: float) -> Result:
+    def _vibration(self, modes: int, tol: float) -> Any:
         if self._in_time is None:
-            raise without_time("vibrate")
+            raise without_time("A mode of vibration")
         return self._in_time.vibration(self, modes, tol)
+
+    def _vibrate(self, modes: int, tol: float) -> Result:
+        vibration = self._vibration(modes, tol)
+        for caution in vibration._warnings(tol):
+            warn(caution)
+        return vibration
 
     @property
     def _components(self) -> list[str]:
@@ -325,6 +331,9 @@ class EquationBranch(ByField, Branch):
     @property
     def _parameter_labels(self) -> tuple[str, str]:
         return self._names[0], self._names[-1]
+
+    def _vibration(self, state: Any, modes: int, tol: float) -> Any:
+        return state._vibration(modes, tol)
 
     def _noise(self, probe: Probe, index: int) -> float:
         return 0.0 if probe.at is None else 1e-11 * abs(self[index].extreme(probe.field)[1])

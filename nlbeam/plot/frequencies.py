@@ -31,7 +31,7 @@ def plot_frequencies(branch: Branch, ax: Any, *, modes: int, x: Any, y: Any, squ
     across = path_axis(branch, x, "x")
     up = axis_of(y, "y", r"frequency squared $\omega^2$" if squares else r"frequency $\omega$")
     vibrations = list(branch._vibrations(modes, DRAWN_TOL))
-    damped = vibrations[0]._damped
+    damped = any(each._damped for each in vibrations)
 
     def table(part: Branch, found: Any = None) -> Array:
         """For each point: its load, and then its exponents with damping or else its ω²."""

@@ -10,7 +10,7 @@ import numpy as np
 from nlbeam import limits
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
-from nlbeam.errors import ModelError, warn
+from nlbeam.errors import warn
 from nlbeam.mechanics.fields import Fields
 from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import ROTATIONS, TRANSLATIONS, among, reactions_of, read
@@ -232,16 +232,17 @@ class Branch(FieldQueries, Result):
         """
         return np.array([each.exponents for each in self._vibrations(modes, tol)])
 
+    def _vibration(self, state: Any, modes: int, tol: float) -> Any:
+        return Vibration(state._fields, state, modes, tol)
+
     def _vibrations(self, modes: int, tol: float = 1e-8) -> Iterator[Vibration]:
-        if self.model == "equation":
-            raise ModelError("A path of your own equation has no mass, and so no frequencies. Use a structure.")
         modes = whole(modes, "modes", 1, limits.MODES)
         tol = tolerance(tol)
         cautions = []
         meetings = [event.load_factor for event in self.events if event.kind == "flutter"]
-        for state in self:
-            yield (vibration := Vibration(state._fields, state, modes, tol))
-            cautions += vibration._warnings(tol, may_meet=state.load_factor in meetings)
+        for state, load_factor in zip(self, self.load_factors, strict=True):
+            yield (vibration := self._vibration(state, modes, tol))
+            cautions += vibration._warnings(tol, may_meet=load_factor in meetings)
         warn(next(iter(cautions), None))
 
     def plot_frequencies(

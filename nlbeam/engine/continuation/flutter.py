@@ -61,8 +61,6 @@ class FlutterSearch:
         except Undecided as error:
             step.undecided = str(error)
             return None
-        if any(isinstance(change.count, AtLeast) for change in changes):
-            step.undecided = AtLeast.WHY + ", and they are not all counted"
         step.stretches = [Stretch(end, count, step.stretch_at(end).sign) for end, count, _ in changes]
         step.marks = sorted([*step.marks, *(mark for _, _, mark in changes if mark)], key=lambda mark: mark.sigma)
         for sigma, point in step.points.items():
