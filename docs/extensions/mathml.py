@@ -10,7 +10,7 @@ logger = logging.getLogger(__name__)
 
 # Where a browser would differ from TeX: it shrinks a prime twice, spaces a slash, and sets no space after a function.
 MENDS = {
-    r"<m[io]>(&#x20(?:32|33|34|57);)</m[io]>": r'<mi class="prime">\1</mi>',
+    r"<m[io]>(&#x020(?:32|33|34|57);)</m[io]>": r'<mi class="prime">\1</mi>',
     r"<mo>(&#x0002F;)</mo>": r'<mo lspace="0" rspace="0">\1</mo>',
     r"(<mi>[a-z]{3,}</mi>)": r'<mrow>\1<mspace width="0.17em"></mspace></mrow>',
 }
