@@ -25,7 +25,7 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
 
     Parameters
     ----------
-    subject : Beam, Frame or Solution
+    subject : Beam, Rod, Frame or Solution
         A structure vibrates without any of its loads, and needs no supports. A Solution vibrates about its state,
         under its model. It may be that of a BVP with derivatives in time.
     modes : int, default 1
@@ -37,6 +37,18 @@ def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8)
     -------
     Vibration
         With `.frequencies`, `.exponents`, `.damping_ratios`, `.squares` and `.modes`.
+
+    Notes
+    -----
+    A law acts with its tangent in the state. If the state rests on a kink, small motions are not linear, and there is a
+    warning. An unloaded structure vibrates about its imperfect shape. A linear or second-order Solution does not, since
+    those models see an imperfection only as a load. An inextensible member that is held at both ends vibrates as one
+    with a very large EA does.
+
+    If all mass lies at points or on rigid parts, there are only so many modes, and asking for more is an error that
+    gives their number. A mode that is over three million times as fast as the first then counts as rigid.
+
+    If sliding along x is the only rigid motion of a Beam, as on two rollers, it is not listed.
 
     Examples
     --------

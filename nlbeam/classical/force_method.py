@@ -181,6 +181,14 @@ def force_method(structure: Structure, releases: Iterable[Release] | None = None
     releases : list of Release, optional
         As many as the degree of indeterminacy. By default they are chosen automatically.
 
+    Notes
+    -----
+    Without `releases`, they are chosen in this order: clamping moments, moments over supports, bar forces, horizontal
+    reactions, moments at member ends, vertical reactions. One that would come near to a mechanism is passed over.
+
+    A redundant with no flexibility, such as the axial force of a clamped beam with `EA=inf`, takes the limit of a large
+    uniform EA. The equations are printed for up to nine redundants.
+
     Examples
     --------
     >>> import nlbeam as nb

@@ -58,7 +58,22 @@ class SymmetricSplit(Result):
 
     @cached_property
     def halves(self) -> Halves:
-        """The two half structures. A member or a support on the axis has half its stiffness, and half its forces."""
+        """The two half structures. A member or a support on the axis has half its stiffness, and half its forces.
+
+        Notes
+        -----
+        These are the left halves, for statics, so they have no mass. On the axis:
+
+        - A node or a cut member is held in x and rotation in the symmetric half, and in y in the antisymmetric one. A
+          hinge stays free to turn. A cut member keeps its name, and ends at a new node such as "bc axis".
+        - A column is a Bar with half its EA in the symmetric half. In the other it is inextensible, with half its EI
+          and GAs. For its forces in the whole, double its symmetric N and its antisymmetric V and M.
+        - A tie becomes a very stiff Member in the symmetric half, and two crossed bars are joined where they cross.
+
+        There is a ModelError if members that bend, or bars with a load along them, cross the axis at a slant without a
+        joint. So there is if a column shares its axial force with inextensible members. The two load cases still hold
+        then.
+        """
         return Halves(*(half_structure(self._mirror, case, parity) for case, parity in zip(self, (1, -1), strict=True)))
 
     def plot(
@@ -120,6 +135,12 @@ def split_symmetric(structure: Structure) -> SymmetricSplit:
     Parameters
     ----------
     structure : Beam or Frame
+
+    Notes
+    -----
+    Every node, member, stiffness, hinge and support needs a mirror image, and the error says which has none. Members
+    may run in either direction. A pin opposite a roller is accepted while no support carries a horizontal force. The
+    displacements are then symmetric but for a rigid slide.
 
     Examples
     --------

@@ -108,6 +108,12 @@ def three_moment(beam: Beam) -> ThreeMoment:
     ----------
     beam : Beam
 
+    Notes
+    -----
+    Variable EI, finite GAs, temperature, settlements, rotational springs and hinges over supports are covered. Vertical
+    springs widen the band to the five-moment equations. A hinge between supports, a slanted support, and one that holds
+    only rotation are refused: use `force_method`.
+
     Examples
     --------
     >>> import nlbeam as nb

@@ -123,6 +123,10 @@ def unit_load(structure: Structure, probe: Probe, *, releases: Iterable[Release]
     releases : list of Release, optional
         The unit load then acts on that determinate structure, which gives the same total (reduction theorem).
 
+    Notes
+    -----
+    At a hinge inside a member, a rotation is that of the side after it.
+
     Examples
     --------
     >>> import nlbeam as nb

@@ -53,6 +53,12 @@ def euler_roots(left: Any, right: Any, modes: int = 1) -> Array:
     ndarray
         In ascending order. A repeated root is repeated.
 
+    Notes
+    -----
+    Zero is never listed, so a column that is a mechanism gets only its positive roots, though it carries no load. There
+    is a ModelError if every α is a root, as for two free ends, or if √α goes 100π without one, as under a follower
+    force.
+
     Examples
     --------
     >>> import nlbeam as nb

@@ -37,6 +37,12 @@ class LinearBVP:
     A1, A2, c : array
     interval : (start, end)
 
+    Notes
+    -----
+    Functions may have jumps, but must be bounded. They are scanned at about 10,000 points, so a narrower feature may be
+    missed. The solution's `error` estimates the effect of round-off. Above 1e-8 there is an AccuracyWarning, and above
+    0.01 or on overflow a ConvergenceError.
+
     Examples
     --------
     >>> import nlbeam as nb
@@ -63,7 +69,14 @@ class LinearBVP:
                 put(self, key, frozen(real_array(value, f"LinearBVP {key}", shape, _size_remedy(n))))
 
     def solvability(self) -> Literal["unique", "infinite", "none"]:
-        """How many solutions there are. A problem within round-off of a singular one counts as singular."""
+        """How many solutions there are. A problem within round-off of a singular one counts as singular.
+
+        Notes
+        -----
+        The answer is "unique", "none" or "infinite". With Y a fundamental matrix, the solution is unique unless det(A1
+        Y(start) + A2 Y(end)) is zero. That counts as zero if changing each number by 1e-13 of itself changes it by 2 %.
+        A singular problem has infinitely many solutions if its data are consistent to about 1e-10 of their size.
+        """
         if self._march.is_regular():
             return "unique"
         return "infinite" if self._march.is_consistent() else "none"
