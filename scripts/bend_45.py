@@ -12,7 +12,8 @@ path = nb.trace(bend, "elastica", until=1)
 print("The tip lies at", path[-1].position("end"))
 
 figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0))
-path[-1].plot(left)
+with plot.view(azimuth=15, elevation=30):
+    path[-1].plot(left)
 with plot.look():
     for field in ("uz", "ux", "uy"):
         right.plot(getattr(path, field)("end"), 600 * path.load_factors, label=f"$u_{field[1]}$")

@@ -11,7 +11,7 @@ upright = nb.trace(strip, "elastica", until=8)
 tipped = nb.switch(upright.events[0], until=8)
 print(tipped)
 
-figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.2), width_ratios=(1, 1.2))
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.4), width_ratios=(1, 1.3))
 x = plot.Axis("sideways deflection of the tip $u_z/L$")
 y = plot.Axis("$PL^2/EI_y$")
 upright.plot(left, probe=nb.Probe("uz", "end"), x=x, y=y, labels=False)

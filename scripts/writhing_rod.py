@@ -21,7 +21,8 @@ path.plot(
     y=plot.Axis("torque $TL/EI$"),
     shapes=4,
 )
-path.plot_shapes(right, count=4, load=plot.Axis("$d/L$"))
+with plot.view(azimuth=25, elevation=15):
+    path.plot_shapes(right, count=4, load=plot.Axis("$d/L$"))
 plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)

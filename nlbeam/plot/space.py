@@ -61,12 +61,17 @@ def _darker(colour: Any) -> tuple[float, ...]:
 
 
 def draw_triad(canvas: Canvas, camera: Camera) -> None:
-    """In the lower left corner, or as far to its left or below it as it takes to be clear."""
+    """Near the lower left corner: along an edge of the drawing if there is a clear place, and else beside it."""
     ways = camera.flat(np.eye(3))
-    reach = (TRIAD + 8) * np.vstack([ways, (0, 0)])
-    origin = canvas.extent()[0] - reach.min(axis=0) + 2
-    room = np.stack(np.meshgrid(*map(np.arange, reach.min(axis=0) - 2, reach.max(axis=0) + 2)), axis=-1).reshape(-1, 2)
-    tries = [origin - step * way for step in range(0, 5 * int(TRIAD), 4) for way in np.eye(2)]
+    reach = np.vstack([(TRIAD + 8) * ways, (0, 0)])
+    first = reach.min(axis=0) - 4
+    last = reach.max(axis=0) + 4
+    room = np.stack(np.meshgrid(*map(np.arange, first, last)), axis=-1).reshape(-1, 2)
+    low, high = canvas.extent()
+    slack = high - low - (last - first)
+    inside = [step * way for way, most in zip(np.eye(2), slack, strict=True) for step in np.arange(0, most, 4)]
+    outside = [-step * way for step in np.arange(0, 5 * TRIAD, 4) for way in np.eye(2)]
+    tries = [low - first + shift for shift in (*sorted(inside, key=sum), *outside)]
     origin = next((each for each in tries if not canvas.crowding(each + room)), tries[-1])
     canvas.arrows(np.tile(origin, (3, 1)), origin + TRIAD * ways, Pen(GREY, 0.5), 3.0)
     for name, way in zip("xyz", ways, strict=True):

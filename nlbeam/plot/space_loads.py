@@ -49,7 +49,7 @@ class SpaceLoads:
         self._stacked.clear()
         lengths = [axis.length for axis in self.shown.geometry.axes.values()]
         # Arrows shrink where members are short.
-        zoom = float(np.clip(np.median(lengths) * canvas.scale / (3 * ARROW), 0.3, 1))
+        zoom = float(np.clip(np.median(lengths) * canvas.scale / (4.5 * ARROW), 0.45, 1))
         loads = [load for load in self.shown.structure.loads if self.sign or load.constant]
         notes = []
         for heads in (1, 2):
