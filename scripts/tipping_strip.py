@@ -1,4 +1,4 @@
-"""A strip that is loaded on edge tips sideways: its path after buckling, and its shapes on the way."""
+"""A strip that is loaded on edge tips sideways: its path after buckling, and its shape on the way."""
 
 from pathlib import Path
 
@@ -11,12 +11,12 @@ upright = nb.trace(strip, "elastica", until=8)
 tipped = nb.switch(upright.events[0], until=8)
 print(tipped)
 
-figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.4), width_ratios=(1, 1.3))
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0))
 x = plot.Axis("sideways deflection of the tip $u_z/L$")
 y = plot.Axis("$PL^2/EI_y$")
 upright.plot(left, probe=nb.Probe("uz", "end"), x=x, y=y, labels=False)
-tipped.plot(left, probe=nb.Probe("uz", "end"), x=x, y=y, shapes=4)
-tipped.plot_shapes(right, count=4, load=y)
+tipped.plot(left, probe=nb.Probe("uz", "end"), x=x, y=y)
+tipped.at(6)[0].plot(right)
 plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)

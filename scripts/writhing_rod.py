@@ -12,17 +12,17 @@ rod = nb.Rod(1, section, [nb.Clamp("start"), nb.Clamp("end")], [twist, nb.Settle
 path = nb.postbuckle(rod, "elastica", until=0.64)
 print(path)
 
-figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.2), width_ratios=(1, 1.6))
+figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.6))
 shortening = plot.Axis("shortening $d/L$")
 path.plot(
     left,
     probe=(lambda state: state.load_factor, nb.Probe("torque", 0)),
     x=shortening,
     y=plot.Axis("torque $TL/EI$"),
-    shapes=4,
+    shapes=3,
 )
-with plot.view(azimuth=25, elevation=15):
-    path.plot_shapes(right, count=4, load=plot.Axis("$d/L$"))
+with plot.view(azimuth=20, elevation=25):
+    path.plot_shapes(right, count=3, load=plot.Axis("$d/L$"))
 plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)
