@@ -17,9 +17,9 @@ from nlbeam.engine.newton import Corrected
 from nlbeam.engine.problem import Conditions, Drag, Problem, Scanned
 from nlbeam.engine.reader import Reader
 from nlbeam.engine.spectrum.growth import Growth, growth
-from nlbeam.engine.spectrum.motions import Linearised, Motions, Undecided
+from nlbeam.engine.spectrum.motions import Linearised, Motions
 from nlbeam.engine.system import System
-from nlbeam.errors import ModelError
+from nlbeam.errors import ConvergenceError, ModelError
 
 
 class Assembly(System):
@@ -77,7 +77,7 @@ class Assembly(System):
     def growth(self, z: Array, tol: float) -> Growth | None:
         try:
             return self.sure_growth(z, tol)
-        except (ModelError, Undecided) as error:
+        except (ModelError, ConvergenceError) as error:
             self.undecided = str(error).rstrip(".")
             return None
 

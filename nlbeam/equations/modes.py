@@ -68,9 +68,9 @@ class SteadyState:
             return
         try:
             self.count = growth(self.motions(), COUNTING_TOL).growing
-        except Undecided as error:
-            self.undecided = str(error)
-            warn(AccuracyWarning(f"The stability of this solution is not known: {error}."))
+        except ConvergenceError as error:
+            self.undecided = str(error).rstrip(".")
+            warn(AccuracyWarning(f"The stability of this solution is not known: {self.undecided}."))
         if isinstance(self.count, AtLeast):
             remedy = "Check the signs of the derivatives in time"
             warn(UnstableWarning(f"This solution is unstable, but has no count: {AtLeast.WHY}. {remedy}."))
@@ -161,7 +161,7 @@ class EquationVibration(Exponents):
 
     def __init__(self, about: EquationSolution, motions: EquationMotions, count: int, tol: float) -> None:
         try:
-            self._motions = motions.resolved()
+            self._motions = motions
             self._spectrum = found = nearest(self._motions, count, tol)
         except Undecided as error:
             raise ConvergenceError(f"The small motions cannot be found: {error}.") from None

@@ -23,6 +23,8 @@ _ALONG = np.linspace(0, 1, 17)[:, None]
 
 def _partners(ours: Array, theirs: Array) -> tuple[Array, Array]:
     """The numbers of those that belong together, which makes their moves the shortest."""
+    # Sizes count by their roots, so that the moves of the largest do not drown those of the smallest.
+    ours, theirs = (each / np.sqrt(np.abs(each) + 1e-300) for each in (ours, theirs))
     return scipy.optimize.linear_sum_assignment(np.abs(ours[:, None] - theirs) ** 2)
 
 
@@ -131,10 +133,7 @@ def is_clear(first: Growth, middle: Growth, last: Growth) -> bool:
     on_axis = (offsets <= blur).all(axis=0) & (squares[0] * squares[2] < 0)
     meets = np.isin(np.arange(paths.shape[1]), [one[on_axis], other[on_axis]])
     is_neutral = (np.abs(paths.real) <= errors).all(axis=0)
-    # One that starts on the axis and leaves it at once has not crossed it.
-    rates = np.where(np.abs(paths.real) <= errors, -errors - 1e-300, paths.real)
-    leaves = (np.abs(paths.real[[0, 2]]) <= errors[[0, 2]]).any(axis=0) & _is_straight(rates)
-    return bool((_is_plain(rates) | is_neutral | meets | leaves).all())
+    return bool((_is_plain(paths.real) | is_neutral | meets).all())
 
 
 def _neighbours(exponents: Array) -> tuple[Array, Array]:
@@ -149,12 +148,8 @@ def _parabola(values: Array) -> tuple[Array, Array]:
     return first * (1 - _ALONG) + last * _ALONG + 4 * bulge * _ALONG * (1 - _ALONG), np.abs(bulge)
 
 
-def _is_straight(values: Array) -> Array:
-    return _parabola(values)[1] < np.abs(values[2] - values[0]) / 8
-
-
 def _is_plain(values: Array) -> Array:
-    """Whether they are so near a parabola that they vanish only where their signs show that."""
+    """Whether they keep clear of zero, or are so straight that they pass it once at most."""
     curve, bulge = _parabola(values)
     keeps_away = (curve * np.sign(values[1])).min(axis=0) > bulge / 2
-    return keeps_away | ((values[0] * values[2] < 0) & _is_straight(values))
+    return keeps_away | (bulge < np.abs(values[2] - values[0]) / 8)

@@ -24,6 +24,7 @@ MOST_UNKNOWNS = 400_000
 NEAR_ZERO = 1e-2
 # Exponents with a larger error are refused.
 WORST_EXPONENT = 1e-4
+HIDDEN = "round-off hides the exponents, as it does where a flow carries all motions one way"
 # Modes that differ by less than this share are the same.
 PARALLEL_MODES = 1e-4
 # Roots this close to a pile-up count as part of it, whatever the tolerance.
@@ -66,6 +67,7 @@ def nearest(motions: Motions, count: int, tol: float, *, stable: bool = False) -
     Without damping there is one for each ω², by ascending real part. If the state is known to be `stable`, none is
     looked for far below zero.
     """
+    motions = motions.resolved()
     wanted = count
     while True:
         spectrum = _settled(motions, wanted, tol, stable)
@@ -119,7 +121,7 @@ def _settled(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum
         if (finer := checked.finer_mesh(tol * sizes)) is None:
             spectrum = _spectrum(checked, sizes, count, radius)
             if (spectrum.errors > max(tol, WORST_EXPONENT) * spectrum.sizes).any():
-                raise Undecided("round-off hides the exponents, as it does where a flow carries all motions one way")
+                raise Undecided(HIDDEN)
             return spectrum
         if (error := float((checked.errors / sizes).max())) < best_error / 2:
             best_error = error

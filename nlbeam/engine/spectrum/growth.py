@@ -12,7 +12,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, first_mesh, root_sizes
+from nlbeam.engine.spectrum.exponents import FRUITLESS, HIDDEN, MOST_MESHES, first_mesh, root_sizes
 from nlbeam.engine.spectrum.motions import Motions, Undecided
 from nlbeam.engine.spectrum.pencil import RESOLVED_MODE, Pencil
 from nlbeam.engine.spectrum.polishing import Checked
@@ -35,6 +35,10 @@ PROBING_STEPS = 16
 WHOLE_SPECTRUM = 600
 # Round-off leaves the estimate of a motion that neither grows nor decays a real part of this share.
 NEUTRAL = 1e-12
+# It may leave one far below the shift this share of the size that the shift was chosen for.
+BELOW_SHIFT = 1e-11
+# A root that may grow, and keeps an error of this share, leaves the count in doubt.
+BLURRED = 1e-2
 # The shortest waves grow without bound if the real part of their exponents has this share.
 ILL_POSED = 1e-2
 
@@ -86,6 +90,8 @@ def _decided(motions: Motions, watching: Mesh, tol: float) -> "_Survey":
     for _ in range(MOST_MESHES):
         survey = _Survey(Pencil(motions, mesh, squared=not motions.damped), watching, tol)
         if (finer := survey.finer_mesh()) is None:
+            if survey.is_blurred():
+                raise Undecided(HIDDEN)
             return survey
         if len(mesh := finer) > FRUITLESS * len(watching):
             break
@@ -105,7 +111,7 @@ class _Survey:
         roughness = pencil.cell_errors(found.radius, modes).sum(axis=1)
         self.is_resolved = roughness < RESOLVED_MODE
         lead = _lead(pencil, self.roots)
-        may_grow = lead > -roughness * np.abs(self.roots) * self.is_resolved
+        may_grow = lead > -(roughness * np.abs(self.roots) * self.is_resolved + BELOW_SHIFT * found.radius)
         round_off = _round_off(found, self.roots)
         # In s², a root that is real has no part in flutter, however slight.
         suspects = np.flatnonzero(may_grow & (np.abs(lead) > round_off * (not pencil.squared)))
@@ -122,7 +128,20 @@ class _Survey:
         """One is needed if the errors leave it open whether a root grows."""
         checked = self.checked
         checked.sharpen(self._allowed())
-        return checked.finer_mesh(np.maximum(self._allowed(), self.tol / 100 * root_sizes(checked, self.found)))
+        # A slight damping is worth a mesh or two. Singular equations would take any number.
+        is_fine = len(self.pencil.mesh) > 2 * len(self.watching)
+        floor = self.tol / 100 * root_sizes(checked, self.found) * (is_fine | (np.abs(checked.roots) < checked.doubts))
+        return checked.finer_mesh(np.maximum(self._allowed(), floor) + 1e-300)
+
+    def is_blurred(self) -> bool:
+        """Whether a root that may grow is known too poorly to count as neutral, or to count as one root."""
+        checked = self.checked
+        sizes = np.abs(checked.roots)
+        is_zero = sizes <= checked.doubts
+        others = np.abs(np.delete(self.roots, self.near[is_zero]))
+        sizes = np.where(is_zero, others.min(initial=self.found.radius), sizes)
+        may_grow = _lead(self.pencil, checked.roots) > -_doubts(checked)
+        return bool((may_grow & (checked.errors > BLURRED * sizes)).any())
 
     def _allowed(self) -> Array:
         checked = self.checked

@@ -171,6 +171,7 @@ class Factored:
         raise Undecided("some motion meets no resistance and has no inertia, so it has no rate")
 
     def _factor(self, pencil: Pencil, root: complex) -> None:
+        self.root = root
         entries = pencil.entries_at(root)
         sizes = np.bincount(pencil.rows, np.abs(entries) * self.units[pencil.columns], pencil.size)
         self.row_sizes = np.where(sizes > 0, sizes, 1.0)

@@ -4,7 +4,7 @@ With m = root − shift, the pencil is P + m P' + m² M. Its vectors are the loa
 equations that hold a time derivative. So most infinite roots never enter, and the others become eigenvalues of zero.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -30,6 +30,9 @@ COPIES = 1e-7
 # The shift lies at this share of the size of the roots that are sought. No round number is one.
 SHIFT_SHARE = 0.0473
 MOST_SHIFTS = 8
+# Roots below this share of that size get a shift of their own, and so on at most so many times.
+FAR_BELOW = 1e-4
+MOST_INNER_SHIFTS = 3
 # Far roots that grow are looked for from so many shifts, each eight times the last, with so many steps from each.
 FAR_SHIFTS = 6
 FAR_STEPS = 8
@@ -94,19 +97,23 @@ class Shifted:
     def _estimates(self, values: Array, vectors: Array, reach: float) -> "Estimates":
         sizes = np.abs(values)
         finite = np.flatnonzero(sizes > INFINITE * sizes.max(initial=0.0))
-        roots = self.shift + 1 / values[finite].astype(complex)
+        roots = self.factors.root + 1 / values[finite].astype(complex)
         order = np.argsort(np.abs(roots), kind="stable")
         return Estimates(self, roots[order], vectors[finite[order]], reach if len(finite) == len(values) else inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Roots by their size. They are all that lie within `reach` of the shift."""
+    """Roots by their size. They are all that lie within `reach` of the shift.
+
+    The first of them may be those of `inner` estimates, from a smaller shift.
+    """
 
     operator: Shifted
     roots: Array
     vectors: Array
     reach: float
+    inner: "Estimates | None" = None
 
     @property
     def pencil(self) -> Pencil:
@@ -128,7 +135,37 @@ class Estimates:
         return abs(self.operator.shift) / SHIFT_SHARE
 
     def modes(self, chosen: Array) -> Array:
-        return self.operator.modes(self.vectors[chosen])
+        modes = self.operator.modes(self.vectors[chosen])
+        if self.inner is not None:
+            is_inner = chosen < len(self.inner.roots)
+            modes = modes.astype(complex)
+            modes[is_inner] = self.inner.modes(chosen[is_inner])
+        return modes
+
+    def first(self, count: int) -> "Estimates":
+        return replace(self, roots=self.roots[:count], vectors=self.vectors[:count])
+
+    def with_small_roots(self, depth: int = MOST_INNER_SHIFTS) -> "Estimates":
+        """Roots far below the shift have lost their digits, as those of a stiff body on soft springs do.
+
+        They are found again from a shift of their own size.
+        """
+        sizes = np.abs(self.roots)
+        # In s, they come in pairs that are all but double, which squares the loss.
+        small = sizes < self.radius * (FAR_BELOW**2 if self.pencil.squared else FAR_BELOW)
+        gaps = np.append(sizes[1:], inf) > 1.1 * sizes
+        count = int(np.flatnonzero(small & gaps).max(initial=-1)) + 1
+        if not (count and depth and sizes[count - 1]):
+            return self
+        radius = sizes[count - 1]
+        inner = Shifted(self.pencil, SHIFT_SHARE * radius, radius / 2).estimates(count)
+        # Round-off in a rigid motion can swamp so small a shift.
+        if len(inner.roots) < count or abs(inner.roots[count - 1]) > self.radius * FAR_BELOW:
+            return self
+        inner = inner.first(count).with_small_roots(depth - 1)
+        if np.sign(inner.roots.imag).sum():  # half a conjugate pair
+            return self
+        return replace(self, roots=np.append(inner.roots, self.roots[count:]), inner=inner)
 
     def confirmed(self, chosen: Array) -> "Estimates":
         """Round-off brings repeated infinite roots to a finite size. So these roots are polished if they lie far off.
@@ -139,8 +176,7 @@ class Estimates:
             root = self.roots[i]
             found = polished(self.pencil, root, self.modes(np.array([i]))[0])
             if not abs(found.root - root) + found.noise < CONFIRMED_ROOT * abs(root):
-                kept = np.abs(self.roots) < abs(root)
-                return Estimates(self.operator, self.roots[kept], self.vectors[kept], inf)
+                return replace(self.first(np.count_nonzero(np.abs(self.roots) < abs(root))), reach=inf)
         return self
 
 
@@ -169,7 +205,7 @@ def lowest(pencil: Pencil, count: int, radius: float, *, every: bool = False) ->
         elif found.reach < inf and (len(sizes) < count or needed > found.covered):
             wanted = 2 * wanted
         else:
-            return found
+            return found.with_small_roots()
 
 
 def has_growth_beyond(found: Estimates) -> bool:

@@ -28,6 +28,8 @@ MOST_PLACES = 32
 INFINITE_ROOT = 1e5
 # Round-off leaves a wave that neither grows nor decays this share of its exponent.
 NEUTRAL_WAVE = 1e-10
+# A peak must be so many times as high as the round-off that shows.
+ROUND_OFF_PEAK = 1e3
 
 
 class Waves:
@@ -119,14 +121,16 @@ class Waves:
 
     # The growth of waves on an endless segment.
 
-    def dispersion(self, wave_numbers: Array) -> Array:
-        """The exponents (wave number, place, branch) of the waves exp(i k t). An infinite one is NaN."""
+    def dispersion(self, wave_numbers: Array, side: complex = 0.6 + 0.3j) -> Array:
+        """The exponents (wave number, place, branch) of the waves exp(i k t). An infinite one is NaN.
+
+        They are found from a shift on this `side`, off both axes, where they tend to lie.
+        """
         terms = self._distinct[0]
         terms = terms[:: -(-len(terms) // MOST_PLACES)]
         rows = np.flatnonzero(terms[:, 1:].any(axis=(0, 1, 3)))
         k = 1j * wave_numbers[:, None, None, None]
-        # Off both axes, where the exponents tend to lie.
-        shift = self.radius(wave_numbers)[:, None, None, None] * (0.6 + 0.3j)
+        shift = self.radius(wave_numbers)[:, None, None, None] * side
         first = terms[:, 1] + k * terms[:, 3] + 2 * shift * terms[:, 2]
         whole = terms[:, 0] - k * self._identity + shift * (first - shift * terms[:, 2])
         # As in `Shifted`, the eigenvalues are 1/(s − shift).
@@ -163,12 +167,16 @@ class Waves:
 
     def _peaks(self, wave_numbers: Array) -> Array:
         """The numbers of those among them near which some branch has a peak that may pass zero."""
-        exponents = self.dispersion(wave_numbers)
-        rates = np.sort(np.nan_to_num(exponents.real, nan=-1e300), axis=-1)[..., ::-1]
-        sizes = np.nan_to_num(np.abs(exponents)).max(axis=-1, keepdims=True, initial=0.0)
-        noise = NEUTRAL_WAVE * np.maximum(sizes, self.radius(wave_numbers)[:, None, None])
+        rates, others = (
+            np.sort(np.nan_to_num(self.dispersion(wave_numbers, side).real, nan=-1e300), axis=-1)[..., ::-1]
+            for side in (0.6 + 0.3j, 0.4 - 0.7j)
+        )
+        # Two shifts differ by their round-off, which would pass for peaks where waves neither grow nor decay.
+        blur = np.abs(rates - others).clip(max=1e290)
+        noise = ROUND_OFF_PEAK * (blur[:-2] + blur[1:-1] + blur[2:])
+        noise += NEUTRAL_WAVE * self.radius(wave_numbers)[2:, None, None]
         middle = rates[1:-1]
         drops = np.array([middle - rates[:-2], middle - rates[2:]])
-        is_peak = (drops.min(axis=0) > noise[2:]) & (drops.max(axis=0) < 1e299)
+        is_peak = (drops.min(axis=0) > noise) & (drops.max(axis=0) < 1e299)
         # Between the wave numbers that are read, the peak is higher.
         return 1 + np.flatnonzero((is_peak & (middle + drops.max(axis=0) > 0)).any(axis=(1, 2)))
