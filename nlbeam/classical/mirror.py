@@ -11,11 +11,11 @@ from nlbeam.classical.carrying import Carry
 from nlbeam.classical.scope import check_classical
 from nlbeam.errors import ModelError
 from nlbeam.structure.geometry import Spot
-from nlbeam.structure.members import Bar, hinge_place
+from nlbeam.structure.members import Bar, hinge_place, member_profiles
 from nlbeam.structure.places import Place, distance
 from nlbeam.structure.profiles import Profile, breaks, evaluate
 from nlbeam.structure.resolve import resolve
-from nlbeam.structure.structures import Structure, geometry_of, member_profiles
+from nlbeam.structure.structures import Structure, geometry_of
 
 # Positions, and stiffnesses, that differ by less than these fractions are alike.
 NEAR, ALIKE = 1e-11, 1e-9

@@ -15,9 +15,10 @@ from nlbeam.results.solution import State
 from nlbeam.structure.checks import number, positive
 from nlbeam.structure.geometry import Geometry
 from nlbeam.structure.loads import Distributed
+from nlbeam.structure.members import member_profiles
 from nlbeam.structure.profiles import Profile, Steps, breaks, check_reach, evaluate, positive_profile, profile
 from nlbeam.structure.resolve import NODES, resolve
-from nlbeam.structure.structures import geometry_of, member_profiles
+from nlbeam.structure.structures import geometry_of
 from nlbeam.user_code import plain
 
 STIFFNESSES = ("EI", "EA", "GAs")

@@ -6,6 +6,7 @@ from typing import Any
 
 from nlbeam.errors import ModelError
 from nlbeam.files.arithmetic import names_in, parsed, run, with_numbers
+from nlbeam.structure.across import across, repr_with_given
 
 # The variables of a Dependent. `tx` is the x of the section's normal, and `yx` and `zx` are that of its y and z axes.
 STATE = ("s", "ux", "uy", "rotation", "x", "y")
@@ -71,7 +72,9 @@ class Coordinate(Formula):
 class Curve:
     x: Coordinate
     y: Coordinate
-    z: Coordinate | None = None
+    z: Coordinate | None = across(None)
+
+    __repr__ = repr_with_given
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:

@@ -14,12 +14,12 @@ from nlbeam.structure.geometry import Axis, CurvedAxis
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, PointLoad, Temperature
 from nlbeam.structure.masses import Mass
-from nlbeam.structure.members import Bar, Member, hinge_place
+from nlbeam.structure.members import Bar, Member, hinge_place, member_profiles
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE, Profile, breaks, evaluate
 from nlbeam.structure.resolve import Piecewise, resolve_bounded
 from nlbeam.structure.space_axes import SpaceAxis
-from nlbeam.structure.structures import Structure, geometry_of, member_profiles
+from nlbeam.structure.structures import Structure, geometry_of
 from nlbeam.structure.supports import Support
 
 # A function's kink is known to about this fraction of the length. Any other cut that close stands for it.

@@ -19,11 +19,11 @@ from nlbeam.network.laws import Placed
 from nlbeam.structure.geometry import CurvedAxis, Spot
 from nlbeam.structure.laws import Law
 from nlbeam.structure.loads import Distributed, Temperature
-from nlbeam.structure.members import Bar, Hinge, Member, hinge_place
+from nlbeam.structure.members import Bar, Hinge, Member, hinge_place, member_profiles
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Profile, end_values
 from nlbeam.structure.resolve import Piecewise
-from nlbeam.structure.structures import Structure, geometry_of, member_profiles
+from nlbeam.structure.structures import Structure, geometry_of
 from nlbeam.structure.supports import Support
 
 # The profiles of a segment, in the order in which `Layout.profiles` holds their end values.

@@ -12,9 +12,9 @@ from nlbeam.network.layout import Layout
 from nlbeam.network.mesh import NARROWEST_CELL
 from nlbeam.network.network import Network
 from nlbeam.structure.masses import Mass
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Member, mass_profiles, spatial_profiles, viscous_profiles
 from nlbeam.structure.profiles import Profile, breaks, evaluate
-from nlbeam.structure.structures import Structure, geometry_of, mass_profiles, spatial_profiles, viscous_profiles
+from nlbeam.structure.structures import Structure, geometry_of
 
 # The columns of `Masses.along`.
 MASS, ROTARY, DAMPING, RETARDATION = range(4)

@@ -7,10 +7,13 @@ from typing import Any
 from nlbeam.errors import ModelError
 from nlbeam.structure.checks import listed, number
 
+# The metadata of any field that is printed only where it is given.
+QUIET = {"quiet": True}
+
 
 def across(default: Any) -> Any:
     """Declare such a field of a dataclass."""
-    return field(default=default, kw_only=True, metadata={"across": True})
+    return field(default=default, kw_only=True, metadata={"across": True, **QUIET})
 
 
 @cache
@@ -21,13 +24,16 @@ def across_names(kind: type) -> tuple[str, ...]:
 def given_across(item: Any) -> list[str]:
     """The names of those that differ from their class's values."""
     kind: type = type(item)
-    values = ((name, getattr(item, name)) for name in across_names(kind))
-    return [name for name, value in values if callable(value) or value != getattr(kind, name)]
+    return [name for name in across_names(kind) if _is_given(item, name)]
+
+
+def _is_given(item: Any, name: str) -> bool:
+    value = getattr(item, name)
+    return callable(value) or value != getattr(type(item), name)
 
 
 def shown_fields(item: Any) -> list[Field[Any]]:
-    given = given_across(item)
-    return [each for each in fields(item) if each.name in given or not each.metadata.get("across")]
+    return [each for each in fields(item) if not each.metadata.get("quiet") or _is_given(item, each.name)]
 
 
 def repr_with_given(item: Any) -> str:

@@ -1,12 +1,12 @@
 """The members of a frame."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from math import isinf
 from typing import Any
 
 from nlbeam.errors import ModelError
-from nlbeam.structure.across import across, repr_with_given
+from nlbeam.structure.across import QUIET, across, repr_with_given
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import listed, name, number, positive, put
 from nlbeam.structure.laws import Law
@@ -151,16 +151,18 @@ class Bar:
     EA: Profile | Law
     _: KW_ONLY
     mass: Profile = 0.0
-    damping: Profile = 0.0
-    retardation: Profile = 0.0
+    damping: Profile = field(default=0.0, metadata=QUIET)
+    retardation: Profile = field(default=0.0, metadata=QUIET)
     _is_plain = False
+
+    __repr__ = repr_with_given
 
     def __post_init__(self) -> None:
         _check_ends(self)
         put(self, "EA", stiffness(self.EA, "Bar EA", infinite=True))
-        for field in "mass", *VISCOUS:
-            if type(value := getattr(self, field)) is not float or value:
-                put(self, field, positive_profile(value, f"Bar {field}", zero=True))
+        for key in "mass", *VISCOUS:
+            if type(value := getattr(self, key)) is not float or value:
+                put(self, key, positive_profile(value, f"Bar {key}", zero=True))
 
 
 def _check_ends(member: Member | Bar) -> None:
@@ -186,3 +188,28 @@ def _check_bending_member(member: Member) -> None:
         put(member, "imperfection", profile(member.imperfection, "imperfection"))
         if isinstance(member.imperfection, Steps):
             raise ModelError("An imperfection of Steps would tear the axis. Use a Table or a function.")
+
+
+def spatial_profiles(member: Member | Bar) -> dict[str, Any]:
+    """Those that a member has in space, besides its planar ones."""
+    keys = () if isinstance(member, Bar) else ("EIy", "GJ", "GAz", "EIw", "rotary_x", "rotary_y")
+    return {key: getattr(member.section, key) for key in keys}  # type: ignore[union-attr]
+
+
+def member_profiles(member: Member | Bar) -> dict[str, Any]:
+    if isinstance(member, Bar):
+        return {"EA": member.EA}
+    section = member.section
+    stiffnesses = {"EI": section.EI, "EA": section.EA, "GAs": section.GAs}
+    return stiffnesses | {"foundation": member.foundation, "imperfection": member.imperfection}
+
+
+def mass_profiles(member: Member | Bar) -> dict[str, Profile]:
+    if isinstance(member, Bar):
+        return {"mass": member.mass, "rotary": 0.0}
+    return {"mass": member.section.mass, "rotary": member.section.rotary}
+
+
+def viscous_profiles(member: Member | Bar) -> dict[str, Profile]:
+    owner = member if isinstance(member, Bar) else member.section
+    return {"damping": owner.damping, "retardation": owner.retardation}

@@ -405,3 +405,12 @@ def test_the_states_at_one_load(nlbeam):
     assert [state["places"][0]["uy"] for state in states] == approx([0.33181467472, -0.33181467472, 0], abs=1e-8)
     assert "--most" in nlbeam("equilibria column.toml --load-factor 12 --most 3").out
     assert nlbeam("equilibria cantilever.toml --model full --load-factor 100").code == 1
+
+
+def test_a_rod_in_space(nlbeam):
+    result = nlbeam("solve steel_girder.toml --model linear --at 3 --json").result
+    assert [each["fy"] for each in result["reactions"]] == approx([3e3] * 3)
+    assert (result["places"][0]["moment"], result["places"][0]["torque"]) == approx((4500, 0))
+    table = nlbeam("compare steel_girder.toml --model linear --model second_order --at 3")
+    assert table.code == 0
+    assert all(word in table.out for word in ("second_order at 3", "bimoment"))

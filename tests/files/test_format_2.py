@@ -22,15 +22,6 @@ BEAM = (NEW / "beam.toml").read_text()
 NODES = {"a": (0, 0), "b": (1, 0)}
 
 
-@pytest.fixture
-def loaded(tmp_path):
-    def loaded(text, **parameters):
-        (tmp_path / "m.toml").write_text(text)
-        return nb.load(tmp_path / "m.toml", **parameters)
-
-    return loaded
-
-
 def test_the_beam_is_the_one_written_in_python():
     twin = nb.Beam(
         2,

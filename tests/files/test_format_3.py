@@ -18,15 +18,6 @@ NEW = Path(__file__).parents[1] / "fixtures" / "format3"
 STRIP = nb.Section(40, EIy=1, GJ=1.3)
 
 
-@pytest.fixture
-def loaded(tmp_path):
-    def loaded(text, **parameters):
-        (tmp_path / "m.toml").write_text(text)
-        return nb.load(tmp_path / "m.toml", **parameters)
-
-    return loaded
-
-
 def test_the_rod():
     rod = nb.load(NEW / "rod.toml", L=4)
     assert (rod.section.EIy, rod.section.GJ.f(2.0), rod.section.GAz, rod.section.EIw) == ((1, 0.5), 10, 100, 0.01)

@@ -140,6 +140,7 @@ def test_the_shapes_supply_all_that_space_needs():
 def test_what_is_planar_prints_as_it_did():
     assert repr(nb.Force(1, fy=2)) == "Force(constant=False, at=1.0, fx=0.0, fy=2.0, follower=False)"
     assert repr(nb.Moment(1, mx=2)) == "Moment(constant=False, at=1.0, m=0.0, mx=2.0)"
+    assert repr(nb.Bar("a", "b", 1)) == "Bar(start='a', end='b', EA=1.0, mass=0.0)"
     rod = nb.Rod(1, STRIP, [nb.Clamp(0), nb.Fork(1)], [nb.Moment(1, 2)], curvature=((0, 1), 0, 0))
     assert "Clamp(0)\n" in repr(rod)
     assert "Moment(1, 2)" in repr(rod)

@@ -30,10 +30,9 @@ from nlbeam.network.traced import TracedLaw, TracedLoad
 from nlbeam.network.velocities import SPEEDS
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, Temperature
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Member, member_profiles, spatial_profiles
 from nlbeam.structure.profiles import Profile
 from nlbeam.structure.space_axes import SpaceAxis
-from nlbeam.structure.structures import member_profiles, spatial_profiles
 
 # In the order of a force and then a couple.
 DISTRIBUTED = ("qx", "qy", "qz", "mx", "my", "m")

@@ -6,9 +6,8 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.network.masses import Sampled, unit_rate_of
 from nlbeam.network.spatial.network import SpatialNetwork
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Member, mass_profiles, spatial_profiles, viscous_profiles
 from nlbeam.structure.profiles import Profile
-from nlbeam.structure.structures import mass_profiles, spatial_profiles, viscous_profiles
 
 # The columns of `SpatialMasses.along`, and the first four also of its `points`.
 _COLUMNS = ("mass", "rotary_x", "rotary_y", "rotary", "damping", "retardation")
