@@ -11,6 +11,7 @@ from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.newton import Corrected
+from nlbeam.engine.phase import with_phase_of
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NlbeamError
 from nlbeam.models.model import Model
@@ -63,7 +64,8 @@ def _loaded(structures: Structures, options: Options) -> Corrected:
     system = first_system(structures.first, structures.model, structures.load_factor)
     reached = load_to(system, structures.load_factor, options.for_loading())
     z = np.append(reached.state.z[0, :-1], structures.start)[None]
+    varied = ParametricSystem(structures, reached.system.mesh, system.kind)
     try:
-        return settle(ParametricSystem(structures, reached.system.mesh, system.kind), z, options.tol)
+        return settle(with_phase_of(reached.system, varied, z[0]), z, options.tol)
     except ConvergenceError as error:
         raise ConvergenceError(f"The path cannot start: {structures.refusal or error}") from error

@@ -3,10 +3,12 @@
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import ModelError
-from nlbeam.mechanics.fields import PLACES_AT_ONCE, Fields
+from nlbeam.mechanics.fields import PLACES_AT_ONCE, Fields, SolvedFields
 from nlbeam.mechanics.joint_laws import arguments
 from nlbeam.mechanics.joints import SENSES, to_local
+from nlbeam.mechanics.law_readings import joint_calls, member_calls
 from nlbeam.mechanics.spatial import reading as in_space
 from nlbeam.models.model import M
 from nlbeam.network.network import Network
@@ -26,8 +28,31 @@ def stored_energy(fields: Fields) -> float:
         )
     network = fields.network
     if network.layout.geometry.in_space:
-        return float(in_space.stored_energy(fields)[0] * network.unit_length * network.unit_force)
+        return float(in_space.stored_energy(fields)[0] * network.unit_length * network.unit_force + _in_laws(fields))
     return float(_in_members(fields) + _at_joints(fields))
+
+
+def _in_laws(fields: Fields) -> float:
+    """Of a state in space. Its mesh has edges on their kinks."""
+    network = fields.network
+    if network.laws is None:
+        return 0.0
+    assert isinstance(fields, SolvedFields) and fields.joints is not None
+    nodes, weights, _ = gauss_rule()
+    segment, t = fields.mesh.places(nodes)
+    lengths = network.length * network.unit_length
+    weights = np.outer(fields.mesh.lengths(lengths), weights).ravel()
+    energy = 0.0
+    for calls in joint_calls(network, fields.model, np.append(fields.joints[0], fields.load_factors)):
+        if not (group := calls.group).is_load:
+            stored = law_energy(group.items[0], calls.table, gives_force=True)
+            energy += stored @ lengths[group.segments] if group.kind.role == "bar" else stored.sum()
+    for group in (group for group in network.laws.along if not group.is_load):
+        own = np.isin(segment, group.segments)
+        places = segment[own], t[own], fields.states(segment[own], t[own])[0]
+        table = member_calls(network, fields.model, group, *places, fields.load_factors[0]).table
+        energy += law_energy(group.items[0], table, gives_force=group.kind.role == "foundation") @ weights[own]
+    return energy
 
 
 def _in_members(fields: Fields) -> float:

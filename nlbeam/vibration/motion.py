@@ -47,6 +47,8 @@ class StructureMotions(Motions):
     # The fields whose largest value sets the size of a mode, and those that do if all of these are zero.
     displacements: tuple[str, ...]
     rotations: tuple[str, ...]
+    # Whether it is a Beam or a Rod that no support holds along x, so that one of its modes `is_slide`.
+    slides = False
 
     def __init__(self, state: Fields) -> None:
         network = state.network
@@ -81,6 +83,9 @@ class StructureMotions(Motions):
 
     def shape(self, mode: Mode, exponent: complex) -> Fields:
         """The real part of the mode, as the change of each field."""
+        raise NotImplementedError
+
+    def is_slide(self, mode: Mode) -> bool:
         raise NotImplementedError
 
     def sorted_rigid(self, modes: Mode) -> Array:

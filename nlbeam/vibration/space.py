@@ -10,9 +10,10 @@ from nlbeam.engine.cells.gauss import Gauss, own_polynomials
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, SolvedFields
-from nlbeam.mechanics.law_readings import resting_on_kink
+from nlbeam.mechanics.law_readings import joint_calls, resting_on_kink
 from nlbeam.mechanics.prepare import is_direct
 from nlbeam.mechanics.spatial.elements import JOINT_SIZE, Elements, Traced
 from nlbeam.mechanics.spatial.problem import SpatialProblem
@@ -33,7 +34,7 @@ from nlbeam.models.rod import (
     Section,
     turned_axes,
 )
-from nlbeam.models.rotations import combination, components, cross, spin_of, swing, turn_rate
+from nlbeam.models.rotations import combination, components, cross, dot, spin_of, swing, turn_rate
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.redundancy import PARALLEL
 from nlbeam.network.spatial.masses import DAMPING, MASS, RETARDATION, ROTARY, SpatialMasses
@@ -42,6 +43,8 @@ from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.vibration.flutter import reads_velocities
 from nlbeam.vibration.motion import Mode, StructureMotions
 
+# A mode is a slide along x if all its points move alike, to this share.
+EVEN_SLIDE = 1e-3
 _UNIT = np.eye(3)
 
 
@@ -65,22 +68,48 @@ def _locked_where_straight(state: Fields, network: SpatialNetwork) -> SpatialNet
     return network.changed(redundancy=redundancy, lock_forces=np.zeros((2, len(redundancy.locks))))
 
 
+def _free_along_x(network: SpatialNetwork) -> SpatialNetwork:
+    """A Rod without the hold that statics has given its start."""
+    springs = {name: getattr(network, name).copy() for name in ("springs", "plain_springs")}
+    for each in springs.values():
+        each[-1] = 0
+    return network.changed(**springs)
+
+
 class SpatialMotions(StructureMotions):
     problem: SpatialProblem
     network: SpatialNetwork
     displacements = MOTIONS[:3]
     rotations = MOTIONS[3:]
 
-    def __init__(self, state: Fields) -> None:
+    def __init__(self, state: Fields, *, may_slide: bool = False) -> None:
         super().__init__(state)
         self.masses = SpatialMasses(self.network)
         self.unit_rate = self.masses.unit_rate
         self.exact = self.model._turns
         self.direct = is_direct(self.model, self.network)
+        resisting = self.masses.profiles.means()[:, [MASS, DAMPING]].any() or self.masses.points[:, MASS].any()
+        self.slides = may_slide and self.network.layout.held_for_user and bool(resisting)
+        if self.slides:
+            self.network = _free_along_x(self.network)
         if self.network.taut:
             self.network = _locked_where_straight(state, self.network)
         self.mesh = self.masses.profiles.smooth_on(resolved_mesh(self.network) if self.direct else state.mesh)
         self.problem = SpatialProblem(self.network, self.model)
+        self.axial_gain = self._axial_gain()
+
+    def _axial_gain(self) -> Array:
+        """Per segment: the factor from a change of its own axial force to the true one. Only a bar's law alters it."""
+        gain = np.ones(self.network.segments)
+        for calls in joint_calls(self.network, self.model, self._ends[0]) if self.network.laws else ():
+            if calls.group.kind.role == "bar":
+                gain[calls.group.segments] = calls.read()[:, 1] / calls.group.data[2]
+        if len(heavy := np.flatnonzero((np.abs(gain - 1) > PARALLEL) & self.masses.profiles.means().any(axis=1))):
+            raise ModelError(
+                f"The Bar {self.network.layout.member[heavy[0]]!r} has mass or damping, and has passed a kink of its "
+                "law, which is not supported in space. Put its mass at its nodes, with Mass."
+            )
+        return gain
 
     def states(self, segment: Array, t: Array) -> Array:
         """(cell, node, field). Linear equations do not depend on them."""
@@ -196,6 +225,10 @@ class SpatialMotions(StructureMotions):
 
     # The modes.
 
+    def is_slide(self, mode: Mode) -> bool:
+        moved = self.parts(mode)[1].inner[..., MOVED].reshape(-1, 3)
+        return bool(np.abs(moved - moved[0] * _UNIT[0]).max() < EVEN_SLIDE * abs(moved[0, 0]))
+
     def shape(self, mode: Mode, exponent: complex) -> Fields:
         joints = self.problem.joints
         unknowns, cells = self.parts(Mode(mode.mesh, mode.vector.real[None].copy()))
@@ -235,6 +268,8 @@ class ModeInSpace(Fields):
         changes = self.polynomials(segment, t)
         about = motions.states(segment, t[:, None])[:, 0]
         section = sections_at(motions.network, self.load_factors, segment, t)
+        tangents = turned_axes(about[:, TURN] * motions.exact, section.axes, exact=True)[..., 0, :]
+        changes[..., FORCE] += (motions.axial_gain[segment, None] - 1) * dot(changes[..., FORCE], tangents) * tangents
         if not motions.exact:
             changes[..., MOMENT] -= cross(changes[..., SMALL_TURN], section.prestress[..., 3:6])
             return changes

@@ -36,7 +36,7 @@ class Root(NamedTuple):
 
 
 def motions_of(state: Fields, *, may_slide: bool = False) -> StructureMotions:
-    return SpatialMotions(state) if state.network.in_space else PlanarMotions(state, may_slide=may_slide)
+    return (SpatialMotions if state.network.in_space else PlanarMotions)(state, may_slide=may_slide)
 
 
 def growth_of(motions: StructureMotions, tol: float) -> Growth:
@@ -57,7 +57,7 @@ def lowest_roots(motions: StructureMotions, count: int, tol: float, *, is_mechan
         motions = motions.resolved()
         if is_mechanism:
             return _rigid_first(motions, count, tol)
-        if isinstance(motions, PlanarMotions) and motions.slides:
+        if motions.slides:
             return _without_slide(motions, count, tol)
         return _roots(motions, count, tol)
     except Undecided as error:

@@ -18,7 +18,7 @@ from nlbeam.engine.problem import Code, TracedRates
 from nlbeam.models.link import LinkState, link_equations
 from nlbeam.models.rod import MOTION, TURN, applied
 from nlbeam.models.rod_laws import SiteInSpace, dependent_load, velocities
-from nlbeam.models.rotations import joined, relative, stretching
+from nlbeam.models.rotations import dot, joined, relative, stretching
 from nlbeam.models.with_laws import TINY
 from nlbeam.network.laws import Kind
 from nlbeam.network.spatial.sampling import at_load
@@ -192,3 +192,30 @@ class SpringCode:
         moved = stretch[0] * unit
         force = share * self.kind.code(moved, TINY * unit, data[5:]) + (1 - share) * stiffness * moved
         return (weight * force)[None]
+
+
+def bar_strain(moved: Any, data: Any, load_factor: Any, exact: bool) -> tuple[Any, Any]:
+    """Less the thermal part, with the bar's direction. `moved` are the displacements of its two ends."""
+    tangent, span, thermal, _ = _parts(data, 3, 1, 2)
+    slope = (moved[..., 3:] - moved[..., :3]) / span
+    strain = dot(slope, tangent)
+    if exact:
+        stretch = dot(tangent + slope, tangent + slope) ** 0.5
+        strain = (2 * strain + dot(slope, slope)) / (1 + stretch)
+        tangent = (tangent + slope) / stretch
+    return strain - at_load(thermal, load_factor), tangent
+
+
+@dataclass(frozen=True)
+class BarCode:
+    """What the law of an evenly strained bar adds to the force of its stand-in, which the bar's segment carries."""
+
+    exact: bool
+    kind: Kind
+    fields: ClassVar[int] = 6
+
+    def __call__(self, moved: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
+        (strain,), direction = bar_strain(moved, data, load_factor, self.exact)
+        unit, share, _, stiffness = data[6:10]
+        force = share * (self.kind.code(strain, TINY, data[10:]) - stiffness * strain) / unit
+        return force * joined(-direction, direction)

@@ -90,10 +90,14 @@ class SpatialVariation(CellMatrix):
 
         loads = joint_loads(joints, joint_ends)[1]
         every = np.arange(self.size)
-        index = joined(self.index, (every, every), block_index(self.joint_dofs, self.joint_dofs))
+        indices = [self.index, (every, every), block_index(self.joint_dofs, self.joint_dofs)]
         blocks = self.pivoted(np.concatenate([blocks, self._link_blocks(joint_ends)], axis=1))
-        entries = blocks, diagonal, (loads + loads.swapaxes(-1, -2)) / 2
-        return self.count(*index, np.concatenate([part.reshape(batch, -1) for part in entries], axis=1))
+        entries = [blocks, diagonal, (loads + loads.swapaxes(-1, -2)) / 2]
+        for group, bars in zip(joints.groups("bar"), joints.bar_laws, strict=True):
+            dofs = self.joint_dofs[group.dofs, MOVED].reshape(len(group.dofs), -1)
+            indices.append(block_index(dofs, dofs))
+            entries.append(bars.linearised(joint_ends)[..., :-2])
+        return self.count(*joined(*indices), np.concatenate([part.reshape(batch, -1) for part in entries], axis=1))
 
     @cached_property
     def _prestress_rows(self) -> Array:

@@ -18,6 +18,7 @@ from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.spatial.elements import (
     JOINT_SIZE,
     LINK_SIZE,
+    BarCode,
     Bodies,
     DependentCode,
     Elements,
@@ -33,7 +34,7 @@ from nlbeam.network.spatial.functions import SITE_COLUMNS
 from nlbeam.network.spatial.layout import GROUND
 from nlbeam.network.spatial.loading import Component
 from nlbeam.network.spatial.network import SpatialNetwork
-from nlbeam.network.spatial.sampling import POINT_POWERS
+from nlbeam.network.spatial.sampling import LOADS, POINT_POWERS, cases_of
 
 MOTION_KINDS = np.repeat([Kind.DISPLACEMENT, Kind.ROTATION], [3, 4])
 _LINK_KINDS = np.repeat(list(Kind), 3)
@@ -142,7 +143,7 @@ class SpatialJoints:
         """Those that are given as numbers, and then the dependent ones."""
         loads = _by_element(self.per_case(self.network.forces))
         given = Bodies(self.motions, self.motions, self.exact, loads, self._prestress("levers", len(self.motions), 9))
-        return [given, *(self._dependent(group) for group in self._groups if group.is_load)]
+        return [given, *map(self._dependent, self.groups("load", "slope"))]
 
     @cached_property
     def links(self) -> Elements:
@@ -160,15 +161,16 @@ class SpatialJoints:
 
     @cached_property
     def spring_laws(self) -> list[Elements]:
-        return list(map(self._spring_law, self._spring_groups))
+        return list(map(self._spring_law, self.groups("spring")))
 
-    @property
-    def _spring_groups(self) -> list[Group]:
-        return [group for group in self._groups if not group.is_load]
+    @cached_property
+    def bar_laws(self) -> list[Traced]:
+        return list(map(self._bar_law, self.groups("bar")))
 
-    @property
-    def _groups(self) -> tuple[Group, ...]:
-        return self.network.laws.at_joints if self.network.laws else ()
+    def groups(self, *roles: str) -> list[Group]:
+        """Of the functions at the joints."""
+        laws = self.network.laws
+        return [group for group in laws.at_joints if group.kind.role in roles] if laws else []
 
     def _dependent(self, group: Group) -> Elements:
         data = self.per_case(group.data).swapaxes(1, 2)
@@ -190,11 +192,31 @@ class SpatialJoints:
         data = np.concatenate([weight[..., None], unit[..., None], self.per_case(group.data).swapaxes(1, 2)], axis=-1)
         return Traced(self.stretches[link, spring, None], self.forces[link, spring, None], SpringCode(group.kind), data)
 
+    def _bar_law(self, group: Group) -> Traced:
+        network = self.network
+        segments = group.segments
+        loads = cases_of(network.table(segments, np.full((len(segments), 1), 0.5))[:, :, 0, LOADS])
+        parts = (
+            self.per_case(network.tangents)[:, segments],
+            self.per_case(network.length)[:, segments, None],
+            loads[..., LOAD_SIZE],
+            network.unit_force.reshape(-1, 1, 1).repeat(len(segments), axis=1),
+            self.per_case(group.data).swapaxes(1, 2),
+        )
+        moved = self.motions[group.dofs, MOVED].reshape(len(segments), -1)
+        return Traced(moved, moved, BarCode(self.exact, group.kind), np.concatenate(parts, axis=-1))
+
     @cached_property
     def elements(self) -> list[Elements]:
         turns = np.column_stack([self.motions[self.end_joints[:, 1], TURN], self.states[:, 1, TURN]])
         ends = FarEnds(turns, self.keeping[:, FORCES][:, 3:])
-        return [*self.loads, *[self.links] * bool(len(self.link_joints)), *self.spring_laws, *[ends] * self.exact]
+        return [
+            *self.loads,
+            *[self.links] * bool(len(self.link_joints)),
+            *self.spring_laws,
+            *self.bar_laws,
+            *[ends] * self.exact,
+        ]
 
     @cached_property
     def index(self) -> tuple[Array, Array]:
@@ -209,7 +231,7 @@ class SpatialJoints:
         """(batch, link, 6): the stiffness of each at these states."""
         springs = self.per_case(self.network.springs)
         tangents = np.where(springs == np.inf, np.inf, self._plain_springs) + np.zeros((len(ends), 1, 1))
-        for group, elements in zip(self._spring_groups, self.spring_laws, strict=True):
+        for group, elements in zip(self.groups("spring"), self.spring_laws, strict=True):
             link, spring = group.dofs.T
             softness = spring_weights(springs[:, link, spring])[1]
             slopes = elements.linearised(ends)[:, :, 0, 0] / np.where(softness > 0, softness, 1.0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.mechanics.spatial.elements import bar_strain
 from nlbeam.mechanics.spatial.joints import SpatialJoints
 from nlbeam.mechanics.spatial.rates import COMPONENT
 from nlbeam.mechanics.spatial.reading import sections_at
@@ -26,6 +27,10 @@ def joint_table(network: SpatialNetwork, model: Model, group: Group, z: Array) -
     if group.is_load:
         site, numbers = np.split(data[:, COMPONENT.stop :], [SITE_COLUMNS], axis=1)
         return np.column_stack([site, _in_user_units(network, z[joints.motions[group.dofs[:, 0]]]), numbers])
+    if group.kind.role == "bar":
+        bars = joints.bar_laws[joints.groups("bar").index(group)]
+        strains = bar_strain(z[bars.unknowns], bars.data[0], z[-1], joints.exact)[0][:, 0]
+        return np.column_stack([np.where(np.abs(strains) > TINY, strains, TINY), data[:, 3:]])
     link, spring = group.dofs.T
     stretches = z[joints.stretches[link, spring]]
     units = np.where(spring < MOVED.stop, network.unit_length, 1.0)

@@ -27,6 +27,7 @@ from nlbeam.models.rod import (
 )
 from nlbeam.models.rotations import components, cross, quaternion, rotation_vector, spin_of, turn_by
 from nlbeam.network.spatial.network import SpatialNetwork
+from nlbeam.network.traced import read_group
 
 if TYPE_CHECKING:
     from nlbeam.mechanics.fields import Fields
@@ -68,10 +69,23 @@ def values_in_space(
         forces = section_forces(_normalised(states, exact), section.axes, section.prestress, exact)
         if not exact:  # as in the plane, the small models give the forces along the unloaded axes
             forces[..., :3] = components(section.axes, states[..., FORCE])
+        forces[..., 0] = _with_bar_laws(network, segment, forces[..., 0])
         add(SECTION_FORCES, forces * _SIGNS)
     if set(names) & set(STRAINS):
         add(STRAINS, strains(network, model, load_factors, segment, t, states))
     return np.array([values[name] for name in names]) + 0.0
+
+
+def _with_bar_laws(network: SpatialNetwork, segment: Array, axial: Array) -> Array:
+    """The true axial forces (batch, place), from those of the segments, which in some bars are a stand-in's."""
+    axial = axial.copy()
+    for group in network.laws.at_joints if network.laws else ():
+        if group.kind.role == "bar" and len(own := np.flatnonzero(np.isin(segment, group.segments))):
+            data = np.moveaxis(group.data[..., group.item_on(network.segments)[segment[own]]], -2, 0)
+            unit = network.unit_force.reshape(-1, 1)
+            table = np.stack(np.broadcast_arrays(axial[:, own] * unit / data[2], *data[3:]), axis=-1)
+            axial[:, own] = read_group(group.kind.code, table)[..., 0] / unit
+    return axial
 
 
 def unit_quaternions(states: Array, exact: bool) -> Array:
@@ -137,11 +151,9 @@ def support_reactions(fields: "Fields", joints: list[int]) -> Array:
 
 
 def stored_energy(fields: "Fields") -> Array:
-    """(batch): that of the members, foundations and springs."""
+    """(batch): that of the members, foundations and springs, where they have no laws."""
     joints, ends = _joints_of(fields)
     network = joints.network
-    if network.laws and not all(group.is_load for group in (*network.laws.along, *network.laws.at_joints)):
-        raise ModelError("The energy that a Law stores is not computed in space. Integrate the load along a path.")
     nodes, weights, _ = gauss_rule()
     segment, t = fields.mesh.places(nodes)
     states = _normalised(fields.states(segment, t), joints.exact)
@@ -156,6 +168,10 @@ def stored_energy(fields: "Fields") -> Array:
         uniform = states[..., WARP] ** 2 / np.where(warps, section.compliances[..., TWIST], 1.0)
         warping = (uniform + section.warping[..., 0] * states[..., WARP_FORCE] ** 2) / 2
         densities[..., TWIST] = np.where(warps, warping, densities[..., TWIST])
+    for group in (*network.laws.along, *joints.groups("bar")) if network.laws else ():
+        if not group.is_load:
+            part = (*STIFFNESSES, "foundation").index(group.kind.role.replace("bar", "EA"))
+            densities[:, np.isin(segment, group.segments), part] = 0
     springs = np.where(network.springs < np.inf, network.plain_springs, 0.0) * ends[:, joints.stretches] ** 2 / 2
     at_joints = (
         springs.sum(axis=(1, 2)) + ends[:, joints.warps] ** 2 @ np.nan_to_num(network.warp_springs, posinf=0) / 2

@@ -116,6 +116,11 @@ def axes_on(axis: SpaceAxis, s: Array | float) -> Array:
     return axis.axes(s).swapaxes(-1, -2)
 
 
+def is_line(axis: SpaceAxis) -> bool:
+    """Whether it is straight, however its sections may twist."""
+    return all(isinstance(part, float) and not part for part in axis.curvature[1:])
+
+
 def is_straight(axis: SpaceAxis) -> bool:
     """Whether all its sections have the same axes."""
     return all(isinstance(part, float) and not part for part in axis.curvature)

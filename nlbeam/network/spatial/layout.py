@@ -18,7 +18,7 @@ from nlbeam.models.rod import STIFFNESSES, TWIST
 from nlbeam.network.cuts import find_cuts
 from nlbeam.network.laws import Placed
 from nlbeam.network.layout import Layout, Span, checked_size
-from nlbeam.network.spatial.functions import SpatialFunctions, axes_on
+from nlbeam.network.spatial.functions import SpatialFunctions, axes_on, is_line
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.laws import Law
 from nlbeam.structure.members import Bar, Member
@@ -50,7 +50,6 @@ class Link(NamedTuple):
 
 
 class SpatialLayout(Layout):
-    held_for_user = False
     geometry: SpaceGeometry
     functions: SpatialFunctions
 
@@ -86,6 +85,7 @@ class SpatialLayout(Layout):
             self._add_supports(joint, here)
         self._add_hinges()
         self._number_warping(supports)
+        self.held_for_user = self.geometry.is_beam and self._hold_axially()
 
     @property
     def joints(self) -> int:  # type: ignore[override]
@@ -119,16 +119,30 @@ class SpatialLayout(Layout):
         length = self.geometry.axes[name].length
         what = self.geometry.label(field, name)
         if isinstance(value, Law) and not self.functions.unloaded:
-            traced = self.functions.law(value, field, what, length)
-            code, data = traced.response(gives_force=field == "foundation")
-            if code.has_cusp:
-                raise ModelError(f"The Law of {what} has an infinite slope at zero, which only a planar model takes.")
-            self.laws += [Placed(field, traced, code, data, segment) for segment in range(*self.segments_of(name))]
+            self._add_law(name, field, value)
         value = self.functions.stiffness(value, field, what, length)
         if callable(value):
             value = self.functions.fit(value, 0.0, length, what)
             checked_size(field, value, what)
         return value
+
+    def _add_law(self, name: str, field: str, law: Law) -> None:
+        what = self.geometry.label(field, name)
+        traced = self.functions.law(law, field, what, self.geometry.axes[name].length)
+        first, last = self.segments_of(name)
+        may_level_off = not (law.inverse or (traced.smooth and traced.program.is_analytic()))
+        if may_level_off and not traced.varies and self._strains_evenly(name):
+            # As in the plane, its ends give its strain, so the law needs no inverse.
+            code, data = traced.response(gives_force=True)
+            data = np.array([traced.stiffness, 0.0, *data])
+            self.laws.append(Placed("bar", traced, code, data, first, self.end_nodes[first]))
+            return
+        code, data = traced.response(gives_force=field == "foundation")
+        if code.has_cusp:
+            raise ModelError(
+                f"The Law of {what} has an infinite slope at zero, which is not supported in space. Round it off there."
+            )
+        self.laws += [Placed(field, traced, code, data, segment) for segment in range(first, last)]
 
     def segments_of(self, name: str) -> tuple[int, int]:
         span = self.spans[name]
@@ -247,6 +261,16 @@ class SpatialLayout(Layout):
         link = self.links[self.support_links[joint]]
         springs = (*link.springs[:first], *(spring or inf for spring in link.springs[first:]))
         self.links[self.support_links[joint]] = link._replace(springs=springs)
+
+    def _hold_axially(self) -> bool:
+        """As for a Beam, hold the start of a straight Rod that nothing else holds along x. That link is the last."""
+        if not is_line(self.geometry.axes["beam"]) or not self.supported:
+            return False
+        supports = (self.links[link] for link in self.support_links.values())
+        if any((np.abs(link.axes[:, 0])[np.array(link.springs[:3]) > 0] > ALIGNED).any() for link in supports):
+            return False
+        self.links.append(Link(GROUND, self.end_nodes[0][0], np.eye(3), (inf, 0.0, 0.0, 0.0, 0.0, 0.0)))
+        return True
 
     # Warping.
 

@@ -10,15 +10,17 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
+from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import MechanismError
+from nlbeam.models.rod import FIXED, FOLLOWING, LOAD_SIZE
 from nlbeam.network.mechanisms import free_motion
-from nlbeam.network.mesh import smooth_pieces
+from nlbeam.network.mesh import resolved_mesh, smooth_pieces
 from nlbeam.network.redundancy import PARALLEL, Redundancy, Row, redundancy_of
-from nlbeam.network.spatial.functions import is_straight
+from nlbeam.network.spatial.functions import is_line
 from nlbeam.network.spatial.layout import GROUND
 from nlbeam.network.spatial.masses import DAMPING, MASS, ROTARY, SpatialMasses
 from nlbeam.network.spatial.network import SpatialNetwork
-from nlbeam.network.spatial.sampling import AXES, COMPLIANCES, FOUNDATION
+from nlbeam.network.spatial.sampling import AXES, COMPLIANCES, FOUNDATION, LOADS, cases_of
 
 # A foundation holds each smooth piece at these fractions, which are uneven so that no symmetry spoils them.
 _BED_PLACES = np.array([0.02, 0.19, 0.43, 0.58, 0.77, 0.97])
@@ -65,6 +67,24 @@ def check_held(network: SpatialNetwork, masses: SpatialMasses | None = None) -> 
         motion = motion.reshape(-1, 6)[body[ends]]
         moves = motion[..., :3] + np.cross(motion[..., 3:], (points - origins[body])[ends])
         raise MechanismError(_describe(network, moves, motion[..., 3:]))
+    if layout.held_for_user:
+        _check_axial_balance(network)
+
+
+def _check_axial_balance(network: SpatialNetwork) -> None:
+    """What holds a Rod along x for its user must carry nothing."""
+    mesh = resolved_mesh(network)
+    nodes, weights, _ = gauss_rule()
+    along = cases_of(network.table(mesh.segment, mesh.fractions(nodes))[0, ..., LOADS])[..., :LOAD_SIZE]
+    total = np.einsum("c,n,cnij->ij", mesh.lengths(network.length), weights, along) + network.forces.sum(axis=1)
+    net = total[:, FIXED.start] + total[:, FOLLOWING.start]
+    groups = (*network.laws.along, *network.laws.at_joints) if network.laws else ()
+    depends = any(item.is_load and item.data[0] == 0 for group in groups for item in group.items)
+    if depends or (np.abs(net) > 1e-11 * network.load_sizes).any():
+        raise MechanismError(
+            "The rod is a mechanism: it has a net axial load, and no support holds it along x. "
+            "Add Support(0, kx=inf), or make one support a Clamp."
+        )
 
 
 def _beds(network: SpatialNetwork, masses: SpatialMasses | None) -> Holds:
@@ -106,11 +126,8 @@ def _describe(network: SpatialNetwork, moves: Array, turns: Array) -> str:
 def redundancy_in_space(network: SpatialNetwork, turned: Array | None = None) -> Redundancy | None:
     """Of the inextensible segments whose axes are straight and have not `turned`, however their sections twist."""
     layout = network.layout
-    is_line = [
-        all(isinstance(part, float) and not part for part in layout.geometry.axes[name].curvature[1:])
-        for name in layout.member
-    ]
-    segments = np.flatnonzero((network.samplers[0].levels[:, COMPLIANCES.start] == 0) & is_line)
+    lines = [is_line(layout.geometry.axes[name]) for name in layout.member]
+    segments = np.flatnonzero((network.samplers[0].levels[:, COMPLIANCES.start] == 0) & lines)
     segments = segments if turned is None else np.setdiff1d(segments, turned)
     rows: dict[int, Row] = defaultdict(dict)
     for segment in segments.tolist():
@@ -127,8 +144,10 @@ def axial_force_is_linear(network: SpatialNetwork) -> bool:
     """Whether the members lie along x, and no law or dependent load acts that way."""
     assert network.laws
     is_along_x = np.abs(np.vstack([network.tangents, network.link_axes[:, 0]])[:, 1:]).max() < PARALLEL
-    if not is_along_x or not all(map(is_straight, network.layout.geometry.axes.values())):
+    if not is_along_x or not all(map(is_line, network.layout.geometry.axes.values())):
         return False
     placed = (item for group in (*network.laws.along, *network.laws.at_joints) for item in group.items)
     # A load's data begin with the number of its component, and a spring's place ends with that of its direction.
-    return not any(item.data[0] == 0 if item.is_load else item.role == "EA" or item.dofs[1:] == (0,) for item in placed)
+    return not any(
+        item.data[0] == 0 if item.is_load else item.role in ("EA", "bar") or item.dofs[1:] == (0,) for item in placed
+    )
