@@ -19,8 +19,8 @@ def row(end_support, load):
 
 
 def cycle(frame, most, least):
-    loading = nb.trace(frame, "linear", until=most, stable=True, jump=True, min_points=120)
-    return loading, nb.trace(frame, "linear", until=least, start=loading[-1], stable=True, jump=True, min_points=120)
+    loading = nb.trace(frame, "linear", until=most, stable=True, jump=True)
+    return loading, nb.trace(frame, "linear", until=least, start=loading[-1], stable=True, jump=True)
 
 
 stretch, force = nb.Probe("ux", "d"), nb.Probe("axial", ("strong", 0.5))
@@ -30,9 +30,9 @@ print(by_force[0])
 
 figure, panels = plot.subplots(1, 2, sharey=True)
 for ax, paths, title in zip(panels, (by_force, by_spring), ("dead load", "pulled through a spring"), strict=True):
-    for path, name, colour in zip(paths, ("loading", "unloading"), ("C0", "C1"), strict=True):
+    for path, name in zip(paths, ("loading", "unloading"), strict=True):
         axes = {"x": plot.Axis("stretch of the row"), "y": plot.Axis("force")}
-        path.plot(ax, probe=(stretch, force), label=name, color=colour, labels=False, legend=ax is panels[1], **axes)
+        path.plot(ax, probe=(stretch, force), label=name, labels=False, legend=ax is panels[1], **axes)
     ax.set_title(title)
 panels[1].set_ylabel("")
 plot.letter(panels)

@@ -14,7 +14,7 @@ middle = nb.Probe("uy", 0.5)
 # The symmetric shape loses its stability at a bifurcation, and the strip snaps along the asymmetric branch.
 up = nb.trace(strip, "elastica", until=45, stable=True)
 print(up)
-snap = nb.switch(up.events[0], until="bifurcation", min_points=80)
+snap = nb.switch(up.events[0], until="bifurcation")
 print(snap)
 inverted = nb.solve(strip, "elastica", load_factor=45, guess={"uy": lambda s: -0.14 * np.sin(np.pi * s) ** 2})
 down = nb.trace(strip, "elastica", start=inverted, until=-45)

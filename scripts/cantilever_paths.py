@@ -12,7 +12,7 @@ figure, ax = plot.subplots(figsize=(3.5, 2.9))
 ax.set(xlim=(0, 3), ylim=(0, 12))
 # With no axial force, the second-order model is the linear one.
 for model in ("linear", "elastica", "taylor", "full"):
-    path = nb.trace(beam, model, until=12, min_points=60)
+    path = nb.trace(beam, model, until=12)
     print(model, path.stop)
     path.plot(ax, probe=tip, x="w/L", y="qL³/EI", stability=False)
 ax.set_xlabel("tip deflection $w/L$")

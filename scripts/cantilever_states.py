@@ -10,10 +10,10 @@ states = nb.equilibria(beam, "elastica", load_factor=60)
 print(states)
 
 # Each unstable state lies on a branch of its own, which falls to a fold and rises again.
-branches = [nb.trace(beam, "elastica", until=75, min_points=80)]
+branches = [nb.trace(beam, "elastica", until=75)]
 for state in states[2::2]:
     far = nb.trace(beam, "elastica", start=state, until=76)[-1]
-    branches.append(nb.trace(beam, "elastica", start=far, until=[0, 77], min_points=120))
+    branches.append(nb.trace(beam, "elastica", start=far, until=[0, 77]))
 
 figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.1))
 tip, axes = nb.Probe("uy", 1), {"x": plot.Axis("height of the tip $y/L$"), "y": "PL²/EI"}

@@ -16,7 +16,7 @@ arch = nb.Frame(
     supports=[nb.Pin("left"), nb.Clamp("right")],
     loads=[nb.Force("crown", fy=-1)],
 )
-path = nb.trace(arch, "elastica", until=(nb.Probe("uy", "crown"), -1.19), min_points=80)
+path = nb.trace(arch, "elastica", until=(nb.Probe("uy", "crown"), -1.19))
 print(path)
 
 figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.2), width_ratios=(1, 1.15))

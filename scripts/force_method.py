@@ -16,7 +16,7 @@ working = nb.force_method(frame, [nb.Release("a", "m"), nb.Release("d", "m"), nb
 print(working)
 
 figure, axes = plot.subplots(3, 2, figsize=(7.2, 7.2))
-frame.plot(axes[0, 0])
+frame.plot(axes[0, 0], x=plot.Axis("m"), y=plot.Axis("kN"))
 for state, ax in enumerate(axes.flat[1:5]):
     working.plot(ax, state=state)
 working.plot(axes[2, 1])

@@ -20,7 +20,7 @@ def strut(tilt):
 curve = nb.trace_fold(strut, "elastica", 0.0, 0.1)
 tilts = np.linspace(0, 0.1**0.5, 200) ** 2
 
-ax = curve.plot(x=plot.Axis("initial tilt ε"), y=plot.Axis("limit load $P/kL$"))
+ax = curve.plot(x=plot.Axis("initial tilt ε"), y=plot.Axis("limit load $P/kL$"), label="limit load")
 ax.plot(tilts, 1 - 1.5 * tilts ** (2 / 3), color="0.35", linestyle=":", label="Koiter: 1 − 1.5 ε$^{2/3}$")
 ax.set_xlim(0, 0.1)
 plot.legend(ax)

@@ -15,14 +15,15 @@ cases = [
     ([nb.Clamp(0)], uniform),
 ]
 
-figure, axes = plot.subplots(5, 3, figsize=(7.2, 5.8), layout="none")
-figure.subplots_adjust(0, 0, 1, 1, wspace=0, hspace=0)
+figure, axes = plot.subplots(5, 3, figsize=(7.2, 6.4), layout="none")
+figure.subplots_adjust(0.01, 0, 0.99, 0.96, wspace=0, hspace=0.15)
 for (sketch, deflection, moment), (supports, load) in zip(axes, cases, strict=True):
     beam = nb.Beam(1, nb.Section(EI=1), supports, [load])
     solution = nb.solve(beam, "linear")
     beam.plot(sketch)
     solution.plot(deflection, field="uy")
     solution.plot(moment, field="moment")
+plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/linear_cases.png", dpi=200)

@@ -19,13 +19,14 @@ even = nb.postbuckle(strut, "second_order", until=1.8)
 local = nb.switch(even.events[1], until=1.8, direction=-1, min_points=15)
 
 figure, (left, right) = plot.subplots(1, 2, width_ratios=(1, 1.4))
-s = np.linspace(0, length, 400)
-for branch, label, colour in ((even, "even waves", "#0072b2"), (local, "localised", "#d55e00")):
-    left.plot(np.abs(branch.uy(length / 2)), branch.load_factors, color=colour, label=label)
-    right.plot(s, branch[-1].uy(s) * np.sign(branch[-1].uy(length / 2)), color=colour)
-left.set(xlabel="deflection in the middle", ylabel=r"load $P/\sqrt{k\,EI}$")
-left.legend(frameon=False, fontsize="small")
-right.set(xlabel="$s$", ylabel="deflection at a load of 1.8")
+middle = nb.Probe("uy", length / 2)
+for branch, label in ((even, "even waves"), (local, "localised")):
+    # The sign of a buckled shape is arbitrary, so each is drawn with its middle upward.
+    up = np.sign(middle(branch[-1]))
+    x, y = plot.Axis("deflection in the middle", up), plot.Axis(r"load $P/\sqrt{k\,EI}$")
+    branch.plot(left, probe=middle, x=x, y=y, label=label, events=False)
+    branch[-1].plot(right, field="uy", y=plot.Axis("deflection at a load of 1.8", up), label=label)
+plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/localised_buckling.png", dpi=200)

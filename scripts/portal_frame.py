@@ -17,11 +17,12 @@ print(solution)
 
 figure, axes = plot.subplots(2, 3, figsize=(7.2, 4.2), layout="none")
 figure.subplots_adjust(0.01, 0, 0.99, 0.95, wspace=0, hspace=0.1)
-frame.plot(axes[0, 0])
-solution.plot(axes[0, 1])
+frame.plot(axes[0, 0], x=plot.Axis("m"), y=plot.Axis("kN"))
+solution.plot(axes[0, 1], y=plot.Axis("$u$ (mm)", 1e-3))
 nb.buckle(frame).modes[0].plot(axes[0, 2])
-for ax, field in zip(axes[1], ("axial", "shear", "moment"), strict=True):
-    solution.plot(ax, field=field)
+captions = {"axial": "axial force (kN)", "shear": "shear force (kN)", "moment": "moment (kN m), on the tension side"}
+for ax, (field, caption) in zip(axes[1], captions.items(), strict=True):
+    solution.plot(ax, field=field, y=plot.Axis(caption))
 plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)

@@ -12,13 +12,14 @@ section = nb.Section(EI=169e9 * width * thickness**3 / 12)
 switch = nb.Beam(length, section, [nb.Clamp(0)], [nb.Distributed(qy=pull)])
 
 tip = nb.Probe("uy", length)
-path = nb.trace(switch, "linear", until=(tip, -0.98 * gap), min_points=80)
+path = nb.trace(switch, "linear", until=(tip, -0.98 * gap))
 fold = path.events[0]
 print(f"Pull-in at {fold.load_factor**0.5:.3f} V, with the tip at {-fold.solution.uy(length) / gap:.1%} of the gap")
 
 figure, (left, right) = plot.subplots(1, 2)
-switch.plot(left)
+switch.plot(left, x=plot.Axis("µm", 1e-6))
 path.plot(right, probe=tip, x=plot.Axis("deflection of the tip (µm)", -1e-6), y=plot.Axis("voltage squared (V²)"))
+plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/pull_in.png", dpi=200)

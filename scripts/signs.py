@@ -55,6 +55,7 @@ with plot.look():
         draw(ax)
         ax.set(ylim=(-1.7, 1.7), aspect="equal")
         ax.set_axis_off()
+plot.letter(axes)
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(figure, "figures/signs.png", dpi=200)

@@ -36,7 +36,7 @@ half = nb.BVP(
     free=["length", "H"],
 )
 # Once the strip stands upright at the edges, they carry no load.
-path = half.trace("P", until=(half.probe("angle", "end"), pi / 2), min_points=100)
+path = half.trace("P", until=(half.probe("angle", "end"), pi / 2))
 fold = path.events[0].solution
 print(f"The load peaks at PL²/EI = {fold.parameters['P']:.8f}, with a deflection of {-fold.y(0):.6f} L.")
 print(f"The strip then slopes by {degrees(fold.angle('end')):.3f}° at the edges,")

@@ -12,11 +12,11 @@ toggle = nb.Frame(
     supports=[nb.Clamp("a"), nb.Clamp("c")],
     loads=[nb.Force("b", fy=-1)],
 )
-path = nb.trace(toggle, "elastica", until=(nb.Probe("uy", "b"), -0.6), min_points=80)
+path = nb.trace(toggle, "elastica", until=(nb.Probe("uy", "b"), -0.6))
 print(path)
 
 figure, (top, bottom) = plot.subplots(2, figsize=(3.5, 3.9), height_ratios=(1, 2.1))
-toggle.plot(top)
+toggle.plot(top, x=plot.Axis("in"), y=plot.Axis("lb"))
 path.plot(bottom, x=plot.Axis("deflection of the apex (in)", -1), y=plot.Axis("load (lb)"))
 plot.letter([top, bottom])
 

@@ -74,6 +74,8 @@ def _draw_lines(ax: Axes, output: Any, unstable: Array) -> None:
             joined = np.convolve(unsafe, np.ones(3))[1:-1] > 0
             marked = np.flatnonzero(unsafe)[:: look["markevery"]].tolist()
             look |= HOLLOW | {"color": line.get_color(), "linestyle": "solid", "markevery": marked, "label": None}
+            # On top, since another model may give the same values and call them stable.
+            look["zorder"] = 3
             set_stability(ax.plot(x, np.where(joined, values, np.nan), **look)[0], "unstable")
     ax.set_ylabel(_label(output.name))
 

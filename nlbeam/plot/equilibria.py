@@ -12,10 +12,9 @@ from nlbeam.plot.canvas import Pen, figure_text
 from nlbeam.plot.captions import captioned
 from nlbeam.plot.curve_styles import DASHES, palette, stability_of
 from nlbeam.plot.curves import probe_label, value_of
-from nlbeam.plot.leaders import label_point
 from nlbeam.plot.outline import outline_of
-from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.paths import path_legend
+from nlbeam.plot.point_labels import PointLabel, write_labels
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import INK, axes, look
 from nlbeam.plot.typesetting import typeset
@@ -64,8 +63,5 @@ def mark_equilibria(states: Equilibria, ax: Any, probe: Any, *, x: Any, y: Any, 
     if label is not None:
         lines[0].set_label(typeset(str(label)))
         path_legend(ax)
-    overlay = Overlay(ax)
-    for i, point in enumerate(points):
-        label_point(overlay, str(i), overlay.page(point), (1, 1))
-    overlay.paint(ax)
+    write_labels(ax, [PointLabel(str(i), point, is_number=True) for i, point in enumerate(points)])
     return ax

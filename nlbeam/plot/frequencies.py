@@ -10,9 +10,8 @@ from nlbeam.arrays import Array
 from nlbeam.plot import legends
 from nlbeam.plot.canvas import figure_text
 from nlbeam.plot.curve_styles import free_colour, keep_colours_apart, line_style, palette
-from nlbeam.plot.leaders import label_point
-from nlbeam.plot.overlay import Overlay
-from nlbeam.plot.paths import MOST_LABELS, event_mark, path_axis
+from nlbeam.plot.paths import event_mark, path_axis
+from nlbeam.plot.point_labels import PointLabel, write_labels
 from nlbeam.plot.refining import refined, viewport
 from nlbeam.plot.style import DASHED, GREY, INK, axes, look
 from nlbeam.plot.units import axis_of
@@ -60,10 +59,7 @@ def plot_frequencies(branch: Branch, ax: Any, *, modes: int, x: Any, y: Any, squ
         ax.lines[-1].sticky_edges.y.append(0)
         ax.update_datalim([(0, 0)], updatex=False)
     _legend(ax)
-    overlay = Overlay(ax)
-    for point in marks[:MOST_LABELS]:
-        label_point(overlay, figure_text(point[0]), overlay.page(point), (1, 1), optional=True)
-    overlay.paint(ax)
+    write_labels(ax, [PointLabel(figure_text(point[0]), point) for point in marks])
     return ax
 
 

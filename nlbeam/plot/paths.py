@@ -16,8 +16,7 @@ from nlbeam.plot import legends
 from nlbeam.plot.canvas import figure_text
 from nlbeam.plot.curve_styles import DASHES, free_colour, keep_colours_apart, line_style, set_stability, stability_of
 from nlbeam.plot.curves import as_solved, before_runaway, coordinates, probe_label, readings, spread, value_of
-from nlbeam.plot.leaders import label_point
-from nlbeam.plot.overlay import Overlay
+from nlbeam.plot.point_labels import PointLabel, write_labels
 from nlbeam.plot.refining import Line, refined, viewport
 from nlbeam.plot.style import GREY, INK, axes, look, model_style, plain
 from nlbeam.plot.units import Axis, axis_of
@@ -34,7 +33,6 @@ MARKS: dict[str, dict[str, Any]] = {
 }
 LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
 ARROW: dict[str, Any] = {"arrowstyle": "-|>", "linewidth": 0.6, "shrinkA": 2, "shrinkB": 0, "mutation_scale": 7}
-MOST_LABELS = 12
 # The distance between a model's markers, as a share of the chart's diagonal.
 MARKER_PITCH = 0.12
 # The lines that have a model's dashes, each with that model's marker.
@@ -93,6 +91,7 @@ def _plot(
         ax.update_datalim(np.concatenate(shown))
         ax.update_datalim(np.concatenate(curves), updatex=False, updatey=pair[1] is None and unstable)
     _keep_dashes_for_stability(ax)
+    keep_colours_apart(ax)
     ax.set_xlabel(across.label)
     ax.set_ylabel(up.label)
     if numbered:
@@ -102,8 +101,8 @@ def _plot(
     # The legend comes first, since it may take room from the Axes.
     if legend:
         path_legend(ax)
-    if (marks and labels) or numbered:
-        _label(ax, marks if labels else [], curves[0][numbered])
+    numbers = [PointLabel(f"({number})", curves[0][i], is_number=True) for number, i in enumerate(numbered, 1)]
+    write_labels(ax, (marks if labels else []) + numbers)
     return ax
 
 
@@ -203,8 +202,6 @@ def _one_way(points: Array) -> list[Array]:
 def _keep_dashes_for_stability(ax: Axes) -> None:
     """Beside a broken line that shows stability, a model is told by its marker and not by its dashes."""
     kinds = {line.get_gid() for line in ax.lines}
-    if kinds & set(DASHES):
-        keep_colours_apart(ax)
     for line in ax.lines if kinds & set(DASHES) - {"stable"} else ():
         if marker := _MODEL_MARKERS.pop(line, None):
             line.set(linestyle="solid", linewidth=0.7, marker=marker, markersize=2.5, markevery=MARKER_PITCH)
@@ -218,7 +215,7 @@ def _draw_events(
     units: Array,
     *,
     with_unstable: bool,
-) -> list[Array]:
+) -> list[PointLabel]:
     places: dict[str, list[Array]] = {}
     for branch, curve in zip(branches, curves, strict=True):
         for event in (event for event in branch.events if with_unstable or event.solution.unstable == 0):
@@ -230,7 +227,12 @@ def _draw_events(
     for _, level in places.get("limit", ()) if pair[1] is None else ():
         ax.axhline(level, zorder=1, gid="level", **LEVEL)
     # A jump has the load of the event before it, which is labelled already.
-    return [point for kind, points in places.items() if kind != "jump" for point in points]
+    return [
+        PointLabel(figure_text(point[1]), point, is_level=kind == "limit" and pair[1] is None)
+        for kind, points in places.items()
+        if kind != "jump"
+        for point in points
+    ]
 
 
 def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
@@ -243,25 +245,6 @@ def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
 
 def event_mark(kind: str) -> dict[str, Any]:
     return {"linestyle": "none", "color": INK, "markeredgewidth": 0.8, "zorder": 4} | MARKS.get(kind, MARKS["limit"])
-
-
-def _label(ax: Axes, events: list[Array], numbered: Array) -> None:
-    overlay = Overlay(ax)
-    ends = {y for line in ax.lines if line.get_gid() == "limit" for y in np.ravel(line.get_ydata())}
-    # Branches that meet share an event.
-    distinct = {(figure_text(point[1]), round(overlay.page(point)[0])): point for point in events}
-    for (text, _), point in list(distinct.items())[:MOST_LABELS]:
-        at = overlay.page(point)
-        if not 0 <= at[1] <= overlay.size[1]:
-            continue
-        if not 0 <= at[0] <= overlay.size[0]:
-            if point[1] not in ends:
-                continue
-            at[0] = np.clip(at[0], 15, overlay.size[0] - 15)
-        label_point(overlay, text, at, (0, 1 if at[1] > overlay.size[1] / 4 else -1), optional=True)
-    for number, point in enumerate(numbered, 1):
-        label_point(overlay, f"({number})", overlay.page(point), (1, -1), color=GREY)
-    overlay.paint(ax)
 
 
 def _in_view(ax: Axes, line: Line2D) -> bool:
