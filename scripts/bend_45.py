@@ -14,11 +14,9 @@ print("The tip lies at", path[-1].position("end"))
 figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 3.0))
 with plot.view(azimuth=15, elevation=30):
     path[-1].plot(left)
-with plot.look():
-    for field in ("uz", "ux", "uy"):
-        right.plot(getattr(path, field)("end"), 600 * path.load_factors, label=f"$u_{field[1]}$")
-    right.set(xlabel="displacement of the tip", ylabel="force", ylim=(0, 600))
-    plot.legend(right)
+x, y = plot.Axis("displacement of the tip"), plot.Axis("force", 1 / 600)
+for field in ("uz", "ux", "uy"):
+    path.plot(right, probe=nb.Probe(field, "end"), x=x, y=y, label=f"$u_{field[1]}$")
 plot.letter([left, right])
 
 Path("figures").mkdir(exist_ok=True)

@@ -21,7 +21,7 @@ local = nb.switch(even.events[1], until=1.8, direction=-1, min_points=15)
 figure, (left, right) = plot.subplots(1, 2, width_ratios=(1, 1.4))
 middle = nb.Probe("uy", length / 2)
 for branch, label in ((even, "even waves"), (local, "localised")):
-    # The sign of a buckled shape is arbitrary, so each is drawn with its middle upward.
+    # The sign of a buckled shape is arbitrary, so deflections count the way that the middle moves.
     up = np.sign(middle(branch[-1]))
     x, y = plot.Axis("deflection in the middle", up), plot.Axis(r"load $P/\sqrt{k\,EI}$")
     branch.plot(left, probe=middle, x=x, y=y, label=label, events=False)

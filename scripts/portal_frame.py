@@ -15,13 +15,12 @@ frame = nb.Frame(
 solution = nb.solve(frame, "linear")
 print(solution)
 
-figure, axes = plot.subplots(2, 3, figsize=(7.2, 4.2), layout="none")
-figure.subplots_adjust(0.01, 0, 0.99, 0.95, wspace=0, hspace=0.1)
+figure, axes = plot.subplots(3, 2, figsize=(7.2, 6.3))
 frame.plot(axes[0, 0], x=plot.Axis("m"), y=plot.Axis("kN"))
-solution.plot(axes[0, 1], y=plot.Axis("$u$ (mm)", 1e-3))
-nb.buckle(frame).modes[0].plot(axes[0, 2])
+solution.plot(axes[0, 1], y=plot.Axis("$u_x$ (mm)", 1e-3))
+nb.buckle(frame).modes[0].plot(axes[1, 0])
 captions = {"axial": "axial force (kN)", "shear": "shear force (kN)", "moment": "moment (kN m), on the tension side"}
-for ax, (field, caption) in zip(axes[1], captions.items(), strict=True):
+for ax, (field, caption) in zip(axes.flat[3:], captions.items(), strict=True):
     solution.plot(ax, field=field, y=plot.Axis(caption))
 plot.letter(axes)
 

@@ -6,10 +6,15 @@ import nlbeam as nb
 from nlbeam import plot
 
 length, width, thickness, gap, permittivity = 200e-6, 20e-6, 2e-6, 2e-6, 8.854e-12
-# The load is that of one volt, so the load factor is the square of the voltage.
-pull = nb.Dependent(lambda at: -permittivity * width / (2 * (gap + at.uy) ** 2))
+
+
+def electrostatic_pull(at):
+    """That of one volt, so the load factor is the square of the voltage."""
+    return -permittivity * width / (2 * (gap + at.uy) ** 2)
+
+
 section = nb.Section(EI=169e9 * width * thickness**3 / 12)
-switch = nb.Beam(length, section, [nb.Clamp(0)], [nb.Distributed(qy=pull)])
+switch = nb.Beam(length, section, [nb.Clamp(0)], [nb.Distributed(qy=nb.Dependent(electrostatic_pull))])
 
 tip = nb.Probe("uy", length)
 path = nb.trace(switch, "linear", until=(tip, -0.98 * gap))

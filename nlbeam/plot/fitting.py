@@ -55,6 +55,10 @@ def fit(
     if subject is not None and not own:
         group |= _fellows(ax, drawing)
         _DRAWINGS[ax] = drawing
+    # A chart that has joined them since may have taken room from all.
+    for panel, each in group.items() if len(group) > 1 else ():
+        if _cell(panel) == _cell(ax):
+            each.room = room
     scale = min(each.scale for each in group.values())
     for panel, each in group.items():
         if each.scale != scale:
@@ -66,10 +70,16 @@ def fit(
 
 
 def room_of(ax: Any) -> Array:
-    """In points. A drawing has no ticks, so a constrained layout will give it its whole cell."""
+    """In points. A drawing has no ticks, so a constrained layout gives it its whole cell, less what charts take."""
     spec = ax.get_subplotspec()
+    figure = ax.figure.figure
+    is_laid_out = spec and spec.get_topmost_subplotspec() is spec and figure.get_constrained_layout()
+    has_charts = any(other.axison and other.has_data() for other in figure.axes if other is not ax)
+    if is_laid_out and has_charts:
+        ax.set_axis_off()
+        figure.get_layout_engine().execute(figure)
     share = ax.get_position(original=True).size
-    if spec and spec.get_topmost_subplotspec() is spec and ax.figure.get_constrained_layout():
+    if is_laid_out and not has_charts:
         grid = spec.get_gridspec()
         widths = np.array(grid.get_width_ratios())
         heights = np.array(grid.get_height_ratios())
@@ -77,6 +87,10 @@ def room_of(ax: Any) -> Array:
             [widths[spec.colspan].sum() / widths.sum(), heights[spec.rowspan].sum() / heights.sum()]
         )
     return share * ax.figure.bbox.size * 72 / ax.figure.dpi
+
+
+def _cell(ax: Axes) -> tuple[float, ...]:
+    return tuple(ax.get_position(original=True).size.round(2))
 
 
 def _largest(low: Array, high: Array, draw: Callable[[Canvas], None], room: Array) -> Canvas:

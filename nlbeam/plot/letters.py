@@ -47,7 +47,8 @@ def letter(axes: Any) -> None:
         earlier = re.sub(r"^\([a-z]\)", "", ax.get_title("left").removeprefix(name)).strip()
         title = " ".join(filter(None, (name, earlier, ax.get_title())))
         ax.set_title("")
-        ax.set_title(title, loc="left")
+        # A drawing's hidden axis may have a power of ten, which would push the letter up.
+        ax.set_title(title, loc="left", y=None if ax.axison else 1.0)
         if not ax.axison:
             # A drawing keeps its proportions, and would otherwise pull its letter out of line.
             ax.set_anchor("NW")

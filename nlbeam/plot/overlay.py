@@ -23,6 +23,8 @@ class Overlay(Canvas):
         for line in ax.lines:
             if line.get_transform() is ax.transData and np.size(line.get_xydata()):
                 self.avoid(line.get_xydata(), is_line=line.get_linestyle() != "None")
+            elif line.get_gid() == "level":
+                self.avoid(np.column_stack([ax.get_xlim(), line.get_ydata()]))
         for artist in filter(None, [*ax.texts, ax.get_legend()]):
             if box := artist.get_tightbbox():
                 self._block((box.padded(1 / self._points).get_points() - ax.bbox.p0) * self._points)

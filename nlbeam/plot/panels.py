@@ -19,11 +19,14 @@ from nlbeam.plot.samples import Samples
 from nlbeam.plot.style import COLUMN, PAGE, axes, look, small_font
 from nlbeam.plot.typesetting import label_width
 from nlbeam.plot.units import Units
+from nlbeam.structure.structures import in_space
 
 # Points kept clear between neighbours, and a first guess at what supports and loads add to a shape.
 GAP, OVERHANG = np.array([7.0, 9.0]), np.array([15.0, 11.0])
 # More shapes than this take two journal columns.
 FEW = 4
+# The height in points that the axes of a view in space may add.
+TRIAD_ROOM = 30.0
 
 
 class Panel(NamedTuple):
@@ -50,12 +53,11 @@ def plot_panels(
     room = ax.figure.bbox.width * 72 / ax.figure.dpi * np.array([1, COLUMN / width * max(len(panels) / 16, 1)])
     below = np.array([0, small_font().get_size() + 3])
     room = room - 4 * BORDER if own else room_of(ax) - BORDER
+    footer = below * sum(map(bool, (footnote, label, units.length))) + (0, TRIAD_ROOM * in_space(structure))
     drawings, overhang = [drawing(panel) for panel in panels], OVERHANG
     # Symbols keep their size, so how far they reach is known only once the shapes have a scale.
     for _ in range(2):
-        columns, scale = _arrange(
-            panels, span, room - below * sum(map(bool, (footnote, label, units.length))), overhang + below
-        )
+        columns, scale = _arrange(panels, span, room - footer, overhang + below)
         extents = np.array([draw(Canvas(low, high, scale)).extent() for draw in drawings])
         overhang = np.ptp(extents, axis=(0, 1)) - span * scale
     pitch = np.maximum(span * scale + overhang + below, (_caption_width(panels), 0)) + GAP

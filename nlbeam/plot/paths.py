@@ -14,7 +14,15 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.plot import legends
 from nlbeam.plot.canvas import figure_text
-from nlbeam.plot.curve_styles import DASHES, free_colour, keep_colours_apart, line_style, set_stability, stability_of
+from nlbeam.plot.curve_styles import (
+    DASHES,
+    free_colour,
+    keep_colours_apart,
+    line_style,
+    palette,
+    set_stability,
+    stability_of,
+)
 from nlbeam.plot.curves import as_solved, before_runaway, coordinates, probe_label, readings, spread, value_of
 from nlbeam.plot.point_labels import PointLabel, write_labels
 from nlbeam.plot.refining import Line, refined, viewport
@@ -83,8 +91,10 @@ def _plot(
     view = ax.dataLim.frozen()
     page = viewport(ax, np.concatenate(shown))
     for branch, curve, steps in zip(branches, curves, kinds, strict=True):
-        line = _followed(branch, probe, curve, units, page)
-        _draw_path(ax, branch, line, steps, stability and "linestyle" not in style and not branch._followed, style)
+        line = _true_line(branch, probe, curve, units, page)
+        # A curve of events is dashed only where another direction is unstable already.
+        shows_stability = stability and "linestyle" not in style and (not branch._followed or any(branch.unstable))
+        _draw_path(ax, branch, line, steps, shows_stability, style)
     marks = _draw_events(ax, branches, curves, pair, units, with_unstable=unstable) if events else []
     if any(_runaway(branch, curve) < len(curve) for branch, curve in zip(branches, curves, strict=True)):
         ax.dataLim.set(view)
@@ -127,11 +137,9 @@ def _path_style(ax: Axes, branch: Branch, style: dict[str, Any]) -> dict[str, An
     """The user's keywords, with a label and a colour."""
     own = model_style(branch.model)
     label = style.get("label", own["label"])
-    is_own = "label" in style and not label.startswith("_")
-    return {
-        "label": label,
-        "color": free_colour(ax, label if is_own else own["label"], own["color"], is_own=is_own),
-    } | style
+    if "label" in style and label and not label.startswith("_"):
+        return {"color": free_colour(ax, label, next(palette()), is_own=True)} | style
+    return {"label": label, "color": free_colour(ax, own["label"], own["color"])} | style
 
 
 def _kinds(branch: Branch, *, with_unstable: bool) -> list[str | None]:
@@ -152,7 +160,7 @@ def _worth_showing(branch: Branch, curve: Array, kinds: list[str | None]) -> Arr
     return curve[np.flatnonzero(drawn)]
 
 
-def _followed(branch: Branch, probe: Any, curve: Array, units: Array, page: Callable[[Array], Array]) -> Line:
+def _true_line(branch: Branch, probe: Any, curve: Array, units: Array, page: Callable[[Array], Array]) -> Line:
     return refined(
         branch, curve, lambda part: as_solved(part, probe) / units * curve.any(0), lambda xy: page(xy)[:, None]
     )

@@ -10,7 +10,7 @@ from nlbeam.classical.releases import AT_SUPPORT, Release, locate
 from nlbeam.classical.tables import LETTERS
 from nlbeam.plot.canvas import Canvas, Pen, left_of, unit
 from nlbeam.plot.outline import Outline
-from nlbeam.plot.point_loads import COUPLE, Note, draw_couple, draw_force, open_side
+from nlbeam.plot.point_loads import COUPLE, Note, draw_couple, draw_force
 from nlbeam.plot.style import GREEN
 from nlbeam.results.solution import Solution
 from nlbeam.results.symbols import symbol
@@ -46,8 +46,12 @@ def _reaction(canvas: Canvas, outline: Outline, state: Solution, redundant: Redu
         _mark(canvas, site.at)
         return site.at - (0, 6), np.array([0.0, -1.0])
     if release.component == "m":
-        side = open_side(canvas, site, COUPLE)
-        draw_couple(canvas, site.at, 1, COUPLE, PEN, middle=np.arctan2(side[1], side[0]))
+        # Across the member, where it keeps clear of the support.
+        along = site.members[0]
+        draw_couple(canvas, site.at, 1, COUPLE, PEN, middle=np.arctan2(along[1], along[0]), reach=1.4)
+        side = left_of(along) * (
+            1 if left_of(along) @ (site.at - canvas.page((outline.low + outline.high) / 2)) >= 0 else -1
+        )
         return site.at + COUPLE * side, side
     # The released structure may have lost this support, whose axes the force keeps.
     supports = state._fields.network.layout.structure.supports
