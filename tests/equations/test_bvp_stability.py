@@ -202,9 +202,19 @@ def test_any_units(length, time, ratio):
     assert found.exponents * time == approx(lowest(np.concatenate(roots), 4), rel=1e-8)
 
 
-def test_exponents_that_round_off_hides_are_refused():
+def test_a_flow_that_carries_all_motions_one_way():
+    found = nb.vibrate(SCALAR.solve({"drift": 150}), 3)
+    assert found.exponents == approx(-(75**2) - (N[:3] * pi) ** 2, rel=1e-9)
     with pytest.raises(nb.ConvergenceError, match="cannot be found"):
-        nb.vibrate(SCALAR.solve({"drift": 400}), 3)
+        nb.vibrate(SCALAR.solve({"drift": 1000}), 3)
+
+
+def test_a_heavy_mass_on_a_light_beam():
+    """Its exponents lie ten orders below the beam's own."""
+    numbers = {"tip": 1e20, "dashpot": -1e9, "damping": 1}
+    state = BEAM.solve(numbers)
+    assert state.unstable == 2
+    assert nb.vibrate(state, 4).exponents[0] == approx(lowest(np.roots([1e20, -1e9, 3]), 1)[0], rel=1e-8, abs=0)
 
 
 def test_the_two_states_of_bratus_problem():

@@ -7,7 +7,7 @@ import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.spectrum.motions import Motions, Undecided
+from nlbeam.engine.spectrum.motions import Hidden, Motions, Undecided
 from nlbeam.engine.spectrum.pencil import RESOLVED_MODE, Pencil
 from nlbeam.engine.spectrum.polishing import MOST_PARTS, ORDER, Checked
 from nlbeam.engine.spectrum.shifted import Estimates, has_growth_beyond, lowest
@@ -24,7 +24,6 @@ MOST_UNKNOWNS = 400_000
 NEAR_ZERO = 1e-2
 # Exponents with a larger error are refused.
 WORST_EXPONENT = 1e-4
-HIDDEN = "round-off hides the exponents, as it does where a flow carries all motions one way"
 # Modes that differ by less than this share are the same.
 PARALLEL_MODES = 1e-4
 # Roots this close to a pile-up count as part of it, whatever the tolerance.
@@ -67,7 +66,10 @@ def nearest(motions: Motions, count: int, tol: float, *, stable: bool = False) -
     Without damping there is one for each ω², by ascending real part. If the state is known to be `stable`, none is
     looked for far below zero.
     """
-    motions = motions.resolved()
+    return motions.attempt(lambda each: _listed(each, count, tol, stable))
+
+
+def _listed(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum:
     wanted = count
     while True:
         spectrum = _settled(motions, wanted, tol, stable)
@@ -121,7 +123,7 @@ def _settled(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum
         if (finer := checked.finer_mesh(tol * sizes)) is None:
             spectrum = _spectrum(checked, sizes, count, radius)
             if (spectrum.errors > max(tol, WORST_EXPONENT) * spectrum.sizes).any():
-                raise Undecided(HIDDEN)
+                raise Hidden
             return spectrum
         if (error := float((checked.errors / sizes).max())) < best_error / 2:
             best_error = error
@@ -141,6 +143,8 @@ def first_mesh(motions: Motions, phase: float, turn: float) -> Mesh:
     phases = np.maximum(
         motions.waves.travelling(np.zeros(1), mesh)[0], (mesh.b - mesh.a) * phase / motions.waves.segments
     )
+    drifts = motions.drift_at(mesh.segment, mesh.b) - motions.drift_at(mesh.segment, mesh.a)
+    phases = np.maximum(phases, 2 * np.abs(drifts))
     return mesh.split(np.ceil(phases / turn)) if phases.max() > turn else mesh
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.spectrum.exponents import FRUITLESS, HIDDEN, MOST_MESHES, first_mesh, root_sizes
-from nlbeam.engine.spectrum.motions import Motions, Undecided
+from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, first_mesh, root_sizes
+from nlbeam.engine.spectrum.motions import Hidden, Motions, Undecided
 from nlbeam.engine.spectrum.pencil import RESOLVED_MODE, Pencil
 from nlbeam.engine.spectrum.polishing import Checked
-from nlbeam.engine.spectrum.shifted import Estimates, Shifted, has_growth_beyond, lowest
+from nlbeam.engine.spectrum.shifted import FAR_OFF, Estimates, Shifted, has_growth_beyond, lowest
 
 # The mesh holds at least so many modes.
 FEWEST_MODES = 10
@@ -66,7 +66,10 @@ class Growth(NamedTuple):
 
 def growth(motions: Motions, tol: float) -> Growth:
     """Raises Undecided where the count is not sure. A motion whose growth `tol` would hide may count as neutral."""
-    motions = motions.resolved()
+    return motions.attempt(lambda each: _counted(each, tol))
+
+
+def _counted(motions: Motions, tol: float) -> Growth:
     waves = motions.waves
     is_ill_posed = waves.shortest_growth > ILL_POSED or (waves.pile or 0).real > 0
     # This mesh says which waves are watched. A finer one may be needed to tell whether they grow.
@@ -91,7 +94,7 @@ def _decided(motions: Motions, watching: Mesh, tol: float) -> "_Survey":
         survey = _Survey(Pencil(motions, mesh, squared=not motions.damped), watching, tol)
         if (finer := survey.finer_mesh()) is None:
             if survey.is_blurred():
-                raise Undecided(HIDDEN)
+                raise Hidden
             return survey
         if len(mesh := finer) > FRUITLESS * len(watching):
             break
@@ -141,7 +144,9 @@ class _Survey:
         others = np.abs(np.delete(self.roots, self.near[is_zero]))
         sizes = np.where(is_zero, others.min(initial=self.found.radius), sizes)
         may_grow = _lead(self.pencil, checked.roots) > -_doubts(checked)
-        return bool((may_grow & (checked.errors > BLURRED * sizes)).any())
+        # One that is far off and blurred is an infinite one.
+        is_low = sizes < FAR_OFF * abs(self.found.operator.shift)
+        return bool((may_grow & is_low & (checked.errors > BLURRED * sizes)).any())
 
     def _allowed(self) -> Array:
         checked = self.checked
@@ -216,6 +221,7 @@ class _Survey:
         errors[self.near] = _doubts(checked)
         kept = self.is_resolved.copy()
         kept[self.far] = False
+        kept[self.near[~grows & (_lead(self.pencil, checked.roots) > errors[self.near])]] = False
         kept[self.near[grows]] = True
         exponents = _all_exponents(self.pencil, roots[kept], errors[kept], self.roots[kept].imag != 0)
         return Growth(int((1 + checked.paired)[grows].sum()), *exponents, self.pencil.mesh)
@@ -256,7 +262,8 @@ def _doubts(checked: Checked) -> Array:
 
 
 def _grows(checked: Checked) -> Array:
-    return _lead(checked.fine, checked.roots) > _doubts(checked)
+    is_sharp = checked.errors < BLURRED * np.abs(checked.roots)
+    return is_sharp & (_lead(checked.fine, checked.roots) > _doubts(checked))
 
 
 def _all_exponents(pencil: Pencil, roots: Array, errors: Array, paired: Array) -> tuple[Array, Array]:

@@ -4,8 +4,10 @@ Along the segments they are v' = (A0 + s A1 + s² A2) v + s A3 v', and the condi
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,9 +18,19 @@ from nlbeam.engine.problem import Problem
 from nlbeam.engine.spectrum.waves import Waves
 from nlbeam.errors import ConvergenceError
 
+Found = TypeVar("Found")
+
+# The logarithm of the largest factor by which units may drift. Its square must not overflow.
+MOST_DRIFT = 300.0
+
 
 class Undecided(ConvergenceError):
     """The motions cannot be found or counted. The message gives the reason, as a clause."""
+
+
+class Hidden(Undecided):
+    def __init__(self) -> None:
+        super().__init__("round-off hides the exponents, as it does where a flow carries all motions one way")
 
 
 class Motions:
@@ -32,6 +44,8 @@ class Motions:
     error = 0.0
     # What turns an exponent into one in the user's unit of time.
     unit_rate = 1.0
+    # At the start of each cell of the first mesh, and at its end: the logarithm of a factor on the fields' units.
+    _drift: Array | None = None
 
     def along(self, segment: Array, t: Array) -> Array:
         """A0 to A3 (cell, node, 4, n, n), at the fractions t (cell, node) of each cell's segment."""
@@ -45,6 +59,31 @@ class Motions:
     def resolved(self) -> "Motions":
         """The same with a better first mesh, if finding that is too much work to do for every pencil."""
         return self
+
+    def drift_at(self, segment: Array, t: Array) -> Array:
+        if self._drift is None:
+            return np.zeros(len(t))
+        mesh = self.mesh
+        return np.interp(segment + t, np.append(mesh.segment + mesh.a, mesh.segment[-1] + 1), self._drift)
+
+    def attempt(self, find: Callable[["Motions"], Found]) -> Found:
+        """What `find` gives for these motions.
+
+        A flow lets all modes grow along its way, until the round-off at one end swamps the other. So where round-off
+        hides them, they are tried again in units that grow as the waves do on average.
+        """
+        motions = self.resolved()
+        try:
+            return find(motions)
+        except Hidden:
+            mesh = motions.mesh
+            traces = np.trace(motions._on_first_mesh[:, :, 0], axis1=2, axis2=3)
+            drift = np.append(0.0, np.cumsum(traces @ gauss_rule()[1] * (mesh.b - mesh.a))) / self.problem.fields
+            if not 1 < np.abs(drift).max() < MOST_DRIFT:
+                raise
+        drifting = copy(motions)
+        drifting._drift = drift
+        return find(drifting)
 
     def on_cells(self, mesh: Mesh) -> Array:
         """A0 to A3 at the Gauss points."""

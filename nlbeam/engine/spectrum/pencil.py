@@ -119,7 +119,7 @@ class Pencil:
         """Of the unknowns, in which those of a motion near this root are alike."""
         layout = self.layout
         fields = self.motions.waves.units(float(np.abs(self.exponents(np.array(root)))))
-        units = np.append(np.zeros(layout.joints), np.tile(fields, (self.size - layout.joints) // layout.fields))
+        units = np.append(np.zeros(layout.joints), np.outer(self._drift, fields))
         if layout.joints:
             # A joint's unknown is as large as the fields make it, by the condition in which it counts most.
             rows, columns = layout.condition_index
@@ -130,6 +130,10 @@ class Pencil:
             np.minimum.at(joints, columns[tied], terms[tied] / entries[tied])
             units[: layout.joints] = np.where(joints < np.inf, joints, fields.min())
         return units
+
+    @cached_property
+    def _drift(self) -> Array:
+        return np.exp(self.motions.drift_at(*self.layout.places(self.mesh, NODES[1:])))
 
     def states(self, vectors: Array, segment: Array, t: Array) -> Array:
         """(count, place, n), at the fractions t of these segments."""

@@ -176,7 +176,8 @@ class Estimates:
             root = self.roots[i]
             found = polished(self.pencil, root, self.modes(np.array([i]))[0])
             if not abs(found.root - root) + found.noise < CONFIRMED_ROOT * abs(root):
-                return replace(self.first(np.count_nonzero(np.abs(self.roots) < abs(root))), reach=inf)
+                smaller = np.count_nonzero(np.abs(self.roots) < (1 - CONFIRMED_ROOT) * abs(root))
+                return replace(self.first(smaller), reach=inf)
         return self
 
 
