@@ -41,6 +41,8 @@ FEW_ROOTS = 16
 RUNG = 1.0137
 # Roots are found to a relative error, however small they are. This only ends a search that closes in on zero.
 ZERO_FACTOR = 1e-320
+# The change of the equations is taken between a root and this share of it.
+BELOW_ROOT = 0.99
 
 
 def rung_above(factor: float) -> float:
@@ -208,7 +210,7 @@ class Eigenproblem:
 
     def _modes_at(self, factor: float, repeats: int) -> list[SolvedFields]:
         system = self.system(factor)
-        x = self.equations(factor).null_vectors(repeats)
+        x = self.equations(factor).crossing_vectors(repeats, self.equations(BELOW_ROOT * factor, system=system))
 
         def fields(x: Array) -> SolvedFields:
             return system.fields(np.concatenate([x, np.full((len(x), 1), factor)], axis=1))

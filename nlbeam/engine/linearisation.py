@@ -108,6 +108,18 @@ class Linearisation:
             vectors = np.linalg.qr(factors.solve(vectors[:, None])[:, 0].T)[0].T
         return vectors
 
+    def crossing_vectors(self, count: int, beside: "Linearisation", without: Array | None = None) -> Array:
+        """Those null vectors that the Jacobian of a state `beside` this one does not share, and none of `without`.
+
+        An axial force that very stiff springs leave all but open is a null vector of both.
+        """
+        known = np.zeros((0, self.system.dimension)) if without is None else without
+        vectors = np.random.default_rng(0).standard_normal((count, 1, self.system.dimension))
+        for _ in range(3):
+            vectors = self.factors.solve(beside.multiply(vectors) - self.multiply(vectors))
+            vectors = np.linalg.qr(np.concatenate([known, vectors[:, 0]]).T)[0].T[len(known) :, None]
+        return vectors[:, 0]
+
 
 @lru_cache(maxsize=8)
 def trial_vectors(size: int) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.balance import linear_springs
 from nlbeam.mechanics.fields import PLACES_AT_ONCE, Fields, SolvedFields
 from nlbeam.mechanics.joint_laws import arguments
 from nlbeam.mechanics.joints import SENSES, to_local
@@ -80,9 +81,9 @@ def _at_joints(fields: Fields) -> float:
     forces = _spring_forces(fields, factors)
     moved = _displacements(fields, factors, forces)
     own, joint = network.hinge_dofs.T
-    stiffness = network.springs.copy()
+    (stiffness,), (hinge_springs,) = linear_springs(network)
     stretch = moved - factors @ network.settlements
-    stiffness[own] = network.hinge_springs
+    stiffness[own] = hinge_springs
     stretch[own] = moved[own] - moved[joint]
     stiff = _without_laws(network) & (stiffness > STIFF_SPRING)
     stretch[stiff] = forces[stiff] / stiffness[stiff]
@@ -93,8 +94,8 @@ def _at_joints(fields: Fields) -> float:
         stored = law_energy(group.items[0], table, gives_force=True)
         if group.kind.role == "bar":
             energy += stored @ network.length[group.segments] * network.unit_length
-        else:  # its linear stand-in has been counted
-            energy += np.sum(stored - group.data[3] * table[:, 0] ** 2 / 2)
+        else:
+            energy += stored.sum()
     return energy
 
 

@@ -4,6 +4,7 @@ from math import pi
 
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from numpy.polynomial import Polynomial
 from pytest import approx
 from scipy.integrate import solve_ivp
@@ -39,12 +40,18 @@ def test_a_very_stiff_floor_is_touched_and_carries_the_rest():
 
 
 def test_a_pile_in_soft_clay():
-    pile = nb.solve(nb.Beam(2, UNIT, [], [nb.Force(0, fy=1)], foundation=nb.Law(jnp.cbrt)), "linear")
+    heavy, along = nb.Section(1, mass=1), nb.Support(0, kx=np.inf)
+    pile = nb.solve(nb.Beam(2, heavy, [along], [nb.Force(0, fy=1)], foundation=nb.Law(jnp.cbrt)), "linear")
 
     def foot(head):
         return solve_ivp(lambda s, y: [*y[1:], -np.cbrt(y[0])], (0, 2), [*head, 0, 1], **EXACT).y[2:, -1]
 
     assert [pile.uy(0), pile.rotation(0)] == approx(fsolve(foot, [3, -2.5], xtol=1e-11), rel=1e-8)
+
+    # By Ritz's method with 100 Legendre terms, and with the pole of the stiffness mapped out of its integrals.
+    with pytest.warns(nb.AccuracyWarning, match="not smooth"):
+        vibration = nb.vibrate(pile, 3)
+    assert vibration.squares == approx([0.2110739, 0.7632477, 31.68526], rel=vibration.error) and vibration.error < 2e-3
 
 
 def test_a_strut_folds_while_its_yielded_zone_spreads():

@@ -203,3 +203,18 @@ def test_a_strip_that_can_hardly_shorten_buckles_as_one_that_cannot(k, EA, weigh
 
     ours, rigid = (nb.solve(strip(*each), "elastica", stable=True) for each in ((k, EA), (inf, inf)))
     assert distance(ours, rigid) < 2e-8
+
+
+def test_an_open_axial_force_is_no_buckling_mode():
+    def strip(k):
+        return beam([nb.Support(0, k, k, k), nb.Support(1, k, k, k)], nb.Settlement(1, ux=-0.1))
+
+    mode = nb.buckle(strip(1e22)).modes[0]
+    assert (mode.uy(0.25), mode.uy(0.5), mode.ux(0.5)) == approx((0.5, 1, 0), abs=1e-9)
+    ours, rigid = (nb.postbuckle(strip(k), "elastica", until=1, mode=2)[-1] for k in (1e22, inf))
+    assert abs(ours.uy(0.3)) == approx(abs(rigid.uy(0.3)), rel=2e-8)
+
+
+def test_the_energy_beside_a_stiff_law_that_is_slack():
+    lifted = beam([nb.Clamp(0), nb.Support(1, ky=2), nb.Support(1, ky=stop(1e16, 0.0))], nb.Force(1, fy=1))
+    assert nb.solve(lifted, "linear").energy == approx(0.1, rel=1e-10)

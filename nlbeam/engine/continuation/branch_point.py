@@ -71,10 +71,7 @@ class BranchPoint:
         return modes, response
 
     def _critical_modes(self, here: Linearisation) -> Array:
-        """The null vectors, unless the parameter hardly moves, so that the path's direction is one all along it.
-
-        Then they are the other vectors for which the Jacobian is singular beside its change along the path.
-        """
+        """Where the parameter hardly moves, the path's own direction is a null vector all along it, and no mode."""
         modes = here.null_vectors(self.multiplicity)
         along = self.tangent[:-1] / (np.linalg.norm(self.tangent[:-1]) or 1.0)
         if np.linalg.norm(modes @ along) < SAME_WAY:
@@ -82,11 +79,7 @@ class BranchPoint:
         ahead = self.point.system.equations((self.point.z + AHEAD * self.tangent)[None])
         if abs(ahead.solve(trial_vectors(len(along))[:1])[0] @ along) < SINGULAR:
             return modes
-        modes = np.random.default_rng(0).standard_normal((self.multiplicity, 1, len(along)))
-        for _ in range(3):
-            modes = here.factors.solve(ahead.multiply(modes) - here.multiply(modes))
-            modes = np.linalg.qr(np.column_stack([along, *modes[:, 0]]))[0].T[1:, None]
-        return modes[:, 0]
+        return here.crossing_vectors(self.multiplicity, ahead, along[None])
 
     @cached_property
     def _own_scale(self) -> Array:
