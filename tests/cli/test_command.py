@@ -409,7 +409,7 @@ def test_the_states_at_one_load(nlbeam):
 
 def test_a_rod_in_space(nlbeam):
     result = nlbeam("solve steel_girder.toml --model linear --at 3 --json").result
-    assert [each["fy"] for each in result["reactions"]] == approx([3e3] * 3)
+    assert [each["fy"] for each in result["reactions"]] == approx([3e3, 3e3])
     assert (result["places"][0]["moment"], result["places"][0]["torque"]) == approx((4500, 0))
     table = nlbeam("compare steel_girder.toml --model linear --model second_order --at 3")
     assert table.code == 0

@@ -5,6 +5,8 @@ from math import cos, inf, pi, sin
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
@@ -94,6 +96,22 @@ def test_a_helix_as_a_curve_carries_its_section_without_twist():
 )
 def test_the_axes_of_a_member(end, roll, y, z):
     assert member_axis((0, 0, 0), end, roll=roll).axes(0.3).T[1:] == approx(np.array([y, z]), abs=1e-15)
+
+
+@settings(max_examples=10, derandomize=True, deadline=None)
+@given(st.tuples(*[st.floats(-2, 2)] * 3), st.integers(-6, 6))
+def test_a_curve_that_is_turned_and_scaled_carries_its_sections_alike(vector, power):
+    turn = Rotation.from_rotvec(vector).as_matrix()
+    size = 10.0**power
+
+    def moved(t):
+        return size * turn @ np.array(knot(t))
+
+    plain = member_axis(knot(0.0), knot(1.0), curve=knot)
+    axis = member_axis(moved(0.0), moved(1.0), curve=moved)
+    assert axis.points(axis.length / 3) / size == approx(turn @ plain.points(plain.length / 3), abs=1e-11)
+    carried, expected = (each.axes(each.length) @ each.axes(0.0).T for each in (axis, plain))
+    assert carried == approx(turn @ expected @ turn.T, abs=1e-10)
 
 
 def test_an_arc_lies_in_its_rolled_plane():
