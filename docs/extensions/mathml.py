@@ -8,16 +8,17 @@ from sphinx.util import logging
 
 logger = logging.getLogger(__name__)
 
-# Where a browser would differ from TeX: it shrinks a prime twice, spaces a slash, and sets no space after a function.
+# Unlike TeX, a browser sets space around a slash, and none after a function.
 MENDS = {
-    r"<m[io]>(&#x020(?:32|33|34|57);)</m[io]>": r'<mi class="prime">\1</mi>',
     r"<mo>(&#x0002F;)</mo>": r'<mo lspace="0" rspace="0">\1</mo>',
     r"(<mi>[a-z]{3,}</mi>)": r'<mrow>\1<mspace width="0.17em"></mspace></mrow>',
 }
 
 
 def typeset(node, display):
-    markup = convert(node.astext(), display=display)
+    # The character of a prime is small and raised already, so as a superscript it could hardly be seen.
+    source = re.sub("'+", lambda primes: r"\text{" + "′" * len(primes[0]) + "}", node.astext())
+    markup = convert(source, display=display)
     # The converter passes on a command that it does not know, as text.
     for command in re.findall(r"\\[A-Za-z]+", markup):
         logger.warning("%s cannot be typeset", command, location=node)

@@ -10,6 +10,8 @@ import shutil
 from pathlib import Path
 from pkgutil import resolve_name
 
+import nlbeam
+
 FOLDER = "names"
 # A class does not repeat the methods that it has from these.
 BASES = "int, tuple, Mapping, Sequence, Branch"
@@ -69,8 +71,10 @@ def add_tables(app, page, source):
 
 
 def hide_constructors(app, kind, name, item, options, signature, returns):
-    """Results are returned by analyses, and their constructors are internal."""
-    if kind == "class" and item.__name__ != "Diagram" and (hasattr(item, "to_csv") or not is_exported(name)):
+    """The constructors of results are internal, except that of a Diagram, which groups your own branches."""
+    if kind != "class" or item is nlbeam.Diagram:
+        return None
+    if hasattr(item, "to_csv") or item is nlbeam.Event or not is_exported(name):
         return "", None
     return None
 

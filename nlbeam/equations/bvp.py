@@ -344,7 +344,10 @@ class BVP:
         tol: float = 1e-8,
         step: float = 1.0,
     ) -> Diagram:
-        """The path of `trace`, and both sides of each branch that leaves it, to this `depth` of branching."""
+        """The path of `trace`, and both sides of each branch that leaves it, to this `depth` of branching.
+
+        The other arguments are as for `trace`.
+        """
         options = checked_options(min_points, max_points, tol, step)
         presenter = self._presenter(name)
         target = parse_until(until, presenter)
@@ -437,7 +440,7 @@ class BVP:
         """The derivative of `output` by each of these `parameters`, at their values. It is good to seven digits.
 
         `output` is a probe of this problem, or a function of the solution that `solve` gives. Where it has no
-        derivative, as at a fold, this raises NoDerivativeError.
+        derivative, as at a fold, this raises NoDerivativeError. `guess` is as for `solve`.
         """
         if not isinstance(parameters, Mapping) or not parameters:
             raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values.")

@@ -140,7 +140,7 @@ class Solution(Result):
     ) -> Any:
         """Draw diagrams along the axis, and return the Axes: the first of a stack, if there are several fields.
 
-        By default these are the main fields that the loads excite, or on a given `ax` the deflection.
+        `field` is a name or a list. The default is the main fields that are loaded, or on a given `ax` the deflection.
         `x` and `y` are each a `plot.Axis`, and `label` names the curves in a legend.
         """
         from nlbeam.plot.girder import plot_diagrams

@@ -64,7 +64,8 @@ class Comparison(Result, Mapping[str, Solution]):
     ) -> Any:
         """Draw every model's deformed shape, or its `field`, and return the Axes.
 
-        `fibre`, `x` and `y` are as for `Solution.plot`. `label` is a title or a caption.
+        `fibre`, `x` and `y` are as for `Solution.plot`. `label` is a title or a caption, and
+        `legend=False` leaves out the legend.
         """
         from nlbeam.plot.comparison import plot_comparison
 

@@ -14,6 +14,8 @@ from nlbeam.results.report import Result, Sheet
 class Diagram(Result, Sequence[Branch]):
     """A sequence of the first path, and then the branches that leave it.
 
+    `Diagram(branches)` groups your own branches for one plot.
+
     Attributes
     ----------
     notes : list of str

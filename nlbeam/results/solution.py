@@ -309,10 +309,12 @@ class State(FieldQueries, Result):
 
     @property
     def structure(self) -> Structure:
+        """The Beam, Rod or Frame that was solved."""
         return self._fields.network.layout.structure
 
     @property
     def load_factor(self) -> float:
+        """The factor on every load that is not constant."""
         return float(self._fields.load_factors[0])
 
     @property
