@@ -4,9 +4,9 @@ Modes have the shape (mode, batch, size + 1). Like a state, each ends with its p
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class Problems:
     family: Family
     like: System
     values: Array
+    # For a criterion's own use: what it has worked out for the latest states of each member.
+    kept: dict[int, list[Any]] = field(default_factory=dict)
 
     @cached_property
     def together(self) -> System:
@@ -113,7 +115,7 @@ class Criterion:
     def solvers(self, site: Site) -> Solvers:
         raise NotImplementedError
 
-    def mesh_errors(self, problems: Problems, states: Array, frequencies: Array, modes: Array) -> Array | float:
+    def mesh_errors(self, problems: Problems, modes: Array, frequencies: Array, states: Array) -> Array | float:
         """(batch, cell): the relative errors of the modes, where the Jacobian's own do not show them."""
         return 0.0
 

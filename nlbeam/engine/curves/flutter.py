@@ -9,7 +9,6 @@ from typing import ClassVar, cast
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.curves.criteria import Criterion, Problems, Site, Solvers, each_mode
 from nlbeam.engine.linear.bordered import Bordered
 from nlbeam.engine.linear.gauss import gauss_rule
@@ -23,6 +22,9 @@ from nlbeam.errors import ConvergenceError, ModelError
 
 # Steps of inverse iteration for the first modes.
 FIRST_ITERATIONS = 3
+# So many pencils are kept for each problem. They serve states that differ by this share, which is rounding.
+KEPT_PENCILS = 3
+SAME_PENCIL = 1e-15
 # Coefficients whose integral over a cell is off by more than this share have a jump inside it.
 JUMP_INSIDE = 1e-4
 
@@ -36,12 +38,12 @@ class Hopf(Criterion):
 
     def suitable(self, system: System, state: Array) -> Mesh:
         """Mass and damping may jump where statics has no edge."""
-        finer = cast(Assembly, system).motions(state[None]).mesh
+        finer = system.motions(state[None]).mesh
         new = np.abs(finer.a - system.mesh.a[system.mesh.find(finer.segment, finer.a)]) > 0
         return system.mesh.cut(finer.segment[new], finer.a[new], staying=True) if new.any() else system.mesh
 
     def first_modes(self, system: System, state: Array, frequency: float) -> Array:
-        pencil = Pencil(cast(Assembly, system).motions(state[None]), system.mesh)
+        pencil = Pencil(system.motions(state[None]), system.mesh)
         if pencil.size != system.dimension:
             raise ModelError(
                 "The motions of this structure have unknowns of their own, so its flutter has no curve yet."
@@ -65,7 +67,7 @@ class Hopf(Criterion):
     def residuals(self, problems: Problems, states: Array, frequencies: Array, modes: Array) -> Array:
         found = np.full((len(states), *modes[..., :-1].shape), np.nan, complex)
         for i, member in np.ndindex(frequencies.shape):
-            if pencil := _pencil(problems.apart[member], states[i, member]):
+            if pencil := _pencil(problems, member, states[i, member]):
                 found[i, :, member] = self._applied(pencil, frequencies[i, member], modes[:, member, :-1])
         return found
 
@@ -76,12 +78,12 @@ class Hopf(Criterion):
         state, pencils = _eliminated(site)
         return Solvers(state, each_mode(Bordered(pencils, site.rows, site.loads)))
 
-    def mesh_errors(self, problems: Problems, states: Array, frequencies: Array, modes: Array) -> Array:
+    def mesh_errors(self, problems: Problems, modes: Array, frequencies: Array, states: Array) -> Array:
         errors = np.zeros((len(states), len(problems.like.mesh)))
-        for member, (system, state, frequency) in enumerate(zip(problems.apart, states, frequencies, strict=True)):
-            if pencil := _pencil(system, state):
+        for member, (state, frequency) in enumerate(zip(states, frequencies, strict=True)):
+            if pencil := _pencil(problems, member, state):
                 of_modes = pencil.cell_errors(_root(pencil, frequency), modes[: self.basis, member, :-1]).max(axis=0)
-                errors[member] = of_modes + _quadrature_errors(pencil.motions, system.mesh)
+                errors[member] = of_modes + _quadrature_errors(pencil.motions, pencil.mesh)
         return errors
 
     def crossing(self, system: System, state: Array, modes: Array) -> Array:
@@ -136,12 +138,19 @@ def _root(pencil: Pencil, frequency: float) -> complex:
     return 1j * frequency / pencil.motions.unit_rate
 
 
-def _pencil(system: System, state: Array) -> Pencil | None:
-    """None for a state that Newton's method has lost."""
+def _pencil(problems: Problems, member: int, state: Array) -> Pencil | None:
+    """None for a state that Newton's method has lost. Each of its steps needs some pencils more than once."""
+    kept = problems.kept.setdefault(member, [])
+    for known, pencil in kept:
+        if (np.abs(known - state) <= SAME_PENCIL * np.abs(state)).all():
+            return cast(Pencil, pencil)
+    system = problems.apart[member]
     try:
-        return Pencil(cast(Assembly, system).motions(state[None]), system.mesh) if np.isfinite(state).all() else None
+        pencil = Pencil(system.motions(state[None]), system.mesh) if np.isfinite(state).all() else None
     except (Undecided, ModelError):
         return None
+    kept[:] = [*kept[1 - KEPT_PENCILS :], (state, pencil)]
+    return pencil
 
 
 class _Pencils:
@@ -167,7 +176,7 @@ def _eliminated(site: Site) -> tuple[Bordered, _Pencils]:
     rows[..., -1] = 1
     state = Bordered(here.factors, rows, site.loads[:0], here.rate)
     near = site.beside(state.free_moves()[0])
-    return state, _Pencils(list(map(_pencil, site.problems.apart, near)), site.frequency)
+    return state, _Pencils([_pencil(site.problems, *each) for each in enumerate(near)], site.frequency)
 
 
 def _quadrature_errors(motions: Motions, mesh: Mesh) -> Array | float:

@@ -51,6 +51,15 @@ def _growing(point: Point, tol: float) -> int | None:
     return None if None in counts else min(cast(list[int], counts))
 
 
+def count_turns(path: Path, tol: float) -> None:
+    """At a turn the path only touches the event, so both its sides are alike. The points beside it tell more."""
+    points = path.points()
+    for step, mark in path.marks():
+        index = points.index(turn := step.points[mark.sigma])
+        counts = [critical_state(point, tol).unstable for point in points[index - 1 : index + 2]]
+        turn.unstable = min((count for count in counts if count is not None), default=None)
+
+
 def mark_crossings(path: Path, tol: float) -> None:
     """Where the problem has an exact count, add a "crossing" wherever another mode turns critical."""
     before = path.start

@@ -22,6 +22,8 @@ from nlbeam.engine.system import SLIGHT_FEATURE, System
 
 # Second derivatives are differences over this share of the scales. They steer Newton's method, and no result.
 BEND_DIFFERENCE = 1e-7
+# A change of the state below this share of its scales is round-off, which the modes do not feel.
+UNFELT = 1e-14
 # Modes go to another mesh as differences over this share.
 MODE_TRANSFER = 1e-5
 # The loads from which borders are mixed number so many more than the modes.
@@ -255,9 +257,9 @@ class Augmented(Linearisation):
         system = self.system
         z = self.z + step
         problems = system.problems(system.family.usable(z[:, -1])[0])
-        modes, frequency, state = system.split(z)
+        state = system.split(z).state
         found = problems.together.linearise(state).defects(0 * state, scales[:, : len(system.units.at_rest)])
-        errors = np.maximum(found.modes, system.criterion.mesh_errors(problems, state, frequency, modes))
+        errors = np.maximum(found.modes, system.criterion.mesh_errors(self.problems, *self.parts))
         errors = np.where(errors > MODE_NOISE, MARGIN * errors, 0.0)
         misfit = self.misfits(step).sum(axis=0)
         # No mesh mends a state that is no event.
@@ -278,6 +280,10 @@ class _Elimination:
     @cached_property
     def _scale(self) -> Array:
         return self.system.state_scale(self.equations.z)
+
+    @cached_property
+    def _parameter_scales(self) -> Array:
+        return np.array([self.system.family.scale(value) for value in self.equations.problems.values.tolist()])
 
     def _size(self, moves: Array) -> Array:
         return (np.abs(moves) / self._scale).max(axis=-1, keepdims=True)
@@ -301,7 +307,8 @@ class _Elimination:
         modes, frequency, state = equations.parts
         sizes = np.maximum(self._size(states)[..., 0], np.abs(frequencies) / self.system.units.frequency)
         bends = np.zeros((len(states), *equations.mode_residual.shape), modes.dtype)
-        if (moves := (sizes > 1e-250).any(axis=1)).any():
+        # A change may be one per unit of the second parameter.
+        if (moves := (sizes * np.maximum(self._parameter_scales, 1) > UNFELT).any(axis=1)).any():
             shares = BEND_DIFFERENCE / np.maximum(sizes[moves], 1e-250)
             ahead = state + shares[..., None] * states[moves], frequency + shares * frequencies[moves]
             there = self.system.criterion.residuals(equations.problems, *ahead, modes)
@@ -349,7 +356,7 @@ class _Elimination:
         if effects.shape[1] == effects.shape[2] and self.solvers.state.moves.shape[1] == 1:
             return np.zeros((2, len(right)))
         _, imperfection, left = self._solved(right[None])
-        scales = np.array([[self.system.family.scale(value)] for value in equations.problems.values.tolist()])
-        by_parameter = self.solvers.modes(equations.unstacked(equations.rate[None] * scales)[1])[1]
+        rate = equations.rate * self._parameter_scales[:, None]
+        by_parameter = self.solvers.modes(equations.unstacked(rate[None])[1])[1]
         size = np.maximum(np.abs(effects).max(axis=(1, 2)), np.abs(by_parameter).max(axis=(0, 1, 3)))
         return np.array([np.abs(each[0]).max(axis=1, initial=0.0) for each in (imperfection, left)]) / size
