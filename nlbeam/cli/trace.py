@@ -10,11 +10,12 @@ from nlbeam import limits
 from nlbeam.analysis import paths
 from nlbeam.cli import options
 from nlbeam.cli.branches import Branches
+from nlbeam.cli.curves import Curves
 from nlbeam.cli.failures import failure_of
 from nlbeam.cli.notation import model_of, probe_of, trial_solution
 from nlbeam.cli.report import Answer, Report, figure
 from nlbeam.cli.until import End, default_probe, end_of, end_of_loading, end_of_mode
-from nlbeam.errors import ConvergenceError, Interrupted, NlbeamError
+from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError
 from nlbeam.models.catalogue import check_applies
 from nlbeam.models.model import Model
 from nlbeam.results.outputs import Probe
@@ -33,6 +34,7 @@ from nlbeam.results.outputs import Probe
 @click.option("--direction", type=click.Choice(["+1", "1", "-1"]), metavar="+1|-1", help="The side of that mode.")
 @click.option("--diagram", is_flag=True, help="Also follow every branch that leaves the path.")
 @click.option("--depth", metavar="N", default=1, show_default=True, help="The diagram's levels of branching.")
+@click.option("--follow", "varied", metavar="NAME=VALUE", help="Follow each event as this parameter moves to VALUE.")
 @click.option("--min-points", metavar="COUNT", default=100, show_default=True, help="The fewest points on a path.")
 @click.option("--max-points", metavar="COUNT", default=5000, show_default=True, help="End a path at this many.")
 @options.number_option("--step", "1", "Shortens the steps by this factor, from 0.001 to 1.")
@@ -52,6 +54,7 @@ def trace(
     direction: str | None,
     diagram: bool,
     depth: int,
+    varied: str | None,
     stable: bool,
     jump: bool,
     **settings: Any,
@@ -66,6 +69,9 @@ def trace(
     Without --until, a path ends at load factor 1. A diagram, or a structure that stays straight, goes on to about 1.5
     times its critical load, and a mode's branch to a rotation of 1.5. Ctrl-C keeps the points found so far.
 
+    With --follow, the result is a stability map: a curve for each fold, bifurcation and flutter on the path, which
+    then ends at its first event unless --until is given.
+
     \b
     Examples:
       nlbeam trace cantilever.toml --until 10 --plot path.pdf
@@ -73,10 +79,17 @@ def trace(
       nlbeam trace lee_frame.toml --until ux@beam:24=92 --animate snap.gif
       nlbeam trace column.toml --from-mode 1 --probe uy@0.5 --csv path.csv
       nlbeam trace column.toml --diagram --until 50 --plot diagram.png
+      nlbeam trace truss.toml --follow rise=0.4 --plot map.pdf
     """
     _check_together(from_mode, diagram)
     structure = source.beam_or_frame("is linear, so it has no path to trace")
     chosen = _models(models or ["elastica"], structure)
+    curves = None if varied is None else Curves.asked(varied, source)
+    if curves:
+        options.refuse(["--diagram", "--animate", "--plot-shapes"], "cannot go with --follow, which gives curves")
+        if len(chosen) > 1:
+            raise ModelError("--follow takes the events of one path. Give one --model.")
+        until = until or "event"
     side = None if direction is None else int(direction)
     watched = [probe_of(text, structure) for text in probes]
     if until is None:
@@ -92,6 +105,10 @@ def trace(
         for probe in watched:
             probe(trial)
     follow = _follower(from_mode, side, depth if diagram else None, stable=stable, jump=jump)
+    if curves:
+        curves.probes = watched
+        path = follow(structure, *chosen.values(), until=end.until, **settings | {"min_points": 1})
+        return curves.follow(report, path, **settings)
     results: dict[str, Any] = {}
     try:
         for name, model in chosen.items():

@@ -27,6 +27,8 @@ from nlbeam.results.branch import Branch, Event
 
 # The derivative by the second parameter is a difference over this share of it. It steers, and is no result.
 SECOND_DIFFERENCE = 1e-7
+# The factors of the derivatives in time are read at so many places.
+TIMED_PLACES = 4
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,21 @@ class SecondParameter:
         return max(abs(value), abs(self.reach) / 100) or 1.0
 
     def readings(self, like: System, ends: Array, values: Array, weights: Array) -> Array:
-        if not self.system(like, values[:1]).may_hide_features:
-            return np.zeros((len(weights), 0))
-        return self.system(like, weights @ values).readings(ends, weights)
+        system = self.system(like, weights @ values)
+        parts = [system.readings(ends, weights)] if system.may_hide_features else []
+        if system.problem.has_time:
+            parts += _terms_in_time(system, weights @ ends)
+        return np.hstack([np.zeros((len(weights), 0)), *parts])
+
+
+def _terms_in_time(system: EquationSystem, z: Array) -> list[Array]:
+    """Those of the conditions, and of the rates at a few nodes, summed over those. A steady state shows none."""
+    segment, t = system.places
+    chosen = np.linspace(len(system.layout.nodes), len(t) - 1, TIMED_PLACES).astype(int)
+    states = z[:, :-1].reshape(len(z), len(t), 1, -1)[:, chosen]
+    rates = system.problem.rates(segment[chosen], t[chosen, None]).in_time(states, z[:, -1])
+    conditions = system.problem.conditions_in_time(z[:, system.layout.ends])
+    return [rates.sum(axis=(1, 2)).reshape(len(z), -1), conditions.reshape(len(z), -1)]
 
 
 def event_curve(

@@ -357,6 +357,8 @@ class EquationProblem(Problem):
     reach: float = 0.0
     # A factor on all rates. Below 1 it poses an easier problem, as on a shorter interval.
     strength: float = 1.0
+    # On a curve of events, the number of the second parameter that moves.
+    varied: int | None = None
 
     @staticmethod
     def of(equations: Equations, values: Array) -> "EquationProblem":
@@ -402,7 +404,7 @@ class EquationProblem(Problem):
     def with_value(self, index: int, values: Array) -> "EquationProblem":
         table = self.values[:1].repeat(len(values), axis=0)
         table[:, index] = values
-        return replace(self, values=table)
+        return replace(self, values=table, varied=index)
 
     def parameters(self, state: Array, parameter: Array) -> Array:
         """All of them (batch, p), from one state (batch, n) of each solution."""

@@ -145,7 +145,7 @@ class EquationSystem(Assembly):
         problem = self.problem
         equations = problem.equations
         fields = [True] * len(problem.signature.shapes)
-        moving = (problem.active, *problem.signature.free)
+        moving = (problem.active, problem.varied, *problem.signature.free)
         parameters = [index in moving for index in range(problem.values.shape[1])]
         rates = [self.has_moving_ends, *fields, *parameters]
         pieces = [not is_polynomial(piece.program, rates) for piece in equations.pieces]

@@ -98,7 +98,7 @@ def trace_event(
 
     path = follow_range(first, stages, options, enter=enter)
     if path.ending == Ending.STALLED:
-        path.detail = families[-1].refusal or path.detail
+        path.detail = families[-1].refusal.rstrip(".") or path.detail
     return curve_of(path, Until.at(stop), options, CurvePresenter(STRUCTURES, options.tol))
 
 

@@ -23,9 +23,10 @@ from nlbeam.errors import ConvergenceError
 FIRST_STEP = 0.1
 # A step holds the parameter if that moves at least at this share of the pace of the other unknowns.
 HELD_PACE = 0.3
-# After so many steps have missed their aim, the next ones pass it. After the second number, the curve ends.
+# After so many steps have missed their aim, the next ones pass it. If they cannot, and miss it again, the curve ends
+# once this share of its way is left.
 MISSED_LANDINGS = 2
-MOST_MISSED_LANDINGS = 12
+CLOSE_TO_AIM = 1e-4
 # At a turn, the first parameter stands still too if its pace is below this share of the step's.
 STANDSTILL = 1e-4
 # A frequency has fallen to zero at this share of the first one.
@@ -43,7 +44,9 @@ def follow_event(start: Corrected, until: Until, options: Options, *, turns: boo
     sense = np.sign(until.values[0] - value) if until.values else sense_toward(start, step, until)
     stepper = _CurveStepper.leaving(start, sense * step, options.tol, options.caution)
     path = _CurveTracer(stepper, Point.of(start, None), until, replace(options, located=0), turns).run()
-    if path.ending == Ending.STALLED:
+    if cast(_CurveStepper, stepper).is_degenerate:
+        path.ending = Ending.VANISHED
+    elif path.ending == Ending.STALLED:
         path.detail = obstacle_at(path.last) or path.detail
     return path
 
@@ -52,15 +55,20 @@ class _CurveStepper(Stepper):
     # The steps that have failed to end on their aim, and whether the problem has no meaning beyond that.
     missed = 0
     is_bounded = False
+    # The way from the start to the aim.
+    range = 0.0
+    is_degenerate = False
 
     def attempt(self, aim: Array | float | None = None) -> Attempt:
         """An aim where the event is degenerate, as where two modes coincide, is passed and then interpolated."""
+        self.range = self.range or (0.0 if aim is None else float(np.abs(aim - self.z[0, -1])))
         passes = aim is not None and self.missed >= MISSED_LANDINGS and not self.is_bounded
         attempt = super().attempt(None if passes else aim)
         self.missed += int(attempt.lands[0] and not attempt.sound[0])
         self.is_bounded |= passes and not attempt.result.equations.sound[0]
-        if self.missed > MOST_MISSED_LANDINGS:
-            raise ConvergenceError(f"the event is degenerate at {aim:.9g}, so the curve comes no closer to that")
+        if aim is not None and self.missed > MISSED_LANDINGS and abs(aim - self.z[0, -1]) < CLOSE_TO_AIM * self.range:
+            self.is_degenerate = True
+            raise ConvergenceError(f"it comes no closer to {aim:.9g}, at which the event is degenerate")
         return attempt
 
     def predict(self, aim: Array | float) -> Prediction:
