@@ -216,6 +216,18 @@ def stability():
     yield "Melting front: slowest exponent", nb.vibrate(melting.solve()).exponents[0].real, -(root**2), CLOSED
 
 
+def curves():
+    def shallow(rise):
+        load = nb.Distributed(qy=lambda s: -0.01 * pi**4 * np.sin(pi * s))
+        shape = {"section": nb.Section(1, 4e4), "imperfection": lambda s: 0.01 * rise * np.sin(pi * s)}
+        return beam([nb.Pin(0), nb.Pin(1)], load, **shape)
+
+    sway = nb.trace(shallow(2.5), "von_karman", until="bifurcation").events[0]
+    curve = nb.trace_event(sway, shallow, 2.5, 2.2, min_points=1)
+    yield "Shallow arch: sway load at a rise of 2.2", curve.load_factors[-1], 2.2 + 3 * sqrt(0.84), CLOSED
+    yield "Shallow arch: rise at which it sways as it snaps", curve.events[0].parameter, sqrt(5.5), CLOSED
+
+
 def equations():
     slipping = nb.BVP(
         lambda s, y, p: [jnp.cos(y.angle), y.M, -p.P / 2 * jnp.cos(y.angle) - p.H * jnp.sin(y.angle)],
@@ -305,6 +317,7 @@ sections = {"Beams": beams, "Critical loads": columns, "Frames and arches": fram
 sections |= {"Laws, dependent loads and geometry": laws, "Vibration": vibrations}
 sections |= {
     "Stability of equations": stability,
+    "Curves of events": curves,
     "Free boundaries": equations,
     "Rods in space": rods,
     "Girders": girders,

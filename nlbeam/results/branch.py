@@ -306,8 +306,9 @@ class Branch(FieldQueries, Result):
         >>> ax = path.plot(probe=nb.Probe("uy", "end"), x="w/L", y="PL²/EI")
         """
         from nlbeam.plot.paths import plot_branch
+        from nlbeam.plot.stability_map import plot_curve
 
-        return plot_branch(self, ax, probe=probe, **style)
+        return (plot_curve if self._followed else plot_branch)(self, ax, probe=probe, **style)
 
     def plot_shapes(
         self,

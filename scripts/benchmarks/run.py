@@ -17,6 +17,7 @@ import bratu
 import cantilever
 import cold
 import columns
+import curves
 import frames
 import growth
 import lee
@@ -33,6 +34,9 @@ JOBS = {
     "sweep-tapers": sweeps.tapers_beside_scipy,
     "sweep-law": sweeps.law_beside_scipy,
     "fold": sweeps.fold_beside_paths,
+    "curve-bifurcation": curves.bifurcations,
+    "curve-beck": curves.undamped_flutter,
+    "curve-pipe": curves.damped_flutter,
     "lee": lee.beside_opensees,
     "frame-pynite": frames.beside_pynite,
     "frame-opensees": frames.beside_opensees,

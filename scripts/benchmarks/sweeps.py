@@ -148,6 +148,6 @@ def fold_beside_paths():
         f"`trace_fold`, {FOLD_POINTS} points",
         Side("nlbeam", ours.seconds, fold_error(ours.answer)),
         Side(f"{FOLD_POINTS} paths to the fold", theirs.seconds, fold_error(theirs.answer)),
-        target=1 / 6,
+        target=1 / 3,
         note="The parameter is the rise of a truss of two bars. Each path is a plain `trace` to its fold.",
     )

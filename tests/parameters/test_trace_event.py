@@ -3,10 +3,12 @@
 from functools import cache
 from math import pi, sqrt
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib import pyplot
 from pytest import approx
 from specimens import CANTILEVER, PUSH, SIMPLE, beam, quick, two_bar_peak, two_bars
 
@@ -49,8 +51,13 @@ def test_an_arch_bifurcation_passes_its_fold_and_turns_back_as_the_second_one():
     assert [state.load_factor for state in curve.at(2.05)] == approx([3.4, 0.7], rel=1e-8)
 
 
+@cache
+def founded():
+    return nb.trace_event(euler(), lambda k: column(k=k), 0, 500, min_points=5)
+
+
 def test_a_curve_keeps_to_its_mode_where_another_crosses():
-    curve = nb.trace_event(euler(), lambda k: column(k=k), 0, 500, min_points=5)
+    curve = founded()
     assert curve.load_factors == approx(pi**2 + curve.parameters / pi**2, rel=1e-8)
     assert [event.parameter for event in curve.events] == approx([4 * pi**4], rel=1e-8)
 
@@ -136,7 +143,7 @@ def test_the_limit_load_of_a_stable_branch():
     def post(k):
         """It buckles stably on the spring at its foot, which then softens."""
         foot = nb.Support(0, kx=np.inf, ky=np.inf, kr=nb.Law(lambda turn: k * (turn - turn**5)))
-        return beam([foot], PUSH, section=nb.Section(np.inf))
+        return beam([foot], PUSH, section=nb.Section(1e10))
 
     curve = nb.trace_fold(post, "elastica", 1, 1.2, min_points=2, stable=True)
     turn = np.linspace(0.1, 0.5, 400_001)
@@ -163,11 +170,20 @@ def test_what_has_no_curve_is_refused(event, build, message):
 
 
 def test_a_fold_on_a_kink_is_refused():
-    import jax.numpy as jnp
-
     def sprung(k):
         law = nb.Law(lambda w: jnp.where(w < 1, k * w, k * (2 - w)))
         return beam([nb.Pin(0), nb.Support(1, ky=law)], nb.Force(1, fy=1))
 
     with pytest.raises(nb.ModelError, match="kink"):
         nb.trace_event(first(sprung(1), "fold", "linear"), sprung, 1, 2)
+
+
+def test_curves_on_one_axes_make_a_map():
+    ax = founded().plot()
+    founded().plot(ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("parameter", "load factor λ")
+    named = [line for line in ax.lines if not line.get_label().startswith("_")]
+    assert [line.get_label() for line in named] == ["bifurcation", "bifurcation 2"]
+    assert named[0].get_color() != named[1].get_color()
+    assert named[0].get_ydata() == approx(pi**2 + named[0].get_xdata() / pi**2)
+    pyplot.close(ax.figure)

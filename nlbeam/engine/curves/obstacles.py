@@ -6,8 +6,10 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Point
-from nlbeam.engine.curves.system import LEAST_MISFIT, MISFIT_MARGIN, EventSystem
+from nlbeam.engine.curves.system import MISFIT_MARGIN, EventSystem
 
+# An event is destroyed once its equations are off by more than this, beyond what the other errors explain.
+LEAST_MISFIT = 1e-9
 # An event lies on a corner if the Jacobian jumps within this share of its scales.
 ON_CORNER = 1e-5
 

@@ -17,7 +17,7 @@ from nlbeam.errors import NlbeamError
 
 # A curve is followed back beyond its start, in case it turns again: by so many times the range, and so many steps.
 BEYOND_START = 3
-STEPS_BEYOND = 30
+STEPS_BEYOND = 100
 
 Stage = tuple[float, float]
 # From the last point on another stage, to the first on this one, which is entered at the first of its two values.

@@ -28,8 +28,7 @@ UNFELT = 1e-14
 MODE_TRANSFER = 1e-5
 # The loads from which borders are mixed number so many more than the modes.
 SPARE_LOADS = 3
-# An event is destroyed once its equations are off by more than the first number, and by so many times the other errors.
-LEAST_MISFIT = 1e-9
+# A misfit of the equations is not the mesh's if it is so many times as large as the other errors.
 MISFIT_MARGIN = 10
 
 
@@ -258,12 +257,17 @@ class Augmented(Linearisation):
         z = self.z + step
         problems = system.problems(system.family.usable(z[:, -1])[0])
         state = system.split(z).state
-        found = problems.together.linearise(state).defects(0 * state, scales[:, : len(system.units.at_rest)])
+        kinds = slice(len(system.units.at_rest))
+        there = problems.together.linearise(state)
+        found = there.defects(0 * state, scales[:, kinds])
         errors = np.maximum(found.modes, system.criterion.mesh_errors(self.problems, *self.parts))
         errors = np.where(errors > MODE_NOISE, MARGIN * errors, 0.0)
         misfit = self.misfits(step).sum(axis=0)
-        # No mesh mends a state that is no event.
-        kept = ~(misfit > LEAST_MISFIT + MISFIT_MARGIN * (found.local + errors).max(axis=1))[:, None]
+        kept = np.ones((len(z), 1), bool)
+        if (misfit > UNFELT).any():
+            # No mesh mends a state that is no event, nor the traces that a slight imperfection leaves in it.
+            natural = there.defects(0 * state, system.scales(z, 1.0)[:, kinds]).local.max(axis=1)
+            kept[:, 0] = ~(misfit > UNFELT + MISFIT_MARGIN * natural)
         residuals = np.pad(found.residuals, ((0, 0), (0, 0), (0, self.residual.shape[1] - system.base.dimension)))
         return Defects(kept * residuals, kept * found.local, errors, found.least, misfit + errors.max(axis=1))
 
