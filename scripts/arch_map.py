@@ -18,14 +18,14 @@ def arch(rise):
     return nb.Beam(1, section, [nb.Pin(0), nb.Pin(1)], [load], imperfection=lambda s: 0.01 * rise * np.sin(np.pi * s))
 
 
-sway, snap, snap_back = nb.trace(arch(3), "von_karman", until=15).events[:3]
+sway, snap = nb.trace(arch(2.9), "von_karman", until="fold").events
 
 ax = None
-for event, label in (sway, "symmetry breaks"), (snap, "snaps through"), (snap_back, "snaps back"):
-    curve = nb.trace_event(event, arch, 3, 0.5)
+for event, label in (sway, "symmetry breaks"), (snap, "snaps"):
+    curve = nb.trace_event(event, arch, 2.9, 0.5)
     print(f"{label}: {curve.stop}")
     ax = curve.plot(ax, x=plot.Axis("rise"), y=plot.Axis("load"), label=label)
-ax.set_xlim(0.5, 3)
+ax.set_xlim(0.8, 2.9)
 
 Path("figures").mkdir(exist_ok=True)
 plot.save(ax, "figures/arch_map.png")

@@ -28,8 +28,8 @@ boundary = pipe.trace_event(flutter, "share", until=0.5)
 print(boundary)
 
 ax = boundary.plot(x=plot.Axis("mass ratio β"), y=plot.Axis("flow speed $u$"), legend=False, marker="None")
-ax.text(0.17, 8.3, "flutter")
-ax.text(0.38, 6.2, "stable")
+ax.text(0.17, 8.3, "flutter", fontsize="small")
+ax.text(0.38, 6.2, "stable", fontsize="small")
 ax.set_xlim(0.1, 0.5)
 
 Path("figures").mkdir(exist_ok=True)

@@ -367,9 +367,8 @@ class EquationBranch(ByField, Branch):
     def _path_columns(self) -> dict[str, Any]:
         """The parameters that change, the free ones included."""
         values = {name: self._read(name, None) for name in dict.fromkeys([*self._names, *self[0].parameters])}
-        return {"point": np.arange(len(self))} | {
-            name: each for name, each in values.items() if name in self._names or np.ptp(each)
-        }
+        changing = {name: each for name, each in values.items() if name in self._names or np.ptp(each)}
+        return {"point": np.arange(len(self))} | self._frequency_column | changing
 
     def _data(self) -> Sheet:
         columns = self._path_columns() | {str(self._watched): self._watched(self)}
@@ -402,6 +401,7 @@ class EquationBranch(ByField, Branch):
             columns["unstable"] = [each.unstable for each in solutions]
         if any(each.frequency for each in self.events):
             columns["frequency"] = [None, *(each.frequency for each in self.events), None]
+        columns |= self._frequencies_at_landmarks
         return [f"Path of {len(self)} points: {self.stop}", Sheet("", {"point": kinds, **columns}, digits=9)]
 
 

@@ -24,7 +24,6 @@ def plot_curve(curve: Branch, ax: Any = None, **options: Any) -> Axes:
     style = {
         "label": label,
         "color": KIND_COLOURS[kind] if ax is None else free_colour(axes(ax), label, KIND_COLOURS[kind], is_own=True),
-        "stability": any(each is not None for each in curve.unstable),
     }
     if "marker" not in options:
         style |= {

@@ -149,6 +149,12 @@ class Branch(FieldQueries, Result):
         return {"frequency": self.frequency} if self._followed == "flutter" else {}
 
     @property
+    def _frequencies_at_landmarks(self) -> dict[str, Any]:
+        """On a curve of flutter: at its start, its events and its end."""
+        inner = [event.frequency for event in self.events]
+        return {name: (values[0], *inner, values[-1]) for name, values in self._frequency_column.items()}
+
+    @property
     def model(self) -> str:
         """The model's name."""
         return self._batches[0].model.name
@@ -453,6 +459,7 @@ class Branch(FieldQueries, Result):
         kinds, parameters, loads, solutions = zip(*rows, strict=True)
         columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}
         columns |= {str(probe): tuple(map(probe, solutions)), "unstable": tuple(state.unstable for state in solutions)}
+        columns |= self._frequencies_at_landmarks
         critical = getattr(solutions[-1], "_passed_critical", None)
         blind = (
             [] if critical is None else [f"It ends ABOVE the critical load factor {critical:.6g}.", BLIND_TO_BUCKLING]
