@@ -5,7 +5,7 @@ from math import inf
 from typing import Any, ClassVar
 
 from nlbeam.errors import ModelError
-from nlbeam.structure.across import across
+from nlbeam.structure.across import across, across_names
 from nlbeam.structure.checks import put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.profiles import Profile, positive_profile, stiffness
@@ -130,11 +130,17 @@ class Section:
             value = getattr(self, key)
             if value is None or (isinstance(value, float | int) and value == unset):
                 put(self, key, products.get(key, unset))
-                continue
-            # `dataclasses.replace` hands the products back, so one that agrees is no conflict.
-            agrees = type(value) is type(products.get(key)) and value == products[key]
-            if not agrees and (key in products or key in ("EA", "GAs")):
-                raise ModelError(f"Section has {key} besides the constants {', '.join(given)}. Leave {key} out.")
+            # What acts across the plane is idle within it, and is checked once the section is used in space.
+            elif key not in across_names(Section):
+                self._check_product(key, products)
+
+    def _check_product(self, key: str, products: dict[str, Profile]) -> None:
+        """`dataclasses.replace` hands the products back, so one that agrees is no conflict."""
+        value = getattr(self, key)
+        agrees = type(value) is type(products.get(key)) and value == products[key]
+        if not agrees and (key in products or key in ("EA", "GAs")):
+            given = ", ".join(name for name in CONSTANTS if getattr(self, name) is not None)
+            raise ModelError(f"Section has {key} besides the constants {given}. Leave {key} out.")
 
     def _products(self) -> dict[str, Profile]:
         """The stiffnesses and inertias that follow from the constants."""
@@ -154,6 +160,10 @@ class Section:
         return products
 
     def _check_in_space(self, what: str) -> None:
+        if self.E is not None and not self._shape:
+            products = self._products()
+            for key in products.keys() & across_names(Section):
+                self._check_product(key, products)
         missing = [key for key in ("EIy", "GJ") if getattr(self, key) is None]
         if not missing:
             return

@@ -1,5 +1,8 @@
 """Each message leads to the cure."""
 
+from dataclasses import replace
+from math import inf
+
 import numpy as np
 import pytest
 
@@ -60,3 +63,10 @@ def test_an_error_names_the_cure(mistake, cure):
 def test_a_warning_names_the_cure(mistake, cure):
     with pytest.warns(nb.NlbeamWarning, match=cure):
         mistake()
+
+
+def test_stale_stiffnesses_across_the_plane_matter_only_in_space():
+    softer = replace(nb.Section.rectangle(24, 1, 1, G=5), E=12, EI=None, EA=inf)
+    assert nb.solve(nb.Beam(1, softer, [nb.Clamp(0)], [nb.Moment(1, 1)]), "linear").rotation(1) == pytest.approx(1)
+    with pytest.raises(nb.ModelError, match=r"Leave EI[yw] out"):
+        nb.Rod(1, softer, [nb.Clamp(0)])
