@@ -368,7 +368,11 @@ class Branch(FieldQueries, Result):
         y: Any = None,
         label: str | None = None,
     ) -> None:
-        """Write a GIF of the structure as it moves along the path. `x`, `y` and `label` are as in `plot`."""
+        """Write a GIF of the structure as it moves along the path, beside the path's chart.
+
+        The film lasts `seconds`, and has at most `frames` frames. `scale` magnifies the shapes, and `probe`, `x`, `y`
+        and `label` are as in `plot`.
+        """
         from nlbeam.plot.animation import animate
 
         animate(self, path, probe=probe, frames=frames, seconds=seconds, scale=scale, x=x, y=y, label=label)
