@@ -98,6 +98,10 @@ class Problem:
         """(batch, 2, link): their derivatives by the first and by the second derivatives of the ends in time."""
         raise NotImplementedError
 
+    def condition_readings(self, ends: Array) -> Array:
+        """(batch, quantity): values that show the user's functions in the conditions, for a scan of narrow features."""
+        return self.conditions(ends).residual
+
     @property
     def singular_ends(self) -> Array:
         """(segment, end): where the rates have no value."""

@@ -53,7 +53,7 @@ class Reader:
         if self.scanned.conditions:
             own = system.layout.ends
             beside = np.append(shift[system.kinds], 0.0)[own]
-            parts.append(system.problem.conditions(weights @ ends[:, own] + beside).residual)
+            parts.append(system.problem.condition_readings(weights @ ends[:, own] + beside))
         return np.concatenate(parts, axis=1)
 
     def _rates(self, places: _Places, ends: Array, weights: Array, shift: Array) -> Array:

@@ -167,8 +167,13 @@ class BranchPoint:
         # The parameter balances one mix of the two equations that are left, and the spring the other.
         first, second = lefts @ system.equations((z + stride)[None]).rate[0]
         held = holding(system, (other / self.scale**2)[:-1], np.array([-second, first]) @ lefts, z[:-1])
-        far = FARTHER * stride
-        return Way(stride, held) if is_free(self.solved(far[None], tol, held), far[:-1], tol) else None
+        # Where the branch is very steep, as on a rod that can hardly stretch, the stride must be shorter.
+        for share in 0.1 ** np.arange(MOST_DECADES):
+            far = FARTHER * share * stride
+            result = self.solved(far[None], tol, held)
+            if result.converged[0] and np.abs((result.z[0] - z) / self.scale).max() < 1:
+                return Way(share * stride, held) if is_free(result, far[:-1], tol) else None
+        return None
 
     def modes(self) -> list[Array]:
         """Strides along the critical modes."""

@@ -11,6 +11,7 @@ from nlbeam.engine.problem import Conditions
 from nlbeam.mechanics.meshes import PHASE
 from nlbeam.mechanics.problem import LEEWAY, StructureProblem
 from nlbeam.mechanics.scales import Kind
+from nlbeam.mechanics.spatial.elements import Traced
 from nlbeam.mechanics.spatial.joints import MOTION_KINDS, SpatialJoints
 from nlbeam.mechanics.spatial.potential import has_potential
 from nlbeam.mechanics.spatial.rates import RodRates
@@ -47,6 +48,10 @@ class SpatialProblem(StructureProblem):
 
     def conditions(self, ends: Array) -> Conditions:
         return self.joints.conditions(ends)
+
+    def condition_readings(self, ends: Array) -> Array:
+        traced = (each for each in self.joints.elements if isinstance(each, Traced))
+        return np.concatenate([each.linearised(ends)[..., -1].reshape(len(ends), -1) for each in traced], axis=1)
 
     def least_cells(self, sizes: Array) -> Array:
         """The fastest wave is bounded by the largest eigenvalue of the norms of the blocks that tie the four kinds."""
