@@ -14,6 +14,7 @@ from nlbeam.mechanics.posing import problem_of
 from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.mechanics.spatial.reading import sections_at
+from nlbeam.mechanics.spatial.wagner import LEFT_OUT, may_twist
 from nlbeam.models.elastica import Elastica
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import property_row, unpack
@@ -49,6 +50,19 @@ def crushing(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
                 f"At load factor {batch.load_factors[found][0]:.6g} a member is compressed by more than its EA, so it "
                 "has passed through zero length. That state is not physical. Check the units of EA."
             )
+    return None
+
+
+def torsional_buckling(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
+    """A state in space may have passed a critical load that its equations do not have."""
+    for batch in batches:
+        if not isinstance(network := batch.network, SpatialNetwork) or isinstance(batch.model, Linear):
+            return None
+        segment, t = batch.mesh.places(np.array([0.0, 1.0]))
+        section = sections_at(network, batch.load_factors, segment, t)
+        if (found := may_twist(network, segment, section, field_values(batch, segment, t, ["axial"])[0])).any():
+            load_factor = batch.load_factors[found.any(axis=1)][0]
+            return AccuracyWarning(f"{LEFT_OUT} At load factor {load_factor:.6g} it may buckle a member by twisting.")
     return None
 
 

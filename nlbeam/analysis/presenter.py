@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nlbeam.analysis.cautions import crushing, one_sided, stale_prestress
+from nlbeam.analysis.cautions import crushing, one_sided, stale_prestress, torsional_buckling
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Point
 from nlbeam.errors import ModelError, warn
@@ -45,6 +45,7 @@ class Presenter:
         warn(crushing(batches))
         warn(one_sided(points[len(points) // 2]) or one_sided(points[-1]))
         warn(stale_prestress(batches))
+        warn(torsional_buckling(batches))
         varied = points[0].system.parameter != Equilibrium.parameter
         return Branch(
             batches,

@@ -3,7 +3,15 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
-from nlbeam.analysis.cautions import WORST_ERROR, crushing, instability, one_sided, shortfall, stale_prestress
+from nlbeam.analysis.cautions import (
+    WORST_ERROR,
+    crushing,
+    instability,
+    one_sided,
+    shortfall,
+    stale_prestress,
+    torsional_buckling,
+)
 from nlbeam.analysis.guessing import check_guess, near_guess
 from nlbeam.analysis.loading import Reached, first_system, load_to
 from nlbeam.analysis.membrane import membrane_warning
@@ -153,9 +161,11 @@ def _with_cautions(
     inexact = _undetermined(slack) if slack else shortfall(solution.error, tol, cause)
     crushed = crushing([cast(SolvedFields, solution._fields)])
     stale = stale_prestress([cast(SolvedFields, solution._fields)])
+    twists = torsional_buckling([cast(SolvedFields, solution._fields)])
     found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact, "axial force changed": stale}
+    found["may buckle by twisting"] = twists
     solution._cautions += tuple(caution for caution, holds in found.items() if holds)
-    solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact, stale)))
+    solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact, stale, twists)))
     return solution
 
 

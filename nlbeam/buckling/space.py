@@ -20,7 +20,8 @@ from nlbeam.mechanics.extremes import largest
 from nlbeam.mechanics.fields import SolvedFields, field_values
 from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.mechanics.posing import problem_of
-from nlbeam.mechanics.spatial.reading import MOTIONS, SECTION_FORCES, STRAINS, sections_at
+from nlbeam.mechanics.spatial.reading import MOTIONS, STRAINS, sections_at
+from nlbeam.mechanics.spatial.wagner import LEFT_OUT, may_twist, wagner_stiffness
 from nlbeam.models.catalogue import SECOND_ORDER
 from nlbeam.models.rod import MOVED, SMALL_TURN, TWIST, Section
 from nlbeam.network.mesh import resolved_mesh
@@ -187,38 +188,32 @@ class SpatialEigenproblem(Eigenproblem):
         return float(network.unit_force * network.unit_length**2 / bending.max()), float(force * network.unit_force)
 
     def caution(self, factors: Array) -> AccuracyWarning | None:
-        """An axial force N changes GJ by N (EI + EIy)/EA, which is Wagner's term and is left out."""
-        section = sections_at(self.network, factors[-1:], *self._mesh.places(np.linspace(0, 1, 5)))
-        twisting = section.compliances[..., TWIST]
-        with_warping = self.network.twist_compliance(twisting, section.warping[..., 0])
-        if (_wagner_stiffness(section) * with_warping).min() <= -1:
+        """Where Wagner's term would matter."""
+        segment, t = self._mesh.places(np.linspace(0, 1, 5))
+        section = sections_at(self.network, factors[-1:], segment, t)
+        shares = wagner_stiffness(section, _axial_prestress(section)) * section.compliances[..., TWIST]
+        if may_twist(self.network, segment, section, _axial_prestress(section)).any():
             effect = "it may buckle by twisting at a lower load"
-        elif np.abs(_wagner_stiffness(section) * twisting).max() > WAGNER_SHARE and (
+        elif np.abs(shares).max() > WAGNER_SHARE and (
             (share := max(map(self._wagner_share, self.modes(factors)))) > WAGNER_SHARE
         ):
             effect = f"that changes the stiffness of a mode by about {100 * share:.0f} %"
         else:
             return None
-        return AccuracyWarning(
-            f"The axial force changes the stiffness against twist (Wagner's term), which nlbeam leaves out. "
-            f"Here {effect}."
-        )
+        return AccuracyWarning(f"{LEFT_OUT} Here {effect}.")
 
     def _wagner_share(self, mode: SolvedFields) -> float:
         nodes, weights, _ = gauss_rule()
         places = mode.mesh.places(nodes)
         weights = np.outer(mode.mesh.lengths(self.network.length), weights).ravel()
         section = sections_at(self.network, mode.load_factors, *places)
-        *forces, bimoment = field_values(mode, *places, [*SECTION_FORCES, "bimoment"])[:, 0]
-        twist = field_values(mode, *places, [STRAINS[TWIST]])[0, 0]
-        forces[TWIST] = twist / np.maximum(section.compliances[0, :, TWIST], 1e-300)
-        energy = (section.compliances[0].T * np.square(forces))[TWIST:].sum(axis=0) + section.warping[
-            0, :, 0
-        ] * bimoment**2
-        return float(abs(_wagner_stiffness(section)[0] * twist**2 @ weights) / (energy @ weights or np.inf))
+        twist, *curvatures, bimoment = field_values(mode, *places, [*STRAINS[TWIST:], "bimoment"])[:, 0]
+        compliances = section.compliances[0, :, TWIST:].T
+        energy = (np.square([twist, *curvatures]) / np.where(compliances > 0, compliances, np.inf)).sum(axis=0)
+        energy += section.warping[0, :, 0] * bimoment**2
+        added = wagner_stiffness(section, _axial_prestress(section))[0] * twist**2
+        return float(abs(added @ weights) / (energy @ weights or np.inf))
 
 
-def _wagner_stiffness(section: Section) -> Array:
-    bending = section.compliances[..., TWIST + 1 :]
-    gyration = section.compliances[..., 0] * (1 / np.where(bending > 0, bending, np.inf)).sum(axis=-1)
-    return np.vecdot(section.prestress[..., :3], section.axes[..., 0, :]) * gyration
+def _axial_prestress(section: Section) -> Array:
+    return np.vecdot(section.prestress[..., :3], section.axes[..., 0, :])

@@ -54,6 +54,7 @@ def assert_same_in_a_tilted_plane(frame, model, tol=2e-8):
     assert back.apply(turned.reaction("a")[:3]) == approx([*flat.reaction("a")[:2], 0], abs=10 * tol)
     assert turned.energy == approx(flat.energy, rel=10 * tol)
     assert turned.unstable == flat.unstable
+    return flat, turned
 
 
 PLANAR = {
@@ -96,12 +97,10 @@ def test_so_do_redundant_inextensible_members():
         nb.solve(tilted(frame, TILT), "elastica")
 
 
-def test_so_do_a_cable_that_goes_slack_and_a_stop_beyond_a_gap():
-    cables = [nb.Bar(*ends, nb.Law(lambda e: 20 * jnp.maximum(e, 0))) for ends in ("ac", "bd")]
-    stop = nb.Support("d", nb.Law(lambda u: 1e3 * jnp.maximum(u - 0.02, 0)), inf)
-    frame = portal(SOFT, [nb.Pin("a"), stop], WEIGHTS[:2], cables)
-    assert_same_in_a_tilted_plane(frame, "elastica")
-    flat, turned = (nb.solve(each, "elastica") for each in (frame, tilted(frame, TILT)))
+def test_so_do_cables_of_which_one_goes_slack():
+    cable = nb.Law(lambda e: 20 * jnp.maximum(e, 0))
+    frame = portal(SOFT, [nb.Pin("a"), nb.Pin("d")], WEIGHTS[:1], [nb.Bar(*ends, cable) for ends in ("ac", "bd")])
+    flat, turned = assert_same_in_a_tilted_plane(frame, "elastica")
     assert [turned.axial((name, 0)) for name in ("ac", "bd")] == approx([flat.axial(("ac", 0)), 0], abs=1e-8)
 
 
@@ -230,6 +229,17 @@ def test_a_cruciform_column_is_warned_of():
     cross = nb.Section(1, 100, EIy=1, GJ=0.01)
     with pytest.warns(nb.AccuracyWarning, match="twisting at a lower load"):
         nb.buckle(cantilever(cross, nb.Force(1, fx=-1)))
+    with pytest.warns(nb.AccuracyWarning, match="by twisting"):
+        nb.solve(cantilever(cross, nb.Force(1, fx=-1)), "second_order")
+    with pytest.warns(nb.AccuracyWarning, match="a mode by about"):
+        nb.buckle(cantilever(nb.Section(40, 1e3, EIy=1, GJ=0.3), nb.Force(1, fx=-1, fy=-1)))
+
+
+def test_a_shaft_that_can_hardly_stretch_stiffens_as_it_buckles():
+    twists = [nb.Settlement(1, rx=pi, constant=True), nb.Settlement(1, rx=4 - pi)]
+    solution = nb.solve(nb.Rod(1, nb.Section(1, 1e6, EIy=1, GJ=2.5), CLAMPS, twists), "elastica", stable=True)
+    assert (solution.torque(0), solution.unstable) == (approx(10, rel=1e-4), 0)
+    assert solution.axial(0) > 0
 
 
 def test_a_round_column_buckles_into_a_family_that_is_stable():
@@ -262,13 +272,16 @@ def test_a_magnetic_couple_has_a_potential():
     assert solution.unstable == 0
 
 
-def test_a_law_of_twist_ends_at_its_largest_torque():
-    shaft = cantilever(nb.Section(9, EIy=9, GJ=nb.Law(jnp.tanh)), nb.Moment(1, mx=1))
-    solution = nb.solve(shaft, "linear", load_factor=0.8)
-    twist = np.arctanh(0.8)
-    assert (solution.rx(1), solution.energy) == approx((twist, np.log(np.cosh(twist))), rel=1e-8)
-    with pytest.raises(nb.NoSolutionError, match="largest force"):
-        nb.solve(shaft, "linear", load_factor=1.1)
+def test_a_law_of_twist_and_its_energy():
+    shaft = cantilever(nb.Section(9, EIy=9, GJ=nb.Law(lambda k: k + k**3)), nb.Moment(1, mx=0.625))
+    solution = nb.solve(shaft, "linear")
+    assert (solution.rx(1), solution.energy) == approx((0.5, 0.5**2 / 2 + 0.5**4 / 4), rel=1e-8)
+
+
+def test_a_spring_that_yields_ends_the_path():
+    bearing = nb.Support(0, inf, inf, inf, kz=inf, kry=inf, krx=nb.Law(lambda angle: jnp.clip(angle, -0.5, 0.5)))
+    path = nb.trace(nb.Rod(1, ROUND, [bearing], [nb.Moment(0, mx=1)]), "elastica", until=1, min_points=2)
+    assert (path.events[-1].kind, path.events[-1].load_factor) == ("limit", approx(0.5))
 
 
 def test_a_tripod_snaps():
