@@ -15,6 +15,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import block_index
 from nlbeam.engine.problem import Code, TracedRates
+from nlbeam.mechanics.joint_laws import LEVEL
 from nlbeam.models.link import LinkState, link_equations
 from nlbeam.models.rod import MOTION, TURN, applied
 from nlbeam.models.rod_laws import SiteInSpace, dependent_load, velocities
@@ -180,6 +181,18 @@ class DependentCode:
         return -applied(load, motion[TURN], jnp.zeros(9), self.exact)
 
 
+def _force_of(law: Any, deformation: Any, unit: Any, data: Any, typical: Any) -> Any:
+    """A law that has yielded keeps a slight share of a `typical` slope, so that the Jacobian stays regular.
+
+    A slack one keeps none. If that leaves a mechanism, the solver must see it.
+    """
+    import jax
+
+    fixed = jax.lax.stop_gradient(deformation)
+    force, slope = law.with_slope(fixed, TINY * unit, data)
+    return force + (slope + LEVEL * typical * ((slope == 0) & (force != 0))) * (deformation - fixed)
+
+
 @dataclass(frozen=True)
 class SpringCode:
     """The force of a spring's law, times the weight of that spring's equation. Its stand-in may have a share."""
@@ -188,9 +201,10 @@ class SpringCode:
     fields: ClassVar[int] = 1
 
     def __call__(self, stretch: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
-        weight, unit, share, _, stiffness = data[:5]
+        weight, unit, typical, share, _, stiffness = data[:6]
         moved = stretch[0] * unit
-        force = share * self.kind.code(moved, TINY * unit, data[5:]) + (1 - share) * stiffness * moved
+        force = _force_of(self.kind.code, moved, unit, data[6:], typical)
+        force = share * force + (1 - share) * stiffness * moved
         return (weight * force)[None]
 
 
@@ -217,5 +231,5 @@ class BarCode:
     def __call__(self, moved: Any, data: Any, numbers: Any, load_factor: Any) -> Any:
         (strain,), direction = bar_strain(moved, data, load_factor, self.exact)
         unit, share, _, stiffness = data[6:10]
-        force = share * (self.kind.code(strain, TINY, data[10:]) - stiffness * strain) / unit
+        force = share * (_force_of(self.kind.code, strain, 1.0, data[10:], stiffness) - stiffness * strain) / unit
         return force * joined(-direction, direction)

@@ -189,7 +189,9 @@ class SpatialJoints:
         length, force = self.network.units(np.eye(2)).T[..., None]
         unit = np.where(spring < 3, length, 1.0)
         weight = spring_weights(self.per_case(self.network.springs))[1][:, link, spring] * unit / (force * length)
-        data = np.concatenate([weight[..., None], unit[..., None], self.per_case(group.data).swapaxes(1, 2)], axis=-1)
+        own = self.per_case(group.data).swapaxes(1, 2)
+        typical = np.minimum(own[..., 2], force * length / unit**2)
+        data = np.concatenate([np.stack([weight, unit, typical], axis=-1), own], axis=-1)
         return Traced(self.stretches[link, spring, None], self.forces[link, spring, None], SpringCode(group.kind), data)
 
     def _bar_law(self, group: Group) -> Traced:
