@@ -198,6 +198,33 @@ def test_becks_column(viscous, load, frequency):
     assert path.frequencies()[-1, 0] == close(frequency or path.events[0].frequency, 1e-7)
 
 
+def test_zieglers_pendulum_with_stiff_links():
+    """With a dashpot at its foot alone, it flutters at P = 2, and without any at 7/2 − √2."""
+    members = {a + b: nb.Member(a, b, nb.Section(1e10), hinges=[nb.Hinge("start", 1)]) for a, b in ("ab", "bc")}
+    nodes, masses = {"a": (0, 0), "b": (1, 0), "c": (2, 0)}, [nb.Mass("b", 2), nb.Mass("c", 1)]
+    push = nb.Force("c", fx=-1, follower=True)
+    dashpot = nb.Moment(("ab", 0), nb.Dependent(lambda at: -0.4 * at.dot.rotation), constant=True)
+    for loads, expected in ([push], 3.5 - 2**0.5), ([push, dashpot], 2):
+        frame = nb.Frame(nodes, members, [nb.Clamp("a")], loads, masses=masses)
+        assert nb.trace(frame, "elastica", until="flutter", min_points=3).load_factors[-1] == close(expected)
+
+
+def test_a_beam_and_its_equation_agree():
+    def rates(x, y, p):
+        return [
+            y.slope,
+            y.M - 2e-3 * y.dot_prime.slope,
+            y.Q,
+            -8 * (y.M - 2e-3 * y.dot_prime.slope) - (1 + x) * y.dot.w - y.ddot.w,
+        ]
+
+    guess = dict.fromkeys(["w", "slope", "M", "Q"], 0)
+    written = nb.BVP(rates, lambda a, b, p: [a.w, a.slope, b.M, b.Q], (0, 1), guess)
+    section = nb.Section(1, mass=1, damping=(1, 2), retardation=2e-3)
+    beck = nb.Beam(1, section, [nb.Clamp(0)], [nb.Force(1, fx=-8, follower=True)])
+    assert nb.vibrate(nb.solve(beck, "elastica"), 4).exponents == close(nb.vibrate(written.solve(), 4).exponents)
+
+
 def test_galloping_in_real_units():
     """The wind's lift cancels the damping of the first mode, and then that of the second."""
     section = nb.Section.rectangle(169e9, 2e-5, 2e-6, density=2330, retardation=1e-9)
