@@ -54,7 +54,6 @@ def growth_of(motions: StructureMotions, tol: float) -> Growth:
 def lowest_roots(motions: StructureMotions, count: int, tol: float, *, is_mechanism: bool = False) -> list[Root]:
     """So many, or all that there are. With damping they go by their size, and without by their real part."""
     try:
-        motions = motions.resolved()
         if is_mechanism:
             return _rigid_first(motions, count, tol)
         if motions.slides:
@@ -89,7 +88,8 @@ def _is_rigid(root: Root) -> bool:
 
 def _roots(motions: StructureMotions, count: int, tol: float) -> list[Root]:
     if isinstance(motions, PlanarMotions) and motions.conservative and not motions.damped:
-        return [root for window in counted_windows(motions, count, tol) for root in _counted(window)][:count]
+        windows = counted_windows(motions.resolved(), count, tol)
+        return [root for window in windows for root in _counted(window)][:count]
     found = nearest(motions, count, tol)
     values = found.exponents if motions.damped else found.squares
     sizes = found.sizes if motions.damped else found.sizes**2
