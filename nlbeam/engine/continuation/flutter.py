@@ -162,8 +162,8 @@ class FlutterSearch:
                 break
             mesh = mesh.split(2)
         # The points of a resolved step take its error.
-        if root.error + root.noise > step.tol and step.resolved():
-            step.error = max(step.error, root.error + root.noise)
+        if (error := max(root.error, root.noise)) > step.tol and step.resolved():
+            step.error = max(step.error, error)
         return Mark(max(root.sigma, 1e-15), "flutter", crossing.multiplicity, frequency=root.frequency)
 
     def _root(self, crossing: Crossing, calm: float, lively: float, mesh: Mesh) -> _Root | None:

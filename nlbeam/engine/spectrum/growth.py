@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.exponents import FRUITLESS, MOST_MESHES, first_mesh, root_sizes
 from nlbeam.engine.spectrum.motions import Hidden, Motions, Undecided
@@ -116,8 +115,8 @@ class _Survey:
         lead = _lead(pencil, self.roots)
         may_grow = lead > -(roughness * np.abs(self.roots) * self.is_resolved + BELOW_SHIFT * found.radius)
         round_off = _round_off(found, self.roots)
-        # In s², a root that is real has no part in flutter, however slight.
-        suspects = np.flatnonzero(may_grow & (np.abs(lead) > round_off * (not pencil.squared)))
+        # In s², round-off moves only repeated roots off the real axis, so a slighter flutter shows.
+        suspects = np.flatnonzero(may_grow & (np.abs(lead) > round_off / (100 if pencil.squared else 1)))
         is_watched = self.turns(self.roots[suspects]).max(axis=1) <= WATCHED_TURN
         self.near = suspects[is_watched]
         self.far = suspects[~is_watched & (lead > round_off)[suspects]]
@@ -151,7 +150,9 @@ class _Survey:
     def _allowed(self) -> Array:
         checked = self.checked
         lead = np.abs(_lead(self.pencil, checked.roots))
-        return np.where(lead > 2 * _doubts(checked), RESOLVED_MODE * np.abs(checked.roots), lead / 8)
+        # No mesh decides a lead that is all round-off.
+        is_open = (lead < 2 * _doubts(checked)) & (_lead_changes(checked) > _round_off(self.found, checked.roots))
+        return np.where(is_open, lead / 8, RESOLVED_MODE * np.abs(checked.roots))
 
     def growing_beyond(self) -> complex | None:
         """A true root that grows, and whose waves are too short to be sure that no further one does."""
@@ -214,14 +215,14 @@ class _Survey:
         checked = self.checked
         grows = _grows(checked)
         roots = self.roots.copy()
-        roots[self.near] = checked.roots
-        errors = _round_off(self.found, roots)
-        if self.pencil.squared:
-            errors = np.maximum(EPSILON * np.abs(roots), 2 * _lead(self.pencil, roots))
-        errors[self.near] = _doubts(checked)
+        errors = _round_off(self.found, roots) / (10 if self.pencil.squared else 1)
+        errors[self.near] = np.where(grows, _doubts(checked), np.maximum(_doubts(checked), errors[self.near]))
+        # Those that do not grow keep the mesh's frequencies, so that two copies of a root stay equal.
+        calm = roots[self.near].real if self.pencil.squared else checked.roots.real + 1j * roots[self.near].imag
+        roots[self.near] = np.where(grows, checked.roots, calm)
         kept = self.is_resolved.copy()
         kept[self.far] = False
-        kept[self.near[~grows & (_lead(self.pencil, checked.roots) > errors[self.near])]] = False
+        kept[self.near[~grows & (_lead(self.pencil, roots[self.near]) > errors[self.near])]] = False
         kept[self.near[grows]] = True
         exponents = _all_exponents(self.pencil, roots[kept], errors[kept], self.roots[kept].imag != 0)
         return Growth(int((1 + checked.paired)[grows].sum()), *exponents, self.pencil.mesh)
@@ -253,12 +254,14 @@ def _round_off(found: Estimates, roots: Array) -> Array:
     return NEUTRAL * sizes * np.maximum(10 * sizes / found.radius, 1)
 
 
+def _lead_changes(checked: Checked) -> Array:
+    """From the coarse mesh to the fine one."""
+    return np.abs(_lead(checked.fine, checked.roots) - _lead(checked.fine, checked.roots - checked.changes))
+
+
 def _doubts(checked: Checked) -> Array:
     """Of the leads. The error of a frequency does not hide a slight growth."""
-    roots = checked.roots
-    changes = checked.changes
-    lead_changes = _lead(checked.fine, roots) - _lead(checked.fine, roots - changes)
-    return checked.doubts - 2 * np.maximum(np.abs(changes) - np.abs(lead_changes), 0)
+    return checked.doubts - 2 * np.maximum(np.abs(checked.changes) - _lead_changes(checked), 0)
 
 
 def _grows(checked: Checked) -> Array:
