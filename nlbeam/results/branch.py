@@ -32,7 +32,7 @@ class Event:
     Attributes
     ----------
     kind : {"fold", "bifurcation", "flutter", "jump", "limit"}
-        A limit is the edge of the model.
+        A limit is the edge of the model. A curve from `trace_event` has the kinds "turn" and "crossing".
     load_factor, parameter : float
         The second is given on a path from `vary` or of a `BVP`.
     solution : Solution
