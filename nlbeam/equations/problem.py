@@ -392,7 +392,7 @@ class EquationProblem(Problem):
         return self.equations.links
 
     @cached_property
-    def offsets(self) -> Array:  # type: ignore[override]
+    def offsets(self) -> Array:
         places = self.places(self.values)[0]
         return np.abs(places[:-1]) / np.maximum(np.diff(places), 1e-3 * np.ptp(places) + 1e-300)
 

@@ -57,11 +57,6 @@ def changes(system: "System", ends: Array) -> Array:
     return np.concatenate([system.largest(chord), np.abs(chord[..., -1:])], axis=-1)
 
 
-def hidden_feature(system: "System", ends: Array, share: float) -> float | None:
-    """The σ of the first feature that the `ends` of a step do not show. It takes this `share` of the path's range."""
-    return first_hidden(system, ends, suspect_places(system, ends, share))
-
-
 def first_hidden(system: "System", ends: Array, suspects: Array) -> float | None:
     """The first of these σ at which the equations are not as the `ends` suggest."""
     with np.errstate(all="ignore"):
@@ -70,7 +65,7 @@ def first_hidden(system: "System", ends: Array, suspects: Array) -> float | None
 
 
 def suspect_places(system: "System", ends: Array, share: float) -> Array:
-    """The σ of the peaks in the slopes of the user's functions."""
+    """The σ of the peaks in the slopes of the user's functions, on a step over this `share` of the path's range."""
     if not system.may_hide_features:
         return np.zeros(0)
     count = FEWEST_READINGS * max(int(np.ceil(share * READINGS / FEWEST_READINGS)), 1)
