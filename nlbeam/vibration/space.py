@@ -15,7 +15,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import Fields, SolvedFields
 from nlbeam.mechanics.law_readings import joint_calls, resting_on_kink
 from nlbeam.mechanics.prepare import is_direct
-from nlbeam.mechanics.spatial.elements import JOINT_SIZE, Elements, Traced
+from nlbeam.mechanics.spatial.elements import JOINT_SIZE, ON_BODY, Elements, Traced
 from nlbeam.mechanics.spatial.problem import SpatialProblem
 from nlbeam.mechanics.spatial.rates import section_of
 from nlbeam.mechanics.spatial.reading import MOTIONS, sections_at
@@ -235,7 +235,7 @@ class SpatialMotions(StructureMotions):
         self._open_forces_of_uniform_EA(mode, cells)
         # Linear theory reads a reaction off the forces of a link, along the link's unloaded axes.
         if len(joints.link_joints):
-            slopes = joints.links.linearised(self._ends)[0, :, 6:12, :-2]
+            slopes = joints.links.linearised(self._ends)[0, :, ON_BODY, :-2]
             changes = (slopes @ joints.links.read(unknowns)[0, ..., None]).reshape(-1, 2, 3)
             unknowns[0, joints.forces] = components(self.network.link_axes[:, None], changes).reshape(-1, 6)
         unloaded = self.network.homogeneous().changed(laws=None, prestresses=(None,))

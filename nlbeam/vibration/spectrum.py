@@ -63,8 +63,8 @@ def lowest_roots(motions: StructureMotions, count: int, tol: float, *, is_mechan
         raise ConvergenceError(f"The motions cannot be found: {error}.") from None
 
 
-def _without_slide(motions: PlanarMotions, count: int, tol: float) -> list[Root]:
-    """A Beam is at rest wherever it has slid to, so that motion is of no interest. With drag it has two roots."""
+def _without_slide(motions: StructureMotions, count: int, tol: float) -> list[Root]:
+    """A Beam or a Rod rests wherever it has slid to, so that motion is of no interest. With drag it has two roots."""
     roots = _roots(motions, count + 1 + motions.damped, tol)
     return [root for root in roots if not (root.mode and motions.is_slide(root.mode()))][:count]
 

@@ -27,6 +27,10 @@ from nlbeam.network.spatial.sampling import at_load
 # A joint's unknowns are its displacement and its turn. A link's are its six stretches and its six forces.
 JOINT_SIZE = MOTION.stop
 LINK_SIZE = 12
+# A link's rows: its part in the balance of its base, that in the balance of its body, and its gaps.
+BALANCES = slice(0, 12)
+ON_BODY = slice(6, 12)
+GAPS = slice(12, 18)
 # So short that its square is lost beside any number.
 COMPLEX_STEP = 1e-60
 

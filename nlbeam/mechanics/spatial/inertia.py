@@ -14,7 +14,7 @@ from nlbeam.engine.linear.factor import block_index, joined
 from nlbeam.engine.mesh import Mesh
 from nlbeam.mechanics.inertia import CellMatrix
 from nlbeam.mechanics.joints import LOCK
-from nlbeam.mechanics.spatial.elements import JOINT_SIZE
+from nlbeam.mechanics.spatial.elements import BALANCES, JOINT_SIZE
 from nlbeam.mechanics.spatial.joints import SpatialJoints
 from nlbeam.models.rod import FORCE, MOMENT, MOTION, MOVED, ROD_FIELDS, TURN, WARP, WARP_FORCE
 from nlbeam.models.rotations import spin_of, turn_rate
@@ -114,7 +114,7 @@ class SpatialVariation(CellMatrix):
         changes[..., FORCE.start : ROD_FIELDS, count : count + 6] = np.eye(6)
         changes[..., MOMENT, _ROTATIONS] = -crossing(moments) / 2
         if self.joints.has_warping:
-            changes[..., [WARP, WARP_FORCE], [6, 13]] = 1
+            changes[..., [WARP, WARP_FORCE], [count - 1, 2 * count - 1]] = 1
         return changes
 
     def _to_small(self, states: Array, moments: Array) -> Array:
@@ -132,7 +132,7 @@ class SpatialVariation(CellMatrix):
         blocks = np.zeros((len(ends), len(joints.link_joints), self.end.stop, self.end.stop))
         if not blocks.size:
             return blocks
-        slopes = joints.links.linearised(ends)[..., :12, :-2] * (joints.links.rows[:, :12, None] >= 0)
+        slopes = joints.links.linearised(ends)[..., BALANCES, :-2] * (joints.links.rows[:, BALANCES, None] >= 0)
         motions = joints.links.read(ends)[..., : 2 * JOINT_SIZE].reshape(*slopes.shape[:2], 2, JOINT_SIZE)
         changes = motion_changes(motions, joints.exact) * (joints.link_joints != GROUND)[..., None, None]
         turning = [slopes[..., i * JOINT_SIZE : (i + 1) * JOINT_SIZE] @ changes[:, :, i] for i in range(2)]

@@ -16,6 +16,7 @@ from nlbeam.engine.problem import Conditions
 from nlbeam.mechanics.joints import LOCK, SENSES
 from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.spatial.elements import (
+    GAPS,
     JOINT_SIZE,
     LINK_SIZE,
     BarCode,
@@ -245,7 +246,7 @@ class SpatialJoints:
         if len(self.link_joints):
             ends = np.append(unknowns, 0.0)[None]
             is_sprung = (self.network.springs > 0) & (self.network.springs < np.inf)
-            unknowns[self.stretches] = self.links.linearised(ends)[0, :, -6:, -1] * is_sprung
+            unknowns[self.stretches] = self.links.linearised(ends)[0, :, GAPS, -1] * is_sprung
         return unknowns
 
     def conditions(self, ends: Array) -> Conditions:

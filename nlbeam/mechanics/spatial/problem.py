@@ -61,11 +61,15 @@ class SpatialProblem(StructureProblem):
             for first, second in ((-1, -2), (-2, -1))
         )
         norms = np.nan_to_num(np.sqrt(by_rows * by_columns), posinf=0)
-        bounds = norms[..., :4, :4].copy()
+        kinds = len(Kind)
+        bounds = norms[..., :kinds, :kinds].copy()
         if self.fields > ROD_FIELDS:
+            twist = kinds
+            bimoment = kinds + 1
             # Warping only stiffens: within a cell it lets through no more of a torque than this.
-            passed = norms[..., 1, 4] * norms[..., 4, 5] / ((np.pi / 2) ** 2 + norms[..., 4, 5] * norms[..., 5, 4])
-            bounds[..., 1, :] += passed[..., None] * norms[..., 5, :4]
+            decay = norms[..., twist, bimoment] * norms[..., bimoment, twist]
+            passed = norms[..., Kind.ROTATION, twist] * norms[..., twist, bimoment] / ((np.pi / 2) ** 2 + decay)
+            bounds[..., Kind.ROTATION, :] += passed[..., None] * norms[..., bimoment, :kinds]
         return LEEWAY * np.abs(np.linalg.eigvals(bounds)).max(axis=-1) / PHASE
 
     def destabilising(self, matrices: Array) -> Array:

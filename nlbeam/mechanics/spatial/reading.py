@@ -7,6 +7,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import ModelError
+from nlbeam.mechanics.spatial.elements import ON_BODY
 from nlbeam.mechanics.spatial.joints import SpatialJoints
 from nlbeam.mechanics.spatial.rates import RodRates, section_of
 from nlbeam.models.model import Model
@@ -147,7 +148,7 @@ def support_reactions(fields: "Fields", joints: list[int]) -> Array:
     """(batch, joint, 6): the force and the couple that the supports apply there, in global axes."""
     conditions, ends = _joints_of(fields)
     links = [conditions.network.layout.support_links[joint] for joint in joints]
-    return -conditions.links.linearised(ends)[..., -1][:, links, 6:12] + 0.0
+    return -conditions.links.linearised(ends)[..., -1][:, links, ON_BODY] + 0.0
 
 
 def stored_energy(fields: "Fields") -> Array:

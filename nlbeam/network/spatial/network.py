@@ -8,7 +8,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
-from nlbeam.models.rod import FIXED, LOAD_SIZE, STIFFNESSES, TWIST
+from nlbeam.models.rod import FIXED, LOAD_SIZE, PRESTRESS_LEVERS, STIFFNESSES, TWIST
 from nlbeam.network.laws import gathered
 from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.network import Network
@@ -114,7 +114,8 @@ class SpatialNetwork(Network):
         """As in the plane. The `decay` of warping counts as a wave."""
         rows = np.moveaxis(rows, 0, -1)
         prestress = np.abs(at_load(rows[..., PRESTRESS], np.asarray(load_factor)[..., None]))
-        force, moment, lever = (np.linalg.norm(prestress[..., i], axis=-1) for i in np.split(np.arange(15), [3, 6]))
+        parts = np.split(prestress, [3, PRESTRESS_LEVERS.start], axis=-1)
+        force, moment, lever = (np.linalg.norm(part, axis=-1) for part in parts)
         compliances = rows[..., COMPLIANCES]
         shear = compliances[..., 1:TWIST].max(axis=-1)
         bending = compliances[..., TWIST + 1 :].max(axis=-1)
