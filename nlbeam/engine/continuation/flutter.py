@@ -161,8 +161,8 @@ class FlutterSearch:
             if root.error < max(step.tol / 10, 10 * root.noise):
                 break
             mesh = mesh.split(2)
-        # The points of a resolved step take its error.
-        if (error := max(root.error, root.noise)) > step.tol and step.resolved():
+        # The points of a resolved step take its error. The difference of two meshes holds the round-off of both.
+        if (error := max(root.error - root.noise, root.noise)) > step.tol and step.resolved():
             step.error = max(step.error, error)
         return Mark(max(root.sigma, 1e-15), "flutter", crossing.multiplicity, frequency=root.frequency)
 
