@@ -200,6 +200,11 @@ def _spectrum(checked: Checked, sizes: Array, count: int, radius: float) -> Spec
     scale = 1 / np.sqrt(sizes) if pencil.squared else np.ones(len(sizes))
     pile = pencil.motions.waves.pile or 0j
     missing = count - len(order) if pile else 0
+    if missing and pencil.motions.waves.pile_is_spread:
+        raise Undecided(
+            f"only {len(order)} exponent(s) lie closer to zero than the range that a varying retardation fills with "
+            "them. Ask for fewer modes"
+        )
     return Spectrum(
         pencil,
         exponents=np.append(pencil.exponents(roots), [pile] * missing),

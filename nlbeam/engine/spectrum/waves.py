@@ -15,6 +15,8 @@ from nlbeam.engine.mesh import Mesh
 
 # Exponents are sought among these powers of two.
 OCTAVES = 96
+# Times of retardation that differ by less than this share are the same.
+SAME_TIME = 1e-10
 # A wave travels if it turns by so many radians while it grows or decays by a factor e.
 TRAVELLING = 2.0
 # The wave numbers, per segment, at which the growth of waves is read.
@@ -88,14 +90,27 @@ class Waves:
         return self._units * balance(sizes[None])[0]
 
     @cached_property
+    def _longest_times(self) -> Array:
+        """The largest eigenvalue of A3 at the first and at the last Gauss point of the cell where it is largest."""
+        slopes = self.terms[:, [0, -1], 3]
+        if not slopes.any():
+            return np.zeros(2, complex)
+        times = np.linalg.eigvals(slopes).astype(complex)
+        times = np.take_along_axis(times, np.abs(times).argmax(axis=2)[..., None], axis=2)[..., 0]
+        own = times[np.abs(times).max(axis=1).argmax()]
+        return own[np.argsort(-np.abs(own))]
+
+    @property
     def pile(self) -> complex | None:
         """The exponent nearest to zero at which waves become infinitely short, so that others pile up there."""
-        slopes = self.terms[:, :, 3]
-        if not slopes.any():
-            return None
-        times = np.linalg.eigvals(slopes[:, [0, -1]]).ravel().astype(complex)
-        longest = times[np.abs(times).argmax()]
+        longest = self._longest_times[0]
         return complex((1 / longest).real, abs((1 / longest).imag)) if longest else None
+
+    @property
+    def pile_is_spread(self) -> bool:
+        """Whether it varies along a cell. The exponents then fill a range, of which it is only near the end."""
+        first, second = np.abs(self._longest_times)
+        return bool(first - second > SAME_TIME * first)
 
     # The mesh that a motion needs.
 
