@@ -13,7 +13,7 @@ from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.curves.follow import fill_curve
-from nlbeam.engine.curves.stability import count_turns, critical_state, mark_crossings
+from nlbeam.engine.curves.stability import count_turns, critical_state, mark_crossings, share_counts
 from nlbeam.engine.curves.start import Critical
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.errors import ModelError
@@ -54,6 +54,7 @@ def curve_of(path: Path, until: Until, options: Options, presenter: "CurvePresen
             fill_curve(path, options)
             count_turns(path, options.tol)
             mark_crossings(path, options.tol)
+            share_counts(path, options.tol)
     except KeyboardInterrupt:
         path.ending = Ending.INTERRUPTED
     return branch_of(path, until, options, presenter)

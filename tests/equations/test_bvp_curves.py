@@ -16,7 +16,7 @@ def reaction(x, y, p):
     """u = `base` solves it for any parameters, unless there is a `source`. Its bifurcations are transcritical."""
     base = p.bend * jnp.sin(pi * x) * jnp.cos(p.gain / 3)
     dip = p.depth * jnp.exp(-(((p.shift - 0.637) / 5e-4) ** 2))
-    gain = p.gain - p.shift - p.slope * x - p.round * (p.gain**2 + p.shift**2) + dip
+    gain = p.gain - p.shift - p.slope * x + dip
     return [y.v, -(pi**2) * base - gain * (y.u - base) + (y.u - base) ** 2 + p.source]
 
 
@@ -24,7 +24,7 @@ def held(a, b, p):
     return [a.u, b.u]
 
 
-NAMES = "gain", "bend", "shift", "slope", "round", "depth", "source"
+NAMES = "gain", "bend", "shift", "slope", "depth", "source"
 REACTION = nb.BVP(reaction, held, (0, 1), {"u": 0, "v": 0}, parameters=dict.fromkeys(NAMES, 0.0))
 
 
@@ -64,10 +64,13 @@ def test_a_bifurcation_on_a_bent_branch_up_to_a_probe():
 
 
 def test_a_curve_that_closes():
-    curve = REACTION.trace_event(bifurcation(round=0.02), "shift", until=20, min_points=4)
-    radius = np.sqrt(2 * 25**2 - 50 * pi**2)
-    assert np.hypot(curve.load_factors - 25, curve.parameters + 25) == approx(radius, rel=1e-8)
-    assert (curve.ending, [event.parameter + 25 for event in curve.events]) == ("loop", approx([radius, -radius]))
+    def rates(x, y, p):
+        return [y.v, -(pi**2 + 1 - p.a**2 - p.b**2) * y.u]
+
+    disc = nb.BVP(rates, held, (0, 1), REACTION.guess, parameters={"a": 0, "b": 0.3})
+    curve = disc.trace_event(disc.trace("a", until="bifurcation").events[0], "b", until=2, min_points=4)
+    assert np.hypot(curve.load_factors, curve.parameters) == approx(1, rel=1e-8)
+    assert (curve.ending, [event.parameter for event in curve.events]) == ("loop", approx([1, -1]))
 
 
 def test_a_narrow_feature_in_the_second_parameter_shows():
@@ -96,12 +99,12 @@ def test_bad_input():
 
 def test_the_flutter_boundary_of_a_pipe_turns_twice():
     hose = pipe(lambda a, b, p: [a.w, a.slope, b.M, b.Q])
-    event = hose.trace("flow", until="flutter", min_points=1).events[0]
-    curve = hose.trace_event(event, "share", until=0.31, min_points=1)
+    event = hose.trace("flow", until="flutter", start={"flow": 8, "share": 0.31}, min_points=1).events[0]
+    curve = hose.trace_event(event, "share", until=0.25, min_points=1)
     assert ([each.kind for each in curve.events], curve.unstable.any()) == (["turn", "turn"], False)
-    assert curve.at(0.25)[0].parameters["flow"] == approx(6.21434253412, rel=2e-8)
+    assert curve.load_factors[-1] == approx(6.21434253412, rel=2e-8)
     path = hose.trace("flow", until=8.3, start={"flow": 7, "share": 0.295}, min_points=1)
-    assert [each.parameters["flow"] for each in curve.at(0.295)] == approx(
+    assert [each.parameters["flow"] for each in curve.at(0.295)[::-1]] == approx(
         [each.parameter for each in path.events], rel=2e-8
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.path import Path
-from nlbeam.engine.continuation.step import Mark, Point, Step
+from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.roots import find_roots
@@ -16,6 +16,8 @@ from nlbeam.engine.system import System
 
 # Stability is read at least this far to each side of an event, beside the scales.
 NEAREST_SIDE = 1e-5
+# A crossing is sought between two points, on a part of the step that reaches beyond them by one of these shares.
+SPARE_WIDTHS = (0.03, 0.2)
 
 
 def _reach(tol: float) -> float:
@@ -60,35 +62,64 @@ def count_turns(path: Path, tol: float) -> None:
         turn.unstable = min((count for count in counts if count is not None), default=None)
 
 
+def share_counts(path: Path, tol: float) -> None:
+    """A step whose points all have one count gives it to any others that are asked for."""
+    before = path.start
+    for step in path.steps:
+        counts = {critical_state(point, tol).unstable for point in (before, *step.points.values())}
+        step.stretches = [Stretch(1.0, counts.pop() if len(counts) == 1 else None, 1)]
+        before = step.points[max(step.points)]
+
+
 def mark_crossings(path: Path, tol: float) -> None:
     """Where the problem has an exact count, add a "crossing" wherever another mode turns critical."""
     before = path.start
     if _counted(before, tol) is None:
         return
     for step in path.steps:
-        places = [(0.0, before), *sorted(step.points.items())]
+        # A point that has fallen right on a crossing is inexact, and gives way to it.
+        inexact = [sigma for sigma in sorted(step.points)[:-1] if step.points[sigma].error > max(tol, step.error)]
+        places = [(0.0, before), *((at, point) for at, point in sorted(step.points.items()) if at not in inexact)]
         for (low, first), (high, last) in pairwise(places):
             if _counted(first, tol) != _counted(last, tol):
+                step.points = {at: point for at, point in step.points.items() if not low < at < high}
                 _mark_between(step, low, high)
         before = places[-1][1]
 
 
 def _mark_between(step: Step, low: float, high: float) -> None:
     """The other mode is critical a little earlier on one side of the curve, and as much later on the other."""
+    # No state can be solved for at a crossing, so it is found on a series. That needs a part whose nodes keep clear.
+    for spare in SPARE_WIDTHS:
+        start = low - spare * (high - low)
+        width = (1 + 1.5 * spare) * (high - low)
+        if (part := _part(step, start, width)).resolved():
+            break
+    else:
+        return
 
     @cache
     def sides(sigma: float) -> tuple[System, Array]:
-        return cast(EventSystem, step.system).beside(step.state(sigma), _reach(step.tol))
+        return cast(EventSystem, step.system).beside(part.state((sigma - start) / width), _reach(step.tol))
 
     def beside(side: int, sigma: float) -> Linearisation:
         base, states = sides(sigma)
         return base.linearise(states[side, None])
 
-    step.resolved()
     close = max(step.tol / 300 / step.length, 1e-15)
-    first, second = (find_roots(partial(beside, side), low, high, xtol=close, rtol=1e-15) for side in (0, 1))
+    first, second = (find_roots(partial(beside, side), start, start + width, xtol=close, rtol=1e-15) for side in (0, 1))
     if len(first) == len(second):
         places, repeats = np.unique(np.round(np.add(first, second) / 2, 12), return_counts=True)
         for sigma, multiplicity in zip(places.tolist(), repeats.tolist(), strict=True):
-            step.points[sigma] = step.point(sigma)
-            step.marks = sorted([*step.marks, Mark(sigma, "crossing", multiplicity)])
+            is_new = all(abs(sigma - mark.sigma) > _reach(step.tol) for mark in step.marks)
+            if is_new and 0 < sigma < max(step.points):
+                step.points[sigma] = part.point((sigma - start) / width)
+                step.marks = sorted([*step.marks, Mark(sigma, "crossing", multiplicity)])
+
+
+def _part(step: Step, start: float, width: float) -> Step:
+    found = step.correct(np.array([start, start + width]))
+    ends = np.concatenate([found.z, width * found.tangent])
+    return Step(
+        step.system, ends, step.normal / width, step.scale, step.error, step.tol, stretches=[Stretch(1, None, 1)]
+    )
