@@ -20,14 +20,14 @@ membrane = nb.BVP(
     parameters={"volts": 0.0, "film": 0.0},
 )
 centre = membrane.probe("w", 0)
-bare = membrane.trace("volts", until=(centre, 0.999))
+bare = membrane.trace("volts", until=(centre, 0.99))
 print(bare)
 pull_in = membrane.trace_fold(bare.events[0], "film", until=1)
 print(pull_in)
 
 figure, (left, right) = plot.subplots(1, 2, figsize=(7.2, 2.7))
 x, y = plot.Axis("deflection of the centre $w(0)$"), plot.Axis("voltage parameter $\\lambda$")
-coated = membrane.trace("volts", start={"film": 0.2}, until=1.2)
+coated = membrane.trace("volts", start={"film": 0.2}, until=1)
 coated.plot(left, probe=centre, x=x, y=y, label="$\\varepsilon = 0.2$", labels=False)
 bare.plot(left, x=x, y=y, label="$\\varepsilon = 0$")
 pull_in.plot(right, x=plot.Axis("film $\\varepsilon$"), y=plot.Axis("$\\lambda$ at pull-in"))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import product
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -142,8 +143,9 @@ class Canvas:
         self._record()
         return self._low, self._high
 
-    def paint(self, ax: Axes) -> None:
-        """Add the drawing to `ax` as a few collections, and leave its limits alone."""
+    def paint(self, ax: Axes) -> WeakSet[Any]:
+        """Add the drawing to `ax` as a few collections, and leave its limits alone. Gives what it has added."""
+        before = {*ax.collections, *ax.texts}
         for pen, outlines in self._areas.items():
             areas = PolyCollection(list(map(self.data, outlines)), facecolor=pen.fill, linewidth=0, zorder=pen.layer)
             ax.add_collection(areas, autolim=False)
@@ -161,6 +163,7 @@ class Canvas:
         for text, at, centre, style in self._labels:
             options = {"ha": "center", "va": "center_baseline", "fontsize": self.font.get_size(), "zorder": 9, **style}
             ax.annotate(typeset(text), tuple(self.data(at)), tuple(centre - at), textcoords="offset points", **options)
+        return WeakSet({*ax.collections, *ax.texts} - before)
 
     def data(self, points: Array) -> Array:
         return self.origin + points / self.scale

@@ -111,9 +111,7 @@ def _paint(ax: Axes, drawing: _Drawing, canvas: Canvas) -> None:
     for artist in list(drawing.artists):
         if artist.axes is ax:
             artist.remove()
-    before = {*ax.collections, *ax.texts}
-    canvas.paint(ax)
-    drawing.artists = WeakSet({*ax.collections, *ax.texts} - before)
+    drawing.artists = canvas.paint(ax)
     drawing.scale = canvas.scale
     drawing.extent = canvas.data(np.array(canvas.extent()))
 

@@ -25,6 +25,8 @@ from nlbeam.structure.structures import in_space
 GAP, OVERHANG = np.array([7.0, 9.0]), np.array([15.0, 11.0])
 # More shapes than this take two journal columns.
 FEW = 4
+# Columns move apart by at most this factor.
+SPREAD = 1.25
 # The height in points that the axes of a view in space may add.
 TRIAD_ROOM = 30.0
 
@@ -59,16 +61,20 @@ def plot_panels(
     for _ in range(2):
         columns, scale = _arrange(panels, span, room - footer, overhang + below)
         extents = np.array([draw(Canvas(low, high, scale)).extent() for draw in drawings])
-        overhang = np.ptp(extents, axis=(0, 1)) - span * scale
-    pitch = np.maximum(span * scale + overhang + below, (_caption_width(panels), 0)) + GAP
-    last = np.array([columns - 1, (len(panels) - 1) // columns])
-    canvas = Canvas(low, low + span + last * pitch / scale, scale)
+        # The lowest and the highest ink of each row.
+        rows = np.array(
+            [(row.min(), row.max()) for row in np.split(extents[..., 1], range(columns, len(panels), columns))]
+        )
+        overhang = np.maximum(np.array([np.ptp(extents[..., 0]), np.ptp(rows, axis=1).mean()]) - span * scale, 0)
+    pitch = max(span[0] * scale + overhang[0], _caption_width(panels)) + GAP[0]
+    # Spare width keeps the captions apart if the layout shrinks the Axes later.
+    pitch = max(pitch, min(room[0] / columns, SPREAD * pitch))
+    drops = np.append(0, np.cumsum(rows[1:, 1] - rows[:-1, 0] + below[1] + GAP[1]))
+    canvas = Canvas(low, low + span + np.array([(columns - 1) * pitch, drops[-1]]) / scale, scale)
     for number, (panel, draw) in enumerate(zip(panels, drawings, strict=True)):
         row, column = divmod(number, columns)
-        # The captions of a row line up.
-        bottom = extents[row * columns : (row + 1) * columns, 0, 1].min()
-        with _shifted(canvas, pitch * (column, last[1] - row), span * scale):
-            draw(canvas).label(panel.caption, canvas.page(low) + np.array([span[0] * scale / 2, bottom]), (0, -1))
+        with _shifted(canvas, np.array([column * pitch, drops[-1] - drops[row]]), span * scale):
+            draw(canvas).label(panel.caption, canvas.page(low) + np.array([span[0] * scale / 2, rows[row, 0]]), (0, -1))
     draw_footer(canvas, structure, units, label, footnote)
     _show(ax, canvas, room, own)
     return ax

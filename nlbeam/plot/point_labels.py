@@ -55,10 +55,8 @@ def write_labels(ax: Axes, labels: Sequence[PointLabel]) -> None:
             label_point(overlay, label.text, at, (1, -1), color=GREY)
         else:
             label_point(overlay, label.text, at, (0, 1 if at[1] > overlay.size[1] / 4 else -1), optional=True)
-    before = {*ax.collections, *ax.texts}
-    overlay.paint(ax)
-    added = {*ax.collections, *ax.texts} - before
-    _WRITTEN[ax] = _Written(labels, WeakSet(added), len(added))
+    added = overlay.paint(ax)
+    _WRITTEN[ax] = _Written(labels, added, len(added))
 
 
 def _taken_back(ax: Axes) -> list[PointLabel]:

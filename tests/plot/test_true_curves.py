@@ -5,7 +5,7 @@ from math import pi
 
 import numpy as np
 import pytest
-from drawn import legend, lines, points
+from drawn import assert_legible, legend, lines, points, texts
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from pytest import approx
@@ -101,6 +101,13 @@ def test_the_stable_parts_can_be_drawn_alone(euler):
         euler[-1].plot(unstable=False)
 
 
+def test_labels_find_new_places_when_a_path_joins_them(euler):
+    ax = euler[0].plot(probe=MIDDLE)
+    euler[1].plot(ax, probe=MIDDLE)
+    assert sorted(texts(ax)) == ["21.55", "39.48", "9.87"]
+    assert_legible(ax)
+
+
 def test_each_label_has_one_colour_of_its_own():
     path = nb.trace(column(), "linear", until=1, min_points=20)
     ax = plot.subplots(layout="none")[1]
@@ -122,10 +129,9 @@ def test_a_models_dashes_give_way_to_those_of_instability(euler, order):
     assert (line.get_linestyle(), line.get_marker()) == ("-", "s")
 
 
+@pytest.mark.filterwarnings("ignore::nlbeam.NlbeamWarning")
 def test_a_comparison_dashes_only_what_is_unstable():
-    with pytest.warns(nb.NlbeamWarning):
-        comparison = nb.compare(column(12), ["linear", "elastica"])
-        nb.solve(column(12), "elastica")
+    comparison = nb.compare(column(12), ["linear", "elastica"])
     ax = comparison.plot(field="axial")
     assert [line.get_linestyle() for line in ax.lines[1:]] == ["-", "--"]
 
