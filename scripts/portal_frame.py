@@ -17,7 +17,7 @@ print(solution)
 
 figure, axes = plot.subplots(3, 2, figsize=(7.2, 6.3))
 frame.plot(axes[0, 0], x=plot.Axis("m"), y=plot.Axis("kN"))
-solution.plot(axes[0, 1], y=plot.Axis("$u_x$ (mm)", 1e-3))
+solution.plot(axes[0, 1], y=plot.Axis("mm", 1e-3))
 nb.buckle(frame).modes[0].plot(axes[1, 0])
 captions = {"axial": "axial force (kN)", "shear": "shear force (kN)", "moment": "moment (kN m), on the tension side"}
 for ax, (field, caption) in zip(axes.flat[3:], captions.items(), strict=True):

@@ -30,6 +30,8 @@ REACH, TURN = 0.13, 0.8
 UNLOADED = "#b4b4b4"
 # A structure with more members takes two journal columns, and fewer labels.
 MANY_MEMBERS = 60
+# A label that is only one of these units stands after its value.
+LENGTHS = ("m", "cm", "mm", "µm", "μm", "nm", "in", "ft")
 
 
 def visible_scale(samples: Samples) -> float:
@@ -155,7 +157,9 @@ class Largest(NamedTuple):
         field = max(choices, key=lambda field: np.abs(samples.values[field]).max())
         axis = axis_of(y, "y", symbol(field), field, state.structure)
         value = state.extreme(field)[1]
-        return cls(samples, field, value, f"{axis.label} = {figure_text(value / axis.unit)}") if samples.moves else None
+        size = figure_text(value / axis.unit)
+        text = f"{symbol(field)} = {size} {y.label}" if getattr(y, "label", y) in LENGTHS else f"{axis.label} = {size}"
+        return cls(samples, field, value, text) if samples.moves else None
 
     def draw(self, canvas: Canvas, scale: float) -> None:
         samples = self.samples

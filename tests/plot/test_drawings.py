@@ -67,6 +67,7 @@ def test_drawings_take_units():
     moments = texts(solution.plot(field="moment", x=MM, y=plot.Axis("M (kN m)", 1e3)))
     assert {f"{solution.extreme('moment')[1] / 1e3:.4g}".replace("-", "−"), "M (kN m)", "2000 mm"} < set(moments)
     assert f"length (mm) = {1e3 * solution.extreme('ux')[1]:.4g}" in texts(solution.plot(y=MM))
+    assert f"$u_x$ = {solution.extreme('ux')[1]:.4g} m" in texts(solution.plot(y=plot.Axis("m")))
 
 
 def test_states_of_a_beam_share_a_chart():
