@@ -12,7 +12,7 @@ from nlbeam.plot.canvas import SURROUND, Canvas
 class Overlay(Canvas):
     """A Canvas over Axes that already hold their curves, on any kind of scale."""
 
-    def __init__(self, ax: Axes) -> None:
+    def __init__(self, ax: Axes, *, avoids_legend: bool = True) -> None:
         # Labels are placed on the page, so the Axes must have their final size.
         figure: Any = ax.figure.figure
         if engine := figure.get_layout_engine():
@@ -25,7 +25,7 @@ class Overlay(Canvas):
                 self.avoid(line.get_xydata(), is_line=line.get_linestyle() != "None")
             elif line.get_gid() == "level":
                 self.avoid(np.column_stack([ax.get_xlim(), line.get_ydata()]))
-        for artist in filter(None, [*ax.texts, ax.get_legend()]):
+        for artist in filter(None, [*ax.texts, ax.get_legend() if avoids_legend else None]):
             if box := artist.get_tightbbox():
                 self._block((box.padded(1 / self._points).get_points() - ax.bbox.p0) * self._points)
 

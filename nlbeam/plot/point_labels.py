@@ -1,7 +1,7 @@
 """Values at the points of a chart. Those of earlier paths find new places when another joins them."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from nlbeam.arrays import Array
 from nlbeam.plot.leaders import label_point
+from nlbeam.plot.legends import CLEARANCE, ClearLegend
 from nlbeam.plot.overlay import Overlay
 from nlbeam.plot.style import GREY
 from nlbeam.plot.typesetting import typeset
@@ -41,10 +42,23 @@ def write_labels(ax: Axes, labels: Sequence[PointLabel]) -> None:
     earlier = _taken_back(ax)
     if not earlier and not labels:
         return
-    overlay = Overlay(ax)
+    legend = ax.get_legend()
+    # The legend gives way to the labels, as long as that leaves it a place inside the chart.
+    gives_way = isinstance(legend, ClearLegend) and legend.free
+    overlay = Overlay(ax, avoids_legend=not gives_way)
     # Branches that meet share an event.
-    distinct = {(each.text, *np.rint(overlay.page(each.point))): each for each in labels if not each.is_number}
-    labels = [*earlier, *list(distinct.values())[:MOST_LABELS], *(each for each in labels if each.is_number)]
+    distinct = list({(each.text, *np.rint(overlay.page(each.point))): each for each in (*earlier, *labels)}.values())
+    values = [each for each in distinct if not each.is_number]
+    labels = [*values[: len(earlier) + MOST_LABELS], *(each for each in distinct if each.is_number)]
+    added = _write(ax, overlay, labels)
+    if gives_way and min(cast(ClearLegend, legend).inside(clearance=2 * CLEARANCE)[0]):
+        for artist in list(added):
+            artist.remove()
+        added = _write(ax, Overlay(ax), labels)
+    _WRITTEN[ax] = _Written(labels, added, len(added))
+
+
+def _write(ax: Axes, overlay: Overlay, labels: list[PointLabel]) -> WeakSet[Any]:
     for label in labels:
         at = overlay.page(label.point)
         if label.is_level and not 0 <= at[0] <= overlay.size[0]:
@@ -55,8 +69,7 @@ def write_labels(ax: Axes, labels: Sequence[PointLabel]) -> None:
             label_point(overlay, label.text, at, (1, -1), color=GREY)
         else:
             label_point(overlay, label.text, at, (0, 1 if at[1] > overlay.size[1] / 4 else -1), optional=True)
-    added = overlay.paint(ax)
-    _WRITTEN[ax] = _Written(labels, added, len(added))
+    return overlay.paint(ax)
 
 
 def _taken_back(ax: Axes) -> list[PointLabel]:
