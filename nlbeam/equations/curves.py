@@ -120,7 +120,8 @@ def _scanned(start: Corrected, until: Until, options: Options, turns: bool) -> P
 
 def _followed(start: Corrected, until: Until, options: Options, turns: bool) -> Path:
     shrunk = Target(0.0, _least_length)
-    targets = (*until.targets, shrunk) if _state(Point.of(start, None)).system.has_moving_ends else until.targets
+    base = cast(EquationSystem, cast(EventSystem, start.system).base)
+    targets = (*until.targets, shrunk) if base.has_moving_ends else until.targets
     if turns and until.values:
         stop = next(target for target in targets if target.read is None)
         others = tuple(target for target in targets if target is not stop)

@@ -54,7 +54,8 @@ def surely_first(points: Sequence[Point]) -> Array:
 def _loaded(system: Equilibrium, rest: Array, aims: Array, folds: Array | None = None) -> tuple[Array, Array]:
     """The cases that arrive at their loads with no sign of an event, and their states there."""
     start = system.correct(rest, None, ROUGH_TOL)
-    ways = step_together(start, np.sign(aims) * system.first_steps(start.tangent, np.abs(aims)), aims, folds)
+    steps = np.sign(aims) * np.minimum(system.first_steps(start.tangent), np.abs(aims))
+    ways = step_together(start, steps, aims, folds)
     return ways.cases, ways.ends
 
 

@@ -61,7 +61,8 @@ def _numbers_at(build: Build, p: float, places: Array) -> list[float]:
 
 def _collect(items: Iterable[Any], places: Array, numbers: list[float]) -> None:
     for item in items:
-        if (kind := type(item)) is float:
+        kind: Any = type(item)
+        if kind is float:
             numbers.append(item)
         elif parts_of := _parts_of(kind):
             _collect(parts_of(item), places, numbers)

@@ -21,7 +21,7 @@ def plot_curve(curve: Branch, ax: Any = None, **options: Any) -> Axes:
     taken = set() if ax is None else {line.get_label() for line in axes(ax).lines}
     names = (kind if number == 1 else f"{kind} {number}" for number in count(1))
     label = options.get("label") or next(name for name in names if name not in taken)
-    style = {
+    style: dict[str, Any] = {
         "label": label,
         "color": KIND_COLOURS[kind] if ax is None else free_colour(axes(ax), label, KIND_COLOURS[kind], is_own=True),
     }

@@ -214,6 +214,8 @@ class Step:
 
     def passes(self, value: float, low: float, high: float) -> float:
         """The σ at which the parameter passes this value."""
+        if self.series is None and not self.normal[:-1].any():  # σ measures the parameter itself
+            return float((value - self.ends[0, -1]) / (self.ends[1, -1] - self.ends[0, -1]))
         self.resolved()
         return root_between(lambda sigma: self.state(sigma)[0, -1] - value, low, high)
 

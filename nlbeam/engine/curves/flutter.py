@@ -68,7 +68,7 @@ class Hopf(Criterion):
         found = np.full((len(states), *modes[..., :-1].shape), np.nan, complex)
         for i, member in np.ndindex(frequencies.shape):
             if pencil := _pencil(problems, member, states[i, member]):
-                found[i, :, member] = self._applied(pencil, frequencies[i, member], modes[:, member, :-1])
+                found[i, :, member] = self._applied(pencil, float(frequencies[i, member]), modes[:, member, :-1])
         return found
 
     def _applied(self, pencil: Pencil, frequency: float, modes: Array) -> Array:
