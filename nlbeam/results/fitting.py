@@ -37,6 +37,7 @@ def narrower(columns: Sequence[Column], measure: Measure, words: Callable[[str],
     stacked = [_stacked(column, measure, words) for column in columns]
     yield Arrangement(stacked, {})
     for digits in NOTED_BEYOND:
+        yield _with_notes(columns, measure, digits * measure("0"))
         yield _with_notes(stacked, measure, digits * measure("0"))
 
 

@@ -1,5 +1,6 @@
 """Units, letters, legends, ticks, loads and the user's own settings."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 from math import pi
@@ -250,7 +251,8 @@ def test_modes_and_strips_show_their_loads(bent):
 
 def test_latex_headers_hold_no_code_names(bent):
     def header(result):
-        return result.to_latex().splitlines()[4]
+        line = result.to_latex().partition("\\toprule\n")[2].splitlines()[0]
+        return re.sub(r"\\begin\{tabular\}\S*?\}\}(.*?)\\\\\{\}(.*?)\\end\{tabular\}", r"\1 \2", line)
 
     assert header(bent).startswith(r"point & load factor $\lambda$ & $u_y$ at ")
     assert (
