@@ -89,7 +89,7 @@ class EquationSystem(Assembly):
         motions = self.motions(z)
         terms = motions.on_cells(motions.mesh)
         fields = self.problem.links[1] % self.problem.fields
-        has_inertia = terms[:, :, 2].any(axis=(0, 1, 2))
+        has_inertia = np.abs(terms[:, :, 2]).max(axis=(0, 1, 2)) > 0
         has_inertia[fields[motions.at_ends[2] != 0]] = True
         at_ends = np.where(has_inertia[fields], motions.at_ends[2], motions.at_ends[1])
 

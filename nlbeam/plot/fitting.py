@@ -90,7 +90,7 @@ def room_of(ax: Any) -> Array:
 
 
 def _cell(ax: Axes) -> tuple[float, ...]:
-    return tuple(ax.get_position(original=True).size.round(2))
+    return tuple(np.round(ax.get_position(original=True).size, 2))
 
 
 def _largest(low: Array, high: Array, draw: Callable[[Canvas], None], room: Array) -> Canvas:

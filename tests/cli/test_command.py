@@ -225,7 +225,8 @@ def test_sweep_keeps_each_number_with_its_case(nlbeam):
     done = nlbeam(f"sweep cantilever.toml --model linear {grid} --output tip=uy@end --output extreme:moment --json")
     assert done.result["grid"] == {"L": [1, 1.5, 2], "EI": [1, 10, 100, -1]}
     cases = done.result["cases"]
-    for L, EI, tip, moment, status in zip(*cases.values(), strict=True):
+    for L, EI, tip, moment, status, unstable in zip(*cases.values(), strict=True):
+        assert not unstable
         assert (tip, moment) == (approx((-(L**3) / EI, -3 * L)) if EI > 0 else (None, None))
         assert (status == "ok") == (EI > 0)
     assert "3 of 12 cases failed" in done.json["warnings"][0]["message"]

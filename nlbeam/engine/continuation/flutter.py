@@ -33,7 +33,7 @@ class Change(NamedTuple):
     """The end of a stretch with so many growing motions, and the flutter there."""
 
     sigma: float
-    count: int
+    growing: int
     mark: Mark | None = None
 
 
@@ -134,7 +134,7 @@ class FlutterSearch:
     def _all_cross_at(self, sigma: float, calm: float, lively: float) -> bool:
         """As they do where the damping of a uniform beam turns negative."""
         aside = np.copysign(BESIDE_FLUTTER, lively - calm)
-        before, after = np.clip([sigma - aside, sigma + aside], *sorted((calm, lively))).tolist()
+        before, after = np.clip([sigma - aside, sigma + aside], min(calm, lively), max(calm, lively)).tolist()
         return self._rank(before) == self._rank(calm) and self._rank(after) == inf
 
     def _by_count(self, calm: float, lively: float) -> Mark | None:

@@ -177,7 +177,7 @@ class Estimates:
             found = polished(self.pencil, root, self.modes(np.array([i]))[0])
             if not abs(found.root - root) + found.noise < CONFIRMED_ROOT * abs(root):
                 smaller = np.count_nonzero(np.abs(self.roots) < (1 - CONFIRMED_ROOT) * abs(root))
-                return replace(self.first(smaller), reach=inf)
+                return replace(self.first(int(smaller)), reach=inf)
         return self
 
 
