@@ -28,9 +28,13 @@ def _reach(tol: float) -> float:
 def critical_state(point: Point, tol: float) -> Point:
     """The state at a point of a curve, with the stability of the event's more stable side."""
     base, state = cast(EventSystem, point.system).in_first_parameter(point.z[None])
-    if point.unstable is None and _counted(point, tol) is None and base.may_flutter:
+    return Point(base, state[0], point.error, _unstable(point, tol), point.cause)
+
+
+def _unstable(point: Point, tol: float) -> int | None:
+    if _counted(point, tol) is None and cast(EventSystem, point.system).problems(point.z[-1:]).together.may_flutter:
         point.unstable = _growing(point, tol)
-    return Point(base, state[0], point.error, point.unstable, point.cause)
+    return point.unstable
 
 
 def _counted(point: Point, tol: float) -> int | None:
@@ -58,7 +62,7 @@ def count_turns(path: Path, tol: float) -> None:
     points = path.points()
     for step, mark in path.marks():
         index = points.index(turn := step.points[mark.sigma])
-        counts = [critical_state(point, tol).unstable for point in points[index - 1 : index + 2]]
+        counts = [_unstable(point, tol) for point in points[index - 1 : index + 2]]
         turn.unstable = min((count for count in counts if count is not None), default=None)
 
 
@@ -66,7 +70,7 @@ def share_counts(path: Path, tol: float) -> None:
     """A step whose points all have one count gives it to any others that are asked for."""
     before = path.start
     for step in path.steps:
-        counts = {critical_state(point, tol).unstable for point in (before, *step.points.values())}
+        counts = {_unstable(point, tol) for point in (before, *step.points.values())}
         step.stretches = [Stretch(1.0, counts.pop() if len(counts) == 1 else None, 1)]
         before = step.points[max(step.points)]
 
