@@ -306,7 +306,7 @@ def geometry_of(structure: Any) -> Geometry:
     if not isinstance(structure, Structure):
         kind = type(structure).__name__
         hint = NO_STRUCTURES.get(kind) or " Give its .structure." * hasattr(structure, "structure")
-        raise ModelError(f"The structure must be a Beam, a Rod or a Frame, not {kind}.{hint}")
+        raise ModelError(f"The structure must be a Rod, a Beam or a Frame, not {kind}.{hint}")
     return structure._geometry
 
 

@@ -151,7 +151,9 @@ girders = st.builds(
     st.floats(100, 1e9) | st.just(inf),
     st.floats(1, 100),
     st.builds(girder.Rigidities, stiffness, size, size, share, st.sampled_from([1, inf]), size | st.just(0))
-    | st.builds(girder.Box.rectangle, *[st.floats(1, 3)] * 2, *[st.floats(0.01, 0.1)] * 2, share, share),
+    | st.builds(
+        lambda *sizes: girder.Box.rectangle(*sizes), *[st.floats(1, 3)] * 2, *[st.floats(0.01, 0.1)] * 2, share, share
+    ),
     st.tuples(st.builds(girder.Clamp, st.just(0), free_warping=flag), st.builds(girder.Fork, share, slide=flag)),
     st.lists(girder_loads, max_size=3),
 )
