@@ -491,6 +491,9 @@ class Solution(State):
         """The critical load factor that a linear solution lies above. Its own model knows of none."""
         if not isinstance(self._fields.model, Linear):
             return None
+        # In the plane, nothing buckles without an axial force.
+        if not self._fields.network.in_space and not self._shown("axial", self._extremes["axial"][1]):
+            return None
         try:
             check_applies(SECOND_ORDER, self.structure)
             return critical_below(prepare_for_buckling(network_of(self.structure, unloaded=True)), self.load_factor)

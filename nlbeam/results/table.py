@@ -54,10 +54,10 @@ def table(data: Any) -> DataTable:
     ...     return nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-P)])
     >>> data = nb.sweep(cantilever, {"P": [1, 2]}, {"tip": nb.Probe("uy", "end")}, "elastica")
     >>> print(nb.table(data))
-     P        tip
+    P        tip
     -- ---------
-     1  -0.301721
-     2  -0.493457
+    1  -0.301721
+    2  -0.493457
     """
     import pandas
     import xarray

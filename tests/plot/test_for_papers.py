@@ -251,7 +251,7 @@ def test_modes_and_strips_show_their_loads(bent):
 
 def test_latex_headers_hold_no_code_names(bent):
     def header(result):
-        line = result.to_latex().partition("\\toprule\n")[2].splitlines()[0]
+        line = result.to_latex(digits=2).partition("\\toprule\n")[2].splitlines()[0]
         return re.sub(r"\\begin\{tabular\}\S*?\}\}(.*?)\\\\\{\}(.*?)\\end\{tabular\}", r"\1 \2", line)
 
     assert header(bent).startswith(r"point & load factor $\lambda$ & $u_y$ at ")
