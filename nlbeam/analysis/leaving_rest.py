@@ -79,7 +79,10 @@ def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
             "The structure is a mechanism under this load: its laws go slack, and nothing else holds it. "
             "Check the sign of the load, or add a support."
         )
-    raise ConvergenceError(f"Newton's method finds no state at the small load factor {z[0, -1]:.3g} to start from.")
+    raise ConvergenceError(
+        f"Newton's method finds no state at the small load factor {z[0, -1]:.3g} to start from. If its laws can go "
+        "slack, the structure may be a mechanism under this load. Check the sign of the load, or add a prestress."
+    )
 
 
 class _Leap(Step):

@@ -342,3 +342,11 @@ def test_a_mechanism_is_named(rod, words):
 def test_a_planar_model_is_refused():
     with pytest.raises(nb.ModelError, match="is planar"):
         nb.solve(cantilever(ROUND, nb.Force(1, fz=1)), "von_karman")
+
+
+def test_a_branch_that_starts_all_but_level():
+    """Loaded on top, a beam that is stiffer sideways only rolls over, which at first takes no more load."""
+    section = nb.Section.i_beam(210e9, 0.3, 0.15, 0.0107, 0.0071, G=81e9)
+    rod = nb.Rod(6, section, [nb.Pin(0), nb.Fork(0), nb.Fork(6)], [nb.Force(3, fy=-1e3, offset=(0.15, 0))])
+    branch = nb.postbuckle(rod, "elastica", until=270, min_points=1, max_points=40)
+    assert branch.ending == "until" and not branch.unstable.any()

@@ -29,6 +29,9 @@ CLOSEST = 3e-5
 # To clear an imperfection, it grows by up to so many decades, and up to this share of the longest step allowed.
 MOST_DECADES = 6
 SMALL_STEP = 0.02
+# Where the parameter moves by less than the first share, round-off hides the events. So many strides may get past that.
+LEVEL_BRANCH = 1e-10
+LEVEL_STRIDES = 100
 # Directions tried at a repeated root, for each of its modes, and how many strides out they are tried.
 TRIES = 12
 FARTHER = 30
@@ -211,7 +214,9 @@ class BranchPoint:
                 break
             clearing = np.cbrt(100 * moved[2] * CLOSEST / whole) if result.converged[2] else np.inf
             fitting = share * np.clip(max(np.sqrt(3 * max(tol, 1e-10) / whole), clearing), 0.01, 1)
-            if clearing <= 1 or system.step_excess(z[None], 10 * share * stride[None])[0] > SMALL_STEP:
+            is_level = whole < LEVEL_BRANCH and share < LEVEL_STRIDES
+            is_clear = clearing <= 1 and not is_level
+            if is_clear or system.step_excess(z[None], 10 * share * stride[None])[0] > SMALL_STEP:
                 break
         return float(fitting)
 
