@@ -125,7 +125,7 @@ def _mark_events(ax: Axes, branch: Branch, units: Array, squares: bool) -> list[
     places: dict[str, list[Array]] = {}
     for event in branch.events:
         if event.kind not in ("limit", "jump") and np.isfinite(height := event.frequency or 0.0):
-            load = event.load_factor if event.parameter is None else event.parameter
+            load = event._value
             places.setdefault(event.kind, []).append(np.array([load, height ** (1 + squares)]) / units)
     for kind, points in places.items():
         ax.plot(*np.transpose(points), gid=kind, label=kind, clip_on=False, **event_mark(kind))

@@ -244,7 +244,7 @@ def _draw_events(
 
 
 def _place(event: Event, branch: Branch, pair: tuple[Any, Any]) -> Array:
-    value = event.load_factor if event.parameter is None else event.parameter
+    value = event._value
     own = value, event.load_factor if branch._followed else value
     return np.array(
         [at if reading is None else value_of(reading, event.solution) for reading, at in zip(pair, own, strict=True)]

@@ -14,7 +14,7 @@ from nlbeam.mechanics.fields import Fields
 from nlbeam.results.reading import MOTIONS
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import State
-from nlbeam.results.stations import station_values
+from nlbeam.results.stations import distances, station_values
 from nlbeam.structure.checks import number, positive
 from nlbeam.structure.imperfections import Imperfection, Scalable, Shape
 from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
@@ -38,7 +38,7 @@ class Mode(State, Scalable):
         nodes, to_series = chebyshev_rule(NODES)
         values = station_values(fields, *mesh.places(nodes))
         series = [values[name].reshape(-1, NODES) @ to_series.T if name in values else None for name in MOTIONS]
-        starts = network.s[mesh.segment, 0] * (1 - mesh.a) + network.s[mesh.segment, 1] * mesh.a
+        starts = distances(network, mesh.segment, mesh.a)
         shape = {}
         for member, (first, cuts) in network.layout.spans.items():
             own = slice(mesh.first[first], mesh.first[first + len(cuts) - 1])
