@@ -53,7 +53,7 @@ def beside_auto():
         f"Bratu's problem as a `BVP`, {POINTS} points",
         Side("nlbeam", ours.seconds, path_error(*ours.answer)),
         theirs,
-        target=1,
+        target=1 / 0.25,
         note=f"Both pass the fold and stop at u'(0) = {LAST_SLOPE:g}. The error is that of the parameter, at every "
         f"point and at the fold, against the closed form. AUTO has 12 intervals of 4 collocation points. {note}",
     )

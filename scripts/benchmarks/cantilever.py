@@ -4,7 +4,7 @@ from functools import partial
 
 import auto07p
 import numpy as np
-from measure import PEER_ERROR, Row, Side, loosest, race
+from measure import PEER_ERROR, Row, Side, beside_solve_bvp, loosest, race
 from scipy.integrate import solve_bvp
 from scipy.special import ellipe, ellipeinc, ellipk, ellipkinc
 
@@ -84,19 +84,13 @@ def scipy_loop(loads, tol):
 
 
 def solve_beside_scipy():
-    def error(answer):
-        return tip_error(*answer)
-
-    once = partial(scipy_loop, np.array([ONE_LOAD]))
-    tol = loosest(once, error)
-    ours, theirs = race(nlbeam_solve, partial(once, tol))
-    return Row(
+    return beside_solve_bvp(
         f"One cantilever, PL²/EI = {ONE_LOAD:g}",
-        Side("nlbeam", ours.seconds, error(ours.answer)),
-        Side("`solve_bvp`", theirs.seconds, error(theirs.answer), PEER_ERROR),
+        nlbeam_solve,
+        partial(scipy_loop, np.array([ONE_LOAD])),
+        lambda answer: tip_error(*answer),
         target=1,
-        note=f"`solve_bvp` starts from the straight state on {NODES} nodes, with tol = {tol:g}. It follows no path, "
-        "and does not check stability.",
+        note=f"It starts from the straight state on {NODES} nodes, follows no path, and does not check stability.",
     )
 
 
@@ -123,6 +117,6 @@ def path_beside_auto():
         f"Cantilever path, {POINTS} points",
         Side("nlbeam", ours.seconds, path_error(ours.answer)),
         theirs,
-        target=1,
+        target=1 / 0.5,
         note=f"AUTO has 6 intervals of 4 collocation points. {note}",
     )

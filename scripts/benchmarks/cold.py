@@ -8,7 +8,7 @@ import lee
 import numpy as np
 from measure import Row, Side, fresh, python, race
 
-PROCESSES = 7
+PROCESSES = 5
 IMPORTS = "import jax, scipy.integrate"
 SCRIPT = f"""
 import nlbeam as nb

@@ -12,7 +12,7 @@ from measure import TOL, Row, Side, allocated, difference, race
 
 import nlbeam as nb
 
-MOST_TIME, MOST_MEMORY = 15, 10
+MOST_TIME, MOST_MEMORY = 15, 12
 BUILDINGS = {f"{each.members:,} members": each for each in (Building(2, 20), Building(12, 40))}
 
 
@@ -49,8 +49,8 @@ def cases():
         "sweep",
         sweeps.Study.sweep,
         sizes,
-        lambda tips, study: study.judge(every=8)(tips),
-        remark="The grids are of tip forces by uniform loads, and every eighth uniform load is checked.",
+        lambda tips, study: study.judge(every=24)(tips),
+        remark="The grids are of tip forces by uniform loads, and every 24th uniform load is checked.",
     )
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tracemalloc
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from statistics import median
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # A race goes on for this many seconds, but within these numbers of rounds.
-SECONDS, FEWEST, MOST = 3.0, 3, 41
+SECONDS, FEWEST, MOST = 2.0, 3, 41
 # nlbeam's default tol. An answer further than this from its reference is wrong, however fast.
 TOL = 1e-8
 # A peer runs at the loosest of these tolerances that leaves an error of about 1e-7.
@@ -94,6 +95,19 @@ def _timed(run):
 def loosest(run, error):
     """The loosest tolerance at which a peer is accurate enough."""
     return next((tol for tol in TOLERANCES if error(run(tol)) <= PEER_ERROR), TOLERANCES[-1])
+
+
+def beside_solve_bvp(job, ours, theirs, error, *, target, note):
+    """The row of one solve. `theirs` takes the tolerance of `solve_bvp`."""
+    tol = loosest(theirs, error)
+    our, their = race(ours, partial(theirs, tol))
+    return Row(
+        job,
+        Side("nlbeam", our.seconds, error(our.answer)),
+        Side("`solve_bvp`", their.seconds, error(their.answer), PEER_ERROR),
+        target,
+        f"`solve_bvp` has tol = {tol:g}. {note}",
+    )
 
 
 def difference(values, reference):

@@ -13,14 +13,19 @@ import sys
 import traceback
 from importlib.metadata import version
 
+import bend
 import bratu
 import cantilever
 import cold
 import columns
 import curves
+import fields
 import frames
 import growth
 import lee
+import liftoff
+import spans
+import sway
 import sweeps
 import vibration
 from measure import Skipped
@@ -30,6 +35,10 @@ JOBS = {
     "path-scipy": cantilever.path_beside_scipy,
     "path-auto": cantilever.path_beside_auto,
     "bratu": bratu.beside_auto,
+    "liftoff": liftoff.beside_scipy,
+    "fields": fields.beside_scipy,
+    "bend-scipy": bend.beside_scipy,
+    "bend-elastica": bend.beside_elastica,
     "sweep-loads": sweeps.loads_beside_scipy,
     "sweep-tapers": sweeps.tapers_beside_scipy,
     "sweep-law": sweeps.law_beside_scipy,
@@ -38,6 +47,7 @@ JOBS = {
     "curve-beck": curves.undamped_flutter,
     "curve-pipe": curves.damped_flutter,
     "lee": lee.beside_opensees,
+    "sway": sway.beside_opensees,
     "frame-pynite": frames.beside_pynite,
     "frame-opensees": frames.beside_opensees,
     "columns": columns.beside_closed_form,
@@ -49,6 +59,9 @@ JOBS = {
     "growth-cases": growth.cases,
     "growth-buckle": growth.buckle,
     "growth-trace": growth.trace,
+    "growth-spans-solve": spans.solve,
+    "growth-spans-buckle": spans.buckle,
+    "growth-loads": spans.loads,
     "growth-vibrate": vibration.members,
     "vibrate": vibration.beside_solve,
     "vibrate-damped": vibration.damped_beside_solve,

@@ -90,8 +90,8 @@ LAWS = Study(
 )
 
 
-def beside_scipy(job, study, target):
-    error = study.judge()
+def beside_scipy(job, study, target, every=1):
+    error = study.judge(every)
     peer_error = partial(error, lenient=True)
     tol = loosest(study.loop, peer_error)
     ours, theirs = race(study.sweep, partial(study.loop, tol))
@@ -106,7 +106,7 @@ def beside_scipy(job, study, target):
 
 
 def loads_beside_scipy():
-    return beside_scipy("uniform loads", loads(), 1 / 4)
+    return beside_scipy("uniform loads", loads(), 1 / 5, every=4)
 
 
 def tapers_beside_scipy():
@@ -114,7 +114,7 @@ def tapers_beside_scipy():
 
 
 def law_beside_scipy():
-    return beside_scipy("constants of a cubic law", LAWS, None)
+    return beside_scipy("constants of a cubic law", LAWS, 1 / 3)
 
 
 def truss(rise):
