@@ -11,7 +11,7 @@ from nlbeam.engine.cells.kind import CellEquations, Cells, Response
 from nlbeam.engine.cells.kinked import FineGauss, KinkedGauss
 from nlbeam.engine.layout import Layout, layout_of
 from nlbeam.engine.linear.factor import Factors, Pattern, scatter
-from nlbeam.engine.linearisation import Defects, Linearisation, trial_vectors
+from nlbeam.engine.linearisation import Defects, Linearisation, is_tame, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.problem import Conditions, Drag, Problem, Scanned
@@ -166,8 +166,7 @@ class Assembled(Linearisation):
         self.layout = layout = system.layout
         self.conditions = system.problem.conditions(z.take(layout.ends, axis=1))
         self.cells = system.cells.equations(layout.cell_states(z), z[:, -1])
-        sizes = np.abs(self.conditions.residual).max(axis=1) + np.abs(self.conditions.entries).max(axis=1)
-        self.sound = self.cells.sound & (sizes + np.abs(self.conditions.rate).max(axis=1) < system.kind.wild)
+        self.sound = self.cells.sound & is_tame(system.kind.wild, *self.conditions)
         self.z = z
         if not self.sound.all():  # one wild member of a batch must not spread through the shared factors
             self.z = np.where(self.sound[:, None], z, 0.0)

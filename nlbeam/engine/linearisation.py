@@ -121,6 +121,12 @@ class Linearisation:
         return vectors[:, 0]
 
 
+def is_tame(bound: float, *batches: Array) -> Array:
+    """Per member of these batches: whether all its numbers lie within the bound."""
+    rows = np.concatenate([each.reshape(len(each), -1) for each in batches], axis=1)
+    return np.abs(rows, out=rows).max(axis=1) < bound
+
+
 @lru_cache(maxsize=8)
 def trial_vectors(size: int) -> Array:
     """Eight random vectors, which are the same every time."""

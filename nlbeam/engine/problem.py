@@ -201,10 +201,9 @@ def _in_time(code: Any, point: Any, numbers: Any) -> Any:
     return jax.jacfwd(rates)(jnp.zeros((3, n))).swapaxes(0, 1)
 
 
-def with_slopes(function: Any, argument: Any) -> Any:
-    """[Jacobian | value] of a function from one vector to another, inside a JAX trace."""
+def with_slopes(function: Any, argument: Any) -> tuple[Any, Any]:
+    """The two parts of [Jacobian | value], of a function from one vector to another, inside a JAX trace."""
     import jax
-    import jax.numpy as jnp
 
     slopes, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(argument)
-    return jnp.column_stack([slopes, value])
+    return slopes, value[:, None]

@@ -449,9 +449,9 @@ class EquationProblem(Problem):
         states = ends[:, tie.unknowns] * np.tile(self.units, 2)
         given = np.broadcast_to(self.values, (len(ends), self.values.shape[1]))
         points = np.column_stack([states, ends[:, -1], given])
-        lanes = min(lanes_for(tie.count * points.shape[1])[0], CONDITION_LANES)
+        lanes = min(lanes_for(tie.count * points.shape[1]), CONDITION_LANES)
         settings = self.signature, function.program, self.active
-        return pointwise(evaluate, settings, points, function.numbers, (lanes, lanes))
+        return pointwise(evaluate, settings, points, function.numbers, lanes)
 
     def _in_own_units(self, entries: Array) -> Array:
         rows, columns = self.links

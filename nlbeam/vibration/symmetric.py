@@ -8,7 +8,8 @@ from numpy.polynomial import legendre
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.exact import Exact
 from nlbeam.engine.linear.factor import scatter
-from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, STAGES, Stages, gauss_rule
+from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, STAGES, gauss_rule
+from nlbeam.engine.linear.stages import stages_of
 from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.equilibrium import Equilibrium
@@ -89,7 +90,7 @@ class SymmetricPencil:
             node, field = np.divmod(np.arange(STAGES * len(self.moving)), max(len(self.moving), 1))
             loads = (self.roots[cells] / gauss_rule()[1][:, None]).reshape(len(A), -1)
             right[:, node, FT + self.moving[field], FIELDS + np.arange(len(node))] = -loads
-        return Stages(A).slopes(right.transpose(3, 0, 1, 2)).transpose(1, 2, 3, 0)
+        return stages_of(A).slopes(right)
 
     @property
     def chunks(self) -> list[slice]:

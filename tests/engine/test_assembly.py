@@ -21,7 +21,8 @@ from nlbeam.engine.cells.ivp import SolveIvp
 from nlbeam.engine.continuation.follow import from_state
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.linear.factor import Pattern
-from nlbeam.engine.linear.gauss import Stages, gauss_rule
+from nlbeam.engine.linear.gauss import gauss_rule
+from nlbeam.engine.linear.stages import stages_of
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Conditions, Problem, TracedRates
 from nlbeam.engine.refinement import settle
@@ -138,13 +139,21 @@ def test_banded_and_sparse_factors_agree_with_dense_ones(seed, size):
     assert np.array([factors.sign, factors.log_size]) == approx(np.array(np.linalg.slogdet(matrices)))
 
 
-@pytest.mark.parametrize("fields, share", [(3, 1.0), (40, 0.05)], ids=["dense", "sparse"])
-def test_the_stages_solve_their_equations(fields, share):
+@pytest.mark.parametrize(
+    "fields, share, size",
+    [(3, 1.0, 1), (4, 0.0, 1), (6, 0.15, 1), (6, 0.3, 1), (13, 0.15, 1), (40, 0.05, 1), (3, 1.0, 100), (6, 0.3, 30)],
+)
+def test_the_stages_solve_their_equations(fields, share, size):
     random = np.random.default_rng(0)
-    A = random.normal(size=(2, 8, fields, fields)) * (random.random((fields, fields)) < share)
-    right = random.normal(size=(3, 2, 8, fields))
-    slopes = Stages(A).slopes(right)
-    assert slopes == approx(np.vecdot(A, (gauss_rule()[2] @ slopes)[..., None, :]) + right)
+    for _ in range(5):
+        A = size * random.normal(size=(2, 8, fields, fields)) * (random.random((fields, fields)) < share)
+        right = random.normal(size=(2, 8, fields, 3))
+        whole = np.eye(8 * fields) - np.einsum("cpij,pq->cpiqj", A, gauss_rule()[2]).reshape(2, 8 * fields, -1)
+        stages = stages_of(A)
+        for load, found in (right, stages.slopes(right)), (A, stages.start_slopes):
+            exact = np.linalg.solve(whole, load.reshape(2, 8 * fields, -1))
+            assert found.reshape(exact.shape) == approx(exact, abs=1e-9 * np.abs(exact).max())
+        assert np.array([stages.sign, stages.log_size]) == approx(np.array(np.linalg.slogdet(whole)), abs=1e-8)
 
 
 def test_edges_that_stay_survive_a_new_mesh():

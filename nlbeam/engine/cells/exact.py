@@ -5,7 +5,8 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import POINTS, SLOPES, WEIGHTS, place_noise, scrambled
 from nlbeam.engine.cells.shooting import Shooting
-from nlbeam.engine.linear.gauss import exact_transfer, gauss_rule, gauss_transfer
+from nlbeam.engine.linear.gauss import exact_transfer, gauss_rule
+from nlbeam.engine.linear.stages import gauss_transfer
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Problem
 

@@ -16,9 +16,10 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.kind import CellEquations, Cells, Respond
 from nlbeam.engine.cells.polynomials import Polynomials, basis
 from nlbeam.engine.layout import CellStates
-from nlbeam.engine.linear.factor import Factors
-from nlbeam.engine.linear.gauss import STAGES, Stages, gauss_rule
-from nlbeam.engine.linearisation import EPSILON, WILD, Defects, trial_vectors
+from nlbeam.engine.linear.factor import Determinants
+from nlbeam.engine.linear.gauss import STAGES, gauss_rule
+from nlbeam.engine.linear.stages import Stages, over_cells, stages_of, to_nodes
+from nlbeam.engine.linearisation import EPSILON, WILD, Defects, is_tame, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Problem, Rates
 
@@ -56,10 +57,10 @@ class _Checks(NamedTuple):
     slopes: Array
     integrals: Array  # from the cell's start to each Gauss point, and to its end
 
-    def polynomial(self, states: CellStates) -> tuple[Array, Array]:
-        """The values and the slopes (batch, cell, check, n)."""
-        start = states.start[:, :, None]
-        changes = states.inner - start
+    def polynomials(self, each: list[CellStates]) -> tuple[Array, Array]:
+        """The values and the slopes (each, batch, cell, check, n)."""
+        start = np.array([states.start for states in each])[..., None, :]
+        changes = np.array([states.inner for states in each]) - start
         return start + self.values @ changes, self.slopes @ changes
 
 
@@ -137,8 +138,7 @@ class Collocated(CellEquations):
         # [∂f/∂y | ∂f/∂parameter | f] at the Gauss points, times the cells' widths.
         self.rates = cells.rates.linearised(states.inner, parameter)
         self.rates *= cells.widths[..., None]
-        extent = self.rates.max(axis=(1, 2, 3, 4), initial=0.0) - self.rates.min(axis=(1, 2, 3, 4), initial=0.0)
-        self.sound = extent + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
+        self.sound = is_tame(WILD, self.rates, states.inner)
         self.states = states
         if not self.sound.all():
             self.rates[~self.sound] = 0
@@ -175,58 +175,61 @@ class Collocated(CellEquations):
 
     @cached_property
     def _stages(self) -> Stages:
-        return Stages(self.matrices.reshape(-1, *self.matrices.shape[2:]))
+        """The cells of the whole batch lie in one row."""
+        return stages_of(self.matrices.reshape(-1, *self.matrices.shape[2:]))
 
     @property
-    def inner_factors(self) -> Factors:  # type: ignore[override]
-        return self._stages.factors
+    def inner_factors(self) -> Determinants:  # type: ignore[override]
+        return self._stages
 
-    @cached_property
-    def _start_slopes(self) -> Array:
-        """(batch, cell, node, n, n): the derivatives of the slopes by the start state."""
-        return self._stages.start_slopes().transpose(1, 2, 3, 0).reshape(self.matrices.shape)
+    @property
+    def may_be_stiff(self) -> bool:
+        return self._stages.may_be_stiff
 
     @cached_property
     def transfer(self) -> Array:  # type: ignore[override]
         batch, cells, _, n, _ = self.matrices.shape
-        return np.eye(n) + (WEIGHTS @ self._start_slopes.reshape(batch, cells, STAGES, -1)).reshape(batch, cells, n, n)
+        return (over_cells(self._stages.start_slopes) + np.eye(n)).reshape(batch, cells, n, n)
 
     def condense(self, right: Array) -> tuple[Array, Array]:
-        inner = right[..., :-1, :] / WEIGHTS[:, None]
-        slopes = self._stages.slopes(inner.reshape(len(right), -1, *inner.shape[-2:])).reshape(inner.shape)
-        return right[..., -1, :] - WEIGHTS @ slopes, slopes
+        links = right[..., -1, :]
+        inner = right.reshape(len(right), -1, *right.shape[-2:])[:, :, :-1].transpose(1, 2, 3, 0)
+        slopes = self._stages.slopes(np.divide(inner, WEIGHTS[:, None, None], order="C"))
+        return links - over_cells(slopes).transpose(2, 0, 1).reshape(links.shape), slopes
 
     def expand(self, start: Array, particular: Array) -> Array:
-        start = start[..., None, :]
-        return start + INTEGRALS @ (particular + (self._start_slopes @ start[..., None])[..., 0])
+        cells, _, n, count = particular.shape
+        starts = start.reshape(count, cells, n).transpose(1, 2, 0)
+        slopes = (self._stages.start_slopes.reshape(cells, -1, n) @ starts).reshape(particular.shape)
+        slopes += particular
+        return (to_nodes(slopes) + starts[:, None]).transpose(3, 0, 1, 2)
 
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
         cells = self.cells
         checks = self.cells.checks
-        values, slopes = checks.polynomial(self.states)
-        rates = cells.checked_rates.linearised(values, self.parameter)
+        linear = [moves]
+        if respond:
+            # Close to an event, the response to any smooth load is mostly the critical mode.
+            response = respond(at_gauss_points(np.broadcast_to(cells.test_load[0], self.states.inner.shape)))
+            linear.append(response.states)
+        values, slopes = checks.polynomials([self.states, *linear])
+        rates = cells.checked_rates.linearised(values[0], self.parameter)
         rates *= cells.widths[..., None]
         matrices = rates[..., :-2]
 
-        def linear_defect(states: CellStates) -> Array:
-            values, slopes = checks.polynomial(states)
-            return slopes - (matrices @ values[..., None])[..., 0]
-
-        moved = linear_defect(moves) - rates[..., -2] * parameter_move[:, None, None, None]
-        defects = [slopes - rates[..., -1] + moved]
+        defects = slopes[1:] - (matrices @ values[1:].transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
+        defects[0] += slopes[0] - rates[..., -1] - rates[..., -2] * parameter_move[:, None, None, None]
         if respond:
-            # Close to an event, the response to any smooth load is mostly the critical mode.
-            inner, checked = cells.test_load
-            response = respond(at_gauss_points(np.broadcast_to(inner, self.states.inner.shape)))
-            defects.append(linear_defect(response.states) - checked)
-        errors = checks.integrals @ _filtered(np.array(defects), matrices)
+            defects[1] -= cells.test_load[1]
+        errors = checks.integrals @ (_filtered(defects, matrices) if self.may_be_stiff else defects)
 
         residuals = OPERATOR @ errors[0, :, :, :-1]
         residuals[:, :, -1] -= errors[0, :, :, -1]
-        local = (np.abs(errors[0]) / scales[:, None, None]).max(axis=(2, 3))
-        modes = _mode_errors(np.abs(errors[1]), response.sizes) if respond else np.zeros_like(local)
+        samples = np.array([residuals.real, residuals.imag]) if self.may_be_stiff else residuals[None]
+        sizes = np.abs(errors)
+        local = (sizes[0] / scales[:, None, None]).max(axis=(2, 3))
+        modes = _mode_errors(sizes[1], response.sizes) if respond else np.zeros_like(local)
         least = cells.problem.least_cells(np.abs(self.matrices).max(axis=2))
-        samples = np.array([residuals.real, residuals.imag])
         # The defects hold one sample of this noise too, which may be small by luck.
         noise = self._place_noise()
         if (noise.max(axis=(1, 2)) <= NOISY_RATES * EPSILON * np.abs(self.rates[..., -1]).max(axis=(1, 2))).all():

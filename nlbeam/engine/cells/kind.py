@@ -7,7 +7,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.layout import CellStates, Layout
-from nlbeam.engine.linear.factor import Factors
+from nlbeam.engine.linear.factor import Determinants
 from nlbeam.engine.linearisation import WILD, Defects
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
@@ -58,7 +58,7 @@ class CellEquations:
 
     # Only cells with inner states give the rest.
 
-    inner_factors: Factors
+    inner_factors: Determinants
 
     def entries(self) -> Array:
         """In the order of `Layout.whole`."""

@@ -172,6 +172,7 @@ class _Integrated(Collocated):
     """Its `rates` are means round the Gauss points, with the test functions as weights."""
 
     cells: KinkedGauss
+    may_be_stiff = True
 
     def __init__(self, cells: KinkedGauss, states: CellStates, parameter: Array) -> None:
         self.cells = cells

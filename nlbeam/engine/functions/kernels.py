@@ -9,11 +9,13 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.jax_scope import jax_scope
 
-# A pointwise kernel is compiled for few points and for many, since each new size would compile again.
-FEW_POINTS = 128
-MANY_POINTS = 2_048
-# One call gives at most about so many numbers, which bounds the memory.
-MOST_RESULTS = 500_000
+# A pointwise kernel is compiled for one number of points, since each new one would compile again.
+LANES = 256
+# For about so many results, the arithmetic costs as much as the call.
+RESULTS_PER_CALL = 5_000
+# Fewer points than this leave the processor's vectors half empty, unless their results pass the second number.
+FEWEST_LANES = 8
+MOST_RESULTS = 200_000
 KEPT_KERNELS = 384
 
 Shapes = tuple[tuple[int, ...], ...]
@@ -26,31 +28,33 @@ def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes:
         return _lowered(partial(function, *settings), shapes).compile()
 
 
-def lanes_for(results: int) -> tuple[int, int]:
-    """Few points and many, for a function that gives so many numbers at each."""
-    most = max(MOST_RESULTS // results, 1)
-    return (FEW_POINTS, MANY_POINTS) if most >= MANY_POINTS else (min(most, FEW_POINTS),) * 2
+def lanes_for(results: int) -> int:
+    """The points of one call, for a function that gives so many numbers at each."""
+    return max(min(RESULTS_PER_CALL // results, 2 * LANES), min(FEWEST_LANES, MOST_RESULTS // results), 1)
 
 
 def pointwise(
-    function: Callable[..., Any],
-    settings: tuple[Hashable, ...],
-    points: Array,
-    shared: Array,
-    sizes: tuple[int, int] = (FEW_POINTS, MANY_POINTS),
+    function: Callable[..., Any], settings: tuple[Hashable, ...], points: Array, shared: Array, lanes: int = LANES
 ) -> Array:
-    """`function(*settings, point, shared)` for each of the points, which run along the first axis."""
+    """`function(*settings, point, shared)` for each of the points, which run along the first axis.
+
+    If it gives a tuple, its parts are joined along their last axis. XLA would take several times as long for that.
+    """
     count = len(points)
-    few, many = sizes
-    lanes = few if count <= many // 2 else many
     compiled = _pointwise_kernel(function, settings, ((lanes, *points.shape[1:]), shared.shape))
     padded = np.empty((count + -count % lanes, *points.shape[1:]))
     padded[:count] = points
     padded[count:] = points[-1]
     with jax_scope():
-        parts = [np.asarray(compiled(padded[first : first + lanes], shared)) for first in range(0, count, lanes)]
-    parts[-1] = parts[-1][: count - len(padded) + lanes]
-    return np.concatenate(parts)
+        for first in range(0, count, lanes):
+            parts = compiled(padded[first : first + lanes], shared)
+            parts = [np.asarray(part)[: count - first] for part in (parts if isinstance(parts, tuple) else [parts])]
+            if count <= lanes:
+                return np.concatenate(parts, axis=-1)
+            if not first:
+                found = np.empty((count, *np.concatenate(parts, axis=-1).shape[1:]))
+            np.concatenate(parts, axis=-1, out=found[first : first + lanes])
+    return found
 
 
 @lru_cache(maxsize=KEPT_KERNELS)

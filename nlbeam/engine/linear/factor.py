@@ -25,13 +25,16 @@ class Solver(Protocol):
     def solve(self, right: Array) -> Array: ...
 
 
-class Factors(Solver, Protocol):
+class Determinants(Protocol):
     @property
     def sign(self) -> Array: ...
 
     @property
     def log_size(self) -> Array:
         """The logarithm of the determinant's magnitude."""
+
+
+class Factors(Solver, Determinants, Protocol): ...
 
 
 def scatter(index: Array, values: Array, size: int) -> Array:

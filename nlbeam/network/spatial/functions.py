@@ -52,7 +52,7 @@ def _load_at(program: Program, exact: bool, row: Any, _: Any) -> Any:
     import jax.numpy as jnp
 
     found = with_slopes(lambda motion: _of_row(program, exact, row, motion, 0 * SLIGHT_RATES), row[MOTION_COLUMNS])
-    return jnp.roll(found[0], 1)
+    return jnp.roll(jnp.hstack(found)[0], 1)
 
 
 def _drag_at(program: Program, row: Any, speed: Any) -> Any:
@@ -61,7 +61,7 @@ def _drag_at(program: Program, row: Any, speed: Any) -> Any:
 
     value = partial(_of_row, program, True, row, row[MOTION_COLUMNS])
     heading = SLIGHT_RATES / SLIGHT_RATES.max()
-    return jnp.roll(with_slopes(lambda rates: value(rates) - value(0 * heading), speed * heading)[0], 1)
+    return jnp.roll(jnp.hstack(with_slopes(lambda rates: value(rates) - value(0 * heading), speed * heading))[0], 1)
 
 
 def read_in_space(exact: bool, program: Program, table: Array) -> Array:
