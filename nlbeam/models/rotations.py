@@ -6,6 +6,10 @@ one keeps its digits, and its first three entries are then the rotation vector. 
 
 from typing import Any
 
+import numpy as np
+
+from nlbeam.arrays import Array
+
 # Below this square of an angle, two terms of a series are exact, where the closed form would divide by zero.
 SERIES_SQUARE = 1e-8
 
@@ -59,17 +63,27 @@ def spin_of(turn: Any, rate: Any) -> Any:
     return scalar * rate[..., :3] - rate[..., 3:] * part + cross(part, rate[..., :3])
 
 
+# Both matrices below are linear in their argument, so one product with a table gives them.
+_CROSSING = cross(np.eye(3), np.eye(3)[:, None]).reshape(3, -1)
+_TURNING = (turn_rate(np.eye(4)[:, None], np.eye(3)).swapaxes(1, 2) - np.eye(4, 3)).reshape(4, -1)
+
+
+def cross_matrices(vectors: Array) -> Array:
+    """Those of the cross products with these."""
+    return (vectors @ _CROSSING).reshape(*vectors.shape, 3)
+
+
+def turn_matrices(turn: Array) -> Array:
+    """(..., 4, 3): those of `turn_rate`. Their transposes are those of `spin_of`."""
+    return (turn @ _TURNING).reshape(*turn.shape, 3) + np.eye(4, 3)
+
+
 def relative(base: Any, turn: Any) -> Any:
     """The turn that has to come before `base` to make `turn`. It is that of one body as another sees it."""
     step = turn - base
     part, scalar = quaternion(base)
     along = dot(part, step[..., :3]) + scalar * step[..., 3:]
     return joined(scalar * step[..., :3] - step[..., 3:] * part - cross(part, step[..., :3]), along)
-
-
-def stretching(turn: Any) -> Any:
-    """The square of the quaternion's length, less 1."""
-    return turn[..., 3:] + dot(turn, turn) / 4
 
 
 def turn_by(vector: Any) -> Any:

@@ -11,7 +11,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.topology import by_topology
 from nlbeam.errors import MechanismError
-from nlbeam.models.model import load_row, property_row
+from nlbeam.models.model import ROTATION, load_row, property_row
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
 from nlbeam.structure.resolve import chebyshev_rule
@@ -44,20 +44,23 @@ def _bedded(network: Network) -> Array:
     return bedded
 
 
-def _body_numbers(turns: Array, size: int) -> Array:
-    """Segments that share a rotation are one body."""
-    if (turns[1:, 0] == turns[:-1, 1]).all():  # an unbroken chain, as most beams are
-        return np.zeros(len(turns), int)
-    graph = scipy.sparse.coo_array((np.ones(len(turns)), (turns[:, 0], turns[:, 1])), (size, size))
-    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    return np.unique(labels[turns[:, 0]], return_inverse=True)[1]
+def bodies_of(ties: Array, count: int) -> Array:
+    """A number for each of so many things. Those that the pairs in `ties` hold together have the same."""
+    if (ties[1:, 0] == ties[:-1, 1]).all():  # an unbroken chain, as most beams are
+        labels = np.arange(count)
+        labels[ties] = ties.min()
+        return labels
+    graph = scipy.sparse.coo_array((np.ones(len(ties)), tuple(ties.T)), (count, count))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
 class Linkage:
     """The bodies, and the segment ends at which constraints act on them. End 2i is the start of segment i."""
 
     def __init__(self, dofs: Array, restrained: Array, bedded: Array) -> None:
-        self.body = _body_numbers(dofs[..., 2], len(restrained)).repeat(2)
+        # Segments that share a rotation are one body.
+        rotations = dofs[..., ROTATION]
+        self.body = np.unique(bodies_of(rotations, len(restrained))[rotations.ravel()], return_inverse=True)[1]
         self.ends_per_body = np.bincount(self.body)
         self.count = len(self.ends_per_body)
         dofs = dofs.reshape(-1, 3)

@@ -34,7 +34,7 @@ from nlbeam.models.rod import (
     Section,
     turned_axes,
 )
-from nlbeam.models.rotations import combination, components, cross, dot, spin_of, swing, turn_rate
+from nlbeam.models.rotations import combination, components, cross, dot, spin_of, swing, turn_matrices, turn_rate
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.redundancy import PARALLEL
 from nlbeam.network.spatial.masses import DAMPING, MASS, RETARDATION, ROTARY, SpatialMasses
@@ -50,7 +50,7 @@ _UNIT = np.eye(3)
 
 def _spins(turn: Array) -> Array:
     """(..., 3, 4): the small rotation that each small change of a turn makes."""
-    return spin_of(turn[..., None, :], np.eye(4)).swapaxes(-1, -2)
+    return turn_matrices(turn).swapaxes(-1, -2)
 
 
 def _inertia(axes: Array, rotary: Array, turn: Array) -> Array:

@@ -64,3 +64,21 @@ def test_a_hinge_with_play_is_named_only_if_nothing_else_holds_it():
     assert nb.solve(beam(nb.Clamp(0), nb.Roller(1)), "linear").reaction(0).fy == approx(0.01)
     with pytest.warns(nb.AccuracyWarning, match="Hinge at s = 0.5 is slack"):
         nb.solve(beam(nb.Clamp(0)), "linear")
+
+
+def test_slack_bars_in_space_are_named():
+    def lifted(**feet):
+        bars = {name: nb.Bar("top", name, TIE if name == "up" else 5e4) for name in feet}
+        return nb.Frame({"top": (0, 0, 0), **feet}, bars, list(map(nb.Pin, feet)), [nb.Force("top", fz=1)])
+
+    feet = {"a": (1, 0, 0), "b": (0, 1, 0), "up": (0, 0, 2)}
+    with pytest.raises(nb.MechanismError, match="the Bar 'up' is slack"):
+        nb.solve(lifted(**feet), "linear")
+    assert nb.solve(lifted(**feet, aside=(1, 1, -1)), "linear").reaction("aside").fz == approx(-1)
+
+
+def test_a_spring_in_space_that_is_lifted_off_is_named():
+    seat = nb.Support(1, ky=nb.Law(lambda w: 10 * jnp.minimum(w, 0)), kz=1)
+    rod = nb.Rod(1, nb.Section(1, 100, EIy=1, GJ=1), [nb.Pin(0), nb.Fork(0), seat], [nb.Force(0.5, fy=1)])
+    with pytest.raises(nb.MechanismError, match=r"spring of the Support at s = 1 is slack"):
+        nb.solve(rod, "linear")

@@ -1,7 +1,7 @@
 """The parts of the conditions in space that are not linear.
 
-They are short and few, so NumPy differentiates them by a complex step, and nothing has to be compiled. Only those with
-a user's function need JAX.
+NumPy differentiates them, by a complex step where the derivative is not short, so nothing has to be compiled. Only
+those with a user's function need JAX.
 """
 
 from collections.abc import Callable
@@ -17,16 +17,15 @@ from nlbeam.engine.linear.factor import block_index
 from nlbeam.engine.problem import Code, TracedRates
 from nlbeam.mechanics.joint_laws import LEVEL
 from nlbeam.models.link import LinkState, link_equations
-from nlbeam.models.rod import MOTION, TURN, applied
+from nlbeam.models.rod import FIXED, MOTION, TURN, applied
 from nlbeam.models.rod_laws import SiteInSpace, dependent_load, velocities
-from nlbeam.models.rotations import dot, joined, relative, stretching
+from nlbeam.models.rotations import dot, joined, turn_matrices
 from nlbeam.models.with_laws import TINY
 from nlbeam.network.laws import Kind
-from nlbeam.network.spatial.sampling import at_load
+from nlbeam.network.spatial.sampling import at_load, cases_of
 
-# A joint's unknowns are its displacement and its turn. A link's are its six stretches and its six forces.
+# A joint's unknowns are its displacement and its turn.
 JOINT_SIZE = MOTION.stop
-LINK_SIZE = 12
 # A link's rows: its part in the balance of its base, that in the balance of its body, and its gaps.
 BALANCES = slice(0, 12)
 ON_BODY = slice(6, 12)
@@ -60,36 +59,31 @@ class Elements:
 
     def linearised(self, ends: Array) -> Array:
         """[derivatives by the unknowns | by the load factor | values] (batch, element, row, unknowns + 2)."""
-        load_factors = ends[:, -1, None, None].repeat(len(self.rows), axis=1)
-        return _with_slopes(
-            lambda point: self.values(point[..., :-1], point[..., -1:]), joined(self.read(ends), load_factors)
-        )
-
-    def values(self, unknowns: Array, load_factor: Array) -> Array:
         raise NotImplementedError
 
     def read(self, ends: Array) -> Array:
         return ends[:, self.unknowns] * (self.unknowns >= 0)
 
     @cached_property
-    def _kept(self) -> Array:
+    def kept(self) -> Array:
+        """(element, row, unknown): the derivatives that have nothing to do with the ground."""
         return (self.rows >= 0)[:, :, None] & (self.unknowns >= 0)[:, None]
 
     @cached_property
     def index(self) -> tuple[Array, Array]:
+        """The conditions and the unknowns of those."""
         rows, columns = block_index(self.rows, self.unknowns)
-        return rows[self._kept.ravel()], columns[self._kept.ravel()]
-
-    def entries(self, slopes: Array) -> Array:
-        """At the `index`, from derivatives (..., element, row, unknown)."""
-        return slopes[..., self._kept]
+        return rows[self.kept.ravel()], columns[self.kept.ravel()]
 
 
 class FarEnds(Elements):
-    """How the turn at a segment's far end differs from that of its joint."""
+    """The rotation from the turn of a joint to that at the far end of its segment, which is linear in each."""
 
-    def values(self, unknowns: Array, load_factor: Array) -> Array:
-        return relative(unknowns[..., :4], unknowns[..., 4:])[..., :3]
+    def linearised(self, ends: Array) -> Array:
+        turns = ends[:, self.unknowns].reshape(len(ends), -1, 2, 4)
+        spins = turn_matrices(turns).swapaxes(-1, -2)
+        rotations = spins[:, :, 0] @ (turns[:, :, 1] - turns[:, :, 0])[..., None]
+        return joined(-spins[:, :, 1], spins[:, :, 0], 0 * rotations, rotations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,17 +94,38 @@ class Bodies(Elements):
     loads: Array
     levers: Array
 
-    def values(self, unknowns: Array, load_factor: Array) -> Array:
-        turn = unknowns[..., TURN]
-        loads = applied(at_load(self.loads, load_factor), turn, at_load(self.levers, load_factor), self.exact)
-        return joined(-loads, stretching(turn) if self.exact else turn[..., 3:])
+    @cached_property
+    def _loads_turn(self) -> bool:
+        """Whether any is a follower, or has an offset."""
+        return bool(cases_of(self.loads)[..., FIXED.stop :].any() or self.levers.any())
+
+    def linearised(self, ends: Array) -> Array:
+        motions = ends[:, self.unknowns]
+        load_factors = ends[:, -1, None, None]
+        found = np.zeros((*motions.shape, JOINT_SIZE + 2))
+        if self._loads_turn:
+            point = joined(motions[..., TURN], load_factors.repeat(len(self.rows), axis=1))
+            found[..., FIXED, TURN.start :] = -_with_slopes(self._applied, point)
+        else:
+            found[..., FIXED, -2] = -cases_of(self.loads)[..., 1, FIXED]
+            found[..., FIXED, -1] = -at_load(self.loads, load_factors)[..., FIXED]
+        # The square of the quaternion's length, less 1. The small models take that to first order.
+        turn = motions[..., TURN] * self.exact
+        found[..., -1, TURN] = turn / 2 + np.eye(4)[-1]
+        found[..., -1, -1] = motions[..., -1] + np.vecdot(turn, turn) / 4
+        return found
+
+    def _applied(self, point: Array) -> Array:
+        """From a turn, and then the load factor."""
+        load_factor = point[..., -1:]
+        return applied(at_load(self.loads, load_factor), point[..., :-1], at_load(self.levers, load_factor), self.exact)
 
 
 @dataclass(frozen=True, eq=False)
 class Links(Elements):
     """Their unknowns are the base's, the body's and their own. Their rows are the balances of the two, and the gaps.
 
-    The small models take these to first order, about the unloaded shape and the forces of the `prestress`.
+    Unless they are `exact`, they hold to first order, about the unloaded shape and the forces of the `prestress`.
     """
 
     exact: bool

@@ -16,8 +16,8 @@ from nlbeam.mechanics.inertia import CellMatrix
 from nlbeam.mechanics.joints import LOCK
 from nlbeam.mechanics.spatial.elements import BALANCES, JOINT_SIZE
 from nlbeam.mechanics.spatial.joints import SpatialJoints
-from nlbeam.models.rod import FORCE, MOMENT, MOTION, MOVED, ROD_FIELDS, TURN, WARP, WARP_FORCE
-from nlbeam.models.rotations import spin_of, turn_rate
+from nlbeam.models.rod import FORCES, MOMENT, MOTION, MOVED, TURN, WARP, WARP_FORCE
+from nlbeam.models.rotations import cross_matrices, turn_matrices
 from nlbeam.network.spatial.layout import GROUND
 from nlbeam.network.spatial.sampling import PRESTRESS, at_load
 
@@ -29,13 +29,8 @@ def motion_changes(motion: Array, exact: bool) -> Array:
     """(..., 7, 6): how a displacement and a turn change with small translations and rotations."""
     changes = np.zeros((*motion.shape, 6))
     changes[..., MOVED, :3] = _UNIT
-    changes[..., TURN, _ROTATIONS] = turn_rate(exact * motion[..., None, TURN], _UNIT).swapaxes(-1, -2)
+    changes[..., TURN, _ROTATIONS] = turn_matrices(exact * motion[..., TURN])
     return changes
-
-
-def crossing(vectors: Array) -> Array:
-    """The matrices of the cross products with these."""
-    return np.cross(_UNIT, vectors[..., None, :])
 
 
 class SpatialVariation(CellMatrix):
@@ -59,7 +54,8 @@ class SpatialVariation(CellMatrix):
         dofs = np.stack([after - count, after], axis=1)
         dofs[mesh.first[:-1], 0] = ends[:, 0]
         dofs[mesh.first[1:] - 1, 1] = ends[:, 1]
-        lengths = np.pad(mesh.lengths(joints.per_case(network.length)), ((0, 0), (0, len(links))))
+        lengths = mesh.lengths(joints.per_case(network.length))
+        lengths = np.concatenate([lengths, np.zeros((len(lengths), len(links)))], axis=1)
         super().__init__(np.concatenate([dofs, links]), lengths, outer + count * (len(mesh) - network.segments))
 
     def negative_directions(self, layout: Layout, z: Array, transfer: Array, neutral: Array | None = None) -> Array:
@@ -67,13 +63,13 @@ class SpatialVariation(CellMatrix):
 
         A `neutral` direction is held by a spring where it moves most. That lifts its eigenvalue, and turns no other.
         """
-        starts, _, ends = layout.cell_states(z)
+        states = z[:, np.stack([layout.start, layout.end], axis=1)]
         joint_ends = z.take(layout.ends, axis=1)
         joints = self.joints
         batch = len(transfer)
-        moments = np.stack([starts, ends], axis=2)[..., MOMENT] if joints.exact else self._prestress(joint_ends[:, -1])
-        symmetric = self._to_small(ends, moments[:, :, 1]) @ transfer @ self._from_small(starts, moments[:, :, 0])
-
+        changes = self._field_changes(states)
+        moments = states[..., MOMENT] if joints.exact else self._prestress(joint_ends[:, -1])
+        symmetric = _with_conjugate_moments(changes[:, :, 1].swapaxes(-1, -2) @ transfer @ changes[:, :, 0], moments)
         springs = joints.per_case(joints.network.warp_springs)
         diagonal = np.zeros((batch, self.size))
         diagonal[:, self.warp_dofs] = np.where(springs == np.inf, 1.0, springs)
@@ -81,7 +77,7 @@ class SpatialVariation(CellMatrix):
         free[self.warp_dofs] = springs[0] < np.inf
         cells = self.dofs[: len(self.mesh)]
         if neutral is not None:
-            moves = (self._to_small(starts, 0 * moments[:, :, 0]) @ neutral[:, layout.start, None])[:, :, :6, 0]
+            moves = (neutral[:, layout.start[:, None]] @ changes[:, :, 0])[:, :, 0, :6]
             diagonal[np.arange(batch), cells[:, 0, :6].ravel()[np.abs(moves).reshape(batch, -1).argmax(axis=1)]] = 1
         blocks = self.cell_blocks(symmetric, np.eye(cells.shape[-1]) * free[cells][None, :, :, None])
         tangents = joints.per_case(joints.network.tangents)[:, joints.locks]
@@ -89,15 +85,17 @@ class SpatialVariation(CellMatrix):
         blocks[:, self.mesh.first[joints.locks], forces, forces] -= LOCK * tangents[..., None] * tangents[..., None, :]
 
         loads = joint_loads(joints, joint_ends)[1]
-        every = np.arange(self.size)
-        indices = [self.index, (every, every), block_index(self.joint_dofs, self.joint_dofs)]
         blocks = self.pivoted(np.concatenate([blocks, self._link_blocks(joint_ends)], axis=1))
         entries = [blocks, diagonal, (loads + loads.swapaxes(-1, -2)) / 2]
-        for group, bars in zip(joints.groups("bar"), joints.bar_laws, strict=True):
-            dofs = self.joint_dofs[group.dofs, MOVED].reshape(len(group.dofs), -1)
-            indices.append(block_index(dofs, dofs))
-            entries.append(bars.linearised(joint_ends)[..., :-2])
-        return self.count(*joined(*indices), np.concatenate([part.reshape(batch, -1) for part in entries], axis=1))
+        entries += [bars.linearised(joint_ends)[..., :-2] for bars in joints.bar_laws]
+        return self.count(*self._whole_index, np.concatenate([part.reshape(batch, -1) for part in entries], axis=1))
+
+    @cached_property
+    def _whole_index(self) -> tuple[Array, Array]:
+        """Of the cells and links, the diagonal, the loads at the joints, and the laws of bars."""
+        every = np.arange(self.size)
+        bars = [self.joint_dofs[group.dofs, MOVED].reshape(len(group.dofs), -1) for group in self.joints.groups("bar")]
+        return joined(self.index, (every, every), *(block_index(dofs, dofs) for dofs in (self.joint_dofs, *bars)))
 
     @cached_property
     def _prestress_rows(self) -> Array:
@@ -106,24 +104,14 @@ class SpatialVariation(CellMatrix):
     def _prestress(self, load_factors: Array) -> Array:
         return at_load(self._prestress_rows, load_factors[:, None, None, None])[..., _ROTATIONS]
 
-    def _from_small(self, states: Array, moments: Array) -> Array:
-        """The changes of the fields, for those of the freedoms and then of the forces that go with them."""
+    def _field_changes(self, states: Array) -> Array:
+        """Those for small changes of the freedoms, and then of the forces. The columns are orthonormal."""
         count = self.dofs.shape[-1]
         changes = np.zeros((*states.shape, 2 * count))
         changes[..., MOTION, :6] = motion_changes(states[..., MOTION], self.joints.exact)
-        changes[..., FORCE.start : ROD_FIELDS, count : count + 6] = np.eye(6)
-        changes[..., MOMENT, _ROTATIONS] = -crossing(moments) / 2
+        changes[..., FORCES, count : count + 6] = np.eye(6)
         if self.joints.has_warping:
             changes[..., [WARP, WARP_FORCE], [count - 1, 2 * count - 1]] = 1
-        return changes
-
-    def _to_small(self, states: Array, moments: Array) -> Array:
-        """The inverse of `_from_small`."""
-        count = self.dofs.shape[-1]
-        changes = self._from_small(0 * states, 0 * moments).swapaxes(-1, -2)
-        spins = spin_of(self.joints.exact * states[..., None, TURN], np.eye(4)).swapaxes(-1, -2)
-        changes[..., _ROTATIONS, TURN] = spins
-        changes[..., count + 3 : count + 6, TURN] = crossing(moments) @ spins / 2
         return changes
 
     def _link_blocks(self, ends: Array) -> Array:
@@ -151,10 +139,20 @@ class SpatialVariation(CellMatrix):
         return (blocks + blocks.swapaxes(-1, -2)) / 2
 
 
+def _with_conjugate_moments(transfer: Array, moments: Array) -> Array:
+    """Transfer matrices in small rotations, changed to the moments that go with those. `moments` are at both ends."""
+    count = transfer.shape[-1] // 2
+    own = slice(count + _ROTATIONS.start, count + _ROTATIONS.stop)
+    halves = cross_matrices(moments) / 2
+    transfer[..., _ROTATIONS] -= transfer[..., own] @ halves[:, :, 0]
+    transfer[..., own, :] += halves[:, :, 1] @ transfer[..., _ROTATIONS, :]
+    return transfer
+
+
 def joint_loads(joints: SpatialJoints, ends: Array) -> tuple[Array, Array]:
     """The loads (batch, joint, 6), and how they fall (batch, joint, 6, 6) under small translations and rotations."""
-    total = np.zeros((len(joints.motions), len(ends), 6, JOINT_SIZE + 2))
-    for elements in joints.loads:
-        np.add.at(total, elements.unknowns[:, 0] // JOINT_SIZE, elements.linearised(ends)[:, :, :6].swapaxes(0, 1))
-    total = total.swapaxes(0, 1)
+    given, *dependent = joints.loads
+    total = given.linearised(ends)[:, :, :6]
+    for elements in dependent:
+        np.add.at(total, (slice(None), elements.unknowns[:, 0] // JOINT_SIZE), elements.linearised(ends))
     return -total[..., -1], total[..., :-2] @ motion_changes(ends[:, joints.motions], joints.exact)

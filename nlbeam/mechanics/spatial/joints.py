@@ -18,7 +18,6 @@ from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.spatial.elements import (
     GAPS,
     JOINT_SIZE,
-    LINK_SIZE,
     BarCode,
     Bodies,
     DependentCode,
@@ -71,11 +70,12 @@ class SpatialJoints:
         self.fields = ROD_FIELDS + 2 * self.has_warping
         self.locks = network.redundancy.locks if network.redundancy else np.zeros(0, int)
 
-        kinds = np.tile(MOTION_KINDS, layout.joints), np.tile(_LINK_KINDS, len(layout.links))
-        self.kinds = np.concatenate([*kinds, np.full(len(layout.warp_springs), Kind.ROTATION)])
-        motions, links, self.warps = np.split(np.arange(len(self.kinds)), np.cumsum([len(part) for part in kinds]))
-        self.motions = motions.reshape(-1, JOINT_SIZE)
-        self.stretches, self.forces = np.split(links.reshape(-1, LINK_SIZE), 2, axis=1)
+        of_joints = np.tile(MOTION_KINDS, layout.joints)
+        of_links = np.tile(_LINK_KINDS, len(layout.links))
+        self.kinds = np.concatenate([of_joints, of_links, np.full(len(layout.warp_springs), Kind.ROTATION)])
+        self.motions = np.arange(len(of_joints)).reshape(-1, JOINT_SIZE)
+        self.stretches, self.forces = len(of_joints) + np.arange(len(of_links)).reshape(-1, 2, 6).swapaxes(0, 1)
+        self.warps = np.arange(len(of_joints) + len(of_links), len(self.kinds))
         self.end_joints = np.array(layout.end_joints)
         self.end_warps = np.array(layout.end_warps)
         self.link_joints = np.array([link[:2] for link in layout.links], int).reshape(-1, 2)
@@ -123,7 +123,7 @@ class SpatialJoints:
                 (self.warps, self.warps, stiff),
                 (warps, self.states[..., WARP_FORCE], soft[:, self.end_warps] * SENSES),
             ]
-        values = [np.broadcast_to(value, (self.cases, *rows.shape)).reshape(self.cases, -1) for rows, _, value in terms]
+        values = [np.full((self.cases, *rows.shape), value).reshape(self.cases, -1) for rows, _, value in terms]
         return joined(*(term[:2] for term in terms)), np.concatenate(values, axis=1)
 
     @cached_property
@@ -153,12 +153,19 @@ class SpatialJoints:
         return Links(
             unknowns=np.column_stack([motions[:, 0], motions[:, 1], self.stretches, self.forces]),
             rows=np.column_stack([motions[:, 0, :6], motions[:, 1, :6], self.stretches]),
-            exact=self.exact,
+            exact=self.exact and not self._links_are_linear(),
             axes=self.per_case(network.link_axes),
             springs=self.per_case(network.springs),
             settlements=_by_element(self.per_case(network.settlements)),
             prestress=self._prestress("link_forces", len(motions), 6),
         )
+
+    def _links_are_linear(self) -> bool:
+        """Whether each is a support that takes no couple, as a Pin, or that lets nothing turn, as a Clamp."""
+        springs = self.network.springs[..., 3:]
+        is_plain = (springs == 0).all(axis=-1) | (springs == np.inf).all(axis=-1)
+        is_support = self.link_joints[:, 0] == GROUND
+        return bool((is_plain & is_support).all()) and not self.network.settlements[..., 3:].any()
 
     @cached_property
     def spring_laws(self) -> list[Elements]:
@@ -227,7 +234,7 @@ class SpatialJoints:
 
     def entries(self, slopes: Mapping[Elements, Array]) -> Array:
         """At the `index`, from further derivatives (element, row, unknown) of some elements."""
-        own = (each.entries(slopes[each]) if each in slopes else 0.0 * each.index[0] for each in self.elements)
+        own = (slopes[each][each.kept] if each in slopes else 0.0 * each.index[0] for each in self.elements)
         return np.concatenate([np.zeros(self._linear[1].shape[1]), *own])
 
     def tangent_springs(self, ends: Array) -> Array:
@@ -254,11 +261,17 @@ class SpatialJoints:
         residual = scatter(rows, values * ends.take(columns, axis=1), self.size)
         rate = np.zeros_like(residual) + self._preloads[:, 1]
         residual += self._preloads[:, 0] + ends[:, -1:] * rate
-        entries = [np.broadcast_to(values, (len(ends), len(rows)))]
+        entries = [values.repeat(len(ends) // len(values), axis=0)]
+        sums = []
         for elements in self.elements:
             found = elements.linearised(ends)
-            kept = elements.rows >= 0
-            rate += scatter(elements.rows[kept], found[:, kept, -2], self.size)
-            residual += scatter(elements.rows[kept], found[:, kept, -1], self.size)
-            entries.append(elements.entries(found[..., :-2]))
-        return Conditions(residual, rate, np.concatenate(entries, axis=1))
+            entries.append(found[..., :-2][:, elements.kept])
+            sums.append(found[..., -2:].reshape(len(ends), -1, 2))
+        added = np.concatenate(sums, axis=1).transpose(2, 0, 1).reshape(2 * len(ends), -1)
+        added = scatter(self._element_rows, added, self.size + 1)[:, 1:]
+        return Conditions(residual + added[len(ends) :], rate + added[: len(ends)], np.concatenate(entries, axis=1))
+
+    @cached_property
+    def _element_rows(self) -> Array:
+        """Counted from 1, so that the ground's is 0."""
+        return 1 + np.concatenate([elements.rows for elements in self.elements], axis=None)

@@ -8,12 +8,12 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.mechanics.spatial.elements import JOINT_SIZE
-from nlbeam.mechanics.spatial.inertia import crossing, joint_loads, motion_changes
+from nlbeam.mechanics.spatial.inertia import joint_loads, motion_changes
 from nlbeam.mechanics.spatial.joints import SpatialJoints
 from nlbeam.mechanics.spatial.rates import RodRates
 from nlbeam.models.model import Model
 from nlbeam.models.rod import FORCES, MOMENT, MOTION, MOVED, TURN
-from nlbeam.models.rotations import combination, components, rotation_vector, turn_by
+from nlbeam.models.rotations import combination, components, cross_matrices, rotation_vector, turn_by
 from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.potential import SYMMETRIC
 from nlbeam.network.spatial.layout import GROUND
@@ -39,7 +39,7 @@ def _symmetric(stiffness: Array, couples: Array, free: Array, joints: SpatialJoi
     if not joints.exact:
         couples = couples[:, :1] * joints.network.has_prestress
     stiffness = stiffness.copy()
-    stiffness[..., 3:, 3:] -= crossing(couples) / 2
+    stiffness[..., 3:, 3:] -= cross_matrices(couples) / 2
     stiffness = np.nan_to_num(stiffness, posinf=0, neginf=0)
     skew = free @ (stiffness - stiffness.swapaxes(-1, -2)) @ free
     return bool((np.abs(skew).max(axis=(1, 3, 4)) <= SYMMETRIC * np.abs(stiffness).max(axis=(1, 3, 4))).all())

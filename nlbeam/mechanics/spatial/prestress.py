@@ -22,7 +22,7 @@ NO_PRESTRESS = 1e-12
 def prestress_of(network: SpatialNetwork, solutions: "dict[int, SolvedFields]") -> Prestress:
     """`solutions` has the key 0 for the constant loads and 1 for the scaled ones, if there are any."""
     # On a foundation, the forces have waves that the loads do not show.
-    has_bed = any(each["foundation"] != 0 for each in network.layout.properties.values())
+    has_bed = network.layout.has_foundation
     mesh = next(iter(solutions.values())).mesh if solutions and has_bed else resolved_mesh(network)
     # On a uniform segment without one, they are polynomials of at most the second degree.
     nodes, to_series = chebyshev_rule(NODES if has_bed or network.tapered.any() else 3)

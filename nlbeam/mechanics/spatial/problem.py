@@ -28,16 +28,21 @@ _GROUPS = np.array([MOVED.start, TURN.start, FORCE.start, MOMENT.start, WARP, WA
 
 class SpatialProblem(StructureProblem):
     network: SpatialNetwork
-    joints: SpatialJoints  # type: ignore[assignment]
     displacements = ("ux", "uy", "uz")
 
     def __init__(self, network: SpatialNetwork, model: Model) -> None:
         self.network = network
         self.model = model
         self.segments = network.segments
-        self.joints = SpatialJoints(network, model._turns)
-        self.joint_kinds = self.joints.kinds
-        self.field_kinds = _FIELD_KINDS[: self.joints.fields]
+        self.field_kinds = _FIELD_KINDS if network.layout.warp_springs else _FIELD_KINDS[:ROD_FIELDS]
+
+    @cached_property
+    def joints(self) -> SpatialJoints:  # type: ignore[override]
+        return SpatialJoints(self.network, self.model._turns)
+
+    @property
+    def joint_kinds(self) -> Array:  # type: ignore[override]
+        return self.joints.kinds
 
     def rates(self, segment: Array, t: Array) -> RodRates:  # type: ignore[override]
         return RodRates(self.network, self.model, self.fields, segment, t)

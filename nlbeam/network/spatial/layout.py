@@ -91,6 +91,10 @@ class SpatialLayout(Layout):
     def joints(self) -> int:  # type: ignore[override]
         return len(self.points)
 
+    @property
+    def has_foundation(self) -> bool:
+        return any(properties["foundation"] != 0 for properties in self.properties.values())
+
     def _new_joint(self, point: Array) -> int:
         self.points.append(point)
         return len(self.points) - 1

@@ -7,13 +7,13 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import MechanismError
 from nlbeam.models.rod import FIXED, FOLLOWING, LOAD_SIZE
-from nlbeam.network.mechanisms import free_motion
+from nlbeam.models.rotations import cross
+from nlbeam.network.mechanisms import bodies_of, free_motion
 from nlbeam.network.mesh import resolved_mesh, smooth_pieces
 from nlbeam.network.redundancy import PARALLEL, Redundancy, Row, redundancy_of
 from nlbeam.network.spatial.functions import is_line
@@ -39,16 +39,17 @@ def check_held(network: SpatialNetwork, masses: SpatialMasses | None = None) -> 
     """Raise a MechanismError that says where the structure moves, if it does so without moving any of the `masses`."""
     layout = network.layout
     ends = np.array(layout.end_joints)
-    graph = scipy.sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (layout.joints, layout.joints))
-    count, body = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    _, firsts, body = np.unique(bodies_of(ends, layout.joints), return_index=True, return_inverse=True)
     points = np.array(layout.points) / network.unit_length
     # Each body moves at one of its joints, and turns.
-    origins = points[np.unique(body, return_index=True)[1]]
+    origins = points[firsts]
 
     link, spring = np.nonzero(network.springs > 0)
     base, joint = np.array([each[:2] for each in layout.links], int).reshape(-1, 2)[link].T
     directions = network.link_axes[link, spring % 3]
-    groups = [Holds(joint, directions, spring < 3, points[joint]), _beds(network, masses)]
+    groups = [Holds(joint, directions, spring < 3, points[joint])]
+    if masses or layout.has_foundation:
+        groups.append(_beds(network, masses))
     if masses:
         weighted, way = np.nonzero(masses.points[:, [MASS] * 2 + list(range(ROTARY.stop))])
         groups.append(Holds(weighted, np.eye(3)[way % 3], way < 3, points[weighted]))
@@ -59,13 +60,13 @@ def check_held(network: SpatialNetwork, masses: SpatialMasses | None = None) -> 
     holds = Holds(*map(np.concatenate, zip(*groups, strict=True)))
 
     bodies = body[holds.joints]
-    moving = np.hstack([holds.directions, np.cross(holds.points - origins[bodies], holds.directions)])
+    moving = np.hstack([holds.directions, cross(holds.points - origins[bodies], holds.directions)])
     turning = np.hstack([0 * holds.directions, holds.directions])
     entries = np.where(holds.is_translation[:, None], moving, turning)
     index = np.append(np.arange(constraints), inner).repeat(6), (6 * bodies[:, None] + np.arange(6)).ravel()
-    if (motion := free_motion(index, entries.ravel(), (constraints, 6 * count))) is not None:
+    if (motion := free_motion(index, entries.ravel(), (constraints, 6 * len(firsts)))) is not None:
         motion = motion.reshape(-1, 6)[body[ends]]
-        moves = motion[..., :3] + np.cross(motion[..., 3:], (points - origins[body])[ends])
+        moves = motion[..., :3] + cross(motion[..., 3:], (points - origins[body])[ends])
         raise MechanismError(_describe(network, moves, motion[..., 3:]))
     if layout.held_for_user:
         _check_axial_balance(network)

@@ -109,13 +109,13 @@ class Sampler:
         first = self.ends[segment, :1]
         last = self.ends[segment, 1:]
         margin = np.minimum(2 * NEAR_KINK * axis.length, (last - first) / 2)
-        inside = np.clip(s, first + margin, last - margin)
+        inside = s.clip(first + margin, last - margin)
 
         rows = np.zeros((*s.shape, LOADS.stop))
         axes = axes_on(axis, s)
         rows[..., AXES] = axes.reshape(*s.shape, -1)
         for row, value in enumerate(self.layout.properties[name].values(), PROFILES.start):
-            rows[..., row] = _values(value, s, inside, 0.0, axis.length)
+            rows[..., row] = value if isinstance(value, float) else _values(value, s, inside, 0.0, axis.length)
         rows[..., COMPLIANCES] = 1 / rows[..., COMPLIANCES]
         warps = self.warps[segment, None]
         rows[..., WARPING] = warps / np.where(warps, np.maximum(rows[..., WARPING], 1e-200), 1.0)
