@@ -32,7 +32,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.prepare import prepare_for_path
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
-from nlbeam.models.model import FREEDOMS, Model, U, W
+from nlbeam.models.model import Model
 from nlbeam.parameters.first_folds import surely_first
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import find_stages
@@ -181,11 +181,13 @@ class _Limits:
 
 
 def _moved_apart(first: Point, second: Point) -> bool:
-    """Judged by the displacements at the start of each segment. Each state has a unit of length of its own."""
+    """Judged by the motion at the start of each segment. Each state has a unit of length of its own."""
     ours, theirs = (cast(Equilibrium, point.system) for point in (first, second))
-    a = ours.segment_starts(first.z)[:, :FREEDOMS]
-    b = theirs.segment_starts(second.z)[:, :FREEDOMS]
-    b[:, [U, W]] *= theirs.network.unit_length / ours.network.unit_length
+    kinds = ours.problem.field_kinds
+    is_motion = np.isin(kinds, [Kind.DISPLACEMENT, Kind.ROTATION])
+    units = np.where(kinds == Kind.DISPLACEMENT, theirs.network.unit_length / ours.network.unit_length, 1.0)
+    a = ours.segment_starts(first.z)[:, is_motion]
+    b = (theirs.segment_starts(second.z) * units)[:, is_motion]
     size = ours.largest(first.z)[[Kind.DISPLACEMENT, Kind.ROTATION]].max()
     return a.shape == b.shape and bool(np.abs(a - b).max() > OTHER_STATE * size)
 

@@ -14,7 +14,7 @@ from nlbeam.engine.newton import Corrected, vanishing_floor
 from nlbeam.engine.refinement import settle
 from nlbeam.errors import ConvergenceError, NlbeamError, NoSolutionError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.network.network import SCALED, Network
+from nlbeam.network.network import NUMBERS, SCALED, Network
 from nlbeam.sweeps.grouping import equal_rows
 from nlbeam.sweeps.job import Job
 from nlbeam.sweeps.solved import Solved
@@ -26,6 +26,10 @@ INTERPOLATION_SHARE = 0.05
 # Cases this close to a bifurcation, relative to its load, are left to be solved one by one.
 NEAR_BIFURCATION = 1e-6
 
+_POINT_LOADS = ("forces", "settlements", "followers")
+# These numbers of a network only turn its states into the user's units and places. A family shares all the others.
+_IDLE = ("unit_length", "unit_force", "s", "points")
+
 
 def find_families(network: Network) -> tuple[list[Array], Array]:
     """The case numbers of each family, and each case's signed load size."""
@@ -34,11 +38,12 @@ def find_families(network: Network) -> tuple[list[Array], Array]:
     def table(*parts: Array) -> Array:
         return np.concatenate([part.reshape(cases, -1) for part in parts], axis=1)
 
-    point_loads = network.forces, network.settlements, network.followers
+    point_loads = [getattr(network, name) for name in _POINT_LOADS]
     scaled = table(network.rows[:, SCALED], *(part[:, 1] for part in point_loads))
     size = np.take_along_axis(scaled, np.abs(scaled).argmax(axis=1)[:, None], axis=1)
-    rest = network.rows[:, : SCALED.start], network.length, network.angle, network.tilt, network.springs
-    numbers = table(scaled / np.where(size, size, 1), np.sign(size), *rest, *(part[:, 0] for part in point_loads))
+    constant = network.rows[:, : SCALED.start], *(part[:, 0] for part in point_loads)
+    others = (getattr(network, name) for name in NUMBERS if name not in ("rows", *_POINT_LOADS, *_IDLE))
+    numbers = table(scaled / np.where(size, size, 1), np.sign(size), *constant, *others)
     numbers = numbers[:, (numbers != numbers[0]).any(axis=0)] + 0.0
     keys = (numbers.view(np.int64) + (1 << ROUNDING_BITS - 1)) >> ROUNDING_BITS
     # A case that has functions or laws is a family of its own.

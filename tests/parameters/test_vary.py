@@ -87,6 +87,18 @@ def test_a_limit_load_that_grows_a_hundredfold():
     assert curve.at(0.333)[0].load_factor == approx(two_bar_peak(0.333), rel=2e-8)
 
 
+def test_a_curve_in_space_is_checked_in_the_units_of_each_of_its_structures():
+    def tripod(rise):
+        feet = {name: (np.cos(2 * pi * i / 3), np.sin(2 * pi * i / 3), 0) for i, name in enumerate("abc")}
+        bars = {name: nb.Bar("top", name, 1) for name in feet}
+        return nb.Frame({"top": (0, 0, rise), **feet}, bars, list(map(nb.Pin, feet)), [nb.Force("top", fz=-1)])
+
+    # With a single point to check, it is compared with a path of its own.
+    curve = nb.trace_fold(tripod, "elastica", 1, 2, max_points=2)
+    assert len(curve) == 2 and curve.parameters[-1] > 1.02
+    assert curve.load_factors == approx(1.5 * two_bar_peak(curve.parameters), rel=2e-8)
+
+
 def test_the_curve_ends_where_the_fold_disappears():
     def sprung(k):
         truss = two_bars()

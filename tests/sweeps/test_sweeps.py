@@ -35,6 +35,10 @@ def column(P, side):
     return beam(CANTILEVER, nb.Force(1, fx=-P, fy=side * P))
 
 
+def hinged(P, kr):
+    return nb.Beam(1, nb.Section(1), CANTILEVER, [nb.Force(1, fy=-P)], hinges=[nb.Hinge(0.25, kr)])
+
+
 def pressed(q, degrees):
     return arch(degrees, [nb.Distributed(qy=-q, local=True, follower=True), nb.Force("b", fx=0.01 * q)])
 
@@ -51,6 +55,7 @@ ON_FRAME = {"uy": nb.Probe("uy", "b"), "N": nb.Probe("axial", ("ab", 0.2)), "fx"
         (propped, {"P": [0, 2, 9], "k": [0, 5, inf], "a": [0.2, 0.37, 1], "L": [1, 1.5]}, ON_BEAM, "elastica"),
         (propped, {"P": [1, 4, 12], "k": [0, 1, 30]}, ON_BEAM, "taylor"),
         (propped, {"P": [1, 40], "k": [0, 1]}, ON_BEAM, "second_order"),
+        (hinged, {"P": [1], "kr": [1, 2]}, ON_BEAM, "elastica"),
         (column, {"P": np.linspace(1, 25, 25), "side": [0, 1e-6, 1e-2]}, ON_BEAM, "elastica"),
         (column, {"P": [1, 2.4, 2.5, 30], "side": [0, 1e-5, -1e-3]}, ON_BEAM, "elastica"),
         (two_bars, {"rise": [0.3, 0.5], "load": np.linspace(0, 0.05, 150)}, ON_FRAME, "elastica"),
