@@ -20,6 +20,7 @@ from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 from nlbeam.results.reading import check_field, fields_of, find, unit_of
 from nlbeam.results.solution import State
+from nlbeam.results.stations import distances
 from nlbeam.structure.checks import number
 from nlbeam.structure.profiles import evaluate
 
@@ -94,7 +95,7 @@ def unknowns_from(old: Fields, system: Equilibrium, parameter: float) -> Array:
     # From a little inside each segment, so that a hinge's two sides are not mixed up.
     segment = system.places[0].copy()
     t = np.clip(system.places[1], 1e-9, 1 - 1e-9)
-    s = _positions(network, segment, t)
+    s = distances(network, segment, t)
     members = np.array(network.layout.member)[segment]
     for member, span in network.layout.spans.items():
         own = members == member
@@ -107,14 +108,10 @@ def unknowns_from(old: Fields, system: Equilibrium, parameter: float) -> Array:
     return system.from_states(states * ratios[system.problem.field_kinds], parameter)
 
 
-def _positions(network: Network, segment: Array, t: Array) -> Array:
-    return network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t
-
-
 def _misfit(system: Equilibrium, guess: Mapping[str, Any], size: float) -> Callable[[Array], Array]:
     """From the states at the system's places, how far (..., place, field) they are from `size` times the guess."""
     network = system.network
-    s = _positions(network, *system.places)
+    s = distances(network, *system.places)
     wanted = np.column_stack([_sampled(field, value, s) / unit_of(network, field) for field, value in guess.items()])
     values = partial(named_values, network, system.model, *system.places, list(guess))
     return lambda states: np.moveaxis(values(states), 0, -1) - size * wanted

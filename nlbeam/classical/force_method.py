@@ -17,6 +17,7 @@ from nlbeam.classical.work import (
     EFFECTS,
     ROUND_OFF,
     Deformation,
+    clean_sum,
     deformation,
     flexibility_matrix,
     without_noise,
@@ -88,7 +89,7 @@ class ForceMethod(Result):
         parts = without_noise(kept @ states, noise)
         self.settlements = without_noise(-opened.parts[settlement, own] @ states[own], noise[settlement])
         self.load_parts = dict(zip(EFFECTS, parts, strict=True))
-        self.load_terms = without_noise(parts.sum(axis=0), ROUND_OFF * np.abs(parts).sum(axis=0))
+        self.load_terms = clean_sum(parts)
 
     def plot(
         self,

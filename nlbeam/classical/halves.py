@@ -37,12 +37,12 @@ def half_structure(mirror: Mirror, case: Structure, parity: int) -> Structure:
         beam: Any = half.members["beam"]
         return Beam(mirror.axis, beam.section, tuple(supports), tuple(loads), hinges=beam.hinges)
     frame = Frame(half.nodes, half.members, tuple(supports), tuple(loads))
-    _check_columns(frame, half.columns)
+    _check_columns(frame, mirror.columns)
     return frame
 
 
 class _Half:
-    """`kept` carries positions on each member, or on its left part, to the half. `columns` lie along the axis."""
+    """`kept` carries positions on each member, or on its left part, to the half."""
 
     def __init__(self, mirror: Mirror, parity: int) -> None:
         self.mirror, self.geometry, self.parity = mirror, mirror.geometry, parity
@@ -53,7 +53,6 @@ class _Half:
         self.members: dict[str, Member | Bar] = {}
         self.kept: dict[str, Carry] = {}
         self.cut_nodes: dict[str, str] = {}
-        self.columns = [name for name, image in mirror.members.items() if image == (name, False)]
         # The nodes on the axis across which a moment passes.
         self.rigid: set[str] = set()
         for name in self.geometry.members:
@@ -62,7 +61,7 @@ class _Half:
     def _add_member(self, name: str) -> None:
         mirror, member, length = self.mirror, self.geometry.members[name], self.mirror.length(name)
         x = self.geometry.axes[name].points(np.linspace(0, length, 65))[0] - mirror.axis
-        if mirror.members[name] == (name, False):
+        if name in mirror.columns:
             self.kept[name] = Carry((0.0, length), (0.0, length))
             self.members[name] = self._column(name)
         elif x.max() <= 1e3 * mirror.slack:
@@ -168,7 +167,7 @@ class _Half:
             return self._node_place(self.cut_nodes[name]), True
         if not self._holds(name, spot.s):
             return None
-        return spot.s if self.geometry.is_beam else (name, self._position(name, spot.s)), name in self.columns
+        return spot.s if self.geometry.is_beam else (name, self._position(name, spot.s)), name in self.mirror.columns
 
     def _check_uncrossed(self, name: str) -> None:
         if name in self.cut_nodes and self.mirror.members[name].member != name:
@@ -190,7 +189,7 @@ class _Half:
                     # A horizontal restraint with no mirror image carries no force, and serves the antisymmetric half.
                     kx = (min if self.parity > 0 else max)(kx, mirror.supports.get(mirror.image(spot), FREE).kx)
                 yield from _support(at, kx, ky, springs.kr, springs.angle)
-            elif spot.member in self.columns:
+            elif spot.member in self.mirror.columns:
                 kx, ky, kr = (k / 2 for k in springs[3:])
                 yield from _support(at, 0.0, ky, 0.0) if self.parity > 0 else _support(at, kx, 0.0, kr)
 
@@ -206,7 +205,7 @@ class _Half:
     def _carried_by_column(self) -> set[str]:
         """All nodes but one of each run of columns. Being inextensible, the run needs one vertical support."""
         runs: dict[str, list[str]] = {}
-        for name in self.columns:
+        for name in self.mirror.columns:
             start, end = self.members[name].start, self.members[name].end
             run = list(dict.fromkeys(runs.get(start, [start]) + runs.get(end, [end])))
             runs |= dict.fromkeys(run, run)
@@ -242,7 +241,7 @@ class _Half:
             if name not in self.kept or (part := self.kept[name].within(start, end)) is None:
                 continue
             factors: dict[str, float] = dict.fromkeys(components(load), 1.0)
-            if name in self.columns:
+            if name in self.mirror.columns:
                 share = 0.5 if isinstance(load, Distributed) else 1.0
                 factors = {key: share * (sign == self.parity) for key, sign in mirror_signs(load, False).items()}
             if isinstance(load, Temperature) and isinstance(self.geometry.members[name], Bar):

@@ -8,13 +8,12 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from nlbeam.classical.carrying import Carry
-from nlbeam.classical.scope import check_classical
 from nlbeam.errors import ModelError
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.members import Bar, hinge_place, member_profiles
 from nlbeam.structure.places import Place, distance
-from nlbeam.structure.profiles import Profile, breaks, evaluate
-from nlbeam.structure.resolve import resolve
+from nlbeam.structure.profiles import Profile, evaluate
+from nlbeam.structure.resolve import smooth_edges
 from nlbeam.structure.structures import Structure, geometry_of
 
 # Positions, and stiffnesses, that differ by less than these fractions are alike.
@@ -50,7 +49,6 @@ class Mirror:
     """Finds the images of nodes and members, and refuses a structure in which one is missing."""
 
     def __init__(self, structure: Structure) -> None:
-        check_classical(structure)
         self.structure, self.geometry = structure, geometry_of(structure)
         points = np.array(list(self.geometry.nodes.values()))
         self.axis = float(points[:, 0].min() + points[:, 0].max()) / 2
@@ -60,6 +58,8 @@ class Mirror:
         self.supports = self._merged_supports()
         self.hinges, self._only_rigid = self._hinges()
         self.members = self._member_images()
+        # The members that lie along the axis.
+        self.columns = [name for name, image in self.members.items() if image == (name, False)]
 
     def length(self, member: str) -> float:
         return self.geometry.axes[member].length
@@ -206,13 +206,10 @@ def _alike(own: Profile, other: Profile, carry: Carry) -> bool:
     if isinstance(own, float) and isinstance(other, float):
         return isclose(own, other, rel_tol=ALIKE)
     length, reach = max(carry.source), carry.target[1]
-    knots = np.concatenate([[0, length], _knots(own, length), carry.inverse().position(_knots(other, reach))])
+    mirrored = carry.inverse().position(smooth_edges(other, reach, "A stiffness"))
+    knots = np.concatenate([[0, length], smooth_edges(own, length, "A stiffness"), mirrored])
     edges = np.unique(np.clip(knots, 0, length))
     wide = np.diff(edges) > 100 * NEAR * length
     s = (edges[:-1, None] + np.outer(np.diff(edges), np.linspace(0.03, 0.96, 17)))[wide].ravel()
     first, second = evaluate(own, s, 0.0, length), evaluate(other, carry.position(s), 0.0, reach)
     return bool(np.allclose(first, second, rtol=ALIKE, atol=0))
-
-
-def _knots(value: Profile, length: float) -> np.ndarray:
-    return resolve(value, 0.0, length, "A stiffness").edges if callable(value) else np.array(breaks(value))

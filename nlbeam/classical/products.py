@@ -1,14 +1,14 @@
 """The integral of the product of two diagrams, which replaces Vereshchagin's rule and its tables."""
 
 from collections.abc import Iterable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial, legendre
+from numpy.polynomial import Polynomial
 
 from nlbeam.arrays import Array
 from nlbeam.classical.work import ROUND_OFF, without_noise
+from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.results.reading import FIELDS, check_field
 from nlbeam.results.solution import State
@@ -17,7 +17,7 @@ from nlbeam.structure.geometry import Geometry
 from nlbeam.structure.loads import Distributed
 from nlbeam.structure.members import member_profiles
 from nlbeam.structure.profiles import Profile, Steps, breaks, check_reach, evaluate, positive_profile, profile
-from nlbeam.structure.resolve import NODES, resolve
+from nlbeam.structure.resolve import NODES, smooth_edges
 from nlbeam.structure.structures import geometry_of
 from nlbeam.user_code import plain
 
@@ -131,13 +131,6 @@ def _lengths(geometry: Geometry | None, length: float | None, on: Any) -> dict[s
     return lengths
 
 
-@cache
-def _gauss_rule() -> tuple[Array, Array]:
-    """Exact for the product of three resolved pieces."""
-    x, weights = legendre.leggauss(3 * NODES // 2)
-    return (1 + x) / 2, weights / 2
-
-
 def _terms(diagrams: list[Any], stiffness: Profile, member: str, length: float) -> Array:
     """The terms of the quadrature, on pieces where all three factors are smooth."""
 
@@ -151,7 +144,9 @@ def _terms(diagrams: list[Any], stiffness: Profile, member: str, length: float) 
     factors = [*diagrams, compliance]
     rough = [*diagrams, stiffness if isinstance(stiffness, float | Steps) else compliance]
     knots = np.concatenate([[0.0, length], breaks(stiffness), *(_knots(factor, member, length) for factor in rough)])
-    edges, (nodes, weights) = np.unique(np.clip(knots, 0, length)), _gauss_rule()
+    edges = np.unique(np.clip(knots, 0, length))
+    # Exact for the product of three resolved pieces.
+    nodes, weights, _ = gauss_rule(3 * NODES // 2)
     s = (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel()
     values = [
         factor.state._read(factor.name, (member, s), "right")
@@ -169,7 +164,5 @@ def _knots(diagram: Any, member: str, length: float) -> Array:
         cells = slice(*mesh.first[[span.first, span.first + len(span.cuts) - 1]])
         a, b = network.s[mesh.segment[cells]].T
         return a + (b - a) * mesh.a[cells]
-    if callable(diagram):
-        return resolve(diagram, 0.0, length, "A diagram").edges
     check_reach(diagram, 0.0, length, length, "A diagram")
-    return np.array(breaks(diagram))
+    return smooth_edges(diagram, length, "A diagram")

@@ -13,7 +13,7 @@ from scipy import sparse
 from nlbeam.arrays import Array
 from nlbeam.classical.quadrature import Quadrature
 from nlbeam.classical.scope import check_classical
-from nlbeam.errors import ModelError
+from nlbeam.mechanics.joints import to_local
 from nlbeam.network.build import stacked
 from nlbeam.network.layout import Layout
 from nlbeam.network.loading import Loading
@@ -21,19 +21,12 @@ from nlbeam.network.mechanisms import check_stable
 from nlbeam.network.network import Network
 from nlbeam.structure.loads import Force
 from nlbeam.structure.places import Place
-from nlbeam.structure.structures import Structure, geometry_of
+from nlbeam.structure.structures import Structure
 
 
 def checked_network(structure: Structure, cuts: Iterable[Place] = ()) -> Network:
     """The network of a structure that the classical methods can take, with a joint at each of `cuts`."""
     check_classical(structure)
-    geometry = geometry_of(structure)
-    for name, member in geometry.members.items():
-        if getattr(member, "foundation", 0.0) != 0:
-            raise ModelError(
-                f"{'The beam' if geometry.is_beam else f'Member {name!r}'} lies on a foundation, which has infinitely "
-                "many redundants, so the classical methods do not apply. Use solve, or replace it by spring supports."
-            )
     marks = [Force(at) for at in cuts]
     layout = Layout(replace(structure, loads=(*structure.loads, *marks)) if marks else structure)
     layout.structure = structure
@@ -55,7 +48,7 @@ class Statics:
         self.shapes = np.stack([self.quadrature.section_forces(start, loaded=False) for start in starts])
         self.spread = self.quadrature.section_forces(np.zeros((network.segments, 3)), loaded=True)
         self.transfer = self.quadrature.at_end(self.shapes).T
-        self.to_joint = _rotations(network.tilt)
+        self.to_joint = to_local(network.tilt).swapaxes(-1, -2)
         self.dofs = np.union1d(network.dofs, self.restraints)
         self.matrix, self.loads = self._matrix(), self._loads()
 
@@ -92,10 +85,3 @@ class Statics:
         handed_on = np.einsum("sij,js->si", self.to_joint[:, 1], self.quadrature.at_end(self.spread))
         np.subtract.at(loads, network.dofs[:, 1], handed_on)
         return loads[self.dofs]
-
-
-def _rotations(angle: Array) -> Array:
-    """Matrices that turn (Ft, Fn, M) by these angles. Quarter turns are exact."""
-    cos, sin = (np.where(np.abs(value) < 1e-15, 0.0, value) for value in (np.cos(angle), np.sin(angle)))
-    zero = np.zeros_like(cos)
-    return np.stack([cos, -sin, zero, sin, cos, zero, zero, zero, zero + 1], axis=-1).reshape(*angle.shape, 3, 3)

@@ -106,7 +106,7 @@ class SymmetricSplit(Result):
         rows = [(name, *row) for name, half in zip(CASES, halves, strict=True) for row in self._axis_supports(half)]
         columns = dict(zip(("half", "at", "holds"), zip(*rows, strict=True), strict=False))
         parts += [Sheet("Supports on the axis", columns)] if rows else []
-        if along := [name for name, image in self._mirror.members.items() if image == (name, False)]:
+        if along := self._mirror.columns:
             parts.append(f"On the axis, with half the stiffness and half the forces: {', '.join(along[:20])}.")
         return [
             *parts,

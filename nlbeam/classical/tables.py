@@ -10,6 +10,7 @@ from nlbeam.mechanics.fields import field_values
 from nlbeam.results.reading import unit_of
 from nlbeam.results.report import Sheet
 from nlbeam.results.solution import Reaction, Solution
+from nlbeam.results.stations import distances
 from nlbeam.structure.places import place_text
 
 # A printed force that is this small beside the largest is round-off.
@@ -35,7 +36,7 @@ def deforming_forces(state: Solution) -> list[str]:
     return [field for field, flexible in rows.items() if flexible] or ["axial"]
 
 
-def ordinates(field: str, states: Mapping[str, Solution], floors: Mapping[str, float] | None = None) -> Sheet:
+def ordinates(field: str, states: Mapping[str, Solution], floors: Mapping[str, float]) -> Sheet:
     """The diagrams of states on one network, at the ends and the middle of each segment, as Simpson's rule needs.
 
     `floors` are dimensionless forces that set the scale of round-off in a state that may have no force at all.
@@ -45,10 +46,10 @@ def ordinates(field: str, states: Mapping[str, Solution], floors: Mapping[str, f
     values = {}
     for name, state in states.items():
         forces = field_values(state._fields, segment, t, FORCES)[:, 0]
-        noise = UNSEEN * max(np.abs(forces).max(), (floors or {}).get(name, 0.0))
+        noise = UNSEEN * max(np.abs(forces).max(), floors.get(name, 0.0))
         values[name] = without_noise(forces[FORCES.index(field)], noise).reshape(-1, 3) * unit_of(network, field)
     varies, shown = _rows(np.array(list(values.values())), np.array(network.layout.member))
-    s = (network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t).tolist()
+    s = distances(network, segment, t).tolist()
     whole = [f"{a:.6g} to {b:.6g}" for a, b in network.s.tolist()]
     places = {"s": [s[i] if varies[segment[i]] else whole[segment[i]] for i in np.flatnonzero(shown)]}
     if not network.layout.geometry.is_beam:

@@ -15,7 +15,7 @@ from nlbeam.classical.force_method import TOLERANCE
 from nlbeam.classical.released import Released, unloaded
 from nlbeam.classical.releases import Release, in_words, place_of
 from nlbeam.classical.statics import Statics, checked_network
-from nlbeam.classical.work import EFFECTS, ROUND_OFF, deformation, flexibility_matrix, without_noise
+from nlbeam.classical.work import EFFECTS, clean_sum, deformation, flexibility_matrix, without_noise
 from nlbeam.engine.continuation.until import Options
 from nlbeam.errors import ModelError
 from nlbeam.models.catalogue import LINEAR
@@ -72,7 +72,7 @@ class UnitLoad(Result):
         self.supports = {layout.supported[joint].at: row for joint, row in supports if joint in layout.supported}
         parts = without_noise(work.sum(axis=1), noise[:, 0])
         self.parts: dict[str, float] = dict(zip(EFFECTS, parts.tolist(), strict=True))
-        self.total = _sum(parts)
+        self.total = float(clean_sum(parts))
 
     def __float__(self) -> float:
         return self.total
@@ -107,7 +107,7 @@ class UnitLoad(Result):
         supports = [(f"support at {place_text(at)}", row) for at, row in self.supports.items() if any(row.values())]
         names, rows = zip(*self.members.items(), *supports, ("total", self.parts), strict=True)
         columns = {effect: [row[effect] for row in rows] for effect in EFFECTS}
-        totals = [_sum(np.array(list(row.values()))) for row in rows]
+        totals = [float(clean_sum(np.array(list(row.values())))) for row in rows]
         title = f"Unit-load method for {self.probe}"
         return Sheet(title, {"part": names, **columns, "total": totals}, coordinates=("part",))
 
@@ -173,7 +173,3 @@ def _solved(network: Network) -> Solution:
 def _forces(statics: Statics, solution: Solution, loads: Array) -> Array:
     count = statics.network.segments
     return statics.with_reactions(solution._fields.states(np.arange(count), np.zeros(count))[0, :, FT:], loads)
-
-
-def _sum(parts: Array) -> float:
-    return float(without_noise(parts.sum(), ROUND_OFF * np.abs(parts).sum()))

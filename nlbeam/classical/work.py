@@ -75,6 +75,11 @@ def without_noise(values: Array, noise: Array | float) -> Array:
     return np.where(np.abs(values) > noise, values, 0.0)
 
 
+def clean_sum(parts: Array) -> Array:
+    """Along the first axis. It is zero where the parts cancel to round-off."""
+    return without_noise(parts.sum(axis=0), ROUND_OFF * np.abs(parts).sum(axis=0))
+
+
 def _least(compliance: Array | float) -> float:
     flexible = np.extract(np.asarray(compliance) > 0, compliance)
     return float(flexible.min()) if flexible.size else 0.0

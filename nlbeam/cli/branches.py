@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.cli.failures import reworded
-from nlbeam.cli.notation import probe_text
+from nlbeam.cli.notation import by_heading, probe_text
 from nlbeam.cli.until import End
 from nlbeam.results.branch import Branch
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Sheet
-from nlbeam.results.solution import Solution
 
 
 class Path(NamedTuple):
@@ -45,14 +44,20 @@ class Branches:
         return [f"{model}: " * self.several + note for model, diagram in diagrams.items() for note in diagram.notes]
 
     def text(self) -> list[object]:
-        return [
-            self._landmarks(branch, f"Branch {number}, " * isinstance(self.results[model], Diagram) + model)
-            for model, number, branch in self.all
-        ]
+        tables: list[object] = []
+        for model, number, branch in self.all:
+            name = f"Branch {number}, {model}" if isinstance(self.results[model], Diagram) else model
+            title = f"{name} path of {len(branch)} points: {self._stop(branch)}"
+            tables.append(branch._landmarks(title, by_heading(self.probes)))
+        return tables
 
     def table(self) -> Sheet:
         parts = [
-            {"model": [model] * len(branch), "branch": [number] * len(branch), **self._points(branch)}
+            {
+                "model": [model] * len(branch),
+                "branch": [number] * len(branch),
+                **branch._points(by_heading(self.probes)),
+            }
             for model, number, branch in self.all
         ]
         keys = [key for key in parts[0] if self.several or key != "model"]
@@ -74,46 +79,19 @@ class Branches:
         return ax
 
     def _stop(self, branch: Branch) -> str:
-        return f"reached --until {self.end}" if _reached(branch) else reworded(branch.stop)
-
-    def _values(self, result: Solution | Branch) -> dict[str, Any]:
-        return {probe_text(probe): probe(result) for probe in self.probes}
-
-    def _points(self, branch: Branch) -> dict[str, Any]:
-        return {
-            "point": np.arange(len(branch)),
-            "load_factor": branch.load_factors,
-            **self._values(branch),
-            "unstable": branch.unstable,
-            "error": branch._errors,
-        }
+        return f"reached --until {self.end}" if branch.ending == "until" else reworded(branch.stop)
 
     def _record(self, branch: Branch) -> dict[str, Any]:
         events = [
             {"kind": each.kind, "load_factor": each.load_factor, "multiplicity": each.multiplicity}
             | ({} if each.frequency is None else {"frequency": each.frequency})
-            | self._values(each.solution)
+            | {probe_text(probe): probe(each.solution) for probe in self.probes}
             for each in branch.events
         ]
         return {
-            "reached": _reached(branch),
+            "reached": branch.ending == "until",
             "ending": branch.ending,
             "stop": self._stop(branch),
             "events": events,
-            "points": self._points(branch),
+            "points": branch._points(by_heading(self.probes)),
         }
-
-    def _landmarks(self, branch: Branch, name: str) -> Sheet:
-        """The start, the events and the end."""
-        events = [(each._name, each.load_factor, each.solution) for each in branch.events]
-        start, end = (("start", branch.load_factors[0], branch[0]), ("end", branch.load_factors[-1], branch[-1]))
-        rows = [
-            {"point": point, "load factor": load, **self._values(state), "unstable": state.unstable}
-            for point, load, state in (start, *events, end)
-        ]
-        title = f"{name} path of {len(branch)} points: {self._stop(branch)}"
-        return Sheet(title, {key: [row[key] for row in rows] for key in rows[0]}, digits=9)
-
-
-def _reached(branch: Branch) -> bool:
-    return branch.ending == "until"

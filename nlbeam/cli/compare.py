@@ -8,7 +8,7 @@ import click
 from nlbeam.analysis import solve as analysis
 from nlbeam.cli import options
 from nlbeam.cli.failures import failure_of
-from nlbeam.cli.notation import existing_place, field_of, model_of
+from nlbeam.cli.notation import existing_places, model_of
 from nlbeam.cli.places import places_table, places_text
 from nlbeam.cli.records import solution_record
 from nlbeam.cli.report import Answer, Report, error_record, figure
@@ -50,10 +50,8 @@ def compare(
     """
     structure = source.beam_or_frame("has the linear model alone, so there is nothing to compare")
     chosen = [model_of(name) for name in models or (MODELS if isinstance(structure, Beam) else FRAME_MODELS)]
-    where = list(dict.fromkeys(existing_place(text, structure) for text in places))
-    drawn = None if field is None else field_of(field, structure)
-    if "--plot" not in report.targets:
-        options.refuse(["--field"], "chooses what --plot draws. Add --plot FILE")
+    where = existing_places(places, structure)
+    drawn = options.drawn_field(report, field, structure)
     comparison = analysis.compare(structure, chosen, **settings)
     if not comparison:
         # Only if no model even applies is the input at fault.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nlbeam.cli.failures import failure_of, reworded
-from nlbeam.cli.notation import assignments, probe_text
+from nlbeam.cli.notation import assignments, by_heading
 from nlbeam.cli.options import Source
 from nlbeam.cli.report import Answer, Report, figure
 from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError
@@ -64,17 +64,13 @@ class Curves:
             stalled = "A curve stalled before its end. The points that it reached are sound, and are kept."
             report.fail(failure_of(ConvergenceError(stalled)))
 
-    def _points(self, curve: Branch) -> dict[str, Any]:
-        probes = {probe_text(probe): probe(curve) for probe in self.probes}
-        return curve._path_columns() | probes | {"unstable": curve.unstable, "error": curve._errors}
-
     def _stop(self, curve: Branch) -> str:
         return f"reached {self.name} = {self.stop:.9g}" if curve.ending == "until" else reworded(curve.stop)
 
     def _text(self) -> list[object]:
         sheets: list[object] = []
         for curve in self.found:
-            points = self._points(curve)
+            points = curve._points(by_heading(self.probes))
             places = list(zip(curve.parameters.tolist(), curve.load_factors.tolist(), strict=True))
             marked = [places.index((event.parameter, event.load_factor)) for event in curve.events]
             columns = {key: values[[0, *marked, -1]] for key, values in points.items() if key != "error"}
@@ -86,7 +82,11 @@ class Curves:
 
     def _table(self) -> Sheet:
         parts = [
-            {"curve": [number] * len(curve), "kind": [curve._followed] * len(curve), **self._points(curve)}
+            {
+                "curve": [number] * len(curve),
+                "kind": [curve._followed] * len(curve),
+                **curve._points(by_heading(self.probes)),
+            }
             for number, curve in enumerate(self.found)
         ]
         keys = max(parts, key=len)
@@ -105,7 +105,7 @@ class Curves:
                     {"kind": each.kind, "parameter": each.parameter, "load_factor": each.load_factor}
                     for each in curve.events
                 ],
-                "points": self._points(curve),
+                "points": curve._points(by_heading(self.probes)),
             }
             for curve in self.found
         ]

@@ -9,7 +9,7 @@ from nlbeam import limits
 from nlbeam.analysis import equilibria as analysis
 from nlbeam.cli import options
 from nlbeam.cli.failures import reworded
-from nlbeam.cli.notation import existing_place
+from nlbeam.cli.notation import existing_places
 from nlbeam.cli.places import places_text
 from nlbeam.cli.records import solution_record
 from nlbeam.cli.report import Answer, Report, figure
@@ -45,7 +45,7 @@ def equilibria(
       nlbeam equilibria cantilever.toml --load-factor 12 --at end --plot states.pdf
     """
     structure = source.beam_or_frame("is linear, so it has one state")
-    where = list(dict.fromkeys(existing_place(text, structure) for text in places))
+    where = existing_places(places, structure)
     try:
         states = analysis.equilibria(structure, source.model(model), **settings)
     except Interrupted as interruption:

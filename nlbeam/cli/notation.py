@@ -11,9 +11,9 @@ from nlbeam.files.words import Names, fold, quoted_number
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
-from nlbeam.results.derived import IN_FIBRES, derived_of
+from nlbeam.results.derived import IN_FIBRES, every_field
 from nlbeam.results.outputs import Probe
-from nlbeam.results.reading import fields_of, reactions_of
+from nlbeam.results.reading import reactions_of
 from nlbeam.structure.checks import number
 from nlbeam.structure.places import Place, Position, distance
 from nlbeam.structure.structures import Frame, geometry_of
@@ -44,12 +44,8 @@ def named(word: str, names: Iterable[str], what: str) -> str:
     return name
 
 
-def _fields(structure: Any) -> tuple[str, ...]:
-    return *fields_of(structure), *derived_of(structure)
-
-
 def field_of(word: str, structure: Any) -> str:
-    return named(word, GIRDER_FIELDS if isinstance(structure, girder.Girder) else _fields(structure), "field")
+    return named(word, GIRDER_FIELDS if isinstance(structure, girder.Girder) else every_field(structure), "field")
 
 
 def place_of(text: str, structure: Any) -> Place:
@@ -67,8 +63,12 @@ def place_of(text: str, structure: Any) -> Place:
     raise ModelError(f"There is no node {text!r:.60}. {advice} A place on a frame is NODE or MEMBER:S.")
 
 
-def existing_place(text: str, structure: Any) -> Place:
-    """A place that is known to lie on the structure."""
+def existing_places(texts: Iterable[str], structure: Any) -> list[Place]:
+    """Each once. They are known to lie on the structure."""
+    return list(dict.fromkeys(_existing_place(text, structure) for text in texts))
+
+
+def _existing_place(text: str, structure: Any) -> Place:
     at: Any = place_of(text, structure)
     if isinstance(structure, girder.Girder):
         distance(at, structure.length, "The place")
@@ -96,7 +96,7 @@ def probe_of(text: str, structure: Any) -> Probe:
     """The fibre of a stress or a strain follows its name, as in stress:top@0, or in space stress:top:front@0."""
     quantity, at_sign, place = text.partition("@")
     name, *fibre = quantity.split(":") if at_sign else [text]
-    field, at = probe_parts(name + at_sign + place, structure, (*_fields(structure), *reactions_of(structure)))
+    field, at = probe_parts(name + at_sign + place, structure, (*every_field(structure), *reactions_of(structure)))
     if (field == "stress" and not fibre) or len(fibre) > 2 * (field in IN_FIBRES):
         raise ModelError(
             f"{text!r:.60} is not a probe. A stress needs a fibre, and a strain may have one: top, bottom or a "
@@ -121,6 +121,10 @@ def spelt(at: Place) -> str:
 
 def probe_text(probe: Probe) -> str:
     return f"{':'.join([probe.field, *map(spelt, probe._fibre.values())])}@{spelt(probe.at)}"
+
+
+def by_heading(probes: Iterable[Probe]) -> dict[str, Probe]:
+    return {probe_text(probe): probe for probe in probes}
 
 
 def trial_solution(structure: Any) -> Any:

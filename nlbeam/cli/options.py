@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from nlbeam import limits
-from nlbeam.cli.notation import assignments, model_of
+from nlbeam.cli.notation import assignments, field_of, model_of
 from nlbeam.cli.report import Report
 from nlbeam.cli.targets import check_targets
 from nlbeam.errors import ModelError
@@ -133,3 +133,11 @@ def refuse(options: Sequence[str], why: str) -> None:
         given = context.get_parameter_source(parameter.name or "") is ParameterSource.COMMANDLINE
         if given and parameter.opts[0] in options:
             raise ModelError(f"{parameter.opts[0]} {why}.")
+
+
+def drawn_field(report: Report, word: str | None, structure: Any) -> str | None:
+    """What --field names."""
+    field = None if word is None else field_of(word, structure)
+    if "--plot" not in report.targets:
+        refuse(["--field"], "chooses what --plot draws. Add --plot FILE")
+    return field

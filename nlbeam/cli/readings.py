@@ -9,12 +9,11 @@ from nlbeam.errors import ModelError
 from nlbeam.files.words import fold
 from nlbeam.girder import Girder
 from nlbeam.girder.axis import FIELDS as GIRDER_FIELDS
+from nlbeam.girder.structure import POINT_COMPONENTS as GIRDER_REACTIONS
 from nlbeam.results.outputs import Critical, Frequency
 from nlbeam.results.reading import MOMENTS, TRANSLATIONS, among
 from nlbeam.structure.places import Place
 from nlbeam.structure.structures import Beam
-
-GIRDER_REACTIONS = "ft", "fn", "fz", "mt", "mn", "mz"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import click
 from nlbeam import girder
 from nlbeam.analysis import solve as analysis
 from nlbeam.cli import options
-from nlbeam.cli.notation import existing_place, field_of
+from nlbeam.cli.notation import existing_places
 from nlbeam.cli.places import places_table, places_text
 from nlbeam.cli.records import solution_record
 from nlbeam.cli.report import Answer, Report, figure
@@ -56,10 +56,8 @@ def solve(
       nlbeam solve portal.toml --at b --at beam:3 --field moment --plot M.png
     """
     structure, chosen = source.structure(), source.model(model)
-    where = list(dict.fromkeys(existing_place(text, structure) for text in places))
-    drawn = None if field is None else field_of(field, structure)
-    if "--plot" not in report.targets:
-        options.refuse(["--field"], "chooses what --plot draws. Add --plot FILE")
+    where = existing_places(places, structure)
+    drawn = options.drawn_field(report, field, structure)
     solution: Any
     if isinstance(structure, girder.Girder):
         options.refuse(

@@ -27,9 +27,11 @@ def _checked(option: str, name: str) -> Path:
         from nlbeam.plot.saving import check_figure_path
 
         return check_figure_path(name)
+    if option == "--animate":
+        from nlbeam.plot.film import check_film_path
+
+        return check_film_path(name)
     target = check_target(name)
-    if option == "--animate" and target.suffix.lower() != ".gif":
-        raise ModelError(f"An animation is written as a GIF, so end the name {name} in .gif.")
     if target.suffix.lower() == ".toml":
         raise ModelError(f"{option} takes the file to write, and {name} looks like a model file. Choose another name.")
     return target

@@ -13,7 +13,7 @@ from nlbeam.files.arithmetic import parse
 from nlbeam.files.bounds import check_bounds
 from nlbeam.files.formulas import Curve, Formula
 from nlbeam.files.schema import STRUCTURES, Family, Kind
-from nlbeam.structure.across import across_names, given_across
+from nlbeam.structure.across import across_names, differs, given_across
 from nlbeam.structure.imperfections import Scalable
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Moment
@@ -108,8 +108,7 @@ class _Writer:
             values = item._arguments()
         else:
             values = {key: getattr(item, key) for key in kind.defaults}
-            # A NumPy polynomial is a function too, and has its own idea of equality.
-            values = {key: value for key, value in values.items() if callable(value) or value != kind.defaults[key]}
+            values = {key: value for key, value in values.items() if differs(value, kind.defaults[key])}
         if isinstance(item, Moment) and not given_across(item):
             # The older formats require it.
             values = {"at": item.at, "m": item.m} | values

@@ -17,6 +17,7 @@ from nlbeam.mechanics.peak_cells import SIEVE_NODES, UNSIFTED_CELLS, sift
 from nlbeam.structure.matrices import real_array
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE
+from nlbeam.structure.resolve import nodes_between
 
 IN_PLANE_FIELDS = "ut", "un", "slope_n", "axial", "shear_n", "moment_z"
 DISPLACEMENTS = "ut", "un", "uz", "twist", "slope_n", "slope_z", "warping"
@@ -70,7 +71,7 @@ class Axis:
             cells, samples = np.arange(len(self.edges) - 1), self._samples[name]
         else:
             cells = sift(np.column_stack([sides[:-1, 1], self._survey[name], sides[1:, 0]]), extremes.TIE)
-            samples = field(extremes.sample_cells(self.edges)[cells])
+            samples = field(nodes_between(self.edges)[cells])
         return extremes.extreme(field, self.edges, sides, cells, samples)
 
     @cached_property
@@ -80,11 +81,12 @@ class Axis:
 
     @cached_property
     def _samples(self) -> dict[str, Array]:
-        return self.fields(extremes.sample_cells(self.edges), False)
+        return self.fields(nodes_between(self.edges), False)
 
     @cached_property
     def _survey(self) -> dict[str, Array]:
-        return self.fields(extremes.sample_cells(self.edges, (1 + SIEVE_NODES[1:-1]) / 2), False)
+        fractions = (1 + SIEVE_NODES[1:-1]) / 2
+        return self.fields(self.edges[:-1, None] + np.diff(self.edges)[:, None] * fractions, False)
 
     @cached_property
     def _sides(self) -> list[dict[str, Array]]:

@@ -6,15 +6,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
-from nlbeam.structure.resolve import NODES, chebyshev_rule
+from nlbeam.structure.resolve import series_of
 
 # Peaks that differ by less than this fraction are equal, and the first is reported.
 TIE = 1e-11
-
-
-def sample_cells(edges: Array, nodes: Array | None = None) -> Array:
-    """Positions (cells, nodes) at these fractions of each cell. By default, enough to find a field's peaks."""
-    return edges[:-1, None] + np.diff(edges)[:, None] * (chebyshev_rule(NODES)[0] if nodes is None else nodes)
 
 
 def extreme(
@@ -22,9 +17,9 @@ def extreme(
 ) -> tuple[float, float]:
     """(s, value). `field` is smooth between the edges, and is `sides` (edges, 2) just before and after each.
 
-    Of the `cells` that are to be searched, `samples` are its values at `sample_cells`.
+    Of the `cells` that are to be searched, `samples` are its values at `nodes_between` their edges.
     """
-    series = samples @ chebyshev_rule(NODES)[1].T
+    series = series_of(samples)
     slopes, largest = chebyshev.chebder(series, axis=1), np.abs(samples).max()
     could_win = np.abs(series).sum(1) >= largest * (1 - TIE)
     turns = np.abs(slopes[:, 1:]).sum(1) > np.maximum(np.abs(slopes[:, 0]), TIE * largest)

@@ -12,11 +12,6 @@ FREE = 1e-7
 BARELY_HELD = 1e-4
 
 
-def plan_position(radius: float, s: Array) -> tuple[Array, Array]:
-    """Where the axis lies, along the tangent and the normal of its start."""
-    return s * np.sinc(s / radius / np.pi), s**2 / (2 * radius) * np.sinc(s / radius / (2 * np.pi)) ** 2
-
-
 def refuse_mechanism(girder: Girder) -> None:
     if not girder.supports:
         raise MechanismError("The girder has no supports. Give it a Clamp, or two Forks.")
@@ -33,7 +28,7 @@ def refuse_mechanism(girder: Girder) -> None:
 def _rigid_movements(girder: Girder) -> tuple[dict[str, Array], dict[str, Array]]:
     """Out of plan and in plan, the displacements at each support (rows) in three rigid movements (columns)."""
     s = np.array([girder._place(support) for support in girder.supports])
-    x, y = np.divide(plan_position(girder.radius, s), min(girder.length, 2 * girder.radius))
+    x, y = np.divide(girder._plan.points(s), min(girder.length, 2 * girder.radius))
     cos, sin, zero, one = np.cos(s / girder.radius), np.sin(s / girder.radius), np.zeros_like(s), np.ones_like(s)
     # A lift, and turns about x and y. Then shifts along x and y, and a turn about z.
     out = {"uz": [one, y, -x], "twist": [zero, cos, sin], "slope_z": [zero, sin, -cos]}

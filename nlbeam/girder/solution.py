@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
@@ -168,11 +167,6 @@ class Solution(Result):
         return plot_stress(self, s, ax, kind, part, _is_left(side), x=x, y=y, label=label)
 
     @property
-    def _title(self) -> str:
-        shape = "straight" if self.girder.radius == inf else f"radius {self.girder.radius:g}"
-        return f"Girder of length {self.girder.length:g}, {shape}"
-
-    @property
     def _supports(self) -> list[float]:
         return [s for s, station in self._axis.stations.items() if station.holds]
 
@@ -195,10 +189,10 @@ class Solution(Result):
     def _summary(self) -> list[str | Sheet]:
         peaks = {name: peak for name in FIELDS if (peak := self.extreme(name))[1]}
         if not peaks:
-            return [f"{self._title}, with no internal forces", *[self._reactions()] * bool(self.girder.loads)]
+            return [f"{self.girder._title}, with no internal forces", *[self._reactions()] * bool(self.girder.loads)]
         places, values = zip(*peaks.values(), strict=True)
         extremes = Sheet("Extremes", {"field": list(peaks), "value": values, "at s": places})
-        return [self._title, extremes, self._reactions()]
+        return [self.girder._title, extremes, self._reactions()]
 
     def _reactions(self) -> Sheet:
         forces = self._support_forces(self._supports)
@@ -213,7 +207,9 @@ class Solution(Result):
         return replace(sheet, idle=tuple(name for name, values in sheet.columns.items() if not values.any()))
 
     def _table(self, points: int) -> Sheet:
-        return Sheet(self._title, self._axis.table(np.linspace(0, self.girder.length, points)), coordinates=("s",))
+        return Sheet(
+            self.girder._title, self._axis.table(np.linspace(0, self.girder.length, points)), coordinates=("s",)
+        )
 
 
 def _is_left(side: Any) -> bool:

@@ -10,6 +10,7 @@ from nlbeam.girder.sections import Box, Rigidities
 from nlbeam.structure.angles import check_radians
 from nlbeam.structure.checks import flag, instances, number, positive, put
 from nlbeam.structure.description import described
+from nlbeam.structure.geometry import Axis
 from nlbeam.structure.places import Position, distance, position
 from nlbeam.structure.profiles import SAME_PLACE, Profile, check_reach, profile
 
@@ -221,10 +222,6 @@ class Settlement(Load):
         for key in "twist", "slope":
             check_radians(getattr(self, key), f"The {key} of a Settlement", self.at)
 
-    def _reach(self, length: float) -> tuple[float, float]:
-        s = distance(self.at, length, "A Settlement")
-        return s, s
-
 
 @dataclass(frozen=True, repr=False)
 class Girder:
@@ -273,8 +270,17 @@ class Girder:
         self._check_stretch()
 
     def __repr__(self) -> str:
-        heading = f"Girder of length {self.length:g}, {'straight' if self.radius == inf else f'radius {self.radius:g}'}"
-        return described(heading, section=self.section, supports=self.supports, loads=self.loads)
+        return described(self._title, section=self.section, supports=self.supports, loads=self.loads)
+
+    @property
+    def _title(self) -> str:
+        shape = "straight" if self.radius == inf else f"radius {self.radius:g}"
+        return f"Girder of length {self.length:g}, {shape}"
+
+    @property
+    def _plan(self) -> Axis:
+        """Its axis seen from above, from the origin along x."""
+        return Axis(0.0, 0.0, 0.0, 1 / self.radius, self.length)
 
     def _solved(self) -> Any:
         """For sweeps, which lie below this package."""
@@ -311,7 +317,7 @@ class Girder:
         """For the place of each support, the value of every displacement that it holds."""
         found = {self._place(support): dict.fromkeys(support._holds, 0.0) for support in self.supports}
         for load in (load for load in self.loads if isinstance(load, Settlement)):
-            s = load._reach(self.length)[0]
+            s = self._place(load)
             held = found.get(s) or next((found[at] for at in found if abs(at - s) <= SAME_PLACE * self.length), None)
             if held is None:
                 raise ModelError(f"A Settlement is at {load.at!r}, where there is no support. Put it at a support.")

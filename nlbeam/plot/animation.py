@@ -1,37 +1,31 @@
 """A path as a film: the structure moves while a dot runs along its curve."""
 
 from collections.abc import Iterator
-from io import BytesIO
 from typing import Any
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from nlbeam.atomic import FilePath, check_target, write_atomically
-from nlbeam.errors import ModelError
+from nlbeam.atomic import FilePath
 from nlbeam.plot import shapes
 from nlbeam.plot.canvas import Canvas
 from nlbeam.plot.captions import draw_footer
 from nlbeam.plot.curves import coordinates, readings, spread
-from nlbeam.plot.fitting import fit
-from nlbeam.plot.loads import loads_of
-from nlbeam.plot.outline import outline_of
+from nlbeam.plot.film import DPI, MOST_FRAMES, check_film_path, frame_duration, redraw, snapshot, write_film
+from nlbeam.plot.panels import Panel
 from nlbeam.plot.paths import path_axes, plot_branch
-from nlbeam.plot.point_loads import ARROW
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.strip import point_text
 from nlbeam.plot.style import VERMILION, look
 from nlbeam.plot.typesetting import typeset
 from nlbeam.plot.units import AS_DESCRIBED
 from nlbeam.results.branch import Branch
-from nlbeam.structure.checks import positive, whole
+from nlbeam.structure.checks import whole
 
-SIZE, DPI, COLOURS = (6.4, 2.9), 110, 64
-# Milliseconds: browsers slow down any shorter frame, and the last one stays so that the loop has a visible end.
-SHORTEST, PAUSE = 20, 1000
+SIZE = 6.4, 2.9
+# In milliseconds. The last frame stays, so that the loop has a visible end.
+PAUSE = 1000
 
 
 @look()
@@ -39,36 +33,22 @@ def animate(
     branch: Branch,
     path: FilePath,
     *,
-    probe: Any = None,
-    frames: int = 40,
-    seconds: float = 4.0,
-    scale: float | None = None,
-    x: Any = None,
-    y: Any = None,
-    label: str | None = None,
+    probe: Any,
+    frames: int,
+    seconds: float,
+    scale: float | None,
+    x: Any,
+    y: Any,
+    label: str | None,
 ) -> None:
     """Write a GIF. Every frame is a point of the path, so there are no more frames than points."""
-    check_film(path)
-    points = spread(branch, whole(frames, "frames", 2, 1000), from_start=True)
-    duration = max(round(1000 * positive(seconds, "seconds") / len(points)), SHORTEST)
+    check_film_path(path)
+    points = spread(branch, whole(frames, "frames", 2, MOST_FRAMES), from_start=True)
+    duration = frame_duration(seconds, len(points))
     images = _frames(
         branch, points, branch._watched if probe is None else probe, scale, {"x": x, "y": y, "label": label}
     )
     write_film(path, images, [duration] * (len(points) - 1) + [PAUSE])
-
-
-def check_film(path: FilePath) -> None:
-    if check_target(path).suffix.lower() != ".gif":
-        raise ModelError(f"An animation is written as a GIF, so end the name {path} in .gif.")
-
-
-def write_film(path: FilePath, images: Iterator[Image.Image], durations: list[int]) -> None:
-    # One palette for all frames: nothing flickers, and only what moves is stored.
-    first = next(images).quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-    rest = [image.quantize(palette=first, dither=Image.Dither.NONE) for image in images]
-    film = BytesIO()
-    first.save(film, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
-    write_atomically(path, film.getvalue())
 
 
 def _frames(
@@ -90,26 +70,12 @@ def _frames(
     stage.set_axis_off()
     screen.draw()
     figure.set_layout_engine("none")
+
+    def footer(canvas: Canvas) -> None:
+        draw_footer(canvas, branch[0].structure, AS_DESCRIBED, shapes.scale_text(scale))
+
     for i, samples in zip(points, states, strict=True):
-        _draw_stage(stage, samples, scale, corners)
+        redraw(stage, corners, Panel(samples, scale), footer)
         stage.set_title(typeset(point_text(branch, i, load)) + ", unstable" * bool(branch.unstable[i]))
         dot.set_data(*curve[i, :, None])
-        screen.draw()
-        yield Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
-
-
-def _draw_stage(ax: Axes, samples: Samples, scale: float, corners: tuple[np.ndarray, np.ndarray]) -> None:
-    """The box holds every frame's shape, so the view stays still."""
-    outline = outline_of(samples.state.structure)
-    loads = loads_of(outline, samples, scale)
-
-    def draw(canvas: Canvas) -> None:
-        shapes.draw_state(canvas, outline, samples, scale)
-        loads.draw(canvas)
-        # Room for an arrow on any side, wherever this frame has its own.
-        canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
-        draw_footer(canvas, outline.structure, AS_DESCRIBED, shapes.scale_text(scale))
-
-    for artist in [*ax.collections, *ax.texts]:
-        artist.remove()
-    fit(ax, *corners, draw)
+        yield snapshot(screen)

@@ -32,7 +32,7 @@ REPEATED = 1e-7
 FLAT = 1 / 200
 
 
-def plot_modes(buckling: Buckling, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Axes:
+def plot_modes(buckling: Buckling, ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
     """Draw each mode over the unloaded structure, with its critical load factor."""
     axis, panels = axis_of(y, "load", "λ", "load_factor", buckling.structure), []
     for number, (mode, factor) in enumerate(zip(buckling.modes, buckling.factors, strict=True), 1):
@@ -44,9 +44,7 @@ def plot_modes(buckling: Buckling, ax: Any = None, *, x: Any = None, y: Any = No
 
 
 @style.look()
-def plot_determinant(
-    buckling: Buckling, ax: Any = None, *, until: float | None = None, x: Any = None, y: Any = None, **look: Any
-) -> Axes:
+def plot_determinant(buckling: Buckling, ax: Any, *, until: float | None, x: Any, y: Any, **look: Any) -> Axes:
     """Draw the determinant from zero load to `until`, and mark every root on the way."""
     until = 1.12 * float(buckling.factors[-1]) if until is None else until
     axis = axis_of(x, "x", "load factor λ", "load_factor", buckling.structure)

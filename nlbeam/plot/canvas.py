@@ -42,6 +42,17 @@ def unit(angle: Any) -> Array:
     return np.stack([np.cos(angle), np.sin(angle)], -1)
 
 
+def angle_of(direction: Any) -> Array:
+    """The inverse of `unit`."""
+    x, y = np.moveaxis(direction, -1, 0)
+    return np.arctan2(y, x)
+
+
+def circle(points: int) -> Array:
+    """Of radius 1. Its last point is its first."""
+    return unit(np.linspace(0, 2 * np.pi, points))
+
+
 def left_of(direction: Array) -> Array:
     return direction[..., ::-1] * (-1, 1)
 
@@ -122,7 +133,7 @@ class Canvas:
         self._record()
         half, tried = self.half_size(text) + np.array([1, 0]), []
         for gap, turn in product(GAPS, TURNS):
-            way = unit(np.arctan2(side[1], side[0]) + turn)
+            way = unit(angle_of(side) + turn)
             centre = at + gap * way + half * np.clip(1.5 * way, -1, 1)
             (left, bottom), (right, top) = self._cells(np.array([centre - half, centre + half]))
             box = self._ink[left : right + 1, bottom : top + 1]

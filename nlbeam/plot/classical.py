@@ -20,10 +20,9 @@ from nlbeam.plot.fitting import fit
 from nlbeam.plot.letters import letters
 from nlbeam.plot.line_loads import LineLoads, strips_of
 from nlbeam.plot.outline import Outline
-from nlbeam.plot.point_loads import Note, draw_point_loads
+from nlbeam.plot.point_loads import draw_point_loads, write_notes
 from nlbeam.plot.redundants import Redundant, draw_redundant
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.sketch import MOST_VALUES
 from nlbeam.plot.style import COLUMN, DASH_DOT, GREY, PAGE, look
 from nlbeam.plot.units import Axis, Units, axis_of
 from nlbeam.results.reading import FIELDS, REACTIONS, check_field
@@ -155,7 +154,7 @@ def _sketch(structure: Structure, caption: str, units: Units, axis: float | None
         if axis is not None:
             line = canvas.page([(axis, outline.low[1]), (axis, outline.high[1])]) + np.array([(0, -14), (0, 14)])
             canvas.lines([line], Pen(GREY, 0.5, DASH_DOT, layer=1))
-        _write(canvas, notes)
+        write_notes(canvas, notes)
 
     return Drawing(outline.low, outline.high, draw, caption, outline)
 
@@ -180,15 +179,10 @@ def _diagram(
         if scale:
             diagrams.draw_diagram(canvas, outline, samples, field, scale)
             diagrams.label_peaks(canvas, samples, field, scale, unit=unit)
-        _write(canvas, notes)
+        write_notes(canvas, notes)
 
     corners = shapes.box(samples.axis, diagrams.tips(samples, samples.values[field], scale))
     return Drawing(*corners, draw, caption if scale else f"{caption} (zero)", outline)
-
-
-def _write(canvas: Canvas, notes: list[Note]) -> None:
-    for note in notes[: 4 * MOST_VALUES]:
-        canvas.label(note.text, note.at, note.side, color=note.colour, optional=len(notes) > MOST_VALUES)
 
 
 @look()

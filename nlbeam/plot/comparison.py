@@ -30,15 +30,7 @@ LINE, AXIS = 1.43, 3.6
 
 @style.look()
 def plot_comparison(
-    comparison: Comparison,
-    ax: Any = None,
-    *,
-    field: str | None = None,
-    fibre: Any = None,
-    legend: bool = True,
-    x: Any = None,
-    y: Any = None,
-    label: str | None = None,
+    comparison: Comparison, ax: Any, *, field: str | None, fibre: Any, legend: bool, x: Any, y: Any, label: str | None
 ) -> Axes:
     """Draw every model's deformed shape or `field`. A note above the legend names the models with no solution."""
     if not comparison:

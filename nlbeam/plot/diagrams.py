@@ -94,9 +94,7 @@ def _hatching(canvas: Canvas, samples: Samples, values: Array, scale: float) -> 
     return canvas.page(np.transpose(ends, (2, 0, 1)))
 
 
-def label_peaks(
-    canvas: Canvas, samples: Samples, field: str, scale: float, *, every: bool = True, unit: float = 1.0
-) -> None:
+def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, every: bool = True, unit: float) -> None:
     """The largest and the smallest value always, and the other peaks and end values where there is room."""
     values, ends = samples.values[field], canvas.page(tips(samples, samples.values[field], scale))
     if every and len(samples.members) <= MANY_MEMBERS:

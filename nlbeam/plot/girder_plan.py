@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from nlbeam.arrays import Array
-from nlbeam.girder.restraint import plan_position
 from nlbeam.girder.structure import LINE_COMPONENTS, MOVEMENTS, POINT_COMPONENTS, Distributed, Force, Girder
 from nlbeam.plot import style
 from nlbeam.plot.curve_styles import palette
@@ -60,7 +59,7 @@ def plot_plan(girder: Girder, ax: Any, *, x: Any, y: Any, label: str | None) -> 
 def _where(girder: Girder, s: Any, gaps: float = 0.0) -> Array:
     """(x, y) of the point that lies this many gaps from the axis, toward the centre."""
     along, inward = s - girder.length / 2, gaps * GAP * min(girder.length, 2 * girder.radius)
-    x, y = plan_position(girder.radius, along)
+    x, y = girder._plan.points(along)
     return np.array([x - inward * np.sin(along / girder.radius), y + inward * np.cos(along / girder.radius)])
 
 
@@ -68,7 +67,7 @@ def _draw_load(ax: Axes, girder: Girder, index: int, colour: str, units: Units) 
     load, turn = girder.loads[index], index % LISTED
     if not isinstance(load, Distributed):
         s = girder._place(load)
-        label = f"{_components(load, POINT_COMPONENTS if isinstance(load, Force) else tuple(MOVEMENTS), units)}"
+        label = _components(load, POINT_COMPONENTS if isinstance(load, Force) else tuple(MOVEMENTS), units)
         label += f" at s = {units.text(s, length=1)}"
         return ax.plot(*_where(girder, s, -1), MARKERS[turn], color=colour, label=label)[0]
     level = 1 + sum(isinstance(other, Distributed) for other in girder.loads[:index]) % LISTED

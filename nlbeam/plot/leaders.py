@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, unit
+from nlbeam.plot.canvas import Canvas, Pen, circle
 from nlbeam.plot.style import GREY, INK
 
 # A label within this many points of its place needs no line.
 NEAR = 4.5
-DOT = unit(np.linspace(0, 2 * np.pi, 13))
+DOT = circle(13)
 
 
 def label_point(canvas: Canvas, text: str, at: Array, side: Any, *, dot: bool = False, **options: Any) -> None:

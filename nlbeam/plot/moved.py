@@ -5,6 +5,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.plot.canvas import unit
 from nlbeam.plot.outline import Outline
+from nlbeam.plot.pose import interpolated
 from nlbeam.plot.samples import Samples
 from nlbeam.results.solution import Solution
 from nlbeam.structure.loads import Load, Settlement
@@ -72,4 +73,4 @@ class Moved(Outline):
 
 def _along(samples: Samples, values: Array, member: str, s: Array | float) -> Array:
     part = samples.members[member]
-    return np.stack([np.interp(s, samples.s[part], column) for column in values[part].T], axis=-1)
+    return interpolated(s, samples.s[part], values[part])

@@ -1,6 +1,5 @@
 """The members of a structure on a Canvas, with their hinges."""
 
-from collections import defaultdict
 from collections.abc import Hashable
 from math import hypot
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.plot.camera import Camera
-from nlbeam.plot.canvas import Canvas, Pen, unit
+from nlbeam.plot.canvas import Canvas, Pen, angle_of, circle, unit
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.style import GREY, INK
 from nlbeam.plot.units import AS_DESCRIBED
@@ -36,7 +35,7 @@ class Site(NamedTuple):
 
     def widest_gap(self) -> Array:
         """The direction farthest from any member. Among equals, the one nearest to straight up."""
-        angles = np.sort(np.arctan2(self.members[:, 1], self.members[:, 0]))
+        angles = np.sort(angle_of(self.members))
         gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
         middles = angles + gaps / 2
         return unit(middles[np.argmax(gaps + 1e-3 * np.sin(middles))])
@@ -54,10 +53,7 @@ class Outline:
         points = np.concatenate(list(self.curves.values()))
         self.low, self.high = points.min(0), points.max(0)
         self._length = sum(axis.length for axis in self.geometry.axes.values())
-        self.ends: dict[str, list[tuple[str, float]]] = defaultdict(list)
-        for name, member in self.geometry.members.items():
-            self.ends[member.start].append((name, 0.0))
-            self.ends[member.end].append((name, self.geometry.axes[name].length))
+        self.ends = self.geometry.ends_by_node()
 
     @property
     def rest(self) -> "Outline":
@@ -114,6 +110,10 @@ class Outline:
         spacing = max(canvas.size) * max(self.high - self.low) / self._length
         return float(np.clip(spacing / ROOMY, 0.08, 1))
 
+    def mild_zoom(self, canvas: Canvas) -> float:
+        """The same for lines and small marks, which would vanish if they shrank as much."""
+        return self.zoom(canvas) ** 0.7
+
     def _curve(self, name: str, axis: Axis) -> Array:
         member, nodes = self.geometry.members[name], self.geometry.nodes
         if not axis.curvature:
@@ -138,7 +138,7 @@ class SpaceOutline(Outline):
 
     def tangent(self, member: str, s: Array | float) -> Array:
         along = self.camera.flat(self.pose.geometry.axes[member].axes(s)[..., 0])
-        return unit(np.arctan2(along[..., 1], along[..., 0]))
+        return unit(angle_of(along))
 
     def node(self, name: str) -> Array:
         return self.camera.flat(super().node(name))
@@ -156,37 +156,37 @@ def outline_of(structure: Structure) -> Outline:
     return SpaceOutline(structure) if in_space(structure) else Outline(structure)
 
 
-def draw_members(canvas: Canvas, outline: Outline, *, colour: str = INK, width: float = 1.6) -> None:
+def draw_members(canvas: Canvas, outline: Outline, *, width: float = 1.6) -> None:
     """The unloaded axis. Bars are thinner than members that bend."""
-    width *= max(outline.zoom(canvas) ** 0.7, 0.2)
+    width *= max(outline.mild_zoom(canvas), 0.2)
     for name, curve in outline.curves.items():
         is_bar = isinstance(outline.geometry.members[name], Bar)
-        canvas.lines([canvas.page(curve)], Pen(colour, width * (0.55 if is_bar else 1), layer=3))
+        canvas.lines([canvas.page(curve)], Pen(INK, width * (0.55 if is_bar else 1), layer=3))
 
 
 def draw_hinges(canvas: Canvas, outline: Outline) -> None:
     """Open circles, and coils for those with springs."""
-    radius = HINGE_RADIUS * outline.zoom(canvas) ** 0.7
-    circle, pen = radius * unit(np.linspace(0, 2 * np.pi, 21)), Pen(width=0.33 * radius, layer=7, fill="white")
+    radius = HINGE_RADIUS * outline.mild_zoom(canvas)
+    ring, pen = radius * circle(21), Pen(width=0.33 * radius, layer=7, fill="white")
     for member, s, beside in _hinges(outline):
         if beside:
             length = outline.geometry.axes[member].length
             inset = min(2.2 * radius / hypot(*(canvas.scale * outline.rest.tangent(member, s))), length / 4)
             s += -inset if s else inset
-        canvas.symbol(canvas.page(outline.point(member, s)), [circle], pen)
+        canvas.symbol(canvas.page(outline.point(member, s)), [ring], pen)
     share = np.linspace(0, 1, 50)
     coil = radius * (0.2 + 1.5 * share)[:, None] * unit(4 * np.pi * share)
     for member, s in _springs(outline):
         length = outline.geometry.axes[member].length
         inset = min(3 * radius / hypot(*(canvas.scale * outline.rest.tangent(member, s))), length / 4)
         at = canvas.page(outline.point(member, inset if s == 0 else length - inset if s == length else s))
-        canvas.symbol(at, [1.7 * circle], pen._replace(colour="white"))
+        canvas.symbol(at, [1.7 * ring], pen._replace(colour="white"))
         canvas.symbol(at, [coil], pen._replace(layer=8, fill="none"))
 
 
 def draw_masses(canvas: Canvas, outline: Outline) -> None:
     """Grey discs, larger than a hinge so that one may lie on top."""
-    disc = 1.9 * HINGE_RADIUS * outline.zoom(canvas) ** 0.7 * unit(np.linspace(0, 2 * np.pi, 25))
+    disc = 1.9 * HINGE_RADIUS * outline.mild_zoom(canvas) * circle(25)
     for mass in outline.structure.masses:
         canvas.symbol(
             canvas.page(outline.point(*outline.on_member(mass.at))), [disc], Pen(width=0.5, layer=6, fill=GREY)

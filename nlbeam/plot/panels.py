@@ -34,15 +34,13 @@ TRIAD_ROOM = 30.0
 class Panel(NamedTuple):
     samples: Samples
     scale: float
-    caption: str
+    caption: str = ""
     # The state that a mode moves about, which then bears the loads.
     about: Samples | None = None
 
 
 @look()
-def plot_panels(
-    ax: Any, panels: Sequence[Panel], footnote: str = "", *, x: Any = None, label: str | None = None
-) -> Axes:
+def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "", *, x: Any, label: str | None) -> Axes:
     """In reading order. A new figure is as high as they need."""
     own = ax is None
     structure = panels[0].samples.state.structure

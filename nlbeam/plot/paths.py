@@ -47,15 +47,13 @@ MARKER_PITCH = 0.12
 _MODEL_MARKERS = WeakKeyDictionary[Line2D, str]()
 
 
-def plot_branch(
-    branch: Branch, ax: Any = None, *, probe: Any = None, shapes: int | None = None, **options: Any
-) -> Axes:
+def plot_branch(branch: Branch, ax: Any, *, probe: Any, shapes: int | None = None, **options: Any) -> Axes:
     """Draw one path. `shapes` numbers the points that `plot_shapes` draws for that count."""
     numbered = [] if shapes is None else spread(branch, whole(shapes, "shapes", 1, 100))
     return _plot([branch], ax, branch._watched if probe is None else probe, numbered, **options)
 
 
-def plot_diagram(diagram: Diagram, ax: Any = None, *, probe: Any = None, **options: Any) -> Axes:
+def plot_diagram(diagram: Diagram, ax: Any, *, probe: Any, **options: Any) -> Axes:
     """Draw every branch against one probe."""
     return _plot(list(diagram), ax, diagram._watched if probe is None else probe, [], **options)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, figure_text, left_of, turned, unit
+from nlbeam.plot.canvas import Canvas, Pen, angle_of, figure_text, left_of, turned, unit
 from nlbeam.plot.dependent_loads import dependent_label, dependent_values
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREEN, VERMILION
@@ -15,6 +15,8 @@ from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Force, Moment, Settlement
 
 ARROW, HEAD, COUPLE = 27.0, 5.5, 9.5
+# Past this count, a value is written only where it finds room.
+MOST_VALUES = 30
 
 
 class Note(NamedTuple):
@@ -24,6 +26,11 @@ class Note(NamedTuple):
     at: Array
     side: Array
     colour: str
+
+
+def write_notes(canvas: Canvas, notes: list[Note]) -> None:
+    for note in notes[: 4 * MOST_VALUES]:
+        canvas.label(note.text, note.at, note.side, color=note.colour, optional=len(notes) > MOST_VALUES)
 
 
 def remarks(load: Any) -> str:
@@ -67,7 +74,7 @@ def draw_point_loads(canvas: Canvas, outline: Outline) -> list[Note]:
             value, size = _shown(load, "m", outline)
             if not value:
                 continue
-            draw_couple(canvas, site.at, value, radius, pen, middle=np.arctan2(side[1], side[0]))
+            draw_couple(canvas, site.at, value, radius, pen, middle=angle_of(side))
             notes.append(Note(size + remarks(load), site.at + radius * side, side, pen.colour))
         elif isinstance(load, Settlement):
             notes += _settlement(canvas, outline, load, zoom)
@@ -86,7 +93,7 @@ def _shown(load: Force | Moment, key: str, outline: Outline) -> tuple[float, str
 def open_side(canvas: Canvas, site: Site, radius: float) -> Array:
     """The side on which a curved arrow crosses the least ink."""
     side = site.widest_gap()
-    angles = np.arctan2(side[1], side[0]) + np.pi / 2 * np.array([0, 1, -1])
+    angles = angle_of(side) + np.pi / 2 * np.array([0, 1, -1])
     sweep = np.linspace(-1.9, 1.9, 40)
     # A detour must be worth more than crossing one member.
     costs = [canvas.crowding(site.at + radius * unit(angle + sweep)) for angle in angles]
@@ -101,12 +108,17 @@ def draw_force(
     behind = stacked[(*site.at.round(), *-way)]
     side = way if canvas.crowding(site.at - reach) > 3 + canvas.crowding(site.at + reach) and not behind else -way
     key = (*site.at.round(), *side)
-    near = site.at + zoom * (1.5 + (ARROW + 3) * stacked[key]) * side
-    far = near + zoom * ARROW * side
+    tail, tip, far = arrow_ends(site.at, side, way, zoom, stacked[key])
     stacked[key] += 1
-    tail, tip = (near, far) if side @ way > 0 else (far, near)
     canvas.arrows(tail[None], tip[None], pen, HEAD * zoom)
     return far, side
+
+
+def arrow_ends(at: Array, side: Array, way: Array, zoom: float, earlier: int) -> tuple[Array, Array, Array]:
+    """The tail, the tip and the free end of an arrow on this `side` of its place, beyond the `earlier` ones there."""
+    near = at + zoom * (1.5 + (ARROW + 3) * earlier) * side
+    far = near + zoom * ARROW * side
+    return (near, far, far) if side @ way > 0 else (far, near, far)
 
 
 def _settlement(canvas: Canvas, outline: Outline, load: Settlement, zoom: float) -> list[Note]:
@@ -126,9 +138,7 @@ def _settlement(canvas: Canvas, outline: Outline, load: Settlement, zoom: float)
             )
     if load.rotation:
         side = site.widest_gap()
-        draw_couple(
-            canvas, site.at, outline.sense(load) * load.rotation, 12 * zoom, pen, middle=np.arctan2(side[1], side[0])
-        )
+        draw_couple(canvas, site.at, outline.sense(load) * load.rotation, 12 * zoom, pen, middle=angle_of(side))
         text = f"rotation = {figure_text(load.rotation)}{remarks(load)}"
         notes.append(Note(text, site.at + 12 * zoom * side, side, GREEN))
     return notes

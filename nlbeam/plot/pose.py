@@ -64,14 +64,14 @@ class Pose:
     def along(self, values: Array, member: str, s: Array | float) -> Array:
         """The `points`, `axes` or `turns` between the places where they are known."""
         part = self.members[member]
-        columns = values[part].reshape(len(self.s[part]), -1).T
-        found = np.stack([np.interp(s, self.s[part], column) for column in columns], axis=-1)
-        return found.reshape((*np.shape(s), *values.shape[1:]))
+        return interpolated(s, self.s[part], values[part])
 
     def ends_at(self, at: Place) -> list[tuple[str, float]]:
         """The (member, s) that lie at a place, with those that bend before any bars."""
         node, member, s = self.geometry.locate(at, "A place")
-        return self._ends[node] if node and not member else [(str(member), s)]
+        if member is not None:
+            return [(member, s)]
+        return sorted(self._ends[str(node)], key=lambda end: isinstance(self.geometry.members[end[0]], Bar))
 
     def leaving(self, at: Place) -> list[Array]:
         """The directions in which members leave a place."""
@@ -84,8 +84,10 @@ class Pose:
 
     @cached_property
     def _ends(self) -> dict[str, list[tuple[str, float]]]:
-        ends: dict[str, list[tuple[str, float]]] = {node: [] for node in self.geometry.nodes}
-        for name, member in sorted(self.geometry.members.items(), key=lambda item: isinstance(item[1], Bar)):
-            ends[member.start].append((name, 0.0))
-            ends[member.end].append((name, self.geometry.axes[name].length))
-        return ends
+        return self.geometry.ends_by_node()
+
+
+def interpolated(s: Array | float, known: Array, values: Array) -> Array:
+    """Linearly, from `values` of any shape at the `known` distances."""
+    found = np.stack([np.interp(s, known, column) for column in values.reshape(len(known), -1).T], axis=-1)
+    return found.reshape((*np.shape(s), *values.shape[1:]))

@@ -8,7 +8,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.classical.releases import AT_SUPPORT, Release, locate
 from nlbeam.classical.tables import LETTERS
-from nlbeam.plot.canvas import Canvas, Pen, left_of, unit
+from nlbeam.plot.canvas import Canvas, Pen, angle_of, left_of, unit
 from nlbeam.plot.outline import Outline
 from nlbeam.plot.point_loads import COUPLE, Note, draw_couple, draw_force
 from nlbeam.plot.style import GREEN
@@ -48,7 +48,7 @@ def _reaction(canvas: Canvas, outline: Outline, state: Solution, redundant: Redu
     if release.component == "m":
         # Across the member, where it keeps clear of the support.
         along = site.members[0]
-        draw_couple(canvas, site.at, 1, COUPLE, PEN, middle=np.arctan2(along[1], along[0]), reach=1.4)
+        draw_couple(canvas, site.at, 1, COUPLE, PEN, middle=angle_of(along), reach=1.4)
         side = left_of(along) * (
             1 if left_of(along) @ (site.at - canvas.page((outline.low + outline.high) / 2)) >= 0 else -1
         )
@@ -79,7 +79,7 @@ def _pair(canvas: Canvas, outline: Outline, state: Solution, redundant: Redundan
     # The face before the cut comes first. Tension pulls it along the member, and shear pushes it toward −y.
     for face in (-1, 1) if redundant.acts else ():
         if release.component == "moment":
-            draw_couple(canvas, at, -face, COUPLE, PEN, middle=np.arctan2(*(face * along)[::-1]), reach=1.1)
+            draw_couple(canvas, at, -face, COUPLE, PEN, middle=angle_of(face * along), reach=1.1)
             continue
         if release.component == "axial":
             ends = at + BESIDE_CUT * below + face * np.outer([1.5 + PAIR, 1.5], along)

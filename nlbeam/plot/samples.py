@@ -16,8 +16,8 @@ from nlbeam.plot.pose import Pose
 from nlbeam.results.derived import DERIVED
 from nlbeam.results.reading import MOTIONS, ROTATIONS, TRANSLATIONS, among, fields_of, unit_of
 from nlbeam.results.solution import State
-from nlbeam.results.stations import station_places
-from nlbeam.results.stress import Stresses
+from nlbeam.results.stations import evenly, station_places
+from nlbeam.results.stress import STRESSING, Stresses
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.structures import geometry_of
 
@@ -84,7 +84,7 @@ class Samples:
 
     def _add_derived(self, name: str, values: Array, floors: dict[str, float]) -> None:
         if name == "stress":
-            causes = among(("axial", "moment", "moment_y", "bimoment"), self.state.structure)
+            causes = among(STRESSING, self.state.structure)
             self.noise[name] = 0.0 if any(self.values[field].any() for field in causes) else np.inf
         else:
             length = self.state._fields.network.unit_length
@@ -149,9 +149,7 @@ def _grid(fields: Fields) -> tuple[Array, Array]:
     """Cells, and evenly spaced shares of each from 0 to 1."""
     lengths = fields.mesh.lengths(fields.network.length)
     fewest = 12 if len(lengths) < 300 else 6 if len(lengths) < 3000 else 4
-    counts = np.maximum(2 * np.ceil(INTERVALS / 2 * lengths / lengths.sum()).astype(int), fewest)
-    cell = np.repeat(np.arange(len(counts)), counts + 1)
-    return cell, (np.arange(len(cell)) - (np.cumsum(counts + 1) - counts - 1)[cell]) / counts[cell]
+    return evenly(np.maximum(2 * np.ceil(INTERVALS / 2 * lengths / lengths.sum()).astype(int), fewest))
 
 
 def _places(fields: Fields, cell: Array, share: Array) -> tuple[Array, Array]:

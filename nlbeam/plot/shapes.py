@@ -13,7 +13,7 @@ from nlbeam.plot.leaders import label_point
 from nlbeam.plot.moved import Moved
 from nlbeam.plot.outline import Outline, SpaceOutline, draw_hinges, draw_masses
 from nlbeam.plot.samples import Samples
-from nlbeam.plot.space import Space
+from nlbeam.plot.space import draw_ghost, draw_in_space
 from nlbeam.plot.style import BLUE, COLUMN, DASHED, GREY, PAGE, PURPLE, model_style
 from nlbeam.plot.supports import draw_foundations, draw_supports
 from nlbeam.plot.units import FORMS, axis_of
@@ -79,7 +79,7 @@ def figure_width(outline: Outline) -> float:
 
 def line_weight(canvas: Canvas, outline: Outline) -> float:
     """The factor on line widths, which is below 1 where members are dense."""
-    return max(outline.zoom(canvas) ** 0.7, min(4 / len(outline.curves), 0.8), 0.2)
+    return max(outline.mild_zoom(canvas), min(4 / len(outline.curves), 0.8), 0.2)
 
 
 def pen_of(state: State) -> Pen:
@@ -100,10 +100,9 @@ def draw_state(canvas: Canvas, outline: Outline, samples: Samples, scale: float,
             canvas.lines(about.by_member(canvas.page(about.deformed(1.0))), Pen(GREY, weight, layer=4))
         draw_shapes(canvas, outline, [(samples, pen)], scale, about)
         return
-    space = Space(outline.camera, outline.pose)
-    space.draw_ghost(canvas, about.posed(1.0) if about else outline.pose, Pen(UNLOADED, 0.9 * weight, layer=3))
+    draw_ghost(canvas, outline, about.posed(1.0) if about else outline.pose, Pen(UNLOADED, 0.9 * weight, layer=3))
     draw_foundations(canvas, outline)
-    space.draw(canvas, samples.posed(scale), pen.colour, outline.zoom(canvas) ** 0.7)
+    draw_in_space(canvas, outline, samples.posed(scale), pen.colour)
     _draw_carried(canvas, Moved(outline, samples, scale))
 
 
@@ -117,7 +116,7 @@ def draw_shapes(
     draw_foundations(canvas, outline)
     moved = [Moved(outline, samples, scale, about) for samples, _ in shapes]
     if isinstance(outline, SpaceOutline):
-        Space(outline.camera, outline.pose).draw(canvas, last.posed(scale), None, outline.zoom(canvas) ** 0.7)
+        draw_in_space(canvas, outline, last.posed(scale))
     else:
         draw_supports(canvas, *moved[::-1])
     for (samples, pen), each in zip(shapes, moved, strict=True):
@@ -129,7 +128,7 @@ def draw_ground(canvas: Canvas, outline: Outline) -> None:
     """The foundations and the supports, where they are unloaded."""
     draw_foundations(canvas, outline)
     if isinstance(outline, SpaceOutline):
-        Space(outline.camera, outline.pose).draw(canvas, outline.pose, None, outline.zoom(canvas) ** 0.7)
+        draw_in_space(canvas, outline, outline.pose)
     else:
         draw_supports(canvas, outline)
 

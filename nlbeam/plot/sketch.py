@@ -12,8 +12,9 @@ from nlbeam.plot.canvas import Canvas, Pen, left_of
 from nlbeam.plot.captions import captioned
 from nlbeam.plot.line_loads import LineLoads, Strip, sample, strips_of
 from nlbeam.plot.outline import Outline, SpaceOutline, draw_hinges, draw_masses, draw_members, outline_of
-from nlbeam.plot.point_loads import Note, draw_point_loads
-from nlbeam.plot.space import Space
+from nlbeam.plot.point_loads import MOST_VALUES, Note, draw_point_loads, write_notes
+from nlbeam.plot.shapes import MANY_MEMBERS
+from nlbeam.plot.space import draw_in_space
 from nlbeam.plot.space_loads import SpaceLoads
 from nlbeam.plot.style import COLUMN, GREY, INK, PAGE, plain
 from nlbeam.plot.supports import draw_foundations, draw_supports
@@ -24,29 +25,31 @@ from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import Steps
 from nlbeam.structure.structures import Frame
 
-# Past these counts, names are left out and each value is written only once.
-MOST_NODES, MOST_MEMBERS, MOST_VALUES = 40, 12, 30
+# Past these counts, names are left out.
+MOST_NODES, MOST_MEMBERS = 40, 12
 # The height in points to which an imperfection is magnified.
 IMPERFECTION = 7.0
 # The colour of unloaded members in space.
 STEEL = "#5f7585"
 
 
-def plot_structure(structure: Any, ax: Any = None, *, x: Any = None, y: Any = None, label: str | None = None) -> Axes:
+def plot_structure(structure: Any, ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
     """Sketch a structure with its supports, hinges, loads and dimensions, and return the Axes."""
     outline = outline_of(structure)
     outline.units = Units.of(x, y, structure)
     box = outline.low, outline.high
     if isinstance(outline, SpaceOutline):
-        return captioned(ax, outline, box, partial(_draw_in_space, outline=outline), [label], x)
+        return captioned(ax, outline, box, partial(_sketch_in_space, outline=outline), [label], x)
     across, up = outline.high - outline.low
-    busy = len(outline.curves) > 60 or (len(structure.supports) + len(structure.loads) > 7 and across > 3 * up)
+    busy = len(outline.curves) > MANY_MEMBERS or (
+        len(structure.supports) + len(structure.loads) > 7 and across > 3 * up
+    )
     # Its dimensions stand in for a scale bar.
-    draw = partial(_draw, outline=outline, strips=strips_of(outline))
+    draw = partial(_sketch, outline=outline, strips=strips_of(outline))
     return captioned(ax, outline, box, draw, [label], None, PAGE if busy else COLUMN)
 
 
-def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
+def _sketch(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
     draw_members(canvas, outline)
     draw_foundations(canvas, outline)
     notes = [
@@ -62,10 +65,10 @@ def _draw(canvas: Canvas, outline: Outline, strips: list[Strip]) -> None:
         _dimensions(canvas, _stations(outline)[:, axis], axis, outline.units)
 
 
-def _draw_in_space(canvas: Canvas, outline: SpaceOutline) -> None:
+def _sketch_in_space(canvas: Canvas, outline: SpaceOutline) -> None:
     pose = outline.pose
     draw_foundations(canvas, outline)
-    notes = Space(outline.camera, pose).draw(canvas, pose, STEEL, outline.zoom(canvas) ** 0.7, outline.units)
+    notes = draw_in_space(canvas, outline, pose, STEEL)
     draw_masses(canvas, outline)
     draw_hinges(canvas, outline)
     _write(canvas, outline, notes + SpaceLoads(outline.camera, pose, pose, pose).draw(canvas, outline.units))
@@ -74,8 +77,7 @@ def _draw_in_space(canvas: Canvas, outline: SpaceOutline) -> None:
 def _write(canvas: Canvas, outline: Outline, notes: list[Note]) -> None:
     if len(notes) > MOST_VALUES:
         notes = list({(note.text, note.colour): note for note in notes}.values())
-    for note in notes[: 4 * MOST_VALUES]:
-        canvas.label(note.text, note.at, note.side, color=note.colour, optional=len(notes) > MOST_VALUES)
+    write_notes(canvas, notes)
     if not outline.geometry.is_beam:
         _names(canvas, outline)
 

@@ -8,12 +8,13 @@ from matplotlib.colors import to_rgb
 from nlbeam.plot.bodies import Bodies
 from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import Canvas, Pen
+from nlbeam.plot.outline import SpaceOutline
 from nlbeam.plot.point_loads import Note
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.solids import Solids
 from nlbeam.plot.space_supports import Site
 from nlbeam.plot.style import GREY, INK, tint
-from nlbeam.plot.units import AS_DESCRIBED, Units, spring_text
+from nlbeam.plot.units import spring_text
 
 # The length in points of the three axes.
 TRIAD = 13.0
@@ -23,37 +24,34 @@ ROOMY_SIZE = 150.0
 MOST_GHOSTS = 12
 
 
-class Space:
-    def __init__(self, camera: Camera, unloaded: Pose) -> None:
-        self.camera = camera
-        self.unloaded = unloaded
-        self.bodies = Bodies(unloaded)
+def draw_in_space(canvas: Canvas, outline: SpaceOutline, pose: Pose, colour: Any = None) -> list[Note]:
+    """The supports in this pose, and the members too if they have a `colour`. Gives a note for each spring."""
+    camera = outline.camera
+    solids = Solids(camera)
+    bodies = Bodies(outline.pose)
+    zoom = outline.mild_zoom(canvas)
+    if colour:
+        bodies.add(solids, pose, colour, _darker(colour), 0.45 * zoom)
+    notes = []
+    point = zoom * float(np.clip(outline.pose.size * canvas.scale / ROOMY_SIZE, 0.5, 1)) / canvas.scale
+    for support in pose.structure.supports:
+        site = Site(solids, bodies, pose, support, point)
+        for key, end in site.draw():
+            if isinstance(spring := getattr(support, key), float):
+                text = spring_text(key, spring, outline.units)
+                notes.append(Note(text, canvas.page(camera.flat(end)), camera.flat(end - site.at), INK))
+    solids.paint(canvas, layer=5 if colour else 2.8)
+    return notes
 
-    def draw(self, canvas: Canvas, pose: Pose, colour: Any, zoom: float, units: Units = AS_DESCRIBED) -> list[Note]:
-        """The members, unless there is no `colour`, and their supports. Gives a note for each spring."""
-        solids = Solids(self.camera)
-        if colour:
-            self.bodies.add(solids, pose, colour, _darker(colour), 0.45 * zoom)
-        notes = []
-        point = zoom * float(np.clip(self.unloaded.size * canvas.scale / ROOMY_SIZE, 0.5, 1)) / canvas.scale
-        for support in pose.structure.supports:
-            site = Site(solids, self.bodies, pose, support, point)
-            for key, end in site.draw():
-                if isinstance(spring := getattr(support, key), float):
-                    at = canvas.page(self.camera.flat(end))
-                    side = self.camera.flat(end - site.at)
-                    notes.append(Note(spring_text(key, spring, units), at, side, INK))
-        solids.paint(canvas, layer=5 if colour else 2.8)
-        return notes
 
-    def draw_ghost(self, canvas: Canvas, pose: Pose, pen: Pen) -> None:
-        """A pale shape behind the one that matters."""
-        if len(pose.members) > MOST_GHOSTS:
-            canvas.lines([canvas.page(self.camera.flat(pose.points[part])) for part in pose.members.values()], pen)
-            return
-        solids = Solids(self.camera)
-        self.bodies.add(solids, pose, tint(pen.colour, 0.4), pen.colour, 0.4 * pen.width)
-        solids.paint(canvas, pen.layer)
+def draw_ghost(canvas: Canvas, outline: SpaceOutline, pose: Pose, pen: Pen) -> None:
+    """A pale shape behind the one that matters."""
+    if len(pose.members) > MOST_GHOSTS:
+        canvas.lines([canvas.page(outline.camera.flat(pose.points[part])) for part in pose.members.values()], pen)
+        return
+    solids = Solids(outline.camera)
+    Bodies(outline.pose).add(solids, pose, tint(pen.colour, 0.4), pen.colour, 0.4 * pen.width)
+    solids.paint(canvas, pen.layer)
 
 
 def _darker(colour: Any) -> tuple[float, ...]:

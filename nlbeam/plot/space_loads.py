@@ -10,10 +10,10 @@ from nlbeam.arrays import Array
 from nlbeam.engine.functions.jax_scope import jax_scope
 from nlbeam.models.rod_laws import AtInSpace, RatesInSpace
 from nlbeam.plot.camera import Camera
-from nlbeam.plot.canvas import Canvas, Pen
+from nlbeam.plot.canvas import Canvas, Pen, circle
 from nlbeam.plot.dependent_loads import dependent_label
 from nlbeam.plot.line_loads import HEAT, HEIGHT, PITCH
-from nlbeam.plot.point_loads import ARROW, HEAD, Note, remarks
+from nlbeam.plot.point_loads import ARROW, HEAD, Note, arrow_ends, remarks
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.style import BLUE, GREEN, VERMILION
 from nlbeam.plot.units import AS_DESCRIBED, Units
@@ -77,10 +77,8 @@ class SpaceLoads:
         pen = Pen(colour, 1.1 * zoom, layer=6)
         side = self._free_side(canvas, load.at, at, zoom * way) * way
         key = (*at.round(), *side.round(1))
-        near = at + zoom * (1.5 + (ARROW + 3) * self._stacked[key]) * side
+        tail, tip, far = arrow_ends(at, side, way, zoom, self._stacked[key])
         self._stacked[key] += 1
-        far = near + zoom * ARROW * side
-        tail, tip = (near, far) if side @ way > 0 else (far, near)
         _arrows(canvas, tail[None], tip[None], pen, HEAD * zoom, heads)
         if np.hypot(*way) * ARROW < HEAD:
             _end_on(canvas, at, vector @ self.camera.eye > 0, pen)
@@ -168,10 +166,9 @@ def _arrows(canvas: Canvas, tails: Array, tips: Array, pen: Pen, head: float, he
 
 def _end_on(canvas: Canvas, at: Array, toward: bool, pen: Pen) -> None:
     """A circle around a dot for a vector that points at the viewer, and around a cross for one that points away."""
-    angles = np.linspace(0, 2 * np.pi, 25)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    inner = [0.5 * circle] if toward else [3.5 * circle[[3, 15]], 3.5 * circle[[9, 21]]]
-    canvas.symbol(at, [3.5 * circle, *inner], pen._replace(width=0.8))
+    rim = 3.5 * circle(25)
+    inner = [rim / 7] if toward else [rim[[3, 15]], rim[[9, 21]]]
+    canvas.symbol(at, [rim, *inner], pen._replace(width=0.8))
 
 
 def _size(load: Any, keys: tuple[str, ...], units: Units) -> str:

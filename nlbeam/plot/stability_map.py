@@ -14,7 +14,7 @@ KIND_COLOURS = {"fold": BLUE, "bifurcation": VERMILION, "flutter": GREEN}
 
 
 @look()
-def plot_curve(curve: Branch, ax: Any = None, **options: Any) -> Axes:
+def plot_curve(curve: Branch, ax: Any, **options: Any) -> Axes:
     """It is solid where it bounds stable states, and carries the mark of its kind of event."""
     kind = curve._followed
     options = line_style(options)

@@ -32,16 +32,16 @@ ONE_LINE, FEW_MEMBERS = 30, 15
 @look()
 def plot_state(
     state: State,
-    ax: Any = None,
+    ax: Any,
     *,
-    field: str | None = None,
-    fibre: Any = None,
-    scale: float | None = None,
-    loads: bool = True,
-    labels: bool = True,
-    x: Any = None,
-    y: Any = None,
-    label: str | None = None,
+    field: str | None,
+    fibre: Any,
+    scale: float | None,
+    loads: bool,
+    labels: bool,
+    x: Any,
+    y: Any,
+    label: str | None,
 ) -> Axes:
     """Draw the deformed shape over the unloaded one, or the diagram of `field`, and return the Axes."""
     refuse_fibre(field, fibre)

@@ -15,16 +15,7 @@ from nlbeam.results.branch import Branch
 from nlbeam.structure.checks import whole
 
 
-def plot_shapes(
-    branch: Branch,
-    ax: Any = None,
-    *,
-    count: int = 6,
-    scale: float | None = None,
-    x: Any = None,
-    y: Any = None,
-    label: str | None = None,
-) -> Axes:
+def plot_shapes(branch: Branch, ax: Any, *, count: int, scale: float | None, x: Any, y: Any, label: str | None) -> Axes:
     """Draw `count` states, evenly spaced along the path. Unstable ones are dashed."""
     points = spread(branch, whole(count, "count", 1, 100))
     shapes = [Samples(branch[i]) for i in points]
@@ -44,7 +35,7 @@ def plot_shapes(
     )
 
 
-def point_text(branch: Branch, index: int, axis: Axis | None = None) -> str:
+def point_text(branch: Branch, index: int, axis: Axis | None) -> str:
     axis = axis or Axis("λ" if branch._parameters is None else "p")
     text = f"{axis.label} = {figure_text(branch.parameters[index] / axis.unit)}"
     return f"{text}, λ = {figure_text(branch.load_factors[index])}" if branch._followed else text

@@ -175,9 +175,9 @@ def subplots(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, A
 @look()
 def axes(ax: Any = None, *, figsize: tuple[float, float] | None = None) -> Axes:
     """The user's Axes, or else a new one. A `figsize` of one column grows with the user's own width of figures."""
-    if ax is None and figsize is None:
-        return subplots()[1]
-    if ax is None and figsize is not None:
+    if ax is None:
+        if figsize is None:
+            return subplots()[1]
         growth = matplotlib.rcParams["figure.figsize"][0] / COLUMN if figsize[0] == COLUMN else 1
         return subplots(figsize=(growth * figsize[0], growth * figsize[1]))[1]
     if not isinstance(ax, Axes):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nlbeam.arrays import Array
-from nlbeam.plot.canvas import Canvas, Pen, left_of, turned, unit
+from nlbeam.plot.canvas import Canvas, Pen, circle, left_of, turned, unit
 from nlbeam.plot.outline import Outline, Site
 from nlbeam.plot.style import GREY, INK
 from nlbeam.structure.laws import Law
@@ -27,8 +27,8 @@ def _ground(depth: float, half: float = 7.5) -> list[Array]:
 
 
 def _wheels(depth: float) -> list[Array]:
-    circle = 1.3 * unit(np.linspace(0, 2 * np.pi, 13))
-    return [*(circle + np.array([x, -depth - 1.3]) for x in (-2.8, 2.8)), *_ground(depth + 2.6)]
+    wheel = 1.3 * circle(13)
+    return [*(wheel + np.array([x, -depth - 1.3]) for x in (-2.8, 2.8)), *_ground(depth + 2.6)]
 
 
 def _zigzag(depth: float, half: float, turns: int) -> Array:

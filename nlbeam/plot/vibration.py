@@ -13,12 +13,9 @@ from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.plot import shapes
-from nlbeam.plot.animation import DPI, SHORTEST, check_film, write_film
-from nlbeam.plot.canvas import Canvas
 from nlbeam.plot.captions import draw_caption
-from nlbeam.plot.fitting import fit
-from nlbeam.plot.panels import Panel, drawing, plot_panels
-from nlbeam.plot.point_loads import ARROW
+from nlbeam.plot.film import DPI, MOST_FRAMES, check_film_path, frame_duration, redraw, snapshot, write_film
+from nlbeam.plot.panels import Panel, plot_panels
 from nlbeam.plot.pose import Pose
 from nlbeam.plot.samples import Samples
 from nlbeam.plot.states import mode_scale
@@ -88,31 +85,21 @@ def plot_modes(
 
 @look()
 def animate_mode(mode: VibrationMode, path: FilePath, *, frames: int, seconds: float, scale: float | None) -> None:
-    check_film(path)
-    frames = whole(frames, "frames", 2, 1000)
-    duration = max(round(1000 * positive(seconds, "seconds") / frames), SHORTEST)
+    check_film_path(path)
+    frames = whole(frames, "frames", 2, MOST_FRAMES)
+    duration = frame_duration(seconds, frames)
     write_film(path, _frames(_panels([mode], scale)[0], frames), [duration] * frames)
 
 
 def _frames(panel: Panel, count: int) -> Iterator[Image.Image]:
     swing, phases = panel.samples, np.linspace(0, 2 * np.pi, count, endpoint=False).tolist()
     assert isinstance(swing, Swing)
-    reached, draw_panel = [swing.room], drawing(panel)
+    reached = [swing.room]
     for swing.phase in phases:
         reached.append(swing.deformed(panel.scale))
-
-    def draw(canvas: Canvas) -> None:
-        draw_panel(canvas)
-        # The same room in every frame keeps the view still.
-        canvas._include(np.array([(-ARROW - 3,) * 2, canvas.size + ARROW + 3]))
-        draw_caption(canvas, panel.caption)
-
     # Not through pyplot, which would open a window or show the figure in a notebook.
     figure = Figure(SIZE, DPI, facecolor="white")
     screen, ax = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.02, 0.96, 0.96))
     for swing.phase in phases:
-        for artist in [*ax.collections, *ax.texts]:
-            artist.remove()
-        fit(ax, *shapes.box(*reached), draw)
-        screen.draw()
-        yield Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
+        redraw(ax, shapes.box(*reached), panel, lambda canvas: draw_caption(canvas, panel.caption))
+        yield snapshot(screen)

@@ -1,6 +1,6 @@
 """A path of equilibrium states, and what happens along it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
@@ -12,10 +12,12 @@ from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.errors import warn
 from nlbeam.mechanics.fields import Fields
+from nlbeam.results.default_probe import largest_motion
 from nlbeam.results.outputs import Probe
-from nlbeam.results.reading import ROTATIONS, TRANSLATIONS, among, reactions_of, read
+from nlbeam.results.queries import FieldQueries
+from nlbeam.results.reading import TRANSLATIONS, among, reactions_of, read
 from nlbeam.results.report import Result, Sheet
-from nlbeam.results.solution import BLIND_TO_BUCKLING, FieldQueries, Solution, place_of, reaction_of
+from nlbeam.results.solution import BLIND_TO_BUCKLING, Solution, reaction_of
 from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.results.vibration import Vibration
 from nlbeam.structure.checks import number, tolerance, whole
@@ -194,6 +196,13 @@ class Branch(FieldQueries, Result):
     def _read(self, field: str, at: Any, side: str) -> Array:
         return np.concatenate([read(batch, field, at, side) for batch in self._batches])
 
+    def _each(self, query: Callable[[Fields], Any]) -> Array:
+        return np.array([query(batch.pick(i)) for batch, i in self._index])
+
+    def _extreme(self, field: str) -> tuple[list[Place], Array]:
+        places, values = zip(*(state.extreme(field) for state in self), strict=True)
+        return list(places), np.array(values)
+
     def reaction(self, at: Place) -> Any:
         """The reaction of the support at this place, as arrays along the path."""
         return reaction_of([self._read(component, at, "right") for component in reactions_of(self[0].structure)])
@@ -241,7 +250,7 @@ class Branch(FieldQueries, Result):
     def _vibration(self, state: Any, modes: int, tol: float) -> Any:
         return Vibration(state._fields, state, modes, tol)
 
-    def _vibrations(self, modes: int, tol: float = 1e-8) -> Iterator[Vibration]:
+    def _vibrations(self, modes: int, tol: float) -> Iterator[Vibration]:
         modes = whole(modes, "modes", 1, limits.MODES)
         tol = tolerance(tol)
         cautions = []
@@ -382,23 +391,7 @@ class Branch(FieldQueries, Result):
         """The probe that tables and plots show unless told otherwise: that of `until`, or what moves most."""
         if self._probe:
             return self._probe
-        # If nothing moves, the middle of the first member is as telling as any place.
-        best = (0.0, Probe("uy", self._lasting_place(self._batches[0], 0, 0.5)))
-        for index in sorted({len(self) // 2, len(self) - 1}):
-            fields = self[index]._fields
-            segment, t = stations(fields)
-            values = station_values(fields, segment, t)
-            # On a beam, a deflection says more than the shortening that comes with it.
-            geometry = fields.network.layout.geometry
-            weights = {"uy": 1.0, "ux": 1e-6 if geometry.is_beam else 0.999}
-            if geometry.in_space:  # a rod may do nothing but twist
-                weights |= {"uz": 0.9995} | dict.fromkeys(ROTATIONS, 1e-5 * float(fields.network.unit_length))
-            for name, weight in weights.items():
-                sizes = np.abs(values[name][0]) * np.where((t == 0) | (t == 1), 1.1, 1.0)
-                i = int(np.argmax(sizes >= sizes.max() * (1 - 1e-9)))
-                if weight * sizes[i] > best[0]:
-                    best = weight * sizes[i], Probe(name, self._lasting_place(fields, int(segment[i]), float(t[i])))
-        return best[1]
+        return largest_motion([self[index]._fields for index in sorted({len(self) // 2, len(self) - 1})], self._batches)
 
     @property
     def _parameter_labels(self) -> tuple[str, str]:
@@ -411,27 +404,30 @@ class Branch(FieldQueries, Result):
 
         return Samples(self[index]).noise.get(probe.field, 0.0)
 
-    def _lasting_place(self, fields: Fields, segment: int, t: float) -> Place:
-        """A name for the place that holds at every point, also where the members' lengths change."""
-        geometry = fields.network.layout.geometry
-        member = fields.network.layout.member[segment]
-        at = place_of(fields.network, segment, t)
-        spot = geometry.locate(at, "A place")
-        axes = (batch.network.layout.geometry.axes.get(member) for batch in self._batches)
-        resized = any((axis.length if axis else 0.0) < spot.s for axis in axes)
-        if spot.node or resized:
-            return spot.node or geometry.members[member].end
-        return at
-
     def _path_columns(self) -> dict[str, Any]:
         varied = {} if self._parameters is None else {"parameter": self._parameters}
         return {"point": np.arange(len(self)), **varied, "load_factor": self.load_factors} | self._frequency_column
 
+    def _points(self, probes: Mapping[str, Probe]) -> dict[str, Array]:
+        """The columns of a table of every point. `probes` go by their headings."""
+        values = {heading: probe(self) for heading, probe in probes.items()}
+        return self._path_columns() | values | {"unstable": self.unstable, "error": self._errors}
+
+    def _landmarks(self, title: str, probes: Mapping[str, Probe]) -> Sheet:
+        """A table of the start, the events and the end."""
+        rows = [("start", self.parameters[0], self.load_factors[0], self[0])]
+        rows += [(event._name, event.parameter, event.load_factor, event.solution) for event in self.events]
+        rows.append(("end", self.parameters[-1], self.load_factors[-1], self[-1]))
+        kinds, parameters, loads, states = zip(*rows, strict=True)
+        varied = {} if self._parameters is None else {"parameter": parameters}
+        columns = {"point": kinds, **varied, "load factor": loads}
+        columns |= {heading: tuple(map(probe, states)) for heading, probe in probes.items()}
+        columns["unstable"] = tuple(state.unstable for state in states)
+        return Sheet(title, columns | self._frequencies_at_landmarks, digits=9)
+
     def _data(self) -> Sheet:
-        probe = self._watched
-        probes = dict.fromkeys([probe, *(Probe(field, probe.at) for field in among(TRANSLATIONS, self[0].structure))])
-        columns = self._path_columns() | {str(probe): probe(self) for probe in probes}
-        columns |= {"unstable": self.unstable.tolist(), "error": self._errors}
+        beside = (Probe(field, self._watched.at) for field in among(TRANSLATIONS, self[0].structure))
+        columns = self._points({str(probe): probe for probe in (self._watched, *beside)})
         return Sheet("Path", columns, coordinates=("point",), attributes={"model": self.model, "stop": self.stop})
 
     def _page(self, asked: Sequence[Any]) -> Sheet:
@@ -454,18 +450,7 @@ class Branch(FieldQueries, Result):
         return data
 
     def _summary(self) -> list[str | Sheet]:
-        probe = self._watched
-        varied = self._parameters is not None
-        rows = [("start", self.parameters[0], self.load_factors[0], self[0])]
-        for event in self.events:
-            rows.append((event._name, event.parameter, event.load_factor, event.solution))
-        rows.append(("end", self.parameters[-1], self.load_factors[-1], self[-1]))
-        kinds, parameters, loads, solutions = zip(*rows, strict=True)
-        columns = {"point": kinds, **({"parameter": parameters} if varied else {}), "load factor": loads}
-        columns |= {str(probe): tuple(map(probe, solutions)), "unstable": tuple(state.unstable for state in solutions)}
-        columns |= self._frequencies_at_landmarks
-        critical = getattr(solutions[-1], "_passed_critical", None)
-        blind = (
-            [] if critical is None else [f"It ends ABOVE the critical load factor {critical:.6g}.", BLIND_TO_BUCKLING]
-        )
-        return [f"{self.model} path of {len(self)} points: {self.stop}", *blind, Sheet("", columns, digits=9)]
+        lines = [f"{self.model} path of {len(self)} points: {self.stop}"]
+        if (critical := self[-1]._passed_critical) is not None:
+            lines += [f"It ends ABOVE the critical load factor {critical:.6g}.", BLIND_TO_BUCKLING]
+        return [*lines, self._landmarks("", {str(self._watched): self._watched})]

@@ -17,7 +17,7 @@ from nlbeam.results.solution import State
 from nlbeam.results.stations import distances, station_values
 from nlbeam.structure.checks import number, positive
 from nlbeam.structure.imperfections import Imperfection, Scalable, Shape
-from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
+from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule, series_of
 from nlbeam.structure.structures import Structure, geometry_of
 
 
@@ -27,6 +27,8 @@ class Mode(State, Scalable):
     Times an amplitude, and added to others, it serves as the `imperfection` of a structure.
     """
 
+    _is_mode = True
+
     def _imperfection(self) -> Imperfection:
         return Imperfection(((1.0, self._shape),))
 
@@ -35,9 +37,8 @@ class Mode(State, Scalable):
         fields = self._fields
         network = fields.network
         mesh = fields.mesh.split(2)
-        nodes, to_series = chebyshev_rule(NODES)
-        values = station_values(fields, *mesh.places(nodes))
-        series = [values[name].reshape(-1, NODES) @ to_series.T if name in values else None for name in MOTIONS]
+        values = station_values(fields, *mesh.places(chebyshev_rule(NODES)[0]))
+        series = [series_of(values[name].reshape(-1, NODES)) if name in values else None for name in MOTIONS]
         starts = distances(network, mesh.segment, mesh.a)
         shape = {}
         for member, (first, cuts) in network.layout.spans.items():

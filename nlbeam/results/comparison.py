@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.errors import NlbeamError, NoSolutionError
-from nlbeam.results.derived import derived_of
-from nlbeam.results.reading import MOMENTS, ROTATIONS, TRANSLATIONS, check_field, fields_of
+from nlbeam.results.derived import every_field
+from nlbeam.results.reading import MOMENTS, ROTATIONS, TRANSLATIONS, check_field
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
 from nlbeam.results.stations import station_values, stations
@@ -69,7 +69,7 @@ class Comparison(Result, Mapping[str, Solution]):
         """
         from nlbeam.plot.comparison import plot_comparison
 
-        field = None if field is None else check_field(field, (*fields_of(self.structure), *derived_of(self.structure)))
+        field = None if field is None else check_field(field, every_field(self.structure))
         return plot_comparison(self, ax, field=field, fibre=fibre, legend=legend, x=x, y=y, label=label)
 
     @cached_property

@@ -12,6 +12,7 @@ from nlbeam.models.with_laws import units_of
 from nlbeam.network.laws import Placed
 from nlbeam.network.traced import TracedLaw, read_group
 from nlbeam.results.integration import integrals
+from nlbeam.results.stations import distances
 
 
 def law_energy(item: Placed, table: Array, gives_force: bool) -> Array:
@@ -38,7 +39,7 @@ class Deformation:
         self.network = fields.network
         self.model = fields.model
         self.segment = segment
-        self.s = self.network.s[segment, 0] * (1 - t) + self.network.s[segment, 1] * t
+        self.s = distances(self.network, segment, t)
         self.state = fields.states(segment, t)[0].T
         self.member, self.loads = unpack(self.network.sample(segment, t[:, None])[..., 0], fields.load_factors[0])
         self.axial = self.model._axial_force(self.state, turn_of(self.state[ROTATION], np), self.member)

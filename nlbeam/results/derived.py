@@ -11,9 +11,9 @@ from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.results.deformation import Deformation
 from nlbeam.results.fibres import Fibres, checked_fibre
 from nlbeam.results.peaks import peak
-from nlbeam.results.reading import check_in_space, find, unit_of
+from nlbeam.results.reading import check_in_space, fields_of, find, no_single_value, unit_of
 from nlbeam.results.stress import Stresses
-from nlbeam.structure.geometry import Spot
+from nlbeam.structure.places import place
 from nlbeam.structure.structures import in_space
 
 IN_PLANE = ("stress", "curvature", "strain")
@@ -21,8 +21,9 @@ DERIVED = (*IN_PLANE, "curvature_y", "twist_rate")
 IN_FIBRES = ("stress", "strain")
 
 
-def derived_of(structure: Any) -> tuple[str, ...]:
-    return DERIVED if in_space(structure) else IN_PLANE
+def every_field(structure: Any) -> tuple[str, ...]:
+    """Those that are solved for, and then those that are derived from them."""
+    return *fields_of(structure), *(DERIVED if in_space(structure) else IN_PLANE)
 
 
 def read_derived(fields: Fields, name: str, at: Any, side: str, y: Any = 0.0, z: Any = 0.0) -> Array:
@@ -92,10 +93,7 @@ def _find(fields: Fields, name: str, at: Any, side: str) -> tuple[Any, Any]:
     layout = fields.network.layout
     found = find(layout, "ux", at, side)
     if not layout.geometry.is_beam and not isinstance(at, tuple | list):
-        ends = layout.ends_at(Spot(str(at), None, 0.0))
-        if len(ends) > 1:
-            example = layout.member[ends[0][0]], ("start", "end")[ends[0][1]]
-            raise ModelError(
-                f"{name} has no single value at the node {at!r}, where members meet. Name the member, as in {example}."
-            )
+        spot = layout.geometry.locate(place(at, "The query's place"), "The query")
+        if len(layout.ends_at(spot)) > 1:
+            raise no_single_value(layout, name, spot)
     return found

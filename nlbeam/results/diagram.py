@@ -48,6 +48,7 @@ class Diagram(Result, Sequence[Branch]):
     @cached_property
     def _watched(self) -> Probe:
         """Among the branches' own probes, the one that hides none of them, as far as that can be done."""
+        # The first path often stays straight, so up to eight of those that leave it decide.
         shown = self._branches[1:9] or self._branches
         own = [np.abs(branch._watched(branch)).max() + 1e-300 for branch in shown]
 

@@ -10,12 +10,12 @@ from nlbeam.mechanics.fields import PLACES_AT_ONCE, Fields, SolvedFields
 from nlbeam.mechanics.joint_laws import arguments
 from nlbeam.mechanics.joints import SENSES, to_local
 from nlbeam.mechanics.law_readings import joint_calls, member_calls
+from nlbeam.mechanics.reactions import joint_loads, support_forces
 from nlbeam.mechanics.spatial import reading as in_space
 from nlbeam.models.model import M
 from nlbeam.network.network import Network
 from nlbeam.results.deformation import Deformation, law_energy
 from nlbeam.results.integration import integrals
-from nlbeam.results.reading import joint_loads, support_forces
 
 # A spring that is stiffer than the members moves too little to be read from them, so its energy comes from its force.
 STIFF_SPRING = 1.0

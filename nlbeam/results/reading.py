@@ -9,11 +9,8 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, suggestion
-from nlbeam.mechanics.fields import Fields, direction, field_values
-from nlbeam.mechanics.joint_laws import joint_forces
-from nlbeam.mechanics.joints import to_local
-from nlbeam.mechanics.spatial.reading import support_reactions
-from nlbeam.models.model import FN, FT, ROTATION, M
+from nlbeam.mechanics.fields import Fields, field_values
+from nlbeam.mechanics.reactions import joint_reactions
 from nlbeam.network.layout import Layout
 from nlbeam.network.network import Network
 from nlbeam.network.spatial.layout import ALIGNED, SpatialLayout
@@ -135,12 +132,16 @@ def _at_node(layout: Layout, field: str, spot: Spot) -> tuple[int, int]:
     else:
         single = field in TRANSLATIONS or len(ends) == 1 or _runs_through(layout, field, spot, ends)
     if not single:
-        example = layout.member[ends[0][0]], ("start", "end")[ends[0][1]]
-        raise ModelError(
-            f"{field} has no single value at the node {spot.node!r}, where members meet. "
-            f"Name the member, as in {example}."
-        )
+        raise no_single_value(layout, field, spot)
     return ends[0]
+
+
+def no_single_value(layout: Layout, field: str, spot: Spot) -> ModelError:
+    segment, end = layout.ends_at(spot)[0]
+    example = layout.member[segment], ("start", "end")[end]
+    return ModelError(
+        f"{field} has no single value at the node {spot.node!r}, where members meet. Name the member, as in {example}."
+    )
 
 
 def _runs_through(layout: Layout, field: str, spot: Spot, ends: list[tuple[int, int]]) -> bool:
@@ -176,7 +177,8 @@ def _jumps_in_space(layout: SpatialLayout, field: str, spot: Spot, ends: list[tu
 
 def reactions(fields: Fields, at: Any) -> Array:
     """The global forces and couples that the support at this place applies, per member of the batch."""
-    return reaction_values(fields, support_joint(fields.network.layout, at)) * _reaction_units(fields.network)
+    joint = support_joint(fields.network.layout, at)
+    return joint_reactions(fields, [joint])[:, 0] * _reaction_units(fields.network)
 
 
 def _reaction_units(network: Network) -> list[Array]:
@@ -202,76 +204,6 @@ def support_joint(layout: Layout, at: Any) -> int:
         places = ", ".join(repr(support.at) for support in list(layout.supported.values())[:8]) or "none"
         raise ModelError(f"There is no support at {at!r}. The supports are at: {places}.")
     return joint
-
-
-def reaction_values(fields: Fields, joint: int) -> Array:
-    """Dimensionless (batch, component)."""
-    return joint_reactions(fields, [joint])[:, 0]
-
-
-def joint_reactions(fields: Fields, joints: list[int]) -> Array:
-    """Dimensionless (batch, joint, component), at distinct joints."""
-    if fields.network.layout.geometry.in_space:
-        return support_reactions(fields, joints)
-    own, angle = support_forces(fields, joints)
-    force = (own[..., 0] + 1j * own[..., 1]) * direction(angle)
-    return np.stack([force.real, force.imag, own[..., 2]], axis=-1) + 0.0
-
-
-def support_forces(fields: Fields, joints: list[int]) -> tuple[Array, Array]:
-    """The same in each support's own axes, and the angles of those."""
-    network = fields.network
-    own = 3 * np.array(joints)[:, None] + np.arange(3)
-    # The segment ends at these joints, joint by joint.
-    number = np.full(network.layout.joints, -1)
-    number[joints] = np.arange(len(joints))
-    owner = number[network.dofs[:, :, 0].ravel() // 3]
-    ends = np.flatnonzero(owner >= 0)
-    ends = ends[np.argsort(owner[ends], kind="stable")]
-    segment, end = np.divmod(ends, 2)
-    owner = owner[ends]
-    first = np.searchsorted(owner, np.arange(len(joints)))
-    state = fields.states(segment, end.astype(float))
-    sense = 2 * end - 1
-    turns = network.dofs[segment, end, 2]
-    # In the support's axes: what the members take from the joint, less the loads on it.
-    tilt = network.tilt[..., segment, end]
-    force = np.add.reduceat((state[..., FT] + 1j * state[..., FN]) * direction(tilt) * sense, first, axis=1)
-    moment = np.add.reduceat(
-        state[..., M] * sense * (network.joined_dofs[segment, end, 2] == own[owner, 2]), first, axis=1
-    )
-    factors = np.stack([np.ones_like(fields.load_factors), fields.load_factors], axis=1)[..., None]
-    if network.laws or len(network.hinge_dofs):
-        loads = joint_loads(fields, factors)[:, own]
-    else:
-        loads = (factors[..., None] * network.forces[..., own]).sum(axis=1)
-    force -= loads[..., 0] + 1j * loads[..., 1]
-    loaded = number[network.follower_dofs[:, 0] // 3]
-    for follower in np.flatnonzero(loaded >= 0):
-        followed = np.argmax(turns == network.follower_dofs[follower, 2])
-        turn = 0.0 if fields.model._linear else state[:, followed, ROTATION]
-        applied = (factors * network.followers[..., follower, :]).sum(axis=1) @ np.array([1, 1j])
-        force[:, loaded[follower]] -= applied * np.exp(1j * turn)
-    supported = network.held[own] | (network.springs[..., own] > 0)
-    forces = np.stack([force.real, force.imag, moment - loads[..., 2]], axis=-1) * supported
-    return forces, network.angle[..., segment[first], end[first]] - tilt[..., first]
-
-
-def joint_loads(fields: Fields, factors: Array) -> Array:
-    """What acts on each dof (batch, dof) besides supports and cells: loads, and what bars add to their stand-ins."""
-    network = fields.network
-    loads = (factors * network.forces).sum(axis=1)
-    if network.laws and network.laws.at_joints:
-        segment, end = np.divmod(np.arange(2 * network.segments), 2)
-        moved = fields.states(segment, end.astype(float))[..., None, :3] @ to_local(network.tilt[..., segment, end])
-        z = np.column_stack([0 * loads, fields.load_factors])
-        z[:, network.dofs[segment, end]] = moved[..., 0, :]
-        for group, forces in zip(network.laws.at_joints, joint_forces(network, fields.model, z), strict=True):
-            if group.kind.role not in ("spring", "hinge"):
-                np.subtract.at(loads.T, forces.dofs, np.moveaxis(forces.values, 0, -1))
-    # A couple on a member's end reaches the joint through the hinge's spring.
-    np.add.at(loads.T, network.hinge_dofs[:, 1], loads.T[network.hinge_dofs[:, 0]])
-    return loads
 
 
 def _is_cut(layout: Layout, spot: Spot) -> bool:

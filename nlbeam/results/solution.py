@@ -1,44 +1,41 @@
 """One state of a structure."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.buckling.second_order import critical_below
-from nlbeam.errors import ModelError, NlbeamError
+from nlbeam.errors import NlbeamError
 from nlbeam.mechanics.extremes import contenders, largest
 from nlbeam.mechanics.fields import Fields
 from nlbeam.mechanics.prepare import prepare_for_buckling
+from nlbeam.mechanics.reactions import joint_reactions
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.models.linear import Linear
 from nlbeam.network.build import network_of
-from nlbeam.network.network import Network
-from nlbeam.results.derived import DERIVED, derived_of, derived_peak, read_derived
-from nlbeam.results.energy import stored_energy
+from nlbeam.results.derived import DERIVED, derived_peak, every_field
+from nlbeam.results.peaks import EQUAL
+from nlbeam.results.queries import FieldQueries
 from nlbeam.results.reading import (
     MOTIONS,
     check_field,
     fields_of,
-    joint_reactions,
     reactions,
     reactions_of,
     read,
     unit_of,
 )
 from nlbeam.results.report import Result, Sheet
-from nlbeam.results.space_queries import SpaceQueries
-from nlbeam.results.stations import printed_places, station_places, station_values, stations
+from nlbeam.results.stations import place_of, printed_places, station_places, station_values, stations
 from nlbeam.structure.places import Place, place_text
 from nlbeam.structure.structures import Beam, Structure
 
 SHOWN_AS_ZERO = 1e-13
 BLIND_TO_BUCKLING = "The linear model cannot buckle. Use buckle, or 'elastica' with stable=True."
-# Peaks that differ by less than this are equal.
-EQUAL = 1e-9
 
 
 class Reaction(NamedTuple):
@@ -62,243 +59,6 @@ class SpaceReaction(NamedTuple):
 
 def reaction_of(components: Sequence[Any]) -> Reaction | SpaceReaction:
     return (Reaction if len(components) == len(Reaction._fields) else SpaceReaction)(*components)
-
-
-class FieldQueries(SpaceQueries):
-    """What one state, or each state along a path, is asked for."""
-
-    _batches: Sequence[Fields]
-
-    def _each(self, query: Callable[[Fields], Any]) -> Any:
-        """The answers of all states, along the first axis."""
-        return np.array([query(batch.pick(i)) for batch in self._batches for i in range(len(batch.load_factors))])
-
-    def _read(self, field: str, at: Any, side: str) -> Any:
-        raise NotImplementedError
-
-    def ux(self, at: Any, *, side: str = "right") -> Any:
-        """The displacement along global x.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").ux(1), 6)
-        0.5
-        """
-        return self._read("ux", at, side)
-
-    def uy(self, at: Any, *, side: str = "right") -> Any:
-        """The displacement along global y.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").uy(1), 6)
-        -1.0
-        """
-        return self._read("uy", at, side)
-
-    def rotation(self, at: Any, *, side: str = "right") -> Any:
-        """The section's rotation in radians, counter-clockwise. In space, it is the z of its rotation vector.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").rotation(1), 6)
-        -1.5
-        """
-        return self._read("rotation", at, side)
-
-    def axial(self, at: Any, *, side: str = "right") -> Any:
-        """The axial force, positive in tension.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").axial(0), 6)
-        6.0
-        """
-        return self._read("axial", at, side)
-
-    def shear(self, at: Any, *, side: str = "right") -> Any:
-        """The shear force, which is dM/ds in linear theory.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").shear(0), 6)
-        3.0
-        """
-        return self._read("shear", at, side)
-
-    def moment(self, at: Any, *, side: str = "right") -> Any:
-        """The bending moment, positive when it stretches the local −y face.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").moment(0), 6)
-        -3.0
-        """
-        return self._read("moment", at, side)
-
-    def stress(self, at: Any, y: Any, z: Any = 0.0, *, side: str = "right") -> Any:
-        """The normal stress N/A − M y/I, positive in tension. The section needs `E` and `I`, or a shape.
-
-        In space it also has the parts from `moment_y` and from the bimoment.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        y : float, array, "top" or "bottom"
-            The distance from the axis along the local y. The top is the +y face.
-        z : float, array, "front" or "back", optional
-            In space, the distance along the local z. The front is the +z face.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").stress(0, "top"), 6)
-        24.0
-        """
-        return self._each(lambda fields: read_derived(fields, "stress", at, side, y, z))
-
-    def curvature(self, at: Any, *, side: str = "right") -> Any:
-        """The change of curvature, with the sign of a moment that would cause it. It includes the thermal part.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").curvature(0), 6)
-        -3.0
-        """
-        return self._each(lambda fields: read_derived(fields, "curvature", at, side))
-
-    def strain(self, at: Any, y: Any = 0.0, z: Any = 0.0, *, side: str = "right") -> Any:
-        """The strain of the axis or of another fibre, positive when it lengthens. It includes the thermal part.
-
-        Parameters
-        ----------
-        at : place
-            Its s may be an array.
-        y, z : optional
-            The fibre, as for `stress`.
-        side : {"right", "left"}, optional
-            Where the value jumps, "left" asks for the one just before the place.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=6, fy=-3)])
-        >>> round(nb.solve(beam, "linear").strain(0), 6)
-        0.5
-        """
-        return self._each(lambda fields: read_derived(fields, "strain", at, side, y, z))
-
-    @property
-    def energy(self) -> Any:
-        """The elastic energy that the members, foundations, springs and hinges store.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fy=-3)])
-        >>> round(nb.solve(beam, "linear").energy, 6)
-        1.5
-        """
-        if isinstance(self, State) and not isinstance(self, Solution):
-            raise ModelError("A mode has a shape but no size, so it stores no definite energy. Ask a Solution.")
-        return self._each(stored_energy)
-
-    def extreme(self, field: str) -> tuple[Any, Any]:
-        """The place and the value of the field's largest magnitude. Among equals, the first along the members.
-
-        Along a path, these are a list of places and an array of values.
-
-        Parameters
-        ----------
-        field : str
-            A field, "curvature", the "strain" of the axis, or "stress", which searches the whole section.
-
-        Examples
-        --------
-        >>> import nlbeam as nb
-        >>> beam = nb.Beam(1, nb.Section.rectangle(12, 1, 1), [nb.Clamp(0)], [nb.Force(1, fx=-6, fy=-3)])
-        >>> at, stress = nb.solve(beam, "linear").extreme("stress")
-        >>> at, round(stress, 6)
-        (0.0, -24.0)
-        """
-        return self._extreme(field)
-
-    def _extreme(self, field: str) -> tuple[Any, Any]:
-        places, values = zip(*(state.extreme(field) for state in cast(Iterable[State], self)), strict=True)
-        return list(places), np.array(values)
-
-
-def place_of(network: Network, segment: int, t: float) -> Place:
-    start, end = network.s[segment].tolist()
-    s = start * (1 - t) + end * t
-    return s if network.layout.geometry.is_beam else (network.layout.member[segment], s)
 
 
 class State(FieldQueries, Result):
@@ -350,7 +110,7 @@ class State(FieldQueries, Result):
 
     def _extreme(self, field: str) -> tuple[Place, float]:
         network = self._fields.network
-        if check_field(field, (*self._names, *derived_of(self.structure))) in DERIVED:
+        if check_field(field, every_field(self.structure)) in DERIVED:
             segment, t, value = derived_peak(self._fields, field)
             return place_of(network, segment, t), value
         peak = largest(self._fields, [field], equal=EQUAL, cells=self._contenders.get(field))
@@ -397,7 +157,7 @@ class State(FieldQueries, Result):
         """
         from nlbeam.plot.states import plot_state
 
-        field = None if field is None else check_field(field, (*self._names, *derived_of(self.structure)))
+        field = None if field is None else check_field(field, every_field(self.structure))
         return plot_state(
             self, ax, field=field, fibre=fibre, scale=scale, loads=loads, labels=labels, x=x, y=y, label=label
         )

@@ -8,6 +8,7 @@ from nlbeam.arrays import Array
 from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.network.network import Network
 from nlbeam.results.reading import fields_of, unit_of
+from nlbeam.structure.places import Place
 from nlbeam.structure.structures import space_of
 
 # Intervals over the whole structure, and the fewest on any segment.
@@ -22,15 +23,16 @@ def stations(fields: Fields) -> tuple[Array, Array]:
     lengths = fields.network.length
     fewest = FEWEST if len(lengths) < MANY_SEGMENTS else FEWEST // 2
     intervals = np.maximum(2 * np.ceil(INTERVALS / 2 * lengths / lengths.sum() - 1e-9).astype(int), fewest)
-    return _evenly(np.maximum(intervals, 2 * np.diff(fields.mesh.first)))
+    return evenly(np.maximum(intervals, 2 * np.diff(fields.mesh.first)))
 
 
 def printed_places(lengths: Array) -> tuple[Array, Array]:
     """On segments of these lengths, as few stations as a table in print has room for."""
-    return _evenly(np.maximum(np.rint(PRINTED_INTERVALS * lengths / lengths.sum()).astype(int), 2))
+    return evenly(np.maximum(np.rint(PRINTED_INTERVALS * lengths / lengths.sum()).astype(int), 2))
 
 
-def _evenly(intervals: Array) -> tuple[Array, Array]:
+def evenly(intervals: Array) -> tuple[Array, Array]:
+    """The numbers of some stretches, and the fractions from 0 to 1 that divide each into so many intervals."""
     segment = np.repeat(np.arange(len(intervals)), intervals + 1)
     number = np.arange(len(segment)) - (np.cumsum(intervals + 1) - intervals - 1)[segment]
     return segment, number / intervals[segment]
@@ -46,8 +48,15 @@ def station_places(fields: Fields, segment: Array, t: Array) -> dict[str, Array]
     return places | {"x": points.real, "y": points.imag}
 
 
-def distances(network: Network, segment: Array, t: Array) -> Array:
+def distances(network: Network, segment: Array | int, t: Array | float) -> Array:
+    """From the starts of their members, in the user's units."""
     return network.s[segment, 0] * (1 - t) + network.s[segment, 1] * t
+
+
+def place_of(network: Network, segment: int, t: float) -> Place:
+    """As the user would write it."""
+    s = float(distances(network, segment, t))
+    return s if network.layout.geometry.is_beam else (network.layout.member[segment], s)
 
 
 def by_member(network: Network, segment: Array) -> Iterator[tuple[str, Array]]:

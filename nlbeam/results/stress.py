@@ -12,11 +12,12 @@ from nlbeam.results.fibres import Fibres
 from nlbeam.results.reading import FORCES, MOMENTS, among, unit_of
 from nlbeam.results.stations import distances, stations
 from nlbeam.structure.members import Bar
-from nlbeam.structure.profiles import breaks
-from nlbeam.structure.resolve import resolve
+from nlbeam.structure.resolve import smooth_edges
 from nlbeam.structure.section import Section
 from nlbeam.structure.structures import space_of
 
+# The section forces that cause a normal stress.
+STRESSING = ("axial", "moment", "moment_y", "bimoment")
 # An axial force below this share of the largest force is round-off.
 NO_AXIAL_FORCE = 1e-9
 # At a radius of this many depths, the stress on the inner face is some 7 % above that of a straight beam.
@@ -77,7 +78,7 @@ class Stresses:
             edges = np.array(cuts)
             across = (section.Iy, section.width) if self.layout.geometry.in_space else ()
             for value in section.A, section.I, section.depth, *across:
-                s = resolve(value, 0.0, cuts[-1], "A section").edges if callable(value) else np.array(breaks(value))
+                s = smooth_edges(value, cuts[-1], "A section")
                 if len(s):
                     number = np.searchsorted(edges[1:-1], s)
                     segments.append(first + number)
@@ -105,7 +106,7 @@ class Stresses:
         return fibres
 
     def _forces(self, fibres: Fibres) -> dict[str, Array]:
-        names = among(("axial", "moment", "moment_y", "bimoment"), self.layout.structure)
+        names = among(STRESSING, self.layout.structure)
         values = field_values(self.fields, fibres.segment, fibres.t, names)[:, 0]
         return {name: value * unit_of(self.network, name) for name, value in zip(names, values, strict=True)}
 

@@ -31,6 +31,8 @@ class VibrationMode(State):
     This is its real part, which is its widest shape. The motion is the real part of (mode + i mode.imag) exp(s t).
     """
 
+    _is_mode = True
+
     def __init__(self, fields: Fields, imag: Fields | None, vibration: "Vibration", index: int) -> None:
         super().__init__(fields)
         self._imag = imag

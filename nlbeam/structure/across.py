@@ -28,8 +28,12 @@ def given_across(item: Any) -> list[str]:
 
 
 def _is_given(item: Any, name: str) -> bool:
-    value = getattr(item, name)
-    return callable(value) or value != getattr(type(item), name)
+    return differs(getattr(item, name), getattr(type(item), name))
+
+
+def differs(value: Any, default: Any) -> bool:
+    """A function always does. It is not compared, since a NumPy polynomial has its own idea of equality."""
+    return callable(value) or value != default
 
 
 def shown_fields(item: Any) -> list[Field[Any]]:

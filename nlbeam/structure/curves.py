@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, TracedError
-from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule, resolve
+from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule, nodes_between, resolve, series_of
 from nlbeam.user_code import call_user
 
 # The curve's ends lie within this share of its length from their nodes.
@@ -43,8 +43,7 @@ def fitted_curve(
 
     coordinates = _coordinates(function, ("x", "y"), what)
     t, (angles,) = _by_arc_length(coordinates, angle, start, end, what)
-    to_series = chebyshev_rule(NODES)[1].T
-    x, y = (Piecewise(angles.edges, (fit(t) - at) @ to_series) for fit, at in zip(coordinates, start, strict=True))
+    x, y = (Piecewise(angles.edges, series_of(fit(t) - at)) for fit, at in zip(coordinates, start, strict=True))
     return Curve(x, y, angles)
 
 
@@ -72,7 +71,7 @@ def _by_arc_length(
     edges = np.unique(np.concatenate([fit.edges for fit in coordinates]))
     for _ in range(MOST_HALVINGS):
         t, lengths, speed_misfit = _even_in_arc_length(velocity, edges)
-        series = direction(*(part(t) for part in velocity)) @ chebyshev_rule(NODES)[1].T
+        series = series_of(direction(*(part(t) for part in velocity)))
         coarse = ~(np.maximum(np.abs(series[..., -2:]).sum(axis=-1).max(axis=0), speed_misfit) < ANGLE_MISFIT)
         if not coarse.any() or len(edges) > 2_000:
             break
@@ -114,9 +113,10 @@ def _coordinate(function: Callable[[Any], Any], index: int, t: Any) -> Any:
 
 def _even_in_arc_length(velocity: Sequence[Piecewise], edges: Array) -> tuple[Array, Array, Array]:
     """Per piece: the t at the Chebyshev nodes of its arc length, that length, and the relative misfit of the speed."""
-    (nodes, to_series), width = chebyshev_rule(NODES), np.diff(edges)[:, None]
-    t = edges[:-1, None] + width * nodes
-    speed = (np.hypot.reduce([part(t) for part in velocity]) * width / 2 @ to_series.T).T[..., None]
+    nodes = chebyshev_rule(NODES)[0]
+    width = np.diff(edges)[:, None]
+    t = nodes_between(edges)
+    speed = series_of(np.hypot.reduce([part(t) for part in velocity]) * width / 2).T[..., None]
     arc = chebyshev.chebint(speed, lbnd=-1)
     lengths, x = arc.sum(axis=0), np.tile(2 * nodes - 1, (len(width), 1))
     with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from dataclasses import MISSING, is_dataclass
 from itertools import islice
 from typing import Any
 
-from nlbeam.structure.across import shown_fields
+from nlbeam.structure.across import differs, shown_fields
 from nlbeam.structure.section import Section
 
 # So many items of each kind are listed, and so many values of a table.
@@ -44,12 +44,8 @@ def brief(value: Any) -> str:
     given = [(each, getattr(value, each.name)) for each in shown_fields(value)]
     if name in ("Pin", "Roller", "Fork", "Clamp"):
         given = [(each, item) for each, item in given if each.name not in ("kx", "ky", "kr")]
-    named = [(each.name, item) for each, item in given if each.default is not MISSING and _differs(item, each.default)]
+    named = [(each.name, item) for each, item in given if each.default is not MISSING and differs(item, each.default)]
     return _call(name, (item for each, item in given if each.default is MISSING), named)
-
-
-def _differs(item: Any, default: Any) -> bool:
-    return callable(item) or item != default
 
 
 def _call(name: str, placed: Iterable[Any], named: Iterable[tuple[str, Any]]) -> str:

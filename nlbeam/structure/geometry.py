@@ -140,6 +140,14 @@ class Geometry:
             stretches.append((name, start, end))
         return stretches
 
+    def ends_by_node(self) -> dict[str, list[tuple[str, float]]]:
+        """The (member, s) that meet at each node."""
+        ends: dict[str, list[tuple[str, float]]] = {}
+        for name, member in self.members.items():
+            ends.setdefault(member.start, []).append((name, 0.0))
+            ends.setdefault(member.end, []).append((name, self.axes[name].length))
+        return ends
+
     def label(self, quantity: str, member: str) -> str:
         return quantity if self.is_beam else f"{quantity} of member {member!r}"
 

@@ -13,7 +13,7 @@ from nlbeam.structure.checks import number
 from nlbeam.structure.geometry import Axis, Geometry
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.profiles import SAME_PLACE, Combined, Profile, evaluate
-from nlbeam.structure.resolve import NODES, Piecewise, chebyshev_rule
+from nlbeam.structure.resolve import Piecewise, nodes_between, series_of
 from nlbeam.structure.space import SpaceGeometry
 from nlbeam.structure.space_axes import SpaceAxis, bent_axis
 
@@ -138,15 +138,14 @@ def _point(axis: Axis, t: Array) -> Array:
 def bow_of(imperfection: Imperfection, name: str, own: Profile | None, perfect: Axis, axis: Axis) -> Profile | None:
     """How far a planar member lies across its new `axis`, once the modes have moved it from its `perfect` one."""
     edges = imperfection.edges(name)
-    nodes, to_series = chebyshev_rule(NODES)
-    t = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+    t = nodes_between(edges)
     motion = imperfection.motion(name, t)
     moved = motion[..., 0] + 1j * motion[..., 1] + (_point(perfect, t) - _point(axis, t))
     across = (moved * np.exp(-1j * axis.angles(t * axis.length))).imag
     if np.abs(across).max() <= UNBENT * imperfection.size:
         return own
     parts = () if own is None else (("imperfection", own),)
-    return _Bow(parts, Piecewise(edges, across @ to_series.T), axis.length, repr(imperfection))
+    return _Bow(parts, Piecewise(edges, series_of(across)), axis.length, repr(imperfection))
 
 
 def moved_nodes(geometry: Geometry, imperfection: Imperfection) -> dict[str, Any]:

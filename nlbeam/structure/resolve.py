@@ -98,6 +98,21 @@ def chebyshev_rule(count: int) -> tuple[Array, Array]:
     return (1 + x) / 2, np.linalg.inv(chebyshev.chebvander(x, count - 1))
 
 
+def nodes_between(edges: Array) -> Array:
+    """(piece, node): the positions at which a fit takes its values."""
+    return edges[:-1, None] + np.diff(edges)[:, None] * chebyshev_rule(NODES)[0]
+
+
+def series_of(values: Array) -> Array:
+    """The Chebyshev series through values at those nodes, which run along the last axis."""
+    return values @ chebyshev_rule(NODES)[1].T
+
+
+def smooth_edges(value: Profile, length: float, what: str) -> Array:
+    """Positions on a member of this length, between which the profile is a polynomial to round-off."""
+    return resolve(value, 0.0, length, what).edges if callable(value) else np.array(breaks(value))
+
+
 def resolve(function: Profile, start: float, end: float, what: str) -> Piecewise:
     """Fit `function` on [start, end] to round-off."""
     fitter = _Fitter(function, start, end, what, stiffness=False)

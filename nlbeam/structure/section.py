@@ -5,7 +5,7 @@ from math import inf
 from typing import Any, ClassVar
 
 from nlbeam.errors import ModelError
-from nlbeam.structure.across import across, across_names
+from nlbeam.structure.across import across, across_names, differs
 from nlbeam.structure.checks import put
 from nlbeam.structure.laws import Law
 from nlbeam.structure.profiles import Profile, positive_profile, stiffness
@@ -181,7 +181,7 @@ class Section:
             return self._shape[1]
         made = {} if self.E is None else self._products()
         values = {key: getattr(self, key) for key in (*CONSTANTS, *_UNSET) if key not in made}
-        return {key: value for key, value in values.items() if callable(value) or value != _UNSET.get(key)}
+        return {key: value for key, value in values.items() if differs(value, _UNSET.get(key))}
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{key}={value!r}" for key, value in self._arguments().items())

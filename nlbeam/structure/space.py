@@ -10,7 +10,7 @@ from nlbeam.structure.geometry import Geometry
 from nlbeam.structure.loads import Force
 from nlbeam.structure.members import Bar
 from nlbeam.structure.places import Place
-from nlbeam.structure.space_axes import UPRIGHT, SpaceAxis, axes_along, rotation_matrix
+from nlbeam.structure.space_axes import UPRIGHT, SpaceAxis, axes_along, rotation_matrices
 from nlbeam.structure.supports import Fork, Support
 
 
@@ -31,7 +31,7 @@ class SpaceGeometry(Geometry):
     def support_axes(self, support: Support) -> Array:
         """Its own x, y and z, as columns."""
         if not isinstance(support, Fork):
-            return rotation_matrix(support.orientation or (0.0, 0.0, support.angle))
+            return rotation_matrices(np.array(support.orientation or (0.0, 0.0, support.angle)))
         tangents = [axes[:, 0] for axes in getattr(self, "perfect", self)._section_axes(support.at, "A Fork")]
         if np.abs(np.cross(tangents[0], tangents)).max() > UPRIGHT:
             raise self._unclear(support.at, "A Fork", "axis")

@@ -13,7 +13,15 @@ from nlbeam.errors import ModelError
 from nlbeam.structure.curves import fitted_tangent
 from nlbeam.structure.geometry import axis_between
 from nlbeam.structure.profiles import SAME_PLACE, Profile
-from nlbeam.structure.resolve import MOST_PIECES, NODES, Piecewise, chebyshev_rule, resolve_bounded
+from nlbeam.structure.resolve import (
+    MOST_PIECES,
+    NODES,
+    Piecewise,
+    chebyshev_rule,
+    nodes_between,
+    resolve_bounded,
+    series_of,
+)
 
 # A member that leans from the z axis by less than this many radians lies along it. That is round-off in its nodes.
 UPRIGHT = 1e-9
@@ -51,7 +59,8 @@ class Helix(SpaceAxis):
 
     def points(self, s: Array | float) -> Array:
         s = np.asarray(s, float)[..., None]
-        rate, spin = self._spin()
+        rate = hypot(*self.curvature)
+        spin = cross_matrices(np.array(self.curvature) / (rate or 1.0))
         angle = rate * s
         across = s * np.sin(angle / 2) * np.sinc(angle / (2 * np.pi))
         back = s * (1 - np.sinc(angle / np.pi))
@@ -59,14 +68,7 @@ class Helix(SpaceAxis):
         return self.start + local @ self.start_axes.T
 
     def axes(self, s: Array | float) -> Array:
-        rate, spin = self._spin()
-        angle = rate * np.asarray(s, float)[..., None, None]
-        return self.start_axes @ (np.eye(3) + np.sin(angle) * spin + 2 * np.sin(angle / 2) ** 2 * (spin @ spin))
-
-    def _spin(self) -> tuple[float, Array]:
-        """The angle per length, and the cross product with the axis of that turn."""
-        rate = hypot(*self.curvature)
-        return rate, _cross_matrices(np.array(self.curvature) / (rate or 1.0))
+        return self.start_axes @ rotation_matrices(np.multiply.outer(s, self.curvature))
 
 
 @dataclass(eq=False)
@@ -92,7 +94,7 @@ def axes_along(direction: Array) -> Array:
     x, y = tangent[:2]
     level = hypot(x, y)
     side = np.array([-y, x, 0.0]) / level if level > UPRIGHT else np.array([0.0, 1.0, 0.0]) - y * tangent
-    return np.column_stack([tangent, side, _cross_matrices(tangent) @ side])
+    return np.column_stack([tangent, side, cross_matrices(tangent) @ side])
 
 
 def rod_axis(length: float, curvature: Sequence[Profile]) -> SpaceAxis:
@@ -136,7 +138,7 @@ def bent_axis(
     edges = edges[np.diff(edges, append=np.inf) > SAME_PLACE * axis.length]
 
     def axes(edges: Array) -> Array:
-        return _rotation_matrices(turn(_nodes(edges))) @ axis.axes(_nodes(edges))
+        return rotation_matrices(turn(nodes_between(edges))) @ axis.axes(nodes_between(edges))
 
     edges, values = _resolved(axes, edges, "The imperfection")
     stretch = 1.0
@@ -146,10 +148,10 @@ def bent_axis(
         stretch = float(np.linalg.norm(wanted) / np.linalg.norm(chord))
         normal = np.cross(chord, wanted)
         angle = np.arctan2(np.linalg.norm(normal), chord @ wanted)
-        values = _rotation_matrices(normal * angle / (np.linalg.norm(normal) or 1.0)) @ values
+        values = rotation_matrices(normal * angle / (np.linalg.norm(normal) or 1.0)) @ values
     edges = stretch * edges
     kinks = {stretch * at for at in (*rough, *axis.rough)}
-    slopes = _stacked([fit.derivative() for fit in _fits(edges, values.reshape(-1, NODES, 9))], _nodes(edges))
+    slopes = _stacked([fit.derivative() for fit in _fits(edges, values.reshape(-1, NODES, 9))], nodes_between(edges))
     spins = values.swapaxes(-1, -2) @ slopes.reshape(values.shape)
     curvature = _fits(edges, spins[..., [2, 0, 1], [1, 2, 0]], tuple(sorted(kinks)))
     return _fitted_axis(start, edges, values, curvature, kinks)
@@ -166,7 +168,7 @@ def _curve_axis(curve: Any, start: tuple[float, ...], end: tuple[float, ...], wh
     # The spin is in global axes, so it is the transpose of the axes that obeys the usual equation.
     first = axes_along(_stacked(tangent, 0.0))
     edges, transposed = _turned(lambda s: -spin(s), tangent[0].edges, first.T, what)
-    curvature = np.einsum("pnij,pnj->pni", transposed, spin(_nodes(edges)))
+    curvature = np.einsum("pnij,pnj->pni", transposed, spin(nodes_between(edges)))
     rough = tangent[0].rough
     fits = _fits(edges, curvature[..., 1:], rough)
     return _fitted_axis(np.array(start), edges, transposed.swapaxes(-1, -2), (0.0, *fits), set(rough))
@@ -182,10 +184,10 @@ def _rolled(axis: SpaceAxis, roll: Profile, what: str) -> SpaceAxis:
     edges = np.union1d(angle.edges, axis.entries[0].edges) if isinstance(axis, FittedAxis) else angle.edges
 
     def axes(edges: Array) -> Array:
-        return axis.axes(_nodes(edges)) @ _about(0, angle(_nodes(edges)))
+        return axis.axes(nodes_between(edges)) @ _about(0, angle(nodes_between(edges)))
 
     edges, values = _resolved(axes, edges, what)
-    s = _nodes(edges)
+    s = nodes_between(edges)
     rough = {*axis.rough, *angle.rough}
     bending = np.einsum("pnji,pnj->pni", _about(0, angle(s)), axis.curvatures(s))[..., 1:]
     twist = 0.0 if isinstance(roll, float) else angle.derivative()
@@ -200,7 +202,7 @@ def _turned(spin: Callable[[Array], Array], edges: Array, first: Array, what: st
     to_nodes = chebyshev.chebvander(2 * chebyshev_rule(NODES)[0] - 1, NODES) @ integrals
 
     def slopes_of(edges: Array) -> Array:
-        return _cross_matrices(spin(_nodes(edges))) * np.diff(edges)[:, None, None, None]
+        return cross_matrices(spin(nodes_between(edges))) * np.diff(edges)[:, None, None, None]
 
     def from_own_start(edges: Array) -> Array:
         size = 3 * NODES
@@ -243,13 +245,9 @@ def _fitted_axis(
     return FittedAxis(tuple(position), entries, curvature, float(edges[-1]), tuple(sorted(rough)))
 
 
-def _nodes(edges: Array) -> Array:
-    return edges[:-1, None] + np.diff(edges)[:, None] * chebyshev_rule(NODES)[0]
-
-
 def _fits(edges: Array, values: Array, rough: tuple[float, ...] = ()) -> tuple[Piecewise, ...]:
     """One for each entry along the last axis of `values` (piece, node, entry)."""
-    return tuple(Piecewise(edges, entry @ chebyshev_rule(NODES)[1].T, rough) for entry in np.moveaxis(values, -1, 0))
+    return tuple(Piecewise(edges, series_of(entry), rough) for entry in np.moveaxis(values, -1, 0))
 
 
 def _stacked(fits: Sequence[float | Piecewise], s: Array | float) -> Array:
@@ -257,7 +255,8 @@ def _stacked(fits: Sequence[float | Piecewise], s: Array | float) -> Array:
     return np.stack([fit(s) if isinstance(fit, Piecewise) else np.full(s.shape, fit) for fit in fits], axis=-1)
 
 
-def _cross_matrices(vectors: Array) -> Array:
+def cross_matrices(vectors: Array) -> Array:
+    """The matrices of the cross products with these."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     zero = 0 * x
     return np.stack([zero, -z, y, z, zero, -x, -y, x, zero], axis=-1).reshape(*vectors.shape, 3)
@@ -265,14 +264,11 @@ def _cross_matrices(vectors: Array) -> Array:
 
 def _about(index: int, angle: Array | float) -> Array:
     """Turns about the axis x, y or z."""
-    return Helix(np.zeros(3), np.eye(3), tuple(np.eye(3)[index]), 0.0).axes(angle)
+    return rotation_matrices(np.multiply.outer(angle, np.eye(3)[index]))
 
 
-def _rotation_matrices(vectors: Array) -> Array:
-    spins = _cross_matrices(vectors)
+def rotation_matrices(vectors: Array) -> Array:
+    """Of rotation vectors, by Rodrigues' formula."""
+    spins = cross_matrices(vectors)
     angles = np.linalg.norm(vectors, axis=-1)[..., None, None]
     return np.eye(3) + np.sinc(angles / np.pi) * spins + np.sinc(angles / (2 * np.pi)) ** 2 / 2 * (spins @ spins)
-
-
-def rotation_matrix(vector: Sequence[float]) -> Array:
-    return Helix(np.zeros(3), np.eye(3), tuple(vector), 1.0).axes(1.0)

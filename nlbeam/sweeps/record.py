@@ -9,8 +9,9 @@ from nlbeam.analysis.cautions import crushed
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import field_values
+from nlbeam.mechanics.reactions import joint_reactions
 from nlbeam.results.outputs import Critical, Frequency, Probe
-from nlbeam.results.reading import fields_of, find, reaction_values, reactions_of, support_joint, unit_of
+from nlbeam.results.reading import fields_of, find, reactions_of, support_joint, unit_of
 from nlbeam.structure.checks import number
 from nlbeam.sweeps.job import INEXACT, OK, PENDING, UNSTABLE, Job, Outcomes
 from nlbeam.sweeps.solved import Solved
@@ -87,7 +88,7 @@ def _probe_values(solved: Solved, probe: Probe) -> Array | None:
         return None
     place = places.pop()
     if isinstance(place, int):
-        values = reaction_values(solved.fields, place)[:, components.index(field)]
+        values = joint_reactions(solved.fields, [place])[:, 0, components.index(field)]
     else:
         values = field_values(solved.fields, np.array(place[:1]), np.array(place[1:]), [field])[0, :, 0]
     return values * unit_of(network, field)
