@@ -37,6 +37,7 @@ class Panel(NamedTuple):
     caption: str = ""
     # The state that a mode moves about, which then bears the loads.
     about: Samples | None = None
+    loads: bool = True
 
 
 @look()
@@ -111,8 +112,9 @@ def drawing(panel: Panel) -> Callable[[Canvas], Canvas]:
 
     def draw(canvas: Canvas) -> Canvas:
         shapes.draw_state(canvas, outline, panel.samples, panel.scale, panel.about)
-        # Anew each time, since a film moves the shape between two calls.
-        loads_of(outline, panel.samples, panel.scale, panel.about).draw(canvas)
+        if panel.loads:
+            # Anew each time, since a film moves the shape between two calls.
+            loads_of(outline, panel.samples, panel.scale, panel.about).draw(canvas)
         return canvas
 
     return draw

@@ -78,9 +78,11 @@ def plot_modes(
     x: Any,
     y: Any,
     label: str | None,
+    loads: bool = True,
     labels: bool = True,
 ) -> Axes:
-    return plot_panels(ax, _panels(modes, scale, labels, y), x=x, label=label)
+    panels = [panel._replace(loads=loads) for panel in _panels(modes, scale, labels, y)]
+    return plot_panels(ax, panels, x=x, label=label)
 
 
 @look()

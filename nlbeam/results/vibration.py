@@ -96,7 +96,7 @@ class VibrationMode(State):
 
         if field is not None or fibre is not None:
             return super().plot(ax, field=field, scale=scale, labels=labels, fibre=fibre, x=x, y=y, label=label)
-        return plot_modes([self], ax, scale=scale, labels=labels, x=x, y=y, label=label)
+        return plot_modes([self], ax, scale=scale, loads=loads, labels=labels, x=x, y=y, label=label)
 
     def animate(self, path: FilePath, *, frames: int = 24, seconds: float = 1.5, scale: float | None = None) -> None:
         """Write a GIF of one cycle. A motion that grows or decays is shown at a steady size.

@@ -20,6 +20,16 @@ def ruler(depth=DEPTH, fx=0.0):
     return nb.Beam(LENGTH, nb.Section.rectangle(E, WIDTH, depth), [nb.Clamp(0)], [nb.Force("end", fx=fx, fy=-1)])
 
 
+def test_a_node_may_go_by_its_number():
+    section = nb.Section.rectangle(E, WIDTH, DEPTH)
+    nodes = {1: (0, 0), 2: (LENGTH / 2, 0), 3: (LENGTH, 0)}
+    members = {1: nb.Member(1, 2, section), 2: nb.Member(2, 3, section)}
+    solution = nb.solve(nb.Frame(nodes, members, [nb.Clamp(1)], [nb.Force(3, fy=-1)]), "linear")
+    assert replace(TOP, at=1)(solution) == approx(STRESS)
+    with pytest.raises(nb.ModelError, match="no single value at the node '2'"):
+        nb.Probe("curvature", 2)(solution)
+
+
 def test_each_is_read_at_its_fibre():
     solution = nb.solve(ruler(), "linear")
     probes = TOP, replace(TOP, y=-DEPTH / 4), nb.Probe("strain", 0, y="top"), nb.Probe("curvature", 0)

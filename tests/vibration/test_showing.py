@@ -45,6 +45,7 @@ def test_a_mode_is_drawn_on_the_deformed_shape(tmp_path):
     assert tip == approx([1 + bent.ux(1) + 0.1 * mode.ux(1), bent.uy(1) + 0.1 * mode.uy(1)])
     assert "mode 2: ω = 21.612" in [text.get_text() for text in found.plot().texts]
     assert "mode 1: ω = 5.6379" in [text.get_text() for text in mode.plot().texts]
+    assert len(mode.plot(loads=False).collections) < len(mode.plot().collections)
     mode.animate(tmp_path / "mode.gif", frames=4)
     with Image.open(tmp_path / "mode.gif") as film:
         assert film.n_frames == 4
