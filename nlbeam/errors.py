@@ -84,10 +84,12 @@ def unwarned() -> Iterator[None]:
 def warn(warning: Warning | None) -> None:
     """Issue a warning at the user's own line."""
     if warning is not None and _WARNS.get():
-        frame, level = sys._getframe(), 1
+        frame = sys._getframe()
+        level = 1
         # A decorated function is called by contextlib.
         while frame.f_back and frame.f_globals.get("__name__", "").startswith(("nlbeam.", "contextlib")):
-            frame, level = frame.f_back, level + 1
+            frame = frame.f_back
+            level = level + 1
         warnings.warn(warning, stacklevel=level)
 
 

@@ -25,4 +25,5 @@ def import_on_use(package: str, homes: dict[str, str]) -> None:
                     raise
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
-    scope["__getattr__"], scope["__dir__"] = attribute, lambda: sorted({*scope, *scope.get("__all__", ())})
+    scope["__getattr__"] = attribute
+    scope["__dir__"] = lambda: sorted({*scope, *scope.get("__all__", ())})

@@ -28,7 +28,8 @@ class Carry(NamedTuple):
 
     def within(self, start: float, end: float) -> "Carry | None":
         """The part that carries from between these positions, if there is one."""
-        low, high = max(start, min(self.source)), min(end, max(self.source))
+        low = max(start, min(self.source))
+        high = min(end, max(self.source))
         if high - low <= 4 * SAME_PLACE * max(self.source):
             return None
         p, q = (low, high) if self.source[0] < self.source[1] else (high, low)
@@ -43,7 +44,8 @@ class Carry(NamedTuple):
             return Carried(replace(value, parts=parts), Carry(self.target, self.target), factor)
         if callable(value):
             return Carried(value, self.inverse(), factor)
-        (a, b), back = self.target, self.inverse()
+        a, b = self.target
+        back = self.inverse()
         slack = SAME_PLACE * b
         inner = sorted(s for s in map(self.position, getattr(value, "at", ())) if a + slack < s < b - slack)
         at = np.array([a, *inner, b])

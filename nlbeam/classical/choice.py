@@ -13,7 +13,8 @@ from nlbeam.errors import ConvergenceError, MechanismError, ModelError
 from nlbeam.structure.members import Bar
 
 # The working is dense: a unit state for each redundant, and a full flexibility matrix.
-MOST_REDUNDANTS, MOST_ENTRIES = 2_000, 20_000_000
+MOST_REDUNDANTS = 2_000
+MOST_ENTRIES = 20_000_000
 # The release that an engineer prefers is taken while it is this far from a mechanism, beside the safest one.
 SOUND_ENOUGH = 0.1
 # A force whose share in the remaining states of self-stress is below this follows from statics.
@@ -34,7 +35,9 @@ class Choice:
     """A force can be freed if some state of self-stress has it, while those freed before it are zero."""
 
     def __init__(self, statics: Statics) -> None:
-        self.statics, self.layout, degree = statics, statics.network.layout, statics.degree
+        self.statics = statics
+        self.layout = statics.network.layout
+        degree = statics.degree
         check_size(statics)
         # Moments count as forces at the arm of a typical span, so that the two can be compared.
         self.arm = statics.network.length.sum() / (degree + 1)
@@ -44,7 +47,8 @@ class Choice:
 
     def checked(self, releases: Sequence[Release]) -> list[Freed]:
         """The user's releases, located. They must make the structure determinate, and no mechanism."""
-        freed, degree = [locate(release, self.layout) for release in releases], self.statics.degree
+        freed = [locate(release, self.layout) for release in releases]
+        degree = self.statics.degree
         seen: dict[Freed, Release] = {}
         for force, release in zip(freed, releases, strict=True):
             if force in seen:
@@ -62,18 +66,21 @@ class Choice:
 
     def completed(self, given: list[Freed]) -> list[Freed]:
         """The sound releases `given`, and then as many more as make the structure determinate."""
-        degree, candidates = self.statics.degree, given + self._candidates()
+        degree = self.statics.degree
+        candidates = given + self._candidates()
         if len(given) == degree:
             return given
         shares = self._shares(candidates)
-        taken, chosen = linalg.qr(shares[: len(given)].T, mode="economic")[0].T, list(range(len(given)))
+        taken = linalg.qr(shares[: len(given)].T, mode="economic")[0].T
+        chosen = list(range(len(given)))
         while len(chosen) < degree:
             shares = _beside(shares, taken)
             least = SOUND_ENOUGH * np.linalg.norm(shares, axis=1).max()
             for first in range(0, len(candidates), BLOCK):
                 if len(chosen) < degree:
                     picks, added = _independent(_beside(shares[first : first + BLOCK], taken), least)
-                    taken, chosen = np.vstack([taken, *added]), chosen + [first + pick for pick in picks]
+                    taken = np.vstack([taken, *added])
+                    chosen = chosen + [first + pick for pick in picks]
         return [candidates[pick] for pick in sorted(chosen)]
 
     def _shares(self, freed: list[Freed]) -> Array:
@@ -89,7 +96,8 @@ class Choice:
         return int(np.argmin(np.append(pivots > DETERMINATE, False)))
 
     def _mechanism(self, releases: Sequence[Release], freed: list[Freed], sound: int) -> str:
-        degree, culprit = self.statics.degree, releases[sound]
+        degree = self.statics.degree
+        culprit = releases[sound]
         if len(freed) > degree:
             return (
                 f"Too many releases: the degree of indeterminacy is {degree}, and {len(freed)} are given, "
@@ -109,7 +117,8 @@ class Choice:
         layout = self.layout
         fx, fy, m = ([Freed(i, dof=dof) for dof in sorted(layout.springs) if dof % 3 == i] for i in range(3))
         is_bar = [isinstance(layout.geometry.members[name], Bar) for name in layout.member]
-        over_supports, corners = [], []
+        over_supports = []
+        corners = []
         for joint, ends in enumerate(map(layout.joint_ends, range(layout.joints))):
             rigid = [Freed(2, *end) for end in sorted(ends, key=lambda end: end[1]) if not is_hinged(layout, *end)]
             if joint in layout.supported and len(rigid) > 1:
@@ -137,7 +146,8 @@ def _beside(rows: Array, taken: Array) -> Array:
 
 def _independent(rows: Array, least: float) -> tuple[list[int], list[Array]]:
     """In order, the rows that add this much to those before, and the direction that each adds."""
-    picks, added = [], []
+    picks = []
+    added = []
     for i in range(len(rows)):
         if (size := np.linalg.norm(rows[i])) >= least:
             picks.append(i)

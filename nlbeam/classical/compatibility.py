@@ -85,7 +85,8 @@ def _closed(states: Array, flexibility: sparse.csr_array, forces: Array, unstres
 
 
 def _check_rigid(statics: Statics, rigid: Array, opened: Deformation) -> None:
-    network, inner = statics.network, statics.inner
+    network = statics.network
+    inner = statics.inner
     shear = np.abs(rigid[1:inner:3]).max(axis=1)
     if shear.max() > 1e-6:
         raise ModelError(
@@ -105,6 +106,7 @@ def _check_rigid(statics: Statics, rigid: Array, opened: Deformation) -> None:
 
 def _least_axial_force(statics: Statics, rigid: Array, forces: Array) -> Array:
     """The limit of a large uniform EA: the sum of these states that makes ∫N² ds least."""
-    quadrature, axial = statics.quadrature, rigid[0 : statics.inner : 3]
+    quadrature = statics.quadrature
+    axial = rigid[0 : statics.inner : 3]
     present = quadrature.total(quadrature.section_forces(statics.starts(forces), loaded=True)[0])
     return -rigid @ np.linalg.solve(axial.T * statics.network.length @ axial, axial.T @ present)

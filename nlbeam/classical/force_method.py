@@ -53,11 +53,14 @@ class ForceMethod(Result):
     """
 
     def __init__(self, statics: Statics, freed: list[Freed], releases: Iterable[Release] | None = None) -> None:
-        network, released = statics.network, Released(statics, freed)
+        network = statics.network
+        released = Released(statics, freed)
         self.structure = network.layout.structure
         self.releases = tuple(releases or (release_of(force, network.layout) for force in freed))
-        flexibility, unit = flexibility_matrix(statics), units(statics, freed)
-        loaded, states = released.load_state(), released.unit_states()
+        flexibility = flexibility_matrix(statics)
+        unit = units(statics, freed)
+        loaded = released.load_state()
+        states = released.unit_states()
         opened = deformation(statics, loaded)
         forces, error, self._rigid = close_gaps(statics, flexibility, states, loaded, opened)
         self._scale = force_scale(flexibility, np.concatenate([forces, loaded, statics.spread.ravel()]), opened)
@@ -65,7 +68,8 @@ class ForceMethod(Result):
 
         # From here on, each unit state is that of a redundant of 1 in the user's units.
         states = without_noise(states, ROUND_OFF / 10 * np.abs(states).max(axis=0)) / unit
-        strains, work = flexibility @ states, float(network.unit_force * network.unit_length)
+        strains = flexibility @ states
+        work = float(network.unit_force * network.unit_length)
         self.flexibility = work * _symmetric(states.T @ strains)
         self._set_load_terms(statics, freed, work * states, opened)
 
@@ -83,7 +87,8 @@ class ForceMethod(Result):
     def _set_load_terms(self, statics: Statics, freed: list[Freed], states: Array, opened: Deformation) -> None:
         """The settlement of a freed support stands on the right of its own equation."""
         own = statics.inner + np.searchsorted(statics.restraints, [force.dof for force in freed if force.dof >= 0])
-        kept, settlement = opened.parts.copy(), EFFECTS.index("settlement")
+        kept = opened.parts.copy()
+        settlement = EFFECTS.index("settlement")
         kept[settlement, own] = 0
         noise = opened.noise(states)
         parts = without_noise(kept @ states, noise)
@@ -115,7 +120,8 @@ class ForceMethod(Result):
         return [f"X{i + 1}" for i in range(len(self.releases))]
 
     def _summary(self) -> list[str | Sheet]:
-        count, names = len(self.releases), self._names
+        count = len(self.releases)
+        names = self._names
         reactions = tables.reactions(self.solution, self._scale)
         if not count:
             return ["Force method: the structure is statically determinate, so nothing is freed.", reactions]

@@ -45,7 +45,9 @@ class _Half:
     """`kept` carries positions on each member, or on its left part, to the half."""
 
     def __init__(self, mirror: Mirror, parity: int) -> None:
-        self.mirror, self.geometry, self.parity = mirror, mirror.geometry, parity
+        self.mirror = mirror
+        self.geometry = mirror.geometry
+        self.parity = parity
         self.nodes = {name: xy for name, xy in self.geometry.nodes.items() if xy[0] <= mirror.axis + mirror.slack}
         self.on_axis = {
             name: mirror.supports.get(Spot(name, None, 0.0), FREE) for name in self.nodes if mirror.nodes[name] == name
@@ -59,7 +61,9 @@ class _Half:
             self._add_member(name)
 
     def _add_member(self, name: str) -> None:
-        mirror, member, length = self.mirror, self.geometry.members[name], self.mirror.length(name)
+        mirror = self.mirror
+        member = self.geometry.members[name]
+        length = self.mirror.length(name)
         x = self.geometry.axes[name].points(np.linspace(0, length, 65))[0] - mirror.axis
         if name in mirror.columns:
             self.kept[name] = Carry((0.0, length), (0.0, length))
@@ -75,7 +79,8 @@ class _Half:
 
     def _cut_node(self, name: str, s: float) -> str:
         """A new node where the axis cuts a member. Two crossed bars share one, which changes neither's force."""
-        image, member = self.mirror.members[name].member, self.geometry.members[name]
+        image = self.mirror.members[name].member
+        member = self.geometry.members[name]
         if image != name and not isinstance(member, Bar):
             raise ModelError(
                 f"The members {name!r} and {image!r} cross the axis without a joint, so no supports can stand in for "
@@ -93,7 +98,9 @@ class _Half:
         return node
 
     def _part(self, name: str, start: str, end: str) -> Member | Bar:
-        member, carry, length = self.geometry.members[name], self.kept[name], self.mirror.length(name)
+        member = self.geometry.members[name]
+        carry = self.kept[name]
+        length = self.mirror.length(name)
         if isinstance(member, Bar):
             EA = carry.profile(cast(Profile, member.EA), (0.0, length))
             if self.parity < 0 or self.cut_nodes.get(name) not in self.rigid:
@@ -120,14 +127,16 @@ class _Half:
         """An EI that keeps the stand-in for a cut Bar as good as straight."""
         sizes = [0.0]
         for key, member in self.geometry.members.items():
-            length, span = self.mirror.length(key), self.mirror.length(name)
+            length = self.mirror.length(key)
+            span = self.mirror.length(name)
             field, scale = (member.EA, span**2) if isinstance(member, Bar) else (member.section.EI, 1.0)
             sizes.append(scale * float(evaluate(cast(Profile, field), np.array(length / 2), 0.0, length)))
         return STIFF_BAR * (max(size for size in sizes if size < inf) or 1.0)
 
     def _column(self, name: str) -> Member | Bar:
         """Half of it. It only stretches in the symmetric case, and only bends in the other."""
-        member, length = self.geometry.members[name], self.mirror.length(name)
+        member = self.geometry.members[name]
+        length = self.mirror.length(name)
 
         def halved(value: Any) -> Any:
             return self.kept[name].profile(value, (0.0, length), 0.5)
@@ -142,7 +151,8 @@ class _Half:
     def _holds(self, name: str, s: float) -> bool:
         if name not in self.kept:
             return False
-        (a, b), slack = self.kept[name].source, SAME_PLACE * self.mirror.length(name)
+        a, b = self.kept[name].source
+        slack = SAME_PLACE * self.mirror.length(name)
         return a - slack <= s <= b + slack
 
     def _is_cut(self, name: str, s: float) -> bool:
@@ -182,9 +192,11 @@ class _Half:
         for spot in {**mirror.supports, **dict.fromkeys(map(mirror.image, mirror.supports))}:
             if (found := self._find(spot)) is None:
                 continue
-            (at, on_axis), springs = found, mirror.supports.get(spot, FREE)
+            at, on_axis = found
+            springs = mirror.supports.get(spot, FREE)
             if not on_axis:
-                kx, ky = springs.kx, springs.ky
+                kx = springs.kx
+                ky = springs.ky
                 if not springs.angle:
                     # A horizontal restraint with no mirror image carries no force, and serves the antisymmetric half.
                     kx = (min if self.parity > 0 else max)(kx, mirror.supports.get(mirror.image(spot), FREE).kx)
@@ -196,7 +208,8 @@ class _Half:
     def axis_supports(self) -> Iterator[Support]:
         carried_by_column = self._carried_by_column()
         for node, springs in self.on_axis.items():
-            at, (kx, ky, kr) = self._node_place(node), (k / 2 for k in springs[3:])
+            at = self._node_place(node)
+            kx, ky, kr = (k / 2 for k in springs[3:])
             if self.parity > 0:
                 yield from _support(at, inf, ky, inf if node in self.rigid else 0.0)
             else:
@@ -206,7 +219,8 @@ class _Half:
         """All nodes but one of each run of columns. Being inextensible, the run needs one vertical support."""
         runs: dict[str, list[str]] = {}
         for name in self.mirror.columns:
-            start, end = self.members[name].start, self.members[name].end
+            start = self.members[name].start
+            end = self.members[name].end
             run = list(dict.fromkeys(runs.get(start, [start]) + runs.get(end, [end])))
             runs |= dict.fromkeys(run, run)
         return {
@@ -229,9 +243,12 @@ class _Half:
 
     def _settlement(self, load: Settlement, spot: Spot, at: Place) -> Settlement:
         """In the axes of the half's support."""
-        springs, moved = self.mirror.supports[spot], in_global_axes(self.mirror, load, spot)
-        c, s = cos(springs.angle), sin(springs.angle)
-        ux, uy = c * moved.ux + s * moved.uy, c * moved.uy - s * moved.ux
+        springs = self.mirror.supports[spot]
+        moved = in_global_axes(self.mirror, load, spot)
+        c = cos(springs.angle)
+        s = sin(springs.angle)
+        ux = c * moved.ux + s * moved.uy
+        uy = c * moved.uy - s * moved.ux
         return replace(load, at=at, ux=ux * bool(springs.kx), uy=uy * bool(springs.ky))
 
     def _spread_loads(self, load: Distributed | Temperature) -> Iterator[Load]:

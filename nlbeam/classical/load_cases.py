@@ -88,7 +88,8 @@ def _turned(load: Settlement, angle: float) -> Settlement:
 def _point_halves(mirror: Mirror, load: Any, parity: int) -> Iterator[Load]:
     spot = mirror.spot(load.at, couple=isinstance(load, Moment))
     load = in_global_axes(mirror, load, spot)
-    values, signs = components(load), MIRRORED[type(load)]
+    values = components(load)
+    signs = MIRRORED[type(load)]
     yield replace(load, at=mirror.place(spot), **{key: value / 2 for key, value in values.items()})
     mirrored = {key: parity * signs[key] * value / 2 for key, value in values.items()}
     yield replace(load, at=mirror.place(mirror.image(spot)), **mirrored)
@@ -96,7 +97,8 @@ def _point_halves(mirror: Mirror, load: Any, parity: int) -> Iterator[Load]:
 
 def _spread_halves(mirror: Mirror, load: Any, parity: int) -> Iterator[Load]:
     for name, start, end in mirror.geometry.loaded(load):
-        image, length = mirror.members[name], mirror.length(name)
+        image = mirror.members[name]
+        length = mirror.length(name)
         signs = mirror_signs(load, image.flipped)
         own = name, Carry((0.0, length), (0.0, length)), dict.fromkeys(signs, 0.5)
         mirrored = image.member, mirror.carry(name), {key: parity * sign / 2 for key, sign in signs.items()}

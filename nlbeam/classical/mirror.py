@@ -16,8 +16,10 @@ from nlbeam.structure.profiles import Profile, evaluate
 from nlbeam.structure.resolve import smooth_edges
 from nlbeam.structure.structures import Structure, geometry_of
 
-# Positions, and stiffnesses, that differ by less than these fractions are alike.
-NEAR, ALIKE = 1e-11, 1e-9
+# Positions that differ by less than this fraction are the same.
+NEAR = 1e-11
+# Stiffnesses that differ by less than this fraction are the same.
+ALIKE = 1e-9
 
 
 class Image(NamedTuple):
@@ -49,7 +51,8 @@ class Mirror:
     """Finds the images of nodes and members, and refuses a structure in which one is missing."""
 
     def __init__(self, structure: Structure) -> None:
-        self.structure, self.geometry = structure, geometry_of(structure)
+        self.structure = structure
+        self.geometry = geometry_of(structure)
         points = np.array(list(self.geometry.nodes.values()))
         self.axis = float(points[:, 0].min() + points[:, 0].max()) / 2
         self.slack = NEAR * np.ptp(points, axis=0).max() + 1e-15 * np.abs(points).max()
@@ -66,7 +69,8 @@ class Mirror:
 
     def carry(self, member: str, image: Image | None = None) -> Carry:
         """From positions on a member to those on its image."""
-        image, length = image or self.members[member], self.length(member)
+        image = image or self.members[member]
+        length = self.length(member)
         return Carry((length, 0.0) if image.flipped else (0.0, length), (0.0, self.length(image.member)))
 
     def snap(self, member: str, s: float) -> float:
@@ -104,7 +108,8 @@ class Mirror:
     def _node_images(self, points: np.ndarray) -> dict[str, str]:
         from scipy.spatial import KDTree
 
-        names, images = list(self.geometry.nodes), {}
+        names = list(self.geometry.nodes)
+        images = {}
         mirrored = points * [-1, 1] + [2 * self.axis, 0]
         for name, (x, y), near in zip(
             names, mirrored, KDTree(points).query_ball_point(mirrored, self.slack), strict=True
@@ -134,9 +139,11 @@ class Mirror:
 
     def _hinges(self) -> tuple[dict[str, set[float]], dict[str, tuple[str, float]]]:
         """The last rigid end at a node is hinged too, so it does not matter which member was given the hinge."""
-        hinges, rigid = {}, defaultdict[str, list[tuple[str, float]]](list)
+        hinges = {}
+        rigid = defaultdict[str, list[tuple[str, float]]](list)
         for name, member in self.geometry.members.items():
-            places, length = ("start", "end") if isinstance(member, Bar) else member.hinges, self.length(name)
+            places = ("start", "end") if isinstance(member, Bar) else member.hinges
+            length = self.length(name)
             hinges[name] = {self.snap(name, distance(hinge_place(at), length, "A hinge")) for at in places}
             for node, s in ((member.start, 0.0), (member.end, length)):
                 rigid[node] += [] if s in hinges[name] else [(name, s)]
@@ -155,20 +162,24 @@ class Mirror:
         for name, member in self.geometry.members.items():
             if name in images:
                 continue
-            start, end = self.nodes[member.start], self.nodes[member.end]
+            start = self.nodes[member.start]
+            end = self.nodes[member.end]
             faults = {image: self._fault(name, image) for image in between[start, end] if image.member not in images}
             fitting = [image for image, fault in faults.items() if not fault]
             if not fitting:
                 missing = f"member {name!r} has no mirror image. It needs one from {start!r} to {end!r}."
                 refuse(next(iter(faults.values()), missing))
             image = min(fitting, key=lambda image: image.member != name)
-            images[name], images[image.member] = image, Image(name, image.flipped)
+            images[name] = image
+            images[image.member] = Image(name, image.flipped)
         return images
 
     def _fault(self, name: str, image: Image) -> str:
         """Why this is not the member's image, or "" if it is."""
-        geometry, carry = self.geometry, self.carry(name, image)
-        own, other = geometry.members[name], geometry.members[image.member]
+        geometry = self.geometry
+        carry = self.carry(name, image)
+        own = geometry.members[name]
+        other = geometry.members[image.member]
         pair = "the two halves" if image.member == name else f"member {name!r} and its mirror image {image.member!r}"
         pair += f" of member {name!r}" * (image.member == name and not geometry.is_beam)
         bend = geometry.axes[name].curvature - (1 if image.flipped else -1) * geometry.axes[image.member].curvature
@@ -205,11 +216,13 @@ def _alike(own: Profile, other: Profile, carry: Carry) -> bool:
     """Compared inside every piece on which both are smooth, so that a narrow notch is seen."""
     if isinstance(own, float) and isinstance(other, float):
         return isclose(own, other, rel_tol=ALIKE)
-    length, reach = max(carry.source), carry.target[1]
+    length = max(carry.source)
+    reach = carry.target[1]
     mirrored = carry.inverse().position(smooth_edges(other, reach, "A stiffness"))
     knots = np.concatenate([[0, length], smooth_edges(own, length, "A stiffness"), mirrored])
     edges = np.unique(np.clip(knots, 0, length))
     wide = np.diff(edges) > 100 * NEAR * length
     s = (edges[:-1, None] + np.outer(np.diff(edges), np.linspace(0.03, 0.96, 17)))[wide].ravel()
-    first, second = evaluate(own, s, 0.0, length), evaluate(other, carry.position(s), 0.0, reach)
+    first = evaluate(own, s, 0.0, length)
+    second = evaluate(other, carry.position(s), 0.0, reach)
     return bool(np.allclose(first, second, rtol=ALIKE, atol=0))

@@ -19,7 +19,8 @@ def null_space(matrix: sparse.sparray, expected: int) -> Array:
     # Inverse iteration, on a form that does not square the condition number.
     shift = FREE / 100
     blocks = [[shift * sparse.eye_array(rows), matrix], [matrix.T, -shift * sparse.eye_array(columns)]]
-    factors, count = splu(sparse.block_array(blocks, format="csc")), expected + SPARE_VECTORS
+    factors = splu(sparse.block_array(blocks, format="csc"))
+    count = expected + SPARE_VECTORS
     while True:
         trial = np.random.default_rng(0).standard_normal((columns, min(count, columns)))
         for _ in range(2):

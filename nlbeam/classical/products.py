@@ -159,7 +159,8 @@ def _terms(diagrams: list[Any], stiffness: Profile, member: str, length: float) 
 
 def _knots(diagram: Any, member: str, length: float) -> Array:
     if isinstance(diagram, Field):
-        network, mesh = diagram.state._fields.network, diagram.state._fields.mesh
+        network = diagram.state._fields.network
+        mesh = diagram.state._fields.mesh
         span = network.layout.spans[member]
         cells = slice(*mesh.first[[span.first, span.first + len(span.cuts) - 1]])
         a, b = network.s[mesh.segment[cells]].T

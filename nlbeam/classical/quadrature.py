@@ -33,8 +33,10 @@ class Quadrature:
     def __init__(self, network: Network) -> None:
         mesh = resolved_mesh(network)
         turns = np.abs(network.curvature[mesh.segment]) * mesh.lengths(network.length)
-        self.network, self.mesh = network, mesh.split(np.maximum(np.ceil(turns / TURN), 1))
-        self.segment, self.width = self.mesh.segment, self.mesh.lengths(network.length)
+        self.network = network
+        self.mesh = mesh.split(np.maximum(np.ceil(turns / TURN), 1))
+        self.segment = self.mesh.segment
+        self.width = self.mesh.lengths(network.length)
         self.t = self.mesh.fractions(lobatto_rule()[0])
         self.member, self.loads = unpack(network.sample(self.segment, self.t), 1.0)
         # The tangent, in the axes of the segment's start.
@@ -46,7 +48,8 @@ class Quadrature:
 
     def running(self, values: Array) -> Array:
         """The integral from the segment's start to each node."""
-        integral, first = values @ lobatto_rule()[2].T * self.width[:, None], self.mesh.first
+        integral = values @ lobatto_rule()[2].T * self.width[:, None]
+        first = self.mesh.first
         for segment in np.flatnonzero(np.diff(first) > 1):
             a, b = first[segment : segment + 2]
             integral[a + 1 : b] += np.cumsum(integral[a : b - 1, -1])[:, None]
@@ -57,14 +60,16 @@ class Quadrature:
 
     def section_forces(self, start: Array, *, loaded: bool) -> Array:
         """(Ft, Fn, M) all along, from their values (segment, 3) at each start, by equilibrium."""
-        loads, start = self.loads, start[self.segment, :, None]
+        loads = self.loads
+        start = start[self.segment, :, None]
         spread = loaded * (loads.qt + loads.follower_t + 1j * (loads.qn + loads.follower_n))
         force = (start[:, 0] + 1j * start[:, 1] - self.running(spread * self.tangent)) * self.tangent.conj()
         return np.stack([force.real, force.imag, start[:, 2] - self.running(force.imag + loaded * loads.couple)])
 
     def displacements(self, start: Array, forces: Array, *, loaded: bool) -> Array:
         """(u, w, rotation) all along, from their values (segment, 3) at each start and the strains between."""
-        member, start = self.member, start[self.segment, :, None]
+        member = self.member
+        start = start[self.segment, :, None]
         rotation = start[:, 2] + self.running(forces[2] * member.bending + loaded * self.loads.curl)
         strain = forces[0] * member.stretch + loaded * self.loads.strain + 1j * (rotation + forces[1] * member.shear)
         moved = (start[:, 0] + 1j * start[:, 1] + self.running(strain * self.tangent)) * self.tangent.conj()

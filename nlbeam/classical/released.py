@@ -55,7 +55,8 @@ class Released:
     """The equilibrium equations, and one for each freed force that gives its value, make a square system."""
 
     def __init__(self, statics: Statics, freed: list[Freed]) -> None:
-        self.statics, self.freed = statics, freed
+        self.statics = statics
+        self.freed = freed
         self.readings, self.offsets = readings(statics, freed)
         self.factors = splu(sparse.vstack([statics.matrix, self.readings], format="csc"))
 
@@ -85,7 +86,9 @@ class Released:
 
     def solution(self, network: Network, forces: Array, deformation: Array, error: float) -> Solution:
         """These forces as a Solution. Any `network` but the structure's own carries no load along its members."""
-        quadrature, loaded = self.statics.quadrature, network is self.statics.network
-        moved, starts = self.movements(deformation)[0], self.statics.starts(forces)
+        quadrature = self.statics.quadrature
+        loaded = network is self.statics.network
+        moved = self.movements(deformation)[0]
+        starts = self.statics.starts(forces)
         fields = Integrated(network, LINEAR, np.ones(1), quadrature.mesh, quadrature, moved, starts, loaded)
         return Solution(fields, error, "force method", 0)

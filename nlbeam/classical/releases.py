@@ -17,7 +17,8 @@ from nlbeam.structure.loads import Moment
 from nlbeam.structure.members import Bar
 from nlbeam.structure.places import Place, place, place_text
 
-AT_SUPPORT, IN_MEMBER = ("fx", "fy", "m"), ("axial", "shear", "moment")
+AT_SUPPORT = ("fx", "fy", "m")
+IN_MEMBER = ("axial", "shear", "moment")
 # From (Ft, Fn, M) to (axial, shear, moment).
 SIGNS = (1.0, -1.0, 1.0)
 
@@ -108,7 +109,8 @@ def is_hinged(layout: Layout, segment: int, end: int) -> bool:
 
 def _at_corner(layout: Layout, at: Place) -> Freed | None:
     """Where one member ends and the next starts, with no couple between them, both have the same moment."""
-    spot, geometry = layout.geometry.locate(at, "A Release"), layout.geometry
+    spot = layout.geometry.locate(at, "A Release")
+    geometry = layout.geometry
     if spot.member is not None or 3 * layout.joint_at(spot) + 2 in layout.springs:
         return None
     couples = (load for load in layout.structure.loads if isinstance(load, Moment))
@@ -135,7 +137,8 @@ def _at_support(release: Release, layout: Layout, joint: int) -> Freed:
 
 def readings(statics: Statics, freed: list[Freed]) -> tuple[sparse.csr_array, Array]:
     """The freed forces as matrix @ unknowns + what the loads on their own segments add."""
-    matrix, offsets = sparse.lil_array((len(freed), statics.size)), np.zeros(len(freed))
+    matrix = sparse.lil_array((len(freed), statics.size))
+    offsets = np.zeros(len(freed))
     spread = statics.quadrature.at_end(statics.spread)
     for row, (component, segment, end, dof) in enumerate(freed):
         if dof >= 0:
@@ -158,7 +161,9 @@ def release_of(force: Freed, layout: Layout) -> Release:
     if force.dof >= 0:
         support = layout.supported.get(force.dof // 3)
         return Release(support.at if support else 0.0, AT_SUPPORT[force.component])
-    name, s, geometry = layout.member[force.segment], layout.shape[force.segment][force.end], layout.geometry
+    name = layout.member[force.segment]
+    s = layout.shape[force.segment][force.end]
+    geometry = layout.geometry
     length = geometry.axes[name].length
     at: Place = s if geometry.is_beam else (name, "start" if s == 0 else "end" if s == length else s)
     if s == 0 and isinstance(geometry.members[name], Bar) and name not in geometry.nodes:

@@ -39,7 +39,8 @@ class Statics:
     """`matrix` @ forces = `loads`. The network is no mechanism, so the matrix has full row rank."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.quadrature = network, Quadrature(network)
+        self.network = network
+        self.quadrature = Quadrature(network)
         self.restraints = np.array(sorted(network.layout.springs), int)
         self.inner = 3 * network.segments
         self.size = self.inner + len(self.restraints)
@@ -50,7 +51,8 @@ class Statics:
         self.transfer = self.quadrature.at_end(self.shapes).T
         self.to_joint = to_local(network.tilt).swapaxes(-1, -2)
         self.dofs = np.union1d(network.dofs, self.restraints)
-        self.matrix, self.loads = self._matrix(), self._loads()
+        self.matrix = self._matrix()
+        self.loads = self._loads()
 
     @property
     def degree(self) -> int:

@@ -43,7 +43,9 @@ class SymmetricSplit(Result):
     """
 
     def __init__(self, mirror: Mirror) -> None:
-        self.structure, self.axis, self._mirror = mirror.structure, mirror.axis, mirror
+        self.structure = mirror.structure
+        self.axis = mirror.axis
+        self._mirror = mirror
         self.symmetric: Structure = replace(self.structure, loads=tuple(load_case(mirror, 1)))
         self.antisymmetric: Structure = replace(self.structure, loads=tuple(load_case(mirror, -1)))
 
@@ -150,7 +152,8 @@ def split_symmetric(structure: Structure) -> SymmetricSplit:
     >>> round(nb.solve(symmetric, "linear").moment(2), 6)
     1.0
     """
-    network, mirror = checked_network(structure), Mirror(structure)
+    network = checked_network(structure)
+    mirror = Mirror(structure)
     _check_supports(mirror, network)
     return SymmetricSplit(mirror)
 
@@ -159,7 +162,8 @@ def _check_supports(mirror: Mirror, network: Network) -> None:
     lopsided = None
     for spot, springs in mirror.supports.items():
         image = mirror.image(spot)
-        wanted, found = springs.mirrored(), mirror.supports.get(image, FREE)
+        wanted = springs.mirrored()
+        found = mirror.supports.get(image, FREE)
         angle, kx, ky, kr = (isclose(a, b, rel_tol=ALIKE) for a, b in zip(wanted[2:], found[2:], strict=True))
         remedy = "Set it square to the axis." if image == spot else f"It needs its like at {mirror.place(image)!r}."
         reason = f"the support at {springs.at!r} has no mirror image. {remedy}"
@@ -172,7 +176,8 @@ def _check_supports(mirror: Mirror, network: Network) -> None:
 
 def _horizontally_idle(mirror: Mirror, network: Network) -> bool:
     """Whether no support carries a horizontal force, so that it does not matter where those restraints are."""
-    loads, supports = mirror.structure.loads, mirror.supports.values()
+    loads = mirror.structure.loads
+    supports = mirror.supports.values()
     moved = (in_global_axes(mirror, load, mirror.spot(load.at)) for load in loads if isinstance(load, Settlement))
     if any(springs.angle for springs in supports) or any(load.ux for load in moved):
         return False

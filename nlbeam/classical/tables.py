@@ -42,7 +42,8 @@ def ordinates(field: str, states: Mapping[str, Solution], floors: Mapping[str, f
     `floors` are dimensionless forces that set the scale of round-off in a state that may have no force at all.
     """
     network = next(iter(states.values()))._fields.network
-    segment, t = np.repeat(np.arange(network.segments), 3), np.tile([0.0, 0.5, 1.0], network.segments)
+    segment = np.repeat(np.arange(network.segments), 3)
+    t = np.tile([0.0, 0.5, 1.0], network.segments)
     values = {}
     for name, state in states.items():
         forces = field_values(state._fields, segment, t, FORCES)[:, 0]

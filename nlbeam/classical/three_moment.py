@@ -56,10 +56,15 @@ class ThreeMoment(Result):
         numbers, freed = _unknown_moments(layout, stations)
         # The axial forces are a problem of their own, which no moment enters.
         axial = [Freed(station.along % 3, dof=station.along) for station in stations if station.kx]
-        working, count = ForceMethod(statics, freed + axial[1:]), len(freed)
-        self.structure, self.solution, self._working = layout.structure, working.solution, working
-        self.positions, self.unknown = np.array([station.s for station in stations]), np.array(numbers, int)
-        self.matrix, self.rhs = working.flexibility[:count, :count], 0.0 - working.load_terms[:count]
+        working = ForceMethod(statics, freed + axial[1:])
+        count = len(freed)
+        self.structure = layout.structure
+        self.solution = working.solution
+        self._working = working
+        self.positions = np.array([station.s for station in stations])
+        self.unknown = np.array(numbers, int)
+        self.matrix = working.flexibility[:count, :count]
+        self.rhs = 0.0 - working.load_terms[:count]
         noise = tables.UNSEEN * working._scale * unit_of(statics.network, "moment")
         self.moments = without_noise(self.solution.moment(self.positions), noise)
         self.moments_left = without_noise(self.solution.moment(self.positions, side="left"), noise)
@@ -131,7 +136,8 @@ def three_moment(beam: Beam) -> ThreeMoment:
 
 
 def _stations(layout: Layout) -> list[Station]:
-    stations, span = [], layout.spans["beam"]
+    stations = []
+    span = layout.spans["beam"]
     for joint, support in layout.supported.items():
         cut = span.cut_at(layout.geometry.locate(support.at, "A support").s)
         kx, ky, kr = (layout.springs.get(3 * joint + i, 0.0) for i in range(3))
@@ -190,7 +196,8 @@ def _span_table(statics: Statics, stations: list[Station], working: ForceMethod)
 
 
 def _coefficients(statics: Statics, left: Station, right: Station) -> Array:
-    network, quadrature = statics.network, statics.quadrature
+    network = statics.network
+    quadrature = statics.quadrature
     cells = slice(*quadrature.mesh.first[[left.cut, right.cut]])
     a, b = network.s[quadrature.segment[cells]].T[..., None]
     rising = (a + (b - a) * quadrature.t[cells] - left.s) / (right.s - left.s)

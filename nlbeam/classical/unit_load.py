@@ -53,15 +53,21 @@ class UnitLoad(Result):
     def __init__(
         self, statics: Statics, probe: Probe, real: Solution, virtual: Solution, releases: tuple[Release, ...]
     ) -> None:
-        network, layout = statics.network, statics.network.layout
-        self.structure, self.probe, self.real, self.virtual = layout.structure, probe, real, virtual
-        self._degree, self._releases = statics.degree, releases
+        network = statics.network
+        layout = statics.network.layout
+        self.structure = layout.structure
+        self.probe = probe
+        self.real = real
+        self.virtual = virtual
+        self._degree = statics.degree
+        self._releases = releases
         forces = _forces(statics, real, statics.loads)
         strain = deformation(statics, forces)
         self._scale = force_scale(flexibility_matrix(statics), forces, strain)
         barred = _forces(statics, virtual, virtual._fields.network.forces[1, statics.dofs])
         barred *= network.unit_force * network.unit_length
-        work, noise = strain.parts * barred, strain.noise(barred[:, None])
+        work = strain.parts * barred
+        noise = strain.noise(barred[:, None])
 
         joints, firsts = np.unique(statics.restraints // 3, return_index=True)
         firsts = np.concatenate([[3 * span.first for span in layout.spans.values()], statics.inner + firsts])
@@ -154,7 +160,8 @@ def _with_unit_load(network: Network, probe: Probe) -> Network:
     """At a hinge, the couple acts on the side that the probe reads."""
     segment, end = (round(float(value)) for value in find(network.layout, probe.field, probe.at))
     x, y, turn = network.dofs[segment, end]
-    forces, axes = np.zeros_like(network.forces), np.exp(1j * network.layout.joint_angle.get(x // 3, 0.0))
+    forces = np.zeros_like(network.forces)
+    axes = np.exp(1j * network.layout.joint_angle.get(x // 3, 0.0))
     if probe.field == "rotation":
         forces[1, turn] = 1 / unit_of(network, "moment")
         return replace(unloaded(network, Moment(probe.at, 1.0)), forces=forces)

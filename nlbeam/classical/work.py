@@ -46,14 +46,16 @@ def spring_compliances(statics: Statics) -> Array:
 def flexibility_matrix(statics: Statics) -> sparse.csr_array:
     """The work of each unknown force on the deformation that each causes. Only those of one segment interact."""
     products = np.einsum("ifcn,kfcn,fcn->ikcn", statics.shapes, statics.shapes, compliances(statics))
-    blocks, count = statics.quadrature.total(products).transpose(2, 0, 1), statics.network.segments
+    blocks = statics.quadrature.total(products).transpose(2, 0, 1)
+    count = statics.network.segments
     members = sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1)))
     return sparse.block_diag([members, sparse.diags_array(spring_compliances(statics))], format="csr")
 
 
 def deformation(statics: Statics, forces: Array) -> Deformation:
     """Of the loaded structure, when the unknown forces have these values."""
-    quadrature, inner = statics.quadrature, statics.inner
+    quadrature = statics.quadrature
+    inner = statics.inner
     diagrams = quadrature.section_forces(statics.starts(forces), loaded=True)
     elastic = statics.shapes * (diagrams * compliances(statics))
     thermal = statics.shapes[:, 0] * quadrature.loads.strain + statics.shapes[:, 2] * quadrature.loads.curl
@@ -65,7 +67,8 @@ def deformation(statics: Statics, forces: Array) -> Deformation:
     parts[5, inner:] = forces[inner:] * spring_compliances(statics)
     sizes[4:] = np.abs(parts[4:])
 
-    largest, (stretch, shear, bending) = np.abs(diagrams).max(), compliances(statics)
+    largest = np.abs(diagrams).max()
+    stretch, shear, bending = compliances(statics)
     floor = largest * np.array(list(map(_least, (bending, stretch, shear, 0, 0, spring_compliances(statics)))))
     floor[IMPOSED] = sizes[IMPOSED].sum(axis=1)
     return Deformation(parts, sizes, floor)

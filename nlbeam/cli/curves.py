@@ -81,7 +81,7 @@ class Curves:
         return sheets
 
     def _table(self) -> Sheet:
-        parts = [
+        parts: list[dict[str, Any]] = [
             {
                 "curve": [number] * len(curve),
                 "kind": [curve._followed] * len(curve),

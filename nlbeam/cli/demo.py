@@ -35,7 +35,8 @@ def demo(report: Report) -> None:
     if "--plot" not in report.targets:
         report.targets["--plot"] = _default_figure()
     check_targets(report.targets, None)
-    section, supports = nb.Section(EI=1.0), (nb.Pin(0.0), nb.Roller(1.0))
+    section = nb.Section(EI=1.0)
+    supports = (nb.Pin(0.0), nb.Roller(1.0))
     comparison = nb.compare(nb.Beam(1.0, section, supports, (nb.Distributed(qy=-20.0),)))
     column = nb.Beam(1.0, section, supports, (nb.Force(1.0, fx=-1.0),))
     buckling = nb.buckle(column)

@@ -9,7 +9,9 @@ import click
 
 from nlbeam.errors import ConvergenceError, MechanismError, ModelError, NlbeamError, NoSolutionError
 
-NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NO_ANSWER = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 KINDS: dict[type[NlbeamError], tuple[str, int]] = {
     MechanismError: ("mechanism", BAD_INPUT),
     ModelError: ("input", BAD_INPUT),

@@ -61,7 +61,9 @@ def _range(text: str, name: str) -> Range:
         return Range(value, value, 1)
     if not (match := RANGE.fullmatch(text)):
         raise ModelError(f"{what} is {text!r:.60}. Write a range as FIRST..LAST:COUNT, as in 0..10:21 or 1..100:5:log.")
-    first, last, count = plain_number(match["first"], what), plain_number(match["last"], what), int(match["count"])
+    first = plain_number(match["first"], what)
+    last = plain_number(match["last"], what)
+    count = int(match["count"])
     if count < 2 or first == last or not isfinite(last - first):
         raise ModelError(f"The range {text} of {name!r} needs two different, finite ends and a count of at least 2.")
     if match["log"] and np.sign(first) != np.sign(last):

@@ -55,7 +55,8 @@ def solve(
       nlbeam solve span.toml --set q=-5 --plot shape.pdf --csv fields.csv
       nlbeam solve portal.toml --at b --at beam:3 --field moment --plot M.png
     """
-    structure, chosen = source.structure(), source.model(model)
+    structure = source.structure()
+    chosen = source.model(model)
     where = existing_places(places, structure)
     drawn = options.drawn_field(report, field, structure)
     solution: Any

@@ -89,7 +89,8 @@ def sweep(
     """
     structure = source.structure()
     chosen = list(dict.fromkeys(map(source.model, models))) or [source.model(None)]
-    grid, outputs = grid_of(axes, source), outputs_of(quantities, structure)
+    grid = grid_of(axes, source)
+    outputs = outputs_of(quantities, structure)
     build = Build(source)
     if source.file.kind == "girder":
         options.refuse(["--load-factor", "--tol"], "does not apply to a girder. Leave it out")

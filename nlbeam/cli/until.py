@@ -21,8 +21,10 @@ from nlbeam.structure.structures import geometry_of
 
 # A path that shows nothing before it buckles goes to this multiple of the critical load.
 PAST_CRITICAL = 1.5
-# Radians: one that is only round-off, and one just short of the vertical tangent at which the full model ends.
-NO_ROTATION, BUCKLED_ROTATION = 1e-12, 1.5
+# In radians. A smaller rotation is round-off.
+NO_ROTATION = 1e-12
+# In radians, just short of the vertical tangent at which the full model ends.
+BUCKLED_ROTATION = 1.5
 # Among equals, the first is watched.
 DEFLECTIONS = ("uy", "ux", "uz")
 

@@ -11,8 +11,10 @@ import numpy as np
 from nlbeam.errors import ModelError
 from nlbeam.files.words import Names
 
-# The most characters, and the most levels of brackets, signs and powers.
-LENGTH, DEPTH = 1_000, 32
+# The most characters.
+LENGTH = 1_000
+# The most levels of brackets, signs and powers.
+DEPTH = 32
 
 CONSTANTS = {"pi": pi, "inf": inf}
 # Each function, with its name in NumPy and JAX, and its number of arguments.
@@ -24,7 +26,8 @@ FUNCTIONS = {
     "where": ("where", 3),
 }
 COMPARISONS = {"<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
-SUMS, PRODUCTS = {"+": "add", "-": "subtract"}, {"*": "multiply", "/": "divide"}
+SUMS = {"+": "add", "-": "subtract"}
+PRODUCTS = {"*": "multiply", "/": "divide"}
 
 TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|[<>]=|\S",
@@ -106,7 +109,8 @@ class _Parser:
     """Recursive descent, with the precedence of Python."""
 
     def __init__(self, text: str, depth: int) -> None:
-        self.tokens, self.room = list(TOKEN.finditer(text.replace("−", "-")))[::-1], depth
+        self.tokens = list(TOKEN.finditer(text.replace("−", "-")))[::-1]
+        self.room = depth
         self.steps: list[float | str | Operation] = []
 
     def program(self) -> Program:

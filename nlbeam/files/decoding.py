@@ -22,11 +22,13 @@ def read_text(path: Path) -> tuple[str, bool]:
     data = _read_bytes(path)
     wide = _wide_encoding(data)
     try:
-        text, assumed = data.decode(wide or "utf-8"), False
+        text = data.decode(wide or "utf-8")
+        assumed = False
     except UnicodeDecodeError:
         if wide:
             raise ModelError("The file is damaged, or is not text. Save it again as UTF-8.") from None
-        text, assumed = "".join(map(_decode_line, data.splitlines(keepends=True))), True
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
+        assumed = True
     # Old tools pad a file, or close it with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:

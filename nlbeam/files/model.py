@@ -84,7 +84,8 @@ def load(path: FilePath, /, **parameters: float) -> Any:
 
 
 def read_model(path: FilePath) -> ModelFile:
-    source, text = as_path(path), ""
+    source = as_path(path)
+    text = ""
     try:
         text, assumed = read_text(source)
         document = parse(text)

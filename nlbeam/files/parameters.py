@@ -25,11 +25,14 @@ class Parameters:
             if name in written:
                 raise ModelError(f"The parameter {name!r} is defined twice. Keep one.")
             written[name] = value
-        self.names, self._read = Names(written), set[str]()
-        plans, self._needs = {}, dict[str, set[str]]()
+        self.names = Names(written)
+        self._read = set[str]()
+        plans = {}
+        self._needs = dict[str, set[str]]()
         for name, value in written.items():
             plans[name] = self.number(value, f"parameters.{name}")
-            self._needs[name], self._read = self._read, set()
+            self._needs[name] = self._read
+            self._read = set()
         self.values = {name: plan for name, plan in plans.items() if not isinstance(plan, Gap | Recipe)}
         try:
             self._order = list(TopologicalSorter(self._needs).static_order())
@@ -75,7 +78,8 @@ class Parameters:
             names = names_in(parse(text))
         except ModelError as error:
             raise ModelError(f"{where} is {text!r:.60}, which cannot be read. {error}") from None
-        known, variables = self.names.names, list(variables)
+        known = self.names.names
+        variables = list(variables)
         for name in names:
             if name in known and name in variables:
                 raise ModelError(f"In {where}, {name!r} is both a variable and a parameter. Rename the parameter.")

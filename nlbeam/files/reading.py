@@ -31,7 +31,8 @@ def table(value: Any, where: str) -> dict[str, Any]:
 
 def by_key(value: Any, keys: Iterable[str], where: str) -> dict[str, Any]:
     """A table with its keys in their proper spelling."""
-    valid, found = _names(tuple(keys)), {}
+    valid = _names(tuple(keys))
+    found = {}
     for written, entry in table(value, where).items():
         key = valid.find(written)
         if key is None:
@@ -58,7 +59,8 @@ class Reader:
         self.member_names = Names(())
 
     def item(self, value: Any, kind: Kind, where: str) -> Any:
-        given, parts = by_key(value, kind.defaults, where), {}
+        given = by_key(value, kind.defaults, where)
+        parts = {}
         # In the order of the arguments, so that nodes and members are known before they are referred to.
         for key, default in kind.defaults.items():
             if key in given:

@@ -24,7 +24,8 @@ class Kind:
     """A class as a table in a file. `forms` says how each key is read, where it is not a plain number."""
 
     def __init__(self, make: Callable[..., Any], **forms: "str | Family") -> None:
-        self.make, self.forms = make, forms
+        self.make = make
+        self.forms = forms
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
@@ -38,7 +39,9 @@ class Family:
     """
 
     def __init__(self, many: type | None = None, *, evident: int = 0, **kinds: Kind) -> None:
-        self.many, self.evident, self.kinds = many, evident, kinds
+        self.many = many
+        self.evident = evident
+        self.kinds = kinds
 
 
 def _all(form: str, *keys: str) -> dict[str, str]:

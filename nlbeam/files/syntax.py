@@ -70,7 +70,8 @@ def _explain(message: str, text: str) -> str:
     found = re.search(r" \(at line (\d+), column (\d+)\)", message)
     if not found:
         return f"The file is not valid TOML: {message}. Close every bracket and quote."
-    line, column = text.split("\n")[int(found[1]) - 1], int(found[2])
+    line = text.split("\n")[int(found[1]) - 1]
+    column = int(found[2])
     excerpt = printable(line[max(0, column - 70) : column + 50].strip())
     reason = message[: found.start()]
     if re.search("overwrite|twice|Duplicate", reason):

@@ -89,9 +89,11 @@ class _Writer:
 
     def text(self, structure: Any) -> str:
         name, kind = _kind_of(structure, STRUCTURES, "The structure")
-        lines, tables = [], []
+        lines = []
+        tables = []
         for key, value in self._given(structure, kind).items():
-            form, where = kind.forms.get(key), f"{name}.{key}"
+            form = kind.forms.get(key)
+            where = f"{name}.{key}"
             if isinstance(value, Mapping):
                 tables += ["", f"[{where}]"]
                 tables += [f"{_key(at)} = {self._value(item, form, f'{where}.{at}')}" for at, item in value.items()]

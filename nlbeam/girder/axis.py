@@ -68,7 +68,8 @@ class Axis:
         sides = np.column_stack([side[name] for side in self._sides])
         field = partial(self.field, name, left=False)
         if len(self.edges) <= UNSIFTED_CELLS:
-            cells, samples = np.arange(len(self.edges) - 1), self._samples[name]
+            cells = np.arange(len(self.edges) - 1)
+            samples = self._samples[name]
         else:
             cells = sift(np.column_stack([sides[:-1, 1], self._survey[name], sides[1:, 0]]), extremes.TIE)
             samples = field(nodes_between(self.edges)[cells])
@@ -100,7 +101,8 @@ class Axis:
         return values | {"ut": np.full(s.shape, shift)}
 
     def _out_of_plane(self, s: Array, left: bool) -> dict[str, Array]:
-        values, GJ = self.out_of_plane.fields(s, left), rigidities(self.girder.section).GJ
+        values = self.out_of_plane.fields(s, left)
+        GJ = rigidities(self.girder.section).GJ
         torque = values["torque"]
         if "warping" in values:
             warping_torque = self.girder.section._nu * (torque - GJ * values["warping"])

@@ -15,26 +15,32 @@ class Cell:
     """
 
     def __init__(self, points: Array, thickness: Array) -> None:
-        self.points, self.thickness = points, thickness
+        self.points = points
+        self.thickness = thickness
         self.run = np.roll(points, -1, axis=0) - points
         self.length = np.hypot(*self.run.T)
         self.wall_area = self.length * thickness
         self.area = float(self.wall_area.sum())
         offset = points - points[0]
         middle = self.wall_area @ (offset + self.run / 2) / self.area
-        self.centroid, self.centred = points[0] + middle, offset - middle
+        self.centroid = points[0] + middle
+        self.centred = offset - middle
         n, z = self.centred.T
-        self.I, self.Iz, self.product = self.integral(z, z), self.integral(n, n), self.integral(n, z)
+        self.I = self.integral(z, z)
+        self.Iz = self.integral(n, n)
+        self.product = self.integral(n, z)
 
         swept = float(self._swept(np.zeros(2)).sum())
-        self.sense, self.twice_enclosed = np.sign(swept), abs(swept)
+        self.sense = np.sign(swept)
+        self.twice_enclosed = abs(swept)
         self.slenderness = float((self.length / thickness).sum())
         self.J = self.twice_enclosed**2 / self.slenderness
         self._find_warping()
 
     def integral(self, f: Array, g: Array) -> float:
         """∮ f g t dℓ of two quantities given at the corners, and linear between them."""
-        f_end, g_end = np.roll(f, -1), np.roll(g, -1)
+        f_end = np.roll(f, -1)
+        g_end = np.roll(g, -1)
         return float(self.wall_area @ (f * (2 * g + g_end) + f_end * (g + 2 * g_end))) / 6
 
     def between(self, values: Array, wall: Array, along: Array) -> Array:
@@ -43,7 +49,8 @@ class Cell:
 
     def shear_flow(self, axis: int, wall: Array, along: Array) -> Array:
         """The flow from a unit force along n (axis 0) or z (axis 1) through the shear centre."""
-        x, dx = self.centred[:, axis], self.run[:, axis]
+        x = self.centred[:, axis]
+        dx = self.run[:, axis]
         first_moment = _running_sum(self.wall_area * (x + dx / 2))
         # The cell is closed by the constant flow with which it does not twist.
         closing = (self.length / self.thickness) @ (first_moment + self.wall_area * (x / 2 + dx / 6)) / self.slenderness
@@ -68,7 +75,8 @@ class Cell:
         self.shear_centre = self.centroid + pole
         self.slope, self.omega = self._warping_about(pole)
         if self.wall_area @ self.slope**2 <= NO_WARPING**2 * self.J:
-            self.slope, self.omega = np.zeros_like(n), np.zeros_like(n)
+            self.slope = np.zeros_like(n)
+            self.omega = np.zeros_like(n)
         # This equals Jc − J, and keeps its digits when the two are close.
         self.excess = float(self.wall_area @ self.slope**2)
         self.Iw = self.integral(self.omega, self.omega)

@@ -63,7 +63,8 @@ def rigidities(section: Box | Rigidities) -> Rigidities:
 
 def warping_decay(girder: Girder) -> float:
     """√(ν GJ/EIw), or 0 if the section does not warp, or only within round-off of a point."""
-    stiff, nu = rigidities(girder.section), girder.section._nu
+    stiff = rigidities(girder.section)
+    nu = girder.section._nu
     decay = sqrt(nu * stiff.GJ / stiff.EIw) if stiff.EIw else inf
     return decay if decay * girder.length * SAME_PLACE < 1 else 0.0
 
@@ -74,7 +75,9 @@ def is_rigid_bar(girder: Girder) -> bool:
 
 
 def in_plane_equations(girder: Girder, law: str) -> Equations:
-    stiff, curvature, span = rigidities(girder.section), 1 / girder.radius, _typical_span(girder)
+    stiff = rigidities(girder.section)
+    curvature = 1 / girder.radius
+    span = _typical_span(girder)
     # The axial force of a straight bar is the same for every uniform EA, and so in the limit too.
     EA = stiff.EIz / span**2 if is_rigid_bar(girder) else stiff.EA
     rates: Rates = {
@@ -91,7 +94,9 @@ def in_plane_equations(girder: Girder, law: str) -> Equations:
 
 
 def out_of_plane_equations(girder: Girder) -> Equations:
-    stiff, curvature, span = rigidities(girder.section), 1 / girder.radius, _typical_span(girder)
+    stiff = rigidities(girder.section)
+    curvature = 1 / girder.radius
+    span = _typical_span(girder)
     rates: Rates = {
         "uz": {"slope_z": 1},
         "slope_z": {"twist": curvature, "moment": 1 / stiff.EI},
@@ -102,7 +107,8 @@ def out_of_plane_equations(girder: Girder) -> Equations:
     }
     couple = min(stiff.EI, stiff.GJ + stiff.EIw / span**2) / span
     units = {"uz": span, "slope_z": 1, "twist": 1, "shear_z": couple / span, "moment": couple, "torque": couple}
-    decay, nu = warping_decay(girder), girder.section._nu
+    decay = warping_decay(girder)
+    nu = girder.section._nu
     if not decay:
         return Equations(OUT_OF_PLANE, rates, units)
     rates["twist"] |= {"warping": nu, "torque": 1 / stiff.GJc}

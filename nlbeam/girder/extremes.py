@@ -20,7 +20,8 @@ def extreme(
     Of the `cells` that are to be searched, `samples` are its values at `nodes_between` their edges.
     """
     series = series_of(samples)
-    slopes, largest = chebyshev.chebder(series, axis=1), np.abs(samples).max()
+    slopes = chebyshev.chebder(series, axis=1)
+    largest = np.abs(samples).max()
     could_win = np.abs(series).sum(1) >= largest * (1 - TIE)
     turns = np.abs(slopes[:, 1:]).sum(1) > np.maximum(np.abs(slopes[:, 0]), TIE * largest)
     peaks: list[float] = []

@@ -25,7 +25,8 @@ class LineLoad(NamedTuple):
         return [self.start, self.end, *(s for s in inner if self.start < s < self.end)]
 
     def __call__(self, s: Array) -> Array:
-        values, acts = np.zeros(s.shape), (self.start <= s) & (s <= self.end)
+        values = np.zeros(s.shape)
+        acts = (self.start <= s) & (s <= self.end)
         if acts.any():
             values[acts] = evaluate(self.profile, s[acts], self.start, self.end)
         return values
@@ -75,6 +76,7 @@ def nearest(places: Array, s: Array) -> Array:
 
 def merge(places: Array, more: Array) -> Array:
     """`places`, which include both ends, with those of `more` that are not within round-off of another."""
-    slack, more = SAME_PLACE * places[-1], np.unique(more)
+    slack = SAME_PLACE * places[-1]
+    more = np.unique(more)
     more = more[np.abs(more - nearest(places, more)) > slack]
     return np.union1d(places, more[np.diff(more, prepend=-np.inf) > slack])

@@ -48,12 +48,14 @@ def _corner(point: Any, index: int) -> Point:
 def _refuse_crossing(points: Array) -> None:
     start = (points - points[0]) @ np.array([1, 1j])
     run = np.roll(start, -1) - start
-    slack, count = TOUCHING * np.abs(start).max(), len(start)
+    slack = TOUCHING * np.abs(start).max()
+    count = len(start)
     for wall in np.flatnonzero(np.abs(run) <= slack).tolist():
         raise ModelError(f"Box points[{wall}] and points[{(wall + 1) % count}] coincide. Remove one of them.")
     for wall in range(count):
         # In these coordinates, the wall runs along the real axis from 0 to its length.
-        length, ends = abs(run[wall]), [wall, (wall + 1) % count]
+        length = abs(run[wall])
+        ends = [wall, (wall + 1) % count]
         a = (start - start[wall]) * length / run[wall]
         b = np.roll(a, -1)
         meets = np.abs(a - np.clip(a.real, 0, length)) <= slack

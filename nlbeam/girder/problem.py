@@ -48,7 +48,8 @@ class Problem:
     states: LinearStates
 
     def fields(self, s: Array, left: bool) -> dict[str, Array]:
-        states, units = self.states(s, left=left), self.equations.units
+        states = self.states(s, left=left)
+        units = self.equations.units
         return {key: states[..., i] * units[key] for i, key in enumerate(self.equations.states)}
 
 
@@ -93,7 +94,8 @@ def _mesh(smooth: Array, radius: float, decay: float, least: int) -> tuple[Array
 def _joint(equations: Equations, station: Station, has_before: bool, has_after: bool) -> Joint:
     """A held displacement has its value on each side. A free one is continuous, and its force balances the load."""
     count = len(equations.pairs)
-    unit, none = np.eye(2 * count), np.zeros(2 * count)
+    unit = np.eye(2 * count)
+    none = np.zeros(2 * count)
     rows: list[tuple[Array, Array, float]] = []
     for i, pair in enumerate(equations.pairs):
         if pair.displacement in station.holds:
@@ -114,7 +116,8 @@ def _both_ends(start: Joint, end: Joint) -> Joint:
 
 def _remove_round_off(states: LinearStates, edge: int, equations: Equations, station: Station) -> None:
     """Make held displacements exact, and the forces at an unloaded free end exactly zero."""
-    count, at_end = len(equations.pairs), edge in (0, len(states.starts))
+    count = len(equations.pairs)
+    at_end = edge in (0, len(states.starts))
     for i, pair in enumerate(equations.pairs):
         held = pair.displacement in station.holds
         if held or (at_end and not station.loads.get(pair.component)):

@@ -29,7 +29,10 @@ def _rigid_movements(girder: Girder) -> tuple[dict[str, Array], dict[str, Array]
     """Out of plan and in plan, the displacements at each support (rows) in three rigid movements (columns)."""
     s = np.array([girder._place(support) for support in girder.supports])
     x, y = np.divide(girder._plan.points(s), min(girder.length, 2 * girder.radius))
-    cos, sin, zero, one = np.cos(s / girder.radius), np.sin(s / girder.radius), np.zeros_like(s), np.ones_like(s)
+    cos = np.cos(s / girder.radius)
+    sin = np.sin(s / girder.radius)
+    zero = np.zeros_like(s)
+    one = np.ones_like(s)
     # A lift, and turns about x and y. Then shifts along x and y, and a turn about z.
     out = {"uz": [one, y, -x], "twist": [zero, cos, sin], "slope_z": [zero, sin, -cos]}
     within = {"ut": [cos, sin, x * sin - y * cos], "un": [-sin, cos, x * cos + y * sin], "slope_n": [zero, zero, one]}

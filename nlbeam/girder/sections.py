@@ -124,7 +124,8 @@ class Box:
         >>> round(box.area, 6)
         4.6
         """
-        n, z = positive(width, "Box width") / 2, positive(height, "Box height") / 2
+        n = positive(width, "Box width") / 2
+        z = positive(height, "Box height") / 2
         walls = positive(flange, "Box flange"), positive(web, "Box web")
         return cls(((-n, -z), (n, -z), (n, z), (-n, z)), walls * 2, E, G)
 
@@ -173,7 +174,8 @@ class Box:
     @property
     def rigidities(self) -> Rigidities:
         """The constants times the moduli."""
-        E, G = self.E, self.G
+        E = self.E
+        G = self.G
         return Rigidities(E * self.area, E * self.I, E * self.Iz, G * self.J, G * self.Jc, E * self.Iw)
 
     @property

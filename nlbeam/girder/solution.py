@@ -40,7 +40,9 @@ def _field(name: str, meaning: str) -> Any:
     def query(self: "Solution", s: Any, *, side: str = "right") -> Any:
         return _plain(self._axis.field(name, self._axis.positions(s), _is_left(side)))
 
-    query.__name__, query.__qualname__, query.__doc__ = name, f"Solution.{name}", meaning
+    query.__name__ = name
+    query.__qualname__ = f"Solution.{name}"
+    query.__doc__ = meaning
     return query
 
 
@@ -98,8 +100,10 @@ class Solution(Result):
 
     def _support_forces(self, places: list[float]) -> dict[str, Array]:
         """Each component of the reactions at these supports."""
-        s, stations = np.array(places), [self._axis.stations[place] for place in places]
-        before, after = self._axis.fields(s, True), self._axis.fields(s, False)
+        s = np.array(places)
+        stations = [self._axis.stations[place] for place in places]
+        before = self._axis.fields(s, True)
+        after = self._axis.fields(s, False)
         components = {}
         for pair in (*IN_PLANE, *OUT_OF_PLANE, WARPING):
             drop = before[pair.force] * (s > 0) - after[pair.force] * (s < self.girder.length)
@@ -177,7 +181,8 @@ class Solution(Result):
         return self.girder.section
 
     def _at(self, s: Any, point: Any, side: str, wall: int | None) -> tuple[dict[str, Array], Spot]:
-        s, spot = self._axis.positions(s), locate(self._box._cell, point, wall)
+        s = self._axis.positions(s)
+        spot = locate(self._box._cell, point, wall)
         try:
             np.broadcast_shapes(s.shape, spot.wall.shape)
         except ValueError:

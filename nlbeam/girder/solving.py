@@ -44,7 +44,8 @@ def solve(girder: Girder, *, in_plane: str = "reciprocal") -> Solution:
         raise ModelError(f"in_plane is {in_plane!r:.60}. {suggestion(in_plane, LAWS)}")
     refuse_mechanism(girder)
     _warn_if_sharply_curved(girder)
-    places, loads = stations(girder), line_loads(girder)
+    places = stations(girder)
+    loads = line_loads(girder)
     problems = in_plane_equations(girder, in_plane), out_of_plane_equations(girder)
     return Solution(Axis(girder, places, *(solve_problem(girder, each, places, loads) for each in problems)))
 

@@ -13,9 +13,12 @@ from nlbeam.structure.members import Bar
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.section import Section
 
-# As shares of the structure's size, or of its members' usual length if that is less: the depth that a strip and a
-# round rod of unknown size are given, and the least to which a known section is magnified.
-STRIP_DEPTH, ROD_DEPTH, LEAST_DEPTH = 0.08, 0.025, 0.012
+# Depths as shares of the structure's size, or of its members' usual length if that is less.
+# A strip and a round rod of unknown size are given these.
+STRIP_DEPTH = 0.08
+ROD_DEPTH = 0.025
+# A section of known size is magnified to at least this.
+LEAST_DEPTH = 0.012
 # A section of unknown size is drawn at most this flat.
 FLATTEST = 12.0
 # A round rod has so many sides, of which two opposite pairs are darker. Those stripes show its twist.

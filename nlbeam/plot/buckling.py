@@ -34,7 +34,8 @@ FLAT = 1 / 200
 
 def plot_modes(buckling: Buckling, ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
     """Draw each mode over the unloaded structure, with its critical load factor."""
-    axis, panels = axis_of(y, "load", "λ", "load_factor", buckling.structure), []
+    axis = axis_of(y, "load", "λ", "load_factor", buckling.structure)
+    panels = []
     for number, (mode, factor) in enumerate(zip(buckling.modes, buckling.factors, strict=True), 1):
         samples = Samples(mode)
         # Beams stack in rows, which want a lower wave.
@@ -66,7 +67,8 @@ def plot_determinant(buckling: Buckling, ax: Any, *, until: float | None, x: Any
     # A stub past the last root has had no room to grow.
     stub = len(waves) > 1 and until < 1.05 * edges[-2]
     _choose_scale(ax, np.abs(values[: len(waves) - int(stub)]).max(1))
-    roots, until = roots / axis.unit, until / axis.unit
+    roots = roots / axis.unit
+    until = until / axis.unit
     ax.set(xlabel=axis.label, ylabel=up.label, xlim=(0, until))
     ax.margins(y=0.12)
     if ax.get_legend_handles_labels()[0]:
@@ -82,7 +84,8 @@ def plot_determinant(buckling: Buckling, ax: Any, *, until: float | None, x: Any
 
 def _roots(buckling: Buckling, until: float) -> tuple[Array, Array]:
     """The distinct roots up to `until`, and how often each is repeated. Those not yet known are found."""
-    factors, count = buckling.factors, buckling.count(until)
+    factors = buckling.factors
+    count = buckling.count(until)
     if count > max(MOST_ROOTS, len(factors)):
         raise ModelError(f"There are {count:,} roots below {until:.6g}, too many to draw. Give a smaller until.")
     if count > len(factors):
@@ -96,7 +99,8 @@ def _choose_scale(ax: Axes, heights: Array) -> None:
     """Linear near zero and logarithmic beyond, where the later waves would otherwise look like zero."""
     lowest = float(heights[heights > 0].min())
     if lowest < FLAT * heights.max():
-        top, bottom = int(np.log10(heights.max())), int(np.floor(np.log10(lowest)))
+        top = int(np.log10(heights.max()))
+        bottom = int(np.floor(np.log10(lowest)))
         stride = (top - bottom) // 4 + 1
         powers = 10.0 ** np.arange(top, bottom - 1 + stride // 2, -stride)
         ax.set_yscale("asinh", linear_width=10.0**bottom / 4)

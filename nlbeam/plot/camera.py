@@ -13,7 +13,8 @@ from nlbeam.structure.checks import number
 from nlbeam.structure.loads import Distributed, Force
 from nlbeam.structure.structures import Frame, Structure
 
-AZIMUTH, ELEVATION = 35.0, 22.0
+AZIMUTH = 35.0
+ELEVATION = 22.0
 # A drawing reaches at least this share of the structure's size from its middle.
 LEAST_ROOM = 0.05
 # The axes that point to the right, up and at the viewer, before the eye moves.

@@ -75,9 +75,12 @@ class Canvas:
     """
 
     def __init__(self, low: Any, high: Any, scale: Any) -> None:
-        self.origin, self.scale = np.asarray(low, float), scale
-        self.size, self.font = self.page(high), small_font()
-        self._low, self._high = np.zeros(2), self.size
+        self.origin = np.asarray(low, float)
+        self.scale = scale
+        self.size = self.page(high)
+        self.font = small_font()
+        self._low = np.zeros(2)
+        self._high = self.size
         self._ink = np.zeros((self.size + 2 * SURROUND).astype(int), bool)
         self._unrecorded: list[Array] = []
         self._lines: dict[Pen, list[Array]] = defaultdict(list)
@@ -106,7 +109,8 @@ class Canvas:
         """Straight arrows. One that is shorter than its `head` is left out."""
         length = np.hypot(*(tips - tails).T)
         shown = length >= 0.99 * head
-        along, tips = (tips - tails)[shown] / length[shown, None] * head, tips[shown]
+        along = (tips - tails)[shown] / length[shown, None] * head
+        tips = tips[shown]
         wing = 0.3 * left_of(along)
         self.lines(np.stack([tails[shown], tips - 0.9 * along], 1), pen)
         heads = np.stack([tips, tips - along + wing, tips - along - wing, tips], 1)
@@ -131,7 +135,8 @@ class Canvas:
     def label(self, text: str, at: Array, side: Any, *, optional: bool = False, **style: Any) -> None:
         """Put `text` in the nearest clear place, toward `side` if it can. An `optional` one is dropped if none is."""
         self._record()
-        half, tried = self.half_size(text) + np.array([1, 0]), []
+        half = self.half_size(text) + np.array([1, 0])
+        tried = []
         for gap, turn in product(GAPS, TURNS):
             way = unit(angle_of(side) + turn)
             centre = at + gap * way + half * np.clip(1.5 * way, -1, 1)
@@ -183,7 +188,8 @@ class Canvas:
         return np.clip(np.rint(points + SURROUND).astype(int), 0, np.array(self._ink.shape) - 1)
 
     def _include(self, points: Array) -> None:
-        self._low, self._high = np.minimum(self._low, points.min(0)), np.maximum(self._high, points.max(0))
+        self._low = np.minimum(self._low, points.min(0))
+        self._high = np.maximum(self._high, points.max(0))
 
     def _record(self) -> None:
         """Note where the new lines leave ink, all in one go."""

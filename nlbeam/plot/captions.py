@@ -26,7 +26,8 @@ def draw_caption(canvas: Canvas, *lines: str | None) -> None:
         low, high = canvas.extent()
         canvas.label(str(line), np.array([canvas.size[0] / 2, low[1]]), (0, -1))
         # A long caption is no reason to shrink the drawing above it.
-        canvas._low[0], canvas._high[0] = low[0], high[0]
+        canvas._low[0] = low[0]
+        canvas._high[0] = high[0]
 
 
 def draw_footer(canvas: Canvas, structure: Structure, units: Units, *lines: str | None) -> None:

@@ -67,13 +67,15 @@ def plot_force_method(
     working: "ForceMethod", ax: Any, *, state: int | None, field: str | None, x: Any, y: Any, label: str | None
 ) -> Axes:
     field = deforming_forces(working.solution)[0] if field is None else check_field(field)
-    letter, names = LETTERS.get(field, symbol(field)), working._names
+    letter = LETTERS.get(field, symbol(field))
+    names = working._names
     title = axis_of(y, "y", diagrams.title(field), field, working.structure)
     units = _units(x, title, field, working.structure)
     sizes = [units.size(*POWERS[release.component]) for release in working.releases]
     unit = title.unit
     if state is None:
-        solution, caption = working.solution, title.label
+        solution = working.solution
+        caption = title.label
         values = list(map(figure_text, working.redundants / sizes))
     else:
         state = whole(state, "state", 0, len(names))
@@ -100,9 +102,12 @@ def _units(x: Any, values: Axis, field: str, structure: Structure) -> Units:
 
 def _released(working: "ForceMethod") -> Structure:
     """For the picture: the structure without its freed reactions, and with a hinge for each freed moment."""
-    structure, layout = working.structure, working.solution._fields.network.layout
-    freed, members = [locate(release, layout) for release in working.releases], dict(layout.geometry.members)
-    dofs, supports = {force.dof for force in freed}, []
+    structure = working.structure
+    layout = working.solution._fields.network.layout
+    freed = [locate(release, layout) for release in working.releases]
+    members = dict(layout.geometry.members)
+    dofs = {force.dof for force in freed}
+    supports = []
     for support in structure.supports:
         first = 3 * layout.joint_at(layout.geometry.locate(support.at, "A support"))
         kx, ky, kr = [0.0 if dof in dofs else k for dof, k in enumerate((support.kx, support.ky, support.kr), first)]
@@ -169,7 +174,8 @@ def _diagram(
     loads: bool = False,
     shown: Structure | None = None,
 ) -> Drawing:
-    outline, samples = Outline(shown or state.structure), Samples(state, peaks_of=field)
+    outline = Outline(shown or state.structure)
+    samples = Samples(state, peaks_of=field)
     scale = diagrams.ordinate_scale(outline, [samples], field)
 
     def draw(canvas: Canvas) -> None:
@@ -198,7 +204,9 @@ def _show(ax: Any, drawings: list[Drawing], units: Units, *footnotes: str | None
     along = np.array([0, -1] if stacked else [1, 0])
 
     def draw(canvas: Canvas) -> None:
-        origin, size, shift = canvas.origin, canvas.size, 0.0
+        origin = canvas.origin
+        size = canvas.size
+        shift = 0.0
         trials = [_tried(Canvas(low, high, canvas.scale), drawing) for drawing in drawings]
         feet = [trial.extent()[0][1] for trial in trials]
         for number, (drawing, trial) in enumerate(zip(drawings, trials, strict=True)):
@@ -207,13 +215,15 @@ def _show(ax: Any, drawings: list[Drawing], units: Units, *footnotes: str | None
             near, far = sorted(np.array(trial.extent()) @ along)
             shift -= near * (number > 0)
             # Meanwhile the canvas acts as this drawing's own.
-            canvas.origin, canvas.size = origin - shift * along / canvas.scale, trial.size
+            canvas.origin = origin - shift * along / canvas.scale
+            canvas.size = trial.size
             drawing.draw(canvas)
             canvas.label(drawing.caption, canvas.page(trial.data(foot)), (0, -1))
             shift += far + GAP
         first, last = canvas.extent()
         # The footer stands below the middle of the canvas.
-        canvas.origin, canvas.size = origin, size if stacked else first + last
+        canvas.origin = origin
+        canvas.size = size if stacked else first + last
         draw_footer(canvas, drawings[0].outline.structure, units, *footnotes)
         canvas.size = size
 

@@ -24,8 +24,10 @@ from nlbeam.results.comparison import Comparison
 from nlbeam.results.symbols import model_in_words
 from nlbeam.structure.structures import Beam
 
-# Heights in font sizes of a line of the legend, and of the ticks and label above it.
-LINE, AXIS = 1.43, 3.6
+# In font sizes, the height of a line of the legend.
+LINE = 1.43
+# In font sizes, the height of the ticks and the label above the legend.
+AXIS = 3.6
 
 
 @style.look()
@@ -37,7 +39,8 @@ def plot_comparison(
         reasons = " ".join(f"{name}: {error}" for name, error in comparison.failures.items())
         raise ModelError(f"No model has a solution, so there is nothing to plot. {reasons}")
     refuse_fibre(field, fibre)
-    own, outline = ax is None, outline_of(comparison.structure)
+    own = ax is None
+    outline = outline_of(comparison.structure)
     curves: Curves = []
     for name, look in _styles(comparison).items():
         curves.append((Samples(comparison[name], peaks_of=field, fibre=fibre), look))
@@ -137,7 +140,8 @@ def _legend(ax: Axes, looks: list[dict[str, Any]], failures: dict[str, NlbeamErr
         if not isinstance(error, ModelError)
     ]
     font = style.small_font()
-    size, width = font.get_size(), ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
+    size = font.get_size()
+    width = ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
     needed = 4.6 * size + max(label_width(look["label"], font) for look in looks)
     columns = int(np.clip(1.25 * width // needed, 1, len(handles)))
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-AXIS * size * ax.axison, units="points")

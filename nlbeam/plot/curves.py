@@ -13,8 +13,10 @@ from nlbeam.results.symbols import in_words
 from nlbeam.structure.checks import number
 from nlbeam.user_code import call_user
 
-# A path runs away if it moves this many times farther over the last few per cent of load before the model's end.
-RUNAWAY, LAST = 2.5, 0.03
+# A path runs away if its last stretch makes it this many times as wide.
+RUNAWAY = 2.5
+# That stretch is this share of the load, before the model's end.
+LAST = 0.03
 
 
 def readings(branch: Branch, probe: Any) -> tuple[Any, Any]:
@@ -81,7 +83,8 @@ def spread(branch: Branch, count: int, *, from_start: bool = False) -> list[int]
     curve = curve[: before_runaway(branch, curve)]
     extent = np.ptp(curve, axis=0)
     run = np.append(0, np.cumsum(np.hypot(*(np.diff(curve, axis=0) / np.where(extent > 0, extent, 1)).T)))
-    count, chosen = min(count, len(run)), [-1]
+    count = min(count, len(run))
+    chosen = [-1]
     for index, target in enumerate(np.linspace(run[-1], 0, count, endpoint=from_start)[::-1]):
         nearest = int(np.abs(run - target).argmin())
         chosen.append(min(max(nearest, chosen[-1] + 1), len(run) - count + index))

@@ -17,8 +17,10 @@ from nlbeam.plot.units import Axis, axis_of
 from nlbeam.results.symbols import in_words
 from nlbeam.structure.members import Bar
 
-# The largest ordinate, as a share of the structure's size and of the distance between its junctions.
-OF_SIZE, OF_SPACING = 0.16, 0.24
+# The largest ordinate is at most this share of the structure's size.
+OF_SIZE = 0.16
+# It is also at most this share of the distance between junctions.
+OF_SPACING = 0.24
 # Points between the lines that hatch negative values, which tells the signs apart in grey scale.
 HATCH = 2.6
 MOST_LABELS = 80
@@ -62,7 +64,8 @@ def tips(samples: Samples, values: Array, scale: float) -> Array:
 
 def outlines(canvas: Canvas, samples: Samples, values: Array, scale: float) -> list[Array]:
     """For each member that has a diagram, the line from its start along the tips to its end."""
-    axis, ends = canvas.page(samples.axis), canvas.page(tips(samples, values, scale))
+    axis = canvas.page(samples.axis)
+    ends = canvas.page(tips(samples, values, scale))
     parts = (part for part in samples.members.values() if values[part].any())
     return [np.concatenate([axis[part][:1], ends[part], axis[part][-1:]]) for part in parts]
 
@@ -74,10 +77,12 @@ def draw_structure(canvas: Canvas, outline: Outline) -> None:
 
 
 def draw_diagram(canvas: Canvas, outline: Outline, samples: Samples, field: str, scale: float) -> None:
-    values, weight = samples.values[field], line_weight(canvas, outline)
+    values = samples.values[field]
+    weight = line_weight(canvas, outline)
     axis = canvas.page(samples.axis)
     for signed, colour in ((np.maximum(values, 0), BLUE), (np.minimum(values, 0), VERMILION)):
-        ends, pen = canvas.page(tips(samples, signed, scale)), Pen(layer=1, fill=tint(colour, 0.25))
+        ends = canvas.page(tips(samples, signed, scale))
+        pen = Pen(layer=1, fill=tint(colour, 0.25))
         for part in samples.members.values():
             if signed[part].any():
                 canvas.area(np.concatenate([ends[part], axis[part][::-1]]), pen)
@@ -96,7 +101,8 @@ def _hatching(canvas: Canvas, samples: Samples, values: Array, scale: float) -> 
 
 def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, every: bool = True, unit: float) -> None:
     """The largest and the smallest value always, and the other peaks and end values where there is room."""
-    values, ends = samples.values[field], canvas.page(tips(samples, samples.values[field], scale))
+    values = samples.values[field]
+    ends = canvas.page(tips(samples, samples.values[field], scale))
     if every and len(samples.members) <= MANY_MEMBERS:
         places = list(_peaks(samples, values))
     else:
@@ -118,7 +124,8 @@ def label_peaks(canvas: Canvas, samples: Samples, field: str, scale: float, *, e
 def _inward(samples: Samples, i: int) -> Array:
     """Where several members meet, an end value leans toward its own member."""
     crowd = np.count_nonzero(np.hypot(*(samples.axis - samples.axis[i]).T) < 1e-9 * samples.size)
-    starts, ends = i == 0 or not samples.steps[i - 1], i == len(samples.steps) or not samples.steps[i]
+    starts = i == 0 or not samples.steps[i - 1]
+    ends = i == len(samples.steps) or not samples.steps[i]
     return left_of(samples.normal[i]) * (int(ends) - int(starts)) * (crowd > 2)
 
 
@@ -135,7 +142,8 @@ def _peaks(samples: Samples, values: Array) -> Iterator[int]:
         rises = np.diff(values[first:last])
         moves = np.flatnonzero(np.abs(rises) > slack) + first
         senses = np.sign(rises[moves - first])
-        starts, stops = np.append(first, moves + 1), np.append(moves, last - 1)
+        starts = np.append(first, moves + 1)
+        stops = np.append(moves, last - 1)
         for level in np.flatnonzero(np.append(0, senses) != np.append(senses, 0)) if len(moves) else [0]:
             part = slice(starts[level], stops[level] + 1)
             i = part.start + int(np.abs(run[part] - (run[part.start] + run[part.stop - 1]) / 2).argmin())

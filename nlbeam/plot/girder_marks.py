@@ -11,8 +11,10 @@ from nlbeam.girder.structure import Clamp, Girder
 from nlbeam.plot import style
 from nlbeam.plot.typesetting import typeset
 
-# Forks, sliding forks and clamps: the marker and its fill.
-FORK, SLIDING_FORK, CLAMP = ("^", style.INK), ("^", "white"), ("s", style.INK)
+# The marker of each kind of support, and its fill.
+FORK = ("^", style.INK)
+SLIDING_FORK = ("^", "white")
+CLAMP = ("s", style.INK)
 
 
 def short_number(value: float) -> str:

@@ -30,7 +30,8 @@ MARKERS = "oDXP*v"
 def plot_plan(girder: Girder, ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
     """The axis seen from above, with its chord level. Distributed loads lie inside the curve, point loads outside."""
     units = Units.of(x, y)
-    ax, where = style.axes(ax), partial(_where, girder)
+    ax = style.axes(ax)
+    where = partial(_where, girder)
     ax.plot(*where(np.linspace(0, girder.length, POINTS)), color=style.INK, linestyle="solid", linewidth=1.6)
     mark_supports(ax, girder, where)
     for s in (0.0, girder.length):
@@ -58,13 +59,15 @@ def plot_plan(girder: Girder, ax: Any, *, x: Any, y: Any, label: str | None) -> 
 
 def _where(girder: Girder, s: Any, gaps: float = 0.0) -> Array:
     """(x, y) of the point that lies this many gaps from the axis, toward the centre."""
-    along, inward = s - girder.length / 2, gaps * GAP * min(girder.length, 2 * girder.radius)
+    along = s - girder.length / 2
+    inward = gaps * GAP * min(girder.length, 2 * girder.radius)
     x, y = girder._plan.points(along)
     return np.array([x - inward * np.sin(along / girder.radius), y + inward * np.cos(along / girder.radius)])
 
 
 def _draw_load(ax: Axes, girder: Girder, index: int, colour: str, units: Units) -> Line2D:
-    load, turn = girder.loads[index], index % LISTED
+    load = girder.loads[index]
+    turn = index % LISTED
     if not isinstance(load, Distributed):
         s = girder._place(load)
         label = _components(load, POINT_COMPONENTS if isinstance(load, Force) else tuple(MOVEMENTS), units)

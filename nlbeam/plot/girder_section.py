@@ -39,7 +39,8 @@ def plot_box(box: Box, ax: Any, *, x: Any, y: Any, label: str | None) -> Axes:
     units = Units.of(x)
     title = axis_of(y, "y", "Unit warping ω")
     unit = units.size(length=2) if y is None else title.unit
-    ax, cell = style.axes(ax), box._cell
+    ax = style.axes(ax)
+    cell = box._cell
     spot = on_walls(cell, POINTS_PER_WALL)
     _draw_around(ax, cell, spot, cell.between(cell.omega, spot.wall, spot.along) / unit, units)
     ax.plot(
@@ -69,7 +70,8 @@ def plot_stress(
 ) -> Axes:
     if kind not in tuple(KINDS):
         raise ModelError(f"kind is {kind!r:.60}. {suggestion(kind, KINDS)}")
-    cell, place = solution._box._cell, solution._axis.positions(s)
+    cell = solution._box._cell
+    place = solution._axis.positions(s)
     if place.ndim:
         raise ModelError("plot_stress draws one section. Give one place s.")
     spot = on_walls(cell, POINTS_PER_WALL)

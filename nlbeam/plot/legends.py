@@ -20,8 +20,10 @@ SHARES = sorted(
     product(np.linspace(0, 1, 9), np.linspace(1, 0, 9)),
     key=lambda at: (sum(share not in (0, 1) for share in at), -at[1]),
 )
-# Points between a legend and the frame, and between it and any ink.
-INSET, CLEARANCE = 3.0, 1.5
+# Points between a legend and the frame.
+INSET = 3.0
+# Points between a legend and any ink.
+CLEARANCE = 1.5
 
 
 @look()
@@ -70,7 +72,8 @@ def legend(ax: Axes, **options: Any) -> Legend:
 class ClearLegend(Legend):
     """Looks for its place each time, until the user gives it one."""
 
-    free, beside = True, False
+    free = True
+    beside = False
 
     def set_loc(self, loc: Any = None) -> None:
         if self.free:
@@ -93,11 +96,14 @@ class ClearLegend(Legend):
     def inside(self, renderer: Any = None, clearance: float = CLEARANCE) -> tuple[list[int], list[Bbox]]:
         """How many things it would cover at each place in the Axes up to the first clear one, and its box there."""
         ax: Any = self.axes
-        point, size = ax.figure.dpi / 72, self.get_window_extent(renderer).size
+        point = ax.figure.dpi / 72
+        size = self.get_window_extent(renderer).size
         ax.get_xlim(), ax.get_ylim()  # limits are brought up to date only when they are read
         frame = ax.bbox.padded(-INSET * point)
-        paths, spots = list(_paths(ax)), list(_spots(ax, renderer))
-        counts, boxes = [], []
+        paths = list(_paths(ax))
+        spots = list(_spots(ax, renderer))
+        counts = []
+        boxes = []
         for share in SHARES:
             corner = frame.p0 + share * (frame.size - size)
             boxes.append(Bbox([corner, corner + size]))

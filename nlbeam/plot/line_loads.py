@@ -16,9 +16,14 @@ from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.profiles import Profile, Steps, breaks, evaluate
 
-# In points: the height of the largest load, the distance between arrows, and the room for a label between two loads.
-HEIGHT, PITCH, HEADROOM = 15.0, 9.0, 11.0
-TINT, HEAT = "#e3f0f8", "#a8437a"
+# In points, the height of the largest load.
+HEIGHT = 15.0
+# Points between two arrows.
+PITCH = 9.0
+# Points between two loads, for a label.
+HEADROOM = 11.0
+TINT = "#e3f0f8"
+HEAT = "#a8437a"
 
 
 class Strip(NamedTuple):
@@ -64,7 +69,9 @@ class LineLoads:
     """Draws loads along members, stacking those that would cover one another."""
 
     def __init__(self, canvas: Canvas, outline: Outline) -> None:
-        self.canvas, self.outline, self.zoom = canvas, outline, outline.zoom(canvas)
+        self.canvas = canvas
+        self.outline = outline
+        self.zoom = outline.zoom(canvas)
         self.pen = Pen(BLUE, 0.6 * self.zoom**0.5)
         self.notes: list[Note] = []
         self._taken: dict[tuple[str, bool], list[tuple[float, float, float]]] = defaultdict(list)
@@ -139,7 +146,9 @@ class LineLoads:
 
     def _claim(self, strip: Strip, left: bool, height: float) -> float:
         """Take room on one side of a member, and return the level at which it starts."""
-        taken, start, end = self._taken[strip.member, bool(left)], strip.s[0], strip.s[-1]
+        taken = self._taken[strip.member, bool(left)]
+        start = strip.s[0]
+        end = strip.s[-1]
         level = max((top for a, b, top in taken if a < end and start < b), default=0.0)
         taken.append((start, end, level + height + HEADROOM * self.zoom))
         return level
@@ -188,7 +197,8 @@ class LineLoads:
 
 def _telling(strip: Strip) -> list[tuple[float, float]]:
     """The few (s, value) that describe a profile: its levels, or else its ends and its peak."""
-    s, values = strip.s, strip.values
+    s = strip.s
+    values = strip.values
     if isinstance(getattr(strip.load, strip.key), Dependent):
         return [(s[len(s) // 2], values[len(s) // 2] or values[np.argmax(abs(values))])]
     if values.min() == values.max() or isinstance(getattr(strip.load, strip.key), Steps):

@@ -77,13 +77,15 @@ def contour(
     if not values.count():
         raise ModelError(f"The output {output.name!r} has no value in any case. The sweep's status says why.")
     edges = _levels(levels, values)
-    below, above = bool(values.min() < edges[0]), bool(values.max() > edges[-1])
+    below = bool(values.min() < edges[0])
+    above = bool(values.max() > edges[-1])
     extend: Any = ("neither", "min", "max", "both")[below + 2 * above]
     norm = BoundaryNorm(edges, colormaps[rcParams["image.cmap"]].N, extend=extend)
     panels = _panels(ax, len(values))
     unstable = unstable_cases(maps) & ~np.ma.getmaskarray(values)
     for panel, model, sheet, unsafe in zip(panels, maps["model"].values, values, unstable, strict=True):
-        xs, ys = place(panel.xaxis, maps[names[0]].values, across), place(panel.yaxis, maps[names[1]].values, up)
+        xs = place(panel.xaxis, maps[names[0]].values, across)
+        ys = place(panel.yaxis, maps[names[1]].values, up)
         bands = panel.contourf(xs, ys, sheet.T, edges, norm=norm, extend=extend)
         if sheet.count() and (crossed := edges[(edges > sheet.min()) & (edges < sheet.max())]).size:
             panel.contour(xs, ys, sheet.T, crossed, colors=style.INK, linewidths=0.35, linestyles="solid")
@@ -182,7 +184,8 @@ def _levels(levels: Any, values: Any) -> Array:
     if np.ndim(levels) == 0:
         ticks = MaxNLocator(whole(levels, "levels", 1, 100), steps=[1, 2, 2.5, 5, 10])
         # An output that is constant but for round-off gets one band, and no contours of noise.
-        low, high = values.min(), values.max()
+        low = values.min()
+        high = values.max()
         slack = (0.1 * abs(high) or 1.0) * (high - low <= 1e-9 * abs(high))
         return np.array([low - slack, high + slack]) if slack else np.asarray(ticks.tick_values(low, high))
     edges = np.array([number(level, "A level") for level in levels])

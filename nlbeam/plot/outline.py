@@ -48,10 +48,12 @@ class Outline:
     units = AS_DESCRIBED
 
     def __init__(self, structure: Structure) -> None:
-        self.structure, self.geometry = structure, geometry_of(structure)
+        self.structure = structure
+        self.geometry = geometry_of(structure)
         self.curves = {name: self._curve(name, axis) for name, axis in self.geometry.axes.items()}
         points = np.concatenate(list(self.curves.values()))
-        self.low, self.high = points.min(0), points.max(0)
+        self.low = points.min(0)
+        self.high = points.max(0)
         self._length = sum(axis.length for axis in self.geometry.axes.values())
         self.ends = self.geometry.ends_by_node()
 
@@ -115,7 +117,8 @@ class Outline:
         return self.zoom(canvas) ** 0.7
 
     def _curve(self, name: str, axis: Axis) -> Array:
-        member, nodes = self.geometry.members[name], self.geometry.nodes
+        member = self.geometry.members[name]
+        nodes = self.geometry.nodes
         if not axis.curvature:
             return np.array([nodes[member.start], nodes[member.end]])
         count = (200 if isinstance(axis, CurvedAxis) else 3) + int(30 * abs(axis.curvature) * axis.length)
@@ -167,7 +170,8 @@ def draw_members(canvas: Canvas, outline: Outline, *, width: float = 1.6) -> Non
 def draw_hinges(canvas: Canvas, outline: Outline) -> None:
     """Open circles, and coils for those with springs."""
     radius = HINGE_RADIUS * outline.mild_zoom(canvas)
-    ring, pen = radius * circle(21), Pen(width=0.33 * radius, layer=7, fill="white")
+    ring = radius * circle(21)
+    pen = Pen(width=0.33 * radius, layer=7, fill="white")
     for member, s, beside in _hinges(outline):
         if beside:
             length = outline.geometry.axes[member].length
@@ -204,7 +208,8 @@ def _springs(outline: Outline) -> list[tuple[str, float]]:
 
 def _hinges(outline: Outline) -> list[tuple[str, float, bool]]:
     """(member, s, beside) for each circle. It lies `beside` a node at which something else stays rigid."""
-    geometry, hinged = outline.geometry, set[tuple[str, float]]()
+    geometry = outline.geometry
+    hinged = set[tuple[str, float]]()
     for name, member in geometry.members.items():
         places = (
             ("start", "end")

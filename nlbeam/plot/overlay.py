@@ -17,7 +17,8 @@ class Overlay(Canvas):
         figure: Any = ax.figure.figure
         if engine := figure.get_layout_engine():
             engine.execute(figure)
-        self._ax, self._points = ax, 72 / ax.figure.dpi
+        self._ax = ax
+        self._points = 72 / ax.figure.dpi
         super().__init__((0, 0), (ax.get_xlim()[1], ax.get_ylim()[1]), 1.0)
         self._avoid_frame()
         for line in ax.lines:

@@ -21,8 +21,10 @@ from nlbeam.plot.typesetting import label_width
 from nlbeam.plot.units import Units
 from nlbeam.structure.structures import in_space
 
-# Points kept clear between neighbours, and a first guess at what supports and loads add to a shape.
-GAP, OVERHANG = np.array([7.0, 9.0]), np.array([15.0, 11.0])
+# Points kept clear between neighbours, across and up.
+GAP = np.array([7.0, 9.0])
+# In points, a first guess at what supports and loads add to a shape.
+OVERHANG = np.array([15.0, 11.0])
 # More shapes than this take two journal columns.
 FEW = 4
 # Columns move apart by at most this factor.
@@ -55,7 +57,8 @@ def plot_panels(ax: Any, panels: Sequence[Panel], footnote: str = "", *, x: Any,
     below = np.array([0, small_font().get_size() + 3])
     room = room - 4 * BORDER if own else room_of(ax) - BORDER
     footer = below * sum(map(bool, (footnote, label, units.length))) + (0, TRIAD_ROOM * in_space(structure))
-    drawings, overhang = [drawing(panel) for panel in panels], OVERHANG
+    drawings = [drawing(panel) for panel in panels]
+    overhang = OVERHANG
     # Symbols keep their size, so how far they reach is known only once the shapes have a scale.
     for _ in range(2):
         columns, scale = _arrange(panels, span, room - footer, overhang + below)
@@ -100,7 +103,8 @@ def _arrange(panels: Sequence[Panel], span: Array, room: Array, overhang: Array)
 def _shifted(canvas: Canvas, offset: Array, size: Array) -> Iterator[None]:
     """Meanwhile the canvas acts as the one panel of this size, `offset` points from its corner."""
     before = canvas.origin, canvas.size
-    canvas.origin, canvas.size = canvas.origin - offset / canvas.scale, size
+    canvas.origin = canvas.origin - offset / canvas.scale
+    canvas.size = size
     try:
         yield
     finally:

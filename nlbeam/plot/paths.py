@@ -254,7 +254,8 @@ def event_mark(kind: str) -> dict[str, Any]:
 
 
 def _in_view(ax: Axes, line: Line2D) -> bool:
-    path, view = line.get_transform().transform_path(line.get_path()), ax.bbox.padded(0.5)
+    path = line.get_transform().transform_path(line.get_path())
+    view = ax.bbox.padded(0.5)
     if line.get_linestyle() == "None":
         return bool(view.count_contains(path.vertices))
     return path.intersects_bbox(view, filled=False)

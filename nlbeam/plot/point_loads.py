@@ -14,7 +14,11 @@ from nlbeam.results.symbols import component_symbol
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Force, Moment, Settlement
 
-ARROW, HEAD, COUPLE = 27.0, 5.5, 9.5
+# In points, the length of a force's arrow, and of its head.
+ARROW = 27.0
+HEAD = 5.5
+# In points, the radius of a couple's arrow.
+COUPLE = 9.5
 # Past this count, a value is written only where it finds room.
 MOST_VALUES = 30
 
@@ -39,7 +43,14 @@ def remarks(load: Any) -> str:
 
 
 def draw_couple(
-    canvas: Canvas, at: Array, sign: float, radius: float, pen: Pen, *, middle: float = np.pi / 2, reach: float = 1.9
+    canvas: Canvas,
+    at: Array,
+    sign: float,
+    radius: float,
+    pen: Pen,
+    *,
+    middle: Array | float = np.pi / 2,
+    reach: float = 1.9,
 ) -> None:
     """A curved arrow, counter-clockwise for a positive `sign`, whose middle lies at the angle `middle`.
 
@@ -54,7 +65,9 @@ def draw_couple(
 
 def draw_point_loads(canvas: Canvas, outline: Outline) -> list[Note]:
     """Arrows point the way a load acts, and carry its size."""
-    zoom, notes, stacked = max(outline.zoom(canvas), 0.2) ** 0.7, [], Counter[Any]()
+    zoom = max(outline.zoom(canvas), 0.2) ** 0.7
+    notes = []
+    stacked = Counter[Any]()
     pen = Pen(VERMILION, 1.1 * zoom, layer=6)
     for load in filter(outline.sense, outline.structure.loads):
         if isinstance(load, Force):
@@ -123,7 +136,9 @@ def arrow_ends(at: Array, side: Array, way: Array, zoom: float, earlier: int) ->
 
 def _settlement(canvas: Canvas, outline: Outline, load: Settlement, zoom: float) -> list[Note]:
     """Thin arrows beside the support, in its axes, with the signed values."""
-    site, pen, notes = outline.site(canvas, load.at), Pen(GREEN, 0.7 * zoom, layer=6), []
+    site = outline.site(canvas, load.at)
+    pen = Pen(GREEN, 0.7 * zoom, layer=6)
+    notes = []
     support = min(outline.structure.supports, key=lambda one: np.hypot(*(outline.site(canvas, one.at).at - site.at)))
     for key, axis in (("ux", unit(support.angle)), ("uy", unit(support.angle + np.pi / 2))):
         if value := getattr(load, key):

@@ -13,8 +13,10 @@ from nlbeam.structure.places import Place
 from nlbeam.structure.space import SpaceGeometry
 from nlbeam.structure.structures import Structure, space_of
 
-# An unloaded structure is cut into so many slices over its size, and so many more for each radian that it turns.
-SLICES, SLICES_PER_RADIAN = 80, 10
+# An unloaded structure is cut into so many slices over its size.
+SLICES = 80
+# It gets so many more for each radian that it turns.
+SLICES_PER_RADIAN = 10
 
 
 @dataclass(frozen=True, eq=False)

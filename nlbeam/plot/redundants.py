@@ -17,8 +17,11 @@ from nlbeam.results.symbols import symbol
 
 PEN = Pen(GREEN, 0.9, layer=6.5)
 DIAMOND = 2.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 0)])
-# In points: the length of each arrow of a pair, its head, and its distance from the cut.
-PAIR, PAIR_HEAD, BESIDE_CUT = 12.0, 4.0, 4.0
+# In points, the length of each arrow of a pair, and of its head.
+PAIR = 12.0
+PAIR_HEAD = 4.0
+# Points between such an arrow and the cut.
+BESIDE_CUT = 4.0
 
 
 class Redundant(NamedTuple):

@@ -38,8 +38,10 @@ class Samples:
     """
 
     def __init__(self, state: State, *, peaks_of: str | None = None, fibre: Any = None) -> None:
-        self.state, self.geometry = state, geometry_of(state.structure)
-        fields, network = state._fields, state._fields.network
+        self.state = state
+        self.geometry = geometry_of(state.structure)
+        fields = state._fields
+        network = state._fields.network
         cell, share = _grid(fields)
         self.derived = None
         if peaks_of in DERIVED:
@@ -49,7 +51,8 @@ class Samples:
             added = [_summits(read, cell, share), *([_knots(fields)] if peaks_of == "stress" else [])]
             cell, share = map(np.concatenate, zip((cell, share), *added, strict=True))
             order = np.lexsort((share, cell))
-            cell, share = cell[order], share[order]
+            cell = cell[order]
+            share = share[order]
         known = list(fields_of(state.structure))
         values = _read(fields, cell, share, known)
         # Round-off must not be magnified into a picture.
@@ -97,7 +100,8 @@ class Samples:
         points = self.axis.copy()
         for name, member in self.geometry.members.items():
             if (profile := getattr(member, "imperfection", None)) is not None:
-                part, length = self.members[name], self.geometry.axes[name].length
+                part = self.members[name]
+                length = self.geometry.axes[name].length
                 points[part] += (
                     evaluate(profile, self.s[part], 0.0, length, "imperfection")[:, None] * self.normal[part]
                 )
@@ -177,7 +181,8 @@ def _summits(read: Callable[[Array, Array], Array], cell: Array, share: Array) -
     i = np.flatnonzero(cell[:-2] == cell[2:]) + 1
     least = 1e-12 * np.abs(values).max()
     shift = _vertex(values[i - 1], values[i], values[i + 1], least)
-    i, shift = i[np.abs(shift) < 1], shift[np.abs(shift) < 1]
+    i = i[np.abs(shift) < 1]
+    shift = shift[np.abs(shift) < 1]
     if not len(i):
         return cell[i], share[i]
     step = share[i + 1] - share[i]

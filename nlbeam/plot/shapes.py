@@ -23,9 +23,10 @@ from nlbeam.results.symbols import symbol
 from nlbeam.structure.checks import positive
 from nlbeam.structure.structures import in_space
 
-# A magnified shape moves by this share of the structure's size, unless a frame's members would then turn by more
-# than this many radians.
-REACH, TURN = 0.13, 0.8
+# A magnified shape moves by this share of the structure's size.
+REACH = 0.13
+# It moves less if a frame's members would then turn by more than this many radians.
+TURN = 0.8
 # Between the greys of the linear model and of a grid.
 UNLOADED = "#b4b4b4"
 # A structure with more members takes two journal columns, and fewer labels.

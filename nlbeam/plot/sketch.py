@@ -26,7 +26,8 @@ from nlbeam.structure.profiles import Steps
 from nlbeam.structure.structures import Frame
 
 # Past these counts, names are left out.
-MOST_NODES, MOST_MEMBERS = 40, 12
+MOST_NODES = 40
+MOST_MEMBERS = 12
 # The height in points to which an imperfection is magnified.
 IMPERFECTION = 7.0
 # The colour of unloaded members in space.
@@ -90,7 +91,8 @@ def _names(canvas: Canvas, outline: Outline) -> None:
             canvas.label(plain(node), site.at + side, side, color=INK)
     if len(outline.curves) <= MOST_MEMBERS:
         for name, axis in outline.geometry.axes.items():
-            at, side = outline.point(name, 0.42 * axis.length), -left_of(outline.tangent(name, 0.42 * axis.length))
+            at = outline.point(name, 0.42 * axis.length)
+            side = -left_of(outline.tangent(name, 0.42 * axis.length))
             canvas.label(plain(name), canvas.page(at), side, optional=True, color=GREY, style="italic")
 
 

@@ -12,7 +12,8 @@ from nlbeam.plot.canvas import Canvas
 # The light comes from the upper left: its parts along the page and toward the viewer.
 LIGHT = np.array([-0.35, 0.75, 0.56])
 # The strength of a body's colour where it faces the light, and where it faces away.
-LIT, SHADED = 0.28, 0.85
+LIT = 0.28
+SHADED = 0.85
 # In points, the line around each face that closes the seams between them.
 SEAM = 0.2
 # Parts are sorted by the slice that they belong to, and then by this share of their own depth.

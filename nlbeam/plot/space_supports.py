@@ -13,10 +13,16 @@ from nlbeam.plot.style import INK
 from nlbeam.structure.space_axes import axes_along
 from nlbeam.structure.supports import Support
 
-STONE, EDGE = "#8c8c8c", 0.45
-# In points: half the side of a wall, the height of a pyramid, and the length of a link or a spring.
-WALL, PYRAMID, LINK = 9.0, 10.0, 20.0
-SLIDES, TURNS = ("kx", "ky", "kz"), ("krx", "kry", "kr")
+STONE = "#8c8c8c"
+EDGE = 0.45
+# In points, half the side of a wall.
+WALL = 9.0
+# In points, the height of a pyramid.
+PYRAMID = 10.0
+# In points, the length of a link or a spring.
+LINK = 20.0
+SLIDES = ("kx", "ky", "kz")
+TURNS = ("krx", "kry", "kr")
 
 # The lines of a link, in points along its axis and across it.
 _SHARE = np.linspace(0, 1, 81)

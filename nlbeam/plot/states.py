@@ -25,8 +25,10 @@ from nlbeam.results.solution import Solution, State
 from nlbeam.results.symbols import model_in_words
 from nlbeam.structure.structures import Beam, Rod
 
-# A caption of more letters takes two lines. A diagram on more members takes two journal columns, for its labels.
-ONE_LINE, FEW_MEMBERS = 30, 15
+# A caption of more letters takes two lines.
+ONE_LINE = 30
+# A diagram on more members takes two journal columns, for its labels.
+FEW_MEMBERS = 15
 
 
 @look()

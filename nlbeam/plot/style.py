@@ -21,14 +21,26 @@ from nlbeam.results.latex_text import latex_text
 from nlbeam.results.symbols import model_in_words
 
 # Widths in inches of one column, and of two, in most journals.
-COLUMN, PAGE = 3.5, 7.2
+COLUMN = 3.5
+PAGE = 7.2
 
 # Okabe and Ito's colours. Dashes repeat every distinction, for print in grey.
-INK, GREY, PALE = "#000000", "#6e6e6e", "#d4d4d4"
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+INK = "#000000"
+GREY = "#6e6e6e"
+PALE = "#d4d4d4"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
 
-DASHED, DOTTED, DASH_DOT = (0, (4, 1.6)), (0, (1, 1.3)), (0, (5, 1.4, 1, 1.4))
-LONG, DASH_DOTS, SHORT = (0, (8, 1.8)), (0, (5, 1.2, 1, 1.2, 1, 1.2)), (0, (2.2, 1.2))
+DASHED = (0, (4, 1.6))
+DOTTED = (0, (1, 1.3))
+DASH_DOT = (0, (5, 1.4, 1, 1.4))
+LONG = (0, (8, 1.8))
+DASH_DOTS = (0, (5, 1.2, 1, 1.2, 1, 1.2))
+SHORT = (0, (2.2, 1.2))
 
 # Colour, dashes and marker.
 MODELS: dict[str, tuple[str, Any, str]] = {
@@ -92,7 +104,8 @@ def unless_chosen(settings: dict[Any, Any]) -> dict[Any, Any]:
     """Those of `settings` that the user has left at Matplotlib's default."""
 
     def is_default(key: Any) -> bool:
-        now, default = matplotlib.rcParams[key], matplotlib.rcParamsDefault[key]
+        now = matplotlib.rcParams[key]
+        default = matplotlib.rcParamsDefault[key]
         # A number that was set is a new object, so that a font size of 10 is a choice too.
         return now is default if isinstance(now, float) else bool(now == default)
 
@@ -218,7 +231,9 @@ def model_style(model: Any, *, marker: bool = False) -> dict[str, Any]:
     if taylor and int(taylor[1]) > 1:
         # One more dot for each further term.
         order = int(taylor[1])
-        colour, dashes, shape = (SKY, GREEN)[order % 2], (0, (5, 1.2, *(1, 1.2) * order)), "<>"[order % 2]
+        colour = (SKY, GREEN)[order % 2]
+        dashes = (0, (5, 1.2, *(1, 1.2) * order))
+        shape = "<>"[order % 2]
     width = matplotlib.rcParams["lines.linewidth"]
     style = {"color": colour, "linestyle": dashes, "linewidth": width, "label": typeset(model_in_words(name))}
     return {**style, "marker": shape} if marker else style

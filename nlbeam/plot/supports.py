@@ -63,7 +63,8 @@ def draw_supports(canvas: Canvas, *outlines: Outline) -> list[tuple[str, float, 
     rest = outlines[0].rest
     supports = rest.structure.supports
     sites = [rest.site(canvas, support.at) for support in supports]
-    zoom, springs = _zoom(sites), []
+    zoom = _zoom(sites)
+    springs = []
     for support, site in zip(supports, sites, strict=True):
         taken: list[Array] = []
         for outline in outlines:
@@ -104,7 +105,8 @@ def draw_foundations(canvas: Canvas, outline: Outline) -> None:
 
 def _symbols(support: Support, site: Site) -> list[tuple[list[Array], Array, str]]:
     """The parts of a support: each symbol, the direction of its ground, and the key of its spring if it is one."""
-    x, y = unit(support.angle), unit(support.angle + np.pi / 2)
+    x = unit(support.angle)
+    y = unit(support.angle + np.pi / 2)
     if support.kx == support.ky == support.kr == inf:
         return [(*_clamp(site), "")]
     parts: list[tuple[list[Array], Array, str]] = []

@@ -27,7 +27,8 @@ def text_width(text: str, font: FontProperties) -> float:
 
 def _spans(axis: Any, ticks: Any) -> Array:
     """Where each tick's label, with its share of the gap, starts and ends along the axis, in points."""
-    scale, ticks = axis.get_transform(), np.asarray(ticks, float)
+    scale = axis.get_transform()
+    ticks = np.asarray(ticks, float)
     low, high = scale.transform(np.sort(axis.get_view_interval()))
     length = axis.axes.bbox.size[int(axis.axis_name == "y")] * 72 / axis.figure.dpi
     label = axis.majorTicks[0].label1
@@ -61,7 +62,8 @@ class ListedTicks(FixedLocator):
     locs: Array
 
     def __call__(self) -> Any:
-        spans, kept = _spans(self.axis, self.locs), list[int]()
+        spans = _spans(self.axis, self.locs)
+        kept = list[int]()
         for i, (start, end) in enumerate(spans):
             if all(end <= spans[other, 0] or start >= spans[other, 1] for other in kept):
                 kept.append(i)

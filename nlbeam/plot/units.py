@@ -136,7 +136,8 @@ def _unit(form: str, quantity: str | None, structure: Any) -> float:
         return float(buckle(structure).factors[0])
     if not isinstance(structure, Beam | Rod):
         raise ModelError(f"{form} needs the length L of a Beam or a Rod, and a Frame has several. {OUTRIGHT}")
-    length, stiffness = structure.length, structure.section.EI
+    length = structure.length
+    stiffness = structure.section.EI
     if form not in LOADS:
         return -length if form == "w/L" else length
     if not isinstance(stiffness, float):

@@ -61,7 +61,8 @@ class Swing(Samples):
 
 def _panels(modes: Sequence[VibrationMode], scale: float | None, labels: bool = True, y: Any = None) -> list[Panel]:
     frequency = axis_of(y, "y", "ω")
-    about, panels = Samples(modes[0].about) if modes[0].about else None, []
+    about = Samples(modes[0].about) if modes[0].about else None
+    panels = []
     for mode in modes:
         swing = Swing(mode)
         # Beams stack in rows, which want a lower wave.
@@ -94,14 +95,16 @@ def animate_mode(mode: VibrationMode, path: FilePath, *, frames: int, seconds: f
 
 
 def _frames(panel: Panel, count: int) -> Iterator[Image.Image]:
-    swing, phases = panel.samples, np.linspace(0, 2 * np.pi, count, endpoint=False).tolist()
+    swing = panel.samples
+    phases = np.linspace(0, 2 * np.pi, count, endpoint=False).tolist()
     assert isinstance(swing, Swing)
     reached = [swing.room]
     for swing.phase in phases:
         reached.append(swing.deformed(panel.scale))
     # Not through pyplot, which would open a window or show the figure in a notebook.
     figure = Figure(SIZE, DPI, facecolor="white")
-    screen, ax = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.02, 0.96, 0.96))
+    screen = FigureCanvasAgg(figure)
+    ax = figure.add_axes((0.02, 0.02, 0.96, 0.96))
     for swing.phase in phases:
         redraw(ax, shapes.box(*reached), panel, lambda canvas: draw_caption(canvas, panel.caption))
         yield snapshot(screen)

@@ -408,7 +408,7 @@ class Branch(FieldQueries, Result):
         varied = {} if self._parameters is None else {"parameter": self._parameters}
         return {"point": np.arange(len(self)), **varied, "load_factor": self.load_factors} | self._frequency_column
 
-    def _points(self, probes: Mapping[str, Probe]) -> dict[str, Array]:
+    def _points(self, probes: Mapping[str, Probe]) -> dict[str, Any]:
         """The columns of a table of every point. `probes` go by their headings."""
         values = {heading: probe(self) for heading, probe in probes.items()}
         return self._path_columns() | values | {"unstable": self.unstable, "error": self._errors}

@@ -16,8 +16,9 @@ from nlbeam.user_code import call_user
 
 # The curve's ends lie within this share of its length from their nodes.
 MEETS = 1e-9
-# A piece is halved until its tangent's angle is resolved to this many radians, at most so many times.
-ANGLE_MISFIT, MOST_HALVINGS = 1e-12, 14
+# A piece is halved until its tangent's angle is resolved to this many radians.
+ANGLE_MISFIT = 1e-12
+MOST_HALVINGS = 14
 # The tangent turns by less than this from one piece to the next, unless the curve has a corner.
 CORNER = 1e-7
 
@@ -118,7 +119,8 @@ def _even_in_arc_length(velocity: Sequence[Piecewise], edges: Array) -> tuple[Ar
     t = nodes_between(edges)
     speed = series_of(np.hypot.reduce([part(t) for part in velocity]) * width / 2).T[..., None]
     arc = chebyshev.chebint(speed, lbnd=-1)
-    lengths, x = arc.sum(axis=0), np.tile(2 * nodes - 1, (len(width), 1))
+    lengths = arc.sum(axis=0)
+    x = np.tile(2 * nodes - 1, (len(width), 1))
     with np.errstate(all="ignore"):
         for _ in range(12):
             miss = chebyshev.chebval(x, arc, tensor=False) - lengths * nodes

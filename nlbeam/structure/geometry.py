@@ -56,7 +56,8 @@ class CurvedAxis(Axis):
 
 
 def axis_between(name: str, start: tuple[float, float], end: tuple[float, float], radius: float | None) -> Axis:
-    dx, dy = end[0] - start[0], end[1] - start[1]
+    dx = end[0] - start[0]
+    dy = end[1] - start[1]
     chord = hypot(dx, dy)
     if chord <= 1e-13 * (abs(start[0]) + abs(start[1])):
         raise ModelError(f"Member {name!r} has no length: both its nodes lie at {start}. Move one, or merge them.")
@@ -114,12 +115,14 @@ class Geometry:
 
     def locate(self, at: Place, what: str) -> Spot:
         if isinstance(at, tuple):
-            name, at = self.member(at[0], what), at[1]
+            name = self.member(at[0], what)
+            at = at[1]
         elif self.is_beam:
             name = "beam"
         else:
             return Spot(self.node(at, what), None, 0.0)
-        length, member = self.axes[name].length, self.members[name]
+        length = self.axes[name].length
+        member = self.members[name]
         s = distance(at, length, what if self.is_beam else f"{what} on {name!r}")
         return Spot(member.start if s == 0 else member.end if s == length else None, name, s)
 
@@ -127,7 +130,8 @@ class Geometry:
         """The stretches (member, start, end) on which a load acts."""
         kind = f"A {type(load).__name__} load"
         names = self.members if load.on is None else (load.on,) if isinstance(load.on, str) else load.on
-        first, last = getattr(load, "start", None), getattr(load, "end", None)
+        first = getattr(load, "start", None)
+        last = getattr(load, "end", None)
         if first is None and last is None and all(map(self.axes.__contains__, names)):
             return [(name, 0.0, self.axes[name].length) for name in names]
         stretches = []

@@ -152,7 +152,9 @@ def check_reach(value: object, start: float, end: float, length: float, what: st
         check_reach(part, start, end, length, f"{key} in {what}")
     if not isinstance(value, Steps | Table) or not value.at:
         return
-    slack, first, last = SAME_PLACE * length, value.at[0], value.at[-1]
+    slack = SAME_PLACE * length
+    first = value.at[0]
+    last = value.at[-1]
     if first < -slack or last > length + slack:
         raise ModelError(
             f"{what} has the position {first if first < -slack else last:g}, outside the member. "
@@ -181,7 +183,9 @@ def end_values(value: Profile, a: float, b: float, start: float, end: float) -> 
         return level, level
     if isinstance(value, Table):
         i = min(max(bisect_right(value.at, (a + b) / 2), 1), len(value.at) - 1)
-        start, end, value = value.at[i - 1], value.at[i], (value.values[i - 1], value.values[i])
+        start = value.at[i - 1]
+        end = value.at[i]
+        value = (value.values[i - 1], value.values[i])
     assert isinstance(value, tuple)
     slope = (value[1] - value[0]) / (end - start)
     return value[0] + slope * (a - start), value[1] - slope * (end - b)

@@ -41,7 +41,8 @@ class Piecewise:
     def __call__(self, s: Array, inside: Array | None = None) -> Array:
         """Values at `s`. At an edge, the piece that holds the nearby position `inside` decides."""
         piece = np.searchsorted(self.edges[1:-1], s if inside is None else inside, side="right")
-        a, b = self.edges[piece], self.edges[piece + 1]
+        a = self.edges[piece]
+        b = self.edges[piece + 1]
         x = np.clip((2 * s - a - b) / (b - a), -1, 1)
         return chebyshev.chebval(x, np.moveaxis(self.series[piece], -1, 0), tensor=False)
 
@@ -108,7 +109,7 @@ def series_of(values: Array) -> Array:
     return values @ chebyshev_rule(NODES)[1].T
 
 
-def smooth_edges(value: Profile, length: float, what: str) -> Array:
+def smooth_edges(value: Profile | None, length: float, what: str) -> Array:
     """Positions on a member of this length, between which the profile is a polynomial to round-off."""
     return resolve(value, 0.0, length, what).edges if callable(value) else np.array(breaks(value))
 
@@ -134,7 +135,9 @@ def resolve_bounded(function: Profile, start: float, end: float, what: str, *, s
 def _with_rough_points(fitter: "_Fitter", fit: Piecewise) -> Piecewise:
     if len(fit.series) == 1:
         return fit
-    start, end, rough = fitter.start, fitter.end, _rough_points(fit.edges)
+    start = fitter.start
+    end = fitter.end
+    rough = _rough_points(fit.edges)
     if rough or np.diff(fit.edges).min() < ROUGH * (end - start):
         fit = fitter.bisect(np.array([start, *rough, end]), 1e-11, margin=1e-11)
     return Piecewise(fit.edges, fit.series, tuple(sorted({*rough, *_corners(fit, fitter.size)})))
@@ -142,8 +145,10 @@ def _with_rough_points(fitter: "_Fitter", fit: Piecewise) -> Piecewise:
 
 def _corners(fit: Piecewise, size: float) -> list[float]:
     """Jumps and kinks that lie on an edge. Halving meets those exactly, and leaves no narrow piece to show them."""
-    widths, degree = np.diff(fit.edges), np.arange(fit.series.shape[1])
-    width, span = np.minimum(widths[:-1], widths[1:]), fit.edges[-1] - fit.edges[0]
+    widths = np.diff(fit.edges)
+    degree = np.arange(fit.series.shape[1])
+    width = np.minimum(widths[:-1], widths[1:])
+    span = fit.edges[-1] - fit.edges[0]
     # At its right end, a Chebyshev polynomial is 1 and has the slope degree².
     right = np.array([degree**0, degree**2])
     first, last = (
@@ -164,7 +169,11 @@ def _rough_points(edges: Array) -> tuple[float, ...]:
 
 class _Fitter:
     def __init__(self, function: Profile, start: float, end: float, what: str, stiffness: bool) -> None:
-        self.function, self.start, self.end, self.what, self.stiffness = function, start, end, what, stiffness
+        self.function = function
+        self.start = start
+        self.end = end
+        self.what = what
+        self.stiffness = stiffness
         self.grid = start + (end - start) * _scan_steps() / SCAN_POINTS
         self.scan = self.values(self.grid)
         self.size = max(self.scan.max(), -self.scan.min())
@@ -174,14 +183,17 @@ class _Fitter:
 
     def bisect(self, edges: Array, narrowest: float, margin: float = NARROWEST / 4) -> Piecewise:
         """Halve pieces until each fits. Their outer `margin` is not checked, since a jump may sit there."""
-        span, reach = self.end - self.start, max(abs(self.start), abs(self.end))
+        span = self.end - self.start
+        reach = max(abs(self.start), abs(self.end))
         # Known breaks start as edges, since a step may be too narrow for the scan to see.
         known = [
             s for s in breaks(self.function) if self.start < s < self.end and np.abs(edges - s).min() > ROUGH * span
         ]
         edges = np.union1d(edges, known) if known else edges
-        a, b = edges[:-1], edges[1:]
-        starts, fits = list[Array](), list[Array]()
+        a = edges[:-1]
+        b = edges[1:]
+        starts = list[Array]()
+        fits = list[Array]()
         while len(a):
             series, good = self.fit(a, b, max(margin * span, np.spacing(reach)))
             done = good | (b - a <= max(narrowest * span, 8 * np.spacing(reach)))
@@ -189,7 +201,8 @@ class _Fitter:
                 return Piecewise(edges, series)
             starts.append(a[done])
             fits.append(series[done])
-            a, b = a[~done], b[~done]
+            a = a[~done]
+            b = b[~done]
             a, b = np.stack([a, (a + b) / 2], 1).ravel(), np.stack([(a + b) / 2, b], 1).ravel()
             if len(a) + sum(map(len, starts)) > MOST_PIECES:
                 raise ModelError(f"{self.what} is too rough or noisy to resolve. Smooth it, or give it as a Table.")
@@ -231,7 +244,8 @@ class _Fitter:
 
     def scanned(self, a: Array, b: Array, series: Array) -> Array:
         """The misfit of each piece on the scan."""
-        first, last = self.grid.searchsorted(a), self.grid.searchsorted(b)
+        first = self.grid.searchsorted(a)
+        last = self.grid.searchsorted(b)
         misfit = np.zeros(len(a))
         # Far from zero, the grid is rounded too coarsely for a basis that is made for any range.
         if len(a) <= FEW_PIECES and abs(self.start) <= self.end - self.start:

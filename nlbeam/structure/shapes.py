@@ -33,7 +33,8 @@ def _torsion_constant(width: Any, height: Any) -> Any:
 def _tube(diameter: Any, thickness: Any) -> dict[str, Any]:
     if np.any(2 * thickness > diameter):
         raise ModelError("The thickness of a tube is over half its outer diameter. Make the wall thinner.")
-    area, bore = pi * thickness * (diameter - thickness), (1 - 2 * thickness / diameter) ** 2
+    area = pi * thickness * (diameter - thickness)
+    bore = (1 - 2 * thickness / diameter) ** 2
     # The shear factor of elasticity for a Poisson's ratio of zero, like the rectangle's 5/6.
     share = 6 / (7 + 20 * bore / (1 + bore) ** 2)
     inertia = area * diameter**2 * (1 + bore) / 16
@@ -50,7 +51,8 @@ def _i_beam(width: Any, height: Any, flange: Any, web: Any) -> dict[str, Any]:
             "The flanges of an i_beam fill its height, or its web is wider than they are. "
             "Give the overall width and height, and then the thicknesses of one flange and of the web."
         )
-    clear, flanges = height - 2 * flange, 2 * width * flange
+    clear = height - 2 * flange
+    flanges = 2 * width * flange
     inertia = web * clear**3 / 12 + flanges * (flange**2 / 12 + (height - flange) ** 2 / 4)
     # Torsion and warping are those of thin walls, along their middle lines.
     arm = height - flange

@@ -273,7 +273,8 @@ class Frame(_Drawable):
         assemble(self, geometry)
 
     def __repr__(self) -> str:
-        count, parts = len(self.members), ("nodes", "members", "supports", "loads", "imperfection", "masses")
+        count = len(self.members)
+        parts = ("nodes", "members", "supports", "loads", "imperfection", "masses")
         heading = f"Frame of {len(self.nodes):,} nodes and {count:,} member{'s' * (count > 1)}"
         heading += " in space" * self._geometry.in_space
         return described(heading, **{key: getattr(self, key) for key in parts})
@@ -290,7 +291,8 @@ def _frame_geometry(nodes: dict[str, Any], members: dict[str, Any]) -> Geometry:
             raise ModelError(f"Member {key!r} is {member!r:.60}. Use Member or Bar.")
         if member.start not in nodes or member.end not in nodes:
             geometry.node(member.end if member.start in nodes else member.start, f"Member {key!r}")
-        start, end = nodes[member.start], nodes[member.end]
+        start = nodes[member.start]
+        end = nodes[member.end]
         if geometry.in_space:
             axes[key] = member_axis(key, member, start, end)
         elif (curve := getattr(member, "curve", None)) is None:
