@@ -123,8 +123,12 @@ class Linearisation:
 
 def is_tame(bound: float, *batches: Array) -> Array:
     """Per member of these batches: whether all its numbers lie within the bound."""
-    rows = np.concatenate([each.reshape(len(each), -1) for each in batches], axis=1)
-    return np.abs(rows, out=rows).max(axis=1) < bound
+    tame = np.ones(len(batches[0]), bool)
+    for each in batches:
+        sizes = np.abs(each)
+        if not sizes.max() < bound:
+            tame &= sizes.max(axis=tuple(range(1, each.ndim))) < bound
+    return tame
 
 
 @lru_cache(maxsize=8)

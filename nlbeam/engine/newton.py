@@ -36,6 +36,8 @@ CLEAR = 30
 # A damped iteration gives up after so many steps, or at so short a share of one.
 MOST_DAMPED = 80
 LEAST_DAMPING = 1e-7
+# It ends with a step as short as this.
+NEAR_SOLUTION = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,16 +259,19 @@ def damped_newton(system: "System", z: Array) -> Array | None:
             # A field that is cancelled to round-off would otherwise shrink for ever, and never look converged.
             cancelled = np.append((system.largest(z + step) < 1e-11 * system.largest(z))[0, system.kinds], False)
             step[:, cancelled] = -z[:, cancelled]
-            if np.abs(step[0, :-1] / scale).max() < 1e-5:
+            if np.abs(step[0, :-1] / scale).max() < NEAR_SOLUTION:
                 return z + step
             share = min(4 * share, 1 / max(float(system.step_excess(z, step)[0]), 1.0))
             while True:
                 there = system.linearise(z + share * step)
-                left = np.linalg.norm(here.solve(there.residual) / scale)
+                following = -here.solve(there.residual)
+                left = np.linalg.norm(following / scale)
                 if there.sound[0] and system.admits(there.z)[0] and left <= (1 - share / 4) * size:
                     break
                 if (share := share / 3) < LEAST_DAMPING:
                     return None
             z = z + share * step
+            if share == 1 and np.abs(following / scale).max() < NEAR_SOLUTION:
+                return z + np.append(following, 0.0)
             here = there
     return None

@@ -165,13 +165,13 @@ class TracedRates(Rates):
 
     def _mapped(self, function: Any, states: Array, parameter: Array, results: int) -> Array:
         n = self.code.fields
-        points = np.empty((*states.shape[:-1], n + 1 + self.data.shape[-1]))
+        # Row by row in memory, as the kernel takes them.
+        rows = np.empty((n + 1 + self.data.shape[-1], *states.shape[:-1]))
+        points = rows.transpose(1, 2, 3, 0)
         points[..., :n] = states
         points[..., n] = parameter[:, None, None]
         points[..., n + 1 :] = self.data
-        found = pointwise(
-            function, (self.code,), points.reshape(-1, points.shape[-1]), self.numbers, lanes_for(results)
-        )
+        found = pointwise(function, (self.code,), rows.reshape(len(rows), -1).T, self.numbers, lanes_for(results))
         return found.reshape(*states.shape[:-1], *found.shape[1:])
 
 

@@ -80,7 +80,7 @@ class MemberRates(TracedRates):
             parts.append(own[..., None].repeat(self.t.shape[1], axis=-1))
         parts.append(self.lengths[..., None, :, None].repeat(self.t.shape[1], axis=-1))
         rows = np.concatenate(parts, axis=-3)
-        return np.ascontiguousarray(rows.reshape(-1, *rows.shape[-3:]).transpose(0, 2, 3, 1))
+        return rows.reshape(-1, *rows.shape[-3:]).transpose(0, 2, 3, 1)
 
     def coefficients(self, parameter: float) -> Array:
         return linear_coefficients(self.model, self.rows, parameter) * self.lengths[:, None, None, None]

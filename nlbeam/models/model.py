@@ -51,7 +51,8 @@ class Turn(NamedTuple):
 
 def turn_of(rotation: Any, library: Any) -> Turn:
     """`library` is NumPy or jax.numpy."""
-    return Turn(library.sin(rotation), 2 * library.sin(rotation / 2) ** 2)
+    half_sine = library.sin(rotation / 2)
+    return Turn(2 * half_sine * library.cos(rotation / 2), 2 * half_sine**2)
 
 
 # Sampled data has a row for each property, then for each constant load, then for each scaled load.

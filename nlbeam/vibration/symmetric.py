@@ -90,7 +90,7 @@ class SymmetricPencil:
             node, field = np.divmod(np.arange(STAGES * len(self.moving)), max(len(self.moving), 1))
             loads = (self.roots[cells] / gauss_rule()[1][:, None]).reshape(len(A), -1)
             right[:, node, FT + self.moving[field], FIELDS + np.arange(len(node))] = -loads
-        return stages_of(A).slopes(right)
+        return stages_of(A).slopes(right.swapaxes(1, 3)).swapaxes(1, 3)
 
     @property
     def chunks(self) -> list[slice]:

@@ -141,7 +141,11 @@ def test_banded_and_sparse_factors_agree_with_dense_ones(seed, size):
 
 @pytest.mark.parametrize(
     "fields, share, size",
-    [(3, 1.0, 1), (4, 0.0, 1), (6, 0.15, 1), (6, 0.3, 1), (13, 0.15, 1), (40, 0.05, 1), (3, 1.0, 100), (6, 0.3, 30)],
+    [
+        *[(3, 1.0, 1), (4, 0.0, 1), (6, 0.15, 1), (6, 0.3, 1), (13, 0.15, 1)],  # chains and loops
+        *[(3, 1.0, 100), (6, 0.3, 30)],  # stiff
+        *[(40, 0.05, 0.3), (40, 0.05, 3), (20, 1.0, 0.1), (20, 1.0, 3)],  # many fields, mild and stiff
+    ],
 )
 def test_the_stages_solve_their_equations(fields, share, size):
     random = np.random.default_rng(0)
@@ -150,9 +154,9 @@ def test_the_stages_solve_their_equations(fields, share, size):
         right = random.normal(size=(2, 8, fields, 3))
         whole = np.eye(8 * fields) - np.einsum("cpij,pq->cpiqj", A, gauss_rule()[2]).reshape(2, 8 * fields, -1)
         stages = stages_of(A)
-        for load, found in (right, stages.slopes(right)), (A, stages.start_slopes):
+        for load, found in (right, stages.slopes(right.swapaxes(1, 3))), (A, stages.start_slopes):
             exact = np.linalg.solve(whole, load.reshape(2, 8 * fields, -1))
-            assert found.reshape(exact.shape) == approx(exact, abs=1e-9 * np.abs(exact).max())
+            assert found.swapaxes(1, 3).reshape(exact.shape) == approx(exact, abs=1e-9 * np.abs(exact).max())
         assert np.array([stages.sign, stages.log_size]) == approx(np.array(np.linalg.slogdet(whole)), abs=1e-8)
 
 

@@ -18,7 +18,7 @@ from nlbeam.engine.cells.polynomials import Polynomials, basis
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.factor import Determinants
 from nlbeam.engine.linear.gauss import STAGES, gauss_rule
-from nlbeam.engine.linear.stages import Stages, over_cells, stages_of, to_nodes
+from nlbeam.engine.linear.stages import Stages, stages_of, weighed
 from nlbeam.engine.linearisation import EPSILON, WILD, Defects, is_tame, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Problem, Rates
@@ -30,6 +30,8 @@ OPERATOR = np.vstack([WEIGHTS[:, None] * basis(POINTS, derivative=True), basis(n
 # The same from a field's values at the start, at the Gauss points and at the end.
 _LINK = np.eye(STAGES + 1)[-1]
 TIES = np.column_stack([_LINK - OPERATOR.sum(axis=1), OPERATOR, -_LINK])
+# The same from the errors at the Gauss points and at the end, as their last axis.
+_ERRORS_TO_EQUATIONS = TIES[:, 1:].T
 # From values at the Gauss points to the slopes there of the polynomial through them.
 _SERIES = np.linalg.inv(legendre.legvander(2 * POINTS - 1, STAGES - 1))
 SLOPES = 2 * legendre.legval(2 * POINTS - 1, legendre.legder(_SERIES)).T
@@ -58,10 +60,15 @@ class _Checks(NamedTuple):
     integrals: Array  # from the cell's start to each Gauss point, and to its end
 
     def polynomials(self, each: list[CellStates]) -> tuple[Array, Array]:
-        """The values and the slopes (each, batch, cell, check, n)."""
-        start = np.array([states.start for states in each])[..., None, :]
-        changes = np.array([states.inner for states in each]) - start
-        return start + self.values @ changes, self.slopes @ changes
+        """The values and the slopes (each, n, batch, cell, check)."""
+        start = np.array([states.start.transpose(2, 0, 1) for states in each])[..., None]
+        changes = np.array([states.inner.transpose(3, 0, 1, 2) for states in each]) - start
+        return start + _applied(self.values, changes), _applied(self.slopes, changes)
+
+
+def _applied(matrix: Array, values: Array) -> Array:
+    """To values (..., cell, node). There is one matrix for each cell, or one for all."""
+    return weighed(values, matrix.T) if matrix.ndim == 2 else _times(matrix, values)
 
 
 @cache
@@ -137,7 +144,7 @@ class Collocated(CellEquations):
         self.parameter = parameter
         # [∂f/∂y | ∂f/∂parameter | f] at the Gauss points, times the cells' widths.
         self.rates = cells.rates.linearised(states.inner, parameter)
-        self.rates *= cells.widths[..., None]
+        self.rates *= cells.widths.repeat(STAGES, axis=1)[..., None]
         self.sound = is_tame(WILD, self.rates, states.inner)
         self.states = states
         if not self.sound.all():
@@ -160,10 +167,10 @@ class Collocated(CellEquations):
         return at_gauss_points(-self.rates[..., -2])
 
     def multiply(self, moves: CellStates) -> Array:
-        return self._tied(moves, (self.matrices @ moves.inner[..., None])[..., 0])
+        return self._tied(moves, _times(self.matrices, moves.inner))
 
     def term_sizes(self, sizes: CellStates) -> Array:
-        equations = at_gauss_points((np.abs(self.matrices) @ sizes.inner[..., None])[..., 0])
+        equations = at_gauss_points(_times(np.abs(self.matrices), sizes.inner))
         equations[..., :-1, :] += WEIGHTS[:, None] * sizes.inner
         equations[..., -1, :] = sizes.start + sizes.end
         return equations
@@ -189,22 +196,23 @@ class Collocated(CellEquations):
     @cached_property
     def transfer(self) -> Array:  # type: ignore[override]
         batch, cells, _, n, _ = self.matrices.shape
-        return (over_cells(self._stages.start_slopes) + np.eye(n)).reshape(batch, cells, n, n)
+        return weighed(self._stages.start_slopes, WEIGHTS).reshape(batch, cells, n, n).swapaxes(2, 3) + np.eye(n)
 
     def condense(self, right: Array) -> tuple[Array, Array]:
         links = right[..., -1, :]
-        inner = right.reshape(len(right), -1, *right.shape[-2:])[:, :, :-1].transpose(1, 2, 3, 0)
-        slopes = self._stages.slopes(np.divide(inner, WEIGHTS[:, None, None], order="C"))
-        return links - over_cells(slopes).transpose(2, 0, 1).reshape(links.shape), slopes
+        inner = right.reshape(len(right), -1, *right.shape[-2:])[:, :, :-1].transpose(1, 0, 3, 2)
+        slopes = self._stages.slopes(inner / WEIGHTS)
+        return links - weighed(slopes, WEIGHTS).swapaxes(0, 1).reshape(links.shape), slopes
 
     def expand(self, start: Array, particular: Array) -> Array:
-        cells, _, n, count = particular.shape
-        starts = start.reshape(count, cells, n).transpose(1, 2, 0)
-        slopes = (self._stages.start_slopes.reshape(cells, -1, n) @ starts).reshape(particular.shape)
+        cells, count, n, _ = particular.shape
+        starts = start.reshape(count, cells, n).swapaxes(0, 1)
+        slopes = (starts @ self._stages.start_slopes.reshape(cells, n, -1)).reshape(particular.shape)
         slopes += particular
-        return (to_nodes(slopes) + starts[:, None]).transpose(3, 0, 1, 2)
+        return (weighed(slopes, INTEGRALS.T) + starts[..., None]).transpose(1, 0, 3, 2)
 
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
+        """Within it, arrays end in the axes (n, batch, cell, check), along which NumPy's loops are long."""
         cells = self.cells
         checks = self.cells.checks
         linear = [moves]
@@ -213,23 +221,22 @@ class Collocated(CellEquations):
             response = respond(at_gauss_points(np.broadcast_to(cells.test_load[0], self.states.inner.shape)))
             linear.append(response.states)
         values, slopes = checks.polynomials([self.states, *linear])
-        rates = cells.checked_rates.linearised(values[0], self.parameter)
-        rates *= cells.widths[..., None]
-        matrices = rates[..., :-2]
+        rates = cells.checked_rates.linearised(values[0].transpose(1, 2, 3, 0), self.parameter).transpose(3, 4, 0, 1, 2)
+        rates *= cells.widths[..., 0].repeat(STAGES + 1, axis=1)
+        matrices = rates[:, :-2]
 
-        defects = slopes[1:] - (matrices @ values[1:].transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
-        defects[0] += slopes[0] - rates[..., -1] - rates[..., -2] * parameter_move[:, None, None, None]
+        defects = slopes[1:] - np.einsum("ij...,kj...->ki...", matrices, values[1:])
+        defects[0] += slopes[0] - rates[:, -1] - rates[:, -2] * parameter_move[:, None, None]
         if respond:
-            defects[1] -= cells.test_load[1]
-        errors = checks.integrals @ (_filtered(defects, matrices) if self.may_be_stiff else defects)
+            defects[1] -= cells.test_load[1].transpose(2, 0, 1)[:, None]
+        errors = _applied(checks.integrals, _filtered(defects, matrices) if self.may_be_stiff else defects)
 
-        residuals = OPERATOR @ errors[0, :, :, :-1]
-        residuals[:, :, -1] -= errors[0, :, :, -1]
+        residuals = weighed(errors[0], _ERRORS_TO_EQUATIONS).transpose(1, 2, 3, 0)
         samples = np.array([residuals.real, residuals.imag]) if self.may_be_stiff else residuals[None]
         sizes = np.abs(errors)
-        local = (sizes[0] / scales[:, None, None]).max(axis=(2, 3))
+        local = (sizes[0] / scales.T[..., None, None]).max(axis=0).max(axis=-1)
         modes = _mode_errors(sizes[1], response.sizes) if respond else np.zeros_like(local)
-        least = cells.problem.least_cells(np.abs(self.matrices).max(axis=2))
+        least = cells.problem.least_cells(_largest_over_nodes(self.matrices))
         # The defects hold one sample of this noise too, which may be small by luck.
         noise = self._place_noise()
         if (noise.max(axis=(1, 2)) <= NOISY_RATES * EPSILON * np.abs(self.rates[..., -1]).max(axis=(1, 2))).all():
@@ -239,8 +246,15 @@ class Collocated(CellEquations):
 
     def _place_noise(self) -> Array:
         rates = self.rates[..., -1]
-        by_place = SLOPES @ rates - (self.matrices @ rates[..., None])[..., 0]
-        return place_noise(by_place, self.cells.mesh, self.cells.problem)
+        return place_noise(SLOPES @ rates - _times(self.matrices, rates), self.cells.mesh, self.cells.problem)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def _largest_over_nodes(matrices: Array) -> Array:
+    return np.abs(matrices.transpose(2, 3, 4, 0, 1), order="C").max(axis=0).transpose(2, 3, 0, 1)
 
 
 def place_noise(slopes: Array, mesh: Mesh, problem: Problem) -> Array:
@@ -258,16 +272,16 @@ def scrambled(noise: Array) -> Array:
 
 
 def _filtered(defects: Array, matrices: Array) -> Array:
-    """What a stiff cell feels of defects (count, batch, cell, check, n), as complex numbers.
+    """What a stiff cell feels of defects (count, n, batch, cell, check), as complex numbers.
 
     The size of (1 + i A / STIFF_CELL)⁻¹ falls as that of A grows, and it has no pole where A is real.
     """
-    if matrices.size > MOST_FILTERED and (cells := matrices.shape[1]) > 1:
+    if matrices.size > MOST_FILTERED and (cells := matrices.shape[3]) > 1:
         halves = slice(cells // 2), slice(cells // 2, None)
-        return np.concatenate([_filtered(defects[:, :, half], matrices[:, half]) for half in halves], axis=2)
-    damping = np.where(np.isfinite(matrices), matrices, 0.0) * (1j / STIFF_CELL)
-    damping += np.eye(matrices.shape[-1])
-    return np.linalg.solve(damping, defects.transpose(1, 2, 3, 4, 0)).transpose(4, 0, 1, 2, 3)
+        return np.concatenate([_filtered(defects[..., half, :], matrices[..., half, :]) for half in halves], axis=3)
+    damping = np.where(np.isfinite(matrices), matrices, 0.0).transpose(2, 3, 4, 0, 1) * (1j / STIFF_CELL)
+    damping += np.eye(len(matrices))
+    return np.linalg.solve(damping, defects.transpose(2, 3, 4, 1, 0)).transpose(4, 3, 0, 1, 2)
 
 
 def mode_sizes(sizes: Array) -> Array:
@@ -276,6 +290,6 @@ def mode_sizes(sizes: Array) -> Array:
 
 
 def _mode_errors(errors: Array, sizes: Array) -> Array:
-    relative = errors / mode_sizes(sizes)[:, None, None]
+    relative = (errors / mode_sizes(sizes).T[..., None, None]).max(axis=0)
     # An eigenvalue has the digits of its mode at the nodes, and twice those between them.
-    return np.maximum(relative[:, :, -1].max(axis=-1), 10 * relative.max(axis=(2, 3)) ** 2)
+    return np.maximum(relative[..., -1], 10 * relative.max(axis=-1) ** 2)

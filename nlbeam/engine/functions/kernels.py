@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import lru_cache, partial
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,6 @@ from nlbeam.engine.functions.jax_scope import jax_scope
 
 # A pointwise kernel is compiled for one number of points, since each new one would compile again.
 LANES = 256
-# For about so many results, the arithmetic costs as much as the call.
-RESULTS_PER_CALL = 5_000
-# Fewer points than this leave the processor's vectors half empty, unless their results pass the second number.
-FEWEST_LANES = 8
-MOST_RESULTS = 200_000
 KEPT_KERNELS = 384
 
 Shapes = tuple[tuple[int, ...], ...]
@@ -29,8 +25,11 @@ def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes:
 
 
 def lanes_for(results: int) -> int:
-    """The points of one call, for a function that gives so many numbers at each."""
-    return max(min(RESULTS_PER_CALL // results, 2 * LANES), min(FEWEST_LANES, MOST_RESULTS // results), 1)
+    """The points of one call, for a function that gives so many numbers at each.
+
+    More would waste arithmetic on the lanes that a small mesh leaves empty, and fewer would waste calls on a large one.
+    """
+    return max(int(4 * LANES / sqrt(results)), 1)
 
 
 def pointwise(
@@ -39,22 +38,30 @@ def pointwise(
     """`function(*settings, point, shared)` for each of the points, which run along the first axis.
 
     If it gives a tuple, its parts are joined along their last axis. XLA would take several times as long for that.
+    In the result's memory the points come last, and it is quickest if they do in that of `points` too.
     """
     count = len(points)
-    compiled = _pointwise_kernel(function, settings, ((lanes, *points.shape[1:]), shared.shape))
-    padded = np.empty((count + -count % lanes, *points.shape[1:]))
-    padded[:count] = points
-    padded[count:] = points[-1]
+    points = points.T
+    chunk = np.empty((*points.shape[:-1], lanes))
+    if count < lanes:
+        chunk[...] = points[..., -1:]
+    compiled = _pointwise_kernel(function, settings, (chunk.shape, shared.shape))
     with jax_scope():
         for first in range(0, count, lanes):
-            parts = compiled(padded[first : first + lanes], shared)
-            parts = [np.asarray(part)[: count - first] for part in (parts if isinstance(parts, tuple) else [parts])]
-            if count <= lanes:
-                return np.concatenate(parts, axis=-1)
+            used = min(count - first, lanes)
+            chunk[..., :used] = points[..., first : first + used]
+            parts = [np.asarray(part)[..., :used] for part in compiled(chunk, shared)]
+            if count == used:
+                found = _joined(parts)
+                break
             if not first:
-                found = np.empty((count, *np.concatenate(parts, axis=-1).shape[1:]))
-            np.concatenate(parts, axis=-1, out=found[first : first + lanes])
-    return found
+                found = np.empty((*_joined(parts).shape[:-1], count))
+            _joined(parts, found[..., first : first + used])
+    return found.transpose(-1, *range(found.ndim - 1))
+
+
+def _joined(parts: list[Array], out: Array | None = None) -> Array:
+    return np.concatenate(parts, axis=max(parts[0].ndim - 2, 0), out=out)
 
 
 @lru_cache(maxsize=KEPT_KERNELS)
@@ -62,14 +69,18 @@ def _pointwise_kernel(
     function: Callable[..., Any], settings: tuple[Hashable, ...], shapes: Shapes
 ) -> Callable[..., Any]:
     import jax
+    import jax.numpy as jnp
 
-    at_point = partial(function, *settings)
+    def at_point(point: Any, shared: Any) -> tuple[Any, ...]:
+        parts = function(*settings, point.T, shared)
+        return parts if isinstance(parts, tuple) else (parts,)
 
-    def in_turn(points: Any, shared: Any) -> Any:
-        return jax.lax.map(lambda point: at_point(point, shared), points)
+    def in_turn(points: Any, shared: Any) -> list[Any]:
+        parts = jax.lax.map(lambda point: at_point(point, shared), jnp.moveaxis(points, -1, 0))
+        return [jnp.moveaxis(part, 0, -1) for part in parts]
 
     with jax_scope():
-        lowered = _lowered(jax.vmap(at_point, (0, None)), shapes)
+        lowered = _lowered(jax.vmap(at_point, (-1, None), -1), shapes)
         # A batched call of LAPACK waits for JAX's other threads, so two of them can wait for each other for ever.
         if "lapack" in lowered.as_text():
             lowered = _lowered(in_turn, shapes)

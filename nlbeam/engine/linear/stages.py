@@ -1,17 +1,20 @@
 """The equations k = A (∫k) + right, for the slopes k at the Gauss nodes of each cell.
 
-A has the shape (cell, node, n, n). Its fields mostly drive each other in chains, which close into a few loops. Once one
-field of each loop is known, the others follow by integration. So only those few are solved for (Kron's tearing).
+The fields mostly drive each other in chains, which close into a few loops. Once one field of each loop is known, the
+others follow by integration. So only those few are solved for, which is Kron's method of tearing.
+
+A has the shape (cell, node, n, n). Slopes and right sides have the shape (cell, count, n, node).
 """
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import Dense, Factors, Pattern
-from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, STAGES, balance, gauss_rule
+from nlbeam.engine.linear.factor import Dense, Factors, Pattern, scatter
+from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, MOST_TERMS, STAGES, balance, gauss_rule
 from nlbeam.engine.topology import by_topology
 
 # Among more fields than this, a share of couplings below the second number makes sparse factors pay.
@@ -19,8 +22,10 @@ FEW_FIELDS = 16
 SPARSE_SHARE = 0.15
 # A cell is stiff if a slope comes back round its loop so many times as large. Integration would then lose digits.
 STIFF_GAIN = 5.0
+# Picard's iteration ends before a term that is this small beside the first.
+LAST_TERM = 1e-14
 
-INTEGRALS = gauss_rule()[2]
+_, WEIGHTS, INTEGRALS = gauss_rule()
 
 
 class Stages:
@@ -31,122 +36,136 @@ class Stages:
     # Of each cell's determinant: the sign, and the logarithm of the magnitude.
     sign: Array
     log_size: Array
-    # (cell, node, n, n): the slopes of the solutions that start with a unit of each field.
+    # The slopes of the solutions that start with a unit of each field.
     start_slopes: Array
 
     def slopes(self, right: Array) -> Array:
-        """For right sides (cell, node, n, count)."""
         raise NotImplementedError
 
 
 def stages_of(A: Array) -> Stages:
-    coupled = A.any(axis=(0, 1))
-    if len(coupled) <= FEW_FIELDS:
-        with np.errstate(all="ignore"):
-            torn = _Torn(A, _tearing(coupled))
-        if not torn.may_be_stiff:
-            return torn
-    return _Pivoted(A, coupled)
+    cells, _, n, _ = A.shape
+    entries = A.transpose(2, 3, 0, 1).reshape(n, n, cells * STAGES)
+    coupled = entries.any(axis=2)
+    if n > FEW_FIELDS:
+        return _Iterated(entries, coupled)
+    with np.errstate(all="ignore"):
+        torn = _Torn(entries, _tearing(coupled))
+    return _Pivoted(entries, coupled) if torn.may_be_stiff else torn
 
 
 def gauss_transfer(A: Array, b: Array) -> Array:
     """[T | p], for A and b (cell, node, n, cases) sampled at the nodes of `gauss_rule`."""
-    transfers = np.zeros((len(A), A.shape[-1], A.shape[-1] + b.shape[-1]))
+    n = A.shape[-1]
+    transfers = np.zeros((len(A), n, n + b.shape[-1]))
     for first in range(0, len(A), CELLS_AT_ONCE):
         part = slice(first, first + CELLS_AT_ONCE)
         stages = stages_of(A[part])
-        slopes = np.concatenate([stages.start_slopes, stages.slopes(b[part])], axis=-1)
-        transfers[part] = over_cells(slopes)
+        slopes = np.concatenate([stages.start_slopes, stages.slopes(b[part].swapaxes(1, 3))], axis=1)
+        transfers[part] = weighed(slopes, WEIGHTS).swapaxes(1, 2)
     return transfers + np.eye(*transfers.shape[1:])
 
 
-def over_cells(slopes: Array) -> Array:
-    """The integrals (cell, n, count) of slopes (cell, node, n, count)."""
-    cells, _, n, count = slopes.shape
-    return (gauss_rule()[1] @ slopes.reshape(cells, STAGES, n * count)).reshape(cells, n, count)
+def weighed(values: Array, weights: Array) -> Array:
+    """`values @ weights` as one product. NumPy would take a small one for each index of the leading axes."""
+    return (values.reshape(-1, len(weights)) @ weights).reshape(values.shape[:-1] + weights.shape[1:])
 
 
-def to_nodes(slopes: Array) -> Array:
-    """The same, from the start of each cell to each of its nodes."""
-    return (INTEGRALS @ slopes.reshape(len(slopes), STAGES, -1)).reshape(slopes.shape)
+class _Link(NamedTuple):
+    """Of a chain: the fields that are `driven` by those `inputs`, all of which are known by then."""
+
+    driven: Array
+    inputs: Array
 
 
 class _Tearing(NamedTuple):
-    """Without the `torn` fields, no chain of couplings is longer than `depth`."""
-
     torn: Array
-    depth: int
-    # Per field: 0 if it is torn, and else 1.
-    chained: Array
-    # (node, n, column): the fields at the nodes, per unit of each start value and then of each slope of a torn field.
-    units: Array
+    links: list[_Link]
+    # The columns of A that act for a unit of each start value, and then for a unit of each slope of a torn field.
+    columns: Array
+    # (slope, 1, node): what the latter make of their fields.
+    integrals: Array
 
 
 @by_topology
 def _tearing(coupled: Array) -> _Tearing:
     n = len(coupled)
     chained = ~coupled.diagonal()
-    while _loops_and_depth(coupled & chained)[0]:
+    while _looped(coupled & chained)[0]:
         trials = (chained & (np.arange(n) != field) for field in np.flatnonzero(chained))
-        chained = min(trials, key=lambda trial: _loops_and_depth(coupled & trial))
+        chained = min(trials, key=lambda trial: _looped(coupled & trial))
+    chains = coupled & chained
+    depths = _depths(chains)
+    levels = (depths == depth for depth in range(1, depths.max() + 1))
+    links = [_Link(np.flatnonzero(level), np.flatnonzero(chains[level].any(axis=0))) for level in levels]
     torn = np.flatnonzero(~chained)
-    by_slopes = np.kron(INTEGRALS, np.eye(n)[:, torn]).reshape(STAGES, n, -1)
-    units = np.concatenate([np.tile(np.eye(n), (STAGES, 1, 1)), by_slopes], axis=-1)
-    return _Tearing(torn, _loops_and_depth(coupled & chained)[1], chained.astype(float), units)
+    columns = np.append(np.arange(n), torn.repeat(STAGES))
+    return _Tearing(torn, links, columns, np.tile(INTEGRALS.T, (len(torn), 1))[:, None])
 
 
-def _loops_and_depth(coupled: Array) -> tuple[int, int]:
-    """How many fields lie on loops, and the longest chain if none does."""
-    reached = coupled
-    on_loop = np.zeros(len(coupled), bool)
-    depth = 0
-    while reached.any() and depth < len(coupled):
-        on_loop |= reached.diagonal()
-        reached = reached @ coupled
-        depth += 1
-    return int(on_loop.sum()), depth
+def _depths(coupled: Array) -> Array:
+    """Per field: the length of the longest chain that leads to it, or n if a loop does."""
+    depths = np.zeros(len(coupled), int)
+    for _ in coupled:
+        depths = (coupled * (depths + 1)).max(axis=1)
+    return depths
+
+
+def _looped(coupled: Array) -> tuple[int, int]:
+    """How many fields lie on loops or between them, and the length of the longest chain."""
+    depths = _depths(coupled)
+    return int(np.sum(np.minimum(depths, _depths(coupled.T)) == len(coupled))), int(depths.max())
 
 
 class _Torn(Stages):
-    def __init__(self, A: Array, tearing: _Tearing) -> None:
-        cells, _, n, _ = A.shape
-        self.tearing = tearing
-        self.chains = A * tearing.chained
-        responses = self._along_chains(A @ tearing.units)
-        self.by_start = responses[..., :n]
-        self.by_torn = responses.reshape(cells, STAGES * n, -1)[..., n:]
-        gains = self._of_torn(responses)[..., n:]
-        self.scale: Array | float = 1.0
-        if (count := len(tearing.torn)) > 1:
-            # Without balancing, pivoting would mix entries of very different sizes.
-            sizes = np.abs(gains).reshape(cells, STAGES, count, STAGES, count).max(axis=1).max(axis=2)
-            units = np.tile(balance(sizes), STAGES)
-            self.scale = units[:, :, None] / units[:, None, :]
-            gains = gains / self.scale
-        self.may_be_stiff = not np.abs(gains).max(initial=0.0) < STIFF_GAIN
-        self.matrices = np.eye(STAGES * count) - gains
+    """Along the chains, arrays have the shape (n, count, place). With the places last, NumPy's loops are long."""
 
-    def _along_chains(self, right: Array) -> Array:
-        """The slopes, if those of the torn fields had no effect."""
-        slopes = right
-        for _ in range(self.tearing.depth):
-            slopes = self.chains @ to_nodes(slopes)
-            slopes += right
-        return slopes
+    def __init__(self, entries: Array, tearing: _Tearing) -> None:
+        n, _, places = entries.shape
+        self.cells = cells = places // STAGES
+        self.torn = torn = tearing.torn
+        self.links = [(*link, entries[link.driven[:, None], link.inputs]) for link in tearing.links]
+        right = entries.take(tearing.columns, axis=1)
+        right.reshape(n, -1, cells, STAGES)[:, n:] *= tearing.integrals
+        responses = self._along_chains(right)
+        self.by_start = responses[:, :n]
+        self.by_torn = responses[:, n:]
+        # (cell, cause, effect), among the slopes of the torn fields.
+        gains = self._of_torn(self.by_torn)
+        self.scale: Array | float = 1.0
+        if len(torn) > 1:
+            # Without balancing, pivoting would mix entries of very different sizes.
+            sizes = np.abs(gains).reshape(cells, len(torn), STAGES, len(torn), STAGES).sum(axis=2) @ WEIGHTS
+            units = balance(sizes).repeat(STAGES, axis=1)
+            self.scale = units[:, :, None] / units[:, None, :]
+            gains /= self.scale
+        self.may_be_stiff = not np.abs(gains).max(initial=0.0) < STIFF_GAIN
+        self.matrices = np.eye(gains.shape[1]) - gains
+
+    def _along_chains(self, slopes: Array) -> Array:
+        """Turn right sides into the slopes that they would give if those of the torn fields had no effect."""
+        for driven, inputs, couplings in self.links:
+            values = slopes.take(inputs, axis=0).reshape(-1, STAGES) @ INTEGRALS.T
+            slopes[driven] += np.einsum("ijp,jkp->ikp", couplings, values.reshape(len(inputs), *slopes.shape[1:]))
+        return slopes.reshape(*slopes.shape[:2], self.cells, STAGES).transpose(2, 1, 0, 3)
 
     def _of_torn(self, slopes: Array) -> Array:
-        return slopes.take(self.tearing.torn, axis=2).reshape(len(slopes), -1, slopes.shape[-1])
+        return slopes[:, :, self.torn].reshape(*slopes.shape[:2], STAGES * len(self.torn))
 
     @cached_property
     def _feedback(self) -> Array:
         """From the torn fields' slopes with the loops open, to what closing them adds to all slopes."""
-        return self.by_torn @ (np.linalg.inv(self.matrices) * self.scale)
+        cells, count, n, _ = self.by_torn.shape
+        return (np.linalg.inv(self.matrices) * self.scale) @ self.by_torn.reshape(cells, count, n * STAGES)
 
     def _closed(self, slopes: Array) -> Array:
-        return slopes + (self._feedback @ self._of_torn(slopes)).reshape(slopes.shape)
+        closed = (self._of_torn(slopes) @ self._feedback).reshape(slopes.shape)
+        closed += slopes
+        return closed
 
     def slopes(self, right: Array) -> Array:
-        return self._closed(self._along_chains(right))
+        cells, count, n, _ = right.shape
+        return self._closed(self._along_chains(right.transpose(2, 1, 0, 3).copy().reshape(n, count, cells * STAGES)))
 
     @cached_property
     def start_slopes(self) -> Array:  # type: ignore[override]
@@ -166,34 +185,94 @@ class _Torn(Stages):
 
 
 class _Pivoted(Stages):
-    """All fields at once, for stiff cells and for many fields."""
+    """All fields at once, for stiff cells."""
 
     may_be_stiff = True
 
-    def __init__(self, A: Array, coupled: Array) -> None:
-        self.A = A
-        self.scale = balance(np.abs(A).max(axis=1))[:, None, :]
-        balanced = A * (self.scale[..., None, :] / self.scale[..., None])
-        is_sparse = len(coupled) > FEW_FIELDS and coupled.mean() < SPARSE_SHARE
-        self.factors = _sparse_factors(balanced, coupled) if is_sparse else _dense_factors(balanced)
+    def __init__(self, entries: Array, coupled: Array) -> None:
+        n = len(coupled)
+        self.entries = entries.reshape(n, n, -1, STAGES)
+        self.coupled = coupled
+        self.is_sparse = n > FEW_FIELDS and coupled.mean() < SPARSE_SHARE
+        # Of the entries that are not zero: the fields that they couple, and their values (entry, cell, node).
+        self.rows, self.columns = np.nonzero(coupled)
+        values = self.entries[self.rows, self.columns]
+        sizes = np.zeros((values.shape[1], n, n))
+        sizes[:, self.rows, self.columns] = np.abs(values).max(axis=2).T
+        self.scale = balance(sizes)
+        self.balanced = values * (self.scale.T[self.columns] / self.scale.T[self.rows])[..., None]
+
+    @cached_property
+    def _matrices(self) -> Array:
+        """A, once it is balanced."""
+        matrices = np.zeros((len(self.scale), STAGES, *self.coupled.shape))
+        matrices[:, :, self.rows, self.columns] = self.balanced.transpose(1, 2, 0)
+        return matrices
+
+    @cached_property
+    def _factors(self) -> Factors:
+        if not self.is_sparse:
+            return _dense_factors(self._matrices)
+        values = self.balanced.transpose(1, 2, 0)[:, :, None] * -INTEGRALS[..., None]
+        ones = np.ones((len(values), STAGES * len(self.coupled)))
+        return _sparse_pattern(self.coupled).factor(np.column_stack([ones, values.reshape(len(values), -1)]))
+
+    def _solve(self, right: Array) -> Array:
+        """In balanced units, and in the shape (cell, node, n, count)."""
+        cells, _, n, count = right.shape
+        found = self._factors.solve(right.reshape(cells, STAGES * n, count).transpose(2, 0, 1))
+        return found.transpose(1, 2, 0).reshape(right.shape)
 
     def slopes(self, right: Array) -> Array:
-        scaled = right.transpose(3, 0, 1, 2) / self.scale
-        found = self.factors.solve(scaled.reshape(*scaled.shape[:2], -1)).reshape(scaled.shape)
-        found *= self.scale
-        return found.transpose(1, 2, 3, 0)
+        found = self._solve(np.divide(right.swapaxes(1, 3), self.scale[:, None, :, None], order="C"))
+        return np.multiply(found.swapaxes(1, 3), self.scale[:, None, :, None], order="C")
 
     @cached_property
     def start_slopes(self) -> Array:  # type: ignore[override]
-        return np.ascontiguousarray(self.slopes(self.A))
+        return self.slopes(self.entries.transpose(2, 1, 0, 3))
 
     @property
     def sign(self) -> Array:  # type: ignore[override]
-        return self.factors.sign
+        return self._factors.sign
 
     @property
     def log_size(self) -> Array:  # type: ignore[override]
-        return self.factors.log_size
+        return self._factors.log_size
+
+
+class _Iterated(_Pivoted):
+    """Among many fields, Picard's iteration costs less than factors do, unless the cells are stiff."""
+
+    @cached_property
+    def may_be_stiff(self) -> bool:  # type: ignore[override]
+        gains = scatter(self.rows, np.abs(self.balanced).max(axis=2).T, len(self.coupled))
+        return not gains.max() < STIFF_GAIN
+
+    @cached_property
+    def _blocks(self) -> "scipy.sparse.csr_array":
+        """The same as `_matrices`, along one diagonal."""
+        n = len(self.coupled)
+        firsts = n * np.arange(len(self.scale) * STAGES)
+        index = ((each[:, None] + firsts).ravel() for each in (self.rows, self.columns))
+        return scipy.sparse.csr_array((self.balanced.ravel(), tuple(index)), (n * len(firsts),) * 2)
+
+    def _solve(self, right: Array) -> Array:
+        if self.may_be_stiff:
+            return super()._solve(right)
+        cells, _, _, count = right.shape
+        total = term = right
+        # Each right side has its own size on each cell.
+        negligible = LAST_TERM * np.abs(right).reshape(cells, -1, count).max(axis=1)[:, None]
+        for order in range(1, MOST_TERMS):
+            values = INTEGRALS @ term.reshape(cells, STAGES, -1)
+            if order % 4 == 0 and (np.abs(values).reshape(cells, -1, count) <= negligible).all():
+                break
+            if self.is_sparse:
+                term = self._blocks @ values.reshape(-1, count)
+            else:
+                term = self._matrices @ values.reshape(right.shape)
+            total += term.reshape(right.shape)
+        return total
 
 
 def _dense_factors(A: Array) -> Factors:
@@ -206,13 +285,13 @@ def _dense_factors(A: Array) -> Factors:
     return Dense(transposes.reshape(cells, size, size))
 
 
-def _sparse_factors(A: Array, coupled: Array) -> Factors:
-    cells, stages, n, _ = A.shape
+@by_topology
+def _sparse_pattern(coupled: Array) -> Pattern:
+    """The diagonal, and then the entries (node, node, coupling)."""
+    n = len(coupled)
     row_field, column_field = np.nonzero(coupled)
-    row_node, column_node = np.divmod(np.arange(stages * stages), stages)
-    every = np.arange(stages * n)
+    row_node, column_node = np.divmod(np.arange(STAGES * STAGES), STAGES)
+    every = np.arange(STAGES * n)
     rows = np.append(every, row_node[:, None] * n + row_field)
     columns = np.append(every, column_node[:, None] * n + column_field)
-    values = A[:, :, row_field, column_field][:, row_node] * -gauss_rule(stages)[2].reshape(-1, 1)
-    entries = np.column_stack([np.ones((cells, len(every))), values.reshape(cells, -1)])
-    return Pattern(rows, columns, every % n).factor(entries)
+    return Pattern(rows, columns, every % n)
