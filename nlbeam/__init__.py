@@ -9,9 +9,10 @@ from nlbeam.version import __version__
 if _typing.TYPE_CHECKING:
     from nlbeam import girder
     from nlbeam.analysis.buckle import buckle
+    from nlbeam.analysis.compare import compare
     from nlbeam.analysis.equilibria import equilibria
     from nlbeam.analysis.paths import diagram, postbuckle, switch, trace
-    from nlbeam.analysis.solve import compare, solve
+    from nlbeam.analysis.solve import solve
     from nlbeam.analysis.vibrate import vibrate
     from nlbeam.classical.force_method import force_method
     from nlbeam.classical.indeterminacy import indeterminacy
@@ -141,7 +142,8 @@ _NAMES = {
     "analysis.buckle": "buckle",
     "analysis.equilibria": "equilibria",
     "analysis.paths": "diagram postbuckle switch trace",
-    "analysis.solve": "compare solve",
+    "analysis.compare": "compare",
+    "analysis.solve": "solve",
     "analysis.vibrate": "vibrate",
     "classical.force_method": "force_method",
     "classical.indeterminacy": "indeterminacy",

@@ -7,7 +7,7 @@ import numpy as np
 
 from nlbeam.analysis.cautions import inexact
 from nlbeam.analysis.presenter import Presenter
-from nlbeam.analysis.until import describe, describe_all
+from nlbeam.analysis.until import describe, describe_all, watched_probe
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.branch_point import BranchPoint
 from nlbeam.engine.continuation.filling import between, fill
@@ -17,7 +17,6 @@ from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.spectrum.growth import AtLeast
 from nlbeam.errors import AccuracyWarning, Interrupted, PathWarning, warn
 from nlbeam.results.branch import Branch
-from nlbeam.results.outputs import Probe
 
 FLUTTERS = "flutter sets in, which comes to no rest"
 # A path has not met its target if it misses it by this share of the gaps at the ends of its last step.
@@ -64,7 +63,7 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
         ending=path.ending,
         stop=_stop(path, until, presenter),
         search=partial(_states_at, kept, presenter, options.tol),
-        probe=next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None),
+        probe=watched_probe(until),
     )
     branch._between = partial(_states_between, kept, presenter, options.tol)
     if path.ending == Ending.INTERRUPTED:

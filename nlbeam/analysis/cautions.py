@@ -75,17 +75,14 @@ def stale_prestress(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
             continue
         actual = named_values(network, batch.model, mesh.segment, mesh.a, ["axial"], batch.cells.start)[0]
         if isinstance(network, SpatialNetwork):
-            section = sections_at(network, batch.load_factors, mesh.segment, mesh.a)
-            assumed = np.vecdot(section.prestress[..., :3], section.axes[..., 0, :])
+            assumed = sections_at(network, batch.load_factors, mesh.segment, mesh.a).axial_prestress
         else:
-            assumed = unpack(network.sample(mesh.segment, mesh.a[:, None])[..., 0], batch.load_factors[:, None])[
-                1
-            ].prestress
+            _, loads = unpack(network.sample(mesh.segment, mesh.a[:, None])[..., 0], batch.load_factors[:, None])
+            assumed = loads.prestress
         # On a Beam the two are equal unless a law parts them. On a Frame the sway alone parts them a little.
         allowed = 1e-7 if network.layout.geometry.is_beam else CHANGED_FORCE
-        sizes = np.abs(batch.cells.start[..., problem_of(network, batch.model).field_kinds == Kind.FORCE]).max(
-            axis=(1, 2)
-        )
+        is_force = problem_of(network, batch.model).field_kinds == Kind.FORCE
+        sizes = np.abs(batch.cells.start[..., is_force]).max(axis=(1, 2))
         if (found := np.abs(actual - assumed).max(axis=1) > allowed * sizes).any():
             return AccuracyWarning(
                 f"At load factor {batch.load_factors[found][0]:.6g} the axial forces differ from those that "
@@ -142,9 +139,8 @@ def shortfall(error: float, tol: float, cause: str = "round-off") -> AccuracyWar
 
 def instability(solution: Solution, bifurcations: Sequence[float]) -> UnstableWarning | None:
     when = f"at load factor {bifurcations[0]:.9g}" if bifurcations and bifurcations[0] else "under the constant loads"
-    where = f" The path passed a bifurcation {when}. Use stable=True or postbuckle for the buckled branch." * bool(
-        bifurcations
-    )
+    passed = f" The path passed a bifurcation {when}. Use stable=True or postbuckle for the buckled branch."
+    where = passed if bifurcations else ""
     if solution.unstable:
         verdict = f"unstable in {solution.unstable} direction(s)"
         if may_flutter(solution._fields.network, solution._fields.model):

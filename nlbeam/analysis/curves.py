@@ -13,7 +13,7 @@ from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.curves.follow import fill_curve
-from nlbeam.engine.curves.stability import count_turns, critical_state, mark_crossings, share_counts
+from nlbeam.engine.curves.stability import base_point, count_turns, critical_state, mark_crossings, share_counts
 from nlbeam.engine.curves.start import Critical
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.errors import ModelError
@@ -68,10 +68,8 @@ class CurvePresenter(Presenter):
     tol: float
 
     def solution(self, point: Point) -> Any:
-        if np.isnan(point.error):  # it is only being probed
-            base, state = cast(EventSystem, point.system).in_first_parameter(point.z[None])
-            return self.states.solution(Point(base, state[0], np.nan, None))
-        return self.states.solution(critical_state(point, self.tol))
+        is_only_probed = np.isnan(point.error)
+        return self.states.solution(base_point(point) if is_only_probed else critical_state(point, self.tol))
 
     def event(self, kind: str, value: float, point: Point, **more: Any) -> Event:
         frequency = _frequencies([point])

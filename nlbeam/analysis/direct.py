@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from nlbeam.analysis.presenter import evaluated
-from nlbeam.analysis.until import describe, describe_all
+from nlbeam.analysis.until import describe, describe_all, watched_probe
 from nlbeam.arrays import Array
 from nlbeam.buckling.second_order import critical_below
 from nlbeam.buckling.space import eigenproblem_of
@@ -107,8 +107,7 @@ def trace_direct(network: Network, model: Model, until: Until, options: Options,
         ending = Ending.GIVEN_UP
         stop = f"was given up at load factor {values[-1]:.9g}: it has not met {sought}"
         warn(PathWarning(f"The path {stop}. To buckle or snap, it needs a nonlinear model such as 'elastica'."))
-    probe = next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None)
-    return direct_branch(state, values, ending, stop, limit, probe=probe)
+    return direct_branch(state, values, ending, stop, limit, probe=watched_probe(until))
 
 
 def _arrivals(

@@ -20,7 +20,7 @@ from nlbeam.analysis.taut import taut_bifurcation
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.branch_point import BranchPoint
 from nlbeam.engine.continuation.follow import from_bifurcation, from_state
-from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.deflation import deflated_search, soft_directions
@@ -122,7 +122,10 @@ class _Search:
     def run(self) -> None:
         scaled = self.system.network.load_sizes[1]
         with suppress(NlbeamError):  # there may be states even where the loading from zero finds none
-            self._from_constant_loads() if self.system.network.needs_preloading else self._from_zero()
+            if self.system.network.needs_preloading:
+                self._from_constant_loads()
+            else:
+                self._from_zero()
         seeds: list[Point | None] = [None]
         searched = 0
         while not self.full and (seeds or self.loose):
@@ -160,8 +163,7 @@ class _Search:
 
     def _harvest(self, path: Path, *, branches: bool = False) -> None:
         """Keep the path's states at the load, and if asked those of the branches that leave it."""
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
+        path.raise_interruption()
         for point in path.points_at(self.load):
             self._add(point.system, np.append(point.z[:-1], self.load))
         for step, mark in path.marks():

@@ -45,8 +45,7 @@ def seed(structure: Structure, model: Model, mode: int, until: Until, tol: float
 
 def _follow(system: Equilibrium, until: Until, tol: float) -> Path:
     path = from_zero(system, until, Options(tol))
-    if path.ending == Ending.INTERRUPTED:
-        raise KeyboardInterrupt
+    path.raise_interruption()
     return path
 
 

@@ -1,6 +1,6 @@
-"""The state reached by loading from zero, under one model or several."""
+"""The state reached by loading from zero, or the one near a guess."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, cast
 
 from nlbeam.analysis.cautions import (
@@ -14,7 +14,6 @@ from nlbeam.analysis.cautions import (
 )
 from nlbeam.analysis.guessing import check_guess, near_guess
 from nlbeam.analysis.loading import Reached, first_system, load_to
-from nlbeam.analysis.membrane import membrane_warning
 from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.until import loading_options
 from nlbeam.buckling.second_order import static_state
@@ -22,18 +21,16 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import settle_scanned
-from nlbeam.errors import AccuracyWarning, ModelError, NlbeamError, NlbeamWarning, suggestion, warn
+from nlbeam.errors import AccuracyWarning, ModelError, suggestion, warn
 from nlbeam.mechanics.fields import SolvedFields
-from nlbeam.mechanics.prepare import check_mechanism, is_direct, prepare, prepare_network
+from nlbeam.mechanics.prepare import is_direct, prepare
 from nlbeam.mechanics.slack import slack_mechanism
-from nlbeam.models.catalogue import MODELS, VON_KARMAN, check_applies, model_named
+from nlbeam.models.catalogue import model_named
 from nlbeam.models.linear import Linear
 from nlbeam.models.model import Model
-from nlbeam.network.build import network_of
 from nlbeam.network.network import Network
-from nlbeam.results.comparison import Comparison
 from nlbeam.results.solution import Solution
-from nlbeam.structure.checks import listed, number
+from nlbeam.structure.checks import number
 from nlbeam.structure.structures import Structure
 
 METHODS = ("auto", "bvp", "ivp", "compiled")
@@ -159,73 +156,12 @@ def _with_cautions(
     solution: Solution, tol: float, cause: str = "round-off", passed: Sequence[float] = (), slack: str | None = None
 ) -> Solution:
     inexact = _undetermined(slack) if slack else shortfall(solution.error, tol, cause)
-    crushed = crushing([cast(SolvedFields, solution._fields)])
-    stale = stale_prestress([cast(SolvedFields, solution._fields)])
-    twists = torsional_buckling([cast(SolvedFields, solution._fields)])
+    batches = [cast(SolvedFields, solution._fields)]
+    crushed = crushing(batches)
+    stale = stale_prestress(batches)
+    twists = torsional_buckling(batches)
     found = {"crushed": crushed, "past a bifurcation": passed, "short of tol": inexact, "axial force changed": stale}
     found["may buckle by twisting"] = twists
     solution._cautions += tuple(caution for caution, holds in found.items() if holds)
     solution._warnings = tuple(filter(None, (crushed, instability(solution, passed), inexact, stale, twists)))
     return solution
-
-
-def _membrane_state(plain: Network, load_factor: float, stable: bool) -> Solution:
-    check_applies(VON_KARMAN, plain.layout.structure)
-    network = prepare_network(plain, VON_KARMAN, may_buckle=stable)
-    return solve_network(network, VON_KARMAN, load_factor, Options(1e-4, stable=stable))
-
-
-def compare(
-    structure: Structure,
-    models: Iterable[str | Model] = tuple(MODELS),
-    *,
-    load_factor: float = 1,
-    tol: float = 1e-8,
-    stable: bool = False,
-) -> Comparison:
-    """Solve under each model. One that has no solution, or does not apply, is listed in `.failures`.
-
-    It warns where the Taylor and full models miss the stiffening of a beam with held ends, which "von_karman" has.
-
-    Parameters
-    ----------
-    structure : Beam, Rod or Frame
-    models : list of str or models, optional
-    load_factor, tol, stable
-        As for `solve`.
-
-    Returns
-    -------
-    Comparison
-
-    Examples
-    --------
-    >>> import nlbeam as nb
-    >>> beam = nb.Beam(1, nb.Section(EI=1), [nb.Clamp(0)], [nb.Force(1, fy=-1)])
-    >>> {name: round(state.uy(1), 4) for name, state in nb.compare(beam, ["linear", "elastica"]).items()}
-    {'linear': -0.3333, 'elastica': -0.3017}
-    """
-    load_factor = number(load_factor, "load_factor")
-    options = loading_options(tol, stable)
-    chosen = [
-        model_named(model) for model in ((models,) if isinstance(models, str | Model) else listed(models, "models"))
-    ]
-    # A fault of the structure itself is no model's failure.
-    check_mechanism(plain := network_of(structure))
-    outcomes: dict[str, Any] = {}
-    for index, model in enumerate(chosen := list(dict.fromkeys(chosen))):
-        earlier = sum(other.name == model.name for other in chosen[:index])
-        name = f"{model.name} {earlier + 1}" if earlier else model.name
-        try:
-            check_applies(model, structure)
-            network = prepare_network(plain, model, may_buckle=stable)
-            outcomes[name] = warned(solve_network(network, model, load_factor, options))
-        except NlbeamWarning:  # the user has made warnings errors, which is no failure of the model
-            raise
-        except NlbeamError as error:
-            outcomes[name] = error
-    if not outcomes:
-        raise ModelError("models is empty. Name at least one.")
-    if not any(model.name == VON_KARMAN.name for model in chosen):
-        warn(membrane_warning(structure, outcomes, lambda: _membrane_state(plain, load_factor, stable)))
-    return Comparison(structure, outcomes)

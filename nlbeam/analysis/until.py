@@ -8,6 +8,7 @@ from nlbeam import limits
 from nlbeam.analysis.presenter import Presenter
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.errors import ModelError, suggestion
+from nlbeam.results.outputs import Probe
 from nlbeam.results.reading import FIELDS
 from nlbeam.structure.checks import flag, number, tolerance, whole
 
@@ -71,6 +72,11 @@ def checked_options(
 def asks_for_flutter(until: Until) -> bool:
     """By name, and not as one event among all."""
     return "flutter" in until.events and not until.events >= EVENTS["event"]
+
+
+def watched_probe(until: Until) -> Probe | None:
+    """The first that ends the path, which its tables and plots then show."""
+    return next((target.quantity for target in until.targets if isinstance(target.quantity, Probe)), None)
 
 
 def describe(target: Target, parameter: str) -> str:

@@ -230,7 +230,7 @@ class Eigenproblem:
         """
         mesh = fields.mesh
         nodes, weights, _ = gauss_rule()
-        states = fields.states(mesh.segment.repeat(len(nodes)), mesh.fractions(nodes).ravel())
+        states = fields.states(*mesh.places(nodes))
         weights = np.outer(mesh.lengths(fields.network.length), weights).ravel()
         mass = sum((states[..., i] * weights) @ states[..., i].T for i in (U, W))
         rotations = (states[..., ROTATION] * weights) @ states[..., ROTATION].T

@@ -14,7 +14,7 @@ from nlbeam.engine.layout import layout_of
 from nlbeam.engine.linear.gauss import gauss_rule, gauss_states
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
-from nlbeam.mechanics.prepare import NO_FORCE
+from nlbeam.mechanics.prestress import NO_FORCE
 from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.mechanics.rates import linear_coefficients
 from nlbeam.models.catalogue import LINEAR

@@ -18,10 +18,8 @@ def load_stiffness(network: Network) -> tuple[Array, float]:
     at_joints = 0.0
     if network.laws is None:
         return along, at_joints
-    mesh = resolved_mesh(network)
     length = network.unit_length
-    segment = mesh.segment.repeat(len(SAMPLES))
-    t = mesh.fractions(SAMPLES).ravel()
+    segment, t = resolved_mesh(network).places(SAMPLES)
     for group in network.laws.along:
         own = np.isin(segment, group.segments)
         calls = member_calls(network, SECOND_ORDER, group, segment[own], t[own], np.zeros((own.sum(), 6)), 0.0)

@@ -16,14 +16,14 @@ from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.roots import find_roots
 from nlbeam.errors import AccuracyWarning, ModelError
-from nlbeam.mechanics.extremes import largest
+from nlbeam.mechanics.extremes import mode_size
 from nlbeam.mechanics.fields import SolvedFields, field_values
 from nlbeam.mechanics.meshes import linear_mesh
 from nlbeam.mechanics.posing import problem_of
 from nlbeam.mechanics.spatial.reading import MOTIONS, STRAINS, sections_at
 from nlbeam.mechanics.spatial.wagner import LEFT_OUT, may_twist, wagner_stiffness
 from nlbeam.models.catalogue import SECOND_ORDER
-from nlbeam.models.rod import MOVED, SMALL_TURN, TWIST, Section
+from nlbeam.models.rod import MOVED, SMALL_TURN, TWIST
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
 from nlbeam.network.spatial.network import SpatialNetwork
@@ -154,9 +154,7 @@ class SpatialEigenproblem(Eigenproblem):
         return f"{start} {remedy}. A Bar stays straight, so use a Member to let it buckle."
 
     def _peak(self, mode: SolvedFields) -> float:
-        """A mode that only twists is scaled to a rotation of 1."""
-        moved, turned = (largest(mode, list(names)).value for names in (MOTIONS[:3], MOTIONS[3:]))
-        return moved * float(self.network.unit_length) if abs(moved) > 1e-9 * abs(turned) else turned
+        return mode_size(mode, MOTIONS[:3], MOTIONS[3:])
 
     def _separated(self, modes: SolvedFields) -> Array:
         """Orthogonal combinations, which keep apart the directions of motion and the lengths of waves."""
@@ -191,8 +189,8 @@ class SpatialEigenproblem(Eigenproblem):
         """Where Wagner's term would matter."""
         segment, t = self._mesh.places(np.linspace(0, 1, 5))
         section = sections_at(self.network, factors[-1:], segment, t)
-        shares = wagner_stiffness(section, _axial_prestress(section)) * section.compliances[..., TWIST]
-        if may_twist(self.network, segment, section, _axial_prestress(section)).any():
+        shares = wagner_stiffness(section, section.axial_prestress) * section.compliances[..., TWIST]
+        if may_twist(self.network, segment, section, section.axial_prestress).any():
             effect = "it may buckle by twisting at a lower load"
         elif np.abs(shares).max() > WAGNER_SHARE and (
             (share := max(map(self._wagner_share, self.modes(factors)))) > WAGNER_SHARE
@@ -211,9 +209,5 @@ class SpatialEigenproblem(Eigenproblem):
         compliances = section.compliances[0, :, TWIST:].T
         energy = (np.square([twist, *curvatures]) / np.where(compliances > 0, compliances, np.inf)).sum(axis=0)
         energy += section.warping[0, :, 0] * bimoment**2
-        added = wagner_stiffness(section, _axial_prestress(section))[0] * twist**2
+        added = wagner_stiffness(section, section.axial_prestress)[0] * twist**2
         return float(abs(added @ weights) / (energy @ weights or np.inf))
-
-
-def _axial_prestress(section: Section) -> Array:
-    return np.vecdot(section.prestress[..., :3], section.axes[..., 0, :])

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from nlbeam.analysis import solve as analysis
+from nlbeam.analysis import compare as analysis
 from nlbeam.cli import options
 from nlbeam.cli.failures import failure_of
 from nlbeam.cli.notation import existing_places, model_of

@@ -28,6 +28,12 @@ class Mesh:
         """One cell for each segment."""
         return Mesh(np.arange(segments), np.zeros(segments), np.ones(segments))
 
+    @staticmethod
+    def starting_at(starts: Array, stretch: Array | None = None) -> "Mesh":
+        """From the sorted starts of the cells, each as the complex number segment + i a."""
+        following = np.append(starts.imag[1:], 0.0)
+        return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0), stretch)
+
     def __len__(self) -> int:
         return len(self.segment)
 
@@ -80,10 +86,8 @@ class Mesh:
         starts = starts[inside][order]
         begins = begins[inside][order]
         distinct = np.flatnonzero(np.abs(np.diff(starts, prepend=-1)) > SAME_EDGE)
-        starts = starts[distinct]
         begins = np.logical_or.reduceat(begins, distinct)
-        following = np.append(starts.imag[1:], 0.0)
-        return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0), begins.cumsum() - 1)
+        return Mesh.starting_at(starts[distinct], begins.cumsum() - 1)
 
     def outline(self) -> "Mesh":
         """One cell for each stretch."""

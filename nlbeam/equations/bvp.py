@@ -1,6 +1,6 @@
 """The user's own boundary value problem."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from math import prod
 from types import MappingProxyType
@@ -10,23 +10,24 @@ import numpy as np
 
 from nlbeam import limits
 from nlbeam.analysis.branches import branch_of
-from nlbeam.analysis.cautions import CAUSES, WORST_ERROR
 from nlbeam.analysis.solve import check_method
 from nlbeam.analysis.switching import Explorer
 from nlbeam.analysis.until import checked_options, loading_options, parse_until
 from nlbeam.atomic import FilePath
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.equations import studies
+from nlbeam.equations.branch import FREED, EquationBranch
 from nlbeam.equations.curves import event_curve
-from nlbeam.equations.description import Description, Function, check_name
-from nlbeam.equations.following import EquationPresenter, follow, reach_stably
+from nlbeam.equations.derivatives import FINE_TOL, Response
+from nlbeam.equations.description import Description, Function, check_name, check_parameter
+from nlbeam.equations.following import follow
 from nlbeam.equations.guesses import checked_guess, guessed, shape_of
-from nlbeam.equations.interval import check_order, checked_places, far_from_zero, located, values_at
-from nlbeam.equations.results import FREED, EquationBranch, EquationSolution, FieldProbe, check_scalar, without_time
-from nlbeam.equations.searching import search
-from nlbeam.equations.solving import Found, most_pieces
+from nlbeam.equations.interval import checked_places, located, values_at
+from nlbeam.equations.solution import EquationSolution, FieldProbe, check_scalar, without_time
+from nlbeam.equations.solver import Solver
+from nlbeam.equations.solving import most_pieces
+from nlbeam.equations.studies import Equation, case_of, check_own_output, problem_digest
 from nlbeam.equations.to_scipy import keywords
-from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, UnstableWarning, suggestion, warn
+from nlbeam.errors import ModelError, UnstableWarning, warn
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch, Event
@@ -114,9 +115,8 @@ class BVP:
         self.parameters = MappingProxyType(
             {check_name(name, "parameter"): number(v, f"The parameter {name!r}") for name, v in parameters.items()}
         )
-        self.free = tuple(
-            dict.fromkeys(map(self._parameter, [free] if isinstance(free, str) else listed(free, "free")))
-        )
+        names = [free] if isinstance(free, str) else listed(free, "free")
+        self.free = tuple(dict.fromkeys(check_parameter(name, self.parameters) for name in names))
         self.fields = tuple(guess)
         self.interval = checked_places(interval, self.parameters)
         pieces = len(self.interval) - 1
@@ -131,6 +131,7 @@ class BVP:
             self.free,
             self.interval,
         )
+        self._solver = Solver(self._description, dict(self.guess), dict(self.parameters))
         if (count := sum(map(prod, self._description.shapes.values())) + len(self.free)) > limits.FIELDS:
             raise ModelError(
                 f"The problem has {count:,} fields, with each component and free parameter counted, and the limit is "
@@ -165,41 +166,6 @@ class BVP:
 
         return BVP(**beam_equations(beam, model))
 
-    def _parameter(self, name: Any) -> str:
-        if not isinstance(name, str) or name not in self.parameters:
-            remedy = suggestion(name, self.parameters) if self.parameters else "Declare it in parameters."
-            raise ModelError(f"There is no parameter {name!r:.60}. {remedy}")
-        return name
-
-    def _moving(self, name: Any) -> int:
-        if self._parameter(name) in self.free:
-            raise ModelError(f"{name!r} is free, so the problem decides it. Vary a parameter that is given.")
-        return list(self.parameters).index(name)
-
-    def _presenter(self, *names: str) -> EquationPresenter:
-        return EquationPresenter(self._description.shapes, tuple(self.parameters), names)
-
-    def _values(self, guess: Any) -> dict[str, float]:
-        """The parameters to which a guess belongs: those of an earlier solution, or else the problem's own."""
-        earlier = guess.parameters if isinstance(guess, EquationSolution) else {}
-        return {name: earlier.get(name, value) for name, value in self.parameters.items()}
-
-    def _checked(self, parameters: Any) -> dict[str, float]:
-        if not isinstance(parameters, Mapping):
-            raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values.")
-        return {self._parameter(name): number(value, f"The parameter {name!r}") for name, value in parameters.items()}
-
-    def _found(self, parameters: Any, guess: Any, method: str, tol: float) -> Found:
-        earlier = isinstance(guess, EquationSolution)
-        before = self._values(guess)
-        values = before | self._checked(parameters)
-        check_order(self.interval, values)
-        problem = self._description.problem(values)
-        first = guessed(self._description, problem, self.guess, guess)
-        # A guess of the call's own is meant for the call's own parameters.
-        origin = np.array(list((before if guess is None or earlier else values).values()))
-        return search(self._description, problem, first, origin, method, tol, keeps_mesh=earlier)
-
     def solve(
         self,
         parameters: Mapping[str, float] | None = None,
@@ -229,8 +195,9 @@ class BVP:
             With `stable`: where no stable state lies next to the path, go on from where its motion comes to rest.
         """
         check_method(method)
-        solve = self._solver(loading_options(tol, stable, jump))
-        solution, caution = solve(guess, method, {} if parameters is None else parameters, tolerance(tol))
+        options = loading_options(tol, stable, jump)
+        given = {} if parameters is None else parameters
+        solution, caution = self._solver.answer(options, guess, method, given, options.tol)
         warn(caution)
         if stable and solution.unstable:
             warn(
@@ -240,47 +207,6 @@ class BVP:
                 )
             )
         return solution
-
-    def _solver(self, options: Options) -> Callable[..., tuple[EquationSolution, AccuracyWarning | None]]:
-        return partial(self._solved_stably, options.jump) if options.stable else self._solved
-
-    def _solved_stably(
-        self, jump: bool, guess: Any, method: str, parameters: Any, tol: float
-    ) -> tuple[EquationSolution, AccuracyWarning | None]:
-        values = self._checked(parameters)
-        options = Options(tol, stable=True, jump=jump, flutter=True)
-        found = self._found({name: values[name] for name in self.free if name in values}, guess, "auto", tol)
-        if not found.problem.has_time:
-            raise without_time("stable=True")
-        solution = self._presenter().found(found, 0.0, "compiled")
-        for name, value in values.items():
-            if name not in self.free and value != solution.parameters[name]:
-                start = self._found({}, solution, "auto", tol)
-                solution = self._presenter(name).solution(reach_stably(start, self._moving(name), name, value, options))
-        return self._solved(solution, method, {}, tol)
-
-    def _solved(
-        self, guess: Any, method: str, parameters: Any, tol: float
-    ) -> tuple[EquationSolution, AccuracyWarning | None]:
-        found = self._found(parameters, guess, "auto" if method == "compiled" else method, tol)
-        cause = "mesh" if found.cause == "mesh" else "round-off"
-        solution = self._presenter().found(found, 0.0, "compiled" if method == "auto" else method)
-        far = far_from_zero(np.array(solution.interval), tol)
-        hint = ", as when the problem is close to one that has no single solution, or its terms all but cancel"
-        why = f"{CAUSES[cause]}{hint if cause == 'round-off' and not far else ''}.{far}"
-        if not found.error <= max(WORST_ERROR, tol):
-            raise ConvergenceError(
-                f"The error stays at about {found.error:.0e}: {why}{'' if far else ' Check the conditions.'}"
-            )
-        if found.error > tol:
-            said = f"This solution has an error of about {found.error:.0e}, above tol = {tol:g}: {why}"
-            return solution, AccuracyWarning(said)
-        if found.cause == "singular":
-            return solution, AccuracyWarning(
-                "The equations are singular at this solution, so it may be one of infinitely many. "
-                "Check that no condition repeats another, and that something decides each free parameter."
-            )
-        return solution, None
 
     def probe(self, field: str, at: Any = None) -> Probe:
         """One number of a solution, for `until`, outputs and plots: a parameter, or a field at a place.
@@ -301,12 +227,12 @@ class BVP:
         return FieldProbe(field, x)
 
     def _trace(self, name: str, until: Until, start: Any, options: Options) -> Branch:
-        index = self._moving(name)
+        index = self._solver.moving(name)
         by_values = isinstance(start, Mapping)
         if not (start is None or by_values or isinstance(start, EquationSolution)):
             raise ModelError(f"start is {start!r:.60}. Give a solution of this problem, or a dict of parameters.")
-        found = self._found(start if by_values else {}, None if by_values else start, "auto", options.tol)
-        return branch_of(follow(found, index, name, until, options), until, options, self._presenter(name))
+        found = self._solver.found(start if by_values else {}, None if by_values else start, "auto", options.tol)
+        return branch_of(follow(found, index, name, until, options), until, options, self._solver.presenter(name))
 
     @interrupts_kept()
     def trace(
@@ -329,7 +255,7 @@ class BVP:
         Flutter, `stable` and `jump` need derivatives in time.
         """
         options = checked_options(min_points, max_points, tol, step, stable, jump)
-        return self._trace(name, parse_until(until, self._presenter(name), jumps=jump), start, options)
+        return self._trace(name, parse_until(until, self._solver.presenter(name), jumps=jump), start, options)
 
     @interrupts_kept()
     def diagram(
@@ -349,7 +275,7 @@ class BVP:
         The other arguments are as for `trace`.
         """
         options = checked_options(min_points, max_points, tol, step)
-        presenter = self._presenter(name)
+        presenter = self._solver.presenter(name)
         target = parse_until(until, presenter)
         depth = whole(depth, "depth", 0, 10)
         return Explorer(target, options, presenter).explore(lambda: self._trace(name, target, start, options), depth)
@@ -394,7 +320,7 @@ class BVP:
         return self._curve(event, name, until, checked_options(min_points, max_points, tol, step), turns=True)
 
     def _curve(self, event: Event, name: str, until: Any, options: Options, *, turns: bool) -> Branch:
-        return event_curve(event, self._description, name, self._moving(name), until, options, turns=turns)
+        return event_curve(event, self._description, name, self._solver.moving(name), until, options, turns=turns)
 
     def sweep(
         self,
@@ -419,21 +345,21 @@ class BVP:
         tol = tolerance(tol)
         check_method(method)
         for name in cases.axes:
-            self._moving(name)
+            self._solver.moving(name)
         outputs = check_outputs(outputs, cases)
         for name, output in outputs.items():
-            studies.check_output(output, f"The output {name!r}", self.probe)
+            check_own_output(output, f"The output {name!r}", self.probe)
         # A fault of the problem itself is no case's failure.
-        problem = self._description.problem(self._values(guess))
+        problem = self._description.problem(self._solver.values(guess))
         first = guessed(self._description, problem, self.guess, guess)
         options = loading_options(tol, stable, jump)
         if stable and not problem.has_time:
             raise without_time("stable=True")
-        digest = studies.problem_digest(
+        digest = problem_digest(
             problem, first, self.fields, list(self.parameters), method, *["stable"] * stable, *["jump"] * jump
         )
-        build = partial(studies.case_of, partial(self._solver(options), guess, method), digest)
-        return run_sweep({"": Job(build, outputs, studies.Equation(), 1.0, tol)}, cases, executor, store, chunk_size)
+        build = partial(case_of, partial(self._solver.answer, options, guess, method), digest)
+        return run_sweep({"": Job(build, outputs, Equation(), 1.0, tol)}, cases, executor, store, chunk_size)
 
     @interrupts_kept()
     def sensitivity(self, parameters: Mapping[str, float], output: Output, *, guess: Any = None) -> dict[str, float]:
@@ -444,11 +370,11 @@ class BVP:
         """
         if not isinstance(parameters, Mapping) or not parameters:
             raise ModelError(f"parameters is {parameters!r:.60}. Give a dict from names to values.")
-        indices = {name: self._moving(name) for name in parameters}
-        studies.check_output(check_output(output, "output"), "output", self.probe)
-        found = self._found(parameters, guess, "auto", studies.FINE_TOL)
+        indices = {name: self._solver.moving(name) for name in parameters}
+        check_own_output(check_output(output, "output"), "output", self.probe)
+        found = self._solver.found(parameters, guess, "auto", FINE_TOL)
         return {
-            name: studies.Response(found, index, name, output, self._presenter()).derivative()
+            name: Response(found, index, name, output, self._solver.presenter()).derivative()
             for name, index in indices.items()
         }
 

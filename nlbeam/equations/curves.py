@@ -9,10 +9,10 @@ from nlbeam.analysis.curves import CurvePresenter, critical_of, curve_of
 from nlbeam.analysis.until import parse_until
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.path import Edge, Ending, Path
-from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.curves.follow import follow_event
 from nlbeam.engine.curves.ranges import follow_range
+from nlbeam.engine.curves.stability import base_point
 from nlbeam.engine.curves.start import Elsewhere, first_point
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.newton import Corrected
@@ -20,7 +20,8 @@ from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY
 from nlbeam.engine.system import System
 from nlbeam.equations.description import Description
-from nlbeam.equations.following import EquationPresenter, missed_on
+from nlbeam.equations.following import missed_on
+from nlbeam.equations.presenter import EquationPresenter
 from nlbeam.equations.system import EquationSystem
 from nlbeam.errors import ConvergenceError, ModelError
 from nlbeam.results.branch import Branch, Event
@@ -110,7 +111,7 @@ def _scanned(start: Corrected, until: Until, options: Options, turns: bool) -> P
     for _ in range(MOST_SCANS):
         path = _followed(start, until, options, turns)
         points = path.points()
-        piece, t = missed_on([_state(points[i]) for i in {len(points) // 2, len(points) - 1}], options.tol)
+        piece, t = missed_on([base_point(points[i]) for i in {len(points) // 2, len(points) - 1}], options.tol)
         if not len(t) or path.ending == Ending.INTERRUPTED:
             return path
         finer = start.system.on(start.system.mesh.cut(piece, t, staying=True))
@@ -129,16 +130,11 @@ def _followed(start: Corrected, until: Until, options: Options, turns: bool) -> 
     else:
         path = follow_event(start, replace(until, targets=targets), options, turns=turns)
     if path.met is shrunk:
-        last = _state(path.last)
+        last = base_point(path.last)
         cause = f"{cast(EquationSystem, last.system).shortest_piece(last.z[None])} shrinks to nothing"
         path.ending = Ending.LIMIT
         path.edge = Edge(float(path.last.z[-1]), 0.0, 1.0, cause)
     return path
-
-
-def _state(point: Point) -> Point:
-    base, state = cast(EventSystem, point.system).in_first_parameter(point.z[None])
-    return Point(base, state[0], point.error, None)
 
 
 def _least_length(system: System, z: Array) -> Array:

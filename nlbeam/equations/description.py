@@ -64,9 +64,20 @@ def check_name(name: Any, what: str) -> str:
     return name
 
 
+def check_parameter(name: Any, parameters: Mapping[str, float]) -> str:
+    if not isinstance(name, str) or name not in parameters:
+        remedy = suggestion(name, parameters) if parameters else "Declare it in parameters."
+        raise ModelError(f"There is no parameter {name!r:.60}. {remedy}")
+    return name
+
+
 def component_names(name: str, shape: Shape) -> list[str]:
     """Such as "u", "r[0]" and "R[0,1]"."""
     return [f"{name}[{','.join(map(str, index))}]" if shape else name for index in np.ndindex(shape)]
+
+
+def all_components(shapes: dict[str, Shape]) -> list[str]:
+    return [each for name, shape in shapes.items() for each in component_names(name, shape)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +92,6 @@ class Description:
     parameters: tuple[str, ...]
     free: tuple[str, ...]
     interval: Interval
-
-    @property
-    def components(self) -> list[str]:
-        return [each for name, shape in self.shapes.items() for each in component_names(name, shape)]
 
     def problem(self, values: Mapping[str, float]) -> EquationProblem:
         """With the numbers that the user's functions capture at this moment."""

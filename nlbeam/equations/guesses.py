@@ -10,11 +10,11 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.mesh import Mesh
-from nlbeam.equations.description import Description, Shape
+from nlbeam.equations.description import Description, Shape, all_components
 from nlbeam.equations.interval import positions
 from nlbeam.equations.problem import EquationProblem
-from nlbeam.equations.results import EquationSolution
 from nlbeam.equations.sizes import ends_of
+from nlbeam.equations.solution import EquationSolution
 from nlbeam.errors import ModelError, TracedError, suggestion
 from nlbeam.structure.checks import number
 from nlbeam.structure.matrices import real_array
@@ -139,7 +139,7 @@ def _stretched(solution: EquationSolution, name: str, places: Array, piece: Arra
 def check_finite(description: Description, problem: EquationProblem, guess: Polynomials) -> None:
     """Name what is not a number at the guess."""
     mesh = guess.mesh
-    names = [*description.components, *description.free]
+    names = [*all_components(description.shapes), *description.free]
     remedy = "Change the guess or the parameters, or keep the function away from that point."
     # Cell by cell among many fields, whose Jacobians take much memory.
     for cells in np.array_split(np.arange(len(mesh)), min(len(mesh), 1 + len(mesh) * problem.fields**2 // 100_000)):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
-from warnings import warn
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linear_problem import Joint, LinearProblem, LinearStates
 from nlbeam.equations.coefficients import constant, fitted, mesh_for
 from nlbeam.equations.march import March
-from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, TracedError
+from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, TracedError, warn
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.stations import PRINTED_INTERVALS
 from nlbeam.structure.checks import listed, number, put
@@ -96,7 +95,7 @@ class LinearBVP:
         if error > USELESS:
             raise ConvergenceError(f"The solution is unique, but round-off in the data decides it. {advice}")
         if error > WARNED_ERROR:
-            warn(f"Round-off changes the solution by about {error:.0e} of its size. {advice}", AccuracyWarning, 2)
+            warn(AccuracyWarning(f"Round-off changes the solution by about {error:.0e} of its size. {advice}"))
         return LinearSolution(states, error)
 
     @cached_property

@@ -90,9 +90,8 @@ class March:
             largest = np.abs(states[:, 0]).max()
             error = np.abs(states - states[:, :1]).max() / largest * MARCH_NOISE / SHAKE if largest else 0.0
             states = states[:, 0] * self.units
-        return LinearStates(self.problem, self.mesh, states[:-1], states[1:]), float(error) if np.isfinite(
-            states
-        ).all() else np.inf
+        error = float(error) if np.isfinite(states).all() else np.inf
+        return LinearStates(self.problem, self.mesh, states[:-1], states[1:]), error
 
     def _shaken(self, matrices: Array) -> Array:
         """The matrices and their shaken copies, along a new axis before the last two."""

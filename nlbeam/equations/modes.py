@@ -16,10 +16,9 @@ from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.spectrum.exponents import nearest
 from nlbeam.engine.spectrum.growth import AtLeast, growth
 from nlbeam.engine.spectrum.motions import Undecided
-from nlbeam.equations.description import component_names
 from nlbeam.equations.motions import EquationMotions
 from nlbeam.equations.problem import EquationProblem
-from nlbeam.equations.results import ByField, EquationSolution, place_name
+from nlbeam.equations.solution import ByField, EquationSolution, for_values, place_name
 from nlbeam.equations.solving import unknowns_of
 from nlbeam.equations.system import EquationSystem
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, UnstableWarning, warn
@@ -123,11 +122,8 @@ class EquationMode(ByField, Result):
     def _curves(self, field: str | None) -> tuple[Array, dict[str, Array]]:
         stations = self.real._stations
         field = self.fields[0] if field is None else field
-        curves: dict[str, Array] = {}
-        for prefix, part in self._parts.items():
-            values = part._on_pieces(field, *stations)
-            names = (prefix + name for name in component_names(field, values.shape[1:]))
-            curves |= dict(zip(names, values.reshape(len(values), -1).T, strict=True))
+        parts = self._parts.items()
+        curves = {prefix + name: own for prefix, part in parts for name, own in part._curves(field, stations).items()}
         return self.real._x(*stations), curves
 
     def plot(self, ax: Any = None, *, field: str | None = None, **style: Any) -> Any:
@@ -188,8 +184,7 @@ class EquationVibration(Exponents):
         return [AccuracyWarning(text) for text in texts]
 
     def _state(self) -> str:
-        given = ", ".join(f"{name} = {value:.9g}" for name, value in self.about.parameters.items())
-        return f"the solution{' for ' * bool(given)}{given}"
+        return f"the solution{for_values(self.about.parameters)}"
 
     @cached_property
     def modes(self) -> tuple[EquationMode, ...]:
@@ -238,10 +233,9 @@ class EquationVibration(Exponents):
         first = self.modes[0].real
         curves = {}
         for index, mode in enumerate(self.modes):
-            values = mode.real._on_pieces(field, *first._stations)
-            names = component_names(field, values.shape[1:])
-            for name, own in zip(names, values.reshape(len(values), -1).T, strict=True):
-                curves[f"{name}, " * (len(names) > 1) + self._caption(index, 4)] = own
+            components = mode.real._curves(field, first._stations)
+            for name, values in components.items():
+                curves[f"{name}, " * (len(components) > 1) + self._caption(index, 4)] = values
         return plot_field(first._x(*first._stations), curves, (place_name(first.fields), field), ax, **style)
 
 

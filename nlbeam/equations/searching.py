@@ -9,15 +9,16 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
-from nlbeam.engine.continuation.path import Ending
 from nlbeam.engine.continuation.step import Mark
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.equations.description import Description
-from nlbeam.equations.following import follow, found_at
+from nlbeam.equations.following import follow
 from nlbeam.equations.guesses import check_finite, holding
 from nlbeam.equations.interval import far_from_zero
+from nlbeam.equations.presenter import found_at
 from nlbeam.equations.problem import EquationProblem
 from nlbeam.equations.sizes import SAMPLES, rates_on_pieces
+from nlbeam.equations.solution import for_values
 from nlbeam.equations.solving import TRIED_CELLS, Found, solve_near, with_singular_ends
 from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError
 
@@ -64,14 +65,12 @@ def search(
             return _in_steps(first, partial(_with_values, before, problem.values[0]), method, tol)
     except ConvergenceError as error:
         failure = error
-    given = ", ".join(
-        f"{name} = {value:.9g}" for name, value in zip(description.parameters, problem.values[0], strict=True)
-    )
+    given = for_values(dict(zip(description.parameters, problem.values[0], strict=True)))
     cause = "" if str(failure).startswith("Newton") else f" {failure}"
     cause += far_from_zero(problem.places(problem.values)[0], tol)
     other = " method='auto' also copes with stiff problems, and with rates that jump." * (method != "auto")
     raise ConvergenceError(
-        f"No solution was found near the guess{' for ' * bool(given)}{given}.{cause} "
+        f"No solution was found near the guess{given}.{cause} "
         "There may be none, or infinitely many. "
         f"Give a closer guess, or solve an easier case and trace a parameter from there.{other}"
     ) from failure
@@ -94,8 +93,7 @@ def _along_paths(description: Description, found: Found, values: Array, moved: l
         aim = float(values[index])
         path = follow(found, index, name, Until.at(aim, "turn"), Options(max(tol, 1e-8), located=0))
         reached = path.last.z[-1]
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
+        path.raise_interruption()
         none = f"There is no solution at {name} = {aim:.9g} on the branch of the guess"
         if isinstance(path.met, Mark) and index == moved[-1]:
             raise NoSolutionError(

@@ -1,5 +1,6 @@
 """The true peaks of fields, between the joints as well as at them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ SURVEY_REACH = 0.8
 DEGREE = 14
 # Peaks that differ by less than this are equal, and the first along the members wins.
 EQUAL_MODE_PEAKS = 1e-7
+# A mode whose displacements are this small beside its rotations only turns its sections, in pure shear or twist.
+ONLY_TURNS = 1e-9
 
 
 class Peak(NamedTuple):
@@ -54,6 +57,13 @@ def largest(fields: Fields, names: list[str], *, equal: float = EQUAL_MODE_PEAKS
     cell = cells[best[0] // len(names)]
     t = float(fields.mesh.fractions(np.array([(1 + x[best]) / 2]))[cell, 0])
     return Peak(int(fields.mesh.segment[cell]), t, float(values[best]))
+
+
+def mode_size(mode: Fields, displacements: Sequence[str], rotations: Sequence[str]) -> float:
+    """What is to be 1 in the user's units: the largest displacement, or the largest rotation if it only turns."""
+    moved = largest(mode, list(displacements)).value
+    turned = largest(mode, list(rotations)).value
+    return moved * float(mode.network.unit_length) if abs(moved) > ONLY_TURNS * abs(turned) else turned
 
 
 def _peaks(series: Array, samples: Array, nodes: Array) -> tuple[Array, Array]:

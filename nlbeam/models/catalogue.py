@@ -1,6 +1,7 @@
 """The models by name, and the structures to which each applies."""
 
 import re
+from collections.abc import Iterable
 from math import inf
 from typing import Any
 
@@ -41,6 +42,15 @@ def model_named(model: Any) -> Model:
             return Taylor(int(order[1]))
     shown = repr(model).partition("\n")[0]
     raise ModelError(f"There is no model {shown:.60}. {_model_meant(model)}")
+
+
+def distinct_models(models: Iterable[Any]) -> dict[str, Model]:
+    """By their names. Where different ones share a name, the later ones are numbered."""
+    named: dict[str, Model] = {}
+    for model in dict.fromkeys(map(model_named, models)):
+        earlier = sum(other.name == model.name for other in named.values())
+        named[f"{model.name} {earlier + 1}" if earlier else model.name] = model
+    return named
 
 
 def _model_meant(model: Any) -> str:

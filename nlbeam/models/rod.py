@@ -48,6 +48,10 @@ class Section(NamedTuple):
     free_strains: Any  # those that take no force, such as the thermal ones
     prestress: Any  # in second-order theory: the force, the moment and the levers of the linear solution
 
+    @property
+    def axial_prestress(self) -> Any:
+        return np.vecdot(self.prestress[..., :3], self.axes[..., 0, :])
+
 
 def turned_axes(turn: Any, axes: Any, exact: bool) -> Any:
     turn = turn[..., None, :]

@@ -46,6 +46,15 @@ def _role(load: PointLoad | Distributed) -> str:
     return "follower" if follows_in_plane(load) else "load"
 
 
+def case_of(load: Any) -> int:
+    return 0 if load.constant else 1
+
+
+def off_the_hinge(spot: Spot) -> str:
+    """The remedy for a load that needs one rotation, where there are several."""
+    return "Name the member that carries it, as (member, s)." if spot.member is None else "Move it to one side."
+
+
 class Loading:
     """In each list, `case` is 0 for a constant load and 1 for a scaled one."""
 
@@ -108,7 +117,7 @@ class Loading:
 
     def _add_point_load(self, load: PointLoad) -> None:
         layout = self.layout
-        case = 0 if load.constant else 1
+        case = case_of(load)
         spot = layout.geometry.locate(load.at, "A load")
         joint = layout.joint_at(spot)
         x = 3 * joint
@@ -134,11 +143,9 @@ class Loading:
         if type(value := getattr(load, field)) is float:
             return value
         layout = self.layout
-        geometry = self.layout.geometry
-        joint = self.layout.joint_at(spot)
-        traced = layout.functions.dependent(value, f"{field} of the {type(load).__name__} at {load.at!r}")
-        if spot.member is None and traced.program.reads(0):
-            raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
+        geometry = layout.geometry
+        joint = layout.joint_at(spot)
+        traced = self._traced_at(load, field, spot)
         point = geometry.nodes[spot.node] if spot.node else geometry.axes[str(spot.member)].points(spot.s)
         rest = float(traced.at_rest(spot.s, *point))
         needs_rotation = field == "m" or traced.sees_rotation or _role(load) == "follower"
@@ -156,10 +163,18 @@ class Loading:
         self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None], drag), 1.0)
         return rest
 
+    def _traced_at(self, load: PointLoad, field: str, spot: Spot) -> Any:
+        """A component of a point load that is Dependent."""
+        what = f"{field} of the {type(load).__name__} at {load.at!r}"
+        traced = self.layout.functions.dependent(getattr(load, field), what)
+        if spot.member is None and traced.program.reads(0):
+            raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
+        return traced
+
     def _add_dependent(self, load: Distributed, field: str, name: str, start: float, end: float) -> Profile:
         """Place a component on each segment, and give its unloaded profile."""
         layout = self.layout
-        axis = self.layout.geometry.axes[name]
+        axis = layout.geometry.axes[name]
         value = getattr(load, field)
         what = layout.geometry.label(f"Distributed {field}", name)
         traced: TracedLoad = layout.functions.dependent(value, what)
@@ -178,7 +193,7 @@ class Loading:
         return layout.functions.at_rest(value, what, axis)
 
     def _place(self, load: PointLoad | Distributed, placed: Placed, trial: Trial, length: float) -> None:
-        case = 0 if load.constant else 1
+        case = case_of(load)
         extent = self.layout.extent
         self.laws.append(placed._replace(weights=(1.0 - case, float(case))))
         self.trials.append(trial._replace(case=case, direction=trial.direction * length * [[extent], [extent], [1]]))
@@ -197,7 +212,7 @@ class Loading:
             return own
         if len(turns) == 1 and (spot.member is not None or not is_couple):
             return turns.pop()
-        remedy = "Name the member that carries it, as (member, s)." if spot.member is None else "Move it to one side."
+        remedy = off_the_hinge(spot)
         if is_couple:
             raise MechanismError(f"The Moment at {load.at!r} acts on a hinge, which turns freely. {remedy}")
         kind = "follower" if getattr(load, "follower", False) else "Dependent"

@@ -9,7 +9,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
 from nlbeam.errors import ModelError
 from nlbeam.network.layout import Layout
-from nlbeam.network.mesh import NARROWEST_CELL
+from nlbeam.network.mesh import cells_from
 from nlbeam.network.network import Network
 from nlbeam.structure.masses import Mass
 from nlbeam.structure.members import Bar, Member, mass_profiles, spatial_profiles, viscous_profiles
@@ -97,54 +97,63 @@ class Sampled:
         """(segment, profile), roughly. One is zero only if the profile is so all along the segment."""
         if not self._profiles:
             return self._levels
-        every = np.arange(self.network.segments)
-        mesh = self.smooth_on(Mesh(every, np.zeros(len(every)), np.ones(len(every))))
+        mesh = self.smooth_on(Mesh.whole(self.network.segments))
         parts = self.along(mesh.segment, mesh.fractions(_ACROSS)).mean(axis=1) * (mesh.b - mesh.a)[:, None]
         return np.add.reduceat(parts, mesh.first[:-1])
 
     def smooth_on(self, mesh: Mesh) -> Mesh:
-        """These cells, unpaired, and cut wherever a profile is not smooth."""
-        starts = np.unique(np.concatenate([mesh.segment + 1j * mesh.a, *self._knots]))
-        starts = starts[
-            (np.abs(np.diff(starts, prepend=-1)) > NARROWEST_CELL / 10) & (starts.imag < 1 - NARROWEST_CELL / 10)
-        ]
-        following = np.append(starts.imag[1:], 0.0)
-        return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0))
+        """These cells, cut wherever a profile is not smooth."""
+        return cells_from([mesh.segment + 1j * mesh.a, *self._knots])
 
 
-def unit_rate_of(mass: float, drag: float, length: float, force: float) -> float:
-    """That with which the total mass is 1, or without any the total drag."""
-    if mass:
-        return sqrt(force / (mass * length))
-    return force / (drag * length) if drag else 1.0
+class Inertia:
+    """Dimensionless, with a total mass of about 1, or without any a total drag of 1. `unit_rate` is then that of ω.
+
+    The `profiles` are the mass, one or more rotary inertias, the damping and the retardation. The rotary inertias
+    among the `points` come divided by the square of the unit of length.
+    """
+
+    def __init__(self, network: Network, profiles: Sampled, points: Array) -> None:
+        length = float(network.unit_length)
+        force = float(network.unit_force)
+        self.profiles = profiles
+        mass, *rotary, drag, _ = network.length @ profiles.means()
+        if total := mass * length + sum(rotary) / length + points.sum():
+            self.unit_rate = sqrt(force / (total * length))
+        else:
+            self.unit_rate = force / (drag * length**2) if drag else 1.0
+        per_mass = self.unit_rate**2 * length / force
+        per_rotary = [per_mass / length] * len(rotary)
+        self._units = np.array([per_mass * length, *per_rotary, per_mass * length / self.unit_rate, self.unit_rate])
+        self.points = points * per_mass
+        structure = network.layout.structure
+        self.resist_sliding = bool(mass or drag) or any(each.m for each in structure.masses)
+
+    def along(self, segment: Array, t: Array) -> Array:
+        """(n, m, column), at the fractions t (n, m) of sorted segments. All but the retardation are per length."""
+        return self.profiles.along(segment, t) * self._units
 
 
-class Masses:
-    """Dimensionless, with a total mass of about 1, or without any a total drag of 1. `unit_rate` is then that of ω."""
+class Masses(Inertia):
+    """In the plane. The `points` are those of each degree of freedom."""
 
     def __init__(self, network: Network) -> None:
         layout = network.layout
-        length = float(network.unit_length)
-        force = float(network.unit_force)
-        self.profiles = Sampled(network, lambda member: mass_profiles(member) | viscous_profiles(member))
+        profiles = Sampled(network, lambda member: mass_profiles(member) | viscous_profiles(member))
         points = np.zeros(len(network.held))
         for mass in layout.structure.masses:
             x = 3 * layout.joint_at(layout.geometry.locate(mass.at, "A Mass"))
             points[x : x + 2] += mass.m
             if mass.rotary:
-                points[_rotation_dof(layout, mass)] += mass.rotary / length**2
-        units = np.array([length, 1 / length, length, 1.0])
-        totals = network.length @ self.profiles.means() * units
-        mass_total = totals[MASS] + totals[ROTARY] + points.sum()
-        self.unit_rate = unit_rate_of(mass_total, totals[DAMPING], length, force)
-        self.resist_sliding = bool(totals[MASS] or totals[DAMPING] or points[~network.is_rotation].any())
-        per_mass = self.unit_rate**2 * length / force
-        self._units = units * [per_mass, per_mass, per_mass / self.unit_rate, self.unit_rate]
-        self.points = points * per_mass
+                points[_rotation_dof(layout, mass)] += mass.rotary / network.unit_length**2
+        super().__init__(network, profiles, points)
 
-    def along(self, segment: Array, t: Array) -> Array:
-        """(n, m, column), at the fractions t (n, m) of sorted segments. All but the retardation are per length."""
-        return self.profiles.along(segment, t) * self._units
+
+def rotary_at_hinge(mass: Mass) -> ModelError:
+    return ModelError(
+        f"The Mass at {mass.at!r} has rotary inertia at a hinge, whose sides turn apart. "
+        "Put it on one side, or leave rotary out."
+    )
 
 
 def _rotation_dof(layout: Layout, mass: Mass) -> int:
@@ -154,8 +163,5 @@ def _rotation_dof(layout: Layout, mass: Mass) -> int:
     if spot.member is None and (own in turns or own in layout.springs or any(own == h[1] for h in layout.hinges)):
         return own
     if len(turns) > 1:
-        raise ModelError(
-            f"The Mass at {mass.at!r} has rotary inertia at a hinge, whose sides turn apart. "
-            "Put it on one side, or leave rotary out."
-        )
+        raise rotary_at_hinge(mass)
     return turns.pop()

@@ -28,10 +28,14 @@ def smooth_pieces(network: Network) -> Mesh:
                 np.minimum(edges - ends[segment, 0], ends[segment, 1] - edges) > NARROWEST_CELL * term.fit.edges[-1] / 4
             )
             knots.append((segment + 1j * t)[inner])
+    return cells_from(knots)
+
+
+def cells_from(knots: list[Array]) -> Mesh:
+    """Those that start at these places, each given as segment + i t. Places that all but coincide count once."""
     starts = np.unique(np.concatenate(knots))
-    starts = starts[np.abs(np.diff(starts, prepend=-1)) > NARROWEST_CELL / 10]
-    following = np.append(starts.imag[1:], 0.0)
-    return Mesh(starts.real.astype(int), starts.imag, np.where(following > 0, following, 1.0))
+    is_apart = np.abs(np.diff(starts, prepend=-1)) > NARROWEST_CELL / 10
+    return Mesh.starting_at(starts[is_apart & (starts.imag < 1 - NARROWEST_CELL / 10)])
 
 
 @cache

@@ -8,32 +8,31 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from nlbeam.analysis.branches import stop_text
 from nlbeam.analysis.builder import Build, check_range
 from nlbeam.analysis.cautions import inexact
-from nlbeam.analysis.loading import first_system, from_zero, unloaded
 from nlbeam.analysis.presenter import STRUCTURES
 from nlbeam.analysis.until import checked_options
 from nlbeam.engine.continuation.filling import fill
 from nlbeam.engine.continuation.path import Ending, Path
-from nlbeam.engine.continuation.step import Mark, Point
+from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.curves.follow import follow_event
 from nlbeam.engine.curves.stability import critical_state
 from nlbeam.engine.curves.start import Critical, first_point
 from nlbeam.engine.roots import last_true
-from nlbeam.errors import ConvergenceError, Interrupted, ModelError, NlbeamError, PathWarning, warn
+from nlbeam.errors import Interrupted, ModelError, NlbeamError, PathWarning, warn
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.prepare import prepare_for_path
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.parameters.first_folds import surely_first
+from nlbeam.parameters.limit_loads import CLOSE_TO_FOLD, Limits
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import find_stages
 from nlbeam.progress import progress
@@ -42,10 +41,6 @@ from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import first_law
 from nlbeam.user_code import call_user
 
-# The first fold is sought up to this multiple of the load at which the response turns nonlinear.
-# Later ones are sought up to this multiple of the load expected.
-FIRST_REACH = 1_000
-FOLD_REACH = 1.5
 # The curve is checked about this often over its range.
 CHECKS = 16
 # It is also checked after a step that is at most this share of the one before.
@@ -56,9 +51,6 @@ FOLD_JUMP = 0.04
 LOCATED = 1e-8
 # A limit load that has fallen to this share of the first is on its way to zero.
 VANISHED_FOLD = 1e-7
-# A bifurcation is the limit load of a perfect structure if the neighbour this near has a fold this close to it.
-NEIGHBOUR = 1e-6
-CLOSE_TO_FOLD = 0.02
 # Two states of one fold that lie further apart than this, beside their scales, are on different paths.
 OTHER_STATE = 1e-3
 
@@ -112,7 +104,7 @@ def trace_fold(
     build = partial(call_user, build)
     if model._linear and not first_law(build(start)):
         raise ModelError(f"The {model.name} model has no limit loads. Use 'elastica', or sweep Critical().")
-    curve = _Curve(_Limits(build, model, start, stop, options.tol, options.stable), options)
+    curve = _Curve(Limits(build, model, start, stop, options.tol, options.stable), options)
     try:
         with progress("Following the fold") as report:
             for p in curve.follow():
@@ -125,59 +117,6 @@ def trace_fold(
         warn(PathWarning(f"The curve {branch.stop}"))
     warn(inexact(curve.worst, options.tol, "A point of the curve"))
     return branch
-
-
-class _Limit(NamedTuple):
-    point: Point
-    # Whether it is the bifurcation of a perfect structure, and no fold.
-    perfect: bool = False
-
-    @property
-    def load(self) -> float:
-        return float(self.point.z[-1])
-
-
-class _Limits:
-    """Limit loads, each found on its own path from zero load."""
-
-    def __init__(self, build: Build, model: Model, start: float, stop: float, tol: float, stable: bool) -> None:
-        self.build = build
-        self.model = model
-        self.start = start
-        self.stop = stop
-        self.tol = tol
-        self.stable = stable
-
-    def inward(self, p: float) -> float:
-        sense = 1 if 2 * p < self.start + self.stop else -1
-        return p + sense * NEIGHBOUR * min(abs(self.stop - self.start), abs(p) or np.inf)
-
-    def near(self, p: float, expected: float) -> _Limit | None:
-        """The first limit load, if there is one not far above that `expected`."""
-        found, bifurcation = self._first_events(p, FOLD_REACH * expected)
-        if bifurcation is not None and not (found and abs(found.load / expected - 1) < 10 * self.tol):
-            neighbour = self._first_events(self.inward(p), (1 + CLOSE_TO_FOLD) * bifurcation.z[-1])[0]
-            own = found is not None and neighbour is not None and abs(neighbour.load / found.load - 1) < 1e-4
-            if neighbour is not None and not own and neighbour.load > (1 - CLOSE_TO_FOLD) * bifurcation.z[-1]:
-                return _Limit(bifurcation, perfect=True)
-        return found
-
-    def _first_events(self, p: float, reach: float) -> tuple[_Limit | None, Point | None]:
-        """The first fold, and the first bifurcation before it."""
-        options = Options(self.tol, stable=self.stable, located=np.inf if self.stable else 1)
-        system = first_system(prepare_for_path(self.build(p), self.model, may_buckle=self.stable), self.model)
-        start = unloaded(system, options)
-        aim = reach if reach < np.inf else FIRST_REACH * start.system.first_steps(start.state.tangent)[0]
-        path = from_zero(system, Until.at(aim, "turn"), options, start)
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
-        if path.ending == Ending.STALLED and reach < np.inf:
-            raise ConvergenceError(f"its load path stalls at load factor {path.last.z[-1]:.9g}: {path.detail}")
-        crossings = (step.points[mark.sigma] for step, mark in path.marks() if not mark.reverses)
-        crossing = next(crossings, None)
-        if not isinstance(path.met, Mark):
-            return None, crossing
-        return _Limit(path.last), crossing
 
 
 def _moved_apart(first: Point, second: Point) -> bool:
@@ -198,7 +137,7 @@ def _count(whole: int, share: float) -> int:
 
 
 class _Curve:
-    def __init__(self, limits: _Limits, options: Options) -> None:
+    def __init__(self, limits: Limits, options: Options) -> None:
         self.limits = limits
         self.options = options
         self.span = limits.stop - limits.start
@@ -240,12 +179,10 @@ class _Curve:
             self.ending = Ending.OVERTAKEN if found and found.load < self.last[1] else Ending.CUSP
             return None
         self._add(begin, found.point)
-        if begin == end or found.perfect:
-            return (
-                None
-                if begin == end
-                else begin + NEIGHBOUR * min(abs(self.span), abs(begin) or np.inf) * np.sign(self.span)
-            )
+        if begin == end:
+            return None
+        if found.perfect:
+            return begin + limits.nudge(begin) * np.sign(self.span)
         # The augmented system cannot be solved at a perfect structure's own value, so it stops just short of one.
         closing = limits.near(end, 2 * found.load) if end == 0 else None
         aim = limits.inward(end) if closing and closing.perfect else end
@@ -258,8 +195,7 @@ class _Curve:
         )
         start = first_point(Critical(found.point, "fold"), structures, begin, options.tol)
         path = follow_event(start, Until((Target(aim), vanished)), options, turns=False)
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
+        path.raise_interruption()
         share = share if path.ending == Ending.UNTIL else 1.0
         fill(path, min(_count(max(options.min_points, CHECKS), share), options.max_points), options.tol)
         if (resume := (yield from self._checked(path))) is not None:
@@ -319,7 +255,8 @@ class _Curve:
             self._add(float(point.z[-1]), critical_state(point, self.options.tol))
 
     def _add(self, p: float, point: Point) -> None:
-        self.points[p], self.worst = STRUCTURES.solution(point), max(self.worst, point, key=lambda each: each.error)
+        self.points[p] = STRUCTURES.solution(point)
+        self.worst = max(self.worst, point, key=lambda each: each.error)
 
     def at(self, p: float) -> list[Solution]:
         values = sorted(self.points)

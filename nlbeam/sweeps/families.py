@@ -7,7 +7,7 @@ import numpy as np
 
 from nlbeam.analysis.loading import check_arrived, first_system, from_zero, unloaded
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import SERIES_NODES, Step, batches, series_rule, series_values
 from nlbeam.engine.continuation.until import until_value
 from nlbeam.engine.newton import Corrected, vanishing_floor
@@ -72,8 +72,7 @@ class Family:
             path = from_zero(system, until_value(load_factor, self.options), self.options, start)
         except NlbeamError:
             return
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
+        path.raise_interruption()
         yield from self._reached(path, bool(start.bifurcations))
         for i in np.flatnonzero(self.shares * abs(load_factor) > abs(path.last.z[-1])).tolist():
             try:

@@ -10,7 +10,7 @@ from nlbeam.analysis.builder import Build
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.until import Options
 from nlbeam.errors import ModelError, NlbeamError, TracedError
-from nlbeam.models.catalogue import model_named
+from nlbeam.models.catalogue import distinct_models
 from nlbeam.models.model import Model
 from nlbeam.results.outputs import Output, check_output
 from nlbeam.sweeps.grid import Grid, check_size
@@ -46,11 +46,7 @@ def check_models(models: Any, grid: Grid, outputs: dict[str, Output]) -> dict[st
     if "model" in (*outputs, *grid.axes):
         raise ModelError("The name 'model' is taken by the dimension of the models. Rename that output or parameter.")
     # A label taken from a Dataset is NumPy's own kind of string.
-    given = (str(model) if isinstance(model, str) else model for model in models)
-    named: dict[str, Model] = {}
-    for model in dict.fromkeys(map(model_named, given)):
-        earlier = sum(other.name == model.name for other in named.values())
-        named[f"{model.name} {earlier + 1}" if earlier else model.name] = model
+    named = distinct_models(str(model) if isinstance(model, str) else model for model in models)
     if not named:
         raise ModelError("The list of models is empty. Name at least one.")
     check_size(grid.size * len(named))

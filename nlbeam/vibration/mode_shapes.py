@@ -7,7 +7,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
-from nlbeam.mechanics.extremes import largest
+from nlbeam.mechanics.extremes import ONLY_TURNS, mode_size
 from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.models.model import FN, FT
 from nlbeam.network.network import ALONG, LEAN
@@ -17,8 +17,6 @@ from nlbeam.vibration.motion import Mode, StructureMotions
 COMPLEX_STEP = 1e-100
 # The fractions of each segment among which the widest swing of a complex mode is sought.
 _PLACES = np.linspace(0, 1, 33)
-# A mode whose displacements are this small beside its rotations is one of pure shear, whose sections only turn.
-ONLY_TURNS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +58,7 @@ def mode_shapes(motions: StructureMotions, mode: Mode, exponent: complex) -> tup
         return motions.shape(Mode(mode.mesh, mode.vector * factor), exponent)
 
     phase = _phase(motions, part(1), part(-1j)) if mode.vector.imag.any() else 1.0
-    shape = part(phase)
-    moved = largest(shape, list(motions.displacements)).value
-    turned = largest(shape, list(motions.rotations)).value
-    size = moved * float(motions.network.unit_length) if abs(moved) > ONLY_TURNS * abs(turned) else turned
+    size = mode_size(part(phase), motions.displacements, motions.rotations)
     return part(phase / size), part(-1j * phase / size)
 
 

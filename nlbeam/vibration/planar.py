@@ -8,22 +8,17 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import own_polynomials
-from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.balance import linear_springs
-from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import Fields, SolvedFields
+from nlbeam.mechanics.fields import Fields
 from nlbeam.mechanics.joint_laws import Forces, bar_stiffening, joint_forces
 from nlbeam.mechanics.joints import to_local
-from nlbeam.mechanics.law_readings import resting_on_kink
-from nlbeam.mechanics.prepare import is_direct
 from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.mechanics.rates import MemberRates
 from nlbeam.models.catalogue import LINEAR
 from nlbeam.models.model import FIELDS, FN, FREEDOMS, FT, ROTATION, M, U, W, property_row
 from nlbeam.network.masses import DAMPING, MASS, RETARDATION, ROTARY, Masses
-from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import METRIC, Network
 from nlbeam.network.redundancy import PARALLEL, find_redundancy
 from nlbeam.vibration.damping import drag_along, drag_at_joints, retarded
@@ -60,23 +55,14 @@ def _free_along_x(network: Network) -> Network:
 
 
 class PlanarMotions(StructureMotions):
-    """A Beam that no support holds along x `slides` that way if it `may_slide`, and has mass or drag to do so."""
-
-    problem: StructureProblem
     displacements = "ux", "uy"
     rotations = ("rotation",)
 
     def __init__(self, state: Fields, *, may_slide: bool = False) -> None:
-        super().__init__(state)
-        network = state.network
-        self.masses = Masses(network)
-        self.unit_rate = self.masses.unit_rate
+        super().__init__(state, Masses, may_slide)
         self.load_factor = float(state.load_factors[0])
-        self.direct = is_direct(self.model, network)
-        self.slides = may_slide and network.layout.held_for_user and self.masses.resist_sliding
-        network = _locked_where_straight(state) if network.taut else network
-        self.network = _free_along_x(network) if self.slides else network
-        self.mesh = self.masses.profiles.smooth_on(resolved_mesh(network) if self.direct else state.mesh)
+        network = _locked_where_straight(state) if state.network.taut else state.network
+        self.network = network = _free_along_x(network) if self.slides else network
         self.joint_state = self._joint_state()
         # Per segment: the factor on its cells' axial compliance, and that from their axial force to the true one.
         self.softening, self.axial_gain = np.ones((2, network.segments))
@@ -159,21 +145,15 @@ class PlanarMotions(StructureMotions):
                 "retardation would feed a motion and not damp it. Use a dashpot instead."
             )
 
-    def kink(self) -> str | None:
-        """The law on whose kink the state rests, if there is one."""
-        state = self.state
-        laws = self.network.laws
-        if laws is None or laws.smooth or not isinstance(state, SolvedFields):
-            return None
-        system = Equilibrium(StructureProblem(state.network, self.model), state.mesh, state.kind)
-        z = system.unknowns(self.joint_state[:, :-1], state.states(*system.places), state.load_factors)
-        return resting_on_kink(system, z[0])
+    @property
+    def joint_unknowns(self) -> Array:
+        return self.joint_state[:, :-1]
 
     # The equations.
 
     def along(self, segment: Array, t: Array) -> Array:
         here = self.problem.rates(segment, t)
-        states = self._states(here)
+        states = self.states(segment, t)[None]
         masses = self.per_length(here)
         weights = masses * here.lengths[:, None, None]
         terms = np.zeros((*t.shape, 4, FIELDS, FIELDS))
@@ -191,18 +171,11 @@ class PlanarMotions(StructureMotions):
             slopes += times[..., None, None] * by_slope
         return terms
 
-    def _states(self, here: MemberRates) -> Array:
-        """(1, cell, node, field). Linear equations do not depend on them."""
-        shape = 1, *here.t.shape, FIELDS
-        if self.direct:
-            return np.zeros(shape)
-        return self.state.states(here.segment.repeat(here.t.shape[1]), here.t.ravel()).reshape(shape)
-
     def steady(self, here: MemberRates, states: Array | None = None) -> Array:
         """A0 (cell, node, 6, 6)."""
         if self.direct:
             return here.coefficients(self.load_factor)[..., :FIELDS]
-        states = self._states(here) if states is None else states
+        states = self.states(here.segment, here.t)[None] if states is None else states
         rates = here.linearised(states, self.state.load_factors)[0, ..., :FIELDS]
         rates[..., U:ROTATION, FT:M] *= self.softening[here.segment, None, None, None]
         return rates
@@ -239,26 +212,16 @@ class PlanarMotions(StructureMotions):
     # The modes.
 
     def shape(self, mode: Mode, exponent: complex) -> ModeShape:
-        joints, cells = self.parts(Mode(mode.mesh, mode.vector[None]))
-        cells = self._with_open_forces(mode, CellStates(*(part.real.copy() for part in cells)))
-        loads = self._joint_loads(joints[0], exponent).real
+        _, cells = self.parts(Mode(mode.mesh, mode.vector.real[None].copy()))
+        if self.network.redundancy:
+            self.add_open_forces(mode.mesh, cells, np.eye(FIELDS)[[FT]])
+        loads = self._joint_loads(self.parts(mode)[0], exponent).real
         loaded = replace(self._unloaded, forces=np.stack([loads, 0 * loads]))
         return ModeShape(loaded, LINEAR, self.state.load_factors, mode.mesh, self, own_polynomials(mode.mesh, cells))
 
     @cached_property
     def _unloaded(self) -> Network:
         return self.network.homogeneous().changed(laws=None)
-
-    def _with_open_forces(self, mode: Mode, cells: CellStates) -> CellStates:
-        """The axial forces that equilibrium leaves open are those of a large uniform EA."""
-        network = self.network
-        mesh = mode.mesh
-        if network.redundancy:
-            means = np.bincount(mesh.segment, cells.inner[0, ..., FT] @ gauss_rule()[1] * (mesh.b - mesh.a))
-            shifts = network.redundancy.shifts(means, network.length)[mesh.segment]
-            cells.start[..., FT] += shifts
-            cells.inner[..., FT] += shifts[:, None]
-        return cells
 
     def _joint_loads(self, moved: Array, exponent: complex) -> Array:
         """What acts on the joints besides members and supports, which the reactions need."""

@@ -6,15 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.cells.gauss import Gauss, own_polynomials
+from nlbeam.engine.cells.gauss import own_polynomials
 from nlbeam.engine.cells.polynomials import Polynomials
-from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.errors import ModelError
-from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.fields import Fields, SolvedFields
-from nlbeam.mechanics.law_readings import joint_calls, resting_on_kink
-from nlbeam.mechanics.prepare import is_direct
+from nlbeam.mechanics.fields import Fields
+from nlbeam.mechanics.law_readings import joint_calls
 from nlbeam.mechanics.spatial.elements import JOINT_SIZE, ON_BODY, Elements, Traced
 from nlbeam.mechanics.spatial.problem import SpatialProblem
 from nlbeam.mechanics.spatial.rates import section_of
@@ -35,7 +32,6 @@ from nlbeam.models.rod import (
     turned_axes,
 )
 from nlbeam.models.rotations import combination, components, cross, dot, spin_of, swing, turn_matrices, turn_rate
-from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.redundancy import PARALLEL
 from nlbeam.network.spatial.masses import DAMPING, MASS, RETARDATION, ROTARY, SpatialMasses
 from nlbeam.network.spatial.mechanisms import redundancy_in_space
@@ -83,18 +79,12 @@ class SpatialMotions(StructureMotions):
     rotations = MOTIONS[3:]
 
     def __init__(self, state: Fields, *, may_slide: bool = False) -> None:
-        super().__init__(state)
-        self.masses = SpatialMasses(self.network)
-        self.unit_rate = self.masses.unit_rate
+        super().__init__(state, SpatialMasses, may_slide)
         self.exact = self.model._turns
-        self.direct = is_direct(self.model, self.network)
-        resisting = self.masses.profiles.means()[:, [MASS, DAMPING]].any() or self.masses.points[:, MASS].any()
-        self.slides = may_slide and self.network.layout.held_for_user and bool(resisting)
         if self.slides:
             self.network = _free_along_x(self.network)
         if self.network.taut:
             self.network = _locked_where_straight(state, self.network)
-        self.mesh = self.masses.profiles.smooth_on(resolved_mesh(self.network) if self.direct else state.mesh)
         self.problem = SpatialProblem(self.network, self.model)
         self.axial_gain = self._axial_gain()
 
@@ -111,37 +101,22 @@ class SpatialMotions(StructureMotions):
             )
         return gain
 
-    def states(self, segment: Array, t: Array) -> Array:
-        """(cell, node, field). Linear equations do not depend on them."""
-        shape = *t.shape, self.problem.fields
-        if self.direct:
-            return np.zeros(shape)
-        return self.state.states(segment.repeat(t.shape[1]), t.ravel()).reshape(shape)
+    @property
+    def joint_unknowns(self) -> Array:
+        own = getattr(self.state, "joints", None)
+        return np.zeros((1, len(self.problem.joint_kinds))) if own is None else own
 
     @cached_property
     def _ends(self) -> Array:
         """As the conditions take them."""
-        own = getattr(self.state, "joints", None)
-        joints = np.zeros(len(self.problem.joint_kinds)) if own is None else own[0]
         states = self.states(np.arange(self.network.segments), np.tile([0.0, 1.0], (self.network.segments, 1)))
-        return np.concatenate([joints, states, self.state.load_factors], axis=None)[None]
-
-    def _assembled(self) -> tuple[Equilibrium, Array]:
-        system = Equilibrium(self.problem, self.state.mesh, Gauss)
-        joints = self._ends[:, : system.layout.joints]
-        return system, system.unknowns(joints, self.state.states(*system.places), self.state.load_factors)
-
-    def kink(self) -> str | None:
-        if self.network.laws is None or self.network.laws.smooth or not isinstance(self.state, SolvedFields):
-            return None
-        system, z = self._assembled()
-        return resting_on_kink(system, z[0])
+        return np.concatenate([self.joint_unknowns, states, self.state.load_factors], axis=None)[None]
 
     def is_odd(self) -> bool:
         """Whether the determinant has another sign than it has without loads, as after an odd number of divergences."""
         if self.network.taut:
             return False
-        system, z = self._assembled()
+        system, z = self.assembled()
         unloaded = system.of(self.network.combined(0, 0).changed(laws=None))
         return system.equations(z).sign != unloaded.equations(unloaded.at_rest()).sign
 
@@ -232,7 +207,9 @@ class SpatialMotions(StructureMotions):
     def shape(self, mode: Mode, exponent: complex) -> Fields:
         joints = self.problem.joints
         unknowns, cells = self.parts(Mode(mode.mesh, mode.vector.real[None].copy()))
-        self._open_forces_of_uniform_EA(mode, cells)
+        if self.network.redundancy:
+            directions = self.network.tangents[mode.mesh.segment] @ np.eye(joints.fields)[FORCE]
+            self.add_open_forces(mode.mesh, cells, directions)
         # Linear theory reads a reaction off the forces of a link, along the link's unloaded axes.
         if len(joints.link_joints):
             slopes = joints.links.linearised(self._ends)[0, :, ON_BODY, :-2]
@@ -241,18 +218,6 @@ class SpatialMotions(StructureMotions):
         unloaded = self.network.homogeneous().changed(laws=None, prestresses=(None,))
         polynomials = own_polynomials(mode.mesh, cells)
         return ModeInSpace(unloaded, LINEAR, self.state.load_factors, mode.mesh, self, polynomials, unknowns)
-
-    def _open_forces_of_uniform_EA(self, mode: Mode, cells: CellStates) -> None:
-        """Give the axial forces that equilibrium leaves open the values that they have for a large uniform EA."""
-        network = self.network
-        mesh = mode.mesh
-        if network.redundancy:
-            tangents = network.tangents[mesh.segment]
-            axial = np.vecdot(cells.inner[0, ..., FORCE], tangents[:, None]) @ gauss_rule()[1]
-            means = np.bincount(mesh.segment, axial * (mesh.b - mesh.a))
-            shifts = network.redundancy.shifts(means, network.length)[mesh.segment, None] * tangents
-            cells.start[..., FORCE] += shifts
-            cells.inner[..., FORCE] += shifts[:, None]
 
 
 @dataclass(frozen=True, eq=False)

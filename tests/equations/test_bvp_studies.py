@@ -61,7 +61,7 @@ def test_a_store_is_trusted_until_the_equation_changes(tmp_path, monkeypatch):
 
     assert swept() == approx([peak(1), peak(2)], rel=1e-8)
     with monkeypatch.context() as patch:
-        patch.setattr("nlbeam.equations.bvp.search", None)
+        patch.setattr("nlbeam.equations.solver.search", None)
         assert swept() == approx([peak(1), peak(2)], rel=1e-8)
     gain[0] = 1.001
     with pytest.raises(nb.ModelError, match="was made for another"):

@@ -8,7 +8,7 @@ import xarray
 from pytest import approx
 
 import nlbeam as nb
-from nlbeam.sweeps import sweep as module
+from nlbeam.sweeps import run as module
 
 GRID, TIP, MODELS = {"P": [0.5, 1.0], "note": [None, "a"]}, {"tip": nb.Probe("uy", "end")}, ["linear", "second_order"]
 

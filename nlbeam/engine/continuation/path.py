@@ -72,6 +72,11 @@ class Path:
     def marks(self) -> list[tuple[Step, Mark]]:
         return [(step, mark) for step in self.steps for mark in step.marks]
 
+    def raise_interruption(self) -> None:
+        """For a caller that has no use for the part of a path that Ctrl-C has left."""
+        if self.ending == Ending.INTERRUPTED:
+            raise KeyboardInterrupt
+
     def join(self, other: "Path") -> None:
         """Carry on with a path that starts where this one ends."""
         if other.steps:

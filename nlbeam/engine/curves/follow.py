@@ -141,13 +141,8 @@ def _end_before(path: Path, step: Step, sigma: float, loss: str) -> None:
 
 def fill_curve(path: Path, options: Options) -> None:
     """Add the points between the steps. The curve ends before the first that is no event."""
-    if path.ending == Ending.INTERRUPTED:
-        return
-    try:
-        fill(path, options.min_points, options.tol)
-        for step in path.steps:
-            for sigma, point in sorted(step.points.items()):
-                if loss := loss_at(point):
-                    return _end_before(path, step, sigma, loss)
-    except KeyboardInterrupt:
-        path.ending = Ending.INTERRUPTED
+    fill(path, options.min_points, options.tol)
+    for step in path.steps:
+        for sigma, point in sorted(step.points.items()):
+            if loss := loss_at(point):
+                return _end_before(path, step, sigma, loss)

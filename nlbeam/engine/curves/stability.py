@@ -25,10 +25,15 @@ def _reach(tol: float) -> float:
     return max(float(np.sqrt(tol)) / 3, NEAREST_SIDE)
 
 
-def critical_state(point: Point, tol: float) -> Point:
-    """The state at a point of a curve, with the stability of the event's more stable side."""
+def base_point(point: Point, unstable: int | None = None) -> Point:
+    """The state at a point of a curve, as one of the problem in its first parameter."""
     base, state = cast(EventSystem, point.system).in_first_parameter(point.z[None])
-    return Point(base, state[0], point.error, _unstable(point, tol), point.cause)
+    return Point(base, state[0], point.error, unstable, point.cause)
+
+
+def critical_state(point: Point, tol: float) -> Point:
+    """The same, with the stability of the event's more stable side."""
+    return base_point(point, _unstable(point, tol))
 
 
 def _unstable(point: Point, tol: float) -> int | None:

@@ -60,19 +60,18 @@ class Spectrum:
         return 0.0 - self.exponents**2
 
 
-def nearest(motions: Motions, count: int, tol: float, *, stable: bool = False) -> Spectrum:
+def nearest(motions: Motions, count: int, tol: float) -> Spectrum:
     """The `count` exponents nearest to zero, or all that there are, each conjugate pair by its upper one.
 
-    Without damping there is one for each ω², by ascending real part. If the state is known to be `stable`, none is
-    looked for far below zero.
+    Without damping there is one for each ω², by ascending real part.
     """
-    return motions.attempt(lambda each: _listed(each, count, tol, stable))
+    return motions.attempt(lambda each: _listed(each, count, tol))
 
 
-def _listed(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum:
+def _listed(motions: Motions, count: int, tol: float) -> Spectrum:
     wanted = count
     while True:
-        spectrum = _settled(motions, wanted, tol, stable)
+        spectrum = _settled(motions, wanted, tol)
         kept = _without_doubled_zeros(spectrum)
         if len(kept) >= count or len(spectrum.exponents) < wanted:
             return spectrum.part(kept[:count])
@@ -92,7 +91,7 @@ def _without_doubled_zeros(spectrum: Spectrum) -> Array:
     return np.append(zeros[order[np.abs(triangle.diagonal()) > PARALLEL_MODES]], others)
 
 
-def _settled(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum:
+def _settled(motions: Motions, count: int, tol: float) -> Spectrum:
     turn = TURN * min(tol / ERROR_AT_TURN, 1e4) ** (1 / ORDER)
     half_waves = -(-count // motions.waves.families)
     mesh = first_mesh(motions, (half_waves + 0.5) * np.pi, turn)
@@ -105,7 +104,7 @@ def _settled(motions: Motions, count: int, tol: float, stable: bool) -> Spectrum
         if pencil.size > MOST_UNKNOWNS + 100 * len(motions.mesh) * motions.problem.fields:
             break
         found = lowest(pencil, count, radius)
-        if pencil.squared and not stable and has_growth_beyond(found):
+        if pencil.squared and has_growth_beyond(found):
             found = lowest(pencil, count, radius, every=True)
         if pencil.squared:
             found = found.confirmed(np.flatnonzero(found.roots.real > 0))

@@ -103,11 +103,6 @@ class Pencil:
     def matrix(self, entries: Array) -> "scipy.sparse.csc_array":
         return scipy.sparse.csc_array((entries, self.rows, self._column_starts), (self.size, self.size))
 
-    @cached_property
-    def matrices(self) -> tuple["scipy.sparse.csc_array", ...]:
-        """K, C and M."""
-        return tuple(self.matrix(np.ascontiguousarray(each)) for each in self.entries)
-
     def multiply(self, root: complex, vectors: Array, derivative: int = 0) -> Array:
         """The matrix, or a derivative by the root, times the vectors (count, size)."""
         return (self.matrix(self.entries_at(root, derivative)) @ vectors.T).T
@@ -135,16 +130,12 @@ class Pencil:
     def _drift(self) -> Array:
         return np.exp(self.motions.drift_at(*self.layout.places(self.mesh, NODES[1:])))
 
-    def states(self, vectors: Array, segment: Array, t: Array) -> Array:
-        """(count, place, n), at the fractions t of these segments."""
-        return own_polynomials(self.mesh, self.layout.cell_states(vectors))(segment, t)
-
     def transfer(self, vectors: Array, new: "Pencil") -> Array:
         """These vectors on another mesh."""
-        states = self.states(vectors, *new.layout.places(new.mesh, NODES[1:]))
-        return np.column_stack(
-            [vectors[:, : self.layout.joints], states.reshape(len(vectors), new.size - new.layout.joints)]
-        )
+        polynomials = own_polynomials(self.mesh, self.layout.cell_states(vectors))
+        states = polynomials(*new.layout.places(new.mesh, NODES[1:]))
+        joints = self.layout.joints
+        return np.column_stack([vectors[:, :joints], states.reshape(len(vectors), new.size - joints)])
 
     def cell_errors(self, root: complex, vectors: Array) -> Array:
         """(count, cell): roughly the relative error that each cell leaves in the exponents of these modes.

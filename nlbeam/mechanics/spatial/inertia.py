@@ -154,5 +154,5 @@ def joint_loads(joints: SpatialJoints, ends: Array) -> tuple[Array, Array]:
     given, *dependent = joints.loads
     total = given.linearised(ends)[:, :, :6]
     for elements in dependent:
-        np.add.at(total, (slice(None), elements.unknowns[:, 0] // JOINT_SIZE), elements.linearised(ends))
+        np.add.at(total.swapaxes(0, 1), elements.unknowns[:, 0] // JOINT_SIZE, elements.linearised(ends).swapaxes(0, 1))
     return -total[..., -1], total[..., :-2] @ motion_changes(ends[:, joints.motions], joints.exact)

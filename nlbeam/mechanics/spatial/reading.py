@@ -26,7 +26,7 @@ from nlbeam.models.rod import (
     strains_of,
     turned_axes,
 )
-from nlbeam.models.rotations import components, cross, quaternion, rotation_vector, spin_of, turn_by
+from nlbeam.models.rotations import components, cross, quaternion, rotation_vector, spin_of
 from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.network.traced import read_group
 
@@ -89,18 +89,13 @@ def _with_bar_laws(network: SpatialNetwork, segment: Array, axial: Array) -> Arr
     return axial
 
 
-def unit_quaternions(states: Array, exact: bool) -> Array:
-    """(..., 4), with the scalar part last."""
-    parts = np.concatenate(quaternion(states[..., TURN] if exact else turn_by(states[..., SMALL_TURN])), axis=-1)
-    return parts / np.linalg.norm(parts, axis=-1, keepdims=True)
-
-
 def _normalised(states: Array, exact: bool) -> Array:
     """Between the nodes, a quaternion's length has the error of any other field."""
     if not exact:
         return states
     states = states.copy()
-    states[..., TURN] = 2 * (unit_quaternions(states, exact) - np.eye(4)[-1])
+    parts = np.concatenate(quaternion(states[..., TURN]), axis=-1)
+    states[..., TURN] = 2 * (parts / np.linalg.norm(parts, axis=-1, keepdims=True) - np.eye(4)[-1])
     return states
 
 
@@ -128,11 +123,6 @@ def strains(
     axes = turned_axes(turn, section.axes, exact)
     stretch = slopes[..., MOVED] - (axes[..., 0, :] - unloaded)
     return np.concatenate([components(axes, each) for each in (stretch, spin_of(turn, slopes[..., TURN]))], axis=-1)
-
-
-def quaternions(fields: "Fields", segment: Array, t: Array) -> Array:
-    """(batch, place, 4): the rotations from the unloaded sections, with the scalar part last."""
-    return unit_quaternions(fields.states(segment, t), fields.model._turns)
 
 
 def _joints_of(fields: "Fields") -> tuple[SpatialJoints, Array]:

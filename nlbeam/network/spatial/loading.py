@@ -7,10 +7,11 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import MechanismError, ModelError
+from nlbeam.models.catalogue import has_followers
 from nlbeam.models.rod import FIXED, FOLLOWING, LEVERS, LOAD_SIZE, MOVED, STIFFNESSES
 from nlbeam.models.rotations import combination, turn_by
 from nlbeam.network.laws import Placed
-from nlbeam.network.loading import Loading
+from nlbeam.network.loading import Loading, case_of, off_the_hinge
 from nlbeam.network.spatial.functions import DISTRIBUTED, LoadInSpace, axes_on
 from nlbeam.network.spatial.layout import ALIGNED, SpatialLayout
 from nlbeam.structure.geometry import Spot
@@ -97,7 +98,7 @@ class SpatialLoading(Loading):
         self.laws = list(layout.laws)
         # Per dependent load: its case, and its typical size (LOAD_SIZE) on a displaced structure.
         self.dependent_sizes: list[tuple[int, Array]] = []
-        self.has_followers = any(getattr(load, "follower", False) for load in layout.structure.loads)
+        self.has_followers = has_followers(layout.structure)
         # Whether anything but fixed forces acts, so that the loads may have no potential.
         self.may_circulate = self.has_followers
         for load in layout.structure.loads:
@@ -106,7 +107,7 @@ class SpatialLoading(Loading):
             elif isinstance(load, Settlement):
                 joint = layout.joint_at(layout.geometry.locate(load.at, "A load"))
                 motion = np.array([getattr(load, key) for key in SETTLEMENT])
-                self.settlements.append((_case(load), layout.support_links[joint], motion))
+                self.settlements.append((case_of(load), layout.support_links[joint], motion))
             elif isinstance(load, Force | Moment):
                 self._add_at_joint(load)
 
@@ -131,7 +132,7 @@ class SpatialLoading(Loading):
                         self._add_trials(load, placed, (s, axis.points(s), axes_on(axis, s)), s[-1] - s[0])
                 if callable(value := layout.functions.at_rest(value, what, axis)):
                     value = layout.functions.fit(value, start, end, what)
-                self.along.append(Spread(_case(load), first, last, value, factor, start, end, component))
+                self.along.append(Spread(case_of(load), first, last, value, factor, start, end, component))
 
     def _component(self, load: Distributed | Temperature, field: str) -> Component:
         if isinstance(load, Temperature):
@@ -159,16 +160,12 @@ class SpatialLoading(Loading):
             total += value * unit_load
         if isinstance(load, Moment):
             self._check_carried(load, spot)
-        self.forces.append((_case(load), joint, total))
+        self.forces.append((case_of(load), joint, total))
 
     def _add_dependent_at(self, load: Force | Moment, field: str, spot: Spot, component: Component) -> float:
         """Place it, and give its unloaded value."""
         layout = self.layout
-        traced = layout.functions.dependent(
-            getattr(load, field), f"{field} of the {type(load).__name__} at {load.at!r}"
-        )
-        if spot.member is None and traced.program.reads(0):
-            raise ModelError(f"The Dependent {field} at the node {load.at!r} has no at.s. Place it at (member, s).")
+        traced = self._traced_at(load, field, spot)
         if traced.reads_rotation:
             self._check_one_rotation(load, spot)
         sections = np.array([layout.end_axes(*end) for end in layout.ends_at(spot)] or [np.eye(3)])
@@ -182,7 +179,7 @@ class SpatialLoading(Loading):
 
     def _add_trials(self, load: Any, placed: Placed, site: tuple[Array, Array, Array], length: float) -> None:
         assert isinstance(placed.source, LoadInSpace)
-        case = _case(load)
+        case = case_of(load)
         motions = trial_motions().copy()
         motions[:, MOVED] *= self.layout.extent
         placed.source.check_drags(*site)
@@ -195,12 +192,9 @@ class SpatialLoading(Loading):
 
     def _check_one_rotation(self, load: Force | Moment, spot: Spot) -> None:
         if self.layout.turns_apart(spot):
-            remedy = (
-                "Name the member that carries it, as (member, s)." if spot.member is None else "Move it to one side."
-            )
             raise ModelError(
                 f"The {type(load).__name__} at {load.at!r} turns with its section, but acts on a hinge, whose sides "
-                f"turn apart. {remedy}"
+                f"turn apart. {off_the_hinge(spot)}"
             )
 
     def _check_carried(self, load: Moment, spot: Spot) -> None:
@@ -221,11 +215,6 @@ class SpatialLoading(Loading):
         else:
             is_loose = False
         if is_loose:
-            remedy = (
-                "Name the member that carries it, as (member, s)." if spot.member is None else "Move it to one side."
+            raise MechanismError(
+                f"The Moment at {load.at!r} acts on a hinge, which turns freely. {off_the_hinge(spot)}"
             )
-            raise MechanismError(f"The Moment at {load.at!r} acts on a hinge, which turns freely. {remedy}")
-
-
-def _case(load: Any) -> int:
-    return 0 if load.constant else 1
