@@ -16,7 +16,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import lanes_for, pointwise
 from nlbeam.engine.functions.polynomial import has_kinks
 from nlbeam.engine.functions.tracing import Program
-from nlbeam.engine.linear.factor import joined
+from nlbeam.engine.linear.factor import joined, scatter
 from nlbeam.engine.problem import Code, Conditions, Problem, Rates, TracedRates, with_slopes
 from nlbeam.equations.interval import Interval
 
@@ -446,33 +446,40 @@ class EquationProblem(Problem):
         return code, data, np.append(self.units, function.numbers)
 
     def _at_ends(self, evaluate: Any, tie: Tie, function: Traced, ends: Array) -> Array:
-        states = ends[:, tie.unknowns] * np.tile(self.units, 2)
-        given = np.broadcast_to(self.values, (len(ends), self.values.shape[1]))
-        points = np.column_stack([states, ends[:, -1], given])
+        count = len(tie.unknowns)
+        points = np.empty((len(ends), count + 1 + self.values.shape[1]))
+        points[:, :count] = ends.take(tie.unknowns, axis=1) * self._end_units[:count]
+        points[:, count] = ends[:, -1]
+        points[:, count + 1 :] = self.values
         lanes = min(lanes_for(tie.count * points.shape[1]), CONDITION_LANES)
         settings = self.signature, function.program, self.active
         return pointwise(evaluate, settings, points, function.numbers, lanes)
 
-    def _in_own_units(self, entries: Array) -> Array:
+    @cached_property
+    def _end_units(self) -> Array:
+        return np.tile(self.units, 2 * self.segments)
+
+    @cached_property
+    def _entry_units(self) -> Array:
+        """What the derivatives of the conditions are multiplied by."""
         rows, columns = self.links
-        return entries * self.units[columns % self.fields] / self.condition_units[rows]
+        return self._end_units[columns] / self.condition_units[rows]
 
     def conditions(self, ends: Array) -> Conditions:
         batch = len(ends)
-        states = ends[:, :-1] * np.tile(self.units, 2 * self.segments)
-        written = [np.zeros((batch, 0, 2))]
+        rows, unknowns, signs = self.equations.own_conditions
+        terms = ends.take(unknowns, axis=1) * (signs * self._end_units[unknowns])
+        residual = scatter(rows, terms, len(self.condition_units)).astype(float)
+        rate = np.zeros_like(residual)
         entries = []
+        first = 0
         for tie in self.equations.ties:
             found = self._at_ends(_tie_at, tie, tie.function, ends)
-            written.append(found[..., -2:])
+            rate[:, first : first + tie.count] = found[..., -2]
+            residual[:, first : first + tie.count] = found[..., -1]
             entries.append(found[:, tie.rows, tie.slopes])
-        rows, unknowns, signs = self.equations.own_conditions
-        rate, residual = np.zeros((2, batch, len(self.condition_units)))
-        count = sum(tie.count for tie in self.equations.ties)
-        rate[:, :count], residual[:, :count] = np.concatenate(written, axis=1).transpose(2, 0, 1)
-        np.add.at(residual.T, rows, (signs * states[:, unknowns]).T)
-        entries.append(np.broadcast_to(signs, (batch, len(signs))))
-        scaled = self._in_own_units(np.concatenate(entries, axis=1))
+            first += tie.count
+        scaled = np.concatenate([*entries, signs[None].repeat(batch, axis=0)], axis=1) * self._entry_units
         return Conditions(residual / self.condition_units, rate / self.condition_units, scaled)
 
     def conditions_in_time(self, ends: Array) -> Array:
@@ -483,4 +490,4 @@ class EquationProblem(Problem):
                 found = self._at_ends(_tie_in_time, tie, tie.function.in_time, ends)
                 entries[..., first : first + len(tie.rows)] = found[..., tie.rows, tie.slopes]
             first += len(tie.rows)
-        return self._in_own_units(entries)
+        return entries * self._entry_units

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import UNPADDED, block_index, joined, scatter
+from nlbeam.engine.linear.factor import UNPADDED, Pattern, block_index, joined, scatter
 from nlbeam.mechanics.balance import SLACK_HINGE, terms_of
 from nlbeam.mechanics.freedoms import Freedoms
 from nlbeam.mechanics.joint_laws import Forces
@@ -94,8 +94,7 @@ class CellMatrix:
         return change.swapaxes(-1, -2) @ blocks @ change
 
     def _sparse_count(self, rows: Array, columns: Array, entries: Array) -> Array:
-        places = self._ranks[rows], self._ranks[columns]
-        matrices = (scipy.sparse.csc_array((each, places)) for each in entries)
+        matrices = map(Pattern(self._ranks[rows], self._ranks[columns], self._ranks).matrix, entries)
         factors = (scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING) for matrix in matrices)
         return np.array([np.count_nonzero(each.U.diagonal() < 0) for each in factors])
 

@@ -17,7 +17,7 @@ from nlbeam.engine.cells.kind import CellEquations, Cells, Respond
 from nlbeam.engine.cells.polynomials import Polynomials, basis
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.factor import Determinants
-from nlbeam.engine.linear.gauss import STAGES, gauss_rule
+from nlbeam.engine.linear.gauss import STAGES, gauss_rule, identity
 from nlbeam.engine.linear.stages import Stages, stages_of, weighed
 from nlbeam.engine.linearisation import EPSILON, WILD, Defects, is_tame, trial_vectors
 from nlbeam.engine.mesh import Mesh
@@ -94,6 +94,8 @@ class Gauss(Cells):
         super().__init__(problem, mesh)
         self.rates = problem.rates(mesh.segment, mesh.fractions(POINTS))
         self.widths = (mesh.b - mesh.a)[:, None, None]
+        # The same at each Gauss point, which spares NumPy many short loops.
+        self.point_widths = self.widths.repeat(STAGES, axis=1)[..., None]
 
     def equations(self, states: CellStates, parameter: Array) -> CellEquations:
         return Collocated(self, states, parameter)
@@ -144,7 +146,7 @@ class Collocated(CellEquations):
         self.parameter = parameter
         # [∂f/∂y | ∂f/∂parameter | f] at the Gauss points, times the cells' widths.
         self.rates = cells.rates.linearised(states.inner, parameter)
-        self.rates *= cells.widths.repeat(STAGES, axis=1)[..., None]
+        self.rates *= cells.point_widths
         self.sound = is_tame(WILD, self.rates, states.inner)
         self.states = states
         if not self.sound.all():
@@ -196,7 +198,7 @@ class Collocated(CellEquations):
     @cached_property
     def transfer(self) -> Array:  # type: ignore[override]
         batch, cells, _, n, _ = self.matrices.shape
-        return weighed(self._stages.start_slopes, WEIGHTS).reshape(batch, cells, n, n).swapaxes(2, 3) + np.eye(n)
+        return weighed(self._stages.start_slopes, WEIGHTS).reshape(batch, cells, n, n).swapaxes(2, 3) + identity(n)
 
     def condense(self, right: Array) -> tuple[Array, Array]:
         links = right[..., -1, :]

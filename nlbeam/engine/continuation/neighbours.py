@@ -27,6 +27,8 @@ APART = 0.3
 # How far the difference of the test functions may vary, and how far its slope may turn at a station.
 DRIFT = 0.7
 BEND = 0.15
+# Nothing is counted at a station, so its cells may be so many times as long as a count allows.
+UNCOUNTED = 3
 
 
 class Readings(NamedTuple):
@@ -74,7 +76,7 @@ def sketch_mesh(ends: Corrected) -> Mesh:
     system = ends.system
     defects = ends.defects
     errors = np.maximum(np.maximum(defects.local, defects.modes), ends.error[:, None])
-    wanted = np.maximum((errors / (ROUGH_TOL / 10)) ** (1 / system.order), defects.least)
+    wanted = np.maximum((errors / (ROUGH_TOL / 10)) ** (1 / system.order), defects.least / UNCOUNTED)
     return system.fitted_mesh(wanted[ends.converged & (ends.error < ROUGH_TOL)].max(axis=0, initial=0).clip(0.2, 1))
 
 

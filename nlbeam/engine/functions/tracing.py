@@ -157,13 +157,15 @@ def scalar_program(
     """As `traced`, for a function from so many numbers, and then arrays of these shapes, to one number."""
 
     def scalar(*values: Any) -> Any:
+        import jax
         import jax.numpy as jnp
 
         value = function(*values)
         if value is None or isinstance(value, tuple | list | dict | str) or jnp.shape(value) != ():
             found = f"an array of shape {value.shape}" if hasattr(value, "shape") else f"a {type(value).__name__}"
             raise ModelError(f"{what[0].upper()}{what[1:]} returns {found}. Make it return one number.")
-        return value * jnp.ones(())
+        # Each operation takes long to trace, so only a number of another type gets one more.
+        return value if isinstance(value, jax.core.Tracer) and value.dtype == float else value * jnp.ones(())
 
     return traced(scalar, [*[()] * arguments, *arrays], what)
 

@@ -3,7 +3,7 @@
 Arrays hold many cells at once. `b` has a column per load case. A transfer is the matrix [T | p] with y(1) = T y(0) + p.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from math import factorial
 
 import numpy as np
@@ -27,6 +27,12 @@ def gauss_rule(stages: int = STAGES) -> tuple[Array, Array, Array]:
     basis = np.linalg.inv(legendre.legvander(x, stages - 1))
     integrals = legendre.legval(x, legendre.legint(basis, lbnd=-1)).T
     return (1 + x) / 2, weights / 2, integrals / 2
+
+
+@lru_cache(maxsize=16)
+def identity(size: int) -> Array:
+    """It is shared, so nothing may write to it."""
+    return np.eye(size)
 
 
 def exact_transfer(A: Array, b_start: Array, b_end: Array) -> Array:
@@ -81,8 +87,11 @@ def _to_nodes_and_end(stages: int) -> Array:
 def balance(magnitudes: Array) -> Array:
     """Powers of two d (cells, n) with which no entry |A_ij| d_j / d_i is much above 1, where that can be done."""
     n = magnitudes.shape[-1]
-    coupling = magnitudes * (1 - np.eye(n))
+    coupling = magnitudes * (1 - identity(n))
     scale = np.ones(magnitudes.shape[:-1])
     for _ in range(min(n - 1, LONGEST_CHAIN)):
-        scale = np.maximum(scale, (coupling * scale[:, None, :]).max(axis=-1))
+        driven = (coupling * scale[:, None, :]).max(axis=-1)
+        if (driven <= scale).all():
+            break
+        scale = np.maximum(scale, driven)
     return np.exp2(np.round(np.log2(scale)))

@@ -14,7 +14,7 @@ import scipy
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.factor import Dense, Factors, Pattern, scatter
-from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, MOST_TERMS, STAGES, balance, gauss_rule
+from nlbeam.engine.linear.gauss import CELLS_AT_ONCE, MOST_TERMS, STAGES, balance, gauss_rule, identity
 from nlbeam.engine.topology import by_topology
 
 # Among more fields than this, a share of couplings below the second number makes sparse factors pay.
@@ -140,7 +140,7 @@ class _Torn(Stages):
             self.scale = units[:, :, None] / units[:, None, :]
             gains /= self.scale
         self.may_be_stiff = not np.abs(gains).max(initial=0.0) < STIFF_GAIN
-        self.matrices = np.eye(gains.shape[1]) - gains
+        self.matrices = identity(gains.shape[1]) - gains
 
     def _along_chains(self, slopes: Array) -> Array:
         """Turn right sides into the slopes that they would give if those of the torn fields had no effect."""
