@@ -120,9 +120,7 @@ def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reache
         path = from_zero(system, until, options, start)
     check_arrived(path, load_factor)
     passed = [] if options.stable else [float(step.points[mark.sigma].z[-1]) for step, mark in path.marks()]
-    return Reached(
-        settle(path.last.system, path.last.z[None], options.tol), [*(start.bifurcations if start else ()), *passed]
-    )
+    return Reached(path.settled(options.tol), [*(start.bifurcations if start else ()), *passed])
 
 
 def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:

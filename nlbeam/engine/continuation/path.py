@@ -5,9 +5,13 @@ from enum import StrEnum
 from math import inf
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.until import Target
+from nlbeam.engine.newton import Corrected, far_below
+from nlbeam.engine.refinement import settle, worth_refining
 
 # States this close, in the scale of each kind, are the same.
 SAME_STATE = 1e-5
@@ -61,10 +65,23 @@ class Path:
     # Why it stalled, or found no state to jump to.
     detail: str = ""
     edge: Edge | None = None
+    # What Newton's method gave for the last point, if a step without events has ended on the value sought.
+    arrival: Corrected | None = None
 
     @property
     def last(self) -> Point:
         return self.steps[-1].points[max(self.steps[-1].points)] if self.steps else self.start
+
+    def settled(self, tol: float) -> Corrected:
+        """The last state, with its error at a fixed parameter."""
+        last = self.last
+        known = self.arrival
+        if known and np.array_equal(known.z[0], last.z) and last.error <= tol:
+            # Along a path, a kind that is far below its scale is judged more mildly.
+            is_mild = far_below(known.system.largest(known.z), known.scales).any()
+            if not (is_mild or worth_refining(known, tol)[0]):
+                return known
+        return settle(last.system, last.z[None], tol)
 
     def points(self) -> list[Point]:
         return [self.start, *(step.points[sigma] for step in self.steps for sigma in sorted(step.points))]

@@ -201,6 +201,7 @@ class Tracer:
         stepper = self.stepper
         slope = attempt.result.slope
         step.points[1.0] = Point.of(attempt.result, end.count)
+        self.path.arrival = attempt.result if attempt.lands[0] and step.series is None else None
         self.extent.add(step.system, step.ends)
         self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
         self.slopes.append(float(slope[0]))
