@@ -136,13 +136,15 @@ def _stretched(solution: EquationSolution, name: str, places: Array, piece: Arra
     return solution._read(name, solution.interval[0] * (1 - share) + solution.interval[-1] * share)
 
 
-def check_finite(description: Description, problem: EquationProblem, guess: Polynomials) -> None:
-    """Name what is not a number at the guess."""
+def check_finite(description: Description, problem: EquationProblem, guess: Polynomials, *, in_full: bool) -> None:
+    """Name what is not a number at the guess. Among many fields, it looks at every cell only `in_full`."""
     mesh = guess.mesh
     names = [*all_components(description.shapes), *description.free]
     remedy = "Change the guess or the parameters, or keep the function away from that point."
-    # Cell by cell among many fields, whose Jacobians take much memory.
-    for cells in np.array_split(np.arange(len(mesh)), min(len(mesh), 1 + len(mesh) * problem.fields**2 // 100_000)):
+    # In parts among many fields, whose Jacobians take much memory.
+    parts = min(len(mesh), 1 + len(mesh) * problem.fields**2 // 30_000)
+    for first in range(parts if in_full else 1):
+        cells = np.arange(first, len(mesh), parts)
         t = mesh.fractions(gauss_rule()[0])[cells]
         with np.errstate(all="ignore"):
             slopes = problem.rates(mesh.segment[cells], t).linearised(guess.values[:, cells, 1:], np.zeros(1))[0]

@@ -42,7 +42,7 @@ def search(
     keeps_mesh: bool,
 ) -> Found:
     """The solution near a guess that belongs to the parameters `before`. An earlier solution `keeps_mesh`."""
-    check_finite(description, problem, guess)
+    check_finite(description, problem, guess, in_full=False)
     if method != "auto" and (singular := with_singular_ends(problem, guess).singular).any():
         x = problem.places(problem.values)[0, np.argwhere(singular)[0].sum()]
         raise ModelError(
@@ -57,6 +57,7 @@ def search(
         return _from_guess(problem, guess, method, tol, tries)
     except ConvergenceError as error:
         failure = error
+    check_finite(description, problem, guess, in_full=True)
     try:
         if moved:
             first = _from_guess(replace(problem, values=before[None]), guess, method, tol, tries)

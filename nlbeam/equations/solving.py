@@ -28,6 +28,8 @@ from nlbeam.errors import ConvergenceError
 METHODS: dict[str, tuple[type[Cells], int]] = {"auto": (Gauss, 1), "bvp": (SolveBvp, 4), "ivp": (SolveIvp, 1)}
 # Where Newton's method fails on so many cells, it is tried on the next number. The pieces share them.
 TRIED_CELLS = (6, 48, 384)
+# Among many fields a cell is costly, so the first try has about so many cells times fields at most.
+FIRST_STATES = 240
 # The first mesh is graded down to cells of so many decay lengths.
 THIN = 30
 # The share of the tolerance by which a result's polynomials may miss the integrator.
@@ -64,6 +66,8 @@ def solve_near(problem: EquationProblem, guess: Polynomials, method: str, tol: f
     """`tries` are the numbers of cells from which to start, in turn. With none, the guess's own mesh serves."""
     problem, guess = in_own_units(problem, guess, 0.0)
     problem = with_singular_ends(problem, guess)
+    if tries:
+        tries = (min(tries[0], max(FIRST_STATES // problem.fields, 2)), *tries[1:])
     meshes = (holding(problem, guess, _graded(problem, guess, cells)).mesh.split(METHODS[method][1]) for cells in tries)
     for _ in tries[:-1]:
         with suppress(ConvergenceError):

@@ -145,3 +145,14 @@ def test_a_free_parameter_cannot_be_swept():
 def test_too_many_pieces_for_the_fields_are_refused_at_once():
     with pytest.raises(nb.ModelError, match="60 pieces, and the limit with 200 fields is 50"):
         nb.BVP(lambda x, y, p: [y.v, y.u], held, np.linspace(0, 1, 61), dict.fromkeys("uv", np.zeros(100)))
+
+
+def test_a_rate_without_a_value_on_a_short_stretch_is_named_among_many_fields():
+    problem = nb.BVP(
+        rates=lambda x, y, p: [jnp.sqrt(jnp.abs(x - 0.5) - 0.03) * y.u],
+        conditions=lambda a, b, p: [a.u - 1],
+        interval=(0, 1),
+        guess={"u": np.ones(70)},
+    )
+    with pytest.raises(nb.ModelError, match=r"rate of 'u\[0\]' is NaN at x = 0.[45]"):
+        problem.solve()
