@@ -63,14 +63,8 @@ def spin_of(turn: Any, rate: Any) -> Any:
     return scalar * rate[..., :3] - rate[..., 3:] * part + cross(part, rate[..., :3])
 
 
-# Both matrices below are linear in their argument, so one product with a table gives them.
-_CROSSING = cross(np.eye(3), np.eye(3)[:, None]).reshape(3, -1)
+# The matrices below are linear in the turn, so one product with this table gives them.
 _TURNING = (turn_rate(np.eye(4)[:, None], np.eye(3)).swapaxes(1, 2) - np.eye(4, 3)).reshape(4, -1)
-
-
-def cross_matrices(vectors: Array) -> Array:
-    """Those of the cross products with these."""
-    return (vectors @ _CROSSING).reshape(*vectors.shape, 3)
 
 
 def turn_matrices(turn: Array) -> Array:

@@ -9,12 +9,13 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.mechanics.fields import Fields, field_values
+from nlbeam.mechanics.spatial.reading import MOTIONS
 from nlbeam.plot.camera import Camera
 from nlbeam.plot.canvas import left_of, unit
 from nlbeam.plot.fibre_fields import FibreField
 from nlbeam.plot.pose import Pose
 from nlbeam.results.derived import DERIVED
-from nlbeam.results.reading import MOTIONS, ROTATIONS, TRANSLATIONS, among, fields_of, unit_of
+from nlbeam.results.reading import ROTATIONS, TRANSLATIONS, among, fields_of, unit_of
 from nlbeam.results.solution import State
 from nlbeam.results.stations import evenly, station_places
 from nlbeam.results.stress import STRESSING, Stresses

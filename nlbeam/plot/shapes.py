@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.mechanics.spatial.reading import MOTIONS
 from nlbeam.plot.canvas import Canvas, Pen, figure_text
 from nlbeam.plot.captions import round_down
 from nlbeam.plot.leaders import label_point
@@ -17,7 +18,7 @@ from nlbeam.plot.space import draw_ghost, draw_in_space
 from nlbeam.plot.style import BLUE, COLUMN, DASHED, GREY, PAGE, PURPLE, model_style
 from nlbeam.plot.supports import draw_foundations, draw_supports
 from nlbeam.plot.units import FORMS, axis_of
-from nlbeam.results.reading import MOTIONS, ROTATIONS, among
+from nlbeam.results.reading import ROTATIONS, among
 from nlbeam.results.solution import Solution, State
 from nlbeam.results.symbols import symbol
 from nlbeam.structure.checks import positive

@@ -12,6 +12,7 @@ from PIL import Image
 from nlbeam.arrays import Array
 from nlbeam.atomic import FilePath
 from nlbeam.mechanics.fields import Fields, field_values
+from nlbeam.mechanics.spatial.reading import MOTIONS
 from nlbeam.plot import shapes
 from nlbeam.plot.captions import draw_caption
 from nlbeam.plot.film import DPI, MOST_FRAMES, check_film_path, frame_duration, redraw, snapshot, write_film
@@ -21,7 +22,7 @@ from nlbeam.plot.samples import Samples
 from nlbeam.plot.states import mode_scale
 from nlbeam.plot.style import look
 from nlbeam.plot.units import axis_of
-from nlbeam.results.reading import MOTIONS, among, unit_of
+from nlbeam.results.reading import among, unit_of
 from nlbeam.results.vibration import VibrationMode
 from nlbeam.structure.checks import positive, whole
 

@@ -11,7 +11,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import Fields
-from nlbeam.results.reading import MOTIONS
+from nlbeam.mechanics.spatial.reading import MOTIONS
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import State
 from nlbeam.results.stations import distances, station_values

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from nlbeam.errors import ModelError
-from nlbeam.results.reading import MOMENTS, MOTIONS, among
+from nlbeam.mechanics.spatial.reading import MOTIONS
+from nlbeam.results.reading import MOMENTS, among
 from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import Solution
 

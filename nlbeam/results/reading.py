@@ -11,6 +11,7 @@ from nlbeam.arrays import Array
 from nlbeam.errors import ModelError, suggestion
 from nlbeam.mechanics.fields import Fields, field_values
 from nlbeam.mechanics.reactions import joint_reactions
+from nlbeam.mechanics.spatial.reading import MOTIONS, SECTION_FORCES
 from nlbeam.network.layout import Layout
 from nlbeam.network.network import Network
 from nlbeam.network.spatial.layout import ALIGNED, SpatialLayout
@@ -28,14 +29,13 @@ from nlbeam.user_code import as_array
 FIELDS = {"ux": (1, 0), "uy": (1, 0), "rotation": (0, 0), "axial": (0, 1), "shear": (0, 1), "moment": (1, 1)}
 REACTIONS = {"fx": (0, 1), "fy": (0, 1), "m": (1, 1)}
 # The same in space.
-TRANSLATIONS = ("ux", "uy", "uz")
-ROTATIONS = ("rx", "ry", "rotation")
-FORCES = ("axial", "shear", "shear_z")
-MOMENTS = ("torque", "moment_y", "moment")
+TRANSLATIONS = MOTIONS[:3]
+ROTATIONS = MOTIONS[3:]
+FORCES = SECTION_FORCES[:3]
+MOMENTS = SECTION_FORCES[3:]
 SPACE_FIELDS = dict.fromkeys(TRANSLATIONS, (1, 0)) | dict.fromkeys(ROTATIONS, (0, 0)) | dict.fromkeys(FORCES, (0, 1))
 SPACE_FIELDS |= dict.fromkeys(MOMENTS, (1, 1)) | {"bimoment": (2, 1)}
 SPACE_REACTIONS = dict.fromkeys(("fx", "fy", "fz"), (0, 1)) | dict.fromkeys(("mx", "my", "m"), (1, 1))
-MOTIONS = (*TRANSLATIONS, *ROTATIONS)
 
 
 def fields_of(structure: Any) -> dict[str, tuple[int, int]]:

@@ -14,6 +14,7 @@ from nlbeam.mechanics.extremes import contenders, largest
 from nlbeam.mechanics.fields import Fields
 from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.mechanics.reactions import joint_reactions
+from nlbeam.mechanics.spatial.reading import MOTIONS
 from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.models.linear import Linear
 from nlbeam.network.build import network_of
@@ -21,7 +22,6 @@ from nlbeam.results.derived import DERIVED, derived_peak, every_field
 from nlbeam.results.peaks import EQUAL
 from nlbeam.results.queries import FieldQueries
 from nlbeam.results.reading import (
-    MOTIONS,
     check_field,
     fields_of,
     reactions,

@@ -27,6 +27,8 @@ from nlbeam.structure.resolve import (
 UPRIGHT = 1e-9
 # The series of a rotation on one piece ends in terms below this.
 TURN_MISFIT = 1e-14
+# The matrices of the cross products with the three unit vectors, each as a row.
+_CROSSING = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, -1)
 
 
 class SpaceAxis:
@@ -257,9 +259,7 @@ def _stacked(fits: Sequence[float | Piecewise], s: Array | float) -> Array:
 
 def cross_matrices(vectors: Array) -> Array:
     """The matrices of the cross products with these."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    zero = 0 * x
-    return np.stack([zero, -z, y, z, zero, -x, -y, x, zero], axis=-1).reshape(*vectors.shape, 3)
+    return (vectors @ _CROSSING).reshape(*vectors.shape, 3)
 
 
 def _about(index: int, angle: Array | float) -> Array:

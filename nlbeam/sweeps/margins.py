@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.errors import ModelError
-from nlbeam.results.reading import MOTIONS, SPACE_FIELDS, SPACE_REACTIONS, TRANSLATIONS
+from nlbeam.mechanics.spatial.reading import MOTIONS
+from nlbeam.results.reading import SPACE_FIELDS, SPACE_REACTIONS, TRANSLATIONS
 from nlbeam.results.solution import Solution
 from nlbeam.structure.structures import Structure, geometry_of
 

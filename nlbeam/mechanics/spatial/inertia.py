@@ -17,9 +17,10 @@ from nlbeam.mechanics.joints import LOCK
 from nlbeam.mechanics.spatial.elements import BALANCES, JOINT_SIZE
 from nlbeam.mechanics.spatial.joints import SpatialJoints
 from nlbeam.models.rod import FORCES, MOMENT, MOTION, MOVED, TURN, WARP, WARP_FORCE
-from nlbeam.models.rotations import cross_matrices, turn_matrices
+from nlbeam.models.rotations import turn_matrices
 from nlbeam.network.spatial.layout import GROUND
 from nlbeam.network.spatial.sampling import PRESTRESS, at_load
+from nlbeam.structure.space_axes import cross_matrices
 
 _ROTATIONS = slice(3, 6)
 _UNIT = np.eye(3)

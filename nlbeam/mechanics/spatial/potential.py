@@ -13,11 +13,12 @@ from nlbeam.mechanics.spatial.joints import SpatialJoints
 from nlbeam.mechanics.spatial.rates import RodRates
 from nlbeam.models.model import Model
 from nlbeam.models.rod import FORCES, MOMENT, MOTION, MOVED, TURN
-from nlbeam.models.rotations import combination, components, cross_matrices, rotation_vector, turn_by
+from nlbeam.models.rotations import combination, components, rotation_vector, turn_by
 from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.potential import SYMMETRIC
 from nlbeam.network.spatial.layout import GROUND
 from nlbeam.network.spatial.loading import trial_motions
+from nlbeam.structure.space_axes import cross_matrices
 
 # The constant and the scaled loads each have a potential if their sums at two load factors have.
 _LOAD_FACTORS = np.array([0.0, 1.0])
