@@ -18,6 +18,7 @@ from nlbeam.network.loading import Loading
 from nlbeam.network.masses import Masses
 from nlbeam.network.network import ALONG, COMPLIANCES, LEAN, METRIC, Network
 from nlbeam.network.potential import has_potential, typical_sizes
+from nlbeam.network.redundancy import PARALLEL
 from nlbeam.network.spatial.layout import SpatialLayout
 from nlbeam.network.spatial.loading import SpatialLoading
 from nlbeam.network.spatial.network import stacked_in_space
@@ -96,7 +97,8 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
     moment = F * L
     tilt = angle
     if any(any(layout.joint_angle.values()) for layout in layouts):
-        tilt = angle - _scatter((first.joints,), [one.joint_angle.items() for one in layouts])[:, dofs[..., 0] // 3]
+        joint_angles = _scatter((first.joints,), [one.joint_angle.items() for one in layouts])
+        tilt = _squared_up(angle - joint_angles[:, dofs[..., 0] // 3])
     followers = _table([loading.followers for loading in loadings], 4).reshape(cases, len(loadings[0].followers), 2, 2)
     network = Network(
         layouts=tuple(layouts),
@@ -162,6 +164,12 @@ def _ends(shape: Array) -> tuple[Array, Array]:
     half = curvature / 2 * s
     chord = (s * np.sinc(half / np.pi) if np.count_nonzero(curvature) else s) * np.exp(1j * (angle + half))
     return angle + 2 * half, shape[..., None, 2:4] + chord[..., None].view(float)
+
+
+def _squared_up(tilt: Array) -> Array:
+    """The rounding of their nodes leaves members that are meant to be in line a kink, which this removes."""
+    square = np.round(tilt / (np.pi / 2)) * (np.pi / 2)
+    return np.where(np.abs(tilt - square) < PARALLEL, square, tilt)
 
 
 def _size(points: Array, member_lengths: Array) -> Array:

@@ -1,11 +1,12 @@
 """A structure split into segments and joints, in the user's units.
 
 This step is plain Python, since a sweep runs it once per case. Joint j has the degrees of freedom 3j, 3j + 1 and
-3j + 2, in the axes of its support. Each hinged end gets a rotation of its own, numbered after those.
-A hinge's spring joins such a rotation to that of the joint.
+3j + 2, in the axes of its support or of the line through it. Each hinged end gets a rotation of its own, numbered after
+those. A hinge's spring joins such a rotation to that of the joint.
 """
 
 from bisect import bisect_left
+from collections import Counter
 from functools import cached_property
 from itertools import pairwise
 from math import cos, inf, isclose, sin
@@ -78,6 +79,8 @@ class Layout:
                 self._add_whole(name, member)
         for support in structure.supports:
             self._add_support(support)
+        if not self.geometry.is_beam:
+            self._align_joints()
         self.held_for_user = self.geometry.is_beam and self._hold_axially()
 
     def _add_whole(self, name: str, member: Member) -> None:
@@ -220,14 +223,17 @@ class Layout:
         return self.dofs[segment][3 * end] // 3
 
     @cached_property
-    def _ends_by_joint(self) -> tuple[list[int], list[int]]:
-        """Each end's joint, where end 2i is the start of segment i, and the ends sorted by that."""
-        joints = [dof // 3 for dofs in self.dofs for dof in dofs[::3]]
-        return joints, sorted(range(len(joints)), key=joints.__getitem__)
+    def _end_joints(self) -> list[int]:
+        """Each end's joint, where end 2i is the start of segment i."""
+        return [dofs[first] // 3 for dofs in self.dofs for first in (0, 3)]
+
+    @cached_property
+    def _ends_by_joint(self) -> list[int]:
+        return sorted(range(len(self._end_joints)), key=self._end_joints.__getitem__)
 
     def joint_ends(self, joint: int) -> list[tuple[int, int]]:
-        joints, order = self._ends_by_joint
-        first, last = (bisect_left(order, number, key=joints.__getitem__) for number in (joint, joint + 1))
+        order = self._ends_by_joint
+        first, last = (bisect_left(order, number, key=self._end_joints.__getitem__) for number in (joint, joint + 1))
         return [divmod(end, 2) for end in order[first:last]]
 
     def is_inner_hinge(self, spot: Spot) -> bool:
@@ -256,6 +262,20 @@ class Layout:
                 self.plain_springs[dof] = self.plain_springs.get(dof, 0.0) + stiffness
             if stiffness:
                 self.springs[dof] = self.springs.get(dof, 0.0) + stiffness
+
+    def _align_joints(self) -> None:
+        """Give each unsupported joint between just two segments the axes of one of them.
+
+        In other axes, the rounding of a large deflection would pass for a stretch of a straight line. Where that line
+        is held stiffly, the stretch is a large force. Whether the two are in line is not asked, since the axes must
+        not jump as `vary` moves a node.
+        """
+        an_end = {joint: end for end, joint in enumerate(self._end_joints)}
+        for joint, count in Counter(self._end_joints).items():
+            if count == 2 and joint not in self.supported:
+                segment, side = divmod(an_end[joint], 2)
+                axis = self.geometry.axes[self.member[segment]]
+                self.joint_angle[joint] = axis.angle + axis.curvature * self.shape[segment][side]
 
     def _hold_axially(self) -> bool:
         """Hold the left end of a Beam that nothing else holds along its axis."""
