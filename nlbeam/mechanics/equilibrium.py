@@ -22,6 +22,7 @@ from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.mechanics.scales import Kind, scales_of
 from nlbeam.mechanics.spatial.inertia import SpatialVariation
 from nlbeam.mechanics.spatial.problem import SpatialProblem
+from nlbeam.mechanics.stiff_lines import may_have_stiff_lines, with_stiff_lines_locked
 from nlbeam.mechanics.turns import admits_turns, turn_excess
 from nlbeam.models.curvature import GraphModel
 from nlbeam.models.model import Model
@@ -96,6 +97,7 @@ class Equilibrium(Assembly):
     def unstable(self, z: Array, transfer: Array) -> Array | None:
         if not self.counts_unstable:
             return None
+        transfer = self.countable(transfer)
         if self.network.in_space:
             return self._spatial_variation.negative_directions(self.layout, z, transfer)
         return self.second_variation.negative_directions(transfer, self.problem.forces(z))
@@ -103,7 +105,15 @@ class Equilibrium(Assembly):
     def unstable_across(self, z: Array, transfer: Array, neutral: Array) -> Array | None:
         if not (self.network.in_space and self.counts_unstable):
             return None
-        return self._spatial_variation.negative_directions(self.layout, z, transfer, neutral)
+        return self._spatial_variation.negative_directions(self.layout, z, self.countable(transfer), neutral)
+
+    def countable(self, transfer: Array) -> Array:
+        """The cells' transfer matrices, as a count needs them."""
+        return with_stiff_lines_locked(self.network, self.mesh, transfer) if self._may_have_stiff_lines else transfer
+
+    @cached_property
+    def _may_have_stiff_lines(self) -> bool:
+        return may_have_stiff_lines(self.network)
 
     # Scales.
 

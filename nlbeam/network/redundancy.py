@@ -63,7 +63,12 @@ def find_redundancy(
         rigid &= ~turned
     if bowed_can_stretch:
         rigid &= ~network.imperfect
-    if not len(segments := rigid.nonzero()[0]):
+    return redundancy_among(network, rigid.nonzero()[0])
+
+
+def redundancy_among(network: Network, segments: Array) -> Redundancy | None:
+    """Of these straight segments, if they were inextensible."""
+    if not len(segments):
         return None
     rows: dict[int, Row] = defaultdict(dict)
     held = network.held.tolist()

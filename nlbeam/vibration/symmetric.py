@@ -102,7 +102,8 @@ class SymmetricPencil:
             parts = [np.tensordot(gauss_rule()[1], self.slopes(square, cells, False), (0, 1)) for cells in self.chunks]
             transfer = np.eye(FIELDS) + np.concatenate(parts)
         variation = self.system.second_variation
-        return int(variation.negative_directions(transfer[None], self.motions.joint_forces, self._springs(square))[0])
+        countable = self.system.countable(transfer[None])
+        return int(variation.negative_directions(countable, self.motions.joint_forces, self._springs(square))[0])
 
     def _springs(self, square: float) -> Array:
         """The point masses, as springs."""

@@ -129,7 +129,12 @@ def redundancy_in_space(network: SpatialNetwork, turned: Array | None = None) ->
     layout = network.layout
     lines = [is_line(layout.geometry.axes[name]) for name in layout.member]
     segments = np.flatnonzero((network.samplers[0].levels[:, COMPLIANCES.start] == 0) & lines)
-    segments = segments if turned is None else np.setdiff1d(segments, turned)
+    return redundancy_among_in_space(network, segments if turned is None else np.setdiff1d(segments, turned))
+
+
+def redundancy_among_in_space(network: SpatialNetwork, segments: Array) -> Redundancy | None:
+    """Of these straight segments, if they were inextensible."""
+    layout = network.layout
     rows: dict[int, Row] = defaultdict(dict)
     for segment in segments.tolist():
         for joint, sense in zip(layout.end_nodes[segment], (1, -1), strict=True):
