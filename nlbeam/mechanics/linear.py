@@ -30,8 +30,11 @@ MOST_REFINEMENTS = 6
 REFINED = 1e-12
 # An error that meets any tolerance.
 EXACT = 1e-14
-# On many cells the stiffness method is tried first, and kept if it can be refined to this error.
+# The quickest solver is tried first, and kept if it can be refined to this error.
 QUICK_ERROR = 1e-10
+
+# For right sides (count, 1, size).
+Solve = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +45,14 @@ class Static:
     z: Array
     fields: SolvedFields
     error: float
+    solve: Solve
 
     def force_error(self) -> float:
         """Of the forces alone, which keep their digits where soft springs leave the displacements in doubt."""
         if not EXACT < self.error < np.inf:
             return self.error
-        equations = Assembled(self.system, self.z)
-        noise = self.system.largest(equations.factors.solve(equations.round_off())) / self.system.scales(self.z, 1.0)
+        round_off = Assembled(self.system, self.z).round_off()
+        noise = self.system.largest(self.solve(round_off)) / self.system.scales(self.z, 1.0)
         return float(noise[..., Kind.FORCE].max())
 
 
@@ -69,18 +73,34 @@ def solve_system(system: Equilibrium, load_factor: float) -> Static:
     if len(system.mesh) > MANY_CELLS and not system.network.in_space and not len(system.network.hinge_dofs):
         with suppress(np.linalg.LinAlgError, RuntimeError), np.errstate(all="ignore"):
             quick = StiffnessMethod(system.freedoms, system.layout, first.cells.transfer[0])
-            if (static := _refined(system, first, quick.solve)).error < QUICK_ERROR:
+            static = _refined(system, first, lambda rights: np.array([quick.solve(right) for right in rights]))
+            if static.error < QUICK_ERROR:
                 return static
-    return _refined(system, first, first.solve)
+    static = _refined(system, first, first.factors.solve)
+    if not QUICK_ERROR < static.error < np.inf:
+        return static
+    return min(static, _refined(system, first, _balanced_solve(first, static.z)), key=lambda each: each.error)
 
 
-def _refined(system: Equilibrium, first: Assembled, solve: Callable[[Array], Array]) -> Static:
+def _balanced_solve(equations: Assembled, rough: Array) -> Solve:
+    """With each equation weighed by the size of its terms at a rough solution (Skeel).
+
+    Pivoting then keeps an equation whose terms are all tiny, as between very stiff springs, clear of the large ones.
+    """
+    sizes = equations.term_sizes(rough[None, :, :-1])[0]
+    weights = 1 / np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+    pattern = equations.pattern
+    factors = pattern.factor(equations.entries * weights[:, pattern.rows])
+    return lambda rights: factors.solve(rights * weights)
+
+
+def _refined(system: Equilibrium, first: Assembled, solve: Solve) -> Static:
     """Solve, and refine until round-off stops the gain."""
     z = first.z
     latest = first
     change = np.inf
     for _ in range(MOST_REFINEMENTS):
-        correction = solve(latest.residual)
+        correction = solve(latest.residual[None])[0]
         z = z - np.append(correction, 0.0)
         latest = Assembled(system, z)
         scales = system.scales(z, VANISHING)
@@ -89,14 +109,15 @@ def _refined(system: Equilibrium, first: Assembled, solve: Callable[[Array], Arr
             break
     # Among few unknowns, the last change may be small by luck.
     few = len(system.mesh) <= MANY_CELLS
-    noise = float((system.largest(first.factors.solve(latest.round_off())) / scales).max()) if few else 0.0
+    noise = float((system.largest(solve(latest.round_off())) / scales).max()) if few else 0.0
     error = max(change, noise, 1e-15 if system.network.uniform.all() else TAIL**2)
     if not system.network.uniform.all():
-        error = max(error, _error_of_small_kinds(first, latest, scales))
-    return Static(system, z, system.fields(z), error if latest.sound.all() and np.isfinite(z).all() else np.inf)
+        error = max(error, _error_of_small_kinds(solve, latest, scales))
+    is_sound = latest.sound.all() and np.isfinite(z).all()
+    return Static(system, z, system.fields(z), error if is_sound else np.inf, solve)
 
 
-def _error_of_small_kinds(first: Assembled, solved: Assembled, scales: Array) -> float:
+def _error_of_small_kinds(solve: Solve, solved: Assembled, scales: Array) -> float:
     """Under a wavy load the displacements are far smaller than the forces suggest. Each is judged by its own size."""
     sizes = solved.system.largest(solved.z)
     if not (is_small := far_below(sizes, scales)).any():
@@ -107,7 +128,7 @@ def _error_of_small_kinds(first: Assembled, solved: Assembled, scales: Array) ->
     in_loads = system.layout.stacked(np.zeros((len(in_cells), 1, system.layout.conditions)), in_cells)
     # The errors of a fitted load need not cancel, as those of rounding do.
     rounding = solved.round_off()
-    noise = system.largest(first.factors.solve(np.array([rounding[0], np.abs(rounding[1]), *in_loads]))).max(axis=0)
+    noise = system.largest(solve(np.array([rounding[0], np.abs(rounding[1]), *in_loads]))).max(axis=0)
     is_real = is_small & (noise < NOISY * sizes)
     return float((noise[is_real] / sizes[is_real]).max(initial=0.0))
 

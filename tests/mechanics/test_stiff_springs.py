@@ -153,17 +153,63 @@ def test_nodes_that_only_springs_hold(kr, limit, spans):
     assert nb.vibrate(found, 2).squares == approx(nb.vibrate(expected, 2).squares, rel=2e-8)
 
 
-def test_an_axial_force_that_round_off_decides_is_not_given_in_silence():
-    def rafter(k, EA=inf):
-        points = np.outer([0, 0.7, 2], [np.cos(0.4), np.sin(0.4)])
-        supports = [nb.Support("a", k, k), nb.Support("c", k, k)]
-        return chain(map(tuple, points), nb.Section(1, EA), supports, [nb.Force("b", fy=-1)])
+def rafter(k, angle, *others, EA=inf):
+    """Two members in line, with a load at 0.35 of the way and one along the first. The foot is twice as stiff."""
+    points = np.outer([0, 0.7, 2], [np.cos(angle), np.sin(angle)]) + np.array([3, -1])
+    supports = [nb.Support("a", 2 * k, 2 * k), nb.Support("c", k, k), *others]
+    loads = [
+        nb.Force(at, fx=np.sin(angle) - np.cos(angle), fy=-np.sin(angle) - np.cos(angle)) for at in ("b", ("ab", 0.3))
+    ]
+    return chain(map(tuple, points), nb.Section(1, EA, mass=1), supports, loads)
 
-    assert nb.buckle(rafter(1e30, 1e4)).factors == approx(nb.buckle(rafter(inf, 1e4)).factors, rel=1e-9)
+
+@settings(quick, max_examples=15)
+@given(st.floats(-3, 3), st.floats(10, 40), st.sampled_from(["linear", "second_order"]))
+def test_stiff_springs_share_the_axial_load_of_a_slanted_line(angle, digits, model):
+    slanted = rafter(10**digits, angle)
+    state = nb.solve(slanted, model)
+    assert (state.axial(("ab", 0.1)), state.axial(("bc", 1))) == approx((-4 / 3, 2 / 3), rel=1e-9)
+    assert nb.vibrate(slanted, 2).frequencies == approx([np.pi**2 / 4, np.pi**2], rel=1e-8)
+    # The same axial forces, from a load in place of the upper spring.
+    loads = [nb.Force(s, fx=-1) for s in (0.3, 0.7)] + [nb.Force(2, fx=2 / 3)]
+    level = nb.Beam(2, HEAVY, [nb.Pin(0), nb.Roller(2)], loads)
+    assert nb.buckle(slanted, 2).factors == approx(nb.buckle(level, 2).factors, rel=1e-8)
+
+
+def test_a_slanted_line_that_hardly_stretches():
+    state = nb.solve(rafter(inf, 0.4, EA=1e20), "linear")
+    assert state.axial(("bc", 1)) == approx((0.3 + 0.7) / 2, rel=1e-12)
+
+
+@settings(quick, max_examples=25)
+@given(st.floats(-1.5, 1.5), st.floats(-1.5, 1.5), st.floats(16, 30))
+def test_stiff_springs_that_stand_at_an_angle_to_the_line(first, second, digits):
+    """Each support gives way along its own x alone, so the work of the reactions along those decides."""
+    supports = [nb.Support(at, 10**digits, inf, angle=angle) for at, angle in ((0, first), (1, second))]
+    state = nb.solve(beam(supports, nb.Force(0.25, fx=-1, fy=-1)), "linear")
+    cos, sin = np.cos([first, second]), np.sin([first, second])
+    foot = (cos[1] ** 2 + 0.25 * sin[1] * cos[1] - 0.75 * sin[0] * cos[0]) / (cos @ cos)
+    assert state.axial(0.1) == approx(-foot, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(("k", "EA"), [(1e17, inf), (3e22, inf), (inf, 1e19)])
+@pytest.mark.parametrize("in_space", [False, True])
+def test_no_critical_load_of_a_stiffly_held_line_is_skipped(k, EA, in_space):
+    """So many modes need a sparse count."""
+    supports = [nb.Support(at, k, inf, kz=inf, krx=inf) if in_space else nb.Support(at, k, inf) for at in (0, 1)]
+    section = nb.Section(1, EA, EIy=1e4, GJ=1e4) if in_space else nb.Section(1, EA)
+    force = 1 / (2 / k + 1 / EA)
+    strut = (nb.Rod if in_space else nb.Beam)(1, section, supports, [nb.Settlement(1, ux=-1 / force)])
+    count = 12 if in_space else 40
+    assert nb.buckle(strut, count).factors == approx((np.pi * np.arange(1, count + 1)) ** 2, rel=1e-9)
+
+
+def test_an_axial_force_that_round_off_decides_is_not_given_in_silence():
+    prop = nb.Support(("bc", 0.5), ky=5)
     with pytest.warns(nb.AccuracyWarning, match="round-off"):
-        nb.buckle(rafter(1e12))
+        nb.buckle(rafter(1e12, 0.4, prop))
     with pytest.raises(nb.ConvergenceError, match="Use inf"):
-        nb.buckle(rafter(1e30))
+        nb.buckle(rafter(1e30, 0.4, prop))
 
 
 def stop(k, gap):

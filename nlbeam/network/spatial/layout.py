@@ -334,9 +334,8 @@ class SpatialLayout(Layout):
         return is_hinge or (joint in self.balls and spot.member is None)
 
     @cached_property
-    def _ends_by_joint(self) -> tuple[list[int], list[int]]:
-        joints = [joint for pair in self.end_nodes for joint in pair]
-        return joints, sorted(range(len(joints)), key=joints.__getitem__)
+    def _end_joints(self) -> list[int]:
+        return [joint for pair in self.end_nodes for joint in pair]
 
     def topology(self) -> tuple[object, ...]:
         links = tuple((link.base, link.joint, tuple(k == inf for k in link.springs)) for link in self.links)
