@@ -105,6 +105,8 @@ def _fitted(diagram: Any, length: float) -> Any:
 def _common_geometry(fields: list[Field]) -> Geometry | None:
     geometries = [geometry_of(field.state.structure) for field in fields]
     if len(geometries) == 2:
+        if geometries[0].in_space != geometries[1].in_space:
+            raise ModelError("One Solution lies in the plane and the other in space. Give two of the same structure.")
         first, second = (geometry.axes for geometry in geometries)
         for name in {**first, **second}:
             if name not in first or name not in second or not _same_axis(first[name], second[name]):

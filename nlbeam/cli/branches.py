@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from nlbeam.cli.failures import reworded
 from nlbeam.cli.notation import by_heading, probe_text
 from nlbeam.cli.until import End
@@ -13,6 +11,7 @@ from nlbeam.results.branch import Branch
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Sheet
+from nlbeam.results.sheet import stacked_columns
 
 
 class Path(NamedTuple):
@@ -60,8 +59,10 @@ class Branches:
             }
             for model, number, branch in self.all
         ]
-        keys = [key for key in parts[0] if self.several or key != "model"]
-        return Sheet("Path", {key: np.concatenate([part[key] for part in parts]) for key in keys})
+        columns = stacked_columns(parts)
+        if not self.several:
+            del columns["model"]
+        return Sheet("Path", columns)
 
     def record(self) -> dict[str, Any]:
         return {

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from nlbeam.cli.failures import failure_of, reworded
 from nlbeam.cli.notation import assignments, by_heading
 from nlbeam.cli.options import Source
@@ -15,6 +13,7 @@ from nlbeam.parameters.trace_event import trace_event
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Sheet
+from nlbeam.results.sheet import stacked_columns
 
 FOLLOWED = ("fold", "bifurcation", "flutter")
 
@@ -81,7 +80,7 @@ class Curves:
         return sheets
 
     def _table(self) -> Sheet:
-        parts: list[dict[str, Any]] = [
+        parts = [
             {
                 "curve": [number] * len(curve),
                 "kind": [curve._followed] * len(curve),
@@ -89,10 +88,7 @@ class Curves:
             }
             for number, curve in enumerate(self.found)
         ]
-        keys = max(parts, key=len)
-        return Sheet(
-            "Curves", {key: np.concatenate([part.get(key, np.nan * part["point"]) for part in parts]) for key in keys}
-        )
+        return Sheet("Curves", stacked_columns(parts))
 
     def _record(self) -> dict[str, Any]:
         curves = [

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from nlbeam.errors import ModelError
 from nlbeam.results.branch import Branch
 from nlbeam.results.outputs import Probe
 from nlbeam.results.report import Result, Sheet
+from nlbeam.results.sheet import stacked_columns
+from nlbeam.structure.checks import instances
 
 
 class Diagram(Result, Sequence[Branch]):
@@ -30,7 +33,9 @@ class Diagram(Result, Sequence[Branch]):
     """
 
     def __init__(self, branches: Sequence[Branch], notes: Sequence[str] = ()) -> None:
-        self._branches = list(branches)
+        self._branches = list(instances(branches, Branch, "branches", "a path, such as one from trace"))
+        if not self._branches:
+            raise ModelError("The Diagram has no branches. Give it at least one path.")
         self.notes = list(notes)
 
     def __len__(self) -> int:
@@ -63,8 +68,7 @@ class Diagram(Result, Sequence[Branch]):
             | {"unstable": branch.unstable}
             for number, branch in enumerate(self._branches)
         ]
-        columns = {key: np.concatenate([part[key] for part in parts]).tolist() for key in parts[0]}
-        return Sheet("Branches", columns, coordinates=("branch", "point"))
+        return Sheet("Branches", stacked_columns(parts), coordinates=("branch", "point"))
 
     def _summary(self) -> list[str | Sheet]:
         rows = []

@@ -126,7 +126,7 @@ class Frequency:
         """Its value about a Solution, or its values along a Branch."""
         from nlbeam.results.vibration import Vibration
 
-        if hasattr(result, "frequencies"):
+        if callable(getattr(result, "frequencies", None)):
             return result.frequencies(self.mode)[:, -1]
         if not hasattr(result, "_fields") or not hasattr(result, "unstable"):
             raise ModelError("A Frequency needs the Solution of a Beam, a Rod or a Frame.")

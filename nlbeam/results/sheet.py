@@ -1,10 +1,11 @@
 """A table that prints and exports itself."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from html import escape
 from io import StringIO
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -144,6 +145,17 @@ class Sheet:
 
     def _omission(self) -> str:
         return f"({len(self) - 2 * END_ROWS:,} of {len(self):,} rows not shown)" if len(self) > MOST_ROWS else ""
+
+
+def stacked_columns(parts: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    """The rows of several tables, one below the other. A table has NaN in a column that it lacks."""
+    widest = max(parts, key=len)
+    headings = dict.fromkeys(chain(widest, *parts))
+    blanks = [np.full(len(next(iter(part.values()))), np.nan) for part in parts]
+    return {
+        heading: np.concatenate([part.get(heading, blank) for part, blank in zip(parts, blanks, strict=True)])
+        for heading in headings
+    }
 
 
 def asked_columns(columns: Any) -> dict[Any, Any]:

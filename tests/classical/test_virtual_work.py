@@ -137,6 +137,13 @@ def test_bad_diagrams():
             nb.product_integral(*arguments, **options)
 
 
+def test_a_beam_is_not_multiplied_by_a_rod():
+    section = nb.Section(1, EIy=1, GJ=1)
+    beam, rod = (nb.solve(kind(1, section, [nb.Clamp(0)], [nb.Force(1, fy=1)]), "linear") for kind in (nb.Beam, nb.Rod))
+    with pytest.raises(nb.ModelError, match="in the plane and the other in space"):
+        nb.product_integral(beam, rod)
+
+
 def test_four_ordinates_are_a_cubic():
     ordinates = [s**3 - 2 * s + 1 for s in (0, 1, 2, 3)]
     assert nb.product_integral(ordinates, (0, 3), 3) == approx(3**5 / 5 - 18 + 4.5, rel=1e-13)

@@ -133,3 +133,23 @@ def test_writing_keeps_links_and_permissions(tmp_path):
     link.symlink_to(real)
     write_atomically(link, "new")
     assert link.is_symlink() and real.read_text() == "new" and real.stat().st_mode & 0o777 == 0o640
+
+
+def cantilever(length=1.0):
+    return nb.Beam(length, nb.Section(1, mass=1), [nb.Clamp(0)], [nb.Force("end", fy=-1)])
+
+
+def test_a_diagram_of_ones_own_branches():
+    loaded = nb.trace(cantilever(), "linear", until=1, min_points=2)
+    varied = nb.vary(cantilever, "linear", 1, 1.1, min_points=2)
+    assert list(nb.Diagram(loaded)) == [loaded]
+    data = nb.Diagram([varied, loaded]).to_dataset()
+    np.testing.assert_equal(data.parameter.values, [*varied.parameters, *[nan] * len(loaded)])
+    for branches, words in ([], "no branches"), ([loaded, 1], "Use a path"):
+        with pytest.raises(nb.ModelError, match=words):
+            nb.Diagram(branches)
+
+
+def test_a_frequency_is_not_asked_of_a_vibration():
+    with pytest.raises(nb.ModelError, match="needs the Solution"):
+        nb.Frequency()(nb.vibrate(cantilever()))
