@@ -1,6 +1,7 @@
 """The equations of `build(p)` at a fixed load, with p in the place of the load factor."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, cast
 
@@ -26,10 +27,13 @@ from nlbeam.network.loading import Loading
 from nlbeam.network.network import Network
 from nlbeam.network.spatial.network import SpatialNetwork
 from nlbeam.parameters.survey import Survey
+from nlbeam.vibration.flutter import may_flutter
 
 # The step of the difference in p, beside its scale. It steers Newton's method and the predictor, and no result.
 DIFFERENCE = 1e-7
 MOST_KEPT = 200
+# A share of the range at which no round value of p lies.
+OFF_ROUND = 0.4871
 
 
 class Structures:
@@ -95,10 +99,8 @@ class Structures:
         if network.in_space:
             numbers["prestresses"] = tuple(cast(SpatialNetwork, case).prestresses[0] for case in cases)
         else:
-            numbers |= {
-                "rows": np.array([case.rows for case in cases]),
-                "terms": tuple(case.terms[0] for case in cases),
-            }
+            numbers["rows"] = np.array([case.rows for case in cases])
+            numbers["terms"] = tuple(case.terms[0] for case in cases)
         return network.changed(redundancy=self.first.redundancy, **numbers)
 
     def admits(self, p: float) -> bool:
@@ -130,6 +132,15 @@ class Structures:
         network = self.network(values.tolist())
         problem = problem_of(network.pick(0) if len(values) == 1 else network, self.model)
         return WatchedEquilibrium(problem, like.mesh, like.kind)
+
+    @cached_property
+    def may_flutter(self) -> bool:
+        """Anywhere in the range. At a single value, such as zero, the loads may happen to have a potential."""
+        for p in self.stop, self.start + OFF_ROUND * (self.stop - self.start):
+            with suppress(ConvergenceError):
+                if may_flutter(stacked([self.loading(p)], fixed_units=self.units).pick(0), self.model):
+                    return True
+        return may_flutter(self.first, self.model)
 
     @cached_property
     def _survey(self) -> Survey:
@@ -215,6 +226,10 @@ class ParametricSystem(WatchedEquilibrium):
             if crosses and self.structures.admits(other := float(2 * state[-1] - p)):
                 chosen[i] = other
         return chosen
+
+    @cached_property
+    def may_flutter(self) -> bool:
+        return self.structures.may_flutter
 
     def horizon(self) -> float:
         return 0.0

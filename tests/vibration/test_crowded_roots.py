@@ -46,6 +46,13 @@ def test_a_narrow_window_on_stiff_springs():
     assert [event.load_factor for event in path.events] == approx([0.58, 0.62], rel=1e-8)
 
 
+@pytest.mark.parametrize("start, stop", [(0, 1), (1, 0)])
+def test_flutter_is_seen_in_a_parameter_at_one_of_whose_ends_the_loads_have_a_potential(start, stop):
+    path = nb.vary(lambda c: two_masses(2, c), "linear", start, stop, load_factor=0.2, min_points=2)
+    assert [(event.kind, event.parameter) for event in path.events] == [("flutter", approx(0.2, rel=1e-8))]
+    assert path.unstable[[0, -1]].tolist() == [2 * start, 2 * stop]
+
+
 def test_flutter_that_round_off_blurs_comes_with_a_warning():
     with pytest.warns(nb.AccuracyWarning, match="round-off"):
         event = nb.trace(two_masses(1e10, 0.1), "linear", until=0.7).events[0]
