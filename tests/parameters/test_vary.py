@@ -1,6 +1,7 @@
 """Paths in a parameter, and of the limit load."""
 
 from math import pi
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -189,6 +190,11 @@ def test_a_curve_that_needs_a_finer_mesh_than_its_first_fold():
         assert (curve.load_factors[i], curve[i].uy("c")) == approx((fold.load_factor, fold.uy("c")), rel=1e-8)
 
 
+def located_to(share):
+    """Each halving toward the place where another fold takes over costs a whole load path."""
+    return patch("nlbeam.parameters.trace_fold.LOCATED", share)
+
+
 @settings(quick, max_examples=4)
 @given(rise=st.floats(0.02, 0.3), place=st.floats(0.2, 0.8))
 def test_a_slight_snap_on_the_way_to_a_smooth_curve_of_folds_is_seen(rise, place):
@@ -201,7 +207,8 @@ def test_a_slight_snap_on_the_way_to_a_smooth_curve_of_folds_is_seen(rise, place
         loads = [nb.Force("b", fy=-two_bar_peak(0.5)), nb.Force("d", fy=-cusp * rise / place)]
         return nb.Frame(nodes, bars, [*map(nb.Pin, "ace"), nb.Support("d", ky=k * cusp)], loads)
 
-    curve = nb.trace_fold(sprung, "elastica", 1.3, 0.9)
+    with located_to(1e-4):
+        curve = nb.trace_fold(sprung, "elastica", 1.3, 0.9)
     assert (curve.ending, curve.parameters[-1]) == ("overtaken", approx(1, rel=1e-4))
 
 
@@ -212,4 +219,5 @@ def test_a_fold_curve_keeps_to_the_path_after_another_part_has_briefly_been_the_
         return nb.Frame(nodes, bars, [nb.Pin(node) for node in "abc"], [nb.Force(node, fy=-1) for node in "tu"])
 
     fold = nb.trace(trusses(1), "elastica", until="fold")[-1]
-    assert nb.trace_fold(trusses, "elastica", 0.01, 1)[-1].uy("u") == approx(fold.uy("u"), rel=1e-7)
+    with located_to(1e-3):
+        assert nb.trace_fold(trusses, "elastica", 0.01, 1)[-1].uy("u") == approx(fold.uy("u"), rel=1e-7)
