@@ -24,7 +24,7 @@ from nlbeam.network.spatial.functions import LoadInSpace
 from nlbeam.structure.across import across_names
 from nlbeam.structure.laws import At, Dependent, Law, OfNumbers
 from nlbeam.structure.loads import Distributed, Temperature
-from nlbeam.structure.members import Bar, Member
+from nlbeam.structure.members import Bar, Hinge, Member
 from nlbeam.structure.profiles import evaluate
 from nlbeam.structure.resolve import resolve
 from nlbeam.structure.section import Section
@@ -136,7 +136,8 @@ class _Structure(Writer):
         self.within.append(value)
         text = super().record(value)
         self.within.pop()
-        return text
+        # Earlier versions could mix up cases that differed in a hinge's spring. Their stores must be solved again.
+        return f"{text} apart" if isinstance(value, Hinge) else text
 
     def idle(self, value: Any) -> tuple[str, ...]:
         return across_names(Section) if isinstance(value, Section) and not in_space(self.structure) else ()

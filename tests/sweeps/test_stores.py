@@ -108,6 +108,23 @@ def assert_refused(folder, *request):
     assert contents(folder) == before
 
 
+@pytest.mark.parametrize("is_right", [True, False])
+def test_an_earlier_store_of_hinges_is_solved_again(tmp_path, monkeypatch, is_right):
+    def hinged(kr):
+        return nb.Beam(1, nb.Section(1), CANTILEVER, [nb.Force(1, fy=-1)], hinges=[nb.Hinge(0.5, kr)])
+
+    request = hinged, {"kr": [1, 2]}, TIP, "linear"
+    with monkeypatch.context() as earlier:
+        earlier.setattr("nlbeam.sweeps.fingerprints.Hinge", type(None))
+        tips = nb.sweep(*request, store=tmp_path, chunk_size=2).tip.values
+    if is_right:
+        assert nb.sweep(*request, store=tmp_path).tip.values == approx(tips)
+    else:
+        (chunk,) = tmp_path.glob("*.npz")
+        np.savez(chunk, **dict(np.load(chunk)) | {"values": tips[[0, 0], None]})
+        assert_refused(tmp_path, *request)
+
+
 def on_a_frame(EI=1.0, q=-1.0):
     members = {"ab": nb.Member("a", "b", nb.Section(1)), "bc": nb.Member("b", "end", nb.Section(EI))}
     nodes = {"a": (0, 0), "b": (1, 0), "end": (4, 0)}
