@@ -46,7 +46,7 @@ class Stages:
 def stages_of(A: Array) -> Stages:
     cells, _, n, _ = A.shape
     entries = A.transpose(2, 3, 0, 1).reshape(n, n, cells * STAGES)
-    coupled = entries.any(axis=2)
+    coupled = np.asarray(entries.any(axis=2))
     if n > FEW_FIELDS:
         return _Iterated(entries, coupled)
     with np.errstate(all="ignore"):
