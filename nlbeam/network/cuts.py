@@ -10,7 +10,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.network.traced import TracedLaw, TracedLoad
-from nlbeam.structure.geometry import Axis, CurvedAxis
+from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry
 from nlbeam.structure.laws import Dependent, Law
 from nlbeam.structure.loads import Distributed, PointLoad, Temperature
 from nlbeam.structure.masses import Mass
@@ -73,15 +73,15 @@ class Functions:
             self.traced[key] = TracedLoad(load, what)
         return self.traced[key]
 
-    def at_rest(self, value: Any, what: str, axis: Axis) -> Profile:
+    def at_rest(self, value: Any, what: str, geometry: Geometry, name: str) -> Profile:
         """A profile as it is, and for a Dependent its value on the unloaded member."""
         if not isinstance(value, Dependent):
             return value
-        if (key := (id(value), id(axis))) not in self.stand_ins:
+        if (key := (id(value), name)) not in self.stand_ins:
             load = self.dependent(value, what)
 
             def profile(s: Array) -> Array:
-                return load.read(s, *axis.points(s))[0]
+                return load.read(s, *geometry.stress_free_points(name, s))[0]
 
             self.stand_ins[key] = profile if load.varies else float(load.at_rest(0.0, 0.0, 0.0))
         return self.stand_ins[key]
@@ -146,7 +146,7 @@ def find_cuts(structure: Structure, functions: Functions) -> dict[str, list[floa
                 for field, value, _ in functions.spread(item, length) if varies else ():
                     if type(value) is not float:
                         what = geometry.label(f"{type(item).__name__} {field}", name)
-                        add(name, functions.at_rest(value, what, geometry.axes[name]), start, end, what)
+                        add(name, functions.at_rest(value, what, geometry, name), start, end, what)
                 if getattr(item, "projected", False) and not geometry.in_space and geometry.axes[name].curvature:
                     kinks[name] += _square_to_axes(geometry.axes[name], start, end)
         elif isinstance(item, _AT_A_PLACE):

@@ -24,6 +24,8 @@ from nlbeam.structure.profiles import Profile, breaks, end_values, end_values_be
 from nlbeam.structure.resolve import Piecewise
 
 _NAMES = {"m": "couple", "uniform": "strain", "difference": "curl"}
+# Members that meet at less than this angle are in line.
+IN_LINE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +145,9 @@ class Loading:
         if type(value := getattr(load, field)) is float:
             return value
         layout = self.layout
-        geometry = layout.geometry
         joint = layout.joint_at(spot)
         traced = self._traced_at(load, field, spot)
-        point = geometry.nodes[spot.node] if spot.node else geometry.axes[str(spot.member)].points(spot.s)
+        point = self._stress_free_point(spot)
         rest = float(traced.at_rest(spot.s, *point))
         needs_rotation = field == "m" or traced.sees_rotation or _role(load) == "follower"
         turn = self._rotation_dof(load, spot) if needs_rotation else 3 * joint + 2
@@ -162,6 +163,18 @@ class Loading:
         placed = Placed(_role(load), traced, traced.program, data, -1, (3 * joint, 3 * joint + 1, turn))
         self._place(load, placed, Trial((joint, turn), 0, readings, direction[:, None], drag), 1.0)
         return rest
+
+    def _stress_free_point(self, spot: Spot) -> Array:
+        """Each member that meets at a node gives one component of its offset."""
+        geometry = self.layout.geometry
+        if spot.node is None:
+            return np.array(geometry.stress_free_points(str(spot.member), spot.s))
+        ends = self.layout.ends_at(Spot(spot.node, None, 0.0))
+        places = [(self.layout.member[segment], self.layout.shape[segment][end]) for segment, end in ends]
+        angles = np.array([geometry.axes[name].angles(s) for name, s in places])
+        bows = np.array([geometry.bow(name, s) for name, s in places])
+        normals = np.column_stack([-np.sin(angles), np.cos(angles)])
+        return geometry.nodes[spot.node] + np.linalg.lstsq(normals, bows, rcond=IN_LINE)[0]
 
     def _traced_at(self, load: PointLoad, field: str, spot: Spot) -> Any:
         """A component of a point load that is Dependent."""
@@ -186,11 +199,12 @@ class Loading:
             angle = axis.angles(s)
             force = (direction[0] + 1j * direction[1]) * np.exp(1j * angle * load.local)
             force *= np.abs(np.cos(angle) if field == "qy" else np.sin(angle)) if load.projected else 1.0
-            readings = tried(traced, s, *axis.points(s), layout.extent)
-            drag = tried_drag(traced, s, *axis.points(s), layout.extent)
+            points = layout.geometry.stress_free_points(name, s)
+            readings = tried(traced, s, *points, layout.extent)
+            drag = tried_drag(traced, s, *points, layout.extent)
             trial = Trial((segment,), 0, readings, np.array([force.real, force.imag, direction[2] + 0 * s]), drag)
             self._place(load, Placed(_role(load), traced, traced.program, data, segment), trial, b - a)
-        return layout.functions.at_rest(value, what, axis)
+        return layout.functions.at_rest(value, what, layout.geometry, name)
 
     def _place(self, load: PointLoad | Distributed, placed: Placed, trial: Trial, length: float) -> None:
         case = case_of(load)

@@ -133,7 +133,7 @@ class Bodies:
         segment = ends // 2
         t = np.resize(BED_POINTS, len(ends))
         moves = self.moves[ends]
-        moves[:, 2] += 1j * (network.positions(segment, t) - network.positions(segment, 0 * t)) / self.size[ends]
+        moves[:, 2] += 1j * (network.axis_points(segment, t) - network.axis_points(segment, 0 * t)) / self.size[ends]
         return (moves * np.conj(1j * np.exp(1j * network.angles(segment, t)))[:, None]).real
 
     def describe(self, motion: Array) -> str:

@@ -4,7 +4,7 @@ Lengths are in units of the structure's size, and forces in units of its typical
 A network may hold several cases of one topology. Its `NUMBERS` then have a leading axis.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -16,7 +16,6 @@ from nlbeam.models.model import LOAD_ROWS, PROPERTY_ROWS, ROWS, load_row, proper
 from nlbeam.network.laws import Laws
 from nlbeam.network.layout import Layout
 from nlbeam.network.terms import Term
-from nlbeam.structure.geometry import Axis
 from nlbeam.structure.resolve import values_of
 
 if TYPE_CHECKING:
@@ -101,28 +100,39 @@ class Network:
     def angles(self, segment: Array, t: Array) -> Array:
         """Of the unloaded tangent (..., place), at the fractions t of the segments."""
         angles = self.angle[..., segment, 0] + (self.curvature * self.length)[..., segment] * t
-        for case, own, axis, s in self._on_curves(segment, t):
-            angles.reshape(-1, len(t))[case, own] = axis.angles(s)
+        for case, own, name, s in self._on_members(_curved, segment, t):
+            angles.reshape(-1, len(t))[case, own] = self.layouts[case].curves[name].angles(s)
         return angles
 
     def positions(self, segment: Array, t: Array) -> Array:
+        """From which displacements count (..., place), as complex numbers. They include any imperfection."""
+        points = self.axis_points(segment, t)
+        for case, own, name, s in self._on_members(_bowed, segment, t):
+            x, y = self.layouts[case].geometry.stress_free_points(name, s)
+            points.reshape(-1, len(t))[case, own] = (x + 1j * y) / self.unit_length.reshape(-1)[case]
+        return points
+
+    def axis_points(self, segment: Array, t: Array) -> Array:
         """Of the unloaded axis (..., place), as complex numbers."""
         reach = self.length[..., segment] * t
         turn = self.curvature[..., segment] * reach
         start = self.points[..., segment, 0, :] @ np.array([1, 1j])
         points = start + reach * np.sinc(turn / 2 / np.pi) * np.exp(1j * (self.angle[..., segment, 0] + turn / 2))
-        for case, own, axis, s in self._on_curves(segment, t):
-            x, y = axis.points(s)
+        for case, own, name, s in self._on_members(_curved, segment, t):
+            x, y = self.layouts[case].curves[name].points(s)
             points.reshape(-1, len(t))[case, own] = (x + 1j * y) / self.unit_length.reshape(-1)[case]
         return points
 
-    def _on_curves(self, segment: Array, t: Array) -> Iterator[tuple[int, Array, Axis, Array]]:
+    def _on_members(
+        self, names_in: Callable[[Layout], Iterable[str]], segment: Array, t: Array
+    ) -> Iterator[tuple[int, Array, str, Array]]:
+        """For each of these members in each case: the case, the numbers of its places, its name and their s."""
         for case, layout in enumerate(self.layouts):
-            for name, axis in layout.curves.items():
+            for name in names_in(layout):
                 first, cuts = layout.spans[name]
                 if len(own := np.flatnonzero((first <= segment) & (segment < first + len(cuts) - 1))):
                     ends = self.s.reshape(-1, self.segments, 2)[case, segment[own]]
-                    yield case, own, axis, ends[:, 0] * (1 - t[own]) + ends[:, 1] * t[own]
+                    yield case, own, name, ends[:, 0] * (1 - t[own]) + ends[:, 1] * t[own]
 
     def changed(self, **changes: Any) -> "Network":
         """As `dataclasses.replace`, in a fifth of the time."""
@@ -267,6 +277,15 @@ class Network:
 
 
 _FIELDS = tuple(field.name for field in fields(Network))
+
+
+def _curved(layout: Layout) -> Iterable[str]:
+    return layout.curves
+
+
+def _bowed(layout: Layout) -> Iterable[str]:
+    members = layout.geometry.elaborate.items() if layout.is_bowed else ()
+    return [name for name, member in members if getattr(member, "imperfection", None) is not None]
 
 
 def _add_terms(terms: tuple[tuple[Term, ...], ...], values: Array, ends: Array, segment: Array, t: Array) -> None:

@@ -12,7 +12,7 @@ from nlbeam.structure.laws import Dependent
 def dependent_values(load: Dependent, outline: Outline, member: str, s: Array | float) -> Array:
     """As it acts in the state that is drawn. In a sketch, one that vanishes at rest is shown as positive."""
     traced = TracedLoad(load, "load")
-    x, y = np.moveaxis(outline.rest.point(member, s), -1, 0)
+    x, y = outline.geometry.stress_free_points(member, s)
     if (motion := outline.motion(member, s)) is not None:
         return np.nan_to_num(traced.read(s, x, y, *np.moveaxis(motion, -1, 0))[0], posinf=0.0, neginf=0.0)
     values = traced.at_rest(s, x, y)

@@ -44,7 +44,7 @@ def station_places(fields: Fields, segment: Array, t: Array) -> dict[str, Array]
     places = {"member": np.array(network.layout.member, object)[segment], "s": distances(network, segment, t)}
     if network.layout.geometry.in_space:
         return places | dict(zip("xyz", unloaded_points(network, segment, t).T, strict=True))
-    points = network.positions(segment, t) * network.unit_length
+    points = network.axis_points(segment, t) * network.unit_length
     return places | {"x": points.real, "y": points.imag}
 
 

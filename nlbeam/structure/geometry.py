@@ -13,6 +13,7 @@ from nlbeam.structure.curves import Curve
 from nlbeam.structure.loads import Distributed, Temperature
 from nlbeam.structure.members import Bar, Member
 from nlbeam.structure.places import Place, distance
+from nlbeam.structure.profiles import evaluate
 
 
 class Axis(NamedTuple):
@@ -92,6 +93,19 @@ class Geometry:
     # The members that are not plain.
     elaborate: dict[str, Member | Bar] = field(default_factory=dict)
     in_space: ClassVar[bool] = False
+
+    def bow(self, name: str, s: Array | float) -> Array:
+        """The member's imperfection, across its axis."""
+        profile = getattr(self.members[name], "imperfection", None) or 0.0
+        return evaluate(profile, np.asarray(s), 0.0, self.axes[name].length, "imperfection")
+
+    def stress_free_points(self, name: str, s: Array | float) -> tuple[Array, Array]:
+        """The x and y from which displacements count. They differ from those of the axis by the imperfection."""
+        axis = self.axes[name]
+        x, y = axis.points(s)
+        bow = self.bow(name, s)
+        angles = axis.angles(s)
+        return x - bow * np.sin(angles), y + bow * np.cos(angles)
 
     def member(self, name: object, what: str) -> str:
         if name not in self.members:

@@ -141,9 +141,10 @@ class SpatialFunctions(Functions):
             self.traced[key] = LoadInSpace(load, what)
         return self.traced[key]
 
-    def at_rest(self, value: Any, what: str, axis: Any) -> Profile:
+    def at_rest(self, value: Any, what: str, geometry: Any, name: str) -> Profile:
         if not isinstance(value, Dependent | Displaced):
             return value
+        axis = geometry.axes[name]
         is_displaced = isinstance(value, Displaced)
         dependent = value.load if isinstance(value, Displaced) else value
         if (key := (id(dependent), id(axis), is_displaced)) not in self.stand_ins:

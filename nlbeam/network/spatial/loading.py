@@ -130,7 +130,7 @@ class SpatialLoading(Loading):
                             "load", traced, traced.program, np.array([*component, *traced.numbers]), segment
                         )
                         self._add_trials(load, placed, (s, axis.points(s), axes_on(axis, s)), s[-1] - s[0])
-                if callable(value := layout.functions.at_rest(value, what, axis)):
+                if callable(value := layout.functions.at_rest(value, what, geometry, name)):
                     value = layout.functions.fit(value, start, end, what)
                 self.along.append(Spread(case_of(load), first, last, value, factor, start, end, component))
 

@@ -1,0 +1,26 @@
+"""A dependent load sees the true place of an imperfect member."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import nlbeam as nb
+
+SPRING = nb.Dependent(lambda at: -5 * at.y)
+
+
+@pytest.mark.parametrize("bow", [lambda s: 0.1 * np.sin(np.pi * s), nb.Table([0, 0.4, 1], [0, 0.1, 0])])
+def test_a_load_along_a_bowed_beam(bow):
+    def bowed(qy, **more):
+        return nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Roller(1)], [nb.Distributed(qy=qy)], imperfection=bow, **more)
+
+    # The same pull toward y = 0, as a foundation and a load that is given.
+    plain = nb.solve(bowed(bow, foundation=5), "linear", load_factor=-5)
+    assert nb.solve(bowed(SPRING), "linear").uy([0.3, 0.5]) == approx(plain.uy([0.3, 0.5]), rel=1e-8)
+
+
+def test_a_force_on_a_leaning_cantilever_by_its_place_or_its_node():
+    member = nb.Member("a", "b", nb.Section(1), imperfection=lambda s: 0.1 * s**2)
+    for place, s in (("b", 1), (("ab", 1), 1), (("ab", 0.5), 0.5)):
+        frame = nb.Frame({"a": (0, 0), "b": (1, 0)}, {"ab": member}, [nb.Clamp("a")], [nb.Force(place, fy=SPRING)])
+        assert nb.solve(frame, "linear").uy(place) == approx(-0.5 * s**2 / (3 / s**3 + 5), rel=1e-8)
