@@ -18,6 +18,9 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import lanes_for, pointwise
 
+# Rates alone are read only in scans of thousands of points, so their kernel takes so many times as many at once.
+SCANNING = 8
+
 
 class Conditions(NamedTuple):
     """Of a batch: what is left of each, its derivative by the parameter, and the entries at the problem's `links`."""
@@ -154,16 +157,16 @@ class TracedRates(Rates):
 
     def linearised(self, states: Array, parameter: Array) -> Array:
         n = self.code.fields
-        return self._mapped(_linearised, states, parameter, n * (n + 2))
+        return self._mapped(_linearised, states, parameter, lanes_for(n * (n + 2)))
 
     def values(self, states: Array, parameter: Array) -> Array:
-        return self._mapped(_values, states, parameter, self.code.fields)
+        return self._mapped(_values, states, parameter, SCANNING * lanes_for(self.code.fields))
 
     def in_time(self, states: Array, parameter: Array) -> Array:
         """The code must have a method `moving`, which also takes ẏ, ÿ and ẏ' (3, n) after the state."""
-        return self._mapped(_in_time, states, parameter, 3 * self.code.fields**2)
+        return self._mapped(_in_time, states, parameter, lanes_for(3 * self.code.fields**2))
 
-    def _mapped(self, function: Any, states: Array, parameter: Array, results: int) -> Array:
+    def _mapped(self, function: Any, states: Array, parameter: Array, lanes: int) -> Array:
         n = self.code.fields
         # Row by row in memory, as the kernel takes them.
         rows = np.empty((n + 1 + self.data.shape[-1], *states.shape[:-1]))
@@ -171,7 +174,7 @@ class TracedRates(Rates):
         points[..., :n] = states
         points[..., n] = parameter[:, None, None]
         points[..., n + 1 :] = self.data
-        found = pointwise(function, (self.code,), rows.reshape(len(rows), -1).T, self.numbers, lanes_for(results))
+        found = pointwise(function, (self.code,), rows.reshape(len(rows), -1).T, self.numbers, lanes)
         return found.reshape(*states.shape[:-1], *found.shape[1:])
 
 
