@@ -53,15 +53,20 @@ def crushing(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
     return None
 
 
+def may_buckle_by_twisting(batch: SolvedFields) -> np.ndarray:
+    """Per state: whether it lies in space, and may have passed a critical load that its equations do not have."""
+    if not isinstance(network := batch.network, SpatialNetwork) or isinstance(batch.model, Linear):
+        return np.zeros(len(batch.load_factors), bool)
+    segment, t = batch.mesh.places(np.array([0.0, 1.0]))
+    section = sections_at(network, batch.load_factors, segment, t)
+    axial = field_values(batch, segment, t, ["axial"])[0]
+    return np.asarray(may_twist(network, segment, section, axial).any(axis=1))
+
+
 def torsional_buckling(batches: Iterable[SolvedFields]) -> AccuracyWarning | None:
-    """A state in space may have passed a critical load that its equations do not have."""
     for batch in batches:
-        if not isinstance(network := batch.network, SpatialNetwork) or isinstance(batch.model, Linear):
-            return None
-        segment, t = batch.mesh.places(np.array([0.0, 1.0]))
-        section = sections_at(network, batch.load_factors, segment, t)
-        if (found := may_twist(network, segment, section, field_values(batch, segment, t, ["axial"])[0])).any():
-            load_factor = batch.load_factors[found.any(axis=1)][0]
+        if (found := may_buckle_by_twisting(batch)).any():
+            load_factor = batch.load_factors[found][0]
             return AccuracyWarning(f"{LEFT_OUT} At load factor {load_factor:.6g} it may buckle a member by twisting.")
     return None
 

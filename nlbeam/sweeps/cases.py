@@ -19,7 +19,7 @@ from nlbeam.network.loading import Loading
 from nlbeam.results.outputs import Probe
 from nlbeam.sweeps.batching import solve_together
 from nlbeam.sweeps.grid import coordinates
-from nlbeam.sweeps.grouping import can_wait, group_of
+from nlbeam.sweeps.grouping import can_wait, fits_of, group_of
 from nlbeam.sweeps.job import INEXACT, UNSTABLE, Job, Outcomes, OwnCase
 from nlbeam.sweeps.record import Record
 from nlbeam.sweeps.solved import Solved
@@ -33,8 +33,8 @@ ALONE = 100
 
 def _weight(loading: Loading) -> int:
     """Each piece of a function, and each law, counts as several segments."""
-    fits = [fit for *_, fit in loading.layout.fitted] + [term.fit for term in loading.terms]
-    return len(loading.layout.dofs) + 4 * sum(len(fit.series) for fit in fits) + 10 * len(loading.laws)
+    pieces = sum(len(fit.series) for *_, fit in fits_of(loading))
+    return len(loading.layout.member) + 4 * pieces + 10 * len(loading.laws)
 
 
 class Chunk:

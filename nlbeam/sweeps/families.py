@@ -34,6 +34,8 @@ _IDLE = ("unit_length", "unit_force", "s", "points")
 def find_families(network: Network) -> tuple[list[Array], Array]:
     """The case numbers of each family, and each case's signed load size."""
     cases = len(network.layouts)
+    if network.in_space:  # its numbers are not tabulated, so each case is a family of its own
+        return list(np.arange(cases)[:, None]), network.load_sizes[:, 1]
 
     def table(*parts: Array) -> Array:
         return np.concatenate([part.reshape(cases, -1) for part in parts], axis=1)

@@ -16,6 +16,7 @@ from nlbeam.network.loading import Loading
 from nlbeam.network.masses import can_move
 from nlbeam.network.network import ALONG, Network
 from nlbeam.network.potential import has_potential
+from nlbeam.network.spatial.loading import SpatialLoading
 from nlbeam.structure.resolve import Piecewise
 
 _AXIAL = [load_row(name, constant) for name in ("qt", "follower_t") for constant in (True, False)]
@@ -23,11 +24,11 @@ _AXIAL = [load_row(name, constant) for name in ("qt", "follower_t") for constant
 
 def can_wait(loading: Loading, model: Model) -> bool:
     """Whether this case may be solved beside others."""
-    if loading.layout.geometry.in_space:
-        return False
     # A linear problem has no path to share, and second-order theory needs each case's own linear solution.
     if isinstance(model, SecondOrder) or (model._linear and not loading.laws):
         return False
+    if isinstance(loading, SpatialLoading):
+        return not (loading.may_circulate or loading.laws)
     # Without a potential, its own motions decide its stability.
     if any(law.kind.by_velocity for law in loading.laws):
         return False
@@ -43,9 +44,13 @@ def is_analytic(law: Placed) -> bool:
 
 def group_of(loading: Loading) -> tuple[object, ...]:
     """Equal for cases that can share a network and a mesh. A mesh has to follow the pieces of each function."""
-    fits = [*loading.layout.fitted, *((term.row, (term.first, term.last), term.fit) for term in loading.terms)]
-    pieces = tuple((*where, _odd_edges(fit)) for *where, fit in fits)
+    pieces = tuple((*where, _odd_edges(fit)) for *where, fit in fits_of(loading))
     return topology(loading), pieces, not loading.trials or has_potential(loading.trials)
+
+
+def fits_of(loading: Loading) -> list[tuple[object, object, Piecewise]]:
+    """Its functions of s, each after what it is and where it acts."""
+    return [*loading.layout.fitted, *((term.row, (term.first, term.last), term.fit) for term in loading.terms)]
 
 
 def _odd_edges(fit: Piecewise) -> tuple[float, ...]:
@@ -64,10 +69,19 @@ def equal_rows(table: Array, alone: Sequence[bool]) -> list[Array]:
 
 
 def are_plain(network: Network, model: Model) -> Array:
-    """Per case: whether `prepare_network` accepts it as it is.
+    """Per case: whether `prepare_network` accepts it as it is."""
+    plain = np.zeros(len(network.layouts), bool)
+    for members in np.arange(len(plain))[:, None] if network.in_space else _checked_alike(network):
+        with suppress(ModelError):
+            prepared = prepare_network(network.pick(int(members[0])), model)
+            plain[members] = prepared.redundancy is None and prepared.flexibility == 1
+    return plain
 
-    That depends on the geometry, and on which stiffnesses are zero, soft or infinite. Only a beam that nothing holds
-    along its axis has its loads checked. Cases that agree in all these are checked once.
+
+def _checked_alike(network: Network) -> list[Array]:
+    """Sets of planar cases that agree in their geometry, and in which stiffnesses are zero, soft or infinite.
+
+    Only a beam that nothing holds along its axis has its loads checked.
     """
     cases = len(network.layouts)
     rows = network.rows
@@ -80,9 +94,4 @@ def are_plain(network: Network, model: Model) -> Array:
         parts += [loose, rows[:, _AXIAL], network.forces * along, network.followers]
     telling = {FOUNDATION, CURVATURE, *(_AXIAL if loose.any() else ())}
     alone = [any(term.row in telling for term in terms) for terms in network.terms]
-    plain = np.zeros(cases, bool)
-    for members in equal_rows(np.concatenate([part.reshape(cases, -1) for part in parts], axis=1), alone):
-        with suppress(ModelError):
-            prepared = prepare_network(network.pick(int(members[0])), model)
-            plain[members] = prepared.redundancy is None and prepared.flexibility == 1
-    return plain
+    return equal_rows(np.concatenate([part.reshape(cases, -1) for part in parts], axis=1), alone)

@@ -19,7 +19,7 @@ from nlbeam.engine.refinement import refine, worth_refining
 from nlbeam.engine.scattered import Interpolant, spread_out, squared_distances
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import first_mesh
-from nlbeam.mechanics.problem import StructureProblem
+from nlbeam.mechanics.posing import problem_of
 from nlbeam.network.network import Network
 from nlbeam.sweeps.job import Job
 from nlbeam.sweeps.solved import Solved
@@ -112,7 +112,7 @@ class Predictor:
         return np.array_split(cases, -(-len(cases) * self.network.segments // BATCH_SEGMENTS)) if len(cases) else []
 
     def _system(self, network: Network, mesh: Mesh, constant: bool = False) -> Equilibrium:
-        problem = StructureProblem(network.combined(1, 0) if constant else network, self.job.model)
+        problem = problem_of(network.combined(1, 0) if constant else network, self.job.model)
         return Equilibrium(problem, mesh, own_cells(problem))
 
     def _neighbours(self, cases: Array) -> Array:

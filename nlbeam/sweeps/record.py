@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nlbeam.analysis.cautions import crushed
+from nlbeam.analysis.cautions import crushed, may_buckle_by_twisting
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
 from nlbeam.mechanics.fields import field_values
@@ -60,7 +60,8 @@ class Record:
             else:
                 outcomes.values[cases, column] = values
         unstable = solved.unstable or (solved.unstable is None and solved.past_bifurcation)
-        outcomes.flags[cases] = INEXACT * crushed(solved.fields) | (UNSTABLE if unstable else 0)
+        in_doubt = crushed(solved.fields) | may_buckle_by_twisting(solved.fields)
+        outcomes.flags[cases] = INEXACT * in_doubt | (UNSTABLE if unstable else 0)
         outcomes.status[cases[outcomes.status[cases] == PENDING]] = OK
         for index, case in enumerate(cases.tolist() if one_by_one else ()):
             solution = solved.solution(index)
@@ -75,7 +76,7 @@ def _probe_values(solved: Solved, probe: Probe) -> Array | None:
     network = solved.fields.network
     field = probe.field
     components = list(reactions_of(network.layout.structure))
-    if field not in components and field not in fields_of(network.layout.structure):
+    if network.in_space or (field not in components and field not in fields_of(network.layout.structure)):
         return None
     try:
         places = {

@@ -16,7 +16,7 @@ def wagner_stiffness(section: Section, axial: Array) -> Array:
 
 def may_twist(network: SpatialNetwork, segment: Array, section: Section, axial: Array) -> Array:
     """Per place: whether the term could outweigh all the stiffness that its member has against twist."""
-    layout = network.layout
-    lengths = np.array([layout.geometry.axes[name].length for name in layout.member])[segment] / network.unit_length
+    lengths = np.array([[layout.geometry.axes[name].length for name in layout.member] for layout in network.layouts])
+    lengths = lengths[:, segment] / network.unit_length.reshape(-1, 1)
     compliance = network.twist_compliance(section.compliances[..., TWIST], section.warping[..., 0] * lengths**2)
     return wagner_stiffness(section, axial) * compliance <= -1

@@ -64,6 +64,8 @@ class SpatialLayout(Layout):
         self.properties: dict[str, dict[str, Profile]] = {}
         # One entry per segment. At each end: its position, the joint of that place, and the joint that it turns with.
         self.member: list[str] = []
+        # The functions of a structure in space are all among the terms of its loading.
+        self.fitted = []
         self.ends: list[tuple[float, float]] = []
         self.end_nodes: list[tuple[int, int]] = []
         self.end_joints: list[list[int]] = []
@@ -339,7 +341,8 @@ class SpatialLayout(Layout):
 
     def topology(self) -> tuple[object, ...]:
         links = tuple((link.base, link.joint, tuple(k == inf for k in link.springs)) for link in self.links)
-        return tuple(map(tuple, self.end_joints)), links, tuple(map(tuple, self.end_warps))
+        held_warps = tuple(k == inf for k in self.warp_springs)
+        return tuple(map(tuple, self.end_joints)), links, tuple(map(tuple, self.end_warps)), held_warps
 
 
 def _is_round(springs: list[Any]) -> bool:

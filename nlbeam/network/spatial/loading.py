@@ -14,11 +14,14 @@ from nlbeam.network.laws import Placed
 from nlbeam.network.loading import Loading, case_of, off_the_hinge
 from nlbeam.network.spatial.functions import DISTRIBUTED, LoadInSpace, axes_on
 from nlbeam.network.spatial.layout import ALIGNED, SpatialLayout
+from nlbeam.network.terms import Term
 from nlbeam.structure.geometry import Spot
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.loads import Distributed, Force, Moment, Settlement, Temperature
 from nlbeam.structure.members import Bar
 from nlbeam.structure.profiles import Profile
+from nlbeam.structure.resolve import Piecewise
+from nlbeam.structure.space_axes import FittedAxis
 
 POINT = ("fx", "fy", "fz", "mx", "my", "m")
 SETTLEMENT = ("ux", "uy", "uz", "rx", "ry", "rotation")
@@ -95,6 +98,7 @@ class SpatialLoading(Loading):
         self.forces: list[tuple[int, int, Any]] = []  # case, joint, load
         self.settlements: list[tuple[int, int, Any]] = []  # case, link, motion
         self.follower_dofs = []
+        self.trials = []
         self.laws = list(layout.laws)
         # Per dependent load: its case, and its typical size (LOAD_SIZE) on a displaced structure.
         self.dependent_sizes: list[tuple[int, Array]] = []
@@ -110,6 +114,17 @@ class SpatialLoading(Loading):
                 self.settlements.append((case_of(load), layout.support_links[joint], motion))
             elif isinstance(load, Force | Moment):
                 self._add_at_joint(load)
+        self.terms = self._functions()
+
+    def _functions(self) -> list[Term]:
+        """Those whose pieces a mesh must follow."""
+        layout = self.layout
+        found = [Term(0, load.first, load.last, load.value) for load in self.along if isinstance(load.value, Piecewise)]
+        for name in layout.spans:
+            axis = layout.geometry.axes[name]
+            profiles = *layout.properties[name].values(), *(axis.entries[:1] if isinstance(axis, FittedAxis) else ())
+            found += [Term(0, *layout.segments_of(name), fit) for fit in profiles if isinstance(fit, Piecewise)]
+        return found
 
     def _add_along(self, load: Distributed | Temperature) -> None:
         layout = self.layout

@@ -197,7 +197,7 @@ def stacked_in_space(loadings: Sequence[SpatialLoading], fixed_units: tuple[floa
     network = SpatialNetwork(
         layouts=layouts,
         samplers=samplers,
-        terms=tuple(sampler.terms() for sampler in samplers),
+        terms=tuple(tuple(loading.terms) for loading in loadings),
         prestresses=(None,) * len(layouts),
         mix=np.eye(2),
         has_followers=loadings[0].has_followers,

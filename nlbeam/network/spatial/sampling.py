@@ -10,10 +10,8 @@ from nlbeam.network.cuts import NEAR_KINK
 from nlbeam.network.spatial.functions import axes_on, is_straight
 from nlbeam.network.spatial.layout import PROPERTIES
 from nlbeam.network.spatial.loading import SPREAD_SIZE, SpatialLoading, Spread
-from nlbeam.network.terms import Term
 from nlbeam.structure.profiles import Profile, Steps, evaluate
 from nlbeam.structure.resolve import Piecewise
-from nlbeam.structure.space_axes import FittedAxis
 
 # The rows of a sample. The loads and the prestress each have a constant part and then a scaled one.
 AXES = slice(0, 9)
@@ -63,18 +61,6 @@ class Sampler:
         return is_straight(self.layout.geometry.axes[name]) and all(
             isinstance(each, float | Steps) for each in profiles
         )
-
-    def terms(self) -> tuple[Term, ...]:
-        """The functions whose pieces a mesh must follow."""
-        layout = self.layout
-        found = []
-        for name in layout.spans:
-            axis = layout.geometry.axes[name]
-            profiles = *layout.properties[name].values(), *(axis.entries[:1] if isinstance(axis, FittedAxis) else ())
-            found += [Term(0, *layout.segments_of(name), fit) for fit in profiles if isinstance(fit, Piecewise)]
-            loads = (load for load in self.loads[name] if isinstance(load.value, Piecewise))
-            found += [Term(0, load.first, load.last, load.value) for load in loads]  # type: ignore[arg-type]
-        return tuple(found)
 
     def positions(self, segment: Array, t: Array) -> Array:
         return self.ends[segment, :1] * (1 - t) + self.ends[segment, 1:] * t
