@@ -49,6 +49,7 @@ figures: .venv/.run
 bench: .venv/.run
 	-$(BIN)/pip install -q -e ".[bench]"
 	$(BIN)/python scripts/benchmarks/run.py
+	$(BIN)/python scripts/benchmarks/everyday.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

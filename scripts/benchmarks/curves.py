@@ -54,16 +54,20 @@ def undamped_flutter():
     )
 
 
-def damped_flutter():
+def pipe():
     def rates(x, y, p):
         return [y.slope, y.M, y.Q, -(p.flow**2) * y.M - 2 * p.share**0.5 * p.flow * y.dot.slope - y.ddot.w]
 
     guess = dict.fromkeys(["w", "slope", "M", "Q"], 0)
-    pipe = nb.BVP(rates, lambda a, b, p: [a.w, a.slope, b.M, b.Q], (0, 1), guess, parameters={"flow": 1, "share": 0.1})
+    return nb.BVP(rates, lambda a, b, p: [a.w, a.slope, b.M, b.Q], (0, 1), guess, parameters={"flow": 1, "share": 0.1})
+
+
+def damped_flutter():
+    problem = pipe()
     return beside_path(
         "`trace_event` of a pipe's flutter, as a `BVP`",
-        lambda: pipe.trace("flow", until="flutter"),
-        lambda event: pipe.trace_event(event, "share", until=0.25, min_points=POINTS),
+        lambda: problem.trace("flow", until="flutter"),
+        lambda event: problem.trace_event(event, "share", until=0.25, min_points=POINTS),
         lambda curve: difference(curve.load_factors[-1], PIPE_FLUTTER),
         "The parameter is the fluid's share of the mass. The error is that of the last point.",
     )

@@ -75,11 +75,11 @@ class Row:
         return "met" if self.ratio <= self.target and self.also else "missed"
 
 
-def race(*runs, rounds=FEWEST):
+def race(*runs, rounds=FEWEST, seconds=SECONDS):
     """The median time and the answer of each function, warm. They take turns, so that noise hits all alike."""
     answers, times = [_timed(run).answer for run in runs], [[] for _ in runs]
     began = perf_counter()
-    while len(times[0]) < rounds or (len(times[0]) < MOST and perf_counter() - began < SECONDS):
+    while len(times[0]) < rounds or (len(times[0]) < MOST and perf_counter() - began < seconds):
         for run, taken in zip(runs, times, strict=True):
             taken.append(_timed(run).seconds)
     return [Timed(median(taken), answer) for taken, answer in zip(times, answers, strict=True)]
@@ -113,6 +113,15 @@ def beside_solve_bvp(job, ours, theirs, error, *, target, note):
 def difference(values, reference):
     """The largest error, relative to the largest value."""
     return float(np.abs(np.subtract(values, reference)).max() / np.abs(reference).max())
+
+
+def line(*cells):
+    """Print a row of a table in Markdown."""
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def duration(seconds):
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
 
 
 def peer(module):

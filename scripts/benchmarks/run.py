@@ -28,7 +28,7 @@ import spans
 import sway
 import sweeps
 import vibration
-from measure import Skipped
+from measure import Skipped, duration, line
 
 JOBS = {
     "solve": cantilever.solve_beside_scipy,
@@ -81,13 +81,8 @@ def chosen_jobs():
     return [name for name in JOBS if name.startswith(tuple(words) or "")]
 
 
-def line(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
 def time_and_error(side):
-    time = f"{side.seconds:.3g} s" if side.seconds >= 0.9995 else f"{1e3 * side.seconds:.3g} ms"
-    return time, "-" if side.error is None else f"{side.error:.1e}"
+    return duration(side.seconds), "-" if side.error is None else f"{side.error:.1e}"
 
 
 def show(row):

@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 import nlbeam as nb
 
-SPANS = {"100 spans": 100, "1,000 spans": 1000}
+SPANS = {"50 spans": 50, "500 spans": 500}
 LOADS = {"100 loads": 100, "1,000 loads": 1000}
-WEIGHT, TOTAL_FORCE = 40.0, 6.0
+WEIGHT, TOTAL_FORCE = 10.0, 6.0
 
 
 def sagging(spans):
