@@ -15,17 +15,23 @@ import numpy as np
 from nlbeam.analysis.cusps import CuspedEquilibrium
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.follow import from_state
-from nlbeam.engine.continuation.path import Ending, Path
+from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Point, Step, Stretch
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.engine.newton import Corrected, damped_newton, parameter_normal
+from nlbeam.engine.newton import Corrected, damped_newton, newton_step, parameter_normal
 from nlbeam.engine.refinement import settle
+from nlbeam.engine.system import FLOOR
 from nlbeam.errors import ConvergenceError, MechanismError
 from nlbeam.mechanics.equilibrium import Equilibrium
+from nlbeam.mechanics.meshes import coarse_mesh
 from nlbeam.mechanics.slack import slack_mechanism
 
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
 SMALL_LOADS = (1e-3, 1e-6, 1e-9)
+# A state with a larger error may be one of many, as in a mechanism.
+DETERMINED = 1e-6
+# A response is proportional to the load if its tangent and its chord differ by less than this share.
+PROPORTIONAL = 1e-2
 # The stand-ins' share falls by this factor in a stage, and is dropped when it is this small.
 FADE = 0.1
 FADED = 1e-14
@@ -47,8 +53,49 @@ def blended(system: Equilibrium, share: float) -> Equilibrium:
     return system.of(system.network.changed(laws=system.network.laws.blended(share)))
 
 
+def from_stand_ins(system: Equilibrium, load_factor: float, tol: float) -> Corrected | None:
+    """The state that Newton's method reaches from the stand-ins' linear one."""
+    if not _may_go_directly(system):
+        return None
+    # On long cells, a point of contact has few steps to go.
+    system = system.on(coarse_mesh(system.network))
+    rest = system.at_rest(load_factor)
+    with np.errstate(all="ignore"):
+        linear = rest + newton_step(blended(system, 1.0).linearise(rest), parameter_normal(rest))[0]
+    return _directly(system, linear, tol)
+
+
+def _may_go_directly(system: Equilibrium) -> bool:
+    """Kinks along members allow that. At a joint, round-off may leave a state on the wrong side of one."""
+    assert system.network.laws
+    return system.kinks_move and all(group.is_load for group in system.network.laws.at_joints)
+
+
+def _directly(system: Equilibrium, z: Array, tol: float) -> Corrected | None:
+    """From a rough guess, a state that is well determined."""
+    with suppress(ConvergenceError):
+        if _may_go_directly(system):
+            if isinstance(system, CuspedEquilibrium) and tol < SCOUT_TOL:
+                # Many cells would close in on cusps that only a coarse mesh has.
+                first = settle(system, z, SCOUT_TOL)
+                return _determined(settle(first.system, first.z, tol), tol)
+            return _determined(settle(system, z, tol, rough=True), tol)
+    return None
+
+
+def _determined(state: Corrected, tol: float) -> Corrected | None:
+    return state if state.error[0] <= max(tol, DETERMINED) and not state.system.phase else None
+
+
 def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
     """At the load of this guess."""
+    if not system.network.needs_preloading:
+        return from_stand_ins(system, float(z[0, -1]), tol) or _by_fading(system, z, tol)
+    return _directly(system, z, tol) or _by_fading(system, z, tol)
+
+
+def _by_fading(system: Equilibrium, z: Array, tol: float) -> Corrected:
+    """The same, by turning the stand-ins into the laws."""
     share = 1.0
     fade = FADE
     if (near := damped_newton(blended(system, share), z)) is not None:
@@ -139,8 +186,7 @@ def _scouted(rest: Point, step: float, until: Until, options: Options) -> list[P
     reach = system.displacement(linear)
     for _ in range(MOST_SCOUTS):
         path = leave_rest(replace(rest, system=system.rounded(ROUNDING * reach)), step, until, options)
-        if path.ending == Ending.INTERRUPTED:
-            raise KeyboardInterrupt
+        path.raise_interruption()
         assumed = reach
         reach = system.on(path.last.system.mesh).displacement(path.last.z[None])
         if reach > assumed / 10:
@@ -169,12 +215,23 @@ def _uneventful_states(rest: Point, step: float, until: Until, options: Options)
     return states
 
 
+def _onward_step(rest: Point, state: Corrected, step: float) -> float:
+    """A response that is proportional so far, as at a mere kink, allows as long a step as a smooth one."""
+    system = state.system
+    assert isinstance(system, Equilibrium)
+    load = float(state.z[0, -1])
+    chord = state.z - rest.system.transfer(rest.z[None], system)
+    if (system.largest(load * state.tangent - chord) > PROPORTIONAL * system.scales(chord, FLOOR)).any():
+        return load / 2
+    return float(np.sign(load) * max(system.first_steps(state.tangent, abs(step))[0], abs(load) / 2))
+
+
 def leave_rest(rest: Point, step: float, until: Until, options: Options) -> Path:
     """`step` is the first one that the stand-ins suggest."""
     states = _uneventful_states(rest, step, until, options) if isinstance(rest.system, CuspedEquilibrium) else []
     states = states or [_small_state(rest, step, until, options.tol)]
     onward = replace(options, max_points=max(options.max_points - len(states), 2))
-    path = from_state(states[-1], states[-1].z[0, -1] / 2, until, onward)
+    path = from_state(states[-1], _onward_step(rest, states[-1], step), until, onward)
     leaps = Path(rest)
     for state in states:
         leaps.steps.append(_Leap.between(leaps.last, state, options.tol))

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from nlbeam.analysis.convex import least_energy, may_be_convex
 from nlbeam.analysis.cusps import CuspedEquilibrium
 from nlbeam.analysis.leaving_rest import blended, leave_rest
 from nlbeam.analysis.taut import first_buckle
@@ -110,6 +111,8 @@ def _is_smooth(system: Equilibrium) -> bool:
 
 def load_to(system: Equilibrium, load_factor: float, options: Options) -> Reached:
     """The state that is reached by loading from zero, or the reason why there is none."""
+    if load_factor and may_be_convex(system) and (state := least_energy(system, load_factor, options.tol)):
+        return Reached(state)
     until = until_value(load_factor, options)
     options = replace(options, located=np.inf if options.stable else 1)
     start = unloaded(system, options) if system.network.needs_preloading else None
@@ -128,8 +131,7 @@ def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
 
     `unit` is the path's load factor at which the loads in question have the factor 1.
     """
-    if path.ending == Ending.INTERRUPTED:
-        raise KeyboardInterrupt
+    path.raise_interruption()
     here = float(path.last.z[-1]) / unit
     name = cast(Equilibrium, path.start.system).model.name
     if abs(load_factor) <= abs(here) * (1 + 1e-15):

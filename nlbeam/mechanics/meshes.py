@@ -57,9 +57,7 @@ def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None =
     """For a path. It is up to twice as fine if a large load is to come, which saves changing it on the way."""
     load = abs(load_factor) * max(network.load_sizes[..., 1].ravel().tolist())
     per_length = max(FIRST_CELLS, min(1.5 * sqrt(load), 2 * FIRST_CELLS))
-    if pieces is None:
-        resolved = resolved_mesh(network, tail=1e-3)
-        pieces = Mesh(resolved.segment, resolved.a, resolved.b)
+    pieces = _rough_pieces(network) if pieces is None else pieces
     if network.varies:
         rows = network.sample(pieces.segment, pieces.fractions(_MIDDLE))
     else:
@@ -67,6 +65,17 @@ def first_mesh(network: Network, load_factor: float = 0.0, pieces: Mesh | None =
     waves = checked_phases(network, pieces, network.wave_numbers(rows.swapaxes(-3, 0), 0.0))
     cells = np.maximum(pieces.lengths(network.length) * per_length, PER_RADIAN * waves)
     return pieces.split(np.ceil(cells.reshape(-1, len(pieces)).max(axis=0, initial=1) - 1e-9))
+
+
+def coarse_mesh(network: Network) -> Mesh:
+    """One that takes no notice of waves."""
+    pieces = _rough_pieces(network)
+    return pieces.split(np.ceil(pieces.lengths(network.length) * FIRST_CELLS - 1e-9).clip(min=1))
+
+
+def _rough_pieces(network: Network) -> Mesh:
+    resolved = resolved_mesh(network, tail=1e-3)
+    return Mesh(resolved.segment, resolved.a, resolved.b)
 
 
 def checked_phases(network: Network, mesh: Mesh, numbers: Array) -> Array:

@@ -17,6 +17,8 @@ from nlbeam.vibration.planar import PlanarMotions
 from nlbeam.vibration.space import SpatialMotions
 from nlbeam.vibration.symmetric import Flexibility, SymmetricPencil
 
+# Gauss points miss a share of the stiffness at a cusp, which halving the cells does not always show.
+AT_CUSP = 5e-4
 # A root of a mechanism is that of a rigid motion if it is within so many times its error of zero.
 RIGID_ERRORS = 10
 # A free body has at most so many rigid motions.
@@ -54,13 +56,12 @@ def growth_of(motions: StructureMotions, tol: float) -> Growth:
 def lowest_roots(motions: StructureMotions, count: int, tol: float, *, is_mechanism: bool = False) -> list[Root]:
     """So many, or all that there are. With damping they go by their size, and without by their real part."""
     try:
-        if is_mechanism:
-            return _rigid_first(motions, count, tol)
-        if motions.slides:
-            return _without_slide(motions, count, tol)
-        return _roots(motions, count, tol)
+        find = _rigid_first if is_mechanism else _without_slide if motions.slides else _roots
+        roots = find(motions, count, tol)
     except Undecided as error:
         raise ConvergenceError(f"The motions cannot be found: {error}.") from None
+    laws = motions.network.laws
+    return [root._replace(error=max(root.error, AT_CUSP)) for root in roots] if laws and laws.has_cusp else roots
 
 
 def _without_slide(motions: StructureMotions, count: int, tol: float) -> list[Root]:

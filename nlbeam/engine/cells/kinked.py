@@ -5,8 +5,8 @@ and make the Jacobian jump whenever a kink passes one. Here the same integrals a
 on a fixed mesh. A polynomial still cannot follow a kink inside its cell, so every new mesh has edges on the kinks.
 """
 
-from functools import cached_property
-from typing import NamedTuple, Protocol, cast
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -23,23 +23,33 @@ from nlbeam.engine.cells.gauss import (
     mode_sizes,
 )
 from nlbeam.engine.cells.kind import CellEquations, Respond
+from nlbeam.engine.cells.kinks import FRACTIONS, Cuts, zeros_in
 from nlbeam.engine.cells.panels import MOMENTS, Integrals, Panels, integrate
 from nlbeam.engine.cells.polynomials import NODES, basis
+from nlbeam.engine.full_steps import by_full_steps
 from nlbeam.engine.layout import CellStates
+from nlbeam.engine.linear.factor import Dense
 from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.linearisation import WILD, Defects
 from nlbeam.engine.mesh import Mesh, inset
+from nlbeam.engine.newton import Corrected, newton, parameter_normal
 from nlbeam.engine.problem import Code, Problem, TracedRates
+
+if TYPE_CHECKING:
+    from nlbeam.engine.assembly import Assembly
 
 # The data of the rates, such as a stiffness or a load, are a series of so many terms on each cell.
 DATA_TERMS = 13
-# A field's turning points are sought between so many places on a cell, and then closed in on in so many steps.
-TURN_PLACES = 17
-TURN_STEPS = 3
 # Kinks this close, as a share of their segment, get one edge.
 SAME_KINK = 1e-7
+# The error at a cusp falls with this power of its cell's length, if it is that of a cube root.
+CUSP_ORDER = 4 / 3
+# Cells shrink toward a cusp by this factor each.
+CUSP_GRADING = 4.0
+# Beside cusps, a field has died out where it is this small beside its scale.
+DIED_OUT = 1e-6
 # A mesh is built afresh if it could do with this share of its cells.
-FRESH = 0.6
+FRESH = 0.8
 # A cell is not split for wanting so little more than one.
 LEEWAY = 0.1
 # So many fine panels cover a field's size, and the whole length. Their samples lie closer than a thousandth of it.
@@ -51,15 +61,17 @@ NO_FIELD = 1e-12
 def _from_moments() -> tuple[Array, Array]:
     """From a function's moments: its integrals times each test function, and times each basis function too."""
     x = legendre.leggauss(MOMENTS)[0]
-    to_series = np.linalg.inv(legendre.legvander(x, MOMENTS - 1))
+    to_series = np.linalg.inv(chebyshev.chebvander(x, MOMENTS - 1))
     tests = legendre.legvander(x, STAGES - 1) @ np.linalg.inv(legendre.legvander(2 * POINTS - 1, STAGES - 1))
     products = tests[:, :, None] * basis((1 + x) / 2)[:, None, 1:]
     return (to_series @ tests).T, (to_series @ products.reshape(MOMENTS, -1)).T
 
 
 _TESTED, _COUPLED = _from_moments()
-# From a polynomial's changes since its cell's start to their Legendre series.
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES))[:, 1:]
+# From a polynomial's changes since its cell's start to their Chebyshev series, and to its slopes at a cell's samples.
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, STAGES))[:, 1:]
+_TO_SLOPES = basis(FRACTIONS, derivative=True)[:, 1:]
+_SHRINKING = CUSP_GRADING ** -np.arange(1, np.log(SAME_KINK) / -np.log(CUSP_GRADING))
 _DATA_NODES = inset((1 + chebyshev.chebpts2(DATA_TERMS)) / 2)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _DATA_NODES - 1, DATA_TERMS - 1))
 
@@ -89,23 +101,38 @@ class KinkedGauss(Gauss):
     def integrals(self, states: CellStates, parameter: Array) -> Integrals:
         """Of [∂f/∂y | ∂f/∂parameter | f], over the fractions of each cell."""
         start, changes = _in_one_row(states)
+        series = _TO_CHEBYSHEV @ changes
         parameters = parameter.repeat(len(self.mesh))
 
-        def entries(cell: Array, s: Array) -> Array:
-            values = start[cell, None] + basis(s.ravel())[:, 1:].reshape(*s.shape, -1) @ changes[cell]
-            data = chebyshev.chebvander(2 * s - 1, DATA_TERMS - 1) @ self.series[cell % len(self.series)]
-            rates = self.sampled.with_data(data[:, None])
-            return rates.linearised(values[:, None], parameters[cell]).reshape(*s.shape, -1)
+        def sample(cell: Array, terms: Array) -> tuple[Array, Array]:
+            values = start[cell, None] + terms[..., : STAGES + 1] @ series[cell]
+            data = terms[..., :DATA_TERMS] @ self.series[cell % len(self.series)]
+            return values, self.sampled.with_data(data[:, None]).linearised(values[:, None], parameters[cell])[:, 0]
 
-        # A zone beyond a kink is born where a field turns back. A sample there sees it, however narrow it is.
         with np.errstate(all="ignore"):
-            watched = list(cast(KinkedCode, self.sampled.code).watched)
-            cuts = _turning_points(changes[..., watched]), self._first_cuts(states, watched)
-            return integrate(entries, Panels.between(len(start), *map(np.concatenate, zip(*cuts, strict=True))))
+            panels, _ = Panels.whole(len(start)).cut(self._first_cuts(states, changes))
+            return integrate(sample, panels, len(parameter))
 
-    def _first_cuts(self, states: CellStates, watched: list[int]) -> tuple[Array, Array]:
-        """The cells and the fractions of further edges of the first panels."""
-        return np.zeros(0, int), np.zeros(0)
+    @cached_property
+    def watched(self) -> list[int]:
+        return list(cast(KinkedCode, self.sampled.code).watched)
+
+    def _first_cuts(self, states: CellStates, changes: Array) -> Cuts:
+        """A zone beyond a kink is born where a field turns back. A sample there sees it, however narrow it is."""
+        slopes = _TO_SLOPES @ changes[..., self.watched]
+        cell, gap, field = np.nonzero(slopes[:, :-1] * slopes[:, 1:] < 0)
+        return Cuts(cell, zeros_in(slopes[cell, :, field], gap) if len(cell) else np.zeros(0))
+
+    def correct(self, system: "Assembly", z: Array, normal: Array | None, tol: float, along_path: bool) -> Corrected:
+        """Where Newton's method seems to be lost, a kink may only have far to go."""
+        result = newton(system, z, normal, tol, along_path=along_path)
+        if result.converged.all() or (near := by_full_steps(system, result.z, result.normal)) is None:
+            return result
+        return newton(system, near, normal, tol, along_path=along_path)
+
+    def approach(self, system: "Assembly", z: Array) -> tuple["Assembly", Array] | None:
+        near = by_full_steps(system, z, parameter_normal(z))
+        return None if near is None else (system, near)
 
     def fitted_mesh(self, wanted: Array) -> Mesh:
         """Edges on kinks stay, until so many have gathered that a fresh mesh pays."""
@@ -114,22 +141,36 @@ class KinkedGauss(Gauss):
         return self.mesh.split(np.ceil(wanted - LEEWAY).clip(min=1))
 
     def with_kinks(self, mesh: Mesh, states: CellStates, parameter: Array) -> Mesh:
-        cell, a, b = self.integrals(states, parameter).kinks
-        s = (a + b) / 2
+        cell, s, is_cusp = self.integrals(states, parameter).kinks
         own = self.mesh
         cell = cell % len(own)
-        kinks = np.sort(own.segment[cell] + 1j * (own.a[cell] * (1 - s) + own.b[cell] * s))
-        kinks = kinks[np.abs(np.diff(kinks, prepend=-1)) > SAME_KINK]
-        segment = kinks.real.astype(int)
-        holder = mesh.find(segment, kinks.imag)
-        clear = np.minimum(kinks.imag - mesh.a[holder], mesh.b[holder] - kinks.imag) > SAME_KINK
-        return mesh.cut(segment[clear], kinks.imag[clear], staying=False)
+        places = own.segment[cell] + 1j * (own.a[cell] * (1 - s) + own.b[cell] * s)
+        places = np.sort(np.append(places, _round_cusps(places[is_cusp], (own.b - own.a)[cell[is_cusp]], mesh)))
+        places = places[np.abs(np.diff(places, prepend=-1)) > SAME_KINK]
+        segment = places.real.astype(int)
+        holder = mesh.find(segment, places.imag)
+        clear = np.minimum(places.imag - mesh.a[holder], mesh.b[holder] - places.imag) > SAME_KINK
+        return mesh.cut(segment[clear], places.imag[clear], staying=False)
+
+
+def _round_cusps(cusps: Array, old_widths: Array, mesh: Mesh) -> Array:
+    """Edges that close in on them. Places are complex, with the segment as their real part.
+
+    The new mesh has shortened their cells as if the error fell with the power `order` of the length. At a cusp it
+    falls about as the length itself, so the cells next to it must shrink by that power of the same factor.
+    """
+    holder = mesh.find(cusps.real.astype(int), cusps.imag)
+    widths = (mesh.b - mesh.a)[holder, None]
+    offsets = widths * _SHRINKING
+    wanted = offsets > widths * (widths / old_widths[:, None]) ** (Gauss.order / CUSP_ORDER - 1)
+    return np.concatenate([(cusps[:, None] + side * offsets)[wanted] for side in (1j, -1j)])
 
 
 class FineGauss(KinkedGauss):
     """For rates with a narrow feature, which the samples of a whole cell could pass on both sides."""
 
-    def _first_cuts(self, states: CellStates, watched: list[int]) -> tuple[Array, Array]:
+    def _first_cuts(self, states: CellStates, changes: Array) -> Cuts:
+        watched = self.watched
         values = np.concatenate([states.start[:, :, None], states.inner, states.end[:, :, None]], axis=2)
         sizes = np.abs(values).max(axis=(1, 2))
         sizes = np.maximum(sizes, NO_FIELD * sizes.max(axis=1, keepdims=True))[:, None, watched]
@@ -137,7 +178,8 @@ class FineGauss(KinkedGauss):
         shares = np.fmax(np.minimum(shares, 2), self.widths[:, 0, 0] / self.problem.segments)
         parts = np.ceil(FINE_PANELS * shares).astype(int).ravel()
         cell = np.arange(len(parts)).repeat(parts - 1)
-        return cell, (1 + np.arange(len(cell)) - cell.searchsorted(cell)) / parts[cell]
+        even = Cuts(cell, (1 + np.arange(len(cell)) - cell.searchsorted(cell)) / parts[cell])
+        return Cuts.joined([even, super()._first_cuts(states, changes)])
 
 
 def _in_one_row(states: CellStates) -> tuple[Array, Array]:
@@ -146,26 +188,10 @@ def _in_one_row(states: CellStates) -> tuple[Array, Array]:
     return start, states.inner.reshape(len(start), STAGES, -1) - start[:, None]
 
 
-def _turning_points(changes: Array) -> tuple[Array, Array]:
-    """The cells and the fractions at which any of these polynomials turns back."""
-    grid = np.linspace(0, 1, TURN_PLACES)
-    slopes = basis(grid, derivative=True)[:, 1:] @ changes
-    cell, place, field = np.nonzero(slopes[:, :-1] * slopes[:, 1:] < 0)
-    low = grid[place]
-    high = grid[place + 1]
-    before = slopes[cell, place, field]
-    bend = (slopes[cell, place + 1, field] - before) / (high - low)
-    s = low - before / bend
-    for _ in range(TURN_STEPS):
-        slope = np.vecdot(basis(s, derivative=True)[:, 1:], changes[cell, :, field])
-        s = np.clip(s - slope / bend, low, high)
-    inside = (s > 0) & (s < 1)
-    return cell[inside], s[inside]
-
-
-class _Determinants(NamedTuple):
-    sign: Array
-    log_size: Array
+@cache
+def _slopes_matrix(fields: int) -> Array:
+    """The part of a cell's inner equations that holds no rates."""
+    return np.kron(OPERATOR[:-1], np.eye(fields))
 
 
 class _Integrated(Collocated):
@@ -180,8 +206,10 @@ class _Integrated(Collocated):
         batch, count, n = states.start.shape
         moments = cells.integrals(states, parameter).moments.reshape(batch, count, MOMENTS, -1) * cells.widths
         self.sound = np.abs(moments).max(axis=(1, 2, 3)) + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
-        moments[~self.sound] = 0
-        self.states = CellStates(*(np.where(self.sound, part.T, 0.0).T for part in states))
+        self.states = states
+        if not self.sound.all():
+            moments[~self.sound] = 0
+            self.states = CellStates(*(np.where(self.sound, part.T, 0.0).T for part in states))
         self.rates = (_TESTED @ moments / WEIGHTS[:, None]).reshape(batch, count, STAGES, n, n + 2)
         self.matrices = self.rates[..., :-2]
         # The derivatives of the integrals by the start state, and by the changes since then.
@@ -195,29 +223,27 @@ class _Integrated(Collocated):
         return self._tied(moves, integrals.reshape(moves.inner.shape) / WEIGHTS[:, None])
 
     @cached_property
-    def _inner_matrix(self) -> Array:
-        return np.kron(OPERATOR[:-1], np.eye(self.matrices.shape[-1])) - self.by_changes
+    def inner_factors(self) -> Dense:  # type: ignore[override]
+        transposes = _slopes_matrix(self.matrices.shape[-1]).T - self.by_changes.swapaxes(2, 3)
+        return Dense(transposes.reshape(-1, *transposes.shape[2:]))
 
-    @cached_property
-    def _inverse(self) -> Array:
-        return np.linalg.inv(self._inner_matrix)
-
-    @cached_property
-    def inner_factors(self) -> _Determinants:  # type: ignore[override]
-        return _Determinants(*np.linalg.slogdet(self._inner_matrix))
+    def _changes(self, right: Array) -> Array:
+        """For right sides (count, batch, cell, node, n) of the inner equations."""
+        return self.inner_factors.solve(right.reshape(len(right), -1, self.by_start.shape[2])).reshape(right.shape)
 
     @cached_property
     def _start_changes(self) -> Array:
         """(batch, cell, node, n, n): the derivatives of the changes by the start state."""
-        return (self._inverse @ self.by_start).reshape(self.matrices.shape)
+        return self._changes(self.by_start.reshape(self.matrices.shape).transpose(4, 0, 1, 2, 3)).transpose(
+            1, 2, 3, 4, 0
+        )
 
     @cached_property
     def transfer(self) -> Array:  # type: ignore[override]
-        return np.eye(self.matrices.shape[-1]) + np.einsum("j,bcjmn->bcmn", OPERATOR[-1], self._start_changes)
+        return np.eye(self.matrices.shape[-1]) + OPERATOR[-1] @ self._start_changes.swapaxes(2, 3)
 
     def condense(self, right: Array) -> tuple[Array, Array]:
-        inner = right[..., :-1, :]
-        changes = (self._inverse @ inner.reshape(*inner.shape[:-2], -1, 1)).reshape(inner.shape)
+        changes = self._changes(right[..., :-1, :])
         return right[..., -1, :] - OPERATOR[-1] @ changes, changes
 
     def expand(self, start: Array, particular: Array) -> Array:
@@ -232,30 +258,37 @@ class _Integrated(Collocated):
         cells = self.cells
         smooth = super().defects(moves, parameter_move, scales, respond)
         states = CellStates(*(part + move for part, move in zip(self.states, moves, strict=True)))
-        _, panels, parts, kinks = cells.integrals(states, self.parameter + parameter_move)
+        found = cells.integrals(states, self.parameter + parameter_move)
+        panels = found.panels
         batch, count, n = states.start.shape
         case, cell = np.divmod(panels.cell, count)
-        parts = parts.reshape(-1, MOMENTS, n, n + 2) * cells.widths[cell, None]
+        parts = found.parts.reshape(-1, MOMENTS, n, n + 2) * cells.widths[cell, None]
         local = _largest_misses(panels, _in_one_row(states)[1], parts[:, 0, :, -1], scales[case]).reshape(batch, count)
         modes = np.zeros_like(local)
         if respond:
             load = np.broadcast_to(cells.test_load[0], states.inner.shape)
             response = respond(at_gauss_points(load))
             start, changes = _in_one_row(response.states)
-            series = _TO_LEGENDRE @ changes
+            series = _TO_CHEBYSHEV @ changes
             series[:, 0] += start
             integrals = np.einsum("pdij,pdj->pi", parts[:, : STAGES + 1, :, :n], series[panels.cell])
             unloaded = changes - (INTEGRALS @ load).reshape(changes.shape)
             misses = _largest_misses(panels, unloaded, integrals, mode_sizes(response.sizes)[case])
             modes = misses.reshape(batch, count) ** 2
-        kinked = np.bincount(kinks.cell, minlength=batch * count).reshape(batch, count) > 0
+        cusped = np.bincount(found.cusp_cells, minlength=batch * count).reshape(batch, count) > 0
+        kinked = cusped | (np.bincount(found.kinks.cell, minlength=batch * count).reshape(batch, count) > 0)
         # A narrow feature may lie between the checks of any cell.
         is_fine = isinstance(cells, FineGauss)
+        modes = np.where(kinked, modes, np.maximum(smooth.modes, is_fine * modes))
+        if cusped.any():
+            # No mesh resolves a mode at the pole of a slope, or where that all but clamps a field that has died out.
+            sizes = (np.abs(states.inner) / scales[:, None, None])[..., cells.watched].max(axis=(2, 3))
+            modes[cusped | ((sizes < DIED_OUT) & cusped.any(axis=1, keepdims=True))] = 0
         problem = cells.problem
         return smooth._replace(
             residuals=np.where(kinked[..., None, None], 0.0, smooth.residuals),
             local=np.where(kinked, local, np.maximum(smooth.local, is_fine * local)),
-            modes=np.where(kinked, modes, np.maximum(smooth.modes, is_fine * modes)),
+            modes=modes,
             least=problem.least_cells(np.abs(problem.destabilising(self.matrices)).max(axis=2)),
         )
 

@@ -1,51 +1,33 @@
-"""Integrals of the rates along the cells' polynomials, on panels that shrink onto every kink, jump and cusp."""
+"""Integrals of the rates along the cells' polynomials, on panels that are cut at every kink, jump and cusp."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from nlbeam.arrays import Array
+from nlbeam.engine.cells.kinks import FINEST_PANEL, FRACTIONS, SAMPLES, TO_LEGENDRE, WEIGHTS, Cuts, Rough
 from nlbeam.engine.linear.gauss import STAGES
 
-# The samples of a panel, and the parts into which one is cut if they do not lie on a smooth curve.
-SAMPLES = 14
-PARTS = 9
-# A change that lies between two samples, to this share, is a jump. Then all but two parts go into that gap.
-JUMP = 0.9
 # A panel may be wrong by this share of an entry's integral over its cell. At a kink only the slopes err so much.
 ACCURACY = 1e-9
+# Beside a cusp the entries are smooth, and the true error is about the square of the estimate.
+ACCURACY_BESIDE_CUSP = 1e-7
 # An entry this small beside the largest may be round-off, and is judged against that share of it.
 CANCELLED = 1e-6
-# No panel is cut that is narrower than this, which is close to the spacing of floats.
-FINEST_PANEL = 3e-13
-# Nor is any cut more often than this.
+# No panel is cut more often than this.
 MOST_CUTS = 16
-# A cell with more rough panels of one size than this shows round-off, or needs to be cut itself.
+# A cell with more rough panels at once than this shows round-off, or needs to be cut itself.
 MOST_ROUGH = 24
 # Smooth rates on a fair mesh need no panel as narrow as this share of a cell.
 NARROW = 1e-3
+# Only a cut that is aimed at a kink or a cusp makes a part as narrow as this beside another.
+AIMED = 1e-4
 # The degree of the product of a test function and a polynomial, plus one.
 MOMENTS = 2 * STAGES
 
-
-def _lobatto() -> tuple[Array, Array, Array]:
-    """Fractions and weights, and the matrix from samples to their last Legendre terms. The ends are among them."""
-    last = legendre.Legendre.basis(SAMPLES - 1)
-    x = np.concatenate([[-1], np.sort(np.real(last.deriv().roots())), [1]])
-    weights = 1 / (SAMPLES * (SAMPLES - 1) * last(x) ** 2)
-    return (1 + x) / 2, weights, np.linalg.inv(legendre.legvander(x, SAMPLES - 1))[-2:]
-
-
-_FRACTIONS, _WEIGHTS, _TAIL = _lobatto()
-# The edges of a panel's parts: for a jump in each gap between its samples, and last for none.
-_CUTS = np.array(
-    [*(np.r_[0, np.linspace(*gap, PARTS - 1), 1] for gap in pairwise(_FRACTIONS)), np.linspace(0, 1, PARTS + 1)]
-)
-_CUTS[0, :-1] = np.linspace(0, _FRACTIONS[1], PARTS)
-_CUTS[-2, 1:] = np.linspace(_FRACTIONS[-2], 1, PARTS)
+_DEGREES = np.arange(MOMENTS)
+_TAIL = TO_LEGENDRE[-2:]
 
 
 class Panels(NamedTuple):
@@ -56,14 +38,8 @@ class Panels(NamedTuple):
     b: Array
 
     @staticmethod
-    def between(cells: int, cell: Array, cuts: Array) -> "Panels":
-        """Those that cover so many cells, with edges at these fractions of some."""
-        cell = np.append(np.arange(cells), cell)
-        a = np.append(np.zeros(cells), cuts)
-        order = np.lexsort((a, cell))
-        cell = cell[order]
-        a = a[order]
-        return Panels(cell, a, np.where(np.diff(cell, append=cells) > 0, 1.0, np.roll(a, -1)))
+    def whole(cells: int) -> "Panels":
+        return Panels(np.arange(cells), np.zeros(cells), np.ones(cells))
 
     @property
     def widths(self) -> Array:
@@ -72,65 +48,129 @@ class Panels(NamedTuple):
     def pick(self, which: Array) -> "Panels":
         return Panels(self.cell[which], self.a[which], self.b[which])
 
-    def fractions(self, nodes: Array) -> Array:
-        return self.a[:, None] * (1 - nodes) + self.b[:, None] * nodes
+    def terms(self) -> Array:
+        """(panel, sample, degree): the Chebyshev polynomials of the cell."""
+        s = self.a[:, None] * (1 - FRACTIONS) + self.b[:, None] * FRACTIONS
+        return np.cos(np.arccos(np.minimum(2 * s - 1, 1))[..., None] * _DEGREES)
 
-    def split(self, samples: Array) -> "Panels":
-        """`samples` (panel, sample) are those of the entry that is least smooth on each."""
-        changes = np.abs(samples[:, 1:] - samples[:, :-1])
-        has_jump = changes.max(axis=1) > JUMP * changes.sum(axis=1)
-        edges = self.fractions(_CUTS[np.where(has_jump, changes.argmax(axis=1), -1)])
-        return Panels(self.cell.repeat(PARTS), edges[:, :-1].ravel(), edges[:, 1:].ravel())
+    def cut(self, cuts: Cuts) -> tuple["Panels", Array]:
+        """The parts in their order, and the panel from which each comes."""
+        inside = (cuts.share > 0) & (cuts.share < 1)
+        starts = np.concatenate([np.arange(len(self.a)), cuts.panel[inside] + 1j * cuts.share[inside]])
+        starts.sort()
+        parent = starts.real.astype(int)
+        last = self.b[parent]
+        a = self.a[parent] * (1 - starts.imag) + last * starts.imag
+        b = np.append(np.where(parent[1:] == parent[:-1], a[1:], last[:-1]), last[-1])
+        parent = parent[b > a]
+        return Panels(self.cell[parent], a[b > a], b[b > a]), parent
 
 
-class Integrals(NamedTuple):
-    """The `moments` (cell, degree, entry) by Legendre polynomials, and their `parts` on the `panels`, in order.
+class Kinks(NamedTuple):
+    """Each lies at the fraction `s` of its `cell`."""
 
-    The `kinks` are the narrow panels onto which the others have shrunk.
-    """
+    cell: Array
+    s: Array
+    is_cusp: Array
 
-    moments: Array
+
+class _Round(NamedTuple):
+    """Panels that have been read together. All but those that are `done` are cut for the next round."""
+
     panels: Panels
-    parts: Array
-    kinks: Panels
+    parent: Array
+    done: Array
+    beside_cusp: Array
+    moments: Array
 
 
-def integrate(entries: Callable[[Array, Array], Array], panels: Panels) -> Integrals:
-    """`entries` takes cells (panel) and fractions (panel, sample) to values (panel, sample, entry)."""
+class Integrals:
+    """Of the rates times the Chebyshev polynomials of their cell."""
+
+    def __init__(self, cells: int, rounds: list[_Round]) -> None:
+        self.rounds = rounds
+        panels = Panels(*map(np.concatenate, zip(*(each.panels.pick(each.done) for each in rounds), strict=True)))
+        order = np.lexsort((panels.a, panels.cell))
+        self.panels = panels.pick(order)
+        # (panel, degree, entry), and their sums over each cell.
+        self.parts = np.concatenate([each.moments for each in rounds])[order]
+        self.moments = np.add.reduceat(self.parts, self.panels.cell.searchsorted(np.arange(cells)))
+
+    @property
+    def cusp_cells(self) -> Array:
+        """Those with a cusp, even if it matters too little to be among the `kinks`."""
+        return np.concatenate([each.panels.cell[each.beside_cusp] for each in self.rounds])
+
+    @property
+    def kinks(self) -> Kinks:
+        """The narrow panels onto which the others have shrunk."""
+        found = [Kinks(np.zeros(0, int), np.zeros(0), np.zeros(0, bool))]
+        for panels, parent, done, beside_cusp, _ in self.rounds[1:]:
+            widths = panels.widths
+            first = parent.searchsorted(np.arange(parent[-1] + 1))
+            # While other parts of its panel are still rough, only one that was aimed at a kink holds one.
+            limit = np.where(np.logical_and.reduceat(done, first), NARROW, AIMED * np.maximum.reduceat(widths, first))
+            holds = done & (widths < np.minimum(limit, NARROW)[parent])
+            apart = parent[1:] != parent[:-1]
+            holds[1:] &= apart | (done[:-1] & (widths[1:] < 0.9 * widths[:-1]))
+            holds[:-1] &= apart | (done[1:] & (0.9 * widths[:-1] < widths[1:]))
+            found.append(Kinks(panels.cell[holds], (panels.a + widths / 2)[holds], beside_cusp[holds]))
+        return Kinks(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Panels, batch: int) -> Integrals:
+    """`sample` takes the cells of panels and their `terms` to the states and the linearised rates there.
+
+    The cells are those of a `batch` of states, one after the other.
+    """
     cells = int(panels.cell[-1]) + 1
-    kept: list[tuple[Panels, Array]] = []
-    innermost = [panels.pick(np.zeros(0, int))]
+    rounds: list[_Round] = []
+    parent = panels.cell
+    beside_cusp = np.zeros(len(parent), bool)
+    demands = np.tile([[ACCURACY], [FINEST_PANEL]], len(parent))
     settled: Array | float = 0.0
-    for cuts in range(MOST_CUTS + 1):
-        values = entries(panels.cell, panels.fractions(_FRACTIONS))
+    while True:
+        terms = panels.terms()
+        states, rates = sample(panels.cell, terms)
+        values = rates.reshape(len(rates), SAMPLES, -1)
         widths = panels.widths
         # Without the ends, where a cusp may be sampled at its very tip.
-        sizes = widths[:, None] * (_WEIGHTS[1:-1] @ np.abs(values[:, 1:-1]))
+        sizes = widths[:, None] * (WEIGHTS[1:-1] @ np.abs(values[:, 1:-1]))
         whole = settled + _per_cell(panels.cell, sizes, cells)
-        whole = np.maximum(whole, CANCELLED * whole.max(axis=1, keepdims=True))
-        errors = widths[:, None] * np.abs(_TAIL @ values).max(axis=1) / (whole[panels.cell] + 1e-300)
-        rough = (errors > ACCURACY).any(axis=1) & (widths > FINEST_PANEL) & (cuts < MOST_CUTS)
+        judged = np.maximum(whole, CANCELLED * whole.max(axis=1, keepdims=True) + 1e-300)
+        errors = widths[:, None] * np.abs(_TAIL @ values).max(axis=1) / judged[panels.cell]
+        allowed, finest = demands
+        rough = (errors.max(axis=1) > allowed) & (widths > 2 * finest) & (len(rounds) < MOST_CUTS)
         rough &= np.bincount(panels.cell, rough, cells)[panels.cell] <= MOST_ROUGH
         done = ~rough
-        kept.append((panels.pick(done), values[done]))
-        if cuts:
-            innermost.append(panels.pick(PARTS * np.flatnonzero(done.reshape(-1, PARTS).all(axis=1)) + PARTS // 2))
+        weighted = terms[done] * (widths[done, None] * WEIGHTS)[..., None]
+        rounds.append(_Round(panels, parent, done, beside_cusp, weighted.swapaxes(1, 2) @ values[done]))
         if done.all():
-            break
-        settled = settled + _per_cell(panels.cell[done], sizes[done], cells)
-        panels = panels.pick(rough).split(values[rough, :, errors[rough].argmax(axis=1)])
-    panels = _joined([each for each, _ in kept])
-    weights = legendre.legvander(2 * panels.fractions(_FRACTIONS) - 1, MOMENTS - 1)
-    weights *= (panels.widths[:, None] * _WEIGHTS)[..., None]
-    order = np.lexsort((panels.a, panels.cell))
-    moments = (weights.swapaxes(1, 2) @ np.concatenate([values for _, values in kept]))[order]
-    panels = panels.pick(order)
-    kinks = _joined(innermost)
-    return Integrals(_per_cell(panels.cell, moments, cells), panels, moments, kinks.pick(kinks.widths < NARROW))
+            return Integrals(cells, rounds)
+
+        settled = settled + _per_cell(panels.cell, sizes * done[:, None], cells)
+        panels = panels.pick(rough)
+        found = Rough(states[rough], rates[rough], errors[rough].reshape(-1, *rates.shape[2:]), widths[rough])
+        beside_cusp = found.has_cusp | beside_cusp[rough]
+        demands = demands[:, rough]
+        if found.has_cusp.any():
+            means = whole.reshape(batch, -1, *rates.shape[2:])[..., -1]
+            shares = (means / means.max(axis=1, keepdims=True)).reshape(cells, -1)[panels.cell, found.row]
+            demands[:, found.has_cusp] = _demands_at_cusps(np.fmin(shares[found.has_cusp], 1))
+        panels, parent = panels.cut(found.cuts(demands[1], again=len(rounds) > 1))
+        beside_cusp = beside_cusp[parent]
+        demands = demands[:, parent]
 
 
-def _joined(groups: list[Panels]) -> Panels:
-    return Panels(*map(np.concatenate, zip(*groups, strict=True)))
+def _demands_at_cusps(shares: Array) -> tuple[Array, Array]:
+    """The accuracy and the finest width of panels on which a rate has these shares of its largest size.
+
+    Where it has all but died out, as along the foot of a pile, its cusps are countless and hardly matter. Within a
+    distance d of a cube root's cusp lies about d^(1/3) of the slope's integral, and d^(4/3) of the rate's.
+    """
+    allowed = np.maximum(ACCURACY_BESIDE_CUSP, 10 * ACCURACY / shares)
+    finest = np.minimum(FINEST_PANEL / shares**3, (ACCURACY / shares) ** (3 / 4))
+    return allowed, finest
 
 
 def _per_cell(cell: Array, values: Array, cells: int) -> Array:

@@ -34,6 +34,8 @@ TEST_MISS = 0.1
 STEADY = 2.0
 # A way is read on to this multiple of its length, so that a feature at its end shows whole.
 FURTHER = 1.05
+# A kink that is passed by less than this share of the state's size, and passed again, is a feature too narrow to see.
+GRAZING = 1e-3
 
 
 class Extent:
@@ -80,7 +82,19 @@ def has_narrow_feature(system: "System", first: Array, last: Array) -> bool:
     A path also shows a peak where it passes a mere kink and comes back, as when a point of contact moves on.
     """
     way = FURTHER * (last - first)
-    return len(suspect_places(system, np.array([first, first + way, way, way]), FURTHER)) > 0
+    places = FURTHER * suspect_places(system, np.array([first, first + way, way, way]), FURTHER)
+    # Among the last readings, the start of a kink may look like a peak.
+    return bool((places < (1 + FURTHER) / 2).any())
+
+
+def only_grazes(system: "System", ends: Array, share: float) -> bool:
+    """Whether a step's peaks vanish a little way beside it, so that its cubic passes a kink by no more than that.
+
+    It does so all round a point of contact that travels on a stiff floor, and the path itself does not.
+    """
+    beside = ends.copy()
+    beside[:2, :-1] += GRAZING * system.scales(ends[:2], FLOOR).max(axis=0)[system.kinds]
+    return not len(suspect_places(system, beside, share))
 
 
 @cache

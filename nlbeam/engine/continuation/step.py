@@ -155,14 +155,15 @@ class Step:
         """
         if self.series is not None or self.from_bifurcation:
             return self.series is not None
+        # A mesh with edges on the kinks of the two ends mostly fails first in the middle.
+        if self.system.kinks_move and not self._mesh_serves(self.correct(np.array([0.5]))):
+            return False
         nodes, to_series = series_rule()
         states = [self.ends[:1]]
         inner = nodes[1:-1]
         for part in batches(self.system, len(inner)):
             result = self.system.correct(self.guess(inner[part]), self.normal[None], self.tol / 10)
-            if not result.converged.all():
-                return False
-            if self.system.kinks_move and (result.parts[0] > self.tol + 2 * self.error).any():
+            if not self._mesh_serves(result):
                 return False
             states.append(result.z)
         series = to_series @ np.concatenate([*states, self.ends[1:2]])
@@ -172,6 +173,12 @@ class Step:
         if (np.abs(series[-2:]) <= allowed).all():
             self.series = series
         return self.series is not None
+
+    def _mesh_serves(self, result: Corrected) -> bool:
+        """Whether these states have converged, and any kinks that have moved into cells cost them nothing."""
+        if not result.converged.all():
+            return False
+        return not (self.system.kinks_move and (result.parts[0] > self.tol + 2 * self.error).any())
 
     def stretch_at(self, sigma: float) -> Stretch:
         for stretch in self.stretches:

@@ -11,7 +11,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
-from nlbeam.engine.continuation.features import Extent, first_hidden, has_narrow_feature, suspect_places
+from nlbeam.engine.continuation.features import Extent, first_hidden, has_narrow_feature, only_grazes, suspect_places
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
@@ -35,6 +35,9 @@ MOST_EVENT_REMESHES = 24
 FREE_REMESHES = 2
 # A tangent is that of Newton's last iterate but one. When so many ever shorter steps turn away from it, it is renewed.
 STALE_TANGENT = 4
+# A step whose events cannot be told apart is shortened to this share, or until its test function starts so steeply.
+UNRESOLVED = 0.45
+STEEP_TEST = 2.0
 # An event whose parameter is this small beside the step's would lose its digits.
 DWARFED = 0.05
 # A step that hides a feature is taken again to end on it, and is then at most this share of its length.
@@ -133,7 +136,7 @@ class Tracer:
                 # The feature may travel along the segments from here on, where no mesh could wait for it.
                 stepper.system = finer
                 stepper.resume()
-            elif (sigma := first_hidden(stepper.system, attempt.ends[:, 0], suspects)) is not None:
+            elif (sigma := self._first_hidden(attempt, suspects)) is not None:
                 why = "the equations change abruptly there"
                 stepper.retreat(min(sigma, SHORT_OF_FEATURE))
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
@@ -161,10 +164,21 @@ class Tracer:
         ends = attempt.ends[:, 0]
         return suspect_places(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
 
+    def _first_hidden(self, attempt: Attempt, suspects: Array) -> float | None:
+        system = self.stepper.system
+        ends = attempt.ends[:, 0]
+        # Cells that could be finer have met no narrow feature, so they have only kinks to pass.
+        has_mere_kinks = len(suspects) and system.kinks_move and system.finer()
+        if has_mere_kinks and only_grazes(system, ends, self.extent.share(system, ends, attempt.sizes[0])):
+            return None
+        return first_hidden(system, ends, suspects)
+
     def _finer(self, attempt: Attempt) -> System | None:
         """The system with cells that see a narrow feature, if it needs them."""
         system = self.stepper.system
         if (finer := system.finer()) and system.kinks_move:
+            if attempt.result.error[0] > 1:  # the way to such a state says nothing
+                return None
             start = self.path.start
             first = start.system.transfer(start.z[None], system)[0]
             return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None
@@ -188,7 +202,9 @@ class Tracer:
             try:
                 search.run() if self.to_locate > 0 else search.find_turns()
             except Unresolved:
-                stepper.retreat(0.45)
+                # A test function that starts steeply has just left a pole, as after a first touch, and shows how far.
+                is_steep = stepper.system.kinks_move and abs(stepper.slope[0]) > STEEP_TEST / UNRESOLVED
+                stepper.retreat(max(STEEP_TEST / abs(stepper.slope[0]), 0.01) if is_steep else UNRESOLVED)
                 return None
             end = search.end
             for mark in step.marks[:1]:
@@ -212,7 +228,8 @@ class Tracer:
     def _coarsen(self, attempt: Attempt) -> None:
         stepper = self.stepper
         mesh = self.stepper.system.mesh
-        if len(mesh) > FEW_CELLS:
+        # Moving kinks call for a new mesh at almost every step anyway.
+        if len(mesh) > FEW_CELLS and not stepper.system.kinks_move:
             wanted = wanted_cells(attempt.result, stepper.tol)
             if mesh.counts(wanted).sum() < COARSEN * len(wanted):
                 stepper.remesh(wanted)
