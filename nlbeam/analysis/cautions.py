@@ -37,9 +37,9 @@ def crushed(batch: SolvedFields) -> np.ndarray:
         return (field_values(batch, batch.mesh.segment, batch.mesh.a, ["strain"])[0] < -1).any(axis=1)
     compliance = batch.network.rows[..., property_row("stretch"), :, :].min(axis=-1)[..., batch.mesh.segment]
     axial = batch.model._section_forces(batch.cells.start.transpose(2, 0, 1), 1.0, 0.0)[0]
-    if batch.network.laws:  # whose compliance is only a stand-in
-        for group in batch.network.laws.along:
-            compliance = compliance * ~(np.isin(batch.mesh.segment, group.segments) & (group.kind.role == "EA"))
+    # The compliance of a law is only a stand-in.
+    for group in batch.network.member_groups:
+        compliance = compliance * ~(np.isin(batch.mesh.segment, group.segments) & (group.kind.role == "EA"))
     return (axial * compliance < -1).any(axis=1)
 
 
@@ -103,7 +103,7 @@ def one_sided(point: Point) -> AccuracyWarning | None:
     if not isinstance(system, Equilibrium) or system.network.laws is None or system.network.laws.smooth:
         return None
     compressed = not isinstance(system.model, Linear) and system.axial_forces(point.z).min() < 0
-    pulled = any(group.is_load for group in (*system.network.laws.along, *system.network.laws.at_joints))
+    pulled = any(group.is_load for group in (*system.network.member_groups, *system.network.joint_groups))
     if (compressed or pulled) and (law := resting_on_kink(system, point.z)):
         return AccuracyWarning(
             f"The state rests on the kink of {law}, so its stability and its bifurcations are judged with the slope "

@@ -62,7 +62,7 @@ class SpatialEigenproblem(Eigenproblem):
 
     def _discretised(self, reach: float) -> tuple[Mesh, type[Cells]]:
         mesh = linear_mesh(self.network, 0.0, reach)
-        if self.network.laws and self.network.laws.along:
+        if self.network.member_groups:
             slopes = self._problem.rates(mesh.segment, mesh.fractions(gauss_rule()[0])).coefficients(reach)[..., :-1]
             sizes = np.abs(slopes).max(axis=1) * (mesh.b - mesh.a)[:, None, None]
             mesh = mesh.split(1 + np.ceil(self._problem.least_cells(sizes)))

@@ -53,7 +53,7 @@ def linear_springs(network: Network) -> tuple[Array, Array]:
     cases = len(network.layouts)
     springs = network.springs.reshape(cases, -1).copy()
     hinge_springs = network.hinge_springs.reshape(cases, -1).copy()
-    for group in network.laws.at_joints if network.laws else ():
+    for group in network.joint_groups:
         if group.kind.role == "hinge":
             hinge_springs[:, _hinges_at(group.dofs.max(axis=1), network.hinge_dofs)] = 0
         elif group.kind.role == "spring":

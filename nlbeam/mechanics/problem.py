@@ -105,14 +105,14 @@ class StructureProblem(Problem):
     def force_dofs(self) -> list[Array]:
         """Those of each group of `forces`."""
         network = self.network
-        groups = [group.dofs for group in network.laws.at_joints] if network.laws else []
+        groups = [group.dofs for group in network.joint_groups]
         return groups + [network.follower_dofs] * bool(len(network.follower_dofs))
 
     @cached_property
     def in_hinges(self) -> list[bool]:
         """For each group of `forces`: whether it is the law of hinges."""
         network = self.network
-        groups = [group.kind.role == "hinge" for group in network.laws.at_joints] if network.laws else []
+        groups = [group.kind.role == "hinge" for group in network.joint_groups]
         return groups + [False] * bool(len(network.follower_dofs))
 
     @cached_property

@@ -66,7 +66,7 @@ class MemberRates(TracedRates):
         self.t = t
         self.rows = network.sample(segment, t)
         self.lengths = network.length[..., segment]
-        self.groups = network.laws.along if network.laws else ()
+        self.groups = network.member_groups
         self.code = ModelCode(model._without_numbers(), tuple(group.kind for group in self.groups))
         self.numbers = model._numbers
 

@@ -62,12 +62,12 @@ def joint_loads(fields: Fields, factors: Array) -> Array:
     """What acts on each dof (batch, dof) besides supports and cells: loads, and what bars add to their stand-ins."""
     network = fields.network
     loads = (factors * network.forces).sum(axis=1)
-    if network.laws and network.laws.at_joints:
+    if network.joint_groups:
         segment, end = np.divmod(np.arange(2 * network.segments), 2)
         moved = fields.states(segment, end.astype(float))[..., None, :3] @ to_local(network.tilt[..., segment, end])
         z = np.column_stack([0 * loads, fields.load_factors])
         z[:, network.dofs[segment, end]] = moved[..., 0, :]
-        for group, forces in zip(network.laws.at_joints, joint_forces(network, fields.model, z), strict=True):
+        for group, forces in zip(network.joint_groups, joint_forces(network, fields.model, z), strict=True):
             if group.kind.role not in ("spring", "hinge"):
                 np.subtract.at(loads.T, forces.dofs, np.moveaxis(forces.values, 0, -1))
     # A couple on a member's end reaches the joint through the hinge's spring.

@@ -71,7 +71,7 @@ def stacked(loadings: Sequence[Loading], *, fixed_units: tuple[float, float] | N
     angle, points = _ends(shape)
     for case, layout in enumerate(layouts):
         for member, axis in layout.curves.items():
-            own = case, slice(*_segments(layout, member))
+            own = case, slice(*layout.segments_of(member))
             angle[own], points[own] = axis.angles(s[own]), np.stack(axis.points(s[own]), axis=-1)
     hinges = _table([layout.hinges for layout in layouts], 3)
     hinge_dofs = hinges[0, :, :2].astype(int)
@@ -200,9 +200,9 @@ def _rows(loadings: Sequence[Loading], profiles: Array, s: Array, curvature: Arr
     for case, loading in enumerate(loadings):
         for field, member, _ in loading.layout.fitted:
             if field == "curve":
-                curvature[case, slice(*_segments(loading.layout, member))] = 0
+                curvature[case, slice(*loading.layout.segments_of(member))] = 0
             elif PROFILES.index(field) >= COMPLIANCES.stop:
-                profiles[case, PROFILES.index(field), slice(*_segments(loading.layout, member))] = 0
+                profiles[case, PROFILES.index(field), slice(*loading.layout.segments_of(member))] = 0
     rows[:, COMPLIANCES] = 1 / profiles[:, COMPLIANCES]
     rows[:, FOUNDATION] = profiles[:, 3]
     rows[:, CURVATURE] = curvature[..., None]
@@ -213,18 +213,13 @@ def _rows(loadings: Sequence[Loading], profiles: Array, s: Array, curvature: Arr
     return rows
 
 
-def _segments(layout: Layout, member: str) -> tuple[int, int]:
-    span = layout.spans[member]
-    return span.first, span.first + len(span.cuts) - 1
-
-
 def _terms(loading: Loading, units: Array) -> tuple[Term, ...]:
     layout = loading.layout
     if not (loading.terms or layout.fitted):
         return ()
     terms = [replace(term, factor=term.factor / units[term.row]) for term in loading.terms]
     for field, member, fit in layout.fitted:
-        segments = _segments(layout, member)
+        segments = layout.segments_of(member)
         if field == "curve":
             terms.append(Term(CURVATURE, *segments, fit, 1 / units[CURVATURE]))
         elif field == "imperfection":

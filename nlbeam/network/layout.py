@@ -165,7 +165,7 @@ class Layout:
             self.laws.append(Placed("bar", traced, code, np.append(0.0, data), span.first, (*dofs[:2], *dofs[3:5])))
             return
         code, data = traced.response(gives_force=field == "foundation")
-        self.laws += [Placed(field, traced, code, data, span.first + i) for i in range(len(span.cuts) - 1)]
+        self.laws += [Placed(field, traced, code, data, segment) for segment in range(*self.segments_of(name))]
 
     def _strains_evenly(self, name: str) -> bool:
         """Whether this is a Bar with nothing along it but an even temperature."""
@@ -206,6 +206,11 @@ class Layout:
                 values[i] = checked_size(field, fit, what)
                 self.fitted.append((field, name, fit))
         return values
+
+    def segments_of(self, name: str) -> tuple[int, int]:
+        """A member's first segment, and the one after its last."""
+        span = self.spans[name]
+        return span.first, span.first + len(span.cuts) - 1
 
     def ends_at(self, spot: Spot) -> list[tuple[int, int]]:
         """The segment ends that a place names, each as (segment, 0 for its start or 1 for its end)."""

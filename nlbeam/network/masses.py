@@ -59,8 +59,8 @@ class Sampled:
         self._profiles: list[tuple[int, slice, Profile, float]] = []
         self._knots: list[Array] = []
         for name, profiles in members.items():
-            first, cuts = layout.spans[name]
-            own = slice(first, first + len(cuts) - 1)
+            cuts = layout.spans[name].cuts
+            own = slice(*layout.segments_of(name))
             for column, (field, value) in enumerate(profiles.items()):
                 if type(value) is not float:
                     self._add_profile(column, own, value, cuts, layout.geometry.label(field, name))

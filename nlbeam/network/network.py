@@ -13,7 +13,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.models.model import LOAD_ROWS, PROPERTY_ROWS, ROWS, load_row, property_row
-from nlbeam.network.laws import Laws
+from nlbeam.network.laws import Group, Laws
 from nlbeam.network.layout import Layout
 from nlbeam.network.terms import Term
 from nlbeam.structure.resolve import values_of
@@ -88,6 +88,15 @@ class Network:
     def segments(self) -> int:
         return len(self.dofs)
 
+    @property
+    def member_groups(self) -> tuple[Group, ...]:
+        """Of the laws and dependent loads along the members."""
+        return self.laws.along if self.laws else ()
+
+    @property
+    def joint_groups(self) -> tuple[Group, ...]:
+        return self.laws.at_joints if self.laws else ()
+
     @cached_property
     def joined_dofs(self) -> Array:
         """`dofs`, as they would be if the hinges' springs were rigid."""
@@ -129,8 +138,8 @@ class Network:
         """For each of these members in each case: the case, the numbers of its places, its name and their s."""
         for case, layout in enumerate(self.layouts):
             for name in names_in(layout):
-                first, cuts = layout.spans[name]
-                if len(own := np.flatnonzero((first <= segment) & (segment < first + len(cuts) - 1))):
+                first, last = layout.segments_of(name)
+                if len(own := np.flatnonzero((first <= segment) & (segment < last))):
                     ends = self.s.reshape(-1, self.segments, 2)[case, segment[own]]
                     yield case, own, name, ends[:, 0] * (1 - t[own]) + ends[:, 1] * t[own]
 

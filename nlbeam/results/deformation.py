@@ -53,8 +53,7 @@ class Deformation:
     def energy_density(self) -> Array:
         """Per unloaded length. A Bar whose law acts between its joints counts with those, and not here."""
         member = self.member
-        laws = self.network.laws
-        bars = [i for group in (laws.at_joints if laws else ()) if group.kind.role == "bar" for i in group.segments]
+        bars = [i for group in self.network.joint_groups if group.kind.role == "bar" for i in group.segments]
         bending = self._stored("EI", self.state[M], member.bending)
         stretching = self._stored("EA", self.axial, member.stretch) * ~np.isin(self.segment, bars)
         shearing = self._shear_force() ** 2 * member.shear / 2
@@ -87,7 +86,7 @@ class Deformation:
     def _laws(self, role: str, argument: Array) -> Iterator[tuple[Placed, Array, Array, tuple[float, float]]]:
         """Each kind of law in this role, with the places where it acts, its table there, and its units."""
         network = self.network
-        for group in network.laws.along if network.laws else ():
+        for group in network.member_groups:
             item = group.item_on(network.segments)[self.segment]
             if group.kind.role == role and len(own := np.flatnonzero(item >= 0)):
                 units = units_of(role, network.unit_length, network.unit_force)

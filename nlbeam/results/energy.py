@@ -48,7 +48,7 @@ def _in_laws(fields: Fields) -> float:
         if not (group := calls.group).is_load:
             stored = law_energy(group.items[0], calls.table, gives_force=True)
             energy += stored @ lengths[group.segments] if group.kind.role == "bar" else stored.sum()
-    for group in (group for group in network.laws.along if not group.is_load):
+    for group in (group for group in network.member_groups if not group.is_load):
         own = np.isin(segment, group.segments)
         places = segment[own], t[own], fields.states(segment[own], t[own])[0]
         table = member_calls(network, fields.model, group, *places, fields.load_factors[0]).table
@@ -74,7 +74,7 @@ def _in_members(fields: Fields) -> float:
 
 def _at_joints(fields: Fields) -> float:
     network = fields.network
-    groups = [group for group in network.laws.at_joints if not group.is_load] if network.laws else []
+    groups = [group for group in network.joint_groups if not group.is_load]
     if not (groups or network.springs.any() or len(network.hinge_dofs)):
         return 0.0
     factors = np.append(1.0, fields.load_factors)
@@ -115,7 +115,7 @@ def _spring_forces(fields: Fields, factors: Array) -> Array:
 def _without_laws(network: Network) -> Array:
     """(dof): whether its spring, if it has one, is a number."""
     linear = np.ones(len(network.held), bool)
-    for group in network.laws.at_joints if network.laws else ():
+    for group in network.joint_groups:
         if group.kind.role in ("spring", "hinge"):
             # A member's own rotation is numbered after every joint's.
             linear[group.dofs.max(axis=1)] = False

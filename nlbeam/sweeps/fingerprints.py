@@ -124,6 +124,16 @@ class _Structure(Writer):
         self.profiles: dict[tuple[int, float, float], str] = {}
 
     def record(self, value: Any) -> str:
+        return self._record(value) + " mended" * self._was_wrong(value)
+
+    def _was_wrong(self, part: Any) -> bool:
+        """Whether an earlier release could give wrong numbers for it, so that its stores must be solved again."""
+        if not isinstance(part, Dependent):
+            return isinstance(part, Hinge)
+        members = geometry_of(self.structure).members.values()
+        return any(getattr(member, "imperfection", None) is not None for member in members)
+
+    def _record(self, value: Any) -> str:
         if isinstance(value, Law):
             return f"Law({_program(value.f, 1 + value._takes_s)}, {value.inverse})"
         if isinstance(value, Dependent) and in_space(self.structure):
@@ -136,8 +146,7 @@ class _Structure(Writer):
         self.within.append(value)
         text = super().record(value)
         self.within.pop()
-        # Earlier versions could mix up cases that differed in a hinge's spring. Their stores must be solved again.
-        return f"{text} apart" if isinstance(value, Hinge) else text
+        return text
 
     def idle(self, value: Any) -> tuple[str, ...]:
         return across_names(Section) if isinstance(value, Section) and not in_space(self.structure) else ()

@@ -69,7 +69,7 @@ def drag_along(here: MemberRates, states: Array, load_factors: Array) -> Array |
 def drag_at_joints(network: Network, model: Model, z: Array, forces: list[Forces]) -> list[Forces]:
     """The groups of `forces`, each with its slopes by the velocities in the place of its stiffness."""
     drags = [group._replace(stiffness=np.zeros_like(group.stiffness)) for group in forces]
-    for i, group in enumerate(network.laws.at_joints if network.laws else ()):
+    for i, group in enumerate(network.joint_groups):
         if network.laws and group.kind.by_velocity:
             alone = network.changed(laws=replace(network.laws, at_joints=(_by_velocity(group),)))
             drags[i] = joint_forces(alone, model, z)[0]

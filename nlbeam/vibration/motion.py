@@ -90,8 +90,7 @@ class StructureMotions(Motions):
 
     def resolved(self) -> Self:
         """On a first mesh that holds the slopes of the dependent loads, which a state may never feel."""
-        laws = self.network.laws
-        if not laws or all(_is_plain(group) for group in laws.along if group.is_load):
+        if all(_is_plain(group) for group in self.network.member_groups if group.is_load):
             return self
         resolved = copy(self)
         resolved.mesh = resolving_mesh(self)

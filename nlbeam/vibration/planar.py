@@ -121,7 +121,7 @@ class PlanarMotions(StructureMotions):
         network = self.network
         z = self.joint_state
         found = self.problem.forces(z)
-        for i, group in enumerate(network.laws.at_joints if network.laws else ()):
+        for i, group in enumerate(network.joint_groups):
             if group.kind.role == "bar":
                 added, matrices = bar_stiffening(network, self.model, group, z)
                 gain = 1 + added[0] * network.rows[property_row("stretch"), group.segments, 0]
@@ -227,7 +227,7 @@ class PlanarMotions(StructureMotions):
         """What acts on the joints besides members and supports, which the reactions need."""
         network = self.network
         loads = -(exponent**2) * self.masses.points * moved + 0j
-        roles = [group.kind.role for group in network.laws.at_joints] if network.laws else []
+        roles = [group.kind.role for group in network.joint_groups]
         for role, forces, drag in zip_longest(roles, self.joint_forces, self._joint_drags):
             if role not in ("spring", "hinge"):
                 matrices = forces.stiffness[0] + exponent * drag.stiffness[0]

@@ -127,7 +127,7 @@ class SymmetricPencil:
         rates, inertia = self._samples
         misfits = [np.abs(np.tensordot(_sampling()[1], each, (1, 1))).max(axis=0) for each in (rates, inertia)]
         for misfit, size in zip(misfits, (self._sizes, self._heaviest), strict=True):
-            if misfit.ndim == 2 or not (self.motions.network.laws and self.motions.network.laws.along):
+            if misfit.ndim == 2 or not self.motions.network.member_groups:
                 misfit *= np.clip(misfit / (size + 1e-300), 1e-4, 1)
         partners = np.roll(peaks, 3, axis=-1)
 

@@ -114,9 +114,9 @@ def test_a_step_in_a_dependent_load():
 
 
 def test_a_sweep_has_no_state_beyond_a_snap():
-    """Most cases are predicted from neighbours whose snap lies out of reach."""
-    centres = np.append(np.linspace(40, 6, 38), [4.3, 2.9])
-    grid = {"centre": np.roll(centres, 17)}
+    """The first cases are stepped as one batch, and most have their snap out of reach."""
+    centres = np.append(np.linspace(40, 6, 12), [4.3, 2.9])
+    grid = {"centre": np.roll(centres, 5)}
     found = nb.sweep(lambda centre: mat(5, centre), grid, {"uy": nb.Probe("uy", 0)}, "linear")
     assert found.uy.values == approx(np.where(grid["centre"] > 5, 5.0, np.nan), nan_ok=True)
 

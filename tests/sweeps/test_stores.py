@@ -108,14 +108,20 @@ def assert_refused(folder, *request):
     assert contents(folder) == before
 
 
-@pytest.mark.parametrize("is_right", [True, False])
-def test_an_earlier_store_of_hinges_is_solved_again(tmp_path, monkeypatch, is_right):
-    def hinged(kr):
-        return nb.Beam(1, nb.Section(1), CANTILEVER, [nb.Force(1, fy=-1)], hinges=[nb.Hinge(0.5, kr)])
+def hinged(x):
+    return nb.Beam(1, nb.Section(1), CANTILEVER, [nb.Force(1, fy=-1)], hinges=[nb.Hinge(0.5, x)])
 
-    request = hinged, {"kr": [1, 2]}, TIP, "linear"
+
+def bowed(x):
+    pull = nb.Force(1, fy=nb.Dependent(lambda at: at.y))
+    return nb.Beam(1, nb.Section(1), CANTILEVER, [pull], imperfection=(0, 0.01 * x))
+
+
+@pytest.mark.parametrize("build, is_right", [(hinged, True), (hinged, False), (bowed, False)])
+def test_a_store_that_an_earlier_release_may_have_got_wrong_is_solved_again(tmp_path, monkeypatch, build, is_right):
+    request = build, {"x": [1, 2]}, TIP, "linear"
     with monkeypatch.context() as earlier:
-        earlier.setattr("nlbeam.sweeps.fingerprints.Hinge", type(None))
+        earlier.setattr("nlbeam.sweeps.fingerprints._Structure._was_wrong", lambda *_: False)
         tips = nb.sweep(*request, store=tmp_path, chunk_size=2).tip.values
     if is_right:
         assert nb.sweep(*request, store=tmp_path).tip.values == approx(tips)

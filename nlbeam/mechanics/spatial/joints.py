@@ -177,8 +177,7 @@ class SpatialJoints:
 
     def groups(self, *roles: str) -> list[Group]:
         """Of the functions at the joints."""
-        laws = self.network.laws
-        return [group for group in laws.at_joints if group.kind.role in roles] if laws else []
+        return [group for group in self.network.joint_groups if group.kind.role in roles]
 
     def _dependent(self, group: Group) -> Elements:
         data = self.per_case(group.data).swapaxes(1, 2)

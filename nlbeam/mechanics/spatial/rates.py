@@ -99,7 +99,7 @@ class RodRates(TracedRates):
         self.network = network
         self.segment = segment
         self.t = t
-        self.groups = network.laws.along if network.laws else ()
+        self.groups = network.member_groups
         self.code = RodCode(model._turns, fields, tuple(group.kind for group in self.groups))
         self.numbers = np.zeros(0)
 

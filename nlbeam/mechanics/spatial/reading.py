@@ -80,7 +80,7 @@ def values_in_space(
 def _with_bar_laws(network: SpatialNetwork, segment: Array, axial: Array) -> Array:
     """The true axial forces (batch, place), from those of the segments, which in some bars are a stand-in's."""
     axial = axial.copy()
-    for group in network.laws.at_joints if network.laws else ():
+    for group in network.joint_groups:
         if group.kind.role == "bar" and len(own := np.flatnonzero(np.isin(segment, group.segments))):
             data = np.moveaxis(group.data[..., group.item_on(network.segments)[segment[own]]], -2, 0)
             unit = network.unit_force.reshape(-1, 1)
@@ -111,7 +111,7 @@ def strains(
     exact = model._turns
     states = _normalised(states, exact)
     section = sections_at(network, load_factors, segment, t)
-    if not (network.laws and any(group.kind.role in STIFFNESSES for group in network.laws.along)):
+    if not any(group.kind.role in STIFFNESSES for group in network.member_groups):
         return strains_of(states, section, section_forces(states, section.axes, section.prestress, exact))
     rates = RodRates(network, model, states.shape[-1], segment, t[:, None])
     slopes = rates.linearised(states[:, :, None], load_factors)[:, :, 0, :, -1] / network.length[..., segment, None]
@@ -159,7 +159,7 @@ def stored_energy(fields: "Fields") -> Array:
         uniform = states[..., WARP] ** 2 / np.where(warps, section.compliances[..., TWIST], 1.0)
         warping = (uniform + section.warping[..., 0] * states[..., WARP_FORCE] ** 2) / 2
         densities[..., TWIST] = np.where(warps, warping, densities[..., TWIST])
-    for group in (*network.laws.along, *joints.groups("bar")) if network.laws else ():
+    for group in (*network.member_groups, *joints.groups("bar")):
         if not group.is_load:
             part = (*STIFFNESSES, "foundation").index(group.kind.role.replace("bar", "EA"))
             densities[:, np.isin(segment, group.segments), part] = 0

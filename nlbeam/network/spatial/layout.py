@@ -150,10 +150,6 @@ class SpatialLayout(Layout):
             )
         self.laws += [Placed(field, traced, code, data, segment) for segment in range(first, last)]
 
-    def segments_of(self, name: str) -> tuple[int, int]:
-        span = self.spans[name]
-        return span.first, span.first + len(span.cuts) - 1
-
     def end_axes(self, segment: int, end: int) -> Array:
         return axes_on(self.geometry.axes[self.member[segment]], self.ends[segment][end])
 

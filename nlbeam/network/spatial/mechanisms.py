@@ -79,7 +79,7 @@ def _check_axial_balance(network: SpatialNetwork) -> None:
     along = cases_of(network.table(mesh.segment, mesh.fractions(nodes))[0, ..., LOADS])[..., :LOAD_SIZE]
     total = np.einsum("c,n,cnij->ij", mesh.lengths(network.length), weights, along) + network.forces.sum(axis=1)
     net = total[:, FIXED.start] + total[:, FOLLOWING.start]
-    groups = (*network.laws.along, *network.laws.at_joints) if network.laws else ()
+    groups = (*network.member_groups, *network.joint_groups)
     depends = any(item.is_load and item.data[0] == 0 for group in groups for item in group.items)
     if depends or (np.abs(net) > 1e-11 * network.load_sizes).any():
         raise MechanismError(
@@ -148,11 +148,10 @@ def redundancy_among_in_space(network: SpatialNetwork, segments: Array) -> Redun
 
 def axial_force_is_linear(network: SpatialNetwork) -> bool:
     """Whether the members lie along x, and no law or dependent load acts that way."""
-    assert network.laws
     is_along_x = np.abs(np.vstack([network.tangents, network.link_axes[:, 0]])[:, 1:]).max() < PARALLEL
     if not is_along_x or not all(map(is_line, network.layout.geometry.axes.values())):
         return False
-    placed = (item for group in (*network.laws.along, *network.laws.at_joints) for item in group.items)
+    placed = (item for group in (*network.member_groups, *network.joint_groups) for item in group.items)
     # A load's data begin with the number of its component, and a spring's place ends with that of its direction.
     return not any(
         item.data[0] == 0 if item.is_load else item.role in ("EA", "bar") or item.dofs[1:] == (0,) for item in placed
