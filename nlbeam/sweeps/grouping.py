@@ -34,12 +34,13 @@ def can_wait(loading: Loading, model: Model) -> bool:
         return False
     if (loading.has_followers or not has_potential(loading.trials)) and can_move(loading.layout.structure):
         return False
-    # Along a member, a law's kinks make a corner in a path only if a whole segment passes one at once.
-    return all(is_analytic(law) or (law.has_slope and not law.dofs and not law.is_load) for law in loading.laws)
+    return all(map(_seldom_has_corners, loading.laws))
 
 
-def is_analytic(law: Placed) -> bool:
-    return law.has_slope and law.source.program.is_analytic()
+def _seldom_has_corners(law: Placed) -> bool:
+    """Along a member, a law's kinks make a corner in a path only if a whole segment passes one at once."""
+    is_member_law = not law.dofs and not law.is_load
+    return law.has_slope and (is_member_law or law.source.program.is_analytic(but_for_poles=law.is_load))
 
 
 def group_of(loading: Loading) -> tuple[object, ...]:

@@ -74,7 +74,9 @@ class Predictor:
         spread = np.ptp(places, axis=0)
         self.places = (places - places.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         self.legs = [Leg(True, 1.0)] * bool(network.load_sizes[:, 0].any()) + [Leg(False, job.load_factor)]
-        self.cornered = bool(network.laws and (network.laws.kinked_along or network.laws.at_joints))
+        laws = network.laws
+        # A pole of a load is found as a corner is.
+        self.cornered = bool(laws and (laws.kinked_along or laws.at_joints or any(each.is_load for each in laws.along)))
         self.has_features = self.cornered or self._system(network, self.rough).may_hide_features
         self.plan: Plan | None = None
         self.halvings = 0

@@ -181,6 +181,10 @@ def attracted(P, c):
     return beam(CANTILEVER, nb.Distributed(qy=nb.Dependent(lambda at: P * jnp.exp(c * at.uy))))
 
 
+def pulled_in(P, gap):
+    return beam(CANTILEVER, nb.Distributed(qy=nb.Dependent(lambda at: -P / (gap + at.uy) ** 2)))
+
+
 @pytest.mark.parametrize(
     "build, loads, values, model",
     [
@@ -194,6 +198,7 @@ def attracted(P, c):
         (bedded, (2, 19), np.linspace(-3000, 2000, 8), "linear"),
         (on_a_spring, (0.3, 4), np.linspace(-50, 200, 8), "elastica"),
         (attracted, (0.1, 1.5), np.linspace(-2, 4, 8), "linear"),
+        (pulled_in, (0.01, 2), np.array([0.9, 1.2, 2.0]), "linear"),
     ],
 )
 def test_grids_that_cross_events_give_what_solve_gives(build, loads, values, model):
