@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.buckling.load_stiffness import load_stiffness
+from nlbeam.buckling.load_stiffness import load_stiffness, slope_pieces
 from nlbeam.buckling.long_cells import LongCells
 from nlbeam.engine.cells.exact import Exact
+from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.kind import Cells
-from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.mesh import Mesh
@@ -25,7 +25,6 @@ from nlbeam.mechanics.meshes import PHASE, linear_mesh
 from nlbeam.mechanics.problem import StructureProblem
 from nlbeam.models.catalogue import SECOND_ORDER
 from nlbeam.models.model import ROTATION, U, W, load_row, unpack
-from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
 from nlbeam.structure.idle_loads import idle_load
 
@@ -57,10 +56,10 @@ class Eigenproblem:
         self._problem = StructureProblem(self.network, SECOND_ORDER)
         self._systems: dict[float, Equilibrium] = {}
         self._counts: dict[float, int] = {}
-        mesh = resolved_mesh(self.network)
+        self._pieces = mesh = slope_pieces(self.network)
         self._rows = self.network.sample(mesh.segment, mesh.fractions(np.linspace(0, 1, 9)))
         self._lengths = self.network.length[mesh.segment, None]
-        self._along, self._at_joints = load_stiffness(self.network)
+        self._along, self._at_joints = load_stiffness(self.network, mesh)
 
     def system(self, factor: float) -> Equilibrium:
         """One whose mesh serves from zero to this factor."""
@@ -75,13 +74,10 @@ class Eigenproblem:
         mesh = linear_mesh(self.network, 0.0, reach)
         if not (self.network.laws and self.network.laws.along):
             return mesh, Exact
+        mesh = mesh.cut(self._pieces.segment, self._pieces.a, staying=True)
         soft = float(self._along @ [1, abs(reach)] * self._rows[:3].max())
         waves = np.sqrt(soft + np.sqrt(soft)) * mesh.lengths(self.network.length)
-        rough = Equilibrium(self._problem, mesh.split(2 + np.floor(2 * waves / PHASE)), KinkedGauss)
-        # The slope of a load may jump along a member.
-        rest = rough.at_rest(reach)
-        cells = KinkedGauss(self._problem, rough.mesh)
-        return cells.with_kinks(rough.mesh, rough.layout.cell_states(rest), rest[:, -1]), KinkedGauss
+        return mesh.split(2 + np.floor(2 * waves / PHASE)), Gauss
 
     def equations(self, factor: float, system: Equilibrium | None = None) -> Linearisation:
         system = system or self.system(factor)

@@ -20,6 +20,7 @@ from nlbeam.engine.functions.kernels import lanes_for, pointwise
 
 # Rates alone are read only in scans of thousands of points, so their kernel takes so many times as many at once.
 SCANNING = 8
+READINGS_AT_ONCE = 64
 
 
 class Conditions(NamedTuple):
@@ -38,6 +39,8 @@ class Scanned(NamedTuple):
     # Whether a feature of those rates may be confined to a short stretch: by the place, or by the state there.
     by_place: bool = False
     by_state: bool = False
+    # Of each of all segments, as a share of the whole.
+    lengths: Array = np.ones(1)
 
 
 class Drag(NamedTuple):
@@ -59,6 +62,10 @@ class Rates:
     def values(self, states: Array, parameter: Array) -> Array:
         """f alone."""
         return self.linearised(states, parameter)[..., -1]
+
+    def summed(self, states: Array, weights: Array, parameter: Array) -> Array:
+        """f (reading, n) summed over all places, at the sums of a few `states` with these `weights` (reading, state)."""
+        raise NotImplementedError
 
     def in_time(self, states: Array, parameter: Array) -> Array:
         """∂f/∂ẏ, ∂f/∂ÿ and ∂f/∂ẏ' (batch, cell, node, 3, n, n), if the problem `has_time`."""
@@ -162,6 +169,16 @@ class TracedRates(Rates):
     def values(self, states: Array, parameter: Array) -> Array:
         return self._mapped(_values, states, parameter, SCANNING * lanes_for(self.code.fields))
 
+    def summed(self, states: Array, weights: Array, parameter: Array) -> Array:
+        """The kernel mixes the states itself. To hand it each reading at each place would take ten times as long."""
+        places = self.data[0].reshape(-1, self.data.shape[-1])
+        points = np.column_stack([*states.reshape(len(states), len(places), -1), places])
+        table = np.column_stack([weights, parameter])
+        padded = np.resize(table, (-(-len(table) // READINGS_AT_ONCE), READINGS_AT_ONCE, table.shape[1]))
+        settings = self.code, len(states)
+        sums = [pointwise(_mixed, settings, points, np.append(part, self.numbers)).sum(axis=0) for part in padded]
+        return np.concatenate(sums)[: len(table)]
+
     def in_time(self, states: Array, parameter: Array) -> Array:
         """The code must have a method `moving`, which also takes ẏ, ÿ and ẏ' (3, n) after the state."""
         return self._mapped(_in_time, states, parameter, lanes_for(3 * self.code.fields**2))
@@ -183,6 +200,21 @@ def _values(code: Code, point: Any, numbers: Any) -> Any:
 
     n = code.fields
     return jnp.asarray(code(point[:n], point[n + 1 :], numbers, point[n]))
+
+
+def _mixed(code: Code, count: int, point: Any, shared: Any) -> Any:
+    """The point begins with so many states. `shared` begins with the weights and the parameter of each reading."""
+    import jax
+    import jax.numpy as jnp
+
+    states, data = jnp.split(point, [count * code.fields])
+    table, numbers = jnp.split(shared, [READINGS_AT_ONCE * (count + 1)])
+
+    def reading(row: Any) -> Any:
+        state = sum(row[i] * each for i, each in enumerate(states.reshape(count, -1)))
+        return jnp.asarray(code(state, data, numbers, row[-1]))
+
+    return jax.lax.map(reading, table.reshape(READINGS_AT_ONCE, -1))
 
 
 def _linearised(code: Code, point: Any, numbers: Any) -> Any:

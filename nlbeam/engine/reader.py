@@ -1,6 +1,6 @@
 """Readings of the user's functions along a step of a path, in which a narrow feature would show."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 # The rates are read at so many places, which the scanned segments share. Each has at least the second number.
 READ_PLACES = 16
 FEWEST_READ_PLACES = 4
-# Rates that read the place are also summed over so many sets of evenly spread places.
-READ_SETS = 16
+# Rates that read the place are also summed over evenly spread places, so many on the whole length.
+EVEN_PLACES = 1_024
 # They are read this far beside the path, as a share of each kind's size. So a zero field shows their slopes too.
 BESIDE_PATH = 1e-4
 # The size that stands in where the whole state is zero.
@@ -49,7 +49,8 @@ class Reader:
             places = map(np.concatenate, zip(self._along_mesh, self._peaks(ends[:2]), strict=True))
             parts.append(self._rates(self._at(*places), ends, weights, shift))
         if len(self.scanned.segments) and self.scanned.by_place:
-            parts.append(reduce(np.add, (self._rates(each, ends, weights, shift) for each in self._even_sets)))
+            even = self._even_places
+            parts.append(even.rates.summed(self._states(even, ends, shift), weights, weights @ ends[:, -1]))
         if self.scanned.conditions:
             own = system.layout.ends
             beside = np.append(shift[system.kinds], 0.0)[own]
@@ -57,13 +58,17 @@ class Reader:
         return np.concatenate(parts, axis=1)
 
     def _rates(self, places: _Places, ends: Array, weights: Array, shift: Array) -> Array:
+        along = np.tensordot(weights, self._states(places, ends, shift), 1)
+        return places.rates.values(along, weights @ ends[:, -1]).reshape(len(weights), -1)
+
+    def _states(self, places: _Places, ends: Array, shift: Array) -> Array:
+        """(end, place, 1, n)."""
         # Only states close to the path can be read between the nodes, so directions go as small differences.
         near = np.concatenate([ends[:2], ends[:2] + DIFFERENCE * ends[2:]])
         states = self.system.states(near, places.segment, places.t)
         states[2:] = (states[2:] - states[:2]) / DIFFERENCE
         states[:2] += shift[self.system.problem.field_kinds]
-        along = (weights @ states.reshape(4, -1)).reshape(len(weights), len(places.t), 1, -1)
-        return places.rates.values(along, weights @ ends[:, -1]).reshape(len(weights), -1)
+        return states[:, :, None]
 
     def _at(self, segment: Array, t: Array) -> _Places:
         return _Places(segment, t, self.system.problem.rates(segment, t[:, None]))
@@ -90,9 +95,9 @@ class Reader:
         return segment[chosen], inset(t[chosen])
 
     @cached_property
-    def _even_sets(self) -> list[_Places]:
+    def _even_places(self) -> _Places:
         segments = self.scanned.segments
-        count = self.per_segment
+        counts = np.ceil(EVEN_PLACES * self.scanned.lengths[segments]).astype(int).clip(FEWEST_READ_PLACES)
+        number = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
         # Off round numbers.
-        sets = ((np.arange(count) + (i + 0.4871) / READ_SETS) / count for i in range(READ_SETS))
-        return [self._at(segments.repeat(count), np.tile(t, len(segments))) for t in sets]
+        return self._at(segments.repeat(counts), (number + 0.4871) / counts.repeat(counts))

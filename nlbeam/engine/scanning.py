@@ -1,14 +1,19 @@
 """The search for narrow features of the rates, which a mesh may have passed over without a trace."""
 
+from typing import TypeGuard
+
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.assembly import Assembly
 from nlbeam.engine.cells.gauss import Gauss, own_polynomials
+from nlbeam.engine.cells.kinked import FineGauss
 from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected, vanishing_floor
 from nlbeam.engine.refinement import moved_to, settle
+from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
 # A solution is checked at so many places, which the segments share, and at no fewer than the second number on each.
@@ -21,6 +26,11 @@ SEEN = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 9))) / 2
 # A defect that is so many times as large as those is a feature.
 STANDS_OUT = 1e3
 MOST_SCANS = 6
+# Each step of a path is checked at so many.
+STEP_PLACES = 2_048
+# In the fields' own units: the size of one that counts as zero, and a distance over which the rates are linear.
+VANISHED = 1e-12
+NEARBY = 1e-6
 TOO_MANY = "The rates have more narrow features than can be resolved."
 
 
@@ -31,7 +41,7 @@ def polynomials_of(system: Assembly, z: Array) -> Polynomials:
     return Polynomials.through(lambda segment, t: system.states(z, segment, t), system.mesh)
 
 
-def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) -> tuple[Array, Array]:
+def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None, places: int = PLACES) -> tuple[Array, Array]:
     """The segments and fractions that bracket each feature which lies unseen between the nodes of one solution.
 
     It matters if its defect passes `tol` times the `scales` (1, kind), which are the system's unless they are given.
@@ -53,7 +63,7 @@ def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) 
     allowed = STANDS_OUT * np.sort(seen, axis=1)[:, -3] + tol * scales[0, problem.field_kinds]
 
     segments = Mesh.whole(problem.segments)
-    count = max(PLACES // problem.segments, FEWEST_PLACES)
+    count = max(places // problem.segments, FEWEST_PLACES)
     # Off round numbers.
     nodes = (np.arange(count) + 0.4871) / count
 
@@ -64,6 +74,36 @@ def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None) 
     hidden = np.hstack([stand_out(part) for part in np.array_split(nodes, 1 + problem.fields // FIELDS_AT_ONCE)])
     segment, changes = np.nonzero(np.diff(hidden))
     return segment, nodes[changes + hidden[segment, changes]]
+
+
+def missed_about(system: Assembly, z: Array, tol: float, places: int = PLACES) -> tuple[Array, Array]:
+    """The same for a state of a path. A field that is zero shows no feature, so a nearby solution is checked too."""
+    system, z = system.at(z[None])
+    states = [z]
+    if system.largest(z).min() <= VANISHED:
+        # It solves the equations under slightly different conditions.
+        changed = trial_vectors(system.dimension)[:1] * (np.arange(system.dimension) < system.layout.conditions)
+        with np.errstate(all="ignore"):
+            change = np.append(system.linearise(z).solve(changed), 0.0)
+            states.append(z + np.nan_to_num(NEARBY * change / np.abs(change).max()))
+    segment, t = map(np.concatenate, zip(*(missed(system, each, tol, places=places) for each in states), strict=True))
+    return segment, t
+
+
+def may_confine(system: System) -> TypeGuard[Assembly]:
+    """Whether the place may confine a feature of its rates to a stretch that its cells do not see."""
+    if not isinstance(system, Assembly) or system.kind is FineGauss:
+        return False
+    return system.scanned.by_place and len(system.scanned.segments) > 0
+
+
+def mesh_for_confined(system: Assembly, states: Array, tol: float) -> Mesh | None:
+    """One with edges round the first feature that lies unseen at these states of a path, if any does."""
+    for z in states:
+        segment, t = missed_about(system, z, tol, STEP_PLACES)
+        if len(mesh := system.mesh.cut(segment, t, staying=True)) > len(system.mesh):
+            return mesh
+    return None
 
 
 def settle_scanned(system: Assembly, z: Array, tol: float, *, rough: bool = False) -> Corrected:

@@ -16,10 +16,9 @@ from nlbeam.engine.continuation.follow import toward
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Target, Until, until_value
-from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
-from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY, missed
+from nlbeam.engine.scanning import MOST_SCANS, TOO_MANY, missed_about
 from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.equations.sizes import in_own_units
 from nlbeam.equations.solution import without_time
@@ -30,9 +29,6 @@ from nlbeam.errors import ConvergenceError, ModelError, NoSolutionError
 # The first step is at most this share of the way to the target, or of the parameter's size, and changes the state
 # by at most this share.
 FIRST_SHARE = 0.2
-# In the fields' own units: the size of one that counts as zero, and a distance over which the rates are linear.
-VANISHED = 1e-12
-NEARBY = 1e-6
 # With more fields, integrals of the whole Jacobian across kinks cost more than a finer mesh does.
 MOST_KINKED_FIELDS = 20
 
@@ -88,7 +84,7 @@ def follow(start: Found, index: int, name: str, until: Until, options: Options) 
 
 def missed_on(points: Sequence[Point], tol: float) -> tuple[Array, Array]:
     """The pieces and the fractions of the narrow features that the meshes of these points have missed."""
-    features = (missed(cast(EquationSystem, point.system), z, tol) for point in points for z in _telling(point))
+    features = (missed_about(cast(EquationSystem, point.system), point.z, tol) for point in points)
     piece, t = map(np.concatenate, zip(*features, strict=True))
     return piece, t
 
@@ -111,16 +107,3 @@ def reach_stably(start: Found, index: int, name: str, value: float, options: Opt
         f"The path stalled at {name} = {here:.9g}, short of {value:.9g}: {path.detail or 'it needs too many steps'}. "
         "Use trace to see how it gets there."
     )
-
-
-def _telling(point: Point) -> list[Array]:
-    """States that show the features of the rates. A field that is zero shows none, so a nearby solution joins it."""
-    system = cast(EquationSystem, point.system)
-    z = point.z[None]
-    if system.largest(z).min() > VANISHED:
-        return [z]
-    # It solves the equations under slightly different conditions.
-    changed = trial_vectors(system.dimension)[:1] * (np.arange(system.dimension) < system.layout.conditions)
-    with np.errstate(all="ignore"):
-        change = np.append(system.linearise(z).solve(changed), 0.0)
-        return [z, z + np.nan_to_num(NEARBY * change / np.abs(change).max())]

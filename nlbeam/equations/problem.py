@@ -164,6 +164,9 @@ class _PiecewiseRates(Rates):
         parts = [rates.values(states[:, cells], parameter) for cells, rates in self.groups]
         return np.concatenate(parts, axis=1)[:, self.order]
 
+    def summed(self, states: Array, weights: Array, parameter: Array) -> Array:
+        return np.sum([rates.summed(states[:, cells], weights, parameter) for cells, rates in self.groups], axis=0)
+
     def in_time(self, states: Array, parameter: Array) -> Array:
         parts = [rates.in_time(states[:, cells], parameter) for cells, rates in self.groups]
         return np.concatenate(parts, axis=1)[:, self.order]

@@ -155,7 +155,8 @@ class EquationSystem(Assembly):
             not all(is_polynomial(piece.program, moving) for piece in equations.pieces)
             for moving in (is_place, is_field)
         )
-        return Scanned(np.flatnonzero(pieces), any(ties), by_place, by_state)
+        lengths = np.abs(np.diff(problem.places(problem.values)[0]))
+        return Scanned(np.flatnonzero(pieces), any(ties), by_place, by_state, lengths / (lengths.sum() or 1.0))
 
     # Scales.
 

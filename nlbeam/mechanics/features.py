@@ -5,8 +5,10 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.polynomial import is_polynomial
 from nlbeam.engine.problem import Scanned
+from nlbeam.models.rod_laws import AtInSpace
 from nlbeam.network.laws import Group
 from nlbeam.network.network import Network
+from nlbeam.structure.laws import At
 
 
 def scanned_in(network: Network) -> Scanned:
@@ -14,7 +16,16 @@ def scanned_in(network: Network) -> Scanned:
     along = list(filter(_is_general, laws.along)) if laws else []
     segments: Array = np.unique(np.concatenate([np.zeros(0, int), *(group.segments for group in along)]))
     at_joints = bool(laws and any(map(_is_general, laws.at_joints)))
-    return Scanned(segments, at_joints, any(group.items[0].source.varies for group in along), bool(along))
+    by_place = any(is_general_in_place(network, group) for group in along)
+    lengths = network.length.reshape(-1, network.segments).max(axis=0)
+    return Scanned(segments, at_joints, by_place, bool(along), lengths)
+
+
+def is_general_in_place(network: Network, group: Group) -> bool:
+    """Whether the function is no polynomial in the place, so that it may be confined to a short stretch."""
+    program = group.items[0].source.program
+    names = ("deformation", "s") if not group.is_load else AtInSpace._fields if network.in_space else At._fields
+    return not is_polynomial(program, [name in ("s", "x", "y", "z") for name in names])
 
 
 def _is_general(group: Group) -> bool:

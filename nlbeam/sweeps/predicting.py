@@ -164,7 +164,7 @@ class Predictor:
             own = system.of(system.network.pick(case))
             if self.cornered and any(own.corner(*ends) is not None for ends in zip(*steps[:2], strict=True)):
                 return False
-            return is_featureless(own, steps)
+            return is_featureless(own, steps, self.job.tol)
 
         return np.array([is_plain(*way) for way in zip(cases.tolist(), ways, strict=True)], bool)
 

@@ -13,6 +13,7 @@ from nlbeam.engine.continuation.events import may_turn
 from nlbeam.engine.continuation.features import changes, first_hidden, suspect_places
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.newton import Corrected
+from nlbeam.engine.scanning import may_confine, mesh_for_confined
 from nlbeam.engine.system import System
 
 # The states on the way only have to show that the way is clear.
@@ -60,7 +61,7 @@ def steps_through(states: Array, rates: Array, shares: Array) -> Array:
     return np.array([states[:-1], states[1:], rates[:-1] * widths, rates[1:] * widths])
 
 
-def is_featureless(system: System, steps: Array) -> bool:
+def is_featureless(system: System, steps: Array, tol: float) -> bool:
     """Whether one way, with these `ends` of its steps, hides no narrow feature."""
     each = steps.swapaxes(0, 1)
     extent = changes(system, steps).sum(axis=0)
@@ -69,7 +70,7 @@ def is_featureless(system: System, steps: Array) -> bool:
         suspects = suspect_places(system, ends, share)
         if len(suspects) and (system.finer() or first_hidden(system, ends, suspects) is not None):
             return False
-    return True
+    return not may_confine(system) or mesh_for_confined(system, steps[1], tol) is None
 
 
 def _ways(arrived: Array, cases: Array, rows: Array, strides: Array, aims: Array, coarse: bool) -> Ways:

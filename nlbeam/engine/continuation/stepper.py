@@ -10,6 +10,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import Linearisation
+from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import moved_to
 from nlbeam.engine.system import FLOOR, System
@@ -183,12 +184,16 @@ class Stepper:
         self.system = self.system.pick(cases)
 
     def remesh(self, wanted: Array, toward: Attempt | None = None) -> None:
+        """To one on which each present cell has its `wanted` number."""
+        self.move_to(self.system.fitted_mesh(wanted), toward)
+
+    def move_to(self, mesh: Mesh, toward: Attempt | None = None) -> None:
         """Change the mesh of a single path. Its next attempt then starts from the end of the one that led to this."""
         # Only states close to the path can be carried over, so directions go as small differences.
         small = 1e-4
         end = self.z if toward is None else toward.result.z
         states = np.concatenate([end, self.z + small * self.stride, self.z])
-        self.system, states = moved_to(self.system, self.system.fitted_mesh(wanted), states)
+        self.system, states = moved_to(self.system, mesh, states)
         end, ahead, z = states[:, None]
         self.z = z
         self.stride = (ahead - z) / small

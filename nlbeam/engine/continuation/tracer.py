@@ -15,12 +15,13 @@ from nlbeam.engine.continuation.features import Extent, first_hidden, has_narrow
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
-from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
+from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch, cubic_weights
 from nlbeam.engine.continuation.stepper import MOST_GROWTH, Attempt, Stepper
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.phase import with_phase
 from nlbeam.engine.refinement import ALLOWED, mode_limit, wanted_cells, worth_refining
+from nlbeam.engine.scanning import may_confine, mesh_for_confined
 from nlbeam.engine.spectrum.growth import Growth
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
@@ -81,6 +82,8 @@ class Tracer:
         self.runaway = Runaway(start, until, stepper)
         self.extent = Extent()
         self.featureless = False
+        # The numbers of the steps for which the mesh was cut round a narrow feature.
+        self.cut_steps: set[int] = set()
         self.flutter = options.flutter
         # Of the motions at the end of the last step.
         self.growth: Growth | None = None
@@ -143,6 +146,8 @@ class Tracer:
                 remeshes += 1
                 wanted = wanted_cells(result, stepper.tol)
                 stepper.remesh(wanted if remeshes <= FREE_REMESHES else wanted.clip(min=1), attempt)
+            elif self._meets_confined_feature(attempt, suspects):
+                why = "its rates have more narrow features than can be resolved"
             elif (found := self._with_events(attempt)) is None:
                 why = "its events cannot be told apart"
             else:
@@ -183,6 +188,26 @@ class Tracer:
             first = start.system.transfer(start.z[None], system)[0]
             return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None
         return finer
+
+    def _meets_confined_feature(self, attempt: Attempt, suspects: Array) -> bool:
+        """Whether one lies between the nodes on this step. The cells are then changed to see it."""
+        stepper = self.stepper
+        system = stepper.system
+        if not may_confine(system):
+            return False
+        # Where there are finer cells, those see to the suspects.
+        sigma = np.append(0.5, suspects if len(suspects) and not system.finer() else [])
+        within = system.correct(cubic_weights(sigma) @ attempt.ends[:, 0], attempt.normal, stepper.tol)
+        states = np.concatenate([attempt.result.z, within.z[within.converged]])
+        if (mesh := mesh_for_confined(system, states, stepper.tol)) is None:
+            return False
+        self.cut_steps.add(len(self.path.steps))
+        # A feature that the edges of an earlier step have not caught travels with the state.
+        if len(self.cut_steps) > 1 and (finer := system.finer()):
+            stepper.system = finer
+            mesh = finer.mesh
+        stepper.move_to(mesh)
+        return True
 
     def _with_events(self, attempt: Attempt) -> tuple[Step, Linearisation] | None:
         """The step and the equations at its end, if its events are clear. Else retreat."""
