@@ -20,6 +20,7 @@ from nlbeam.engine.functions.kernels import lanes_for, pointwise
 
 # Rates alone are read only in scans of thousands of points, so their kernel takes so many times as many at once.
 SCANNING = 8
+# One call of the kernel that sums the rates gives so many readings.
 READINGS_AT_ONCE = 64
 
 

@@ -73,7 +73,7 @@ def suspect_places(system: "System", ends: Array, share: float) -> Array:
     count = FEWEST_READINGS * max(int(np.ceil(share * READINGS / FEWEST_READINGS)), 1)
     sigma = (np.arange(count) + 0.5) / count
     with np.errstate(all="ignore"):
-        return sigma[_beside_peaks(system.readings(ends, cubic_weights(sigma)))]
+        return sigma[_telling_readings(system.readings(ends, cubic_weights(sigma)))]
 
 
 def has_narrow_feature(system: "System", first: Array, last: Array) -> bool:
@@ -103,23 +103,37 @@ def _smooth_basis(count: int) -> Array:
     return np.linalg.qr(chebyshev.chebvander(np.linspace(-1, 1, count), DEGREE))[0]
 
 
-def _beside_peaks(readings: Array) -> Array:
-    """The numbers of the readings (reading, quantity) on both sides of each quantity's largest peak of slope."""
+def _telling_readings(readings: Array) -> Array:
+    """The numbers of those (reading, quantity) beside a narrow peak of a quantity's slope, or on the crest of a bump."""
     readings = np.ascontiguousarray(readings.T)
     slopes = np.diff(readings)
     # Where a function has no value, the step shows that itself.
     slopes[~np.isfinite(slopes)] = 0
+    allowed = SMOOTH * np.abs(slopes).max(axis=1) + READING_NOISE * np.fmax.reduce(np.abs(readings), axis=1)
+    peaked, places = _peaks(slopes, allowed)
+
+    # A wide bump is smooth, or is least so at its foot, where it has no effect yet.
+    tilts = slopes - slopes.mean(axis=1, keepdims=True)
+    off_chord = np.abs(tilts.cumsum(axis=1))
+    # A curve that bends one way only stays closer to its chord than this.
+    foreseen = (np.abs(tilts[:, [0, -1]]).max(axis=1) / 2 + allowed) * slopes.shape[1]
+    has_bump = off_chord.max(axis=1) > foreseen
+    has_bump[peaked] = True
+    return np.unique(np.concatenate([places, places + 1, off_chord[has_bump].argmax(axis=1) + 1]))
+
+
+def _peaks(slopes: Array, allowed: Array) -> tuple[Array, Array]:
+    """The quantities whose slope has a peak that no smooth curve explains, and the place of the largest in each."""
     basis = _smooth_basis(slopes.shape[1])
     misfit = np.abs(slopes - slopes @ basis @ basis.T)
-    allowed = SMOOTH * np.abs(slopes).max(axis=1) + READING_NOISE * np.fmax.reduce(np.abs(readings), axis=1)
-    rough = misfit.max(axis=1) > allowed
-    if not rough.any():
-        return np.zeros(0, int)
+    rough = np.flatnonzero(misfit.max(axis=1) > allowed)
+    if not len(rough):
+        return rough, rough
     misfit = misfit[rough]
     # At a mere kink the slope does not come back, so the step's ends show it.
     peaks = np.where(_prominence(slopes[rough]) > misfit / 2, misfit, 0.0)
-    places = peaks.argmax(axis=1)[peaks.max(axis=1) > np.maximum(allowed[rough], misfit.max(axis=1) / 10)]
-    return np.union1d(places, places + 1)
+    has_peak = peaks.max(axis=1) > np.maximum(allowed[rough], misfit.max(axis=1) / 10)
+    return rough[has_peak], peaks.argmax(axis=1)[has_peak]
 
 
 def _prominence(slopes: Array) -> Array:
