@@ -65,7 +65,7 @@ class Rates:
         return self.linearised(states, parameter)[..., -1]
 
     def summed(self, states: Array, weights: Array, parameter: Array) -> Array:
-        """f (reading, n) summed over all places, at the sums of a few `states` with these `weights` (reading, state)."""
+        """f (reading, n) summed over all places, at the mixes of a few `states` by these `weights` (reading, state)."""
         raise NotImplementedError
 
     def in_time(self, states: Array, parameter: Array) -> Array:

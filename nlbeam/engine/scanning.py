@@ -41,7 +41,9 @@ def polynomials_of(system: Assembly, z: Array) -> Polynomials:
     return Polynomials.through(lambda segment, t: system.states(z, segment, t), system.mesh)
 
 
-def missed(system: Assembly, z: Array, tol: float, scales: Array | None = None, places: int = PLACES) -> tuple[Array, Array]:
+def missed(
+    system: Assembly, z: Array, tol: float, scales: Array | None = None, places: int = PLACES
+) -> tuple[Array, Array]:
     """The segments and fractions that bracket each feature which lies unseen between the nodes of one solution.
 
     It matters if its defect passes `tol` times the `scales` (1, kind), which are the system's unless they are given.

@@ -121,20 +121,6 @@ def test_a_sweep_has_no_state_beyond_a_snap():
     assert found.uy.values == approx(np.where(grid["centre"] > 5, 5.0, np.nan), nan_ok=True)
 
 
-def test_a_window_on_a_short_patch():
-    """The mode is straight on both sides of the patch, and a sine on it."""
-
-    def rates(x, y, p):
-        return [y.v, y.u**3 - jnp.where(abs(x - 0.33) < 0.004, 1500.0, 0.0) * bell(p) * y.u]
-
-    def misfit(wave):
-        return np.arctan(wave * 0.326) + 0.008 * wave + np.arctan(wave * 0.666) - pi
-
-    half = 0.005 * sqrt(log(1500 / brentq(misfit, 1, 38, xtol=1e-13) ** 2))
-    path = problem(rates, centre=6.3).trace("k", until=10, min_points=2)
-    assert places(path) == approx([6.3 - half, 6.3 + half], rel=1e-8)
-
-
 @pytest.mark.parametrize("dip", [lambda xp, d: xp.exp(-(d**2)), lambda xp, d: xp.maximum(1 - abs(d), 0)])
 def test_a_dip_of_a_foundation_that_travels_along_the_beam(dip):
     """It is too slight to snap, and ends up between the points of any mesh that does not know of it."""
@@ -146,3 +132,39 @@ def test_a_dip_of_a_foundation_that_travels_along_the_beam(dip):
     state = nb.solve(beam, "linear")
     s = np.linspace(0, 1, 40_001)
     assert simpson(ground(state.uy(s), np), x=s) - state.reaction(0).fy == approx(20, rel=2e-8)
+
+
+def patch(s, centre):
+    """A thousandth of the length, with unit area."""
+    return jnp.where(abs(s - centre) < 5e-4, 1e3, 0.0)
+
+
+@pytest.mark.parametrize(("centre", "width"), [(6.3, 0.01), (2.0, 1.5)])
+def test_a_window_on_a_patch_of_a_thousandth(centre, width):
+    """The wide one lies within the first step, whose ends show nothing of it."""
+
+    def rates(x, y, p):
+        return [y.v, y.u**3 - 10 * patch(x, 0.3137) * jnp.maximum(1 - ((p.k - p.centre) / p.width) ** 2, 0) ** 4 * y.u]
+
+    def misfit(wave):
+        return np.arctan(wave * 0.3132) + 0.001 * wave + np.arctan(wave * 0.6858) - pi
+
+    half = width * sqrt(1 - (brentq(misfit, 1, 100, xtol=1e-13) ** 2 / 1e4) ** 0.25)
+    path = problem(rates, centre=centre, width=width).trace("k", until=20 if width > 1 else 10, min_points=2)
+    assert places(path) == approx([centre - half, centre + half], rel=1e-8)
+
+
+def test_a_patch_of_a_dependent_load_is_a_patch_of_foundation():
+    def beam(loads=(), foundation=0.0, q=1.0):
+        loads = [nb.Force(1, fx=-1), nb.Distributed(qy=q), *loads]
+        return nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Roller(1)], loads, foundation=foundation)
+
+    def pulled(q=1.0):
+        return beam([nb.Distributed(qy=nb.Dependent(lambda at: -30 * patch(at.s, 0.6211) * at.uy), constant=True)], q=q)
+
+    bedded = beam(foundation=lambda s: 3e4 * (np.abs(s - 0.6211) < 5e-4))
+    sag = nb.solve(bedded, "linear").uy(0.5)
+    assert nb.solve(pulled(), "linear").uy(0.5) == approx(sag, rel=2e-8)
+    swept = nb.sweep(pulled, {"q": [1.0, 2.0]}, {"uy": nb.Probe("uy", 0.5)}, "linear")
+    assert swept.uy.values == approx([sag, 2 * sag], rel=2e-8)
+    assert nb.buckle(pulled()).factors == approx(nb.buckle(bedded).factors, rel=1e-9)

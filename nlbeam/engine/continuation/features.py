@@ -104,7 +104,7 @@ def _smooth_basis(count: int) -> Array:
 
 
 def _telling_readings(readings: Array) -> Array:
-    """The numbers of those (reading, quantity) beside a narrow peak of a quantity's slope, or on the crest of a bump."""
+    """The numbers of those (reading, quantity) beside a narrow peak of a slope, or on the crest of a bump."""
     readings = np.ascontiguousarray(readings.T)
     slopes = np.diff(readings)
     # Where a function has no value, the step shows that itself.
