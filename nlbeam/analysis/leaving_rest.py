@@ -25,6 +25,7 @@ from nlbeam.errors import ConvergenceError, MechanismError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import coarse_mesh
 from nlbeam.mechanics.slack import slack_mechanism
+from nlbeam.mechanics.stiff_kinks import too_stiff_kink
 
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
 SMALL_LOADS = (1e-3, 1e-6, 1e-9)
@@ -121,6 +122,8 @@ def _by_fading(system: Equilibrium, z: Array, tol: float) -> Corrected:
         raise MechanismError(
             f"The structure is a mechanism under this load: {slack}. Check the sign of the load, or add a support."
         )
+    if stiff := too_stiff_kink(system, z[0]):
+        raise ConvergenceError(f"No state is found at the small load factor {z[0, -1]:.3g} to start from: {stiff}.")
     if share <= FADED and not moved < SETTLED:
         raise MechanismError(
             "The structure is a mechanism under this load: its laws go slack, and nothing else holds it. "

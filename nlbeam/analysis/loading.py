@@ -28,7 +28,6 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import first_mesh
 from nlbeam.mechanics.posing import problem_of
 from nlbeam.mechanics.problem import StructureProblem
-from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.models.model import Model
 from nlbeam.network.mesh import smooth_pieces
 from nlbeam.network.network import Network
@@ -83,13 +82,6 @@ def unloaded(system: Equilibrium, options: Options) -> Reached:
 
 def from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None = None) -> Path:
     """The path that leaves load factor zero, where the state is `start` if that is known."""
-    path = _from_zero(system, until, options, start)
-    if path.ending == Ending.STALLED:
-        path.detail = slack_mechanism(path.last.system, path.last.z) or path.detail
-    return path
-
-
-def _from_zero(system: Equilibrium, until: Until, options: Options, start: Reached | None) -> Path:
     aim = next(iter(until.values), 0.0) or until.sense * np.inf
     if system.network.taut and not system.network.needs_preloading:
         return from_bifurcation(*first_buckle(system, np.sign(aim), options.tol), until, options)

@@ -13,6 +13,8 @@ from nlbeam.engine.spectrum.growth import Growth
 from nlbeam.errors import NlbeamError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.scales import Kind
+from nlbeam.mechanics.slack import slack_mechanism
+from nlbeam.mechanics.stiff_kinks import too_stiff_kink
 from nlbeam.models.curvature import GraphModel
 from nlbeam.vibration.flutter import may_flutter, reads_velocities
 from nlbeam.vibration.motion import StructureMotions
@@ -20,6 +22,9 @@ from nlbeam.vibration.spectrum import growth_of, motions_of
 
 
 class WatchedEquilibrium(Equilibrium):
+    def obstacle(self, z: Array) -> str | None:
+        return slack_mechanism(self, z) or too_stiff_kink(self, z)
+
     def edge_watch(self, tol: float) -> EdgeWatch | None:
         own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
         return LawEdge(tol, own) if self.network.laws else own

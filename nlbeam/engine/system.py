@@ -119,6 +119,10 @@ class System:
         """Per state: whether only the watch of a path of its own can tell where it ends."""
         return np.zeros(len(z), bool)
 
+    def obstacle(self, z: Array) -> str | None:
+        """In words: what keeps a path from going on from this state, if the system knows."""
+        return None
+
     def edge_watch(self, tol: float) -> "EdgeWatch | None":
         return None
 

@@ -224,8 +224,16 @@ def test_a_stiff_stop_is_met_and_left_again(k, gap):
 
 
 def test_a_stop_that_round_off_hides_is_named():
-    with pytest.raises(nb.ConvergenceError, match="so stiff"):
-        nb.solve(beam([nb.Clamp(0), nb.Support(1, ky=stop(1e24, 0.1))], nb.Force(1, fy=-1)), "linear")
+    supports = [nb.Clamp(0), nb.Support(1, ky=stop(1e24, 0.1))]
+    with pytest.raises(nb.ConvergenceError, match=r"ky of the support at 1.* so stiff.* about 1e\+12"):
+        nb.solve(beam(supports, nb.Force(1, fy=-1e3), section=nb.Section(1e3)), "linear")
+
+
+@pytest.mark.parametrize("law", [stop(1e16, 0.0), nb.Law(lambda turn: jnp.clip(1e16 * turn, -0.1, 0.1))])
+def test_so_is_a_hinge_that_stalls_the_path_at_its_start(law):
+    lever = beam([nb.Clamp(0), nb.Support(1, ky=1)], nb.Force(1, fy=-1), hinges=[nb.Hinge(0.5, law)])
+    with pytest.raises(nb.ConvergenceError, match="Hinge kr is so stiff"):
+        nb.solve(lever, "linear")
 
 
 @pytest.mark.parametrize("k", [1e6, 1e10])

@@ -105,7 +105,7 @@ class Tracer:
             except ConvergenceError as error:
                 path.edge = self.watch.best_estimate(path.steps[-1]) if self.watch and path.steps else None
                 path.ending = Ending.LIMIT if path.edge else Ending.STALLED
-                path.detail = str(error)
+                path.detail = path.last.system.obstacle(path.last.z) or str(error)
             except KeyboardInterrupt:
                 path.ending = Ending.INTERRUPTED
         return path
