@@ -28,6 +28,9 @@ SCALED = slice(PROPERTY_ROWS + LOAD_ROWS, ROWS)
 ALONG, LEAN, METRIC = (property_row(name) for name in ("along", "lean", "metric"))
 # The constant and the scaled axial force of the linear solution.
 PRESTRESS = [load_row("prestress", constant) for constant in (True, False)]
+# A place chooses its piece of a function as if it lay up to this share of s further inside its cell. A scan reads a
+# whole segment as one cell, and a larger share would give its places the wrong piece.
+MOST_INWARD = 1e-8
 _MODE_ROWS = np.isin(np.arange(ROWS), [*range(ALONG), *PRESTRESS])[:, None, None]
 
 NUMBERS = (
@@ -303,7 +306,8 @@ def _add_terms(terms: tuple[tuple[Term, ...], ...], values: Array, ends: Array, 
     b = ends[..., 1:]
     s = a + t * (b - a)
     # At a jump, the side on which the cell lies decides.
-    inside = np.clip(s + 1e-3 * (s.mean(axis=-1, keepdims=True) - s), a + 2e-13 * b, b - 2e-13 * b)
+    inward = np.clip(1e-3 * (s.mean(axis=-1, keepdims=True) - s), -MOST_INWARD * b, MOST_INWARD * b)
+    inside = np.clip(s + inward, a + 2e-13 * b, b - 2e-13 * b)
     order = np.argsort(segment, kind="stable")
     ordered = segment[order]
     parts: dict[tuple[int, ...], dict[int, Term]] = {}

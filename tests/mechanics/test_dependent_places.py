@@ -24,3 +24,11 @@ def test_a_force_on_a_leaning_cantilever_by_its_place_or_its_node():
     for place, s in (("b", 1), (("ab", 1), 1), (("ab", 0.5), 0.5)):
         frame = nb.Frame({"a": (0, 0), "b": (1, 0)}, {"ab": member}, [nb.Clamp("a")], [nb.Force(place, fy=SPRING)])
         assert nb.solve(frame, "linear").uy(place) == approx(-0.5 * s**2 / (3 / s**3 + 5), rel=1e-8)
+
+
+def test_the_pieces_of_a_fitted_load_are_no_narrow_features():
+    waves = nb.Distributed(qy=lambda s: np.sin(40 * s))
+    pull = nb.Distributed(qy=nb.Dependent(lambda at: -1 / (1 + at.uy) ** 2))
+    switch = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [waves, pull])
+    state = nb.solve(switch, "linear")
+    assert nb.solve(switch, "linear", guess=state).uy(1) == approx(state.uy(1), rel=1e-8)
