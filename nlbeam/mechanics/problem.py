@@ -16,11 +16,13 @@ from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.meshes import PHASE, motion_wave_numbers
 from nlbeam.mechanics.rates import MemberRates
 from nlbeam.mechanics.scales import STATE_KINDS, Kind
-from nlbeam.models.model import FN, FREEDOMS, FT, ROTATION, Model, U, W, property_row
+from nlbeam.models.model import FN, FREEDOMS, FT, ROTATION, M, Model, U, W, property_row
 from nlbeam.network.network import Network
 
 # A mesh is refined once a cell would have to be cut into more than so many.
 LEEWAY = 1.5
+# A cell in tension may be so many times as long as one in compression. Its stiffness still has some ten digits.
+TAUT_CELLS = 4
 
 
 class StructureProblem(Problem):
@@ -51,8 +53,10 @@ class StructureProblem(Problem):
         return LEEWAY * motion_wave_numbers(sizes) / PHASE
 
     def destabilising(self, matrices: Array) -> Array:
-        """A foundation that resists only helps a cell, however stiff it is."""
-        matrices = matrices.copy()
+        """A foundation that resists only helps a cell, however stiff it is. So does tension."""
+        matrices = matrices.copy(order="K")
+        tension = matrices[..., M, ROTATION]
+        matrices[..., M, ROTATION] = np.minimum(tension, tension / TAUT_CELLS**2)
         matrices[..., FN, W] = np.minimum(matrices[..., FN, W], 0)
         return matrices
 

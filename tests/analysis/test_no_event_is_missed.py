@@ -6,8 +6,11 @@ The counts come from a second source: the Hessian of a discrete rod's energy, al
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pytest import approx
+from scipy.optimize import brentq
 from specimens import PUSH, beam, quick, random_frame
 
 import nlbeam as nb
@@ -54,3 +57,20 @@ def test_frames_that_snap_and_sway(seed):
     counts = [None if point.z[-1] in events else point.system.linearise(point.z[None]).count for point in points]
     assert len(counts) == 150
     assert all(None in pair or pair[0] == pair[1] for pair in pairwise(counts))
+
+
+@pytest.mark.parametrize("pull", [30, 3000])
+def test_a_strut_buckles_beside_a_taut_span(pull):
+    """The taut span has long cells, and restrains the strut by its stiffness against turning."""
+    loads = [nb.Force(1, fx=pull + 1), nb.Force(2, fx=-1)]
+    beam = nb.Beam(2, nb.Section(1), [nb.Pin(0), nb.Roller(1), nb.Roller(2)], loads)
+    path = nb.trace(beam, "elastica", until=70)
+
+    def stiffness(P):
+        k, taut = np.sqrt([P, pull * P])
+        return k**2 * np.sin(k) + (np.sin(k) - k * np.cos(k)) * taut**2 / (taut / np.tanh(taut) - 1)
+
+    assert [event.load_factor for event in path.events] == approx(
+        [brentq(stiffness, *bracket) for bracket in ((10, 21), (40, 61))], rel=1e-8
+    )
+    assert path.unstable[-1] == 2

@@ -238,7 +238,7 @@ class Collocated(CellEquations):
         sizes = np.abs(errors)
         local = (sizes[0] / scales.T[..., None, None]).max(axis=0).max(axis=-1)
         modes = _mode_errors(sizes[1], response.sizes) if respond else np.zeros_like(local)
-        least = cells.problem.least_cells(_largest_over_nodes(self.matrices))
+        least = cells.problem.least_cells(_largest_over_nodes(cells.problem.destabilising(self.matrices)))
         # The defects hold one sample of this noise too, which may be small by luck.
         noise = self._place_noise()
         if (noise.max(axis=(1, 2)) <= NOISY_RATES * EPSILON * np.abs(self.rates[..., -1]).max(axis=(1, 2))).all():
