@@ -180,11 +180,16 @@ class _Search:
             start = settle(point.system, point.z[None], SEARCH_TOL)
             assert isinstance(start.system, Equilibrium)
             step = sense * start.system.first_steps(start.tangent, self.until.region[1] / 10)[0]
-            self._harvest(from_state(start, step, self.until, self.options), branches=branches)
+            # A bifurcation need not be located unless its branches are followed.
+            options = self.options if branches else replace(self.options, located=0)
+            self._harvest(from_state(start, step, self.until, options), branches=branches)
 
     def _deflate(self, seed: Point | None) -> None:
         """From a known state, or with None from the unloaded shape."""
-        system = self.system.on(self.system.mesh.split(2))
+        # Rough states need no more than the first mesh, unless those that are known have outgrown it.
+        mesh = self.system.mesh
+        is_coarse = any(len(point.system.mesh) > 2 * len(mesh) for point in self.states)
+        system = self.system.on(mesh.split(2)) if is_coarse else self.system
         known = np.reshape(
             [point.system.transfer(point.z[None], system) for point in self.states], (-1, system.dimension + 1)
         )
