@@ -139,6 +139,8 @@ class _Creep:
         self.states = start.z + np.array([0 * move, 0 * move, move])
         self.stiffness = FIRST_STIFFNESS
         self.speed = 0.0
+        # The latest sign of the determinant in a stable state, with the system to which it belongs.
+        self.stable_sign: tuple[Assembly, int] | None = None
 
     def run(self) -> Corrected | None:
         """The first state of rest, or None if the motion only undoes the push."""
@@ -179,7 +181,9 @@ class _Creep:
         """Try one, and choose the springs of the next. If it is taken, tell whether the motion has slowed."""
         here = self.states[2:]
         self.drag = self.system.drag(here)
-        result = Tied.to(self.system, here, self.drag, self.stiffness).correct(here, None, CREEP_TOL, along_path=False)
+        # Unless it is taken again, a move is much like the one before.
+        guess = here if retried else 2 * here - self.states[1]
+        result = Tied.to(self.system, here, self.drag, self.stiffness).correct(guess, None, CREEP_TOL, along_path=False)
         if (room := self._room(result)) >= 1:
             result = self._resolved(result)
             room = self._room(result)
@@ -212,7 +216,7 @@ class _Creep:
         system = self.system
         if not (result.converged[0] and system.admits(result.z)[0]):
             return 0.0
-        if not _is_stable(result.equations, system, self.drag):
+        if not self._holds(result.equations):
             return 0.75
         before, here = self.states[1:]
         stride = result.z[0] - here
@@ -226,6 +230,14 @@ class _Creep:
         )
         room = 1 / (excess + 1e-9)
         return min(room, self._before_feature(result)) if room >= 1 else room
+
+    def _holds(self, equations: Linearisation) -> bool:
+        """Whether the springs hold this state. On one mesh, a sign that was stable is so again."""
+        if equations.count is None and self.stable_sign == (self.system, equations.sign):
+            return True
+        if is_stable := _is_stable(equations, self.system, self.drag):
+            self.stable_sign = self.system, equations.sign
+        return is_stable
 
     def _before_feature(self, result: Corrected) -> float:
         """The share of a move that lies before a narrow feature of the user's functions, if one could stop it."""
