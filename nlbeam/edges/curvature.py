@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
@@ -72,9 +73,10 @@ class CurvatureEdge:
         if np.abs(rotations).max() < np.pi / 2 - 2 * FIRST_ANGLE:
             self.loads.clear()
             return None
-        angle = self._angle(step, 1.0)
+        angle_at = cache(partial(self._angle, step))
+        angle = angle_at(1.0)
         while (level := FIRST_ANGLE / 2 ** len(self.loads)) > max(angle, LAST_ANGLE / 2):
-            sigma = self._solve(step, lambda s, level=level: np.log(self._angle(step, s) / level))
+            sigma = self._solve(step, lambda s, level=level: np.log(angle_at(s) / level))
             self.loads.append(float(step.state(sigma)[0, -1]))
         if angle > FIRST_ANGLE:
             self.loads.clear()

@@ -56,7 +56,7 @@ class EquationMotions(Linearised):
 
     def resolved(self) -> "EquationMotions":
         """On a first mesh that holds the coefficients. The state's need not, since it feels none of those in time."""
-        if all(map(_is_plain, self.problem.equations.pieces)):
+        if all(_is_plain(piece, self.problem) for piece in self.problem.equations.pieces):
             return self
         return replace(self, mesh=resolving_mesh(self))
 
@@ -97,8 +97,13 @@ class EquationMotions(Linearised):
         return slopes[..., None] * shifts[..., None, :]
 
 
-def _is_plain(function: Traced) -> bool:
+def _is_plain(function: Traced, problem: EquationProblem) -> bool:
     """Whether its derivatives have no narrow feature but those of the state."""
     program = function.whole.program
-    x_alone = [True] + [False] * (len(program.steps.arguments) - 1)
-    return is_polynomial(program) or (is_polynomial(program, x_alone) and program.is_analytic(but_for_poles=True))
+    arguments = range(len(program.steps.arguments))
+    # They follow x and the fields, and do not change along a piece.
+    parameters = arguments[1 + len(problem.signature.shapes) :][: problem.values.shape[1]]
+    varying = [i not in parameters for i in arguments]
+    if is_polynomial(program, varying):
+        return True
+    return is_polynomial(program, [i == 0 for i in arguments]) and program.is_analytic(varying, but_for_poles=True)

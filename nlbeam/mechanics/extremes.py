@@ -1,6 +1,7 @@
 """The true peaks of fields, between the joints as well as at them."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +52,7 @@ def largest(fields: Fields, names: list[str], *, equal: float = EQUAL_MODE_PEAKS
         cells = np.flatnonzero(survey >= SURVEY_REACH * survey.max())
     nodes = _lobatto(DEGREE + 1)
     samples = _on_cells(fields, names, cells, nodes).swapaxes(0, 1).reshape(-1, DEGREE + 1)
-    series = np.linalg.solve(chebyshev.chebvander(nodes, DEGREE), samples.T)
-    x, values = _peaks(series, samples, nodes)
+    x, values = _peaks(samples, nodes)
     best = _first_best(x, values, np.repeat(cells, len(names)), equal)
     cell = cells[best[0] // len(names)]
     t = float(fields.mesh.fractions(np.array([(1 + x[best]) / 2]))[cell, 0])
@@ -66,17 +66,29 @@ def mode_size(mode: Fields, displacements: Sequence[str], rotations: Sequence[st
     return moved * float(mode.network.unit_length) if abs(moved) > ONLY_TURNS * abs(turned) else turned
 
 
-def _peaks(series: Array, samples: Array, nodes: Array) -> tuple[Array, Array]:
+@cache
+def _series_rules() -> Array:
+    """(3, node, term): from samples on a cell to the Chebyshev series of a field, and of its first two derivatives."""
+    series = np.linalg.inv(chebyshev.chebvander(_lobatto(DEGREE + 1), DEGREE))
+    return np.array([np.pad(chebyshev.chebder(series, order), ((0, order), (0, 0))).T for order in range(3)])
+
+
+def _peaks(samples: Array, nodes: Array) -> tuple[Array, Array]:
     """Each node, moved by Newton's method to a peak of magnitude that lies between its neighbours."""
-    slope, bend = (chebyshev.chebder(series, order)[..., None] for order in (1, 2))
+    series = (samples @ _series_rules()).transpose(1, 2, 0)
+
+    def at(x: Array) -> Array:
+        """The values, the slopes and the second derivatives."""
+        return (np.cos(np.arccos(x)[..., None] * np.arange(DEGREE + 1)) @ series).transpose(2, 0, 1)
+
     low = np.append(-1, nodes[:-1])
     high = np.append(nodes[1:], 1)
     x = np.broadcast_to(nodes, samples.shape)
     for _ in range(6):
-        curve = chebyshev.chebval(x, bend, tensor=False)
+        _, slope, curve = at(x)
         summit = curve * samples < -1e-9 * samples**2
-        x = np.clip(x - summit * chebyshev.chebval(x, slope, tensor=False) / np.where(summit, curve, 1), low, high)
-    values = chebyshev.chebval(x, series[..., None], tensor=False)
+        x = np.clip(x - summit * slope / np.where(summit, curve, 1), low, high)
+    values = at(x)[0]
     better = (np.abs(values) > np.abs(samples) * (1 + 1e-14)) & (np.abs(x - nodes) > 1e-7)
     return np.where(better, x, nodes), np.where(better, values, samples)
 

@@ -37,9 +37,10 @@ def critical_state(point: Point, tol: float) -> Point:
 
 
 def _unstable(point: Point, tol: float) -> int | None:
-    if _counted(point, tol) is None and cast(EventSystem, point.system).problems(point.z[-1:]).together.may_flutter:
+    if point.unstable is None and cast(EventSystem, point.system).problems(point.z[-1:]).together.may_flutter:
         point.unstable = _growing(point, tol)
-    return point.unstable
+        return point.unstable
+    return _counted(point, tol)
 
 
 def _counted(point: Point, tol: float) -> int | None:

@@ -87,9 +87,9 @@ class Program:
         """Whether any result may depend on this argument."""
         return any(argument in each for each in self.sources)
 
-    def is_analytic(self, *, but_for_poles: bool = False) -> bool:
-        """Whether its operations rule out any kink, jump or pole, whatever the lifted numbers."""
-        return self.all_steps(partial(_is_analytic, but_for_poles=but_for_poles))
+    def is_analytic(self, moving: Sequence[bool] | None = None, *, but_for_poles: bool = False) -> bool:
+        """Whether its operations rule out any kink, jump or pole in the `moving` arguments, for any numbers."""
+        return self.all_steps(partial(_is_analytic, but_for_poles=but_for_poles), moving)
 
     def all_steps(self, passes: Callable[[Step, list[bool]], bool], moving: Sequence[bool] | None = None) -> bool:
         """Whether each step `passes` that depends on the `moving` arguments, which by default are all.
