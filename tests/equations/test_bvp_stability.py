@@ -161,6 +161,30 @@ def test_exponents_pile_up_at_the_retardation():
     assert len(found.modes) == 3
 
 
+def test_a_quick_oscillator_that_feeds_itself_at_the_end_of_a_damped_string():
+    """Its pair of exponents lies at the string's 64th mode, and then at its 1,600th."""
+
+    def string(omega):
+        def ends(a, b, p):
+            return [a.u, b.v + 10 * (b.ddot.u - 0.02 * p.omega * b.dot.u + p.omega**2 * b.u)]
+
+        rest = {"u": 0, "v": 0}
+        return nb.BVP(lambda x, y, p: [y.v, y.ddot.u + 0.2 * y.dot.u], ends, (0, 1), rest, parameters={"omega": omega})
+
+    assert string(200.0).solve().unstable == 2
+    with pytest.warns(nb.NlbeamWarning, match="too short to examine"):
+        assert string(5000.0).solve().unstable is None
+
+
+def test_such_an_oscillator_at_the_end_of_many_spans():
+    """Only their lowest roots are found, and it lies far above those."""
+    supports = [nb.Clamp(0), *map(nb.Roller, range(1, 20)), nb.Support(20, ky=300**2)]
+    dashpot = nb.Force(20, fy=nb.Dependent(lambda at: 15 * at.dot.uy))
+    beam = nb.Beam(20, nb.Section(1, mass=1, damping=0.3), supports, [dashpot], masses=[nb.Mass(20, 1)])
+    with pytest.warns(nb.UnstableWarning, match="grow"):
+        nb.solve(beam, "linear")
+
+
 def test_a_high_mode_that_alone_grows_is_counted():
     assert BEAM.solve({"pinned": 1, "band": 30 * pi, "banded": 1e-8}).unstable == 2
 

@@ -43,9 +43,9 @@ ILL_POSED = 1e-2
 
 
 class AtLeast(int):
-    """The number of growing motions that were found, where ever shorter waves grow too."""
+    """The number of growing motions that were found, where waves grow too that are too short to count."""
 
-    WHY = "ever shorter waves grow, so there may be infinitely many growing motions"
+    WHY = "waves grow that are too short to count, so there may be infinitely many growing motions"
 
 
 class Growth(NamedTuple):
@@ -73,13 +73,16 @@ def _counted(motions: Motions, tol: float) -> Growth:
     is_ill_posed = waves.shortest_growth > ILL_POSED or (waves.pile or 0).real > 0
     # This mesh says which waves are watched. A finer one may be needed to tell whether they grow.
     watching = first_mesh(motions, max(FEWEST_MODES * np.pi, waves.last_band[0] * waves.segments), GROWING_TURN)
+    reach = 0.0
     for _ in range(MOST_EXTENSIONS + 1):
-        survey = _decided(motions, watching, tol)
+        survey = _decided(motions, watching, reach, tol)
         found = survey.growth()
         if is_ill_posed:
             break
         if (root := survey.growing_beyond()) is None:
+            survey.check_out_of_reach()
             return found
+        reach = max(reach, abs(root))
         parts = np.ceil(survey.turns(np.array([root]))[0] / GROWING_TURN).clip(1)
         if parts.mean() * survey.pencil.operator_size > MOST_EXTENDED or survey.grows_far_beyond(root):
             break
@@ -87,10 +90,10 @@ def _counted(motions: Motions, tol: float) -> Growth:
     return found._replace(growing=AtLeast(max(found.growing, 1)))
 
 
-def _decided(motions: Motions, watching: Mesh, tol: float) -> "_Survey":
+def _decided(motions: Motions, watching: Mesh, reach: float, tol: float) -> "_Survey":
     mesh = watching
     for _ in range(MOST_MESHES):
-        survey = _Survey(Pencil(motions, mesh, squared=not motions.damped), watching, tol)
+        survey = _Survey(Pencil(motions, mesh, squared=not motions.damped), watching, reach, tol)
         if (finer := survey.finer_mesh()) is None:
             if survey.is_blurred():
                 raise Hidden
@@ -101,13 +104,16 @@ def _decided(motions: Motions, watching: Mesh, tol: float) -> "_Survey":
 
 
 class _Survey:
-    """The upper roots of a pencil. Those that may grow are `near` if they are watched, and else `far`."""
+    """The upper roots of a pencil. Those that may grow are `near` if they are watched, and else `far`.
 
-    def __init__(self, pencil: Pencil, watching: Mesh, tol: float) -> None:
+    `reach` is the size of the largest root that is known to grow.
+    """
+
+    def __init__(self, pencil: Pencil, watching: Mesh, reach: float, tol: float) -> None:
         self.pencil = pencil
         self.watching = watching
         self.tol = tol
-        self.found = found = _estimates(pencil)
+        self.found = found = _estimates(pencil, reach)
         self.roots = found.roots[found.upper]
         modes = found.modes(found.upper)
         roughness = pencil.cell_errors(found.radius, modes).sum(axis=1)
@@ -165,11 +171,32 @@ class _Survey:
                 return growing[turns.argmax()]
         return None
 
+    def check_out_of_reach(self) -> None:
+        """A growing root whose waves no mesh can hold is the mesh's own, unless it stays where it is on a finer one.
+
+        That of a small oscillator at a joint does.
+        """
+        seems_to_grow = not all(map(self._probing_mesh, self._oscillators()))
+        if len(far := np.array([i for i in self.far if not self._probing_mesh(self.roots[i])], int)):
+            fastest = far[[self.pencil.exponents(self.roots[far]).real.argmax()]]
+            modes = self.found.modes(self.found.upper[fastest])
+            seems_to_grow |= _grows(Checked(self.pencil, self.roots[fastest], modes))[0]
+        if seems_to_grow:
+            raise Undecided("a motion seems to grow whose waves are too short to examine")
+
+    def _oscillators(self) -> list[complex]:
+        """The roots of the masses at joints that would grow on their own springs, if the estimates end before them."""
+        stiffness, damping, mass = self.pencil.entries[:, self.pencil.rows < self.pencil.layout.conditions]
+        is_fed = damping * mass < 0
+        rate = -damping[is_fed] / mass[is_fed] / 2
+        roots = rate + np.sqrt(rate**2 - stiffness[is_fed] / mass[is_fed] + 0j)
+        return np.unique(roots[np.abs(roots) > self.found.covered]).tolist()
+
     def _far_suspects(self) -> list[complex]:
-        """Where to look: at the first and the fastest of the far roots, and where a rising trend would pass zero."""
+        """Where to look: at oscillators, the first and the fastest far root, and where a rising trend passes zero."""
         pencil = self.pencil
         far = np.array([root for root in self.roots[self.far] if self._probing_mesh(root)], complex)
-        places = []
+        places = self._oscillators()
         if len(far):
             fastest = far[pencil.exponents(far).real.argmax()]
             # The mesh may have a root grow far faster than the true ones of its frequency do.
@@ -228,14 +255,14 @@ class _Survey:
         return Growth(int((1 + checked.paired)[grows].sum()), *exponents, self.pencil.mesh)
 
 
-def _estimates(pencil: Pencil) -> Estimates:
+def _estimates(pencil: Pencil, reach: float) -> Estimates:
     """All roots. Of a large problem, the lowest ones serve if none grows in their outer half or beyond."""
     waves = pencil.motions.waves
     radius = abs(pencil.root(waves.radius_of(FEWEST_MODES // 2)))
     count = 2 * FEWEST_MODES + int(waves.travelling(np.zeros(1), pencil.mesh).sum() / 2)
     while pencil.operator_size > max(WHOLE_SPECTRUM, 10 * count):
         found = lowest(pencil, count, radius)
-        outermost = np.abs(found.roots[_lead(pencil, found.roots) > _round_off(found, found.roots)]).max(initial=0.0)
+        outermost = np.abs(found.roots[_lead(pencil, found.roots) > _round_off(found, found.roots)]).max(initial=reach)
         if found.covered > max(2 * outermost, abs(pencil.root(waves.last_band[1]))) and not has_growth_beyond(found):
             return found
         count *= 3
