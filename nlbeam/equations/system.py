@@ -212,7 +212,11 @@ class EquationSystem(Assembly):
                     there = there + newton_step(here, mode)[0]
             moved = abs(there[0, -1] - z[-1]) / self.parameter_scale(z) if here.sound[0] else np.inf
             if LEAST_MOVE < moved < MOST_MOVE:
-                full = z + amplitude * mode / np.sqrt(moved) + (there - z - amplitude * mode) / moved
+                bend = there - z
+                # At a repeated root, round-off moves the state freely along the other modes.
+                basis = np.linalg.qr(modes.T)[0]
+                bend[:, :-1] -= bend[:, :-1] @ basis @ basis.T
+                full = z + amplitude * mode / np.sqrt(moved) + bend / moved
                 return np.maximum(self.scales(z[None], 1.0), self.scales(full, 1.0))[0] + 1e-30
             if moved <= LEAST_MOVE:
                 too_small = amplitude
