@@ -133,8 +133,8 @@ def solve_network(
     # Under any other model, the forces may hold a slack structure in its place.
     slack = slack_mechanism(point.system, point.z) if isinstance(model, Linear) or point.error > tol else None
     solution = _with_cautions(solution, tol, point.cause, reached.bifurcations, slack)
-    if solution.unstable is None and (reason := point.system.undecided):
-        solution._warnings += (AccuracyWarning(f"The stability of this state is not known: {reason}."),)
+    if solution.unstable is None and point.system.may_flutter:
+        solution._warnings += (AccuracyWarning(f"The stability of this state is not known: {point.system.undecided}."),)
     if warning := one_sided(point):
         solution.unstable = None
         solution._cautions, solution._warnings = (*solution._cautions, "on a kink"), (*solution._warnings, warning)
