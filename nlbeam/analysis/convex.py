@@ -5,7 +5,7 @@ That state is then the same however it is found, and needs no path.
 
 import numpy as np
 
-from nlbeam.analysis.leaving_rest import from_stand_ins
+from nlbeam.analysis.stand_ins import from_stand_ins
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import NODES
 from nlbeam.engine.linearisation import EPSILON

@@ -1,7 +1,7 @@
 """The start of a path whose laws have a kink, or a slope of zero or infinity, at zero.
 
 The response is then nonlinear however small the load, so the tangent says nothing of the first step. The path starts
-from a state at a very small load, which is reached by turning the laws' linear stand-ins into the laws themselves.
+from a state at a very small load, which is reached from that of the laws' linear stand-ins.
 
 On a foundation with a cusp, the smaller the load, the harder the state is to find: a pile moves only near its head,
 in ever shorter waves. So a scout goes ahead with the cusp rounded off, and the path starts as late as that allows.
@@ -12,7 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from nlbeam.analysis.convex import least_energy, may_be_convex
 from nlbeam.analysis.cusps import CuspedEquilibrium
+from nlbeam.analysis.stand_ins import blended, from_rough_state, from_stand_ins, has_only_member_laws, settled
 from nlbeam.arrays import Array
 from nlbeam.engine.continuation.follow import from_state
 from nlbeam.engine.continuation.path import Path
@@ -20,19 +22,18 @@ from nlbeam.engine.continuation.step import Point, Step, Stretch
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.newton import Corrected, damped_newton, newton_step, parameter_normal
 from nlbeam.engine.refinement import settle
-from nlbeam.engine.system import FLOOR
 from nlbeam.errors import ConvergenceError, MechanismError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.meshes import coarse_mesh
+from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.mechanics.stiff_kinks import too_stiff_kink
 
 # The small load, as shares of the first step of the stand-ins. The next is tried if something has happened before one.
 SMALL_LOADS = (1e-3, 1e-6, 1e-9)
-# A state with a larger error may be one of many, as in a mechanism.
-DETERMINED = 1e-6
-# A response is proportional to the load if its tangent and its chord differ by less than this share.
-PROPORTIONAL = 1e-2
+# Powers of the load that differ by less than this are the same.
+SAME_POWER = 1e-2
+# Laws do not hold the structure if their own slopes let so small a dimensionless load move it far.
+UNHELD = 1e-9
 # The stand-ins' share falls by this factor in a stage, and is dropped when it is this small.
 FADE = 0.1
 FADED = 1e-14
@@ -48,51 +49,14 @@ NEAR_SCOUT = 0.1
 # About so many of its states are found exactly for a path that is to be shown.
 SHOWN = 5
 
-
-def blended(system: Equilibrium, share: float) -> Equilibrium:
-    assert system.network.laws
-    return system.of(system.network.changed(laws=system.network.laws.blended(share)))
-
-
-def from_stand_ins(system: Equilibrium, load_factor: float, tol: float) -> Corrected | None:
-    """The state that Newton's method reaches from the stand-ins' linear one."""
-    if not _may_go_directly(system):
-        return None
-    # On long cells, a point of contact has few steps to go.
-    system = system.on(coarse_mesh(system.network))
-    rest = system.at_rest(load_factor)
-    with np.errstate(all="ignore"):
-        linear = rest + newton_step(blended(system, 1.0).linearise(rest), parameter_normal(rest))[0]
-    return _directly(system, linear, tol)
-
-
-def _may_go_directly(system: Equilibrium) -> bool:
-    """Kinks along members allow that. At a joint, round-off may leave a state on the wrong side of one."""
-    assert system.network.laws
-    return system.kinks_move and all(group.is_load for group in system.network.laws.at_joints)
-
-
-def _directly(system: Equilibrium, z: Array, tol: float) -> Corrected | None:
-    """From a rough guess, a state that is well determined."""
-    with suppress(ConvergenceError):
-        if _may_go_directly(system):
-            if isinstance(system, CuspedEquilibrium) and tol < SCOUT_TOL:
-                # Many cells would close in on cusps that only a coarse mesh has.
-                first = settle(system, z, SCOUT_TOL)
-                return _determined(settle(first.system, first.z, tol), tol)
-            return _determined(settle(system, z, tol, rough=True), tol)
-    return None
-
-
-def _determined(state: Corrected, tol: float) -> Corrected | None:
-    return state if state.error[0] <= max(tol, DETERMINED) and not state.system.phase else None
+_MOTIONS = [Kind.DISPLACEMENT, Kind.ROTATION]
 
 
 def _solved(system: Equilibrium, z: Array, tol: float) -> Corrected:
     """At the load of this guess."""
     if not system.network.needs_preloading:
         return from_stand_ins(system, float(z[0, -1]), tol) or _by_fading(system, z, tol)
-    return _directly(system, z, tol) or _by_fading(system, z, tol)
+    return from_rough_state(system, z, tol) or _by_fading(system, z, tol)
 
 
 def _by_fading(system: Equilibrium, z: Array, tol: float) -> Corrected:
@@ -103,7 +67,7 @@ def _by_fading(system: Equilibrium, z: Array, tol: float) -> Corrected:
         z = near
     if isinstance(system, CuspedEquilibrium):
         with suppress(ConvergenceError):
-            return settle(system, z, tol)
+            return settled(system, z, tol)
     moved = np.inf
     while share > FADED and fade < 0.9:
         if (near := damped_newton(blended(system, share * fade), z)) is None:
@@ -166,15 +130,56 @@ def _is_uneventful(rest: Point, state: Corrected, until: Until) -> bool:
     return not _has_passed(rest, state, until) and (state.equations.count or 0) == (rest.unstable or 0)
 
 
+def _power(rest: Point, state: Corrected) -> float:
+    """That of the load with which the displacements grow from rest, as the state's tangent has it."""
+    system = state.system
+    chord = state.z - rest.system.transfer(rest.z[None], system)
+    along, across = system.largest(np.array([state.z[0, -1] * state.tangent[0], chord[0]]))[:, _MOTIONS].max(axis=1)
+    return float(along / across) if across else 1.0
+
+
 def _small_state(rest: Point, step: float, until: Until, tol: float) -> Corrected:
+    """One on the way to which nothing has happened. It grows as the load, or with the same power as a smaller one."""
     assert isinstance(rest.system, Equilibrium)
+    step = np.sign(step) * _own_step(rest, abs(step))
+    state = candidate = failure = None
     for share in SMALL_LOADS:
-        state = _solved(rest.system, np.append(rest.z[:-1], share * step)[None], tol)
-        if _is_uneventful(rest, state, until):
-            return state
+        try:
+            state = _solved(rest.system, np.append(rest.z[:-1], share * step)[None], tol)
+        except (ConvergenceError, MechanismError) as error:
+            if candidate:
+                return candidate
+            if isinstance(error, MechanismError):
+                raise
+            failure = failure or error
+            continue
+        power = _power(rest, state)
+        if candidate and abs(power - _power(rest, candidate)) < SAME_POWER:
+            return candidate
+        candidate = state if _is_uneventful(rest, state, until) else None
+        if candidate and abs(power - 1) < SAME_POWER:
+            return candidate
+    if state is None:
+        assert failure
+        raise failure
     if _has_passed(rest, state, until):
         raise ConvergenceError("The structure passes until before it carries any load. Give a value further on.")
     return state
+
+
+def _own_step(rest: Point, step: float) -> float:
+    """A stiff floor's stand-in makes the first step far too long. Where the laws' own slopes hold, they show that.
+
+    The response then starts in proportion to the load, so a shorter step still costs nothing.
+    """
+    system = rest.system
+    assert isinstance(system, Equilibrium)
+    if not has_only_member_laws(system):
+        return step
+    z = rest.z[None]
+    with np.errstate(all="ignore"):
+        own = float(system.first_steps(newton_step(system.linearise(z), parameter_normal(z))[1])[0])
+    return min(step, SMALL_LOADS[0] * own) if own * system.network.load_sizes[1] > UNHELD else step
 
 
 def _scouted(rest: Point, step: float, until: Until, options: Options) -> list[Point]:
@@ -200,6 +205,8 @@ def _scouted(rest: Point, step: float, until: Until, options: Options) -> list[P
 
 def _uneventful_states(rest: Point, step: float, until: Until, options: Options) -> list[Corrected]:
     """The true states beside those of the scout: several if the path is to be shown, and else the last."""
+    system = rest.system
+    assert isinstance(system, Equilibrium)
     try:
         points = _scouted(rest, step, until, options)
     except ConvergenceError:
@@ -207,7 +214,7 @@ def _uneventful_states(rest: Point, step: float, until: Until, options: Options)
     states: list[Corrected] = []
     for point in points[:: -max(len(points) // SHOWN, 1)]:
         try:
-            state = settle(rest.system.on(point.system.mesh), point.z[None], options.tol)
+            state = settled(system.on(point.system.mesh), point.z[None], options.tol)
         except ConvergenceError:
             continue
         is_near = state.system.distance(state.z[0], point.system, point.z) < NEAR_SCOUT
@@ -218,20 +225,34 @@ def _uneventful_states(rest: Point, step: float, until: Until, options: Options)
     return states
 
 
+def _convex_states(system: Equilibrium, until: Until, options: Options) -> list[Corrected]:
+    """Evenly spaced on the way to a load, if nothing can happen on it. Each is found by itself, and needs no scout."""
+    if len(until.targets) != 1 or not until.values or np.isfinite(until.region).any() or not may_be_convex(system):
+        return []
+    count = max(min(options.min_points, options.max_points) - 1, 1)
+    states = []
+    for load_factor in np.linspace(until.values[0], 0, count, endpoint=False).tolist():
+        if (state := least_energy(system, load_factor, options.tol)) is None:
+            return []
+        states.append(state)
+    return states[::-1]
+
+
 def _onward_step(rest: Point, state: Corrected, step: float) -> float:
     """A response that is proportional so far, as at a mere kink, allows as long a step as a smooth one."""
     system = state.system
     assert isinstance(system, Equilibrium)
     load = float(state.z[0, -1])
-    chord = state.z - rest.system.transfer(rest.z[None], system)
-    if (system.largest(load * state.tangent - chord) > PROPORTIONAL * system.scales(chord, FLOOR)).any():
+    if abs(_power(rest, state) - 1) > SAME_POWER:
         return load / 2
     return float(np.sign(load) * max(system.first_steps(state.tangent, abs(step))[0], abs(load) / 2))
 
 
 def leave_rest(rest: Point, step: float, until: Until, options: Options) -> Path:
     """`step` is the first one that the stand-ins suggest."""
-    states = _uneventful_states(rest, step, until, options) if isinstance(rest.system, CuspedEquilibrium) else []
+    states = []
+    if isinstance(rest.system, CuspedEquilibrium):
+        states = _convex_states(rest.system, until, options) or _uneventful_states(rest, step, until, options)
     states = states or [_small_state(rest, step, until, options.tol)]
     onward = replace(options, max_points=max(options.max_points - len(states), 2))
     path = from_state(states[-1], _onward_step(rest, states[-1], step), until, onward)

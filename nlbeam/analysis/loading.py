@@ -8,7 +8,8 @@ import numpy as np
 
 from nlbeam.analysis.convex import least_energy, may_be_convex
 from nlbeam.analysis.cusps import CuspedEquilibrium
-from nlbeam.analysis.leaving_rest import blended, leave_rest
+from nlbeam.analysis.leaving_rest import leave_rest
+from nlbeam.analysis.stand_ins import blended
 from nlbeam.analysis.taut import first_buckle
 from nlbeam.analysis.watched import WatchedEquilibrium
 from nlbeam.engine.cells.bvp import SolveBvp

@@ -20,25 +20,27 @@ UNDONE = 0.5
 CLOSE_STEP = 1e-2
 
 
-def by_full_steps(system: System, z: Array, normal: Array) -> Array | None:
-    """From a batch of guesses, states close to solutions, or None. It moves at right angles to `normal`."""
-    setbacks = 0
+def by_full_steps(system: System, z: Array, normal: Array) -> tuple[Array, Array]:
+    """From a batch of guesses: better ones, and which are close to solutions. It moves at right angles to `normal`."""
+    is_close = np.zeros(len(z), bool)
+    goes_on = ~is_close
+    setbacks = np.zeros(len(z), int)
     before = np.zeros_like(z)
     with np.errstate(all="ignore"):
         for _ in range(MOST_FULL_STEPS):
             here = system.linearise(z)
             step = newton_step(here, normal)[0]
-            if not (here.sound.all() and np.isfinite(step).all()):
-                return None
+            goes_on &= here.sound & np.isfinite(step).all(axis=1)
+            step[~goes_on] = 0
             z = z + step
             scales = system.scales(z, FLOOR)
-            if (system.largest(step) / scales).max() < CLOSE_STEP:
-                return z
-            move = (system.steering * step)[:, :-1] / scales[:, system.kinds]
-            last = (system.steering * before)[:, :-1] / scales[:, system.kinds]
-            length = np.vdot(last, last)
-            setbacks += bool(np.vdot(move, move) > SURGE**2 * length or np.vdot(move, last) < -UNDONE * length)
+            is_close |= goes_on & ((system.largest(step) / scales).max(axis=1) < CLOSE_STEP)
+
+            move, last = (system.steering * np.array([step, before]))[..., :-1] / scales[:, system.kinds]
+            length = np.vecdot(last, last)
+            setbacks += (np.vecdot(move, move) > SURGE**2 * length) | (np.vecdot(move, last) < -UNDONE * length)
             before = step
-            if setbacks > MOST_SETBACKS:
+            goes_on &= ~is_close & (setbacks <= MOST_SETBACKS)
+            if not goes_on.any():
                 break
-    return None
+    return z, is_close

@@ -25,6 +25,7 @@ class Defects(NamedTuple):
     least: Array | float = 0.0  # into how many each cell must be cut, whatever the tolerance
     misfit: Array | float = 0.0  # (batch): an error that no mesh mends
     noisy: int = 0  # how many of the last `residuals` are samples of noise in the rates
+    lasting: Array | float = 1.0  # (batch, cell): the share of `local` and `modes` that edges on the kinks would leave
 
 
 class Linearisation:

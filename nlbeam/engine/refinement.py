@@ -51,16 +51,16 @@ def wanted_cells(result: Corrected, tol: float, which: Array | slice = slice(Non
     local = defects.local + DEFECT_NOISE / 100
     with np.errstate(all="ignore"):
         # The defects add up to the error, and the fewest cells result when all are equal.
-        weight = (local * (result.parts[0] / local.sum(axis=1))[:, None]) ** (1 / (order + 1))
+        weight = (defects.lasting * local * (result.parts[0] / local.sum(axis=1))[:, None]) ** (1 / (order + 1))
         for_state = weight * (weight.sum(axis=1, keepdims=True) / (AIM * tol)) ** (1 / order)
-        for_modes = (defects.modes / (AIM * mode_limit(tol))) ** (1 / order)
+        for_modes = (defects.lasting * defects.modes / (AIM * mode_limit(tol))) ** (1 / order)
     least = np.maximum(defects.least, _averaging_cells(result, tol)[:, None])
     return np.clip(np.maximum(np.maximum(for_state, for_modes), least)[which].max(axis=0), 0.5, 8)
 
 
 def moved_to(system: System, mesh: Mesh, z: Array) -> tuple[System, Array]:
     """The system on another mesh, and these states on that."""
-    new = system.on(system.with_kinks(mesh, z[[0, -1]]))
+    new = system.on(system.with_kinks(mesh, z[[0, -1]] if len(z) > 1 else z))
     z = system.transfer(z, new)
     return new if system.phase is None else with_phase(new, z[0], chord=(z[-1] - z[0])[:-1]), z
 

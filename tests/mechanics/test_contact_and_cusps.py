@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 from pytest import approx
-from scipy.integrate import solve_ivp
+from scipy.integrate import solve_bvp, solve_ivp
 from scipy.linalg import expm
 from scipy.optimize import brentq, fsolve, minimize_scalar
 
@@ -17,10 +17,17 @@ UNIT, SIMPLE = nb.Section(1), [nb.Pin(0), nb.Roller(1)]
 EXACT = {"method": "DOP853", "rtol": 1e-13, "atol": 1e-15}
 
 
+def floor(k, gap):
+    return nb.Law(lambda w: k * jnp.minimum(w + gap, 0))
+
+
+def heavy_cantilever(k):
+    return nb.Beam(1, UNIT, [nb.Clamp(0)], [nb.Distributed(qy=-100)], foundation=floor(k, 0.01))
+
+
 def test_a_very_stiff_floor_is_touched_and_carries_the_rest():
     k, gap = 1e10, 0.01
-    floor = nb.Law(lambda w: k * jnp.minimum(w + gap, 0))
-    state = nb.solve(nb.Beam(1, UNIT, SIMPLE, [nb.Distributed(qy=-1)], foundation=floor), "linear")
+    state = nb.solve(nb.Beam(1, UNIT, SIMPLE, [nb.Distributed(qy=-1)], foundation=floor(k, gap)), "linear")
 
     root = k**0.25
     pressed = np.eye(5, k=1)
@@ -37,6 +44,84 @@ def test_a_very_stiff_floor_is_touched_and_carries_the_rest():
 
     _, moment, _ = fsolve(misses, [170, 0.09, 0.2], xtol=1e-11)
     assert state.moment(0.5) == approx(moment, rel=1e-8)
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-6, 1e-8])
+@pytest.mark.parametrize("length", [3.3, 4.1, 7.7, 10, 23])
+def test_the_error_of_a_beam_that_lifts_off_is_honest(length, tol):
+    middle = length / 2
+    state = nb.solve(nb.Beam(length, UNIT, [], [nb.Force(middle, fy=-1)], foundation=floor(4, 0)), "linear", tol=tol)
+    # From the edge of the zone of contact, which lies π/2 from the force.
+    x = np.linspace(-0.07, pi / 2, 2000, endpoint=False)
+    shear = np.sinh(x) * np.sin(x) / np.sinh(pi / 2) / 2 * (x > 0)
+    assert np.abs(np.abs(state.shear(middle - pi / 2 + x)) - shear).max() / 0.5 < 2 * state.error < 2 * tol
+
+
+def test_a_point_of_contact_travels_far_on_a_stiff_floor():
+    k = 1e10
+    state = nb.solve(heavy_cantilever(k), "linear")
+    # On a rigid floor, the clamp's moment would be √(2 q gap).
+    assert state.moment(0) == approx(-(2**0.5), rel=1e-3)
+
+    # In units of the floor's waves and of the depth at which it bears the weight. The far half lies flat.
+    wave, depth = k**-0.25, 100 / k
+    s = np.linspace(0, 0.5, 1500)
+    guess = np.array([state.uy(s) + 0.01, state.rotation(s) * wave, state.moment(s) * wave**2, 0 * s]) / depth
+    found = solve_bvp(
+        lambda x, y: np.array([*y[1:], -1 - np.minimum(y[0], 0)]),
+        lambda a, b: [a[0] - 0.01 / depth, a[1], b[2], b[3]],
+        s / wave,
+        guess,
+        tol=1e-5,
+        max_nodes=10_000,
+    )
+    moments = found.sol(s / wave)[2] * depth / wave**2
+    assert found.success and state.moment(s) == approx(moments, abs=1e-8)
+
+
+def test_a_target_is_met_on_a_step_over_which_a_point_of_contact_travels():
+    beam = heavy_cantilever(1e4)
+    shear = nb.Probe("shear", 0.8)
+    target = nb.solve(beam, "linear", load_factor=0.3)
+    path = nb.trace(beam, "linear", until=(nb.Probe("moment", 0), target.moment(0)), min_points=12)
+    assert len(path) >= 12 and path.load_factors[-1] == approx(0.3, rel=2e-8)
+    assert shear(path.at(0.2)[0]) == approx(shear(nb.solve(beam, "linear", load_factor=0.2)), abs=1e-7)
+
+
+def switch(gap, k):
+    pull = nb.Distributed(qy=nb.Dependent(lambda at: -gap / (1 + at.uy / gap) ** 2))
+    return nb.Beam(1, UNIT, [nb.Clamp(0)], [pull], foundation=floor(k, 0.8 * gap))
+
+
+def test_a_stiff_floor_hides_no_pull_in():
+    with pytest.raises(nb.NoSolutionError, match=r"peaks at 1\.6808409"):
+        nb.solve(switch(1e-3, 1e5), "linear", load_factor=2000)
+
+
+def test_a_cantilever_that_is_pulled_in_lets_go_of_its_floor():
+    pull_in, release = nb.trace(switch(1.0, 1e5), "linear", until=2, min_points=2).events
+
+    def load(depth):
+        def clamp(unknowns):
+            slope, factor = unknowns
+
+            def rates(s, y):
+                return [*y[1:], -factor / (1 + y[0]) ** 2 - 1e5 * min(y[0] + 0.8, 0)]
+
+            return solve_ivp(rates, (1, 0), [-0.8 - depth, slope, 0, 0], **EXACT).y[:2, -1]
+
+        return fsolve(clamp, [-1.13, 0.9], xtol=1e-10)[1]
+
+    lowest = minimize_scalar(load, bounds=(1e-5, 3e-4), options={"xatol": 1e-8})
+    assert [pull_in.load_factor, release.load_factor] == approx([1.6808409, lowest.fun], rel=1e-8)
+
+
+def test_the_path_of_a_pile_has_all_its_points():
+    pile = nb.Beam(0.1, UNIT, [], [nb.Force(0, fy=0.01)], foundation=nb.Law(jnp.cbrt))
+    path = nb.trace(pile, "linear", until=1, min_points=5)
+    assert path.load_factors == approx([0, 0.25, 0.5, 0.75, 1])
+    # So short a pile is all but rigid.
+    assert [state.uy(0) / path[-1].uy(0) for state in path] == approx(path.load_factors**3, rel=1e-3)
 
 
 def test_a_pile_in_soft_clay():

@@ -22,8 +22,9 @@ from nlbeam.engine.cells.gauss import (
     at_gauss_points,
     mode_sizes,
 )
-from nlbeam.engine.cells.kind import CellEquations, Respond
-from nlbeam.engine.cells.kinks import FRACTIONS, Cuts, zeros_in
+from nlbeam.engine.cells.kind import CellEquations, Respond, Response
+from nlbeam.engine.cells.kinks import FRACTIONS, GRADING, Cuts, zeros_in
+from nlbeam.engine.cells.misses import Misses
 from nlbeam.engine.cells.panels import MOMENTS, Integrals, Panels, integrate
 from nlbeam.engine.cells.polynomials import NODES, basis
 from nlbeam.engine.full_steps import by_full_steps
@@ -44,8 +45,6 @@ DATA_TERMS = 13
 SAME_KINK = 1e-7
 # The error at a cusp falls with this power of its cell's length, if it is that of a cube root.
 CUSP_ORDER = 4 / 3
-# Cells shrink toward a cusp by this factor each.
-CUSP_GRADING = 4.0
 # Beside cusps, a field has died out where it is this small beside its scale.
 DIED_OUT = 1e-6
 # A mesh is built afresh if it could do with this share of its cells.
@@ -71,7 +70,7 @@ _TESTED, _COUPLED = _from_moments()
 # From a polynomial's changes since its cell's start to their Chebyshev series, and to its slopes at a cell's samples.
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, STAGES))[:, 1:]
 _TO_SLOPES = basis(FRACTIONS, derivative=True)[:, 1:]
-_SHRINKING = CUSP_GRADING ** -np.arange(1, np.log(SAME_KINK) / -np.log(CUSP_GRADING))
+_SHRINKING = GRADING ** -np.arange(1, np.log(SAME_KINK) / -np.log(GRADING))
 _DATA_NODES = inset((1 + chebyshev.chebpts2(DATA_TERMS)) / 2)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _DATA_NODES - 1, DATA_TERMS - 1))
 
@@ -126,13 +125,16 @@ class KinkedGauss(Gauss):
     def correct(self, system: "Assembly", z: Array, normal: Array | None, tol: float, along_path: bool) -> Corrected:
         """Where Newton's method seems to be lost, a kink may only have far to go."""
         result = newton(system, z, normal, tol, along_path=along_path)
-        if result.converged.all() or (near := by_full_steps(system, result.z, result.normal)) is None:
+        if result.converged.all():
             return result
-        return newton(system, near, normal, tol, along_path=along_path)
+        near, is_close = by_full_steps(system, result.z, result.normal)
+        if not (is_close & ~result.converged).any():
+            return result
+        return newton(system, np.where(is_close[:, None], near, result.z), normal, tol, along_path=along_path)
 
     def approach(self, system: "Assembly", z: Array) -> tuple["Assembly", Array] | None:
-        near = by_full_steps(system, z, parameter_normal(z))
-        return None if near is None else (system, near)
+        near, is_close = by_full_steps(system, z, parameter_normal(z))
+        return (system, near) if is_close.all() else None
 
     def fitted_mesh(self, wanted: Array) -> Mesh:
         """Edges on kinks stay, until so many have gathered that a fresh mesh pays."""
@@ -256,48 +258,52 @@ class _Integrated(Collocated):
         That error between the nodes is far larger than any that the cell passes on. An event has about its square.
         """
         cells = self.cells
-        smooth = super().defects(moves, parameter_move, scales, respond)
+        batch, count, _ = self.states.start.shape
+        load = np.broadcast_to(cells.test_load[0], self.states.inner.shape)
+        response = respond(at_gauss_points(load)) if respond else None
+        smooth = super().defects(moves, parameter_move, scales, response and (lambda _: response))
+        smooth = smooth._replace(
+            least=cells.problem.least_cells(np.abs(cells.problem.destabilising(self.matrices)).max(axis=2))
+        )
         states = CellStates(*(part + move for part, move in zip(self.states, moves, strict=True)))
         found = cells.integrals(states, self.parameter + parameter_move)
-        panels = found.panels
-        batch, count, n = states.start.shape
-        case, cell = np.divmod(panels.cell, count)
-        parts = found.parts.reshape(-1, MOMENTS, n, n + 2) * cells.widths[cell, None]
-        local = _largest_misses(panels, _in_one_row(states)[1], parts[:, 0, :, -1], scales[case]).reshape(batch, count)
-        modes = np.zeros_like(local)
-        if respond:
-            load = np.broadcast_to(cells.test_load[0], states.inner.shape)
-            response = respond(at_gauss_points(load))
-            start, changes = _in_one_row(response.states)
-            series = _TO_CHEBYSHEV @ changes
-            series[:, 0] += start
-            integrals = np.einsum("pdij,pdj->pi", parts[:, : STAGES + 1, :, :n], series[panels.cell])
-            unloaded = changes - (INTEGRALS @ load).reshape(changes.shape)
-            misses = _largest_misses(panels, unloaded, integrals, mode_sizes(response.sizes)[case])
-            modes = misses.reshape(batch, count) ** 2
-        cusped = np.bincount(found.cusp_cells, minlength=batch * count).reshape(batch, count) > 0
-        kinked = cusped | (np.bincount(found.kinks.cell, minlength=batch * count).reshape(batch, count) > 0)
+
+        def has(cell: Array) -> Array:
+            return np.bincount(cell, minlength=batch * count).reshape(batch, count) > 0
+
+        cusped = has(found.cusp_cells)
+        kinked = cusped | has(found.kinks.cell)
         # A narrow feature may lie between the checks of any cell.
-        is_fine = isinstance(cells, FineGauss)
-        modes = np.where(kinked, modes, np.maximum(smooth.modes, is_fine * modes))
+        judged = kinked | isinstance(cells, FineGauss)
+        if not judged.any():
+            return smooth
+        misses = Misses(found, judged.ravel(), np.tile(cells.widths.ravel(), batch))
+        cell_scales = scales.repeat(count, axis=0)
+        local = misses.of_state(_TO_CHEBYSHEV @ _in_one_row(states)[1], cell_scales).reshape(batch, count)
+        modes = np.where(kinked, 0.0, smooth.modes)
+        if response:
+            modes = np.maximum(modes, _mode_misses(misses, response, load).reshape(batch, count) ** 2)
         if cusped.any():
             # No mesh resolves a mode at the pole of a slope, or where that all but clamps a field that has died out.
             sizes = (np.abs(states.inner) / scales[:, None, None])[..., cells.watched].max(axis=(2, 3))
             modes[cusped | ((sizes < DIED_OUT) & cusped.any(axis=1, keepdims=True))] = 0
-        problem = cells.problem
+
+        # The next mesh has an edge on each kink of a single state, which mends all that the kink itself costs.
+        cell, s, _ = found.kinks
+        is_clear = np.minimum(s, 1 - s) * cells.widths[cell % count, 0, 0] > 2 * SAME_KINK
+        mended = has(cell[is_clear]) & ~cusped & (batch == 1)
+        left = misses.between_kinks(cell_scales).reshape(batch, count) / (local + 1e-300)
         return smooth._replace(
             residuals=np.where(kinked[..., None, None], 0.0, smooth.residuals),
-            local=np.where(kinked, local, np.maximum(smooth.local, is_fine * local)),
+            local=np.maximum(np.where(kinked, 0.0, smooth.local), local),
             modes=modes,
-            least=problem.least_cells(np.abs(problem.destabilising(self.matrices)).max(axis=2)),
+            lasting=np.where(mended, np.fmin(left, 1), 1.0),
         )
 
 
-def _largest_misses(panels: Panels, changes: Array, integrals: Array, scales: Array) -> Array:
-    """Per cell: how far a polynomial strays from the running sum of the `integrals` (panel, n) of its rates."""
-    gains = ((basis(panels.b) - basis(panels.a))[:, None, 1:] @ changes[panels.cell])[:, 0]
-    misses = (gains - integrals) / scales
-    misses = np.where(np.isfinite(misses), np.clip(misses, -1, 1), 1.0)
-    first = np.flatnonzero(np.diff(panels.cell, prepend=-1))
-    totals = misses.cumsum(axis=0)
-    return np.maximum.reduceat(np.abs(totals - (totals - misses)[first][panels.cell]).max(axis=1), first)
+def _mode_misses(misses: Misses, response: Response, load: Array) -> Array:
+    start, changes = _in_one_row(response.states)
+    series = _TO_CHEBYSHEV @ changes
+    series[:, 0] += start
+    unloaded = _TO_CHEBYSHEV @ (changes - (INTEGRALS @ load).reshape(changes.shape))
+    return misses.of_mode(series, unloaded, mode_sizes(response.sizes).repeat(load.shape[1], axis=0))

@@ -21,14 +21,12 @@ PARTS = 9
 JUMP = 0.9
 # One that is less than this share of its panel's largest change waits for a narrower panel.
 SLIGHT_JUMP = 0.05
-# The panel round a kink reaches at least this far to each side.
-SLIVER = 2e-11
 # No panel is cut that is narrower than this share of its cell, which is close to the spacing of floats.
 FINEST_PANEL = 3e-13
-# A slope peaks if it is so many times as large as at all other samples but one.
-PEAK = 1 + 1e-6
-# Panels shrink toward a cusp by this factor each.
-GRADING = 3.0
+# A slope peaks if its largest sample passes the third largest by this factor, and that the sixth. A kink's is level.
+PEAK = 1.05
+# Panels and cells shrink toward a cusp by this factor each.
+GRADING = 4.0
 # Newton's method on a polynomial ends at so short a step, or after so many.
 ZERO_FOUND = 1e-7
 MOST_ZERO_STEPS = 16
@@ -108,10 +106,10 @@ class Rough:
         slopes = np.abs(rates[self.panels, :, self.row, column])
         self.peak = slopes.argmax(axis=1)
         # The slope of a root peaks at the zero of its field, which may lie just outside the panel.
-        sizes = np.abs(self.field)
-        self.has_cusp = (self.peak == sizes.argmin(axis=1)) & (slopes.max(axis=1) > PEAK * np.sort(slopes)[:, -3])
+        largest, third, sixth = np.sort(slopes).T[[-1, -3, -6]]
+        self.has_cusp = (largest > PEAK * third) & (third > PEAK * sixth)
         if self.has_cusp.any():
-            self.has_cusp &= self._zero_gaps[1] < 1
+            self.has_cusp &= (self.peak == np.abs(self.field).argmin(axis=1)) & (self._zero_gaps[1] < 1)
 
     @cached_property
     def _zero_gaps(self) -> tuple[Array, Array]:
@@ -191,8 +189,9 @@ def _kinks(states: Array, rate: Array, gap: Array, widths: Array) -> tuple[Array
     apart = planes[0] - planes[1]
 
     second_order = np.abs(bends[kinks, beyond]) / GAPS[beyond] ** 2 + np.abs(own_drifts) * widths
-    miss = (second_order * GAPS[gap] ** 2 + EPSILON * np.vecdot(np.abs(own_slopes), np.abs(own_states))).sum(axis=0)
+    round_off = EPSILON * np.vecdot(np.abs(own_slopes), np.abs(states).max(axis=1))
+    miss = (second_order * GAPS[gap] ** 2 + round_off).sum(axis=0)
     first, last = apart[kinks, side]
     # Planes that do not meet within the gap show a jump of the rate itself.
     miss += np.where(first * last > 0, np.minimum(np.abs(first), np.abs(last)), 0.0)
-    return zeros_in(apart, gap), np.maximum(2 * GAPS[gap] * miss / np.abs(last - first), SLIVER)
+    return zeros_in(apart, gap), np.maximum(2 * GAPS[gap] * miss / np.abs(last - first), FINEST_PANEL / 2)

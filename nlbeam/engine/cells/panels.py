@@ -1,6 +1,7 @@
 """Integrals of the rates along the cells' polynomials, on panels that are cut at every kink, jump and cusp."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from nlbeam.engine.linear.gauss import STAGES
 
 # A panel may be wrong by this share of an entry's integral over its cell. At a kink only the slopes err so much.
 ACCURACY = 1e-9
-# Beside a cusp the entries are smooth, and the true error is about the square of the estimate.
-ACCURACY_BESIDE_CUSP = 1e-7
+# Cusps spoil the slopes' integrals more than that. Between them, the true error is about the square of this estimate.
+ACCURACY_AMONG_CUSPS = 1e-6
 # An entry this small beside the largest may be round-off, and is judged against that share of it.
 CANCELLED = 1e-6
 # No panel is cut more often than this.
@@ -81,31 +82,47 @@ class _Round(NamedTuple):
     parent: Array
     done: Array
     beside_cusp: Array
-    moments: Array
+    terms: Array
+    rates: Array
 
 
 class Integrals:
     """Of the rates times the Chebyshev polynomials of their cell."""
 
     def __init__(self, cells: int, rounds: list[_Round]) -> None:
+        self.cells = cells
         self.rounds = rounds
-        panels = Panels(*map(np.concatenate, zip(*(each.panels.pick(each.done) for each in rounds), strict=True)))
-        order = np.lexsort((panels.a, panels.cell))
-        self.panels = panels.pick(order)
-        # (panel, degree, entry), and their sums over each cell.
-        self.parts = np.concatenate([each.moments for each in rounds])[order]
-        self.moments = np.add.reduceat(self.parts, self.panels.cell.searchsorted(np.arange(cells)))
+
+    @property
+    def moments(self) -> Array:
+        """(cell, degree, entry)."""
+        moments: Array | float = 0.0
+        for panels, _, done, _, terms, rates in self.rounds:
+            weights = terms[done] * (panels.widths[done, None] * WEIGHTS)[..., None]
+            parts = weights.swapaxes(1, 2) @ rates[done].reshape(len(weights), SAMPLES, rates[0, 0].size)
+            moments = moments + _per_cell(panels.cell[done], parts, self.cells)
+        return np.asarray(moments)
+
+    def samples(self, chosen: Array) -> tuple[Panels, Array, Array]:
+        """The panels of the `chosen` cells in their order, with their terms and rates."""
+        parts = []
+        for each in self.rounds:
+            kept = each.done & chosen[each.panels.cell]
+            parts.append([column[kept] for column in (*each.panels, each.terms, each.rates)])
+        cell, a, b, terms, rates = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((a, cell))
+        return Panels(cell, a, b).pick(order), terms[order], rates[order]
 
     @property
     def cusp_cells(self) -> Array:
         """Those with a cusp, even if it matters too little to be among the `kinks`."""
         return np.concatenate([each.panels.cell[each.beside_cusp] for each in self.rounds])
 
-    @property
+    @cached_property
     def kinks(self) -> Kinks:
-        """The narrow panels onto which the others have shrunk."""
+        """In the narrow panels onto which the others have shrunk."""
         found = [Kinks(np.zeros(0, int), np.zeros(0), np.zeros(0, bool))]
-        for panels, parent, done, beside_cusp, _ in self.rounds[1:]:
+        for panels, parent, done, beside_cusp, _, _ in self.rounds[1:]:
             widths = panels.widths
             first = parent.searchsorted(np.arange(parent[-1] + 1))
             # While other parts of its panel are still rough, only one that was aimed at a kink holds one.
@@ -118,6 +135,29 @@ class Integrals:
         return Kinks(*map(np.concatenate, zip(*found, strict=True)))
 
 
+class _Demands(NamedTuple):
+    """On the panels of each cell: their `accuracy`, and the `finest` width at which one is still cut."""
+
+    accuracy: Array
+    finest: Array
+
+    @staticmethod
+    def among_cusps(shares: Array) -> "_Demands":
+        """On cells where the rate with the cusps has these shares of its largest size.
+
+        Where it has all but died out, as along the foot of a pile, its cusps are countless and hardly matter. Within
+        a distance d of a cube root's cusp lies about d^(1/3) of the slope's integral, and d^(4/3) of the rate's.
+        """
+        accuracy = np.maximum(ACCURACY_AMONG_CUSPS, 10 * ACCURACY / shares)
+        return _Demands(accuracy, np.minimum(FINEST_PANEL / shares**3, (ACCURACY / shares) ** (3 / 4)))
+
+    def unmet(self, panels: Panels, errors: Array) -> Array:
+        """Which of these panels are to be cut."""
+        cell = panels.cell
+        rough = (errors > self.accuracy[cell]) & (panels.widths > 2 * self.finest[cell])
+        return rough & (np.bincount(cell, rough)[cell] <= MOST_ROUGH)
+
+
 def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Panels, batch: int) -> Integrals:
     """`sample` takes the cells of panels and their `terms` to the states and the linearised rates there.
 
@@ -127,7 +167,7 @@ def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Pan
     rounds: list[_Round] = []
     parent = panels.cell
     beside_cusp = np.zeros(len(parent), bool)
-    demands = np.tile([[ACCURACY], [FINEST_PANEL]], len(parent))
+    demands = strict = _Demands(np.full(cells, ACCURACY), np.full(cells, FINEST_PANEL))
     settled: Array | float = 0.0
     while True:
         terms = panels.terms()
@@ -139,38 +179,23 @@ def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Pan
         whole = settled + _per_cell(panels.cell, sizes, cells)
         judged = np.maximum(whole, CANCELLED * whole.max(axis=1, keepdims=True) + 1e-300)
         errors = widths[:, None] * np.abs(_TAIL @ values).max(axis=1) / judged[panels.cell]
-        allowed, finest = demands
-        rough = (errors.max(axis=1) > allowed) & (widths > 2 * finest) & (len(rounds) < MOST_CUTS)
-        rough &= np.bincount(panels.cell, rough, cells)[panels.cell] <= MOST_ROUGH
-        done = ~rough
-        weighted = terms[done] * (widths[done, None] * WEIGHTS)[..., None]
-        rounds.append(_Round(panels, parent, done, beside_cusp, weighted.swapaxes(1, 2) @ values[done]))
-        if done.all():
+        sampled = states, rates, errors.reshape(-1, *rates.shape[2:]), widths
+        worst = errors.max(axis=1) * (len(rounds) < MOST_CUTS)
+        rough = demands.unmet(panels, worst)
+        found = Rough(*(each[rough] for each in sampled)) if rough.any() else None
+        if found and demands is strict and found.has_cusp.any():
+            means = whole.reshape(batch, -1, *rates.shape[2:])[:, :, np.unique(found.row[found.has_cusp]), -1]
+            demands = _Demands.among_cusps(np.fmin(means / means.max(axis=1, keepdims=True), 1).max(axis=2).ravel())
+            rough = demands.unmet(panels, worst)
+            found = Rough(*(each[rough] for each in sampled)) if rough.any() else None
+        rounds.append(_Round(panels, parent, ~rough, beside_cusp, terms, rates))
+        if found is None:
             return Integrals(cells, rounds)
 
-        settled = settled + _per_cell(panels.cell, sizes * done[:, None], cells)
+        settled = settled + _per_cell(panels.cell, sizes * ~rough[:, None], cells)
         panels = panels.pick(rough)
-        found = Rough(states[rough], rates[rough], errors[rough].reshape(-1, *rates.shape[2:]), widths[rough])
-        beside_cusp = found.has_cusp | beside_cusp[rough]
-        demands = demands[:, rough]
-        if found.has_cusp.any():
-            means = whole.reshape(batch, -1, *rates.shape[2:])[..., -1]
-            shares = (means / means.max(axis=1, keepdims=True)).reshape(cells, -1)[panels.cell, found.row]
-            demands[:, found.has_cusp] = _demands_at_cusps(np.fmin(shares[found.has_cusp], 1))
-        panels, parent = panels.cut(found.cuts(demands[1], again=len(rounds) > 1))
-        beside_cusp = beside_cusp[parent]
-        demands = demands[:, parent]
-
-
-def _demands_at_cusps(shares: Array) -> tuple[Array, Array]:
-    """The accuracy and the finest width of panels on which a rate has these shares of its largest size.
-
-    Where it has all but died out, as along the foot of a pile, its cusps are countless and hardly matter. Within a
-    distance d of a cube root's cusp lies about d^(1/3) of the slope's integral, and d^(4/3) of the rate's.
-    """
-    allowed = np.maximum(ACCURACY_BESIDE_CUSP, 10 * ACCURACY / shares)
-    finest = np.minimum(FINEST_PANEL / shares**3, (ACCURACY / shares) ** (3 / 4))
-    return allowed, finest
+        panels, parent = panels.cut(found.cuts(demands.finest[panels.cell], again=len(rounds) > 1))
+        beside_cusp = (found.has_cusp | beside_cusp[rough])[parent]
 
 
 def _per_cell(cell: Array, values: Array, cells: int) -> Array:

@@ -34,6 +34,8 @@ TEST_MISS = 0.1
 STEADY = 2.0
 # A way is read on to this multiple of its length, so that a feature at its end shows whole.
 FURTHER = 1.05
+# A peak on it is read again in a window that reaches twice this share of the way to each side.
+CLOSER_LOOK = 0.06
 # A kink that is passed by less than this share of the state's size, and passed again, is a feature too narrow to see.
 GRAZING = 1e-3
 
@@ -81,10 +83,18 @@ def has_narrow_feature(system: "System", first: Array, last: Array) -> bool:
 
     A path also shows a peak where it passes a mere kink and comes back, as when a point of contact moves on.
     """
-    way = FURTHER * (last - first)
-    places = FURTHER * suspect_places(system, np.array([first, first + way, way, way]), FURTHER)
+
+    def peaks(low: float, high: float) -> Array:
+        way = (high - low) * (last - first)
+        start = first + low * (last - first)
+        return low + (high - low) * suspect_places(system, np.array([start, start + way, way, way]), high - low)
+
+    places = peaks(0.0, FURTHER)
     # Among the last readings, the start of a kink may look like a peak.
-    return bool((places < (1 + FURTHER) / 2).any())
+    places = places[places < (1 + FURTHER) / 2]
+    # So may a smooth function that grows steeply, but not on a shorter way.
+    middles = np.unique(np.round(places / CLOSER_LOOK) * CLOSER_LOOK)
+    return any(len(peaks(max(at - 2 * CLOSER_LOOK, 0), min(at + 2 * CLOSER_LOOK, FURTHER))) for at in middles)
 
 
 def only_grazes(system: "System", ends: Array, share: float) -> bool:

@@ -93,7 +93,9 @@ def _solved(places: Places, tol: float) -> Iterator[Found]:
         for (step, sigma), last in zip(steps, np.cumsum(counts).tolist(), strict=True):
             own = slice(last - len(sigma), last)
             reach = (ASTRAY * step.length + tol) * step.scale
-            near = (np.abs(found[0][own] - guesses[own]) <= reach).all(axis=1)
+            # Round a moving kink, only the unknowns that steer keep to the cubic.
+            steering = system.steering if system.kinks_move else 1.0
+            near = (steering * np.abs(found[0][own] - guesses[own]) <= reach).all(axis=1)
             agree = near & (signs[own] == [step.stretch_at(s).sign for s in sigma])
             yield Found._make([*(column[own] for column in found), agree])
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nlbeam.arrays import Array
-from nlbeam.engine.newton import Corrected
+from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import refine, settle
 from nlbeam.engine.roots import last_true
 from nlbeam.engine.system import System
@@ -23,6 +23,8 @@ BATCH_CELLS = 4_000
 SERIES_NOISE = 1e-12
 # A quantity that ceases to exist is followed to within this σ of that.
 SHORT_OF_END = 1e-8
+# A state is moved along its path to a target at most so many times.
+MOST_SLIDES = 6
 
 # From the powers of σ to the weights of a step's `ends`.
 _POWERS = np.arange(4.0)
@@ -189,11 +191,32 @@ class Step:
     def point(self, sigma: float) -> Point:
         z = self.guess(np.array([sigma]))
         unstable = self.stretch_at(sigma).unstable
-        if self.series is None and (result := self.correct(np.array([sigma]))).converged[0]:
-            if self.system.kinks_move and (finer := refine(result, self.tol)).converged[0]:
-                result = finer
+        if self.series is None and (result := self._solved(sigma)).converged[0]:
             return Point.of(result, unstable)
         return Point(self.system, z[0], self.error + (self.series is None) * self.length**4, unstable, self.cause)
+
+    def _solved(self, sigma: float) -> Corrected:
+        """On a mesh of its own, if kinks have moved off the edges of this one."""
+        result = self.correct(np.array([sigma]))
+        if self.system.kinks_move and result.converged[0] and (finer := refine(result, self.tol)).converged[0]:
+            return finer
+        return result
+
+    def point_where(self, gap: Gap, sigma: float) -> Point:
+        """The state at one of the `zeros`. Those were found on this mesh, so one on a finer mesh has a little to go."""
+        if self.series is not None or (result := self._solved(sigma)).system is self.system:
+            return self.point(sigma)
+        for _ in range(MOST_SLIDES):
+            way = result.tangent * self.length / result.relative(result.tangent)
+            here, ahead = gap(result.system, result.z + np.array([[0.0], [DIFFERENCE]]) * way)
+            share = DIFFERENCE * here / (here - ahead) if here else 0.0
+            left = abs(share) * self.length
+            if not self.tol / 10 < left < self.length:
+                break
+            result = settle(result.system, result.z + share * way, self.tol, result.normal)
+        point = Point.of(result, self.stretch_at(sigma).unstable)
+        point.error = max(point.error, min(left, self.length))
+        return point
 
     def point_at(self, sigma: float, value: float) -> Point:
         """The state near σ whose parameter has exactly this value. Its error is that at a fixed parameter."""
@@ -206,9 +229,11 @@ class Step:
         # Within round-off of an event, a state at a fixed parameter is known to about the root of the error.
         near = Point(point.system, z[0], np.sqrt(point.error + 1e-15), point.unstable, "critical")
         reach = 1e-5 + 10 * min(found.error, 1e-3) if found else 0.0
+        # A point on a mesh of its own lies a little way along the path from where it was sought.
+        reach += abs(value - point.z[-1]) / self.scale[-1]
         strays = found is None or (
             (np.abs(found.z - point.z) > reach * self.scale).any()
-            if found.system is point.system
+            if found.system is self.system
             else found.system.distance(found.z, point.system, point.z) > 100 * reach
         )
         return near if found is None or strays else found

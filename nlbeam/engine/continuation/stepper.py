@@ -27,6 +27,8 @@ AFTER_FAILURE = 0.35
 STRETCH = 1.15
 # A kind of unknown that starts this small beside what it becomes does not steer the steps.
 UNBORN = 1e-6
+# So many passes fit a stride to a given end.
+AIMING_PASSES = 4
 # A first stride may be far too long, so the test function's slope is a difference over a smaller share of it.
 FIRST_DIFFERENCE = DIFFERENCE / 10
 
@@ -201,7 +203,9 @@ class Stepper:
         if self.here is not None:
             self.resume()
         if toward is not None:
-            self.resize(np.vecdot(self._normal(self._scale(), toward.lands), end - self.z))
+            # The normal depends a little on the stride's length. An end that slipped would move kinks off their edges.
+            for _ in range(AIMING_PASSES):
+                self.resize(np.vecdot(self._normal(self._scale(), toward.lands), end - self.z))
             self.bend = end - self.z - self.stride
 
     def resume(self) -> None:

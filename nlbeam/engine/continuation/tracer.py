@@ -135,7 +135,7 @@ class Tracer:
                 if sharp_turns == STALE_TANGENT and attempt.converged[0] and stepper.here:
                     with suppress(ConvergenceError):
                         stepper.resume()
-            elif len(suspects := self._suspects(attempt)) and (finer := self._finer(attempt)):
+            elif len(suspects := self._suspects(attempt, remeshes)) and (finer := self._finer(attempt)):
                 # The feature may travel along the segments from here on, where no mesh could wait for it.
                 stepper.system = finer
                 stepper.resume()
@@ -162,9 +162,17 @@ class Tracer:
                 stepper.remesh(cells_for_modes(errors, step), attempt)
         raise ConvergenceError(why)
 
-    def _suspects(self, attempt: Attempt) -> Array:
+    def _suspects(self, attempt: Attempt, remeshes: int) -> Array:
         system = self.stepper.system
         if self.stepper.here is None or not system.may_hide_features:
+            return np.zeros(0)
+        # With moving kinks almost every step is taken again on a new mesh, and it is enough to scan that one.
+        if (
+            system.kinks_move
+            and not remeshes
+            and attempt.result.error[0] < 1
+            and worth_refining(attempt.result, self.stepper.tol)[0]
+        ):
             return np.zeros(0)
         ends = attempt.ends[:, 0]
         return suspect_places(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
@@ -274,6 +282,8 @@ class Tracer:
         path.steps.append(step)
         self.to_locate -= len(step.marks)
         if end := self._first_end(step):
+            if isinstance(end.met, Target) and end.value is None and end.sigma not in step.points:
+                step.points[end.sigma] = step.point_where(end.met.gap, end.sigma)
             path.cut(end.sigma, end.value)
             path.ending = end.ending
             path.edge, path.met = (end.met, None) if isinstance(end.met, Edge) else (None, end.met)
