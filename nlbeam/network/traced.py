@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.functions.kernels import pointwise
+from nlbeam.engine.functions.kernels import LANES, pointwise
+from nlbeam.engine.functions.polynomial import is_polynomial
 from nlbeam.engine.functions.tracing import Program, scalar_program
 from nlbeam.errors import ModelError
 from nlbeam.models.model import FREEDOMS
@@ -22,6 +23,10 @@ NEAR_ZERO = np.array([1e-80, 1e-40])
 SECANTS = np.array([1e-2, 1e-1, 1.0, 1e-4, 1e-6, 1e2])
 # The arguments at which a function is scanned for its first peak. They cover any units.
 SCAN = np.geomspace(1e-30, 1e30, 1024)
+# As shares of a large deformation: those at which it is scanned for a narrow dip. They lie a thousandth apart.
+DIP_SCAN = np.geomspace(1e-6, 10, 16_384)
+# So long a scan repays a kernel of its own, which takes so many points at once.
+DIP_LANES = 8_192
 
 
 def _law_at(response: Response, point: Any, _: Any) -> Any:
@@ -47,7 +52,9 @@ def read_group(code: Response | Program | ByVelocity, table: Array) -> Array:
     A law's table has its argument and then its data. A load's has s, x, y, ux, uy, the rotation and then its numbers.
     """
     kernel = _law_at if isinstance(code, Response) else _load_at
-    return pointwise(kernel, (code,), table.reshape(-1, table.shape[-1]), np.zeros(0)).reshape(*table.shape[:-1], -1)
+    points = table.reshape(-1, table.shape[-1])
+    lanes = DIP_LANES if len(points) >= 2 * len(DIP_SCAN) else LANES
+    return pointwise(kernel, (code,), points, np.zeros(0), lanes).reshape(*table.shape[:-1], -1)
 
 
 def _table(columns: tuple[Any, ...], numbers: Array) -> Array:
@@ -89,11 +96,21 @@ class TracedLaw:
 
     def _reach(self) -> tuple[float, float]:
         """How far the function rises, below zero and above."""
-        values, slopes = self._read(False, np.array([-SCAN, SCAN])[:, None], self._s)
+        reach = self._rises_to(SCAN, self._s)
+        if not self.inverse and not is_polynomial(self.program, [True, False]):
+            close = self.large * DIP_SCAN
+            # One place shows whether the others are worth that scan.
+            if (self._rises_to(close, self._s[[len(self._s) // 2]]) < reach).any():
+                reach = np.minimum(reach, self._rises_to(close, self._s))
+        below, above = reach.tolist()
+        return below, above
+
+    def _rises_to(self, scan: Array, s: Array) -> Array:
+        """On each side of zero: the first of these arguments by which it has stopped rising at all these places."""
+        values, slopes = self._read(False, np.array([-scan, scan])[:, None], s)
         risen = np.maximum.accumulate((values != 0) & (slopes > 0), axis=-1)
         ended = risen & ~(slopes > 0)
-        below, above = np.where(ended.any(axis=-1), SCAN[ended.argmax(axis=-1)], 1e300).max(axis=-1).tolist()
-        return below, above
+        return np.where(ended.any(axis=-1), scan[ended.argmax(axis=-1)], 1e300).max(axis=-1)
 
     def _slopes_at(self, s: Array) -> Array:
         """A slope that still changes this close to zero is that of a power, and tends to zero or infinity."""

@@ -168,3 +168,14 @@ def test_a_patch_of_a_dependent_load_is_a_patch_of_foundation():
     swept = nb.sweep(pulled, {"q": [1.0, 2.0]}, {"uy": nb.Probe("uy", 0.5)}, "linear")
     assert swept.uy.values == approx([sag, 2 * sag], rel=2e-8)
     assert nb.buckle(pulled()).factors == approx(nb.buckle(bedded).factors, rel=1e-9)
+
+
+def test_a_narrow_drop_of_a_bending_law_is_its_largest_force():
+    """As at cracking. Beyond the drop the law rises again, but it has no single inverse there."""
+
+    def moment(curvature, xp=jnp):
+        return curvature - 0.01 * xp.exp(-(((curvature - 1.3) / 0.002) ** 2))
+
+    with pytest.raises(nb.NoSolutionError, match="largest force") as failure:
+        nb.solve(nb.Beam(1, nb.Section(nb.Law(moment)), [nb.Clamp(0)], [nb.Moment(1, 2)]), "linear")
+    assert 2 * failure.value.limit == approx(moment(np.linspace(1.29, 1.3, 100_001), np).max(), rel=1e-8)

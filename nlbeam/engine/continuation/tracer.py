@@ -49,6 +49,8 @@ FEW_CELLS = 24
 # So many short steps in a row, most of them kept from the tolerance by round-off, are a stall.
 CRAWLING_STEPS = 16
 SHORT_STEP = 0.02
+# The cause of a stall is sought at so many of the last points.
+STALLING_POINTS = 6
 
 
 class End(NamedTuple):
@@ -105,10 +107,15 @@ class Tracer:
             except ConvergenceError as error:
                 path.edge = self.watch.best_estimate(path.steps[-1]) if self.watch and path.steps else None
                 path.ending = Ending.LIMIT if path.edge else Ending.STALLED
-                path.detail = path.last.system.obstacle(path.last.z) or str(error)
+                path.detail = self._obstacle() or str(error)
             except KeyboardInterrupt:
                 path.ending = Ending.INTERRUPTED
         return path
+
+    def _obstacle(self) -> str | None:
+        """The last steps before a stall may flit from one side of a kink to the other, so each is asked."""
+        points = [self.path.last, *self.path.points()[-2 : -STALLING_POINTS - 1 : -1]]
+        return next(filter(None, (point.system.obstacle(point.z) for point in points)), None)
 
     def _aim(self) -> float | None:
         return self.until.aim(float(self.stepper.z[0, -1]), float(np.sign(self.stepper.stride[0, -1])))
