@@ -350,3 +350,11 @@ def test_a_branch_that_starts_all_but_level():
     rod = nb.Rod(6, section, [nb.Pin(0), nb.Fork(0), nb.Fork(6)], [nb.Force(3, fy=-1e3, offset=(0.15, 0))])
     branch = nb.postbuckle(rod, "elastica", until=270, min_points=1, max_points=40)
     assert branch.ending == "until" and not branch.unstable.any()
+
+
+def test_a_taut_rod_keeps_few_cells_and_its_planar_answer():
+    taut = nb.solve(cantilever(STRIP, nb.Force(1, fz=-3000)), "elastica")
+    # The tip falls short of the full length by (2 − √2) √(EI/P).
+    assert taut.uz(1) == approx((2 - sqrt(2)) / sqrt(3000) - 1, rel=1e-8)
+    assert taut.unstable == 0
+    assert len(taut._fields.mesh) < sqrt(3000) / 2

@@ -9,7 +9,7 @@ from nlbeam.engine.layout import Layout
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Conditions
 from nlbeam.mechanics.meshes import PHASE
-from nlbeam.mechanics.problem import LEEWAY, StructureProblem
+from nlbeam.mechanics.problem import LEEWAY, TAUT_CELLS, StructureProblem
 from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.spatial.elements import Traced
 from nlbeam.mechanics.spatial.joints import MOTION_KINDS, SpatialJoints
@@ -78,6 +78,12 @@ class SpatialProblem(StructureProblem):
         return LEEWAY * np.abs(np.linalg.eigvals(bounds)).max(axis=-1) / PHASE
 
     def destabilising(self, matrices: Array) -> Array:
+        """Tension only helps a cell. Its part in the moments' rates is the force times the turn of their lever."""
+        per_tension = -matrices[..., MOMENT, FORCE] @ matrices[..., MOVED, TURN]
+        size = (per_tension**2).sum(axis=(-2, -1), keepdims=True) + 1e-300
+        tension = (matrices[..., MOMENT, TURN] * per_tension).sum(axis=(-2, -1), keepdims=True) / size
+        matrices = matrices.copy(order="K")
+        matrices[..., MOMENT, TURN] -= (1 - 1 / TAUT_CELLS**2) * np.maximum(tension, 0) * per_tension
         return matrices
 
     def drag(self, segment: Array, t: Array) -> Array:
