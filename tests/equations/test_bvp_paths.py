@@ -128,7 +128,9 @@ def test_a_function_ends_a_path_and_a_lost_one_says_so():
     theta = brentq(lambda t: t * np.tanh(t / 4) - 2, 0, 9)
     assert slope.parameters["heat"] == approx(theta**2 / 2 / np.cosh(theta / 4) ** 2, rel=1e-8)
     with pytest.warns(nb.PathWarning, match="comes no closer"):
-        assert GELFAND.trace("heat", until=4).ending == "given_up"
+        path = GELFAND.trace("heat", until=4)
+    assert path.ending == "given_up"
+    assert 1e-12 < path.parameters[-1] < 1e-8
 
 
 @pytest.mark.parametrize("name", ["stress", "curvature", "strain", "energy"])

@@ -1,6 +1,7 @@
 """Whether a path has run away from its targets. No test can prove that it never returns, so giving up always warns."""
 
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ FRUITLESS_STEPS = 500
 # function falls by the first number a step. After a fall by the second, round-off would hide the imperfection.
 FALLING = 0.1
 DEEPEST_FALL = 16.0
+# A parameter that shrinks on so many steps in a row, and by this factor in all, is dying away as the state runs off.
+DWINDLING_STEPS = 10
+DWINDLED = 1e-9
 # The first steps may all be linear, and show no scale yet.
 LINEAR_STEPS = 40
 
@@ -44,6 +48,8 @@ class Runaway:
         self.linear = True
         # Of the test function, since the latest progress.
         self.fall = 0.0
+        # The factors by which the parameter has shrunk, on the latest steps in a row that made no progress.
+        self.shrinking: list[float] = []
 
     @cached_property
     def _horizon(self) -> float:
@@ -58,13 +64,16 @@ class Runaway:
         self.steps, self.idle, self.turns = self.steps + 1, self.idle + 1, self.turns + turns
         begins = self.steps <= 2 or (self.linear and self.steps < LINEAR_STEPS)
         self.linear &= featureless
-        # While the sizes stay small the path cannot be running away, so a quantity is seldom read.
-        reads = any(target.read for target in self.until.targets)
-        if self._gains(step, reads and bool(turns or self.steps % 10 == 0 or self._exceeds(step, 3))):
+        start, end = step.ends[:2, -1].tolist()
+        self.shrinking = [*self.shrinking, end / start] if start and 0 < end / start < 1 else []
+        if self._gains(step):
             self.idle = self.turns = 0
             self.fall = 0.0
+            self.shrinking = []
             self._marked.append(step)
             return False
+        if len(self.shrinking) >= DWINDLING_STEPS and prod(self.shrinking) < DWINDLED:
+            return True
         if begins or (turns and self.turns <= 2):
             self._marked.append(step)
         accurate = step.error <= max(step.tol, 1e-8)
@@ -83,14 +92,13 @@ class Runaway:
             self.reference = np.maximum(self.reference, self._marked.pop().reach)
         return bool((step.reach > factors * self.reference).any())
 
-    def _gains(self, step: Step, read: bool) -> bool:
+    def _gains(self, step: Step) -> bool:
         progress = False
         for i, (target, first) in enumerate(zip(self.until.targets, self.first_gaps, strict=True)):
-            if read or not target.read:
-                gain = 1 - float(target.gap(step.system, step.ends[1:2])[0]) / first
-                self.moving |= bool(target.read) and abs(gain) > 1e-12
-                best = self.gains[i]
-                if gain > max(best + min(0.01 * best, 0.3 * (1 - best)), 1e-9 * bool(target.read)):
-                    self.gains[i] = gain
-                    progress = True
+            gain = 1 - float(target.gap(step.system, step.ends[1:2])[0]) / first
+            self.moving |= bool(target.read) and abs(gain) > 1e-12
+            best = self.gains[i]
+            if gain > max(best + min(0.01 * best, 0.3 * (1 - best)), 1e-9 * bool(target.read)):
+                self.gains[i] = gain
+                progress = True
         return progress
