@@ -68,14 +68,17 @@ def first_hidden(system: "System", ends: Array, suspects: Array) -> float | None
     return float(failed[0]) if len(failed) else None
 
 
-def suspect_places(system: "System", ends: Array, share: float) -> Array:
-    """The σ of the peaks in the slopes of the user's functions, on a step over this `share` of the path's range."""
+def suspect_places(system: "System", ends: Array, share: float, *, wide: bool = True) -> Array:
+    """The σ of the peaks in the slopes of the user's functions, and of their `wide` bumps.
+
+    The step covers this `share` of the path's range.
+    """
     if not system.may_hide_features:
         return np.zeros(0)
     count = FEWEST_READINGS * max(int(np.ceil(share * READINGS / FEWEST_READINGS)), 1)
     sigma = (np.arange(count) + 0.5) / count
     with np.errstate(all="ignore"):
-        return sigma[_telling_readings(system.readings(ends, cubic_weights(sigma)))]
+        return sigma[_telling_readings(system.readings(ends, cubic_weights(sigma)), wide)]
 
 
 def has_narrow_feature(system: "System", first: Array, last: Array) -> bool:
@@ -107,13 +110,20 @@ def only_grazes(system: "System", ends: Array, share: float) -> bool:
     return not len(suspect_places(system, beside, share))
 
 
+def only_bulges(system: "System", ends: Array, share: float) -> bool:
+    """Whether a step has only wide bumps, which its chord has not. Its cubic's error makes those of steep functions."""
+    chord = ends[1] - ends[0]
+    straight = np.array([*ends[:2], chord, chord])
+    return not (len(suspect_places(system, straight, share)) or len(suspect_places(system, ends, share, wide=False)))
+
+
 @cache
 def _smooth_basis(count: int) -> Array:
     """Orthonormal polynomials (place, degree)."""
     return np.linalg.qr(chebyshev.chebvander(np.linspace(-1, 1, count), DEGREE))[0]
 
 
-def _telling_readings(readings: Array) -> Array:
+def _telling_readings(readings: Array, wide: bool) -> Array:
     """The numbers of those (reading, quantity) beside a narrow peak of a slope, or on the crest of a bump."""
     readings = np.ascontiguousarray(readings.T)
     slopes = np.diff(readings)
@@ -127,7 +137,7 @@ def _telling_readings(readings: Array) -> Array:
     off_chord = np.abs(tilts.cumsum(axis=1))
     # A curve that bends one way only stays closer to its chord than this.
     foreseen = (np.abs(tilts[:, [0, -1]]).max(axis=1) / 2 + allowed) * slopes.shape[1]
-    has_bump = off_chord.max(axis=1) > foreseen
+    has_bump = wide & (off_chord.max(axis=1) > foreseen)
     has_bump[peaked] = True
     return np.unique(np.concatenate([places, places + 1, off_chord[has_bump].argmax(axis=1) + 1]))
 

@@ -11,7 +11,14 @@ from nlbeam.arrays import Array
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
-from nlbeam.engine.continuation.features import Extent, first_hidden, has_narrow_feature, only_grazes, suspect_places
+from nlbeam.engine.continuation.features import (
+    Extent,
+    first_hidden,
+    has_narrow_feature,
+    only_bulges,
+    only_grazes,
+    suspect_places,
+)
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
@@ -202,7 +209,8 @@ class Tracer:
             start = self.path.start
             first = start.system.transfer(start.z[None], system)[0]
             return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None
-        return finer
+        ends = attempt.ends[:, 0]
+        return None if finer and only_bulges(system, ends, self.extent.share(system, ends, attempt.sizes[0])) else finer
 
     def _meets_confined_feature(self, attempt: Attempt, suspects: Array) -> bool:
         """Whether one lies between the nodes on this step. The cells are then changed to see it."""
