@@ -3,6 +3,8 @@
 That state is then the same however it is found, and needs no path.
 """
 
+from typing import cast
+
 import numpy as np
 
 from nlbeam.analysis.stand_ins import from_stand_ins
@@ -10,6 +12,8 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import NODES
 from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.newton import Corrected
+from nlbeam.engine.scanning import settle_scanned
+from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.law_readings import member_calls
 from nlbeam.models.linear import Linear
@@ -33,6 +37,12 @@ def may_be_convex(system: Equilibrium) -> bool:
 def least_energy(system: Equilibrium, load_factor: float, tol: float) -> Corrected | None:
     """The state at this load, if it is the only one. The system `may_be_convex`."""
     state = from_stand_ins(system, load_factor, tol)
+    if state and system.scanned.by_place:
+        # A law may be confined to a stretch between the nodes.
+        try:
+            state = settle_scanned(cast(Equilibrium, state.system), state.z, tol)
+        except ConvergenceError:
+            return None
     return state if state and state.equations.count == 0 and _laws_rise(state) else None
 
 

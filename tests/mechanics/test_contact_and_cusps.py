@@ -79,6 +79,14 @@ def test_a_point_of_contact_travels_far_on_a_stiff_floor():
     assert found.success and state.moment(s) == approx(moments, abs=1e-8)
 
 
+def test_a_floor_as_narrow_as_a_thousandth_is_found():
+    prop = nb.Law(lambda w, s: jnp.where(abs(s - 0.6211) < 5e-4, 1e6, 0.0) * jnp.minimum(w + 0.02, 0) + w)
+    marks = [nb.Force(0.6211 + side * 5e-4, fy=0) for side in (-1, 1)]
+    beams = (nb.Beam(1, UNIT, SIMPLE, [nb.Distributed(qy=-5), *more], foundation=prop) for more in ([], marks))
+    unmarked, marked = (nb.solve(beam, "linear").uy(0.5) for beam in beams)
+    assert unmarked == approx(marked, rel=1e-8) and marked > -0.03
+
+
 def test_a_target_is_met_on_a_step_over_which_a_point_of_contact_travels():
     beam = heavy_cantilever(1e4)
     shear = nb.Probe("shear", 0.8)

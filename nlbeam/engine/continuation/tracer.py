@@ -292,6 +292,9 @@ class Tracer:
             self.growth = FlutterSearch(step, self.growth).run()
         for mark in step.marks:
             point = step.points[mark.sigma] = step.point(mark.sigma)
+            if step.series is None and point.system is not step.system:
+                # It was found on the step's mesh, which has no edges on its kinks.
+                point.error = max(point.error, point.system.distance(point.z, step.system, step.state(mark.sigma)[0]))
             if point.unstable is not None:
                 point.unstable = min(point.unstable, step.stretch_at(np.nextafter(mark.sigma, 2)).unstable or 0)
         path.steps.append(step)
