@@ -128,7 +128,9 @@ def _solved(system: System, z: Array, tol: float, normal: Array | None, rough: b
     if rough and not result.converged[0] and system.phase is None:
         # The guess may lie close to a continuous family of solutions.
         held = with_phase(system, z[0]).correct(z, None, tol, along_path=False)
-        if held.converged[0] and np.max(held.defects.misfit) < max(tol, 1e-7):
+        is_family = held.converged[0] and np.max(held.defects.misfit) < max(tol, 1e-7)
+        # A freedom that the system can name, such as that of a slack part, ends as the state moves on.
+        if is_family and not system.obstacle(held.z[0]):
             return held
     return result
 

@@ -84,14 +84,13 @@ def test_a_spring_in_space_that_is_lifted_off_is_named():
         nb.solve(rod, "linear")
 
 
-def test_a_slack_storey_is_named_though_its_braces_flit_between_slack_and_taut():
-    brace = bay().members["ac"].EA
+def test_a_slack_storey_above_a_taut_one_is_named():
     nodes = {f"{side}{i}": (x, i) for i in range(3) for side, x in (("l", 0), ("r", 1))}
     members = {f"floor{i}": nb.Bar(f"l{i}", f"r{i}", 5e5) for i in (1, 2)}
     for i in range(2):
         for side, other in "lr", "rl":
             members[f"post_{side}{i}"] = nb.Bar(f"{side}{i}", f"{side}{i + 1}", 5e5)
-            members[f"brace_{side}{i}"] = nb.Bar(f"{side}{i}", f"{other}{i + 1}", brace)
+            members[f"brace_{side}{i}"] = nb.Bar(f"{side}{i}", f"{other}{i + 1}", TIE)
     loads = [nb.Force("l2", fy=-5), nb.Force("r2", fy=-5), nb.Force("l1", fx=2.5)]
     with pytest.raises(nb.NlbeamError, match=r"'brace_l1' and the Bar 'brace_r1' are slack"):
         nb.solve(nb.Frame(nodes, members, [nb.Pin("l0"), nb.Pin("r0")], loads), "elastica")
