@@ -50,7 +50,10 @@ class Reader:
             parts.append(self._rates(self._at(*places), ends, weights, shift))
         if len(self.scanned.segments) and self.scanned.by_place:
             even = self._even_places
-            parts.append(even.rates.summed(self._states(even, ends, shift), weights, weights @ ends[:, -1]))
+            sums = even.rates.summed(self._states(even, ends, shift), weights, weights @ ends[:, -1])
+            # A sum may cancel by symmetry. Raised by the size of its terms, it tells how large its round-off is.
+            terms = np.nan_to_num(np.abs(parts[0][[0, -1]]), posinf=0.0).reshape(-1, sums.shape[1])
+            parts.append(sums + len(even.t) * terms.max(axis=0))
         if self.scanned.conditions:
             own = system.layout.ends
             beside = np.append(shift[system.kinds], 0.0)[own]
