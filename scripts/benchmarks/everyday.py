@@ -232,7 +232,7 @@ def main():
         error = difference(np.asarray(found), exact() if callable(exact) else exact)
         is_wrong = not error <= ALLOWED
         verdict = "WRONG ANSWER" if is_wrong else "met" if seconds <= MOST_SECONDS else "missed"
-        line(job.__name__.replace("_", " ").capitalize(), duration(seconds), f"{error:.1e}", verdict)
+        line(job.__name__.replace("_", " "), duration(seconds), f"{error:.1e}", verdict)
         failed |= is_wrong
     return failed
 

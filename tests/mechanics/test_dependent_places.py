@@ -1,10 +1,11 @@
-"""A dependent load sees the true place of an imperfect member."""
+"""Dependent loads that read the place, which on an imperfect member includes its bow."""
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import nlbeam as nb
+from nlbeam.engine.cells.gauss import Gauss
 
 SPRING = nb.Dependent(lambda at: -5 * at.y)
 
@@ -32,3 +33,11 @@ def test_the_pieces_of_a_fitted_load_are_no_narrow_features():
     switch = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [waves, pull])
     state = nb.solve(switch, "linear")
     assert nb.solve(switch, "linear", guess=state).uy(1) == approx(state.uy(1), rel=1e-8)
+
+
+def test_a_symmetric_arch_pulls_in_on_plain_cells():
+    """Sums of its rates cancel, and their round-off is no narrow feature."""
+    pull = nb.Distributed(qy=nb.Dependent(lambda at: -1e-4 / (0.01 + at.y) ** 2))
+    clamps = [nb.Clamp(0), nb.Clamp(1)]
+    arch = nb.Beam(1, nb.Section(1, 1e6), clamps, [pull], imperfection=lambda s: 0.004 * np.sin(np.pi * s) ** 2)
+    assert nb.solve(arch, "elastica", load_factor=0.3)._fields.kind is Gauss

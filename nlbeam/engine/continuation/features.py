@@ -5,7 +5,7 @@ explain, the whole equations are probed. Most peaks do not matter to those, such
 """
 
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -40,6 +40,16 @@ CLOSER_LOOK = 0.06
 GRAZING = 1e-3
 
 
+class Suspects(NamedTuple):
+    """The σ of the peaks in the slopes of functions, and of the crests of their wide bumps."""
+
+    places: Array
+    has_peak: bool
+
+
+NO_SUSPECTS = Suspects(np.zeros(0), False)
+
+
 class Extent:
     """The range that each kind of unknown, and the parameter, has covered on a path."""
 
@@ -68,17 +78,19 @@ def first_hidden(system: "System", ends: Array, suspects: Array) -> float | None
     return float(failed[0]) if len(failed) else None
 
 
-def suspect_places(system: "System", ends: Array, share: float, *, wide: bool = True) -> Array:
-    """The σ of the peaks in the slopes of the user's functions, and of their `wide` bumps.
-
-    The step covers this `share` of the path's range.
-    """
+def suspects_of(system: "System", ends: Array, share: float) -> Suspects:
+    """In the user's functions, on a step over this `share` of the path's range."""
     if not system.may_hide_features:
-        return np.zeros(0)
+        return NO_SUSPECTS
     count = FEWEST_READINGS * max(int(np.ceil(share * READINGS / FEWEST_READINGS)), 1)
     sigma = (np.arange(count) + 0.5) / count
     with np.errstate(all="ignore"):
-        return sigma[_telling_readings(system.readings(ends, cubic_weights(sigma)), wide)]
+        peaks, crests = _telling_readings(system.readings(ends, cubic_weights(sigma)))
+    return Suspects(sigma[np.unique(np.concatenate([peaks, peaks + 1, crests]))], len(peaks) > 0)
+
+
+def suspect_places(system: "System", ends: Array, share: float) -> Array:
+    return suspects_of(system, ends, share).places
 
 
 def has_narrow_feature(system: "System", first: Array, last: Array) -> bool:
@@ -110,11 +122,11 @@ def only_grazes(system: "System", ends: Array, share: float) -> bool:
     return not len(suspect_places(system, beside, share))
 
 
-def only_bulges(system: "System", ends: Array, share: float) -> bool:
-    """Whether a step has only wide bumps, which its chord has not. Its cubic's error makes those of steep functions."""
+def only_bulges(system: "System", ends: Array, suspects: Suspects) -> bool:
+    """Whether a step has only wide bumps, which its chord has not. They come from the error of its cubic."""
     chord = ends[1] - ends[0]
-    straight = np.array([*ends[:2], chord, chord])
-    return not (len(suspect_places(system, straight, share)) or len(suspect_places(system, ends, share, wide=False)))
+    # The fewest readings show a wide bump.
+    return not (suspects.has_peak or len(suspect_places(system, np.array([*ends[:2], chord, chord]), 0.0)))
 
 
 @cache
@@ -123,8 +135,8 @@ def _smooth_basis(count: int) -> Array:
     return np.linalg.qr(chebyshev.chebvander(np.linspace(-1, 1, count), DEGREE))[0]
 
 
-def _telling_readings(readings: Array, wide: bool) -> Array:
-    """The numbers of those (reading, quantity) beside a narrow peak of a slope, or on the crest of a bump."""
+def _telling_readings(readings: Array) -> tuple[Array, Array]:
+    """The numbers of those (reading, quantity) just before a narrow peak of a slope, and on the crest of a bump."""
     readings = np.ascontiguousarray(readings.T)
     slopes = np.diff(readings)
     # Where a function has no value, the step shows that itself.
@@ -137,9 +149,9 @@ def _telling_readings(readings: Array, wide: bool) -> Array:
     off_chord = np.abs(tilts.cumsum(axis=1))
     # A curve that bends one way only stays closer to its chord than this.
     foreseen = (np.abs(tilts[:, [0, -1]]).max(axis=1) / 2 + allowed) * slopes.shape[1]
-    has_bump = wide & (off_chord.max(axis=1) > foreseen)
+    has_bump = off_chord.max(axis=1) > foreseen
     has_bump[peaked] = True
-    return np.unique(np.concatenate([places, places + 1, off_chord[has_bump].argmax(axis=1) + 1]))
+    return places, off_chord[has_bump].argmax(axis=1) + 1
 
 
 def _peaks(slopes: Array, allowed: Array) -> tuple[Array, Array]:

@@ -12,12 +12,14 @@ from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
 from nlbeam.engine.continuation.features import (
+    NO_SUSPECTS,
     Extent,
+    Suspects,
     first_hidden,
     has_narrow_feature,
     only_bulges,
     only_grazes,
-    suspect_places,
+    suspects_of,
 )
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
@@ -149,18 +151,18 @@ class Tracer:
                 if sharp_turns == STALE_TANGENT and attempt.converged[0] and stepper.here:
                     with suppress(ConvergenceError):
                         stepper.resume()
-            elif len(suspects := self._suspects(attempt, remeshes)) and (finer := self._finer(attempt)):
+            elif finer := self._finer(attempt, suspects := self._suspects(attempt, remeshes)):
                 # The feature may travel along the segments from here on, where no mesh could wait for it.
                 stepper.system = finer
                 stepper.resume()
-            elif (sigma := self._first_hidden(attempt, suspects)) is not None:
+            elif (sigma := self._first_hidden(attempt, suspects.places)) is not None:
                 why = "the equations change abruptly there"
                 stepper.retreat(min(sigma, SHORT_OF_FEATURE))
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
                 remeshes += 1
                 wanted = wanted_cells(result, stepper.tol)
                 stepper.remesh(wanted if remeshes <= FREE_REMESHES else wanted.clip(min=1), attempt)
-            elif self._meets_confined_feature(attempt, suspects):
+            elif self._meets_confined_feature(attempt, suspects.places):
                 why = "its rates have more narrow features than can be resolved"
             elif (found := self._with_events(attempt)) is None:
                 why = "its events cannot be told apart"
@@ -176,10 +178,10 @@ class Tracer:
                 stepper.remesh(cells_for_modes(errors, step), attempt)
         raise ConvergenceError(why)
 
-    def _suspects(self, attempt: Attempt, remeshes: int) -> Array:
+    def _suspects(self, attempt: Attempt, remeshes: int) -> Suspects:
         system = self.stepper.system
         if self.stepper.here is None or not system.may_hide_features:
-            return np.zeros(0)
+            return NO_SUSPECTS
         # With moving kinks almost every step is taken again on a new mesh, and it is enough to scan that one.
         if (
             system.kinks_move
@@ -187,9 +189,9 @@ class Tracer:
             and attempt.result.error[0] < 1
             and worth_refining(attempt.result, self.stepper.tol)[0]
         ):
-            return np.zeros(0)
+            return NO_SUSPECTS
         ends = attempt.ends[:, 0]
-        return suspect_places(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
+        return suspects_of(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
 
     def _first_hidden(self, attempt: Attempt, suspects: Array) -> float | None:
         system = self.stepper.system
@@ -200,8 +202,10 @@ class Tracer:
             return None
         return first_hidden(system, ends, suspects)
 
-    def _finer(self, attempt: Attempt) -> System | None:
+    def _finer(self, attempt: Attempt, suspects: Suspects) -> System | None:
         """The system with cells that see a narrow feature, if it needs them."""
+        if not len(suspects.places):
+            return None
         system = self.stepper.system
         if (finer := system.finer()) and system.kinks_move:
             if attempt.result.error[0] > 1:  # the way to such a state says nothing
@@ -209,8 +213,7 @@ class Tracer:
             start = self.path.start
             first = start.system.transfer(start.z[None], system)[0]
             return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None
-        ends = attempt.ends[:, 0]
-        return None if finer and only_bulges(system, ends, self.extent.share(system, ends, attempt.sizes[0])) else finer
+        return None if finer and only_bulges(system, attempt.ends[:, 0], suspects) else finer
 
     def _meets_confined_feature(self, attempt: Attempt, suspects: Array) -> bool:
         """Whether one lies between the nodes on this step. The cells are then changed to see it."""
