@@ -55,9 +55,11 @@ SHORT_OF_FEATURE = 0.9
 # A mesh is rebuilt when it could do with this share of its cells.
 COARSEN = 0.6
 FEW_CELLS = 24
-# So many short steps in a row, most of them kept from the tolerance by round-off, are a stall.
+# So many short steps in a row, on most of which round-off spoils the state or the test function, are a stall.
 CRAWLING_STEPS = 16
 SHORT_STEP = 0.02
+# A slope of the test function is round-off if it is so many times its change over the step.
+NOISY_SLOPE = 100
 # The cause of a stall is sought at so many of the last points.
 STALLING_POINTS = 6
 
@@ -100,6 +102,7 @@ class Tracer:
         self.growth: Growth | None = None
         # Of the test function, at the end of each step.
         self.slopes: list[float] = []
+        self.is_noisy: list[bool] = []
 
     def run(self) -> Path:
         path = self.path
@@ -272,6 +275,9 @@ class Tracer:
         self.extent.add(step.system, step.ends)
         self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
         self.slopes.append(float(slope[0]))
+        if stepper.here is not None and not step.system.kinks_move:
+            change = abs(end.factors.log_size[0] - stepper.here.factors.log_size[0])
+            self.is_noisy.append(abs(slope[0]) > 1 + NOISY_SLOPE * change)
         stepper.advance(attempt, end, slope)
         self._coarsen(attempt)
         return step
@@ -320,9 +326,11 @@ class Tracer:
         """Short steps are in order while they round a sharp turn, which the test function shows."""
         steps = self.path.steps[-CRAWLING_STEPS:]
         slopes = self.slopes[-CRAWLING_STEPS:]
-        if len(steps) < CRAWLING_STEPS or 2 * sum(step.error > ALLOWED * step.tol for step in steps) <= len(steps):
+        if len(steps) < CRAWLING_STEPS or not all(step.length < SHORT_STEP for step in steps):
             return False
-        return all(step.length < SHORT_STEP for step in steps) and np.median(np.abs(slopes)) < 0.1
+        is_inexact = 2 * sum(step.error > ALLOWED * step.tol for step in steps) > CRAWLING_STEPS
+        is_blind = 2 * sum(self.is_noisy[-CRAWLING_STEPS:]) > CRAWLING_STEPS
+        return is_blind or (is_inexact and np.median(np.abs(slopes)) < 0.1)
 
     def _first_end(self, step: Step) -> End | None:
         until = self.until
