@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from nlbeam.arrays import Array
 from nlbeam.buckling.second_order import first_critical
 from nlbeam.edges.curvature import CurvatureEdge
@@ -12,7 +10,6 @@ from nlbeam.engine.continuation.path import EdgeWatch
 from nlbeam.engine.spectrum.growth import Growth
 from nlbeam.errors import NlbeamError
 from nlbeam.mechanics.equilibrium import Equilibrium
-from nlbeam.mechanics.scales import Kind
 from nlbeam.mechanics.slack import slack_mechanism
 from nlbeam.mechanics.stiff_kinks import too_stiff_kink
 from nlbeam.models.curvature import GraphModel
@@ -28,15 +25,6 @@ class WatchedEquilibrium(Equilibrium):
     def edge_watch(self, tol: float) -> EdgeWatch | None:
         own = CurvatureEdge(self.model, tol) if isinstance(self.model, GraphModel) else None
         return LawEdge(tol, own) if self.network.laws else own
-
-    @cached_property
-    def steering(self) -> Array | float:  # type: ignore[override]
-        """Forces along a member change abruptly as a point of contact passes, so they do not steer a path."""
-        if not self.kinks_move:
-            return self.cells.steering(self.layout)
-        steers = np.append(np.isin(self.kinds, [Kind.DISPLACEMENT, Kind.ROTATION]), True)
-        steers[self.layout.ends] = True
-        return steers.astype(float)
 
     @cached_property
     def counts_unstable(self) -> bool:

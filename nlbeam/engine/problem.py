@@ -93,6 +93,11 @@ class Problem:
     def fields(self) -> int:
         return len(self.field_kinds)
 
+    @property
+    def abrupt_fields(self) -> Array:
+        """Per field: whether it may change abruptly at a place as a kink passes there."""
+        return np.zeros(self.fields, bool)
+
     def rates(self, segment: Array, t: Array) -> Rates:
         """At the fractions t (cell, node) of each cell's segment."""
         raise NotImplementedError

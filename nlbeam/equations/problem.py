@@ -14,7 +14,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import lanes_for, pointwise
-from nlbeam.engine.functions.polynomial import has_kinks
+from nlbeam.engine.functions.polynomial import kinked_results
 from nlbeam.engine.functions.tracing import Program
 from nlbeam.engine.linear.factor import joined, scatter
 from nlbeam.engine.problem import Code, Conditions, Problem, Rates, TracedRates, with_slopes
@@ -401,8 +401,20 @@ class EquationProblem(Problem):
 
     @cached_property
     def may_have_kinks(self) -> bool:  # type: ignore[override]
+        return bool(self._kinked.any())
+
+    @property
+    def abrupt_fields(self) -> Array:
+        """Those whose rates have kinks, unless no other would be left to steer."""
+        shapes = self.signature.shapes
+        kinked = self._kinked[: len(shapes)].repeat([int(np.prod(shape)) for shape in shapes])
+        return np.pad(kinked & ~kinked.all(), (0, self.fields - len(kinked)))
+
+    @cached_property
+    def _kinked(self) -> Array:
+        """For the rate of each of the user's fields, and then for each integrand."""
         fields = [False, *[True] * len(self.signature.shapes), *[False] * self.values.shape[1]]
-        return any(has_kinks(piece.program, fields) for piece in self.equations.pieces)
+        return np.any([kinked_results(piece.program, fields) for piece in self.equations.pieces], axis=0)
 
     def with_value(self, index: int, values: Array) -> "EquationProblem":
         table = self.values[:1].repeat(len(values), axis=0)

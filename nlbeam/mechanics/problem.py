@@ -48,6 +48,10 @@ class StructureProblem(Problem):
     def may_have_kinks(self) -> bool:  # type: ignore[override]
         return bool(self.network.laws and self.network.laws.kinked_along)
 
+    @property
+    def abrupt_fields(self) -> Array:
+        return ~np.isin(self.field_kinds, [Kind.DISPLACEMENT, Kind.ROTATION])
+
     def least_cells(self, sizes: Array) -> Array:
         """Stability can be counted only on cells that cannot buckle alone."""
         return LEEWAY * motion_wave_numbers(sizes) / PHASE

@@ -183,6 +183,15 @@ def test_an_equation_with_a_kink_folds_where_its_closed_form_does():
     assert string.trace("q", until="fold", min_points=2).events[0].parameter == approx(-highest.fun, rel=1e-8)
 
 
+def test_a_string_settles_along_a_floor():
+    def rates(x, y, p):
+        return [y.v, p.q + 1e3 * jnp.minimum(y.u + 0.01, 0)]
+
+    string = nb.BVP(rates, lambda a, b, p: [a.u, b.u], (0, 1), {"u": 0, "v": 0}, parameters={"q": 0.0})
+    # A parabola meets the floor with the slope q / √k, as the zone of contact is many decay lengths long.
+    assert string.trace("q", until=1, min_points=2)[-1].v(0) == approx(-((0.02 + 1e-3) ** 0.5), rel=1e-8)
+
+
 def test_an_equation_turns_the_corner_of_a_kink_in_its_conditions():
     def string(k):
         def conditions(a, b, p):

@@ -28,7 +28,7 @@ from nlbeam.engine.cells.misses import Misses
 from nlbeam.engine.cells.panels import MOMENTS, Integrals, Panels, integrate
 from nlbeam.engine.cells.polynomials import NODES, basis
 from nlbeam.engine.full_steps import by_full_steps
-from nlbeam.engine.layout import CellStates
+from nlbeam.engine.layout import CellStates, Layout
 from nlbeam.engine.linear.factor import Dense
 from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.linearisation import WILD, Defects
@@ -135,6 +135,13 @@ class KinkedGauss(Gauss):
     def approach(self, system: "Assembly", z: Array) -> tuple["Assembly", Array] | None:
         near, is_close = by_full_steps(system, z, parameter_normal(z))
         return (system, near) if is_close.all() else None
+
+    def steering(self, layout: Layout) -> Array:
+        """Fields that change abruptly as a kink passes steer a path only at the ends of the segments."""
+        steers = np.ones(len(layout.kinds) + 1)
+        steers[layout.joints : -1].reshape(-1, self.problem.fields)[:, self.problem.abrupt_fields] = 0
+        steers[layout.ends] = 1
+        return steers
 
     def fitted_mesh(self, wanted: Array) -> Mesh:
         """Edges on kinks stay, until so many have gathered that a fresh mesh pays."""

@@ -45,9 +45,11 @@ MOST_EVENT_REMESHES = 24
 FREE_REMESHES = 2
 # A tangent is that of Newton's last iterate but one. When so many ever shorter steps turn away from it, it is renewed.
 STALE_TANGENT = 4
-# A step whose events cannot be told apart is shortened to this share, or until its test function starts so steeply.
+# A step whose events cannot be told apart is shortened to a share between these.
 UNRESOLVED = 0.45
-STEEP_TEST = 2.0
+LEAST_UNRESOLVED = 0.01
+# It is to be so many times as long as the way back to a pole of the test function.
+PAST_POLE = 4.0
 # An event whose parameter is this small beside the step's would lose its digits.
 DWARFED = 0.05
 # A step that hides a feature is taken again to end on it, and is then at most this share of its length.
@@ -256,9 +258,9 @@ class Tracer:
             try:
                 search.run() if self.to_locate > 0 else search.find_turns()
             except Unresolved:
-                # A test function that starts steeply has just left a pole, as after a first touch, and shows how far.
-                is_steep = stepper.system.kinks_move and abs(stepper.slope[0]) > STEEP_TEST / UNRESOLVED
-                stepper.retreat(max(STEEP_TEST / abs(stepper.slope[0]), 0.01) if is_steep else UNRESOLVED)
+                # After a first touch, the test function has a pole close behind. Its slopes show how close.
+                behind = abs(slope[0]) / (abs(stepper.slope[0]) + 1e-300) if stepper.system.kinks_move else 1.0
+                stepper.retreat(max(LEAST_UNRESOLVED, min(UNRESOLVED, PAST_POLE * behind)))
                 return None
             end = search.end
             for mark in step.marks[:1]:

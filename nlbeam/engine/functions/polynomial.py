@@ -15,9 +15,9 @@ def is_polynomial(program: Program, moving: Sequence[bool] | None = None) -> boo
     return program.all_steps(_keeps_polynomials, moving)
 
 
-def has_kinks(program: Program, moving: Sequence[bool]) -> bool:
-    """Whether it holds an operation that makes one in these arguments."""
-    return not program.all_steps(_keeps_one_formula, moving)
+def kinked_results(program: Program, moving: Sequence[bool]) -> list[bool]:
+    """For each: whether it comes from an operation that makes a kink in these arguments."""
+    return [not each for each in program.passing_results(_keeps_one_formula, moving)]
 
 
 def _keeps_one_formula(step: Step, _: list[bool]) -> bool:

@@ -96,13 +96,22 @@ class Program:
 
         The test is told which of the step's inputs move.
         """
+        return all(self._passed(passes, moving))
+
+    def passing_results(self, passes: Callable[[Step, list[bool]], bool], moving: Sequence[bool]) -> list[bool]:
+        """The same for each result, of the steps that lead to it."""
+        passed = self._passed(passes, moving)
+        return [passed[i] for i in self.steps.results]
+
+    def _passed(self, passes: Callable[[Step, list[bool]], bool], moving: Sequence[bool] | None) -> list[bool]:
+        """The same for every value."""
         moves = [True] * len(self.steps.arguments) if moving is None else list(moving)
+        passed = [True] * len(moves)
         for step in self.steps.steps:
             inputs = [moves[i] for i in step.inputs]
-            if any(inputs) and not passes(step, inputs):
-                return False
+            passed += [all(passed[i] for i in step.inputs) and (not any(inputs) or passes(step, inputs))] * step.outputs
             moves += [any(inputs)] * step.outputs
-        return True
+        return passed
 
 
 def _is_analytic(step: Step, moving: list[bool], but_for_poles: bool) -> bool:
