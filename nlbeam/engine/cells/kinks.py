@@ -15,8 +15,8 @@ from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.linearisation import EPSILON
 
 # The samples of a panel, and the parts into which one is cut if they show nothing but that it is rough.
-SAMPLES = 14
-PARTS = 9
+PANEL_SAMPLES = 14
+PANEL_PARTS = 9
 # A change between two samples is a jump if it is this share of that together with the changes on both sides.
 JUMP = 0.9
 # One that is less than this share of its panel's largest change waits for a narrower panel.
@@ -33,15 +33,15 @@ MOST_ZERO_STEPS = 16
 
 
 def _lobatto() -> tuple[Array, Array]:
-    last = legendre.Legendre.basis(SAMPLES - 1)
+    last = legendre.Legendre.basis(PANEL_SAMPLES - 1)
     x = np.concatenate([[-1], np.sort(np.real(last.deriv().roots())), [1]])
-    return (1 + x) / 2, 1 / (SAMPLES * (SAMPLES - 1) * last(x) ** 2)
+    return (1 + x) / 2, 1 / (PANEL_SAMPLES * (PANEL_SAMPLES - 1) * last(x) ** 2)
 
 
 # Of the samples. The ends are among them.
 FRACTIONS, WEIGHTS = _lobatto()
-GAPS = np.diff(FRACTIONS)
-TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * FRACTIONS - 1, SAMPLES - 1))
+SPACINGS = np.diff(FRACTIONS)
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * FRACTIONS - 1, PANEL_SAMPLES - 1))
 _POWERS = np.arange(STAGES + 1)
 _GRADED = GRADING ** -np.arange(1.0, np.log(FINEST_PANEL) / -np.log(GRADING) + 1)
 
@@ -50,7 +50,7 @@ def _taylor() -> Array:
     """(gap, value or slope, power, sample): from the samples of a cell's polynomial to its powers across each gap."""
     series = TO_LEGENDRE[: STAGES + 1]
     starts = 2 * FRACTIONS[:-1] - 1
-    terms = [legendre.legval(starts, legendre.legder(series, k)) * (2 * GAPS) ** k / factorial(k) for k in _POWERS]
+    terms = [legendre.legval(starts, legendre.legder(series, k)) * (2 * SPACINGS) ** k / factorial(k) for k in _POWERS]
     values = np.transpose(terms, (2, 0, 1))
     return np.stack([values, np.roll(values * _POWERS[:, None], -1, axis=1)], axis=1)
 
@@ -87,7 +87,7 @@ def zeros_in(samples: Array, gap: Array) -> Array:
         across = np.fmin(np.fmax(across - value / (slope + 1e-300), 0), 1)
         if (np.abs(across - before) < ZERO_FOUND).all():
             break
-    return FRACTIONS[gap] + across * GAPS[gap]
+    return FRACTIONS[gap] + across * SPACINGS[gap]
 
 
 class Rough:
@@ -116,7 +116,7 @@ class Rough:
         """The gap beside the peak that is nearest to the field's zero, and how many such gaps away that lies."""
         field = self.field
         panels = self.panels
-        gap = np.minimum(self.peak, len(GAPS) - 1)
+        gap = np.minimum(self.peak, len(SPACINGS) - 1)
         gap -= (gap > 0) & (self.peak == gap) & (field[panels, gap] * field[panels, gap + 1] > 0)
         first = field[panels, gap]
         last = field[panels, gap + 1]
@@ -130,29 +130,29 @@ class Rough:
         panel, gap = np.nonzero(_jumps(rates[self.panels, :, row, column]) & ~self.has_cusp[:, None])
         if len(panel):
             place, doubt = _kinks(self.states[panel], rates[panel, :, row[panel]], gap, self.widths[panel])
-            found = doubt < GAPS[gap] / PARTS
+            found = doubt < SPACINGS[gap] / PANEL_PARTS
             cuts.append(Cuts.of(panel[found], (place[:, None] + doubt[:, None] * [-1, 1])[found]))
             if again:
                 cuts.append(_within_gaps(panel[found], gap[found], 1))
             if not found.all():
-                cuts.append(_within_gaps(panel[~found], gap[~found], PARTS - 2))
+                cuts.append(_within_gaps(panel[~found], gap[~found], PANEL_PARTS - 2))
         plain = ~self.has_cusp
         plain[panel] = False
         if plain.any():
-            cuts.append(Cuts.of(self.panels[plain], np.tile(np.arange(1, PARTS) / PARTS, (plain.sum(), 1))))
+            cuts.append(Cuts.of(self.panels[plain], np.tile(np.arange(1, PANEL_PARTS) / PANEL_PARTS, (plain.sum(), 1))))
         return Cuts.joined(cuts)
 
     def _toward_cusps(self, finest: Array) -> Cuts:
         own = self.has_cusp
         gap, away = (each[own] for each in self._zero_gaps)
-        least = np.maximum(away * GAPS[gap], (finest / 2 / self.widths)[own])
+        least = np.maximum(away * SPACINGS[gap], (finest / 2 / self.widths)[own])
         offsets = np.maximum(_GRADED, np.minimum(least, 1 / GRADING)[:, None])
         centre = zeros_in(self.field[own], gap)[:, None]
         return Cuts.of(self.panels[own], np.hstack([centre - offsets, centre + offsets]))
 
 
 def _within_gaps(panel: Array, gap: Array, parts: int) -> Cuts:
-    return Cuts.of(panel, FRACTIONS[gap, None] + GAPS[gap, None] * (np.arange(parts + 1) / parts))
+    return Cuts.of(panel, FRACTIONS[gap, None] + SPACINGS[gap, None] * (np.arange(parts + 1) / parts))
 
 
 def _jumps(samples: Array) -> Array:
@@ -175,12 +175,12 @@ def _kinks(states: Array, rate: Array, gap: Array, widths: Array) -> tuple[Array
     moves = states[:, 1:] - states[:, :-1]
     bends = np.vecdot(slopes[:, 1:] - slopes[:, :-1], moves)
     # What the place adds to the rate's change across each gap, beside the state.
-    drifts = (values[:, 1:] - values[:, :-1] - np.vecdot(slopes[:, :-1], moves) - bends / 2) / GAPS
+    drifts = (values[:, 1:] - values[:, :-1] - np.vecdot(slopes[:, :-1], moves) - bends / 2) / SPACINGS
 
     # On each side: the last sample, and the gap beyond it. At an end of the panel, that of the other side stands in.
     kinks = np.arange(len(gap))
     side = np.array([gap, gap + 1])
-    beyond = np.array([np.abs(gap - 1), len(GAPS) - 1 - np.abs(len(GAPS) - 2 - gap)])
+    beyond = np.array([np.abs(gap - 1), len(SPACINGS) - 1 - np.abs(len(SPACINGS) - 2 - gap)])
     own_states = states[kinks, side]
     own_slopes = slopes[kinks, side]
     own_drifts = drifts[kinks, beyond]
@@ -188,10 +188,10 @@ def _kinks(states: Array, rate: Array, gap: Array, widths: Array) -> tuple[Array
     planes += own_drifts[..., None] * (FRACTIONS - FRACTIONS[side, None])
     apart = planes[0] - planes[1]
 
-    second_order = np.abs(bends[kinks, beyond]) / GAPS[beyond] ** 2 + np.abs(own_drifts) * widths
+    second_order = np.abs(bends[kinks, beyond]) / SPACINGS[beyond] ** 2 + np.abs(own_drifts) * widths
     round_off = EPSILON * np.vecdot(np.abs(own_slopes), np.abs(states).max(axis=1))
-    miss = (second_order * GAPS[gap] ** 2 + round_off).sum(axis=0)
+    miss = (second_order * SPACINGS[gap] ** 2 + round_off).sum(axis=0)
     first, last = apart[kinks, side]
     # Planes that do not meet within the gap show a jump of the rate itself.
     miss += np.where(first * last > 0, np.minimum(np.abs(first), np.abs(last)), 0.0)
-    return zeros_in(apart, gap), np.maximum(2 * GAPS[gap] * miss / np.abs(last - first), FINEST_PANEL / 2)
+    return zeros_in(apart, gap), np.maximum(2 * SPACINGS[gap] * miss / np.abs(last - first), FINEST_PANEL / 2)

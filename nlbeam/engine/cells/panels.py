@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.cells.kinks import FINEST_PANEL, FRACTIONS, SAMPLES, TO_LEGENDRE, WEIGHTS, Cuts, Rough
+from nlbeam.engine.cells.kinks import FINEST_PANEL, FRACTIONS, PANEL_SAMPLES, TO_LEGENDRE, WEIGHTS, Cuts, Rough
 from nlbeam.engine.linear.gauss import STAGES
 
 # A panel may be wrong by this share of an entry's integral over its cell. At a kink only the slopes err so much.
@@ -99,7 +99,7 @@ class Integrals:
         moments: Array | float = 0.0
         for panels, _, done, _, terms, rates in self.rounds:
             weights = terms[done] * (panels.widths[done, None] * WEIGHTS)[..., None]
-            parts = weights.swapaxes(1, 2) @ rates[done].reshape(len(weights), SAMPLES, rates[0, 0].size)
+            parts = weights.swapaxes(1, 2) @ rates[done].reshape(len(weights), PANEL_SAMPLES, rates[0, 0].size)
             moments = moments + _per_cell(panels.cell[done], parts, self.cells)
         return np.asarray(moments)
 
@@ -172,7 +172,7 @@ def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Pan
     while True:
         terms = panels.terms()
         states, rates = sample(panels.cell, terms)
-        values = rates.reshape(len(rates), SAMPLES, -1)
+        values = rates.reshape(len(rates), PANEL_SAMPLES, -1)
         widths = panels.widths
         # Without the ends, where a cusp may be sampled at its very tip.
         sizes = widths[:, None] * (WEIGHTS[1:-1] @ np.abs(values[:, 1:-1]))

@@ -46,7 +46,7 @@ FREE_REMESHES = 2
 # A tangent is that of Newton's last iterate but one. When so many ever shorter steps turn away from it, it is renewed.
 STALE_TANGENT = 4
 # A step whose events cannot be told apart is shortened to a share between these.
-UNRESOLVED = 0.45
+MOST_UNRESOLVED = 0.45
 LEAST_UNRESOLVED = 0.01
 # It is to be so many times as long as the way back to a pole of the test function.
 PAST_POLE = 4.0
@@ -260,7 +260,7 @@ class Tracer:
             except Unresolved:
                 # After a first touch, the test function has a pole close behind. Its slopes show how close.
                 behind = abs(slope[0]) / (abs(stepper.slope[0]) + 1e-300) if stepper.system.kinks_move else 1.0
-                stepper.retreat(max(LEAST_UNRESOLVED, min(UNRESOLVED, PAST_POLE * behind)))
+                stepper.retreat(max(LEAST_UNRESOLVED, min(MOST_UNRESOLVED, PAST_POLE * behind)))
                 return None
             end = search.end
             for mark in step.marks[:1]:
