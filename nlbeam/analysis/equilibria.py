@@ -186,10 +186,7 @@ class _Search:
 
     def _deflate(self, seed: Point | None) -> None:
         """From a known state, or with None from the unloaded shape."""
-        # Rough states need no more than the first mesh, unless those that are known have outgrown it.
-        mesh = self.system.mesh
-        is_coarse = any(len(point.system.mesh) > 2 * len(mesh) for point in self.states)
-        system = self.system.on(mesh.split(2)) if is_coarse else self.system
+        system = self.system.on(self.system.mesh.split(2))
         known = np.reshape(
             [point.system.transfer(point.z[None], system) for point in self.states], (-1, system.dimension + 1)
         )

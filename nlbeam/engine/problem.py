@@ -42,6 +42,8 @@ class Scanned(NamedTuple):
     by_state: bool = False
     # Of each of all segments, as a share of the whole.
     lengths: Array = np.ones(1)
+    # Whether one that the place confines may also come and go within a step of a path.
+    fleeting: bool = True
 
 
 class Drag(NamedTuple):

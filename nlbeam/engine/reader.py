@@ -48,7 +48,7 @@ class Reader:
         if len(self.scanned.segments):
             places = map(np.concatenate, zip(self._along_mesh, self._peaks(ends[:2]), strict=True))
             parts.append(self._rates(self._at(*places), ends, weights, shift))
-        if len(self.scanned.segments) and self.scanned.by_place:
+        if len(self.scanned.segments) and self.scanned.by_place and self.scanned.fleeting:
             even = self._even_places
             sums = even.rates.summed(self._states(even, ends, shift), weights, weights @ ends[:, -1])
             # A sum may cancel by symmetry. Raised by the size of its terms, it tells how large its round-off is.
