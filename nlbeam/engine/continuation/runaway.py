@@ -55,6 +55,10 @@ class Runaway:
     def _horizon(self) -> float:
         return self.system.horizon()
 
+    @property
+    def dwindles(self) -> bool:
+        return len(self.shrinking) >= DWINDLING_STEPS and prod(self.shrinking) < DWINDLED
+
     def is_lost(self, step: Step, featureless: bool, slope: float) -> bool:
         """Call this after each step, with the test function's `slope` at its end.
 
@@ -72,7 +76,7 @@ class Runaway:
             self.shrinking = []
             self._marked.append(step)
             return False
-        if len(self.shrinking) >= DWINDLING_STEPS and prod(self.shrinking) < DWINDLED:
+        if self.dwindles:
             return True
         if begins or (turns and self.turns <= 2):
             self._marked.append(step)

@@ -319,7 +319,9 @@ class Tracer:
             if end.ending == Ending.LOOP:
                 step.marks = [mark for mark in step.marks if mark.sigma < end.sigma]
         elif self.runaway.is_lost(step, self.featureless, self.slopes[-1] if self.slopes else 0.0):
-            path.ending = Ending.GIVEN_UP
+            # A parameter may also die away on the approach to an edge.
+            path.edge = self.watch.best_estimate(step) if self.watch and self.runaway.dwindles else None
+            path.ending = Ending.LIMIT if path.edge else Ending.GIVEN_UP
         elif self._crawls():
             raise ConvergenceError("the equations are so close to singular that round-off hides the way")
         self.room -= len(step.points)
