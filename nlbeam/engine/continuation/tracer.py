@@ -7,32 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlbeam.arrays import Array
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
-from nlbeam.engine.continuation.features import (
-    NO_SUSPECTS,
-    Extent,
-    Suspects,
-    first_hidden,
-    has_narrow_feature,
-    only_bulges,
-    only_grazes,
-    suspects_of,
-)
+from nlbeam.engine.continuation.feature_watch import FeatureWatch
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
-from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch, cubic_weights
+from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import MOST_GROWTH, Attempt, Stepper
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.phase import with_phase
 from nlbeam.engine.refinement import ALLOWED, mode_limit, wanted_cells, worth_refining
-from nlbeam.engine.scanning import may_confine, mesh_for_confined
 from nlbeam.engine.spectrum.growth import Growth
-from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 from nlbeam.progress import progress
 
@@ -95,10 +83,8 @@ class Tracer:
         self.path = Path(start)
         self.watch = stepper.system.edge_watch(stepper.tol)
         self.runaway = Runaway(start, until, stepper)
-        self.extent = Extent()
+        self.features = FeatureWatch(stepper, self.path)
         self.featureless = False
-        # The numbers of the steps for which the mesh was cut round a narrow feature.
-        self.cut_steps: set[int] = set()
         self.flutter = options.flutter
         # Of the motions at the end of the last step.
         self.growth: Growth | None = None
@@ -137,6 +123,7 @@ class Tracer:
     def step(self) -> Step:
         """The next step, with its events."""
         stepper = self.stepper
+        features = self.features
         remeshes = 0
         why = "the steps have shrunk to nothing"
         sharp_turns = 0
@@ -156,18 +143,18 @@ class Tracer:
                 if sharp_turns == STALE_TANGENT and attempt.converged[0] and stepper.here:
                     with suppress(ConvergenceError):
                         stepper.resume()
-            elif finer := self._finer(attempt, suspects := self._suspects(attempt, remeshes)):
+            elif finer := features.finer(attempt, suspects := features.suspects(attempt, is_remeshed=remeshes > 0)):
                 # The feature may travel along the segments from here on, where no mesh could wait for it.
                 stepper.system = finer
                 stepper.resume()
-            elif (sigma := self._first_hidden(attempt, suspects.places)) is not None:
+            elif (sigma := features.first_hidden(attempt, suspects.places)) is not None:
                 why = "the equations change abruptly there"
                 stepper.retreat(min(sigma, SHORT_OF_FEATURE))
             elif remeshes < MOST_REMESHES and worth_refining(result, stepper.tol)[0]:
                 remeshes += 1
                 wanted = wanted_cells(result, stepper.tol)
                 stepper.remesh(wanted if remeshes <= FREE_REMESHES else wanted.clip(min=1), attempt)
-            elif self._meets_confined_feature(attempt, suspects.places):
+            elif features.meets_confined_feature(attempt, suspects.places):
                 why = "its rates have more narrow features than can be resolved"
             elif (found := self._with_events(attempt)) is None:
                 why = "its events cannot be told apart"
@@ -182,63 +169,6 @@ class Tracer:
                 remeshes += 1
                 stepper.remesh(cells_for_modes(errors, step), attempt)
         raise ConvergenceError(why)
-
-    def _suspects(self, attempt: Attempt, remeshes: int) -> Suspects:
-        system = self.stepper.system
-        if self.stepper.here is None or not system.may_hide_features:
-            return NO_SUSPECTS
-        # With moving kinks almost every step is taken again on a new mesh, and it is enough to scan that one.
-        if (
-            system.kinks_move
-            and not remeshes
-            and attempt.result.error[0] < 1
-            and worth_refining(attempt.result, self.stepper.tol)[0]
-        ):
-            return NO_SUSPECTS
-        ends = attempt.ends[:, 0]
-        return suspects_of(system, ends, self.extent.share(system, ends, attempt.sizes[0]))
-
-    def _first_hidden(self, attempt: Attempt, suspects: Array) -> float | None:
-        system = self.stepper.system
-        ends = attempt.ends[:, 0]
-        # Cells that could be finer have met no narrow feature, so they have only kinks to pass.
-        has_mere_kinks = len(suspects) and system.kinks_move and system.finer()
-        if has_mere_kinks and only_grazes(system, ends, self.extent.share(system, ends, attempt.sizes[0])):
-            return None
-        return first_hidden(system, ends, suspects)
-
-    def _finer(self, attempt: Attempt, suspects: Suspects) -> System | None:
-        """The system with cells that see a narrow feature, if it needs them."""
-        if not len(suspects.places):
-            return None
-        system = self.stepper.system
-        if (finer := system.finer()) and system.kinks_move:
-            if attempt.result.error[0] > 1:  # the way to such a state says nothing
-                return None
-            start = self.path.start
-            first = start.system.transfer(start.z[None], system)[0]
-            return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None
-        return None if finer and only_bulges(system, attempt.ends[:, 0], suspects) else finer
-
-    def _meets_confined_feature(self, attempt: Attempt, suspects: Array) -> bool:
-        """Whether one lies between the nodes on this step. The cells are then changed to see it."""
-        stepper = self.stepper
-        system = stepper.system
-        if not may_confine(system):
-            return False
-        # Where there are finer cells, those see to the suspects.
-        sigma = np.append(0.5, suspects if len(suspects) and not system.finer() else [])
-        within = system.correct(cubic_weights(sigma) @ attempt.ends[:, 0], attempt.normal, stepper.tol)
-        states = np.concatenate([attempt.result.z, within.z[within.converged]])
-        if (mesh := mesh_for_confined(system, states, stepper.tol)) is None:
-            return False
-        self.cut_steps.add(len(self.path.steps))
-        # A feature that the edges of an earlier step have not caught travels with the state.
-        if len(self.cut_steps) > 1 and (finer := system.finer()):
-            stepper.system = finer
-            mesh = finer.mesh
-        stepper.move_to(mesh)
-        return True
 
     def _with_events(self, attempt: Attempt) -> tuple[Step, Linearisation] | None:
         """The step and the equations at its end, if its events are clear. Else retreat."""
@@ -274,7 +204,7 @@ class Tracer:
         slope = attempt.result.slope
         step.points[1.0] = Point.of(attempt.result, end.count)
         self.path.arrival = attempt.result if attempt.lands[0] and step.series is None else None
-        self.extent.add(step.system, step.ends)
+        self.features.extent.add(step.system, step.ends)
         self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
         self.slopes.append(float(slope[0]))
         if stepper.here is not None and not step.system.kinks_move:
