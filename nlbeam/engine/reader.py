@@ -8,7 +8,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.linear.gauss import gauss_rule
 from nlbeam.engine.linearisation import WILD, trial_vectors
-from nlbeam.engine.mesh import inset
+from nlbeam.engine.mesh import Mesh, inset
 from nlbeam.engine.newton import DIFFERENCE
 from nlbeam.engine.problem import Rates
 from nlbeam.engine.system import FLOOR
@@ -101,6 +101,6 @@ class Reader:
     def _even_places(self) -> _Places:
         segments = self.scanned.segments
         counts = np.ceil(EVEN_PLACES * self.scanned.lengths[segments]).astype(int).clip(FEWEST_READ_PLACES)
-        number = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+        parts = Mesh(segments, np.zeros(len(segments)), np.ones(len(segments))).split(counts)
         # Off round numbers.
-        return self._at(segments.repeat(counts), (number + 0.4871) / counts.repeat(counts))
+        return self._at(*parts.places(np.array([0.4871])))

@@ -269,9 +269,6 @@ class _Integrated(Collocated):
         load = np.broadcast_to(cells.test_load[0], self.states.inner.shape)
         response = respond(at_gauss_points(load)) if respond else None
         smooth = super().defects(moves, parameter_move, scales, response and (lambda _: response))
-        smooth = smooth._replace(
-            least=cells.problem.least_cells(np.abs(cells.problem.destabilising(self.matrices)).max(axis=2))
-        )
         states = CellStates(*(part + move for part, move in zip(self.states, moves, strict=True)))
         found = cells.integrals(states, self.parameter + parameter_move)
 

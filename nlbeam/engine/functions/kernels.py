@@ -1,7 +1,7 @@
 """Functions compiled by JAX for fixed shapes, and kept for as long as the process runs."""
 
 from collections.abc import Callable, Hashable
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import sqrt
 from typing import Any
 
@@ -15,13 +15,6 @@ LANES = 256
 KEPT_KERNELS = 384
 
 Shapes = tuple[tuple[int, ...], ...]
-
-
-@lru_cache(maxsize=KEPT_KERNELS)
-def kernel(function: Callable[..., Any], settings: tuple[Hashable, ...], shapes: Shapes) -> Callable[..., Any]:
-    """`function(*settings, *arrays)` for float arrays of these shapes. Call the result inside `jax_scope`."""
-    with jax_scope():
-        return _lowered(partial(function, *settings), shapes).compile()
 
 
 def lanes_for(results: int) -> int:
