@@ -14,7 +14,7 @@ from nlbeam.engine.continuation.filling import between, fill
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Mark, Point
 from nlbeam.engine.continuation.until import Options, Target, Until
-from nlbeam.engine.spectrum.growth import AtLeast
+from nlbeam.engine.spectrum.growth import AmongLowest, AtLeast
 from nlbeam.errors import AccuracyWarning, Interrupted, PathWarning, warn
 from nlbeam.results.branch import Branch
 
@@ -76,6 +76,8 @@ def branch_of(path: Path, until: Until, options: Options, presenter: Presenter) 
     if endless := next((point for point in points if isinstance(point.unstable, AtLeast)), None):
         where = f"{endless.system.parameter} {endless.z[-1]:.6g}"
         warn(PathWarning(f"At {where} {AtLeast.WHY}. They are not all counted, and their events are not found."))
+    if any(isinstance(point.unstable, AmongLowest) for point in points):
+        warn(PathWarning(f"Flutter may be missed: {AmongLowest.WHY}."))
     worst = max(points, key=lambda point: point.error)
     warn(inexact(worst, options.tol, f"The point at {worst.system.parameter} {worst.z[-1]:.9g}"))
     if path.edge and path.edge.doubt > max(options.tol, 1e-6):

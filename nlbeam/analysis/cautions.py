@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nlbeam.engine.continuation.step import Point
-from nlbeam.engine.spectrum.growth import AtLeast
+from nlbeam.engine.spectrum.growth import AmongLowest, AtLeast
 from nlbeam.errors import AccuracyWarning, ConvergenceError, UnstableWarning
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.fields import SolvedFields, field_values, named_values
@@ -149,7 +149,7 @@ def instability(solution: Solution, bifurcations: Sequence[float]) -> UnstableWa
     if solution.unstable:
         verdict = f"unstable in {solution.unstable} direction(s)"
         if may_flutter(solution._fields.network, solution._fields.model):
-            at_least = "at least " * isinstance(solution.unstable, AtLeast)
+            at_least = "at least " * isinstance(solution.unstable, AtLeast | AmongLowest)
             verdict = f"unstable: {at_least}{solution.unstable} small motion(s) grow"
             where += " Use vibrate to see them, or trace with until='event' to find where flutter or buckling begins."
     elif solution.unstable is None and bifurcations:

@@ -14,7 +14,7 @@ from nlbeam.engine.mesh import inset
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.spectrum.exponents import nearest
-from nlbeam.engine.spectrum.growth import AtLeast, growth
+from nlbeam.engine.spectrum.growth import AmongLowest, AtLeast, growth
 from nlbeam.engine.spectrum.motions import Undecided
 from nlbeam.equations.motions import EquationMotions
 from nlbeam.equations.problem import EquationProblem
@@ -60,7 +60,11 @@ class SteadyState:
 
     def unstable(self) -> int | None:
         self._count()
-        return None if isinstance(self.count, AtLeast) else self.count
+        return None if isinstance(self.count, AtLeast) or self._is_open else self.count
+
+    @property
+    def _is_open(self) -> bool:
+        return isinstance(self.count, AmongLowest) and not self.count
 
     def _count(self) -> None:
         if self.count is not None or self.undecided:
@@ -70,6 +74,8 @@ class SteadyState:
         except ConvergenceError as error:
             self.undecided = str(error).rstrip(".")
             warn(AccuracyWarning(f"The stability of this solution is not known: {self.undecided}."))
+        if isinstance(self.count, AmongLowest):
+            warn(AccuracyWarning(f"The growing motions of this solution are not all known: {AmongLowest.WHY}."))
         if isinstance(self.count, AtLeast):
             remedy = "Check the signs of the derivatives in time"
             warn(UnstableWarning(f"This solution is unstable, but has no count: {AtLeast.WHY}. {remedy}."))

@@ -176,13 +176,42 @@ def test_a_quick_oscillator_that_feeds_itself_at_the_end_of_a_damped_string():
         assert string(5000.0).solve().unstable is None
 
 
-def test_such_an_oscillator_at_the_end_of_many_spans():
-    """Only their lowest roots are found, and it lies far above those."""
-    supports = [nb.Clamp(0), *map(nb.Roller, range(1, 20)), nb.Support(20, ky=300**2)]
-    dashpot = nb.Force(20, fy=nb.Dependent(lambda at: 15 * at.dot.uy))
-    beam = nb.Beam(20, nb.Section(1, mass=1, damping=0.3), supports, [dashpot], masses=[nb.Mass(20, 1)])
+def spans_with_a_fed_overhang(spans):
+    """The clamp parts the overhang from the spans. Its first mode grows, and lies above one mode for each of them."""
+    supports = [nb.Clamp(0), *map(nb.Roller, range(1, spans)), nb.Clamp(spans)]
+    dashpot = nb.Force(spans + 0.2, fy=nb.Dependent(lambda at: 0.07 * at.dot.uy))
+    return nb.Beam(spans + 0.2, nb.Section(1, mass=1, damping=0.3, retardation=1e-4), supports, [dashpot])
+
+
+def test_a_high_mode_that_grows_lightly_among_many_spans():
     with pytest.warns(nb.UnstableWarning, match="grow"):
-        nb.solve(beam, "linear")
+        assert nb.solve(spans_with_a_fed_overhang(16), "linear").unstable
+
+
+def test_too_many_spans_are_not_called_stable():
+    beam = spans_with_a_fed_overhang(45)
+    with pytest.warns(nb.AccuracyWarning, match="only its lowest motions"):
+        assert nb.solve(beam, "linear").unstable is None
+    with pytest.warns(nb.PathWarning, match="only its lowest motions"):
+        assert nb.trace(beam, "linear", until=1, min_points=1)[-1].unstable is None
+
+
+def strings(count):
+    """The last lies on a stiff bed. The growth rate of its mode n is (0.05 − 0.002 (n² − 1) π²) / 2."""
+    last = np.arange(count) == count - 1
+    bed = np.where(last, 900, np.linspace(0, 5, count))
+    damping = np.where(last, -0.05 - 0.002 * pi**2, 0.2)
+
+    def rates(x, y, p):
+        return [y.v - 0.002 * last * y.dot_prime.u, y.ddot.u + damping * y.dot.u + bed * y.u]
+
+    return nb.BVP(rates, lambda a, b, p: [a.u, b.u], (0, 1), dict.fromkeys("uv", np.zeros(count)))
+
+
+def test_a_high_mode_that_grows_lightly_among_many_fields():
+    assert strings(7).solve().unstable == 2
+    with pytest.warns(nb.AccuracyWarning, match="only its lowest motions"):
+        assert strings(18).solve().unstable is None
 
 
 def test_a_high_mode_that_alone_grows_is_counted():

@@ -12,6 +12,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.newton import DIFFERENCE, Corrected
 from nlbeam.engine.refinement import refine, settle
 from nlbeam.engine.roots import last_true
+from nlbeam.engine.spectrum.growth import AmongLowest
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
@@ -53,6 +54,9 @@ class Point:
         if self.unstable is None and self.system.may_flutter and not np.isnan(self.error):
             growth = self.system.growth(self.z[None], tol)
             self.unstable = None if growth is None else growth.growing
+        if isinstance(self.unstable, AmongLowest) and not self.unstable:
+            self.system.undecided = AmongLowest.WHY
+            return None
         return self.unstable
 
 

@@ -2,7 +2,8 @@
 
 All roots are found on a mesh that holds the lowest modes, the waves of the steady equations and any band of growing
 waves. It is refined until the modes that grow lie well within what it resolves. A root beyond that is the mesh's own,
-unless the true exponents at its place grow too.
+unless the true exponents at its place grow too. Of a problem that is too large for that, only the lowest roots are
+found, and the count says so.
 """
 
 from typing import NamedTuple
@@ -24,14 +25,13 @@ WATCHED_TURN = 8.0
 GROWING_TURN = 5.3
 # The mesh is extended so many times to shorter waves that grow.
 MOST_EXTENSIONS = 4
-# That is not done past this size of the operator, nor if waves that are so many times shorter grow too.
-MOST_EXTENDED = 1_600
+# That is not done if waves that are so many times shorter grow too.
 FAR_BEYOND = 12
 # A root beyond the mesh is examined if that takes about so many unknowns at most, by so many steps of iteration.
 MOST_PROBED = 15_000
 PROBING_STEPS = 16
-# Up to this size of the operator, all roots are found.
-WHOLE_SPECTRUM = 600
+# Up to this size of the operator, all roots are found. That takes seconds, and grows with the cube of the size.
+WHOLE_SPECTRUM = 1_600
 # Round-off leaves the estimate of a motion that neither grows nor decays a real part of this share.
 NEUTRAL = 1e-12
 # It may leave one far below the shift this share of the size that the shift was chosen for.
@@ -46,6 +46,12 @@ class AtLeast(int):
     """The number of growing motions that were found, where waves grow too that are too short to count."""
 
     WHY = "waves grow that are too short to count, so there may be infinitely many growing motions"
+
+
+class AmongLowest(int):
+    """The number of growing motions among the lowest ones. Zero does not show that the state is stable."""
+
+    WHY = "the problem is so large that only its lowest motions are examined, and a higher one may grow"
 
 
 class Growth(NamedTuple):
@@ -81,10 +87,10 @@ def _counted(motions: Motions, tol: float) -> Growth:
             break
         if (root := survey.growing_beyond()) is None:
             survey.check_out_of_reach()
-            return found
+            return found if survey.found.reach == np.inf else found._replace(growing=AmongLowest(found.growing))
         reach = max(reach, abs(root))
         parts = np.ceil(survey.turns(np.array([root]))[0] / GROWING_TURN).clip(1)
-        if parts.mean() * survey.pencil.operator_size > MOST_EXTENDED or survey.grows_far_beyond(root):
+        if parts.mean() * survey.pencil.operator_size > WHOLE_SPECTRUM or survey.grows_far_beyond(root):
             break
         watching = watching.split(parts)
     return found._replace(growing=AtLeast(max(found.growing, 1)))
@@ -176,27 +182,17 @@ class _Survey:
 
         That of a small oscillator at a joint does.
         """
-        seems_to_grow = not all(map(self._probing_mesh, self._oscillators()))
         if len(far := np.array([i for i in self.far if not self._probing_mesh(self.roots[i])], int)):
             fastest = far[[self.pencil.exponents(self.roots[far]).real.argmax()]]
             modes = self.found.modes(self.found.upper[fastest])
-            seems_to_grow |= _grows(Checked(self.pencil, self.roots[fastest], modes))[0]
-        if seems_to_grow:
-            raise Undecided("a motion seems to grow whose waves are too short to examine")
-
-    def _oscillators(self) -> list[complex]:
-        """The roots of the masses at joints that would grow on their own springs, if the estimates end before them."""
-        stiffness, damping, mass = self.pencil.entries[:, self.pencil.rows < self.pencil.layout.conditions]
-        is_fed = damping * mass < 0
-        rate = -damping[is_fed] / mass[is_fed] / 2
-        roots = rate + np.sqrt(rate**2 - stiffness[is_fed] / mass[is_fed] + 0j)
-        return np.unique(roots[np.abs(roots) > self.found.covered]).tolist()
+            if _grows(Checked(self.pencil, self.roots[fastest], modes))[0]:
+                raise Undecided("a motion seems to grow whose waves are too short to examine")
 
     def _far_suspects(self) -> list[complex]:
-        """Where to look: at oscillators, the first and the fastest far root, and where a rising trend passes zero."""
+        """Where to look: at the first and the fastest far root, and where a rising trend passes zero."""
         pencil = self.pencil
         far = np.array([root for root in self.roots[self.far] if self._probing_mesh(root)], complex)
-        places = self._oscillators()
+        places = []
         if len(far):
             fastest = far[pencil.exponents(far).real.argmax()]
             # The mesh may have a root grow far faster than the true ones of its frequency do.
@@ -256,7 +252,7 @@ class _Survey:
 
 
 def _estimates(pencil: Pencil, reach: float) -> Estimates:
-    """All roots. Of a large problem, the lowest ones serve if none grows in their outer half or beyond."""
+    """All roots. Of a large problem, the lowest ones, until none grows in their outer half or fast beyond."""
     waves = pencil.motions.waves
     radius = abs(pencil.root(waves.radius_of(FEWEST_MODES // 2)))
     count = 2 * FEWEST_MODES + int(waves.travelling(np.zeros(1), pencil.mesh).sum() / 2)

@@ -24,8 +24,8 @@ WAVE_NUMBERS = 8 * 1.5 ** np.arange(25)
 # Round a peak of the growth it is read at so many more. The mesh holds waves this many times shorter than the peak's.
 CLOSER_WAVES = 9
 BEYOND_PEAK = 1.3
-# That is done at no more places than these.
-MOST_PLACES = 32
+# That is done at no more places than these. A problem with more is too large for a full count in any case.
+MOST_PLACES = 200
 # A root of a wave's equation this far beyond its others is an infinite one, which round-off has moved.
 INFINITE_ROOT = 1e5
 # Round-off leaves a wave that neither grows nor decays this share of its exponent.
