@@ -1,7 +1,9 @@
 """The stability along a curve of events, and the places where other events cross it."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from itertools import pairwise
+from math import isclose
 from typing import cast
 
 import numpy as np
@@ -12,6 +14,8 @@ from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.roots import find_roots
+from nlbeam.engine.spectrum.crossing import is_clear
+from nlbeam.engine.spectrum.growth import Growth
 from nlbeam.engine.system import System
 
 # Stability is read at least this far to each side of an event, beside the scales.
@@ -37,10 +41,14 @@ def critical_state(point: Point, tol: float) -> Point:
 
 
 def _unstable(point: Point, tol: float) -> int | None:
-    if point.unstable is None and cast(EventSystem, point.system).problems(point.z[-1:]).together.may_flutter:
-        point.unstable = _growing(point, tol)
+    if point.unstable is None and _may_flutter(point):
+        _growth(point, tol)
         return point.unstable
     return _counted(point, tol)
+
+
+def _may_flutter(point: Point) -> bool:
+    return cast(EventSystem, point.system).problems(point.z[-1:]).together.may_flutter
 
 
 def _counted(point: Point, tol: float) -> int | None:
@@ -52,15 +60,39 @@ def _counted(point: Point, tol: float) -> int | None:
     return point.unstable
 
 
-def _growing(point: Point, tol: float) -> int | None:
+def _growth(point: Point, tol: float) -> Growth | None:
+    """On the more stable side. A point that has no count yet takes this one."""
     base, sides = cast(EventSystem, point.system).beside(point.z[None], _reach(tol))
-    counts = []
-    for side in sides:
-        growth = base.growth(side[None], tol)
-        counts.append(None if growth is None else growth.growing)
-        if counts[-1] == 0:
-            return 0
-    return None if None in counts else min(cast(list[int], counts))
+    found = base.growth(sides[:1], tol)
+    if found is None or found.growing:
+        other = base.growth(sides[1:], tol)
+        if other is None or not other.growing or (found and other.growing < found.growing):
+            found = other
+    if found and point.unstable is None:
+        point.unstable = found.growing
+    return found
+
+
+def _is_calm(readings: list[Growth | None]) -> bool:
+    first, middle, last = readings
+    if not (first and middle and last and first.growing == middle.growing == last.growing):
+        return False
+    return is_clear(first, middle, last, real_too=True)
+
+
+def _count_motions(points: dict[float, Point], growth: Callable[[Point], Growth | None]) -> None:
+    """As on a path, three points whose exponents show that none can cross speak for all those between them."""
+    places = sorted(points)
+    if len(places) <= 3:
+        return
+    half = (len(places) - 1) // 2
+    three = places[0], places[half], places[2 * half]
+    if isclose(three[1], (three[0] + three[2]) / 2) and _is_calm([growth(points[sigma]) for sigma in three]):
+        for sigma in places[1 : 2 * half]:
+            points[sigma].unstable = points[three[1]].unstable
+        return
+    for part in places[: half + 1], places[half:]:
+        _count_motions({sigma: points[sigma] for sigma in part}, growth)
 
 
 def count_turns(path: Path, tol: float) -> None:
@@ -75,7 +107,10 @@ def count_turns(path: Path, tol: float) -> None:
 def share_counts(path: Path, tol: float) -> None:
     """A step whose points all have one count gives it to any others that are asked for."""
     before = path.start
+    growth = cache(partial(_growth, tol=tol))
     for step in path.steps:
+        if not step.marks and _may_flutter(before):
+            _count_motions({0.0: before} | step.points, growth)
         counts = {_unstable(point, tol) for point in (before, *step.points.values())}
         step.stretches = [Stretch(1.0, counts.pop() if len(counts) == 1 else None, 1)]
         before = step.points[max(step.points)]

@@ -101,8 +101,11 @@ class Crossing:
         return noise * (2 * abs(root.real) if self.meets else 1.0)
 
 
-def is_clear(first: Growth, middle: Growth, last: Growth) -> bool:
-    """Whether the exponents at three evenly spaced states move so smoothly that no crossing can hide between them."""
+def is_clear(first: Growth, middle: Growth, last: Growth, *, real_too: bool = False) -> bool:
+    """Whether the exponents at three evenly spaced states move so smoothly that no crossing can hide between them.
+
+    A real exponent changes its sign only at a fold or a bifurcation, which a path finds by other means.
+    """
     readings = first, middle, last
     if all(isinstance(each.growing, AtLeast) for each in readings):
         return True
@@ -111,8 +114,7 @@ def is_clear(first: Growth, middle: Growth, last: Growth) -> bool:
     numbers = [_partners(followed, each.exponents)[1] for each in readings]
     paths = np.array([each.exponents[own] for each, own in zip(readings, numbers, strict=True)])
     errors = np.array([each.errors[own] for each, own in zip(readings, numbers, strict=True)])
-    # A real exponent changes its sign only at a fold or a bifurcation.
-    upper = (paths.imag > errors).any(axis=0)
+    upper = (paths.imag > errors).any(axis=0) | real_too
     paths = paths[:, upper]
     errors = errors[:, upper]
     grows = paths.real > errors

@@ -4,7 +4,8 @@ Its unknowns and equations are those of an assembly of Gauss cells on the same m
 """
 
 from contextlib import suppress
-from functools import cache, cached_property
+from copy import copy
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import scipy
@@ -13,8 +14,8 @@ from numpy.polynomial import legendre
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import MODE_FLOOR, TIES, WEIGHTS, own_polynomials
 from nlbeam.engine.cells.polynomials import NODES
-from nlbeam.engine.layout import layout_of
-from nlbeam.engine.linear.factor import UNPADDED, joined
+from nlbeam.engine.layout import Layout, layout_of
+from nlbeam.engine.linear.factor import UNPADDED, joined, scatter
 from nlbeam.engine.linear.gauss import STAGES
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.spectrum.motions import Motions, Undecided
@@ -23,6 +24,45 @@ from nlbeam.engine.spectrum.motions import Motions, Undecided
 OFF_ROOT = (0.0, 1e-14, 1e-10, 1e-6, 1e-2)
 # A mode whose `cell_errors` add up to less than this is resolved.
 RESOLVED_MODE = 1e-3
+# SuperLU takes so many right sides at once. More would wake BLAS's threads, which cost far more than they save.
+SIDES_AT_ONCE = 12
+# The sparsities of so many pencils are kept, unless they have more unknowns than this.
+KEPT_SPARSITIES = 32
+LARGEST_KEPT = 3_000
+
+
+class _Sparsity:
+    """Where a pencil's entries lie, by columns. Uncoupled fields have none.
+
+    `in_rates` and `in_slopes` number the couplings of two fields in A0 to A2, and in A3.
+    """
+
+    def __init__(self, layout: Layout, in_rates: tuple[int, ...], in_slopes: tuple[int, ...]) -> None:
+        size = layout.size
+        start, inner, end = layout.cell_states(np.arange(size))
+        states = np.concatenate([start[:, None], inner, end[:, None]], axis=1)
+        equations = layout.of_cells(np.arange(size))
+
+        row, column = self.in_rates = np.divmod(np.array(in_rates, int), layout.fields)
+        rates = equations[:, :-1, row], inner[..., column]
+        row, column = self.in_slopes = np.divmod(np.array(in_slopes, int), layout.fields)
+        equation, state = np.nonzero(TIES[:-1])
+        slopes = equations[:, equation][..., row], states[:, state][..., column]
+        equation, state = np.nonzero(TIES)
+        ties = equations[:, equation], states[:, state]
+
+        steady = joined(layout.condition_index, rates)
+        rows, columns = joined(steady, slopes, ties)
+        keys, slots = np.unique(columns * size + rows, return_inverse=True)
+        self.columns, self.rows = np.divmod(keys, size)
+        self.slots, self.slope_slots, tie_slots = np.split(slots, np.cumsum([steady[0].size, slopes[0].size]))
+        self.ties = np.zeros(len(keys))
+        self.ties[tie_slots] = np.broadcast_to(TIES[equation, state, None], ties[0].shape).ravel()
+        index = self.rows.astype(np.int32), self.columns.searchsorted(np.arange(size + 1)).astype(np.int32)
+        self.matrix = scipy.sparse.csc_array((self.ties, *index), (size, size))
+
+
+_kept_sparsity = lru_cache(KEPT_SPARSITIES)(_Sparsity)
 
 
 class Pencil:
@@ -34,43 +74,30 @@ class Pencil:
         self.squared = squared
         self.layout = layout_of(motions.problem, mesh, STAGES)
         self.size = self.layout.size
-        rows, columns, entries = self._assembled(motions.on_cells(mesh))
-        # By columns, with repeated entries added up.
-        keys = columns * self.size + rows
-        order = np.argsort(keys)
-        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        self.columns, self.rows = np.divmod(keys[order[firsts]], self.size)
-        self._column_starts = self.columns.searchsorted(np.arange(self.size + 1))
-        sums = np.add.reduceat(entries[:, order], firsts, axis=1)
+        terms = motions.on_cells(mesh)
+        is_coupled = terms.any(axis=(0, 1))
+        couplings = (tuple(np.flatnonzero(each).tolist()) for each in (is_coupled[:3].any(axis=0), is_coupled[3]))
+        self._sparsity = (_kept_sparsity if self.size <= LARGEST_KEPT else _Sparsity)(self.layout, *couplings)
+        self.rows = self._sparsity.rows
+        self.columns = self._sparsity.columns
+        sums = self._assembled(terms)
         # (3, entry): the factors of the root's powers.
-        self.entries = sums[[0, 2, 1] if squared else [0, 1, 2]]
+        self.entries = sums[[0, 2, 1]] if squared else sums[:3]
         # The magnitudes of the steady coefficients in them, which are all that the state's error can change.
         self.coefficient_sizes = sums[3]
 
-    def _assembled(self, terms: Array) -> tuple[Array, Array, Array]:
-        """Rows, columns, and the entries of K, C, M and `coefficient_sizes`. Uncoupled fields have none."""
-        layout = self.layout
-        start, inner, end = layout.cell_states(np.arange(self.size))
-        states = np.concatenate([start[:, None], inner, end[:, None]], axis=1)
-        equations = layout.of_cells(np.arange(self.size))
-        powers = np.eye(3).reshape(3, 3, 1, 1, 1)
-
-        equation, state = np.nonzero(TIES)
-        ties = equations[:, equation], states[:, state], powers[0] * TIES[equation, state, None]
-
-        row, column = np.nonzero(terms[:, :, :3].any(axis=(0, 1, 2)))
+    def _assembled(self, terms: Array) -> Array:
+        """The entries of K, C, M and `coefficient_sizes`."""
+        sparsity = self._sparsity
         weights = np.outer(self.mesh.b - self.mesh.a, WEIGHTS)[..., None]
-        rates = equations[:, :-1, row], inner[..., column], -weights * np.moveaxis(terms[:, :, :3, row, column], 2, 0)
-
-        row, column = np.nonzero(terms[:, :, 3].any(axis=(0, 1)))
+        rates = -weights * terms[:, :, :3, *sparsity.in_rates].transpose(2, 0, 1, 3)
+        entries = np.hstack([self.motions.at_ends, rates.reshape(3, -1)])
+        sums = scatter(sparsity.slots, np.vstack([entries, np.abs(entries[:1])]), len(self.rows))
+        sums[0] += sparsity.ties
         equation, state = np.nonzero(TIES[:-1])
-        products = -terms[:, :, 3, row, column][:, equation] * TIES[equation, state, None]
-        slopes = equations[:, equation][..., row], states[:, state][..., column], powers[1] * products
-
-        groups = [(*layout.condition_index, self.motions.at_ends), ties, rates, slopes]
-        entries = [np.broadcast_to(each, (3, *rows.shape)).reshape(3, -1) for rows, _, each in groups]
-        sizes = np.concatenate([np.abs(entries[0][0]), 0 * entries[1][0], np.abs(entries[2][0]), 0 * entries[3][0]])
-        return *joined(*(group[:2] for group in groups)), np.vstack([np.hstack(entries), sizes])
+        slopes = terms[:, :, 3, *sparsity.in_slopes][:, equation] * TIES[equation, state, None]
+        sums[1, sparsity.slope_slots] -= slopes.ravel()
+        return sums
 
     @cached_property
     def timed_rows(self) -> tuple[Array, Array]:
@@ -96,12 +123,16 @@ class Pencil:
         return abs(self.root(self.motions.waves.lowest))
 
     def entries_at(self, root: complex, derivative: int = 0) -> Array:
-        """Those of the matrix, or of a derivative by the root. They are real where the root is."""
+        """Those of the matrix, or of its first derivative by the root. They are real where the root is."""
         x = root if root.imag else root.real
-        return np.array([[1, x, x * x], [0, 1, 2 * x], [0, 0, 2]][derivative]) @ self.entries
+        # A product of matrices would wake BLAS's threads.
+        steady, first, second = self.entries
+        return first + 2 * x * second if derivative else steady + x * (first + x * second)
 
     def matrix(self, entries: Array) -> "scipy.sparse.csc_array":
-        return scipy.sparse.csc_array((entries, self.rows, self._column_starts), (self.size, self.size))
+        matrix = copy(self._sparsity.matrix)
+        matrix.data = entries
+        return matrix
 
     def multiply(self, root: complex, vectors: Array, derivative: int = 0) -> Array:
         """The matrix, or a derivative by the root, times the vectors (count, size)."""
@@ -183,4 +214,5 @@ class Factored:
     def _solved(self, right: Array, how: str) -> Array:
         if self._is_real and right.dtype.kind == "c":
             return self._solved(right.real, how) + 1j * self._solved(right.imag, how)
-        return self._lu.solve(right.T, how).T
+        firsts = range(0, len(right) or 1, SIDES_AT_ONCE)
+        return np.concatenate([self._lu.solve(right[first : first + SIDES_AT_ONCE].T, how).T for first in firsts])
