@@ -25,13 +25,13 @@ from nlbeam.engine.cells.gauss import (
 from nlbeam.engine.cells.kind import CellEquations, Respond, Response
 from nlbeam.engine.cells.kinks import FRACTIONS, GRADING, Cuts, zeros_in
 from nlbeam.engine.cells.misses import Misses
-from nlbeam.engine.cells.panels import MOMENTS, Integrals, Panels, integrate
+from nlbeam.engine.cells.panels import MOMENTS, NO_LEVELS, Integrals, Panels, integrate
 from nlbeam.engine.cells.polynomials import NODES, basis
 from nlbeam.engine.full_steps import by_full_steps
 from nlbeam.engine.layout import CellStates, Layout
 from nlbeam.engine.linear.factor import Dense
 from nlbeam.engine.linear.gauss import STAGES
-from nlbeam.engine.linearisation import WILD, Defects
+from nlbeam.engine.linearisation import WILD, Defects, is_tame
 from nlbeam.engine.mesh import Mesh, inset
 from nlbeam.engine.newton import Corrected, newton, parameter_normal
 from nlbeam.engine.problem import Code, Problem, TracedRates
@@ -67,8 +67,9 @@ def _from_moments() -> tuple[Array, Array]:
 
 
 _TESTED, _COUPLED = _from_moments()
-# From a polynomial's changes since its cell's start to their Chebyshev series, and to its slopes at a cell's samples.
+# From a polynomial's changes since its cell's start to their Chebyshev series, and to those at a cell's samples.
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, STAGES))[:, 1:]
+_TO_SAMPLES = basis(FRACTIONS)[:, 1:]
 _TO_SLOPES = basis(FRACTIONS, derivative=True)[:, 1:]
 _SHRINKING = GRADING ** -np.arange(1, np.log(SAME_KINK) / -np.log(GRADING))
 _DATA_NODES = inset((1 + chebyshev.chebpts2(DATA_TERMS)) / 2)
@@ -90,9 +91,13 @@ class KinkedGauss(Gauss):
         super().__init__(problem, mesh)
         self.sampled = cast(TracedRates, problem.rates(mesh.segment, mesh.fractions(_DATA_NODES)))
         data = self.sampled.data.reshape(-1, *self.sampled.data.shape[2:])
-        # Less the first sample, so that a row that is constant stays exactly so.
-        self.series = _TO_SERIES @ (data - data[:, :1])
-        self.series[:, 0] += data[:, 0]
+        # Most rows are constant along a cell, and stay exactly so.
+        self.first_data = data[:, 0]
+        changes = data - data[:, :1]
+        self.varying = changes.any(axis=(0, 1))
+        self.series = _TO_SERIES @ changes[..., self.varying]
+        # Where the last kinks were found. Cuts there mostly spare the search for the next ones.
+        self.levels = NO_LEVELS
 
     def equations(self, states: CellStates, parameter: Array) -> CellEquations:
         return _Integrated(self, states, parameter)
@@ -105,12 +110,18 @@ class KinkedGauss(Gauss):
 
         def sample(cell: Array, terms: Array) -> tuple[Array, Array]:
             values = start[cell, None] + terms[..., : STAGES + 1] @ series[cell]
-            data = terms[..., :DATA_TERMS] @ self.series[cell % len(self.series)]
+            own = cell % len(self.series)
+            # With the samples last in memory, as the kernel takes them.
+            data = self.first_data.T[:, own, None].repeat(len(FRACTIONS), axis=2).transpose(1, 2, 0)
+            data[..., self.varying] += terms[..., :DATA_TERMS] @ self.series[own]
             return values, self.sampled.with_data(data[:, None]).linearised(values[:, None], parameters[cell])[:, 0]
 
         with np.errstate(all="ignore"):
             panels, _ = Panels.whole(len(start)).cut(self._first_cuts(states, changes))
-            return integrate(sample, panels, len(parameter))
+            found = integrate(sample, panels, len(parameter))
+            if len(found.rounds) > 1:
+                self.levels = found.levels()
+        return found
 
     @cached_property
     def watched(self) -> list[int]:
@@ -118,9 +129,11 @@ class KinkedGauss(Gauss):
 
     def _first_cuts(self, states: CellStates, changes: Array) -> Cuts:
         """A zone beyond a kink is born where a field turns back. A sample there sees it, however narrow it is."""
-        slopes = _TO_SLOPES @ changes[..., self.watched]
-        cell, gap, field = np.nonzero(slopes[:, :-1] * slopes[:, 1:] < 0)
-        return Cuts(cell, zeros_in(slopes[cell, :, field], gap) if len(cell) else np.zeros(0))
+        field, level = self.levels
+        above = states.start[..., field].reshape(len(changes), 1, -1) - level + _TO_SAMPLES @ changes[..., field]
+        curves = np.concatenate([_TO_SLOPES @ changes[..., self.watched], above], axis=2)
+        cell, gap, curve = np.nonzero(curves[:, :-1] * curves[:, 1:] < 0)
+        return Cuts(cell, zeros_in(curves[cell, :, curve], gap) if len(cell) else np.zeros(0))
 
     def correct(self, system: "Assembly", z: Array, normal: Array | None, tol: float, along_path: bool) -> Corrected:
         """Where Newton's method seems to be lost, a kink may only have far to go."""
@@ -213,8 +226,9 @@ class _Integrated(Collocated):
         self.cells = cells
         self.parameter = parameter
         batch, count, n = states.start.shape
-        moments = cells.integrals(states, parameter).moments.reshape(batch, count, MOMENTS, -1) * cells.widths
-        self.sound = np.abs(moments).max(axis=(1, 2, 3)) + np.abs(states.inner).max(axis=(1, 2, 3)) < WILD
+        with np.errstate(all="ignore"):
+            moments = cells.integrals(states, parameter).moments.reshape(batch, count, MOMENTS, -1) * cells.widths
+        self.sound = is_tame(WILD, moments, states.inner)
         self.states = states
         if not self.sound.all():
             moments[~self.sound] = 0

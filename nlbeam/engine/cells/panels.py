@@ -7,8 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.cells.kinks import FINEST_PANEL, FRACTIONS, PANEL_SAMPLES, TO_LEGENDRE, WEIGHTS, Cuts, Rough
+from nlbeam.engine.cells.kinks import (
+    FINEST_PANEL,
+    FRACTIONS,
+    PANEL_SAMPLES,
+    SLIGHT_JUMP,
+    TO_LEGENDRE,
+    WEIGHTS,
+    Cuts,
+    Rough,
+)
 from nlbeam.engine.linear.gauss import STAGES
+from nlbeam.engine.linearisation import EPSILON
 
 # A panel may be wrong by this share of an entry's integral over its cell. At a kink only the slopes err so much.
 ACCURACY = 1e-9
@@ -24,10 +34,12 @@ MOST_ROUGH = 24
 NARROW = 1e-3
 # Only a cut that is aimed at a kink or a cusp makes a part as narrow as this beside another.
 AIMED = 1e-4
+# Kinks at more levels than this move with the place. A field's value is wrong by so many units in its last digit.
+MOST_LEVELS = 6
+LEVEL_ROUND_OFF = 4
 # The degree of the product of a test function and a polynomial, plus one.
 MOMENTS = 2 * STAGES
 
-_DEGREES = np.arange(MOMENTS)
 _TAIL = TO_LEGENDRE[-2:]
 
 
@@ -51,8 +63,14 @@ class Panels(NamedTuple):
 
     def terms(self) -> Array:
         """(panel, sample, degree): the Chebyshev polynomials of the cell."""
-        s = self.a[:, None] * (1 - FRACTIONS) + self.b[:, None] * FRACTIONS
-        return np.cos(np.arccos(np.minimum(2 * s - 1, 1))[..., None] * _DEGREES)
+        terms = np.ones((MOMENTS + 1, len(self.a), PANEL_SAMPLES))
+        terms[1] = 2 * (self.a[:, None] * (1 - FRACTIONS) + self.b[:, None] * FRACTIONS) - 1
+        known = 1
+        while known < MOMENTS:
+            # T(m + k) = 2 T(m) T(k) − T(m − k) doubles the degree, at a fraction of the cost of cosines.
+            terms[known + 1 : 2 * known + 1] = 2 * terms[known] * terms[1 : known + 1] - terms[known - 1 :: -1]
+            known *= 2
+        return terms[:-1].transpose(1, 2, 0)
 
     def cut(self, cuts: Cuts) -> tuple["Panels", Array]:
         """The parts in their order, and the panel from which each comes."""
@@ -60,11 +78,12 @@ class Panels(NamedTuple):
         starts = np.concatenate([np.arange(len(self.a)), cuts.panel[inside] + 1j * cuts.share[inside]])
         starts.sort()
         parent = starts.real.astype(int)
-        last = self.b[parent]
-        a = self.a[parent] * (1 - starts.imag) + last * starts.imag
-        b = np.append(np.where(parent[1:] == parent[:-1], a[1:], last[:-1]), last[-1])
-        parent = parent[b > a]
-        return Panels(self.cell[parent], a[b > a], b[b > a]), parent
+        b = self.b[parent]
+        a = self.a[parent] * (1 - starts.imag) + b * starts.imag
+        np.copyto(b[:-1], a[1:], where=parent[1:] == parent[:-1])
+        kept = b > a
+        parent = parent[kept]
+        return Panels(self.cell[parent], a[kept], b[kept]), parent
 
 
 class Kinks(NamedTuple):
@@ -75,6 +94,16 @@ class Kinks(NamedTuple):
     is_cusp: Array
 
 
+class Levels(NamedTuple):
+    """Each is a `value` of a `field`."""
+
+    field: Array
+    value: Array
+
+
+NO_LEVELS = Levels(np.zeros(0, int), np.zeros(0))
+
+
 class _Round(NamedTuple):
     """Panels that have been read together. All but those that are `done` are cut for the next round."""
 
@@ -83,6 +112,7 @@ class _Round(NamedTuple):
     done: Array
     beside_cusp: Array
     terms: Array
+    states: Array
     rates: Array
 
 
@@ -96,12 +126,14 @@ class Integrals:
     @property
     def moments(self) -> Array:
         """(cell, degree, entry)."""
-        moments: Array | float = 0.0
-        for panels, _, done, _, terms, rates in self.rounds:
-            weights = terms[done] * (panels.widths[done, None] * WEIGHTS)[..., None]
-            parts = weights.swapaxes(1, 2) @ rates[done].reshape(len(weights), PANEL_SAMPLES, rates[0, 0].size)
-            moments = moments + _per_cell(panels.cell[done], parts, self.cells)
-        return np.asarray(moments)
+        moments = np.zeros((self.cells, MOMENTS, self.rounds[0].rates[0, 0].size))
+        for panels, _, done, _, terms, _, rates in self.rounds:
+            values = rates.reshape(len(rates), PANEL_SAMPLES, -1)
+            # Most entries are zero everywhere.
+            live = values.any(axis=(0, 1))
+            parts = terms.swapaxes(1, 2) @ (values[..., live] * (panels.widths[:, None] * WEIGHTS)[..., None])
+            moments[..., live] += _per_cell(panels.cell[done], parts[done], self.cells)
+        return moments
 
     def samples(self, chosen: Array) -> tuple[Panels, Array, Array]:
         """The panels of the `chosen` cells in their order, with their terms and rates."""
@@ -119,10 +151,14 @@ class Integrals:
         return np.concatenate([each.panels.cell[each.beside_cusp] for each in self.rounds])
 
     @cached_property
-    def kinks(self) -> Kinks:
-        """In the narrow panels onto which the others have shrunk."""
-        found = [Kinks(np.zeros(0, int), np.zeros(0), np.zeros(0, bool))]
-        for panels, parent, done, beside_cusp, _, _ in self.rounds[1:]:
+    def _holders(self) -> list[Array]:
+        """Per round: the narrow panels onto which the others have shrunk, or which were cut round a kink at once."""
+        panels, _, done, _, _, _, rates = self.rounds[0]
+        narrow = np.flatnonzero(done & (panels.widths < AIMED))
+        slopes = rates[narrow, ..., :-2]
+        tails = np.abs(_TAIL @ slopes.swapaxes(1, 2)).max(axis=2)
+        found = [narrow[(tails > CANCELLED * np.abs(slopes).max(axis=1)).any(axis=(1, 2))]]
+        for panels, parent, done, *_ in self.rounds[1:]:
             widths = panels.widths
             first = parent.searchsorted(np.arange(parent[-1] + 1))
             # While other parts of its panel are still rough, only one that was aimed at a kink holds one.
@@ -131,8 +167,35 @@ class Integrals:
             apart = parent[1:] != parent[:-1]
             holds[1:] &= apart | (done[:-1] & (widths[1:] < 0.9 * widths[:-1]))
             holds[:-1] &= apart | (done[1:] & (0.9 * widths[:-1] < widths[1:]))
-            found.append(Kinks(panels.cell[holds], (panels.a + widths / 2)[holds], beside_cusp[holds]))
-        return Kinks(*map(np.concatenate, zip(*found, strict=True)))
+            found.append(np.flatnonzero(holds))
+        return found
+
+    def _at_kinks(self, read: Callable[[_Round], Array]) -> Array:
+        return np.concatenate([read(each)[holds] for each, holds in zip(self.rounds, self._holders, strict=True)])
+
+    @cached_property
+    def kinks(self) -> Kinks:
+        cell = self._at_kinks(lambda each: each.panels.cell)
+        s = self._at_kinks(lambda each: (each.panels.a + each.panels.b) / 2)
+        return Kinks(cell, s, self._at_kinks(lambda each: each.beside_cusp))
+
+    def levels(self) -> Levels:
+        """Close below and above those at which the slopes jump. Most laws have their kinks at the same few."""
+        if len(self.cusp_cells):
+            return NO_LEVELS
+        ends = self._at_kinks(lambda each: each.rates)[:, [0, -1], :, :-2]
+        jumps = (np.abs(ends[:, 1] - ends[:, 0]) / (np.abs(ends).max(axis=1) + 1e-300)).max(axis=1)
+        kink = np.flatnonzero(jumps.max(axis=1) > SLIGHT_JUMP)
+        field = jumps.argmax(axis=1)[kink]
+        values = self._at_kinks(lambda each: each.states)[kink, :, field]
+        margin = LEVEL_ROUND_OFF * EPSILON * np.abs(self.rounds[0].states).max(axis=(0, 1))[field]
+        bounds = np.array([values.min(axis=1) - margin, values.max(axis=1) + margin])
+        order = np.lexsort((bounds[0], field))
+        field = field[order]
+        bounds = bounds[:, order]
+        is_new = np.ones(len(field), bool)
+        is_new[1:] = (field[1:] != field[:-1]) | (bounds[0, 1:] > bounds[1, :-1])
+        return NO_LEVELS if is_new.sum() > MOST_LEVELS else Levels(field[is_new].repeat(2), bounds.T[is_new].ravel())
 
 
 class _Demands(NamedTuple):
@@ -188,7 +251,7 @@ def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Pan
             demands = _Demands.among_cusps(np.fmin(means / means.max(axis=1, keepdims=True), 1).max(axis=2).ravel())
             rough = demands.unmet(panels, worst)
             found = Rough(*(each[rough] for each in sampled)) if rough.any() else None
-        rounds.append(_Round(panels, parent, ~rough, beside_cusp, terms, rates))
+        rounds.append(_Round(panels, parent, ~rough, beside_cusp, terms, states, rates))
         if found is None:
             return Integrals(cells, rounds)
 
@@ -201,6 +264,6 @@ def integrate(sample: Callable[[Array, Array], tuple[Array, Array]], panels: Pan
 def _per_cell(cell: Array, values: Array, cells: int) -> Array:
     """Sums over panels that are in the order of their cells."""
     sums = np.zeros((cells, *values.shape[1:]))
-    first = np.flatnonzero(cell != np.append(-1, cell[:-1]))
+    first = (cell.searchsorted(cell) == np.arange(len(cell))).nonzero()[0]
     sums[cell[first]] = np.add.reduceat(values, first)
     return sums

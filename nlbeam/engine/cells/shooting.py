@@ -8,7 +8,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.kind import CellEquations, Cells, Respond
 from nlbeam.engine.layout import CellStates
 from nlbeam.engine.linear.gauss import balance
-from nlbeam.engine.linearisation import Defects
+from nlbeam.engine.linearisation import Defects, is_tame
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.problem import Problem
 
@@ -64,7 +64,7 @@ class _Shot(CellEquations):
         self.parameter = parameter
         reached, self.derivatives = cells.shoot(states.start, parameter, states.end)
         self.miss = reached - states.end
-        self.sound = np.abs(self.derivatives).max(axis=(1, 2, 3)) + np.abs(self.miss).max(axis=(1, 2)) < cells.wild
+        self.sound = is_tame(cells.wild, self.derivatives, self.miss)
         if not self.sound.all():
             self.miss[~self.sound] = 0
             self.derivatives = self.derivatives.copy()
