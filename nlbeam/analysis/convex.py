@@ -29,7 +29,7 @@ SCANNED = np.concatenate([-_RISING[::-1], _RISING])
 def may_be_convex(system: Equilibrium) -> bool:
     """Whether only the laws of its members are not linear, and may have kinks."""
     laws = system.network.laws
-    if not (laws and isinstance(system.model, Linear) and system.kinks_move and system.counts_unstable):
+    if not (laws and isinstance(system.model, Linear) and system.problem.may_have_kinks and system.counts_unstable):
         return False
     return not laws.at_joints and not any(group.is_load for group in laws.along)
 

@@ -5,14 +5,16 @@ import numpy as np
 from nlbeam.analysis.cusps import CuspedEquilibrium
 from nlbeam.arrays import Array
 from nlbeam.engine.newton import Corrected, newton_step, parameter_normal
-from nlbeam.engine.refinement import settle
+from nlbeam.engine.refinement import refine, settle
 from nlbeam.errors import ConvergenceError
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.meshes import coarse_mesh
 
 # A state with a larger error may be one of many, as in a mechanism.
 DETERMINED = 1e-6
-# This tolerance is met first, which shows where the cusps lie before many cells close in on them.
+# The first mesh has no edges on the kinks. A state with this error shows where they lie.
+KINKS_SHOWN = 1e-2
+# This tolerance is met next, which shows where the cusps lie before many cells close in on them.
 CUSPS_SHOWN = 1e-4
 
 
@@ -44,13 +46,18 @@ def from_rough_state(system: Equilibrium, z: Array, tol: float) -> Corrected | N
 
 def settled(system: Equilibrium, z: Array, tol: float) -> Corrected:
     """As `settle`, from a rough guess."""
-    if not isinstance(system, CuspedEquilibrium):
+    is_cusped = isinstance(system, CuspedEquilibrium)
+    state = system.correct(z, None, max(tol, KINKS_SHOWN), along_path=False)
+    if is_cusped and tol < CUSPS_SHOWN:
+        state = refine(state, CUSPS_SHOWN)
+    refined = refine(state, tol, rough=True)
+    if not refined.converged[0]:
         return settle(system, z, tol, rough=True)
-    first = settle(system, z, max(tol, CUSPS_SHOWN))
-    return settle(first.system, first.z, tol) if tol < CUSPS_SHOWN else first
+    # With no new mesh, Newton's method has met only a loose tolerance.
+    return settle(state.system, state.z, tol) if refined is state else refined
 
 
 def has_only_member_laws(system: Equilibrium) -> bool:
-    """On cells that follow their kinks. At a joint, round-off may leave a state on the wrong side of one."""
+    """Which may have kinks. At a joint, round-off may leave a state on the wrong side of one."""
     assert system.network.laws
-    return system.kinks_move and all(group.is_load for group in system.network.laws.at_joints)
+    return system.problem.may_have_kinks and all(group.is_load for group in system.network.laws.at_joints)

@@ -8,6 +8,8 @@ from nlbeam.engine.mesh import Mesh, check_cells, inset
 from nlbeam.engine.problem import Problem
 
 RTOL = 2e-13
+# The rates of the derivatives jump at a kink, where each digit costs several steps. They only guide Newton's method.
+RTOL_ACROSS_KINKS = 1e-8
 # A guess that needs more evaluations of the rates than this has run wild.
 MOST_EVALUATIONS = 1_500
 # The steps shrink onto each kink in turn, which takes so many times as many.
@@ -36,7 +38,8 @@ class SolveIvp(Shooting):
         mesh = self.mesh
         n = start.shape[-1]
         widths = (mesh.b - mesh.a)[:, None, None]
-        calls_left = MOST_EVALUATIONS * (KINKED if self.problem.may_have_kinks else 1)
+        has_kinks = self.problem.may_have_kinks
+        calls_left = MOST_EVALUATIONS * (KINKED if has_kinks else 1)
         # Each cell's [∂y/∂start | ∂y/∂parameter | y].
         first = np.zeros((*start.shape, n + 2))
         first[..., :n] = np.eye(n)
@@ -59,7 +62,8 @@ class SolveIvp(Shooting):
                 slopes = (np.abs(rates(s, first.ravel())).reshape(first.shape) for s in (0.0, 0.6))
                 sizes = (np.abs(first) + sum(slopes)).max(axis=1, keepdims=True)
                 sizes = np.maximum(sizes, 1e-3 * sizes.max(axis=2, keepdims=True)) + 1e-100
-                atol = RTOL * np.broadcast_to(sizes, first.shape).ravel()
+                shares = np.append(np.full(n + 1, RTOL_ACROSS_KINKS if has_kinks else RTOL), RTOL)
+                atol = np.broadcast_to(shares * sizes, first.shape).ravel()
                 run = solve_ivp(rates, (0, 1), first.ravel(), "DOP853", rtol=RTOL, atol=atol, first_step=0.5)
             last = run.y[:, -1].reshape(first.shape) if run.success else np.nan * first
         except _Wild:
