@@ -10,8 +10,10 @@ from nlbeam.arrays import Array
 from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
 from nlbeam.engine.linearisation import EPSILON, trial_vectors
+from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected, newton_step
 from nlbeam.engine.refinement import refine
+from nlbeam.engine.roots import last_true
 from nlbeam.engine.system import System
 from nlbeam.errors import ConvergenceError
 
@@ -25,6 +27,8 @@ CLEAR_OF_CORNER = 4
 # A turn is a corner once it has cut the steps down to this scaled length. The next one is so many times as long.
 SHARP = 1e-7
 OVER = 10
+# A touch is sought down to this many decades below the length of an attempt.
+TOUCH_DECADES = 2.5
 # The σ of the corner, on the step that rounds it.
 AT_CORNER = 0.5
 TOO_STIFF = (
@@ -82,6 +86,29 @@ def approach_corner(stepper: Stepper, aim: float | None) -> Step | None:
     return _round(stepper, _better_of(corner, result, scale), result, scale)
 
 
+def short_of_touch(stepper: Stepper, attempt: Attempt) -> float | None:
+    """The share of a failed attempt that ends just before a zone beyond a kink is born, if it has passed that.
+
+    Each attempt across the touch of a stiff floor takes many iterations, and fails however little it reaches across.
+    """
+    system = stepper.system
+    whole = Mesh.whole(system.mesh.segment[-1] + 1)
+
+    def parts(z: Array) -> int:
+        return len(system.with_kinks(whole, z))
+
+    def parts_ahead(decades: float) -> int:
+        share = 10.0**decades
+        return parts(stepper.z + share * stepper.stride + share**2 * stepper.bend)
+
+    if not (system.kinks_move and attempt.converged[0]):
+        return None
+    present = parts_ahead(-TOUCH_DECADES)
+    if parts(attempt.result.z) <= present or parts_ahead(0) <= present:
+        return None
+    return (1 - SHORT) * 10 ** last_true(lambda decades: parts_ahead(decades) <= present, -TOUCH_DECADES, 0, SHORT / 2)
+
+
 def _rounded(z: Array) -> Array:
     """Three states that rounding could have made of this one."""
     return z * (1 + EPSILON * trial_vectors(len(z))[:3])
@@ -127,7 +154,10 @@ def _past_sharp_turn(stepper: Stepper) -> Step | None:
         )
     if not result.converged[0] or _length(result.z[0] - corner, scale) > 10 * OVER * SHARP:
         return None
-    return _round(stepper, _meeting(z, heading, result, scale, stepper.tol), result, scale)
+    step = _round(stepper, _meeting(z, heading, result, scale, stepper.tol), result, scale)
+    # After a touch, the test function has a pole close behind. Its slope shows how close.
+    stepper.resize(1 / np.clip(np.abs(stepper.slope), 1, ONWARD / (OVER * SHARP)))
+    return step
 
 
 def _meeting(z: Array, heading: Array, beyond: Corrected, scale: Array, tol: float) -> _Corner:
@@ -173,7 +203,7 @@ def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -
             step.marks = [Mark(AT_CORNER, "fold", reverses=True)]
         elif crossed := abs((after.count or 0) - (before.count or 0)) or int(after.sign != before.sign):
             step.marks = [Mark(AT_CORNER, "bifurcation", crossed)]
-    finer = refine(result, stepper.tol) if stepper.system.kinks_move else result
+    finer = refine(result, stepper.tol)
     step.points[1.0] = Point.of(finer if finer.converged[0] else result, after.count)
     stepper.z = result.z
     stepper.stride = ends[None, 3]

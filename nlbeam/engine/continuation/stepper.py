@@ -93,6 +93,8 @@ class Stepper:
         if natural is not None:
             self.sizes = np.column_stack([np.maximum(self.sizes, FLOOR * natural)[:, :-1], natural[:, -1]])
         self.retried = np.zeros(len(z), bool)
+        # Whether the stride leads to the end of an attempt on the last mesh, whose kinks the new edges lie on.
+        self.is_aimed = False
         # Of the test function, per stride.
         self.slope = here.test_slope(stride, FIRST_DIFFERENCE) if here else np.zeros(len(z))
 
@@ -147,6 +149,9 @@ class Stepper:
     def predict(self, aim: Array | float) -> Prediction:
         z = self.z
         longest = 1 / np.maximum(self.system.step_excess(z, self.stride) * self.caution, 1)
+        if self.is_aimed:
+            longest = np.ones(1)
+            self.is_aimed = False
         share = (aim - z[:, -1]) / self.stride[:, -1]
         lands = (share > 0) & (share < longest * np.where(self.retried, 1 + 1e-9, STRETCH))
         self.resize(factor := np.where(lands, share, longest))
@@ -207,6 +212,7 @@ class Stepper:
             for _ in range(AIMING_PASSES):
                 self.resize(np.vecdot(self._normal(self._scale(), toward.lands), end - self.z))
             self.bend = end - self.z - self.stride
+            self.is_aimed = True
 
     def resume(self) -> None:
         """Solve again where the path stands, as after its system has changed."""

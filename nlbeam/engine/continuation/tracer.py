@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlbeam.engine.continuation.corners import approach_corner, cuts_corner
+from nlbeam.engine.continuation.corners import approach_corner, cuts_corner, short_of_touch
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
 from nlbeam.engine.continuation.events import EventSearch, Unresolved
 from nlbeam.engine.continuation.feature_watch import FeatureWatch
@@ -33,11 +33,8 @@ MOST_EVENT_REMESHES = 24
 FREE_REMESHES = 2
 # A tangent is that of Newton's last iterate but one. When so many ever shorter steps turn away from it, it is renewed.
 STALE_TANGENT = 4
-# A step whose events cannot be told apart is shortened to a share between these.
-MOST_UNRESOLVED = 0.45
-LEAST_UNRESOLVED = 0.01
-# It is to be so many times as long as the way back to a pole of the test function.
-PAST_POLE = 4.0
+# A step whose events cannot be told apart is shortened to this share.
+UNRESOLVED = 0.45
 # An event whose parameter is this small beside the step's would lose its digits.
 DWARFED = 0.05
 # A step that hides a feature is taken again to end on it, and is then at most this share of its length.
@@ -138,7 +135,7 @@ class Tracer:
                 why = "the equations have a kink that the steps cannot reach"
             elif not attempt.sound[0]:
                 why = "the path turns too sharply" if attempt.converged[0] else "Newton's method does not converge"
-                stepper.retreat(attempt.shortening)
+                stepper.retreat(short_of_touch(stepper, attempt) or attempt.shortening)
                 sharp_turns += attempt.converged[0]
                 if sharp_turns == STALE_TANGENT and attempt.converged[0] and stepper.here:
                     with suppress(ConvergenceError):
@@ -188,9 +185,7 @@ class Tracer:
             try:
                 search.run() if self.to_locate > 0 else search.find_turns()
             except Unresolved:
-                # After a first touch, the test function has a pole close behind. Its slopes show how close.
-                behind = abs(slope[0]) / (abs(stepper.slope[0]) + 1e-300) if stepper.system.kinks_move else 1.0
-                stepper.retreat(max(LEAST_UNRESOLVED, min(MOST_UNRESOLVED, PAST_POLE * behind)))
+                stepper.retreat(UNRESOLVED)
                 return None
             end = search.end
             for mark in step.marks[:1]:
