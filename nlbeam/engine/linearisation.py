@@ -126,9 +126,8 @@ def is_tame(bound: float, *batches: Array) -> Array:
     """Per member of these batches: whether all its numbers lie within the bound."""
     tame = np.ones(len(batches[0]), bool)
     for each in batches:
-        sizes = np.abs(each)
-        if not sizes.max() < bound:
-            tame &= sizes.max(axis=tuple(range(1, each.ndim))) < bound
+        if not -bound < each.min() <= each.max() < bound:
+            tame &= np.abs(each).max(axis=tuple(range(1, each.ndim))) < bound
     return tame
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.functions import trigonometry
 from nlbeam.engine.problem import TracedRates
 from nlbeam.models.model import FIELDS, FN, FT, ROTATION, ROWS, Loads, M, Model, Turn, U, W, turn_of, unpack
 from nlbeam.models.with_laws import Site, argument_of, with_dependent, with_law
@@ -37,9 +38,7 @@ class ModelCode:
 
     def loaded_rates(self, state: Any, seen: Any, data: Any, numbers: Any, load_factor: Any) -> list[Any]:
         """The dependent loads are those of the state that they have `seen`. A law with no code is left out."""
-        import jax.numpy as jnp
-
-        turn = turn_of(state[ROTATION], jnp)
+        turn = turn_of(state[ROTATION], trigonometry)
         member, loads = unpack(data, load_factor)
         first = _SITE.stop
         for kind in self.laws:

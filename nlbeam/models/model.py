@@ -50,7 +50,7 @@ class Turn(NamedTuple):
 
 
 def turn_of(rotation: Any, library: Any) -> Turn:
-    """`library` is NumPy or jax.numpy."""
+    """`library` has `sin` and `cos`, as NumPy and jax.numpy do."""
     half_sine = library.sin(rotation / 2)
     return Turn(2 * half_sine * library.cos(rotation / 2), 2 * half_sine**2)
 

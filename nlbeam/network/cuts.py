@@ -3,12 +3,14 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.errors import ModelError
+from nlbeam.network.sharing import shared
 from nlbeam.network.traced import TracedLaw, TracedLoad
 from nlbeam.structure.geometry import Axis, CurvedAxis, Geometry
 from nlbeam.structure.laws import Dependent, Law
@@ -31,6 +33,8 @@ _AT_A_PLACE = (PointLoad, Support, Mass)
 class Functions:
     """The user's functions, each resolved once per stretch. With `unloaded`, a law is just its slope at zero."""
 
+    load_class = TracedLoad
+
     def __init__(self, unloaded: bool = False) -> None:
         self.unloaded = unloaded
         self.traced: dict[tuple[object, ...], Any] = {}
@@ -47,14 +51,16 @@ class Functions:
         stiffness = what.startswith(("EI", "EA", "GA", "GJ"))
         key = (id(function), start, end, stiffness)
         if key not in self.fits:
-            self.fits[key] = resolve_bounded(function, start, end, what, stiffness=stiffness)
+            resolved = partial(resolve_bounded, function, start, end, what, stiffness=stiffness)
+            self.fits[key] = shared(resolved, function, start, end, what)
         return self.fits[key]
 
     def law(self, law: Law, field: str, what: str, length: float) -> TracedLaw:
         """`field` is "EI", "EA", "foundation", "kr" or another spring's, and `length` that of a member near by."""
         if (key := (id(law), field, length)) not in self.traced:
             large = {"EI": 1 / length, "EA": 1.0, "kr": 1.0}.get(field, length)
-            self.traced[key] = TracedLaw(law, what, large, None if field[0] == "k" else length)
+            settings = what, large, None if field[0] == "k" else length
+            self.traced[key] = shared(partial(TracedLaw, law, *settings), law.f, law.inverse, *settings)
         return self.traced[key]
 
     def stiffness(self, value: Any, field: str, what: str, length: float) -> Any:
@@ -70,7 +76,7 @@ class Functions:
 
     def dependent(self, load: Dependent, what: str) -> TracedLoad:
         if (key := (id(load),)) not in self.traced:
-            self.traced[key] = TracedLoad(load, what)
+            self.traced[key] = shared(partial(self.load_class, load, what), load.f, self.load_class, what)
         return self.traced[key]
 
     def at_rest(self, value: Any, what: str, geometry: Geometry, name: str) -> Profile:

@@ -25,6 +25,8 @@ def solve_together(network: Network, places: Array, job: Job) -> Iterator[Solved
     families, sizes = find_families(network)
     left = np.ones(len(sizes), bool)
     small = np.sort([case for members in families if len(members) < LARGE_FAMILY for case in members.tolist()])
+    if 2 * len(small) > len(sizes):  # a prediction is made anyway, and serves further cases at little cost
+        small = np.arange(len(sizes))
     if min(len(small), BATCH_SEGMENTS // network.segments) >= SEVERAL:
         small = small[are_plain(network.pick(small), job.model)]
         for solved in Predictor(network.pick(small), places[small], job).solve() if len(small) >= SEVERAL else ():

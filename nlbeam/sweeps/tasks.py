@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from nlbeam.analysis.builder import Build
+from nlbeam.network.sharing import sharing_functions
 from nlbeam.sweeps.cases import Chunk
 from nlbeam.sweeps.fingerprints import digest, failure_digest, structure_digest
 from nlbeam.sweeps.job import Job, Outcomes
@@ -47,6 +48,7 @@ def digest_cases(job: Job, cases: Cases) -> str:
     return Witness(job.build).digest_of(cases)
 
 
+@sharing_functions()
 def solve_cases(
     job: Job,
     cases: Cases,

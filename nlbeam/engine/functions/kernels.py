@@ -1,7 +1,9 @@
 """Functions compiled by JAX for fixed shapes, and kept for as long as the process runs."""
 
-from collections.abc import Callable, Hashable
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
+from itertools import zip_longest
 from math import sqrt
 from typing import Any
 
@@ -12,6 +14,7 @@ from nlbeam.engine.functions.jax_scope import jax_scope
 
 # A pointwise kernel is compiled for one number of points, since each new one would compile again.
 LANES = 256
+CALLS_AHEAD = 8
 KEPT_KERNELS = 384
 
 Shapes = tuple[tuple[int, ...], ...]
@@ -35,25 +38,31 @@ def pointwise(
     """
     count = len(points)
     points = points.T
-    chunk = np.empty((*points.shape[:-1], lanes))
-    if count < lanes:
-        chunk[...] = points[..., -1:]
-    compiled = _pointwise_kernel(function, settings, (chunk.shape, shared.shape))
+    compiled = _pointwise_kernel(function, settings, ((*points.shape[:-1], lanes), shared.shape))
     with jax_scope():
-        for first in range(0, count, lanes):
-            used = min(count - first, lanes)
-            chunk[..., :used] = points[..., first : first + used]
-            parts = [np.asarray(part)[..., :used] for part in compiled(chunk, shared)]
-            if count == used:
-                found = _joined(parts)
-                break
-            if not first:
-                found = np.empty((*_joined(parts).shape[:-1], count))
-            _joined(parts, found[..., first : first + used])
+        if count > lanes:
+            found = _in_chunks(lambda first: compiled(points[..., first : first + lanes], shared), count, lanes)
+        else:
+            padded = np.empty((*points.shape[:-1], lanes))
+            padded[..., :count] = points
+            padded[..., count:] = points[..., -1:]
+            found = _joined([np.asarray(part)[..., :count] for part in compiled(padded, shared)])
     return found.transpose(-1, *range(found.ndim - 1))
 
 
-def _joined(parts: list[Array], out: Array | None = None) -> Array:
+def _in_chunks(call: Callable[[int], Any], count: int, lanes: int) -> Array:
+    """The last chunk overlaps the one before, so that it is full. JAX works on several while Python reads others."""
+    firsts = [*range(0, count - lanes, lanes), count - lanes]
+    running = deque(map(call, firsts[:CALLS_AHEAD]))
+    found = np.empty((*_joined(running[0]).shape[:-1], count))
+    for first, later in zip_longest(firsts, firsts[CALLS_AHEAD:]):
+        if later:
+            running.append(call(later))
+        _joined(running.popleft(), found[..., first : first + lanes])
+    return found
+
+
+def _joined(parts: Sequence[Any], out: Array | None = None) -> Array:
     return np.concatenate(parts, axis=max(parts[0].ndim - 2, 0), out=out)
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.functions import trigonometry
 from nlbeam.errors import traced_number
 
 # A float holds every whole number below this.
@@ -75,6 +76,8 @@ class Primitive:
     params: dict[str, Any] = field(compare=False, repr=False)
 
     def __call__(self, numbers: Any, *inputs: Any) -> list[Any]:
+        if self.primitive.name in ("sin", "cos"):
+            return [getattr(trigonometry, self.primitive.name)(*inputs)]
         bound = self.primitive.get_bind_params(self.params)
         # Older versions of JAX hand the inner functions over separately.
         functions, params = bound if isinstance(bound, tuple) else ((), bound)

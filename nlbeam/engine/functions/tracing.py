@@ -34,6 +34,8 @@ _ANALYTIC |= {
     "unstack",
 }
 _WITH_POLES = {"div", "integer_pow", "tan", "log", "log1p"}
+# A trace of more operations than this may hold a loop that JAX has unrolled, which would be slow to compile.
+LONGEST_INLINED = 200
 _FIRST_USE = Lock()
 
 
@@ -43,6 +45,7 @@ class _Source(NamedTuple):
     function: Callable[..., Any]
     shapes: list[tuple[int, ...]]
     what: str
+    is_short: bool
 
 
 @dataclass(frozen=True)
@@ -136,8 +139,13 @@ def _occasion() -> Any:
     return jax.make_user_context()
 
 
-def traced(function: Callable[..., Any], shapes: list[tuple[int, ...]], what: str) -> tuple[Program, Array]:
-    """The program of a function of float arrays with these shapes, and its numbers. `what` names it in errors."""
+def traced(
+    function: Callable[..., Any], shapes: list[tuple[int, ...]], what: str, is_short: bool = False
+) -> tuple[Program, Array]:
+    """The program of a function of float arrays with these shapes, and its numbers. `what` names it in errors.
+
+    One that `is_short` repeats few operations, so it is traced two or three times as fast without `jit`.
+    """
     import jax
 
     with _FIRST_USE:
@@ -145,7 +153,10 @@ def traced(function: Callable[..., Any], shapes: list[tuple[int, ...]], what: st
     # JAX remembers the trace of a named function inside `jit`, `cond` or a loop, whatever has happened since to the
     # numbers that it captures. But it remembers none from another occasion.
     with jax_scope(), occasion(object()):
-        closed = _jaxpr(function, shapes, what)
+        with jax.disable_jit(is_short):
+            closed = _jaxpr(function, shapes, what)
+        if is_short and len(closed.eqns) > LONGEST_INLINED:
+            closed = _jaxpr(function, shapes, what)
         if any(np.dtype(aval.dtype).kind == "c" for aval in closed.out_avals):
             raise ModelError(f"A value of {what} is complex. Split it into its real and imaginary parts.")
         try:
@@ -157,7 +168,8 @@ def traced(function: Callable[..., Any], shapes: list[tuple[int, ...]], what: st
                 f"nlbeam cannot read what JAX {jax.__version__} has made of {what}: {error!r:.200}. "
                 "Write it with plainer operations of jax.numpy, or upgrade nlbeam."
             ) from error
-    return Program(steps, tuple(aval.shape for aval in closed.out_avals), _Source(function, shapes, what)), numbers
+    source = _Source(function, shapes, what, is_short)
+    return Program(steps, tuple(aval.shape for aval in closed.out_avals), source), numbers
 
 
 def scalar_program(
@@ -176,7 +188,7 @@ def scalar_program(
         # Each operation takes long to trace, so only a number of another type gets one more.
         return value if isinstance(value, jax.core.Tracer) and value.dtype == float else value * jnp.ones(())
 
-    return traced(scalar, [*[()] * arguments, *arrays], what)
+    return traced(scalar, [*[()] * arguments, *arrays], what, is_short=True)
 
 
 def _jaxpr(function: Callable[..., Any], shapes: list[tuple[int, ...]], what: str) -> Any:

@@ -1,7 +1,7 @@
 """The user's functions on a structure in space."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -127,6 +127,8 @@ def is_straight(axis: SpaceAxis) -> bool:
 
 
 class SpatialFunctions(Functions):
+    load_class = LoadInSpace
+
     def profiles(self, member: Member | Bar) -> dict[str, Any]:
         return member_profiles(member) | spatial_profiles(member)
 
@@ -137,9 +139,7 @@ class SpatialFunctions(Functions):
         return super().stiffness(value, planar_twin(field), what, length)
 
     def dependent(self, load: Dependent, what: str) -> LoadInSpace:
-        if (key := (id(load),)) not in self.traced:
-            self.traced[key] = LoadInSpace(load, what)
-        return self.traced[key]
+        return cast(LoadInSpace, super().dependent(load, what))
 
     def at_rest(self, value: Any, what: str, geometry: Any, name: str) -> Profile:
         if not isinstance(value, Dependent | Displaced):
