@@ -135,13 +135,9 @@ class Problem:
         """Per segment, if the rates are A y + b: whether A is constant and b linear in t."""
         return np.zeros(self.segments, bool)
 
-    def least_cells(self, sizes: Array) -> Array | float:
-        """Into how many each cell must be cut, from the largest |∂f/∂y| on it (..., cell, n, n) times its width."""
+    def cells_for_counting(self, matrices: Array) -> Array | float:
+        """Into how many each cell must be cut, from ∂f/∂y (batch, cell, node, n, n) times its width."""
         return 0.0
-
-    def destabilising(self, matrices: Array) -> Array:
-        """∂f/∂y (..., n, n), without the entries for which `least_cells` need not provide."""
-        return matrices
 
     def drag(self, segment: Array, t: Array) -> Array:
         """As `Drag.along`."""

@@ -7,7 +7,7 @@ added to the structure's and taken away again. No change of freedoms alters the 
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -70,13 +70,13 @@ class CellMatrix:
 
     def _dense_count(self, rows: Array, columns: Array, entries: Array) -> Array:
         size = self.size
-        counts = []
-        for matrix in scatter(rows * size + columns, entries, size * size).reshape(-1, size, size):
-            factors, pivots, _ = scipy.linalg.lapack.dsytrf(matrix.T, lower=True, lwork=32 * size, overwrite_a=True)
-            # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
-            double = pivots < 0
-            counts.append(np.count_nonzero((factors.diagonal() < 0) & ~double) + np.count_nonzero(double) // 2)
-        return np.array(counts)
+        matrices = scatter(rows * size + columns, entries, size * size).reshape(-1, size, size)
+        factor = partial(scipy.linalg.lapack.dsytrf, lower=True, lwork=32 * size, overwrite_a=True)
+        factors, pivots, _ = zip(*map(factor, matrices.swapaxes(1, 2)), strict=True)
+        # Each 2×2 pivot of Bunch and Kaufman has one negative eigenvalue.
+        double = np.array(pivots) < 0
+        is_negative = np.array([each.diagonal() for each in factors]) < 0
+        return (is_negative & ~double).sum(axis=1) + double.sum(axis=1) // 2
 
     def _needing_no_pivots(self, blocks: Array) -> Array:
         """SciPy has no sparse pivoted LDLᵀ, so the matrix is first changed to one that needs no pivoting.

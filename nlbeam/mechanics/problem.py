@@ -52,17 +52,22 @@ class StructureProblem(Problem):
     def abrupt_fields(self) -> Array:
         return ~np.isin(self.field_kinds, [Kind.DISPLACEMENT, Kind.ROTATION])
 
-    def least_cells(self, sizes: Array) -> Array:
+    def cells_for_counting(self, matrices: Array) -> Array:
         """Stability can be counted only on cells that cannot buckle alone."""
+        # With the nodes first and the cells last in memory, NumPy's loops are long.
+        by_node = matrices.transpose(2, 3, 4, 0, 1).copy().transpose(0, 3, 4, 1, 2)
+        self.drop_stabilising(by_node)
+        return self.least_cells(np.abs(by_node, out=by_node).max(axis=0))
+
+    def least_cells(self, sizes: Array) -> Array:
+        """The same, from the largest magnitudes (..., cell, n, n) on each cell."""
         return LEEWAY * motion_wave_numbers(sizes) / PHASE
 
-    def destabilising(self, matrices: Array) -> Array:
+    def drop_stabilising(self, matrices: Array) -> None:
         """A foundation that resists only helps a cell, however stiff it is. So does tension."""
-        matrices = matrices.copy(order="K")
         tension = matrices[..., M, ROTATION]
         matrices[..., M, ROTATION] = np.minimum(tension, tension / TAUT_CELLS**2)
         matrices[..., FN, W] = np.minimum(matrices[..., FN, W], 0)
-        return matrices
 
     def drag(self, segment: Array, t: Array) -> Array:
         """That of a viscous fluid, which is the same on every length of member and in every direction."""

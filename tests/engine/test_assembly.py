@@ -4,7 +4,7 @@ On each fin T'' = m² T − λ exp(T). The junction's temperature is a joint unk
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import jax.numpy as jnp
 import numpy as np
@@ -154,9 +154,15 @@ def test_the_stages_solve_their_equations(fields, share, size):
         right = random.normal(size=(2, 8, fields, 3))
         whole = np.eye(8 * fields) - np.einsum("cpij,pq->cpiqj", A, gauss_rule()[2]).reshape(2, 8 * fields, -1)
         stages = stages_of(A)
-        for load, found in (right, stages.slopes(right.swapaxes(1, 3))), (A, stages.start_slopes):
-            exact = np.linalg.solve(whole, load.reshape(2, 8 * fields, -1))
-            assert found.swapaxes(1, 3).reshape(exact.shape) == approx(exact, abs=1e-9 * np.abs(exact).max())
+        forced = stages.forced(right.swapaxes(1, 3))
+        starts = random.normal(size=(2, 3, fields))
+        loads = np.concatenate([right, A], axis=3)
+        exact = np.linalg.solve(whole, loads.reshape(2, 8 * fields, -1)).reshape(loads.shape)
+        close = partial(approx, abs=1e-9 * np.abs(exact).max())
+        gains = np.concatenate([forced.gains, stages.start_gains], axis=1)
+        assert gains == close(exact.swapaxes(1, 3) @ gauss_rule()[1])
+        started = exact[..., :3] + exact[..., 3:] @ starts.swapaxes(1, 2)[:, None]
+        assert stages.started(forced, starts).swapaxes(1, 3) == close(started)
         assert np.array([stages.sign, stages.log_size]) == approx(np.array(np.linalg.slogdet(whole)), abs=1e-8)
 
 

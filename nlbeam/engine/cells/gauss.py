@@ -7,7 +7,7 @@ See Ascher, Mattheij and Russell, Numerical Solution of Boundary Value Problems 
 """
 
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -198,20 +198,20 @@ class Collocated(CellEquations):
     @cached_property
     def transfer(self) -> Array:  # type: ignore[override]
         batch, cells, _, n, _ = self.matrices.shape
-        return weighed(self._stages.start_slopes, WEIGHTS).reshape(batch, cells, n, n).swapaxes(2, 3) + identity(n)
+        return self._stages.start_gains.reshape(batch, cells, n, n).swapaxes(2, 3) + identity(n)
 
-    def condense(self, right: Array) -> tuple[Array, Array]:
+    def condense(self, right: Array) -> tuple[Array, Any]:
         links = right[..., -1, :]
         inner = right.reshape(len(right), -1, *right.shape[-2:])[:, :, :-1].transpose(1, 0, 3, 2)
-        slopes = self._stages.slopes(inner / WEIGHTS)
-        return links - weighed(slopes, WEIGHTS).swapaxes(0, 1).reshape(links.shape), slopes
+        forced = self._stages.forced(inner / WEIGHTS)
+        return links - forced.gains.swapaxes(0, 1).reshape(links.shape), forced
 
-    def expand(self, start: Array, particular: Array) -> Array:
-        cells, count, n, _ = particular.shape
-        starts = start.reshape(count, cells, n).swapaxes(0, 1)
-        slopes = (starts @ self._stages.start_slopes.reshape(cells, n, -1)).reshape(particular.shape)
-        slopes += particular
-        return (weighed(slopes, INTEGRALS.T) + starts[..., None]).transpose(1, 0, 3, 2)
+    def expand(self, start: Array, particular: Any) -> Array:
+        starts = start.reshape(len(start), -1, start.shape[-1])
+        slopes = self._stages.started(particular, starts.swapaxes(0, 1))
+        inner = INTEGRALS @ slopes.transpose(1, 0, 3, 2)
+        inner += starts[:, :, None]
+        return inner
 
     def defects(self, moves: CellStates, parameter_move: Array, scales: Array, respond: Respond | None) -> Defects:
         """Within it, arrays end in the axes (n, batch, cell, check), along which NumPy's loops are long."""
@@ -238,7 +238,7 @@ class Collocated(CellEquations):
         sizes = np.abs(errors)
         local = (sizes[0] / scales.T[..., None, None]).max(axis=0).max(axis=-1)
         modes = _mode_errors(sizes[1], response.sizes) if respond else np.zeros_like(local)
-        least = cells.problem.least_cells(_largest_over_nodes(cells.problem.destabilising(self.matrices)))
+        least = cells.problem.cells_for_counting(self.matrices)
         # The defects hold one sample of this noise too, which may be small by luck.
         noise = self._place_noise()
         if (noise.max(axis=(1, 2)) <= NOISY_RATES * EPSILON * np.abs(self.rates[..., -1]).max(axis=(1, 2))).all():
@@ -253,10 +253,6 @@ class Collocated(CellEquations):
 
 def _times(matrices: Array, vectors: Array) -> Array:
     return np.einsum("...ij,...j->...i", matrices, vectors)
-
-
-def _largest_over_nodes(matrices: Array) -> Array:
-    return np.abs(matrices.transpose(2, 3, 4, 0, 1), order="C").max(axis=0).transpose(2, 3, 0, 1)
 
 
 def place_noise(slopes: Array, mesh: Mesh, problem: Problem) -> Array:

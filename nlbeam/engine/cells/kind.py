@@ -1,7 +1,7 @@
 """What the assembly asks of a kind of cell."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -64,11 +64,11 @@ class CellEquations:
         """In the order of `Layout.whole`."""
         raise NotImplementedError
 
-    def condense(self, right: Array) -> tuple[Array, Array]:
+    def condense(self, right: Array) -> tuple[Array, Any]:
         """The right sides of the links once the inner states are eliminated, and what `expand` needs."""
         raise NotImplementedError
 
-    def expand(self, start: Array, particular: Array) -> Array:
+    def expand(self, start: Array, particular: Any) -> Array:
         """The inner states that go with these start states."""
         raise NotImplementedError
 

@@ -28,6 +28,13 @@ LAST_TERM = 1e-14
 _, WEIGHTS, INTEGRALS = gauss_rule()
 
 
+class Forced(NamedTuple):
+    """What solutions gain (cell, count, n) over each cell, and the `parts` from which their slopes follow."""
+
+    gains: Array
+    parts: tuple[Array, ...]
+
+
 class Stages:
     """The factored equations of all cells."""
 
@@ -36,11 +43,19 @@ class Stages:
     # Of each cell's determinant: the sign, and the logarithm of the magnitude.
     sign: Array
     log_size: Array
-    # The slopes of the solutions that start with a unit of each field.
-    start_slopes: Array
+    # (cell, start, n): what the solutions that start with a unit of each field gain over the cell.
+    start_gains: Array
+
+    def forced(self, right: Array) -> Forced:
+        """The solutions that start at zero."""
+        raise NotImplementedError
+
+    def started(self, forced: Forced, starts: Array) -> Array:
+        """The slopes of the same solutions, if they start at these states (cell, count, n)."""
+        raise NotImplementedError
 
     def slopes(self, right: Array) -> Array:
-        raise NotImplementedError
+        return self.started(self.forced(right), np.zeros(right.shape[:-1]))
 
 
 def stages_of(A: Array) -> Stages:
@@ -61,8 +76,8 @@ def gauss_transfer(A: Array, b: Array) -> Array:
     for first in range(0, len(A), CELLS_AT_ONCE):
         part = slice(first, first + CELLS_AT_ONCE)
         stages = stages_of(A[part])
-        slopes = np.concatenate([stages.start_slopes, stages.slopes(b[part].swapaxes(1, 3))], axis=1)
-        transfers[part] = weighed(slopes, WEIGHTS).swapaxes(1, 2)
+        gains = np.concatenate([stages.start_gains, stages.forced(b[part].swapaxes(1, 3)).gains], axis=1)
+        transfers[part] = gains.swapaxes(1, 2)
     return transfers + np.eye(*transfers.shape[1:])
 
 
@@ -118,7 +133,7 @@ def _looped(coupled: Array) -> tuple[int, int]:
 
 
 class _Torn(Stages):
-    """Along the chains, arrays have the shape (n, count, place). With the places last, NumPy's loops are long."""
+    """Along the chains, arrays have the shape (n, count, cell, node). With the places last, NumPy's loops are long."""
 
     def __init__(self, entries: Array, tearing: _Tearing) -> None:
         n, _, places = entries.shape
@@ -127,11 +142,12 @@ class _Torn(Stages):
         self.links = [(*link, entries[link.driven[:, None], link.inputs]) for link in tearing.links]
         right = entries.take(tearing.columns, axis=1)
         right.reshape(n, -1, cells, STAGES)[:, n:] *= tearing.integrals
-        responses = self._along_chains(right)
-        self.by_start = responses[:, :n]
-        self.by_torn = responses[:, n:]
+        # To a unit of each start value, and then of each slope of a torn field, while the loops are open.
+        self.responses = self._along_chains(right)
         # (cell, cause, effect), among the slopes of the torn fields.
-        gains = self._of_torn(self.by_torn)
+        of_torn = self._of_torn(self.responses)
+        self.by_start = of_torn[:, :n]
+        gains = of_torn[:, n:]
         self.scale: Array | float = 1.0
         if len(torn) > 1:
             # Without balancing, pivoting would mix entries of very different sizes.
@@ -147,29 +163,42 @@ class _Torn(Stages):
         for driven, inputs, couplings in self.links:
             values = slopes.take(inputs, axis=0).reshape(-1, STAGES) @ INTEGRALS.T
             slopes[driven] += np.einsum("ijp,jkp->ikp", couplings, values.reshape(len(inputs), *slopes.shape[1:]))
-        return slopes.reshape(*slopes.shape[:2], self.cells, STAGES).transpose(2, 1, 0, 3)
+        return slopes.reshape(*slopes.shape[:2], self.cells, STAGES)
 
     def _of_torn(self, slopes: Array) -> Array:
-        return slopes[:, :, self.torn].reshape(*slopes.shape[:2], STAGES * len(self.torn))
+        """(cell, count, slope)."""
+        own = slopes.take(self.torn, axis=0).transpose(2, 1, 0, 3)
+        return own.reshape(*own.shape[:2], STAGES * len(self.torn))
 
     @cached_property
-    def _feedback(self) -> Array:
-        """From the torn fields' slopes with the loops open, to what closing them adds to all slopes."""
-        cells, count, n, _ = self.by_torn.shape
-        return (np.linalg.inv(self.matrices) * self.scale) @ self.by_torn.reshape(cells, count, n * STAGES)
+    def _closing(self) -> Array:
+        """From the torn fields' slopes with the loops open, to those with the loops closed."""
+        return np.linalg.inv(self.matrices) * self.scale
 
-    def _closed(self, slopes: Array) -> Array:
-        closed = (self._of_torn(slopes) @ self._feedback).reshape(slopes.shape)
-        closed += slopes
-        return closed
+    @cached_property
+    def _open_gains(self) -> list[Array]:
+        """(cell, cause, n): by the start values, and by the torn fields' slopes before the loops are closed."""
+        gains = weighed(self.responses, WEIGHTS).T.copy()
+        n = gains.shape[2]
+        return [gains[:, :n], self._closing @ gains[:, n:]]
 
-    def slopes(self, right: Array) -> Array:
+    @cached_property
+    def start_gains(self) -> Array:  # type: ignore[override]
+        direct, looped = self._open_gains
+        return direct + self.by_start @ looped
+
+    def forced(self, right: Array) -> Forced:
         cells, count, n, _ = right.shape
-        return self._closed(self._along_chains(right.transpose(2, 1, 0, 3).copy().reshape(n, count, cells * STAGES)))
+        slopes = self._along_chains(right.transpose(2, 1, 0, 3).copy().reshape(n, count, cells * STAGES))
+        torn = self._of_torn(slopes)
+        return Forced(weighed(slopes, WEIGHTS).T + torn @ self._open_gains[1], (slopes, torn))
 
-    @cached_property
-    def start_slopes(self) -> Array:  # type: ignore[override]
-        return self._closed(self.by_start)
+    def started(self, forced: Forced, starts: Array) -> Array:
+        slopes, torn = forced.parts
+        causes = np.concatenate([starts, (torn + starts @ self.by_start) @ self._closing], axis=2)
+        added = causes @ self.responses.swapaxes(1, 2)
+        added += slopes.swapaxes(1, 2)
+        return added.transpose(1, 2, 0, 3)
 
     @cached_property
     def _determinants(self) -> tuple[Array, Array]:
@@ -228,8 +257,20 @@ class _Pivoted(Stages):
         return np.multiply(found.swapaxes(1, 3), self.scale[:, None, :, None], order="C")
 
     @cached_property
-    def start_slopes(self) -> Array:  # type: ignore[override]
+    def _start_slopes(self) -> Array:
         return self.slopes(self.entries.transpose(2, 1, 0, 3))
+
+    @cached_property
+    def start_gains(self) -> Array:  # type: ignore[override]
+        return weighed(self._start_slopes, WEIGHTS)
+
+    def forced(self, right: Array) -> Forced:
+        slopes = self.slopes(right)
+        return Forced(weighed(slopes, WEIGHTS), (slopes,))
+
+    def started(self, forced: Forced, starts: Array) -> Array:
+        slopes = forced.parts[0]
+        return slopes + (starts @ self._start_slopes.reshape(len(starts), starts.shape[2], -1)).reshape(slopes.shape)
 
     @property
     def sign(self) -> Array:  # type: ignore[override]

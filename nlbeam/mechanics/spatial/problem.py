@@ -77,14 +77,12 @@ class SpatialProblem(StructureProblem):
             bounds[..., Kind.ROTATION, :] += passed[..., None] * norms[..., bimoment, :kinds]
         return LEEWAY * np.abs(np.linalg.eigvals(bounds)).max(axis=-1) / PHASE
 
-    def destabilising(self, matrices: Array) -> Array:
+    def drop_stabilising(self, matrices: Array) -> None:
         """Tension only helps a cell. Its part in the moments' rates is the force times the turn of their lever."""
         per_tension = -matrices[..., MOMENT, FORCE] @ matrices[..., MOVED, TURN]
         size = (per_tension**2).sum(axis=(-2, -1), keepdims=True) + 1e-300
         tension = (matrices[..., MOMENT, TURN] * per_tension).sum(axis=(-2, -1), keepdims=True) / size
-        matrices = matrices.copy(order="K")
         matrices[..., MOMENT, TURN] -= (1 - 1 / TAUT_CELLS**2) * np.maximum(tension, 0) * per_tension
-        return matrices
 
     def drag(self, segment: Array, t: Array) -> Array:
         """As in the plane."""
