@@ -9,6 +9,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.kind import CellEquations, Cells, Response
 from nlbeam.engine.cells.kinked import FineGauss, KinkedGauss
+from nlbeam.engine.condensation import Condensation
 from nlbeam.engine.layout import Layout, layout_of
 from nlbeam.engine.linear.factor import Factors, Pattern, scatter
 from nlbeam.engine.linearisation import Defects, Linearisation, is_tame, trial_vectors
@@ -47,6 +48,11 @@ class Assembly(System):
     @cached_property
     def cells(self) -> Cells:
         return self.kind(self.problem, self.mesh)
+
+    @cached_property
+    def condensation(self) -> Condensation | None:
+        pays = self.layout.condensed.is_wide and self.problem.has_pliant_segments
+        return Condensation(self.layout) if pays else None
 
     @property
     def pattern(self) -> Pattern:
@@ -189,7 +195,11 @@ class Assembled(Linearisation):
     @cached_property
     def factors(self) -> Factors:
         layout = self.layout
-        condensed = layout.condensed.factor(layout.condensed_entries(self.conditions.entries, self.cells.transfer))
+        parts = self.conditions.entries, self.cells.transfer
+        condensation = self.system.condensation
+        condensed = (condensation and condensation.factor(*parts)) or layout.condensed.factor(
+            layout.condensed_entries(*parts)
+        )
         return _Eliminated(layout, self.cells, condensed) if layout.stages else condensed
 
     @cached_property

@@ -96,6 +96,11 @@ class Problem:
         return len(self.field_kinds)
 
     @property
+    def has_pliant_segments(self) -> bool:
+        """Whether the unknowns of its joints decide all the fields of each segment."""
+        return False
+
+    @property
     def abrupt_fields(self) -> Array:
         """Per field: whether it may change abruptly at a place as a kink passes there."""
         return np.zeros(self.fields, bool)

@@ -7,13 +7,14 @@ added to the structure's and taken away again. No change of freedoms alters the 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 import scipy
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linear.factor import UNPADDED, Pattern, block_index, joined, scatter
+from nlbeam.engine.linear.factor import UNPADDED, Pattern, block_index, joined, scatter, trial_error
 from nlbeam.mechanics.balance import SLACK_HINGE, terms_of
 from nlbeam.mechanics.freedoms import Freedoms
 from nlbeam.mechanics.joint_laws import Forces
@@ -22,7 +23,12 @@ from nlbeam.models.model import U
 
 # Up to this size, a dense matrix is the quicker to factor.
 DENSE_SIZE = 260
-_NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, **UNPADDED}
+# Factors with this relative error have the signs of the true ones.
+SURE_SIGNS = 1e-3
+
+
+def _unpivoted(matrix: "scipy.sparse.csc_array", order: str = "NATURAL") -> "scipy.sparse.linalg.SuperLU":
+    return scipy.sparse.linalg.splu(matrix, order, diag_pivot_thresh=0.0, options={"SymmetricMode": True}, **UNPADDED)
 
 
 class CellMatrix:
@@ -95,8 +101,24 @@ class CellMatrix:
 
     def _sparse_count(self, rows: Array, columns: Array, entries: Array) -> Array:
         matrices = map(Pattern(self._ranks[rows], self._ranks[columns], self._ranks).matrix, entries)
-        factors = (scipy.sparse.linalg.splu(matrix, "NATURAL", **_NO_PIVOTING) for matrix in matrices)
+        factors = (self._forces_first(matrix) or _unpivoted(matrix) for matrix in matrices)
         return np.array([np.count_nonzero(each.U.diagonal() < 0) for each in factors])
+
+    def _forces_first(self, matrix: "scipy.sparse.csc_array") -> "scipy.sparse.linalg.SuperLU | None":
+        """In a frame of many loops, such factors are far sparser. They may be wrong if a cell is all but rigid."""
+        forces = self._ranks[self.forces]
+        goes_first = np.zeros(self.size, bool)
+        goes_first[forces] = matrix.diagonal()[forces].all(axis=1, keepdims=True)
+        if 2 * goes_first.sum() <= self.size:
+            return None
+        order = np.argsort(~goes_first, kind="stable")
+        matrix = matrix[:, order][order]
+        kinds = np.isin(order, forces).astype(int)
+        with suppress(RuntimeError), np.errstate(all="ignore"):
+            factors = _unpivoted(matrix)
+            error = trial_error(lambda right: factors.solve(right[0].T).T[None], lambda x: matrix @ x[0, 0], kinds)
+            return factors if error < SURE_SIGNS and (factors.perm_r == factors.perm_c).all() else None
+        return None
 
     @cached_property
     def _ranks(self) -> Array:
@@ -106,7 +128,7 @@ class CellMatrix:
         nodes = ends.max() + 1
         graph = scipy.sparse.csc_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), (nodes, nodes))
         laplacian = scipy.sparse.diags_array(graph.sum(axis=0) + 1) - graph
-        turn = scipy.sparse.linalg.splu(laplacian.tocsc(), "MMD_AT_PLUS_A", **_NO_PIVOTING).perm_c[ends][..., None]
+        turn = _unpivoted(laplacian.tocsc(), "MMD_AT_PLUS_A").perm_c[ends][..., None]
         key = np.zeros(self.size)
         key[dofs] = turn.swapaxes(0, 1)
         self._rank_others(key)

@@ -16,6 +16,7 @@ from nlbeam.mechanics.joints import Joints
 from nlbeam.mechanics.meshes import PHASE, motion_wave_numbers
 from nlbeam.mechanics.rates import MemberRates
 from nlbeam.mechanics.scales import STATE_KINDS, Kind
+from nlbeam.mechanics.stiff_lines import axial_compliances
 from nlbeam.models.model import FN, FREEDOMS, FT, ROTATION, M, Model, U, W, property_row
 from nlbeam.network.network import Network
 
@@ -47,6 +48,10 @@ class StructureProblem(Problem):
     @property
     def may_have_kinks(self) -> bool:  # type: ignore[override]
         return bool(self.network.laws and self.network.laws.kinked_along)
+
+    @property
+    def has_pliant_segments(self) -> bool:
+        return bool(axial_compliances(self.network).all())
 
     @property
     def abrupt_fields(self) -> Array:

@@ -21,12 +21,15 @@ from nlbeam.network.spatial.sampling import COMPLIANCES
 HIDDEN_COMPLIANCE = 1e-12
 
 
-def may_have_stiff_lines(network: Network) -> bool:
+def axial_compliances(network: Network) -> Array:
     if isinstance(network, SpatialNetwork):
         stretch = np.array([sampler.levels[:, COMPLIANCES.start] for sampler in network.samplers])
-        stretch = stretch * network.unit_force.reshape(-1, 1)
-    else:
-        stretch = network.rows[..., property_row("stretch"), :, :]
+        return stretch * network.unit_force.reshape(-1, 1)
+    return network.rows[..., property_row("stretch"), :, :]
+
+
+def may_have_stiff_lines(network: Network) -> bool:
+    stretch = axial_compliances(network)
     hardly_stretches = (stretch > 0) & (stretch < HIDDEN_COMPLIANCE)
     return bool(hardly_stretches.any() or (_is_stiff(network.springs) & (network.springs < np.inf)).any())
 

@@ -3,6 +3,7 @@
 All kinds of factors solve for right sides (count, batch, size), and give each determinant's sign and size.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -113,7 +114,7 @@ class Pattern:
     @cached_property
     def swaps(self) -> int:
         """Those that the band's orders make."""
-        return _swaps(self.band.column_rank[self.band.row_order])
+        return swaps_in(self.band.column_rank[self.band.row_order])
 
     def matrix(self, values: Array) -> "scipy.sparse.csc_array":
         kept = values != 0
@@ -124,8 +125,13 @@ class Pattern:
         terms = (values * vectors.take(self.columns, axis=-1)).reshape(-1, len(self.rows))
         return scatter(self.rows, terms, self.size).reshape(vectors.shape)
 
+    @cached_property
+    def is_wide(self) -> bool:
+        """Whether no band serves it."""
+        return self._fill(self.band) > MOST_FILL
+
     def factor(self, values: Array) -> Factors:
-        return Banded(self, values) if self._fill(self.band) <= MOST_FILL else Sparse(self, values)
+        return Sparse(self, values) if self.is_wide else Banded(self, values)
 
 
 class _Pivoted:
@@ -209,7 +215,7 @@ class Sparse:
 
     @cached_property
     def sign(self) -> Array:
-        swaps = [_swaps(lu.perm_r[np.argsort(lu.perm_c)]) for lu in self.factors]
+        swaps = [swaps_in(lu.perm_r[np.argsort(lu.perm_c)]) for lu in self.factors]
         return 1 - 2 * (((self._diagonals < 0).sum(axis=1) + swaps) % 2)
 
     @cached_property
@@ -217,7 +223,18 @@ class Sparse:
         return np.log(np.abs(self._diagonals)).sum(axis=1)
 
 
-def _swaps(permutation: Array) -> int:
+def trial_error(
+    solve: Callable[[Array], Array], multiply: Callable[[Array], Array], kinds: Array, batch: int = 1
+) -> float:
+    """Of factors that had no free choice of pivots: the largest relative error in any kind of unknown, in one trial."""
+    right = np.tile(np.random.default_rng(0).standard_normal(len(kinds)), (1, batch, 1))
+    solution = solve(right)
+    correction = solve(right - multiply(solution))
+    errors, sizes = (scatter(kinds, np.abs(each[0]), kinds.max() + 1) for each in (correction, solution))
+    return float((errors / sizes).max())
+
+
+def swaps_in(permutation: Array) -> int:
     """Its length less its cycles. Each cycle is known by its least member, which doubling steps find."""
     members = np.arange(len(permutation))
     least = members

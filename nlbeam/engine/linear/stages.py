@@ -96,6 +96,8 @@ class _Link(NamedTuple):
 class _Tearing(NamedTuple):
     torn: Array
     links: list[_Link]
+    # The same without the fields that nothing drives, whose slopes are zero unless they are forced.
+    free_links: list[_Link]
     # The columns of A that act for a unit of each start value, and then for a unit of each slope of a torn field.
     columns: Array
     # (slope, 1, node): what the latter make of their fields.
@@ -110,12 +112,17 @@ def _tearing(coupled: Array) -> _Tearing:
         trials = (chained & (np.arange(n) != field) for field in np.flatnonzero(chained))
         chained = min(trials, key=lambda trial: _looped(coupled & trial))
     chains = coupled & chained
-    depths = _depths(chains)
-    levels = (depths == depth for depth in range(1, depths.max() + 1))
-    links = [_Link(np.flatnonzero(level), np.flatnonzero(chains[level].any(axis=0))) for level in levels]
+    links = _links(chains)
+    free_links = _links(chains & coupled.any(axis=1))
     torn = np.flatnonzero(~chained)
     columns = np.append(np.arange(n), torn.repeat(STAGES))
-    return _Tearing(torn, links, columns, np.tile(INTEGRALS.T, (len(torn), 1))[:, None])
+    return _Tearing(torn, links, free_links, columns, np.tile(INTEGRALS.T, (len(torn), 1))[:, None])
+
+
+def _links(chains: Array) -> list[_Link]:
+    depths = _depths(chains)
+    levels = (depths == depth for depth in range(1, depths.max() + 1))
+    return [_Link(np.flatnonzero(level), np.flatnonzero(chains[level].any(axis=0))) for level in levels]
 
 
 def _depths(coupled: Array) -> Array:
@@ -139,11 +146,12 @@ class _Torn(Stages):
         n, _, places = entries.shape
         self.cells = cells = places // STAGES
         self.torn = torn = tearing.torn
-        self.links = [(*link, entries[link.driven[:, None], link.inputs]) for link in tearing.links]
+        self.entries = entries
+        self.links = tearing.links
         right = entries.take(tearing.columns, axis=1)
         right.reshape(n, -1, cells, STAGES)[:, n:] *= tearing.integrals
         # To a unit of each start value, and then of each slope of a torn field, while the loops are open.
-        self.responses = self._along_chains(right)
+        self.responses = self._along_chains(tearing.free_links, right)
         # (cell, cause, effect), among the slopes of the torn fields.
         of_torn = self._of_torn(self.responses)
         self.by_start = of_torn[:, :n]
@@ -158,9 +166,10 @@ class _Torn(Stages):
         self.may_be_stiff = not np.abs(gains).max(initial=0.0) < STIFF_GAIN
         self.matrices = identity(gains.shape[1]) - gains
 
-    def _along_chains(self, slopes: Array) -> Array:
+    def _along_chains(self, links: list[_Link], slopes: Array) -> Array:
         """Turn right sides into the slopes that they would give if those of the torn fields had no effect."""
-        for driven, inputs, couplings in self.links:
+        for driven, inputs in links:
+            couplings = self.entries[driven[:, None], inputs]
             values = slopes.take(inputs, axis=0).reshape(-1, STAGES) @ INTEGRALS.T
             slopes[driven] += np.einsum("ijp,jkp->ikp", couplings, values.reshape(len(inputs), *slopes.shape[1:]))
         return slopes.reshape(*slopes.shape[:2], self.cells, STAGES)
@@ -189,7 +198,7 @@ class _Torn(Stages):
 
     def forced(self, right: Array) -> Forced:
         cells, count, n, _ = right.shape
-        slopes = self._along_chains(right.transpose(2, 1, 0, 3).copy().reshape(n, count, cells * STAGES))
+        slopes = self._along_chains(self.links, right.transpose(2, 1, 0, 3).copy().reshape(n, count, cells * STAGES))
         torn = self._of_torn(slopes)
         return Forced(weighed(slopes, WEIGHTS).T + torn @ self._open_gains[1], (slopes, torn))
 
