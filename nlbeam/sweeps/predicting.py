@@ -105,7 +105,7 @@ class Predictor:
                     yield from self._predict(cases[batch], prediction, near[batch])
             left = np.append(left, cases[~self.tried[cases]])
             # A few wait for more, since a batch has a high fixed cost.
-            if len(left) >= FIRST_ON_LINE or cases[-1] == order[-1]:
+            if len(left) >= FIRST_CASES or not self.guides or cases[-1] == order[-1]:
                 for batch in self._batches(left):
                     yield from self._step(batch)
                 left = left[:0]
@@ -141,7 +141,7 @@ class Predictor:
         if self.has_features:
             found &= self._plain_between_stations(network, ours, end, found)
         self.tried[cases[found]] = True
-        self._learn(cases[found], ours.states[found])
+        self._learn(cases[solved := ours.signs.all(axis=1)], ours.states[solved])
         yield from self._settled(cases, end, found)
 
     def _read(self, network: Network, guesses: Array, end: Corrected) -> Readings:
