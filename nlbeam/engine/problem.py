@@ -18,8 +18,8 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.functions.kernels import lanes_for, pointwise
 
-# Rates alone are read only in scans of thousands of points, so their kernel takes so many times as many at once.
-SCANNING = 8
+# Rates alone are mostly read in scans of thousands of points, so their kernel takes about so many numbers at once.
+SCANNED_NUMBERS = 24_576
 # One call of the kernel that sums the rates gives so many readings.
 READINGS_AT_ONCE = 64
 
@@ -176,7 +176,7 @@ class TracedRates(Rates):
         return self._mapped(_linearised, states, parameter, lanes_for(n * (n + 2)))
 
     def values(self, states: Array, parameter: Array) -> Array:
-        return self._mapped(_values, states, parameter, SCANNING * lanes_for(self.code.fields))
+        return self._mapped(_values, states, parameter, SCANNED_NUMBERS // (self.code.fields + 2))
 
     def summed(self, states: Array, weights: Array, parameter: Array) -> Array:
         """The kernel mixes the states itself. To hand it each reading at each place would take ten times as long."""

@@ -19,8 +19,8 @@ from nlbeam.errors import ConvergenceError
 # A solution is checked at so many places, which the segments share, and at no fewer than the second number on each.
 PLACES = 8_192
 FEWEST_PLACES = 256
-# With more fields the places are taken in parts, which bounds the memory.
-FIELDS_AT_ONCE = 50
+# With more fields the places are taken in parts, which then stay in the processor's cache.
+FIELDS_AT_ONCE = 9
 # The places at which a cell's defect counts as seen.
 SEEN = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 9))) / 2
 # A defect that is so many times as large as those is a feature.
@@ -53,16 +53,17 @@ def missed(
     polynomials = polynomials_of(system, z)
 
     def defects(grid: Mesh, nodes: Array) -> Array:
+        """(field, place)."""
         with np.errstate(all="ignore"):
             states, slopes = polynomials.scanned(*grid.places(nodes))
             rates = problem.rates(grid.segment, grid.fractions(nodes))
-            values = rates.values(states.reshape(1, len(grid), len(nodes), -1), z[:, -1])
-            return np.abs(slopes - values.reshape(slopes.shape))
+            slopes -= rates.values(states.T.reshape(1, len(grid), len(nodes), -1), z[:, -1]).reshape(states.T.shape).T
+            return np.abs(slopes, out=slopes)
 
-    seen = np.nan_to_num(defects(mesh, SEEN)).reshape(len(mesh), len(SEEN), -1)
+    seen = np.nan_to_num(defects(mesh, SEEN)).reshape(-1, len(mesh), len(SEEN))
     scales = system.scales(z, vanishing_floor(tol)) if scales is None else scales
     # The third largest, since one or two places may have met the feature by chance.
-    allowed = STANDS_OUT * np.sort(seen, axis=1)[:, -3] + tol * scales[0, problem.field_kinds]
+    allowed = STANDS_OUT * np.sort(seen)[..., -3] + tol * scales[0, problem.field_kinds, None]
 
     segments = Mesh.whole(problem.segments)
     count = max(places // problem.segments, FEWEST_PLACES)
@@ -71,7 +72,7 @@ def missed(
 
     def stand_out(nodes: Array) -> Array:
         cell = mesh.find(*segments.places(nodes))
-        return (defects(segments, nodes) > allowed[cell]).any(axis=1).reshape(len(segments), -1)
+        return (defects(segments, nodes) > allowed.take(cell, axis=1)).any(axis=0).reshape(len(segments), -1)
 
     hidden = np.hstack([stand_out(part) for part in np.array_split(nodes, 1 + problem.fields // FIELDS_AT_ONCE)])
     segment, changes = np.nonzero(np.diff(hidden))

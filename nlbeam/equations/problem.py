@@ -20,7 +20,7 @@ from nlbeam.engine.linear.factor import joined, scatter
 from nlbeam.engine.problem import Code, Conditions, Problem, Rates, TracedRates, with_slopes
 from nlbeam.equations.interval import Interval
 
-# Conditions are evaluated for so many states in one call.
+# Conditions are evaluated for at most so many states in one call. A state has about that many places for rates.
 CONDITION_LANES = 16
 # Arrays are joined so many at a time. Hundreds at once take far more memory to compile.
 JOINED = 2
@@ -466,7 +466,7 @@ class EquationProblem(Problem):
         points[:, :count] = ends.take(tie.unknowns, axis=1) * self._end_units[:count]
         points[:, count] = ends[:, -1]
         points[:, count + 1 :] = self.values
-        lanes = min(lanes_for(tie.count * points.shape[1]), CONDITION_LANES)
+        lanes = min(1 + lanes_for(tie.count * points.shape[1]) // CONDITION_LANES, CONDITION_LANES)
         settings = self.signature, function.program, self.active
         return pointwise(evaluate, settings, points, function.numbers, lanes)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
+from nlbeam.engine.linear.stages import FEW_FIELDS
 from nlbeam.engine.linear.units import balanced_units
 from nlbeam.engine.linearisation import trial_vectors
 from nlbeam.engine.mesh import Mesh
@@ -101,8 +102,12 @@ def _nudged(problem: EquationProblem, solution: Polynomials, parameter: float, p
     functions = tuple(piece._replace(numbers=nudged(piece.numbers, 0)) for piece in problem.equations.pieces)
     moved = replace(problem, equations=replace(problem.equations, pieces=functions), values=nudged(problem.values, 1))
     states = replace(solution, values=nudged(solution.values, 2))
-    slopes = rates_on_pieces(moved, states, nudged(np.array([parameter]), 3)[0], SAMPLES)
-    return slopes[..., -1].reshape(-1, problem.fields)
+    pieces = Mesh.whole(problem.segments)
+    rates = moved.rates(pieces.segment, pieces.fractions(SAMPLES))
+    arguments = states_on_pieces(problem, states, SAMPLES), nudged(np.array([parameter]), 3)
+    # Among few fields, the Jacobian costs less than it does to compile a kernel without it.
+    values = rates.values(*arguments) if problem.fields > FEW_FIELDS else rates.linearised(*arguments)[..., -1]
+    return values.reshape(-1, problem.fields)
 
 
 def in_own_units(

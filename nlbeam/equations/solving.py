@@ -78,13 +78,16 @@ def solve_near(problem: EquationProblem, guess: Polynomials, method: str, tol: f
 def _graded(problem: EquationProblem, guess: Polynomials, cells: int) -> Mesh:
     """Even cells, and more toward each end where a layer may lie. An unresolved one spoils every cell, and hides."""
     cells = -(-cells // problem.segments) + (problem.segments > 1)
-    slopes = rates_on_pieces(problem, guess, 0.0, np.array([0.01, 0.99]))
-    growth = np.linalg.eigvals(np.nan_to_num(slopes[..., :-2])).real
+    even = Mesh.whole(problem.segments).split(cells)
+    widths = 0.25 ** np.arange(1, 20) / cells
+    slopes = np.nan_to_num(rates_on_pieces(problem, guess, 0.0, np.array([0.01, 0.99]))[..., :-2])
+    if np.abs(slopes).sum(axis=-1).max() * widths[0] <= THIN:  # that bounds every eigenvalue
+        return even
+    growth = np.linalg.eigvals(slopes).real
     # How fast a solution can die away from each end.
     decay = np.stack([-growth[:, 0].min(axis=1), growth[:, 1].max(axis=1)], axis=1)
-    widths = 0.25 ** np.arange(1, 20) / cells
     piece, end, layer = np.nonzero(decay[..., None] * widths > THIN)
-    return Mesh.whole(problem.segments).split(cells).cut(piece, np.abs(end - widths[layer]), staying=False)
+    return even.cut(piece, np.abs(end - widths[layer]), staying=False)
 
 
 def _solved(problem: EquationProblem, guess: Polynomials, mesh: Mesh, method: str, tol: float) -> Found:

@@ -23,6 +23,8 @@ from nlbeam.structure.laws import At
 ATTRIBUTES = {name for name, value in vars(np).items() if isinstance(value, np.ufunc)}
 ATTRIBUTES |= {"pi", "e", "inf", "where", "clip", "interp", "array", "sum", "dot", "z", "uz", *At._fields}
 BUILTINS = (abs, min, max, sum)
+# Bounds the memory.
+MOST_SHARED = 1_000
 
 Made = TypeVar("Made")
 _made: ContextVar[dict[Hashable, Any] | None] = ContextVar("made", default=None)
@@ -50,6 +52,8 @@ def shared(make: Callable[[], Made], function: Any, *settings: Hashable) -> Made
     except _Opaque:
         return make()
     if key not in made:
+        if len(made) == MOST_SHARED:
+            made.clear()
         made[key] = make()
     return cast(Made, made[key])
 

@@ -15,6 +15,7 @@ from nlbeam.models.model import Model
 from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
 from nlbeam.network.network import Network
+from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.differences import Slope, agreed_slope, one_sided_slope
 from nlbeam.parameters.responses import CriticalResponse, Response, StateResponse
 from nlbeam.results.outputs import Critical, Output, check_output
@@ -26,6 +27,7 @@ ASIDE = 1e-9
 
 
 @interrupts_kept()
+@sharing_functions()
 def sensitivity(
     build: Build,
     parameters: Mapping[str, float],

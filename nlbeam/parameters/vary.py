@@ -20,6 +20,7 @@ from nlbeam.mechanics.prepare import prepare
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.models.second_order import SecondOrder
+from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.varying import follow_parameter
 from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution
@@ -29,6 +30,7 @@ from nlbeam.user_code import call_user
 
 
 @interrupts_kept()
+@sharing_functions()
 def vary(
     build: Build,
     model: str | Model,

@@ -50,13 +50,14 @@ SHARED = {
     "inlined jit": inlined,
     "relu": lambda w: held["k"] * jax.nn.relu(w),
     "own rule": with_own_rule,
+    "short loop": lambda w: jax.lax.fori_loop(0, 1, lambda _, w: jitted(w), w),
     "table": lambda w: jnp.interp(w, GRID, held["k"] * GRID),
     "solve": lambda w: jnp.linalg.solve(jnp.eye(2) / held["k"], jnp.array([w, 0]))[0],
 }
 IN_LOOPS = {
-    "fori_loop": lambda w: jax.lax.fori_loop(0, 1, lambda _, w: jitted(w), w),
-    "map": lambda w: jax.lax.map(scaled, w[None])[0],
-    "own rule in a loop": lambda w: jax.lax.map(with_own_rule, w[None])[0],
+    "fori_loop": lambda w: jax.lax.fori_loop(0, 120, lambda _, x: x + jitted(w) / 120, 0.0),
+    "map": lambda w: jax.lax.map(scaled, jnp.full(120, w))[0],
+    "own rule in a loop": lambda w: jax.lax.map(with_own_rule, jnp.full(120, w))[0],
     "checkpoint": jax.checkpoint(scaled),
 }
 

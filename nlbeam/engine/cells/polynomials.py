@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -80,13 +81,16 @@ class Polynomials:
         return change / width[:, None] if derivative else start[:, :, 0] + change
 
     def scanned(self, segment: Array, t: Array) -> tuple[Array, Array]:
-        """The states and the slopes (place, field) of the first solution, at very many places in rising order."""
+        """The states and the slopes (field, place) of the first solution, at very many places in rising order."""
         cell, s, _ = self._located(segment, t)
         values = self.values[0]
         slopes = _lagrange()[1] @ (values - values[:, :1]) / (self.mesh.b - self.mesh.a)[:, None, None]
-        parts = np.split(basis(s), cell.searchsorted(np.arange(1, len(values))))
-        both = np.concatenate(list(map(np.matmul, parts, np.concatenate([values, slopes], axis=2))))
-        states, slopes = np.split(both, 2, axis=1)
+        at_nodes = np.concatenate([values, slopes], axis=2).swapaxes(1, 2)
+        weights = basis(s).T
+        both = np.empty((at_nodes.shape[1], len(s)))
+        for own, (first, last) in zip(at_nodes, pairwise(cell.searchsorted(np.arange(len(values) + 1))), strict=True):
+            np.matmul(own, weights[:, first:last], out=both[:, first:last])
+        states, slopes = np.split(both, 2)
         return states, slopes
 
     def _located(self, segment: Array, t: Array) -> tuple[Array, Array, Array]:

@@ -125,7 +125,7 @@ class Pattern:
         terms = (values * vectors.take(self.columns, axis=-1)).reshape(-1, len(self.rows))
         return scatter(self.rows, terms, self.size).reshape(vectors.shape)
 
-    @cached_property
+    @property
     def is_wide(self) -> bool:
         """Whether no band serves it."""
         return self._fill(self.band) > MOST_FILL
