@@ -61,11 +61,11 @@ def shared(make: Callable[[], Made], function: Any, *settings: Hashable) -> Made
 def _contents(value: Any, callers: tuple[FunctionType, ...]) -> Hashable:
     kind = type(value)
     if kind in (float, int, bool, type(None), np.float64, np.int64):
-        return kind, repr(value)
+        return kind.__name__, repr(value)
     if kind is np.ndarray and value.dtype.kind in "fib":
         return value.dtype, value.shape, value.tobytes()
     if kind in (tuple, list):
-        return kind, tuple(_contents(item, callers) for item in value)
+        return kind.__name__, tuple(_contents(item, callers) for item in value)
     if any(value is each for each in (np, math, sys.modules.get("jax.numpy"), *BUILTINS)):
         return cast(Hashable, value)
     if kind is not FunctionType or value in callers or vars(value) or value.__kwdefaults__:
