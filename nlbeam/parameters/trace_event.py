@@ -21,6 +21,7 @@ from nlbeam.errors import ModelError
 from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.network.network import Network
+from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import STAGE_JUMP, find_stages, mesh_like
 from nlbeam.results.branch import Branch, Event
@@ -28,6 +29,7 @@ from nlbeam.user_code import call_user
 
 
 @interrupts_kept()
+@sharing_functions()
 def trace_event(
     event: Event,
     build: Build,

@@ -31,6 +31,7 @@ from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
+from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.first_folds import surely_first
 from nlbeam.parameters.limit_loads import CLOSE_TO_FOLD, Limits
 from nlbeam.parameters.parametric import Structures
@@ -56,6 +57,7 @@ OTHER_STATE = 1e-3
 
 
 @interrupts_kept()
+@sharing_functions()
 def trace_fold(
     build: Build,
     model: str | Model,
