@@ -135,10 +135,13 @@ def counted_windows(motions: PlanarMotions, count: int, tol: float) -> list[Wind
             last = squares[take - 1]
             margin = max(gap[take - 1], CLOSE / 100 * window.sizes[-1])
             margin = min(margin, (squares[take] - last) / 2) if take in ends[ends < len(squares)] else margin
+            # Round-off may give a very heavy mass on a rigid member a mode. So each pass counts at another place.
+            margin *= 1 - passes / MOST_SHIFTS / 2
             if pencil.count(last + margin) != found + take and not (
                 found + take >= count and _only_repeats(pencil, squares[:take], margin, found, wanted, tol)
             ):
                 extra = 2 * extra + wanted
+                operator.refines = True
                 continue
             windows.append(window)
             found = found + take

@@ -145,6 +145,7 @@ class Flexibility:
     def __init__(self, pencil: SymmetricPencil, shift: float) -> None:
         self.pencil = pencil
         self.shift = shift
+        self.refines = False
         self.layout = pencil.system.layout
         _, weights, integrals = gauss_rule()
         ends = []
@@ -206,7 +207,7 @@ class Flexibility:
         return x, np.concatenate([x.T[layout.start], spread], axis=1)
 
     def __call__(self, vectors: Array) -> Array:
-        return self._weighed(*self.respond(vectors))
+        return self._weighed(*self.respond(vectors, self.refines))
 
     def _weighed(self, x: Array, inputs: Array) -> Array:
         spread = (self._nodes @ inputs).reshape(-1, len(x)).T

@@ -257,8 +257,8 @@ def test_a_scan_gives_the_values_and_slopes_of_the_curves():
     curves = Polynomials.through(lambda _, t: np.stack([t**8, 1 - t**3], axis=-1)[None], mesh)
     t = np.sort([*np.linspace(0, 1, 50), 0.3])
     values, slopes = curves.scanned(np.zeros(len(t), int), t)
-    assert approx(np.array([t**8, 1 - t**3]), abs=1e-14) == values.T
-    assert approx(np.array([8 * t**7, -3 * t**2]), abs=1e-7) == slopes.T
+    assert approx(np.array([t**8, 1 - t**3]), abs=1e-14) == values
+    assert approx(np.array([8 * t**7, -3 * t**2]), abs=1e-7) == slopes
 
 
 @pytest.mark.parametrize("c", [0.3, 0.68, 0.8, 0.84, 0.92])

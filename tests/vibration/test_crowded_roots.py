@@ -28,7 +28,8 @@ def two_masses(k, c):
 
 def test_twin_columns_on_a_stiff_foundation():
     loads = [nb.Force(0, fx=1, follower=True), nb.Force(2, fx=-1, follower=True)]
-    path = nb.trace(nb.Beam(2, HEAVY, [nb.Clamp(1)], loads, foundation=1e7), "elastica", until=21)
+    with pytest.warns(nb.PathWarning, match="only its lowest motions"):
+        path = nb.trace(nb.Beam(2, HEAVY, [nb.Clamp(1)], loads, foundation=1e7), "elastica", until=21)
     assert [(e.load_factor, e.multiplicity) for e in path.events] == [(approx(BECK, rel=1e-8), 2)]
 
 

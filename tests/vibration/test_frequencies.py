@@ -62,11 +62,11 @@ def test_a_floating_ring_has_pairs_of_modes():
     assert nb.vibrate(ring, 7).squares[3:] == approx(n**2 * (n**2 - 1) ** 2 / (n**2 + 1), abs=1e-6)
 
 
-@pytest.mark.parametrize("light", [1e-12, 1e-17, 1e-20])
-def test_a_heavy_tip_pins_a_light_beam(light):
-    beam = nb.Beam(1, nb.Section(1, mass=light), [nb.Clamp(0)], masses=[nb.Mass(1, 1)])
+def test_a_heavy_tip_pins_a_light_beam():
     roots = np.array([brentq(lambda k: np.tan(k) - np.tanh(k), a, a + 0.9, xtol=1e-14) for a in (3.5, 6.6)])
-    assert nb.vibrate(beam, 3).squares == close([3, *roots**4 / light])
+    for light in np.logspace(-20, -12, 41):
+        beam = nb.Beam(1, nb.Section(1, mass=light), [nb.Clamp(0)], masses=[nb.Mass(1, 1)])
+        assert nb.vibrate(beam, 3).squares == close([3, *roots**4 / light])
 
 
 def test_very_soft_springs_and_a_very_stiff_bed():
