@@ -75,7 +75,7 @@ class Pencil:
         self.layout = layout_of(motions.problem, mesh, STAGES)
         self.size = self.layout.size
         terms = motions.on_cells(mesh)
-        is_coupled = terms.any(axis=(0, 1))
+        is_coupled = np.asarray(terms.any(axis=(0, 1)))
         couplings = (tuple(np.flatnonzero(each).tolist()) for each in (is_coupled[:3].any(axis=0), is_coupled[3]))
         self._sparsity = (_kept_sparsity if self.size <= LARGEST_KEPT else _Sparsity)(self.layout, *couplings)
         self.rows = self._sparsity.rows
