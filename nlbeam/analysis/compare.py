@@ -15,6 +15,7 @@ from nlbeam.network.build import network_of
 from nlbeam.network.network import Network
 from nlbeam.results.comparison import Comparison
 from nlbeam.results.solution import Solution
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import listed, number
 from nlbeam.structure.structures import Structure
 
@@ -25,6 +26,7 @@ def _membrane_state(plain: Network, load_factor: float, stable: bool) -> Solutio
     return solve_network(network, VON_KARMAN, load_factor, Options(1e-4, stable=stable))
 
 
+@analysis_scope()
 def compare(
     structure: Structure,
     models: Iterable[str | Model] = tuple(MODELS),

@@ -4,7 +4,6 @@ Three searches feed one another. Branches are followed from zero load, and from 
 starts from shapes with a few waves, laid over the states that are known.
 """
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -26,8 +25,8 @@ from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.deflation import deflated_search, soft_directions
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.engine.refinement import settle
+from nlbeam.engine.scanning import may_confine, settle_scanned
 from nlbeam.errors import Interrupted, NlbeamError, NoSolutionError, warn
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.prepare import is_direct, prepare
 from nlbeam.mechanics.scales import Kind
@@ -35,6 +34,7 @@ from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
 from nlbeam.progress import progress
 from nlbeam.results.equilibria import Equilibria
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import number, tolerance, whole
 from nlbeam.structure.structures import Structure
 
@@ -46,13 +46,16 @@ SEARCH_REACH = 1.5
 # Guesses lie these largest rotations from a known state, along so many of its softest directions.
 AMPLITUDES = (0.7, 1.8, 3.5)
 DIRECTIONS = 5
+# The search needs only these shares of the cells of a path's first mesh, and of a state that meets the tolerance.
+SHARE_OF_FIRST_MESH = 0.6
+SHARE_OF_STATE_MESH = 0.3
 # A search on more unknowns than this tries fewer guesses at once.
 BATCH_UNKNOWNS = 40_000
 # States this close are the same.
 SAME_STATE = 1e-4
 
 
-@interrupts_kept()
+@analysis_scope()
 def equilibria(
     structure: Structure, model: str | Model, *, load_factor: float = 1, most: int = 20, tol: float = 1e-8
 ) -> Equilibria:
@@ -126,17 +129,15 @@ class _Search:
                 self._from_constant_loads()
             else:
                 self._from_zero()
-        seeds: list[Point | None] = [None]
-        searched = 0
-        while not self.full and (seeds or self.loose):
-            if self.loose:
-                point = self.loose.pop()
-                for sense in (-1, 1) if scaled else ():
-                    self._follow(point, sense)
-            else:
-                self._deflate(seeds.pop(0))
-            seeds = seeds + list(self.states[searched:])
+        seeds: list[Point | None] = [None, *self.states]
+        while seeds and not self.full:
             searched = len(self.states)
+            self._deflate(seeds)
+            while self.loose and scaled and not self.full:
+                point = self.loose.pop()
+                for sense in -1, 1:
+                    self._follow(point, sense)
+            seeds = list(self.states[searched:])
 
     def _from_zero(self) -> None:
         until = replace(Until.at(SEARCH_REACH * self.load or self.until.region[1]), region=self.until.region)
@@ -184,50 +185,59 @@ class _Search:
             options = self.options if branches else replace(self.options, located=0)
             self._harvest(from_state(start, step, self.until, options), branches=branches)
 
-    def _deflate(self, seed: Point | None) -> None:
-        """From a known state, or with None from the unloaded shape."""
-        system = self.system.on(self.system.mesh.split(2))
-        known = np.reshape(
-            [point.system.transfer(point.z[None], system) for point in self.states], (-1, system.dimension + 1)
-        )
-        centre = system.at_rest(self.load) if seed is None else seed.system.transfer(seed.z[None], system)
-        guesses = np.concatenate([centre + move for move in _moves(system, centre)])
-        scale = system.scales(np.concatenate([known, guesses[:1]]), 1.0).max(axis=0)[system.kinds]
+    def _deflate(self, seeds: list[Point | None]) -> None:
+        """From known states, and with None from the unloaded shape."""
+        first = self.system.mesh
+        finest = max((len(seed.system.mesh) for seed in seeds if seed), default=0)
+        share = max(SHARE_OF_FIRST_MESH, SHARE_OF_STATE_MESH * finest / len(first))
+        system = self.system.on(first.fitted(np.full(len(first), share)))
+        moved = {point: point.system.transfer(point.z[None], system) for point in self.states}
+        known = np.reshape(list(moved.values()), (-1, system.dimension + 1))
+        centres = [moved[seed] if seed else system.at_rest(self.load) for seed in seeds]
         count = max(BATCH_UNKNOWNS // system.dimension, 1)
-        for first in range(0, min(len(guesses), 4 * count), count):
-            for z in (found := deflated_search(system, guesses[first : first + count], known, scale)):
-                self.loose += self._add(system, z, alone=True)
+        guesses = np.concatenate([_guesses(system, centre)[: 4 * count] for centre in centres])
+        scale = system.scales(np.concatenate([known, guesses[:1]]), 1.0).max(axis=0)[system.kinds]
+        for batch in np.array_split(guesses, -(-len(guesses) // count)):
+            if self.full:
+                break
+            for z in (found := deflated_search(system, batch, known, scale)):
+                self._add(system, z, alone=True)
             known = np.concatenate([known, found])
 
-    def _add(self, system: Any, z: Array, *, alone: bool = False) -> list[Point]:
+    def _is_known(self, system: Any, z: Array, *, alone: bool) -> bool:
+        """If a branch has led to it, that branch need not be followed again."""
+        same = [point for point in self.states if point.system.distance(point.z, system, z) < SAME_STATE]
+        if not alone:
+            self.loose = [point for point in self.loose if point not in same]
+        return bool(same)
+
+    def _add(self, system: Any, z: Array, *, alone: bool = False) -> None:
         """The state that lies near z, if it is new. One found `alone` is left out if it is one of a family."""
-        if self.full or any(point.system.distance(point.z, system, z) < SAME_STATE for point in self.states):
-            return []
+        if self.full or self._is_known(system, z, alone=alone):
+            return
         try:
-            state = settle(system, z[None], self.tol)
+            state = (settle_scanned if may_confine(system) else settle)(system, z[None], self.tol)
         except NlbeamError:
-            return []
+            return
         point = Point.of(state, state.equations.count)
-        if not point.error <= max(WORST_ERROR, self.tol) or crushed(STRUCTURES.solution(point)._fields)[0]:
-            return []
-        if any(other.system.distance(other.z, point.system, point.z) < SAME_STATE for other in self.states):
-            return []
-        if alone and held_if_neutral(state, self.tol) is not state:
-            return []
+        if not point.error <= max(WORST_ERROR, self.tol) or self._is_known(point.system, point.z, alone=alone):
+            return
+        if crushed(STRUCTURES.solution(point)._fields)[0] or (alone and held_if_neutral(state, self.tol) is not state):
+            return
         self.states.append(point)
+        self.loose += [point] * alone
         self.report(len(self.states), "states")
-        return [point]
 
     def result(self) -> Equilibria:
         states = sorted(self.states, key=lambda point: point.unstable or 0)
         return Equilibria([STRUCTURES.solution(point) for point in states], self.load, "most" if self.full else "open")
 
 
-def _moves(system: Equilibrium, z: Array) -> Iterable[Array]:
+def _guesses(system: Equilibrium, z: Array) -> Array:
+    """Round one state, the nearest first."""
     shapes = soft_directions(system.linearise(z), DIRECTIONS)
     sizes = system.largest(shapes)
     # A truss has no rotations that resist, and is judged by its displacements.
     sizes = np.maximum(sizes[:, Kind.ROTATION], sizes[:, Kind.DISPLACEMENT])
-    for amplitude in AMPLITUDES:
-        for shape, size in zip(shapes, sizes, strict=True):
-            yield from (np.append(side * amplitude / size * shape, 0.0) for side in (1, -1) if size > 1e-6)
+    units = [np.append(shape / size, 0.0) for shape, size in zip(shapes, sizes, strict=True) if size > 1e-6]
+    return z + np.array([side * amplitude * unit for amplitude in AMPLITUDES for unit in units for side in (1, -1)])

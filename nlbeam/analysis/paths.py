@@ -16,7 +16,6 @@ from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.phase import held_if_neutral
 from nlbeam.errors import ModelError, UnstableWarning, warn
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import is_direct, prepare_for_path
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -26,12 +25,13 @@ from nlbeam.network.network import Network
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.solution import Solution
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import whole
 from nlbeam.structure.structures import Structure, first_law
 from nlbeam.vibration.flutter import may_flutter, reads_velocities
 
 
-@interrupts_kept()
+@analysis_scope()
 def trace(
     structure: Structure,
     model: str | Model,
@@ -110,7 +110,7 @@ def _trace(structure: Structure, model: Model, until: Until, options: Options, s
     return branch_of(path, until, options, STRUCTURES)
 
 
-@interrupts_kept()
+@analysis_scope()
 def postbuckle(
     structure: Structure,
     model: str | Model,
@@ -161,7 +161,7 @@ def postbuckle(
     return leave(*seed(structure, model, mode, target, options.tol), direction, target, options, STRUCTURES)
 
 
-@interrupts_kept()
+@analysis_scope()
 def switch(
     event: Event,
     *,
@@ -206,7 +206,7 @@ def switch(
     return leave(origin, origin.ways(options.tol), direction, parse_until(until, presenter), options, presenter)
 
 
-@interrupts_kept()
+@analysis_scope()
 def diagram(
     structure: Structure,
     model: str | Model,

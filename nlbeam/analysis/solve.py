@@ -30,12 +30,14 @@ from nlbeam.models.linear import Linear
 from nlbeam.models.model import Model
 from nlbeam.network.network import Network
 from nlbeam.results.solution import Solution
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import number
 from nlbeam.structure.structures import Structure
 
 METHODS = ("auto", "bvp", "ivp", "compiled")
 
 
+@analysis_scope()
 def solve(
     structure: Structure,
     model: str | Model,

@@ -13,6 +13,7 @@ from nlbeam.network.build import network_of
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.results.solution import Solution
 from nlbeam.results.vibration import Vibration
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import tolerance, whole
 from nlbeam.structure.laws import Dependent
 from nlbeam.structure.structures import Structure
@@ -20,6 +21,7 @@ from nlbeam.vibration.flutter import reads_velocities
 from nlbeam.vibration.rigid import prepare_mechanism
 
 
+@analysis_scope()
 def vibrate(subject: Structure | Solution, modes: int = 1, *, tol: float = 1e-8) -> Vibration:
     """The lowest frequencies and their modes, and with damping how fast each decays.
 

@@ -10,11 +10,15 @@ from nlbeam.arrays import Array
 from nlbeam.engine.linearisation import Linearisation, trial_vectors
 from nlbeam.engine.system import System
 
-MOST_DEFLATED_STEPS = 40
+MOST_DEFLATED_STEPS = 30
+# A known solution repels within about this distance. If it did from afar, it would drive most guesses out of range.
+REPELLING = 0.3
+# A guess is given up when it grows on beyond so many times the scales.
+OUT_OF_RANGE = 6.0
 # An iteration may move this many times as far as a step of a path.
 BOLDNESS = 2.0
 # A step this small has converged, and a state this close to a known one is that one.
-DEFLATED_TOL = 1e-5
+DEFLATED_TOL = 1e-4
 SAME_ROOT = 1e-3
 
 
@@ -33,7 +37,8 @@ def deflated_search(system: System, guesses: Array, known: Array, scale: Array) 
     """
     z = guesses
     found = list(known)
-    weights = 1 / scale**2 / len(scale)
+    weights = 1 / (REPELLING * scale) ** 2 / len(scale)
+    reach = np.full(len(z), np.inf)
     with np.errstate(all="ignore"):
         for _ in range(MOST_DEFLATED_STEPS):
             here = system.linearise(z)
@@ -43,11 +48,14 @@ def deflated_search(system: System, guesses: Array, known: Array, scale: Array) 
             for state in (z + step)[alive & (size < DEFLATED_TOL)]:
                 if all(np.abs((state - other)[:-1] / scale).max() > SAME_ROOT for other in found):
                     found.append(state)
-            alive &= size >= DEFLATED_TOL
+            before = reach
+            reach = np.abs(z[:, :-1] / scale).max(axis=1)
+            alive &= (size >= DEFLATED_TOL) & (reach < np.maximum(before, OUT_OF_RANGE))
             if not alive.any():
                 break
             z = z[alive]
             step = step[alive]
+            reach = reach[alive]
             # For the factor Π (1/d² + 1), the change of its logarithm along the step.
             gaps = (z[:, None] - np.reshape(found, (-1, z.shape[1])))[..., :-1]
             squares = gaps**2 @ weights

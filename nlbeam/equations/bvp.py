@@ -28,12 +28,12 @@ from nlbeam.equations.solving import most_pieces
 from nlbeam.equations.studies import Equation, case_of, check_own_output, problem_digest
 from nlbeam.equations.to_scipy import keywords
 from nlbeam.errors import ModelError, UnstableWarning, warn
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.models.model import Model
 from nlbeam.results.branch import Branch, Event
 from nlbeam.results.diagram import Diagram
 from nlbeam.results.outputs import Output, Probe, check_output
 from nlbeam.results.reading import FIELDS
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import listed, number, tolerance, whole
 from nlbeam.structure.structures import Beam
 from nlbeam.sweeps.grid import Grid
@@ -166,6 +166,7 @@ class BVP:
 
         return BVP(**beam_equations(beam, model))
 
+    @analysis_scope()
     def solve(
         self,
         parameters: Mapping[str, float] | None = None,
@@ -234,7 +235,7 @@ class BVP:
         found = self._solver.found(start if by_values else {}, None if by_values else start, "auto", options.tol)
         return branch_of(follow(found, index, name, until, options), until, options, self._solver.presenter(name))
 
-    @interrupts_kept()
+    @analysis_scope()
     def trace(
         self,
         name: str,
@@ -257,7 +258,7 @@ class BVP:
         options = checked_options(min_points, max_points, tol, step, stable, jump)
         return self._trace(name, parse_until(until, self._solver.presenter(name), jumps=jump), start, options)
 
-    @interrupts_kept()
+    @analysis_scope()
     def diagram(
         self,
         name: str,
@@ -280,7 +281,7 @@ class BVP:
         depth = whole(depth, "depth", 0, 10)
         return Explorer(target, options, presenter).explore(lambda: self._trace(name, target, start, options), depth)
 
-    @interrupts_kept()
+    @analysis_scope()
     def trace_fold(
         self,
         event: Event,
@@ -300,7 +301,7 @@ class BVP:
             raise ModelError(f"event is {event!r:.80}. Give a fold from the events of one of this problem's branches.")
         return self._curve(event, name, until, checked_options(min_points, max_points, tol, step), turns=False)
 
-    @interrupts_kept()
+    @analysis_scope()
     def trace_event(
         self,
         event: Event,
@@ -361,7 +362,7 @@ class BVP:
         build = partial(case_of, partial(self._solver.answer, options, guess, method), digest)
         return run_sweep({"": Job(build, outputs, Equation(), 1.0, tol)}, cases, executor, store, chunk_size)
 
-    @interrupts_kept()
+    @analysis_scope()
     def sensitivity(self, parameters: Mapping[str, float], output: Output, *, guess: Any = None) -> dict[str, float]:
         """The derivative of `output` by each of these `parameters`, at their values. It is good to seven digits.
 

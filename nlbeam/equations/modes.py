@@ -24,6 +24,7 @@ from nlbeam.equations.system import EquationSystem
 from nlbeam.errors import AccuracyWarning, ConvergenceError, ModelError, UnstableWarning, warn
 from nlbeam.results.exponents import Exponents
 from nlbeam.results.report import Result, Sheet
+from nlbeam.scope import analysis_scope
 
 # An exponent magnifies the error of its state, which is therefore solved to this share of the tolerance, or to the
 # second number.
@@ -66,6 +67,7 @@ class SteadyState:
     def _is_open(self) -> bool:
         return isinstance(self.count, AmongLowest) and not self.count
 
+    @analysis_scope()
     def _count(self) -> None:
         if self.count is not None or self.undecided:
             return

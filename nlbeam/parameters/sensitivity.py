@@ -8,7 +8,6 @@ import numpy as np
 
 from nlbeam.analysis.builder import Build, arrangement, check_build, loading_of
 from nlbeam.errors import ModelError, NlbeamError, NoDerivativeError, UnstableWarning, warn
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import prepare_for_buckling, prepare_network
 from nlbeam.models.catalogue import SECOND_ORDER, model_named
 from nlbeam.models.model import Model
@@ -19,6 +18,7 @@ from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.differences import Slope, agreed_slope, one_sided_slope
 from nlbeam.parameters.responses import CriticalResponse, Response, StateResponse
 from nlbeam.results.outputs import Critical, Output, check_output
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import flag, number
 from nlbeam.user_code import call_user, plain
 
@@ -26,7 +26,7 @@ from nlbeam.user_code import call_user, plain
 ASIDE = 1e-9
 
 
-@interrupts_kept()
+@analysis_scope()
 @sharing_functions()
 def sensitivity(
     build: Build,

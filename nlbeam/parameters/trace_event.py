@@ -18,17 +18,17 @@ from nlbeam.engine.curves.start import Critical, Elsewhere, first_point
 from nlbeam.engine.curves.system import EventSystem
 from nlbeam.engine.newton import Corrected
 from nlbeam.errors import ModelError
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.network.network import Network
 from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.parametric import Structures
 from nlbeam.parameters.stages import STAGE_JUMP, find_stages, mesh_like
 from nlbeam.results.branch import Branch, Event
+from nlbeam.scope import analysis_scope
 from nlbeam.user_code import call_user
 
 
-@interrupts_kept()
+@analysis_scope()
 @sharing_functions()
 def trace_event(
     event: Event,

@@ -26,7 +26,6 @@ from nlbeam.engine.curves.stability import critical_state
 from nlbeam.engine.curves.start import Critical, first_point
 from nlbeam.engine.roots import last_true
 from nlbeam.errors import Interrupted, ModelError, NlbeamError, PathWarning, warn
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.equilibrium import Equilibrium
 from nlbeam.mechanics.scales import Kind
 from nlbeam.models.catalogue import model_named
@@ -39,6 +38,7 @@ from nlbeam.parameters.stages import find_stages
 from nlbeam.progress import progress
 from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.structures import first_law
 from nlbeam.user_code import call_user
 
@@ -56,7 +56,7 @@ VANISHED_FOLD = 1e-7
 OTHER_STATE = 1e-3
 
 
-@interrupts_kept()
+@analysis_scope()
 @sharing_functions()
 def trace_fold(
     build: Build,

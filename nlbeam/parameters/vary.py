@@ -15,7 +15,6 @@ from nlbeam.buckling.second_order import critical_below
 from nlbeam.engine.continuation.path import Ending
 from nlbeam.engine.continuation.until import Options, Until
 from nlbeam.engine.roots import last_true
-from nlbeam.interrupts import interrupts_kept
 from nlbeam.mechanics.prepare import prepare
 from nlbeam.models.catalogue import model_named
 from nlbeam.models.model import Model
@@ -24,12 +23,13 @@ from nlbeam.network.sharing import sharing_functions
 from nlbeam.parameters.varying import follow_parameter
 from nlbeam.results.branch import Branch
 from nlbeam.results.solution import Solution
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import number
 from nlbeam.structure.structures import first_law
 from nlbeam.user_code import call_user
 
 
-@interrupts_kept()
+@analysis_scope()
 @sharing_functions()
 def vary(
     build: Build,

@@ -20,6 +20,7 @@ from nlbeam.results.report import Result, Sheet
 from nlbeam.results.solution import BLIND_TO_BUCKLING, Solution, reaction_of
 from nlbeam.results.stations import station_places, station_values, stations
 from nlbeam.results.vibration import Vibration
+from nlbeam.scope import analysis_scope
 from nlbeam.structure.checks import number, tolerance, whole
 from nlbeam.structure.places import Place
 
@@ -189,6 +190,7 @@ class Branch(FieldQueries, Result):
         unstable = self.unstable[index]
         return Solution(batch.pick(i), self._errors[index], self._method, None if unstable is None else int(unstable))
 
+    @analysis_scope()
     def at(self, load_factor: float) -> list[Solution]:
         """The states at this load factor (or parameter, where one is varied), in path order. Each is solved anew."""
         return self._search(number(load_factor, "load_factor"))
@@ -207,6 +209,7 @@ class Branch(FieldQueries, Result):
         """The reaction of the support at this place, as arrays along the path."""
         return reaction_of([self._read(component, at, "right") for component in reactions_of(self[0].structure)])
 
+    @analysis_scope()
     def frequencies(self, modes: int = 1, *, tol: float = 1e-8) -> Array:
         """The lowest circular frequencies ω at each point, as `vibrate` gives them.
 
@@ -228,6 +231,7 @@ class Branch(FieldQueries, Result):
         """
         return np.array([each.frequencies for each in self._vibrations(modes, tol)])
 
+    @analysis_scope()
     def exponents(self, modes: int = 1, *, tol: float = 1e-8) -> Array:
         """The exponents s of the lowest motions at each point, as `vibrate` gives them.
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from nlbeam.analysis.builder import Build
 from nlbeam.network.sharing import sharing_functions
+from nlbeam.scope import analysis_scope
 from nlbeam.sweeps.cases import Chunk
 from nlbeam.sweeps.fingerprints import digest, failure_digest, structure_digest
 from nlbeam.sweeps.job import Job, Outcomes
@@ -49,6 +50,7 @@ def digest_cases(job: Job, cases: Cases) -> str:
 
 
 @sharing_functions()
+@analysis_scope()
 def solve_cases(
     job: Job,
     cases: Cases,

@@ -1,6 +1,7 @@
 """Features as narrow as a thousandth of a path's range are seen, wherever they lie and whatever holds them."""
 
 from math import acosh, inf, log, pi, sqrt, tanh
+from types import SimpleNamespace
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.integrate import simpson
 from scipy.optimize import brentq
 
 import nlbeam as nb
+from nlbeam.engine.continuation.features import suspects_of
 
 REST = {"u": 0, "v": 0}
 STIFF = nb.Section(1e4)
@@ -179,3 +181,24 @@ def test_a_narrow_drop_of_a_bending_law_is_its_largest_force():
     with pytest.raises(nb.NoSolutionError, match="largest force") as failure:
         nb.solve(nb.Beam(1, nb.Section(nb.Law(moment)), [nb.Clamp(0)], [nb.Moment(1, 2)]), "linear")
     assert 2 * failure.value.limit == approx(moment(np.linspace(1.29, 1.3, 100_001), np).max(), rel=1e-8)
+
+
+def test_steep_growth_toward_a_pole_is_no_feature_but_a_bump_on_it_is():
+    def has_peak(height):
+        def readings(ends, weights):
+            k = weights @ ends
+            return 1 / (1.1 - k) ** 2 + height * np.exp(-(((k - 0.9) / 0.002) ** 2))
+
+        system = SimpleNamespace(may_hide_features=True, readings=readings)
+        return suspects_of(system, np.array([[0.0], [1], [1], [1]]), 1.0).has_peak
+
+    assert not has_peak(0.0)
+    assert has_peak(0.1)
+
+
+def test_a_path_ends_where_round_off_makes_its_test_function_erratic():
+    """A follower force that pulls makes the Jacobian's condition grow like exp(√P)."""
+    beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fx=1, follower=True)])
+    with pytest.warns(nb.PathWarning, match="round-off hides the way"):
+        path = nb.trace(beam, "elastica", until=5000)
+    assert path.load_factors[-1] > 300

@@ -30,6 +30,10 @@ class Unresolved(Exception):
     """The step is too long to tell its events apart."""
 
 
+class Erratic(Unresolved):
+    """Its test function follows no smooth curve, however closely it is read."""
+
+
 class EventSearch:
     """Between the `start` and the `end` of a step, where the test function has the slopes `rates`."""
 
@@ -117,7 +121,7 @@ class EventSearch:
     def _read(self, sigma: float, width: float = 1.0) -> Reading:
         if sigma not in self.readings:
             if len(self.readings) > MOST_READINGS:
-                raise Unresolved
+                raise Erratic
             here = self._at(sigma)
             if sigma in (0, 1):
                 slope = self.rates[int(sigma)]

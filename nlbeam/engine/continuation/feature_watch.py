@@ -55,12 +55,11 @@ class FeatureWatch:
 
     def finer(self, attempt: Attempt, suspects: Suspects) -> System | None:
         """The system with cells that see a narrow feature, if it needs them."""
-        if not len(suspects.places):
+        # The way to a state with no correct digit says nothing.
+        if not len(suspects.places) or attempt.result.error[0] > 1:
             return None
         system = self.stepper.system
         if (finer := system.finer()) and system.kinks_move:
-            if attempt.result.error[0] > 1:  # the way to such a state says nothing
-                return None
             start = self.path.start
             first = start.system.transfer(start.z[None], system)[0]
             return finer if has_narrow_feature(system, first, attempt.result.z[0]) else None

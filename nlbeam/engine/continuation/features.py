@@ -25,6 +25,8 @@ FEWEST_READINGS = 64
 # A polynomial of this degree follows the slope of a smooth function over one step to within the share below.
 DEGREE = 12
 SMOOTH = 1e-5
+# One that grows steeply toward an end of the step also needs poles, at these shares of the step beyond that.
+POLES = np.array([0.07, 0.14, 0.28])
 # Changes that are this small beside the values are round-off.
 READING_NOISE = 1e-13
 # A probe agrees with the step if the test function is this close to what the ends suggest, and if the state is off by
@@ -131,8 +133,10 @@ def only_bulges(system: "System", ends: Array, suspects: Suspects) -> bool:
 
 @cache
 def _smooth_basis(count: int) -> Array:
-    """Orthonormal polynomials (place, degree)."""
-    return np.linalg.qr(chebyshev.chebvander(np.linspace(-1, 1, count), DEGREE))[0]
+    """Orthonormal functions (place, function)."""
+    sigma = np.linspace(0, 1, count)
+    steep = 1 / (sigma[:, None] + POLES)
+    return np.linalg.qr(np.hstack([chebyshev.chebvander(2 * sigma - 1, DEGREE), steep, steep[::-1]]))[0]
 
 
 def _telling_readings(readings: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nlbeam.engine.continuation.corners import approach_corner, cuts_corner, short_of_touch
 from nlbeam.engine.continuation.event_errors import cells_for_modes, event_errors
-from nlbeam.engine.continuation.events import EventSearch, Unresolved
+from nlbeam.engine.continuation.events import Erratic, EventSearch, Unresolved
 from nlbeam.engine.continuation.feature_watch import FeatureWatch
 from nlbeam.engine.continuation.flutter import FlutterSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
@@ -47,6 +47,9 @@ CRAWLING_STEPS = 16
 SHORT_STEP = 0.02
 # A slope of the test function is round-off if it is so many times its change over the step.
 NOISY_SLOPE = 100
+# So is a test function that stays erratic on so many ever shorter steps.
+MOST_ERRATIC_TRIES = 5
+ROUND_OFF = "the equations are so close to singular that round-off hides the way"
 # The cause of a stall is sought at so many of the last points.
 STALLING_POINTS = 6
 
@@ -88,6 +91,7 @@ class Tracer:
         # Of the test function, at the end of each step.
         self.slopes: list[float] = []
         self.is_noisy: list[bool] = []
+        self.erratic_tries = 0
 
     def run(self) -> Path:
         path = self.path
@@ -184,9 +188,13 @@ class Tracer:
             search = EventSearch(step, start, end, (float(stepper.slope[0]), float(slope[0])))
             try:
                 search.run() if self.to_locate > 0 else search.find_turns()
-            except Unresolved:
+            except Unresolved as cause:
+                self.erratic_tries = self.erratic_tries + 1 if isinstance(cause, Erratic) else 0
+                if self.erratic_tries == MOST_ERRATIC_TRIES:
+                    raise ConvergenceError(ROUND_OFF) from None
                 stepper.retreat(UNRESOLVED)
                 return None
+            self.erratic_tries = 0
             end = search.end
             for mark in step.marks[:1]:
                 if max(stepper.sizes[0, -1], abs(step.guess(np.array([mark.sigma]))[0, -1])) < DWARFED * step.scale[-1]:
@@ -248,7 +256,7 @@ class Tracer:
             path.edge = self.watch.best_estimate(step) if self.watch and self.runaway.dwindles else None
             path.ending = Ending.LIMIT if path.edge else Ending.GIVEN_UP
         elif self._crawls():
-            raise ConvergenceError("the equations are so close to singular that round-off hides the way")
+            raise ConvergenceError(ROUND_OFF)
         self.room -= len(step.points)
 
     def _crawls(self) -> bool:

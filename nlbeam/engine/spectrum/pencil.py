@@ -24,8 +24,6 @@ from nlbeam.engine.spectrum.motions import Motions, Undecided
 OFF_ROOT = (0.0, 1e-14, 1e-10, 1e-6, 1e-2)
 # A mode whose `cell_errors` add up to less than this is resolved.
 RESOLVED_MODE = 1e-3
-# SuperLU takes so many right sides at once. More would wake BLAS's threads, which cost far more than they save.
-SIDES_AT_ONCE = 12
 # The sparsities of so many pencils are kept, unless they have more unknowns than this.
 KEPT_SPARSITIES = 32
 LARGEST_KEPT = 3_000
@@ -125,7 +123,6 @@ class Pencil:
     def entries_at(self, root: complex, derivative: int = 0) -> Array:
         """Those of the matrix, or of its first derivative by the root. They are real where the root is."""
         x = root if root.imag else root.real
-        # A product of matrices would wake BLAS's threads.
         steady, first, second = self.entries
         return first + 2 * x * second if derivative else steady + x * (first + x * second)
 
@@ -214,5 +211,4 @@ class Factored:
     def _solved(self, right: Array, how: str) -> Array:
         if self._is_real and right.dtype.kind == "c":
             return self._solved(right.real, how) + 1j * self._solved(right.imag, how)
-        firsts = range(0, len(right) or 1, SIDES_AT_ONCE)
-        return np.concatenate([self._lu.solve(right[first : first + SIDES_AT_ONCE].T, how).T for first in firsts])
+        return self._lu.solve(right.T, how).T
