@@ -18,6 +18,7 @@ from nlbeam.engine.cells.ivp import SolveIvp
 from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.cells.kinked import KinkedGauss
 from nlbeam.engine.continuation.follow import from_bifurcation, from_state
+from nlbeam.engine.continuation.level import is_level
 from nlbeam.engine.continuation.path import Ending, Path
 from nlbeam.engine.continuation.step import Point
 from nlbeam.engine.continuation.until import Options, Until, until_value
@@ -35,6 +36,8 @@ from nlbeam.network.network import Network
 
 # solve_bvp has order 4 only. So it first tries the way at this tolerance, which serves if nothing happens on it.
 WAY_TOL = 1e-5
+# A path that is given up has levelled off if its load moves at less than this share of the state's pace.
+LEVELLED = 1e-6
 
 
 class Reached(NamedTuple):
@@ -155,6 +158,12 @@ def check_arrived(path: Path, load_factor: float, unit: float = 1.0) -> None:
         raise ConvergenceError(
             f"Load factor {load_factor:.9g} is so close to the edge of the {name} model, at {limit:.9g}, that the "
             f"slope cannot be resolved: {cause}. The solver reached {here:.9g}."
+        )
+    last = path.steps[-1] if path.ending == Ending.GIVEN_UP else None
+    if last and is_level(last.ends[3], last.scale, last.tol, LEVELLED):
+        raise NoSolutionError(
+            f"{none} on the path from zero load: the load levels off at {here:.9g}, while the deflection grows on.",
+            here,
         )
     raise ConvergenceError(
         f"The path from zero load stalled at load factor {here:.9g}, short of {load_factor:.9g}: "

@@ -11,7 +11,7 @@ from nlbeam.engine.cells.kind import CellEquations, Cells, Response
 from nlbeam.engine.cells.kinked import FineGauss, KinkedGauss
 from nlbeam.engine.condensation import Condensation
 from nlbeam.engine.layout import Layout, layout_of
-from nlbeam.engine.linear.factor import Factors, Pattern, scatter
+from nlbeam.engine.linear.factor import Banded, Factors, Pattern, scatter
 from nlbeam.engine.linearisation import Defects, Linearisation, is_tame, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected
@@ -193,14 +193,20 @@ class Assembled(Linearisation):
         return self.layout.condensed_entries(self.conditions.entries, self.cells.transfer)
 
     @cached_property
-    def factors(self) -> Factors:
+    def _condensed(self) -> Factors:
         layout = self.layout
         parts = self.conditions.entries, self.cells.transfer
         condensation = self.system.condensation
-        condensed = (condensation and condensation.factor(*parts)) or layout.condensed.factor(
-            layout.condensed_entries(*parts)
-        )
-        return _Eliminated(layout, self.cells, condensed) if layout.stages else condensed
+        factors = condensation and condensation.factor(*parts)
+        return factors or layout.condensed.factor(layout.condensed_entries(*parts))
+
+    @cached_property
+    def factors(self) -> Factors:
+        return _Eliminated(self.layout, self.cells, self._condensed) if self.layout.stages else self._condensed
+
+    @property
+    def is_singular(self) -> bool:
+        return isinstance(self._condensed, Banded) and self._condensed.is_singular
 
     @cached_property
     def unstable(self) -> Array | None:

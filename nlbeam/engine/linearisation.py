@@ -80,6 +80,11 @@ class Linearisation:
     def factors(self) -> Factors:
         return self.pattern.factor(self.entries)
 
+    @property
+    def is_singular(self) -> bool:
+        """Whether a pivot is exactly zero."""
+        return False
+
     def test_slope(self, stride: Array, reach: float) -> Array:
         """Of the logarithm of the determinant's magnitude, per stride, from a difference over this share of it."""
         with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.linearisation import WILD, Defects, Linearisation
+from nlbeam.engine.linearisation import WILD, Defects, Linearisation, trial_vectors
 
 if TYPE_CHECKING:
     from nlbeam.engine.system import System
@@ -33,6 +33,9 @@ DIFFERENCE = 1e-4
 TRACE = 1e-10
 # A size stands clear of an error when it is so many times as large.
 CLEAR = 30
+# Where the parameter's rate is below the first share of the state's, the state is changed by about the second.
+LOST_RATE = 1e-20
+DITHER = 1e-13
 # A damped iteration gives up after so many steps, or at so short a share of one.
 MOST_DAMPED = 80
 LEAST_DAMPING = 1e-7
@@ -223,6 +226,10 @@ def _iterate(
         for iteration in range(MOST_ITERATIONS):
             here = system.linearise(z)
             step, tangent = newton_step(here, normal)
+            if (is_lost := np.abs(tangent[:, -1]) < LOST_RATE * np.abs(tangent).max(axis=1)).any():
+                z = _dithered(z, normal, is_lost)
+                here = system.linearise(z)
+                step, tangent = newton_step(here, normal)
             if not sizes.max() < SETTLED:
                 scales = np.minimum(system.scales(z + step, vanishing_floor(tol)), bounds)
                 weights = 1 / scales.take(system.kinds, axis=1)
@@ -239,6 +246,13 @@ def _iterate(
             if done.all():
                 break
     return Corrected(z, done & ~failed, here, step, tangent, normal, scales, remaining, along_path)
+
+
+def _dithered(z: Array, normal: Array, chosen: Array) -> Array:
+    """Round-off can cancel exactly in a singular Jacobian with a symmetry, and so square the size of its inverse."""
+    shares = DITHER * chosen[:, None] * trial_vectors(z.shape[1])[0]
+    shares[:, -1] *= normal[:, :-1].any(axis=1)
+    return z * (1 + shares)
 
 
 def damped_newton(system: "System", z: Array) -> Array | None:

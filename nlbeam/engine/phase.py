@@ -34,6 +34,18 @@ class Phase:
     weights: Array
     anchor: Array
 
+    @staticmethod
+    def of(free: Pattern, weights: Array, left: Array, anchor: Array) -> "Phase":
+        """`left` is the Jacobian's left null vector for a move along the weights."""
+        row = int(np.abs(left).argmax())
+        pin = int(np.abs(weights).argmax())
+
+        def with_entries(columns: Array) -> Pattern:
+            return Pattern(np.append(free.rows, np.full(len(columns), row)), np.append(free.columns, columns), free.key)
+
+        every = np.arange(len(anchor))
+        return Phase(with_entries(every), with_entries(every[pin, None]), pin, row, weights, anchor)
+
     def hold(self, free: Linearisation) -> Linearisation:
         return _Held(free, self)
 
@@ -110,19 +122,9 @@ class _WithRow:
 
 
 def holding(system: System, direction: Array, left: Array, anchor: Array) -> System:
-    """The system with no move from `anchor` along `direction`. `left` is the Jacobian's left null vector for that."""
-    free = system.pattern
-    row = int(np.abs(left).argmax())
-    pin = int(np.abs(direction).argmax())
-
-    def with_entries(columns: Array) -> Pattern:
-        return Pattern(np.append(free.rows, np.full(len(columns), row)), np.append(free.columns, columns), free.key)
-
+    """The system with no move from `anchor` along `direction`."""
     held = copy(system)
-    every = np.arange(len(anchor))
-    held.phase = Phase(
-        with_entries(every), with_entries(every[pin, None]), pin, row, direction / np.linalg.norm(direction), anchor
-    )
+    held.phase = Phase.of(system.pattern, direction / np.linalg.norm(direction), left, anchor)
     return held
 
 

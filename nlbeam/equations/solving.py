@@ -13,10 +13,8 @@ from nlbeam.engine.cells.gauss import Gauss
 from nlbeam.engine.cells.ivp import SolveIvp
 from nlbeam.engine.cells.kind import Cells
 from nlbeam.engine.cells.polynomials import Polynomials
-from nlbeam.engine.linear.factor import TINY_PIVOT
-from nlbeam.engine.linearisation import EPSILON, trial_vectors
+from nlbeam.engine.linearisation import EPSILON
 from nlbeam.engine.mesh import Mesh
-from nlbeam.engine.newton import Corrected
 from nlbeam.engine.scanning import polynomials_of, settle_scanned
 from nlbeam.equations.guesses import holding
 from nlbeam.equations.problem import EquationProblem
@@ -34,8 +32,6 @@ FIRST_STATES = 240
 THIN = 30
 # The share of the tolerance by which a result's polynomials may miss the integrator.
 FIT_SHARE = 0.1
-# A response of this share of that which a missing pivot gives can have no other source.
-NO_PIVOT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +99,8 @@ def _solved(problem: EquationProblem, guess: Polynomials, mesh: Mesh, method: st
         )
     if not (np.diff(system.piece_ends(z)) > 0).all():
         raise ConvergenceError(f"On the way, {system.shortest_piece(z)} shrinks to nothing and turns out of order.")
-    cause = "singular" if _is_singular(result) else result.cause()
+    # A solution that is zero has no round-off to show that its Jacobian is singular.
+    cause = "singular" if result.equations.is_singular else result.cause()
     error = float(result.error[0])
     if not error < 1:
         raise ConvergenceError("Newton's method ends on a state that has no correct digit.")
@@ -115,10 +112,3 @@ def _solved(problem: EquationProblem, guess: Polynomials, mesh: Mesh, method: st
     allowed = FIT_SHARE * tol * result.scales[0, problem.field_kinds]
     solution, misfit = Polynomials.following(partial(system.states, z), system.mesh, allowed, limits.CELLS)
     return Found(problem, solution, error + misfit * FIT_SHARE * tol, cause)
-
-
-def _is_singular(result: Corrected) -> bool:
-    """Whether the Jacobian is so exactly. A solution that is zero has no round-off to show that."""
-    with np.errstate(all="ignore"):
-        response = result.equations.solve(trial_vectors(result.system.dimension)[:1])
-    return bool(np.abs(response).max() * TINY_PIVOT > NO_PIVOT * max(np.abs(result.z).max(), 1.0))

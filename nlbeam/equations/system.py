@@ -204,6 +204,7 @@ class EquationSystem(Assembly):
         amplitude = 1e-3
         too_small = 0.0
         too_large = np.inf
+        critical = self.equations(z[None]).entries
         for _ in range(20):
             there = z + amplitude * mode
             with np.errstate(all="ignore"):
@@ -218,6 +219,9 @@ class EquationSystem(Assembly):
                 bend[:, :-1] -= bend[:, :-1] @ basis @ basis.T
                 full = z + amplitude * mode / np.sqrt(moved) + bend / moved
                 return np.maximum(self.scales(z[None], 1.0), self.scales(full, 1.0))[0] + 1e-30
+            if moved <= LEAST_MOVE and np.abs(here.entries - critical).max() > np.abs(critical).max():
+                # The branch is level, and the nonlinearity shows in the Jacobian alone.
+                return self.scales(z + amplitude / 10 * mode, 1.0)[0] + 1e-30
             if moved <= LEAST_MOVE:
                 too_small = amplitude
             else:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.level import LEVEL_PACE
 from nlbeam.engine.continuation.path import Path
 from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.stepper import Stepper
 from nlbeam.engine.continuation.tracer import Tracer
 from nlbeam.engine.continuation.until import Options, Until
-from nlbeam.engine.linearisation import Linearisation, trial_vectors
+from nlbeam.engine.linearisation import EPSILON, Linearisation, trial_vectors
 from nlbeam.engine.newton import Corrected
 from nlbeam.engine.phase import holding, is_free
 from nlbeam.engine.system import System
@@ -30,8 +31,8 @@ CLOSEST = 3e-5
 MOST_DECADES = 6
 SMALL_STEP = 0.02
 # Where the parameter moves by less than the first share, round-off hides the events. So many strides may get past that.
-LEVEL_BRANCH = 1e-10
-LEVEL_STRIDES = 100
+FLAT_BRANCH = 1e-10
+FLAT_STRIDES = 100
 # Directions tried at a repeated root, for each of its modes, and how many strides out they are tried.
 TRIES = 12
 FARTHER = 30
@@ -68,6 +69,8 @@ class BranchPoint:
         """The critical modes, and the response to the parameter that has no part along them."""
         equations = self.point.system.equations(self.point.z[None])
         modes = self._critical_modes(equations)
+        # A field that takes no part in the modes has no size yet, beside which a trace of it would be small.
+        modes[np.abs(modes) < EPSILON * np.abs(modes).max()] = 0
         response = -equations.solve(equations.rate)[0]
         for _ in range(2):
             response -= modes.T @ (modes @ response)
@@ -214,8 +217,10 @@ class BranchPoint:
                 break
             clearing = np.cbrt(100 * moved[2] * CLOSEST / whole) if result.converged[2] else np.inf
             fitting = share * np.clip(max(np.sqrt(3 * max(tol, 1e-10) / whole), clearing), 0.01, 1)
-            is_level = whole < LEVEL_BRANCH and share < LEVEL_STRIDES
-            is_clear = clearing <= 1 and not is_level
+            if whole < LEVEL_PACE * STRIDE * share:  # the steps that follow can tell the events of a level branch
+                fitting = 1.0
+            is_flat = whole < FLAT_BRANCH and share < FLAT_STRIDES
+            is_clear = clearing <= 1 and not is_flat
             if is_clear or system.step_excess(z[None], 10 * share * stride[None])[0] > SMALL_STEP:
                 break
         return float(fitting)

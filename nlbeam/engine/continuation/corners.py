@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.level import level_stretch
 from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step, Stretch
 from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
-from nlbeam.engine.linearisation import EPSILON, trial_vectors
+from nlbeam.engine.linearisation import EPSILON, Linearisation, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected, newton_step
 from nlbeam.engine.refinement import refine
@@ -144,8 +145,10 @@ def _past_sharp_turn(stepper: Stepper) -> Step | None:
     with np.errstate(all="ignore"):
         there = stepper.system.linearise(corner[None])
         tangent = newton_step(there, (heading / scale**2)[None])[1][0]
-        # Along a path, the parameter turns back just where the determinant changes its sign.
-        way = tangent / _length(tangent, scale) * np.sign(tangent[-1] * heading[-1] * there.sign * stepper.here.sign)
+        way = tangent / _length(tangent, scale)
+        if not stepper.is_level(heading, scale):
+            # Along a path, the parameter turns back just where the determinant changes its sign.
+            way *= np.sign(tangent[-1] * heading[-1] * there.sign * stepper.here.sign)
         if not (there.sound[0] and np.isfinite(way).all()):
             return None
         normal = way / scale**2
@@ -187,7 +190,6 @@ def cuts_corner(stepper: Stepper, attempt: Attempt) -> bool:
 def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -> Step:
     """The step to a state just past the corner."""
     assert stepper.here is not None
-    before = stepper.here
     start = stepper.z[0]
     heading = stepper.stride[0] / _length(stepper.stride[0], scale)
     after = result.equations
@@ -196,21 +198,31 @@ def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -
     ends = np.array([start, end, ONWARD * heading, ONWARD * result.tangent[0]])
     step = _Rounding(stepper.system, ends, result.normal[0], scale, error, stepper.tol, corner=corner.z)
     step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((SERIES_NODES - 2, len(end)))])
-    step.stretches = [Stretch(AT_CORNER, before.count, before.sign), Stretch(1.0, after.count, after.sign)]
+    before = _stretch(stepper, step, 0, stepper.here)
+    beyond = _stretch(stepper, step, 1, after)
+    step.stretches = [before, beyond]
     # Where the parameter stays level from here on, the sign of its rate is round-off.
     if abs(result.tangent[0, -1]) > 1e-9 * scale[-1]:
-        if heading[-1] * result.tangent[0, -1] < 0:
+        if (heading[-1] if before.sign else stepper.sense) * result.tangent[0, -1] < 0:
             step.marks = [Mark(AT_CORNER, "fold", reverses=True)]
-        elif crossed := abs((after.count or 0) - (before.count or 0)) or int(after.sign != before.sign):
+        elif crossed := abs((beyond.unstable or 0) - (before.unstable or 0)) or int(beyond.sign * before.sign < 0):
             step.marks = [Mark(AT_CORNER, "bifurcation", crossed)]
     finer = refine(result, stepper.tol)
-    step.points[1.0] = Point.of(finer if finer.converged[0] else result, after.count)
+    step.points[1.0] = Point.of(finer if finer.converged[0] else result, beyond.unstable)
     stepper.z = result.z
     stepper.stride = ends[None, 3]
     stepper.bend = 0 * result.z
     stepper.here = after
     stepper.slope = after.test_slope(stepper.stride, FIRST_DIFFERENCE)
     return step
+
+
+def _stretch(stepper: Stepper, step: Step, side: int, equations: Linearisation) -> Stretch:
+    """Before the corner, or with side 1 beyond it."""
+    end = 1.0 if side else AT_CORNER
+    if stepper.is_level(step.ends[2 + side], step.scale):
+        return level_stretch(step, side, end)
+    return Stretch(end, equations.count, equations.sign)
 
 
 def _beyond(stepper: Stepper, corner: _Corner, heading: Array, scale: Array) -> Corrected:

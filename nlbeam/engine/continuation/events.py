@@ -59,7 +59,7 @@ class EventSearch:
             # Resolving the step also shows whether it has jumped to another branch.
             self._resolve()
             step = self.step
-            turns = _turns(self.step)
+            turns = self._turns()
             if len(turns) == 2 and np.ptp(step.guess(np.array(turns))[:, -1]) < step.tol / 100 * step.scale[-1]:
                 turns = []
             step.marks = [Mark(turn, "fold", reverses=True) for turn in turns]
@@ -81,23 +81,45 @@ class EventSearch:
 
     def _at(self, sigma: float) -> Linearisation:
         if sigma not in self.known:
-            self.known[sigma] = self.step.system.linearise(self.step.guess(np.array([sigma])))
+            self.known[sigma] = self._linearised(self.step.guess(np.array([sigma])))
         return self.known[sigma]
+
+    def _linearised(self, z: Array) -> Linearisation:
+        return self.step.system.linearise(z)
+
+    def _slope(self, sigma: float, reach: float) -> float:
+        """Of the test function, from a difference over this reach."""
+        with np.errstate(all="ignore"):
+            beside = self._linearised(self.step.guess(np.array([sigma + reach])))
+            return float(beside.factors.log_size[0] - self._at(sigma).factors.log_size[0]) / reach
+
+    def _turns(self) -> list[float]:
+        step = self.step
+        assert step.series is not None
+        if _is_constant(step):
+            return []
+        rate = chebyshev.chebder(step.series[:, -1])
+        roots = chebyshev.chebroots(chebyshev.chebtrim(rate, 1e-15 * np.abs(rate).max()))
+        return sorted(float(1 + x.real) / 2 for x in roots if x.imag == 0 and -1 < x.real <= 1)
+
+    def _misses_turn(self, turns: list[float]) -> bool:
+        first, last = self.step.ends[2:, -1]
+        return len(turns) % 2 != (first * last < 0) and not _is_constant(self.step)
 
     def _resolve(self) -> None:
         if self.step.series is None:
             if not self.step.resolved():
                 raise Unresolved
             # The corrector's last Jacobian lies a little off the end, and so maybe across an event.
-            self.known = {0.0: self.known[0.0], 1.0: self.step.system.linearise(self.step.ends[1:2])}
+            self.known = {0.0: self.known[0.0], 1.0: self._linearised(self.step.ends[1:2])}
             self.readings.clear()
 
     def _locate(self, cuts: list[float]) -> None:
         self._resolve()
         step = self.step
         length = self.length
-        turns = _turns(step)
-        if len(turns) % 2 != (step.ends[2, -1] * step.ends[3, -1] < 0) and not _is_level(step):
+        turns = self._turns()
+        if self._misses_turn(turns):
             raise Unresolved
         xtol = max(min(step.tol / 300 / length, 1e-6), 1e-15)
         marks = []
@@ -128,8 +150,7 @@ class EventSearch:
                 reach = -DIFFERENCE
             else:
                 reach = max(10 * DIFFERENCE * width, 1e-10)
-                stride = (self.step.guess(np.array([sigma + reach])) - here.z) / reach
-                slope = float(here.test_slope(stride, reach)[0])
+                slope = self._slope(sigma, reach)
             self.readings[sigma] = Reading(sigma, float(here.factors.log_size[0]), slope, reach)
         return self.readings[sigma]
 
@@ -179,19 +200,10 @@ def may_turn(a: float, b: float, first: float, last: float) -> bool:
     return (first - linear**2 / (4 * square)) / max(first, last, key=abs) < 0.3
 
 
-def _is_level(step: Step) -> bool:
+def _is_constant(step: Step) -> bool:
     """Whether the parameter stays constant, to within what can be told."""
     assert step.series is not None
     return bool(np.abs(step.series[1:, -1]).max() < 1e-13 * step.scale[-1])
-
-
-def _turns(step: Step) -> list[float]:
-    assert step.series is not None
-    if _is_level(step):
-        return []
-    rate = chebyshev.chebder(step.series[:, -1])
-    roots = chebyshev.chebroots(chebyshev.chebtrim(rate, 1e-15 * np.abs(rate).max()))
-    return sorted(float(1 + x.real) / 2 for x in roots if x.imag == 0 and -1 < x.real <= 1)
 
 
 def _windows(turns: list[float], reach: float) -> list[float]:

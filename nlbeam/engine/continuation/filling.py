@@ -96,7 +96,8 @@ def _solved(places: Places, tol: float) -> Iterator[Found]:
             # Round a moving kink, only the unknowns that steer keep to the cubic.
             steering = system.steering if system.kinks_move else 1.0
             near = (steering * np.abs(found[0][own] - guesses[own]) <= reach).all(axis=1)
-            agree = near & (signs[own] == [step.stretch_at(s).sign for s in sigma])
+            expected = np.array([step.stretch_at(s).sign for s in sigma])
+            agree = near & (signs[own] != 0) & (signs[own] * expected >= 0)
             yield Found._make([*(column[own] for column in found), agree])
 
 

@@ -105,17 +105,21 @@ class _StableChoice:
         self.jumps = options.jump
         self.must = must
         self.stable = True
+        # The sense in which the parameter moved at the last event. A level stretch has none of its own.
+        self.onward = 0.0
         self.found: tuple[BranchPoint, Way] | None = None
         self.fall: Fall | None = None
 
     def leaves(self, step: Step, mark: Mark) -> bool:
-        count = step.stretch_at(mark.sigma).unstable
-        was_stable = self.stable if count is None else count == 0
+        stretch = step.stretch_at(mark.sigma)
+        was_stable = self.stable if stretch.unstable is None else stretch.unstable == 0
         self.stable = False
         if not was_stable or mark.kind == "flutter":
             return was_stable and self.jumps
         directions = [step.tangent(mark.sigma)]
-        onward = np.sign(step.tangent(mark.sigma / 2 if mark.reverses else mark.sigma)[-1])
+        rate = step.tangent(mark.sigma / 2 if mark.reverses else mark.sigma)[-1]
+        onward = np.sign(rate) if stretch.sign else self.onward or np.sign(step.ends[0, -1])
+        self.onward = onward
         if mark.kind != "fold":
             origin = BranchPoint.on(step, mark)
             ways = origin.likely_ways(self.tol)
@@ -130,5 +134,6 @@ class _StableChoice:
 
     def _is_stable(self, origin: BranchPoint, way: Way, onward: float) -> bool:
         glimpse = origin.glimpse(way, self.tol)
-        moves_on = glimpse.steps and glimpse.steps[0].ends[3, -1] * onward > 0
+        # A level branch is neutral, and may rise further on.
+        moves_on = any(step.ends[3, -1] * onward > 0 or not step.stretch_at(1.0).sign for step in glimpse.steps[:1])
         return bool(moves_on and not glimpse.last.counted(self.tol))

@@ -75,7 +75,7 @@ class Stretch(NamedTuple):
 
     end: float
     unstable: int | None
-    sign: int
+    sign: int  # of the determinant, or zero where the path is level
 
 
 @cache

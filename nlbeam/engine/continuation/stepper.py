@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.continuation.level import is_level
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
@@ -31,6 +32,8 @@ UNBORN = 1e-6
 AIMING_PASSES = 4
 # A first stride may be far too long, so the test function's slope is a difference over a smaller share of it.
 FIRST_DIFFERENCE = DIFFERENCE / 10
+# The parameter's pace may be wrong by so many times Newton's last step.
+STALE_RATE = 10
 
 
 class Prediction(NamedTuple):
@@ -95,6 +98,8 @@ class Stepper:
         self.retried = np.zeros(len(z), bool)
         # Whether the stride leads to the end of an attempt on the last mesh, whose kinks the new edges lie on.
         self.is_aimed = False
+        # The sign of the parameter's last move, for a single path. On a level stretch, that of the stride is round-off.
+        self.sense = float(np.sign(stride[0, -1] if here else z[0, -1]))
         # Of the test function, per stride.
         self.slope = here.test_slope(stride, FIRST_DIFFERENCE) if here else np.zeros(len(z))
 
@@ -137,7 +142,7 @@ class Stepper:
         aim = np.inf if aim is None or self.here is None else aim
         with np.errstate(all="ignore"):
             prediction = self.predict(aim)
-            result = system.correct(prediction.guess, prediction.normal, self.tol)
+            result = self._corrected(prediction.guess, prediction.normal, prediction.scale)
             result.z[:, -1] = np.where(prediction.lands, aim, result.z[:, -1])
             if self.here:
                 return self.assess(prediction, result, self.stride)
@@ -145,6 +150,16 @@ class Stepper:
             if result.converged.all():
                 result = system.correct(result.z, prediction.normal, self.tol)
             return self.assess(prediction, result, 2 * (result.z - self.z) - result.tangent)
+
+    def is_level(self, tangent: Array, scale: Array, doubt: Array | float = 0.0) -> bool:
+        return bool(is_level(tangent, scale, self.tol, doubt).any())
+
+    def _corrected(self, guess: Array, normal: Array, scale: Array) -> Corrected:
+        """A tangent is that of Newton's last iterate but one, which is too far off to show that the path is level."""
+        result = self.system.correct(guess, normal, self.tol)
+        if result.converged.all() and self.is_level(result.tangent, scale, STALE_RATE * result.relative(result.step)):
+            return self.system.correct(result.z, normal, self.tol)
+        return result
 
     def predict(self, aim: Array | float) -> Prediction:
         z = self.z
@@ -216,8 +231,8 @@ class Stepper:
 
     def resume(self) -> None:
         """Solve again where the path stands, as after its system has changed."""
-        normal = self._normal(self._scale(), np.zeros(1, bool))
-        result = self.system.correct(self.z, normal, self.tol)
+        scale = self._scale()
+        result = self._corrected(self.z, self._normal(scale, np.zeros(1, bool)), scale)
         if not result.converged[0]:
             raise ConvergenceError("Newton's method does not converge on the new mesh")
         self.z = result.z

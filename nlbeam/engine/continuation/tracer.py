@@ -12,6 +12,7 @@ from nlbeam.engine.continuation.event_errors import cells_for_modes, event_error
 from nlbeam.engine.continuation.events import Erratic, EventSearch, Unresolved
 from nlbeam.engine.continuation.feature_watch import FeatureWatch
 from nlbeam.engine.continuation.flutter import FlutterSearch
+from nlbeam.engine.continuation.level import LevelSearch, level_stretch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
 from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
@@ -183,9 +184,14 @@ class Tracer:
             stepper.system, attempt.ends[:, 0], attempt.normal[0], attempt.scale[0], error, stepper.tol, not start
         )
         if start is None:
-            step.stretches = [Stretch(1.0, end.count, end.sign)]
+            is_level = stepper.is_level(step.ends[3], step.scale)
+            step.stretches = [level_stretch(step, 1, 1.0) if is_level else Stretch(1.0, end.count, end.sign)]
         else:
-            search = EventSearch(step, start, end, (float(stepper.slope[0]), float(slope[0])))
+            if is_level := stepper.is_level(step.ends[2:], step.scale):
+                before = self.path.steps[-1].stretch_at(1.0) if self.path.steps else None
+                search: EventSearch = LevelSearch(step, stepper.sense, before)
+            else:
+                search = EventSearch(step, start, end, (float(stepper.slope[0]), float(slope[0])))
             try:
                 search.run() if self.to_locate > 0 else search.find_turns()
             except Unresolved as cause:
@@ -195,7 +201,7 @@ class Tracer:
                 stepper.retreat(UNRESOLVED)
                 return None
             self.erratic_tries = 0
-            end = search.end
+            end = end if is_level else search.end
             for mark in step.marks[:1]:
                 if max(stepper.sizes[0, -1], abs(step.guess(np.array([mark.sigma]))[0, -1])) < DWARFED * step.scale[-1]:
                     stepper.retreat(max(2.1 * mark.sigma, 1e-6))
@@ -204,13 +210,15 @@ class Tracer:
 
     def _advance(self, attempt: Attempt, step: Step, end: Linearisation) -> Step:
         stepper = self.stepper
-        slope = attempt.result.slope
-        step.points[1.0] = Point.of(attempt.result, end.count)
+        last = step.stretch_at(1.0)
+        ends_level = not last.sign and stepper.is_level(step.ends[3], step.scale)
+        slope = np.zeros(1) if ends_level else attempt.result.slope
+        step.points[1.0] = Point.of(attempt.result, last.unstable if ends_level else end.count)
         self.path.arrival = attempt.result if attempt.lands[0] and step.series is None else None
         self.features.extent.add(step.system, step.ends)
         self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
         self.slopes.append(float(slope[0]))
-        if stepper.here is not None and not step.system.kinks_move:
+        if stepper.here is not None and not step.system.kinks_move and last.sign:
             change = abs(end.factors.log_size[0] - stepper.here.factors.log_size[0])
             self.is_noisy.append(abs(slope[0]) > 1 + NOISY_SLOPE * change)
         stepper.advance(attempt, end, slope)
@@ -232,6 +240,8 @@ class Tracer:
 
     def _take(self, step: Step) -> None:
         path = self.path
+        if not self.stepper.is_level(step.ends[3], step.scale):
+            self.stepper.sense = float(np.sign(step.ends[3, -1]))
         if self.flutter and step.system.may_flutter:
             self.growth = FlutterSearch(step, self.growth).run()
         for mark in step.marks:

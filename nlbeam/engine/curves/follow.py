@@ -71,6 +71,10 @@ class _CurveStepper(Stepper):
             raise ConvergenceError(f"it comes no closer to {aim:.9g}, at which the event is degenerate")
         return attempt
 
+    def is_level(self, tangent: Array, scale: Array, doubt: Array | float = 0.0) -> bool:
+        """No determinant is watched on a curve, so that needs no care."""
+        return False
+
     def predict(self, aim: Array | float) -> Prediction:
         self.bend = cast(EventSystem, self.system).transported(self.z, self.stride, self.bend)
         return super().predict(aim)

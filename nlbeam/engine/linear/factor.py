@@ -16,8 +16,8 @@ from nlbeam.arrays import Array
 CHAIN_FILL = 8
 # Past this many, the sparse factors are faster.
 MOST_FILL = 40
-# Stands in for a pivot that is exactly zero, so that inverse iteration still works.
-TINY_PIVOT = 1e-30
+# Stands in for a pivot that is exactly zero. One smaller than round-off would lead Newton's method off a level path.
+TINY_PIVOT = 1e-16
 # By default SuperLU pads thin supernodes with zeros, which costs these matrices up to ten times the time.
 UNPADDED = {"relax": 1, "panel_size": 1}
 
@@ -181,6 +181,7 @@ class Banded(_Pivoted):
             storage.T, band.below, band.above, overwrite_ab=True
         )
         diagonal = self.lu[band.below + band.above]
+        self.is_singular = singular > 0
         if singular:
             diagonal[diagonal == 0] = TINY_PIVOT
         self.diagonal = diagonal.reshape(len(values), -1)
