@@ -1,7 +1,7 @@
 """One chunk of a sweep, computed in this process."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -12,14 +12,14 @@ from nlbeam.analysis.builder import loading_of
 from nlbeam.analysis.solve import solve_network
 from nlbeam.arrays import Array
 from nlbeam.collector import collector_paused
-from nlbeam.errors import ModelError, NlbeamError, UnstableWarning
+from nlbeam.errors import ModelError, NlbeamError, NoSolutionError, UnstableWarning
 from nlbeam.mechanics.prepare import prepare_network
 from nlbeam.network.build import stacked
 from nlbeam.network.loading import Loading
 from nlbeam.results.outputs import Probe
 from nlbeam.sweeps.batching import solve_together
 from nlbeam.sweeps.grid import coordinates
-from nlbeam.sweeps.grouping import can_wait, fits_of, group_of
+from nlbeam.sweeps.grouping import can_step_together, can_wait, fits_of, group_of
 from nlbeam.sweeps.job import INEXACT, UNSTABLE, Job, Outcomes, OwnCase
 from nlbeam.sweeps.record import Record
 from nlbeam.sweeps.solved import Solved
@@ -49,7 +49,8 @@ class Chunk:
         while self.record.done < len(self.outcomes.status):
             with collector_paused():
                 groups = self._gather(queue)
-            self._solve_all(groups, places)
+            for group in groups:
+                self._solve_group(group, places)
         return self.outcomes
 
     def _gather(self, queue: Iterator[tuple[int, dict[str, Any]]]) -> list[list[tuple[int, Loading]]]:
@@ -108,32 +109,37 @@ class Chunk:
             for column, mode in self.record.criticals:
                 self.outcomes.values[case, column] = factors[mode - 1]
 
-    def _solve_alone(self, case: int, loading: Loading) -> None:
+    def _solve_alone(self, case: int, loading: Loading) -> Exception | None:
         job = self.job
         try:
             network = prepare_network(stacked([loading]).pick(0), job.model, may_buckle=job.stable)
             solution = solve_network(network, job.model, job.load_factor, job.options)
         except Exception as error:
             self.record.finish(case, error=error)
-            return
+            return error
         for caution in solution._warnings:
             self.outcomes.flags[case] |= UNSTABLE if isinstance(caution, UnstableWarning) else INEXACT
         self.record.finish(case, solution=solution)
+        return None
 
-    def _solve_all(self, groups: Iterable[list[tuple[int, Loading]]], places: Array) -> None:
-        for group in groups:
-            if len(group) == 1:
-                self._solve_alone(*group[0])
-                continue
-            cases = np.array([case for case, _ in group])
-            left = np.ones(len(group), bool)
+    def _solve_group(self, group: list[tuple[int, Loading]], places: Array) -> None:
+        cases = np.array([case for case, _ in group])
+        left = np.ones(len(group), bool)
+
+        def fails_alone(member: int) -> bool:
+            left[member] = False
+            return isinstance(self._solve_alone(*group[member]), NoSolutionError)
+
+        if len(group) > 1:
+            may_step = can_step_together(group[0][1])
             # Each case that is left gets its own answer or reason below.
             with suppress(NlbeamError):
-                for found in solve_together(stacked([loading for _, loading in group]), places[cases], self.job):
+                network = stacked([loading for _, loading in group])
+                for found in solve_together(network, places[cases], self.job, fails_alone, may_step=may_step):
                     if isinstance(found, Solved):
                         self.record.finish_together(cases[found.cases], found)
                     else:
                         self.record.finish(int(cases[found[0]]), error=found[1])
                     left[found.cases if isinstance(found, Solved) else found[0]] = False
-            for i in np.flatnonzero(left).tolist():
-                self._solve_alone(*group[i])
+        for member in np.flatnonzero(left).tolist():
+            self._solve_alone(*group[member])

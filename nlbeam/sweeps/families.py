@@ -27,7 +27,7 @@ INTERPOLATION_SHARE = 0.05
 NEAR_BIFURCATION = 1e-6
 
 _POINT_LOADS = ("forces", "settlements", "followers")
-# These numbers of a network only turn its states into the user's units and places. A family shares all the others.
+# These numbers of a network only turn its states into the user's units and places, unless it has laws.
 _IDLE = ("unit_length", "unit_force", "s", "points")
 
 
@@ -44,12 +44,15 @@ def find_families(network: Network) -> tuple[list[Array], Array]:
     scaled = table(network.rows[:, SCALED], *(part[:, 1] for part in point_loads))
     size = np.take_along_axis(scaled, np.abs(scaled).argmax(axis=1)[:, None], axis=1)
     constant = network.rows[:, : SCALED.start], *(part[:, 0] for part in point_loads)
-    others = (getattr(network, name) for name in NUMBERS if name not in ("rows", *_POINT_LOADS, *_IDLE))
-    numbers = table(scaled / np.where(size, size, 1), np.sign(size), *constant, *others)
+    groups = *network.member_groups, *network.joint_groups
+    idle = () if groups else _IDLE
+    others = (getattr(network, name) for name in NUMBERS if name not in ("rows", *_POINT_LOADS, *idle))
+    numbers = table(scaled / np.where(size, size, 1), np.sign(size), *constant, *others, *(g.data for g in groups))
     numbers = numbers[:, (numbers != numbers[0]).any(axis=0)] + 0.0
     keys = (numbers.view(np.int64) + (1 << ROUNDING_BITS - 1)) >> ROUNDING_BITS
-    # A case that has functions or laws is a family of its own.
-    return equal_rows(keys, [bool(terms or network.laws) for terms in network.terms]), size[:, 0]
+    # A case that has functions of s or dependent loads is a family of its own.
+    has_dependent = any(group.is_load for group in groups)
+    return equal_rows(keys, [bool(terms) or has_dependent for terms in network.terms]), size[:, 0]
 
 
 class Family:
@@ -66,7 +69,10 @@ class Family:
         self.options = job.options
 
     def solve(self) -> Iterator[Solved | tuple[int, NoSolutionError]]:
-        """Solutions, and reasons why there is none. A case in doubt is left out."""
+        """Solutions, and reasons why there is none. A case in doubt is left out.
+
+        So is one with laws that has a solution, since its own path is scanned more closely for their narrow features.
+        """
         load_factor = self.load_factor
         try:
             system = first_system(self.leader, self.model, load_factor)
@@ -75,7 +81,8 @@ class Family:
         except NlbeamError:
             return
         path.raise_interruption()
-        yield from self._reached(path, bool(start.bifurcations))
+        if not self.leader.laws:
+            yield from self._reached(path, bool(start.bifurcations))
         for i in np.flatnonzero(self.shares * abs(load_factor) > abs(path.last.z[-1])).tolist():
             try:
                 check_arrived(path, load_factor, float(self.shares[i]))

@@ -32,8 +32,11 @@ def can_wait(loading: Loading, model: Model) -> bool:
     # Without a potential, its own motions decide its stability.
     if any(law.kind.by_velocity for law in loading.laws):
         return False
-    if (loading.has_followers or not has_potential(loading.trials)) and can_move(loading.layout.structure):
-        return False
+    may_circulate = loading.has_followers or not has_potential(loading.trials)
+    return not (may_circulate and can_move(loading.layout.structure))
+
+
+def can_step_together(loading: Loading) -> bool:
     return all(map(_seldom_has_corners, loading.laws))
 
 
@@ -46,7 +49,7 @@ def _seldom_has_corners(law: Placed) -> bool:
 def group_of(loading: Loading) -> tuple[object, ...]:
     """Equal for cases that can share a network and a mesh. A mesh has to follow the pieces of each function."""
     pieces = tuple((*where, _odd_edges(fit)) for *where, fit in fits_of(loading))
-    return topology(loading), pieces, not loading.trials or has_potential(loading.trials)
+    return topology(loading), pieces, not loading.trials or has_potential(loading.trials), can_step_together(loading)
 
 
 def fits_of(loading: Loading) -> list[tuple[object, object, Piecewise]]:

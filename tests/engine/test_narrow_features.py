@@ -196,6 +196,17 @@ def test_steep_growth_toward_a_pole_is_no_feature_but_a_bump_on_it_is():
     assert has_peak(0.1)
 
 
+def test_a_step_that_overshoots_a_pole_calls_for_no_finer_cells(monkeypatch):
+    monkeypatch.setattr("nlbeam.engine.cells.kinked.FineGauss.equations", None)
+    pull = nb.Distributed(qy=nb.Dependent(lambda at: -1e-4 / (0.012 + at.y) ** 2))
+    beam = nb.Beam(1, nb.Section(1, 1e4), [nb.Clamp(0), nb.Clamp(1)], [pull])
+    limit = nb.trace(beam, "von_karman", until="fold").load_factors[-1]
+    for share in 1.4, 1.45, 1.5, 1.55:
+        with pytest.raises(nb.NoSolutionError) as caught:
+            nb.solve(beam, "von_karman", load_factor=share * limit)
+        assert caught.value.limit == approx(limit, rel=1e-8)
+
+
 def test_a_path_ends_where_round_off_makes_its_test_function_erratic():
     """A follower force that pulls makes the Jacobian's condition grow like exp(√P)."""
     beam = nb.Beam(1, nb.Section(1), [nb.Clamp(0)], [nb.Force(1, fx=1, follower=True)])

@@ -1,10 +1,12 @@
 """Sweeps give what solve gives."""
 
+import re
 from functools import partial
 from itertools import count
 from math import inf, pi
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from pytest import approx
@@ -13,6 +15,7 @@ from specimens import CANTILEVER, PUSH, SIMPLE, arch, beam, two_bars
 import nlbeam as nb
 from nlbeam import girder
 from nlbeam.cli.commands import run
+from nlbeam.sweeps import cases
 
 TIP = {"tip": nb.Probe("uy", "end")}
 GRID = {"P": np.arange(1.0, 13.0), "EI": [1.0, 2.0]}
@@ -184,3 +187,27 @@ def test_the_command_counts_its_ranges_before_it_lists_them(monkeypatch, capsys)
 def test_iterators_keep_their_place_in_the_grid():
     data = nb.sweep(cantilever, {"P": iter([3, 6]), "EI": np.array([1, 2, 4])}, TIP, "linear")
     assert data.tip.values == approx(linear_tips({"P": [3, 6], "EI": [1, 2, 4]}))
+
+
+@pytest.mark.parametrize("is_in_spring", [False, True])
+def test_cases_with_equal_laws_share_the_path_to_their_collapse(is_in_spring, monkeypatch):
+    """The root of a cantilever of length L yields at the force m / L."""
+
+    def build(P, m, L):
+        if is_in_spring:
+            root = nb.Support(0, kx=inf, ky=inf, kr=nb.Law(lambda turn: jnp.clip(10 * turn, -m, m)))
+            return nb.Beam(L, nb.Section(1), [root], [nb.Force(L, fy=-P)])
+        return nb.Beam(L, nb.Section(nb.Law(lambda k: m * jnp.tanh(k / m))), [nb.Clamp(0)], [nb.Force(L, fy=-P)])
+
+    alone = []
+    solve = cases.solve_network
+    monkeypatch.setattr(cases, "solve_network", lambda *arguments: alone.append(1) or solve(*arguments))
+    grid = {"P": [0.3, 0.7, 1.3, 2.5, 3.0, 4.0, 5.0], "m": [1.0, 2.0], "L": [1.0, 2.0]}
+    data = nb.sweep(build, grid, TIP, "linear")
+    limits = (data.m / (data.P * data.L)).transpose(*grid).values
+    fails = limits < 1
+    assert (np.isnan(data.tip.values) == fails).all()
+    for status, limit in zip(data.status.values[fails], limits[fails], strict=True):
+        assert float(re.findall(r"load factor ([\d.]+\d)", status)[-1]) == approx(limit, rel=1e-6)
+    assert len(alone) <= np.count_nonzero(~fails) + 4
+    assert data.tip.sel(P=0.3, m=1, L=2) == approx(nb.solve(build(0.3, 1.0, 2.0), "linear").uy(2), rel=2e-8)

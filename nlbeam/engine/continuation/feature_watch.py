@@ -20,6 +20,9 @@ from nlbeam.engine.refinement import worth_refining
 from nlbeam.engine.scanning import may_confine, mesh_for_confined
 from nlbeam.engine.system import System
 
+# A state with this error has no correct digit, so the way to it says nothing.
+NO_DIGIT = 0.1
+
 
 class FeatureWatch:
     def __init__(self, stepper: Stepper, path: Path) -> None:
@@ -35,7 +38,7 @@ class FeatureWatch:
         if self.stepper.here is None or not system.may_hide_features:
             return NO_SUSPECTS
         # With moving kinks almost every step is taken again on a new mesh, and it is enough to scan that one.
-        may_wait = system.kinks_move and not is_remeshed and result.error[0] < 1
+        may_wait = system.kinks_move and not is_remeshed and result.error[0] < NO_DIGIT
         if may_wait and worth_refining(result, self.stepper.tol)[0]:
             return NO_SUSPECTS
         return suspects_of(system, attempt.ends[:, 0], self._share(attempt))
@@ -55,8 +58,7 @@ class FeatureWatch:
 
     def finer(self, attempt: Attempt, suspects: Suspects) -> System | None:
         """The system with cells that see a narrow feature, if it needs them."""
-        # The way to a state with no correct digit says nothing.
-        if not len(suspects.places) or attempt.result.error[0] > 1:
+        if not len(suspects.places) or attempt.result.error[0] > NO_DIGIT:
             return None
         system = self.stepper.system
         if (finer := system.finer()) and system.kinks_move:
