@@ -11,6 +11,7 @@ from nlbeam.arrays import Array
 from nlbeam.engine.cells.gauss import Gauss, own_polynomials
 from nlbeam.engine.cells.polynomials import NODES, Polynomials
 from nlbeam.engine.mesh import inset
+from nlbeam.engine.peaks import EQUAL_MODE_PEAKS, peak_of
 from nlbeam.engine.refinement import settle
 from nlbeam.engine.scanning import polynomials_of
 from nlbeam.engine.spectrum.exponents import nearest
@@ -34,8 +35,6 @@ FINEST_STATE = 1e-13
 MOVING_FIELD = 1e-6
 # A mode whose imaginary part is below this share is real.
 REAL_MODE = 1e-9
-# A mode's peak is closed in on so many times.
-PEAK_ZOOMS = 8
 ROUND_OFF = "round-off allows no better, as where two of them all but meet"
 
 
@@ -249,20 +248,6 @@ class EquationVibration(Exponents):
 
 def _peak(field: Polynomials) -> complex:
     """The value of the largest magnitude, in any component. Among equals, the first."""
-    mesh = field.mesh
-    samples = mesh.split(16)
-    segment, t = samples.places(np.array([0.0, 1.0]))
-    sizes = np.abs(field(segment, t)[0]).max(axis=1).reshape(-1, 2).max(axis=1)
-    near = sizes >= 0.9 * sizes.max()
-    segment = samples.segment[near]
-    low = samples.a[near]
-    high = samples.b[near]
-    for _ in range(PEAK_ZOOMS):
-        t = np.linspace(low, high, 9).T
-        values = field(segment.repeat(9), t.ravel())[0].reshape(len(t), 9, -1)
-        best = np.abs(values).max(axis=2).argmax(axis=1)
-        each = np.arange(len(t))
-        low = t[each, np.maximum(best - 1, 0)]
-        high = t[each, np.minimum(best + 1, 8)]
-    peaks = values[each, best].ravel()
-    return complex(peaks[np.argmax(np.abs(peaks) >= (1 - 1e-7) * np.abs(peaks).max())])
+    peak = peak_of(lambda piece, t: np.abs(field(piece, t)[0].T) ** 2, field.mesh.split(2), 2 * EQUAL_MODE_PEAKS)
+    values = field(np.array([peak.segment]), np.array([peak.t])).ravel()
+    return complex(values[np.argmax(np.abs(values) >= (1 - EQUAL_MODE_PEAKS) * np.abs(values).max())])

@@ -12,6 +12,7 @@ import numpy as np
 from nlbeam.arrays import Array
 from nlbeam.engine.cells.polynomials import Polynomials
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.peaks import EQUAL_PEAKS, peak_of
 from nlbeam.equations.description import Shape, all_components, component_names
 from nlbeam.equations.interval import located, positions
 from nlbeam.errors import ModelError, suggestion, warn
@@ -188,35 +189,10 @@ class EquationSolution(ByField, Result):
 
     def extreme(self, field: str) -> tuple[float, float]:
         """The place and the value of the field's largest magnitude, in any component. Among equals, the first."""
-        peaks = [self._peak(column) for column in columns_of(self._shapes, field).ravel().tolist()]
-        return max(peaks, key=lambda peak: abs(peak[1]))
-
-    def _peak(self, column: int) -> tuple[float, float]:
-        field = replace(self._solution, values=self._solution.values[..., column, None])
-        samples = field.mesh.split(16)
-        piece = samples.segment
-        low = samples.a
-        high = samples.b
-        sizes = np.abs(field(piece.repeat(2), np.column_stack([low, high]).ravel())).reshape(-1, 2).max(axis=1)
-        chosen = sizes >= 0.9 * sizes.max()
-        piece = piece[chosen]
-        low = low[chosen]
-        high = high[chosen]
-        start = low
-        end = high
-        sense = np.sign(field(piece, (low + high) / 2)[0, :, 0])
-        for _ in range(45):
-            middle = (low + high) / 2
-            rising = field(piece, middle, derivative=True)[0, :, 0] * sense > 0
-            low = np.where(rising, middle, low)
-            high = np.where(rising, high, middle)
-        t = np.where(high == end, end, low)
-        values = field(piece, t)[0, :, 0]
-        # A place from which the field rises on is on the flank of a peak.
-        rises_on = (t == end) & (end < 1) & (np.append(t[1:] > start[1:], False))
-        largest = (np.abs(values) >= (1 - 1e-9) * np.abs(values).max()) & ~rises_on
-        best = int(np.argmax(largest))
-        return float(self._x(piece[best], t[best])), float(values[best]) + 0.0
+        columns = columns_of(self._shapes, field).ravel()
+        components = replace(self._solution, values=self._solution.values[..., columns])
+        peak = peak_of(lambda piece, t: components(piece, t)[0].T, components.mesh.split(2), EQUAL_PEAKS)
+        return float(self._x(np.array(peak.segment), np.array(peak.t))), peak.value + 0.0
 
     def plot(self, ax: Any = None, *, field: str | None = None, **style: Any) -> Any:
         """Draw a field, by default the first, against x, and return the Axes.

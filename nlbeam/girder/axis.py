@@ -1,5 +1,6 @@
 """Every field along the axis, from the two solved problems."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -7,22 +8,23 @@ from typing import Any
 import numpy as np
 
 from nlbeam.arrays import Array
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.peaks import contenders, peak_of
 from nlbeam.errors import ModelError, suggestion
-from nlbeam.girder import extremes
 from nlbeam.girder.equations import is_rigid_bar, rigidities
 from nlbeam.girder.loading import Station, nearest
 from nlbeam.girder.problem import Problem
 from nlbeam.girder.structure import Girder
-from nlbeam.mechanics.peak_cells import SIEVE_NODES, UNSIFTED_CELLS, sift
 from nlbeam.structure.matrices import real_array
 from nlbeam.structure.places import distance
 from nlbeam.structure.profiles import SAME_PLACE
-from nlbeam.structure.resolve import nodes_between
 
 IN_PLANE_FIELDS = "ut", "un", "slope_n", "axial", "shear_n", "moment_z"
 DISPLACEMENTS = "ut", "un", "uz", "twist", "slope_n", "slope_z", "warping"
 FORCES = "axial", "shear_n", "shear_z", "moment", "moment_z", "torque", "saint_venant_torque", "warping_torque"
 FIELDS = *DISPLACEMENTS, *FORCES, "bimoment"
+# Peaks that differ by less than this fraction are equal, and the first is reported.
+TIE = 1e-11
 
 
 def field_name(field: Any) -> str:
@@ -65,15 +67,8 @@ class Axis:
         return {key: np.concatenate([side[key] for side in sides])[order] for key in sides[0]}
 
     def extreme(self, name: str) -> tuple[float, float]:
-        sides = np.column_stack([side[name] for side in self._sides])
-        field = partial(self.field, name, left=False)
-        if len(self.edges) <= UNSIFTED_CELLS:
-            cells = np.arange(len(self.edges) - 1)
-            samples = self._samples[name]
-        else:
-            cells = sift(np.column_stack([sides[:-1, 1], self._survey[name], sides[1:, 0]]), extremes.TIE)
-            samples = field(nodes_between(self.edges)[cells])
-        return extremes.extreme(field, self.edges, sides, cells, samples)
+        peak = peak_of(partial(self._on_cells, [name]), self._cells, TIE, self._contenders.get(name))
+        return float(self._places(np.array(peak.segment), np.array(peak.t))), peak.value
 
     @cached_property
     def edges(self) -> Array:
@@ -81,17 +76,24 @@ class Axis:
         return np.union1d(self.in_plane.states.edges, self.out_of_plane.states.edges)
 
     @cached_property
-    def _samples(self) -> dict[str, Array]:
-        return self.fields(nodes_between(self.edges), False)
+    def _cells(self) -> Mesh:
+        """Each is a segment, so that a field may jump at its ends."""
+        return Mesh.whole(len(self.edges) - 1)
 
     @cached_property
-    def _survey(self) -> dict[str, Array]:
-        fractions = (1 + SIEVE_NODES[1:-1]) / 2
-        return self.fields(self.edges[:-1, None] + np.diff(self.edges)[:, None] * fractions, False)
+    def _contenders(self) -> dict[str, Array]:
+        return contenders(partial(self._on_cells, FIELDS), self._cells, list(FIELDS), TIE)
 
-    @cached_property
-    def _sides(self) -> list[dict[str, Array]]:
-        return [self.fields(self.edges, left) for left in (True, False)]
+    def _places(self, cell: Array, t: Array) -> Array:
+        return self.edges[cell] * (1 - t) + self.edges[cell + 1] * t
+
+    def _on_cells(self, names: Sequence[str], cell: Array, t: Array) -> Array:
+        values = np.empty((len(names), len(t)))
+        for left in True, False:
+            own = (t > 0.5) == left
+            fields = self.fields(self._places(cell[own], t[own]), left)
+            values[:, own] = [fields[name] for name in names]
+        return values
 
     def _in_plane(self, s: Array, left: bool) -> dict[str, Array]:
         values = self.in_plane.fields(s, left)

@@ -6,14 +6,14 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.peaks import EQUAL_PEAKS
 
 # No piece holds more than a fraction of a wave, so its samples come this close to its peak.
 PEAK_SAMPLES = 17
 PEAK_REACH = 0.9
 # Each zoom narrows the search eightfold.
 PEAK_ZOOMS = 11
-# Peaks that differ by less than EQUAL are equal, and values that differ by less than PEAK_NOISE are the same.
-EQUAL = 1e-9
+# Values that differ by less than this are the same.
 PEAK_NOISE = 1e-13
 
 Quantity = Callable[[Array, Array, Array], Array]
@@ -29,7 +29,7 @@ def peak(mesh: Mesh, quantities: list[Quantity], knots: tuple[Array, Array] | No
     piece, t, values = map(np.concatenate, zip(*found, strict=True))
     sizes = np.abs(values)
     position = piece + (t - a[piece]) / (b - a)[piece]
-    best = sizes >= sizes.max() * (1 - EQUAL)
+    best = sizes >= sizes.max() * (1 - EQUAL_PEAKS)
     # The end of a piece on the flank of a peak is not another peak.
     best &= position <= position[best].min() + 0.01
     i = np.argmax(best & (sizes >= sizes[best].max() * (1 - PEAK_NOISE)))
@@ -61,7 +61,7 @@ def _search(quantity: Quantity, segment: Array, a: Array, b: Array) -> tuple[Arr
     summit = np.ones(sizes.shape, bool)
     summit[:, 1:] = sizes[:, 1:] > sizes[:, :-1]
     summit[:, :-1] &= sizes[:, :-1] >= sizes[:, 1:]
-    summit[:, 0] |= sizes[:, 0] >= sizes.max(axis=1) * (1 - EQUAL)
+    summit[:, 0] |= sizes[:, 0] >= sizes.max(axis=1) * (1 - EQUAL_PEAKS)
     piece, column = np.nonzero(summit & (sizes >= PEAK_REACH * sizes.max()))
     at = t[piece, column]
     value = values[piece, column]

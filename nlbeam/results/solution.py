@@ -9,8 +9,9 @@ import numpy as np
 
 from nlbeam.arrays import Array
 from nlbeam.buckling.second_order import critical_below
+from nlbeam.engine.peaks import EQUAL_PEAKS, contenders
 from nlbeam.errors import NlbeamError
-from nlbeam.mechanics.extremes import contenders, largest
+from nlbeam.mechanics.extremes import functions_of, largest
 from nlbeam.mechanics.fields import Fields
 from nlbeam.mechanics.prepare import prepare_for_buckling
 from nlbeam.mechanics.reactions import joint_reactions
@@ -19,7 +20,6 @@ from nlbeam.models.catalogue import SECOND_ORDER, check_applies
 from nlbeam.models.linear import Linear
 from nlbeam.network.build import network_of
 from nlbeam.results.derived import DERIVED, derived_peak, every_field
-from nlbeam.results.peaks import EQUAL
 from nlbeam.results.queries import FieldQueries
 from nlbeam.results.reading import (
     check_field,
@@ -113,7 +113,7 @@ class State(FieldQueries, Result):
         if check_field(field, every_field(self.structure)) in DERIVED:
             segment, t, value = derived_peak(self._fields, field)
             return place_of(network, segment, t), value
-        peak = largest(self._fields, [field], equal=EQUAL, cells=self._contenders.get(field))
+        peak = largest(self._fields, [field], equal=EQUAL_PEAKS, cells=self._contenders.get(field))
         return place_of(network, peak.segment, peak.t), float(peak.value * unit_of(network, field))
 
     def plot(
@@ -170,7 +170,7 @@ class State(FieldQueries, Result):
 
     @cached_property
     def _contenders(self) -> dict[str, Array]:
-        return contenders(self._fields, self._names, EQUAL)
+        return contenders(functions_of(self._fields, self._names), self._fields.mesh, self._names, EQUAL_PEAKS)
 
     @cached_property
     def _extremes(self) -> dict[str, tuple[Place, float]]:

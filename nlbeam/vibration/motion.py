@@ -25,6 +25,7 @@ from nlbeam.network.laws import Group
 from nlbeam.network.masses import Inertia, can_move, has_viscous
 from nlbeam.network.mesh import resolved_mesh
 from nlbeam.network.network import Network
+from nlbeam.network.traced import ByVelocity
 from nlbeam.vibration.flutter import is_conservative, reads_velocities
 
 
@@ -38,8 +39,9 @@ def check_moves(network: Network) -> None:
 def _is_plain(loads: Group) -> bool:
     """Whether their slopes have no jump, and no narrow feature but those of the state."""
     source = loads.items[0].source
+    # In space, the one program reads the velocities too.
     by_velocity = loads.kind.by_velocity
-    programs = [source.program, *([by_velocity.program] if by_velocity else [])]
+    programs = [source.program, *([by_velocity.program] if isinstance(by_velocity, ByVelocity) else [])]
     return all(is_polynomial(each) or (each.is_analytic(but_for_poles=True) and not source.varies) for each in programs)
 
 

@@ -6,8 +6,8 @@ from pytest import approx
 
 import nlbeam as nb
 from nlbeam import girder
+from nlbeam.engine import peaks
 from nlbeam.girder import axis
-from nlbeam.mechanics import extremes
 from nlbeam.mechanics.fields import SolvedFields
 from nlbeam.results.reading import FIELDS, every_reaction
 
@@ -46,7 +46,7 @@ def test_sifting_finds_the_peak_of_a_full_search(beam, model, monkeypatch):
     solution = nb.solve(beam, model)
     sifted = {field: solution.extreme(field) for field in FIELDS}
     assert solution._contenders.keys() == FIELDS.keys()
-    monkeypatch.setattr(extremes, "UNSIFTED_CELLS", np.inf)
+    monkeypatch.setattr(peaks, "UNSIFTED_CELLS", np.inf)
     full = nb.solve(beam, model)
     for field, peak in sifted.items():
         assert peak == approx(full.extreme(field), rel=1e-9, abs=1e-13), field
@@ -60,7 +60,7 @@ def test_sifting_a_girder(monkeypatch):
     solution = girder.solve(bridge)
     sifted = {field: solution.extreme(field) for field in axis.FIELDS}
     assert "_samples" not in vars(solution._axis)
-    monkeypatch.setattr(axis, "UNSIFTED_CELLS", np.inf)
+    monkeypatch.setattr(peaks, "UNSIFTED_CELLS", np.inf)
     for field, peak in sifted.items():
         assert peak == approx(solution.extreme(field), rel=1e-9, abs=0), field
 
