@@ -60,6 +60,14 @@ def test_the_curvature_under_a_law(model):
     assert ours.curvature_y(s) == approx(ours.moment_y(s) + 0.4 * ours.moment_y(s) ** 3, rel=1e-7, abs=1e-8)
 
 
+def test_a_load_that_depends_on_the_place_and_the_state():
+    loads = [nb.Force(1, fx=-1, fy=0.6), nb.Distributed(qy=nb.Dependent(lambda at: jnp.exp(-at.uy) * at.s))]
+    rod = nb.Rod(1, nb.Section(1, EIy=STIFF, GJ=STIFF, mass=1), CLAMP, loads)
+    beam = nb.Beam(1, nb.Section(1, mass=1), CLAMP, loads)
+    ours, theirs = (nb.vibrate(nb.solve(each, "elastica"), 1).squares for each in (rod, beam))
+    assert ours == approx(theirs, rel=2e-8)
+
+
 def test_the_forces_in_a_mode_of_a_bent_rod():
     pair = cantilevers([nb.Force(1, fz=2)], [nb.Force(1, fy=2)], mass=1)
     ours, theirs = (nb.vibrate(nb.solve(each, "elastica"), 1).modes[0] for each in pair)

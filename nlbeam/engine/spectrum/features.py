@@ -15,7 +15,9 @@ SCAN_CELLS = 400
 SCANNED_NUMBERS = 20_000_000
 # A short cell whose polynomial misses a coefficient by this share holds a jump or a kink.
 ROUGH = 1e-8
-# That is closed in on so many times, by so many parts each time, and the cells are read again so many times.
+# A coefficient that is this small beside its neighbours has cancelled.
+MERE_ROUND_OFF = 1e-13
+# A jump is closed in on so many times, by so many parts each time, and the cells are read again so many times.
 ZOOMS = 12
 ZOOM_PARTS = 8
 MOST_RESCANS = 4
@@ -45,6 +47,12 @@ def _to_end() -> Array:
     return np.append(basis(np.ones(1))[0], -1.0)
 
 
+def _beside_round_off(sizes: Array) -> Array:
+    """A coefficient (matrix, row, column) that is mere round-off takes the size of the others in its row and column."""
+    others = np.minimum(sizes.max(axis=1, keepdims=True), sizes.max(axis=2, keepdims=True))
+    return np.where((sizes > 0) & (sizes < MERE_ROUND_OFF * others), others, sizes)
+
+
 class _Scan:
     def __init__(self, motions: Motions, mesh: Mesh) -> None:
         self.motions = motions
@@ -56,7 +64,8 @@ class _Scan:
         singular = motions.problem.singular_ends[short.segment] & np.column_stack([short.a == 0, short.b == 1])
         self.is_regular = ~singular.any(axis=1)
         self.values = self._read(mesh, short.segment, short.fractions(_READ))
-        self.typical = np.abs(self.values[self.is_regular]).sum(axis=(0, 1)) / self.values[..., 0].size + 1e-300
+        sizes = np.abs(self.values[self.is_regular]).sum(axis=(0, 1)) / self.values[..., 0].size
+        self.typical = _beside_round_off(sizes.reshape(-1, *[motions.problem.fields] * 2)).ravel() + 1e-300
 
     def _read(self, mesh: Mesh, segment: Array, t: Array) -> Array:
         """(cell, node, coefficient), on short cells that each lie within one of the mesh."""
