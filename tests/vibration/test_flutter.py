@@ -128,3 +128,14 @@ def test_the_error_grows_where_two_frequencies_meet():
     with pytest.warns(nb.AccuracyWarning, match="all but meet"):
         usual, fine = [nb.vibrate(nb.solve(bent, "elastica", load_factor=near, tol=tol), 2) for tol in (1e-8, 1e-12)]
     assert np.abs(usual.squares / fine.squares - 1).max() < usual.error < 1e-4
+
+
+def test_round_off_makes_no_short_waves_grow_on_an_inextensible_member():
+    nodes = {"a": (0, 0), "b": (0, 1), "c": (1.3, 1.2), "d": (1.5, 0)}
+    sections = {"ab": nb.Section(1.2, mass=0.5), "bc": nb.Section(1.75, 1e5, mass=1), "cd": nb.Section(1.7, mass=1)}
+    members = {name: nb.Member(*name, section) for name, section in sections.items()}
+    pull = nb.Force("c", fy=nb.Dependent(lambda at: -0.5 * (1 + at.ux)))
+    loads = [nb.Force("b", fx=0.2, fy=-1), nb.Distributed(qy=-1, on="bc"), pull]
+    frame = nb.Frame(nodes, members, [nb.Clamp("a"), nb.Clamp("d")], loads)
+    counts = [nb.solve(frame, "elastica", load_factor=load).unstable for load in np.linspace(3, 6.5, 12)]
+    assert counts == [0] * 12

@@ -28,6 +28,10 @@ BEYOND_PEAK = 1.3
 MOST_PLACES = 200
 # A root of a wave's equation this far beyond its others is an infinite one, which round-off has moved.
 INFINITE_ROOT = 1e5
+# Waves are found from shifts in these directions, off both axes, where they tend to lie.
+SIDES = 0.6 + 0.3j, 0.4 - 0.7j
+# Two findings of one wave differ by less than this share.
+SAME_WAVE = 1e-3
 # Round-off leaves a wave that neither grows nor decays this share of its exponent.
 NEUTRAL_WAVE = 1e-10
 # A peak must be so many times as high as the round-off that shows.
@@ -136,10 +140,10 @@ class Waves:
 
     # The growth of waves on an endless segment.
 
-    def dispersion(self, wave_numbers: Array, side: complex = 0.6 + 0.3j) -> Array:
+    def dispersion(self, wave_numbers: Array, side: complex = SIDES[0]) -> Array:
         """The exponents (wave number, place, branch) of the waves exp(i k t). An infinite one is NaN.
 
-        They are found from a shift on this `side`, off both axes, where they tend to lie.
+        They are found from a shift on this `side`.
         """
         terms = self._distinct[0]
         terms = terms[:: -(-len(terms) // MOST_PLACES)]
@@ -162,10 +166,11 @@ class Waves:
     @property
     def shortest_growth(self) -> float:
         """The largest real part of the shortest waves' exponents, as a share of their size."""
-        last = self.dispersion(WAVE_NUMBERS[-1:])
-        return float(
-            (last.real / (np.abs(last) + self.radius(WAVE_NUMBERS[0]))).max(where=np.isfinite(last), initial=-1)
-        )
+        last, again = (self.dispersion(WAVE_NUMBERS[-1:], side) for side in SIDES)
+        sizes = np.abs(last) + self.radius(WAVE_NUMBERS[0])
+        # Round-off may bring an infinite root this near, but not to the same place from both shifts.
+        is_true = (np.abs(last[..., None] - again[..., None, :]) < SAME_WAVE * sizes[..., None]).any(axis=-1)
+        return float((last.real / sizes).max(where=is_true, initial=-1))
 
     @cached_property
     def last_band(self) -> tuple[float, float]:
@@ -184,7 +189,7 @@ class Waves:
         """The numbers of those among them near which some branch has a peak that may pass zero."""
         rates, others = (
             np.sort(np.nan_to_num(self.dispersion(wave_numbers, side).real, nan=-1e300), axis=-1)[..., ::-1]
-            for side in (0.6 + 0.3j, 0.4 - 0.7j)
+            for side in SIDES
         )
         # Two shifts differ by their round-off, which would pass for peaks where waves neither grow nor decay.
         blur = np.abs(rates - others).clip(max=1e290)
