@@ -139,3 +139,10 @@ def test_round_off_makes_no_short_waves_grow_on_an_inextensible_member():
     frame = nb.Frame(nodes, members, [nb.Clamp("a"), nb.Clamp("d")], loads)
     counts = [nb.solve(frame, "elastica", load_factor=load).unstable for load in np.linspace(3, 6.5, 12)]
     assert counts == [0] * 12
+
+
+def test_two_branches_of_waves_that_cross_are_no_band_of_growth():
+    """A false band would call for more cells than a count can use."""
+    section = nb.Section(0.515, 1e6, 300, mass=0.5, damping=0.1, EIy=3.52, GJ=1.29)
+    loads = [nb.Force(1, fx=-1, fy=0.05), nb.Distributed(qy=-1), nb.Force(1, fx=-1e-3, follower=True)]
+    assert nb.solve(nb.Rod(1, section, [nb.Clamp(0)], loads), "elastica", load_factor=0.5).unstable == 0

@@ -199,4 +199,18 @@ class Waves:
         drops = np.array([middle - rates[:-2], middle - rates[2:]])
         is_peak = (drops.min(axis=0) > noise) & (drops.max(axis=0) < 1e299)
         # Between the wave numbers that are read, the peak is higher.
-        return 1 + np.flatnonzero((is_peak & (middle + drops.max(axis=0) > 0)).any(axis=(1, 2)))
+        wave, place, rank = np.nonzero(is_peak & (middle + drops.max(axis=0) > 0))
+        return 1 + np.unique(wave[~_are_crossings(middle[wave, place], drops[:, wave, place], rank)])
+
+
+def _are_crossings(rates: Array, drops: Array, rank: Array) -> Array:
+    """Where a rising branch crosses a falling one, the lower has a peak only by its rank, and the upper an equal dip.
+
+    `rates` (peak, branch) are in falling order, and fall by these `drops` (2, peak, branch) to the two sides.
+    """
+    own = np.arange(len(rank)), rank
+    bends = drops.sum(axis=0)
+    is_above = np.arange(rates.shape[1]) < rank[:, None]
+    is_near = rates - rates[own][:, None] < 2 * drops.max(axis=0)[own][:, None]
+    is_equal_dip = np.abs(bends + bends[own][:, None]) < bends[own][:, None] / 2
+    return (is_above & is_near & is_equal_dip).any(axis=1)
