@@ -10,6 +10,8 @@ from scipy.linalg import expm
 from scipy.optimize import brentq, minimize_scalar
 
 import nlbeam as nb
+from nlbeam.engine.mesh import Mesh
+from nlbeam.engine.spectrum.waves import Waves
 
 UNIT, BECK = nb.Section(1, mass=1), 20.050953619
 
@@ -142,7 +144,13 @@ def test_round_off_makes_no_short_waves_grow_on_an_inextensible_member():
 
 
 def test_two_branches_of_waves_that_cross_are_no_band_of_growth():
-    """A false band would call for more cells than a count can use."""
-    section = nb.Section(0.515, 1e6, 300, mass=0.5, damping=0.1, EIy=3.52, GJ=1.29)
-    loads = [nb.Force(1, fx=-1, fy=0.05), nb.Distributed(qy=-1), nb.Force(1, fx=-1e-3, follower=True)]
-    assert nb.solve(nb.Rod(1, section, [nb.Clamp(0)], loads), "elastica", load_factor=0.5).unstable == 0
+    """Their exponents are 1 ± (5 − k²/1000). A false band would call for more cells than a count can use."""
+    terms = np.zeros((1, 8, 4, 4, 4))
+    for first, sign in (0, 1), (2, -1):
+        terms[..., 0, first, first + 1] = 1
+        terms[..., 0, first + 1, first] = -1000 * sign * (1 + 5 * sign)
+        terms[..., 1, first + 1, first] = 1000 * sign
+    waves = Waves(Mesh.whole(1), terms)
+    exponents = waves.dispersion(np.array([50.0]))
+    assert np.sort(exponents[np.isfinite(exponents)].real) == approx([-1.5, 3.5])
+    assert waves.last_band == (0, 0)
