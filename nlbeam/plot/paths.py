@@ -43,6 +43,8 @@ LEVEL: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "linestyle": "solid"}
 ARROW: dict[str, Any] = {"arrowstyle": "-|>", "linewidth": 0.6, "shrinkA": 2, "shrinkB": 0, "mutation_scale": 7}
 # The distance between a model's markers, as a share of the chart's diagonal.
 MARKER_PITCH = 0.12
+# Round-off changes a constant coordinate by less than this share.
+JITTER = 1e-10
 # The lines that have a model's dashes, each with that model's marker.
 _MODEL_MARKERS = WeakKeyDictionary[Line2D, str]()
 
@@ -77,7 +79,7 @@ def _plot(
     pair = readings(branches[0], probe)
     across, up = path_axes(branches[0], probe, x, y)
     units = np.array([across.unit, up.unit])
-    curves = [coordinates(branch, probe) / units for branch in branches]
+    curves = [_steadied(coordinates(branch, probe) / units) for branch in branches]
     kinds = [_kinds(branch, with_unstable=unstable) for branch in branches]
     if not unstable and not any("stable" in each for each in kinds):
         raise ModelError(
@@ -159,9 +161,15 @@ def _worth_showing(branch: Branch, curve: Array, kinds: list[str | None]) -> Arr
 
 
 def _true_line(branch: Branch, probe: Any, curve: Array, units: Array, page: Callable[[Array], Array]) -> Line:
-    return refined(
-        branch, curve, lambda part: as_solved(part, probe) / units * curve.any(0), lambda xy: page(xy)[:, None]
-    )
+    def read(part: Branch) -> Array:
+        return np.where(np.ptp(curve, axis=0) > 0, as_solved(part, probe) / units, curve[0])
+
+    return refined(branch, curve, read, lambda xy: page(xy)[:, None])
+
+
+def _steadied(curve: Array) -> Array:
+    """A coordinate that only round-off changes is constant. Else its axis would show nothing but that."""
+    return np.where(np.ptp(curve, axis=0) < JITTER * np.abs(curve[0]), curve[0], curve)
 
 
 def _draw_path(

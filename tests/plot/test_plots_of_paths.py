@@ -74,6 +74,14 @@ def test_what_symmetry_holds_still_is_drawn_still(snap):
     assert not points(snap.plot(probe=nb.Probe("ux", APEX)), "stable")[:, 0].any()
 
 
+def test_a_level_path_has_an_axis_that_shows_its_load():
+    column = nb.Beam(1, nb.Section(1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-1)])
+    ax = nb.postbuckle(column, "von_karman", mode=2, until=(nb.Probe("uy", 0.25), 0.1)).plot()
+    low, high = ax.get_ylim()
+    assert 30 < low < 39 < 40 < high < 50
+    assert len(ax.lines) == 1
+
+
 def test_a_diagram_draws_every_branch_against_one_probe(snap):
     ax = nb.Diagram([snap, snap]).plot(probe=nb.Probe("fy", "a"))
     x, y = points(ax, "unstable").T
