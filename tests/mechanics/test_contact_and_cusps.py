@@ -202,3 +202,10 @@ def test_an_equation_turns_the_corner_of_a_kink_in_its_conditions():
     assert string(1e6).trace("q", until=1, min_points=2)[-1].v(0) == approx(0.5 + (0.5 + 1e5) / (1 + 1e6), rel=1e-8)
     for k in (-3, -300):
         assert string(k).trace("q", until="fold", min_points=2).events[0].parameter == approx(0.2, rel=1e-8)
+
+
+def test_a_scouted_elastica_pile_under_a_small_load_is_a_linear_one():
+    """The linear model finds its state with no path."""
+    along = nb.Support(1, kx=np.inf)
+    pile = nb.Beam(1, UNIT, [along], [nb.Force(0, fy=0.005)], foundation=nb.Law(jnp.cbrt))
+    assert nb.solve(pile, "elastica").uy(0) == approx(nb.solve(pile, "linear").uy(0), rel=1e-7)
