@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import matplotlib
 import numpy as np
-import pytest
 from drawn import assert_legible, legend, strokes, texts
-from matplotlib import pyplot
 from matplotlib.texmanager import TexManager
 from matplotlib.text import Text
 from pytest import approx
@@ -24,12 +22,6 @@ PORTAL = nb.Frame(
     [nb.Distributed(qy=-15e3, on="top"), nb.Force("b", fx=1e4), nb.Moment("c", 2e3)],
 )
 MM, KN = plot.Axis("length (mm)", 1e-3), plot.Axis("kN", 1e3)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def supports(ax):

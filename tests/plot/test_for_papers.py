@@ -25,12 +25,6 @@ COLUMN = nb.Beam(L, nb.Section(EI), [nb.Pin(0), nb.Roller(L)], [nb.Force(L, fx=-
 TIP = nb.Probe("uy", "end")
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def bent():
     return nb.trace(RULER, "elastica", until=EI / (P * L**2), min_points=8)

@@ -5,17 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import xarray
-from matplotlib import pyplot
 from pytest import approx
 
 import nlbeam as nb
 from nlbeam import plot
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def plane(a=(3, 2, 1, 0), b=(0, 1, 2)):

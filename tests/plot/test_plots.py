@@ -19,12 +19,6 @@ SIMPLE = [nb.Pin(0), nb.Roller(1)]
 COLUMN = nb.Beam(1, UNIT, SIMPLE, [nb.Force(1, fx=-1)])
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def linear(supports, *loads, **more):
     return nb.solve(nb.Beam(1, UNIT, supports, loads, **more), "linear")
 

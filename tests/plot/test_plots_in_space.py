@@ -17,12 +17,6 @@ from nlbeam.plot.style import VERMILION
 PLANK = nb.Section.rectangle(1e4, 0.02, 0.2, G=4e3)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def body(ax):
     """The corners of the faces that are painted on top."""
     faces = [each for each in ax.collections if isinstance(each, PolyCollection) and each.get_zorder() == 5]

@@ -37,12 +37,6 @@ def snap():
     return nb.trace(two_bars(), "elastica", until=0.1)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def test_a_path_is_dashed_exactly_between_its_folds(snap):
     ax = snap.plot(probe=DROP)
     (before, after), (between,), folds = lines(ax, "stable"), lines(ax, "unstable"), points(ax, "fold")

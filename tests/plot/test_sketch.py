@@ -18,12 +18,6 @@ MODELS = Path(__file__).parents[2] / "scripts" / "models"
 SECTION = nb.Section(1.0)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def texts(ax):
     return [text.get_text() for text in ax.texts]
 

@@ -9,12 +9,6 @@ from nlbeam import plot
 from nlbeam.plot.style import axes, plain
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.mark.parametrize(
     ("name", "start"),
     [("a.pdf", b"%PDF"), ("a.eps", b"%!PS-Adobe-3.0 EPSF"), ("a.svg", b"<?xml"), ("a.PNG", b"\x89PNG")],

@@ -6,7 +6,6 @@ from math import pi
 import numpy as np
 import pytest
 from drawn import assert_legible, legend, lines, points, texts
-from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from pytest import approx
 from scipy.special import ellipk
@@ -19,12 +18,6 @@ MIDDLE = nb.Probe("uy", 0.5)
 
 def column(load=1.0, **more):
     return nb.Beam(1, nb.Section(1, mass=1), [nb.Pin(0), nb.Roller(1)], [nb.Force(1, fx=-load)], **more)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")
