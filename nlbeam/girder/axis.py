@@ -1,6 +1,6 @@
 """Every field along the axis, from the two solved problems."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -67,7 +67,7 @@ class Axis:
         return {key: np.concatenate([side[key] for side in sides])[order] for key in sides[0]}
 
     def extreme(self, name: str) -> tuple[float, float]:
-        peak = peak_of(partial(self._on_cells, [name]), self._cells, TIE, self._contenders.get(name))
+        peak = peak_of(partial(self._on_cells, partial(self.field, name)), self._cells, TIE, self._contenders.get(name))
         return float(self._places(np.array(peak.segment), np.array(peak.t))), peak.value
 
     @cached_property
@@ -82,17 +82,22 @@ class Axis:
 
     @cached_property
     def _contenders(self) -> dict[str, Array]:
-        return contenders(partial(self._on_cells, FIELDS), self._cells, list(FIELDS), TIE)
+        def every_field(s: Array, left: bool) -> Array:
+            return np.array(list(self.fields(s, left).values()))
+
+        return contenders(partial(self._on_cells, every_field), self._cells, list(FIELDS), TIE)
 
     def _places(self, cell: Array, t: Array) -> Array:
         return self.edges[cell] * (1 - t) + self.edges[cell + 1] * t
 
-    def _on_cells(self, names: Sequence[str], cell: Array, t: Array) -> Array:
-        values = np.empty((len(names), len(t)))
-        for left in True, False:
-            own = (t > 0.5) == left
-            fields = self.fields(self._places(cell[own], t[own]), left)
-            values[:, own] = [fields[name] for name in names]
+    def _on_cells(self, read: Callable[[Array, bool], Array], cell: Array, t: Array) -> Array:
+        """(field, place). Each end of a cell is read from within it."""
+        s = self._places(cell, t)
+        is_late = t > 0.5
+        late = np.atleast_2d(read(s[is_late], True))
+        values = np.empty((len(late), len(t)))
+        values[:, is_late] = late
+        values[:, ~is_late] = read(s[~is_late], False)
         return values
 
     def _in_plane(self, s: Array, left: bool) -> dict[str, Array]:

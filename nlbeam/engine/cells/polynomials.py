@@ -71,18 +71,18 @@ class Polynomials:
             mesh = mesh.split(parts)
         return polynomials, float(misfit.max())
 
-    def __call__(self, segment: Array, t: Array, derivative: bool = False) -> Array:
-        """The states (batch, place, field), or their slopes in t."""
-        cell, s, width = self._located(segment, t)
+    def __call__(self, segment: Array, t: Array) -> Array:
+        """The states (batch, place, field)."""
+        cell, s = self._located(segment, t)
         values = self.values.take(cell, axis=1)
         start = values[:, :, :1]
         # Changes from the cell's start keep a constant exact.
-        change = (basis(s, derivative)[:, None] @ (values - start))[:, :, 0]
-        return change / width[:, None] if derivative else start[:, :, 0] + change
+        change = (basis(s)[:, None] @ (values - start))[:, :, 0]
+        return start[:, :, 0] + change
 
     def scanned(self, segment: Array, t: Array) -> tuple[Array, Array]:
         """The states and the slopes (field, place) of the first solution, at very many places in rising order."""
-        cell, s, _ = self._located(segment, t)
+        cell, s = self._located(segment, t)
         values = self.values[0]
         slopes = _lagrange()[1] @ (values - values[:, :1]) / (self.mesh.b - self.mesh.a)[:, None, None]
         at_nodes = np.concatenate([values, slopes], axis=2).swapaxes(1, 2)
@@ -93,12 +93,12 @@ class Polynomials:
         states, slopes = np.split(both, 2)
         return states, slopes
 
-    def _located(self, segment: Array, t: Array) -> tuple[Array, Array, Array]:
-        """The cell of each place, the fraction of it, and its width."""
+    def _located(self, segment: Array, t: Array) -> tuple[Array, Array]:
+        """The cell of each place, and the fraction of it."""
         cell = self.mesh.find(segment, t)
         start = self.mesh.a[cell]
         width = self.mesh.b[cell] - start
-        return cell, (t - start) / width, width
+        return cell, (t - start) / width
 
     def times(self, factors: Array) -> "Polynomials":
         return replace(self, values=self.values * factors)

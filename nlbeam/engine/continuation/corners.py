@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.level import level_stretch
-from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step, Stretch
+from nlbeam.engine.continuation.step import SERIES_NODES, Mark, Point, Step
 from nlbeam.engine.continuation.stepper import FIRST_DIFFERENCE, Attempt, Stepper
-from nlbeam.engine.linearisation import EPSILON, Linearisation, trial_vectors
+from nlbeam.engine.linearisation import EPSILON, trial_vectors
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import Corrected, newton_step
 from nlbeam.engine.refinement import refine
@@ -198,12 +197,12 @@ def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -
     ends = np.array([start, end, ONWARD * heading, ONWARD * result.tangent[0]])
     step = _Rounding(stepper.system, ends, result.normal[0], scale, error, stepper.tol, corner=corner.z)
     step.series = np.concatenate([[(end + start) / 2, (end - start) / 2], np.zeros((SERIES_NODES - 2, len(end)))])
-    before = _stretch(stepper, step, 0, stepper.here)
-    beyond = _stretch(stepper, step, 1, after)
+    before = stepper.stretch(step, 0, stepper.here, AT_CORNER)
+    beyond = stepper.stretch(step, 1, after)
     step.stretches = [before, beyond]
     # Where the parameter stays level from here on, the sign of its rate is round-off.
     if abs(result.tangent[0, -1]) > 1e-9 * scale[-1]:
-        if (heading[-1] if before.sign else stepper.sense) * result.tangent[0, -1] < 0:
+        if (stepper.sense if before.is_level else heading[-1]) * result.tangent[0, -1] < 0:
             step.marks = [Mark(AT_CORNER, "fold", reverses=True)]
         elif crossed := abs((beyond.unstable or 0) - (before.unstable or 0)) or int(beyond.sign * before.sign < 0):
             step.marks = [Mark(AT_CORNER, "bifurcation", crossed)]
@@ -215,14 +214,6 @@ def _round(stepper: Stepper, corner: _Corner, result: Corrected, scale: Array) -
     stepper.here = after
     stepper.slope = after.test_slope(stepper.stride, FIRST_DIFFERENCE)
     return step
-
-
-def _stretch(stepper: Stepper, step: Step, side: int, equations: Linearisation) -> Stretch:
-    """Before the corner, or with side 1 beyond it."""
-    end = 1.0 if side else AT_CORNER
-    if stepper.is_level(step.ends[2 + side], step.scale):
-        return level_stretch(step, side, end)
-    return Stretch(end, equations.count, equations.sign)
 
 
 def _beyond(stepper: Stepper, corner: _Corner, heading: Array, scale: Array) -> Corrected:

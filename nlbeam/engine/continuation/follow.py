@@ -118,7 +118,7 @@ class _StableChoice:
             return was_stable and self.jumps
         directions = [step.tangent(mark.sigma)]
         rate = step.tangent(mark.sigma / 2 if mark.reverses else mark.sigma)[-1]
-        onward = np.sign(rate) if stretch.sign else self.onward or np.sign(step.ends[0, -1])
+        onward = (self.onward or np.sign(step.ends[0, -1])) if stretch.is_level else np.sign(rate)
         self.onward = onward
         if mark.kind != "fold":
             origin = BranchPoint.on(step, mark)
@@ -135,5 +135,5 @@ class _StableChoice:
     def _is_stable(self, origin: BranchPoint, way: Way, onward: float) -> bool:
         glimpse = origin.glimpse(way, self.tol)
         # A level branch is neutral, and may rise further on.
-        moves_on = any(step.ends[3, -1] * onward > 0 or not step.stretch_at(1.0).sign for step in glimpse.steps[:1])
-        return bool(moves_on and not glimpse.last.counted(self.tol))
+        moves_on = any(step.ends[3, -1] * onward > 0 or step.stretch_at(1.0).is_level for step in glimpse.steps[:1])
+        return moves_on and not glimpse.last.counted(self.tol)

@@ -56,12 +56,6 @@ class Across:
         return float(held.solve(held.rate)[0] @ self.spring.weights)
 
 
-def level_stretch(step: Step, side: int, end: float) -> Stretch:
-    """Up to this `end`, from the step's level start, or with side 1 from its level end."""
-    across = Across(step, side)
-    return Stretch(end, across.count(across(step.ends[None, side])), 0)
-
-
 class LevelSearch(EventSearch):
     """On a step with a level end. The parameter last moved in this `sense`, and the path has come by `before`."""
 
@@ -114,7 +108,7 @@ class LevelSearch(EventSearch):
         places = [(a + b) / 2 for a, b in pairwise([0.0, *ends])] if step.marks else [float(self.ends_level)]
         counts = [self.across.count(self._at(sigma)) for sigma in places]
         # Only an event changes the count. Far along a level path, round-off would.
-        if counts[0] is not None and self.before and not self.before.sign:
+        if counts[0] is not None and self.before and self.before.is_level:
             counts[0] = self.before.unstable
         step.stretches = [Stretch(end, count, 0) for end, count in zip(ends, counts, strict=True)]
         if not self.ends_level and step.ends[3, -1] * self.sense < 0:

@@ -77,6 +77,10 @@ class Stretch(NamedTuple):
     unstable: int | None
     sign: int  # of the determinant, or zero where the path is level
 
+    @property
+    def is_level(self) -> bool:
+        return not self.sign
+
 
 @cache
 def series_rule() -> tuple[Array, Array]:

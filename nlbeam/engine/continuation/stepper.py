@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nlbeam.arrays import Array
-from nlbeam.engine.continuation.level import is_level
+from nlbeam.engine.continuation.level import Across, is_level
+from nlbeam.engine.continuation.step import Step, Stretch
 from nlbeam.engine.linearisation import Linearisation
 from nlbeam.engine.mesh import Mesh
 from nlbeam.engine.newton import DIFFERENCE, Corrected
@@ -153,6 +154,13 @@ class Stepper:
 
     def is_level(self, tangent: Array, scale: Array, doubt: Array | float = 0.0) -> bool:
         return bool(is_level(tangent, scale, self.tol, doubt).any())
+
+    def stretch(self, step: Step, side: int, equations: Linearisation, end: float = 1.0) -> Stretch:
+        """One up to this `end`, with the stability of the step's start, or with side 1 of its end."""
+        if not self.is_level(step.ends[2 + side], step.scale):
+            return Stretch(end, equations.count, equations.sign)
+        across = Across(step, side)
+        return Stretch(end, across.count(across(step.ends[None, side])), 0)
 
     def _corrected(self, guess: Array, normal: Array, scale: Array) -> Corrected:
         """A tangent is that of Newton's last iterate but one, which is too far off to show that the path is level."""

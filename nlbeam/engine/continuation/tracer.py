@@ -12,10 +12,10 @@ from nlbeam.engine.continuation.event_errors import cells_for_modes, event_error
 from nlbeam.engine.continuation.events import Erratic, EventSearch, Unresolved
 from nlbeam.engine.continuation.feature_watch import FeatureWatch
 from nlbeam.engine.continuation.flutter import FlutterSearch
-from nlbeam.engine.continuation.level import LevelSearch, level_stretch
+from nlbeam.engine.continuation.level import LevelSearch
 from nlbeam.engine.continuation.path import Edge, Ending, Path, same_state
 from nlbeam.engine.continuation.runaway import Runaway
-from nlbeam.engine.continuation.step import Mark, Point, Step, Stretch
+from nlbeam.engine.continuation.step import Mark, Point, Step
 from nlbeam.engine.continuation.stepper import MOST_GROWTH, Attempt, Stepper
 from nlbeam.engine.continuation.until import Options, Target, Until
 from nlbeam.engine.linearisation import Linearisation
@@ -184,8 +184,7 @@ class Tracer:
             stepper.system, attempt.ends[:, 0], attempt.normal[0], attempt.scale[0], error, stepper.tol, not start
         )
         if start is None:
-            is_level = stepper.is_level(step.ends[3], step.scale)
-            step.stretches = [level_stretch(step, 1, 1.0) if is_level else Stretch(1.0, end.count, end.sign)]
+            step.stretches = [stepper.stretch(step, 1, end)]
         else:
             if is_level := stepper.is_level(step.ends[2:], step.scale):
                 before = self.path.steps[-1].stretch_at(1.0) if self.path.steps else None
@@ -211,14 +210,14 @@ class Tracer:
     def _advance(self, attempt: Attempt, step: Step, end: Linearisation) -> Step:
         stepper = self.stepper
         last = step.stretch_at(1.0)
-        ends_level = not last.sign and stepper.is_level(step.ends[3], step.scale)
+        ends_level = last.is_level and stepper.is_level(step.ends[3], step.scale)
         slope = np.zeros(1) if ends_level else attempt.result.slope
         step.points[1.0] = Point.of(attempt.result, last.unstable if ends_level else end.count)
         self.path.arrival = attempt.result if attempt.lands[0] and step.series is None else None
         self.features.extent.add(step.system, step.ends)
         self.featureless = attempt.room[0] == MOST_GROWTH and abs(slope[0]) < 0.1
         self.slopes.append(float(slope[0]))
-        if stepper.here is not None and not step.system.kinks_move and last.sign:
+        if stepper.here is not None and not step.system.kinks_move and not last.is_level:
             change = abs(end.factors.log_size[0] - stepper.here.factors.log_size[0])
             self.is_noisy.append(abs(slope[0]) > 1 + NOISY_SLOPE * change)
         stepper.advance(attempt, end, slope)
